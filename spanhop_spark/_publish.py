@@ -1,0 +1,134 @@
+"""Writing a folder so that it is complete or absent, and an old one stays usable until it is replaced."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from spanhop_spark import _manifest
+from spanhop_spark._storage import PathLike, Storage
+from spanhop_spark.errors import InputError
+
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The folder while it is being written."""
+
+    local: Path  # For files that the driver writes.
+    uri: str  # For those that Spark writes.
+
+
+class Destination:
+    """Where a folder will go. Making one checks the place, so that a refusal comes before the work."""
+
+    def __init__(self, storage: Storage, path: PathLike, kind: str, overwrite: bool) -> None:
+        self.storage, self.shown, self.kind, self.overwrite = storage, os.fspath(path), kind, overwrite
+        if not self.shown:
+            raise InputError("the output's path is empty")
+        local = storage.local_path(self.shown)
+        self.local = Path(local).resolve() if local else None
+        self.uri = f"file:{self.local}" if self.local else storage.qualified(self.shown)
+        self._check()
+
+    def _check(self) -> None:
+        if self.local:
+            parent = next(parent for parent in [*self.local.parents, self.local] if parent.exists())
+            if not parent.is_dir() or not os.access(parent, os.W_OK):
+                raise InputError(f"cannot write {self.shown}: {parent} is not a folder that you may write to")
+        if not self.storage.exists(self.uri):
+            return
+        names = set(self._names())
+        if not names:
+            return
+        what = _manifest.a(self.kind)
+        try:
+            if _manifest.NAME not in names:
+                raise InputError(f"it has no {_manifest.NAME}")
+            _manifest.parse(self.storage.read(f"{self.uri}/{_manifest.NAME}", 2**30), "it", self.kind)
+        except InputError as error:
+            raise InputError(
+                f"{self.shown} exists and is not {what}, so it is left alone ({error})"
+            ) from None
+        if not self.overwrite:
+            raise InputError(f"{self.shown} exists; pass --overwrite to replace it")
+        if foreign := sorted(names - _manifest.CONTENTS[self.kind] - {".DS_Store"}):
+            raise InputError(
+                f"{self.shown} holds {foreign[0]}, which is no part of {what}; move that away first"
+            )
+
+    def _names(self) -> list[str]:
+        if self.local and self.local.is_dir():
+            return [name for name in os.listdir(self.local) if not name.endswith(".crc")]
+        return self.storage.names(self.uri)
+
+    @contextmanager
+    def draft(self) -> Iterator[Draft]:
+        """Write into the draft. It takes the destination's place only if the block ends well."""
+        uri = f"{self.uri}.draft-{uuid.uuid4().hex[:8]}"
+        local = Path(uri.removeprefix("file:") if self.local else tempfile.mkdtemp(prefix="spanhop-"))
+        try:
+            local.mkdir(parents=True, exist_ok=True)
+            yield Draft(local, uri)
+            self._check()
+            if self.local:
+                _replace_here(local, self.local)
+            else:
+                self._replace_there(local, uri)
+        finally:
+            shutil.rmtree(local, ignore_errors=True)
+            if not self.local:
+                self.storage.delete(uri)
+
+    def _replace_there(self, local: Path, draft: str) -> None:
+        # Where renaming is copying, as on object stores, a folder with no manifest is seen to be incomplete.
+        manifest = local / _manifest.NAME
+        for path in [*sorted(set(local.iterdir()) - {manifest}), manifest]:
+            self.storage.upload(str(path), f"{draft}/{path.name}")
+        old = f"{draft}-replaced" if self.storage.exists(self.uri) else None
+        if old:
+            self.storage.rename(self.uri, old)
+        try:
+            self.storage.rename(draft, self.uri)
+        except BaseException:
+            if old:
+                self.storage.rename(old, self.uri)
+            raise
+        if old:
+            self.storage.delete(old)
+
+
+def _replace_here(draft: Path, target: Path) -> None:
+    """Afterwards ``draft`` is gone, or holds the old folder."""
+    for path in [*draft.rglob("*"), draft]:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    if not target.exists() or not any(target.iterdir()):
+        draft.rename(target)
+    elif not _exchange(draft, target):
+        old = target.rename(f"{draft}-replaced")
+        try:
+            draft.rename(target)
+        except BaseException:
+            old.rename(target)
+            raise
+        shutil.rmtree(old)
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two folders in one step, where the system can."""
+    renameat2 = getattr(ctypes.CDLL(None), "renameat2", None)
+    return bool(
+        renameat2 and renameat2(_AT_FDCWD, bytes(first), _AT_FDCWD, bytes(second), _RENAME_EXCHANGE) == 0
+    )

@@ -1,0 +1,60 @@
+"""What a user may ask of a build, checked before any work is done."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass
+
+from spanhop_spark._sizes import parse_size
+from spanhop_spark.errors import InputError
+
+Size = int | str
+
+# Beyond log2 n a larger k only adds iterations, so this is far more than any graph can use.
+_LARGEST_K = 1000
+
+
+@dataclass(frozen=True)
+class Memory:
+    machine: int | None = None
+    gamma: float | None = None
+    coordinator: int | None = None
+
+    @classmethod
+    def of(cls, machine: Size | None, gamma: float | None = None, coordinator: Size | None = None) -> Memory:
+        if machine is not None and gamma is not None:
+            raise InputError("give the cap as machine memory or as gamma, not both")
+        if gamma is not None and not (is_real(gamma) and 0 < gamma <= 2):
+            raise InputError(f"gamma must be above 0 and at most 2, not {gamma!r}")
+        sizes = [None if size is None else parse_size(size) for size in (machine, coordinator)]
+        return cls(sizes[0], gamma, sizes[1])
+
+
+@dataclass(frozen=True)
+class SpannerSettings:
+    k: int | None = None
+    t: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("k", "t"):
+            set_integer(self, name, 1, _LARGEST_K)
+        set_integer(self, "seed", optional=False)
+
+
+def is_real(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def set_integer(
+    settings: object, name: str, least: int | None = None, most: int | None = None, optional: bool = True
+) -> None:
+    """Check a field of a frozen dataclass, and make it a plain int, as JSON and hashes need."""
+    value = getattr(settings, name)
+    if value is None and optional:
+        return
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not whole or (least is not None and value < least) or (most is not None and value > most):
+        bounds = "" if least is None else f" from {least} to {most}" if most else f" of at least {least}"
+        raise InputError(f"{name.replace('_', ' ')} must be a whole number{bounds}, not {value!r}")
+    object.__setattr__(settings, name, int(value))

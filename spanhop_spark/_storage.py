@@ -1,0 +1,119 @@
+"""Files behind any Hadoop URI, as the driver sees them."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from spanhop_spark.errors import InputError
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+PathLike = str | os.PathLike[str]
+
+
+def has_scheme(path: str) -> bool:
+    return re.match(r"[a-zA-Z][\w+.-]+:/", path) is not None
+
+
+@dataclass(frozen=True)
+class File:
+    uri: str
+    size: int
+    modified: int
+
+    @property
+    def name(self) -> str:
+        return self.uri.rsplit("/", 1)[-1]
+
+    def __str__(self) -> str:
+        return self.uri.removeprefix("file:")
+
+
+class Storage:
+    """Hadoop's file systems. A path with no scheme is on the default one, as everywhere in Spark."""
+
+    def __init__(self, spark: SparkSession) -> None:
+        self._jvm: Any = spark.sparkContext._jvm
+        self._conf = spark._jsparkSession.sessionState().newHadoopConf()
+
+    def _open(self, uri: str) -> tuple[Any, Any]:
+        path = self._jvm.org.apache.hadoop.fs.Path(uri)
+        system = path.getFileSystem(self._conf)
+        return system, system.makeQualified(path)
+
+    def qualified(self, uri: str) -> str:
+        return self._open(uri)[1].toString()
+
+    def local_path(self, uri: str) -> str | None:
+        """The path on the driver's own disk, if that is where it is."""
+        parsed = self._open(uri)[1].toUri()
+        return parsed.getPath() if parsed.getScheme() == "file" else None
+
+    def files(self, pattern: str) -> list[File]:
+        """The file, the files below the folder, or those that the glob matches. Hidden ones are passed over."""
+        system, path = self._open(pattern)
+        found = [system.getFileStatus(path)] if system.exists(path) else list(system.globStatus(path) or [])
+        if not found:
+            raise InputError(f"{pattern}: no such file or folder")
+        named, files = len(found) == 1, []
+        while found:
+            status = found.pop()
+            if named or not status.getPath().getName().startswith(("_", ".")):
+                if status.isDirectory():
+                    found.extend(system.listStatus(status.getPath()))
+                else:
+                    files.append(
+                        File(status.getPath().toString(), status.getLen(), status.getModificationTime())
+                    )
+            named = False
+        if not files:
+            raise InputError(f"{pattern}: there is no file in it")
+        return sorted(files, key=lambda file: file.uri)
+
+    def read(self, uri: str, limit: int) -> bytes:
+        """The first ``limit`` bytes, decompressed as Spark would by the file's ending."""
+        system, path = self._open(uri)
+        codec = self._jvm.org.apache.hadoop.io.compress.CompressionCodecFactory(self._conf).getCodec(path)
+        stream = system.open(path)
+        try:
+            stream = codec.createInputStream(stream) if codec else stream
+            return bytes(stream.readNBytes(limit))
+        finally:
+            stream.close()
+
+    def write(self, uri: str, content: bytes) -> None:
+        system, path = self._open(uri)
+        stream = system.create(path)
+        try:
+            stream.write(bytearray(content))
+        finally:
+            stream.close()
+
+    def exists(self, uri: str) -> bool:
+        system, path = self._open(uri)
+        return system.exists(path)
+
+    def names(self, folder: str) -> list[str]:
+        system, path = self._open(folder)
+        return [status.getPath().getName() for status in system.listStatus(path)]
+
+    def upload(self, local: str, uri: str) -> None:
+        system, path = self._open(uri)
+        system.copyFromLocalFile(False, True, self._jvm.org.apache.hadoop.fs.Path(f"file:{local}"), path)
+
+    def download(self, uri: str, local: str) -> None:
+        system, path = self._open(uri)
+        system.copyToLocalFile(False, path, self._jvm.org.apache.hadoop.fs.Path(f"file:{local}"), True)
+
+    def rename(self, source: str, target: str) -> None:
+        system, path = self._open(source)
+        if not system.rename(path, self._open(target)[1]):
+            raise OSError(f"could not rename {source} to {target}")
+
+    def delete(self, uri: str) -> None:
+        system, path = self._open(uri)
+        system.delete(path, True)

@@ -1,0 +1,75 @@
+"""``arrays.bin``: the arrays that queries read, in one mapped file with checksums by block of vertices."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spanhop_spark._compiled import Array
+from spanhop_spark._manifest import Damaged, Manifest
+from spanhop_spark.paths._adjacency import read_only
+from spanhop_spark.paths._guard import BLOCK, Guard, write_checksums
+
+NAME = "arrays.bin"
+_ALIGNMENT = 64
+# Arrays in which a vertex has many items, and the offsets that say which. In the others it has one row.
+_INDEXED_BY = {"neighbours": "offsets", "weights": "offsets", "names": "name_offsets"}
+
+
+def write(folder: Path, arrays: dict[str, Array], manifest: Manifest) -> None:
+    """Write the file, and describe it in the manifest, whose figures must be final."""
+    checksums = np.zeros(math.ceil(manifest["vertices"] / BLOCK), np.uint64)
+    table, size = {}, 0
+    with open(folder / NAME, "wb") as file:
+        for name, array in (arrays | {"checksums": checksums}).items():
+            little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
+            table[name] = {"dtype": little.dtype.str, "shape": list(array.shape), "offset": size}
+            padding = _ALIGNMENT - array.nbytes % _ALIGNMENT
+            little.tofile(file)
+            file.write(bytes(padding))
+            size += array.nbytes + padding
+    manifest["arrays"] = {"bytes": size, "table": table, "digest": _digest(manifest, table)}
+    write_checksums(load(folder, manifest)[1], checksums)
+    with open(folder / NAME, "r+b") as file:
+        file.seek(table["checksums"]["offset"])
+        file.write(checksums.tobytes())
+
+
+def load(folder: Path, manifest: Manifest) -> tuple[dict[str, Array], Guard]:
+    """Map the file. Nothing of it is read yet: the guard must pass a vertex before its data is trusted."""
+    described = manifest["arrays"]
+    if not isinstance(described, dict) or described.get("digest") != _digest(
+        manifest, described.get("table")
+    ):
+        raise Damaged(folder, "its manifest was changed")
+    if not (folder / NAME).is_file():
+        raise Damaged(folder, f"{NAME} is missing")
+    if (size := (folder / NAME).stat().st_size) != described.get("bytes"):
+        raise Damaged(folder, f"{NAME} has {size:,} bytes, not {described.get('bytes')}")
+
+    mapped, table = np.asarray(np.memmap(folder / NAME, np.uint8, "r")), described["table"]
+    arrays = {
+        name: np.frombuffer(mapped, each["dtype"], math.prod(each["shape"]), each["offset"]).reshape(
+            each["shape"]
+        )
+        for name, each in table.items()
+    }
+    seed = int(described["digest"][:15], 16)
+    layout = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8)]
+    for name in sorted(arrays.keys() - {"checksums"}):
+        item = arrays[name].itemsize * math.prod(arrays[name].shape[1:])
+        offsets = table[_INDEXED_BY[name]]["offset"] // 8 if name in _INDEXED_BY else -1
+        layout.append((table[name]["offset"], item, offsets))
+    passed = np.zeros(len(arrays["checksums"]), bool)
+    return arrays, Guard(mapped.view(np.uint64), read_only(np.array(layout, np.int64)), passed)
+
+
+def _digest(manifest: Manifest, table: Any) -> str:
+    """Covers every part of the manifest that an answer depends on."""
+    facts = [manifest["vertices"], manifest["edges"], manifest["stretch"], table]
+    return hashlib.blake2b(json.dumps(facts, sort_keys=True).encode(), digest_size=16).hexdigest()

@@ -1,0 +1,136 @@
+"""The checks that every edge passes on its executor, whatever it was read from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spanhop_spark._arrow import binary_buffers
+from spanhop_spark._compiled import Array
+from spanhop_spark.text._numbers import parse_integers, parse_weights
+
+LONGEST_ID = 1024  # Bytes. Records pad every name to the longest.
+
+
+@dataclass(frozen=True)
+class RawEdges:
+    """A batch of edges as read. Ids are integers or strings, weights numbers or strings."""
+
+    src: pa.Array
+    dst: pa.Array
+    weight: pa.Array | None
+    text: Callable[[int], str] | None = None  # A row as the user wrote it.
+    faults: dict[str, Array] = field(default_factory=dict)
+    decimal: str | None = None
+
+
+@dataclass
+class Census:
+    """What was seen in some rows. Its size does not depend on theirs."""
+
+    rows: int = 0  # Good ones.
+    loops: int = 0
+    named: bool = False  # Whether some id is not an integer.
+    wide: bool = False  # Whether some id needs more than 32 bits.
+    longest_id: int = 1
+    lightest: float = np.inf
+    heaviest: float = 0.0
+    faults: dict[str, tuple[int, str]] = field(default_factory=dict)  # How many rows, and the first.
+
+    def add(self, other: Census) -> None:
+        self.rows += other.rows
+        self.loops += other.loops
+        self.named |= other.named
+        self.wide |= other.wide
+        self.longest_id = max(self.longest_id, other.longest_id)
+        self.lightest = min(self.lightest, other.lightest)
+        self.heaviest = max(self.heaviest, other.heaviest)
+        for fault, (count, example) in other.faults.items():
+            before, first = self.faults.get(fault, (0, example))
+            self.faults[fault] = before + count, first
+
+    @property
+    def bad_rows(self) -> int:
+        return sum(count for count, _ in self.faults.values())
+
+
+def check(raw: RawEdges, spelled: bool) -> tuple[pa.RecordBatch, Census]:
+    """The good rows as (src, dst, weight), and their census.
+
+    With ``spelled`` the ids come from text, and are taken for integers if they all are written as such.
+    """
+    weight, weight_faults = _weights(raw)
+    census, good = Census(), np.ones(len(raw.src), bool)
+    for fault, rows in [*raw.faults.items(), *_id_faults(raw.src), *_id_faults(raw.dst), *weight_faults]:
+        if (rows := rows & good).any():
+            first = int(rows.argmax())
+            example = raw.text(first) if raw.text else _row_text(raw, first)
+            census.add(Census(faults={fault: (int(rows.sum()), example[:2000])}))
+            good &= ~rows
+    src, dst = raw.src, raw.dst
+    if not good.all():
+        src, dst, weight = src.filter(good), dst.filter(good), weight[good]
+
+    if spelled and not pa.types.is_integer(src.type):
+        (first_ids, first_valid), (second_ids, second_valid) = parse_integers(src), parse_integers(dst)
+        if first_valid.all() and second_valid.all():
+            src, dst = pa.array(first_ids), pa.array(second_ids)
+    if len(src) and pa.types.is_integer(src.type):
+        extremes = [value.as_py() for ids in (src, dst) for value in pc.min_max(ids).values()]
+        census.wide = not -(2**31) <= min(extremes) <= max(extremes) < 2**31
+        census.longest_id = max(len(str(value)) for value in extremes)
+        src, dst = (ids.cast(pa.int64() if census.wide else pa.int32(), safe=False) for ids in (src, dst))
+    elif len(src):
+        census.named = True
+        census.longest_id = max(pc.max(pc.binary_length(ids)).as_py() for ids in (src, dst))
+        src, dst = src.cast(pa.string()), dst.cast(pa.string())
+    census.rows, census.loops = len(src), pc.equal(src, dst).true_count
+    census.lightest, census.heaviest = float(weight.min(initial=np.inf)), float(weight.max(initial=0))
+    return pa.record_batch([src, dst, weight + 0.0], ["src", "dst", "weight"]), census  # -0.0 becomes 0.0.
+
+
+def _weights(raw: RawEdges) -> tuple[Array, list[tuple[str, Array]]]:
+    if raw.weight is None:
+        return np.ones(len(raw.src)), []
+    if pa.types.is_floating(raw.weight.type):
+        values = raw.weight.to_numpy(zero_copy_only=False)
+    else:
+        values = parse_weights(raw.weight, raw.decimal)
+    if not len(values) or (values.min() >= 0 and values.max() < np.inf):
+        return values, []
+    return values, [
+        ("has no weight", _is_missing(raw.weight)),
+        ("has a negative weight", values < 0),
+        ("has an infinite weight", np.isinf(values)),
+        ("has a weight that is not a number", np.isnan(values)),
+    ]
+
+
+def _id_faults(ids: pa.Array) -> list[tuple[str, Array]]:
+    if pa.types.is_integer(ids.type):
+        return [("lacks a vertex id", _is_missing(ids))] if ids.null_count else []
+    data, offsets = binary_buffers(ids)
+    faults = [
+        ("lacks a vertex id", _is_missing(ids)),
+        (f"has a vertex id of more than {LONGEST_ID} bytes", np.diff(offsets) > LONGEST_ID),
+    ]
+    if not data[offsets[0] : offsets[-1]].all():
+        zero = pc.match_substring(ids, "\0").fill_null(False)
+        faults.append(("has a zero byte in a vertex id", zero.to_numpy(zero_copy_only=False)))
+    return faults
+
+
+def _is_missing(values: pa.Array) -> Array:
+    missing = values.is_null().to_numpy(zero_copy_only=False)
+    if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
+        return missing | (np.diff(binary_buffers(values)[1]) == 0)
+    return missing
+
+
+def _row_text(raw: RawEdges, row: int) -> str:
+    values = {"src": raw.src, "dst": raw.dst} | ({} if raw.weight is None else {"weight": raw.weight})
+    return ", ".join(f"{name}={column[row].as_py()!r}" for name, column in values.items())

@@ -1,0 +1,120 @@
+"""A graph that has been read and checked, once, and can be streamed onto machines as often as needed."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import types as T
+
+from spanhop_spark.errors import InputError
+from spanhop_spark.ingest._checks import Census, check
+from spanhop_spark.ingest._keys import Keys
+from spanhop_spark.ingest._source import Part, Source
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._spark import Snapshot, SparkCluster, Stages
+from spanhop_spark.mpc._table import Table
+from spanhop_spark.mpc._tasks import Batches, Prepare
+
+
+@dataclass
+class Input:
+    stages: Stages
+    source: Source
+    snapshots: list[Snapshot]
+    census: Census  # Of the edges alone.
+    rows: int  # With the loops that stand for declared vertices.
+    keys: Keys
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def id_type(self) -> T.DataType:
+        """The type in which ids go back to the caller."""
+        given = self.source.id_type
+        if given is not None and (not self.keys.named or not isinstance(given, T.IntegralType)):
+            return given
+        return T.StringType() if self.keys.named else T.LongType()
+
+    def edges(self, cluster: SparkCluster, share: int) -> Table:
+        """(src, dst, weight) in keys, uncleaned, ``share`` to a machine."""
+        keys = self.keys
+
+        def convert(batch: pa.RecordBatch) -> Records:
+            return Records(
+                src=keys.of(batch["src"]), dst=keys.of(batch["dst"]), weight=np.array(batch["weight"])
+            )
+
+        ids = np.empty(0, keys.dtype)
+        return cluster.load(self.snapshots, convert, Records(src=ids, dst=ids, weight=np.empty(0)), share)
+
+    def describe(self, cleaned_edges: int) -> dict[str, Any]:
+        census = self.census
+        return {
+            "name": self.source.name,
+            "format": self.source.format,
+            "columns": self.source.columns,
+            "rows": census.rows + census.bad_rows,
+            "loops": census.loops,
+            "merged": census.rows - census.loops - cleaned_edges,
+            "skipped": census.bad_rows,
+        }
+
+
+def read(stages: Stages, source: Source, skip_bad_rows: bool = False) -> Input:
+    snapshots, edges, everything, warnings = [], Census(), Census(), list(source.warnings)
+    for part in source.parts or [_nothing(stages)]:
+        snapshot, census = stages.snapshot(part.frame, _checker(part)), Census()
+        for notes in snapshot.notes:
+            census.add(notes["census"])
+        if census.faults and not skip_bad_rows:
+            raise InputError(
+                f"{_describe_faults(part, census)}\nPass --skip-bad-rows to go on without such rows."
+            )
+        if census.faults:
+            warnings.append(f"skipped bad rows. {_describe_faults(part, census)}")
+        warnings += part.audit(census) if part.audit else []
+        snapshots.append(snapshot)
+        everything.add(census)
+        edges.add(Census() if part.only_vertices else census)
+
+    # No route is longer than all edges together; stretch factors and searches from two sides need the rest.
+    if edges.heaviest > sys.float_info.max / 2**10 / max(edges.rows, 1):
+        raise InputError(
+            f"{source.name}: sums of weights up to {edges.heaviest:g} could overflow; scale them down"
+        )
+    named = everything.named or isinstance(source.id_type, T.StringType)
+    keys = Keys(named, everything.wide, everything.longest_id)
+    return Input(stages, source, snapshots, edges, everything.rows, keys, warnings)
+
+
+def _nothing(stages: Stages) -> Part:
+    return Part("nothing", stages.shuffles.caller.range(0), lambda _: iter(()))
+
+
+def _checker(part: Part) -> Prepare:
+    parse, spelled = part.parse, part.spelled
+
+    def prepare(batches: Batches, notes: dict[str, Any]) -> Iterator[pa.RecordBatch]:
+        total = notes["census"] = Census()
+        for raw in parse(batches):
+            batch, census = check(raw, spelled)
+            total.add(census)
+            if len(batch):
+                yield batch
+
+    return prepare
+
+
+def _describe_faults(part: Part, census: Census) -> str:
+    lines = []
+    for fault, (count, example) in census.faults.items():
+        where = (part.locate and part.locate(example)) or part.name
+        shown = "".join(
+            char if char.isprintable() or char == "\t" else repr(char)[1:-1] for char in example[:200]
+        )
+        lines.append(f"{where}: a row {fault} ({count:,} such row{'' if count == 1 else 's'}): {shown}")
+    return "\n".join(lines)

@@ -1,0 +1,67 @@
+"""Text files as DataFrames of raw lines."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from spanhop_spark._storage import File, Storage
+from spanhop_spark.errors import InputError
+from spanhop_spark.text._encoding import detect_encoding, is_wide, split_lines
+from spanhop_spark.text._rows import LONGEST_LINE, line_too_long
+
+_HEAD_BYTES = 2**17
+
+
+@dataclass(frozen=True)
+class Head:
+    """The first lines of a text file."""
+
+    file: File
+    encoding: str
+    lines: list[str]
+    warnings: list[str]
+
+
+def read_head(storage: Storage, file: File, encoding: str | None) -> Head:
+    size = _HEAD_BYTES
+    while True:
+        content = storage.read(file.uri, size)
+        found, warnings = detect_encoding(content, str(file), encoding)
+        lines = split_lines(content.decode(found, "replace").removeprefix("\ufeff"))
+        if len(content) < size:
+            return Head(file, found, lines, warnings)
+        if sum(line[:1] not in "#%" for line in lines) > 3 or size >= 8 * LONGEST_LINE:
+            return Head(file, found, lines[:-1] or lines, warnings)
+        size *= 4
+
+
+def check_line_lengths(head: Head) -> None:
+    if max(map(len, head.lines)) > LONGEST_LINE:
+        raise line_too_long(str(head.file))
+
+
+def load(spark: SparkSession, format: str, files: Sequence[File], **options: str) -> DataFrame:
+    """Exactly these files."""
+    for file in files:
+        if file.name.startswith(("_", ".")):
+            raise InputError(
+                f"{file}: Spark passes over files whose names start with '{file.name[0]}'; rename it"
+            )
+    # The paths are no patterns, even with brackets in them; and no file may be left out in silence.
+    reader = spark.read.options(__globPaths__="false", ignoreCorruptFiles="false", ignoreMissingFiles="false")
+    return reader.options(**options).load([file.uri for file in files], format)
+
+
+def text(spark: SparkSession, files: Sequence[File], encoding: str) -> DataFrame:
+    """One column, ``value``: each line's bytes as they are in the file, though typed as a string."""
+    options = {"encoding": encoding.upper().replace("-LE", "LE").replace("-BE", "BE"), "lineSep": "\n"}
+    return load(spark, "text", files, **(options if is_wide(encoding) else {}))
+
+
+def raw_lines(frame: DataFrame, longest: int = LONGEST_LINE) -> DataFrame:
+    """A line that is too long is cut, but left long enough to be refused."""
+    return frame.select(F.substring(F.col("value").cast("binary"), 1, longest + 1).alias("line"))

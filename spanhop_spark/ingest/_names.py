@@ -1,0 +1,98 @@
+"""The way back from keys to the user's ids, under the cap."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from spanhop_spark._arrow import binary_buffers, from_fixed_width, to_fixed_width
+from spanhop_spark.ingest._input import Input
+from spanhop_spark.ingest._keys import Keys, as_names
+from spanhop_spark.mpc._grouping import minima
+from spanhop_spark.mpc._hashing import hash_text, salt
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._spark import SparkCluster
+from spanhop_spark.mpc._table import Table
+from spanhop_spark.mpc._trees import broadcast, find_min, keyed
+
+
+def name_room(keys: Keys) -> int:
+    """The bytes that an edge needs while its two names are being attached."""
+    return 2 * (64 + 2 * keys.longest_id) if keys.named else 0
+
+
+def find_names(given: Input, cluster: SparkCluster) -> Table | None:
+    """Each name with its key, as (v, name); None for integer ids. Changes the keys until none is shared."""
+    while given.keys.named:
+        with cluster.step("map ids"):
+            names = find_min(_occurrences(given, cluster), ("v", "check")).table().stored()
+            keys = find_min(names.select("v"), ("v",)).table().tally(lambda keys: {"count": len(keys)})
+            cluster.run(keys)
+        if keys["count"] == names.rows:
+            return names.select("v", "name")
+        given.keys = replace(given.keys, attempt=given.keys.attempt + 1)
+    return None
+
+
+def _occurrences(given: Input, cluster: SparkCluster) -> Table:
+    keys = given.keys
+
+    def convert(batch: pa.RecordBatch) -> Records:
+        names = pa.concat_arrays([as_names(batch["src"]), as_names(batch["dst"])])
+        # A second hash tells apart two names that share a key.
+        hashes = Records(
+            v=keys.of(names), check=hash_text(*binary_buffers(names), salt("check")).view(np.int64)
+        )
+        first = minima([hashes.v, hashes.check])
+        return hashes[first].assign(name=to_fixed_width(names.take(first), keys.longest_id))
+
+    schema = Records(
+        v=np.empty(0, np.int64), check=np.empty(0, np.int64), name=np.empty(0, f"S{keys.longest_id}")
+    )
+    share = min(cluster.cap // (2 * (schema.width + 4)), 2**20)
+    return cluster.load(given.snapshots, convert, schema, share, growth=2)
+
+
+def to_frame(
+    cluster: SparkCluster, table: Table, ids: Sequence[str], names: Table | None, id_type: T.DataType
+) -> DataFrame:
+    """The table as a DataFrame, with the columns ``ids`` in the user's ids. The others are doubles."""
+    if names is not None:
+        with cluster.step("map ids back"):
+            table = _with_names(table, ids, names)
+    columns, carried = table.schema.names, T.LongType() if names is None else T.StringType()
+
+    def convert(records: Records) -> pa.RecordBatch:
+        arrays = [
+            (
+                from_fixed_width(column).cast(pa.string())
+                if column.dtype.kind == "S"
+                else column.astype(np.int64)
+            )
+            if name in ids
+            else column
+            for name, column in vars(records).items()
+        ]
+        return pa.record_batch(arrays, list(columns))
+
+    schema = T.StructType(
+        [T.StructField(name, carried if name in ids else T.DoubleType()) for name in columns]
+    )
+    with cluster.step("result"):
+        frame = cluster.frame(table, convert, schema)
+    return frame.select(*(F.col(name).cast(id_type) if name in ids else name for name in columns))
+
+
+def _with_names(table: Table, ids: Sequence[str], names: Table) -> Table:
+    # Room for the record, its names, and the answer that brings one.
+    table = table.dealt(table.width + (len(ids) + 1) * names.width).stored()
+    for column in ids:
+        values = keyed(names.select("name", **{column: "v"}), (column,), table)
+        table = broadcast(values, table, **{column: "name"}).stored()
+    return table

@@ -1,0 +1,53 @@
+"""The memory cap: from the user's word, or from the executors' memory."""
+
+from __future__ import annotations
+
+import math
+import os
+
+from pyspark import SparkContext
+
+# Beside its records, a Python worker needs this many caps at most for copies and temporary arrays.
+CAPS_PER_WORKER = 6
+# What ``--gamma`` takes for a record: a half-edge with 64-bit ids and its labels.
+RECORD_BYTES = 64
+
+
+def default_cap(context: SparkContext) -> int:
+    """The most that lets every core of an executor run a machine at once."""
+    conf = context.getConf()
+    if context.master.split("[")[0] == "local":
+        # The one executor is the driver's JVM. The workers share what it leaves of this computer's memory.
+        heap = _bytes(context, conf.get("spark.driver.memory", "1g"))
+        spare = max(physical_memory() - heap, heap // 2)
+        return min(heap // 2, spare // context.defaultParallelism // CAPS_PER_WORKER)
+    memory = conf.get("spark.executor.pyspark.memory") or conf.get("spark.executor.memory", "1g")
+    executors = max(1, context._jsc.sc().getExecutorMemoryStatus().size() - 1)
+    cores = int(conf.get("spark.executor.cores") or max(1, context.defaultParallelism // executors))
+    return _bytes(context, memory) // cores // CAPS_PER_WORKER
+
+
+def gamma_cap(vertices: int, gamma: float) -> int:
+    return math.ceil(vertices**gamma) * RECORD_BYTES
+
+
+def default_coordinator_memory(context: SparkContext) -> int:
+    """What the driver can hold, and every Python worker too, since each holds the spanner to certify it."""
+    return min(physical_memory() // 4, CAPS_PER_WORKER * default_cap(context))
+
+
+def physical_memory() -> int:
+    """This computer's memory, or its container's."""
+    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        try:
+            with open(limit) as file:
+                return min(total, int(file.read()))
+        except (OSError, ValueError):
+            continue
+    return total
+
+
+def _bytes(context: SparkContext, setting: str) -> int:
+    utils = context._jvm.org.apache.spark.network.util.JavaUtils  # type: ignore[union-attr]
+    return utils.byteStringAsMb(setting) * 2**20

@@ -1,0 +1,193 @@
+"""Machines under a memory cap: how many there are, and in which rounds their work is done."""
+
+from __future__ import annotations
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from spanhop_spark._sizes import format_size
+from spanhop_spark.errors import InputError, SpanhopError
+from spanhop_spark.mpc._program import Output, Program, Report, Step
+from spanhop_spark.mpc._records import concatenate
+from spanhop_spark.mpc._table import ONE_MACHINE, Computed, Layout, Reply, Sent, Stored, Table
+
+Result = TypeVar("Result")
+
+# With fewer records on a machine, samples and hashes would not spread them evenly enough.
+_LEAST_RECORDS = 192
+# A task costs milliseconds, so under a smaller cap than this it works through several machines.
+TASK_BYTES = 2**20
+
+
+class CapTooSmall(InputError):
+    def __init__(self, cap: int, least: int) -> None:
+        super().__init__(cap, least)
+        self.cap, self.least = cap, least
+
+    def __str__(self) -> str:
+        return (
+            f"a machine memory of {format_size(self.cap)} is too small for this input; "
+            f"the least that would do is --machine-memory {format_size(self.least)}"
+        )
+
+
+@dataclass
+class Round:
+    name: str
+    machines: int
+    tasks: int
+    max_machine_bytes: int
+    received_bytes: int
+    sent_bytes: int
+    driver_bytes: int
+    seconds: float
+
+
+class Cluster(ABC):
+    """Runs the rounds that tables need, holds each to the cap, and keeps a record of them."""
+
+    def __init__(self, cap: int, cores: int) -> None:
+        self.cap, self.cores = cap, cores
+        self.rounds: list[Round] = []
+        self._step = ""
+
+    @abstractmethod
+    def _execute(
+        self, program: Program, layout: Layout, inputs: Sequence[Table]
+    ) -> tuple[list[Any], list[Report]]:
+        """Run one round. Return a handle for each output and a report from each task."""
+
+    def call(self, name: str, load: int, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Call a function of tables: inside one machine, with no further rounds, if ``load`` bytes fit it."""
+        return function(*arguments)
+
+    def require(self, rows: int, room: int, widest: int = 0) -> None:
+        """Refuse a cap under which ``rows`` records, needing ``room`` bytes each, cannot be sorted.
+
+        A machine must have room for one record from every other machine, which also leaves the driver
+        room for the splitters. That makes the least cap grow as the square root of the data.
+        ``widest`` is the room of any other records, which are placed by hash and not sorted.
+        """
+        least = max(max(room, widest) * _LEAST_RECORDS, room * math.ceil(math.sqrt(4 * rows / 3)))
+        if self.cap < least:
+            raise CapTooSmall(self.cap, least)
+
+    def layout(self, machines: int) -> Layout:
+        if machines <= 1:
+            return ONE_MACHINE
+        run = max(1, min(TASK_BYTES // self.cap, machines // self.cores))
+        return Layout(machines, math.ceil(machines / run), run)
+
+    def hashed_layout(self, rows: int, room: int) -> Layout:
+        """Machines for records that are placed by hash. They are half full, which absorbs the variance."""
+        return self.layout(1 if rows * room <= self.cap else math.ceil(2 * rows * room / self.cap))
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[None]:
+        """Name the rounds that run inside."""
+        outer, self._step = self._step, f"{self._step}, {name}" if self._step else name
+        try:
+            yield
+        finally:
+            self._step = outer
+
+    def run(self, *wanted: Table | Reply) -> None:
+        """Deliver the sent tables and the replies. All that is ready on the same machines shares a round."""
+        while ready := _ready(wanted):
+            layout = _source(ready[0]).layout
+            self._round([goal for goal in ready if _source(goal).layout is layout], layout)
+
+    def _round(self, goals: list[Table | Reply], layout: Layout) -> None:
+        sends = [
+            (goal, goal.origin) for goal in goals if isinstance(goal, Table) and isinstance(goal.origin, Sent)
+        ]
+        replies = [goal for goal in goals if isinstance(goal, Reply)]
+        purposes = " + ".join(dict.fromkeys(sent.purpose for _, sent in sends if sent.purpose))
+        needed = _upstream([_source(goal) for goal in goals])
+        inputs = [table for table in needed if isinstance(table.origin, Stored)]
+        program = Program(
+            name=": ".join(filter(None, (self._step, purposes))) or "compute",
+            cap=self.cap,
+            inputs={table.number: table.schema for table in inputs},
+            steps=[
+                Step(table.number, table.origin.kernel, tuple(each.number for each in table.origin.inputs))
+                for table in needed
+                if isinstance(table.origin, Computed)
+            ],
+            outputs=[
+                Output(sent.source.number, to.number, to.schema, to.layout, sent.route) for to, sent in sends
+            ],
+            replies=[(_source(reply).number, reply.summed) for reply in replies],
+        )
+
+        started = time.perf_counter()
+        handles, reports = self._execute(program, layout, inputs)
+        for report in reports:
+            if report.error:
+                raise report.error
+        for i, (table, _) in enumerate(sends):
+            table.origin, table.rows = Stored(handles[i]), sum(report.rows.get(i, 0) for report in reports)
+        for i, reply in enumerate(replies):
+            parts = sorted((part for each in reports for part in each.replies.get(i, [])), key=lambda p: p[0])
+            reply.records = concatenate([_source(reply).schema, *(records for _, records in parts)])
+            reply.source = None
+        self._record(
+            Round(
+                name=program.name,
+                machines=sum(report.machines for report in reports),
+                tasks=len(reports),
+                max_machine_bytes=max((report.peak for report in reports), default=0),
+                received_bytes=sum(report.received for report in reports),
+                sent_bytes=sum(report.sent for report in reports),
+                driver_bytes=sum(reply.records.nbytes for reply in replies),
+                seconds=round(time.perf_counter() - started, 3),
+            )
+        )
+
+    def _record(self, done: Round) -> None:
+        if done.driver_bytes > self.cap:
+            raise SpanhopError(
+                f"the driver received {format_size(done.driver_bytes)} in round '{done.name}', over the cap "
+                f"of {format_size(self.cap)}; raise --machine-memory"
+            )
+        self.rounds.append(done)
+
+
+def _source(goal: Table | Reply) -> Table:
+    source = goal.source if isinstance(goal, Reply) else getattr(goal.origin, "source", None)
+    assert source is not None
+    return source
+
+
+def _upstream(tables: Sequence[Table]) -> list[Table]:
+    """The tables and all that they are computed from on the same machines, inputs first."""
+    found: dict[int, Table] = {}
+    waiting = list(tables)
+    while waiting:
+        table = waiting.pop()
+        if table.number not in found:
+            found[table.number] = table
+            if isinstance(table.origin, Computed):
+                waiting.extend(table.origin.inputs)
+    return sorted(found.values(), key=lambda table: table.number)
+
+
+def _ready(wanted: Sequence[Table | Reply]) -> list[Table | Reply]:
+    """The messages still to be sent that wait for no other."""
+    ready, seen = [], set()
+    waiting = [
+        goal for goal in wanted if (goal.source if isinstance(goal, Reply) else isinstance(goal.origin, Sent))
+    ]
+    for goal in waiting:  # The list grows as it is walked.
+        if id(goal) not in seen:
+            seen.add(id(goal))
+            missing = [table for table in _upstream([_source(goal)]) if isinstance(table.origin, Sent)]
+            waiting.extend(missing)
+            if not missing:
+                ready.append(goal)
+    return ready

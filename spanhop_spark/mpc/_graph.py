@@ -1,0 +1,114 @@
+"""Contraction, and the layout of a graph that it leaves (Biswas et al., section 6).
+
+Each edge is held twice, as the half-edges (v, u) and (u, v), sorted. The half-edges of a vertex share a
+machine, or fill consecutive ones. They stay there until the next contraction: only labels move.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spanhop_spark._compiled import Array
+from spanhop_spark.mpc._grouping import minima_of_runs
+from spanhop_spark._ordering import ranks, run_starts
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._sort import Splitters, sort
+from spanhop_spark.mpc._table import Reply, Table
+
+_ENDS = ("v", "u")
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A graph on machines. A vertex with no edge is held as a loop."""
+
+    half_edges: Table  # v, u, weight, and whatever came along.
+    twins: Table  # For each half-edge, its place among the messages from the opposite half-edges.
+    splitters: Splitters
+    room: int  # Bytes set aside for each half-edge.
+    vertex_count: int
+    edge_count: int
+    uneven: bool  # Whether edges of different weights were merged.
+
+    @property
+    def load(self) -> int:
+        """The bytes that one machine would need to work on the whole graph."""
+        return self.half_edges.rows * self.room
+
+    def vertices(self) -> Table:
+        """Each vertex ``v`` once, on the first of its machines."""
+        return _vertices(self.half_edges, self.splitters)
+
+    def swap(self, labels: Table) -> Table:
+        """Given a record for each half-edge, hand each the record of its opposite. One round."""
+        splitters = self.splitters
+        addressed = labels.map(lambda own, edges: own.assign(v=edges.v, u=edges.u), self.half_edges)
+        arrived = addressed.send("swap", labels.layout, lambda own: splitters.machine_of(own.u, own.v), _ENDS)
+        return arrived.stay()
+
+    def align(self, arrived: Table) -> Table:
+        """Put what ``swap`` delivered in the order of the half-edges."""
+        return arrived.map(lambda records, twins: records[twins.twin], self.twins)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A graph travels only to be finished on one machine, where it needs a new layout.
+        return _lay_out, (self.half_edges, Splitters(self.splitters.keys[:0]), self.room, [], self.uneven)
+
+
+def contract(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Table) -> Graph:
+    """Make a graph of relabelled half-edges, keeping the least in ``by`` between two labels.
+
+    Both halves of every edge must be there. ``reserve`` is the bytes of labels that the algorithm will
+    keep beside each half-edge. The tables ``along`` are delivered in the same rounds.
+    """
+    checks: list[Reply] = []
+
+    def lightest(ordered: Table) -> Table:
+        checks.append(ordered.tally(lambda records: {"uneven": _count_uneven(records)}))
+        return ordered.map(
+            lambda records: records[minima_of_runs(records.columns(_ENDS), records.columns(by))]
+        )
+
+    room = room_for(half_edges.width, reserve)
+    ordered, splitters = sort(half_edges, _ENDS, room, groups=True, combine=lightest)
+    return _lay_out(lightest(ordered), splitters, room, checks, False, *along)
+
+
+def room_for(width: int, reserve: int) -> int:
+    """The bytes that a half-edge of ``width`` bytes takes in a graph, with its twin's place and its labels."""
+    return width + 4 + reserve
+
+
+def _lay_out(
+    ordered: Table, splitters: Splitters, room: int, checks: list[Reply], uneven: bool, *along: Table
+) -> Graph:
+    half_edges = ordered.stay()
+    half_edges.spans = splitters.spans()
+    # Messages arrive sorted by their senders' (v, u), which is the order of (u, v) here.
+    twins = ordered.map(lambda records: Records(twin=ranks(records.u))).stay()
+    loops = ordered.tally(lambda records: {"count": np.count_nonzero(records.v == records.u)})
+    vertices = _vertices(ordered, splitters).tally(lambda records: {"count": len(records)})
+    ordered.cluster.run(half_edges, twins, loops, vertices, *checks, *along)
+    edge_count = (half_edges.rows - loops["count"]) // 2
+    uneven = uneven or any(check["uneven"] for check in checks)
+    return Graph(half_edges, twins, splitters, room, vertices["count"], edge_count, uneven)
+
+
+def _vertices(half_edges: Table, splitters: Splitters) -> Table:
+    continues = np.append(False, splitters.inside())
+
+    def leaders(machine: int, records: Records) -> Records:
+        return Records(v=records.v[run_starts([records.v])[int(continues[machine]) :]])
+
+    return half_edges.map_by_machine(leaders)
+
+
+def _count_uneven(ordered: Records) -> int:
+    repeated: Array = np.flatnonzero(ordered.u[1:] == ordered.u[:-1])
+    repeated = repeated[
+        (ordered.v[repeated] == ordered.v[repeated + 1]) & (ordered.v[repeated] != ordered.u[repeated])
+    ]
+    return int(np.count_nonzero(ordered.weight[repeated] != ordered.weight[repeated + 1]))

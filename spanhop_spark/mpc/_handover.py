@@ -1,0 +1,82 @@
+"""Finishing on one machine: the same function, on the same kernels, with no further Spark rounds."""
+
+from __future__ import annotations
+
+import io
+import pickle
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from pyspark import cloudpickle
+
+from spanhop_spark.mpc._cluster import Cluster, Result
+from spanhop_spark.mpc._local import LocalCluster
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._table import Table
+
+
+def hand_over(cluster: Cluster, function: Callable[..., Result], arguments: Sequence[Any]) -> Result:
+    """Gather the tables among ``arguments`` on one machine and call ``function`` there.
+
+    The tables in its result stay on that machine. Only the rest, which is counters, goes to the driver.
+    """
+    cap = cluster.cap
+    call, tables = _without_tables((function, arguments))
+
+    def work(machine: int, *held: Records) -> Records:
+        local = LocalCluster(cap)
+        function, arguments = _with_tables(call, [local.load(records, records.width) for records in held])
+        value, results = _without_tables(function(*arguments))
+        contents = [local.fetch(table) for table in results]
+        summary = pickle.dumps((value, [(records.emptied(), len(records)) for records in contents]))
+        return _as_bytes(pickle.dumps([summary, *contents], protocol=5))
+
+    first, *rest = (table.gather() for table in tables)
+    outcome = first.map_by_machine(work, *rest, schema=_as_bytes(b""))
+    kept = outcome.stay()
+    reply = outcome.map_by_machine(lambda _, data: _as_bytes(_item(data, 0)), schema=outcome.schema).collect()
+    cluster.run(kept, reply)
+
+    value, shapes = _unpickle(reply.records)
+    results = [
+        kept.map_by_machine(lambda _, data, i=i: _item(data, i), rows=rows, schema=schema)
+        for i, (schema, rows) in enumerate(shapes, start=1)
+    ]
+    return _with_tables(value, results)
+
+
+def _as_bytes(data: bytes) -> Records:
+    return Records(byte=np.frombuffer(data, np.uint8))
+
+
+def _unpickle(data: Records) -> Any:
+    return pickle.loads(data.byte.data)
+
+
+def _item(data: Records, i: int) -> Any:
+    return _unpickle(data)[i]
+
+
+def _without_tables(value: Any) -> tuple[bytes, list[Table]]:
+    tables: list[Table] = []
+
+    class Pickler(cloudpickle.CloudPickler):
+        def persistent_id(self, item: Any) -> int | None:
+            if not isinstance(item, Table):
+                return None
+            if item not in tables:
+                tables.append(item)
+            return tables.index(item)
+
+    file = io.BytesIO()
+    Pickler(file).dump(value)
+    return file.getvalue(), tables
+
+
+def _with_tables(data: bytes, tables: Sequence[Table]) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, number: int) -> Table:
+            return tables[number]
+
+    return Unpickler(io.BytesIO(data)).load()

@@ -1,0 +1,139 @@
+"""What every machine does in one round, and what it reports afterwards."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spanhop_spark._compiled import Array, compiled
+from spanhop_spark._sizes import format_size
+from spanhop_spark.errors import SpanhopError
+from spanhop_spark._ordering import ranks
+from spanhop_spark.mpc._records import Records, concatenate
+from spanhop_spark.mpc._table import Kernel, Layout, Route
+
+
+@dataclass(frozen=True)
+class Step:
+    table: int
+    kernel: Kernel
+    inputs: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Output:
+    source: int
+    table: int
+    schema: Records
+    layout: Layout
+    route: Route | None
+
+
+@dataclass(frozen=True)
+class Mail:
+    """One machine's part of an output: ``counts[i]`` consecutive records go to ``machines[i]``."""
+
+    output: int
+    records: Records
+    machines: Array
+    counts: Array
+
+
+@dataclass
+class Report:
+    """The counters of one task, which may work through several machines."""
+
+    machines: int = 0
+    peak: int = 0
+    received: int = 0
+    sent: int = 0
+    rows: dict[int, int] = field(default_factory=dict)
+    replies: dict[int, list[tuple[int, Records]]] = field(default_factory=dict)
+    error: SpanhopError | None = None
+
+
+@dataclass(frozen=True)
+class Program:
+    """A round, stripped of everything that cannot travel to a machine. Tables go by their numbers."""
+
+    name: str
+    cap: int
+    inputs: dict[int, Records]  # Schemas.
+    steps: list[Step]
+    outputs: list[Output]
+    replies: list[tuple[int, bool]]  # A table, and whether it is summed.
+
+    def check(self, load: int) -> int:
+        if load > self.cap:
+            raise SpanhopError(
+                f"a machine needs {format_size(load)} in round '{self.name}', over the cap of "
+                f"{format_size(self.cap)}; raise --machine-memory"
+            )
+        return load
+
+    def run(self, machine: int, held: dict[int, Records], report: Report) -> Iterator[Mail]:
+        """Do one machine's work. ``held`` is consumed, so that memory is freed as early as possible."""
+        received = self.check(sum(records.nbytes for records in held.values()))
+        held.update({table: schema for table, schema in self.inputs.items() if table not in held})
+        wanted = {output.source for output in self.outputs} | {table for table, _ in self.replies}
+        last_use = {table: step for step in self.steps for table in step.inputs}
+        for step in self.steps:
+            held[step.table] = step.kernel(machine, *(held[table] for table in step.inputs))
+            for table in set(step.inputs) - wanted:
+                if last_use[table] is step:
+                    del held[table]
+
+        sent = sum(len(held[output.source]) * output.schema.width for output in self.outputs)
+        report.machines += 1
+        report.peak = max(report.peak, received, self.check(sent))
+        report.received += received
+        report.sent += sent
+        for i, (table, summed) in enumerate(self.replies):
+            replies = report.replies.setdefault(i, [])
+            replies.append((machine, held[table]))
+            if summed:
+                parts = concatenate([records for _, records in replies])
+                replies[:] = [(machine, Records(**{k: v.sum(keepdims=True) for k, v in vars(parts).items()}))]
+        for i, output in enumerate(self.outputs):
+            records = held[output.source]
+            report.rows[i] = report.rows.get(i, 0) + len(records)
+            if len(records):
+                yield _address(i, records, machine, output)
+
+
+def _address(index: int, records: Records, machine: int, output: Output) -> Mail:
+    content = records.select(*output.schema.names)
+    if output.route is None or output.layout.machines == 1:
+        only = machine if output.route is None else 0
+        return Mail(index, content, np.array([only]), np.array([len(records)]))
+    destinations = output.route(records).astype(np.int32, copy=False)
+    rank = ranks(destinations)
+    grouped = Records(**{name: _placed(column, rank) for name, column in vars(content).items()})
+    counts = _histogram(destinations, output.layout.machines)
+    machines = np.flatnonzero(counts)
+    return Mail(index, grouped, machines, counts[machines])
+
+
+def _placed(column: Array, rank: Array) -> Array:
+    placed = np.empty(len(column), column.dtype)
+    if column.itemsize in (1, 4, 8):
+        _scatter(column.view(f"u{column.itemsize}"), rank, placed.view(f"u{column.itemsize}"))
+    else:
+        placed[rank] = column
+    return placed
+
+
+@compiled
+def _scatter(column: Array, rank: Array, placed: Array) -> None:
+    for i in range(len(column)):
+        placed[rank[i]] = column[i]
+
+
+@compiled
+def _histogram(values: Array, bins: int) -> Array:
+    counts = np.zeros(bins, np.int64)
+    for value in values:
+        counts[value] += 1
+    return counts

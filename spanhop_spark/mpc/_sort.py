@@ -1,0 +1,149 @@
+"""Sort: a sample sort whose sample is itself sorted on machines (Goodrich, Sitchinava and Zhang)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanhop_spark._compiled import Array
+from spanhop_spark.mpc._grouping import minima
+from spanhop_spark.mpc._hashing import salt, uniform
+from spanhop_spark._ordering import locate, order, run_starts
+from spanhop_spark.mpc._records import Records, concatenate
+from spanhop_spark.mpc._table import Spans, Table
+
+# Machines are not made smaller than this merely to keep more cores busy.
+_WORTH_A_TASK = 4 * 2**20
+
+
+@dataclass(frozen=True)
+class Splitters:
+    """The least key of every machine but the first."""
+
+    keys: Records
+
+    def machine_of(self, *key: Array) -> Array:
+        return locate(self.keys.columns(self.keys.names), key)
+
+    def inside(self) -> Array:
+        """For a sort by groups: which splitters fall inside a group, not before it."""
+        _, second = self.keys.columns(self.keys.names)
+        return second != np.iinfo(second.dtype).min
+
+    def spans(self) -> Spans:
+        column = self.keys.names[0]
+        split, cuts = np.unique(getattr(self.keys, column)[self.inside()], return_counts=True)
+        return Spans(column, split, longest=int(cuts.max(initial=0)) + 1, machines=int((cuts + 1).sum()))
+
+
+def sort(
+    table: Table,
+    key: tuple[str, ...],
+    room: int,
+    *,
+    groups: bool = False,
+    combine: Callable[[Table], Table] | None = None,
+) -> tuple[Table, Splitters]:
+    """Sort so that lower machines hold lower keys, leaving ``room`` bytes for each record.
+
+    Equal keys end on one machine. If a key may be frequent, ``combine`` must reduce its records to one;
+    it is handed a table that is sorted on each machine, and only if the sample shows the need.
+
+    With ``groups`` the key is two integers, and records that share the first stay on one machine
+    unless they would fill it. Such a group gets machines of its own, with twice the room.
+    """
+    cluster = table.cluster
+    if table.rows * room <= cluster.cap:
+        return _sort_each(table.gather(), key), Splitters(table.schema.select(*key))
+
+    share = min(cluster.cap, max(_WORTH_A_TASK, 5 * table.rows * room // (4 * cluster.cores))) // room
+    stride = max(1, share // min(max(share // 8, 96), 2048))
+    expected = share / stride
+    # A machine gets six standard deviations fewer samples than a full one would hold.
+    quota = max(2, int(expected - 6 * math.sqrt(expected * (1 - 1 / stride))))
+    splitters, repeats = _choose_splitters(table, key, stride, quota, groups)
+    if combine and repeats > math.sqrt(expected):
+        table = combine(_sort_each(table, key))
+    layout = cluster.layout(len(splitters.keys) + 1)
+    spread = table.send("sort", layout, lambda records: splitters.machine_of(*records.columns(key)))
+    return _sort_each(spread, key), splitters
+
+
+def _sort_each(table: Table, key: tuple[str, ...]) -> Table:
+    return table.map(lambda records: records[order(records.columns(key))])
+
+
+def _choose_splitters(
+    table: Table, key: tuple[str, ...], stride: int, quota: int, groups: bool
+) -> tuple[Splitters, int]:
+    """Return splitters that leave ``quota`` samples to a machine, and how many samples were repeats."""
+    cluster = table.cluster
+
+    def draw(machine: int, records: Records) -> Records:
+        strata = np.arange(0, len(records), stride)
+        rows = strata + (uniform(strata, salt("sample", machine)) * stride).astype(np.int64)
+        return records.select(*key)[rows[rows < len(records)]]
+
+    drawn = table.map_by_machine(draw, rows=table.rows // stride + table.layout.machines)
+    distinct = drawn.map(lambda records: records[minima(records.columns(key))])
+    count = drawn.tally(lambda records: {"drawn": len(records)})
+    room = 2 * distinct.width
+    sample = (distinct.gather() if distinct.rows * room <= cluster.cap else distinct).stay()
+    with cluster.step("sample"):
+        cluster.run(sample, count)
+
+    ordered, coarse = sort(sample, key, room, groups=groups)
+    split = coarse.spans().split if groups else None
+    fine = ordered.map(lambda records: _cut(records, quota, split)).collect()
+    with cluster.step("splitters"):
+        cluster.run(fine)
+    keys = concatenate([coarse.keys, fine.records])
+    return Splitters(keys[order(keys.columns(key))]), count["drawn"] - sample.rows
+
+
+def _cut(sample: Records, quota: int, split: Array | None) -> Records:
+    """The splitters inside one machine's stretch of the sorted sample.
+
+    ``split`` is None unless this is a sort by groups. It then names the groups that are known to be
+    large, though this machine may see little of them.
+    """
+    columns, total = sample.columns(sample.names), len(sample)
+    keys = run_starts(columns)
+    starts = keys if split is None else run_starts(columns[:1])
+    bounds = np.append(starts, total)
+    is_large = np.diff(bounds) > quota
+    if split is not None:
+        is_large |= np.isin(columns[0][starts], split)
+    large = np.append(starts[is_large], total)
+
+    cuts, start = [], 0
+    while start < total:
+        next_large = large[np.searchsorted(large, start)]
+        if next_large > start:
+            start = min(next_large, bounds[np.searchsorted(bounds, start + quota, "right") - 1])
+        else:
+            end = bounds[np.searchsorted(bounds, start, "right")]
+            inner = keys[np.searchsorted(keys, start) : np.searchsorted(keys, end)]
+            cuts += _even_cuts(inner, end, quota // 2)
+            start = end
+        cuts.append(start)
+
+    rows = np.array(cuts[:-1], np.int64)
+    splitters = sample[rows]
+    if split is None:
+        return splitters
+    second = columns[1][rows]
+    second[np.isin(rows, starts)] = np.iinfo(second.dtype).min
+    return splitters.assign(**{sample.names[1]: second})
+
+
+def _even_cuts(allowed: Array, end: int, quota: int) -> list[int]:
+    """Cut ``allowed[0]:end`` at allowed rows, into pieces of ``quota`` rows or of a single key."""
+    cuts, i = [], 0
+    while end - allowed[i] > quota and i + 1 < len(allowed):
+        i = max(i + 1, int(np.searchsorted(allowed, allowed[i] + quota, "right")) - 1)
+        cuts.append(allowed[i])
+    return cuts

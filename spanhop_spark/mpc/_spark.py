@@ -1,0 +1,207 @@
+"""The cluster on Spark: a machine is a partition, and a round is ``mapInArrow`` then ``repartitionById``."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.types import StructType
+
+from spanhop_spark._sizes import format_size
+from spanhop_spark.errors import SpanhopError
+from spanhop_spark.mpc import _blocks
+from spanhop_spark.mpc._cluster import TASK_BYTES, Cluster, Result, Round
+from spanhop_spark.mpc._handover import hand_over
+from spanhop_spark.mpc._program import Program, Report
+from spanhop_spark.mpc._records import Records, concatenate
+from spanhop_spark.mpc._shuffles import Rdd, Shuffle, Shuffles
+from spanhop_spark.mpc._table import ONE_MACHINE, Layout, Stored, Table
+from spanhop_spark.mpc._tasks import Batches, ByTask, Convert, Prepare, RoundTask, SnapshotTask, Stream
+
+log = logging.getLogger("spanhop")
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A DataFrame as it was when read, once: Arrow batches on the executors' disks."""
+
+    shuffle: Shuffle
+    rdd: Rdd
+    rows: list[int]  # By partition.
+    notes: list[dict[str, Any]]  # By partition.
+
+
+@dataclass(frozen=True)
+class _Handle:
+    shuffles: Sequence[Shuffle]  # Holding them keeps their files.
+    rdd: Rdd
+    stream: tuple[Convert, int] | None = None
+
+
+class Stages:
+    """Runs stages on a caller's Spark, and hears back from their tasks."""
+
+    def __init__(self, spark: SparkSession) -> None:
+        if not hasattr(spark, "_jsparkSession"):
+            raise SpanhopError("Spanhop needs a classic Spark session; Spark Connect is not supported")
+        self.context = spark.sparkContext
+        self.shuffles = Shuffles(spark)
+        self.reports = self.context.accumulator({}, ByTask())  # type: ignore[var-annotated]
+        self._numbers = itertools.count()
+
+    def run(
+        self,
+        name: str,
+        frame: DataFrame,
+        task: Callable[[int], Callable[[Batches], Batches]],
+        partitions: int,
+    ) -> tuple[Shuffle, list[Any]]:
+        """Run ``task(stage number)`` over the frame. Return its messages and the reports, in task order."""
+        stage = next(self._numbers)
+        body = task(stage)
+        with self.named(name):
+            shuffle = self.shuffles.write(
+                frame.mapInArrow(lambda rows: body(rows), _blocks.SCHEMA), partitions
+            )
+        heard = self.reports.value
+        keys = sorted(key for key in list(heard) if key[0] == stage)
+        return shuffle, [heard.pop(key) for key in keys]
+
+    @contextmanager
+    def named(self, name: str) -> Iterator[None]:
+        """Name the jobs in Spark's UI."""
+        before = self.context.getLocalProperty("spark.job.description")
+        self.context.setJobDescription(f"spanhop: {name}")
+        try:
+            yield
+        finally:
+            self.context.setLocalProperty("spark.job.description", before)  # type: ignore[arg-type]
+
+    def snapshot(self, frame: DataFrame, prepare: Prepare) -> Snapshot:
+        """Read the frame once. ``prepare`` streams its batches, and may leave notes for the driver."""
+        with self.named("read"):
+            own, partitions = self.shuffles.adopt(frame)
+        if not partitions:
+            own, partitions = self.shuffles.session.createDataFrame([], frame.schema).coalesce(1), 1
+        reports = self.reports
+        shuffle, heard = self.run(
+            "read", own, lambda stage: SnapshotTask(prepare, reports, stage), partitions
+        )
+        for _, notes in heard:
+            if "error" in notes:
+                raise notes["error"]
+        rdd = self.shuffles.part(shuffle, 0, partitions)
+        return Snapshot(shuffle, rdd, [rows for rows, _ in heard], [notes for _, notes in heard])
+
+
+class SparkCluster(Cluster):
+    def __init__(self, stages: Stages, cap: int) -> None:
+        super().__init__(cap, stages.context.defaultParallelism)
+        self.stages, self._shuffles = stages, stages.shuffles
+
+    def load(
+        self, snapshots: Sequence[Snapshot], convert: Convert, schema: Records, share: int, growth: int = 1
+    ) -> Table:
+        """Machines that each hold ``share`` rows of the snapshots, as at most ``growth`` records a row.
+
+        The table is streamed, so it must be stored before it can stand beside another.
+        """
+        rows = [count for snapshot in snapshots for count in snapshot.rows]
+        layout = (
+            Layout(len(rows) * math.ceil(max(rows) / share), len(rows)) if sum(rows) > share else ONE_MACHINE
+        )
+        rdd = self._shuffles.end_to_end([snapshot.rdd for snapshot in snapshots])
+        handle = _Handle([snapshot.shuffle for snapshot in snapshots], rdd, (convert, share))
+        streamed = Table(self, layout, schema, growth * sum(rows), Stored(handle))
+        return streamed.map(lambda records: records)
+
+    def call(self, name: str, load: int, function: Callable[..., Result], *arguments: Any) -> Result:
+        if load > self.cap:
+            return function(*arguments)
+        with self.step(name):
+            return hand_over(self, function, arguments)
+
+    def frame(
+        self, table: Table, convert: Callable[[Records], pa.RecordBatch], schema: StructType
+    ) -> DataFrame:
+        """The table as a DataFrame of the caller's, machine after machine. It outlives the cluster."""
+        table = table.stored()
+        for shuffle in _handle(table).shuffles:
+            shuffle.pin()
+        schemas, step = {table.number: table.schema}, max(1, _blocks.BATCH_BYTES // table.width)
+
+        def unpack(batches: Batches) -> Batches:
+            for _, held in _blocks.unpack(batches, schemas):
+                for records in held.values():
+                    yield from (
+                        convert(records[start : start + step]) for start in range(0, len(records), step)
+                    )
+
+        return self._shuffles.release(self._read([table], table.layout).mapInArrow(unpack, schema))
+
+    def fetch(self, table: Table) -> Records:
+        """Bring a table to the driver, whatever the cap. This is for the coordinator, after construction."""
+        table = table.stored()
+        with self.stages.named("collect on the coordinator"):
+            blocks = self._shuffles.read(_handle(table).rdd).toArrow().sort_by("machine")
+        held = _blocks.unpack(blocks.to_batches(), {table.number: table.schema})
+        return concatenate([records[table.number] for _, records in held] or [table.schema])
+
+    def _execute(
+        self, program: Program, layout: Layout, inputs: Sequence[Table]
+    ) -> tuple[list[Any], list[Report]]:
+        stream = None
+        if streamed := _handle(inputs[0]).stream:
+            assert len(inputs) == 1, "a loaded table must be stored before it stands beside another"
+            stream = Stream(inputs[0].number, *streamed, layout.tasks)
+            frame = self._shuffles.read(_handle(inputs[0]).rdd).coalesce(layout.tasks)
+        else:
+            frame = self._read(inputs, layout, merge=True)
+        *firsts, partitions = itertools.accumulate(
+            (output.layout.tasks for output in program.outputs), initial=0
+        )
+        heard = self.stages.reports
+        shuffle, reports = self.stages.run(
+            program.name, frame, lambda stage: RoundTask(program, stream, firsts, heard, stage), partitions
+        )
+        handles = [
+            _Handle([shuffle], self._shuffles.part(shuffle, first, output.layout.tasks))
+            for first, output in zip(firsts, program.outputs, strict=True)
+        ]
+        return handles, reports
+
+    def _read(self, tables: Sequence[Table], layout: Layout, merge: bool = False) -> DataFrame:
+        """The tables' blocks, with the rows of each machine consecutive in one task."""
+        frame = self._shuffles.read(self._shuffles.side_by_side([_handle(table).rdd for table in tables]))
+        if layout.machines > layout.tasks:
+            frame = frame.sortWithinPartitions("machine", "table")
+        # When the machines are nearly empty, fewer tasks work through them.
+        held = sum(table.rows * table.width for table in tables)
+        tasks = max(self.cores, math.ceil(4 * held / max(self.cap, TASK_BYTES)))
+        return frame.coalesce(tasks) if merge and tasks < layout.tasks else frame
+
+    def _record(self, done: Round) -> None:
+        super()._record(done)
+        self._shuffles.clean()
+        machines = f"{done.machines:,} machine{'' if done.machines == 1 else 's'}"
+        load = format_size(done.max_machine_bytes)
+        log.info(
+            "round %d  %s  (%s, heaviest %s, %.1f s)",
+            len(self.rounds),
+            done.name,
+            machines,
+            load,
+            done.seconds,
+        )
+
+
+def _handle(table: Table) -> _Handle:
+    assert isinstance(table.origin, Stored)
+    return table.origin.handle

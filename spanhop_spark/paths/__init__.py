@@ -1,0 +1,1 @@
+"""Shortest paths inside one machine, compiled: for queries, certificates and repair."""

@@ -1,0 +1,65 @@
+"""A graph on one machine, as the searches read it. Vertices are numbered from 0."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spanhop_spark._compiled import Array, compiled
+
+
+class Adjacency(NamedTuple):
+    """The edges of v are ``starts[v]:ends[v]``, lightest first, so that a search can stop reading early."""
+
+    starts: Array
+    ends: Array
+    neighbours: Array
+    weights: Array
+
+    @classmethod
+    def of(cls, vertices: int, src: Array, dst: Array, weight: Array) -> Adjacency:
+        offsets, neighbours, weights = compress(vertices, src, dst, weight)
+        return cls.over(offsets, neighbours, weights)
+
+    @classmethod
+    def over(cls, offsets: Array, neighbours: Array, weights: Array) -> Adjacency:
+        return cls(*map(read_only, (offsets[:-1], offsets[1:], neighbours, weights)))
+
+    @property
+    def vertices(self) -> int:
+        return len(self.starts)
+
+
+def read_only(array: Array) -> Array:
+    """A view with the type of a mapped file, so that each search is compiled once for both."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def compress(vertices: int, src: Array, dst: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """Offsets, neighbours and weights. Equal weights keep the order of the edges."""
+    lightest_first = np.argsort(weight, kind="stable")
+    offsets = np.zeros(vertices + 1, np.int64)
+    np.cumsum(np.bincount(src, minlength=vertices) + np.bincount(dst, minlength=vertices), out=offsets[1:])
+    ends = (column[lightest_first].astype(np.int32) for column in (src, dst))
+    return offsets, *_fill(offsets[:-1].copy(), *ends, weight[lightest_first])
+
+
+@compiled
+def _fill(free: Array, src: Array, dst: Array, weight: Array) -> tuple[Array, Array]:
+    neighbours, weights = np.empty(2 * len(src), np.int32), np.empty(2 * len(src))
+    for i in range(len(src)):
+        for v, u in ((src[i], dst[i]), (dst[i], src[i])):
+            neighbours[free[v]], weights[free[v]] = u, weight[i]
+            free[v] += 1
+    return neighbours, weights
+
+
+def components(vertices: int, src: Array, dst: Array) -> Array:
+    """The component of each vertex, numbered from 0."""
+    from scipy.sparse import coo_array, csgraph  # Slow to import, and no query needs it.
+
+    links = coo_array((np.ones(len(src), bool), (src, dst)), shape=(vertices, vertices))
+    return csgraph.connected_components(links, directed=False)[1].astype(np.int32)

@@ -1,0 +1,114 @@
+"""Dijkstra's algorithm: from one side, and from both."""
+
+import numpy as np
+
+from spanhop_spark._compiled import Array, compiled, compiled_in_place
+from spanhop_spark.paths._adjacency import Adjacency
+from spanhop_spark.paths._frontier import (
+    BACKWARD,
+    FORWARD,
+    Frontier,
+    distance_to,
+    improve,
+    least_key,
+    restart,
+    settle,
+    start,
+)
+from spanhop_spark.paths._guard import Guard, check
+
+
+@compiled_in_place
+def settle_next(graph: Adjacency, frontier: Frontier) -> int:
+    """One step of the forward search."""
+    v = settle(frontier, FORWARD)
+    base = frontier.labels[FORWARD, v].distance
+    for i in range(graph.starts[v], graph.ends[v]):
+        u, through = np.int64(graph.neighbours[i]), base + graph.weights[i]
+        if through < distance_to(frontier, FORWARD, u):
+            improve(frontier, FORWARD, u, through, through, v, graph.weights[i])
+    return v
+
+
+@compiled_in_place
+def explore(graph: Adjacency, frontier: Frontier, sources: Array, distances: Array) -> None:
+    """Fill in each vertex's distance from the nearest source."""
+    restart(frontier, FORWARD)
+    for source in sources:
+        improve(frontier, FORWARD, source, 0.0, 0.0, source, 0.0)
+    while frontier.sides[FORWARD].size:
+        settle_next(graph, frontier)
+    for v in range(len(distances)):
+        distances[v] = distance_to(frontier, FORWARD, v)
+
+
+@compiled_in_place
+def meet(
+    graph: Adjacency, guard: Guard, frontier: Frontier, target: int, enough: float, limit: float, targets: int
+) -> float:
+    """The distance from the forward side's root to ``target``, by bidirectional search.
+
+    The forward side goes on from where it stands, so the ``targets`` that share a root share its work,
+    and it takes that many times the backward side's part. The search ends early at any route no longer
+    than ``enough``, or with some value above ``limit`` once the distance is known to be so.
+    The backward side's ``root`` is left at the vertex where the two halves of the route meet.
+    """
+    start(frontier, BACKWARD, target)
+    sides = frontier.sides
+    best, middle = distance_to(frontier, FORWARD, target), target
+    while best > enough:
+        near, far = least_key(frontier, FORWARD), least_key(frontier, BACKWARD)
+        if near + far >= best or near + far > limit:
+            break
+        forward, backward = frontier.heaps[FORWARD, 0].vertex, frontier.heaps[BACKWARD, 0].vertex
+        check(guard, forward)
+        check(guard, backward)
+        forward_work = sides[FORWARD].work + graph.ends[forward] - graph.starts[forward]
+        backward_work = sides[BACKWARD].work + graph.ends[backward] - graph.starts[backward]
+        side = FORWARD if forward_work <= backward_work * targets else BACKWARD
+        beyond = far if side == FORWARD else near
+        # What later targets will go on from must be complete.
+        prunes = side == BACKWARD or targets == 1
+
+        v = settle(frontier, side)
+        base = frontier.labels[side, v].distance
+        sides[side].work += 4
+        for i in range(graph.starts[v], graph.ends[v]):
+            u, through = np.int64(graph.neighbours[i]), base + graph.weights[i]
+            if prunes and (through >= best or through > limit):
+                break
+            sides[side].work += 1
+            whole = through + distance_to(frontier, 1 - side, u)
+            hopeless = prunes and whole >= best and (through + beyond >= best or through + beyond > limit)
+            if not hopeless and through < distance_to(frontier, side, u):
+                improve(frontier, side, u, through, through, v, graph.weights[i])
+                if whole < best:
+                    best, middle = whole, u
+    sides[BACKWARD].root = middle
+    return best
+
+
+@compiled_in_place
+def length_of_route(frontier: Frontier) -> float:
+    """The route that ``meet`` found, summed from its first edge on, as a search from one side would."""
+    v = frontier.sides[BACKWARD].root
+    total = frontier.labels[FORWARD, v].distance
+    while frontier.labels[BACKWARD, v].parent != v:
+        total += frontier.labels[BACKWARD, v].step
+        v = frontier.labels[BACKWARD, v].parent
+    return total
+
+
+@compiled
+def route(frontier: Frontier) -> Array:
+    """The vertices of the route that the last search found."""
+    middle = frontier.sides[BACKWARD].root
+    vertices = [middle]
+    for side in (FORWARD, BACKWARD):
+        v = middle
+        while frontier.labels[side, v].parent != v:
+            v = np.int64(frontier.labels[side, v].parent)
+            vertices.append(v)
+        if side == FORWARD:
+            vertices.reverse()
+    return np.array(vertices)

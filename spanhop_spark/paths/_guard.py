@@ -1,0 +1,76 @@
+"""Checksums that a search tests as it goes.
+
+Testing a whole file would make a query as slow as the index is large. So each block of consecutive
+vertices has one checksum, over all that the file holds about them, tested when a search first meets it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spanhop_spark._compiled import Array, compiled_in_place
+from spanhop_spark.paths._adjacency import read_only
+
+BLOCK = 16  # Vertices. Part of the index format.
+
+
+class ChecksumError(Exception):
+    pass
+
+
+class Guard(NamedTuple):
+    words: Array  # The whole file, as uint64.
+    # The first row is (vertices, seed, first word of the checksums). Each other row is an array:
+    # (first byte, bytes in an item, first word of the offsets that give each vertex its items, or -1).
+    layout: Array
+    passed: Array  # For each block. Empty if there is nothing to test.
+
+
+UNGUARDED = Guard(read_only(np.empty(0, np.uint64)), read_only(np.empty((0, 3), np.int64)), np.empty(0, bool))
+
+
+@compiled_in_place
+def checksum(guard: Guard, block: int) -> np.uint64:
+    words, layout = guard.words, guard.layout
+    low, high = block * BLOCK, min((block + 1) * BLOCK, layout[0, 0])
+    state = np.uint64(layout[0, 1] + block)
+    for row in range(1, len(layout)):
+        base, size, offsets = layout[row, 0], layout[row, 1], layout[row, 2]
+        first, last = low, high
+        if offsets >= 0:
+            first, last = np.int64(words[offsets + low]), np.int64(words[offsets + high])
+            if not 0 <= first <= last <= (8 * len(words) - base) // size:
+                raise ChecksumError
+            state = _absorb(state, np.uint64(last))
+        for i in range((base + first * size) // 8, (base + last * size + 7) // 8):
+            state = _absorb(state, words[i])
+    return state
+
+
+@compiled_in_place
+def _absorb(state: np.uint64, word: np.uint64) -> np.uint64:
+    state = (state ^ word) * np.uint64(0x9E3779B97F4A7C15)
+    return state ^ state >> np.uint64(29)
+
+
+@compiled_in_place
+def check(guard: Guard, vertex: int) -> None:
+    block = vertex // BLOCK
+    if len(guard.passed) and not guard.passed[block]:
+        if checksum(guard, block) != guard.words[guard.layout[0, 2] + block]:
+            raise ChecksumError
+        guard.passed[block] = True
+
+
+@compiled_in_place
+def check_each(guard: Guard, vertices: Array) -> None:
+    for vertex in vertices:
+        check(guard, vertex)
+
+
+@compiled_in_place
+def write_checksums(guard: Guard, checksums: Array) -> None:
+    for block in range(len(checksums)):
+        checksums[block] = checksum(guard, block)

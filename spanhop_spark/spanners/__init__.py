@@ -1,0 +1,1 @@
+"""The spanner algorithms, written in the primitives of ``spanhop_spark.mpc``."""

@@ -1,0 +1,203 @@
+"""The contraction spanner.
+
+Biswas, Dory, Ghaffari, Mitrović and Nazari, "Massively Parallel Algorithms for Distance Approximation
+and Spanners", section 5. Steps are named as there.
+
+A half-edge (v, u) carries the labels ``cluster`` (of v), ``far`` (the cluster of u) and ``status``.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spanhop_spark._compiled import Array
+from spanhop_spark.mpc._graph import Graph, contract
+from spanhop_spark.mpc._hashing import coin, salt
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._table import Table
+from spanhop_spark.mpc._trees import broadcast, find_min, merge
+from spanhop_spark.spanners._outcome import Outcome, Progress
+from spanhop_spark.spanners._schedule import Iteration, default_k, default_t, proven_stretch, schedule
+
+OPEN, DISCARDED, KEPT = np.int8(0), np.int8(1), np.int8(2)
+Sample = Callable[[Array], Array]  # Which of these clusters are sampled?
+
+
+def label_bytes(id_bytes: int) -> int:
+    """A cluster and a status, from each end."""
+    return 2 * (id_bytes + 1)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    epochs: list[list[Iteration]]
+    seed: int
+
+
+@dataclass(frozen=True)
+class _State:
+    """All that one epoch leaves for the next."""
+
+    epoch: int
+    graph: Graph | None  # The quotient graph; None when no edge is left.
+    kept: list[Table]
+    progress: list[Progress]
+
+
+def contraction_spanner(graph: Graph, k: int | None, t: int | None, seed: int) -> Outcome:
+    """A spanner in about t log k / log(t + 1) iterations.
+
+    Always: the stretch is at most ``proven_stretch(k, t)``, which is O(k^s) for s = log(2t + 1) /
+    log(t + 1), and each iteration adds O(n^(1 + 1/k)) edges. In expectation: an iteration is drawn
+    O(1) times.
+    """
+    k = k or default_k(graph.vertex_count)
+    t = min(t or default_t(k), k)
+    plan = _Plan(schedule(graph.vertex_count, k, t), seed)
+    state = _run_epochs(_State(0, graph, [], []), plan)
+    edges = merge(state.kept, ("src", "dst"))
+    iterations = sum(map(len, plan.epochs))
+    return Outcome(edges, {"k": k, "t": t}, iterations, proven_stretch(k, t), state.progress)
+
+
+def _run_epochs(state: _State, plan: _Plan) -> _State:
+    if state.graph is None:
+        return state
+    cluster = state.graph.half_edges.cluster
+    with cluster.step(f"epoch {state.epoch + 1}"):
+        state = _epoch(state, plan)
+    if state.graph is None:
+        return state
+    rest = cluster.call("last epochs", state.graph.load, _run_epochs, replace(state, kept=[]), plan)
+    return replace(rest, kept=state.kept + rest.kept)
+
+
+def _epoch(state: _State, plan: _Plan) -> _State:
+    graph, iterations = state.graph, plan.epochs[state.epoch]
+    assert graph is not None
+    cluster, progress = graph.half_edges.cluster, list(state.progress)
+
+    # (A) Every super-node is a cluster of its own.
+    edges = graph.half_edges.assign(
+        lambda e: {"cluster": e.v, "far": e.u, "status": np.where(e.v == e.u, DISCARDED, OPEN)}
+    )
+    # (B) Grow the clusters t times.
+    samples: list[Sample] = []
+    for j, iteration in enumerate(iterations, start=1):
+        with cluster.step(f"iteration {j}"):
+            edges, step = _iterate(graph, edges, iteration, samples, (plan.seed, state.epoch, j))
+        progress.append(replace(step, name=f"epoch {state.epoch + 1}, iteration {j}"))
+        if not step.edges_left:
+            break
+
+    if state.epoch + 1 == len(plan.epochs):
+        # Phase 2 joins each super-node to each cluster beside it: step B4, with nothing sampled. The last
+        # clusters are not contracted first, which is what brings the stretch for t = k down to 2k - 1.
+        last = _grow(edges, lambda clusters: np.zeros(len(clusters), bool))
+        counts, kept = last.tally(_count_edges), _kept(last)
+        with cluster.step("phase 2"):
+            cluster.run(counts, kept)
+        progress.append(Progress("phase 2", counts["open"] // 2, 0, counts["added"]))
+        return _State(state.epoch + 1, None, [*state.kept, kept], progress)
+
+    # (C) Contract the clusters, and keep the lightest edge between any two.
+    kept = _kept(edges)
+    between = edges.map(
+        lambda e: _with_ends(e.select("v", "u", "cluster", "far", *_order(e))[e.status == OPEN])
+    )
+    relabelled = between.select("weight", "src", "dst", v="cluster", u="far")
+    with cluster.step("contraction"):
+        quotient = contract(relabelled, ("weight", "src", "dst"), label_bytes(edges.schema.v.itemsize), kept)
+    return _State(state.epoch + 1, quotient if quotient.edge_count else None, [*state.kept, kept], progress)
+
+
+def _iterate(
+    graph: Graph, edges: Table, iteration: Iteration, samples: list[Sample], step: tuple[int, ...]
+) -> tuple[Table, Progress]:
+    """One iteration of step B, drawn again until it keeps to its limits (section 8)."""
+    for draw in itertools.count(1):
+        # (B1) Sample the clusters.
+        sampled = _sample(salt(*step, draw), iteration.probability)
+        grown = _grow(edges, sampled)
+        labels = grown.select("cluster", "status")
+        own, theirs = labels.stay(), graph.swap(labels)
+        counts = grown.tally(_count_edges)
+        centres = _centres(graph, [*samples, sampled]).tally(lambda centres: {"count": len(centres)})
+        edges.cluster.run(own, theirs, counts, centres)
+        if (
+            counts["added"] <= iteration.edge_limit(graph.vertex_count)
+            and centres["count"] <= iteration.cluster_limit
+        ):
+            break
+    samples.append(sampled)
+    progress = Progress("", counts["open"] // 2, centres["count"], counts["added"], draw)
+    return graph.half_edges.assign(_settle, own, graph.align(theirs)), progress
+
+
+def _sample(step: np.uint64, probability: float) -> Sample:
+    return lambda clusters: coin(clusters, step, probability)
+
+
+def _grow(edges: Table, sampled: Sample) -> Table:
+    """Steps B2 to B5, as each super-node v sees them."""
+    by = _order(edges.schema)
+    # (B2) Only super-nodes outside the sampled clusters act.
+    edges = edges.assign(lambda e: {"acts": (e.status == OPEN) & ~sampled(e.cluster)})
+
+    # (B3) Find the closest sampled cluster, N(v).
+    closest = find_min(edges, ("v",), by, where=lambda e: e.acts & sampled(e.far), carry=("far",))
+    edges = broadcast(closest, edges, found="joins", target="far", limit="weight")
+
+    # (B3, B4) Take the lightest edge to N(v) and to every cluster that is strictly closer. If there is no
+    # N(v), take it to every cluster.
+    def reached(e: Records) -> Array:
+        return e.acts & (~e.joins | (e.weight < e.limit) | (e.far == e.target))
+
+    lightest = find_min(edges, ("v", "far"), by, where=reached, carry=("u",))
+    edges = broadcast(lightest, edges, where=lambda e: e.acts, found="covered", chosen="u")
+
+    # Keep those edges, discard the rest of E(v, c), and (B5) join N(v).
+    def decide(e: Records) -> dict[str, Array]:
+        added = e.covered & (e.u == e.chosen)
+        return {
+            "was_open": e.status == OPEN,
+            "added": added,
+            "status": e.status + e.covered + added,  # OPEN becomes DISCARDED, and if added KEPT.
+            "cluster": np.where(e.joins, e.target, e.cluster),
+        }
+
+    return edges.assign(decide)
+
+
+def _settle(_: Records, own: Records, theirs: Records) -> dict[str, Array]:
+    """An edge that either end discarded is gone for both, and (B6) so is one inside a cluster."""
+    gone = (theirs.status != OPEN) | (own.cluster == theirs.cluster)
+    return {"cluster": own.cluster, "far": theirs.cluster, "status": np.maximum(own.status, gone)}
+
+
+def _centres(graph: Graph, samples: list[Sample]) -> Table:
+    """A cluster is named after its centre, and lasts as long as it is sampled."""
+    return graph.vertices().where(
+        lambda nodes: np.logical_and.reduce([sampled(nodes.v) for sampled in samples])
+    )
+
+
+def _count_edges(e: Records) -> dict[str, int]:
+    return {"open": int(np.count_nonzero(e.was_open)), "added": int(np.count_nonzero(e.added))}
+
+
+def _order(e: Records) -> tuple[str, ...]:
+    """Ties in weight break on the edge's ends in the input. Before any contraction, u decides the same way."""
+    return ("weight", "src", "dst") if "src" in e.names else ("weight", "u")
+
+
+def _with_ends(e: Records) -> Records:
+    return e if "src" in e.names else e.assign(src=np.minimum(e.v, e.u), dst=np.maximum(e.v, e.u))
+
+
+def _kept(edges: Table) -> Table:
+    return edges.map(lambda e: _with_ends(e[e.status == KEPT]).select("src", "dst", "weight")).stay()

@@ -1,0 +1,166 @@
+"""Which columns hold the two ends and the weight."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from spanhop_spark.errors import InputError
+
+_ENDS = [
+    pair.split("/")
+    for pair in (
+        "src/dst src/dest src/trg src/tgt source/target source/destination source/dest origin/destination "
+        "origin/dest from/to u/v id1/id2 startid/endid start/end fromnodeid/tonodeid fromid/toid fromnode/tonode "
+        "node1/node2 nodea/nodeb vertex1/vertex2 v1/v2 sourceid/targetid srcid/dstid head/tail"
+    ).split()
+]
+_WEIGHTS = {"weight", "weights", "w", "length", "len", "dist", "distance", "cost", "traveltime", "duration"}
+_ROW_LABELS = {"", "id", "edgeid", "eid", "index", "key", "unnamed0", "indexlevel0"}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The user's word: each a column's name, or its position from 1."""
+
+    src: str | None = None
+    dst: str | None = None
+    weight: str | None = None
+    unweighted: bool = False
+
+    def names(self) -> list[str]:
+        return [name for name in (self.src, self.dst, self.weight) if name and not name.isdecimal()]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Positions from 0."""
+
+    src: int
+    dst: int
+    weight: int | None
+
+    def positions(self) -> list[int]:
+        return [position for position in (self.src, self.dst, self.weight) if position is not None]
+
+    def describe(self, names: Sequence[str] | None) -> dict[str, str | None]:
+        return {
+            role: None if position is None else _label(position, names)
+            for role, position in vars(self).items()
+        }
+
+
+def simplify(name: str) -> str:
+    """A header without its case, punctuation, type and unit: ``:START_ID(Person)``, ``Weight:int``."""
+    name = re.sub(r"\s*[(\[].*[)\]]$", "", name.strip().lower())
+    kind = re.search(r":(start_id|end_id)$", name)
+    name = kind[1] if kind else re.sub(r"(?<=.):(int|long|short|byte|float|double|string|id)$", "", name)
+    return re.sub(r"[\W_]", "", name)
+
+
+def known_ends(names: Sequence[str]) -> list[tuple[int, int]]:
+    simple = [simplify(name) for name in names]
+    return [(simple.index(src), simple.index(dst)) for src, dst in _ENDS if src in simple and dst in simple]
+
+
+def is_weight_name(name: str) -> bool:
+    return simplify(name) in _WEIGHTS
+
+
+def choose(names: Sequence[str] | None, numeric: Sequence[bool], choice: Choice, source: str) -> Columns:
+    """Settle the columns, or say what is in doubt. ``names`` is None if there is no header."""
+    if choice.weight and choice.unweighted:
+        raise InputError("--weight and --unweighted contradict each other")
+    src, dst, weight = (
+        find(wanted, names, len(numeric), source) if wanted else None
+        for wanted in (choice.src, choice.dst, choice.weight)
+    )
+    if src is None or dst is None:
+        taken = {src, dst, weight}
+        usual = [end for end in _usual_ends(names, len(numeric), weight, choice, source) if end not in taken]
+        if len(usual) != [src, dst].count(None):
+            raise InputError(
+                f"{source}: name both ends with --src and --dst; {_listing(names, len(numeric))}"
+            )
+        src = usual.pop(0) if src is None else src
+        dst = usual.pop(0) if dst is None else dst
+    if len({src, dst, weight}) < 3:
+        raise InputError(f"{source}: --src, --dst and --weight must be different columns")
+    if weight is None and not choice.unweighted:
+        weight = _usual_weight(names, numeric, {src, dst}, source)
+    for position in (src, dst, weight):
+        if (
+            names
+            and position is not None
+            and list(names).count(names[position]) > 1
+            and not _by_position(choice)
+        ):
+            raise InputError(
+                f"{source} has two columns named {names[position]}; choose by position, as in --src 1"
+            )
+    return Columns(src, dst, weight)
+
+
+def find(wanted: str, names: Sequence[str] | None, width: int, source: str) -> int:
+    for spell in (str, str.lower, simplify):
+        matches = [i for i, name in enumerate(names or ()) if spell(name) == spell(wanted)]
+        if matches:
+            return matches[0]
+    if wanted.isdecimal() and 1 <= int(wanted) <= width:
+        return int(wanted) - 1
+    raise InputError(f"{source} has no column {wanted}; {_listing(names, width)}")
+
+
+def _by_position(choice: Choice) -> bool:
+    return any(name and name.isdecimal() for name in (choice.src, choice.dst, choice.weight))
+
+
+def _usual_ends(
+    names: Sequence[str] | None, width: int, weight: int | None, choice: Choice, source: str
+) -> Sequence[int]:
+    if width < 2:
+        raise InputError(f"{source} has one column, but an edge needs two ends; is it in another --format?")
+    if names is None:
+        if width <= 3 or weight == 2 or choice.unweighted:
+            return [i for i in range(width) if i != weight][:2]
+    elif len(known := known_ends(names)) == 1 or (known and known[0] == (0, 1)):
+        return known[0]
+    elif not known:
+        rest = [i for i, name in enumerate(names) if i != weight and not is_weight_name(name)]
+        rest = rest if len(rest) == 2 else [i for i in rest if simplify(names[i]) not in _ROW_LABELS]
+        if len(rest) == 2:
+            return rest
+    if choice.src or choice.dst:
+        return ()
+    raise InputError(
+        f"{source}: it is not clear which columns are the ends of an edge; {_listing(names, width)}. "
+        "Name them with --src and --dst, and the weight with --weight or --unweighted"
+    )
+
+
+def _usual_weight(
+    names: Sequence[str] | None, numeric: Sequence[bool], ends: set[int], source: str
+) -> int | None:
+    candidates = [i for i in range(len(numeric)) if i not in ends]
+    if names is not None:
+        named = [i for i in candidates if is_weight_name(names[i])]
+        if len(named) == 1:
+            return named[0]
+        candidates = named or [i for i in candidates if numeric[i] and simplify(names[i]) not in _ROW_LABELS]
+    elif len(candidates) == 1:
+        return candidates[0]
+    if not candidates:
+        return None
+    listed = ", ".join(_label(i, names) for i in candidates)
+    doubt = f"{listed} may be the weight" if len(candidates) == 1 else f"the weight may be any of {listed}"
+    example = names[candidates[0]] if names else candidates[0] + 1
+    raise InputError(f"{source}: {doubt}; choose with --weight {example}, or pass --unweighted")
+
+
+def _label(position: int, names: Sequence[str] | None) -> str:
+    return names[position] if names else f"column {position + 1}"
+
+
+def _listing(names: Sequence[str] | None, width: int) -> str:
+    return f"its columns are {', '.join(names)}" if names else f"it has {width} columns and no header"

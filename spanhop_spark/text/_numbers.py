@@ -1,0 +1,88 @@
+"""Integers and weights from their spelling."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spanhop_spark._arrow import binary_buffers
+from spanhop_spark._compiled import Array, compiled
+from spanhop_spark.errors import InputError
+
+_ZERO, _NINE, _MINUS = b"09-"
+
+
+def _plain(mark: str) -> str:
+    mark = re.escape(mark)
+    return rf"[+-]?(\d+{mark}?\d*|{mark}\d+)([eE][+-]?\d+)?"
+
+
+def _grouped(mark: str) -> str:
+    separators = ("," if mark == "." else ".") + " '\u2019\u00a0\u202f"
+    return rf"[+-]?[1-9]\d{{0,2}}([{separators}]\d{{3}})+({re.escape(mark)}\d*)?"
+
+
+_SPELLING = {mark: f"{_plain(mark)}|{_grouped(mark)}" for mark in ".,"}
+_NUMBER = re.compile("|".join(_SPELLING.values()), re.ASCII)
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def decimal_mark(weights: Iterable[str], delimiter: str, name: str) -> str | None:
+    """The mark that these weights show; None if they show none, when a point is taken and no grouping."""
+    fits = {
+        text: [mark for mark in ".," if re.fullmatch(_SPELLING[mark], text, re.ASCII)] for text in weights
+    }
+    shown = [marks[0] for marks in fits.values() if len(marks) == 1]
+    if shown:
+        return max(".,", key=shown.count)
+    # What is left is like 1,234. Only with semicolons, which go with decimal commas, is 1.234 in doubt too.
+    for text, marks in fits.items():
+        if marks and ("," in text or ("." in text and delimiter == ";")):
+            raise InputError(
+                f"{name}: the weight {text} may have a decimal mark or a thousands separator; "
+                "say which mark is the decimal one with --decimal . or --decimal ,"
+            )
+    return None
+
+
+def parse_weights(text: pa.Array, decimal: str | None) -> Array:
+    """The numbers, with NaN for whatever is none."""
+    if decimal != ",":
+        try:
+            return text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        except pa.ArrowInvalid:
+            pass
+    valid = pc.match_substring_regex(text, f"^({_SPELLING[decimal] if decimal else _plain('.')})$")
+    digits = pc.replace_substring_regex(text, f"[^0-9eE+{decimal or '.'}-]", "")
+    numbers = pc.if_else(valid, pc.replace_substring(digits, ",", "."), None)
+    return numbers.cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def parse_integers(text: pa.Array) -> tuple[Array, Array]:
+    """The values, and which are written exactly as a 64-bit integer prints: not ``007``, ``+7`` or ``-0``."""
+    return _parse_integers(*binary_buffers(text))
+
+
+@compiled
+def _parse_integers(data: Array, offsets: Array) -> tuple[Array, Array]:
+    values, valid = np.zeros(len(offsets) - 1, np.int64), np.zeros(len(offsets) - 1, np.bool_)
+    for i in range(len(values)):
+        at, end = offsets[i], offsets[i + 1]
+        negative = at < end and data[at] == _MINUS
+        at += negative
+        if not 0 < end - at <= 19 or (data[at] == _ZERO and (negative or end - at > 1)):
+            continue
+        size = np.uint64(0)
+        while at < end and _ZERO <= data[at] <= _NINE:
+            size = size * np.uint64(10) + np.uint64(data[at] - _ZERO)
+            at += 1
+        if at == end and size <= np.uint64(2**63 - 1) + np.uint64(negative):
+            values[i], valid[i] = -np.int64(size) if negative else np.int64(size), True
+    return values, valid

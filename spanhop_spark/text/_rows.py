@@ -1,0 +1,97 @@
+"""Lines of a delimited file as rows, with the bad ones set apart."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spanhop_spark._arrow import binary_buffers
+from spanhop_spark._compiled import Array
+from spanhop_spark.errors import InputError
+from spanhop_spark.text._encoding import decode_lines
+from spanhop_spark.text._fields import BLANKS, OPEN_QUOTE, split
+from spanhop_spark.text._sniff import COMMENT_MARKS, Dialect
+
+LONGEST_LINE = 2**20  # Bytes.
+
+
+@dataclass(frozen=True)
+class Rows:
+    numbers: Array  # Each row's place among the lines that were given.
+    lines: pa.Array
+    columns: list[pa.Array]
+    faults: dict[str, Array]  # What is wrong, as "the row ...", and with which rows.
+
+
+@dataclass(frozen=True)
+class LineReader:
+    """Pure, so that it serves both Spark's executors and a query with no Spark."""
+
+    name: str
+    encoding: str
+    dialect: Dialect
+    wanted: Sequence[int]
+    named_ids: bool  # If so, "#python,#java" is a row of hashtags. Among numbers, "#1,2" is a comment.
+    marks: Sequence[str] = COMMENT_MARKS
+
+    def decode(self, raw: pa.Array) -> tuple[pa.Array, bool]:
+        """Text lines, and whether some of their bytes were not valid."""
+        if len(raw) and np.diff(binary_buffers(raw)[1]).max() > LONGEST_LINE:
+            raise line_too_long(self.name)
+        lines, garbled = decode_lines(raw, self.encoding)
+        if len(lines) and binary_buffers(lines)[0].max(initial=0) > 127:
+            lines = pc.utf8_ltrim(lines, "\ufeff")
+        return lines, garbled
+
+    def parse(self, lines: pa.Array, garbled: bool = False) -> Rows:
+        dialect = self.dialect
+        fields = split(lines, dialect.delimiter, self.wanted)
+        counts = fields.counts
+        numbers = np.flatnonzero((counts != 0) & ~self._is_comment(lines, counts) & ~self._is_preamble(lines))
+        columns = fields.columns
+        if len(numbers) < len(lines):
+            lines, counts, columns = lines.take(numbers), counts[numbers], [c.take(numbers) for c in columns]
+        faults = {
+            "has a quote that is never closed": counts == OPEN_QUOTE,
+            f"has more than {dialect.width} fields": counts > dialect.width,
+        }
+        if dialect.delimiter == BLANKS and not dialect.header:
+            # Which field is missing cannot be told. With only the last one gone, the caller's check names it.
+            faults[f"has fewer than {dialect.width} fields"] = (counts < dialect.width) & (
+                counts > max(self.wanted)
+            )
+        if garbled:
+            broken = [
+                pc.match_substring(column, "\ufffd").to_numpy(zero_copy_only=False) for column in columns
+            ]
+            faults[f"is not valid {self.encoding} (name the right one with --encoding)"] = np.any(
+                broken, axis=0
+            )
+        return Rows(numbers, lines, columns, faults)
+
+    def _is_comment(self, lines: pa.Array, counts: Array) -> Array:
+        data, offsets = binary_buffers(pc.ascii_ltrim_whitespace(lines))
+        padded = np.append(data, np.zeros(2, np.uint8))
+        marked = np.isin(padded[offsets[:-1]], [ord(mark) for mark in self.marks]) & (np.diff(offsets) > 0)
+        if self.named_ids:
+            glued = ~np.isin(padded[offsets[:-1] + 1], list(b" \t#%"))
+            marked &= ~(glued & (counts == self.dialect.width))
+        return marked
+
+    def _is_preamble(self, lines: pa.Array) -> Array:
+        """By their text, since a task cannot tell where a file begins. Joined files repeat them anyway."""
+        found = np.zeros(len(lines), bool)
+        for line in self.dialect.preamble:
+            for text in (line, line + "\r"):
+                found |= pc.equal(lines, pa.scalar(text, lines.type)).to_numpy(zero_copy_only=False)
+        return found
+
+
+def line_too_long(name: str) -> InputError:
+    return InputError(
+        f"{name} has a line of more than 1MB, so it is no edge list; is it in another --format?"
+    )

@@ -1,0 +1,185 @@
+"""How a delimited file is written, as its first lines show."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from spanhop_spark.errors import InputError
+from spanhop_spark.text._columns import is_weight_name, known_ends, simplify
+from spanhop_spark.text._fields import BLANKS, split_all
+from spanhop_spark.text._numbers import is_number
+
+COMMENT_MARKS = ("#", "%")
+_DELIMITERS = ("\t", ";", ",", "|", BLANKS)  # Where two fit equally well, the earlier is taken.
+_ID_HEADERS = {"id", "ids", "vertex", "vertices", "node", "nodes", "name", "vertexid", "nodeid", "osmid"}
+_SAMPLE_LINES = 1000
+_MOST_TITLE_LINES = 20
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    width: int
+    header: tuple[str, ...] | None
+    preamble: tuple[str, ...]  # The header's line, and any title above it.
+
+
+@dataclass(frozen=True)
+class Sample:
+    dialect: Dialect
+    rows: list[Row]  # Data rows, padded to the dialect's width.
+    comments: list[str]  # Those above the data.
+
+    def column(self, position: int) -> list[str]:
+        return [row[position] for row in self.rows if row[position]]
+
+    def numeric(self) -> list[bool]:
+        """Which columns hold numbers, a few bad values apart."""
+        columns = map(self.column, range(self.dialect.width))
+        return [2 * sum(map(is_number, column)) > len(column) for column in columns]
+
+
+def sniff(
+    lines: Sequence[str],
+    name: str,
+    *,
+    delimiter: str | None = None,
+    header: bool | None = None,
+    expected: Sequence[str] = (),
+    least_width: int = 2,
+) -> Sample:
+    """``expected`` are names that the user gave for columns, and ``header`` is their word on having one."""
+    lines = [line for line in lines if line.strip()]
+    preamble: list[str] = []
+    if lines and (declared := re.fullmatch(r'"?sep=([ -~\t])"?\s*', lines[0])):  # Excel's own hint.
+        delimiter, preamble, lines = declared[1], lines[:1], lines[1:]
+    start = next((i for i, line in enumerate(lines) if not _is_comment(line)), len(lines))
+    comments, body = lines[:start], [line for line in lines[start:] if not _is_comment(line)][:_SAMPLE_LINES]
+    # A file of hashtags has no other lines.
+    body = body or [line for line in comments if re.match(r"\s*#\w.*[\s,;|]#\w", line)][:_SAMPLE_LINES]
+    delimiter = delimiter or _find_delimiter(body, least_width)
+    parsed = [(line, row) for line, row in zip(body, split_all(body, delimiter), strict=True) if row]
+    rows = [row for _, row in parsed]
+
+    at = None if header is False else _find_header(rows, expected, least_width)
+    names = None if header is False or at is not None else _header_in(comments, rows, delimiter, expected)
+    if at is None and names is None and rows and header is not False:
+        if header:
+            at = 0
+        elif delimiter in ",;" and _may_be_header(rows):
+            raise InputError(
+                f"{name}: is the first row, {parsed[0][0]!r}, a header or data? Say so with --header or --no-header"
+            )
+    if at is not None:
+        names, rows = rows[at], rows[at + 1 :]
+        preamble += [line for line, _ in parsed[: at + 1]]
+    elif names is not None:
+        preamble.append(comments[-1])
+    width = len(names) if names else _usual_width(rows) or least_width
+    rows = [row + [""] * (width - len(row)) for row in rows if len(row) <= width]
+    return Sample(Dialect(delimiter, width, tuple(names) if names else None, tuple(preamble)), rows, comments)
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENT_MARKS)
+
+
+def _usual_width(rows: Sequence[Row | None]) -> int:
+    """The wider one on a tie, so that a short row is an error and never a reason to ignore a column."""
+    counts = Counter(len(row) for row in rows if row)
+    return max(counts, key=lambda width: (counts[width], width), default=0)
+
+
+def _find_delimiter(lines: Sequence[str], least_width: int) -> str:
+    splits = {delimiter: split_all(lines, delimiter) for delimiter in _DELIMITERS}
+
+    def fit(delimiter: str) -> tuple[bool, bool]:
+        rows = [row for row in splits[delimiter] if row != []]
+        named = any(row and known_ends(row) for row in rows[:_MOST_TITLE_LINES])
+        return named, 2 * sum(len(row or ()) >= 2 for row in rows) >= max(len(rows), 1)
+
+    best = max(_DELIMITERS, key=fit)
+    if not any(fit(best)) or (least_width == 1 and best == BLANKS and not _all_numbers(splits[BLANKS])):
+        return "\t" if least_width == 1 else BLANKS  # One column, in which a name may have spaces.
+    # "1 2 3,5" and numbers aligned with tabs and spaces are separated by blanks, though another mark occurs.
+    data = splits[BLANKS][-max(1, len(lines) - _MOST_TITLE_LINES) :]
+    decimal_comma = best == "," and _usual_width(splits[","]) == 2 and _usual_width(data) == 3
+    if not fit(best)[0] and _usual_width(data) >= 2:
+        if _all_numbers(data) or (decimal_comma and _all_numbers([row[-1:] for row in data if row])):
+            return BLANKS
+    return best
+
+
+def _all_numbers(rows: Sequence[Row | None]) -> bool:
+    return all(is_number(field) for row in rows if row for field in row)
+
+
+def _is_named(row: Row, expected: Sequence[str], least_width: int) -> bool:
+    simple = {simplify(field) for field in row}
+    if expected and simple >= set(map(simplify, expected)):
+        return True
+    if least_width == 1:
+        return bool(simple & _ID_HEADERS)
+    return bool(known_ends(row)) or (len(row) > 2 and any(map(is_weight_name, row[2:])))
+
+
+def _find_header(rows: Sequence[Row], expected: Sequence[str], least_width: int) -> int | None:
+    """The row that names the columns, below any title."""
+    width = _usual_width(rows[-max(1, len(rows) - _MOST_TITLE_LINES) :] if len(rows) < 4 else rows)
+    for at, row in enumerate(rows[:_MOST_TITLE_LINES]):
+        below = [other for other in rows[at + 1 :] if len(other) == len(row)]
+        has_numbers = any(map(is_number, row))
+        # Data may hold words like "u" and "v" too, but then they come again in the same columns.
+        ends = (known_ends(row) or [tuple(range(min(2, len(row))))])[0]
+        recurs = not {row[i] for i in ends}.isdisjoint(
+            other[i] for other in below if other != row for i in ends
+        )
+        if len(row) >= width and not has_numbers:
+            over_numbers = any(_all_numbers([[other[i]] for other in below]) for i in range(len(row)))
+            if _is_named(row, expected, least_width) and (
+                not recurs or over_numbers or known_ends(row) and len(row[0]) > 1
+            ):
+                return at
+            if (
+                below
+                and over_numbers
+                and not recurs
+                and not (len(row) == width and row[-1].lower() in _NOT_NUMBERS)
+            ):
+                return at
+        if sum(map(bool, row)) >= width and (
+            has_numbers or not any(known_ends(other) for other in rows[at + 1 : at + 4])
+        ):
+            return None  # This is data, so no header can follow.
+        if _all_numbers([row]) and len(row) > 1:
+            return None
+    return None
+
+
+_NOT_NUMBERS = {"nan", "inf", "infinity", "-inf", "na", "n/a", "null", "none"}
+
+
+def _header_in(
+    comments: Sequence[str], rows: Sequence[Row], delimiter: str, expected: Sequence[str]
+) -> Row | None:
+    """The last comment, if it names the columns."""
+    text = comments[-1].lstrip().lstrip("".join(COMMENT_MARKS)) if comments else ""
+    for row in split_all([text], delimiter) + split_all([text], BLANKS):
+        if row and _is_named(row, expected, 2) and len(row) == (_usual_width(rows) or len(row)):
+            return row
+    return None
+
+
+def _may_be_header(rows: Sequence[Row]) -> bool:
+    """Words above words, which never come again."""
+    first, rest = rows[0], rows[1:]
+    return (
+        bool(rest)
+        and not any(map(is_number, first))
+        and set(first).isdisjoint(f for row in rest for f in row)
+    )
