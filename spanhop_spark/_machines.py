@@ -79,7 +79,8 @@ class Machines:
     def fetch_vertices(self, cleaned: Cleaned) -> tuple[Array, pa.Array]:
         """For the coordinator: every vertex's key and id, in the order of the ids."""
         if self.names is None:
-            keys = np.sort(self.cluster.fetch(cleaned.vertices).v)
+            with self.cluster.step("list the vertices"):
+                keys = np.sort(self.cluster.fetch(cleaned.vertices).v)
             return keys, pa.array(keys, pa.int64())
         named = self.cluster.fetch(self.names)
         names = from_fixed_width(named.name)

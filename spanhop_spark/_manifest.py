@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -69,3 +71,12 @@ def read(folder: str | os.PathLike[str], kind: str | None) -> Manifest:
     if not (path / NAME).is_file():
         raise InputError(f"{folder} is not {a(kind or 'index')}: it has no {NAME}")
     return parse((path / NAME).read_bytes(), folder, kind)
+
+
+@contextmanager
+def trusting(folder: object) -> Iterator[None]:
+    """For code that presents a manifest: an entry that is missing or of the wrong type is damage."""
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise Damaged(folder, f"{NAME} has a missing or wrong entry ({error})") from error

@@ -11,6 +11,42 @@ def row_type(rows: int) -> type[np.signedinteger]:
     return np.int32 if rows < 2**31 else np.int64
 
 
+def as_bits(column: Array) -> Array:
+    """A view as unsigned integers, so that loops that only move values are compiled once for each width."""
+    return column.view(f"u{column.itemsize}")
+
+
+def gather(column: Array, rows: Array) -> Array:
+    """``column[rows]``, without NumPy's checks and copies. The rows must be in range."""
+    if rows.dtype not in (np.int32, np.int64) or column.itemsize not in (1, 4, 8) or not column.flags.carray:
+        return column.take(rows)
+    return _gather(as_bits(column), rows).view(column.dtype)
+
+
+def scatter(column: Array, rows: Array) -> Array:
+    """The opposite of ``gather``, for a permutation."""
+    placed = np.empty(len(column), column.dtype)
+    if column.itemsize in (1, 4, 8):
+        _scatter(as_bits(column), rows, as_bits(placed))
+    else:
+        placed[rows] = column
+    return placed
+
+
+@compiled
+def _gather(column: Array, rows: Array) -> Array:
+    taken = np.empty(len(rows), column.dtype)
+    for i in range(len(rows)):
+        taken[i] = column[np.uint64(rows[i])]
+    return taken
+
+
+@compiled
+def _scatter(column: Array, rows: Array, placed: Array) -> None:
+    for i in range(len(column)):
+        placed[np.uint64(rows[i])] = column[i]
+
+
 def as_integers(column: Array) -> Array:
     """32- or 64-bit integers that compare as ``column`` does. NaN is the greatest, as in Spark."""
     if column.dtype in (np.int32, np.int64):
@@ -89,6 +125,15 @@ def _count_ranks(column: Array, least: int, values: int, ranked: Array) -> None:
     for i in range(len(column)):
         ranked[i] = next_rank[column[i] - least]
         next_rank[column[i] - least] += 1
+
+
+def ranks_of_rows(columns: Sequence[Array]) -> Array:
+    """Integers that compare as the rows do."""
+    columns = [as_integers(column) for column in columns]
+    permutation = order(columns)
+    steps = np.zeros(len(permutation), np.int64)
+    steps[run_starts([column.take(permutation) for column in columns])] = 1
+    return scatter(np.cumsum(steps), permutation)
 
 
 def run_starts(columns: Sequence[Array]) -> Array:

@@ -46,10 +46,11 @@ class Destination:
                 raise InputError(f"cannot write {self.shown}: {parent} is not a folder that you may write to")
         if not self.storage.exists(self.uri):
             return
-        names = set(self._names())
-        if not names:
-            return
         what = _manifest.a(self.kind)
+        if not self.storage.is_folder(self.uri):
+            raise InputError(f"{self.shown} is a file and is not {what}, so it is left alone")
+        if not (names := set(self.storage.names(self.uri))):
+            return
         try:
             if _manifest.NAME not in names:
                 raise InputError(f"it has no {_manifest.NAME}")
@@ -64,11 +65,6 @@ class Destination:
             raise InputError(
                 f"{self.shown} holds {foreign[0]}, which is no part of {what}; move that away first"
             )
-
-    def _names(self) -> list[str]:
-        if self.local and self.local.is_dir():
-            return [name for name in os.listdir(self.local) if not name.endswith(".crc")]
-        return self.storage.names(self.uri)
 
     @contextmanager
     def draft(self) -> Iterator[Draft]:

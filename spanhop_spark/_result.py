@@ -30,7 +30,7 @@ class SpannerResult:
         return self._machines.frame(self._edges, ("src", "dst"))
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
-        storage = Storage(self._machines.given.stages.shuffles.caller)
+        storage = Storage(self._machines.given.stages.spark)
         with Destination(storage, path, "index", overwrite).draft() as draft:
             self._write(draft)
 

@@ -97,6 +97,10 @@ class Storage:
         system, path = self._open(uri)
         return system.exists(path)
 
+    def is_folder(self, uri: str) -> bool:
+        system, path = self._open(uri)
+        return system.getFileStatus(path).isDirectory()
+
     def names(self, folder: str) -> list[str]:
         system, path = self._open(folder)
         return [status.getPath().getName() for status in system.listStatus(path)]

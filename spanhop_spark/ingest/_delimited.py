@@ -83,7 +83,14 @@ def _part(spark: SparkSession, name: str, parser: EdgeParser, heads: Sequence[He
     frame = _lines.text(spark, [head.file for head in heads], encoding)
     locate = (lambda row: _file_with(frame, row.encode(encoding, "replace"))) if len(heads) > 1 else None
     parser = replace(parser, reader=replace(parser.reader, name=name))
-    return Part(name, _lines.raw_lines(frame), parser, spelled=True, locate=locate)
+    return Part(
+        name,
+        _lines.raw_lines(frame),
+        parser,
+        spelled=True,
+        batch_rows=_lines.batch_rows(heads),
+        locate=locate,
+    )
 
 
 def _file_with(lines: DataFrame, row: bytes) -> str | None:

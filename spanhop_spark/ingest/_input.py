@@ -11,12 +11,14 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import types as T
 
+from spanhop_spark._failures import explained
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._checks import Census, check
 from spanhop_spark.ingest._keys import Keys
 from spanhop_spark.ingest._source import Part, Source
 from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._spark import Snapshot, SparkCluster, Stages
+from spanhop_spark.mpc._spark import SparkCluster
+from spanhop_spark.mpc._stages import Snapshot, Stages
 from spanhop_spark.mpc._table import Table
 from spanhop_spark.mpc._tasks import Batches, Prepare
 
@@ -67,7 +69,8 @@ class Input:
 def read(stages: Stages, source: Source, skip_bad_rows: bool = False) -> Input:
     snapshots, edges, everything, warnings = [], Census(), Census(), list(source.warnings)
     for part in source.parts or [_nothing(stages)]:
-        snapshot, census = stages.snapshot(part.frame, _checker(part)), Census()
+        with explained(f"cannot read {part.name}", InputError):
+            snapshot, census = stages.snapshot(part.frame, _checker(part), part.batch_rows), Census()
         for notes in snapshot.notes:
             census.add(notes["census"])
         if census.faults and not skip_bad_rows:
@@ -92,7 +95,7 @@ def read(stages: Stages, source: Source, skip_bad_rows: bool = False) -> Input:
 
 
 def _nothing(stages: Stages) -> Part:
-    return Part("nothing", stages.shuffles.caller.range(0), lambda _: iter(()))
+    return Part("nothing", stages.spark.range(0), lambda _: iter(()))
 
 
 def _checker(part: Part) -> Prepare:

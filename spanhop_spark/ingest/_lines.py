@@ -44,6 +44,11 @@ def check_line_lengths(head: Head) -> None:
         raise line_too_long(str(head.file))
 
 
+def batch_rows(heads: Sequence[Head]) -> int:
+    """Lines to a batch, so that a batch is a few megabytes at most."""
+    return max(1, min(2**16, 2**22 // max(len(line) + 1 for head in heads for line in head.lines)))
+
+
 def load(spark: SparkSession, format: str, files: Sequence[File], **options: str) -> DataFrame:
     """Exactly these files."""
     for file in files:

@@ -20,7 +20,6 @@ class ReadOptions:
     format: str | None = None
     choice: Choice = field(default_factory=Choice)
     vertices: str | None = None
-    skip_bad_rows: bool = False
     header: bool | None = None
     encoding: str | None = None
     decimal: str | None = None
@@ -32,6 +31,7 @@ class Part:
     frame: DataFrame
     parse: Parser
     spelled: bool = False  # The ids are text that may spell integers.
+    batch_rows: int = 2**16
     only_vertices: bool = False  # Its rows are loops that stand for vertices.
     locate: Callable[[str], str | None] | None = None  # Which of its files holds a row with this text?
     audit: Callable[[Census], list[str]] | None = None  # Raises, or warns, after all rows are counted.

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from spanhop_spark.errors import InputError
-from spanhop_spark.ingest._checks import RawEdges
+from spanhop_spark.ingest._checks import LONGEST_ID, RawEdges
 from spanhop_spark.ingest._source import Part, Source
 from spanhop_spark.text._columns import Choice, choose
 
@@ -60,7 +60,9 @@ def _common_id_type(src: T.StructField, dst: T.StructField, name: str) -> T.Data
 
 
 def _as_id(column: Column, kind: T.DataType) -> Column:
-    return column.cast(kind if isinstance(kind, T.IntegralType) else "string")
+    if isinstance(kind, T.IntegralType):
+        return column.cast(kind)
+    return F.substring(column.cast("string"), 1, LONGEST_ID + 1)  # Still long enough to be refused.
 
 
 def _as_weight(column: Column, field: T.StructField, name: str) -> Column:

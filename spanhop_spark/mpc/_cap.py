@@ -13,10 +13,14 @@ CAPS_PER_WORKER = 6
 RECORD_BYTES = 64
 
 
+def is_local(master: str) -> bool:
+    return master.split("[")[0] == "local"
+
+
 def default_cap(context: SparkContext) -> int:
     """The most that lets every core of an executor run a machine at once."""
     conf = context.getConf()
-    if context.master.split("[")[0] == "local":
+    if is_local(context.master):
         # The one executor is the driver's JVM. The workers share what it leaves of this computer's memory.
         heap = _bytes(context, conf.get("spark.driver.memory", "1g"))
         spare = max(physical_memory() - heap, heap // 2)

@@ -99,8 +99,8 @@ class Cluster(ABC):
     def run(self, *wanted: Table | Reply) -> None:
         """Deliver the sent tables and the replies. All that is ready on the same machines shares a round."""
         while ready := _ready(wanted):
-            layout = _source(ready[0]).layout
-            self._round([goal for goal in ready if _source(goal).layout is layout], layout)
+            first = _place(ready[0])
+            self._round([goal for goal in ready if _place(goal) == first], first[0])
 
     def _round(self, goals: list[Table | Reply], layout: Layout) -> None:
         sends = [
@@ -162,6 +162,12 @@ def _source(goal: Table | Reply) -> Table:
     source = goal.source if isinstance(goal, Reply) else getattr(goal.origin, "source", None)
     assert source is not None
     return source
+
+
+def _place(goal: Table | Reply) -> tuple[Layout, list[Table]]:
+    """Goals with one place can share a round."""
+    upstream = _upstream([_source(goal)])
+    return _source(goal).layout, [t for t in upstream if isinstance(t.origin, Stored) and t.origin.streamed]
 
 
 def _upstream(tables: Sequence[Table]) -> list[Table]:

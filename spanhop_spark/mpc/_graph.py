@@ -6,14 +6,15 @@ machine, or fill consecutive ones. They stay there until the next contraction: o
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from spanhop_spark._compiled import Array
-from spanhop_spark.mpc._grouping import minima_of_runs
 from spanhop_spark._ordering import ranks, run_starts
+from spanhop_spark.mpc._grouping import minima_of_runs
 from spanhop_spark.mpc._records import Records
 from spanhop_spark.mpc._sort import Splitters, sort
 from spanhop_spark.mpc._table import Reply, Table
@@ -64,17 +65,35 @@ def contract(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Table
     Both halves of every edge must be there. ``reserve`` is the bytes of labels that the algorithm will
     keep beside each half-edge. The tables ``along`` are delivered in the same rounds.
     """
+    room = room_for(half_edges.width, reserve)
     checks: list[Reply] = []
 
-    def lightest(ordered: Table) -> Table:
+    def watch(ordered: Table) -> None:
         checks.append(ordered.tally(lambda records: {"uneven": _count_uneven(records)}))
+
+    distinct, splitters = merge_parallel(half_edges, _ENDS, by, room, groups=True, watch=watch)
+    return _lay_out(distinct, splitters, room, checks, False, *along)
+
+
+def merge_parallel(
+    edges: Table,
+    ends: tuple[str, ...],
+    by: tuple[str, ...],
+    room: int,
+    *,
+    groups: bool = False,
+    watch: Callable[[Table], None] = lambda _: None,
+) -> tuple[Table, Splitters]:
+    """Sort the edges by their ends, and keep the least of each run. ``watch`` sees them before each merge."""
+
+    def lightest(ordered: Table) -> Table:
+        watch(ordered)
         return ordered.map(
-            lambda records: records[minima_of_runs(records.columns(_ENDS), records.columns(by))]
+            lambda records: records[minima_of_runs(records.columns(ends), records.columns(by))]
         )
 
-    room = room_for(half_edges.width, reserve)
-    ordered, splitters = sort(half_edges, _ENDS, room, groups=True, combine=lightest)
-    return _lay_out(lightest(ordered), splitters, room, checks, False, *along)
+    ordered, splitters = sort(edges, ends, room, groups=groups, combine=lightest)
+    return lightest(ordered), splitters
 
 
 def room_for(width: int, reserve: int) -> int:

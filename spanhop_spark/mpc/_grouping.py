@@ -1,20 +1,24 @@
 """Minima by key and look-ups by key inside one machine."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled
-from spanhop_spark._ordering import as_integers, order, row_type, run_starts
+from spanhop_spark._compiled import Array, compiled, compiled_in_place
+from spanhop_spark._ordering import as_bits, ranks_of_rows, row_type
 
 _EVERY_ROW = np.empty(0, bool)
+_CHUNK = 1024
 
 
 def minima(key: Sequence[Array], by: Sequence[Array] = (), where: Array | None = None) -> Array:
     """For each key among the rows ``where`` holds, the first row that is least in ``by``. Ascending."""
     first, second = _as_pair(key)
     where = _EVERY_ROW if where is None else where
-    slots = _empty_slots(_count_runs(first, second, where), len(first))
+    # A bound on the number of keys, and a close one if the rows are sorted or few are chosen.
+    keys = min(_count_runs(first, second), int(np.count_nonzero(where)) if len(where) else len(first))
+    slots = _empty_slots(keys, len(first))
     _fill(slots, first, second, where, *_as_triple(by, first))
     rows = slots[slots >= 0]
     rows.sort()
@@ -27,38 +31,60 @@ def minima_of_runs(key: Sequence[Array], by: Sequence[Array]) -> Array:
     return _scan_runs(first, second, *_as_triple(by, first))
 
 
-def look_up(keys: Sequence[Array], wanted: Sequence[Array], where: Array | None = None) -> Array:
-    """For each wanted key, its row among the distinct ``keys``; -1 if it is absent or not ``where``."""
+@dataclass(frozen=True)
+class Matches:
+    """Runs of wanted rows that have one key, and that key's row. Rows with no match are in no run."""
+
+    starts: Array
+    ends: Array
+    rows: Array
+    length: int
+
+    def spread(self, values: Array) -> Array:
+        """For each wanted row, its key's value; zero where there is none."""
+        spread = np.zeros(self.length, values.dtype)
+        if values.itemsize in (1, 4, 8):
+            _fill_runs(as_bits(spread), self.starts, self.ends, as_bits(values[self.rows]))
+        else:
+            spread[self.found()] = np.repeat(values[self.rows], self.ends - self.starts)
+        return spread
+
+    def found(self) -> Array:
+        found = np.zeros(self.length, bool)
+        _fill_runs(as_bits(found), self.starts, self.ends, np.ones(len(self.rows), np.uint8))
+        return found
+
+
+def match(keys: Sequence[Array], wanted: Sequence[Array], where: Array | None = None) -> Matches:
+    """Find the wanted keys, where ``where`` holds, among the distinct ``keys``."""
     count = len(keys[0])
     if _is_pair([*keys[:1], *wanted[:1]]) and _is_pair(keys) and _is_pair(wanted):
         held, asked = (keys[0], keys[-1]), (wanted[0], wanted[-1])
     else:
         first, second = _as_pair([np.concatenate(pair) for pair in zip(keys, wanted, strict=True)])
         held, asked = (first[:count], second[:count]), (first[count:], second[count:])
-    # Most look-ups miss, and a miss is cheapest in a sparse table.
-    slots = _empty_slots(max(count, min(8 * count, len(asked[0]))), count)
+    slots = _empty_slots(count, count)
     _fill(slots, *held, _EVERY_ROW, *_as_triple((), held[0]))
-    return _probe(slots, *held, *asked, _EVERY_ROW if where is None else where)
+    runs = np.empty((len(asked[0]), 3), row_type(max(count, len(asked[0]))))
+    found = _probe(slots, *held, *asked, _EVERY_ROW if where is None else where, runs)
+    return Matches(runs[:found, 0], runs[:found, 1], runs[:found, 2], len(asked[0]))
+
+
+def look_up(keys: Sequence[Array], wanted: Sequence[Array]) -> Array:
+    """For each wanted key, its row among the distinct ``keys``; -1 if it is absent."""
+    count = len(keys[0])
+    return match(keys, wanted).spread(np.arange(1, count + 1, dtype=row_type(count + 1))) - 1
 
 
 def _is_pair(columns: Sequence[Array]) -> bool:
     return len(columns) <= 2 and columns[0].dtype == columns[-1].dtype in (np.int32, np.int64)
 
 
-def _dense_ranks(columns: Sequence[Array]) -> Array:
-    permutation = order(columns)
-    steps = np.zeros(len(permutation), np.int64)
-    steps[run_starts([as_integers(column).take(permutation) for column in columns])] = 1
-    ranked = np.empty_like(steps)
-    ranked[permutation] = np.cumsum(steps)
-    return ranked
-
-
 def _as_pair(key: Sequence[Array]) -> tuple[Array, Array]:
     """Two integer columns that are equal where ``key`` is. The loops are compiled for this shape alone."""
     if _is_pair(key):
         return key[0], key[-1]
-    ranked = _dense_ranks(key)
+    ranked = ranks_of_rows(key)
     return ranked, ranked
 
 
@@ -69,25 +95,29 @@ def _as_triple(by: Sequence[Array], like: Array) -> tuple[Array, Array, Array]:
     if by[0].dtype == np.float64 and len(by) <= 3 and all(tie.dtype == like.dtype for tie in by[1:]):
         ties = by[1:] or [like]
         return by[0], ties[0], ties[-1]
-    return _dense_ranks(by).astype(np.float64), like, like
+    return ranks_of_rows(by).astype(np.float64), like, like
 
 
 def _empty_slots(keys: int, rows: int) -> Array:
     return np.full(2 << (keys + keys // 4).bit_length(), -1, row_type(rows))
 
 
-@compiled
+@compiled_in_place
+def _hash(a: int, b: int) -> int:
+    bits = np.uint64(np.int64(a)) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(np.int64(b))
+    return np.int64((bits ^ bits >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93) >> np.uint64(28))
+
+
+@compiled_in_place
 def _slot(slots: Array, first: Array, second: Array, a: int, b: int) -> int:
     """The slot that holds a row with key (a, b), or the free slot where it belongs."""
-    bits = np.uint64(np.int64(a)) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(np.int64(b))
-    bits = (bits ^ bits >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
-    slot = np.int64(bits >> np.uint64(28)) & (len(slots) - 1)
+    slot = _hash(a, b) & (len(slots) - 1)
     while slots[slot] >= 0 and (first[slots[slot]] != a or second[slots[slot]] != b):
         slot = (slot + 1) & (len(slots) - 1)
     return slot
 
 
-@compiled
+@compiled_in_place
 def _precedes(weight: Array, tie: Array, last_tie: Array, i: int, j: int) -> bool:
     if weight[i] != weight[j]:
         return weight[i] < weight[j]
@@ -95,40 +125,63 @@ def _precedes(weight: Array, tie: Array, last_tie: Array, i: int, j: int) -> boo
 
 
 @compiled
-def _count_runs(first: Array, second: Array, where: Array) -> int:
-    """A bound on the number of keys, and a close one if the rows are sorted or few are chosen."""
+def _count_runs(first: Array, second: Array) -> int:
     runs = 1
-    for i in range(1, len(first)):
-        runs += (first[i] != first[i - 1]) | (second[i] != second[i - 1])
-    return min(runs, np.count_nonzero(where)) if len(where) else runs
+    for i in range(len(first) - 1):
+        runs += (first[i] != first[i + 1]) | (second[i] != second[i + 1])
+    return runs
 
 
 @compiled
 def _fill(
     slots: Array, first: Array, second: Array, where: Array, weight: Array, tie: Array, last_tie: Array
 ) -> None:
+    chosen = np.empty(_CHUNK + 1, np.int64)
     previous = slot = -1
-    for i in range(len(first)):
-        if len(where) and not where[i]:
-            continue
-        if previous < 0 or first[i] != first[previous] or second[i] != second[previous]:
-            previous, slot = i, _slot(slots, first, second, first[i], second[i])
-        if slots[slot] < 0 or (len(weight) and _precedes(weight, tie, last_tie, i, slots[slot])):
-            slots[slot] = i
+    for start in range(0, len(first), _CHUNK):
+        count = 0
+        for i in range(start, min(start + _CHUNK, len(first))):  # No branch here to be mispredicted.
+            chosen[count] = i
+            count += where[i] if len(where) else True
+        for i in chosen[:count]:
+            if previous < 0 or first[i] != first[previous] or second[i] != second[previous]:
+                previous, slot = i, _slot(slots, first, second, first[i], second[i])
+            if slots[slot] < 0 or (len(weight) and _precedes(weight, tie, last_tie, i, slots[slot])):
+                slots[slot] = i
+
+
+@compiled_in_place
+def _bit(value: int) -> np.uint64:
+    return np.uint64(1) << (np.uint64(np.int64(value)) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(58))
 
 
 @compiled
-def _probe(slots: Array, first: Array, second: Array, a: Array, b: Array, where: Array) -> Array:
-    found = np.full(len(a), -1, slots.dtype)
-    previous = -1
-    for i in range(len(a)):
-        if len(where) and not where[i]:
-            continue
-        if previous >= 0 and a[i] == a[previous] and b[i] == b[previous]:
-            found[i] = found[previous]
-        else:
-            previous, found[i] = i, slots[_slot(slots, first, second, a[i], b[i])]
+def _probe(slots: Array, first: Array, second: Array, a: Array, b: Array, where: Array, runs: Array) -> int:
+    # Most look-ups of a pair miss. A Bloom filter of one word for each first half, which is fetched
+    # once for each run of it, turns nearly all of those away without touching the slots.
+    filters = np.zeros(len(slots) // 2, np.uint64)
+    for row in range(len(first)):
+        filters[_hash(first[row], 0) & (len(filters) - 1)] |= _bit(second[row])
+    found = i = 0
+    while i < len(a):
+        head = a[i]
+        word = filters[_hash(head, 0) & (len(filters) - 1)]
+        while i < len(a) and a[i] == head:
+            start, tail = i, b[i]
+            i += 1
+            if word & _bit(tail) and (not len(where) or where[start]):
+                while i < len(a) and a[i] == head and b[i] == tail and (not len(where) or where[i]):
+                    i += 1
+                row = slots[_slot(slots, first, second, head, tail)]
+                runs[found, 0], runs[found, 1], runs[found, 2] = start, i, row
+                found += row >= 0
     return found
+
+
+@compiled
+def _fill_runs(spread: Array, starts: Array, ends: Array, values: Array) -> None:
+    for i in range(len(starts)):
+        spread[starts[i] : ends[i]] = values[i]
 
 
 @compiled

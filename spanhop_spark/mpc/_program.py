@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spanhop_spark._compiled import Array, compiled
+from spanhop_spark._ordering import ranks, scatter
 from spanhop_spark._sizes import format_size
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark._ordering import ranks
 from spanhop_spark.mpc._records import Records, concatenate
 from spanhop_spark.mpc._table import Kernel, Layout, Route
 
@@ -110,25 +110,10 @@ def _address(index: int, records: Records, machine: int, output: Output) -> Mail
         return Mail(index, content, np.array([only]), np.array([len(records)]))
     destinations = output.route(records).astype(np.int32, copy=False)
     rank = ranks(destinations)
-    grouped = Records(**{name: _placed(column, rank) for name, column in vars(content).items()})
+    grouped = Records(**{name: scatter(column, rank) for name, column in vars(content).items()})
     counts = _histogram(destinations, output.layout.machines)
     machines = np.flatnonzero(counts)
     return Mail(index, grouped, machines, counts[machines])
-
-
-def _placed(column: Array, rank: Array) -> Array:
-    placed = np.empty(len(column), column.dtype)
-    if column.itemsize in (1, 4, 8):
-        _scatter(column.view(f"u{column.itemsize}"), rank, placed.view(f"u{column.itemsize}"))
-    else:
-        placed[rank] = column
-    return placed
-
-
-@compiled
-def _scatter(column: Array, rank: Array, placed: Array) -> None:
-    for i in range(len(column)):
-        placed[rank[i]] = column[i]
 
 
 @compiled

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from spanhop_spark._compiled import Array
+from spanhop_spark._ordering import gather
 
 
 class Records:
@@ -28,7 +29,7 @@ class Records:
             if rows.all():
                 return self
             rows = np.flatnonzero(rows)
-        return Records(**{name: column.take(rows) for name, column in vars(self).items()})
+        return Records(**{name: gather(column, rows) for name, column in vars(self).items()})
 
     def __repr__(self) -> str:
         return f"Records({vars(self)})"

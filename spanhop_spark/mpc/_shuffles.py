@@ -8,7 +8,8 @@ if an executor is lost, Spark computes its files again.
 from __future__ import annotations
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -22,8 +23,6 @@ _SETTINGS = {
     "spark.sql.adaptive.coalescePartitions.enabled": "false",
     "spark.sql.adaptive.localShuffleReader.enabled": "false",
     "spark.sql.adaptive.optimizer.excludedRules": "org.apache.spark.sql.execution.adaptive.AQEPropagateEmptyRelation",
-    "spark.sql.execution.arrow.maxBytesPerBatch": str(BATCH_BYTES),
-    "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",
     "spark.sql.execution.arrow.useLargeVarTypes": "false",
 }
 
@@ -55,6 +54,22 @@ class Shuffles:
         self._jvm: Any = caller.sparkContext._jvm
         self._context = caller.sparkContext._jsc.sc()
         self._unused: list[int] = []
+        self._set_batches(None)
+
+    def _set_batches(self, rows: int | None) -> None:
+        self.session.conf.set("spark.sql.execution.arrow.maxRecordsPerBatch", rows or 65536)
+        self.session.conf.set(
+            "spark.sql.execution.arrow.maxBytesPerBatch", 2**31 - 1 if rows else BATCH_BYTES
+        )
+
+    @contextmanager
+    def batches_of(self, rows: int) -> Iterator[None]:
+        """Limit Arrow batches by rows alone. A limit in bytes is tested after each row, at four times the cost."""
+        self._set_batches(rows)
+        try:
+            yield
+        finally:
+            self._set_batches(None)
 
     def adopt(self, frame: DataFrame) -> tuple[DataFrame, int]:
         """The caller's DataFrame, planned under their settings, in our session; and its partition count."""

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark._compiled import Array
+from spanhop_spark._ordering import locate, order, run_starts
 from spanhop_spark.mpc._grouping import minima
 from spanhop_spark.mpc._hashing import salt, uniform
-from spanhop_spark._ordering import locate, order, run_starts
 from spanhop_spark.mpc._records import Records, concatenate
 from spanhop_spark.mpc._table import Spans, Table
 
@@ -95,10 +95,10 @@ def _choose_splitters(
     with cluster.step("sample"):
         cluster.run(sample, count)
 
-    ordered, coarse = sort(sample, key, room, groups=groups)
-    split = coarse.spans().split if groups else None
-    fine = ordered.map(lambda records: _cut(records, quota, split)).collect()
     with cluster.step("splitters"):
+        ordered, coarse = sort(sample, key, room, groups=groups)
+        split = coarse.spans().split if groups else None
+        fine = ordered.map(lambda records: _cut(records, quota, split)).collect()
         cluster.run(fine)
     keys = concatenate([coarse.keys, fine.records])
     return Splitters(keys[order(keys.columns(key))]), count["drawn"] - sample.rows

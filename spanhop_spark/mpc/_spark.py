@@ -5,37 +5,26 @@ from __future__ import annotations
 import itertools
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
 from pyspark.sql.types import StructType
 
 from spanhop_spark._sizes import format_size
-from spanhop_spark.errors import SpanhopError
 from spanhop_spark.mpc import _blocks
 from spanhop_spark.mpc._cluster import TASK_BYTES, Cluster, Result, Round
 from spanhop_spark.mpc._handover import hand_over
 from spanhop_spark.mpc._program import Program, Report
 from spanhop_spark.mpc._records import Records, concatenate
-from spanhop_spark.mpc._shuffles import Rdd, Shuffle, Shuffles
+from spanhop_spark.mpc._shuffles import Rdd, Shuffle
+from spanhop_spark.mpc._stages import Snapshot, Stages
 from spanhop_spark.mpc._table import ONE_MACHINE, Layout, Stored, Table
-from spanhop_spark.mpc._tasks import Batches, ByTask, Convert, Prepare, RoundTask, SnapshotTask, Stream
+from spanhop_spark.mpc._tasks import Batches, Convert, RoundTask, Stream
 
 log = logging.getLogger("spanhop")
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """A DataFrame as it was when read, once: Arrow batches on the executors' disks."""
-
-    shuffle: Shuffle
-    rdd: Rdd
-    rows: list[int]  # By partition.
-    notes: list[dict[str, Any]]  # By partition.
 
 
 @dataclass(frozen=True)
@@ -43,62 +32,6 @@ class _Handle:
     shuffles: Sequence[Shuffle]  # Holding them keeps their files.
     rdd: Rdd
     stream: tuple[Convert, int] | None = None
-
-
-class Stages:
-    """Runs stages on a caller's Spark, and hears back from their tasks."""
-
-    def __init__(self, spark: SparkSession) -> None:
-        if not hasattr(spark, "_jsparkSession"):
-            raise SpanhopError("Spanhop needs a classic Spark session; Spark Connect is not supported")
-        self.context = spark.sparkContext
-        self.shuffles = Shuffles(spark)
-        self.reports = self.context.accumulator({}, ByTask())  # type: ignore[var-annotated]
-        self._numbers = itertools.count()
-
-    def run(
-        self,
-        name: str,
-        frame: DataFrame,
-        task: Callable[[int], Callable[[Batches], Batches]],
-        partitions: int,
-    ) -> tuple[Shuffle, list[Any]]:
-        """Run ``task(stage number)`` over the frame. Return its messages and the reports, in task order."""
-        stage = next(self._numbers)
-        body = task(stage)
-        with self.named(name):
-            shuffle = self.shuffles.write(
-                frame.mapInArrow(lambda rows: body(rows), _blocks.SCHEMA), partitions
-            )
-        heard = self.reports.value
-        keys = sorted(key for key in list(heard) if key[0] == stage)
-        return shuffle, [heard.pop(key) for key in keys]
-
-    @contextmanager
-    def named(self, name: str) -> Iterator[None]:
-        """Name the jobs in Spark's UI."""
-        before = self.context.getLocalProperty("spark.job.description")
-        self.context.setJobDescription(f"spanhop: {name}")
-        try:
-            yield
-        finally:
-            self.context.setLocalProperty("spark.job.description", before)  # type: ignore[arg-type]
-
-    def snapshot(self, frame: DataFrame, prepare: Prepare) -> Snapshot:
-        """Read the frame once. ``prepare`` streams its batches, and may leave notes for the driver."""
-        with self.named("read"):
-            own, partitions = self.shuffles.adopt(frame)
-        if not partitions:
-            own, partitions = self.shuffles.session.createDataFrame([], frame.schema).coalesce(1), 1
-        reports = self.reports
-        shuffle, heard = self.run(
-            "read", own, lambda stage: SnapshotTask(prepare, reports, stage), partitions
-        )
-        for _, notes in heard:
-            if "error" in notes:
-                raise notes["error"]
-        rdd = self.shuffles.part(shuffle, 0, partitions)
-        return Snapshot(shuffle, rdd, [rows for rows, _ in heard], [notes for _, notes in heard])
 
 
 class SparkCluster(Cluster):
@@ -119,7 +52,7 @@ class SparkCluster(Cluster):
         )
         rdd = self._shuffles.end_to_end([snapshot.rdd for snapshot in snapshots])
         handle = _Handle([snapshot.shuffle for snapshot in snapshots], rdd, (convert, share))
-        streamed = Table(self, layout, schema, growth * sum(rows), Stored(handle))
+        streamed = Table(self, layout, schema, growth * sum(rows), Stored(handle, streamed=True))
         return streamed.map(lambda records: records)
 
     def call(self, name: str, load: int, function: Callable[..., Result], *arguments: Any) -> Result:
@@ -161,7 +94,8 @@ class SparkCluster(Cluster):
         if streamed := _handle(inputs[0]).stream:
             assert len(inputs) == 1, "a loaded table must be stored before it stands beside another"
             stream = Stream(inputs[0].number, *streamed, layout.tasks)
-            frame = self._shuffles.read(_handle(inputs[0]).rdd).coalesce(layout.tasks)
+            frame = self._shuffles.read(_handle(inputs[0]).rdd)
+            frame = frame.coalesce(1) if layout is ONE_MACHINE else frame
         else:
             frame = self._read(inputs, layout, merge=True)
         *firsts, partitions = itertools.accumulate(

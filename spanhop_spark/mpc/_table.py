@@ -61,6 +61,7 @@ class Sent:
 @dataclass(frozen=True)
 class Stored:
     handle: Any  # The cluster's own reference to the data.
+    streamed: bool = False  # Read from the input as it goes, so that no other table can stand beside it.
 
 
 class Table:

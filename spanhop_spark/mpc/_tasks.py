@@ -7,7 +7,6 @@ import sys
 import zipimport
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -132,15 +131,16 @@ def _finish(batches: Batches, reports: Accumulator, stage: int, report: Any) -> 
     for _ in batches:  # Spark reuses a worker only if it has read all its input.
         pass
     reports.add({(stage, _task_number()): report})
-    _freeze_heap()
+    _spare_the_next_task()
+
+
+def _spare_the_next_task() -> None:
+    """Take away the two fixed costs of a Python task, which are a tenth of a second or more each."""
+    # Spark collects garbage after every task, walking through all that pandas and Numba have made.
+    if len(gc.get_objects()) > 10_000:
+        gc.collect()
+        gc.freeze()
     # Spark 4.1 invalidates the import caches for every task, and each cached zip is then read again.
     for path, importer in list(sys.path_importer_cache.items()):
         if isinstance(importer, zipimport.zipimporter):
             del sys.path_importer_cache[path]
-
-
-@cache
-def _freeze_heap() -> None:
-    """Spark collects garbage after every task. Spare it the walk through all that the imports made."""
-    gc.collect()
-    gc.freeze()

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark._compiled import Array
-from spanhop_spark.mpc._grouping import look_up, minima
+from spanhop_spark.mpc._grouping import look_up, match, minima
 from spanhop_spark.mpc._hashing import hash_rows, salt
 from spanhop_spark.mpc._records import Records, concatenate
 from spanhop_spark.mpc._table import Layout, Route, Table
@@ -115,9 +115,9 @@ def broadcast(
 
     def attach(records: Records, *answers: Records) -> dict[str, Array]:
         known = concatenate(answers)
-        rows = look_up(known.columns(key), records.columns(key), where(records) if where else None)
-        columns = {new: _take_or_zero(getattr(known, old), rows) for new, old in fields.items()}
-        return columns | ({found: rows >= 0} if found else {})
+        matches = match(known.columns(key), records.columns(key), where(records) if where else None)
+        columns = {new: matches.spread(getattr(known, old)) for new, old in fields.items()}
+        return columns | ({found: matches.found()} if found else {})
 
     return table.assign(attach, *parts)
 
@@ -181,14 +181,10 @@ def _travels(table: Table, key: Key) -> Condition | None:
         return lambda records: np.ones(len(records), bool)
     assert table.spans
     split = table.spans.split
-    return (lambda records: look_up([split], records.columns(key[:1])) >= 0) if len(split) else None
+    return (lambda records: match([split], records.columns(key[:1])).found()) if len(split) else None
 
 
 def _numbered(table: Table, column: str) -> Table:
     return table.map_by_machine(
         lambda machine, records: records.assign(**{column: np.full(len(records), machine, np.int32)})
     )
-
-
-def _take_or_zero(column: Array, rows: Array) -> Array:
-    return np.append(column, np.zeros(1, column.dtype))[rows]

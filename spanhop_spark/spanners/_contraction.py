@@ -167,7 +167,7 @@ def _grow(edges: Table, sampled: Sample) -> Table:
             "was_open": e.status == OPEN,
             "added": added,
             "status": e.status + e.covered + added,  # OPEN becomes DISCARDED, and if added KEPT.
-            "cluster": np.where(e.joins, e.target, e.cluster),
+            "cluster": e.cluster * ~e.joins + e.target,  # The target is zero where v joins nothing.
         }
 
     return edges.assign(decide)

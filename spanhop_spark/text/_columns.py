@@ -10,11 +10,32 @@ from spanhop_spark.errors import InputError
 
 _ENDS = [
     pair.split("/")
-    for pair in (
-        "src/dst src/dest src/trg src/tgt source/target source/destination source/dest origin/destination "
-        "origin/dest from/to u/v id1/id2 startid/endid start/end fromnodeid/tonodeid fromid/toid fromnode/tonode "
-        "node1/node2 nodea/nodeb vertex1/vertex2 v1/v2 sourceid/targetid srcid/dstid head/tail"
-    ).split()
+    for pair in [
+        "src/dst",
+        "src/dest",
+        "src/trg",
+        "src/tgt",
+        "source/target",
+        "source/destination",
+        "source/dest",
+        "origin/destination",
+        "origin/dest",
+        "from/to",
+        "u/v",
+        "id1/id2",
+        "startid/endid",
+        "start/end",
+        "fromnodeid/tonodeid",
+        "fromid/toid",
+        "fromnode/tonode",
+        "node1/node2",
+        "nodea/nodeb",
+        "vertex1/vertex2",
+        "v1/v2",
+        "sourceid/targetid",
+        "srcid/dstid",
+        "head/tail",
+    ]
 ]
 _WEIGHTS = {"weight", "weights", "w", "length", "len", "dist", "distance", "cost", "traveltime", "duration"}
 _ROW_LABELS = {"", "id", "edgeid", "eid", "index", "key", "unnamed0", "indexlevel0"}

@@ -142,7 +142,7 @@ def _find_header(rows: Sequence[Row], expected: Sequence[str], least_width: int)
         if len(row) >= width and not has_numbers:
             over_numbers = any(_all_numbers([[other[i]] for other in below]) for i in range(len(row)))
             if _is_named(row, expected, least_width) and (
-                not recurs or over_numbers or known_ends(row) and len(row[0]) > 1
+                not recurs or over_numbers or (known_ends(row) and len(row[0]) > 1)
             ):
                 return at
             if (

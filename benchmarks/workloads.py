@@ -1,0 +1,84 @@
+"""The benchmark graphs. They are generated once, from fixed seeds, into ``benchmarks/work``."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from scipy.spatial import KDTree
+
+WORK = Path(os.environ.get("SPANHOP_BENCH_DIR", Path(__file__).parent / "work"))
+Chunk = tuple[np.ndarray, np.ndarray, np.ndarray]
+_CHUNK = 10**6
+
+
+def _erdos_renyi(draws: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
+    def generate(random: np.random.Generator) -> Iterator[Chunk]:
+        for _ in range(draws // _CHUNK):
+            src, dst = random.integers(draws // 50, size=(2, _CHUNK))
+            yield src, dst, random.uniform(1, 100, _CHUNK)
+
+    return generate
+
+
+def _nearest_neighbours(random: np.random.Generator) -> Iterator[Chunk]:
+    points = random.random((20_000, 2))
+    nearest = KDTree(points).query(points, 91)[1][:, 1:]
+    pairs = np.stack([np.repeat(np.arange(len(points)), 90), nearest.ravel()])
+    src, dst = np.unique(np.sort(pairs, axis=0), axis=1)
+    yield src, dst, np.linalg.norm(points[src] - points[dst], axis=1)
+
+
+def _rmat(random: np.random.Generator) -> Iterator[Chunk]:
+    for _ in range(10):
+        src, dst = np.zeros((2, _CHUNK), np.int64)
+        for _ in range(18):
+            quadrant = random.choice(4, _CHUNK, p=[0.57, 0.19, 0.19, 0.05])
+            src, dst = 2 * src + quadrant // 2, 2 * dst + quadrant % 2
+        yield src, dst, random.uniform(1, 100, _CHUNK)
+
+
+def _grid(random: np.random.Generator) -> Iterator[Chunk]:
+    at = np.arange(300 * 300).reshape(300, 300)
+    src, dst = np.append(at[:-1], at[:, :-1]), np.append(at[1:], at[:, 1:])
+    yield src, dst, random.uniform(1, 100, len(src))
+
+
+_GENERATED = {
+    "er1m": _erdos_renyi(10**6),
+    "er10m": _erdos_renyi(10**7),
+    "er100m": _erdos_renyi(10**8),
+    "knn1m": _nearest_neighbours,
+    "rmat10m": _rmat,
+    "grid300": _grid,
+}
+
+
+def parquet(name: str) -> Path:
+    """A folder with the columns src, dst and weight."""
+    folder, draft = WORK / name, WORK / "draft"
+    if not folder.exists():
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir(parents=True)
+        for i, (src, dst, weight) in enumerate(_GENERATED[name](np.random.default_rng(0))):
+            pq.write_table(
+                pa.table({"src": src, "dst": dst, "weight": weight}), draft / f"part-{i:03}.parquet"
+            )
+        draft.rename(folder)
+    return folder
+
+
+def cleaned(name: str) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+    """For the peers: the vertex count and each edge once, lightest first, in vertex numbers from 0."""
+    src, dst, weight = (column.to_numpy() for column in pq.read_table(parquet(name)).columns)
+    ids, ends = np.unique(np.sort([src, dst], axis=0), return_inverse=True)
+    ends = ends.reshape(2, -1)
+    rows = np.lexsort((ends[1], ends[0], weight))
+    rows = rows[np.sort(np.unique(ends[0, rows] * len(ids) + ends[1, rows], return_index=True)[1])]
+    rows = rows[ends[0, rows] != ends[1, rows]]
+    return len(ids), ends[0, rows], ends[1, rows], weight[rows]

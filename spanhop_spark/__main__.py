@@ -1,0 +1,5 @@
+import sys
+
+from spanhop_spark.cli import main
+
+sys.exit(main())

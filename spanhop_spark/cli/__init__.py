@@ -1,0 +1,73 @@
+"""The ``spanhop`` command. Results go to standard output, progress and errors to standard error."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+
+from spanhop_spark.cli._arguments import parse
+from spanhop_spark.errors import InputError, SpanhopError
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status: 0, 1 for a failed run or check, 2 for bad input."""
+    arguments = parse(sys.argv[1:] if argv is None else argv)
+    try:
+        with _progress(), _stopping_cleanly():
+            # Each command imports only what it needs, so that a query starts quickly.
+            status = import_module(f"{__name__}._{arguments.command}").run(arguments)
+            sys.stdout.flush()
+            return status or 0
+    except BrokenPipeError:  # As after "| head".
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (SpanhopError, OSError, MemoryError) as error:
+        if getattr(arguments, "spark_log", False) and error.__cause__:
+            print(error.__cause__, file=sys.stderr)
+        print(f"spanhop: {_message(error)}", file=sys.stderr)
+        bad_input = InputError | FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError
+        return 2 if isinstance(error, bad_input) else 1
+    except KeyboardInterrupt:
+        print("spanhop: interrupted", file=sys.stderr)
+        return 1
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return "out of memory" if isinstance(error, MemoryError) else str(error)
+
+
+@contextmanager
+def _progress() -> Iterator[None]:
+    log, handler = logging.getLogger("spanhop"), logging.StreamHandler(sys.stderr)
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    logging.getLogger("py4j").setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """Take a request to terminate like Ctrl-C, so that drafts are removed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,108 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+
+from spanhop_spark import __version__
+
+FORMATS = ("parquet", "csv", "tsv", "edgelist")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="spanhop", description="Distances in weighted graphs that are too large for one machine."
+    )
+    parser.add_argument("--version", action="version", version=f"spanhop {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, (summary, *groups) in _COMMANDS.items():
+        # With no abbreviations, a new flag can never break a script.
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(command=name)
+        for add_flags in groups:
+            add_flags(command)
+    if argv and argv[0] in _COMMANDS and "--" not in argv:
+        return commands.choices[argv[0]].parse_intermixed_args(argv[1:])
+    return parser.parse_args(argv)
+
+
+def _input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", help="the graph: a file, a folder, a glob or a Hadoop URI")
+    group = parser.add_argument_group("reading the graph")
+    group.add_argument("--format", choices=FORMATS, metavar="NAME", help=f"one of {', '.join(FORMATS)}")
+    for role in ("src", "dst", "weight"):
+        group.add_argument(f"--{role}", metavar="COLUMN", help="the column's name, or its position from 1")
+    group.add_argument("--unweighted", action="store_true", help="give every edge the weight 1")
+    group.add_argument("--skip-bad-rows", action="store_true", help="go on without bad rows, and count them")
+    group.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="the weights' decimal mark: . or ,"
+    )
+    _spelling(group)
+
+
+def _spelling(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header"
+    )
+    group.add_argument("--encoding", metavar="NAME", help="the text's encoding, if it is not UTF-8 or marked")
+
+
+def _spark(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("machines")
+    cap = group.add_mutually_exclusive_group()
+    cap.add_argument(
+        "--machine-memory", metavar="SIZE", help="the cap, like 32MB (default: from the executors)"
+    )
+    cap.add_argument("--gamma", type=float, metavar="G", help="set the cap to n^G records")
+    group.add_argument(
+        "--coordinator-memory", metavar="SIZE", help="what one machine may use to hold the spanner"
+    )
+    group.add_argument("--master", metavar="URL", help="Spark's master (default: all local cores)")
+    group.add_argument(
+        "--conf", type=_setting, action="append", default=[], metavar="KEY=VALUE", help="a setting for Spark"
+    )
+    group.add_argument("--spark-log", action="store_true", help="show Spark's own log")
+
+
+def _setting(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not key or not equals:
+        raise argparse.ArgumentTypeError(f"expected KEY=VALUE, not {text!r}")
+    return key, value
+
+
+def _index(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("index", metavar="INDEX", help="the index's folder")
+
+
+def _json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _overwrite(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
+
+
+def _build(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the spanner")
+    group.add_argument("-k", type=int, help="fewer edges and more stretch as k grows (default: log2 n)")
+    group.add_argument("-t", type=int, help="iterations between contractions (default: log2 k)")
+    group.add_argument("--seed", type=int, default=0, metavar="S", help="the same seed gives the same result")
+
+
+def _query(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("u", metavar="U")
+    parser.add_argument("v", metavar="V")
+
+
+def _demo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("index", metavar="INDEX", nargs="?", help="keep the index in this folder")
+
+
+_COMMANDS = {
+    "demo": ("Build a spanner of a generated graph, and compare its distances.", _demo, _overwrite, _spark),
+    "build": ("Build a spanner and store it as an index.", _input, _index, _overwrite, _build, _spark),
+    "query": ("Answer distance queries from an index, with no Spark.", _index, _query, _json),
+    "info": ("Describe a stored folder.", _index, _json),
+}

@@ -1,0 +1,53 @@
+"""``spanhop demo``: a spanner of a generated graph, and its distances beside the exact ones."""
+
+from __future__ import annotations
+
+import tempfile
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from scipy.sparse import coo_array, csgraph
+
+from spanhop_spark._build import build_spanner
+from spanhop_spark._publish import Destination
+from spanhop_spark._settings import SpannerSettings
+from spanhop_spark._storage import Storage
+from spanhop_spark.cli._spark import memory_of, spark_for
+from spanhop_spark.cli._summary import summary
+from spanhop_spark.index import open_index
+from spanhop_spark.ingest._input import read
+from spanhop_spark.ingest._tables import from_frame
+from spanhop_spark.mpc._stages import Stages
+from spanhop_spark.text._columns import Choice
+
+_VERTICES, _DRAWS, _QUERIES = 4000, 200_000, 8
+_CAP = 4 * 2**20  # Small, so that there are several machines to watch.
+
+
+def run(arguments: Namespace) -> None:
+    random = np.random.default_rng(0)
+    src, dst = np.unique(np.sort(random.integers(_VERTICES, size=(2, _DRAWS)), axis=0), axis=1)
+    weight = random.uniform(1, 100, len(src)).round(2)
+    memory = memory_of(arguments)
+    memory = memory if memory.machine or memory.gamma else replace(memory, machine=_CAP)
+
+    with tempfile.TemporaryDirectory(prefix="spanhop-") as scratch:
+        folder = Path(arguments.index or Path(scratch, "index")).absolute()
+        with spark_for(arguments) as spark:
+            Destination(Storage(spark), f"file:{folder}", "index", arguments.overwrite)
+            edges = spark.createDataFrame(pa.table({"src": src, "dst": dst, "weight": weight}))
+            given = read(Stages(spark), from_frame(edges, Choice(), "a random graph"))
+            build_spanner(given, SpannerSettings(), memory).save(f"file:{folder}", arguments.overwrite)
+        index = open_index(folder)
+        print(summary(arguments.index or "(temporary)", index.manifest))
+
+        sources, targets = random.choice(_VERTICES, (2, _QUERIES), replace=False).tolist()
+        graph = coo_array((weight, (src, dst)), shape=(_VERTICES, _VERTICES)).tocsr()
+        exact = csgraph.dijkstra(graph, directed=False, indices=sources)
+        print(f"\n{'from':>6}{'to':>6}{'spanner':>10}{'exact':>10}{'stretch':>10}")
+        for u, v, row in zip(sources, targets, exact, strict=True):
+            found = index.distance(u, v)
+            print(f"{u:>6}{v:>6}{found:>10.2f}{row[v]:>10.2f}{found / row[v]:>10.3f}")

@@ -1,0 +1,60 @@
+"""A manifest in a few lines."""
+
+from __future__ import annotations
+
+from spanhop_spark._manifest import Manifest
+from spanhop_spark._sizes import format_size
+
+
+def summary(folder: str, manifest: Manifest) -> str:
+    rows = [(manifest["kind"], folder), *_input(manifest), *_spanner(manifest), _rounds(manifest)]
+    rows += [("warning", warning) for warning in manifest["warnings"]]
+    return "\n".join(f"{label:<9}{printable(text)}" for label, text in rows)
+
+
+def printable(text: str) -> str:
+    """Names come from the user's files, and must not drive the terminal."""
+    return "".join(char if char.isprintable() or char in "\t\n" else repr(char)[1:-1] for char in text)
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def _input(manifest: Manifest) -> list[tuple[str, str]]:
+    given = manifest["input"]
+    columns = given["columns"]
+    weight = f"weight = {columns['weight']}" if columns["weight"] else "unweighted"
+    cleaning = f"{count(given['loops'], 'loop')} dropped, {count(given['merged'], 'repeated edge')} merged"
+    skipped = f", {count(given['skipped'], 'bad row')} skipped" if given["skipped"] else ""
+    size = f"{count(manifest['vertices'], 'vertex', 'vertices')}, {count(manifest['input_edges'], 'edge')}"
+    return [
+        (
+            "input",
+            f"{given['name']} ({given['format']}): src = {columns['src']}, dst = {columns['dst']}, {weight}",
+        ),
+        ("graph", f"{size} ({cleaning}{skipped})"),
+    ]
+
+
+def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
+    parameters = ", ".join(f"{name} = {value}" for name, value in manifest["parameters"].items())
+    share = manifest["edges"] / manifest["input_edges"] if manifest["input_edges"] else 1
+    return [
+        (
+            "spanner",
+            f"{count(manifest['edges'], 'edge')} ({share:.1%}), by {manifest['algorithm']} with {parameters}",
+        ),
+        ("stretch", f"at most {manifest['stretch']['proven']:g}, proven"),
+    ]
+
+
+def _rounds(manifest: Manifest) -> tuple[str, str]:
+    rounds = manifest["rounds"]
+    machines = max((done["machines"] for done in rounds), default=0)
+    heaviest = max((done["max_machine_bytes"] for done in rounds), default=0)
+    return (
+        "rounds",
+        f"{len(rounds)} on up to {count(machines, 'machine')} in {sum(done['seconds'] for done in rounds):.1f} s; "
+        f"the heaviest held {format_size(heaviest)} of {format_size(manifest['machine_memory_bytes'])}",
+    )

@@ -1,0 +1,131 @@
+"""Named graphs, and SciPy's word on them."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from scipy.sparse import csgraph, csr_array
+
+from spanhop_spark._machines import clean
+from spanhop_spark.mpc._local import LocalCluster
+from spanhop_spark.mpc._records import Records
+
+
+class Edges(NamedTuple):
+    src: np.ndarray
+    dst: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def of(cls, rows):
+        src, dst, weight = zip(*rows, strict=True) if rows else ((), (), ())
+        return cls(np.array(src, np.int64), np.array(dst, np.int64), np.array(weight, float))
+
+    @classmethod
+    def read(cls, folder):
+        return cls(*(column.to_numpy() for column in pq.read_table(folder).select(cls._fields).columns))
+
+    @classmethod
+    def collect(cls, frame):
+        return cls(*(column.to_numpy() for column in frame.toArrow().select(cls._fields).columns))
+
+    def rows(self):
+        return list(zip(*(column.tolist() for column in self), strict=True))
+
+    def lightest(self):
+        """The clean graph: {(smaller end, larger end): weight}."""
+        pairs = {}
+        for u, v, w in self.rows():
+            if u != v:
+                pair = (min(u, v), max(u, v))
+                pairs[pair] = min(w, pairs.get(pair, np.inf))
+        return pairs
+
+    def vertices(self):
+        return np.union1d(self.src, self.dst)
+
+    def frame(self, spark):
+        return spark.createDataFrame(pa.table(self._asdict()))
+
+    def write(self, path):
+        pq.write_table(pa.table(self._asdict()), path)
+        return path
+
+
+def _pairs(shape, n, random):
+    every = np.arange(n)
+    if shape == "chain":
+        return every[:-1], every[1:]
+    if shape == "star":
+        return np.zeros(n - 1, int), every[1:]
+    if shape == "wheel":
+        return np.r_[np.zeros(n - 1, int), every[1:-1]], np.r_[every[1:], every[2:]]
+    if shape == "complete":
+        return np.triu_indices(n, 1)
+    if shape == "grid":
+        side = max(2, int(n**0.5))
+        at = np.arange(side * side).reshape(side, side)
+        return np.r_[at[:-1].ravel(), at[:, :-1].ravel()], np.r_[at[1:].ravel(), at[:, 1:].ravel()]
+    if shape == "power-law":
+        return (n * random.random(8 * n) ** 5).astype(int), random.integers(n, size=8 * n)
+    if shape == "islands":
+        src = random.integers(n, size=6 * n)
+        return src, src // 12 * 12 + random.integers(12, size=6 * n)
+    return random.integers(n, size=(2, {"sparse": 2, "random": 10}[shape] * n))
+
+
+SHAPES = ["chain", "star", "wheel", "complete", "grid", "power-law", "islands", "sparse", "random"]
+WEIGHTS = {
+    "uniform": lambda random, m: random.uniform(1, 100, m),
+    "unit": lambda random, m: np.ones(m),
+    "ties": lambda random, m: random.integers(1, 4, m).astype(float),
+    "zeros": lambda random, m: random.integers(0, 3, m) * random.integers(0, 5, m).astype(float),
+    "tenths": lambda random, m: random.integers(1, 10, m) / 10,
+    "wide": lambda random, m: 10.0 ** random.uniform(-9, 12, m),
+}
+
+
+def generate(shape, n, weights="uniform", seed=0):
+    """It may have loops and repeated edges."""
+    random = np.random.default_rng(seed)
+    src, dst = _pairs(shape, n, random)
+    return Edges(src.astype(np.int64), dst.astype(np.int64), WEIGHTS[weights](random, len(src)))
+
+
+def distances(edges, vertices=None, sources=None):
+    """SciPy's distances from ``sources`` to ``vertices``, which are sorted; by default all to all."""
+    vertices = edges.vertices() if vertices is None else vertices
+    pairs = edges.lightest()
+    src, dst = (np.searchsorted(vertices, [pair[end] for pair in pairs]).astype(np.int32) for end in (0, 1))
+    matrix = csr_array((np.array(list(pairs.values()), float), (src, dst)), shape=(len(vertices),) * 2)
+    indices = None if sources is None else np.searchsorted(vertices, sources)
+    return csgraph.dijkstra(matrix, directed=False, indices=indices)
+
+
+def worst_stretch(graph, spanner):
+    """Over all pairs. Infinite if the spanner parts a component, or lengthens a distance of zero."""
+    true, found = distances(graph), distances(spanner, graph.vertices())
+    differ = found != true
+    with np.errstate(divide="ignore"):
+        return (found[differ] / true[differ]).max(initial=1.0)
+
+
+def check_spanner(graph, spanner, stretch):
+    """Each edge once, all from the input with their weights, the same components, and within the stretch."""
+    kept = spanner.lightest()
+    assert len(kept) == len(spanner.src)
+    assert kept.items() <= graph.lightest().items()
+    assert worst_stretch(graph, spanner) <= stretch * (1 + 1e-12)
+
+
+def on_machines(edges, cap=2**30, labels=18, room=56):
+    """The clean graph on a cluster inside this process."""
+    cluster = LocalCluster(cap)
+    cluster.require(2 * len(edges.src), room)
+    return cluster, clean(cluster.load(Records(**edges._asdict()), 2 * room), labels)
+
+
+def fetch(table):
+    records = table.cluster.fetch(table)
+    return Edges(records.src, records.dst, records.weight)
