@@ -119,12 +119,21 @@ def ranks(column: Array) -> Array:
 def _count_ranks(column: Array, least: int, values: int, ranked: Array) -> None:
     next_rank = np.zeros(values + 1, ranked.dtype)
     for value in column:
-        next_rank[value - least + 1] += 1
+        next_rank[np.uint64(value - least + 1)] += 1
     for value in range(values):
         next_rank[value + 1] += next_rank[value]
     for i in range(len(column)):
-        ranked[i] = next_rank[column[i] - least]
-        next_rank[column[i] - least] += 1
+        value = np.uint64(column[i] - least)
+        ranked[i] = next_rank[value]
+        next_rank[value] += 1
+
+
+@compiled
+def histogram(values: Array, bins: int) -> Array:
+    counts = np.zeros(bins, np.int64)
+    for value in values:
+        counts[np.uint64(value)] += 1
+    return counts
 
 
 def ranks_of_rows(columns: Sequence[Array]) -> Array:

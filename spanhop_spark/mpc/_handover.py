@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from pyspark import cloudpickle
 
+from spanhop_spark.mpc._allocator import reusing_memory
 from spanhop_spark.mpc._cluster import Cluster, Result
 from spanhop_spark.mpc._local import LocalCluster
 from spanhop_spark.mpc._records import Records
@@ -27,8 +28,9 @@ def hand_over(cluster: Cluster, function: Callable[..., Result], arguments: Sequ
     def work(machine: int, *held: Records) -> Records:
         local = LocalCluster(cap)
         function, arguments = _with_tables(call, [local.load(records, records.width) for records in held])
-        value, results = _without_tables(function(*arguments))
-        contents = [local.fetch(table) for table in results]
+        with reusing_memory():
+            value, results = _without_tables(function(*arguments))
+            contents = [local.fetch(table) for table in results]
         summary = pickle.dumps((value, [(records.emptied(), len(records)) for records in contents]))
         return _as_bytes(pickle.dumps([summary, *contents], protocol=5))
 

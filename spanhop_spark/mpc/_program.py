@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled
-from spanhop_spark._ordering import ranks, scatter
+from spanhop_spark._compiled import Array
+from spanhop_spark._ordering import histogram, ranks, scatter
 from spanhop_spark._sizes import format_size
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.mpc._records import Records, concatenate
@@ -111,14 +111,6 @@ def _address(index: int, records: Records, machine: int, output: Output) -> Mail
     destinations = output.route(records).astype(np.int32, copy=False)
     rank = ranks(destinations)
     grouped = Records(**{name: scatter(column, rank) for name, column in vars(content).items()})
-    counts = _histogram(destinations, output.layout.machines)
+    counts = histogram(destinations, output.layout.machines)
     machines = np.flatnonzero(counts)
     return Mail(index, grouped, machines, counts[machines])
-
-
-@compiled
-def _histogram(values: Array, bins: int) -> Array:
-    counts = np.zeros(bins, np.int64)
-    for value in values:
-        counts[value] += 1
-    return counts

@@ -8,13 +8,10 @@ if an executor is lost, Spark computes its files again.
 from __future__ import annotations
 
 import weakref
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
-
-from spanhop_spark.mpc._blocks import BATCH_BYTES
 
 Rdd = Any  # A JVM RDD[InternalRow].
 
@@ -54,22 +51,6 @@ class Shuffles:
         self._jvm: Any = caller.sparkContext._jvm
         self._context = caller.sparkContext._jsc.sc()
         self._unused: list[int] = []
-        self._set_batches(None)
-
-    def _set_batches(self, rows: int | None) -> None:
-        self.session.conf.set("spark.sql.execution.arrow.maxRecordsPerBatch", rows or 65536)
-        self.session.conf.set(
-            "spark.sql.execution.arrow.maxBytesPerBatch", 2**31 - 1 if rows else BATCH_BYTES
-        )
-
-    @contextmanager
-    def batches_of(self, rows: int) -> Iterator[None]:
-        """Limit Arrow batches by rows alone. A limit in bytes is tested after each row, at four times the cost."""
-        self._set_batches(rows)
-        try:
-            yield
-        finally:
-            self._set_batches(None)
 
     def adopt(self, frame: DataFrame) -> tuple[DataFrame, int]:
         """The caller's DataFrame, planned under their settings, in our session; and its partition count."""

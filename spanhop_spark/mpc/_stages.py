@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,9 @@ from spanhop_spark.errors import SpanhopError
 from spanhop_spark.mpc import _blocks
 from spanhop_spark.mpc._shuffles import Rdd, Shuffle, Shuffles
 from spanhop_spark.mpc._tasks import Batches, ByTask, Prepare, SnapshotTask
+
+Task = Callable[[int], Callable[[Batches], Batches]]
+Heard = tuple[Shuffle, list[Any]]
 
 
 @dataclass(frozen=True)
@@ -36,32 +39,44 @@ class Stages:
         self.reports: Accumulator = self.context.accumulator({}, ByTask())
         self._numbers = itertools.count()
 
-    def run(
-        self,
-        name: str,
-        frame: DataFrame,
-        task: Callable[[int], Callable[[Batches], Batches]],
-        partitions: int,
-    ) -> tuple[Shuffle, list[Any]]:
-        """Run ``task(stage number)`` over the frame. Return its messages, and the reports in task order."""
+    def run(self, name: str, frame: DataFrame, task: Task, partitions: int, batch_rows: int = 0) -> Heard:
+        """Run ``task(stage number)`` over the frame. Return its messages, and the reports in task order.
+
+        Arrow batches are limited in bytes, or to ``batch_rows``. Spark tests a limit in bytes after each
+        row, which makes small rows four times as slow.
+        """
         stage = next(self._numbers)
         body = task(stage)
-        with self.named(name):
+        limits = {
+            "spark.sql.execution.arrow.maxRecordsPerBatch": str(batch_rows or 2**16),
+            "spark.sql.execution.arrow.maxBytesPerBatch": str(
+                2**31 - 1 if batch_rows else _blocks.BATCH_BYTES
+            ),
+        }
+        for key, value in limits.items():
+            self.shuffles.session.conf.set(key, value)
+        # Tasks read these too, and outside an action Spark does not pass a session's settings on to them.
+        with self.named(name), self._properties(limits):
             messages = frame.mapInArrow(lambda rows: body(iter(rows)), _blocks.SCHEMA)
             shuffle = self.shuffles.write(messages, partitions)
         heard = self.reports.value
         keys = sorted(key for key in list(heard) if key[0] == stage)
         return shuffle, [heard.pop(key) for key in keys]
 
-    @contextmanager
-    def named(self, name: str) -> Iterator[None]:
+    def named(self, name: str) -> AbstractContextManager[None]:
         """Name the jobs in Spark's UI."""
-        before = self.context.getLocalProperty("spark.job.description")
-        self.context.setJobDescription(f"spanhop: {name}")
+        return self._properties({"spark.job.description": f"spanhop: {name}"})
+
+    @contextmanager
+    def _properties(self, properties: dict[str, str]) -> Iterator[None]:
+        before: dict[str, Any] = {key: self.context.getLocalProperty(key) for key in properties}
         try:
+            for key, value in properties.items():
+                self.context.setLocalProperty(key, value)
             yield
         finally:
-            self.context.setLocalProperty("spark.job.description", before)  # type: ignore[arg-type]
+            for key, value in before.items():
+                self.context.setLocalProperty(key, value)
 
     def snapshot(self, frame: DataFrame, prepare: Prepare, batch_rows: int) -> Snapshot:
         """Read the frame once. ``prepare`` streams its batches, and may leave notes for the driver."""
@@ -70,10 +85,9 @@ class Stages:
         if not partitions:
             own, partitions = self.shuffles.session.createDataFrame([], frame.schema).coalesce(1), 1
         reports = self.reports
-        with self.shuffles.batches_of(batch_rows):
-            shuffle, heard = self.run(
-                "read", own, lambda stage: SnapshotTask(prepare, reports, stage), partitions
-            )
+        shuffle, heard = self.run(
+            "read", own, lambda stage: SnapshotTask(prepare, reports, stage), partitions, batch_rows
+        )
         for _, notes in heard:
             if "error" in notes:
                 raise notes["error"]

@@ -97,11 +97,13 @@ def _epoch(state: _State, plan: _Plan) -> _State:
     if state.epoch + 1 == len(plan.epochs):
         # Phase 2 joins each super-node to each cluster beside it: step B4, with nothing sampled. The last
         # clusters are not contracted first, which is what brings the stretch for t = k down to 2k - 1.
+        # It is enough for one end of each edge to do so, and that halves the edges added here.
+        edges = edges.assign(lambda e: {"status": np.maximum(e.status, e.cluster > e.far)})
         last = _grow(edges, lambda clusters: np.zeros(len(clusters), bool))
         counts, kept = last.tally(_count_edges), _kept(last)
         with cluster.step("phase 2"):
             cluster.run(counts, kept)
-        progress.append(Progress("phase 2", counts["open"] // 2, 0, counts["added"]))
+        progress.append(Progress("phase 2", counts["open"], 0, counts["added"]))
         return _State(state.epoch + 1, None, [*state.kept, kept], progress)
 
     # (C) Contract the clusters, and keep the lightest edge between any two.

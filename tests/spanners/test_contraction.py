@@ -24,11 +24,11 @@ def by_the_paper(edges, k, t, seed, draws):
     left = {(w, u, v): (u, v) for (u, v), w in edges.lightest().items()}  # Each edge, and its super-nodes.
     kept, n = set(), len(edges.vertices())
 
-    def grow(cluster, sampled):
+    def grow(cluster, sampled, one_way=False):
         around, moved, gone = {}, {}, set()
         for edge, (a, b) in left.items():
             for v, u in ((a, b), (b, a)):
-                if cluster[v] not in sampled:
+                if cluster[v] not in sampled and not (one_way and cluster[v] > cluster[u]):
                     around.setdefault(v, {}).setdefault(cluster[u], []).append(edge)
         for v, to in around.items():
             closest = min(((min(to[c]), c) for c in to if c in sampled), default=None)
@@ -53,7 +53,7 @@ def by_the_paper(edges, k, t, seed, draws):
         if i + 1 < len(epochs):
             lightest = {frozenset(map(cluster.get, left[e])): e for e in sorted(left, reverse=True)}
             left = {e: tuple(pair) for pair, e in lightest.items()}
-    grow(cluster, set())
+    grow(cluster, set(), one_way=True)
     return {(u, v): w for w, u, v in kept}
 
 
