@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.harness import Bench
 
-PARTS = ("construction",)
+PARTS = ("construction", "stretch")
 
 
 def main(wanted: list[str]) -> int:

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from scipy.spatial import KDTree
 
 WORK = Path(os.environ.get("SPANHOP_BENCH_DIR", Path(__file__).parent / "work"))
+DATA = Path(os.environ.get("SPANHOP_DATA", Path(__file__).parents[2] / "shared" / "data"))
 Chunk = tuple[np.ndarray, np.ndarray, np.ndarray]
 _CHUNK = 10**6
 
@@ -49,6 +50,27 @@ def _grid(random: np.random.Generator) -> Iterator[Chunk]:
     yield src, dst, random.uniform(1, 100, len(src))
 
 
+def _edge_list(path: str, *columns: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
+    def read(_: np.random.Generator) -> Iterator[Chunk]:
+        src, dst, *weight = np.loadtxt(DATA / path, usecols=columns, unpack=True)
+        yield src.astype(np.int64), dst.astype(np.int64), weight[0] if weight else np.ones(len(src))
+
+    return read
+
+
+def _si1032(_: np.random.Generator) -> Iterator[Chunk]:
+    text = (DATA / "dense/si1032.tsp").read_text().split("EDGE_WEIGHT_SECTION")[1].replace("EOF", "")
+    yield *np.triu_indices(1032), np.array(text.split(), float)
+
+
+_PUBLIC = {
+    "si1032": _si1032,
+    "MIT8": _edge_list("snap/MIT8.edgelist", 0, 1),
+    "facebook": _edge_list("snap/facebook_combined.txt.gz", 0, 1),
+    "HepPh": _edge_list("snap/ca-HepPh.txt.gz", 0, 1),
+    "Slashdot": _edge_list("snap/soc-Slashdot0902.txt.gz", 0, 1),
+    "cal": _edge_list("road/cal.cedge", 1, 2, 3),
+}
 _GENERATED = {
     "er1m": _erdos_renyi(10**6),
     "er10m": _erdos_renyi(10**7),
@@ -59,13 +81,20 @@ _GENERATED = {
 }
 
 
+def available(name: str) -> bool:
+    if name in _PUBLIC and not DATA.is_dir():
+        print(f"  {name} is left out: set SPANHOP_DATA to the folder of public graphs")
+        return False
+    return True
+
+
 def parquet(name: str) -> Path:
     """A folder with the columns src, dst and weight."""
     folder, draft = WORK / name, WORK / "draft"
     if not folder.exists():
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir(parents=True)
-        for i, (src, dst, weight) in enumerate(_GENERATED[name](np.random.default_rng(0))):
+        for i, (src, dst, weight) in enumerate((_GENERATED | _PUBLIC)[name](np.random.default_rng(0))):
             pq.write_table(
                 pa.table({"src": src, "dst": dst, "weight": weight}), draft / f"part-{i:03}.parquet"
             )

@@ -1,12 +1,18 @@
-"""From a checked input to a spanner."""
+"""From a checked input to a spanner: construction under the cap, then the coordinator's stage."""
 
 from __future__ import annotations
 
+from dataclasses import asdict
+
 from spanhop_spark import __version__
 from spanhop_spark._machines import Footprint, Machines
-from spanhop_spark._manifest import FORMAT_VERSION
-from spanhop_spark._result import SpannerResult
+from spanhop_spark._manifest import FORMAT_VERSION, Manifest
+from spanhop_spark._result import Built, SpannerResult
 from spanhop_spark._settings import Memory, SpannerSettings
+from spanhop_spark._sizes import format_size
+from spanhop_spark.certify._certificate import Certificate, certify
+from spanhop_spark.certify._repair import TooLarge, repair, tightest, within
+from spanhop_spark.certify._stream import Stream, streaming
 from spanhop_spark.ingest._input import Input
 from spanhop_spark.mpc._graph import room_for
 from spanhop_spark.spanners._contraction import contraction_spanner, label_bytes
@@ -16,18 +22,71 @@ def build_spanner(given: Input, settings: SpannerSettings, memory: Memory) -> Sp
     id_bytes = given.keys.dtype.itemsize
     labels = label_bytes(id_bytes)
     machines = Machines(given, memory, Footprint(labels, room_for(4 * id_bytes + 8, labels)))
-    cleaned, outcome = machines.run(contraction_spanner, settings.k, settings.t, settings.seed)
+    # Repair starts from the sparsest and quickest schedule.
+    t = settings.t or (1 if settings.repairs else None)
+    cleaned, outcome = machines.run(contraction_spanner, settings.k, t, settings.seed)
     with machines.cluster.step("spanner"):
         edges = outcome.edges.stored()
+    goals = {
+        name: value for name in ("stretch", "max_edges") if (value := getattr(settings, name)) is not None
+    }
     manifest = {
         "format_version": FORMAT_VERSION,
         "kind": "index",
         "written_by": f"spanhop {__version__}",
         "algorithm": "contraction",
-        "parameters": outcome.parameters | {"seed": settings.seed},
+        "parameters": outcome.parameters | {"seed": settings.seed} | goals,
         "edges": edges.rows,
         "iterations": outcome.iterations,
-        "stretch": {"proven": outcome.proven_stretch, "additive": 0, "certified": None},
-        "progress": [vars(step) for step in outcome.progress],
+        "stretch": {"proven": outcome.proven_stretch, "additive": 0, "certified": None, "witness": None},
+        "progress": [asdict(step) for step in outcome.progress],
+        "coordinator": {"memory_bytes": machines.coordinator_memory, "skipped": None, "rounds": []},
     }
-    return SpannerResult(machines, cleaned, edges, manifest)
+    built = Built(machines, cleaned, edges, manifest)
+    if not built.fits:
+        _skip(built, settings, edges.rows, queries=True)
+    elif settings.certify or settings.repairs:
+        with streaming(given, built.vertices[0], machines.coordinator_memory) as stream:
+            _coordinate(stream, built, settings)
+        manifest["coordinator"]["rounds"] = [asdict(done) for done in stream.cluster.rounds]
+    return SpannerResult(built)
+
+
+def _coordinate(stream: Stream, built: Built, settings: SpannerSettings) -> None:
+    manifest, certificate, stretch = built.manifest, None, settings.stretch
+    try:
+        if settings.max_edges is not None:
+            if (wanted := min(settings.max_edges, built.cleaned.edge_count)) > built.most_edges:
+                raise TooLarge(wanted)
+            spanner, certificate = tightest(stream, built.held, settings.max_edges)
+            built.replace(spanner, certificate.stretch)
+        elif stretch is not None:
+            built.replace(repair(stream, built.held, stretch, built.most_edges), stretch)
+    except TooLarge as outgrown:
+        _skip(built, settings, min(outgrown.edges, built.cleaned.edge_count), queries=False)
+        stretch = None
+    if settings.certify or certificate:
+        certificate = certificate or certify(stream, built.held)
+        _record(manifest, within(certificate, stretch) if stretch else certificate)
+
+
+def _record(manifest: Manifest, certificate: Certificate) -> None:
+    manifest["stretch"] |= {"certified": certificate.stretch, "witness": certificate.witness}
+
+
+def _skip(built: Built, settings: SpannerSettings, edges: int, queries: bool) -> None:
+    steps = {
+        "repair": settings.repairs,
+        "certification": queries and settings.certify,
+        "the query arrays": queries,
+    }
+    skipped = [step for step, is_skipped in steps.items() if is_skipped]
+    needed = built.bytes_to_hold(built.cleaned.edge_count if settings.repairs else edges)
+    built.manifest["coordinator"]["skipped"] = {
+        "steps": skipped,
+        "message": (
+            f"a spanner of {'' if queries else 'up to '}{edges:,} edges exceeds the coordinator's "
+            f"{format_size(built.machines.coordinator_memory)}, so it has its edges but is without "
+            f"{' and '.join(skipped)}; --coordinator-memory {format_size(needed)} would fit"
+        ),
+    }

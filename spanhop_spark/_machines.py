@@ -76,6 +76,10 @@ class Machines:
     def frame(self, table: Table, ids: Sequence[str]) -> DataFrame:
         return to_frame(self.cluster, table, ids, self.names, self.given.id_type)
 
+    def vertex_frame(self, cleaned: Cleaned) -> DataFrame:
+        vertices = cleaned.vertices.select(id="v") if self.names is None else self.names.select(id="name")
+        return to_frame(self.cluster, vertices, ("id",), None, self.given.id_type)
+
     def fetch_vertices(self, cleaned: Cleaned) -> tuple[Array, pa.Array]:
         """For the coordinator: every vertex's key and id, in the order of the ids."""
         if self.names is None:

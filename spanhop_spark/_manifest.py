@@ -13,10 +13,11 @@ from spanhop_spark.errors import InputError
 
 FORMAT_VERSION = 1
 NAME = "manifest.json"
+MEASURED = "measured.json"  # What ``verify`` found.
 Manifest = dict[str, Any]
 
 # All that a folder of each kind may hold.
-CONTENTS = {"index": {NAME, "edges", "vertices", "arrays.bin"}}
+CONTENTS = {"index": {NAME, "edges", "vertices", "arrays.bin", MEASURED}}
 _REQUIRED = {"index": {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}}
 
 

@@ -12,9 +12,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from pyspark.sql import DataFrame
+
 from spanhop_spark import _manifest
 from spanhop_spark._storage import PathLike, Storage
-from spanhop_spark.errors import InputError
+from spanhop_spark.errors import InputError, SpanhopError
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
@@ -25,6 +27,15 @@ class Draft:
 
     local: Path  # For files that the driver writes.
     uri: str  # For those that Spark writes.
+
+    def write(self, name: str, frame: DataFrame, rows: int) -> None:
+        """Have the executors write a table, and make sure that the driver sees all of it."""
+        frame.write.parquet(f"{self.uri}/{name}")
+        reader = frame.sparkSession.read.schema(frame.schema).option("__globPaths__", "false")
+        if (found := reader.parquet(f"{self.uri}/{name}").count()) != rows:
+            raise SpanhopError(
+                f"only {found:,} of {rows:,} rows arrived in {self.uri}; write to a place that all executors share"
+            )
 
 
 class Destination:

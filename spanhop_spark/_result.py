@@ -1,44 +1,123 @@
-"""A spanner that has been built."""
+"""A spanner that has been built: on the executors, and on the coordinator once that needs it."""
 
 from __future__ import annotations
 
+import copy
+from dataclasses import dataclass
 from functools import cached_property
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from spanhop_spark import _manifest
+from spanhop_spark._compiled import Array
+from spanhop_spark._failures import explained
 from spanhop_spark._machines import Cleaned, Machines
 from spanhop_spark._publish import Destination, Draft
 from spanhop_spark._storage import PathLike, Storage
-from spanhop_spark.index._held import HeldGraph, write_arrays, write_tables
+from spanhop_spark.index._held import BYTES_PER_EDGE, HeldGraph, bytes_to_hold, write_arrays, write_tables
 from spanhop_spark.mpc._grouping import look_up
 from spanhop_spark.mpc._table import Table
 
 
+@dataclass
+class Built:
+    machines: Machines
+    cleaned: Cleaned
+    table: Table | None  # None once the coordinator has changed the edges.
+    manifest: _manifest.Manifest
+
+    def bytes_to_hold(self, edges: int) -> int:
+        keys = self.machines.given.keys
+        return bytes_to_hold(self.cleaned.vertex_count, edges, keys.longest_id if keys.named else 8)
+
+    @property
+    def most_edges(self) -> int:
+        """That the coordinator can hold."""
+        return (self.machines.coordinator_memory - self.bytes_to_hold(0)) // BYTES_PER_EDGE
+
+    @property
+    def fits(self) -> bool:
+        return self.manifest["edges"] <= self.most_edges
+
+    @cached_property
+    def vertices(self) -> tuple[Array, pa.Array]:
+        return self.machines.fetch_vertices(self.cleaned)
+
+    @cached_property
+    def held(self) -> HeldGraph:
+        assert self.table is not None
+        (keys, ids), edges = self.vertices, self.machines.cluster.fetch(self.table)
+        return HeldGraph.of(ids, look_up([keys], [edges.src]), look_up([keys], [edges.dst]), edges.weight)
+
+    def replace(self, spanner: HeldGraph, stretch: float) -> None:
+        """Take a repaired spanner, for which the construction's proof no longer speaks."""
+        self.held, self.table = spanner, None
+        self.manifest["coordinator"]["edges_before_repair"] = self.manifest["edges"]
+        self.manifest["edges"] = len(spanner.src)
+        self.manifest["stretch"] |= {"proven": stretch, "additive": 0}
+
+
 class SpannerResult:
-    def __init__(
-        self, machines: Machines, cleaned: Cleaned, edges: Table, manifest: _manifest.Manifest
-    ) -> None:
-        self._machines, self._cleaned, self._edges, self._manifest = machines, cleaned, edges, manifest
+    """What ``spanner`` returns. It needs the Spark session in which it was built."""
+
+    def __init__(self, built: Built) -> None:
+        self._built, self._given = built, built.machines.given
 
     @property
     def manifest(self) -> _manifest.Manifest:
-        return self._manifest | self._machines.describe(self._cleaned)
+        """The facts of the build, as ``save`` writes them to ``manifest.json``."""
+        return copy.deepcopy(self._built.manifest) | self._built.machines.describe(self._built.cleaned)
+
+    @property
+    def proven_stretch(self) -> float:
+        """What the construction or the repair guarantees."""
+        return self._built.manifest["stretch"]["proven"]
+
+    @property
+    def certified_stretch(self) -> float | None:
+        """The true worst stretch over all pairs; None if it was not computed."""
+        return self._built.manifest["stretch"]["certified"]
 
     @cached_property
+    @explained("Spark failed")
     def edges(self) -> DataFrame:
-        return self._machines.frame(self._edges, ("src", "dst"))
+        """The columns src, dst and weight, in the caller's ids. Each edge comes once."""
+        if self._built.table is not None:
+            return self._built.machines.frame(self._built.table, ("src", "dst"))
+        frame = self._given.stages.spark.createDataFrame(self._built.held.edge_table())
+        return frame.select(*(F.col(end).cast(self._given.id_type) for end in ("src", "dst")), "weight")
 
+    @cached_property
+    @explained("Spark failed")
+    def vertices(self) -> DataFrame:
+        """The column id: every vertex of the input, with or without edges."""
+        return self._built.machines.vertex_frame(self._built.cleaned)
+
+    @explained("cannot save the index")
     def save(self, path: PathLike, overwrite: bool = False) -> None:
-        storage = Storage(self._machines.given.stages.spark)
-        with Destination(storage, path, "index", overwrite).draft() as draft:
-            self._write(draft)
+        """Write an index folder for ``open_index``, at any Hadoop URI. It is complete or absent."""
+        with Destination(Storage(self._given.stages.spark), path, "index", overwrite).draft() as draft:
+            manifest = self._write_held(draft) if self._built.fits else self._write_distributed(draft)
+            (draft.local / _manifest.NAME).write_bytes(_manifest.dump(manifest))
 
-    def _write(self, draft: Draft) -> None:
-        keys, ids = self._machines.fetch_vertices(self._cleaned)
-        edges = self._machines.cluster.fetch(self._edges)
-        held = HeldGraph.of(ids, look_up([keys], [edges.src]), look_up([keys], [edges.dst]), edges.weight)
+    def _write_held(self, draft: Draft) -> _manifest.Manifest:
+        held = self._built.held
         manifest = self.manifest
         write_tables(draft.local, held)
         write_arrays(draft.local, held, manifest)
-        (draft.local / _manifest.NAME).write_bytes(_manifest.dump(manifest))
+        return manifest
+
+    def _write_distributed(self, draft: Draft) -> _manifest.Manifest:
+        stored = "string" if self._given.keys.named else "long"
+        edges = self.edges.select(F.col("src").cast(stored), F.col("dst").cast(stored), "weight")
+        draft.write("edges", edges, self._built.manifest["edges"])
+        draft.write(
+            "vertices", self.vertices.select(F.col("id").cast(stored)), self._built.cleaned.vertex_count
+        )
+        return self.manifest
+
+    def __repr__(self) -> str:
+        stretch = self.certified_stretch or self.proven_stretch
+        return f"<SpannerResult: {self._built.manifest['edges']:,} edges, stretch at most {stretch:.4g}>"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from dataclasses import dataclass
 
@@ -35,11 +36,25 @@ class SpannerSettings:
     k: int | None = None
     t: int | None = None
     seed: int = 0
+    stretch: float | None = None
+    max_edges: int | None = None
+    certify: bool = True
 
     def __post_init__(self) -> None:
         for name in ("k", "t"):
             set_integer(self, name, 1, _LARGEST_K)
         set_integer(self, "seed", optional=False)
+        set_integer(self, "max_edges", 0)
+        if self.stretch is not None:
+            if not (is_real(self.stretch) and 1 <= self.stretch < math.inf):
+                raise InputError(f"the stretch must be a number of 1 or more, not {self.stretch!r}")
+            if self.max_edges is not None:
+                raise InputError("ask for a stretch or for a number of edges, not both")
+            object.__setattr__(self, "stretch", float(self.stretch))
+
+    @property
+    def repairs(self) -> bool:
+        return self.stretch is not None or self.max_edges is not None
 
 
 def is_real(value: object) -> bool:

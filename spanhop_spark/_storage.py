@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import os
 import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spanhop_spark.errors import InputError
@@ -109,9 +113,19 @@ class Storage:
         system, path = self._open(uri)
         system.copyFromLocalFile(False, True, self._jvm.org.apache.hadoop.fs.Path(f"file:{local}"), path)
 
-    def download(self, uri: str, local: str) -> None:
+    @contextmanager
+    def on_this_computer(self, uri: str) -> Iterator[Path]:
+        """The folder itself, or a temporary copy."""
+        if local := self.local_path(uri):
+            yield Path(local)
+            return
+        if not self.exists(uri):
+            raise InputError(f"{uri}: no such folder")
         system, path = self._open(uri)
-        system.copyToLocalFile(False, path, self._jvm.org.apache.hadoop.fs.Path(f"file:{local}"), True)
+        with tempfile.TemporaryDirectory(prefix="spanhop-") as scratch:
+            copy = Path(scratch, path.getName())
+            system.copyToLocalFile(False, path, self._jvm.org.apache.hadoop.fs.Path(f"file:{copy}"), True)
+            yield copy
 
     def rename(self, source: str, target: str) -> None:
         system, path = self._open(source)

@@ -89,6 +89,21 @@ def _build(parser: argparse.ArgumentParser) -> None:
     group.add_argument("-k", type=int, help="fewer edges and more stretch as k grows (default: log2 n)")
     group.add_argument("-t", type=int, help="iterations between contractions (default: log2 k)")
     group.add_argument("--seed", type=int, default=0, metavar="S", help="the same seed gives the same result")
+    goal = group.add_mutually_exclusive_group()
+    goal.add_argument(
+        "--stretch", type=float, metavar="X", help="keep every distance within X times; 1 is exact"
+    )
+    goal.add_argument("--max-edges", type=int, metavar="N", help="the least stretch found within N edges")
+    group.add_argument(
+        "--no-certify", dest="certify", action="store_false", help="skip the true worst stretch"
+    )
+
+
+def _verify(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--sources", type=int, default=16, metavar="N", help="measure the stretch from N random sources (16)"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="decides which sources")
 
 
 def _query(parser: argparse.ArgumentParser) -> None:
@@ -104,5 +119,6 @@ _COMMANDS = {
     "demo": ("Build a spanner of a generated graph, and compare its distances.", _demo, _overwrite, _spark),
     "build": ("Build a spanner and store it as an index.", _input, _index, _overwrite, _build, _spark),
     "query": ("Answer distance queries from an index, with no Spark.", _index, _query, _json),
+    "verify": ("Check an index against a graph, from scratch.", _input, _index, _verify, _json, _spark),
     "info": ("Describe a stored folder.", _index, _json),
 }

@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+from typing import Any
+
 from spanhop_spark._manifest import Manifest
 from spanhop_spark._sizes import format_size
+
+_SAVES_LITTLE = 0.65  # Of the edges kept.
 
 
 def summary(folder: str, manifest: Manifest) -> str:
@@ -45,8 +51,38 @@ def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
             "spanner",
             f"{count(manifest['edges'], 'edge')} ({share:.1%}), by {manifest['algorithm']} with {parameters}",
         ),
-        ("stretch", f"at most {manifest['stretch']['proven']:g}, proven"),
+        ("stretch", _stretch(manifest)),
+        *_notes(manifest, share),
     ]
+
+
+def _stretch(manifest: Manifest) -> str:
+    stretch = manifest["stretch"]
+    proven = rounded_up(stretch["proven"]) + (f" plus {stretch['additive']:g}" if stretch["additive"] else "")
+    if stretch["certified"] is None:
+        return f"at most {proven}, proven; not certified"
+    worst = f", worst at {edge_text(stretch['witness'])}" if stretch["certified"] > 1 else ""
+    return f"{rounded_up(stretch['certified'])}, certified on every edge{worst}; proven {proven}"
+
+
+def _notes(manifest: Manifest, share: float) -> Iterator[tuple[str, str]]:
+    if skipped := manifest["coordinator"]["skipped"]:
+        yield "skipped", skipped["message"]
+    is_sparse = 0 < manifest["input_edges"] < 4 * manifest["vertices"]
+    if is_sparse and share > _SAVES_LITTLE and manifest["parameters"].get("stretch") != 1:
+        yield (
+            "note",
+            "this graph is already so sparse that a spanner saves little; --stretch 1 keeps distances exact",
+        )
+
+
+def rounded_up(stretch: float) -> str:
+    """A bound stays a bound."""
+    return f"{math.ceil(stretch * 1000 - 1e-6) / 1000:.10g}"
+
+
+def edge_text(witness: dict[str, Any]) -> str:
+    return f"the edge ({witness['src']!r}, {witness['dst']!r})"
 
 
 def _rounds(manifest: Manifest) -> tuple[str, str]:

@@ -13,7 +13,7 @@ import numpy as np
 from spanhop_spark._compiled import Array
 from spanhop_spark._manifest import Damaged, Manifest
 from spanhop_spark.paths._adjacency import read_only
-from spanhop_spark.paths._guard import BLOCK, Guard, write_checksums
+from spanhop_spark.paths._guard import BLOCK, ChecksumError, Guard, check_each, write_checksums
 
 NAME = "arrays.bin"
 _ALIGNMENT = 64
@@ -67,6 +67,17 @@ def load(folder: Path, manifest: Manifest) -> tuple[dict[str, Array], Guard]:
         layout.append((table[name]["offset"], item, offsets))
     passed = np.zeros(len(arrays["checksums"]), bool)
     return arrays, Guard(mapped.view(np.uint64), read_only(np.array(layout, np.int64)), passed)
+
+
+def check_whole(folder: Path, guard: Guard) -> None:
+    try:
+        check_each(guard, np.flatnonzero(~guard.passed) * BLOCK)
+    except ChecksumError:
+        raise failed_checksum(folder) from None
+
+
+def failed_checksum(folder: Path) -> Damaged:
+    return Damaged(folder, f"a checksum in {NAME} is wrong")
 
 
 def _digest(manifest: Manifest, table: Any) -> str:

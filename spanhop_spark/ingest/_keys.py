@@ -5,7 +5,7 @@ An integer id is its own key. A name's key is a 64-bit hash, so that no round is
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -25,6 +25,9 @@ class Keys:
     @property
     def dtype(self) -> np.dtype:
         return np.dtype(np.int64 if self.named or self.wide else np.int32)
+
+    def next_attempt(self) -> Keys:
+        return replace(self, attempt=self.attempt + 1)
 
     def of(self, ids: pa.Array) -> Array:
         if not self.named:

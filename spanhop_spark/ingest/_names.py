@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -36,8 +35,17 @@ def find_names(given: Input, cluster: SparkCluster) -> Table | None:
             cluster.run(keys)
         if keys["count"] == names.rows:
             return names.select("v", "name")
-        given.keys = replace(given.keys, attempt=given.keys.attempt + 1)
+        given.keys = given.keys.next_attempt()
     return None
+
+
+def name_of(given: Input, cluster: SparkCluster, key: int) -> int | str:
+    if not given.keys.named:
+        return key
+    found = _occurrences(given, cluster).map(lambda names: names[names.v == key][:1]).collect()
+    with cluster.step("find a name"):
+        cluster.run(found)
+    return found.records.name[0].decode()
 
 
 def _occurrences(given: Input, cluster: SparkCluster) -> Table:
@@ -66,7 +74,10 @@ def to_frame(
     if names is not None:
         with cluster.step("map ids back"):
             table = _with_names(table, ids, names)
-    columns, carried = table.schema.names, T.LongType() if names is None else T.StringType()
+    columns, carried = (
+        table.schema.names,
+        T.StringType() if getattr(table.schema, ids[0]).dtype.kind == "S" else T.LongType(),
+    )
 
     def convert(records: Records) -> pa.RecordBatch:
         arrays = [

@@ -18,11 +18,6 @@ class Adjacency(NamedTuple):
     weights: Array
 
     @classmethod
-    def of(cls, vertices: int, src: Array, dst: Array, weight: Array) -> Adjacency:
-        offsets, neighbours, weights = compress(vertices, src, dst, weight)
-        return cls.over(offsets, neighbours, weights)
-
-    @classmethod
     def over(cls, offsets: Array, neighbours: Array, weights: Array) -> Adjacency:
         return cls(*map(read_only, (offsets[:-1], offsets[1:], neighbours, weights)))
 

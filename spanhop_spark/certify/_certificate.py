@@ -1,0 +1,36 @@
+"""The true worst stretch.
+
+A shortest path is made of edges, so no pair is stretched more than the worst of the input's edges.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from spanhop_spark.certify._detours import ROUNDING, Detours
+from spanhop_spark.certify._stream import EDGES, Stream
+from spanhop_spark.index._held import HeldGraph
+
+
+@dataclass(frozen=True)
+class Certificate:
+    stretch: float
+    witness: dict[str, Any] | None  # The edge that attains it; None if there is no edge.
+
+
+def certify(stream: Stream, spanner: HeldGraph) -> Certificate:
+    edges, detours = stream.edges(), stream.share(Detours.of(spanner))
+    schema = EDGES.assign(stretch=EDGES.weight, detour=EDGES.weight)
+    reply = edges.map_by_machine(lambda _, own: detours.value.worst(own), schema=schema).collect()
+    with stream.cluster.step("certify"):
+        stream.cluster.run(reply)
+    found = reply.records
+    if not len(found):
+        return Certificate(1.0, None)
+    tied = found[found.stretch >= found.stretch.max() * (1 - ROUNDING)]
+    src, dst, weight, stretch, detour = min(
+        zip(*(column.tolist() for column in vars(tied).values()), strict=True)
+    )
+    witness = {"src": spanner.id_of(src), "dst": spanner.id_of(dst), "weight": weight, "distance": detour}
+    return Certificate(max(stretch, 1.0), witness)

@@ -1,0 +1,110 @@
+"""Checking a stored spanner against a graph, trusting nothing that the build said."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spanhop_spark._manifest import Manifest
+from spanhop_spark.certify._certificate import Certificate, certify
+from spanhop_spark.certify._stream import EDGES, Stream, streaming
+from spanhop_spark.errors import SpanhopError
+from spanhop_spark.index._held import HeldGraph
+from spanhop_spark.ingest._input import Input
+from spanhop_spark.ingest._names import name_of
+from spanhop_spark.mpc._grouping import look_up
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._trees import find_min
+from spanhop_spark.text._numbers import parse_integers
+
+_TOLERANCE = 1e-12
+
+
+class Refuted(SpanhopError):
+    """The index is not what it claims to be. The text holds a witness."""
+
+    def __str__(self) -> str:
+        return f"the check failed: {self.args[0]}"
+
+
+@contextmanager
+def streaming_past(given: Input, spanner: HeldGraph, memory: int) -> Iterator[Stream]:
+    """The graph's ids may be of another type than the index's, as when one came from text."""
+    ids = spanner.ids
+    if not given.keys.named:
+        if not pa.types.is_integer(ids.type):
+            values, fits = parse_integers(ids)
+        else:
+            values, fits = ids.to_numpy(), np.ones(len(ids), bool)
+        fits = fits & (values == values.astype(given.keys.dtype))
+        if not fits.all():
+            raise Refuted(
+                f"vertex {spanner.id_of(int(fits.argmin()))!r} is in the index but not in the graph"
+            )
+        ids = pa.array(values)
+    while pc.count_distinct(keys := given.keys.of(ids)).as_py() < len(ids):
+        given.keys = given.keys.next_attempt()
+    with streaming(given, keys, memory) as stream:
+        yield stream
+
+
+def check_vertices(stream: Stream, spanner: HeldGraph) -> None:
+    cluster = stream.cluster
+    ends = stream.rows().map(
+        lambda e: Records(key=np.concatenate([e.src, e.dst]), number=np.concatenate([e.v, e.u])),
+        rows=2 * stream.given.rows,
+    )
+    stranger = ends.map(lambda ends: ends[ends.number < 0][:1]).collect()
+    known = find_min(ends.select("number").where(lambda ends: ends.number >= 0), ("number",)).table().stay()
+    with cluster.step("vertices"):
+        cluster.run(stranger, known)
+    if len(stranger.records):
+        vertex = name_of(stream.given, cluster, int(stranger.records.key[0]))
+        raise Refuted(f"vertex {vertex!r} is in the graph but not in the index")
+    if known.rows < len(spanner.ids):
+        extra = np.setdiff1d(np.arange(len(spanner.ids)), cluster.fetch(known).number)[0]
+        raise Refuted(f"vertex {spanner.id_of(extra)!r} is in the index but not in the graph")
+
+
+def check_subgraph(stream: Stream, spanner: HeldGraph) -> None:
+    """Each edge of the spanner is in the graph, with the least weight that the graph gives it."""
+    edges, pairs = stream.edges(), stream.share([spanner.src, spanner.dst])
+
+    def kept(_: int, e: Records) -> Records:
+        edge = look_up(pairs.value, [e.src, e.dst]).astype(np.int64)
+        return Records(edge=edge, weight=e.weight)[edge >= 0]
+
+    found = edges.map_by_machine(kept, schema=Records(edge=np.empty(0, np.int64), weight=EDGES.weight))
+    with stream.cluster.step("edges"):
+        lightest = stream.cluster.fetch(find_min(found, ("edge",), ("weight",)).table())
+    weights = np.full(len(spanner.src), np.nan)
+    weights[lightest.edge] = lightest.weight
+    for i in np.flatnonzero(weights != spanner.weight)[:1]:
+        edge = spanner.edge_text(i)
+        if np.isnan(weights[i]):
+            raise Refuted(f"edge {edge} is in the index but not in the graph")
+        raise Refuted(
+            f"edge {edge} weighs {float(spanner.weight[i])} in the index but {float(weights[i])} in the graph"
+        )
+
+
+def check_stretch(stream: Stream, spanner: HeldGraph, manifest: Manifest) -> Certificate:
+    """This covers the components too: an edge between two of the spanner's has infinite stretch."""
+    certificate, stated = certify(stream, spanner), manifest["stretch"]
+    claimed = min(stated["proven"] + stated["additive"], stated["certified"] or math.inf)
+    if certificate.witness and certificate.stretch > claimed * (1 + _TOLERANCE):
+        src, dst, weight, distance = certificate.witness.values()
+        if distance == math.inf:
+            raise Refuted(
+                f"the graph has the edge ({src!r}, {dst!r}), but the index has no route between them"
+            )
+        raise Refuted(
+            f"edge ({src!r}, {dst!r}) weighs {weight}, but the index's distance is {distance}: "
+            f"a stretch of {certificate.stretch:.6g}, over the {claimed:.6g} that it states"
+        )
+    return certificate
