@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
-from spanhop_spark import __version__
 from spanhop_spark._machines import Footprint, Machines
-from spanhop_spark._manifest import FORMAT_VERSION, Manifest
+from spanhop_spark._manifest import Manifest, begin
 from spanhop_spark._result import Built, SpannerResult
 from spanhop_spark._settings import Memory, SpannerSettings
 from spanhop_spark._sizes import format_size
@@ -30,11 +29,7 @@ def build_spanner(given: Input, settings: SpannerSettings, memory: Memory) -> Sp
     goals = {
         name: value for name in ("stretch", "max_edges") if (value := getattr(settings, name)) is not None
     }
-    manifest = {
-        "format_version": FORMAT_VERSION,
-        "kind": "index",
-        "written_by": f"spanhop {__version__}",
-        "algorithm": "contraction",
+    manifest = begin("index", "contraction") | {
         "parameters": outcome.parameters | {"seed": settings.seed} | goals,
         "edges": edges.rows,
         "iterations": outcome.iterations,

@@ -4,10 +4,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import numpy.typing as npt
 
 Array = npt.NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Widens an integer inside a compiled loop, so that what it is passed to is compiled for one type alone.
+wide = cast(Callable[[Any], int], np.int64)
 
 
 def compiled(function: Function) -> Function:

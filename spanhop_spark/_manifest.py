@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from spanhop_spark import __version__
 from spanhop_spark.errors import InputError
 
 FORMAT_VERSION = 1
@@ -17,8 +18,8 @@ MEASURED = "measured.json"  # What ``verify`` found.
 Manifest = dict[str, Any]
 
 # All that a folder of each kind may hold.
-CONTENTS = {"index": {NAME, "edges", "vertices", "arrays.bin", MEASURED}}
-_REQUIRED = {"index": {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}}
+CONTENTS = {"index": {NAME, "edges", "vertices", "arrays.bin", MEASURED}, "distances": {NAME, "distances"}}
+_REQUIRED = {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}
 
 
 class Damaged(InputError):
@@ -30,7 +31,20 @@ class Damaged(InputError):
 
 
 def a(kind: str) -> str:
-    return f"an {kind}" if kind[0] in "aeiou" else f"a {kind}"
+    return {"index": "an index", "distances": "a table of distances"}.get(kind, f"a {kind}")
+
+
+def begin(kind: str, algorithm: str) -> Manifest:
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "written_by": f"spanhop {__version__}",
+        "algorithm": algorithm,
+    }
+
+
+def is_here(folder: str | os.PathLike[str]) -> bool:
+    return Path(folder, NAME).is_file()
 
 
 def dump(manifest: Manifest) -> bytes:
@@ -56,7 +70,7 @@ def parse(content: bytes, folder: object, kind: str | None) -> Manifest:
         raise Damaged(folder, f"{NAME} does not say what kind of folder it is")
     if kind and found != kind:
         raise InputError(f"{folder} is {a(found)}, not {a(kind)}")
-    for key, expected in _REQUIRED[found].items():
+    for key, expected in _REQUIRED.items():
         if not isinstance(manifest.get(key), expected):
             raise Damaged(folder, f"{NAME} has no proper '{key}'")
     return manifest
@@ -69,7 +83,7 @@ def read(folder: str | os.PathLike[str], kind: str | None) -> Manifest:
         raise InputError(f"{folder} is not on this computer; copy it here first, as with 'hadoop fs -get'")
     if not path.exists():
         raise InputError(f"{folder}: no such folder")
-    if not (path / NAME).is_file():
+    if not is_here(path):
         raise InputError(f"{folder} is not {a(kind or 'index')}: it has no {NAME}")
     return parse((path / NAME).read_bytes(), folder, kind)
 

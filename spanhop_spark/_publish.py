@@ -28,6 +28,9 @@ class Draft:
     local: Path  # For files that the driver writes.
     uri: str  # For those that Spark writes.
 
+    def finish(self, manifest: _manifest.Manifest) -> None:
+        (self.local / _manifest.NAME).write_bytes(_manifest.dump(manifest))
+
     def write(self, name: str, frame: DataFrame, rows: int) -> None:
         """Have the executors write a table, and make sure that the driver sees all of it."""
         frame.write.parquet(f"{self.uri}/{name}")

@@ -99,8 +99,7 @@ class SpannerResult:
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write an index folder for ``open_index``, at any Hadoop URI. It is complete or absent."""
         with Destination(Storage(self._given.stages.spark), path, "index", overwrite).draft() as draft:
-            manifest = self._write_held(draft) if self._built.fits else self._write_distributed(draft)
-            (draft.local / _manifest.NAME).write_bytes(_manifest.dump(manifest))
+            draft.finish(self._write_held(draft) if self._built.fits else self._write_distributed(draft))
 
     def _write_held(self, draft: Draft) -> _manifest.Manifest:
         held = self._built.held

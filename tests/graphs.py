@@ -7,7 +7,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.sparse import csgraph, csr_array
 
+from spanhop_spark import _manifest
 from spanhop_spark._machines import clean
+from spanhop_spark.index._held import HeldGraph, write_arrays, write_tables
 from spanhop_spark.mpc._local import LocalCluster
 from spanhop_spark.mpc._records import Records
 
@@ -129,3 +131,35 @@ def on_machines(edges, cap=2**30, labels=18, room=56):
 def fetch(table):
     records = table.cluster.fetch(table)
     return Edges(records.src, records.dst, records.weight)
+
+
+def store(edges, parent, proven=1, certified=None):
+    """An index of the whole graph, written with no Spark."""
+    folder, vertices, pairs = parent / "index", edges.vertices(), edges.lightest()
+    ids = pa.array(vertices, pa.large_string() if vertices.dtype == object else pa.int64())
+    ends = (
+        np.searchsorted(vertices, np.array([pair[end] for pair in pairs], vertices.dtype)) for end in (0, 1)
+    )
+    graph = HeldGraph.of(ids, *ends, np.array(list(pairs.values())))
+    columns = {"src": "src", "dst": "dst", "weight": "weight"}
+    manifest = _manifest.begin("index", "contraction") | {
+        "vertices": len(ids),
+        "edges": len(pairs),
+        "input_edges": len(pairs),
+        "input": {
+            "name": "test",
+            "format": "test",
+            "columns": columns,
+            "loops": 0,
+            "merged": 0,
+            "skipped": 0,
+        },
+        "stretch": {"proven": proven, "additive": 0, "certified": certified, "witness": {"src": 0, "dst": 0}},
+        "machine_memory_bytes": 1,
+        "rounds": [],
+    }
+    folder.mkdir()
+    write_tables(folder, graph)
+    write_arrays(folder, graph, manifest)
+    (folder / "manifest.json").write_bytes(_manifest.dump(manifest))
+    return folder

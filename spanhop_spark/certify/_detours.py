@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled, compiled_in_place
+from spanhop_spark._compiled import Array, compiled, compiled_in_place, wide
 from spanhop_spark._ordering import order, run_starts
 from spanhop_spark.index._held import HeldGraph
 from spanhop_spark.mpc._records import Records
@@ -129,10 +129,8 @@ def _search_within(
     for at, i in enumerate(rows):
         if at == end:
             end = _end_of_group(src, rows, at)
-            start(frontier, FORWARD, np.int64(src[i]))
-        exceeds[i] = (
-            meet(graph, guard, frontier, np.int64(dst[i]), allowed[i], allowed[i], end - at) > allowed[i]
-        )
+            start(frontier, FORWARD, wide(src[i]))
+        exceeds[i] = meet(graph, guard, frontier, wide(dst[i]), allowed[i], allowed[i], end - at) > allowed[i]
 
 
 @compiled_in_place
@@ -151,16 +149,13 @@ def _search_worst(
     for at, i in enumerate(rows):
         if at == end:
             end = _end_of_group(src, rows, at)
-            start(frontier, FORWARD, np.int64(src[i]))
+            start(frontier, FORWARD, wide(src[i]))
         j = int(worst[1])
         wins_a_tie = j < 0 or src[i] < src[j] or (src[i] == src[j] and dst[i] < dst[j])
         enough = worst[0] * weight[i] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING)
         if bounds[i] <= enough and weight[i] > 0:
             continue
-        if (
-            meet(graph, guard, frontier, np.int64(dst[i]), enough, np.inf, end - at) > enough
-            or weight[i] == 0
-        ):
+        if meet(graph, guard, frontier, wide(dst[i]), enough, np.inf, end - at) > enough or weight[i] == 0:
             detour = length_of_route(frontier)
             stretch = 1.0 if detour == weight[i] else detour / weight[i]
             if stretch > worst[0] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING) or j < 0:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled_in_place
+from spanhop_spark._compiled import Array, compiled_in_place, wide
 from spanhop_spark.certify._detours import allowance
 from spanhop_spark.index._held import HeldGraph
 from spanhop_spark.mpc._records import Records, concatenate
@@ -61,7 +61,7 @@ def _offer(
     needed: Array,
 ) -> None:
     for i in range(len(src)):
-        start(frontier, FORWARD, np.int64(src[i]))
-        if meet(searched, guard, frontier, np.int64(dst[i]), allowed[i], allowed[i], 1) > allowed[i]:
+        start(frontier, FORWARD, wide(src[i]))
+        if meet(searched, guard, frontier, wide(dst[i]), allowed[i], allowed[i], 1) > allowed[i]:
             needed[i] = True
             _insert(growing, src[i], dst[i], weight[i])

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import csv
 from collections.abc import Sequence
+from typing import Any
 
 from spanhop_spark import __version__
 
@@ -107,18 +109,59 @@ def _verify(parser: argparse.ArgumentParser) -> None:
 
 
 def _query(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("u", metavar="U")
-    parser.add_argument("v", metavar="V")
+    parser.add_argument("u", metavar="U", nargs="?", help="one pair's source")
+    parser.add_argument("v", metavar="V", nargs="?", help="and its target")
+    parser.add_argument("--path", action="store_true", help="print the route's edges too")
+    group = parser.add_argument_group("many pairs")
+    group.add_argument("--pairs", metavar="FILE", help="pairs in CSV or Parquet; - reads standard input")
+    group.add_argument("--from", dest="source", metavar="U", help="from U to every vertex")
+    group.add_argument("--nearest", type=int, metavar="K", help="with --from: only the K nearest")
+    group.add_argument("--sources", metavar="FILE", help="a matrix, with a row for each vertex in this file")
+    group.add_argument("--targets", metavar="FILE", help="and a column for each in this one (default: all)")
+    group.add_argument("--output", metavar="FILE", help="CSV, or Parquet if it ends in .parquet")
+    group.add_argument(
+        "--raw", action="store_true", help="in CSV, put no ' before ids that look like formulas"
+    )
+    _allow_large(group)
+    for role in ("src", "dst"):
+        group.add_argument(
+            f"--{role}", metavar="COLUMN", help="its name in the pairs, or its position from 1"
+        )
+    _spelling(group)
+
+
+def _allow_large(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--allow-large", action="store_true", help="write more than a billion distances")
+
+
+def _output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("output", metavar="OUTPUT", help="the folder to write")
+
+
+def _ids(text: str) -> list[str]:
+    return [field.strip() for field in next(csv.reader([text], skipinitialspace=True), []) if field.strip()]
+
+
+def _apsp(parser: argparse.ArgumentParser) -> None:
+    sources = parser.add_mutually_exclusive_group()
+    sources.add_argument(
+        "--sources", type=_ids, metavar="U[,V...]", help="only from these (default: from all)"
+    )
+    sources.add_argument("--sources-file", metavar="FILE", help="only from the vertices in this file")
+    _allow_large(parser)
+    _spelling(parser)
 
 
 def _demo(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("index", metavar="INDEX", nargs="?", help="keep the index in this folder")
 
 
-_COMMANDS = {
+# For each command: what it does, then the functions that add its flags.
+_COMMANDS: dict[str, tuple[Any, ...]] = {
     "demo": ("Build a spanner of a generated graph, and compare its distances.", _demo, _overwrite, _spark),
     "build": ("Build a spanner and store it as an index.", _input, _index, _overwrite, _build, _spark),
     "query": ("Answer distance queries from an index, with no Spark.", _index, _query, _json),
     "verify": ("Check an index against a graph, from scratch.", _input, _index, _verify, _json, _spark),
+    "apsp": ("Write all pairs of an index to Parquet, on Spark.", _index, _output, _apsp, _overwrite, _spark),
     "info": ("Describe a stored folder.", _index, _json),
 }

@@ -13,9 +13,15 @@ _SAVES_LITTLE = 0.65  # Of the edges kept.
 
 
 def summary(folder: str, manifest: Manifest) -> str:
-    rows = [(manifest["kind"], folder), *_input(manifest), *_spanner(manifest), _rounds(manifest)]
+    made = _distances(manifest) if manifest["kind"] == "distances" else _spanner(manifest)
+    rows = [
+        (manifest["kind"], folder),
+        *_input(manifest),
+        *made,
+        *([_rounds(manifest)] if manifest["rounds"] else []),
+    ]
     rows += [("warning", warning) for warning in manifest["warnings"]]
-    return "\n".join(f"{label:<9}{printable(text)}" for label, text in rows)
+    return "\n".join(f"{label:<10}{printable(text)}" for label, text in rows)
 
 
 def printable(text: str) -> str:
@@ -54,6 +60,11 @@ def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
         ("stretch", _stretch(manifest)),
         *_notes(manifest, share),
     ]
+
+
+def _distances(manifest: Manifest) -> list[tuple[str, str]]:
+    size = f"{manifest['sources'] * manifest['vertices']:,} from {count(manifest['sources'], 'source')}"
+    return [("rows", size), ("stretch", _stretch(manifest))]
 
 
 def _stretch(manifest: Manifest) -> str:

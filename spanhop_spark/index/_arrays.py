@@ -24,7 +24,8 @@ _INDEXED_BY = {"neighbours": "offsets", "weights": "offsets", "names": "name_off
 def write(folder: Path, arrays: dict[str, Array], manifest: Manifest) -> None:
     """Write the file, and describe it in the manifest, whose figures must be final."""
     checksums = np.zeros(math.ceil(manifest["vertices"] / BLOCK), np.uint64)
-    table, size = {}, 0
+    table: dict[str, dict[str, Any]] = {}
+    size = 0
     with open(folder / NAME, "wb") as file:
         for name, array in (arrays | {"checksums": checksums}).items():
             little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
@@ -61,7 +62,7 @@ def load(folder: Path, manifest: Manifest) -> tuple[dict[str, Array], Guard]:
     }
     seed = int(described["digest"][:15], 16)
     layout = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8)]
-    for name in sorted(arrays.keys() - {"checksums"}):
+    for name in sorted(name for name, array in arrays.items() if name != "checksums" and array.size):
         item = arrays[name].itemsize * math.prod(arrays[name].shape[1:])
         offsets = table[_INDEXED_BY[name]]["offset"] // 8 if name in _INDEXED_BY else -1
         layout.append((table[name]["offset"], item, offsets))

@@ -17,6 +17,7 @@ from spanhop_spark._manifest import Damaged, Manifest
 from spanhop_spark._ordering import order
 from spanhop_spark.index import _arrays
 from spanhop_spark.paths._adjacency import Adjacency, components, compress
+from spanhop_spark.paths._guided import choose_guides
 
 BYTES_PER_EDGE = 96
 
@@ -108,7 +109,17 @@ def arrays_of(graph: HeldGraph) -> dict[str, Array]:
 
 
 def write_arrays(folder: Path, graph: HeldGraph, manifest: Manifest) -> None:
-    _arrays.write(folder, arrays_of(graph), manifest)
+    _arrays.write(folder, _with_guides(graph), manifest)
+
+
+def arrays_from_tables(folder: Path, manifest: Manifest) -> dict[str, Array]:
+    graph = read_tables(folder)
+    check_counts(folder, graph, manifest)
+    return _with_guides(graph)
+
+
+def _with_guides(graph: HeldGraph) -> dict[str, Array]:
+    return arrays_of(graph) | {"guides": choose_guides(graph.adjacency, graph.components)}
 
 
 def check_counts(folder: Path, graph: HeldGraph, manifest: Manifest) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled_in_place
+from spanhop_spark._compiled import Array, compiled_in_place, wide
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -92,6 +92,10 @@ class NamedIds:
         return from_buffers(self._names, self._offsets)
 
 
+def ids_in(arrays: dict[str, Array]) -> IntegerIds | NamedIds:
+    return IntegerIds(arrays["ids"]) if "ids" in arrays else NamedIds(arrays["names"], arrays["name_offsets"])
+
+
 def _is_integer(value: Any) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
@@ -107,7 +111,7 @@ def _find(names: Array, offsets: Array, text: Array) -> int:
         difference = len(name) - len(text)
         for i in range(min(len(name), len(text))):
             if name[i] != text[i]:
-                difference = np.int64(name[i]) - np.int64(text[i])
+                difference = wide(name[i]) - wide(text[i])
                 break
         if not difference:
             return middle

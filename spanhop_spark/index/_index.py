@@ -1,48 +1,255 @@
-"""Queries on a stored index."""
+"""Queries on a stored index, in the user's ids."""
 
 from __future__ import annotations
 
+import functools
+import itertools
+import math
+import numbers
 import os
-import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
 from spanhop_spark import _manifest
-from spanhop_spark.errors import InputError
+from spanhop_spark._compiled import Array
+from spanhop_spark._sizes import format_size
+from spanhop_spark.errors import InputError, UnknownVertex
 from spanhop_spark.index import _arrays
-from spanhop_spark.index._ids import UNKNOWN, Id, IntegerIds, NamedIds
-from spanhop_spark.paths._adjacency import Adjacency
-from spanhop_spark.paths._dijkstra import length_of_route, meet
-from spanhop_spark.paths._frontier import FORWARD, Frontier, start
+from spanhop_spark.index._ids import UNKNOWN, Id, ids_in
+from spanhop_spark.index._searcher import Searcher
+from spanhop_spark.paths._guard import UNGUARDED, ChecksumError
+
+if TYPE_CHECKING:
+    import networkx
+    import pyarrow as pa
+    import scipy.sparse
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+_LARGE_MATRIX = 2**31  # Bytes.
 
 
 def open_index(path: str | os.PathLike[str]) -> Index:
-    """Open the index that ``spanhop build`` or ``SpannerResult.save`` wrote. No Spark is needed."""
+    """Open the index that ``spanhop build`` or ``SpannerResult.save`` wrote. No Spark is needed.
+
+    The arrays are mapped, not read, so this takes the same time for any size. Each part is tested against
+    its checksum when a query first needs it.
+    """
     return Index(path)
 
 
-class Index:
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.manifest = _manifest.read(path, "index")
-        arrays, self._guard = _arrays.load(Path(path), self.manifest)
-        self._graph = Adjacency.over(arrays["offsets"], arrays["neighbours"], arrays["weights"])
-        self._ids = (
-            IntegerIds(arrays["ids"])
-            if "ids" in arrays
-            else NamedIds(arrays["names"], arrays["name_offsets"])
-        )
-        self._local = threading.local()
+def _checked(method: Method) -> Method:
+    """As ``Index._checking``, at less cost for each call."""
 
+    @functools.wraps(method)
+    def checked(self: Index, *arguments: Any, **named: Any) -> Any:
+        try:
+            return method(self, *arguments, **named)
+        except ChecksumError:
+            raise _arrays.failed_checksum(self._folder) from None
+
+    return cast(Method, checked)
+
+
+class Index:
+    """Exact distances in a spanner. One index may serve many threads at once.
+
+    A distance is infinite where there is no route. An id that is not in the graph raises ``UnknownVertex``.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._folder = Path(path)
+        self.manifest = _manifest.read(path, "index")
+        if "arrays" in self.manifest:
+            arrays, guard = _arrays.load(self._folder, self.manifest)
+        else:  # The coordinator was too small to make them.
+            from spanhop_spark.index._held import arrays_from_tables
+
+            arrays, guard = arrays_from_tables(self._folder, self.manifest), UNGUARDED
+        self._searcher = Searcher(arrays, guard)
+        self._ids = ids_in(self._searcher.arrays)
+
+    def __repr__(self) -> str:
+        return f"<Index {self._folder}: {self.manifest['vertices']:,} vertices, {self.manifest['edges']:,} edges>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Index, (self._folder.absolute(),)
+
+    @functools.cached_property
+    @_checked
+    def vertices(self) -> Array:
+        """All ids in ascending order, which is the order of every array over the vertices."""
+        return self._all_ids().to_numpy(zero_copy_only=False)
+
+    @_checked
     def distance(self, u: Id, v: Id) -> float:
-        """The distance in the spanner; infinite if there is no route."""
-        source, target, frontier = self._number(u), self._number(v), Frontier.of(self._graph.vertices)
-        start(frontier, FORWARD, source)
-        found = meet(self._graph, self._guard, frontier, target, 0.0, np.inf, 1)
-        return length_of_route(frontier) if found < np.inf else found
+        """The length of the index's shortest route from u to v."""
+        return self._searcher.distance(self._number(u), self._number(v))
+
+    @_checked
+    def interval(self, u: Id, v: Id) -> tuple[float, float]:
+        """The least and the most that the distance in the original graph can be."""
+        distance, stretch = self.distance(u, v), self.manifest["stretch"]
+        by_proof = (distance - stretch["additive"]) / stretch["proven"]
+        return max(by_proof, distance / stretch["certified"] if stretch["certified"] else 0.0), distance
+
+    @_checked
+    def path(self, u: Id, v: Id) -> list[Id]:
+        """The vertices of that route, joined by edges of the original graph; empty if there is none."""
+        return [self._ids.id_of(number) for number in self._searcher.route(self._number(u), self._number(v))]
+
+    @_checked
+    def distances(self, us: Iterable[Id], vs: Iterable[Id], *, threads: int | None = None) -> Array:
+        """The distance of each pair ``(us[i], vs[i])``, on all cores. Pairs with one source share a search."""
+        sources, targets = self._numbers(us), self._numbers(vs)
+        if len(sources) != len(targets):
+            raise InputError(f"there are {len(sources):,} sources but {len(targets):,} targets")
+        return self._searcher.distances(sources, targets, threads)
+
+    @_checked
+    def from_source(self, u: Id) -> Distances:
+        """The distance to every vertex: a mapping from ids, and an array in the order of ``vertices``."""
+        return Distances(self, self._searcher.from_source(self._number(u)))
+
+    @_checked
+    def matrix(
+        self,
+        sources: Iterable[Id] | None = None,
+        targets: Iterable[Id] | None = None,
+        *,
+        threads: int | None = None,
+        allow_large: bool = False,
+    ) -> Array:
+        """A row for each source and a column for each target; by default all ``vertices``."""
+        count = self.manifest["vertices"]
+        rows, columns = (
+            np.arange(count) if ids is None else self._numbers(ids) for ids in (sources, targets)
+        )
+        if (size := 8 * len(rows) * len(columns)) > _LARGE_MATRIX and not allow_large:
+            raise InputError(
+                f"{len(rows):,} by {len(columns):,} distances take {format_size(size)}; pass allow_large=True to go on"
+            )
+        return self._searcher.matrix(rows, columns, threads)
+
+    @_checked
+    def nearest(self, u: Id, k: int) -> list[tuple[Id, float]]:
+        """The k other vertices nearest to u in the spanner, with their distances, nearest first."""
+        if not isinstance(k, numbers.Integral) or k < 0:
+            raise InputError(
+                f"the number of nearest vertices must be a whole number of at least 0, not {k!r}"
+            )
+        vertices, found = self._searcher.nearest(self._number(u), int(k))
+        return list(zip(map(self._ids.id_of, vertices.tolist()), found.tolist(), strict=True))
+
+    @_checked
+    def to_arrow(self) -> pa.Table:
+        """The spanner's edges, each once: src, dst, weight."""
+        import pyarrow as pa
+
+        ids, graph = self._all_ids(), self._searcher.graph
+        src = np.repeat(np.arange(graph.vertices), graph.ends - graph.starts)
+        once = src < graph.neighbours
+        return pa.table(
+            {
+                "src": ids.take(src[once]),
+                "dst": ids.take(graph.neighbours[once]),
+                "weight": graph.weights[once],
+            }
+        )
+
+    @_checked
+    def to_scipy(self) -> scipy.sparse.csr_array:
+        """The symmetric matrix of weights, in the order of ``vertices``. A weight of zero is a stored zero."""
+        from scipy.sparse import csr_array
+
+        self._searcher.check_all()
+        arrays, shape = self._searcher.arrays, (self.manifest["vertices"],) * 2
+        offsets = arrays["offsets"].astype(np.int32 if len(arrays["weights"]) < 2**31 else np.int64)
+        return csr_array(
+            (arrays["weights"], arrays["neighbours"], offsets), shape, copy=True
+        ).sorted_indices()
+
+    def to_networkx(self) -> networkx.Graph:
+        """The spanner with all its vertices, and the edge attribute ``weight``."""
+        try:
+            import networkx
+        except ImportError:
+            raise InputError("to_networkx needs NetworkX: pip install networkx") from None
+        graph = networkx.Graph()
+        graph.add_nodes_from(self.vertices.tolist())
+        graph.add_weighted_edges_from(zip(*self.to_arrow().to_pydict().values(), strict=True))
+        return graph
+
+    @contextmanager
+    def _checking(self) -> Iterator[None]:
+        try:
+            yield
+        except ChecksumError:
+            raise _arrays.failed_checksum(self._folder) from None
+
+    @_checked
+    def _legs(self, u: Id, v: Id) -> list[tuple[Id, Id, float]]:
+        route, name = self._searcher.route(self._number(u), self._number(v)), self._ids.id_of
+        return [(name(a), name(b), self._searcher.weight(a, b)) for a, b in itertools.pairwise(route)]
+
+    @_checked
+    def _all_ids(self) -> pa.Array:
+        self._searcher.check_all()
+        return self._ids.to_arrow()
 
     def _number(self, vertex: Any) -> int:
         if (number := self._ids.find(vertex)) == UNKNOWN:
-            raise InputError(f"there is no vertex {vertex!r} in the index")
+            raise self._unknown(vertex, None)
         return number
+
+    def _numbers(self, vertices: Iterable[Any]) -> Array:
+        import pyarrow as pa
+
+        if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable):
+            raise InputError(f"expected a list or an array of ids, not {vertices!r}")
+        given: Any = (
+            vertices
+            if hasattr(vertices, "__getitem__") and not isinstance(vertices, Mapping)
+            else list(vertices)
+        )
+        try:
+            given = given.combine_chunks() if isinstance(given, pa.ChunkedArray) else pa.array(given)
+            found = self._ids.find_all(
+                given.combine_chunks() if isinstance(given, pa.ChunkedArray) else given
+            )
+        except (pa.ArrowException, OverflowError, TypeError):  # Mixed or odd types.
+            given = given.to_pylist() if isinstance(given, pa.Array) else list(given)
+            found = np.array([self._ids.find(vertex) for vertex in given], np.int64)
+        for row in np.flatnonzero(found == UNKNOWN)[:1].tolist():
+            raise self._unknown(given[row].as_py() if isinstance(given, pa.Array) else given[row], row)
+        return found
+
+    @_checked
+    def _unknown(self, vertex: Any, row: int | None) -> UnknownVertex:
+        self._searcher.check_all()  # The search for it may have gone astray in damaged data.
+        return UnknownVertex(vertex, row)
+
+
+class Distances(Mapping[Id, float]):
+    """Distances from one source. ``numpy.asarray`` gives them in the order of ``Index.vertices``."""
+
+    def __init__(self, index: Index, array: Array) -> None:
+        self._index, self._array = index, array
+
+    def __getitem__(self, vertex: Id) -> float:
+        return self._array.item(self._index._number(vertex))
+
+    def __iter__(self) -> Iterator[Id]:
+        return iter(self._index.vertices.tolist())
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return self._array.astype(dtype or float, copy=bool(copy))
+
+    def __repr__(self) -> str:
+        return f"<Distances to {len(self):,} vertices, {np.count_nonzero(self._array < math.inf):,} of them in reach>"

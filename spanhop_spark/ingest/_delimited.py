@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from urllib.parse import unquote
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
@@ -95,4 +96,4 @@ def _part(spark: SparkSession, name: str, parser: EdgeParser, heads: Sequence[He
 
 def _file_with(lines: DataFrame, row: bytes) -> str | None:
     found = lines.where(F.col("value").cast("binary") == F.lit(row)).select("_metadata.file_path").first()
-    return found and found[0].removeprefix("file:")
+    return unquote(found[0]).removeprefix("file:") if found else None

@@ -105,5 +105,5 @@ def _with_names(table: Table, ids: Sequence[str], names: Table) -> Table:
     table = table.dealt(table.width + (len(ids) + 1) * names.width).stored()
     for column in ids:
         values = keyed(names.select("name", **{column: "v"}), (column,), table)
-        table = broadcast(values, table, **{column: "name"}).stored()
+        table = broadcast(values, table, {column: "name"}).stored()
     return table

@@ -20,7 +20,7 @@ def is_local(master: str) -> bool:
 def default_cap(context: SparkContext) -> int:
     """The most that lets every core of an executor run a machine at once."""
     conf = context.getConf()
-    if is_local(context.master):
+    if is_local(str(context.master)):
         # The one executor is the driver's JVM. The workers share what it leaves of this computer's memory.
         heap = _bytes(context, conf.get("spark.driver.memory", "1g"))
         spare = max(physical_memory() - heap, heap // 2)

@@ -70,10 +70,10 @@ class Codec:
     def decode(self, records: Records) -> pa.Array:
         valid, *values = records.columns(self.fields())
         if not is_comparable(self.kind):
-            blobs = from_fixed_width(*values, pa.large_binary()).to_pylist()
+            blobs = from_fixed_width(values[0], values[1], pa.large_binary()).to_pylist()
             return pa.array([pickle.loads(blob) if blob else None for blob in blobs], self.kind)
         if is_text(self.kind):
-            column = from_fixed_width(*values, pa.large_binary()).cast(self.kind)
+            column = from_fixed_width(values[0], values[1], pa.large_binary()).cast(self.kind)
         elif pa.types.is_boolean(self.kind):
             column = pa.array(values[0])
         else:

@@ -241,4 +241,4 @@ def _attach(
         raise InputError(
             f"{count['rows'] - distinct.rows:,} rows repeat a {', '.join(keys)}; each may occur once"
         )
-    return _trees.broadcast(_trees.keyed(distinct, key, table), table, **moved).stored()
+    return _trees.broadcast(_trees.keyed(distinct, key, table), table, moved).stored()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled, compiled_in_place
+from spanhop_spark._compiled import Array, compiled, compiled_in_place, wide
 from spanhop_spark._ordering import as_bits, ranks_of_rows, row_type
 
 _EVERY_ROW = np.empty(0, bool)
@@ -105,7 +105,7 @@ def _empty_slots(keys: int, rows: int) -> Array:
 @compiled_in_place
 def _hash(a: int, b: int) -> int:
     bits = np.uint64(np.int64(a)) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(np.int64(b))
-    return np.int64((bits ^ bits >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93) >> np.uint64(28))
+    return wide((bits ^ bits >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93) >> np.uint64(28))
 
 
 @compiled_in_place

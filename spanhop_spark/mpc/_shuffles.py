@@ -47,7 +47,9 @@ class Shuffles:
         self.session = caller.newSession()
         for key, value in _SETTINGS.items():
             self.session.conf.set(key, value)
-        self.session.conf.set("spark.sql.session.timeZone", caller.conf.get("spark.sql.session.timeZone"))
+        self.session.conf.set(
+            "spark.sql.session.timeZone", str(caller.conf.get("spark.sql.session.timeZone"))
+        )
         self._jvm: Any = caller.sparkContext._jvm
         self._context = caller.sparkContext._jsc.sc()
         self._unused: list[int] = []
@@ -96,4 +98,4 @@ class Shuffles:
 
 
 def _frame(session: SparkSession, rdd: Rdd, schema: Any) -> DataFrame:
-    return DataFrame(session._jsparkSession.internalCreateDataFrame(rdd, schema, False), session)  # type: ignore[abstract]
+    return DataFrame(session._jsparkSession.internalCreateDataFrame(rdd, schema, False), session)

@@ -100,9 +100,14 @@ def find_min(
 
 
 def broadcast(
-    values: Minima, table: Table, *, where: Condition | None = None, found: str | None = None, **fields: str
+    values: Minima,
+    table: Table,
+    fields: dict[str, str],
+    *,
+    where: Condition | None = None,
+    found: str | None = None,
 ) -> Table:
-    """Give each record the values that were found for its key, as columns ``new="old"``.
+    """Give each record the values that were found for its key, as the columns ``{new: old}``.
 
     ``values`` comes from ``find_min`` on these machines, or from ``keyed``. Records with no value,
     or for which ``where`` does not hold, get zeros, and False in the column named by ``found``.

@@ -38,8 +38,8 @@ def compress(vertices: int, src: Array, dst: Array, weight: Array) -> tuple[Arra
     lightest_first = np.argsort(weight, kind="stable")
     offsets = np.zeros(vertices + 1, np.int64)
     np.cumsum(np.bincount(src, minlength=vertices) + np.bincount(dst, minlength=vertices), out=offsets[1:])
-    ends = (column[lightest_first].astype(np.int32) for column in (src, dst))
-    return offsets, *_fill(offsets[:-1].copy(), *ends, weight[lightest_first])
+    first, second = (column[lightest_first].astype(np.int32) for column in (src, dst))
+    return offsets, *_fill(offsets[:-1].copy(), first, second, weight[lightest_first])
 
 
 @compiled

@@ -152,7 +152,7 @@ def _grow(edges: Table, sampled: Sample) -> Table:
 
     # (B3) Find the closest sampled cluster, N(v).
     closest = find_min(edges, ("v",), by, where=lambda e: e.acts & sampled(e.far), carry=("far",))
-    edges = broadcast(closest, edges, found="joins", target="far", limit="weight")
+    edges = broadcast(closest, edges, {"target": "far", "limit": "weight"}, found="joins")
 
     # (B3, B4) Take the lightest edge to N(v) and to every cluster that is strictly closer. If there is no
     # N(v), take it to every cluster.
@@ -160,7 +160,7 @@ def _grow(edges: Table, sampled: Sample) -> Table:
         return e.acts & (~e.joins | (e.weight < e.limit) | (e.far == e.target))
 
     lightest = find_min(edges, ("v", "far"), by, where=reached, carry=("u",))
-    edges = broadcast(lightest, edges, where=lambda e: e.acts, found="covered", chosen="u")
+    edges = broadcast(lightest, edges, {"chosen": "u"}, where=lambda e: e.acts, found="covered")
 
     # Keep those edges, discard the rest of E(v, c), and (B5) join N(v).
     def decide(e: Records) -> dict[str, Array]:

@@ -38,6 +38,7 @@ _ENDS = [
     ]
 ]
 _WEIGHTS = {"weight", "weights", "w", "length", "len", "dist", "distance", "cost", "traveltime", "duration"}
+_IDS = ("id", "ids", "vertex", "vertices", "vertexid", "node", "nodes", "nodeid", "osmid", "source", "name")
 _ROW_LABELS = {"", "id", "edgeid", "eid", "index", "key", "unnamed0", "indexlevel0"}
 
 
@@ -87,6 +88,16 @@ def known_ends(names: Sequence[str]) -> list[tuple[int, int]]:
 
 def is_weight_name(name: str) -> bool:
     return simplify(name) in _WEIGHTS
+
+
+def is_id_name(name: str) -> bool:
+    return simplify(name) in _IDS
+
+
+def id_column(names: Sequence[str] | None) -> int:
+    """In a list of vertices: the column with the likeliest name, or the first that has a name."""
+    simple = [simplify(name) for name in names or ()]
+    return next((simple.index(name) for name in (*_IDS, *filter(None, simple)) if name in simple), 0)
 
 
 def choose(names: Sequence[str] | None, numeric: Sequence[bool], choice: Choice, source: str) -> Columns:

@@ -8,17 +8,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spanhop_spark.errors import InputError
-from spanhop_spark.text._columns import is_weight_name, known_ends, simplify
+from spanhop_spark.text._columns import is_id_name, is_weight_name, known_ends, simplify
 from spanhop_spark.text._fields import BLANKS, split_all
 from spanhop_spark.text._numbers import is_number
 
 COMMENT_MARKS = ("#", "%")
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS)  # Where two fit equally well, the earlier is taken.
-_ID_HEADERS = {"id", "ids", "vertex", "vertices", "node", "nodes", "name", "vertexid", "nodeid", "osmid"}
+_NOT_NUMBERS = {"nan", "inf", "infinity", "-inf", "na", "n/a", "null", "none"}
 _SAMPLE_LINES = 1000
 _MOST_TITLE_LINES = 20
 
 Row = list[str]
+
+
+class HeaderInDoubt(InputError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,7 @@ def sniff(
         if header:
             at = 0
         elif delimiter in ",;" and _may_be_header(rows):
-            raise InputError(
+            raise HeaderInDoubt(
                 f"{name}: is the first row, {parsed[0][0]!r}, a header or data? Say so with --header or --no-header"
             )
     if at is not None:
@@ -106,13 +110,13 @@ def _find_delimiter(lines: Sequence[str], least_width: int) -> str:
     best = max(_DELIMITERS, key=fit)
     if not any(fit(best)) or (least_width == 1 and best == BLANKS and not _all_numbers(splits[BLANKS])):
         return "\t" if least_width == 1 else BLANKS  # One column, in which a name may have spaces.
-    # "1 2 3,5" and numbers aligned with tabs and spaces are separated by blanks, though another mark occurs.
-    data = splits[BLANKS][-max(1, len(lines) - _MOST_TITLE_LINES) :]
-    decimal_comma = best == "," and _usual_width(splits[","]) == 2 and _usual_width(data) == 3
-    if not fit(best)[0] and _usual_width(data) >= 2:
-        if _all_numbers(data) or (decimal_comma and _all_numbers([row[-1:] for row in data if row])):
-            return BLANKS
-    return best
+    # "1 2 3,5", and numbers aligned with tabs and spaces, are separated by blanks though another mark occurs.
+    data = [row for row in splits[BLANKS][-max(1, len(lines) - _MOST_TITLE_LINES) :] if row]
+    if best == "," and _usual_width(splits[","]) == 2 and _usual_width(data) == 3:
+        is_blanks = _all_numbers([row[-1:] for row in data])
+    else:
+        is_blanks = _usual_width(data) >= 2 and _all_numbers(data)
+    return BLANKS if is_blanks and not fit(best)[0] else best
 
 
 def _all_numbers(rows: Sequence[Row | None]) -> bool:
@@ -124,44 +128,34 @@ def _is_named(row: Row, expected: Sequence[str], least_width: int) -> bool:
     if expected and simple >= set(map(simplify, expected)):
         return True
     if least_width == 1:
-        return bool(simple & _ID_HEADERS)
+        return any(map(is_id_name, row))
     return bool(known_ends(row)) or (len(row) > 2 and any(map(is_weight_name, row[2:])))
 
 
 def _find_header(rows: Sequence[Row], expected: Sequence[str], least_width: int) -> int | None:
     """The row that names the columns, below any title."""
-    width = _usual_width(rows[-max(1, len(rows) - _MOST_TITLE_LINES) :] if len(rows) < 4 else rows)
+    width = min(_usual_width(rows), _usual_width(rows[-3:]))
     for at, row in enumerate(rows[:_MOST_TITLE_LINES]):
-        below = [other for other in rows[at + 1 :] if len(other) == len(row)]
-        has_numbers = any(map(is_number, row))
-        # Data may hold words like "u" and "v" too, but then they come again in the same columns.
-        ends = (known_ends(row) or [tuple(range(min(2, len(row))))])[0]
-        recurs = not {row[i] for i in ends}.isdisjoint(
-            other[i] for other in below if other != row for i in ends
-        )
-        if len(row) >= width and not has_numbers:
-            over_numbers = any(_all_numbers([[other[i]] for other in below]) for i in range(len(row)))
-            if _is_named(row, expected, least_width) and (
-                not recurs or over_numbers or (known_ends(row) and len(row[0]) > 1)
-            ):
-                return at
-            if (
-                below
-                and over_numbers
-                and not recurs
-                and not (len(row) == width and row[-1].lower() in _NOT_NUMBERS)
-            ):
-                return at
-        if sum(map(bool, row)) >= width and (
-            has_numbers or not any(known_ends(other) for other in rows[at + 1 : at + 4])
-        ):
+        if len(row) >= width and _is_header(row, rows[at + 1 :], expected, least_width):
+            return at
+        is_full = sum(map(bool, row)) >= width and not any(map(known_ends, rows[at + 1 : at + 4]))
+        if is_full or (len(row) > 1 and _all_numbers([row])):
             return None  # This is data, so no header can follow.
-        if _all_numbers([row]) and len(row) > 1:
-            return None
     return None
 
 
-_NOT_NUMBERS = {"nan", "inf", "infinity", "-inf", "na", "n/a", "null", "none"}
+def _is_header(row: Row, below: Sequence[Row], expected: Sequence[str], least_width: int) -> bool:
+    known = known_ends(row)
+    if any(map(is_number, row)) and not (known and len(row) > 3):
+        return False
+    below = [other for other in below if len(other) == len(row) and other != row]
+    over_numbers = any(2 * sum(is_number(other[i]) for other in below) > len(below) for i in range(len(row)))
+    # Data may hold words like "u" and "v" too, but then they come again as ids.
+    ends = list(known[0]) if known else list(range(min(2, len(row))))
+    recurs = not {row[i] for i in ends}.isdisjoint(other[i] for other in below for i in ends)
+    if _is_named(row, expected, least_width):
+        return over_numbers or not recurs or len(row[ends[0]]) > 1
+    return over_numbers and not recurs and row[-1].lower() not in _NOT_NUMBERS
 
 
 def _header_in(

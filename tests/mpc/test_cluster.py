@@ -47,4 +47,6 @@ def test_find_min_and_broadcast_climb_a_tree_of_several_levels():
     assert len(least.tree.levels) > 2
     expected = np.full(300, np.inf)
     np.minimum.at(expected, records.key, records.value)
-    assert np.array_equal(cluster.fetch(broadcast(least, table, least="value")).least, expected[records.key])
+    assert np.array_equal(
+        cluster.fetch(broadcast(least, table, {"least": "value"})).least, expected[records.key]
+    )

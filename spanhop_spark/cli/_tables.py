@@ -1,0 +1,108 @@
+"""Tables of results: CSV, JSON Lines or Parquet, to standard output or to a file that is whole or absent."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spanhop_spark._arrow import binary_buffers
+from spanhop_spark.errors import InputError
+
+
+def write(
+    tables: Iterable[pa.Table], schema: pa.Schema, output: str | None, as_json: bool, raw: bool
+) -> None:
+    with _opened(output) as file:
+        if output and output.lower().endswith((".parquet", ".pq")):
+            import pyarrow.parquet as pq
+
+            with pq.ParquetWriter(file, schema, store_schema=False) as writer:
+                for table in tables:
+                    writer.write_table(table)
+        elif as_json:
+            for table in tables:
+                for row in table.to_pylist():
+                    finite = {name: None if value == math.inf else value for name, value in row.items()}
+                    file.write(json.dumps(finite).encode() + b"\n")
+        else:
+            pending = (
+                b",".join(cell.encode() for cell in _cells(pa.array(schema.names), raw).to_pylist()) + b"\n"
+            )
+            for table in tables:  # The header waits, so that an error in the first batch leaves no output.
+                file.write(pending + _lines(table, raw))
+                pending = b""
+            file.write(pending)
+
+
+def _lines(table: pa.Table, raw: bool) -> bytes:
+    cells = [_cells(column.combine_chunks(), raw) for column in table.columns]
+    rows = pc.binary_join_element_wise(*cells, _text(","))
+    data, offsets = binary_buffers(pc.binary_join_element_wise(rows, _text(""), _text("\n")))
+    return data[offsets[0] : offsets[-1]].tobytes()
+
+
+def _cells(column: pa.Array, raw: bool) -> pa.Array:
+    cells = column.cast(pa.large_string())
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        return cells
+    if not raw:
+        # A spreadsheet would run these as formulas; after an apostrophe they are text. A plain number is safe.
+        risky = pc.match_substring_regex(cells, r"^(\s*[=+\-@]|[\t\r\n])")
+        risky = pc.and_not(risky, pc.match_substring_regex(cells, r"^-\d+(\.\d+)?$"))
+        cells = pc.if_else(risky, pc.binary_join_element_wise(_text("'"), cells, _text("")), cells)
+    quoted = pc.binary_join_element_wise(
+        _text('"'), pc.replace_substring(cells, '"', '""'), _text('"'), _text("")
+    )
+    return pc.if_else(pc.match_substring_regex(cells, r'[",;\t\r\n]'), quoted, cells)
+
+
+def _text(text: str) -> pa.Scalar:
+    return pa.scalar(text, pa.large_string())
+
+
+@contextmanager
+def _opened(output: str | None) -> Iterator[IO[bytes]]:
+    if output in (None, "-"):
+        sys.stdout.flush()
+        yield sys.stdout.buffer
+    else:
+        with whole_file(str(output)) as file:
+            yield file
+
+
+@contextmanager
+def whole_file(path: str) -> Iterator[IO[bytes]]:
+    """A file that takes the place of ``path`` only if the block ends well."""
+    if os.path.exists(path) and not os.path.isfile(path):  # A pipe or a device; a folder raises.
+        with open(path, "wb") as file:
+            yield file
+        return
+    target = Path(path).resolve()
+    if not target.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {target.parent}")
+    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
+    try:
+        with open(draft, "wb") as file:
+            yield file
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def spare(output: str, index: str, *inputs: str | None) -> None:
+    """Refuse to write over what is being read."""
+    target, folder = Path(output).resolve(), Path(index).resolve()
+    if any(given and target == Path(given).resolve() for given in inputs) or (
+        folder in target.parents and target.exists()
+    ):
+        raise InputError(f"writing {output} would destroy an input; choose another name")

@@ -1,0 +1,143 @@
+import csv
+import gzip
+import io
+import json
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import spanhop_spark as sh
+from spanhop_spark.text import _local
+from tests.graphs import Edges, distances, generate, store
+
+
+@pytest.fixture
+def index(tmp_path):
+    return store(Edges.of([(1, 2, 1.5), (2, -3, 2.0), (9, 9, 1.0)]), tmp_path, proven=7, certified=2)
+
+
+def test_a_route_is_printed_as_edges(command, index):
+    assert command("query", index, "--path", 1, -3).out == "3.5\n1\t2\t1.5\n2\t-3\t2\n"
+
+
+def test_json_gives_the_interval(command, index):
+    answer = json.loads(command("query", index, 1, -3, "--json", "--path").out)
+    assert (answer["lower"], answer["distance"], answer["upper"], answer["path"]) == (
+        1.75,
+        3.5,
+        3.5,
+        [1, 2, -3],
+    )
+    assert json.loads(command("query", index, 1, 9, "--json").out)["reachable"] is False
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"2,1\n1,9\n1,-3",
+        b"# my pairs\n2 1\n\n1\t9\n1  -3\n",
+        "Trips\r\nnote;To;From\r\na;1;2\r\nb;9;1\r\n;;\r\nc; -3 ;1\r\n".encode("utf-16"),
+        gzip.compress(b"\xef\xbb\xbfa,b\n2,1\n1,9\n1,-3\n"),
+    ],
+)
+def test_pairs_keep_their_order_however_they_are_spelled(command, index, tmp_path, content):
+    (tmp_path / "pairs").write_bytes(content)
+    assert (
+        command("query", index, "--pairs", tmp_path / "pairs").out
+        == "source,target,distance\n2,1,1.5\n1,9,inf\n1,-3,3.5\n"
+    )
+
+
+def test_pairs_stream_from_parquet_to_parquet(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(_local, "_BATCH_ROWS", 300)
+    graph = generate("random", 100)
+    us, vs = np.random.default_rng(0).integers(100, size=(2, 1000))
+    pq.write_table(pa.table({"dst": vs, "src": us.astype(np.int32)}), tmp_path / "pairs")
+    command(
+        "query", store(graph, tmp_path), "--pairs", tmp_path / "pairs", "--output", tmp_path / "out.parquet"
+    )
+    written = pq.read_table(tmp_path / "out.parquet")
+    assert written["source"].to_pylist() == us.tolist()
+    np.testing.assert_allclose(written["distance"], distances(graph)[us, vs])
+
+
+def test_an_unknown_id_is_named_with_its_row_and_the_old_output_stays(command, index, tmp_path, monkeypatch):
+    monkeypatch.setattr(_local, "_BLOCK", 64)
+    (tmp_path / "pairs").write_text("src,dst\n" + "1,2\n" * 99 + "1,44\n55,1\n")
+    (tmp_path / "out").write_text("old")
+    failed = command("query", index, "--pairs", tmp_path / "pairs", "--output", tmp_path / "out")
+    assert failed.status == 2
+    assert "row 100 (line 101) names '44'" in failed.err
+    assert (tmp_path / "out").read_text() == "old"
+    assert (
+        "would destroy"
+        in command("query", index, "--pairs", tmp_path / "out", "--output", tmp_path / "out").err
+    )
+
+
+def test_from_one_vertex_the_nearest_and_a_matrix(command, index, tmp_path):
+    assert command("query", index, "--from", 2).out.split() == [
+        "source,target,distance",
+        "2,-3,2",
+        "2,1,1.5",
+        "2,2,0",
+        "2,9,inf",
+    ]
+    assert command("query", index, "--from", 1, "--nearest", 1).out.split()[1:] == ["1,2,1.5"]
+    (tmp_path / "sources").write_text("id\n2\n1\n")
+    (tmp_path / "targets").write_text("9\n-3\n")
+    matrix = command("query", index, "--sources", tmp_path / "sources", "--targets", tmp_path / "targets")
+    assert matrix.out.split() == ["source,9,-3", "2,inf,2", "1,inf,3.5"]
+
+
+def test_an_id_that_looks_like_a_formula_stays_text(command, tmp_path):
+    names = ["+1+1", "-5", "-x", '=HYPERLINK("a","b")', "@SUM(A1)", "plain"]
+    index = store(Edges(np.array(["plain"] * 6, object), np.array(names, object), np.ones(6)), tmp_path)
+
+    def targets(*flags):
+        return [
+            row["target"]
+            for row in csv.DictReader(io.StringIO(command("query", index, "--from", "plain", *flags).out))
+        ]
+
+    assert targets() == [name if name in ("-5", "plain") else f"'{name}" for name in names]
+    assert targets("--raw") == names
+
+
+@pytest.mark.parametrize(
+    "arguments", [(), (1,), (1, 2, "--from", 1), ("--from", 1, "--path"), (1, 2, "--nearest", 3)]
+)
+def test_a_muddled_question_is_refused(command, index, arguments):
+    assert command("query", index, *arguments).status == 2
+
+
+def test_apsp_writes_all_pairs_or_those_from_some_sources(spanhop, tmp_path):
+    graph = generate("islands", 60)
+    index, expected = store(graph, tmp_path), distances(graph)
+    for flags, sources in (((), slice(None)), (("--sources", "7,3,7", "--overwrite"), [3, 7])):
+        assert spanhop("apsp", index, tmp_path / "out", *flags).status == 0
+        written = pq.read_table(tmp_path / "out/distances").sort_by(
+            [("source", "ascending"), ("vertex", "ascending")]
+        )
+        np.testing.assert_allclose(written["distance"], expected[sources].ravel())
+
+
+def test_an_enormous_output_is_refused_before_spark_starts(command, tmp_path):
+    refused = command("apsp", store(generate("star", 40_000), tmp_path), tmp_path / "out")
+    assert refused.status == 2
+    assert "1,600,000,000 distances, about 17.9GB" in refused.err
+    assert "starting Spark" not in refused.err
+
+
+def test_a_dataframe_of_pairs_gets_a_distance_column(spark, index):
+    pairs = spark.createDataFrame([("x", 1, -3), ("y", 1, 9), ("z", 1, 44)], "note string, a int, b int")
+    found = sh.with_distances(pairs, index, "a", "b", strict=False)
+    assert [tuple(row) for row in found.collect()] == [
+        ("x", 1, -3, 3.5),
+        ("y", 1, 9, np.inf),
+        ("z", 1, 44, None),
+    ]
+    with pytest.raises(Exception, match="no vertex 44"):
+        sh.with_distances(pairs, sh.open_index(index), "a", "b").collect()
