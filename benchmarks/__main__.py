@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.harness import Bench
 
-PARTS = ("construction", "stretch", "queries")
+PARTS = ("construction", "stretch", "queries", "reading")
 
 
 def main(wanted: list[str]) -> int:

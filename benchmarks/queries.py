@@ -38,7 +38,7 @@ def _one_pair(bench: Bench, name: str) -> None:
         graph.addEdge(u, v, weight)
     pairs = _pairs(vertices, 1000)
     numbers, ids = pairs.T.tolist(), index.vertices[pairs].T.tolist()
-    search = networkit.distance.BidirectionalDijkstra(graph, 0, 1, False)
+    search = networkit.distance.BidirectionalDijkstra(graph, 0, 1)
 
     def peer() -> None:
         for u, v in numbers:

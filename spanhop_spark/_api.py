@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import logging
+import re
 import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 
 from pyspark.sql import DataFrame
 
@@ -11,13 +16,59 @@ from spanhop_spark._failures import explained
 from spanhop_spark._result import SpannerResult
 from spanhop_spark._settings import Memory, Size, SpannerSettings
 from spanhop_spark.errors import InputError, SpanhopError
-from spanhop_spark.ingest._input import read
-from spanhop_spark.ingest._tables import from_frame
+from spanhop_spark.ingest._input import Input, read
+from spanhop_spark.ingest._tables import from_frame, vertices_from_frame
 from spanhop_spark.mpc._stages import Stages
 from spanhop_spark.text._columns import Choice
 
+_SWITCHES = ("unweighted", "skip_bad_rows")
 
-@explained("Spark failed")
+
+def _as_arguments(message: str) -> str:
+    """Messages name the command's flags. Here they are arguments."""
+
+    def argument(flag: re.Match[str]) -> str:
+        name, value = flag[1].replace("-", "_"), flag[2]
+        if name in _SWITCHES or value in (None, "and", "or", "are", "must"):
+            return name + ("=True" if name in _SWITCHES else "") + (f" {value}" if value else "")
+        return f"{name}={value}" if re.fullmatch(r"[\d.]+", value) else f'{name}="{value}"'
+
+    return re.sub(r"(?<!\S)--([a-z][a-z-]+)(?: (\w+(?:\.\w+)?))?", argument, message)
+
+
+@contextmanager
+def _for_a_program() -> Iterator[None]:
+    try:
+        with explained("Spark failed"):
+            yield
+    except SpanhopError as error:
+        if (message := _as_arguments(str(error))) == str(error):
+            raise
+        raise (InputError if isinstance(error, InputError) else SpanhopError)(message) from error.__cause__
+
+
+def _read(
+    edges: DataFrame,
+    choice: Choice,
+    vertices: DataFrame | None,
+    skip_bad_rows: bool,
+    carry: Sequence[str] | str | bool = False,
+) -> Input:
+    for frame in (edges, edges if vertices is None else vertices):
+        if not isinstance(frame, DataFrame):
+            raise InputError(f"expected a Spark DataFrame, not {type(frame).__name__}")
+    if "weight" in edges.columns and not (choice.weight or choice.unweighted):
+        choice = replace(choice, weight="weight")
+    source = from_frame(edges, choice, carry=[carry] if isinstance(carry, str) else carry)
+    if vertices is not None:
+        source = replace(source, parts=[*source.parts, vertices_from_frame(vertices)])
+    given = read(Stages(edges.sparkSession), source, skip_bad_rows)
+    for warning in given.warnings:
+        logging.getLogger("spanhop").warning(_as_arguments(warning))
+    return given
+
+
+@_for_a_program()
 def spanner(
     edges: DataFrame,
     k: int | None = None,
@@ -30,6 +81,13 @@ def spanner(
     max_edges: int | None = None,
     gamma: float | None = None,
     coordinator_memory: Size | None = None,
+    src: str | None = None,
+    dst: str | None = None,
+    weight: str | None = None,
+    unweighted: bool = False,
+    vertices: DataFrame | None = None,
+    carry: Sequence[str] | str | bool = False,
+    skip_bad_rows: bool = False,
 ) -> SpannerResult:
     """Build a spanner: a subgraph in which no distance is more than its stretch times the true one.
 
@@ -48,6 +106,11 @@ def spanner(
         max_edges: Instead of ``stretch``: repair to the least stretch found within this many edges.
         gamma: Instead of ``machine_memory``: a cap of n^gamma records.
         coordinator_memory: What one machine may use to hold the spanner, for certifying and repairing it.
+        src, dst, weight: The columns, if their names are not the usual ones.
+        unweighted: Give every edge the weight 1.
+        vertices: A DataFrame with the column id, to keep vertices that have no edge.
+        carry: Other columns to keep on ``result.edges``; True keeps all.
+        skip_bad_rows: Go on without rows that lack an id or a proper weight, and count them.
 
     Raises:
         InputError: A row or a setting is bad.
@@ -55,11 +118,10 @@ def spanner(
     """
     settings = SpannerSettings(k, t, seed, stretch, max_edges, certify)
     memory = Memory.of(machine_memory, gamma, coordinator_memory)
-    if not isinstance(edges, DataFrame):
-        raise InputError(f"expected a Spark DataFrame of edges, not {type(edges).__name__}")
-    result = build_spanner(read(Stages(edges.sparkSession), from_frame(edges, Choice())), settings, memory)
+    given = _read(edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows, carry)
+    result = build_spanner(given, settings, memory)
     if skipped := result.manifest["coordinator"]["skipped"]:
         if "repair" in skipped["steps"]:
             raise SpanhopError(skipped["message"])
-        warnings.warn(skipped["message"], stacklevel=3)
+        warnings.warn(_as_arguments(skipped["message"]), stacklevel=3)
     return result

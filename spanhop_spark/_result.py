@@ -17,6 +17,7 @@ from spanhop_spark._machines import Cleaned, Machines
 from spanhop_spark._publish import Destination, Draft
 from spanhop_spark._storage import PathLike, Storage
 from spanhop_spark.index._held import BYTES_PER_EDGE, HeldGraph, bytes_to_hold, write_arrays, write_tables
+from spanhop_spark.ingest._carried import with_carried
 from spanhop_spark.mpc._grouping import look_up
 from spanhop_spark.mpc._table import Table
 
@@ -83,7 +84,10 @@ class SpannerResult:
     @cached_property
     @explained("Spark failed")
     def edges(self) -> DataFrame:
-        """The columns src, dst and weight, in the caller's ids. Each edge comes once."""
+        """The columns src, dst and weight, in the caller's ids, and any that were carried. Each edge comes once."""
+        return with_carried(self._plain_edges(), self._given)
+
+    def _plain_edges(self) -> DataFrame:
         if self._built.table is not None:
             return self._built.machines.frame(self._built.table, ("src", "dst"))
         frame = self._given.stages.spark.createDataFrame(self._built.held.edge_table())
@@ -110,7 +114,7 @@ class SpannerResult:
 
     def _write_distributed(self, draft: Draft) -> _manifest.Manifest:
         stored = "string" if self._given.keys.named else "long"
-        edges = self.edges.select(F.col("src").cast(stored), F.col("dst").cast(stored), "weight")
+        edges = self._plain_edges().select(F.col("src").cast(stored), F.col("dst").cast(stored), "weight")
         draft.write("edges", edges, self._built.manifest["edges"])
         draft.write(
             "vertices", self.vertices.select(F.col("id").cast(stored)), self._built.cleaned.vertex_count

@@ -104,7 +104,7 @@ def test_a_cap_too_small_is_refused_with_one_that_works(spark):
     frame = generate("power-law", 300).frame(spark)
     with pytest.raises(sh.InputError, match="too small") as refusal:
         sh.spanner(frame, machine_memory="1KB")
-    least = re.search(r"--machine-memory (\S+)", str(refusal.value))[1]
+    least = re.search(r'machine_memory="(\S+)"', str(refusal.value))[1]
     assert built(frame, k=2, machine_memory=least)[0] == built(frame, k=2)[0]
     with pytest.raises(sh.InputError, match="too small"):
         sh.spanner(frame, machine_memory=parse_size(least) - 200)
@@ -113,7 +113,7 @@ def test_a_cap_too_small_is_refused_with_one_that_works(spark):
 def test_gamma_sets_the_cap_from_the_number_of_vertices(spark):
     frame = generate("chain", 4096).frame(spark)
     assert built(frame, k=1, gamma=0.75)[1]["machine_memory_bytes"] == 512 * 64
-    with pytest.raises(sh.InputError, match=r"the least that would do is --gamma 0\.5\d"):
+    with pytest.raises(sh.InputError, match=r"the least that would do is gamma=0\.5\d"):
         sh.spanner(frame, gamma=0.2)
 
 

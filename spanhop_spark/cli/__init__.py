@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
+from spanhop_spark._words import printable
 from spanhop_spark.cli._arguments import parse
 from spanhop_spark.errors import InputError, SpanhopError
 
@@ -32,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (SpanhopError, OSError, MemoryError) as error:
         if getattr(arguments, "spark_log", False) and error.__cause__:
             print(error.__cause__, file=sys.stderr)
-        print(f"spanhop: {_message(error)}", file=sys.stderr)
+        print(f"spanhop: {printable(_message(error))}", file=sys.stderr)
         bad_input = InputError | FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError
         return 2 if isinstance(error, bad_input) else 1
     except KeyboardInterrupt:

@@ -9,7 +9,24 @@ from typing import Any
 
 from spanhop_spark import __version__
 
-FORMATS = ("parquet", "csv", "tsv", "edgelist")
+FORMATS = (
+    "parquet",
+    "orc",
+    "jsonl",
+    "csv",
+    "tsv",
+    "edgelist",
+    "konect",
+    "cedge",
+    "ldbc",
+    "dimacs",
+    "mtx",
+    "metis",
+    "graphml",
+    "pajek",
+    "tsplib",
+)
+_OTHER_NAMES = {"snap": "edgelist", "json": "jsonl", "gr": "dimacs", "matrix-market": "mtx", "tsp": "tsplib"}
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -32,9 +49,16 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 def _input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", help="the graph: a file, a folder, a glob or a Hadoop URI")
     group = parser.add_argument_group("reading the graph")
-    group.add_argument("--format", choices=FORMATS, metavar="NAME", help=f"one of {', '.join(FORMATS)}")
+    group.add_argument(
+        "--format",
+        type=lambda name: _OTHER_NAMES.get(name.lower(), name.lower()),
+        choices=FORMATS,
+        metavar="NAME",
+        help=f"one of {', '.join(FORMATS)}",
+    )
     for role in ("src", "dst", "weight"):
         group.add_argument(f"--{role}", metavar="COLUMN", help="the column's name, or its position from 1")
+    group.add_argument("--vertices", metavar="FILE", help="more vertices, to keep those that have no edge")
     group.add_argument("--unweighted", action="store_true", help="give every edge the weight 1")
     group.add_argument("--skip-bad-rows", action="store_true", help="go on without bad rows, and count them")
     group.add_argument(

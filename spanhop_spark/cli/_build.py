@@ -10,7 +10,7 @@ from spanhop_spark._publish import Destination
 from spanhop_spark._settings import SpannerSettings
 from spanhop_spark._storage import Storage
 from spanhop_spark.cli._spark import memory_of, read_input, spark_for
-from spanhop_spark.cli._summary import summary
+from spanhop_spark.cli._summary import announce
 from spanhop_spark.errors import SpanhopError
 
 
@@ -23,6 +23,6 @@ def run(arguments: Namespace) -> None:
         Destination(Storage(spark), arguments.index, "index", arguments.overwrite)
         result = build_spanner(read_input(spark, arguments), settings, memory)
         result.save(arguments.index, arguments.overwrite)
-    print(summary(arguments.index, result.manifest))
+    announce(arguments.index, result.manifest)
     if (skipped := result.manifest["coordinator"]["skipped"]) and "repair" in skipped["steps"]:
         raise SpanhopError("the index was written, but without the repair that was asked for")

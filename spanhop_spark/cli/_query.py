@@ -6,7 +6,7 @@ import json
 import math
 from argparse import Namespace
 
-from spanhop_spark.cli._summary import printable
+from spanhop_spark._words import printable
 from spanhop_spark.errors import InputError
 from spanhop_spark.index import Index, open_index
 

@@ -42,6 +42,7 @@ def read_input(spark: SparkSession, arguments: Namespace) -> Input:
     options = ReadOptions(
         format=arguments.format,
         choice=Choice(arguments.src, arguments.dst, arguments.weight, arguments.unweighted),
+        vertices=arguments.vertices,
         header=arguments.header,
         encoding=arguments.encoding,
         decimal=arguments.decimal,

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator
 from typing import Any
 
 from spanhop_spark._manifest import Manifest
 from spanhop_spark._sizes import format_size
+from spanhop_spark._words import count, printable
 
 _SAVES_LITTLE = 0.65  # Of the edges kept.
 
@@ -24,13 +26,11 @@ def summary(folder: str, manifest: Manifest) -> str:
     return "\n".join(f"{label:<10}{printable(text)}" for label, text in rows)
 
 
-def printable(text: str) -> str:
-    """Names come from the user's files, and must not drive the terminal."""
-    return "".join(char if char.isprintable() or char in "\t\n" else repr(char)[1:-1] for char in text)
-
-
-def count(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+def announce(folder: str, manifest: Manifest) -> None:
+    """The summary is a command's result; its warnings go with the progress."""
+    print(summary(folder, manifest | {"warnings": []}), flush=True)
+    for warning in manifest["warnings"]:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
 def _input(manifest: Manifest) -> list[tuple[str, str]]:

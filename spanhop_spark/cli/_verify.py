@@ -10,6 +10,7 @@ from typing import Any
 from spanhop_spark import _manifest
 from spanhop_spark._sizes import format_size
 from spanhop_spark._storage import Storage
+from spanhop_spark._words import count, printable
 from spanhop_spark.certify._distribution import measure
 from spanhop_spark.certify._verify import (
     Refuted,
@@ -19,7 +20,7 @@ from spanhop_spark.certify._verify import (
     streaming_past,
 )
 from spanhop_spark.cli._spark import log, memory_of, read_input, spark_for
-from spanhop_spark.cli._summary import count, edge_text, printable, rounded_up
+from spanhop_spark.cli._summary import edge_text, rounded_up
 from spanhop_spark.errors import InputError
 from spanhop_spark.index._held import bytes_to_hold, check_arrays, read_tables
 from spanhop_spark.mpc._cap import default_coordinator_memory

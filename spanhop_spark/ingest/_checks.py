@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from spanhop_spark._arrow import binary_buffers
 from spanhop_spark._compiled import Array
+from spanhop_spark.mpc._hashing import hash_rows, hash_text, salt
 from spanhop_spark.text._numbers import parse_integers, parse_weights
 
 LONGEST_ID = 1024  # Bytes. Records pad every name to the longest.
@@ -26,6 +27,7 @@ class RawEdges:
     text: Callable[[int], str] | None = None  # A row as the user wrote it.
     faults: dict[str, Array] = field(default_factory=dict)
     decimal: str | None = None
+    carried: pa.Array | None = None
 
 
 @dataclass
@@ -39,11 +41,15 @@ class Census:
     longest_id: int = 1
     lightest: float = np.inf
     heaviest: float = 0.0
+    digest: int = 0  # A sum of hashes of the rows, and so the same in any order.
+    tilt: int = 0  # Hashes of the sources less those of the targets: zero if every row has its opposite.
     faults: dict[str, tuple[int, str]] = field(default_factory=dict)  # How many rows, and the first.
 
     def add(self, other: Census) -> None:
         self.rows += other.rows
         self.loops += other.loops
+        self.digest = (self.digest + other.digest) % 2**64
+        self.tilt = (self.tilt + other.tilt) % 2**64
         self.named |= other.named
         self.wide |= other.wide
         self.longest_id = max(self.longest_id, other.longest_id)
@@ -52,6 +58,10 @@ class Census:
         for fault, (count, example) in other.faults.items():
             before, first = self.faults.get(fault, (0, example))
             self.faults[fault] = before + count, first
+
+    @property
+    def all_rows(self) -> int:
+        return self.rows + self.bad_rows
 
     @property
     def bad_rows(self) -> int:
@@ -67,8 +77,8 @@ def check(raw: RawEdges, spelled: bool) -> tuple[pa.RecordBatch, Census]:
     census, good = Census(), np.ones(len(raw.src), bool)
     for fault, rows in [*raw.faults.items(), *_id_faults(raw.src), *_id_faults(raw.dst), *weight_faults]:
         if (rows := rows & good).any():
-            first = int(rows.argmax())
-            example = raw.text(first) if raw.text else _row_text(raw, first)
+            row = int(rows.argmax())
+            example = raw.text(row) if raw.text else _row_text(raw, row)
             census.add(Census(faults={fault: (int(rows.sum()), example[:2000])}))
             good &= ~rows
     src, dst = raw.src, raw.dst
@@ -88,9 +98,23 @@ def check(raw: RawEdges, spelled: bool) -> tuple[pa.RecordBatch, Census]:
         census.named = True
         census.longest_id = max(pc.max(pc.binary_length(ids)).as_py() for ids in (src, dst))
         src, dst = src.cast(pa.string()), dst.cast(pa.string())
+    first, second = (_hash_ids(ids) for ids in (src, dst))
+    census.digest = int(hash_rows([first + second, weight], salt("row")).sum())
+    census.tilt = int((first - second).sum())
     census.rows, census.loops = len(src), pc.equal(src, dst).true_count
     census.lightest, census.heaviest = float(weight.min(initial=np.inf)), float(weight.max(initial=0))
-    return pa.record_batch([src, dst, weight + 0.0], ["src", "dst", "weight"]), census  # -0.0 becomes 0.0.
+    columns = {"src": src, "dst": dst, "weight": weight + 0.0}  # Adding 0.0 turns -0.0 into 0.0.
+    return pa.record_batch(
+        columns | ({} if raw.carried is None else {"carried": raw.carried.filter(good)})
+    ), census
+
+
+def _hash_ids(ids: pa.Array) -> Array:
+    """A name that spells an integer hashes as that integer, since a batch of such names is stored as integers."""
+    if pa.types.is_integer(ids.type):
+        return hash_rows([np.array(ids)], salt("id"))
+    values, spelled = parse_integers(ids)
+    return np.where(spelled, hash_rows([values], salt("id")), hash_text(*binary_buffers(ids), salt("id")))
 
 
 def _weights(raw: RawEdges) -> tuple[Array, list[tuple[str, Array]]]:
@@ -102,11 +126,14 @@ def _weights(raw: RawEdges) -> tuple[Array, list[tuple[str, Array]]]:
         values = parse_weights(raw.weight, raw.decimal)
     if not len(values) or (values.min() >= 0 and values.max() < np.inf):
         return values, []
+    is_text = not pa.types.is_floating(raw.weight.type)
+    has_commas = is_text and pc.match_substring_regex(raw.weight, r"\d,\d").true_count
+    advice = " (name the decimal mark with --decimal)" if has_commas else ""
     return values, [
         ("has no weight", _is_missing(raw.weight)),
         ("has a negative weight", values < 0),
         ("has an infinite weight", np.isinf(values)),
-        ("has a weight that is not a number", np.isnan(values)),
+        ("has a weight that is not a number" + advice, np.isnan(values)),
     ]
 
 
@@ -119,8 +146,9 @@ def _id_faults(ids: pa.Array) -> list[tuple[str, Array]]:
         (f"has a vertex id of more than {LONGEST_ID} bytes", np.diff(offsets) > LONGEST_ID),
     ]
     if not data[offsets[0] : offsets[-1]].all():
-        zero = pc.match_substring(ids, "\0").fill_null(False)
-        faults.append(("has a zero byte in a vertex id", zero.to_numpy(zero_copy_only=False)))
+        faults.append(
+            ("has a zero byte in a vertex id", np.array(pc.match_substring(ids, "\0").fill_null(False)))
+        )
     return faults
 
 

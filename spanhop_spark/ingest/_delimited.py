@@ -2,98 +2,140 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest import _lines
-from spanhop_spark.ingest._checks import RawEdges
+from spanhop_spark.ingest._checks import Census, RawEdges
+from spanhop_spark.ingest._hints import Hints, read_hints, suspect_count_line, suspect_weights, usual_columns
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._source import Part, ReadOptions, Source
-from spanhop_spark.text._columns import choose
+from spanhop_spark.ingest._source import Part, ReadOptions, Source, numbered_vertices
+from spanhop_spark.text._columns import choose, id_column
 from spanhop_spark.text._fields import BLANKS
 from spanhop_spark.text._numbers import decimal_mark, is_number
-from spanhop_spark.text._rows import LineReader
-from spanhop_spark.text._sniff import sniff
-
-_DELIMITERS = {"tsv": "\t"}
+from spanhop_spark.text._quotes import joined
+from spanhop_spark.text._rows import UNCLOSED, LineReader
+from spanhop_spark.text._sniff import Sample, sniff
 
 
 @dataclass(frozen=True)
 class EdgeParser:
     reader: LineReader
-    decimal: str | None
+    decimal: str | None = None
+    bipartite: bool = False
+    line_breaks_in_quotes: bool = False
 
     def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
-        for batch in batches:
-            rows = self.reader.parse(*self.reader.decode(batch["line"]))
-            src, dst, *weight = rows.columns
-            yield RawEdges(
-                src, dst, weight[0] if weight else None, _text_of(rows.lines), rows.faults, self.decimal
-            )
-
-
-def _text_of(lines: pa.Array) -> Callable[[int], str]:
-    return lambda row: lines[row].as_py().rstrip("\r")
+        decoded: Iterator[tuple[pa.Array, bool]] = (self.reader.decode(batch["line"]) for batch in batches)
+        if self.line_breaks_in_quotes:
+            decoded = joined(decoded, self.reader.dialect.delimiter)
+        for lines, garbled in decoded:
+            rows = self.reader.parse(lines, garbled)
+            src, dst, *weight = rows.columns * (2 if len(rows.columns) == 1 else 1)
+            if self.bipartite:
+                src, dst = (
+                    pc.replace_substring_regex(ids, "^(.)", rf"{side}\1")
+                    for side, ids in (("L", src), ("R", dst))
+                )
+            yield RawEdges(src, dst, weight[0] if weight else None, rows.text, rows.faults, self.decimal)
 
 
 def read_delimited(spark: SparkSession, name: str, heads: Sequence[Head], options: ReadOptions) -> Source:
     """Files that are written alike are read together."""
+    samples = [(head, _sample(head, options, 2)) for head in heads]
+    samples = [
+        (head, sample)
+        for head, sample in samples
+        if sample.rows or sample.dialect.header or head.is_partial or sample.has_bad_rows
+    ]
+    hints = sum((read_hints(str(head.file), head.lines) for head in heads), Hints())
+    described: dict[str, str | None] = {"src": "column 1", "dst": "column 2", "weight": None}
     groups: dict[EdgeParser, list[Head]] = {}
-    described: dict[str, str | None] = {}
-    for head in heads:
-        _lines.check_line_lengths(head)
-        sample = sniff(
-            head.lines,
-            str(head.file),
-            delimiter=_DELIMITERS.get(options.format or ""),
-            header=options.header,
-            expected=options.choice.names(),
-        )
-        dialect = sample.dialect
-        if not sample.rows and not dialect.header and not any(line.strip() for line in head.lines):
-            continue
-        columns = choose(dialect.header, sample.numeric(), options.choice, str(head.file))
-        if described and (described["weight"] is None) != (columns.weight is None):
-            raise InputError(
-                f"{name}: only some of the files have weights, unlike {head.file}; pass --unweighted"
-            )
-        described = described or columns.describe(dialect.header)
+    warnings = hints.warnings + [warning for head in heads for warning in head.warnings]
+    for head, sample in samples:
+        dialect, file = sample.dialect, str(head.file)
+        columns = choose(dialect.header, sample.numeric(), usual_columns(options, sample), file)
+        if groups and (described["weight"] is None) != (columns.weight is None):
+            raise InputError(f"{name}: only some of the files have weights, unlike {file}; pass --unweighted")
+        described = described if groups else columns.describe(dialect.header)
         decimal = options.decimal
         if columns.weight is not None and not decimal:
-            decimal = decimal_mark(sample.column(columns.weight), dialect.delimiter, str(head.file))
-        named_ids = not all(map(is_number, sample.column(columns.src) + sample.column(columns.dst)))
-        reader = LineReader(name, head.encoding, dialect, tuple(columns.positions()), named_ids)
-        groups.setdefault(EdgeParser(reader, decimal), []).append(head)
+            decimal = decimal_mark(sample.column(columns.weight), dialect.delimiter, file)
+        warnings += suspect_weights(file, sample, columns, options.choice)
+        reader = _reader(name, head, sample, columns.positions())
+        groups.setdefault(EdgeParser(reader, decimal, hints.bipartite), []).append(head)
 
-    parts = [_part(spark, name, parser, group) for parser, group in groups.items()]
-    blanks = all(parser.reader.dialect.delimiter == BLANKS for parser in groups)
-    warnings = [warning for head in heads for warning in head.warnings][:3]
-    described = described or {"src": "column 1", "dst": "column 2", "weight": None}
-    return Source(name, "edgelist" if blanks else "csv", parts, described, warnings)
+    parts = [_part(spark, parser, group) for parser, group in groups.items()]
+    if hints.vertices:
+        parts.append(numbered_vertices(spark, name, hints.vertices, sum(head.file.size for head in heads)))
+    delimiters = {parser.reader.dialect.delimiter for parser in groups}
+    format = "csv" if options.format == "edgelist" and delimiters - {BLANKS, "\t"} else str(options.format)
+    audit = suspect_count_line(name, samples[0][1]) if len(samples) == 1 else None
+    return Source(
+        name,
+        format,
+        parts,
+        described,
+        list(dict.fromkeys(warnings))[:5],
+        promised_rows=hints.rows,
+        audit=audit,
+    )
 
 
-def _part(spark: SparkSession, name: str, parser: EdgeParser, heads: Sequence[Head]) -> Part:
-    name = str(heads[0].file) if len(heads) == 1 else name
+def read_vertex_list(spark: SparkSession, head: Head, options: ReadOptions) -> Part:
+    sample = _sample(head, replace(options, format=None, header=None), 1)
+    reader = _reader(str(head.file), head, sample, [id_column(sample.dialect.header)])
+    return replace(_part(spark, EdgeParser(reader), [head]), only_vertices=True)
+
+
+def _sample(head: Head, options: ReadOptions, least_width: int) -> Sample:
+    _lines.check_line_lengths(head)
+    return sniff(
+        head.lines,
+        str(head.file),
+        delimiter="\t" if options.format == "tsv" else None,
+        header=options.header,
+        expected=options.choice.names() if least_width > 1 else (),
+        least_width=least_width,
+    )
+
+
+def _reader(name: str, head: Head, sample: Sample, positions: Sequence[int]) -> LineReader:
+    named_ids = not all(is_number(field) for position in positions[:2] for field in sample.column(position))
+    return LineReader(name, head.encoding, sample.dialect, tuple(positions), named_ids)
+
+
+def _part(spark: SparkSession, parser: EdgeParser, heads: Sequence[Head]) -> Part:
+    name = str(heads[0].file) if len(heads) == 1 else parser.reader.name
+    parser = replace(parser, reader=replace(parser.reader, name=name))
     encoding = parser.reader.encoding
     frame = _lines.text(spark, [head.file for head in heads], encoding)
+
+    def unsplit(census: Census) -> Part | None:
+        """A quoted field may hold line breaks. Then no file can be cut into pieces for several tasks."""
+        if (
+            UNCLOSED not in census.faults
+            or parser.line_breaks_in_quotes
+            or parser.reader.dialect.delimiter == BLANKS
+        ):
+            return None
+        whole = _part(_lines.reading_whole_files(spark), replace(parser, line_breaks_in_quotes=True), heads)
+        return replace(whole, only_vertices=len(parser.reader.wanted) == 1)
+
     locate = (lambda row: _file_with(frame, row.encode(encoding, "replace"))) if len(heads) > 1 else None
-    parser = replace(parser, reader=replace(parser.reader, name=name))
     return Part(
-        name,
-        _lines.raw_lines(frame),
-        parser,
-        spelled=True,
-        batch_rows=_lines.batch_rows(heads),
-        locate=locate,
+        name, _lines.raw_lines(frame), parser, True, _lines.batch_rows(heads), locate=locate, instead=unsplit
     )
 
 
 def _file_with(lines: DataFrame, row: bytes) -> str | None:
     found = lines.where(F.col("value").cast("binary") == F.lit(row)).select("_metadata.file_path").first()
-    return unquote(found[0]).removeprefix("file:") if found else None
+    return re.sub(r"^file:/+", "/", unquote(found[0])) if found else None

@@ -12,6 +12,7 @@ import pyarrow as pa
 from pyspark.sql import types as T
 
 from spanhop_spark._failures import explained
+from spanhop_spark._words import count, printable
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._checks import Census, check
 from spanhop_spark.ingest._keys import Keys
@@ -59,7 +60,7 @@ class Input:
             "name": self.source.name,
             "format": self.source.format,
             "columns": self.source.columns,
-            "rows": census.rows + census.bad_rows,
+            "rows": census.all_rows,
             "loops": census.loops,
             "merged": census.rows - census.loops - cleaned_edges,
             "skipped": census.bad_rows,
@@ -69,20 +70,24 @@ class Input:
 def read(stages: Stages, source: Source, skip_bad_rows: bool = False) -> Input:
     snapshots, edges, everything, warnings = [], Census(), Census(), list(source.warnings)
     for part in source.parts or [_nothing(stages)]:
-        with explained(f"cannot read {part.name}", InputError):
-            snapshot, census = stages.snapshot(part.frame, _checker(part), part.batch_rows), Census()
-        for notes in snapshot.notes:
-            census.add(notes["census"])
+        snapshot, census = _read_part(stages, part)
         if census.faults and not skip_bad_rows:
             raise InputError(
                 f"{_describe_faults(part, census)}\nPass --skip-bad-rows to go on without such rows."
             )
         if census.faults:
-            warnings.append(f"skipped bad rows. {_describe_faults(part, census)}")
-        warnings += part.audit(census) if part.audit else []
+            warnings.append(f"bad rows were skipped. {_describe_faults(part, census)}")
         snapshots.append(snapshot)
         everything.add(census)
-        edges.add(Census() if part.only_vertices else census)
+        edges.add(Census(faults=census.faults) if part.only_vertices else census)
+
+    found = edges.all_rows
+    if found < (source.promised_rows or 0):
+        short = f"{source.name} has {found:,} rows of edges, but its header promises {source.promised_rows:,}"
+        if not skip_bad_rows:
+            raise InputError(f"{short}; it may be truncated. Pass --skip-bad-rows to read what is there.")
+        warnings.append(short)
+    warnings += source.audit(edges) if source.audit else []
 
     # No route is longer than all edges together; stretch factors and searches from two sides need the rest.
     if edges.heaviest > sys.float_info.max / 2**10 / max(edges.rows, 1):
@@ -92,6 +97,15 @@ def read(stages: Stages, source: Source, skip_bad_rows: bool = False) -> Input:
     named = everything.named or isinstance(source.id_type, T.StringType)
     keys = Keys(named, everything.wide, everything.longest_id)
     return Input(stages, source, snapshots, edges, everything.rows, keys, warnings)
+
+
+def _read_part(stages: Stages, part: Part) -> tuple[Snapshot, Census]:
+    with explained(f"cannot read {part.name}", InputError):
+        snapshot, census = stages.snapshot(part.frame, _checker(part), part.batch_rows), Census()
+    for notes in snapshot.notes:
+        census.add(notes["census"])
+    other = part.instead(census) if part.instead else None
+    return _read_part(stages, other) if other else (snapshot, census)
 
 
 def _nothing(stages: Stages) -> Part:
@@ -114,10 +128,8 @@ def _checker(part: Part) -> Prepare:
 
 def _describe_faults(part: Part, census: Census) -> str:
     lines = []
-    for fault, (count, example) in census.faults.items():
+    for fault, (rows, example) in census.faults.items():
         where = (part.locate and part.locate(example)) or part.name
-        shown = "".join(
-            char if char.isprintable() or char == "\t" else repr(char)[1:-1] for char in example[:200]
-        )
-        lines.append(f"{where}: a row {fault} ({count:,} such row{'' if count == 1 else 's'}): {shown}")
+        shown = printable(example[:200]).replace("\n", "\\n")
+        lines.append(f"{where}: a row {fault} ({count(rows, 'such row')}): {shown}")
     return "\n".join(lines)

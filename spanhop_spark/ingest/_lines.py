@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -24,6 +27,7 @@ class Head:
     encoding: str
     lines: list[str]
     warnings: list[str]
+    is_partial: bool
 
 
 def read_head(storage: Storage, file: File, encoding: str | None) -> Head:
@@ -33,9 +37,9 @@ def read_head(storage: Storage, file: File, encoding: str | None) -> Head:
         found, warnings = detect_encoding(content, str(file), encoding)
         lines = split_lines(content.decode(found, "replace").removeprefix("\ufeff"))
         if len(content) < size:
-            return Head(file, found, lines, warnings)
-        if sum(line[:1] not in "#%" for line in lines) > 3 or size >= 8 * LONGEST_LINE:
-            return Head(file, found, lines[:-1] or lines, warnings)
+            return Head(file, found, lines, warnings, is_partial=False)
+        if sum(not re.match(r"[#%]|c\b|$", line) for line in lines[:5000]) > 3 or size >= 8 * LONGEST_LINE:
+            return Head(file, found, lines[:-1] or lines, warnings, is_partial=True)
         size *= 4
 
 
@@ -63,10 +67,41 @@ def load(spark: SparkSession, format: str, files: Sequence[File], **options: str
 
 def text(spark: SparkSession, files: Sequence[File], encoding: str) -> DataFrame:
     """One column, ``value``: each line's bytes as they are in the file, though typed as a string."""
-    options = {"encoding": encoding.upper().replace("-LE", "LE").replace("-BE", "BE"), "lineSep": "\n"}
-    return load(spark, "text", files, **(options if is_wide(encoding) else {}))
+    options = {"encoding": java_name(encoding), "lineSep": "\n"} if is_wide(encoding) else {}
+    return load(spark, "text", files, **options)
 
 
-def raw_lines(frame: DataFrame, longest: int = LONGEST_LINE) -> DataFrame:
-    """A line that is too long is cut, but left long enough to be refused."""
-    return frame.select(F.substring(F.col("value").cast("binary"), 1, longest + 1).alias("line"))
+def java_name(encoding: str) -> str:
+    return encoding.upper().replace("-LE", "LE").replace("-BE", "BE")
+
+
+def reading_whole_files(spark: SparkSession) -> SparkSession:
+    session = spark.newSession()
+    session.conf.set("spark.sql.files.maxPartitionBytes", 2**50)
+    session.conf.set("spark.sql.files.openCostInBytes", 2**50)
+    return session
+
+
+def raw_lines(frame: DataFrame, longest: int = LONGEST_LINE, with_split: bool = False) -> DataFrame:
+    """The column ``line``, and ``split``: where its piece of the file starts.
+
+    A line that is too long is cut, but left long enough to be refused.
+    """
+    line = F.substring(F.col("value").cast("binary"), 1, longest + 1).alias("line")
+    return (
+        frame.select(line, F.col("_metadata.file_block_start").alias("split"))
+        if with_split
+        else frame.select(line)
+    )
+
+
+def below_the_head(batches: Iterator[pa.RecordBatch], skipped: int) -> Iterator[tuple[pa.Array, int]]:
+    """Runs of one file's lines with their split, without the first ``skipped`` lines of the file."""
+    for batch in batches:
+        splits = batch["split"].to_numpy()
+        starts = np.flatnonzero(np.diff(splits, prepend=-1)).tolist()
+        for start, end in zip(starts, [*starts[1:], len(batch)], strict=False):
+            dropped = 0 if splits[start] else min(skipped, end - start)
+            skipped -= dropped
+            if start + dropped < end:
+                yield batch["line"][start + dropped : end], int(splits[start])

@@ -2,39 +2,58 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
-import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from spanhop_spark.errors import InputError
-from spanhop_spark.ingest._checks import LONGEST_ID, RawEdges
-from spanhop_spark.ingest._source import Part, Source
-from spanhop_spark.text._columns import Choice, choose
+from spanhop_spark.ingest._checks import LONGEST_ID
+from spanhop_spark.ingest._source import Part, Source, parse_columns
+from spanhop_spark.text._columns import Choice, choose, find, id_column
 
 
 def from_frame(
-    frame: DataFrame, choice: Choice, name: str = "the DataFrame", format: str = "dataframe"
+    frame: DataFrame,
+    choice: Choice,
+    name: str = "the DataFrame",
+    format: str = "dataframe",
+    carry: Sequence[str] | bool = (),
 ) -> Source:
+    """``carry`` names other columns to keep with each edge; True keeps all."""
     fields = frame.schema.fields
     columns = choose(frame.columns, [isinstance(f.dataType, T.NumericType) for f in fields], choice, name)
-    numbered = frame.toDF(*(f"c{i}" for i in range(len(fields))))
     id_type = _common_id_type(fields[columns.src], fields[columns.dst], name)
-    selected = [
-        _as_id(F.col(f"c{i}"), id_type).alias(role)
-        for role, i in (("src", columns.src), ("dst", columns.dst))
-    ]
+    selected = [_as_id(columns.src, id_type).alias("src"), _as_id(columns.dst, id_type).alias("dst")]
     if columns.weight is not None:
-        selected.append(_as_weight(F.col(f"c{columns.weight}"), fields[columns.weight], name).alias("weight"))
-    part = Part(name, numbered.select(*selected), _parse, spelled=isinstance(id_type, T.DecimalType))
-    return Source(name, format, [part], columns.describe(frame.columns), id_type=id_type)
+        selected.append(_as_weight(columns.weight, fields[columns.weight], name).alias("weight"))
+
+    if isinstance(carry, bool):
+        others = [i for i in range(len(fields)) if carry and i not in columns.positions()]
+    else:
+        others = [find(column, frame.columns, len(fields), name) for column in carry]
+    if clash := [fields[i].name for i in others if fields[i].name.lower() in ("src", "dst", "weight")]:
+        raise InputError(f"{name}: the result has its own column {clash[0]}, so rename that one to carry it")
+    if others:
+        selected.append(F.struct(*(F.col(f"c{i}").alias(fields[i].name) for i in others)).alias("carried"))
+
+    rows = _by_position(frame).select(*selected)
+    part = Part(name, rows, parse_columns, isinstance(id_type, T.DecimalType), 2**12 if others else 2**16)
+    carried = rows.schema["carried"].dataType if others else None
+    return Source(name, format, [part], columns.describe(frame.columns), id_type=id_type, carried=carried)
 
 
-def _parse(batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
-    for batch in batches:
-        yield RawEdges(batch["src"], batch["dst"], batch["weight"] if batch.num_columns > 2 else None)
+def vertices_from_frame(frame: DataFrame, name: str = "the vertices") -> Part:
+    position = id_column(frame.columns)
+    id_type = _common_id_type(frame.schema[position], frame.schema[position], name)
+    ids = _by_position(frame).select(_as_id(position, id_type).alias("src"))
+    return Part(name, ids, parse_columns, isinstance(id_type, T.DecimalType), only_vertices=True)
+
+
+def _by_position(frame: DataFrame) -> DataFrame:
+    """Names may repeat, or hold dots."""
+    return frame.toDF(*(f"c{i}" for i in range(len(frame.columns))))
 
 
 def _common_id_type(src: T.StructField, dst: T.StructField, name: str) -> T.DataType:
@@ -59,18 +78,19 @@ def _common_id_type(src: T.StructField, dst: T.StructField, name: str) -> T.Data
     return T.DecimalType(38, 0) if any(isinstance(kind, T.DecimalType) for kind in kinds) else T.LongType()
 
 
-def _as_id(column: Column, kind: T.DataType) -> Column:
+def _as_id(position: int, kind: T.DataType) -> Column:
+    column = F.col(f"c{position}")
     if isinstance(kind, T.IntegralType):
         return column.cast(kind)
     return F.substring(column.cast("string"), 1, LONGEST_ID + 1)  # Still long enough to be refused.
 
 
-def _as_weight(column: Column, field: T.StructField, name: str) -> Column:
+def _as_weight(position: int, field: T.StructField, name: str) -> Column:
     if isinstance(field.dataType, T.StringType):
-        return F.trim(column)
+        return F.trim(f"c{position}")
     if not isinstance(field.dataType, T.NumericType | T.NullType):
         raise InputError(
             f"{name}: weights must be numbers, but column {field.name} is {field.dataType.simpleString()}; "
             "choose another with --weight, or pass --unweighted"
         )
-    return column.cast("double")
+    return F.col(f"c{position}").cast("double")

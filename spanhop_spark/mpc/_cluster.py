@@ -113,6 +113,7 @@ class Cluster(ABC):
         program = Program(
             name=": ".join(filter(None, (self._step, purposes))) or "compute",
             cap=self.cap,
+            is_alone=layout is ONE_MACHINE,
             inputs={table.number: table.schema for table in inputs},
             steps=[
                 Step(table.number, table.origin.kernel, tuple(each.number for each in table.origin.inputs))

@@ -33,7 +33,9 @@ class LocalCluster(Cluster):
     ) -> tuple[list[Any], list[Report]]:
         report = Report()
         inboxes: list[dict[int, list[Records]]] = [{} for _ in program.outputs]
-        for machine in sorted({machine for table in inputs for machine in _parts(table)}):
+        for machine in (
+            [0] if program.is_alone else sorted({each for table in inputs for each in _parts(table)})
+        ):
             held = {table.number: _parts(table)[machine] for table in inputs if machine in _parts(table)}
             for mail in program.run(machine, held, report):
                 ends = np.cumsum(mail.counts).tolist()

@@ -60,6 +60,7 @@ class Program:
 
     name: str
     cap: int
+    is_alone: bool  # Among several machines an empty one does nothing. A lone one always runs.
     inputs: dict[int, Records]  # Schemas.
     steps: list[Step]
     outputs: list[Output]

@@ -14,6 +14,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.types import StructType
 
 from spanhop_spark._sizes import format_size
+from spanhop_spark._words import count
 from spanhop_spark.mpc import _blocks
 from spanhop_spark.mpc._cluster import TASK_BYTES, Cluster, Result, Round
 from spanhop_spark.mpc._handover import hand_over
@@ -46,7 +47,7 @@ class SparkCluster(Cluster):
 
         The table is streamed, so it must be stored before it can stand beside another.
         """
-        rows = [count for snapshot in snapshots for count in snapshot.rows]
+        rows = [rows for snapshot in snapshots for rows in snapshot.rows]
         layout = (
             Layout(len(rows) * math.ceil(max(rows) / share), len(rows)) if sum(rows) > share else ONE_MACHINE
         )
@@ -124,7 +125,7 @@ class SparkCluster(Cluster):
     def _record(self, done: Round) -> None:
         super()._record(done)
         self._shuffles.clean()
-        machines = f"{done.machines:,} machine{'' if done.machines == 1 else 's'}"
+        machines = count(done.machines, "machine")
         load = format_size(done.max_machine_bytes)
         log.info(
             "round %d  %s  (%s, heaviest %s, %.1f s)",

@@ -74,6 +74,8 @@ class RoundTask:
         try:
             for machine, held in machines:
                 yield from self._work(machine, held, report)
+            if self.program.is_alone and not report.machines:
+                yield from self._work(0, {}, report)
         except SpanhopError as error:
             report.error = error
         _finish(batches, self.reports, self.stage, report)

@@ -17,6 +17,7 @@ from spanhop_spark.text._fields import BLANKS, OPEN_QUOTE, split
 from spanhop_spark.text._sniff import COMMENT_MARKS, Dialect
 
 LONGEST_LINE = 2**20  # Bytes.
+UNCLOSED = "has a quote that is never closed"
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,9 @@ class Rows:
     lines: pa.Array
     columns: list[pa.Array]
     faults: dict[str, Array]  # What is wrong, as "the row ...", and with which rows.
+
+    def text(self, row: int) -> str:
+        return self.lines[row].as_py().rstrip("\r")
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class LineReader:
         if len(numbers) < len(lines):
             lines, counts, columns = lines.take(numbers), counts[numbers], [c.take(numbers) for c in columns]
         faults = {
-            "has a quote that is never closed": counts == OPEN_QUOTE,
+            UNCLOSED: counts == OPEN_QUOTE,
             f"has more than {dialect.width} fields": counts > dialect.width,
         }
         if dialect.delimiter == BLANKS and not dialect.header:

@@ -11,6 +11,7 @@ from spanhop_spark.errors import InputError
 from spanhop_spark.text._columns import is_id_name, is_weight_name, known_ends, simplify
 from spanhop_spark.text._fields import BLANKS, split_all
 from spanhop_spark.text._numbers import is_number
+from spanhop_spark.text._quotes import join_rows
 
 COMMENT_MARKS = ("#", "%")
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS)  # Where two fit equally well, the earlier is taken.
@@ -37,7 +38,7 @@ class Dialect:
 class Sample:
     dialect: Dialect
     rows: list[Row]  # Data rows, padded to the dialect's width.
-    comments: list[str]  # Those above the data.
+    has_bad_rows: bool  # Whether some lines are neither comments nor among the rows.
 
     def column(self, position: int) -> list[str]:
         return [row[position] for row in self.rows if row[position]]
@@ -67,6 +68,7 @@ def sniff(
     # A file of hashtags has no other lines.
     body = body or [line for line in comments if re.match(r"\s*#\w.*[\s,;|]#\w", line)][:_SAMPLE_LINES]
     delimiter = delimiter or _find_delimiter(body, least_width)
+    body = join_rows(body, delimiter)[0]
     parsed = [(line, row) for line, row in zip(body, split_all(body, delimiter), strict=True) if row]
     rows = [row for _, row in parsed]
 
@@ -86,7 +88,11 @@ def sniff(
         preamble.append(comments[-1])
     width = len(names) if names else _usual_width(rows) or least_width
     rows = [row + [""] * (width - len(row)) for row in rows if len(row) <= width]
-    return Sample(Dialect(delimiter, width, tuple(names) if names else None, tuple(preamble)), rows, comments)
+    return Sample(
+        Dialect(delimiter, width, tuple(names) if names else None, tuple(preamble)),
+        rows,
+        len(rows) + len(preamble) < len(body),
+    )
 
 
 def _is_comment(line: str) -> bool:
@@ -150,11 +156,11 @@ def _is_header(row: Row, below: Sequence[Row], expected: Sequence[str], least_wi
         return False
     below = [other for other in below if len(other) == len(row) and other != row]
     over_numbers = any(2 * sum(is_number(other[i]) for other in below) > len(below) for i in range(len(row)))
-    # Data may hold words like "u" and "v" too, but then they come again as ids.
+    # Data may hold words like "u" and "v", or "node1" and "node2",, but then they come again as ids.
     ends = list(known[0]) if known else list(range(min(2, len(row))))
     recurs = not {row[i] for i in ends}.isdisjoint(other[i] for other in below for i in ends)
     if _is_named(row, expected, least_width):
-        return over_numbers or not recurs or len(row[ends[0]]) > 1
+        return over_numbers or not recurs or not re.fullmatch(r".|.*\d", row[ends[0]])
     return over_numbers and not recurs and row[-1].lower() not in _NOT_NUMBERS
 
 

@@ -52,7 +52,7 @@ def test_repair_is_the_same_under_any_cap_and_batches_are_bounded(spark):
 def test_more_edges_buy_a_tighter_stretch(spark, weights):
     graph = generate("random", 120, weights)
     frame, stretches = graph.frame(spark), []
-    with pytest.raises(sh.InputError, match="the least possible is --max-edges 119"):
+    with pytest.raises(sh.InputError, match="the least possible is max_edges=119"):
         sh.spanner(frame, max_edges=118)
     for most in (119, 300, 5000):
         result = sh.spanner(frame, max_edges=most)

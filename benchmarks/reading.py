@@ -1,0 +1,56 @@
+"""Whole builds from CSV and with names for ids, beside the same graph in Parquet with integer ids."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from benchmarks import workloads
+from benchmarks.harness import Bench, timed
+from spanhop_spark._build import build_spanner
+from spanhop_spark._settings import Memory, SpannerSettings
+from spanhop_spark.ingest._files import open_files
+from spanhop_spark.ingest._input import read
+from spanhop_spark.ingest._source import ReadOptions
+from spanhop_spark.mpc._stages import Stages
+
+
+def _build(bench: Bench, path: Path, cap: str | None) -> tuple[float, float]:
+    """The time, and the heaviest machine over the cap."""
+
+    def work() -> dict:
+        given = read(Stages(bench.spark), open_files(bench.spark, str(path), ReadOptions()))
+        result = build_spanner(given, SpannerSettings(certify=False), Memory.of(cap))
+        result.edges.write.mode("overwrite").parquet(str(workloads.WORK / "spanner"))
+        return result.manifest
+
+    seconds, manifest = timed(work)
+    print(
+        f"  {path.name} at {cap or 'the default cap'}: {seconds:.1f} s, {manifest['edges']:,} kept",
+        flush=True,
+    )
+    return seconds, max(done["max_machine_bytes"] for done in manifest["rounds"]) / manifest[
+        "machine_memory_bytes"
+    ]
+
+
+def _variants(bench: Bench, name: str) -> tuple[Path, Path]:
+    csv, named = workloads.WORK / f"{name}.csv", workloads.WORK / f"{name}.named"
+    bench.read(name).write.mode("ignore").csv(str(csv), header=True)
+    names = bench.read(name).selectExpr("concat('user-', src) src", "concat('user-', dst) dst", "weight")
+    names.write.mode("ignore").parquet(str(named))
+    return csv, named
+
+
+def spellings(bench: Bench) -> None:
+    for path in _variants(bench, "er1m"):  # Compiles and warms.
+        _build(bench, path, "8MB")
+    csv, named = _variants(bench, "er10m")
+    for cap in ("32MB", None):
+        where, plain = cap or "the default cap", _build(bench, workloads.parquet("er10m"), cap)[0]
+        bench.at_most(f"er10m at {where}, CSV over Parquet", _build(bench, csv, cap)[0] / plain, 2)
+        seconds, load = _build(bench, named, cap)
+        bench.at_most(f"er10m at {where}, names over integers", seconds / plain, 2)
+        bench.at_most(f"er10m at {where} with names, the heaviest machine over the cap", load, 1)
+
+
+CASES = (spellings,)
