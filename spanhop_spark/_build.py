@@ -13,14 +13,11 @@ from spanhop_spark.certify._certificate import Certificate, certify
 from spanhop_spark.certify._repair import TooLarge, repair, tightest, within
 from spanhop_spark.certify._stream import Stream, streaming
 from spanhop_spark.ingest._input import Input
-from spanhop_spark.mpc._graph import room_for
-from spanhop_spark.spanners._contraction import contraction_spanner, label_bytes
+from spanhop_spark.spanners._contraction import contraction_spanner
 
 
 def build_spanner(given: Input, settings: SpannerSettings, memory: Memory) -> SpannerResult:
-    id_bytes = given.keys.dtype.itemsize
-    labels = label_bytes(id_bytes)
-    machines = Machines(given, memory, Footprint(labels, room_for(4 * id_bytes + 8, labels)))
+    machines = Machines(given, memory, Footprint(label_ids=2, label_bytes=2, more_ids=2))
     # Repair starts from the sparsest and quickest schedule.
     t = settings.t or (1 if settings.repairs else None)
     cleaned, outcome = machines.run(contraction_spanner, settings.k, t, settings.seed)

@@ -18,10 +18,11 @@ from spanhop_spark._settings import Memory
 from spanhop_spark._sizes import format_size
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._input import Input
+from spanhop_spark.ingest._keys import Keys
 from spanhop_spark.ingest._names import find_names, name_room, to_frame
 from spanhop_spark.mpc._cap import RECORD_BYTES, default_cap, default_coordinator_memory, gamma_cap
 from spanhop_spark.mpc._cluster import CapTooSmall
-from spanhop_spark.mpc._graph import Graph, contract
+from spanhop_spark.mpc._graph import Graph, contract, room_for
 from spanhop_spark.mpc._records import Records
 from spanhop_spark.mpc._spark import SparkCluster
 from spanhop_spark.mpc._table import Table
@@ -32,10 +33,17 @@ Made = TypeVar("Made")
 
 @dataclass(frozen=True)
 class Footprint:
-    """The bytes that an algorithm needs for each half-edge."""
+    """What an algorithm keeps for each half-edge, beside its two ends and its weight."""
 
-    labels: int  # Beside the input's half-edge.
-    most: int  # In all, at any stage.
+    label_ids: int  # Labels as wide as an id.
+    label_bytes: int  # And other bytes of labels.
+    more_ids: int = 0  # That a half-edge comes to carry, such as its ends before a contraction.
+
+    def labels(self, keys: Keys) -> int:
+        return self.label_ids * keys.dtype.itemsize + self.label_bytes
+
+    def most(self, keys: Keys) -> int:
+        return room_for((2 + self.more_ids) * keys.dtype.itemsize + 8, self.labels(keys))
 
 
 @dataclass(frozen=True)
@@ -59,16 +67,16 @@ class Machines:
         vertices = _count_vertices(given, cap) if memory.gamma else 0
         self.cluster = SparkCluster(given.stages, gamma_cap(vertices, memory.gamma) if memory.gamma else cap)
         try:
-            self.cluster.require(2 * given.rows, footprint.most, widest=name_room(given.keys))
+            self.cluster.require(2 * given.rows, footprint.most(given.keys), widest=name_room(given.keys))
         except CapTooSmall as refusal:
             raise _in_terms_of_gamma(refusal, vertices) if memory.gamma else refusal from None
         self.names = find_names(given, self.cluster)
 
     def run(self, algorithm: Callable[..., Made], *arguments: Any) -> tuple[Cleaned, Made]:
         """Clean the graph and call ``algorithm(graph, *arguments)``, on one machine if that can hold it."""
-        room = 2 * self.footprint.most
+        room = 2 * self.footprint.most(self.given.keys)
         edges = self.given.edges(self.cluster, self.cluster.cap // room)
-        labels = self.footprint.labels
+        labels = self.footprint.labels(self.given.keys)
         return self.cluster.call(
             "on one machine", edges.rows * room, _clean_and, edges, labels, algorithm, arguments
         )

@@ -139,6 +139,15 @@ def test_two_names_with_one_hash_are_kept_apart(spark):
     assert sorted((*sorted((u, v)), w) for u, v, w in edges) == [("a", "b", 1.0), ("b", "c", 2.0)]
 
 
+def test_names_whose_short_keys_collide_stay_apart(spark):
+    star = spark.range(1, 8000).selectExpr("'hub' src", "concat('leaf ', id) dst", "double(id) weight")
+    result = sh.spanner(star, k=1, machine_memory="128KB", certify=False)
+    assert len(result._given.keys.short.displaced) > 100
+    assert {(max(u, v), w) for u, v, w in result.edges.collect()} == {
+        (f"leaf {i}", i) for i in range(1, 8000)
+    }
+
+
 def test_the_edges_come_back_in_the_callers_types(spark):
     result = sh.spanner(spark.createDataFrame([(1, 2, 3)], "src short, dst short, weight int"))
     assert result.edges.dtypes == [("src", "smallint"), ("dst", "smallint"), ("weight", "double")]

@@ -10,7 +10,8 @@ import numpy as np
 from spanhop_spark._compiled import Array, compiled_in_place
 from spanhop_spark.paths import _guided
 from spanhop_spark.paths._adjacency import Adjacency, read_only
-from spanhop_spark.paths._dijkstra import explore, length_of_route, meet, route, settle_next
+from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
+from spanhop_spark.paths._explore import explore
 from spanhop_spark.paths._frontier import FORWARD, Frontier, start
 from spanhop_spark.paths._guard import BLOCK, Guard, check, check_each
 from spanhop_spark.paths._threads import for_each
@@ -77,7 +78,7 @@ class Searcher:
     def from_source(self, source: int) -> Array:
         self.check_all()
         found = np.empty(self.graph.vertices)
-        explore(self.graph, self._frontier(), np.array([source]), found)
+        explore(self.graph, np.array([source]), found)
         return found
 
     def matrix(self, sources: Array, targets: Array, threads: int | None) -> Array:

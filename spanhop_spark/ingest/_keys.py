@@ -1,6 +1,6 @@
 """Between the user's ids and the integer keys that the algorithms work on.
 
-An integer id is its own key. A name's key is a 64-bit hash, so that no round is needed to find it.
+An integer id is its own key. A name's key is a hash, so that no round is needed to find it.
 """
 
 from __future__ import annotations
@@ -12,7 +12,30 @@ import pyarrow as pa
 
 from spanhop_spark._arrow import binary_buffers
 from spanhop_spark._compiled import Array
+from spanhop_spark.mpc._grouping import match
 from spanhop_spark.mpc._hashing import hash_text, salt
+
+
+@dataclass(frozen=True)
+class Short:
+    """Keys of 32 bits, which make edges a third smaller: the first ``bits`` of each hash.
+
+    The few hashes that would share a key with a smaller one are listed, and get the keys -1, -2 and so on.
+    """
+
+    bits: int
+    displaced: Array
+
+    @staticmethod
+    def bits_for(names: int) -> int | None:
+        """So many that about 2,000 hashes at most are displaced; None if that is more than a key has."""
+        bits = max(16, 2 * names.bit_length() - 12)
+        return bits if bits < 32 else None
+
+    def of(self, hashes: Array) -> Array:
+        keys = (hashes.view(np.uint64) >> np.uint64(64 - self.bits)).astype(np.int32)
+        own = match([self.displaced], [hashes]).spread(-np.arange(1, len(self.displaced) + 1, dtype=np.int32))
+        return np.where(own < 0, own, keys)
 
 
 @dataclass(frozen=True)
@@ -20,11 +43,13 @@ class Keys:
     named: bool
     wide: bool
     longest_id: int
-    attempt: int = 0  # Goes up if two names hash to one key.
+    attempt: int = 0  # Goes up if two names have one 64-bit hash.
+    short: Short | None = None
 
     @property
     def dtype(self) -> np.dtype:
-        return np.dtype(np.int64 if self.named or self.wide else np.int32)
+        is_wide = self.short is None if self.named else self.wide
+        return np.dtype(np.int64 if is_wide else np.int32)
 
     def next_attempt(self) -> Keys:
         return replace(self, attempt=self.attempt + 1)
@@ -32,7 +57,8 @@ class Keys:
     def of(self, ids: pa.Array) -> Array:
         if not self.named:
             return ids.to_numpy().astype(self.dtype)
-        return hash_text(*binary_buffers(as_names(ids)), salt("key", self.attempt)).view(np.int64)
+        hashes = hash_text(*binary_buffers(as_names(ids)), salt("key", self.attempt)).view(np.int64)
+        return self.short.of(hashes) if self.short else hashes
 
 
 def as_names(ids: pa.Array) -> pa.Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,7 @@ from pyspark.sql import types as T
 
 from spanhop_spark._arrow import binary_buffers, from_fixed_width, to_fixed_width
 from spanhop_spark.ingest._input import Input
-from spanhop_spark.ingest._keys import Keys, as_names
+from spanhop_spark.ingest._keys import Keys, Short, as_names
 from spanhop_spark.mpc._grouping import minima
 from spanhop_spark.mpc._hashing import hash_text, salt
 from spanhop_spark.mpc._records import Records
@@ -34,9 +35,23 @@ def find_names(given: Input, cluster: SparkCluster) -> Table | None:
             keys = find_min(names.select("v"), ("v",)).table().tally(lambda keys: {"count": len(keys)})
             cluster.run(keys)
         if keys["count"] == names.rows:
-            return names.select("v", "name")
+            with cluster.step("map ids"):
+                return _shortened(given, names.select("v", "name"))
         given.keys = given.keys.next_attempt()
     return None
+
+
+def _shortened(given: Input, names: Table) -> Table:
+    if (bits := Short.bits_for(names.rows)) is None:
+        return names
+    plain = Short(bits, np.empty(0, np.int64))
+    hashes = names.map(lambda named: Records(v=named.v, short=plain.of(named.v))).dealt(48).stored()
+    least = broadcast(find_min(hashes, ("short",), ("v",)), hashes, {"least": "v"})
+    displaced = least.where(lambda each: each.v != each.least).select("v").collect()
+    names.cluster.run(displaced)
+    short = Short(bits, np.sort(displaced.records.v))
+    given.keys = replace(given.keys, short=short)
+    return names.map(lambda named: named.assign(v=short.of(named.v)))
 
 
 def name_of(given: Input, cluster: SparkCluster, key: int) -> int | str:

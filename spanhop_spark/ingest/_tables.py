@@ -9,7 +9,6 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from spanhop_spark.errors import InputError
-from spanhop_spark.ingest._checks import LONGEST_ID
 from spanhop_spark.ingest._source import Part, Source, parse_columns
 from spanhop_spark.text._columns import Choice, choose, find, id_column
 
@@ -79,10 +78,7 @@ def _common_id_type(src: T.StructField, dst: T.StructField, name: str) -> T.Data
 
 
 def _as_id(position: int, kind: T.DataType) -> Column:
-    column = F.col(f"c{position}")
-    if isinstance(kind, T.IntegralType):
-        return column.cast(kind)
-    return F.substring(column.cast("string"), 1, LONGEST_ID + 1)  # Still long enough to be refused.
+    return F.col(f"c{position}").cast(kind if isinstance(kind, T.IntegralType) else "string")
 
 
 def _as_weight(position: int, field: T.StructField, name: str) -> Column:

@@ -11,7 +11,6 @@ from spanhop_spark.paths._frontier import (
     distance_to,
     improve,
     least_key,
-    restart,
     settle,
     start,
 )
@@ -28,18 +27,6 @@ def settle_next(graph: Adjacency, frontier: Frontier) -> int:
         if through < distance_to(frontier, FORWARD, u):
             improve(frontier, FORWARD, u, through, through, v, graph.weights[i])
     return v
-
-
-@compiled_in_place
-def explore(graph: Adjacency, frontier: Frontier, sources: Array, distances: Array) -> None:
-    """Fill in each vertex's distance from the nearest source."""
-    restart(frontier, FORWARD)
-    for source in sources:
-        improve(frontier, FORWARD, source, 0.0, 0.0, source, 0.0)
-    while frontier.sides[FORWARD].size:
-        settle_next(graph, frontier)
-    for v in range(len(distances)):
-        distances[v] = distance_to(frontier, FORWARD, v)
 
 
 @compiled_in_place

@@ -11,7 +11,7 @@ import numpy as np
 
 from spanhop_spark._compiled import Array
 from spanhop_spark.paths._adjacency import Adjacency
-from spanhop_spark.paths._dijkstra import explore
+from spanhop_spark.paths._explore import explore
 from spanhop_spark.paths._frontier import Frontier
 
 Item = TypeVar("Item")
@@ -49,11 +49,11 @@ def for_each(
 
 def distances_from(graph: Adjacency, sources: Iterable[Array], threads: int | None = None) -> Array:
     """A row for each set of sources: every vertex's distance from the nearest of them."""
-    sets = [np.array(each, np.int64, ndmin=1) for each in sources]
+    sets = list(sources)
     rows = np.empty((len(sets), graph.vertices))
     for_each(
         range(len(sets)),
-        lambda i, frontier: explore(graph, frontier, sets[i], rows[i]),
+        lambda i, _: explore(graph, sets[i], rows[i]),
         graph.vertices,
         threads,
     )
