@@ -83,8 +83,10 @@ class Bench:
         workloads.parquet(name)
         seconds, manifest = timed(work, runs)
         print(
-            f"  {name} {settings}: {seconds:.2f} s, n = {manifest['vertices']:,}, m = {manifest['input_edges']:,}, "
-            f"{manifest['parameters']}, {manifest['edges']:,} kept, {len(manifest['rounds'])} rounds on up to "
+            f"  {name} {settings}: {seconds:.2f} s, n = {manifest['vertices']:,}, "
+            f"m = {manifest['input_edges']:,}, "
+            f"{manifest['parameters']}, {manifest['edges']:,} kept, "
+            f"{len(manifest['rounds'])} rounds on up to "
             f"{max(done['machines'] for done in manifest['rounds'])} machines",
             flush=True,
         )

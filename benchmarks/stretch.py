@@ -24,7 +24,8 @@ def repair(bench: Bench) -> None:
             ours, manifest = bench.build(name, runs=3, certify=True, stretch=3)
             theirs, spanner = greedy(name, 3)
             print(
-                f"  greedy: {theirs:.2f} s, {len(spanner.src):,} kept; ours is {manifest['edges'] / len(spanner.src):.3f} of that"
+                f"  greedy: {theirs:.2f} s, {len(spanner.src):,} kept; "
+                f"ours is {manifest['edges'] / len(spanner.src):.3f} of that"
             )
             bench.at_most(f"{name} at stretch 3, edges over a plain repair's", manifest["edges"] / plain, 1.1)
             if name == "er1m":

@@ -152,6 +152,7 @@ def _in_terms_of_gamma(refusal: CapTooSmall, vertices: int) -> InputError:
     least = math.log(refusal.least / RECORD_BYTES, vertices) if vertices > 1 else math.inf
     other = f"--gamma {math.ceil(least * 100) / 100}, or " if least <= 2 else ""
     return InputError(
-        f"with {vertices:,} vertices this gamma gives a machine memory of {format_size(refusal.cap)}, too small "
+        f"with {vertices:,} vertices this gamma gives a machine memory of {format_size(refusal.cap)}, "
+        "too small "
         f"for this input; the least that would do is {other}--machine-memory {format_size(refusal.least)}"
     )

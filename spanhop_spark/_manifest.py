@@ -62,7 +62,8 @@ def parse(content: bytes, folder: object, kind: str | None) -> Manifest:
         raise InputError(f"{folder} was not written by Spanhop: its {NAME} has no format_version")
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{folder} has format version {version}, newer than the {FORMAT_VERSION} that this Spanhop reads; "
+            f"{folder} has format version {version}, "
+            f"newer than the {FORMAT_VERSION} that this Spanhop reads; "
             "upgrade Spanhop"
         )
     found = manifest.get("kind")

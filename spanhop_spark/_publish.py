@@ -37,7 +37,8 @@ class Draft:
         reader = frame.sparkSession.read.schema(frame.schema).option("__globPaths__", "false")
         if (found := reader.parquet(f"{self.uri}/{name}").count()) != rows:
             raise SpanhopError(
-                f"only {found:,} of {rows:,} rows arrived in {self.uri}; write to a place that all executors share"
+                f"only {found:,} of {rows:,} rows arrived in {self.uri}; "
+                "write to a place that all executors share"
             )
 
 

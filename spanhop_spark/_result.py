@@ -84,7 +84,10 @@ class SpannerResult:
     @cached_property
     @explained("Spark failed")
     def edges(self) -> DataFrame:
-        """The columns src, dst and weight, in the caller's ids, and any that were carried. Each edge comes once."""
+        """The columns src, dst and weight, in the caller's ids, and any that were carried.
+
+        Each edge comes once.
+        """
         return with_carried(self._plain_edges(), self._given)
 
     def _plain_edges(self) -> DataFrame:

@@ -103,7 +103,10 @@ def _launch(settings: Mapping[str, str], spark_log: bool) -> None:
 
 
 def _silence(conf: SparkConf) -> None:
-    """Failures reach the user as exceptions. Under ``spark-submit`` the log would start before the context."""
+    """Failures reach the user as exceptions.
+
+    Under ``spark-submit`` the log would start before the context.
+    """
     conf.set("spark.log.level", "OFF")
     jvm = SparkContext._jvm
     assert jvm is not None

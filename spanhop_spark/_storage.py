@@ -58,7 +58,10 @@ class Storage:
         return parsed.getPath() if parsed.getScheme() == "file" else None
 
     def files(self, pattern: str) -> list[File]:
-        """The file, the files below the folder, or those that the glob matches. Hidden ones are passed over."""
+        """The file, the files below the folder, or those that the glob matches.
+
+        Hidden ones are passed over.
+        """
         system, path = self._open(pattern)
         found = [system.getFileStatus(path)] if system.exists(path) else list(system.globStatus(path) or [])
         if not found:

@@ -1,1 +1,1 @@
-"""The near-linear stage (Biswas et al., section 7): one machine holds the spanner, and the input streams past it."""
+"""The near-linear stage (Biswas et al., section 7): the input streams past a spanner that is held whole."""

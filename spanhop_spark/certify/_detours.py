@@ -54,7 +54,7 @@ class Detours:
         return exceeds
 
     def worst(self, edges: Records) -> Records:
-        """The edge with the greatest stretch, the first of them if there are several; none if there is no edge."""
+        """The first of the edges with the greatest stretch; none if there is no edge."""
         worst = np.array([0.0, -1.0, 0.0])  # Its stretch, its row, its detour.
         if (apart := ~self._connected(edges)).any():
             worst[:] = np.inf, self._by_source(edges, apart)[0], np.inf

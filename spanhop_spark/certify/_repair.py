@@ -54,7 +54,8 @@ def tightest(stream: Stream, base: HeldGraph, most_edges: int) -> tuple[HeldGrap
     forest = len(base.ids) - (int(base.components.max(initial=-1)) + 1)
     if most_edges < forest:
         raise InputError(
-            f"{most_edges:,} edges cannot keep the graph connected as it is; the least possible is --max-edges {forest}"
+            f"{most_edges:,} edges cannot keep the graph connected as it is; "
+            f"the least possible is --max-edges {forest}"
         )
     best = (base, certify(stream, base)) if len(base.src) <= most_edges else None
     whole = stream.given.census.lightest == stream.given.census.heaviest  # Then every stretch is an integer.
@@ -86,7 +87,7 @@ def within(certificate: Certificate, stretch: float) -> Certificate:
 def _add_violators(
     stream: Stream, judge: HeldGraph, spanner: HeldGraph, stretch: float, most_edges: int
 ) -> HeldGraph:
-    """Offer ``spanner`` the edges that ``judge`` stretches too far; and if they differ, those of ``judge``."""
+    """Offer ``spanner`` the edges that ``judge`` stretches too far; if they differ, its own too."""
     largest = max(4 * _SAMPLES_IN_A_BATCH, stream.memory // _BYTES_TO_OFFER)
     waiting, batch = stream.edges(), min(max(2**17, 4 * len(judge.src)), largest)
     while True:

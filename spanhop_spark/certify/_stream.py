@@ -38,14 +38,17 @@ class Stream:
         self._edges: Table | None = None
 
     def share(self, value: Value) -> Broadcast[Value]:
-        """Give every executor a copy. It can be fetched again until ``close``, in case an executor is lost."""
+        """Give every executor a copy.
+
+        It can be fetched again until ``close``, in case an executor is lost.
+        """
         if len(self._shared) > 1:
             self._shared[-1].unpersist()
         self._shared.append(self.given.stages.context.broadcast(value))
         return self._shared[-1]
 
     def rows(self) -> Table:
-        """Every row: (src, dst, weight) in keys, and the vertex numbers ``v`` and ``u``, or -1 for a stranger."""
+        """Every row: (src, dst, weight) in keys, and the vertex numbers ``v`` and ``u``, -1 if unknown."""
         keys, rows = self._keys, self.given.edges(self.cluster, self._share)
 
         def number(_: int, e: Records) -> Records:

@@ -102,6 +102,7 @@ def _rounds(manifest: Manifest) -> tuple[str, str]:
     heaviest = max((done["max_machine_bytes"] for done in rounds), default=0)
     return (
         "rounds",
-        f"{len(rounds)} on up to {count(machines, 'machine')} in {sum(done['seconds'] for done in rounds):.1f} s; "
+        f"{len(rounds)} on up to {count(machines, 'machine')} in "
+        f"{sum(done['seconds'] for done in rounds):.1f} s; "
         f"the heaviest held {format_size(heaviest)} of {format_size(manifest['machine_memory_bytes'])}",
     )

@@ -56,7 +56,7 @@ def _cells(column: pa.Array, raw: bool) -> pa.Array:
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return cells
     if not raw:
-        # A spreadsheet would run these as formulas; after an apostrophe they are text. A plain number is safe.
+        # A spreadsheet would run these as formulas; after an apostrophe they are text. A number is safe.
         risky = pc.match_substring_regex(cells, r"^(\s*[=+\-@]|[\t\r\n])")
         risky = pc.and_not(risky, pc.match_substring_regex(cells, r"^-\d+(\.\d+)?$"))
         cells = pc.if_else(risky, pc.binary_join_element_wise(_text("'"), cells, _text("")), cells)

@@ -69,7 +69,8 @@ def _record(storage: Storage, index: str, folder: Path, findings: dict[str, Any]
 def _describe(manifest: _manifest.Manifest, findings: dict[str, Any]) -> str:
     at = f", at {edge_text(findings['witness'])}" if findings["witness"] else ""
     lines = [
-        f"ok: {count(manifest['edges'], 'edge')} of the graph with their weights, the same vertices and components",
+        f"ok: {count(manifest['edges'], 'edge')} of the graph with their weights, "
+        "the same vertices and components",
         f"worst stretch {rounded_up(findings['stretch'])}{at}",
     ]
     if distribution := findings["distribution"]:

@@ -69,7 +69,10 @@ class NamedIds:
         """An integer stands for the text that spells it."""
         if not (isinstance(vertex, str) or _is_integer(vertex)):
             return UNKNOWN
-        text = np.frombuffer(str(vertex).encode(errors="surrogatepass"), np.uint8)
+        try:  # Under a locale that is not UTF-8, an argument's bytes arrive as escapes.
+            text = np.frombuffer(str(vertex).encode(errors="surrogateescape"), np.uint8)
+        except UnicodeEncodeError:
+            return UNKNOWN
         return _find(self._names, self._offsets, text)
 
     def find_all(self, vertices: pa.Array) -> Array:

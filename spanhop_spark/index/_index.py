@@ -73,7 +73,7 @@ class Index:
         self._ids = ids_in(self._searcher.arrays)
 
     def __repr__(self) -> str:
-        return f"<Index {self._folder}: {self.manifest['vertices']:,} vertices, {self.manifest['edges']:,} edges>"
+        return "<Index {}: {vertices:,} vertices, {edges:,} edges>".format(self._folder, **self.manifest)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Index, (self._folder.absolute(),)
@@ -103,7 +103,10 @@ class Index:
 
     @_checked
     def distances(self, us: Iterable[Id], vs: Iterable[Id], *, threads: int | None = None) -> Array:
-        """The distance of each pair ``(us[i], vs[i])``, on all cores. Pairs with one source share a search."""
+        """The distance of each pair ``(us[i], vs[i])``, on all cores.
+
+        Pairs with one source share a search.
+        """
         sources, targets = self._numbers(us), self._numbers(vs)
         if len(sources) != len(targets):
             raise InputError(f"there are {len(sources):,} sources but {len(targets):,} targets")
@@ -130,7 +133,8 @@ class Index:
         )
         if (size := 8 * len(rows) * len(columns)) > _LARGE_MATRIX and not allow_large:
             raise InputError(
-                f"{len(rows):,} by {len(columns):,} distances take {format_size(size)}; pass allow_large=True to go on"
+                f"{len(rows):,} by {len(columns):,} distances take {format_size(size)}; "
+                "pass allow_large=True to go on"
             )
         return self._searcher.matrix(rows, columns, threads)
 
@@ -162,7 +166,10 @@ class Index:
 
     @_checked
     def to_scipy(self) -> scipy.sparse.csr_array:
-        """The symmetric matrix of weights, in the order of ``vertices``. A weight of zero is a stored zero."""
+        """The symmetric matrix of weights, in the order of ``vertices``.
+
+        A weight of zero is a stored zero.
+        """
         from scipy.sparse import csr_array
 
         self._searcher.check_all()
@@ -252,4 +259,5 @@ class Distances(Mapping[Id, float]):
         return self._array.astype(dtype or float, copy=bool(copy))
 
     def __repr__(self) -> str:
-        return f"<Distances to {len(self):,} vertices, {np.count_nonzero(self._array < math.inf):,} of them in reach>"
+        reached = np.count_nonzero(self._array < math.inf)
+        return f"<Distances to {len(self):,} vertices, {reached:,} of them in reach>"

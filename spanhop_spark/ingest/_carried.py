@@ -14,7 +14,10 @@ from spanhop_spark.mpc._tasks import read_snapshot
 
 
 def with_carried(edges: DataFrame, given: Input) -> DataFrame:
-    """Each edge as the input's row for it was, with its direction. Of equal rows the same one is always taken."""
+    """Each edge as the input's row for it was, with its direction.
+
+    Of equal rows the same one is always taken.
+    """
     if given.source.carried is None:
         return edges
     shuffles, named = given.stages.shuffles, given.keys.named

@@ -37,6 +37,8 @@ class Census:
     rows: int = 0  # Good ones.
     loops: int = 0
     named: bool = False  # Whether some id is not an integer.
+    words: int = 0  # How many ids do not spell one.
+    word: str = ""  # The first of those.
     wide: bool = False  # Whether some id needs more than 32 bits.
     longest_id: int = 1
     lightest: float = np.inf
@@ -51,6 +53,8 @@ class Census:
         self.digest = (self.digest + other.digest) % 2**64
         self.tilt = (self.tilt + other.tilt) % 2**64
         self.named |= other.named
+        self.words += other.words
+        self.word = self.word or other.word
         self.wide |= other.wide
         self.longest_id = max(self.longest_id, other.longest_id)
         self.lightest = min(self.lightest, other.lightest)
@@ -98,7 +102,7 @@ def check(raw: RawEdges, spelled: bool) -> tuple[pa.RecordBatch, Census]:
         census.named = True
         census.longest_id = max(pc.max(pc.binary_length(ids)).as_py() for ids in (src, dst))
         src, dst = src.cast(pa.string()), dst.cast(pa.string())
-    first, second = (_hash_ids(ids) for ids in (src, dst))
+    first, second = (_hash_ids(ids, census) for ids in (src, dst))
     census.digest = int(hash_rows([first + second, weight], salt("row")).sum())
     census.tilt = int((first - second).sum())
     census.rows, census.loops = len(src), pc.equal(src, dst).true_count
@@ -109,11 +113,13 @@ def check(raw: RawEdges, spelled: bool) -> tuple[pa.RecordBatch, Census]:
     ), census
 
 
-def _hash_ids(ids: pa.Array) -> Array:
-    """A name that spells an integer hashes as that integer, since a batch of such names is stored as integers."""
+def _hash_ids(ids: pa.Array, census: Census) -> Array:
+    """A name that spells an integer hashes as that integer, since a batch of them is stored as integers."""
     if pa.types.is_integer(ids.type):
         return hash_rows([np.array(ids)], salt("id"))
     values, spelled = parse_integers(ids)
+    if not spelled.all():
+        census.add(Census(words=int((~spelled).sum()), word=ids[int(spelled.argmin())].as_py()))
     return np.where(spelled, hash_rows([values], salt("id")), hash_text(*binary_buffers(ids), salt("id")))
 
 

@@ -71,7 +71,8 @@ def _counts(head: Head, mark: str, pattern: str, expected: str) -> tuple[int, li
     )
     if not (found := re.fullmatch(pattern, line)):
         raise InputError(
-            f"{head.file}: expected the line '{expected}', but found {line[:80]!r}; is it in another --format?"
+            f"{head.file}: expected the line '{expected}', but found {line[:80]!r}; "
+            "is it in another --format?"
         )
     return at, [int(count) for count in found.groups()]
 

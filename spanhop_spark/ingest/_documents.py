@@ -123,7 +123,8 @@ def _content(spark: SparkSession, head: Head) -> bytes:
         or len(content := Storage(spark).read(head.file.uri, SIZE_LIMIT + 1)) > SIZE_LIMIT
     ):
         raise InputError(
-            f"{head.file} is one document of more than {format_size(SIZE_LIMIT)}, too large to parse on the driver; "
+            f"{head.file} is one document of more than {format_size(SIZE_LIMIT)}, "
+            "too large to parse on the driver; "
             "save it as CSV or Parquet"
         )
     return content

@@ -42,7 +42,10 @@ def read_hints(name: str, lines: Sequence[str]) -> Hints:
     if konect := re.match(r"%\s*(sym|asym|bip)\s.*(?:\n%\s*(\d+)\s+(\d+)\s+(\d+)$)?", text, re.MULTILINE):
         rows = int(konect[2]) if konect[2] else None
         if konect[1] == "bip":
-            two_sides = f"{name} is bipartite and numbers each side from 1; its vertices are named L1, L2, ... and R1, R2, ..."
+            two_sides = (
+                f"{name} is bipartite and numbers each side from 1; "
+                "its vertices are named L1, L2, ... and R1, R2, ..."
+            )
             return Hints(rows, bipartite=True, warnings=[two_sides])
         return Hints(rows, int(konect[3] or 0), warnings=[directed(name)] if konect[1] == "asym" else [])
     counts = re.search(r"^#\s*Nodes:\s*\d+\s+Edges:\s*(\d+)$", text, re.MULTILINE)
@@ -80,7 +83,8 @@ def suspect_weights(name: str, sample: Sample, columns: Columns, choice: Choice)
         fraction := next((text for text in ids if re.fullmatch(r"\d*\.\d+(e[+-]?\d+)?", text, re.I)), None)
     ):
         warnings.append(
-            f"{name}: {fraction} was read as a vertex's name; if it is a weight, pass --src, --dst and --weight"
+            f"{name}: {fraction} was read as a vertex's name; if it is a weight, pass --src, "
+            "--dst and --weight"
         )
     kinds = [i for i, column in enumerate(header or ()) if simplify(column) == "type"]  # As Gephi writes it.
     if kinds and "directed" in map(str.lower, sample.column(kinds[0])):
@@ -100,7 +104,8 @@ def suspect_count_line(name: str, sample: Sample) -> Callable[[Census], list[str
         return None
     vertices, edges, *rest = map(int, ids)
     warning = (
-        f"{name}: the first line, {vertices} {edges}, was read as an edge, but may count the vertices and edges; "
+        f"{name}: the first line, {vertices} {edges}, was read as an edge, "
+        "but may count the vertices and edges; "
         "if so pass --header, or --format metis if the other lines list neighbours"
     )
     return lambda census: [warning] if max(rest) <= vertices and census.all_rows - 1 == edges else []

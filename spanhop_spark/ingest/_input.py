@@ -88,6 +88,13 @@ def read(stages: Stages, source: Source, skip_bad_rows: bool = False) -> Input:
             raise InputError(f"{short}; it may be truncated. Pass --skip-bad-rows to read what is there.")
         warnings.append(short)
     warnings += source.audit(edges) if source.audit else []
+    if not edges.rows:
+        warnings.append(f"{source.name} has no edges")
+    if source.id_type is None and 0 < edges.words <= edges.rows // 4:
+        warnings.append(
+            f"{source.name}: most ids are plain integers, but not {edges.word[:80]!r} "
+            f"({count(edges.words, 'such id')}); all are read as names, so 7 and 7.0 are two vertices"
+        )
 
     # No route is longer than all edges together; stretch factors and searches from two sides need the rest.
     if edges.heaviest > sys.float_info.max / 2**10 / max(edges.rows, 1):

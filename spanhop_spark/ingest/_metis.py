@@ -85,7 +85,8 @@ def read_metis(spark: SparkSession, head: Head, options: ReadOptions) -> Source:
     before, total = _lines_before(lines)
     if total - 1 > vertices and _has_more_rows(lines, vertices):
         raise InputError(
-            f"{name} has more lines than the {vertices:,} vertices that its METIS header declares; {_NOT_METIS}"
+            f"{name} has more lines than the {vertices:,} vertices that its METIS header declares; "
+            f"{_NOT_METIS}"
         )
     leading = has_size + has_vertex_weights * int(header[4] or 1)
     parser = _Parser(name, head.encoding, vertices, leading, 1 + has_weights, weighted, before)
@@ -95,7 +96,8 @@ def read_metis(spark: SparkSession, head: Head, options: ReadOptions) -> Source:
             raise InputError(f"{name} does not list every edge at both its ends, as METIS does; {_NOT_METIS}")
         if rows > 2 * edges:
             raise InputError(
-                f"{name} lists {rows:,} neighbours, not twice the {edges:,} edges of its METIS header; {_NOT_METIS}"
+                f"{name} lists {rows:,} neighbours, not twice the {edges:,} edges of its METIS header; "
+                f"{_NOT_METIS}"
             )
         return []
 

@@ -99,7 +99,7 @@ def _assemble(inbox: dict[int, list[_Piece]], schemas: dict[int, Records]) -> di
 def _pieces(
     columns: list[Array], starts: Array, offsets: Array, width: int
 ) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """For each column: its bytes, and for each block the place in the column, the place in the data, the size."""
+    """For each column: its bytes, and each block's place in the column, place in the data, and size."""
     counts, block_at = np.diff(offsets) // width, offsets[:-1]
     for column in columns:
         sizes = counts * column.itemsize

@@ -135,9 +135,8 @@ class _Packed:
 
     def codec(self, name: str) -> Codec:
         if name not in self.codecs:
-            raise InputError(
-                f"the DataFrame has no column {name}; its columns are {', '.join(n for n in self.codecs if not n.endswith('_position'))}"
-            )
+            theirs = [column for column in self.codecs if not column.endswith("_position")]
+            raise InputError(f"the DataFrame has no column {name}; its columns are {', '.join(theirs)}")
         if not is_comparable(self.codecs[name].kind):
             raise InputError(
                 f"column {name} is {self.schema[name].dataType.simpleString()}, which has no order"

@@ -97,7 +97,7 @@ def merge_parallel(
 
 
 def room_for(width: int, reserve: int) -> int:
-    """The bytes that a half-edge of ``width`` bytes takes in a graph, with its twin's place and its labels."""
+    """The bytes that a half-edge of ``width`` bytes takes in a graph, with its twin's place and labels."""
     return width + 4 + reserve
 
 

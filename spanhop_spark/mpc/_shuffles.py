@@ -19,7 +19,9 @@ _SETTINGS = {
     "spark.sql.adaptive.enabled": "true",  # Makes ``toRdd`` run the stage before the shuffle.
     "spark.sql.adaptive.coalescePartitions.enabled": "false",
     "spark.sql.adaptive.localShuffleReader.enabled": "false",
-    "spark.sql.adaptive.optimizer.excludedRules": "org.apache.spark.sql.execution.adaptive.AQEPropagateEmptyRelation",
+    "spark.sql.adaptive.optimizer.excludedRules": (
+        "org.apache.spark.sql.execution.adaptive.AQEPropagateEmptyRelation"
+    ),
     "spark.sql.execution.arrow.useLargeVarTypes": "false",
 }
 

@@ -87,7 +87,10 @@ class Table:
         return self.schema.width
 
     def map(self, kernel: Kernel, *others: Table, rows: int | None = None) -> Table:
-        """Apply ``kernel`` on each machine. ``rows`` bounds the result if it can be longer than this table."""
+        """Apply ``kernel`` on each machine.
+
+        ``rows`` bounds the result if it can be longer than this table.
+        """
         return self.map_by_machine(lambda _, *records: kernel(*records), *others, rows=rows)
 
     def map_by_machine(

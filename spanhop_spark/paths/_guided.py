@@ -47,7 +47,10 @@ def choose_guides(graph: Adjacency, components: Array) -> Array:
 
 
 def _farthest_points(graph: Adjacency, components: Array) -> Array:
-    """Each guide is as far as can be from those before it. Every component gets its own in the same search."""
+    """Each guide is as far as can be from those before it.
+
+    Every component gets its own in the same search.
+    """
     guides = np.empty((graph.vertices, _GUIDES), np.float32)
     nearest = distances_from(graph, [np.unique(components, return_index=True)[1]])[0]
     for i in range(_GUIDES):
@@ -74,7 +77,10 @@ def _lower_bound(guides: Array, v: int, target: int) -> float:
 def search(
     graph: Adjacency, guard: Guard, guides: Array, frontier: Frontier, source: int, target: int
 ) -> float:
-    """The distance, leaving the route as ``meet`` does. A settled vertex may open again, so rounding is harmless."""
+    """The distance, leaving the route as ``meet`` does.
+
+    A settled vertex may open again, so rounding is harmless.
+    """
     start(frontier, FORWARD, source)
     start(frontier, BACKWARD, target)
     state = frontier.sides[FORWARD]

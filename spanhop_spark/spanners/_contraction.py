@@ -193,7 +193,10 @@ def _count_edges(e: Records) -> dict[str, int]:
 
 
 def _order(e: Records) -> tuple[str, ...]:
-    """Ties in weight break on the edge's ends in the input. Before any contraction, u decides the same way."""
+    """Ties in weight break on the edge's ends in the input.
+
+    Before any contraction, u decides the same way.
+    """
     return ("weight", "src", "dst") if "src" in e.names else ("weight", "u")
 
 

@@ -18,6 +18,7 @@ from spanhop_spark.text._sniff import COMMENT_MARKS, Dialect
 
 LONGEST_LINE = 2**20  # Bytes.
 UNCLOSED = "has a quote that is never closed"
+_CELL_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,9 @@ class LineReader:
             faults[f"has fewer than {dialect.width} fields"] = (counts < dialect.width) & (
                 counts > max(self.wanted)
             )
+        if (binary_buffers(lines)[0] == ord("#")).any():
+            failed = [np.array(pc.match_substring_regex(column, f"^{_CELL_ERROR}$")) for column in columns]
+            faults["holds a spreadsheet's error value"] = np.any(failed, axis=0)
         if garbled:
             broken = [
                 pc.match_substring(column, "\ufffd").to_numpy(zero_copy_only=False) for column in columns
@@ -84,6 +88,8 @@ class LineReader:
         if self.named_ids:
             glued = ~np.isin(padded[offsets[:-1] + 1], list(b" \t#%"))
             marked &= ~(glued & (counts == self.dialect.width))
+        if marked.any():
+            marked &= ~np.array(pc.match_substring_regex(lines, rf"^\s*{_CELL_ERROR}"))
         return marked
 
     def _is_preamble(self, lines: pa.Array) -> Array:

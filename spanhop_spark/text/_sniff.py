@@ -79,7 +79,8 @@ def sniff(
             at = 0
         elif delimiter in ",;" and _may_be_header(rows):
             raise HeaderInDoubt(
-                f"{name}: is the first row, {parsed[0][0]!r}, a header or data? Say so with --header or --no-header"
+                f"{name}: is the first row, {parsed[0][0]!r}, "
+                "a header or data? Say so with --header or --no-header"
             )
     if at is not None:
         names, rows = rows[at], rows[at + 1 :]

@@ -103,7 +103,10 @@ def test_spark_submit_builds_quietly_and_a_query_needs_no_jvm(tmp_path):
     assert "200 vertices" in done.stdout
     assert " INFO " not in done.stdout + done.stderr
 
-    program = "import sys, spanhop_spark as sh; print(sh.open_index('index').distance(1, 2), 'pyspark' in sys.modules)"
+    program = (
+        "import sys, spanhop_spark as sh; "
+        "print(sh.open_index('index').distance(1, 2), 'pyspark' in sys.modules)"
+    )
     said = subprocess.check_output(
         [sys.executable, "-c", program], cwd=tmp_path, env={"PATH": ""}, text=True
     ).split()
@@ -124,3 +127,8 @@ def test_a_missing_or_old_java_gets_the_command_that_installs_it(tmp_path, java,
     assert problem in done.stderr
     assert " install " in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_a_stray_name_among_integers_draws_a_warning(spanhop, tmp_path):
+    (tmp_path / "g.csv").write_text("src,dst\n" + "".join(f"{i},{i + 1}\n" for i in range(9)) + "7.0,1\n")
+    assert "not '7.0' (1 such id)" in spanhop("build", tmp_path / "g.csv", tmp_path / "index").err

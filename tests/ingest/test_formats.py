@@ -13,10 +13,14 @@ from tests.ingest.reading import load
 
 EDGES = {(1, 2): 1.5, (2, 3): 2.0}
 GRAPHML = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
-<key id="d" for="edge" attr.name="cost" attr.type="double"><default>2</default></key><graph edgedefault="directed">
+<key id="d" for="edge" attr.name="cost" attr.type="double"><default>2</default></key>
+<graph edgedefault="directed">
 <node id="1"/><node id="2"/><node id="3"/><node id="4"/>
 <edge source="1" target="2"><data key="d">1.5</data></edge><edge source="3" target="2"/></graph></graphml>"""
-TSPLIB = "TYPE: TSP\nDIMENSION : 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {}\nEDGE_WEIGHT_SECTION\n{}\nEOF\n"
+TSPLIB = (
+    "TYPE: TSP\nDIMENSION : 3\nEDGE_WEIGHT_TYPE: EXPLICIT\n"
+    "EDGE_WEIGHT_FORMAT: {}\nEDGE_WEIGHT_SECTION\n{}\nEOF\n"
+)
 MATRIX = "%%MatrixMarket matrix coordinate real symmetric\n% note\n\n4 4 2\n2 1 1.5\n3 2 2e0\n"
 
 # Each has a fourth vertex with no edge.
@@ -54,7 +58,8 @@ def test_a_format_is_told_by_its_content_and_keeps_its_isolated_vertices(spark, 
         ("g.cedge", "0 1 2 1.5\n1 2 3 2\n2 4 4 1\n"),
         (
             "g",
-            '{"to": 2, "from": "1", "dist": 1.5}\n\n{"from": 2, "to": 3, "dist": 2, "x": {}}\n{"from":4,"to":4,"dist":1}',
+            '{"to": 2, "from": "1", "dist": 1.5}\n\n{"from": 2, "to": 3, "dist": 2, "x": {}}\n'
+            '{"from":4,"to":4,"dist":1}',
         ),
         ("g [1].csv.gz", gzip.compress(b"u,v,w\n1,2,1.5\n2,3,2\n4,4,1\n")),
         ("g.mtx.bz2", bz2.compress(MATRIX.encode())),

@@ -67,7 +67,10 @@ def test_contract_agrees_with_joins(spark):
 
 
 def test_columns_of_every_type_come_back_unchanged(spark):
-    schema = "n decimal(30,2), b boolean, d date, t timestamp, f float, s short, x binary, a array<int>, m map<string,int>"
+    schema = (
+        "n decimal(30,2), b boolean, d date, t timestamp, f float, s short, x binary, "
+        "a array<int>, m map<string,int>"
+    )
     day = datetime.date(2020, 2, 29)
     given = [
         (None,) * 9,

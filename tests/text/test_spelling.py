@@ -113,3 +113,9 @@ def test_what_is_ambiguous_is_asked_and_a_flag_settles_it(content, message, sett
 def test_a_row_that_does_not_fit_is_never_read_in_silence(content, fault):
     with pytest.raises(InputError, match=fault):
         parse(content)
+
+
+@pytest.mark.parametrize("row", ["#N/A,3,1", "3,#REF!,1", "#DIV/0!,3,1"])
+def test_a_spreadsheets_error_value_is_neither_a_comment_nor_a_name(row):
+    with pytest.raises(InputError, match="spreadsheet's error value"):
+        parse(f"src,dst,weight\n1,2,1\n2,3,1\n{row}\n4,5,1\n")
