@@ -18,6 +18,7 @@ from spanhop_spark.errors import InputError, UnknownVertex
 from spanhop_spark.index import Index, open_index
 from spanhop_spark.index._ids import UNKNOWN, ids_in
 from spanhop_spark.index._searcher import Searcher
+from spanhop_spark.mpc._executors import map_in_arrow
 from spanhop_spark.paths._guard import UNGUARDED
 
 _BLOCK_ROWS = 2**18  # What a task holds of its output at a time.
@@ -60,7 +61,7 @@ def with_distances(
             found[known] = searcher.distances(sources[known], targets[known], threads=1)
             yield batch.append_column("distance", pa.array(found, mask=~known))
 
-    return pairs.mapInArrow(add, T.StructType([*pairs.schema, T.StructField("distance", T.DoubleType())]))
+    return map_in_arrow(pairs, add, T.StructType([*pairs.schema, T.StructField("distance", T.DoubleType())]))
 
 
 def all_pairs(spark: SparkSession, index: Index, sources: Array) -> DataFrame:
@@ -88,7 +89,7 @@ def all_pairs(spark: SparkSession, index: Index, sources: Array) -> DataFrame:
         math.ceil(len(sources) * index.manifest["vertices"] / _FILE_ROWS),
     )
     numbers = spark.range(0, len(sources), numPartitions=max(1, min(files, len(sources))))
-    return numbers.mapInArrow(search, f"source {kind}, vertex {kind}, distance double")
+    return map_in_arrow(numbers, search, f"source {kind}, vertex {kind}, distance double")
 
 
 def _share(spark: SparkSession, index: Index) -> Broadcast[dict[str, Array]]:

@@ -8,11 +8,13 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from pyspark.sql import DataFrame
 
 from spanhop_spark._build import build_spanner
 from spanhop_spark._failures import explained
+from spanhop_spark._graphframes import is_graphframe
 from spanhop_spark._result import SpannerResult
 from spanhop_spark._settings import Memory, Size, SpannerSettings
 from spanhop_spark.errors import InputError, SpanhopError
@@ -20,6 +22,9 @@ from spanhop_spark.ingest._input import Input, read
 from spanhop_spark.ingest._tables import from_frame, vertices_from_frame
 from spanhop_spark.mpc._stages import Stages
 from spanhop_spark.text._columns import Choice
+
+if TYPE_CHECKING:
+    from graphframes import GraphFrame
 
 _SWITCHES = ("unweighted", "skip_bad_rows")
 
@@ -48,20 +53,23 @@ def _for_a_program() -> Iterator[None]:
 
 
 def _read(
-    edges: DataFrame,
+    edges: DataFrame | GraphFrame,
     choice: Choice,
     vertices: DataFrame | None,
     skip_bad_rows: bool,
     carry: Sequence[str] | str | bool = False,
 ) -> Input:
+    if is_graphframe(edges):
+        graph: Any = edges
+        edges, vertices = graph.edges, graph.vertices if vertices is None else vertices
     for frame in (edges, edges if vertices is None else vertices):
         if not isinstance(frame, DataFrame):
-            raise InputError(f"expected a Spark DataFrame, not {type(frame).__name__}")
+            raise InputError(f"expected a Spark DataFrame or a GraphFrame, not {type(frame).__name__}")
     if "weight" in edges.columns and not (choice.weight or choice.unweighted):
         choice = replace(choice, weight="weight")
     source = from_frame(edges, choice, carry=[carry] if isinstance(carry, str) else carry)
     if vertices is not None:
-        source = replace(source, parts=[*source.parts, vertices_from_frame(vertices)])
+        source = replace(source, parts=[*source.parts, vertices_from_frame(vertices)], vertex_rows=vertices)
     given = read(Stages(edges.sparkSession), source, skip_bad_rows)
     for warning in given.warnings:
         logging.getLogger("spanhop").warning(_as_arguments(warning))
@@ -70,7 +78,7 @@ def _read(
 
 @_for_a_program()
 def spanner(
-    edges: DataFrame,
+    edges: DataFrame | GraphFrame,
     k: int | None = None,
     t: int | None = None,
     seed: int = 0,
@@ -86,7 +94,7 @@ def spanner(
     weight: str | None = None,
     unweighted: bool = False,
     vertices: DataFrame | None = None,
-    carry: Sequence[str] | str | bool = False,
+    carry: Sequence[str] | str | bool | None = None,
     skip_bad_rows: bool = False,
 ) -> SpannerResult:
     """Build a spanner: a subgraph in which no distance is more than its stretch times the true one.
@@ -95,7 +103,8 @@ def spanner(
 
     Args:
         edges: An undirected graph with the columns src, dst and, unless it is unweighted, weight. Ids are
-            integers or strings. Loops are dropped, and of repeated edges the lightest stays.
+            integers or strings. Loops are dropped, and of repeated edges the lightest stays. Or a
+            GraphFrame, whose vertices are all kept.
         k: The spanner has about n^(1 + 1/k) edges for each iteration. The default is log2 n.
         t: Iterations between contractions: 1 takes the fewest rounds, k proves the least stretch, 2k - 1.
             The default is log2 k, or 1 before a repair.
@@ -109,7 +118,8 @@ def spanner(
         src, dst, weight: The columns, if their names are not the usual ones.
         unweighted: Give every edge the weight 1.
         vertices: A DataFrame with the column id, to keep vertices that have no edge.
-        carry: Other columns to keep on ``result.edges``; True keeps all.
+        carry: Other columns to keep on ``result.edges``; True keeps all, as is the default for
+            a GraphFrame.
         skip_bad_rows: Go on without rows that lack an id or a proper weight, and count them.
 
     Raises:
@@ -118,6 +128,7 @@ def spanner(
     """
     settings = SpannerSettings(k, t, seed, stretch, max_edges, certify)
     memory = Memory.of(machine_memory, gamma, coordinator_memory)
+    carry = is_graphframe(edges) if carry is None else carry
     given = _read(edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows, carry)
     result = build_spanner(given, settings, memory)
     if skipped := result.manifest["coordinator"]["skipped"]:

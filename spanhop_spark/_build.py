@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
+from spanhop_spark._checkpoints import Checkpoints
 from spanhop_spark._machines import Footprint, Machines
 from spanhop_spark._manifest import Manifest, begin
 from spanhop_spark._result import Built, SpannerResult
@@ -16,11 +17,18 @@ from spanhop_spark.ingest._input import Input
 from spanhop_spark.spanners._contraction import contraction_spanner
 
 
-def build_spanner(given: Input, settings: SpannerSettings, memory: Memory) -> SpannerResult:
+def build_spanner(
+    given: Input, settings: SpannerSettings, memory: Memory, checkpoints: Checkpoints | None = None
+) -> SpannerResult:
+    if checkpoints:
+        flags = {name.replace("_", " "): value for name, value in asdict(settings).items()}
+        checkpoints.begin({"the input": [given.digest, given.rows, given.keys.named]} | flags)
     machines = Machines(given, memory, Footprint(label_ids=2, label_bytes=2, more_ids=2))
     # Repair starts from the sparsest and quickest schedule.
     t = settings.t or (1 if settings.repairs else None)
-    cleaned, outcome = machines.run(contraction_spanner, settings.k, t, settings.seed)
+    cleaned, outcome = machines.run(
+        contraction_spanner, settings.k, t, settings.seed, checkpoints=checkpoints
+    )
     with machines.cluster.step("spanner"):
         edges = outcome.edges.stored()
     goals = {
@@ -32,6 +40,7 @@ def build_spanner(given: Input, settings: SpannerSettings, memory: Memory) -> Sp
         "iterations": outcome.iterations,
         "stretch": {"proven": outcome.proven_stretch, "additive": 0, "certified": None, "witness": None},
         "progress": [asdict(step) for step in outcome.progress],
+        "resumed_after": checkpoints and checkpoints.resumed_after,
         "coordinator": {"memory_bytes": machines.coordinator_memory, "skipped": None, "rounds": []},
     }
     built = Built(machines, cleaned, edges, manifest)

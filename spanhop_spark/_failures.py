@@ -14,7 +14,7 @@ from spanhop_spark.errors import SpanhopError
 # Failures of the cluster, which are never the input's fault.
 _NOT_THE_INPUT = re.compile(
     r"OutOfMemoryError|MemoryError|ExecutorLost|No space left|exited unexpectedly|cancelled|shut down|"
-    r"ModuleNotFoundError|PYTHON_VERSION_MISMATCH|Master removed"
+    r"ModuleNotFoundError|PYTHON_VERSION_MISMATCH|Cannot run program|Master removed"
 )
 
 
@@ -49,6 +49,6 @@ def _advice(cause: str) -> str:
         return "; raise spark.driver.memory or spark.executor.memory"
     if "MemoryError" in cause or "exited unexpectedly" in cause:
         return "; a Python worker may have run out of memory, so try a lower --machine-memory"
-    if "ModuleNotFoundError" in cause or "PYTHON_VERSION_MISMATCH" in cause:
+    if re.search("ModuleNotFoundError|PYTHON_VERSION_MISMATCH|Cannot run program", cause):
         return "; set PYSPARK_PYTHON to a Python of the driver's version in which Spanhop is installed"
     return ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
@@ -13,6 +14,7 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
 from spanhop_spark._arrow import from_fixed_width
+from spanhop_spark._checkpoints import Checkpoints
 from spanhop_spark._compiled import Array
 from spanhop_spark._settings import Memory
 from spanhop_spark._sizes import format_size
@@ -24,6 +26,7 @@ from spanhop_spark.mpc._cap import RECORD_BYTES, default_cap, default_coordinato
 from spanhop_spark.mpc._cluster import CapTooSmall
 from spanhop_spark.mpc._graph import Graph, contract, room_for
 from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._resumable import resumable
 from spanhop_spark.mpc._spark import SparkCluster
 from spanhop_spark.mpc._table import Table
 from spanhop_spark.mpc._trees import find_min
@@ -46,6 +49,7 @@ class Footprint:
         return room_for((2 + self.more_ids) * keys.dtype.itemsize + 8, self.labels(keys))
 
 
+@resumable
 @dataclass(frozen=True)
 class Cleaned:
     """What is remembered of the clean graph."""
@@ -72,8 +76,15 @@ class Machines:
             raise _in_terms_of_gamma(refusal, vertices) if memory.gamma else refusal from None
         self.names = find_names(given, self.cluster)
 
-    def run(self, algorithm: Callable[..., Made], *arguments: Any) -> tuple[Cleaned, Made]:
+    def run(
+        self, algorithm: Callable[..., Made], *arguments: Any, checkpoints: Checkpoints | None = None
+    ) -> tuple[Cleaned, Made]:
         """Clean the graph and call ``algorithm(graph, *arguments)``, on one machine if that can hold it."""
+        if checkpoints:
+            self.cluster.on_checkpoint = functools.partial(checkpoints.save, self.cluster)
+            if saved := checkpoints.restore(self.cluster):
+                self.cluster.beside, rest, state = saved
+                return self.cluster.beside, rest(*state)
         room = 2 * self.footprint.most(self.given.keys)
         edges = self.given.edges(self.cluster, self.cluster.cap // room)
         labels = self.footprint.labels(self.given.keys)
@@ -134,6 +145,7 @@ def _clean_and(
 ) -> tuple[Cleaned, Made]:
     graph = clean(edges, labels)
     cleaned = Cleaned(graph.vertices(), graph.vertex_count, graph.edge_count, graph.uneven)
+    edges.cluster.beside = cleaned
     return cleaned, algorithm(graph, *arguments)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import os
+import re
 import shutil
 import tempfile
 import uuid
@@ -52,7 +53,23 @@ class Destination:
         local = storage.local_path(self.shown)
         self.local = Path(local).resolve() if local else None
         self.uri = f"file:{self.local}" if self.local else storage.qualified(self.shown)
+        self._recover()
         self._check()
+
+    def _leftovers(self) -> list[str]:
+        """Drafts for this place whose writers were killed."""
+        parent, _, name = self.uri.rpartition("/")
+        parent += "/"
+        if not self.storage.exists(parent) or (self.local and not os.access(self.local.parent, os.R_OK)):
+            return []
+        ours = re.compile(rf"{re.escape(name)}\.draft-[0-9a-f]{{8}}(-replaced)?")
+        return [parent + found for found in self.storage.names(parent) if ours.fullmatch(found)]
+
+    def _recover(self) -> None:
+        """A writer that was killed between its two renames left the old folder under another name."""
+        if not self.storage.exists(self.uri):
+            for old in [uri for uri in self._leftovers() if uri.endswith("-replaced")][:1]:
+                self.storage.rename(old, self.uri)
 
     def _check(self) -> None:
         if self.local:
@@ -94,6 +111,8 @@ class Destination:
                 _replace_here(local, self.local)
             else:
                 self._replace_there(local, uri)
+            for leftover in self._leftovers():
+                self.storage.delete(leftover)
         finally:
             shutil.rmtree(local, ignore_errors=True)
             if not self.local:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -13,6 +14,7 @@ from pyspark.sql import functions as F
 from spanhop_spark import _manifest
 from spanhop_spark._compiled import Array
 from spanhop_spark._failures import explained
+from spanhop_spark._graphframes import graphframe, with_attributes
 from spanhop_spark._machines import Cleaned, Machines
 from spanhop_spark._publish import Destination, Draft
 from spanhop_spark._storage import PathLike, Storage
@@ -20,6 +22,9 @@ from spanhop_spark.index._held import BYTES_PER_EDGE, HeldGraph, bytes_to_hold, 
 from spanhop_spark.ingest._carried import with_carried
 from spanhop_spark.mpc._grouping import look_up
 from spanhop_spark.mpc._table import Table
+
+if TYPE_CHECKING:
+    from graphframes import GraphFrame
 
 
 @dataclass
@@ -101,6 +106,10 @@ class SpannerResult:
     def vertices(self) -> DataFrame:
         """The column id: every vertex of the input, with or without edges."""
         return self._built.machines.vertex_frame(self._built.cleaned)
+
+    def to_graphframe(self) -> GraphFrame:
+        """The spanner, with the attributes of the given vertices and the carried columns of its edges."""
+        return graphframe(with_attributes(self.vertices, self._given.source.vertex_rows), self.edges)
 
     @explained("cannot save the index")
     def save(self, path: PathLike, overwrite: bool = False) -> None:

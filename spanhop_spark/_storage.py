@@ -109,6 +109,8 @@ class Storage:
         return system.getFileStatus(path).isDirectory()
 
     def names(self, folder: str) -> list[str]:
+        if (local := self.local_path(folder)) and os.path.isdir(local):  # Hadoop would examine every file.
+            return [name for name in os.listdir(local) if not re.fullmatch(r"\..+\.crc", name)]
         system, path = self._open(folder)
         return [status.getPath().getName() for status in system.listStatus(path)]
 

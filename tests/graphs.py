@@ -158,7 +158,7 @@ def store(edges, parent, proven=1, certified=None):
         "machine_memory_bytes": 1,
         "rounds": [],
     }
-    folder.mkdir()
+    folder.mkdir(parents=True)
     write_tables(folder, graph)
     write_arrays(folder, graph, manifest)
     (folder / "manifest.json").write_bytes(_manifest.dump(manifest))

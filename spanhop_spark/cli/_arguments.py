@@ -125,6 +125,17 @@ def _build(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _resuming(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--resume", action="store_true", help="go on from the last finished epoch")
+    parser.add_argument(
+        "--checkpoint-dir", metavar="URI", help="a folder that the executors share (default: beside INDEX)"
+    )
+
+
+def _page(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("page", metavar="PAGE.html", help="the file to write")
+
+
 def _verify(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sources", type=int, default=16, metavar="N", help="measure the stretch from N random sources (16)"
@@ -183,9 +194,18 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 # For each command: what it does, then the functions that add its flags.
 _COMMANDS: dict[str, tuple[Any, ...]] = {
     "demo": ("Build a spanner of a generated graph, and compare its distances.", _demo, _overwrite, _spark),
-    "build": ("Build a spanner and store it as an index.", _input, _index, _overwrite, _build, _spark),
+    "build": (
+        "Build a spanner and store it as an index.",
+        _input,
+        _index,
+        _overwrite,
+        _resuming,
+        _build,
+        _spark,
+    ),
     "query": ("Answer distance queries from an index, with no Spark.", _index, _query, _json),
     "verify": ("Check an index against a graph, from scratch.", _input, _index, _verify, _json, _spark),
     "apsp": ("Write all pairs of an index to Parquet, on Spark.", _index, _output, _apsp, _overwrite, _spark),
     "info": ("Describe a stored folder.", _index, _json),
+    "report": ("Write one self-contained HTML page on a stored folder.", _index, _page),
 }

@@ -15,6 +15,10 @@ _SAVES_LITTLE = 0.65  # Of the edges kept.
 
 
 def summary(folder: str, manifest: Manifest) -> str:
+    return "\n".join(f"{label:<10}{printable(text)}" for label, text in facts(folder, manifest))
+
+
+def facts(folder: str, manifest: Manifest) -> list[tuple[str, str]]:
     made = _distances(manifest) if manifest["kind"] == "distances" else _spanner(manifest)
     rows = [
         (manifest["kind"], folder),
@@ -22,8 +26,7 @@ def summary(folder: str, manifest: Manifest) -> str:
         *made,
         *([_rounds(manifest)] if manifest["rounds"] else []),
     ]
-    rows += [("warning", warning) for warning in manifest["warnings"]]
-    return "\n".join(f"{label:<10}{printable(text)}" for label, text in rows)
+    return rows + [("warning", warning) for warning in manifest["warnings"]]
 
 
 def announce(folder: str, manifest: Manifest) -> None:

@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from spanhop_spark.ingest._input import Input
+from spanhop_spark.mpc._executors import map_in_arrow
 from spanhop_spark.mpc._tasks import read_snapshot
 
 
@@ -31,7 +32,7 @@ def with_carried(edges: DataFrame, given: Input) -> DataFrame:
     kind = T.StringType() if named else T.LongType()
     types = {"src": kind, "dst": kind, "weight": T.DoubleType(), "carried": given.source.carried}
     schema = T.StructType([T.StructField(name, each) for name, each in types.items()])
-    rows = shuffles.release(shuffles.read(given.snapshots[0].rdd).mapInArrow(unpack, schema))
+    rows = shuffles.release(map_in_arrow(shuffles.read(given.snapshots[0].rdd), unpack, schema))
     rows = rows.withColumns({end: F.col(end).cast(given.id_type) for end in ("src", "dst")})
 
     row = F.struct("src", "dst", "weight", "carried")

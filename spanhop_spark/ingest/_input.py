@@ -32,6 +32,7 @@ class Input:
     census: Census  # Of the edges alone.
     rows: int  # With the loops that stand for declared vertices.
     keys: Keys
+    digest: int  # Of all rows, in any order.
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -103,7 +104,7 @@ def read(stages: Stages, source: Source, skip_bad_rows: bool = False) -> Input:
         )
     named = everything.named or isinstance(source.id_type, T.StringType)
     keys = Keys(named, everything.wide, everything.longest_id)
-    return Input(stages, source, snapshots, edges, everything.rows, keys, warnings)
+    return Input(stages, source, snapshots, edges, everything.rows, keys, everything.digest, warnings)
 
 
 def _read_part(stages: Stages, part: Part) -> tuple[Snapshot, Census]:

@@ -60,6 +60,7 @@ class Source:
         None  # Once all rows are counted: raises, or returns warnings.
     )
     carried: DataType | None = None  # A struct of the columns that go along with each edge.
+    vertex_rows: DataFrame | None = None  # The caller's, with their attributes.
 
 
 def directed(name: str) -> str:

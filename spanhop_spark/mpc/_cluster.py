@@ -55,6 +55,8 @@ class Cluster(ABC):
         self.cap, self.cores = cap, cores
         self.rounds: list[Round] = []
         self._step = ""
+        self.on_checkpoint: Callable[[str, Any], None] = lambda label, value: None
+        self.beside: Any = None  # Goes into every checkpoint.
 
     @abstractmethod
     def _execute(
@@ -65,6 +67,10 @@ class Cluster(ABC):
     def call(self, name: str, load: int, function: Callable[..., Result], *arguments: Any) -> Result:
         """Call a function of tables: inside one machine, with no further rounds, if ``load`` bytes fit it."""
         return function(*arguments)
+
+    def checkpoint(self, label: str, function: Callable[..., Any], *arguments: Any) -> None:
+        """Say that ``function(*arguments)`` would finish the algorithm from here. It must be resumable."""
+        self.on_checkpoint(label, [self.beside, function, arguments])
 
     def require(self, rows: int, room: int, widest: int = 0) -> None:
         """Refuse a cap under which ``rows`` records, needing ``room`` bytes each, cannot be sorted.

@@ -23,6 +23,7 @@ _SETTINGS = {
         "org.apache.spark.sql.execution.adaptive.AQEPropagateEmptyRelation"
     ),
     "spark.sql.execution.arrow.useLargeVarTypes": "false",
+    "spark.sql.parquet.columnarReaderBatchSize": "16",  # A checkpoint's rows are whole blocks.
 }
 
 

@@ -9,14 +9,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from spanhop_spark._sizes import format_size
 from spanhop_spark._words import count
 from spanhop_spark.mpc import _blocks
 from spanhop_spark.mpc._cluster import TASK_BYTES, Cluster, Result, Round
+from spanhop_spark.mpc._executors import map_in_arrow
 from spanhop_spark.mpc._handover import hand_over
 from spanhop_spark.mpc._program import Program, Report
 from spanhop_spark.mpc._records import Records, concatenate
@@ -78,7 +81,7 @@ class SparkCluster(Cluster):
                         convert(records[start : start + step]) for start in range(0, len(records), step)
                     )
 
-        return self._shuffles.release(self._read([table], table.layout).mapInArrow(unpack, schema))
+        return self._shuffles.release(map_in_arrow(self._read([table], table.layout), unpack, schema))
 
     def fetch(self, table: Table) -> Records:
         """Bring a table to the driver, whatever the cap. This is for the coordinator, after construction."""
@@ -87,6 +90,28 @@ class SparkCluster(Cluster):
             blocks = self._shuffles.read(_handle(table).rdd).toArrow().sort_by("machine")
         held = _blocks.unpack(blocks.to_batches(), {table.number: table.schema})
         return concatenate([records[table.number] for _, records in held] or [table.schema])
+
+    def write_blocks(self, table: Table, uri: str) -> None:
+        """Write a stored table as it is packed, which takes no Python."""
+        with self.stages.named("checkpoint"):
+            blocks = self._read([table], table.layout, merge=True).withColumn("table", F.lit(0).cast("long"))
+            blocks.write.parquet(uri, compression="none")
+
+    def read_blocks(self, uri: str, schema: Records, room: int) -> Table:
+        """What ``write_blocks`` wrote, under any cap. The records come in no order."""
+
+        def unpack(batches: Batches, _: dict[str, Any]) -> Batches:
+            for batch in batches:
+                yield from (
+                    pa.record_batch(vars(held[0])) for _, held in _blocks.unpack([batch], {0: schema})
+                )
+
+        def convert(batch: pa.RecordBatch) -> Records:
+            return Records(**{name: np.array(batch[name]) for name in schema.names})
+
+        reader = self._shuffles.session.read.schema(_blocks.SCHEMA).option("__globPaths__", "false")
+        snapshot = self.stages.snapshot(reader.parquet(uri), unpack, 16)
+        return self.load([snapshot], convert, schema, self.cap // room)
 
     def _execute(
         self, program: Program, layout: Layout, inputs: Sequence[Table]

@@ -13,6 +13,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.mpc import _blocks
+from spanhop_spark.mpc._executors import map_in_arrow
 from spanhop_spark.mpc._shuffles import Rdd, Shuffle, Shuffles
 from spanhop_spark.mpc._tasks import Batches, ByTask, Prepare, SnapshotTask
 
@@ -57,7 +58,7 @@ class Stages:
             self.shuffles.session.conf.set(key, value)
         # Tasks read these too, and outside an action Spark does not pass a session's settings on to them.
         with self.named(name), self._properties(limits):
-            messages = frame.mapInArrow(lambda rows: body(iter(rows)), _blocks.SCHEMA)
+            messages = map_in_arrow(frame, lambda rows: body(iter(rows)), _blocks.SCHEMA)
             shuffle = self.shuffles.write(messages, partitions)
         heard = self.reports.value
         keys = sorted(key for key in list(heard) if key[0] == stage)

@@ -18,10 +18,11 @@ from spanhop_spark._compiled import Array
 from spanhop_spark.mpc._graph import Graph, contract
 from spanhop_spark.mpc._hashing import coin, salt
 from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._resumable import resumable
 from spanhop_spark.mpc._table import Table
 from spanhop_spark.mpc._trees import broadcast, find_min, merge
 from spanhop_spark.spanners._outcome import Outcome, Progress
-from spanhop_spark.spanners._schedule import Iteration, default_k, default_t, proven_stretch, schedule
+from spanhop_spark.spanners._schedule import Iteration, default_k, default_t, schedule, stretch_of
 
 OPEN, DISCARDED, KEPT = np.int8(0), np.int8(1), np.int8(2)
 Sample = Callable[[Array], Array]  # Which of these clusters are sampled?
@@ -32,12 +33,15 @@ def label_bytes(id_bytes: int) -> int:
     return 2 * (id_bytes + 1)
 
 
+@resumable
 @dataclass(frozen=True)
-class _Plan:
+class Plan:
     epochs: list[list[Iteration]]
     seed: int
+    parameters: dict[str, int]
 
 
+@resumable
 @dataclass(frozen=True)
 class _State:
     """All that one epoch leaves for the next."""
@@ -51,32 +55,42 @@ class _State:
 def contraction_spanner(graph: Graph, k: int | None, t: int | None, seed: int) -> Outcome:
     """A spanner in about t log k / log(t + 1) iterations.
 
-    Always: the stretch is at most ``proven_stretch(k, t)``, which is O(k^s) for s = log(2t + 1) /
+    Always: the stretch is at most what ``stretch_of`` gives, which is O(k^s) for s = log(2t + 1) /
     log(t + 1), and each iteration adds O(n^(1 + 1/k)) edges. In expectation: an iteration is drawn
     O(1) times.
     """
     k = k or default_k(graph.vertex_count)
     t = min(t or default_t(k), k)
-    plan = _Plan(schedule(graph.vertex_count, k, t), seed)
-    state = _run_epochs(_State(0, graph, [], []), plan)
+    return follow(graph, Plan(schedule(graph.vertex_count, k, t), seed, {"k": k, "t": t}))
+
+
+def follow(graph: Graph, plan: Plan) -> Outcome:
+    return _finish(_State(0, graph, [], []), plan)
+
+
+@resumable
+def _finish(state: _State, plan: Plan) -> Outcome:
+    while state.graph is not None:
+        cluster, load = state.graph.half_edges.cluster, state.graph.load
+        if state.epoch and load <= cluster.cap:
+            rest = cluster.call("last epochs", load, _all_epochs, replace(state, kept=[]), plan)
+            state = replace(rest, kept=state.kept + rest.kept)
+        else:
+            with cluster.step(f"epoch {state.epoch + 1}"):
+                state = _epoch(state, plan)
+            cluster.checkpoint(f"epoch {state.epoch}", _finish, state, plan)
+    lengths = [len(epoch) for epoch in plan.epochs]
     edges = merge(state.kept, ("src", "dst"))
-    iterations = sum(map(len, plan.epochs))
-    return Outcome(edges, {"k": k, "t": t}, iterations, proven_stretch(k, t), state.progress)
+    return Outcome(edges, plan.parameters, sum(lengths), stretch_of(lengths), state.progress)
 
 
-def _run_epochs(state: _State, plan: _Plan) -> _State:
-    if state.graph is None:
-        return state
-    cluster = state.graph.half_edges.cluster
-    with cluster.step(f"epoch {state.epoch + 1}"):
+def _all_epochs(state: _State, plan: Plan) -> _State:
+    while state.graph is not None:
         state = _epoch(state, plan)
-    if state.graph is None:
-        return state
-    rest = cluster.call("last epochs", state.graph.load, _run_epochs, replace(state, kept=[]), plan)
-    return replace(rest, kept=state.kept + rest.kept)
+    return state
 
 
-def _epoch(state: _State, plan: _Plan) -> _State:
+def _epoch(state: _State, plan: Plan) -> _State:
     graph, iterations = state.graph, plan.epochs[state.epoch]
     assert graph is not None
     cluster, progress = graph.half_edges.cluster, list(state.progress)

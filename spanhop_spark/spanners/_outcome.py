@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from spanhop_spark.mpc._resumable import resumable
 from spanhop_spark.mpc._table import Table
 
 
+@resumable
 @dataclass(frozen=True)
 class Progress:
     """The state of the construction after one of its steps."""

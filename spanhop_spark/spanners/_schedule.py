@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from spanhop_spark.mpc._resumable import resumable
+
 # By Markov's inequality a draw adds more than this many times the expected edges with probability 1/4.
 EDGE_SLACK = 4
 
 
+@resumable
 @dataclass(frozen=True)
 class Iteration:
     probability: float
@@ -55,8 +58,8 @@ def schedule(vertices: int, k: int, t: int) -> list[list[Iteration]]:
     return epochs
 
 
-def proven_stretch(k: int, t: int) -> int:
-    """The stretch that the radius recurrence (lemma 5.8) gives for the schedule that is run.
+def stretch_of(iterations: list[int]) -> int:
+    """The stretch that the radius recurrence (lemma 5.8) gives for epochs of so many iterations.
 
     With super-nodes of radius R in clusters of radius r, an edge discarded between a super-node and a
     cluster has a detour of 2R + 1 + 2r edges no heavier than itself, and one inside a cluster has 2r.
@@ -64,7 +67,7 @@ def proven_stretch(k: int, t: int) -> int:
     radii only grow, so phase 2 has the largest bound. With t = k it is 2k - 1.
     """
     node_radius = cluster_radius = 0
-    for epoch in exponents(k, t):
+    for length in iterations:
         node_radius = cluster_radius
-        cluster_radius += len(epoch) * (2 * node_radius + 1)
+        cluster_radius += length * (2 * node_radius + 1)
     return 2 * node_radius + 1 + 2 * cluster_radius

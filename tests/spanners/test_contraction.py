@@ -7,7 +7,7 @@ import pytest
 from spanhop_spark.mpc._hashing import coin, salt
 from spanhop_spark.spanners import _contraction
 from spanhop_spark.spanners._contraction import contraction_spanner
-from spanhop_spark.spanners._schedule import EDGE_SLACK, exponents, proven_stretch, schedule
+from spanhop_spark.spanners._schedule import EDGE_SLACK, exponents, schedule, stretch_of
 from tests.graphs import SHAPES, WEIGHTS, Edges, check_spanner, fetch, generate, on_machines
 
 SETTINGS = [(None, None), (1, 1), (2, 1), (2, 2), (3, 3), (4, 1), (5, 2), (8, 1), (8, 8), (9, 2)]
@@ -151,6 +151,9 @@ def test_the_schedule_follows_the_formula():
 
 
 def test_the_proven_stretch_is_the_papers():
+    def proven_stretch(k, t):
+        return stretch_of([len(epoch) for epoch in exponents(k, t)])
+
     assert [proven_stretch(k, k) for k in range(1, 30)] == [2 * k - 1 for k in range(1, 30)]
     for t, epochs in itertools.product(range(1, 5), range(1, 5)):
         # Corollary 5.9 gives the radii. Phase 2 crosses a super-node and a cluster.

@@ -1,0 +1,101 @@
+"""``spanhop report``: one page on a stored folder."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from spanhop_spark import _manifest
+from spanhop_spark._manifest import Manifest
+from spanhop_spark._sizes import format_size
+from spanhop_spark.cli import _page
+from spanhop_spark.cli._page import Bar
+from spanhop_spark.cli._summary import facts, rounded_up
+from spanhop_spark.errors import InputError
+
+
+def run(arguments: Namespace) -> None:
+    manifest, page = _manifest.read(arguments.index, None), Path(arguments.page)
+    if page.resolve().is_relative_to(Path(arguments.index).resolve()):
+        raise InputError(f"{page} would be inside {arguments.index}; write the page beside it")
+    if page.exists() and page.suffix.lower() not in (".html", ".htm") and page.stat().st_size:
+        raise InputError(f"{page} exists and is no HTML page, so it is left alone")
+    with _manifest.trusting(arguments.index):
+        text = _page.document(f"Spanhop: {manifest['input']['name']}", _sections(arguments.index, manifest))
+    page.write_text(text, encoding="utf-8", errors="backslashreplace")
+    print(page)
+
+
+def _sections(folder: str, manifest: Manifest) -> Iterator[str]:
+    yield _page.figures(_headline(manifest))
+    yield _page.listing(facts(folder, manifest))
+    if manifest["kind"] == "index":
+        yield _distribution(Path(folder, _manifest.MEASURED))
+    if steps := manifest.get("progress"):
+        yield _progress(steps)
+    coordinator = manifest.get("coordinator", {})
+    for title, rounds, cap in (
+        ("Rounds", manifest["rounds"], manifest["machine_memory_bytes"]),
+        ("Rounds of the coordinator's stage", coordinator.get("rounds"), coordinator.get("memory_bytes")),
+    ):
+        if rounds:
+            yield _rounds(title, rounds, cap)
+
+
+def _headline(manifest: Manifest) -> Iterator[tuple[str, str]]:
+    if manifest["kind"] == "index":
+        yield f"{manifest['edges']:,}", f"edges kept, of {manifest['input_edges']:,}"
+    elif manifest["kind"] == "hopset":
+        yield f"{manifest['edges']:,}", f"edges added to {manifest['input_edges']:,}"
+    stretch = manifest["stretch"]
+    if manifest["kind"] == "index":
+        yield rounded_up(stretch["certified"]) if stretch["certified"] else "none", "certified stretch"
+        plus = f" + {stretch['additive']:,}" if stretch["additive"] else ""
+        yield rounded_up(stretch["proven"]) + plus, "proven stretch"
+    seconds = sum(done["seconds"] for done in manifest["rounds"])
+    yield str(len(manifest["rounds"])), f"rounds, in {seconds:.1f} s"
+
+
+def _distribution(file: Path) -> str:
+    title = "Stretch by true distance"
+    if not file.exists():
+        return _page.section(title, "Not measured yet. Run spanhop verify, then write this page again.")
+    measured = json.loads(file.read_bytes())["distribution"]
+    bands, names = [*measured["by_distance"], measured["all"]], ("mean", "median", "p99", "max")
+    worst = measured["all"]["max"]
+    rows: list[list[str | Bar]] = [
+        [
+            "all" if band is measured["all"] else f"{band['from']:.4g} to {band['to']:.4g}",
+            f"{band['pairs']:,}",
+            *(Bar(f"{band[name]:.3f}", band[name] - 1, worst - 1) for name in names),
+        ]
+        for band in bands
+    ]
+    note = f"From {measured['sources']} random sources to every vertex. A bar starts at a stretch of 1."
+    return _page.section(title, note, ["true distance", "pairs", "mean", "median", "99%", "worst"], rows)
+
+
+def _progress(steps: list[dict[str, Any]]) -> str:
+    names = ("edges_left", "clusters", "edges_added")
+    most = {name: max(step[name] for step in steps) for name in names}
+    rows = [[step["name"], *(Bar(f"{step[n]:,}", step[n], most[n]) for n in names)] for step in steps]
+    note = "Edges still undecided when a step began, and the clusters that it left."
+    return _page.section("Progress", note, ["step", "edges left", "clusters", "edges added"], rows)
+
+
+def _rounds(title: str, rounds: list[dict[str, Any]], cap: int) -> str:
+    slowest = max(done["seconds"] for done in rounds)
+    rows: list[list[str | Bar]] = [
+        [
+            f"{i}. {done['name']}",
+            f"{done['machines']:,}",
+            Bar(format_size(done["max_machine_bytes"]), done["max_machine_bytes"], cap),
+            Bar(f"{done['seconds']:.2f} s", done["seconds"], slowest),
+        ]
+        for i, done in enumerate(rounds, start=1)
+    ]
+    note = f"A full bar of memory is the cap, {format_size(cap)}."
+    return _page.section(title, note, ["round", "machines", "heaviest machine", "time"], rows)
