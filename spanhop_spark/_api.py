@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -15,8 +15,11 @@ from pyspark.sql import DataFrame
 from spanhop_spark._build import build_spanner
 from spanhop_spark._failures import explained
 from spanhop_spark._graphframes import is_graphframe
+from spanhop_spark._hopset import HopsetResult, build_hopset
 from spanhop_spark._result import SpannerResult
-from spanhop_spark._settings import Memory, Size, SpannerSettings
+from spanhop_spark._settings import HopsetSettings, Memory, SearchSettings, Size, SpannerSettings
+from spanhop_spark._sssp import DistancesResult, find_distances
+from spanhop_spark._storage import PathLike
 from spanhop_spark.errors import InputError, SpanhopError
 from spanhop_spark.ingest._input import Input, read
 from spanhop_spark.ingest._tables import from_frame, vertices_from_frame
@@ -87,6 +90,7 @@ def spanner(
     certify: bool = True,
     *,
     max_edges: int | None = None,
+    landmarks: int = 0,
     gamma: float | None = None,
     coordinator_memory: Size | None = None,
     src: str | None = None,
@@ -113,6 +117,7 @@ def spanner(
         stretch: Repair the spanner to this stretch, which is 1 or more.
         certify: Compute the true worst stretch.
         max_edges: Instead of ``stretch``: repair to the least stretch found within this many edges.
+        landmarks: Have ``save`` store exact distances from so many vertices, which queries then use too.
         gamma: Instead of ``machine_memory``: a cap of n^gamma records.
         coordinator_memory: What one machine may use to hold the spanner, for certifying and repairing it.
         src, dst, weight: The columns, if their names are not the usual ones.
@@ -126,7 +131,7 @@ def spanner(
         InputError: A row or a setting is bad.
         SpanhopError: The run failed, or the coordinator is too small for the repair that was asked for.
     """
-    settings = SpannerSettings(k, t, seed, stretch, max_edges, certify)
+    settings = SpannerSettings(k, t, seed, stretch, max_edges, certify, landmarks)
     memory = Memory.of(machine_memory, gamma, coordinator_memory)
     carry = is_graphframe(edges) if carry is None else carry
     given = _read(edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows, carry)
@@ -136,3 +141,67 @@ def spanner(
             raise SpanhopError(skipped["message"])
         warnings.warn(_as_arguments(skipped["message"]), stacklevel=3)
     return result
+
+
+@_for_a_program()
+def hopset(
+    edges: DataFrame | GraphFrame,
+    algorithm: str = "elkin-neiman",
+    epsilon: float = 0.1,
+    seed: int = 0,
+    machine_memory: Size | None = None,
+    *,
+    refine: int = 0,
+    gamma: float | None = None,
+    src: str | None = None,
+    dst: str | None = None,
+    weight: str | None = None,
+    unweighted: bool = False,
+    vertices: DataFrame | None = None,
+    skip_bad_rows: bool = False,
+) -> HopsetResult:
+    """Build a hopset: added edges that change no distance, and let ``sssp`` take far fewer rounds.
+
+    Args:
+        algorithm: "elkin-neiman" or "mpvx".
+        epsilon: Few hops are to give distances within 1 + epsilon. The default's edges serve any value.
+        refine: Repeat the construction so many times on the graph with its hopset.
+
+    The other arguments are those of ``spanner``.
+    """
+    settings, memory = HopsetSettings(algorithm, epsilon, seed, refine), Memory.of(machine_memory, gamma)
+    given = _read(edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows)
+    return build_hopset(given, settings, memory)
+
+
+@_for_a_program()
+def sssp(
+    edges: DataFrame | GraphFrame,
+    sources: Iterable[int | str] | int | str,
+    hopset: HopsetResult | PathLike | None = None,
+    max_rounds: int | None = None,
+    paths: bool = False,
+    machine_memory: Size | None = None,
+    *,
+    gamma: float | None = None,
+    src: str | None = None,
+    dst: str | None = None,
+    weight: str | None = None,
+    unweighted: bool = False,
+    vertices: DataFrame | None = None,
+    skip_bad_rows: bool = False,
+) -> DistancesResult:
+    """The distance from each source to every vertex, in the whole graph.
+
+    Args:
+        sources: One id or several. Repeated ones count once.
+        hopset: A hopset of this very graph, or the Hadoop URI of one.
+        max_rounds: Stop after so many rounds. The distances are then upper bounds, unless ``converged``.
+        paths: Add the column parent: the vertex before on a shortest path in the original graph.
+
+    The other arguments are those of ``spanner``.
+    """
+    listed = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
+    settings, memory = SearchSettings(listed, max_rounds, paths), Memory.of(machine_memory, gamma)
+    given = _read(edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows)
+    return find_distances(given, settings, hopset, memory)

@@ -11,6 +11,7 @@ from spanhop_spark._result import Built, SpannerResult
 from spanhop_spark._settings import Memory, SpannerSettings
 from spanhop_spark._sizes import format_size
 from spanhop_spark.certify._certificate import Certificate, certify
+from spanhop_spark.certify._landmarks import BYTES_PER_ENTRY, choose_landmarks, landmark_arrays
 from spanhop_spark.certify._repair import TooLarge, repair, tightest, within
 from spanhop_spark.certify._stream import Stream, streaming
 from spanhop_spark.ingest._input import Input
@@ -46,9 +47,11 @@ def build_spanner(
     built = Built(machines, cleaned, edges, manifest)
     if not built.fits:
         _skip(built, settings, edges.rows, queries=True)
-    elif settings.certify or settings.repairs:
+    elif settings.certify or settings.repairs or settings.landmarks:
         with streaming(given, built.vertices[0], machines.coordinator_memory) as stream:
             _coordinate(stream, built, settings)
+            if settings.landmarks:
+                _add_landmarks(stream, built, settings)
         manifest["coordinator"]["rounds"] = [asdict(done) for done in stream.cluster.rounds]
     return SpannerResult(built)
 
@@ -71,6 +74,21 @@ def _coordinate(stream: Stream, built: Built, settings: SpannerSettings) -> None
         _record(manifest, within(certificate, stretch) if stretch else certificate)
 
 
+def _add_landmarks(stream: Stream, built: Built, settings: SpannerSettings) -> None:
+    vertices, memory = built.cleaned.vertex_count, built.machines.coordinator_memory
+    count = min(settings.landmarks, vertices)
+    if (needed := built.bytes_to_hold(built.manifest["edges"]) + BYTES_PER_ENTRY * count * vertices) > memory:
+        built.manifest["coordinator"]["skipped"] = built.manifest["coordinator"]["skipped"] or {
+            "steps": ["landmarks"],
+            "message": f"{count:,} landmarks exceed the coordinator's {format_size(memory)}, so the index is "
+            f"without them; --coordinator-memory {format_size(needed)} would fit",
+        }
+    elif built.cleaned.edge_count:
+        chosen = choose_landmarks(stream, count, settings.seed)
+        built.landmarks = landmark_arrays(stream, built.held, chosen)
+        built.manifest["landmarks"] = built.held.ids.take(chosen).to_pylist()
+
+
 def _record(manifest: Manifest, certificate: Certificate) -> None:
     manifest["stretch"] |= {"certified": certificate.stretch, "witness": certificate.witness}
 
@@ -79,10 +97,14 @@ def _skip(built: Built, settings: SpannerSettings, edges: int, queries: bool) ->
     steps = {
         "repair": settings.repairs,
         "certification": queries and settings.certify,
+        "landmarks": queries and settings.landmarks,
         "the query arrays": queries,
     }
     skipped = [step for step, is_skipped in steps.items() if is_skipped]
     needed = built.bytes_to_hold(built.cleaned.edge_count if settings.repairs else edges)
+    needed += (
+        BYTES_PER_ENTRY * built.cleaned.vertex_count * min(settings.landmarks, built.cleaned.vertex_count)
+    )
     built.manifest["coordinator"]["skipped"] = {
         "steps": skipped,
         "message": (

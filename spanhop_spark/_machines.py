@@ -77,7 +77,11 @@ class Machines:
         self.names = find_names(given, self.cluster)
 
     def run(
-        self, algorithm: Callable[..., Made], *arguments: Any, checkpoints: Checkpoints | None = None
+        self,
+        algorithm: Callable[..., Made],
+        *arguments: Any,
+        checkpoints: Checkpoints | None = None,
+        more_load: int = 0,
     ) -> tuple[Cleaned, Made]:
         """Clean the graph and call ``algorithm(graph, *arguments)``, on one machine if that can hold it."""
         if checkpoints:
@@ -89,11 +93,17 @@ class Machines:
         edges = self.given.edges(self.cluster, self.cluster.cap // room)
         labels = self.footprint.labels(self.given.keys)
         return self.cluster.call(
-            "on one machine", edges.rows * room, _clean_and, edges, labels, algorithm, arguments
+            "on one machine", edges.rows * room + more_load, _clean_and, edges, labels, algorithm, arguments
         )
 
     def frame(self, table: Table, ids: Sequence[str]) -> DataFrame:
         return to_frame(self.cluster, table, ids, self.names, self.given.id_type)
+
+    def as_stored(self, frame: DataFrame, ids: Sequence[str]) -> DataFrame:
+        """Stored ids are 64-bit integers or strings, whatever the caller's were."""
+        return frame.withColumns(
+            {name: frame[name].cast("string" if self.given.keys.named else "long") for name in ids}
+        )
 
     def vertex_frame(self, cleaned: Cleaned) -> DataFrame:
         vertices = cleaned.vertices.select(id="v") if self.names is None else self.names.select(id="name")

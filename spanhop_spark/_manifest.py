@@ -18,7 +18,11 @@ MEASURED = "measured.json"  # What ``verify`` found.
 Manifest = dict[str, Any]
 
 # All that a folder of each kind may hold.
-CONTENTS = {"index": {NAME, "edges", "vertices", "arrays.bin", MEASURED}, "distances": {NAME, "distances"}}
+CONTENTS = {
+    "index": {NAME, "edges", "vertices", "arrays.bin", MEASURED},
+    "distances": {NAME, "distances"},
+    "hopset": {NAME, "edges", "parents"},
+}
 _REQUIRED = {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -33,6 +33,7 @@ class Built:
     cleaned: Cleaned
     table: Table | None  # None once the coordinator has changed the edges.
     manifest: _manifest.Manifest
+    landmarks: dict[str, Array] = field(default_factory=dict)
 
     def bytes_to_hold(self, edges: int) -> int:
         keys = self.machines.given.keys
@@ -121,16 +122,13 @@ class SpannerResult:
         held = self._built.held
         manifest = self.manifest
         write_tables(draft.local, held)
-        write_arrays(draft.local, held, manifest)
+        write_arrays(draft.local, held, manifest, self._built.landmarks)
         return manifest
 
     def _write_distributed(self, draft: Draft) -> _manifest.Manifest:
-        stored = "string" if self._given.keys.named else "long"
-        edges = self._plain_edges().select(F.col("src").cast(stored), F.col("dst").cast(stored), "weight")
-        draft.write("edges", edges, self._built.manifest["edges"])
-        draft.write(
-            "vertices", self.vertices.select(F.col("id").cast(stored)), self._built.cleaned.vertex_count
-        )
+        machines, ends = self._built.machines, ("src", "dst")
+        draft.write("edges", machines.as_stored(self._plain_edges(), ends), self._built.manifest["edges"])
+        draft.write("vertices", machines.as_stored(self.vertices, ["id"]), self._built.cleaned.vertex_count)
         return self.manifest
 
     def __repr__(self) -> str:

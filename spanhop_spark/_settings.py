@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from spanhop_spark._sizes import parse_size
 from spanhop_spark.errors import InputError
@@ -13,6 +15,8 @@ Size = int | str
 
 # Beyond log2 n a larger k only adds iterations, so this is far more than any graph can use.
 _LARGEST_K = 1000
+_LEAST_EPSILON = 0.001
+HOPSETS = ("elkin-neiman", "mpvx")
 
 
 @dataclass(frozen=True)
@@ -39,12 +43,14 @@ class SpannerSettings:
     stretch: float | None = None
     max_edges: int | None = None
     certify: bool = True
+    landmarks: int = 0
 
     def __post_init__(self) -> None:
         for name in ("k", "t"):
             set_integer(self, name, 1, _LARGEST_K)
         set_integer(self, "seed", optional=False)
         set_integer(self, "max_edges", 0)
+        set_integer(self, "landmarks", 0, optional=False)
         if self.stretch is not None:
             if not (is_real(self.stretch) and 1 <= self.stretch < math.inf):
                 raise InputError(f"the stretch must be a number of 1 or more, not {self.stretch!r}")
@@ -55,6 +61,43 @@ class SpannerSettings:
     @property
     def repairs(self) -> bool:
         return self.stretch is not None or self.max_edges is not None
+
+
+@dataclass(frozen=True)
+class HopsetSettings:
+    algorithm: str = "elkin-neiman"
+    epsilon: float = 0.1
+    seed: int = 0
+    refine: int = 0
+
+    def __post_init__(self) -> None:
+        check_algorithm(self.algorithm, HOPSETS)
+        set_epsilon(self)
+        set_integer(self, "seed", optional=False)
+        set_integer(self, "refine", 0, 5, optional=False)
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    sources: Sequence[Any]
+    max_rounds: int | None = None
+    paths: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.sources:
+            raise InputError("name at least one source")
+        set_integer(self, "max_rounds", 0)
+
+
+def check_algorithm(name: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise InputError(f"there is no algorithm {name!r}; choose one of {', '.join(known)}")
+
+
+def set_epsilon(settings: Any) -> None:
+    if not (is_real(settings.epsilon) and _LEAST_EPSILON <= settings.epsilon <= 1):
+        raise InputError(f"epsilon must be from {_LEAST_EPSILON} to 1, not {settings.epsilon!r}")
+    object.__setattr__(settings, "epsilon", float(settings.epsilon))
 
 
 def is_real(value: object) -> bool:

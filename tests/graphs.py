@@ -163,3 +163,19 @@ def store(edges, parent, proven=1, certified=None):
     write_arrays(folder, graph, manifest)
     (folder / "manifest.json").write_bytes(_manifest.dump(manifest))
     return folder
+
+
+def within_cap(cluster):
+    assert max(max(done.max_machine_bytes, done.driver_bytes) for done in cluster.rounds) <= cluster.cap
+
+
+def hops_needed(graph, added, source, within=1.1):
+    """The rounds of plain Bellman-Ford, over both sets of edges, until every distance is that close."""
+    vertices, true = graph.vertices(), distances(graph, sources=[source])[0]
+    src, dst, weight = (np.append(*pair) for pair in zip(graph, added, strict=True))
+    v, u = (np.searchsorted(vertices, np.append(*ends)) for ends in ((src, dst), (dst, src)))
+    found, hops = np.where(vertices == source, 0, np.inf), 0
+    while (found > within * true).any():
+        np.minimum.at(found, u, found[v] + np.tile(weight, 2))
+        hops += 1
+    return hops

@@ -11,12 +11,15 @@ from spanhop_spark._compiled import Array
 from spanhop_spark.certify._exact import with_shortest_paths
 from spanhop_spark.certify._stream import Stream
 from spanhop_spark.index._held import HeldGraph
+from spanhop_spark.index._landmarks import Landmarks
 from spanhop_spark.paths._threads import distances_from
 
 _BAND_QUANTILES = (0.001, 0.01, 0.1, 0.5, 1.0)
 
 
-def measure(stream: Stream, spanner: HeldGraph, sources: int, seed: int) -> dict[str, Any] | None:
+def measure(
+    stream: Stream, spanner: HeldGraph, landmarks: Landmarks | None, sources: int, seed: int
+) -> dict[str, Any] | None:
     """Over all pairs of a random source and a vertex that it reaches; None if there is no such pair."""
     candidates = np.union1d(spanner.src, spanner.dst)
     chosen = np.random.default_rng(seed % 2**64).permutation(candidates)[:sources]
@@ -26,7 +29,11 @@ def measure(stream: Stream, spanner: HeldGraph, sources: int, seed: int) -> dict
     apart = (true > 0) & (true < np.inf)
     if not apart.any():
         return None
-    true, stretch = true[apart], distances_from(spanner.adjacency, chosen)[apart] / true[apart]
+    found = distances_from(spanner.adjacency, chosen)
+    if landmarks:
+        for source, row in zip(chosen, found, strict=True):
+            landmarks.shorten(np.full(len(row), source, np.int64), np.arange(len(row)), row)
+    true, stretch = true[apart], found[apart] / true[apart]
     limits = np.unique(np.quantile(true, _BAND_QUANTILES, method="lower"))
     bands = [(true > low) & (true <= high) for low, high in itertools.pairwise([0, *limits])]
     return {

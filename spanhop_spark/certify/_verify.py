@@ -12,9 +12,11 @@ import pyarrow.compute as pc
 
 from spanhop_spark._manifest import Manifest
 from spanhop_spark.certify._certificate import Certificate, certify
+from spanhop_spark.certify._exact import with_shortest_paths
 from spanhop_spark.certify._stream import EDGES, Stream, streaming
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.index._held import HeldGraph
+from spanhop_spark.index._landmarks import Landmarks
 from spanhop_spark.ingest._input import Input
 from spanhop_spark.ingest._names import name_of
 from spanhop_spark.mpc._grouping import look_up
@@ -108,3 +110,14 @@ def check_stretch(stream: Stream, spanner: HeldGraph, manifest: Manifest) -> Cer
             f"a stretch of {certificate.stretch:.6g}, over the {claimed:.6g} that it states"
         )
     return certificate
+
+
+def check_landmarks(stream: Stream, spanner: HeldGraph, landmarks: Landmarks) -> None:
+    is_root = (np.arange(len(spanner.ids)) == landmarks.parents.T) & (landmarks.distances.T == 0)
+    chosen = is_root.argmax(axis=1)
+    true = with_shortest_paths(stream, spanner, chosen)[1]
+    for i, v in np.argwhere(~np.isclose(landmarks.distances.T, true, rtol=_TOLERANCE, atol=0))[:1]:
+        raise Refuted(
+            f"the distance from the landmark {spanner.id_of(chosen[i])!r} to {spanner.id_of(v)!r} is "
+            f"{landmarks.distances[v, i]} in the index but {true[i, v]} in the graph"
+        )

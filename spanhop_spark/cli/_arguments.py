@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from spanhop_spark import __version__
+from spanhop_spark._settings import HOPSETS
 
 FORMATS = (
     "parquet",
@@ -114,7 +115,7 @@ def _build(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the spanner")
     group.add_argument("-k", type=int, help="fewer edges and more stretch as k grows (default: log2 n)")
     group.add_argument("-t", type=int, help="iterations between contractions (default: log2 k)")
-    group.add_argument("--seed", type=int, default=0, metavar="S", help="the same seed gives the same result")
+    _seed(group)
     goal = group.add_mutually_exclusive_group()
     goal.add_argument(
         "--stretch", type=float, metavar="X", help="keep every distance within X times; 1 is exact"
@@ -123,6 +124,34 @@ def _build(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--no-certify", dest="certify", action="store_false", help="skip the true worst stretch"
     )
+    group.add_argument(
+        "--landmarks", type=int, default=0, metavar="L", help="also store exact distances from L vertices"
+    )
+
+
+def _seed(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--seed", type=int, default=0, metavar="S", help="the same seed gives the same result")
+
+
+def _hopset(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("hopset", metavar="HOPSET", help="the folder to write")
+    group = parser.add_argument_group("the hopset")
+    group.add_argument("--algorithm", default=HOPSETS[0], metavar="NAME", help=" or ".join(HOPSETS))
+    group.add_argument(
+        "--epsilon", type=float, default=0.1, metavar="E", help="aim at distances within 1 + E (0.1)"
+    )
+    group.add_argument(
+        "--refine", type=int, default=0, metavar="R", help="repeat R times, for fewer hops and more edges"
+    )
+    _seed(group)
+
+
+def _sssp(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the search")
+    group.add_argument("--sources", type=_ids, required=True, metavar="U[,V...]", help="where to start")
+    group.add_argument("--hopset", metavar="HOPSET", help="a hopset of this graph, to take fewer rounds")
+    group.add_argument("--max-rounds", type=int, metavar="R", help="stop after R rounds, with upper bounds")
+    group.add_argument("--paths", action="store_true", help="add each vertex's parent on its route")
 
 
 def _resuming(parser: argparse.ArgumentParser) -> None:
@@ -206,6 +235,8 @@ _COMMANDS: dict[str, tuple[Any, ...]] = {
     "query": ("Answer distance queries from an index, with no Spark.", _index, _query, _json),
     "verify": ("Check an index against a graph, from scratch.", _input, _index, _verify, _json, _spark),
     "apsp": ("Write all pairs of an index to Parquet, on Spark.", _index, _output, _apsp, _overwrite, _spark),
+    "hopset": ("Build a hopset: edges that let few hops reach far.", _input, _hopset, _overwrite, _spark),
+    "sssp": ("Write the distances from some sources, on Spark.", _input, _output, _sssp, _overwrite, _spark),
     "info": ("Describe a stored folder.", _index, _json),
     "report": ("Write one self-contained HTML page on a stored folder.", _index, _page),
 }

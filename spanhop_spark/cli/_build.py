@@ -4,23 +4,19 @@ from __future__ import annotations
 
 import hashlib
 from argparse import Namespace
-from dataclasses import fields
 
 from spanhop_spark._build import build_spanner
 from spanhop_spark._checkpoints import Checkpoints
 from spanhop_spark._publish import Destination
 from spanhop_spark._settings import SpannerSettings
 from spanhop_spark._storage import Storage
-from spanhop_spark.cli._spark import memory_of, read_input, spark_for
+from spanhop_spark.cli._spark import memory_of, read_input, settings_of, spark_for
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.errors import SpanhopError
 
 
 def run(arguments: Namespace) -> None:
-    settings = SpannerSettings(
-        **{field.name: getattr(arguments, field.name) for field in fields(SpannerSettings)}
-    )
-    memory = memory_of(arguments)
+    settings, memory = settings_of(SpannerSettings, arguments), memory_of(arguments)
     with spark_for(arguments) as spark:
         storage = Storage(spark)
         destination = Destination(storage, arguments.index, "index", arguments.overwrite)

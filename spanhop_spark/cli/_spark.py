@@ -8,6 +8,8 @@ import time
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
+from typing import Any, TypeVar, cast
 
 from pyspark.sql import SparkSession
 
@@ -21,6 +23,7 @@ from spanhop_spark.mpc._stages import Stages
 from spanhop_spark.text._columns import Choice
 
 log = logging.getLogger("spanhop")
+Settings = TypeVar("Settings")
 
 
 @contextmanager
@@ -32,6 +35,11 @@ def spark_for(arguments: Namespace) -> Iterator[SparkSession]:
         explained("Spark failed"),
     ):
         yield spark
+
+
+def settings_of(kind: type[Settings], arguments: Namespace) -> Settings:
+    """Each field is a flag."""
+    return kind(**{field.name: getattr(arguments, field.name) for field in fields(cast(Any, kind))})
 
 
 def memory_of(arguments: Namespace) -> Memory:

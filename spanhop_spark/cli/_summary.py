@@ -19,7 +19,7 @@ def summary(folder: str, manifest: Manifest) -> str:
 
 
 def facts(folder: str, manifest: Manifest) -> list[tuple[str, str]]:
-    made = _distances(manifest) if manifest["kind"] == "distances" else _spanner(manifest)
+    made = {"index": _spanner, "hopset": _hopset, "distances": _distances}[manifest["kind"]](manifest)
     rows = [
         (manifest["kind"], folder),
         *_input(manifest),
@@ -53,12 +53,11 @@ def _input(manifest: Manifest) -> list[tuple[str, str]]:
 
 
 def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
-    parameters = ", ".join(f"{name} = {value}" for name, value in manifest["parameters"].items())
     share = manifest["edges"] / manifest["input_edges"] if manifest["input_edges"] else 1
     return [
         (
             "spanner",
-            f"{count(manifest['edges'], 'edge')} ({share:.1%}), by {manifest['algorithm']} with {parameters}",
+            f"{count(manifest['edges'], 'edge')} ({share:.1%}), {_method(manifest)}",
         ),
         ("stretch", _stretch(manifest)),
         *_notes(manifest, share),
@@ -67,7 +66,25 @@ def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
 
 def _distances(manifest: Manifest) -> list[tuple[str, str]]:
     size = f"{manifest['sources'] * manifest['vertices']:,} from {count(manifest['sources'], 'source')}"
-    return [("rows", size), ("stretch", _stretch(manifest))]
+    if manifest["algorithm"] == "apsp":
+        return [("rows", size), ("stretch", _stretch(manifest))]
+    rounds = count(manifest["iterations"], "round")
+    outcome = f"converged in {rounds}, so the distances are exact"
+    if not manifest["converged"]:
+        outcome = f"did not converge in {rounds}, so the distances are upper bounds"
+    return [("rows", size), ("search", outcome)]
+
+
+def _hopset(manifest: Manifest) -> list[tuple[str, str]]:
+    each = manifest["edges"] / max(manifest["vertices"], 1)
+    return [
+        ("added", f"{count(manifest['edges'], 'edge')} ({each:.2f} for each vertex), {_method(manifest)}")
+    ]
+
+
+def _method(manifest: Manifest) -> str:
+    parameters = ", ".join(f"{name} = {value}" for name, value in manifest["parameters"].items())
+    return f"by {manifest['algorithm']} with {parameters}"
 
 
 def _stretch(manifest: Manifest) -> str:
@@ -80,6 +97,8 @@ def _stretch(manifest: Manifest) -> str:
 
 
 def _notes(manifest: Manifest, share: float) -> Iterator[tuple[str, str]]:
+    if landmarks := manifest.get("landmarks"):
+        yield "landmarks", f"{len(landmarks):,}, with exact distances to every vertex"
     if skipped := manifest["coordinator"]["skipped"]:
         yield "skipped", skipped["message"]
     is_sparse = 0 < manifest["input_edges"] < 4 * manifest["vertices"]

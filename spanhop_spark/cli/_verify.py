@@ -14,6 +14,7 @@ from spanhop_spark._words import count, printable
 from spanhop_spark.certify._distribution import measure
 from spanhop_spark.certify._verify import (
     Refuted,
+    check_landmarks,
     check_stretch,
     check_subgraph,
     check_vertices,
@@ -22,7 +23,9 @@ from spanhop_spark.certify._verify import (
 from spanhop_spark.cli._spark import log, memory_of, read_input, spark_for
 from spanhop_spark.cli._summary import edge_text, rounded_up
 from spanhop_spark.errors import InputError
+from spanhop_spark.index import _arrays
 from spanhop_spark.index._held import bytes_to_hold, check_arrays, read_tables
+from spanhop_spark.index._landmarks import Landmarks
 from spanhop_spark.mpc._cap import default_coordinator_memory
 
 
@@ -42,7 +45,12 @@ def run(arguments: Namespace) -> None:
                 check_subgraph(stream, spanner)
                 certificate = check_stretch(stream, spanner, manifest)
                 check_arrays(folder, spanner, manifest)
-                distribution = measure(stream, spanner, arguments.sources, arguments.seed)
+                landmarks = (
+                    Landmarks.among(_arrays.load(folder, manifest)[0]) if "arrays" in manifest else None
+                )
+                if landmarks:
+                    check_landmarks(stream, spanner, landmarks)
+                distribution = measure(stream, spanner, landmarks, arguments.sources, arguments.seed)
         except _manifest.Damaged as damage:
             raise Refuted(str(damage)) from None
         findings = {

@@ -108,8 +108,10 @@ def arrays_of(graph: HeldGraph) -> dict[str, Array]:
     return arrays
 
 
-def write_arrays(folder: Path, graph: HeldGraph, manifest: Manifest) -> None:
-    _arrays.write(folder, _with_guides(graph), manifest)
+def write_arrays(
+    folder: Path, graph: HeldGraph, manifest: Manifest, more: dict[str, Array] | None = None
+) -> None:
+    _arrays.write(folder, _with_guides(graph) | (more or {}), manifest)
 
 
 def arrays_from_tables(folder: Path, manifest: Manifest) -> dict[str, Array]:

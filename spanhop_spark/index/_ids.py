@@ -22,14 +22,9 @@ class IntegerIds:
         self._ids = ids
 
     def find(self, vertex: Any) -> int:
-        """An integer may come as the text that spells it, or as a float that is surely exact."""
         if type(vertex) is not int:
-            spelled = isinstance(vertex, str) and re.fullmatch(r"0|-?[1-9][0-9]{0,18}", vertex)
-            whole = isinstance(vertex, float) and vertex.is_integer() and abs(vertex) < 2**53
-            if not (spelled or whole or _is_integer(vertex)):
-                return UNKNOWN
-            vertex = int(vertex)
-        if not -(2**63) <= vertex < 2**63:
+            vertex = as_integer(vertex)
+        if vertex is None or not -(2**63) <= vertex < 2**63:
             return UNKNOWN
         at = int(self._ids.searchsorted(vertex))
         return at if at < len(self._ids) and self._ids.item(at) == vertex else UNKNOWN
@@ -66,14 +61,8 @@ class NamedIds:
         self._names, self._offsets = names, offsets
 
     def find(self, vertex: Any) -> int:
-        """An integer stands for the text that spells it."""
-        if not (isinstance(vertex, str) or _is_integer(vertex)):
-            return UNKNOWN
-        try:  # Under a locale that is not UTF-8, an argument's bytes arrive as escapes.
-            text = np.frombuffer(str(vertex).encode(errors="surrogateescape"), np.uint8)
-        except UnicodeEncodeError:
-            return UNKNOWN
-        return _find(self._names, self._offsets, text)
+        name = as_name(vertex)
+        return UNKNOWN if name is None else _find(self._names, self._offsets, np.frombuffer(name, np.uint8))
 
     def find_all(self, vertices: pa.Array) -> Array:
         import pyarrow as pa
@@ -97,6 +86,23 @@ class NamedIds:
 
 def ids_in(arrays: dict[str, Array]) -> IntegerIds | NamedIds:
     return IntegerIds(arrays["ids"]) if "ids" in arrays else NamedIds(arrays["names"], arrays["name_offsets"])
+
+
+def as_integer(vertex: Any) -> int | None:
+    """An integer may come as the text that spells it, or as a float that is surely exact."""
+    spelled = isinstance(vertex, str) and re.fullmatch(r"0|-?[1-9][0-9]{0,18}", vertex)
+    whole = isinstance(vertex, float) and vertex.is_integer() and abs(vertex) < 2**53
+    return int(vertex) if spelled or whole or _is_integer(vertex) else None
+
+
+def as_name(vertex: Any) -> bytes | None:
+    """An integer stands for the text that spells it."""
+    if not (isinstance(vertex, str) or _is_integer(vertex)):
+        return None
+    try:  # Under a locale that is not UTF-8, an argument's bytes arrive as escapes.
+        return str(vertex).encode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return None
 
 
 def _is_integer(value: Any) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 import numbers
 import os
@@ -55,9 +54,10 @@ def _checked(method: Method) -> Method:
 
 
 class Index:
-    """Exact distances in a spanner. One index may serve many threads at once.
+    """Exact distances in a spanner, or through a landmark where that is shorter.
 
-    A distance is infinite where there is no route. An id that is not in the graph raises ``UnknownVertex``.
+    One index may serve many threads at once. A distance is infinite where there is no route. An id that
+    is not in the graph raises ``UnknownVertex``.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -94,12 +94,16 @@ class Index:
         """The least and the most that the distance in the original graph can be."""
         distance, stretch = self.distance(u, v), self.manifest["stretch"]
         by_proof = (distance - stretch["additive"]) / stretch["proven"]
-        return max(by_proof, distance / stretch["certified"] if stretch["certified"] else 0.0), distance
+        lower = max(by_proof, distance / stretch["certified"] if stretch["certified"] else 0.0)
+        if landmarks := self._searcher.landmarks:
+            lower = max(lower, landmarks.lower_bound(self._number(u), self._number(v)))
+        return lower, distance
 
     @_checked
     def path(self, u: Id, v: Id) -> list[Id]:
         """The vertices of that route, joined by edges of the original graph; empty if there is none."""
-        return [self._ids.id_of(number) for number in self._searcher.route(self._number(u), self._number(v))]
+        legs = self._searcher.legs(source := self._number(u), self._number(v))
+        return [] if legs is None else [self._ids.id_of(each) for each in (source, *(leg[1] for leg in legs))]
 
     @_checked
     def distances(self, us: Iterable[Id], vs: Iterable[Id], *, threads: int | None = None) -> Array:
@@ -140,7 +144,7 @@ class Index:
 
     @_checked
     def nearest(self, u: Id, k: int) -> list[tuple[Id, float]]:
-        """The k other vertices nearest to u in the spanner, with their distances, nearest first."""
+        """The k other vertices nearest to u in the index, with their distances, nearest first."""
         if not isinstance(k, numbers.Integral) or k < 0:
             raise InputError(
                 f"the number of nearest vertices must be a whole number of at least 0, not {k!r}"
@@ -199,8 +203,8 @@ class Index:
 
     @_checked
     def _legs(self, u: Id, v: Id) -> list[tuple[Id, Id, float]]:
-        route, name = self._searcher.route(self._number(u), self._number(v)), self._ids.id_of
-        return [(name(a), name(b), self._searcher.weight(a, b)) for a, b in itertools.pairwise(route)]
+        legs, name = self._searcher.legs(self._number(u), self._number(v)), self._ids.id_of
+        return [(name(a), name(b), weight) for a, b, weight in legs or ()]
 
     @_checked
     def _all_ids(self) -> pa.Array:

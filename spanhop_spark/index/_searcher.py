@@ -8,6 +8,7 @@ import threading
 import numpy as np
 
 from spanhop_spark._compiled import Array, compiled_in_place
+from spanhop_spark.index._landmarks import Landmarks, Leg
 from spanhop_spark.paths import _guided
 from spanhop_spark.paths._adjacency import Adjacency, read_only
 from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
@@ -29,6 +30,7 @@ class Searcher:
         self.graph = Adjacency.over(arrays["offsets"], arrays["neighbours"], arrays["weights"])
         self._common = (self.graph, guard, self.arrays["components"], self.arrays["guides"])
         self._local = threading.local()
+        self.landmarks = Landmarks.among(self.arrays)
 
     def _frontier(self) -> Frontier:
         try:
@@ -41,17 +43,21 @@ class Searcher:
         check_each(self.guard, np.flatnonzero(~self.guard.passed) * BLOCK)
 
     def distance(self, source: int, target: int) -> float:
-        return _pair(*self._common, self._frontier(), source, target)
+        found = _pair(*self._common, self._frontier(), source, target)
+        return min(found, self.landmarks.through(source, target)) if self.landmarks else found
 
-    def route(self, source: int, target: int) -> list[int]:
-        if self.distance(source, target) == np.inf:
-            return []
+    def legs(self, source: int, target: int) -> list[Leg] | None:
+        """The edges of the route; None if there is no route."""
+        found = _pair(*self._common, self._frontier(), source, target)
+        if self.landmarks and self.landmarks.through(source, target) < found:
+            return self.landmarks.legs(self.guard, source, target)
+        if found == np.inf:
+            return None
         vertices = route(self._frontier())
         check_each(self.guard, vertices)
-        return vertices.tolist()
+        return [(v, u, self._weight(v, u)) for v, u in itertools.pairwise(vertices.tolist())]
 
-    def weight(self, v: int, u: int) -> float:
-        """Of an edge on a route."""
+    def _weight(self, v: int, u: int) -> float:
         edges = slice(self.graph.starts[v], self.graph.ends[v])
         return float(self.graph.weights[edges][self.graph.neighbours[edges] == u][0])
 
@@ -71,6 +77,8 @@ class Searcher:
 
         parts = itertools.starmap(slice, itertools.pairwise([*cuts, len(rows)]))
         for_each(parts, work, self.graph.vertices, threads)
+        if self.landmarks:
+            self.landmarks.shorten(sources, targets, found)
         restored = np.empty_like(found)
         restored[rows] = found
         return restored
@@ -79,6 +87,8 @@ class Searcher:
         self.check_all()
         found = np.empty(self.graph.vertices)
         explore(self.graph, np.array([source]), found)
+        if self.landmarks:
+            self.landmarks.shorten(np.full(len(found), source), np.arange(len(found)), found)
         return found
 
     def matrix(self, sources: Array, targets: Array, threads: int | None) -> Array:
@@ -88,15 +98,21 @@ class Searcher:
             if 8 * len(targets) > self.graph.vertices:
                 found[i] = self.from_source(int(sources[i]))[targets]
             else:
-                _pairs(
-                    *self._common, frontier, np.full(len(targets), sources[i], np.int64), targets, found[i]
-                )
+                repeated = np.full(len(targets), sources[i], np.int64)
+                _pairs(*self._common, frontier, repeated, targets, found[i])
+                if self.landmarks:
+                    self.landmarks.shorten(repeated, targets, found[i])
 
         for_each(range(len(sources)), work, self.graph.vertices, threads)
         return found
 
     def nearest(self, source: int, count: int) -> tuple[Array, Array]:
         count = min(count, self.graph.vertices - 1)
+        if self.landmarks:
+            found = self.from_source(source)
+            found[source] = np.inf
+            vertices = np.argsort(found, kind="stable")[: min(count, np.count_nonzero(found < np.inf))]
+            return vertices, found[vertices]
         vertices, found = np.empty(count, np.int64), np.empty(count)
         count = _nearest(self.graph, self.guard, self._frontier(), source, vertices, found)
         return vertices[:count], found[:count]

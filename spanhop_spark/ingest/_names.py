@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
+from pyspark.sql.pandas.types import from_arrow_schema
 
 from spanhop_spark._arrow import binary_buffers, from_fixed_width, to_fixed_width
+from spanhop_spark.errors import UnknownVertex
+from spanhop_spark.index._ids import as_integer, as_name
 from spanhop_spark.ingest._input import Input
 from spanhop_spark.ingest._keys import Keys, Short, as_names
 from spanhop_spark.mpc._grouping import minima
@@ -54,6 +58,27 @@ def _shortened(given: Input, names: Table) -> Table:
     return names.map(lambda named: named.assign(v=short.of(named.v)))
 
 
+def keys_of(given: Input, names: Table | None, ids: Sequence[Any]) -> dict[int, Any]:
+    """The keys of a few of the user's ids. An integer's is not looked for in the graph."""
+    if names is None:
+        limits = np.iinfo(given.keys.dtype)
+        keys = {as_integer(each): each for each in ids}
+        for key, each in keys.items():
+            if key is None or not limits.min <= key <= limits.max:
+                raise UnknownVertex(each)
+        return cast(dict[int, Any], keys)
+    wanted = {as_name(each): each for each in ids}
+    spelled = np.array([name for name in wanted if name is not None], "S")
+    found = names.where(lambda named: np.isin(named.name, spelled)).collect()
+    with names.cluster.step("find the names"):
+        names.cluster.run(found)
+    known = dict(zip(found.records.name.tolist(), found.records.v.tolist(), strict=True))
+    for name in wanted:
+        if name not in known:
+            raise UnknownVertex(wanted[name])
+    return {key: wanted[name] for name, key in known.items()}
+
+
 def name_of(given: Input, cluster: SparkCluster, key: int) -> int | str:
     if not given.keys.named:
         return key
@@ -85,31 +110,20 @@ def _occurrences(given: Input, cluster: SparkCluster) -> Table:
 def to_frame(
     cluster: SparkCluster, table: Table, ids: Sequence[str], names: Table | None, id_type: T.DataType
 ) -> DataFrame:
-    """The table as a DataFrame, with the columns ``ids`` in the user's ids. The others are doubles."""
+    """The table as a DataFrame, with the columns ``ids`` in the user's ids."""
     if names is not None:
         with cluster.step("map ids back"):
             table = _with_names(table, ids, names)
-    columns, carried = (
-        table.schema.names,
-        T.StringType() if getattr(table.schema, ids[0]).dtype.kind == "S" else T.LongType(),
-    )
+    columns = table.schema.names
 
     def convert(records: Records) -> pa.RecordBatch:
         arrays = [
-            (
-                from_fixed_width(column).cast(pa.string())
-                if column.dtype.kind == "S"
-                else column.astype(np.int64)
-            )
-            if name in ids
-            else column
-            for name, column in vars(records).items()
+            from_fixed_width(column).cast(pa.string()) if column.dtype.kind == "S" else column
+            for column in records.columns(columns)
         ]
         return pa.record_batch(arrays, list(columns))
 
-    schema = T.StructType(
-        [T.StructField(name, carried if name in ids else T.DoubleType()) for name in columns]
-    )
+    schema = from_arrow_schema(convert(table.schema).schema)
     with cluster.step("result"):
         frame = cluster.frame(table, convert, schema)
     return frame.select(*(F.col(name).cast(id_type) if name in ids else name for name in columns))

@@ -20,8 +20,11 @@ Result = TypeVar("Result")
 
 # With fewer records on a machine, samples and hashes would not spread them evenly enough.
 _LEAST_RECORDS = 192
+_LEAST_WITH_SPARE = 16
 # A task costs milliseconds, so under a smaller cap than this it works through several machines.
 TASK_BYTES = 2**20
+# The same for the many short rounds of an exploration.
+_PACKED_TASK_BYTES = 2**25
 
 
 class CapTooSmall(InputError):
@@ -55,6 +58,7 @@ class Cluster(ABC):
         self.cap, self.cores = cap, cores
         self.rounds: list[Round] = []
         self._step = ""
+        self.task_bytes = max(cap, TASK_BYTES)
         self.on_checkpoint: Callable[[str, Any], None] = lambda label, value: None
         self.beside: Any = None  # Goes into every checkpoint.
 
@@ -72,14 +76,16 @@ class Cluster(ABC):
         """Say that ``function(*arguments)`` would finish the algorithm from here. It must be resumable."""
         self.on_checkpoint(label, [self.beside, function, arguments])
 
-    def require(self, rows: int, room: int, widest: int = 0) -> None:
+    def require(self, rows: int, room: int, widest: int = 0, spare: int = 0) -> None:
         """Refuse a cap under which ``rows`` records, needing ``room`` bytes each, cannot be sorted.
 
         A machine must have room for one record from every other machine, which also leaves the driver
         room for the splitters. That makes the least cap grow as the square root of the data.
         ``widest`` is the room of any other records, which are placed by hash and not sorted.
+        ``spare`` bytes beside each record make for more machines, but take no part in the sort.
         """
-        least = max(max(room, widest) * _LEAST_RECORDS, room * math.ceil(math.sqrt(4 * rows / 3)))
+        across = math.ceil(math.sqrt(4 * rows / 3 * (room + spare) / room))
+        least = max(max(room, widest) * _LEAST_RECORDS, room * across, (room + spare) * _LEAST_WITH_SPARE)
         if self.cap < least:
             raise CapTooSmall(self.cap, least)
 
@@ -101,6 +107,15 @@ class Cluster(ABC):
             yield
         finally:
             self._step = outer
+
+    @contextmanager
+    def packed(self) -> Iterator[None]:
+        """Let the rounds inside take fewer tasks, each of which works through its machines one at a time."""
+        outer, self.task_bytes = self.task_bytes, max(self.cap, _PACKED_TASK_BYTES)
+        try:
+            yield
+        finally:
+            self.task_bytes = outer
 
     def run(self, *wanted: Table | Reply) -> None:
         """Deliver the sent tables and the replies. All that is ready on the same machines shares a round."""

@@ -43,6 +43,15 @@ class Graph:
         """Each vertex ``v`` once, on the first of its machines."""
         return _vertices(self.half_edges, self.splitters)
 
+    def on_first_machines(self, copies: Table) -> Table:
+        """Of records that each machine of their vertex ``v`` has, the first copy."""
+        splitters = self.splitters
+        if not splitters.inside().any():
+            return copies
+        return copies.map_by_machine(
+            lambda machine, each: each[splitters.first_machine_of(each.v) == machine]
+        )
+
     def swap(self, labels: Table) -> Table:
         """Given a record for each half-edge, hand each the record of its opposite. One round."""
         splitters = self.splitters
@@ -73,6 +82,14 @@ def contract(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Table
 
     distinct, splitters = merge_parallel(half_edges, _ENDS, by, room, groups=True, watch=watch)
     return _lay_out(distinct, splitters, room, checks, False, *along)
+
+
+def respread(graph: Graph, room: int) -> Graph:
+    """The same graph on more machines, with ``room`` bytes for each half-edge."""
+    edges = graph.half_edges
+    least = room_for(edges.width, 0)
+    edges.cluster.require(edges.rows, least, spare=room - least)
+    return contract(edges.stored(), ("weight",), room - least)
 
 
 def merge_parallel(

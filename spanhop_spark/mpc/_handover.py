@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import pickle
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,8 +14,19 @@ from pyspark import cloudpickle
 from spanhop_spark.mpc._allocator import reusing_memory
 from spanhop_spark.mpc._cluster import Cluster, Result
 from spanhop_spark.mpc._local import LocalCluster
+from spanhop_spark.mpc._program import OverCap
 from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._table import Table
+from spanhop_spark.mpc._table import Layout, Table
+
+
+class _OneMachine(LocalCluster):
+    def layout(self, machines: int) -> Layout:
+        if machines > 1:
+            raise OverCap("the work does not fit one machine")
+        return super().layout(machines)
+
+    def require(self, rows: int, room: int, widest: int = 0, spare: int = 0) -> None:
+        self.layout(math.ceil(rows * (room + spare) / self.cap))
 
 
 def hand_over(cluster: Cluster, function: Callable[..., Result], arguments: Sequence[Any]) -> Result:
@@ -26,7 +38,7 @@ def hand_over(cluster: Cluster, function: Callable[..., Result], arguments: Sequ
     call, tables = _without_tables((function, arguments))
 
     def work(machine: int, *held: Records) -> Records:
-        local = LocalCluster(cap)
+        local = _OneMachine(cap)
         function, arguments = _with_tables(call, [local.load(records, records.width) for records in held])
         with reusing_memory():
             value, results = _without_tables(function(*arguments))
@@ -35,6 +47,8 @@ def hand_over(cluster: Cluster, function: Callable[..., Result], arguments: Sequ
         return _as_bytes(pickle.dumps([summary, *contents], protocol=5))
 
     first, *rest = (table.gather() for table in tables)
+    if rest:  # It may be streamed from the input, and then no table can stand beside it.
+        first = first.stay()
     outcome = first.map_by_machine(work, *rest, schema=_as_bytes(b""))
     kept = outcome.stay()
     reply = outcome.map_by_machine(lambda _, data: _as_bytes(_item(data, 0)), schema=outcome.schema).collect()

@@ -5,6 +5,7 @@ every retry, and needs no message to be agreed on.
 """
 
 import hashlib
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -39,6 +40,13 @@ def uniform(ids: Array, step: np.uint64) -> Array:
     for i in range(len(ids)):
         drawn[i] = _unit(ids[i], step)
     return drawn
+
+
+def exponential(ids: Array, step: np.uint64, mean: float, limit: float) -> Array:
+    """Exponential, given that it is below ``limit``. It has few enough bits to be exact as a float32."""
+    drawn = -mean * np.log1p(uniform(ids, step) * math.expm1(-limit / mean))
+    quantum = 2.0 ** (math.frexp(limit)[1] - 23)
+    return np.minimum(np.floor(drawn / quantum), math.ceil(limit / quantum) - 1) * quantum
 
 
 @compiled

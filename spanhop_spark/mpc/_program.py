@@ -15,6 +15,10 @@ from spanhop_spark.mpc._records import Records, concatenate
 from spanhop_spark.mpc._table import Kernel, Layout, Route
 
 
+class OverCap(SpanhopError):
+    """A machine would hold or send too much."""
+
+
 @dataclass(frozen=True)
 class Step:
     table: int
@@ -68,7 +72,7 @@ class Program:
 
     def check(self, load: int) -> int:
         if load > self.cap:
-            raise SpanhopError(
+            raise OverCap(
                 f"a machine needs {format_size(load)} in round '{self.name}', over the cap of "
                 f"{format_size(self.cap)}; raise --machine-memory"
             )

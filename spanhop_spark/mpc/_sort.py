@@ -28,6 +28,9 @@ class Splitters:
     def machine_of(self, *key: Array) -> Array:
         return locate(self.keys.columns(self.keys.names), key)
 
+    def first_machine_of(self, groups: Array) -> Array:
+        return self.machine_of(groups, np.full(len(groups), np.iinfo(groups.dtype).min, groups.dtype))
+
     def inside(self) -> Array:
         """For a sort by groups: which splitters fall inside a group, not before it."""
         _, second = self.keys.columns(self.keys.names)

@@ -6,6 +6,7 @@ import itertools
 import logging
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,10 +19,10 @@ from pyspark.sql.types import StructType
 from spanhop_spark._sizes import format_size
 from spanhop_spark._words import count
 from spanhop_spark.mpc import _blocks
-from spanhop_spark.mpc._cluster import TASK_BYTES, Cluster, Result, Round
+from spanhop_spark.mpc._cluster import Cluster, Result, Round
 from spanhop_spark.mpc._executors import map_in_arrow
 from spanhop_spark.mpc._handover import hand_over
-from spanhop_spark.mpc._program import Program, Report
+from spanhop_spark.mpc._program import OverCap, Program, Report
 from spanhop_spark.mpc._records import Records, concatenate
 from spanhop_spark.mpc._shuffles import Rdd, Shuffle
 from spanhop_spark.mpc._stages import Snapshot, Stages
@@ -60,10 +61,11 @@ class SparkCluster(Cluster):
         return streamed.map(lambda records: records)
 
     def call(self, name: str, load: int, function: Callable[..., Result], *arguments: Any) -> Result:
-        if load > self.cap:
-            return function(*arguments)
-        with self.step(name):
-            return hand_over(self, function, arguments)
+        if load <= self.cap:
+            # How many labels an exploration needs is known only afterwards.
+            with suppress(OverCap), self.step(name):
+                return hand_over(self, function, arguments)
+        return function(*arguments)
 
     def frame(
         self, table: Table, convert: Callable[[Records], pa.RecordBatch], schema: StructType
@@ -144,7 +146,7 @@ class SparkCluster(Cluster):
             frame = frame.sortWithinPartitions("machine", "table")
         # When the machines are nearly empty, fewer tasks work through them.
         held = sum(table.rows * table.width for table in tables)
-        tasks = max(self.cores, math.ceil(4 * held / max(self.cap, TASK_BYTES)))
+        tasks = max(self.cores, math.ceil(4 * held / self.task_bytes))
         return frame.coalesce(tasks) if merge and tasks < layout.tasks else frame
 
     def _record(self, done: Round) -> None:

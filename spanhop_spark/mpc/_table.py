@@ -148,10 +148,10 @@ class Table:
         return self.deal(self.cluster.hashed_layout(self.rows, room))
 
     def deal(self, layout: Layout) -> Table:
-        machines = layout.machines
+        machines, number = layout.machines, self.number
 
         def address(machine: int, records: Records) -> Records:
-            return records.assign(to=(uniform(np.arange(len(records)), salt("deal", machine)) * machines))
+            return records.assign(to=(uniform(np.arange(len(records)), salt("deal", number, machine)) * machines))
 
         return self.map_by_machine(address).send("deal", layout, lambda records: records.to, ("to",))
 

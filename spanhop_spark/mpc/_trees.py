@@ -35,7 +35,7 @@ class _Tree:
     levels: list[Layout]  # From the leaves' parents up to the roots.
 
     @classmethod
-    def over(cls, table: Table, key: Key, values: Table | None = None) -> _Tree:
+    def over(cls, table: Table, key: Key, values: Table | None = None, width: int = 0) -> _Tree:
         """The trees for those keys of ``table`` that can be on several machines."""
         cluster, rows, leaves = table.cluster, table.rows, table.layout.machines
         if _is_grouped(table, key):
@@ -43,7 +43,7 @@ class _Tree:
             rows, leaves = min(rows, table.spans.machines * cluster.cap // table.width), table.spans.longest
         rows += values.rows if values else 0
         # A node holds a record and a request from each child, and each names the machine it came from.
-        room = (values or table).width + table.schema.select(*key).width + 12
+        room = max((values or table).width, width) + table.schema.select(*key).width + 12
         fan_in = max(2, cluster.cap // room // 64)
         height = max(1, math.ceil(math.log(leaves, fan_in) - 1e-9))
         return cls(key, fan_in, [cluster.hashed_layout(rows, room) for _ in range(height)])
@@ -87,16 +87,40 @@ def find_min(
         chosen = where(records) if where else None
         return records.select(*names)[minima(records.columns(key), records.columns(by), chosen)]
 
-    local = table.map(least_chosen)
+    return _aggregate(table, key, table.map(least_chosen), least)
+
+
+def count_by(table: Table, key: Key) -> Minima:
+    """For each key, the ``count`` of its records. It climbs the same trees."""
+
+    def add_up(records: Records) -> Records:
+        distinct = records[minima(records.columns(key))]
+        rows = look_up(distinct.columns(key), records.columns(key))
+        return distinct.assign(count=np.bincount(rows, records.count, len(distinct)).astype(np.int64))
+
+    ones = table.map(lambda records: records.select(*key).assign(count=np.ones(len(records), np.int64)))
+    return _aggregate(table, key, ones.map(add_up), add_up)
+
+
+def distinct_values(table: Table, values: Callable[[Records], Array]) -> list[int]:
+    """For the driver: the few small integers that ``values`` takes, in order."""
+    found = table.map(lambda records: Records(value=np.unique(values(records)).astype(np.int32)))
+    reply = find_min(found, ("value",)).table().collect()
+    table.cluster.run(reply)
+    return sorted(reply.records.value.tolist())
+
+
+def _aggregate(table: Table, key: Key, local: Table, combine: Callable[[Records], Records]) -> Minima:
+    """``local`` has a record for each key on each machine of ``table``."""
     travels = _travels(table, key)
     if travels is None:
         return Minima(key, local, None, None)
-    tree = _Tree.over(table, key)
+    tree = _Tree.over(table, key, width=local.width)
     climbing = _numbered(local.where(travels), "leaf")
     for level, layout in enumerate(tree.levels):
-        climbing = climbing.send("find-min", layout, tree.route(level)).map(least)
+        climbing = climbing.send("find-min", layout, tree.route(level)).map(combine)
     in_place = local.where(lambda records: ~travels(records)) if _is_grouped(table, key) else None
-    return Minima(key, in_place, climbing.select(*names), tree)
+    return Minima(key, in_place, climbing.select(*local.schema.names), tree)
 
 
 def broadcast(
@@ -147,6 +171,18 @@ def merge(tables: Sequence[Table], key: Key, by: Key = ()) -> Table:
         return records[minima(records.columns(key), records.columns(by))]
 
     return first.map(distinct, *rest, rows=rows)
+
+
+def union(tables: Sequence[Table]) -> Table:
+    """All records of tables with the same columns, in no order."""
+    if len(tables) == 1:
+        return tables[0]
+    rows, names = sum(table.rows for table in tables), tables[0].schema.names
+    layout = tables[0].cluster.hashed_layout(rows, tables[0].width)
+    first, *rest = (table.select(*names).deal(layout) for table in tables)
+    for dealt in (first, *rest):  # One by one, since together they may be more than their machines can send.
+        first.cluster.run(dealt)
+    return first.map(lambda *parts: concatenate(parts), *rest, rows=rows)
 
 
 def _fetch(at_roots: Table, tree: _Tree, table: Table, conditions: list[Condition | None]) -> Table:

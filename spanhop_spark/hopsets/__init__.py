@@ -1,0 +1,1 @@
+"""The hopset algorithms, and shortest paths with their help."""

@@ -1,0 +1,70 @@
+"""Distances from some sources to every vertex."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spanhop_spark._compiled import Array
+from spanhop_spark.mpc._cluster import CapTooSmall
+from spanhop_spark.mpc._exploration import Explored, Search, explore_on, network_for
+from spanhop_spark.mpc._graph import Graph
+from spanhop_spark.mpc._grouping import look_up, match
+from spanhop_spark.mpc._network import Network
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._table import Table
+
+# So many sources are worth moving to more machines for, so that they share their rounds.
+_WORTH_ROOM = 32
+
+
+@dataclass(frozen=True)
+class Distances:
+    batches: list[
+        Table
+    ]  # source, vertex, distance, and perhaps parent, which is the vertex if there is none.
+    converged: bool
+    rounds: int
+
+
+def distances_from(graph: Graph, sources: Array, max_rounds: int | None, paths: bool) -> Distances:
+    """Exact if it converges, and otherwise upper bounds. The sources go in batches that fit the machines."""
+    search = Search(rounds=max_rounds, traced=paths or "hops" in graph.half_edges.schema.names)
+    network = _with_room(graph, search, min(len(sources), _WORTH_ROOM))
+    batches, converged, rounds = [], True, 0
+    for batch in np.array_split(sources, -(-len(sources) // network.roots_at_once)):
+        explored = explore_on(network, vertices_among(network.graph, batch), search)
+        batches.append(_every_pair(explored, batch, paths))
+        converged, rounds = converged and explored.converged, rounds + explored.rounds
+    return Distances(batches, converged, rounds)
+
+
+def vertices_among(graph: Graph, keys: Array) -> Table:
+    return graph.vertices().where(lambda each: match([keys], [each.v]).found())
+
+
+def _with_room(graph: Graph, search: Search, sources: int) -> Network:
+    try:
+        return network_for(graph, replace(search, per_vertex=sources), graph.vertices().schema)
+    except CapTooSmall:
+        if sources == 1:
+            raise
+        return _with_room(graph, search, max(1, sources // 4))
+
+
+def _every_pair(explored: Explored, sources: Array, paths: bool) -> Table:
+    def fill(vertices: Records, labels: Records) -> Records:
+        pairs = Records(source=np.repeat(sources, len(vertices)), vertex=np.tile(vertices.v, len(sources)))
+        places = np.searchsorted(sources, labels.root) * len(vertices) + look_up([vertices.v], [labels.v])
+        distance = np.full(len(pairs), np.inf)
+        distance[places] = labels.distance
+        if not paths:
+            return pairs.assign(distance=distance)
+        # Once converged, an edge of the input always ties with a shortcut, and wins.
+        parent = pairs.vertex.copy()
+        parent[places] = np.where(labels.origin == 0, labels.parent, labels.v)
+        return pairs.assign(distance=distance, parent=parent)
+
+    graph = explored.graph
+    return graph.vertices().map(fill, explored.labels, rows=graph.vertex_count * len(sources))

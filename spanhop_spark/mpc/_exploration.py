@@ -1,0 +1,152 @@
+"""The one exploration routine: Bellman-Ford from many roots, bounded in distance or in rounds.
+
+Edges stay where they are, and only labels that have changed make offers. A machine relaxes to a standstill
+before it exchanges, so a round gains one hop at least, and often many. An exploration that has converged
+has the same labels under any cap.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spanhop_spark._compiled import Array
+from spanhop_spark._ordering import order
+from spanhop_spark.mpc._graph import Graph
+from spanhop_spark.mpc._grouping import look_up, match
+from spanhop_spark.mpc._network import SHORTCUT_COLUMNS, Network, siblings, spread_further
+from spanhop_spark.mpc._program import OverCap
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._relaxation import FULL, Part, Rows, Rules, relax
+from spanhop_spark.mpc._sort import Splitters
+from spanhop_spark.mpc._table import Table
+
+_TRACE = {"rest": np.float64, "hops": np.int32, "origin": np.int16}
+
+
+@dataclass(frozen=True)
+class Search:
+    """Roots with a ``rank`` bound each other: a vertex keeps those nearer than any root of a higher rank."""
+
+    nearest: bool = False  # A vertex keeps its nearest root alone.
+    radius: float = np.inf
+    rounds: int | None = None
+    traced: bool = True  # Labels have ``hops`` and ``parent``, and the ``origin`` of the edge to that.
+    per_vertex: float = 1  # The labels to expect. If there are more, the search moves to more machines.
+    length: Callable[[Records], Array] | None = None  # Of a half-edge, in place of its weight.
+    over: Callable[[Records], Array] | None = None  # The half-edges that may be used.
+
+    def lengths(self, e: Records) -> Records:
+        if self.length:
+            found = Records(weight=self.length(e))
+        else:
+            found = e.select("weight", *(SHORTCUT_COLUMNS if self.traced and "hops" in e.names else ()))
+        return found.assign(weight=np.where(self.over(e), found.weight, np.inf)) if self.over else found
+
+
+@dataclass(frozen=True)
+class Explored:
+    graph: Graph  # As it was laid out in the end.
+    copies: Table  # The labels, on every machine that holds their vertex.
+    converged: bool
+    rounds: int
+
+    @property
+    def labels(self) -> Table:
+        """(v, root, distance, ...), each once. All labels of a vertex are on its first machine."""
+        return self.graph.on_first_machines(self.copies)
+
+    def beside(self, copies: Table | None = None, **fields: str) -> Table:
+        """After a search for the nearest root: the half-edges, with ``new="old"`` from v's label."""
+
+        def attach(e: Records, labels: Records) -> dict[str, Array]:
+            matches = match([labels.v], [e.v])
+            return {new: matches.spread(getattr(labels, old)) for new, old in fields.items()}
+
+        return self.graph.half_edges.assign(attach, copies or self.copies)
+
+
+def explore(graph: Graph, roots: Table, search: Search) -> Explored:
+    """``roots`` has the column v, and perhaps a ``distance`` to start at and a ``rank``. Or it has labels."""
+    while True:
+        network = network_for(graph, search, roots.schema)
+        try:
+            return explore_on(network, roots, search)
+        except OverCap:
+            graph = spread_further(network.graph, 2)
+
+
+def network_for(graph: Graph, search: Search, roots: Records) -> Network:
+    return Network.over(graph, search.lengths, _labels(roots, search.traced).width, search.per_vertex)
+
+
+def explore_on(network: Network, roots: Table, search: Search) -> Explored:
+    graph, cluster = network.graph, roots.cluster
+    layout, splitters = graph.half_edges.layout, graph.splitters
+    labels = roots.map(lambda given: _labels(given, search.traced))
+    if labels.layout is not layout:
+        labels = labels.send("start", layout, lambda each: splitters.first_machine_of(each.v))
+    rules = Rules(search.traced, search.nearest, "rank" in roots.schema.names, float(search.radius), True)
+    step = _Step(splitters, rules, network.quota(), network.rows)
+    schema = labels.schema.assign(to=np.empty(0, np.int32))
+
+    for rounds in itertools.count():
+        is_last = rounds == search.rounds
+        kernel = replace(step, rules=rules._replace(scans=not is_last))
+        made = network.nodes.map_by_machine(kernel, network.links, labels, schema=schema)
+        fresh = made.tally(lambda each: {"count": np.count_nonzero(each.fresh)})
+        if is_last:
+            labels = made.map_by_machine(lambda machine, each: each.drop("to")[each.to == machine]).stay()
+        else:
+            labels = made.send("", layout, lambda each: each.to, ("to",)).stay()
+        with cluster.step("settle" if is_last else f"relax {rounds + 1}"), cluster.packed():
+            cluster.run(labels, fresh)
+        if is_last or not fresh["count"]:
+            break
+    return Explored(graph, labels, not fresh["count"], rounds + (not is_last))
+
+
+def _labels(roots: Records, traced: bool) -> Records:
+    columns = {"root": roots.v, "distance": np.zeros(len(roots))}
+    if traced:
+        columns |= {name: np.zeros(len(roots), kind) for name, kind in _TRACE.items()} | {"parent": roots.v}
+    given = {name: getattr(roots, name) for name in ("v", *columns, "rank") if name in roots.names}
+    return Records(**columns | given, fresh=np.ones(len(roots), bool))
+
+
+@dataclass(frozen=True)
+class _Step:
+    splitters: Splitters
+    rules: Rules
+    quota: Callable[[int, Array], Array]
+    rows: int
+
+    def __call__(self, machine: int, nodes: Records, links: Records, labels: Records) -> Records:
+        rules, own = self.rules, nodes.id[: np.count_nonzero(nodes.home == machine)]
+        rests, hops, origins = (getattr(links, name, np.empty(0, kind)) for name, kind in _TRACE.items())
+        related = siblings(self.splitters, machine, own)
+        part = Part(
+            machine, nodes.id, nodes.home, nodes.end, links.slot, links.weight, rests, hops, origins, related
+        )
+        places = look_up([own], [labels.v])
+        key = [-labels.rank, labels.root] if rules.ranked else [labels.root]
+        ordered = np.arange(len(labels)) if rules.nearest else order(key)
+        given, size = _as_rows(labels), 2 * len(labels) + 64 * len(nodes)
+        while True:
+            size = min(size, 2 * self.rows)
+            made = Records(**{name: np.empty(size, column.dtype) for name, column in vars(labels).items()})
+            to, quota = np.empty(size, np.int32), self.quota(machine, nodes.home)
+            count = relax(part, rules, given, places, ordered, quota, _as_rows(made), to)
+            if count != FULL and np.count_nonzero(to[:count] == machine) <= self.rows:
+                return made.assign(to=to)[:count]
+            if count != FULL or size == 2 * self.rows:
+                raise OverCap("the labels outgrew a machine; raise --machine-memory")
+            size *= 8
+
+
+def _as_rows(labels: Records) -> Rows:
+    absent = _TRACE | {"parent": labels.v.dtype, "rank": np.int8}
+    return Rows(**{name: np.empty(0, kind) for name, kind in absent.items()} | vars(labels))

@@ -1,0 +1,127 @@
+"""A graph laid out for exploring, and how much of each machine is left for labels and offers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanhop_spark._compiled import Array
+from spanhop_spark._ordering import run_starts
+from spanhop_spark.mpc._graph import Graph, respread
+from spanhop_spark.mpc._grouping import look_up, minima
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._sort import Splitters
+from spanhop_spark.mpc._table import Table
+
+# The machines of a vertex that spans several keep each other informed over a tree.
+_BRANCHES = 4
+# So beside its vertices' labels, a machine may have those of two vertices from every neighbour in it.
+_FROM_SIBLINGS = 2 * (_BRANCHES + 1)
+SHORTCUT_COLUMNS = ("rest", "hops", "origin")
+Lengths = Callable[
+    [Records], Records
+]  # From half-edges to ``weight``, which is infinite where one is closed.
+
+
+@dataclass(frozen=True)
+class Network:
+    """Half of what a machine has free is for its labels, and half for offers."""
+
+    graph: Graph
+    nodes: Table  # id, home, end
+    links: Table  # slot, weight, and perhaps the columns of a shortcut
+    rows: int  # Labels that fit one half.
+    vertices: int  # These three are the most of any machine.
+    ports: int  # Pairs of a vertex and another machine, between which one root's offer can pass.
+    peers: int  # Other machines that its edges reach.
+
+    @classmethod
+    def over(cls, graph: Graph, lengths: Lengths, label_bytes: int, per_vertex: float) -> Network:
+        """With room for ``per_vertex`` labels at each vertex, on more machines if need be."""
+        while True:
+            network = cls._on(graph, lengths, label_bytes)
+            needed = max(network.ports, per_vertex * network.vertices)
+            if needed <= network.rows:
+                return network
+            cap = graph.half_edges.cluster.cap
+            graph = spread_further(graph, 1.2 * (1 + 2 * (needed - network.rows) * label_bytes / cap))
+
+    @classmethod
+    def _on(cls, graph: Graph, lengths: Lengths, label_bytes: int) -> Network:
+        splitters, cluster = graph.splitters, graph.half_edges.cluster
+        edges = graph.half_edges.map(lambda e: lengths(e).assign(v=e.v, u=e.u))
+        usable = edges.where(lambda e: (e.weight < np.inf) & (e.v != e.u))
+        nodes = edges.map_by_machine(lambda *given: _nodes(splitters, *given), usable)
+        links = usable.map(_links, nodes)
+        sizes = usable.map_by_machine(lambda *given: _sizes(splitters, *given), nodes, links).collect()
+        nodes, links = nodes.stay(), links.stay()
+        with cluster.step("lay out"):
+            cluster.run(nodes, links, sizes)
+        most = {name: int(column.max(initial=0)) for name, column in vars(sizes.records).items()}
+        rows = (cluster.cap - most["bytes"]) // (2 * label_bytes)
+        vertices = most["vertices"] + (_FROM_SIBLINGS if splitters.inside().any() else 0)
+        return cls(graph, nodes, links, rows, max(vertices, 1), most["ports"], max(most["peers"], 1))
+
+    @property
+    def roots_at_once(self) -> int:
+        """If each reaches every vertex."""
+        return self.rows // self.vertices
+
+    def quota(self) -> Callable[[int, Array], Array]:
+        """How many offers a machine may make to each other. Whatever all of them do, none is flooded."""
+        each = max(1, self.rows // (2 * max(self.ports, 1)))
+        even = (self.rows - each * self.ports) // self.peers
+
+        def of(machine: int, homes: Array) -> Array:
+            allowed = np.bincount(homes, minlength=machine + 1) * float(each) + even
+            allowed[machine] = np.inf
+            return np.minimum(allowed, 2.0**62).astype(np.int64)
+
+        return of
+
+
+def spread_further(graph: Graph, factor: float) -> Graph:
+    edges = graph.half_edges
+    room = graph.room if edges.layout.machines > 1 else edges.cluster.cap / max(edges.rows, 1)
+    with edges.cluster.step("more machines"):
+        return respread(graph, math.ceil(max(room, graph.room) * factor))
+
+
+def siblings(splitters: Splitters, machine: int, own: Array) -> Array:
+    """Pairs of a place in ``own`` and a neighbour in the tree over the machines of that vertex."""
+    pairs = []
+    for place in sorted({0, len(own) - 1}) if len(own) else ():
+        limits = np.iinfo(own.dtype)
+        first, last = splitters.machine_of(own[[place, place]], np.array([limits.min, limits.max], own.dtype))
+        at = machine - first
+        others = [(at - 1) // _BRANCHES, *range(at * _BRANCHES + 1, (at + 1) * _BRANCHES + 1)]
+        pairs += [(place, first + other) for other in others if 0 <= other <= last - first]
+    return np.array(pairs, np.int64).reshape(-1, 2)
+
+
+def _nodes(splitters: Splitters, machine: int, edges: Records, usable: Records) -> Records:
+    own = edges.v[run_starts([edges.v])]
+    far = usable.select("v", "u")[minima([usable.u], where=look_up([own], [usable.u]) < 0)]
+    ends = np.searchsorted(usable.v, own, "right")
+    return Records(
+        id=np.concatenate([own, far.u]),
+        home=np.append(np.full(len(own), machine), splitters.machine_of(far.u, far.v)).astype(np.int32),
+        end=np.append(ends, np.full(len(far), len(usable))).astype(np.int32),
+    )
+
+
+def _links(usable: Records, nodes: Records) -> Records:
+    return usable.drop("v", "u").assign(slot=look_up([nodes.id], [usable.u]))
+
+
+def _sizes(splitters: Splitters, machine: int, usable: Records, nodes: Records, links: Records) -> Records:
+    senders = splitters.machine_of(usable.u, usable.v)
+    incoming = senders[run_starts([usable.v, senders])]
+    own = np.count_nonzero(nodes.home == machine)
+    ports = max(np.count_nonzero(incoming != machine), len(nodes) - own)
+    peers = np.count_nonzero(np.bincount(incoming))
+    sizes = {"bytes": nodes.nbytes + links.nbytes, "vertices": own, "ports": ports, "peers": peers}
+    return Records(**{name: np.array([size], np.int64) for name, size in sizes.items()})

@@ -1,0 +1,129 @@
+import itertools
+import math
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pytest
+
+from spanhop_spark.hopsets._distances import distances_from
+from spanhop_spark.hopsets._elkin_neiman import FIRST_DEGREE, degrees_for, elkin_neiman_hopset
+from spanhop_spark.hopsets._mpvx import mpvx_hopset
+from spanhop_spark.hopsets._paths import _spell_out
+from spanhop_spark.hopsets._shortcuts import with_shortcuts
+from spanhop_spark.mpc._hashing import salt
+from spanhop_spark.mpc._levels import ranks_for
+from tests.graphs import WEIGHTS, Edges, distances, fetch, generate, hops_needed, on_machines, within_cap
+
+both = pytest.mark.parametrize("algorithm", [elkin_neiman_hopset, mpvx_hopset])
+SHAPES = ["chain", "wheel", "grid", "islands", "sparse"]
+
+
+def build(algorithm, edges, cap=2**30, seed=0, refine=0):
+    cluster, graph = on_machines(edges, cap)
+    return cluster, graph, algorithm(graph, 0.2, seed, refine)
+
+
+def check_paths(edges, cluster, hopset):
+    """Some edges weigh what the paths that their parents spell out do."""
+    added, weight = cluster.fetch(hopset.edges), edges.lightest()
+    parents = cluster.fetch(hopset.parents.select("search", "root", "parent", "origin", vertex="v"))
+    stored = ds.dataset(pa.table(vars(parents)))
+    for i in range(0, len(added), len(added) // 12 + 1):
+        path = _spell_out(stored, added.origin[i], added.src[i], added.dst[i])
+        assert (path[0], path[-1], len(path)) == (added.src[i], added.dst[i], added.hops[i] + 1)
+        assert math.fsum(weight[min(pair), max(pair)] for pair in itertools.pairwise(path)) == added.weight[i]
+
+
+@both
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_every_edge_is_a_real_path_so_no_distance_shrinks(algorithm, weights):
+    for seed, shape in enumerate(SHAPES):
+        graph = generate(shape, 150, weights, seed)
+        cluster, _, hopset = build(algorithm, graph, seed=seed, refine=seed % 2)
+        added = fetch(hopset.edges)
+        assert len(added.lightest()) == len(added.src)
+        together = Edges(*(np.append(*pair) for pair in zip(graph, added, strict=True)))
+        np.testing.assert_allclose(distances(together), distances(graph), rtol=1e-13)
+        check_paths(graph, cluster, hopset)
+
+
+@pytest.mark.parametrize("weights", ["uniform", "ties"])
+def test_elkin_neimans_edges_are_the_bunches_of_section_2(weights):
+    graph = generate("grid", 400, weights)
+    true, rank = distances(graph), ranks_for(degrees_for(400), salt(0, "hopset", 1))(np.arange(400))
+    expected = set()
+    for u in range(400):
+        above = np.flatnonzero(rank > rank[u])
+        pivots = sorted(above, key=lambda v: (true[u, v], -rank[v], v))[:1]
+        bunch = np.flatnonzero((rank == rank[u]) & (true[u] < true[u, pivots].min(initial=np.inf)))
+        expected |= {(min(u, v), max(u, v)) for v in [*bunch, *pivots] if v != u}
+    own = {pair for pair, w in graph.lightest().items() if w == true[pair]}
+    found = fetch(build(elkin_neiman_hopset, graph, 2**15)[2].edges).lightest()
+    assert found == pytest.approx({pair: true[pair] for pair in expected - own})
+
+
+@both
+@pytest.mark.parametrize(("shape", "weights"), [("grid", "tenths"), ("wheel", "zeros"), ("chain", "uniform")])
+def test_the_cap_changes_nothing_and_holds(algorithm, shape, weights):
+    graph = generate(shape, 600, weights)
+    cluster, _, capped = build(algorithm, graph, 2**15)
+    assert fetch(capped.edges).lightest() == fetch(build(algorithm, graph)[2].edges).lightest()
+    check_paths(graph, cluster, capped)
+    assert max(done.machines for done in cluster.rounds) > 4
+    within_cap(cluster)
+
+
+@both
+def test_it_is_small_and_takes_most_hops_away(algorithm):
+    graph = generate("chain", 3000)
+    for seed in range(4):
+        hopset = build(algorithm, graph, seed=seed)[2]
+        added = fetch(hopset.edges)
+        each = 1.5 * hopset.parameters["scales"] if algorithm is mpvx_hopset else 3 * FIRST_DEGREE
+        assert len(added.src) <= each * 3000
+        assert hops_needed(graph, added, 0, 1.2) < 3000 / 20
+
+
+@both
+def test_refining_takes_no_more_hops(algorithm):
+    graph = generate("grid", 2500)
+    plain, refined = (fetch(build(algorithm, graph, refine=r)[2].edges) for r in (0, 2))
+    assert hops_needed(graph, refined, 0, 1.01) < hops_needed(graph, plain, 0, 1.01)
+
+
+def test_building_takes_far_fewer_rounds_than_crossing_the_graph():
+    """The ids are shuffled, so that a round of plain exploration gains little more than a hop."""
+    chain, ids = generate("chain", 1200), np.random.default_rng(0).permutation(1200)
+    cluster = build(elkin_neiman_hopset, Edges(ids[chain.src], ids[chain.dst], chain.weight), 2**17)[0]
+    assert len(cluster.rounds) < 1200 / 8
+
+
+@pytest.mark.parametrize("algorithm", [None, elkin_neiman_hopset, mpvx_hopset])
+@pytest.mark.parametrize("weights", ["uniform", "zeros", "wide"])
+def test_distances_are_exact_and_parents_are_edges_of_the_input(algorithm, weights):
+    edges, sources = generate("sparse", 300, weights), np.arange(0, 300, 7)
+    sources, weight = np.intersect1d(sources, edges.vertices()), edges.lightest()
+    cluster, graph = on_machines(edges, 2**14)
+    if algorithm:
+        added = build(algorithm, edges)[2].edges
+        graph = with_shortcuts(graph.half_edges, cluster.load(added.cluster.fetch(added), 128), graph.room)
+    found = distances_from(graph, sources, None, True)
+    assert found.converged
+    rows = [row for batch in found.batches for row in zip(*vars(cluster.fetch(batch)).values(), strict=True)]
+    at = {(source, v): distance for source, v, distance, _ in rows}
+    np.testing.assert_allclose(
+        [at[key] for key in sorted(at)], distances(edges, sources=sources).ravel(), rtol=1e-13
+    )
+    for source, v, distance, parent in rows:
+        assert (parent == v) == (v == source or distance == np.inf)
+        assert parent == v or math.isclose(
+            distance, at[source, parent] + weight[min(v, parent), max(v, parent)]
+        )
+    within_cap(cluster)
+
+
+@both
+@pytest.mark.parametrize("rows", [[], [(7, 7, 1.0)], [(1, 2, 0.0)]])
+def test_the_smallest_graphs_need_no_edge(algorithm, rows):
+    assert not fetch(build(algorithm, Edges.of(rows))[2].edges).rows()
