@@ -41,7 +41,7 @@ def _as_arguments(message: str) -> str:
             return name + ("=True" if name in _SWITCHES else "") + (f" {value}" if value else "")
         return f"{name}={value}" if re.fullmatch(r"[\d.]+", value) else f'{name}="{value}"'
 
-    return re.sub(r"(?<!\S)--([a-z][a-z-]+)(?: (\w+(?:\.\w+)?))?", argument, message)
+    return re.sub(r"(?<!\S)--([a-z][a-z-]+)(?: (\w+(?:[.-]\w+)?))?", argument, message)
 
 
 @contextmanager
@@ -89,6 +89,8 @@ def spanner(
     stretch: float | None = None,
     certify: bool = True,
     *,
+    algorithm: str = "contraction",
+    epsilon: float | None = None,
     max_edges: int | None = None,
     landmarks: int = 0,
     gamma: float | None = None,
@@ -116,6 +118,9 @@ def spanner(
         machine_memory: The cap, in bytes or like "32MB". By default it follows from the executors' memory.
         stretch: Repair the spanner to this stretch, which is 1 or more.
         certify: Compute the true worst stretch.
+        algorithm: contraction, baswana-sen, cluster-merging, two-phase, mpvx or elkin-neiman; and for an
+            unweighted graph ball-growing, near-additive or emulator.
+        epsilon: The slack in the stretch of the last two, and of elkin-neiman with weights; 0.5 by default.
         max_edges: Instead of ``stretch``: repair to the least stretch found within this many edges.
         landmarks: Have ``save`` store exact distances from so many vertices, which queries then use too.
         gamma: Instead of ``machine_memory``: a cap of n^gamma records.
@@ -131,9 +136,11 @@ def spanner(
         InputError: A row or a setting is bad.
         SpanhopError: The run failed, or the coordinator is too small for the repair that was asked for.
     """
-    settings = SpannerSettings(k, t, seed, stretch, max_edges, certify, landmarks)
+    settings = SpannerSettings(k, t, seed, stretch, max_edges, certify, landmarks, algorithm, epsilon)
     memory = Memory.of(machine_memory, gamma, coordinator_memory)
-    carry = is_graphframe(edges) if carry is None else carry
+    if algorithm == "emulator" and carry:
+        raise InputError("an emulator's edges are not the input's, so no column can be carried onto them")
+    carry = is_graphframe(edges) and algorithm != "emulator" if carry is None else carry
     given = _read(edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows, carry)
     result = build_spanner(given, settings, memory)
     if skipped := result.manifest["coordinator"]["skipped"]:

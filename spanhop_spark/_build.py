@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from spanhop_spark._checkpoints import Checkpoints
-from spanhop_spark._machines import Footprint, Machines
+from spanhop_spark._machines import Machines
 from spanhop_spark._manifest import Manifest, begin
 from spanhop_spark._result import Built, SpannerResult
 from spanhop_spark._settings import Memory, SpannerSettings
@@ -14,8 +14,11 @@ from spanhop_spark.certify._certificate import Certificate, certify
 from spanhop_spark.certify._landmarks import BYTES_PER_ENTRY, choose_landmarks, landmark_arrays
 from spanhop_spark.certify._repair import TooLarge, repair, tightest, within
 from spanhop_spark.certify._stream import Stream, streaming
+from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._input import Input
-from spanhop_spark.spanners._contraction import contraction_spanner
+from spanhop_spark.spanners._catalogue import ALGORITHMS
+
+_EPSILON = 0.5
 
 
 def build_spanner(
@@ -24,22 +27,37 @@ def build_spanner(
     if checkpoints:
         flags = {name.replace("_", " "): value for name, value in asdict(settings).items()}
         checkpoints.begin({"the input": [given.digest, given.rows, given.keys.named]} | flags)
-    machines = Machines(given, memory, Footprint(label_ids=2, label_bytes=2, more_ids=2))
+    algorithm, weight = ALGORITHMS[settings.algorithm], given.common_weight
+    if weight is None and algorithm.for_weights:
+        raise InputError(
+            f"{settings.algorithm} needs an unweighted graph, but the weights of {given.source.name} differ; "
+            f"choose --algorithm {algorithm.for_weights}, or pass --unweighted"
+        )
+    machines = Machines(given, memory, algorithm.footprint)
     # Repair starts from the sparsest and quickest schedule.
     t = settings.t or (1 if settings.repairs else None)
-    cleaned, outcome = machines.run(
-        contraction_spanner, settings.k, t, settings.seed, checkpoints=checkpoints
+    build = algorithm.with_settings(
+        k=settings.k, t=t, epsilon=settings.epsilon or _EPSILON, weight=weight, seed=settings.seed
     )
+    cleaned, outcome = machines.run(build, checkpoints=checkpoints)
+    if settings.epsilon and "epsilon" not in outcome.parameters:
+        given.warnings.append(f"{settings.algorithm} has no use for epsilon on this graph")
     with machines.cluster.step("spanner"):
         edges = outcome.edges.stored()
     goals = {
         name: value for name in ("stretch", "max_edges") if (value := getattr(settings, name)) is not None
     }
-    manifest = begin("index", "contraction") | {
+    manifest = begin("index", settings.algorithm) | {
         "parameters": outcome.parameters | {"seed": settings.seed} | goals,
         "edges": edges.rows,
         "iterations": outcome.iterations,
-        "stretch": {"proven": outcome.proven_stretch, "additive": 0, "certified": None, "witness": None},
+        "stretch": {
+            "proven": outcome.proven_stretch,
+            "additive": outcome.additive,
+            "certified": None,
+            "witness": None,
+        },
+        "virtual_edges": outcome.is_virtual,
         "progress": [asdict(step) for step in outcome.progress],
         "resumed_after": checkpoints and checkpoints.resumed_after,
         "coordinator": {"memory_bytes": machines.coordinator_memory, "skipped": None, "rounds": []},
@@ -85,7 +103,8 @@ def _add_landmarks(stream: Stream, built: Built, settings: SpannerSettings) -> N
         }
     elif built.cleaned.edge_count:
         chosen = choose_landmarks(stream, count, settings.seed)
-        built.landmarks = landmark_arrays(stream, built.held, chosen)
+        start = built.held.without_edges() if built.manifest["virtual_edges"] else built.held
+        built.landmarks = landmark_arrays(stream, start, chosen)
         built.manifest["landmarks"] = built.held.ids.take(chosen).to_pylist()
 
 

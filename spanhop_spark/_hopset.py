@@ -13,7 +13,7 @@ from pyspark.sql import DataFrame
 
 from spanhop_spark import _manifest
 from spanhop_spark._failures import explained
-from spanhop_spark._machines import Cleaned, Footprint, Machines
+from spanhop_spark._machines import Cleaned, Machines
 from spanhop_spark._publish import Destination
 from spanhop_spark._settings import HopsetSettings, Memory
 from spanhop_spark._storage import PathLike, Storage
@@ -22,13 +22,13 @@ from spanhop_spark.hopsets._elkin_neiman import elkin_neiman_hopset
 from spanhop_spark.hopsets._mpvx import mpvx_hopset
 from spanhop_spark.hopsets._shortcuts import Hopset, digest_of
 from spanhop_spark.ingest._input import Input
-from spanhop_spark.mpc._graph import Graph
+from spanhop_spark.mpc._graph import Footprint, Graph
 from spanhop_spark.mpc._records import Records
 from spanhop_spark.mpc._table import Table
 
 _ALGORITHMS: dict[str, Callable[..., Hopset]] = {"elkin-neiman": elkin_neiman_hopset, "mpvx": mpvx_hopset}
 # A traced label and an offer for each half-edge, the columns of a shortcut, and those of a clustering.
-FOOTPRINT = Footprint(label_ids=6, label_bytes=72)
+FOOTPRINT = Footprint(label_ids=6, label_bytes=64)
 _KINDS = {"weight": "double", "rest": "double", "hops": "int", "origin": "short"}
 
 
@@ -52,7 +52,8 @@ def build_hopset(given: Input, settings: HopsetSettings, memory: Memory) -> Hops
 
 
 def _construct(graph: Graph, settings: HopsetSettings) -> tuple[int, Hopset]:
-    hopset = _ALGORITHMS[settings.algorithm](graph, settings.epsilon, settings.seed, settings.refine)
+    with graph.half_edges.cluster.packed():
+        hopset = _ALGORITHMS[settings.algorithm](graph, settings.epsilon, settings.seed, settings.refine)
     return digest_of_graph(graph), hopset
 
 

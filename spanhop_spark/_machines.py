@@ -20,11 +20,10 @@ from spanhop_spark._settings import Memory
 from spanhop_spark._sizes import format_size
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._input import Input
-from spanhop_spark.ingest._keys import Keys
 from spanhop_spark.ingest._names import find_names, name_room, to_frame
 from spanhop_spark.mpc._cap import RECORD_BYTES, default_cap, default_coordinator_memory, gamma_cap
 from spanhop_spark.mpc._cluster import CapTooSmall
-from spanhop_spark.mpc._graph import Graph, contract, room_for
+from spanhop_spark.mpc._graph import Footprint, clean
 from spanhop_spark.mpc._records import Records
 from spanhop_spark.mpc._resumable import resumable
 from spanhop_spark.mpc._spark import SparkCluster
@@ -32,21 +31,6 @@ from spanhop_spark.mpc._table import Table
 from spanhop_spark.mpc._trees import find_min
 
 Made = TypeVar("Made")
-
-
-@dataclass(frozen=True)
-class Footprint:
-    """What an algorithm keeps for each half-edge, beside its two ends and its weight."""
-
-    label_ids: int  # Labels as wide as an id.
-    label_bytes: int  # And other bytes of labels.
-    more_ids: int = 0  # That a half-edge comes to carry, such as its ends before a contraction.
-
-    def labels(self, keys: Keys) -> int:
-        return self.label_ids * keys.dtype.itemsize + self.label_bytes
-
-    def most(self, keys: Keys) -> int:
-        return room_for((2 + self.more_ids) * keys.dtype.itemsize + 8, self.labels(keys))
 
 
 @resumable
@@ -71,7 +55,9 @@ class Machines:
         vertices = _count_vertices(given, cap) if memory.gamma else 0
         self.cluster = SparkCluster(given.stages, gamma_cap(vertices, memory.gamma) if memory.gamma else cap)
         try:
-            self.cluster.require(2 * given.rows, footprint.most(given.keys), widest=name_room(given.keys))
+            self.cluster.require(
+                2 * given.rows, footprint.most(given.keys.dtype), widest=name_room(given.keys)
+            )
         except CapTooSmall as refusal:
             raise _in_terms_of_gamma(refusal, vertices) if memory.gamma else refusal from None
         self.names = find_names(given, self.cluster)
@@ -89,9 +75,9 @@ class Machines:
             if saved := checkpoints.restore(self.cluster):
                 self.cluster.beside, rest, state = saved
                 return self.cluster.beside, rest(*state)
-        room = 2 * self.footprint.most(self.given.keys)
+        room = 2 * self.footprint.most(self.given.keys.dtype)
         edges = self.given.edges(self.cluster, self.cluster.cap // room)
-        labels = self.footprint.labels(self.given.keys)
+        labels = self.footprint.labels(self.given.keys.dtype)
         return self.cluster.call(
             "on one machine", edges.rows * room + more_load, _clean_and, edges, labels, algorithm, arguments
         )
@@ -136,18 +122,6 @@ class Machines:
             "machine_memory_bytes": self.cluster.cap,
             "rounds": [asdict(done) for done in self.cluster.rounds],
         }
-
-
-def clean(edges: Table, labels: int) -> Graph:
-    """Both directions of each edge, the lightest of each pair: a contraction that changes no label."""
-
-    def both_ways(e: Records) -> Records:
-        return Records(
-            v=np.concatenate([e.src, e.dst]), u=np.concatenate([e.dst, e.src]), weight=np.tile(e.weight, 2)
-        )
-
-    with edges.cluster.step("clean"):
-        return contract(edges.map(both_ways, rows=2 * edges.rows), ("weight",), labels)
 
 
 def _clean_and(

@@ -60,6 +60,7 @@ class Built:
 
     def replace(self, spanner: HeldGraph, stretch: float) -> None:
         """Take a repaired spanner, for which the construction's proof no longer speaks."""
+        self.manifest["virtual_edges"] &= spanner is self.held
         self.held, self.table = spanner, None
         self.manifest["coordinator"]["edges_before_repair"] = self.manifest["edges"]
         self.manifest["edges"] = len(spanner.src)

@@ -16,6 +16,10 @@ Size = int | str
 # Beyond log2 n a larger k only adds iterations, so this is far more than any graph can use.
 _LARGEST_K = 1000
 _LEAST_EPSILON = 0.001
+SPANNERS = (
+    "contraction", "baswana-sen", "cluster-merging", "two-phase", "ball-growing", "mpvx", "elkin-neiman",
+    "near-additive", "emulator",
+)  # fmt: skip
 HOPSETS = ("elkin-neiman", "mpvx")
 
 
@@ -44,8 +48,15 @@ class SpannerSettings:
     max_edges: int | None = None
     certify: bool = True
     landmarks: int = 0
+    algorithm: str = "contraction"
+    epsilon: float | None = None
 
     def __post_init__(self) -> None:
+        check_algorithm(self.algorithm, SPANNERS)
+        if self.t is not None and self.algorithm != "contraction":
+            raise InputError(f"{self.algorithm} sets t itself or has none; only contraction takes it")
+        if self.epsilon is not None:
+            set_epsilon(self)
         for name in ("k", "t"):
             set_integer(self, name, 1, _LARGEST_K)
         set_integer(self, "seed", optional=False)

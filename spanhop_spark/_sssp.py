@@ -16,7 +16,7 @@ from spanhop_spark import _manifest
 from spanhop_spark._compiled import Array
 from spanhop_spark._failures import explained
 from spanhop_spark._hopset import FOOTPRINT, HopsetResult, another_graph, digest_of_graph, open_hopset
-from spanhop_spark._machines import Cleaned, Footprint, Machines
+from spanhop_spark._machines import Cleaned, Machines
 from spanhop_spark._publish import Destination
 from spanhop_spark._settings import Memory, SearchSettings
 from spanhop_spark._storage import PathLike, Storage
@@ -25,7 +25,7 @@ from spanhop_spark.hopsets._distances import Distances, distances_from, vertices
 from spanhop_spark.hopsets._shortcuts import with_shortcuts
 from spanhop_spark.ingest._input import Input
 from spanhop_spark.ingest._names import keys_of
-from spanhop_spark.mpc._graph import Graph
+from spanhop_spark.mpc._graph import Footprint, Graph
 from spanhop_spark.mpc._table import Table
 
 _UNTRACED = Footprint(label_ids=6, label_bytes=28)
@@ -72,7 +72,7 @@ def _search(
             raise another_graph(manifest)
         if not manifest["is_whole"]:
             raise _manifest.Damaged(manifest["name"], "its edges are not those that were written")
-        graph = with_shortcuts(graph.half_edges, edges, graph.room)
+        graph = with_shortcuts(graph.half_edges, [edges], graph.reserve // 2)
     return distances_from(graph, sources, settings.max_rounds, settings.paths)
 
 

@@ -8,8 +8,8 @@ import pyarrow.parquet as pq
 from scipy.sparse import csgraph, csr_array
 
 from spanhop_spark import _manifest
-from spanhop_spark._machines import clean
 from spanhop_spark.index._held import HeldGraph, write_arrays, write_tables
+from spanhop_spark.mpc._graph import clean
 from spanhop_spark.mpc._local import LocalCluster
 from spanhop_spark.mpc._records import Records
 

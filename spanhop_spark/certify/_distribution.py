@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark._compiled import Array
-from spanhop_spark.certify._exact import with_shortest_paths
-from spanhop_spark.certify._stream import Stream
+from spanhop_spark.certify._exact import Exact
 from spanhop_spark.index._held import HeldGraph
 from spanhop_spark.index._landmarks import Landmarks
 from spanhop_spark.paths._threads import distances_from
@@ -18,14 +17,14 @@ _BAND_QUANTILES = (0.001, 0.01, 0.1, 0.5, 1.0)
 
 
 def measure(
-    stream: Stream, spanner: HeldGraph, landmarks: Landmarks | None, sources: int, seed: int
+    exact: Exact, spanner: HeldGraph, landmarks: Landmarks | None, sources: int, seed: int
 ) -> dict[str, Any] | None:
     """Over all pairs of a random source and a vertex that it reaches; None if there is no such pair."""
     candidates = np.union1d(spanner.src, spanner.dst)
     chosen = np.random.default_rng(seed % 2**64).permutation(candidates)[:sources]
     if not len(chosen):
         return None
-    true = with_shortest_paths(stream, spanner, chosen)[1]
+    true = exact(chosen)
     apart = (true > 0) & (true < np.inf)
     if not apart.any():
         return None

@@ -8,16 +8,38 @@ this takes a few rounds.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from spanhop_spark._compiled import Array, compiled
 from spanhop_spark.certify._detours import ROUNDING
 from spanhop_spark.certify._stream import EDGES, Stream
+from spanhop_spark.hopsets import _distances as exploring
 from spanhop_spark.index._held import HeldGraph
+from spanhop_spark.mpc._graph import clean
 from spanhop_spark.mpc._grouping import minima
 from spanhop_spark.mpc._records import Records, concatenate
 from spanhop_spark.mpc._trees import find_min
 from spanhop_spark.paths._threads import distances_from
+
+Exact = Callable[[Array], Array]  # From sources to a row of distances in the input for each.
+
+
+def by_exploration(stream: Stream, sources: Array, vertices: int) -> Array:
+    """A row of exact distances for each source, in more rounds, but with no subgraph to start from."""
+    distinct, rows = np.unique(sources, return_inverse=True)
+    found = np.where(np.arange(vertices) == distinct[:, None], 0, np.inf)
+    with stream.cluster.step("exact distances"):
+        graph = clean(stream.edges().stored().dealt(160).stored(), reserve=52)
+        for batch in (
+            exploring.distances_from(graph, distinct.astype(np.int32), None, False).batches
+            if len(distinct)
+            else ()
+        ):
+            pairs = stream.cluster.fetch(batch.where(lambda each: each.distance < np.inf))
+            found[np.searchsorted(distinct, pairs.source), pairs.vertex] = pairs.distance
+    return found[rows]
 
 
 def with_shortest_paths(stream: Stream, spanner: HeldGraph, sources: Array) -> tuple[HeldGraph, Array]:

@@ -43,8 +43,7 @@ def repair(stream: Stream, base: HeldGraph, stretch: float, most_edges: int) -> 
     """A spanner of this stretch, made of the edges of ``base`` and those that it stretches further."""
     with stream.cluster.step(f"repair to {stretch:.4g}"):
         # The base's own edges must earn their place too, which brings the size close to the greedy spanner's.
-        nothing = HeldGraph(base.ids, EDGES.src, EDGES.dst, EDGES.weight)
-        thinned = _add_violators(stream, base, nothing, stretch, most_edges)
+        thinned = _add_violators(stream, base, base.without_edges(), stretch, most_edges)
         # Some edges had their detours over those that went.
         return _add_violators(stream, thinned, thinned, stretch, most_edges)
 
@@ -58,7 +57,7 @@ def tightest(stream: Stream, base: HeldGraph, most_edges: int) -> tuple[HeldGrap
             f"the least possible is --max-edges {forest}"
         )
     best = (base, certify(stream, base)) if len(base.src) <= most_edges else None
-    whole = stream.given.census.lightest == stream.given.census.heaviest  # Then every stretch is an integer.
+    whole = stream.given.common_weight is not None  # Then every stretch is an integer.
     too_tight, enough, stretch, trials = 0.0, best[1].stretch if best else math.inf, 1.0, 0
     while best is None or (
         trials < _TRIALS and too_tight < stretch < enough and enough > too_tight * _CLOSE_ENOUGH

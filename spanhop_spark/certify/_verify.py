@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from spanhop_spark._manifest import Manifest
 from spanhop_spark.certify._certificate import Certificate, certify
-from spanhop_spark.certify._exact import with_shortest_paths
+from spanhop_spark.certify._exact import Exact, by_exploration
 from spanhop_spark.certify._stream import EDGES, Stream, streaming
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.index._held import HeldGraph
@@ -22,6 +22,7 @@ from spanhop_spark.ingest._names import name_of
 from spanhop_spark.mpc._grouping import look_up
 from spanhop_spark.mpc._records import Records
 from spanhop_spark.mpc._trees import find_min
+from spanhop_spark.paths._threads import distances_from
 from spanhop_spark.text._numbers import parse_integers
 
 _TOLERANCE = 1e-12
@@ -95,10 +96,25 @@ def check_subgraph(stream: Stream, spanner: HeldGraph) -> None:
         )
 
 
+def check_nothing_shrinks(stream: Stream, emulator: HeldGraph, sources: int) -> None:
+    """Virtual edges cannot be looked up, so this searches the graph from the vertices that have most."""
+    graph = emulator.adjacency
+    chosen = np.argsort(graph.starts - graph.ends, kind="stable")[: max(sources, 1)]
+    true, found = by_exploration(stream, chosen, graph.vertices), distances_from(graph, chosen)
+    for i, v in np.argwhere(found < true * (1 - _TOLERANCE))[:1]:
+        raise Refuted(
+            f"the distance from {emulator.id_of(chosen[i])!r} to {emulator.id_of(v)!r} is {found[i, v]} in "
+            "the "
+            f"index, less than the {true[i, v]} in the graph"
+        )
+
+
 def check_stretch(stream: Stream, spanner: HeldGraph, manifest: Manifest) -> Certificate:
     """This covers the components too: an edge between two of the spanner's has infinite stretch."""
     certificate, stated = certify(stream, spanner), manifest["stretch"]
-    claimed = min(stated["proven"] + stated["additive"], stated["certified"] or math.inf)
+    # Only an unweighted graph has an additive term, so any edge's weight will do.
+    unit = certificate.witness["weight"] if certificate.witness and stated["additive"] else 1
+    claimed = min(stated["proven"] + stated["additive"] / (unit or 1), stated["certified"] or math.inf)
     if certificate.witness and certificate.stretch > claimed * (1 + _TOLERANCE):
         src, dst, weight, distance = certificate.witness.values()
         if distance == math.inf:
@@ -112,10 +128,10 @@ def check_stretch(stream: Stream, spanner: HeldGraph, manifest: Manifest) -> Cer
     return certificate
 
 
-def check_landmarks(stream: Stream, spanner: HeldGraph, landmarks: Landmarks) -> None:
+def check_landmarks(exact: Exact, spanner: HeldGraph, landmarks: Landmarks) -> None:
     is_root = (np.arange(len(spanner.ids)) == landmarks.parents.T) & (landmarks.distances.T == 0)
     chosen = is_root.argmax(axis=1)
-    true = with_shortest_paths(stream, spanner, chosen)[1]
+    true = exact(chosen)
     for i, v in np.argwhere(~np.isclose(landmarks.distances.T, true, rtol=_TOLERANCE, atol=0))[:1]:
         raise Refuted(
             f"the distance from the landmark {spanner.id_of(chosen[i])!r} to {spanner.id_of(v)!r} is "

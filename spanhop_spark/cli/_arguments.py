@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from spanhop_spark import __version__
-from spanhop_spark._settings import HOPSETS
+from spanhop_spark._settings import HOPSETS, SPANNERS
 
 FORMATS = (
     "parquet",
@@ -113,8 +113,12 @@ def _overwrite(parser: argparse.ArgumentParser) -> None:
 
 def _build(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the spanner")
+    group.add_argument(
+        "--algorithm", default=SPANNERS[0], metavar="NAME", help=f"one of {', '.join(SPANNERS)}"
+    )
     group.add_argument("-k", type=int, help="fewer edges and more stretch as k grows (default: log2 n)")
     group.add_argument("-t", type=int, help="iterations between contractions (default: log2 k)")
+    group.add_argument("--epsilon", type=float, metavar="E", help="the slack of a stretch that has one (0.5)")
     _seed(group)
     goal = group.add_mutually_exclusive_group()
     goal.add_argument(

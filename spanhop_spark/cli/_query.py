@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import json
 import math
+import sys
 from argparse import Namespace
 
 from spanhop_spark._words import printable
+from spanhop_spark.cli._summary import VIRTUAL
 from spanhop_spark.errors import InputError
 from spanhop_spark.index import Index, open_index
 
@@ -14,6 +16,8 @@ from spanhop_spark.index import Index, open_index
 def run(arguments: Namespace) -> None:
     _check(arguments)
     index = open_index(arguments.index)
+    if arguments.path and index.manifest.get("virtual_edges"):
+        print(f"warning: {VIRTUAL}", file=sys.stderr)
     if arguments.u is None:
         from spanhop_spark.cli._batches import answer
 

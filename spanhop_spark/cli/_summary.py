@@ -11,6 +11,7 @@ from spanhop_spark._manifest import Manifest
 from spanhop_spark._sizes import format_size
 from spanhop_spark._words import count, printable
 
+VIRTUAL = "an emulator's edges are not the input's: each stands for a shortest path, and weighs what it does"
 _SAVES_LITTLE = 0.65  # Of the edges kept.
 
 
@@ -56,7 +57,7 @@ def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
     share = manifest["edges"] / manifest["input_edges"] if manifest["input_edges"] else 1
     return [
         (
-            "spanner",
+            "emulator" if manifest.get("virtual_edges") else "spanner",
             f"{count(manifest['edges'], 'edge')} ({share:.1%}), {_method(manifest)}",
         ),
         ("stretch", _stretch(manifest)),
@@ -89,7 +90,9 @@ def _method(manifest: Manifest) -> str:
 
 def _stretch(manifest: Manifest) -> str:
     stretch = manifest["stretch"]
-    proven = rounded_up(stretch["proven"]) + (f" plus {stretch['additive']:g}" if stretch["additive"] else "")
+    proven = rounded_up(stretch["proven"]) + (
+        f" plus {stretch['additive']:.10g}" if stretch["additive"] else ""
+    )
     if stretch["certified"] is None:
         return f"at most {proven}, proven; not certified"
     worst = f", worst at {edge_text(stretch['witness'])}" if stretch["certified"] > 1 else ""
@@ -97,6 +100,8 @@ def _stretch(manifest: Manifest) -> str:
 
 
 def _notes(manifest: Manifest, share: float) -> Iterator[tuple[str, str]]:
+    if manifest.get("virtual_edges"):
+        yield "note", VIRTUAL
     if landmarks := manifest.get("landmarks"):
         yield "landmarks", f"{len(landmarks):,}, with exact distances to every vertex"
     if skipped := manifest["coordinator"]["skipped"]:

@@ -24,7 +24,7 @@ from spanhop_spark.mpc._grouping import match, minima
 from spanhop_spark.mpc._hashing import exponential, salt
 from spanhop_spark.mpc._records import Records
 from spanhop_spark.mpc._table import Table
-from spanhop_spark.mpc._trees import broadcast, count_by, distinct_values, union
+from spanhop_spark.mpc._trees import broadcast, count_by, distinct_values
 
 _FINAL_SIZE = 8  # n_final.
 
@@ -74,7 +74,9 @@ def mpvx_hopset(graph: Graph, epsilon: float, seed: int, refine: int) -> Hopset:
             with cluster.step(f"scale {scale.length:.3g}"):
                 added, is_whole = _hopset(graph, scale, (seed, repetition, power), len(found) + 1)
                 if added:
-                    graph = with_shortcuts(graph.half_edges, union([a.shortcuts for a in added]), graph.room)
+                    graph = with_shortcuts(
+                        graph.half_edges, [each.shortcuts for each in added], graph.reserve
+                    )
             found, scales = found + added, scales + 1
     return Hopset.of(found or [Found.nothing(graph)], {"growth": growth, "scales": scales}, len(found))
 
@@ -102,12 +104,12 @@ def _hopset(graph: Graph, scale: _Scale, step: tuple[int, ...], search: int) -> 
             edges = graph.half_edges.assign(lambda e: {"large": _is_large(e, scale.growth**2)})
             if level:
                 graph, labels = _stars_and_cliques(replace(graph, half_edges=edges), scale)
-                found.append(Found.among(labels, search + len(found)))
+                found.append(Found.among([labels], search + len(found)))
                 edges = graph.half_edges
             # (10) Recurse on the small clusters, (1) until they are tiny.
-            theirs = graph.align(graph.swap(edges.select("cluster")))
-            cut = edges.map(lambda e, far: e[e.open & (e.cluster != far.cluster)], theirs).tally(_count_open)
-            edges = edges.map(_into_pieces, theirs).stay()
+            edges = graph.with_far(edges, "cluster")
+            cut = edges.where(lambda e: e.cluster != e.far_cluster).tally(_count_open)
+            edges = edges.refine(_into_pieces).stay()
             left = edges.tally(_count_open)
             cluster.run(cut, edges, left)
         if not level:
@@ -148,10 +150,10 @@ def _stars_and_cliques(graph: Graph, scale: _Scale) -> tuple[Graph, Table]:
     return explored.graph, explored.labels.assign(wanted, explored.graph.half_edges)
 
 
-def _into_pieces(e: Records, far: Records) -> Records:
+def _into_pieces(e: Records) -> Records:
     goes_on = ~e.large & (e.size > _FINAL_SIZE)
-    pieces = e.assign(open=e.open & goes_on & (e.cluster == far.cluster), piece_size=e.size * goes_on)
-    return pieces.drop("cluster", "size", "large")
+    pieces = e.assign(open=e.open & goes_on & (e.cluster == e.far_cluster), piece_size=e.size * goes_on)
+    return pieces.drop("cluster", "far_cluster", "size", "large")
 
 
 def _count_open(e: Records) -> dict[str, int]:

@@ -6,14 +6,16 @@ and its ``origin``, the search whose parents spell it out. The input's edges hav
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from spanhop_spark.mpc._exploration import Search, explore
+from spanhop_spark.mpc._exploration import as_labels
 from spanhop_spark.mpc._forests import paths_to_roots
-from spanhop_spark.mpc._graph import Graph, contract
+from spanhop_spark.mpc._graph import Graph, both_ways, contract
 from spanhop_spark.mpc._hashing import hash_rows, salt
 from spanhop_spark.mpc._network import SHORTCUT_COLUMNS
 from spanhop_spark.mpc._records import Records
@@ -31,19 +33,20 @@ class Found:
     parents: Table  # search, root, v, parent, origin
 
     @classmethod
-    def among(cls, labels: Table, search: int) -> Found:
+    def among(cls, tables: Sequence[Table], search: int) -> Found:
         """The labels that are ``wanted``, as edges to their roots."""
-        shortcuts = as_shortcuts(labels, search).stay()
+        labels = union(
+            [table.select("v", "root", "distance", "parent", "wanted", *SHORTCUT_COLUMNS) for table in tables]
+        )
         steps = paths_to_roots(labels, exactly=False)
-        labels.cluster.run(shortcuts)
+        with labels.cluster.step("shortcuts"):
+            shortcuts = as_shortcuts(labels, search).stored()
         return cls(shortcuts, steps.assign(lambda each: {"search": np.full(len(each), search, np.int16)}))
 
     @classmethod
     def nothing(cls, graph: Graph) -> Found:
-        labels = explore(
-            graph, graph.vertices().where(lambda each: np.zeros(len(each), bool)), Search()
-        ).labels
-        return cls.among(labels.assign(lambda each: {"wanted": each.fresh}), 1)
+        labels = graph.vertices().map(lambda each: as_labels(each[:0], True))
+        return cls.among([labels.assign(lambda each: {"wanted": each.fresh})], 1)
 
 
 @dataclass(frozen=True)
@@ -77,15 +80,13 @@ def digest_of(table: Table) -> Reply:
     )
 
 
-def with_shortcuts(half_edges: Table, shortcuts: Table, room: int) -> Graph:
-    """G ∪ H, with ``room`` bytes for each half-edge. Of parallel edges the better stays."""
-    forward = shortcuts.select(*_BETTER, v="src", u="dst")
-    backward = shortcuts.select(*_BETTER, v="dst", u="src")
-    both = union([half_edges.map(_as_paths), forward, backward])
-    cluster = both.cluster
-    with cluster.step("add shortcuts"):
-        both = both.stored()
-        return contract(both, _BETTER, max(room - both.width - 4, 0))
+def with_shortcuts(half_edges: Table, shortcuts: Sequence[Table], reserve: int, spare: float = 0) -> Graph:
+    """G ∪ H, with ``reserve`` bytes beside each half-edge, and ``spare`` more shared among them."""
+    cluster = half_edges.cluster
+    added = [both_ways(each.select(*_BETTER, v="src", u="dst")) for each in shortcuts]
+    with cluster.step("add shortcuts"), cluster.packed():
+        both = union([half_edges.map(_as_paths), *added])
+        return contract(both, _BETTER, reserve + math.ceil(spare / max(both.rows, 1)))
 
 
 def _as_paths(e: Records) -> Records:

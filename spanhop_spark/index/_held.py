@@ -49,6 +49,9 @@ class HeldGraph:
     def adjacency(self) -> Adjacency:
         return Adjacency.over(*self.compressed)
 
+    def without_edges(self) -> HeldGraph:
+        return HeldGraph(self.ids, self.src[:0], self.dst[:0], self.weight[:0])
+
     def id_of(self, number: int) -> int | str:
         return self.ids[number].as_py()
 

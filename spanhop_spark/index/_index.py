@@ -101,7 +101,10 @@ class Index:
 
     @_checked
     def path(self, u: Id, v: Id) -> list[Id]:
-        """The vertices of that route, joined by edges of the original graph; empty if there is none."""
+        """The vertices of that route, joined by edges of the original graph; empty if there is none.
+
+        In an emulator they are joined by its virtual edges.
+        """
         legs = self._searcher.legs(source := self._number(u), self._number(v))
         return [] if legs is None else [self._ids.id_of(each) for each in (source, *(leg[1] for leg in legs))]
 

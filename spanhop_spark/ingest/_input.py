@@ -43,6 +43,11 @@ class Input:
             return given
         return T.StringType() if self.keys.named else T.LongType()
 
+    @property
+    def common_weight(self) -> float | None:
+        """The weight of every edge; None if they differ."""
+        return self.census.heaviest if self.census.lightest >= self.census.heaviest else None
+
     def edges(self, cluster: SparkCluster, share: int) -> Table:
         """(src, dst, weight) in keys, uncleaned, ``share`` to a machine."""
         keys = self.keys

@@ -76,15 +76,24 @@ class Cluster(ABC):
         """Say that ``function(*arguments)`` would finish the algorithm from here. It must be resumable."""
         self.on_checkpoint(label, [self.beside, function, arguments])
 
+    @contextmanager
+    def without_checkpoints(self) -> Iterator[None]:
+        """For an algorithm inside another, whose rest is not the rest of the build."""
+        outer, self.on_checkpoint = self.on_checkpoint, lambda label, value: None
+        try:
+            yield
+        finally:
+            self.on_checkpoint = outer
+
     def require(self, rows: int, room: int, widest: int = 0, spare: int = 0) -> None:
         """Refuse a cap under which ``rows`` records, needing ``room`` bytes each, cannot be sorted.
 
         A machine must have room for one record from every other machine, which also leaves the driver
         room for the splitters. That makes the least cap grow as the square root of the data.
         ``widest`` is the room of any other records, which are placed by hash and not sorted.
-        ``spare`` bytes beside each record make for more machines, but take no part in the sort.
+        ``spare`` bytes beside each record make for more machines, and half-empty ones, but are not sorted.
         """
-        across = math.ceil(math.sqrt(4 * rows / 3 * (room + spare) / room))
+        across = math.ceil(math.sqrt(4 * rows / 3 * (room + 3 * spare) / room))
         least = max(max(room, widest) * _LEAST_RECORDS, room * across, (room + spare) * _LEAST_WITH_SPARE)
         if self.cap < least:
             raise CapTooSmall(self.cap, least)
@@ -92,7 +101,7 @@ class Cluster(ABC):
     def layout(self, machines: int) -> Layout:
         if machines <= 1:
             return ONE_MACHINE
-        run = max(1, min(TASK_BYTES // self.cap, machines // self.cores))
+        run = max(1, min(self.task_bytes // self.cap, machines // self.cores))
         return Layout(machines, math.ceil(machines / run), run)
 
     def hashed_layout(self, rows: int, room: int) -> Layout:

@@ -69,6 +69,11 @@ class Explored:
         return self.graph.half_edges.assign(attach, copies or self.copies)
 
 
+def hops(e: Records) -> Array:
+    """A ``length`` that counts edges."""
+    return np.ones(len(e), np.int8)
+
+
 def explore(graph: Graph, roots: Table, search: Search) -> Explored:
     """``roots`` has the column v, and perhaps a ``distance`` to start at and a ``rank``. Or it has labels."""
     while True:
@@ -80,17 +85,17 @@ def explore(graph: Graph, roots: Table, search: Search) -> Explored:
 
 
 def network_for(graph: Graph, search: Search, roots: Records) -> Network:
-    return Network.over(graph, search.lengths, _labels(roots, search.traced).width, search.per_vertex)
+    return Network.over(graph, search.lengths, as_labels(roots, search.traced).width, search.per_vertex)
 
 
 def explore_on(network: Network, roots: Table, search: Search) -> Explored:
     graph, cluster = network.graph, roots.cluster
     layout, splitters = graph.half_edges.layout, graph.splitters
-    labels = roots.map(lambda given: _labels(given, search.traced))
+    labels = roots.map(lambda given: as_labels(given, search.traced))
     if labels.layout is not layout:
         labels = labels.send("start", layout, lambda each: splitters.first_machine_of(each.v))
     rules = Rules(search.traced, search.nearest, "rank" in roots.schema.names, float(search.radius), True)
-    step = _Step(splitters, rules, network.quota(), network.rows)
+    step = _Step(splitters, rules, network.quota(), network.labels, network.labels + network.offers)
     schema = labels.schema.assign(to=np.empty(0, np.int32))
 
     for rounds in itertools.count():
@@ -109,12 +114,19 @@ def explore_on(network: Network, roots: Table, search: Search) -> Explored:
     return Explored(graph, labels, not fresh["count"], rounds + (not is_last))
 
 
-def _labels(roots: Records, traced: bool) -> Records:
-    columns = {"root": roots.v, "distance": np.zeros(len(roots))}
+def as_labels(roots: Records, traced: bool) -> Records:
+    """A root's label for itself, but for the columns that it has already."""
+    columns = {
+        "v": roots.v,
+        "root": roots.v,
+        "distance": np.zeros(len(roots)),
+        "fresh": np.ones(len(roots), bool),
+    }
     if traced:
         columns |= {name: np.zeros(len(roots), kind) for name, kind in _TRACE.items()} | {"parent": roots.v}
-    given = {name: getattr(roots, name) for name in ("v", *columns, "rank") if name in roots.names}
-    return Records(**columns | given, fresh=np.ones(len(roots), bool))
+    return Records(
+        **columns | {name: getattr(roots, name) for name in (*columns, "rank") if name in roots.names}
+    )
 
 
 @dataclass(frozen=True)
@@ -122,27 +134,32 @@ class _Step:
     splitters: Splitters
     rules: Rules
     quota: Callable[[int, Array], Array]
-    rows: int
+    most_labels: int
+    most_rows: int
 
     def __call__(self, machine: int, nodes: Records, links: Records, labels: Records) -> Records:
         rules, own = self.rules, nodes.id[: np.count_nonzero(nodes.home == machine)]
         rests, hops, origins = (getattr(links, name, np.empty(0, kind)) for name, kind in _TRACE.items())
+        weights = links.weight.astype(np.float64, copy=False)
         related = siblings(self.splitters, machine, own)
         part = Part(
-            machine, nodes.id, nodes.home, nodes.end, links.slot, links.weight, rests, hops, origins, related
+            machine, nodes.id, nodes.home, nodes.end, links.slot, weights, rests, hops, origins, related
         )
         places = look_up([own], [labels.v])
         key = [-labels.rank, labels.root] if rules.ranked else [labels.root]
         ordered = np.arange(len(labels)) if rules.nearest else order(key)
         given, size = _as_rows(labels), 2 * len(labels) + 64 * len(nodes)
+        most = (
+            self.most_rows + len(nodes) + len(related)
+        )  # With room for one root's offers that are held back.
         while True:
-            size = min(size, 2 * self.rows)
+            size = min(size, most)
             made = Records(**{name: np.empty(size, column.dtype) for name, column in vars(labels).items()})
             to, quota = np.empty(size, np.int32), self.quota(machine, nodes.home)
             count = relax(part, rules, given, places, ordered, quota, _as_rows(made), to)
-            if count != FULL and np.count_nonzero(to[:count] == machine) <= self.rows:
+            if count != FULL and np.count_nonzero(to[:count] == machine) <= self.most_labels:
                 return made.assign(to=to)[:count]
-            if count != FULL or size == 2 * self.rows:
+            if count != FULL or size == most:
                 raise OverCap("the labels outgrew a machine; raise --machine-memory")
             size *= 8
 

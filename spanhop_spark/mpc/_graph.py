@@ -15,11 +15,26 @@ import numpy as np
 from spanhop_spark._compiled import Array
 from spanhop_spark._ordering import ranks, run_starts
 from spanhop_spark.mpc._grouping import minima_of_runs
-from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._records import Records, concatenate
 from spanhop_spark.mpc._sort import Splitters, sort
 from spanhop_spark.mpc._table import Reply, Table
 
 _ENDS = ("v", "u")
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """What an algorithm keeps for each half-edge, beside its two ends and its weight."""
+
+    label_ids: int  # Labels as wide as an id.
+    label_bytes: int  # And other bytes of labels.
+    more_ids: int = 0  # That a half-edge comes to carry, such as its ends before a contraction.
+
+    def labels(self, ids: np.dtype) -> int:
+        return self.label_ids * ids.itemsize + self.label_bytes
+
+    def most(self, ids: np.dtype) -> int:
+        return room_for((2 + self.more_ids) * ids.itemsize + 8, self.labels(ids))
 
 
 @dataclass(frozen=True)
@@ -38,6 +53,10 @@ class Graph:
     def load(self) -> int:
         """The bytes that one machine would need to work on the whole graph."""
         return self.half_edges.rows * self.room
+
+    @property
+    def reserve(self) -> int:
+        return self.room - room_for(self.half_edges.width, 0)
 
     def vertices(self) -> Table:
         """Each vertex ``v`` once, on the first of its machines."""
@@ -63,9 +82,49 @@ class Graph:
         """Put what ``swap`` delivered in the order of the half-edges."""
         return arrived.map(lambda records, twins: records[twins.twin], self.twins)
 
+    def with_far(self, edges: Table, *names: str) -> Table:
+        """The half-edges (v, u), with each column ``name`` of (u, v) as ``far_name``. One round."""
+        theirs = self.align(self.swap(edges.select(*names)))
+        return edges.assign(lambda _, far: {f"far_{name}": getattr(far, name) for name in names}, theirs)
+
+    def numbered(self) -> Table:
+        """The half-edges with the ``number`` of v, which counts the vertices in order from 0."""
+        counts = (
+            self.vertices()
+            .map_by_machine(
+                lambda machine, own: Records(machine=np.array([machine]), count=np.array([len(own)]))
+            )
+            .collect()
+        )
+        self.half_edges.cluster.run(counts)
+        machines = self.half_edges.layout.machines
+        owned = np.bincount(counts.records.machine, counts.records.count, machines).astype(np.int64)
+        firsts = np.cumsum(owned) - owned - np.append(False, self.splitters.inside())
+
+        def number(machine: int, e: Records) -> Records:
+            steps = np.cumsum(np.diff(e.v, prepend=e.v[:1]) != 0)
+            return Records(number=(firsts[machine] + steps).astype(e.v.dtype))
+
+        return self.half_edges.assign(
+            lambda _, own: {"number": own.number}, self.half_edges.map_by_machine(number)
+        )
+
     def __reduce__(self) -> tuple[Any, ...]:
         # A graph travels only to be finished on one machine, where it needs a new layout.
         return _lay_out, (self.half_edges, Splitters(self.splitters.keys[:0]), self.room, [], self.uneven)
+
+
+def clean(edges: Table, reserve: int) -> Graph:
+    """Both directions of each (src, dst, weight), the lightest of each pair: a contraction of no labels."""
+    with edges.cluster.step("clean"):
+        return contract(both_ways(edges.select("weight", v="src", u="dst")), ("weight",), reserve)
+
+
+def both_ways(edges: Table) -> Table:
+    def double(e: Records) -> Records:
+        return concatenate([e, e.assign(v=e.u, u=e.v)])
+
+    return edges.map(double, rows=2 * edges.rows)
 
 
 def contract(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Table) -> Graph:

@@ -2,20 +2,45 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from spanhop_spark._compiled import Array
-from spanhop_spark.mpc._hashing import uniform
+from spanhop_spark.mpc._graph import Graph
+from spanhop_spark.mpc._hashing import salt, uniform
+from spanhop_spark.mpc._records import Records
 
 Rank = Callable[[Array], Array]  # The last set that each vertex is in.
 
 
-def ranks_for(degrees: Sequence[float], step: np.uint64) -> Rank:
+def _ranks(degrees: Sequence[float], step: np.uint64) -> Rank:
     """A vertex of A_i is in A_(i+1) with probability ``1 / degrees[i]``."""
     thresholds = -1 / np.cumprod(degrees)
     return lambda ids: np.searchsorted(thresholds, -uniform(ids, step)).astype(np.int8)
+
+
+def sample_ranks(graph: Graph, degrees: Sequence[float], *step: object) -> Rank:
+    """Drawn again if the last set is smaller than its median.
+
+    The roots of the set before would reach too far.
+    """
+    least = math.floor(graph.vertex_count / math.prod(degrees))
+    for draw in itertools.count():
+        rank = _ranks(degrees, salt(*step, draw))
+        last = graph.vertices().tally(functools.partial(_count, rank, len(degrees)))
+        with graph.half_edges.cluster.step("sample the sets"):
+            graph.half_edges.cluster.run(last)
+        if last["count"] >= least:
+            break
+    return rank
+
+
+def _count(rank: Rank, wanted: int, vertices: Records) -> dict[str, int]:
+    return {"count": int(np.count_nonzero(rank(vertices.v) == wanted))}
 
 
 def until_few(vertices: int, degree: Callable[[int], float], most: float) -> list[float]:

@@ -28,12 +28,13 @@ Lengths = Callable[
 
 @dataclass(frozen=True)
 class Network:
-    """Half of what a machine has free is for its labels, and half for offers."""
+    """What a machine has free is shared between its labels and offers, as its vertices and ports are."""
 
     graph: Graph
     nodes: Table  # id, home, end
     links: Table  # slot, weight, and perhaps the columns of a shortcut
-    rows: int  # Labels that fit one half.
+    labels: int  # That a machine may hold.
+    offers: int  # That it may send, or receive.
     vertices: int  # These three are the most of any machine.
     ports: int  # Pairs of a vertex and another machine, between which one root's offer can pass.
     peers: int  # Other machines that its edges reach.
@@ -43,11 +44,14 @@ class Network:
         """With room for ``per_vertex`` labels at each vertex, on more machines if need be."""
         while True:
             network = cls._on(graph, lengths, label_bytes)
-            needed = max(network.ports, per_vertex * network.vertices)
-            if needed <= network.rows:
+            lacking = max(network.ports - network.offers, 0) + max(
+                per_vertex * network.vertices - network.labels, 0
+            )
+            if not lacking:
                 return network
-            cap = graph.half_edges.cluster.cap
-            graph = spread_further(graph, 1.2 * (1 + 2 * (needed - network.rows) * label_bytes / cap))
+            graph = spread_further(
+                graph, 1.4 * (1 + 1.5 * lacking * label_bytes / graph.half_edges.cluster.cap)
+            )
 
     @classmethod
     def _on(cls, graph: Graph, lengths: Lengths, label_bytes: int) -> Network:
@@ -56,24 +60,29 @@ class Network:
         usable = edges.where(lambda e: (e.weight < np.inf) & (e.v != e.u))
         nodes = edges.map_by_machine(lambda *given: _nodes(splitters, *given), usable)
         links = usable.map(_links, nodes)
-        sizes = usable.map_by_machine(lambda *given: _sizes(splitters, *given), nodes, links).collect()
+        sizes = usable.map_by_machine(
+            lambda *given: _sizes(splitters, *given), nodes, links, graph.half_edges
+        ).collect()
         nodes, links = nodes.stay(), links.stay()
         with cluster.step("lay out"):
             cluster.run(nodes, links, sizes)
         most = {name: int(column.max(initial=0)) for name, column in vars(sizes.records).items()}
-        rows = (cluster.cap - most["bytes"]) // (2 * label_bytes)
+        free = (cluster.cap - most["bytes"]) // label_bytes
         vertices = most["vertices"] + (_FROM_SIBLINGS if splitters.inside().any() else 0)
-        return cls(graph, nodes, links, rows, max(vertices, 1), most["ports"], max(most["peers"], 1))
+        offers = int(free * np.clip(most["ports"] / max(most["ports"] + vertices, 1), 0.2, 0.75))
+        return cls(
+            graph, nodes, links, free - offers, offers, max(vertices, 1), most["ports"], max(most["peers"], 1)
+        )
 
     @property
     def roots_at_once(self) -> int:
         """If each reaches every vertex."""
-        return self.rows // self.vertices
+        return self.labels // self.vertices
 
     def quota(self) -> Callable[[int, Array], Array]:
         """How many offers a machine may make to each other. Whatever all of them do, none is flooded."""
-        each = max(1, self.rows // (2 * max(self.ports, 1)))
-        even = (self.rows - each * self.ports) // self.peers
+        each = max(1, self.offers // (2 * max(self.ports, 1)))
+        even = (self.offers - each * self.ports) // self.peers
 
         def of(machine: int, homes: Array) -> Array:
             allowed = np.bincount(homes, minlength=machine + 1) * float(each) + even
@@ -117,11 +126,16 @@ def _links(usable: Records, nodes: Records) -> Records:
     return usable.drop("v", "u").assign(slot=look_up([nodes.id], [usable.u]))
 
 
-def _sizes(splitters: Splitters, machine: int, usable: Records, nodes: Records, links: Records) -> Records:
+def _sizes(
+    splitters: Splitters, machine: int, usable: Records, nodes: Records, links: Records, edges: Records
+) -> Records:
     senders = splitters.machine_of(usable.u, usable.v)
     incoming = senders[run_starts([usable.v, senders])]
     own = np.count_nonzero(nodes.home == machine)
     ports = max(np.count_nonzero(incoming != machine), len(nodes) - own)
     peers = np.count_nonzero(np.bincount(incoming))
-    sizes = {"bytes": nodes.nbytes + links.nbytes, "vertices": own, "ports": ports, "peers": peers}
-    return Records(**{name: np.array([size], np.int64) for name, size in sizes.items()})
+    held = max(nodes.nbytes + links.nbytes, edges.nbytes)  # Labels will stand beside either.
+    sizes = {"vertices": own, "ports": ports, "peers": peers}
+    return Records(
+        **{name: np.array([size], np.int32) for name, size in sizes.items()}, bytes=np.array([held])
+    )

@@ -29,8 +29,7 @@ def encode(value: Any, store: Callable[[Table], str]) -> Any:
     if isinstance(value, Table):
         return {"table": store(value)}
     if isinstance(value, Graph):
-        reserve = value.room - room_for(value.half_edges.width, 0)
-        return {"graph": store(value.half_edges), "reserve": reserve}
+        return {"graph": store(value.half_edges), "reserve": value.reserve}
     if isinstance(value, list | tuple):
         return [encode(item, store) for item in value]
     if isinstance(value, dict):

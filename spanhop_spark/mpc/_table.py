@@ -109,7 +109,11 @@ class Table:
         return self._in_place(self.map(lambda own, *more: own.assign(**kernel(own, *more)), *others))
 
     def where(self, condition: Callable[[Records], Array]) -> Table:
-        return self._in_place(self.map(lambda records: records[condition(records)]))
+        return self.refine(lambda records: records[condition(records)])
+
+    def refine(self, kernel: Kernel) -> Table:
+        """As ``map``, for a kernel that keeps some of the records and leaves their sort key alone."""
+        return self._in_place(self.map(kernel))
 
     def select(self, /, *names: str, **renamed: str) -> Table:
         selected = self.map(lambda records: records.select(*names, **renamed))
@@ -151,7 +155,9 @@ class Table:
         machines, number = layout.machines, self.number
 
         def address(machine: int, records: Records) -> Records:
-            return records.assign(to=(uniform(np.arange(len(records)), salt("deal", number, machine)) * machines))
+            return records.assign(
+                to=(uniform(np.arange(len(records)), salt("deal", number, machine)) * machines)
+            )
 
         return self.map_by_machine(address).send("deal", layout, lambda records: records.to, ("to",))
 

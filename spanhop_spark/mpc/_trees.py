@@ -66,9 +66,12 @@ class Minima:
     at_roots: Table | None
     tree: _Tree | None
 
+    @property
+    def parts(self) -> list[Table]:
+        return [part for part in (self.in_place, self.at_roots) if part]
+
     def table(self) -> Table:
-        parts = [part for part in (self.in_place, self.at_roots) if part]
-        return parts[0] if len(parts) == 1 else merge(parts, self.key)
+        return self.parts[0] if len(self.parts) == 1 else merge(self.parts, self.key)
 
 
 def find_min(

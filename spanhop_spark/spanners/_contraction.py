@@ -21,8 +21,8 @@ from spanhop_spark.mpc._records import Records
 from spanhop_spark.mpc._resumable import resumable
 from spanhop_spark.mpc._table import Table
 from spanhop_spark.mpc._trees import broadcast, find_min, merge
-from spanhop_spark.spanners._outcome import Outcome, Progress
-from spanhop_spark.spanners._schedule import Iteration, default_k, default_t, schedule, stretch_of
+from spanhop_spark.spanners._outcome import Outcome, Progress, with_ends
+from spanhop_spark.spanners._schedule import Iteration, default_k, default_t, exponents, schedule, stretch_of
 
 OPEN, DISCARDED, KEPT = np.int8(0), np.int8(1), np.int8(2)
 Sample = Callable[[Array], Array]  # Which of these clusters are sampled?
@@ -61,7 +61,17 @@ def contraction_spanner(graph: Graph, k: int | None, t: int | None, seed: int) -
     """
     k = k or default_k(graph.vertex_count)
     t = min(t or default_t(k), k)
-    return follow(graph, Plan(schedule(graph.vertex_count, k, t), seed, {"k": k, "t": t}))
+    return follow(graph, Plan(schedule(graph.vertex_count, k, exponents(k, t)), seed, {"k": k, "t": t}))
+
+
+def baswana_sen_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
+    """No contraction: the most iterations, and the least stretch, 2k - 1."""
+    return contraction_spanner(graph, k, k or default_k(graph.vertex_count), seed)
+
+
+def cluster_merging_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
+    """A contraction after every iteration: log k of them, and a stretch of O(k^log2(3)) (section 4)."""
+    return contraction_spanner(graph, k, 1, seed)
 
 
 def follow(graph: Graph, plan: Plan) -> Outcome:
@@ -123,7 +133,7 @@ def _epoch(state: _State, plan: Plan) -> _State:
     # (C) Contract the clusters, and keep the lightest edge between any two.
     kept = _kept(edges)
     between = edges.map(
-        lambda e: _with_ends(e.select("v", "u", "cluster", "far", *_order(e))[e.status == OPEN])
+        lambda e: with_ends(e.select("v", "u", "cluster", "far", *_order(e))[e.status == OPEN])
     )
     relabelled = between.select("weight", "src", "dst", v="cluster", u="far")
     with cluster.step("contraction"):
@@ -214,9 +224,5 @@ def _order(e: Records) -> tuple[str, ...]:
     return ("weight", "src", "dst") if "src" in e.names else ("weight", "u")
 
 
-def _with_ends(e: Records) -> Records:
-    return e if "src" in e.names else e.assign(src=np.minimum(e.v, e.u), dst=np.maximum(e.v, e.u))
-
-
 def _kept(edges: Table) -> Table:
-    return edges.map(lambda e: _with_ends(e[e.status == KEPT]).select("src", "dst", "weight")).stay()
+    return edges.map(lambda e: with_ends(e[e.status == KEPT]).select("src", "dst", "weight")).stay()

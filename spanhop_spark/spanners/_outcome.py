@@ -5,8 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from spanhop_spark.mpc._records import Records
 from spanhop_spark.mpc._resumable import resumable
 from spanhop_spark.mpc._table import Table
+from spanhop_spark.mpc._trees import Minima, union
 
 
 @resumable
@@ -28,3 +32,15 @@ class Outcome:
     iterations: int
     proven_stretch: float
     progress: list[Progress] = field(default_factory=list)
+    additive: float = 0
+    is_virtual: bool = False  # Its edges are not the input's.
+
+
+def with_ends(e: Records) -> Records:
+    """Half-edges with their ends in the input, which they carry along from their first contraction on."""
+    return e if "src" in e.names else e.assign(src=np.minimum(e.v, e.u), dst=np.maximum(e.v, e.u))
+
+
+def as_edges(half_edges: Minima) -> Table:
+    parts = [part.map(lambda e: with_ends(e).select("src", "dst", "weight")) for part in half_edges.parts]
+    return union(parts)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spanhop_spark.mpc._resumable import resumable
@@ -46,10 +47,11 @@ def exponents(k: int, t: int) -> list[list[int]]:
     return epochs
 
 
-def schedule(vertices: int, k: int, t: int) -> list[list[Iteration]]:
+def schedule(vertices: int, k: int, powers: Sequence[Sequence[float]]) -> list[list[Iteration]]:
+    """``powers`` is as ``exponents`` returns it."""
     epochs: list[list[Iteration]] = []
     limit = 2 * vertices
-    for epoch in exponents(k, t):
+    for epoch in powers:
         epochs.append([])
         for x in epoch:
             probability = max(vertices, 1) ** (-x / k)

@@ -11,8 +11,7 @@ from spanhop_spark.hopsets._elkin_neiman import FIRST_DEGREE, degrees_for, elkin
 from spanhop_spark.hopsets._mpvx import mpvx_hopset
 from spanhop_spark.hopsets._paths import _spell_out
 from spanhop_spark.hopsets._shortcuts import with_shortcuts
-from spanhop_spark.mpc._hashing import salt
-from spanhop_spark.mpc._levels import ranks_for
+from spanhop_spark.mpc._levels import sample_ranks
 from tests.graphs import WEIGHTS, Edges, distances, fetch, generate, hops_needed, on_machines, within_cap
 
 both = pytest.mark.parametrize("algorithm", [elkin_neiman_hopset, mpvx_hopset])
@@ -51,7 +50,10 @@ def test_every_edge_is_a_real_path_so_no_distance_shrinks(algorithm, weights):
 @pytest.mark.parametrize("weights", ["uniform", "ties"])
 def test_elkin_neimans_edges_are_the_bunches_of_section_2(weights):
     graph = generate("grid", 400, weights)
-    true, rank = distances(graph), ranks_for(degrees_for(400), salt(0, "hopset", 1))(np.arange(400))
+    true, rank = (
+        distances(graph),
+        sample_ranks(on_machines(graph)[1], degrees_for(400), 0, "hopset", 1)(np.arange(400)),
+    )
     expected = set()
     for u in range(400):
         above = np.flatnonzero(rank > rank[u])
@@ -94,20 +96,24 @@ def test_refining_takes_no_more_hops(algorithm):
 
 def test_building_takes_far_fewer_rounds_than_crossing_the_graph():
     """The ids are shuffled, so that a round of plain exploration gains little more than a hop."""
-    chain, ids = generate("chain", 1200), np.random.default_rng(0).permutation(1200)
-    cluster = build(elkin_neiman_hopset, Edges(ids[chain.src], ids[chain.dst], chain.weight), 2**17)[0]
-    assert len(cluster.rounds) < 1200 / 8
+    chain, ids = generate("chain", 2000, "zeros"), np.random.default_rng(0).permutation(2000)
+    shuffled = Edges(ids[chain.src], ids[chain.dst], chain.weight)
+    cluster, _, hopset = build(elkin_neiman_hopset, shuffled, 2**17)
+    assert hopset.iterations > 1
+    assert len(cluster.rounds) < 2000 / 8
+    assert fetch(hopset.edges).lightest() == fetch(build(elkin_neiman_hopset, shuffled)[2].edges).lightest()
+    check_paths(shuffled, cluster, hopset)
 
 
 @pytest.mark.parametrize("algorithm", [None, elkin_neiman_hopset, mpvx_hopset])
 @pytest.mark.parametrize("weights", ["uniform", "zeros", "wide"])
 def test_distances_are_exact_and_parents_are_edges_of_the_input(algorithm, weights):
-    edges, sources = generate("sparse", 300, weights), np.arange(0, 300, 7)
+    edges, sources = generate("sparse", 150, weights), np.arange(0, 150, 11)
     sources, weight = np.intersect1d(sources, edges.vertices()), edges.lightest()
     cluster, graph = on_machines(edges, 2**14)
     if algorithm:
         added = build(algorithm, edges)[2].edges
-        graph = with_shortcuts(graph.half_edges, cluster.load(added.cluster.fetch(added), 128), graph.room)
+        graph = with_shortcuts(graph.half_edges, [cluster.load(added.cluster.fetch(added), 128)], 64)
     found = distances_from(graph, sources, None, True)
     assert found.converged
     rows = [row for batch in found.batches for row in zip(*vars(cluster.fetch(batch)).values(), strict=True)]

@@ -100,7 +100,7 @@ def test_an_iteration_that_samples_too_many_clusters_is_drawn_again(monkeypatch)
     monkeypatch.setattr(_contraction, "_sample", lambda *given: next(unlucky, None) or honest(*given))
     _, outcome, _ = build(generate("complete", 200), 2, 2)
     assert outcome.progress[0].draws == 2
-    assert outcome.progress[0].clusters <= schedule(200, 2, 2)[0][0].cluster_limit
+    assert outcome.progress[0].clusters <= schedule(200, 2, exponents(2, 2))[0][0].cluster_limit
 
 
 @pytest.mark.parametrize("shape", ["star", "wheel", "power-law", "random"])

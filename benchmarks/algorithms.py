@@ -1,0 +1,156 @@
+"""Every algorithm beside NetworkX and greedy: one table and one plot, written to ``docs``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+import spanhop_spark as sh
+from benchmarks import workloads
+from benchmarks.greedy import greedy
+from benchmarks.harness import Bench, timed
+from spanhop_spark.certify._detours import Detours
+from spanhop_spark.index._held import HeldGraph
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.paths._threads import distances_from
+from spanhop_spark.spanners._catalogue import ALGORITHMS
+
+_DOCS = Path(__file__).parents[1] / "docs"
+_GRAPHS = ("er1m", "knn1m", "grid300", "si1032", "cal", "MIT8", "facebook", "HepPh", "Slashdot")
+_K, _SOURCES = 4, 20
+_BYTES_PER_EDGE = 16  # Of the cap. Every algorithm then takes 4 machines or more.
+_LEAST_CAP = 2**20
+_INTRODUCTION = f"""# The algorithms side by side
+
+`make bench PARTS=algorithms:compare` writes this page. [Benchmarks](benchmarks.md) names the graphs and the
+hardware. Every algorithm has k = {_K} and the default ε; NetworkX and greedy have the stretch 2k - 1.
+The cap is {_BYTES_PER_EDGE} bytes for each edge, and 1MB at least. Times are single runs from Parquet to
+written edges, without certification; the peers' are for a graph in memory. The certified stretch is exact,
+and the mean is over all pairs from {_SOURCES} random sources. Rounds are Spark stages. Weighted graphs
+leave out the algorithms that take no weights.
+
+![Edges kept, stretch, rounds and time of each algorithm on each graph](comparison.png)
+
+| graph | algorithm | edges kept | share | proven | certified | mean | rounds | seconds |
+|---|---|--:|--:|--:|--:|--:|--:|--:|
+"""
+
+
+@dataclass(frozen=True)
+class Row:
+    graph: str
+    algorithm: str
+    edges: int
+    share: float
+    proven: str
+    worst: float
+    mean: float
+    rounds: float
+    seconds: float
+
+    def __str__(self) -> str:
+        rounds = "" if math.isnan(self.rounds) else self.rounds
+        return (
+            f"| {self.graph} | {self.algorithm} | {self.edges:,} | {self.share:.1%} | {self.proven} "
+            f"| {self.worst:.2f} | {self.mean:.3f} | {rounds} | {self.seconds:.1f} |\n"
+        )
+
+
+def _rows(bench: Bench, name: str) -> Iterator[Row]:
+    vertices, src, dst, weight = workloads.cleaned(name)
+    ids = np.unique(pq.read_table(workloads.parquet(name), columns=["src", "dst"]).columns)
+    graph = HeldGraph.of(pa.array(ids), src, dst, weight)
+    sources = np.random.default_rng(0).choice(vertices, _SOURCES, replace=False)
+    true = distances_from(graph.adjacency, sources)
+    apart = (true > 0) & (true < np.inf)
+
+    def row(algorithm: str, kept: HeldGraph, proven: str, rounds: float, seconds: float) -> Row:
+        worst = Detours.of(kept).worst(Records(src=graph.src, dst=graph.dst, weight=graph.weight)).stretch[0]
+        mean = np.mean(distances_from(kept.adjacency, sources)[apart] / true[apart])
+        return Row(
+            name, algorithm, len(kept.src), len(kept.src) / len(src), proven, worst, mean, rounds, seconds
+        )
+
+    cap = max(_BYTES_PER_EDGE * len(src), _LEAST_CAP)
+    for algorithm, described in ALGORITHMS.items():
+        if not described.for_weights or weight.min() == weight.max():
+            seconds, manifest = bench.build(name, algorithm=algorithm, k=_K, machine_memory=cap)
+            ours = [column.to_numpy() for column in pq.read_table(workloads.WORK / "spanner").columns]
+            kept = HeldGraph.of(graph.ids, *np.searchsorted(ids, ours[:2]), ours[2])
+            stretch = manifest["stretch"]
+            proven = f"{stretch['proven']:.3g}" + (
+                f" + {stretch['additive']:,.0f}" if stretch["additive"] else ""
+            )
+            yield row(algorithm, kept, proven, len(manifest["rounds"]), seconds)
+
+    peer = nx.Graph()
+    peer.add_weighted_edges_from(zip(src.tolist(), dst.tolist(), weight.tolist(), strict=True))
+    seconds, theirs = timed(lambda: nx.spanner(peer, 2 * _K - 1, weight="weight", seed=0))
+    kept = HeldGraph.of(graph.ids, *np.array(list(theirs.edges(data="weight"))).T)
+    yield row("NetworkX", kept, str(2 * _K - 1), math.nan, seconds)
+    seconds, kept = greedy(name, 2 * _K - 1)
+    yield row("greedy", kept, str(2 * _K - 1), math.nan, seconds)
+
+
+def _plot(rows: list[Row]) -> None:
+    graphs, names = list(dict.fromkeys(row.graph for row in rows)), [*ALGORITHMS, "NetworkX", "greedy"]
+    titles = {"share": "share of edges kept", "worst": "certified stretch", "mean": "mean stretch"}
+    titles |= {"rounds": "rounds", "seconds": "seconds"}
+    figure, axes = plt.subplots(
+        len(graphs),
+        len(titles),
+        figsize=(11, 1.6 * len(graphs)),
+        sharey=True,
+        squeeze=False,
+        layout="constrained",
+    )
+    for graph, line in zip(graphs, axes, strict=True):
+        own = [row for row in rows if row.graph == graph]
+        colours = ["#3b7dd8" if row.algorithm in ALGORITHMS else "#999" for row in own]
+        for (field, title), axis in zip(titles.items(), line, strict=True):
+            axis.barh(
+                [names.index(row.algorithm) for row in own],
+                [getattr(row, field) for row in own],
+                color=colours,
+            )
+            axis.set_title(f"{graph}: {title}", fontsize=9, loc="left")
+            axis.set_yticks(range(len(names)), names)
+            axis.set_ylim(len(names) - 0.5, -0.5)
+            axis.set_xlim(left=1 if field in ("worst", "mean") else 0)
+            axis.tick_params(labelsize=7)
+            axis.spines[["top", "right"]].set_visible(False)
+    figure.savefig(_DOCS / "comparison.png", dpi=90)
+
+
+def _warm(bench: Bench) -> None:
+    edges = bench.spark.range(40_000).selectExpr(
+        "int(id % 2000) src", "int(id * id % 1999) dst", "id % 7 weight"
+    )
+    for name, described in ALGORITHMS.items():
+        settings = {"algorithm": name, "unweighted": bool(described.for_weights), "machine_memory": "1MB"}
+        sh.spanner(edges, 3, certify=False, **settings)
+
+
+def shifts(bench: Bench) -> None:
+    settings = {"algorithm": "elkin-neiman", "k": 4, "unweighted": True}
+    bench.build("er1m", machine_memory="8MB", **settings)
+    seconds = bench.build("er10m", runs=3, machine_memory="32MB", **settings)[0]
+    bench.at_most("unweighted er10m, elkin-neiman, k = 4, floors", seconds / bench.floor("er10m"), 3)
+
+
+def compare(bench: Bench) -> None:
+    _warm(bench)
+    rows = [row for name in filter(workloads.available, _GRAPHS) for row in _rows(bench, name)]
+    (_DOCS / "comparison.md").write_text(_INTRODUCTION + "".join(map(str, rows)))
+    _plot(rows)
+
+
+CASES = (shifts, compare)

@@ -1,0 +1,94 @@
+"""The unweighted spanner of O(k) stretch in O(log k) rounds.
+
+Biswas et al., theorem 1.3 and appendix B, with γ = 1/2 under any cap, so that the result does not depend on
+the cap. A ball's size counts vertices alone. That is enough because the sparse vertices simulate Elkin and
+Neiman's spanner, which needs only distances, where the paper takes Baswana and Sen's, which needs edges.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spanhop_spark.mpc._balls import Balls
+from spanhop_spark.mpc._graph import Graph, contract
+from spanhop_spark.mpc._grouping import match, minima
+from spanhop_spark.mpc._hashing import coin, salt
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._trees import broadcast, distinct_values, find_min, keyed, merge, union
+from spanhop_spark.spanners._contraction import baswana_sen_spanner
+from spanhop_spark.spanners._elkin_neiman import shifts_for
+from spanhop_spark.spanners._outcome import Outcome, Progress, as_edges, with_ends
+from spanhop_spark.spanners._schedule import default_k
+from spanhop_spark.spanners._shifts import Shifts, to_each_cluster
+
+_GAMMA = 0.5
+_LABELS = ("sparse", "root", "time", "centre", "depth")
+
+
+def ball_growing_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
+    """A vertex is sparse if its ball of radius 2k is small, and otherwise dense.
+
+    Always: the stretch is at most 2k - 1 at a sparse vertex, and 16R + 7 between dense ones, where R < 4k is
+    the furthest that a vertex is from its centre. In expectation: O(k n^(1 + 1/k)) edges.
+    """
+    cluster, n = graph.half_edges.cluster, graph.vertex_count
+    k = k or default_k(n)
+    balls = Balls(max(4, math.ceil(n ** (_GAMMA / 2))))
+    grown, doublings = balls.grow(graph, 2 * k)
+    labels = grown.map(lambda each: _labels(balls, each, k, shifts_for(n, k), seed)).stored()
+    with cluster.step("labels"):
+        radius = max(distinct_values(labels, lambda each: each.depth), default=0)
+        own = broadcast(
+            keyed(labels, ("v",), graph.half_edges), graph.half_edges, {name: name for name in _LABELS}
+        )
+        edges = graph.with_far(own.stored(), *_LABELS)
+
+    # Sparse vertices. All that they depend on are near enough to know their clusters.
+    local = to_each_cluster(edges.where(lambda e: (e.time < np.inf) & (e.far_time < np.inf)), False).stay()
+    # Dense vertices. The next vertex on the way to a centre has that centre too, so parents make the paths.
+    towards = edges.where(lambda e: (e.centre == e.far_centre) & (e.far_depth < e.depth))
+    forest = as_edges(find_min(towards, ("v",), ("u",))).stay()
+    between = edges.map(lambda e: with_ends(e[~e.sparse & ~e.far_sparse & (e.centre != e.far_centre)]))
+    with cluster.step("contraction"):
+        cluster.run(local, forest)
+        relabelled = between.select("weight", "src", "dst", v="centre", u="far_centre")
+        quotient = contract(relabelled, ("weight", "src", "dst"), graph.reserve)
+    # There are Õ(n^(1 - γ/2)) centres, so with 2 / γ for k their spanner has Õ(n) edges.
+    with cluster.step("centres"), cluster.without_checkpoints():
+        dense = cluster.call(
+            "on one machine", quotient.load, baswana_sen_spanner, quotient, min(k, round(2 / _GAMMA)), seed
+        )
+
+    stretch = max(2 * k - 1, dense.proven_stretch * (2 * radius + 1) + 2 * radius)
+    progress = [
+        Progress("balls", graph.edge_count, quotient.vertex_count, local.rows + forest.rows),
+        *dense.progress,
+    ]
+    kept = merge([union([local, forest, dense.edges])], ("src", "dst"))
+    return Outcome(kept, {"k": k, "ball_size": balls.size}, doublings + dense.iterations, stretch, progress)
+
+
+def _labels(balls: Balls, grown: Records, k: int, shifts: Shifts, seed: int) -> Records:
+    """All that a vertex can tell from its ball."""
+    pairs = balls.unpack(grown)
+    last = pairs.depth[np.cumsum(grown.count) - 1]
+    whole = np.where(grown.count < balls.size, 2 * k, last - 1)  # The radius within which nothing is missing.
+
+    arrivals = shifts.start(pairs.member, salt(seed, "shifts")) + pairs.depth
+    first = minima([pairs.v], [arrivals, pairs.member])
+    time = np.where(whole >= k - 1, arrivals[first], np.inf).astype(np.float32)
+
+    # The hitting set Z. A vertex whose ball it misses is a centre of its own.
+    hits = pairs[
+        minima([pairs.v], where=coin(pairs.member, salt(seed, "Z"), math.log(balls.size) / balls.size))
+    ]
+    matches = match([hits.v], [grown.v])
+    centre, depth = (
+        np.where(matches.found(), matches.spread(hits.member), grown.v),
+        matches.spread(hits.depth),
+    )
+    return Records(
+        v=grown.v, sparse=whole >= 2 * k, root=pairs.member[first], time=time, centre=centre, depth=depth
+    )

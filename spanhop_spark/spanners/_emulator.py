@@ -1,0 +1,33 @@
+"""The (1 + ε, β)-emulator of an unweighted graph: Elkin and Neiman, sections 3.2.1 and 4.
+
+Its edges are not the input's. Section 4 rounds their weights to speed up its searches; ours need no rounding.
+"""
+
+from __future__ import annotations
+
+import math
+
+from spanhop_spark.mpc._graph import Graph
+from spanhop_spark.mpc._levels import squaring, until_few
+from spanhop_spark.mpc._table import Table
+from spanhop_spark.spanners._outcome import Outcome
+from spanhop_spark.spanners._schedule import default_k
+from spanhop_spark.spanners._superclusters import RHO, Joining, supercluster
+
+
+def emulator(graph: Graph, k: int | None, epsilon: float, weight: float, seed: int) -> Outcome:
+    """Centres are joined by virtual edges that weigh their distance. k is the paper's κ.
+
+    Always: a distance d stays at least d, and becomes at most (1 + ε) d + β. In expectation: O(n^(1 + 1/k))
+    edges (theorem 4). The default, k = log2(n) / 2, makes that linear.
+    """
+    n = max(graph.vertex_count, 1)
+    k = k or math.ceil(default_k(n) / 2)
+    degrees = until_few(n, squaring(n ** (1 / k)), n**RHO)
+    return supercluster(graph, degrees, Joining(_virtual, False), weight, seed, {"k": k, "epsilon": epsilon})
+
+
+def _virtual(labels: Table) -> Table:
+    return labels.where(lambda each: each.wanted & (each.v != each.root)).select(
+        "v", u="root", hops="distance"
+    )

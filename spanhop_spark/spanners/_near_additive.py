@@ -1,0 +1,35 @@
+"""The (1 + ε, β)-spanner of an unweighted graph: Elkin and Neiman, with the degrees of section 3.2."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spanhop_spark.mpc._forests import paths_to_roots
+from spanhop_spark.mpc._graph import Graph
+from spanhop_spark.mpc._levels import until_few
+from spanhop_spark.mpc._records import Records
+from spanhop_spark.mpc._table import Table
+from spanhop_spark.spanners._outcome import Outcome
+from spanhop_spark.spanners._superclusters import RHO, Joining, supercluster
+
+_DEFAULT_KAPPA = 4  # Two phases, which keeps β in the hundreds.
+
+
+def near_additive_spanner(graph: Graph, k: int | None, epsilon: float, weight: float, seed: int) -> Outcome:
+    """Centres are joined by shortest paths. k is the paper's κ, and ``weight`` that of every edge.
+
+    Always: a distance d becomes at most (1 + ε) d + β. In expectation: O(n^(1 + 1/k)) pairs are joined, by
+    paths of at most δ_i edges (theorem 3).
+    """
+    k, n = k or _DEFAULT_KAPPA, max(graph.vertex_count, 1)
+    a = math.log2(math.log2(k)) if k >= 16 else 2
+    degrees = until_few(n, lambda i: n ** ((2**i - 1) / (a * k) + 1 / k), n**RHO)
+    return supercluster(graph, degrees, Joining(_paths, True), weight, seed, {"k": k, "epsilon": epsilon})
+
+
+def _paths(labels: Table) -> Table:
+    return paths_to_roots(labels).map(
+        lambda steps: Records(v=steps.v, u=steps.parent, hops=np.ones(len(steps)))
+    )

@@ -1,0 +1,207 @@
+"""One suite for every name of ``--algorithm``: the guarantee, the size, the rounds, and the cap."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import spanhop_spark as sh
+from spanhop_spark._settings import SPANNERS
+from spanhop_spark.mpc._balls import Balls
+from spanhop_spark.spanners._catalogue import ALGORITHMS
+from spanhop_spark.spanners._superclusters import depths
+from tests.graphs import SHAPES, WEIGHTS, Edges, distances, fetch, generate, on_machines, within_cap
+
+WEIGHTED = [name for name in SPANNERS if not ALGORITHMS[name].for_weights]
+# The first three have a suite of their own for weights.
+CASES = [(name, w) for name in SPANNERS for w in WEIGHTS if w == "unit" or name in WEIGHTED[3:]]
+every = pytest.mark.parametrize("name", SPANNERS)
+
+
+def build(name, edges, k=None, epsilon=0.5, seed=0, cap=2**30):
+    algorithm, weights = ALGORITHMS[name], set(edges.weight.tolist()) or {1.0}
+    wide = np.dtype(np.int64)
+    cluster, graph = on_machines(edges, cap, algorithm.footprint.labels(wide), algorithm.footprint.most(wide))
+    common = weights.pop() if len(weights) == 1 else None
+    outcome = algorithm.with_settings(k=k, t=None, epsilon=epsilon, weight=common, seed=seed)(graph)
+    return fetch(outcome.edges), outcome, cluster
+
+
+def check(graph, kept, outcome):
+    true, found = distances(graph), distances(kept, graph.vertices())
+    assert len(kept.lightest()) == len(kept.src)
+    assert outcome.is_virtual or kept.lightest().items() <= graph.lightest().items()
+    assert (true * (1 - 1e-12) <= found).all()
+    assert (found <= (outcome.proven_stretch * true + outcome.additive) * (1 + 1e-12)).all()
+
+
+def papers_stretch(name, k, epsilon, weighted):
+    return {
+        "contraction": 6 * k**1.6,
+        "baswana-sen": 2 * k - 1,
+        "cluster-merging": 6 * k ** math.log2(3),
+        "two-phase": 4 * math.ceil(k**0.5) ** 2 + 2 * math.ceil(k**0.5),
+        "ball-growing": 64 * k + 7,
+        "mpvx": (8 * k - 1) * (4 if weighted else 1),
+        "elkin-neiman": (2 * k - 1) * (1 + epsilon * weighted),
+    }.get(name, 1 + epsilon)
+
+
+def test_the_command_knows_every_name():
+    assert tuple(ALGORITHMS) == SPANNERS
+
+
+@pytest.mark.parametrize(("name", "weights"), CASES)
+def test_the_guarantee_holds_and_is_the_papers(name, weights):
+    for seed, (shape, k) in enumerate(zip(SHAPES * 2, itertools.cycle([2, None, 1, 3, 9]))):
+        graph, epsilon = generate(shape, 40 + 6 * seed, weights, seed), [0.5, 0.1, 1][seed % 3]
+        kept, outcome, _ = build(name, graph, k, epsilon, seed)
+        check(graph, kept, outcome)
+        assert outcome.proven_stretch <= papers_stretch(
+            name, outcome.parameters["k"], epsilon, weights != "unit"
+        )
+
+
+@every
+def test_it_drops_edges_down_to_the_papers_size_for_every_seed(name):
+    n, k = 500, 4
+    graph = generate("complete", n, "unit")
+    graph = Edges(*(column[np.random.default_rng(0).random(len(column)) < 0.5] for column in graph))
+    for seed in range(8):
+        kept, outcome, _ = build(name, graph, k, seed=seed)
+        factor = {"elkin-neiman": 2 * 4 ** (1 / k) * 4 / 3, "mpvx": 2.01}.get(
+            name, 2 * (outcome.iterations + 1)
+        )
+        assert len(kept.src) <= min(factor * n ** (1 + 1 / k), len(graph.src) / 4)
+
+
+@pytest.mark.parametrize("name", WEIGHTED)
+def test_it_drops_weighted_edges_too(name):
+    graph = generate("complete", 300)
+    kept, outcome, _ = build(name, graph)
+    check(graph, kept, outcome)
+    assert len(kept.src) < len(graph.src) / 3
+
+
+def test_a_large_k_leaves_elkin_neiman_little_more_than_a_tree():
+    assert len(build("elkin-neiman", generate("random", 2000, "unit"), 400)[0].src) < 1.1 * 2000
+
+
+def test_the_emulator_is_linear_and_has_edges_that_the_input_lacks():
+    graph = generate("grid", 2500, "unit")
+    kept, outcome, _ = build("emulator", graph._replace(weight=graph.weight * 2.5))
+    true = distances(graph)
+    assert outcome.is_virtual
+    assert kept.lightest().keys() - graph.lightest().keys()
+    assert kept.weight.tolist() == (2.5 * true[kept.src, kept.dst]).tolist()
+    assert len(kept.src) < 4 * 2500
+
+
+@pytest.mark.parametrize("name", ["near-additive", "emulator"])
+def test_the_additive_term_holds_on_a_ring_much_longer_than_it(name):
+    ids = np.arange(6000)
+    graph = Edges(np.tile(ids, 2), np.append(ids + 1, ids + 2) % 6000, np.ones(12_000))
+    kept, outcome, _ = build(name, graph, 2, epsilon=1)
+    true, found = (distances(edges, ids, ids[::500]) for edges in (graph, kept))
+    assert outcome.additive == depths(2, 1)[1] < true.max() / 4
+    assert (found <= 2 * true + outcome.additive).all()
+
+
+@every
+def test_the_rounds_are_the_papers_count(name):
+    k, graph = 16, generate("grid", 1600, "unit")
+    _, outcome, cluster = build(name, graph, k)
+    most = {
+        "contraction": 8,
+        "baswana-sen": k - 1,
+        "cluster-merging": 4,
+        "two-phase": 7,
+        "ball-growing": 5 + 3,
+    }
+    most |= {"mpvx": 4 * k, "elkin-neiman": k, "near-additive": 8, "emulator": 8}
+    assert outcome.iterations <= most[name]
+    assert len(cluster.rounds) <= 10 * (most[name] + 1)
+
+
+@pytest.mark.parametrize("name", ["mpvx", "elkin-neiman"])
+def test_weight_buckets_share_their_rounds(name):
+    """There are 60 buckets for the one and 7 for the other, and one exploration for all."""
+    _, outcome, cluster = build(name, generate("random", 600), 8, 0.1, cap=2**17)
+    assert sum(done.name.endswith("relax 1") for done in cluster.rounds) == 1
+    assert len(cluster.rounds) <= outcome.iterations + 20
+
+
+@every
+@pytest.mark.parametrize("shape", ["wheel", "power-law", "grid"])
+def test_the_cap_changes_nothing_and_holds(name, shape):
+    graph = generate(
+        shape,
+        900 if shape == "power-law" else 2500,
+        "wide" if name in WEIGHTED and shape == "wheel" else "unit",
+    )
+    cap = 2**17 + 2**16 if name == "ball-growing" else 2**15
+    kept, _, cluster = build(name, graph, 3, cap=cap)
+    assert kept.lightest() == build(name, graph, 3)[0].lightest()
+    assert max(done.machines for done in cluster.rounds) > 4
+    within_cap(cluster)
+
+
+@every
+@pytest.mark.parametrize("rows", [[], [(7, 7, 1.0)], [(1, 2, 0.0)]])
+def test_the_smallest_graphs_work(name, rows):
+    assert build(name, Edges.of(rows))[0].rows() == [row for row in rows if row[0] != row[1]]
+
+
+@pytest.mark.parametrize("shape", ["chain", "star", "grid", "islands"])
+def test_balls_hold_the_nearest_vertices(shape):
+    edges, balls = generate(shape, 200, "unit"), Balls(7)
+    cluster, graph = on_machines(edges)
+    pairs, ids = balls.unpack(cluster.fetch(balls.grow(graph, 4)[0])), edges.vertices()
+    for v, true in zip(ids, distances(edges), strict=True):
+        nearest = [(true[i], ids[i]) for i in np.argsort(true, kind="stable")[:7] if true[i] <= 4]
+        assert list(zip(pairs.depth[pairs.v == v], pairs.member[pairs.v == v], strict=True)) == nearest
+
+
+@pytest.mark.parametrize("name", SPANNERS[3:])
+def test_on_spark_it_is_certified_verified_queried_and_repaired(spark, spanhop, tmp_path, name):
+    graph = generate("random", 400, "uniform" if name in WEIGHTED else "unit")
+    path, index = graph.write(tmp_path / "graph.parquet"), tmp_path / "index"
+    built = spanhop("build", path, index, "--algorithm", name, "-k", 3, "--machine-memory", "200KB")
+    assert ("not the input's" in built.out) == (name == "emulator")
+    kept, opened = Edges.read(index / "edges"), sh.open_index(index)
+    assert kept.lightest() == build(name, graph, 3)[0].lightest()
+    true, found = distances(graph), distances(kept)
+    assert opened.manifest["stretch"]["certified"] == pytest.approx(np.max(found[true > 0] / true[true > 0]))
+    for v in range(0, 400, 20):
+        lower, upper = opened.interval(0, v)
+        assert lower - 1e-9 <= true[0, v] <= upper + 1e-9
+    if name in ("near-additive", "emulator"):
+        assert spanhop("verify", path, index, "--sources", 2).status == 0
+
+    repaired = sh.spanner(graph.frame(spark), algorithm=name, stretch=2)
+    edges = Edges.collect(repaired.edges)
+    assert edges.lightest().items() <= graph.lightest().items()
+    assert (distances(edges) <= 2 * true * (1 + 1e-12)).all()
+    assert not repaired.manifest["virtual_edges"]
+
+
+def test_verify_catches_an_emulator_that_shortens_a_distance(spanhop, tmp_path):
+    graph = generate("grid", 100, "unit")
+    spanhop("build", graph.write(tmp_path / "g"), tmp_path / "index", "--algorithm", "emulator")
+    refuted = spanhop(
+        "verify", graph._replace(weight=graph.weight * 2).write(tmp_path / "h"), tmp_path / "index"
+    )
+    assert refuted.status == 1
+    assert "less than the" in refuted.err
+
+
+def test_settings_that_do_not_suit_the_algorithm_are_named(spark):
+    frame = generate("chain", 5).frame(spark)
+    with pytest.raises(sh.InputError, match=r'needs an unweighted graph.*algorithm="elkin-neiman"'):
+        sh.spanner(frame, algorithm="emulator")
+    with pytest.raises(sh.InputError, match="only contraction takes it"):
+        sh.spanner(frame, t=2, algorithm="baswana-sen")
+    with pytest.raises(sh.InputError, match="choose one of contraction"):
+        sh.spanner(frame, algorithm="greedy")
+    assert "no use for epsilon" in sh.spanner(frame, epsilon=0.3, certify=False).manifest["warnings"][0]
