@@ -203,7 +203,7 @@ def sssp(
     Args:
         sources: One id or several. Repeated ones count once.
         hopset: A hopset of this very graph, or the Hadoop URI of one.
-        max_rounds: Stop after so many rounds. The distances are then upper bounds, unless ``converged``.
+        max_rounds: Stop each batch of sources after so many rounds, with upper bounds unless ``converged``.
         paths: Add the column parent: the vertex before on a shortest path in the original graph.
 
     The other arguments are those of ``spanner``.

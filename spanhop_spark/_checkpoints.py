@@ -41,6 +41,7 @@ class Checkpoints:
         self._shown = folder.removeprefix("file:")
         self._identity: dict[str, Any] = {}
         self._stored: dict[int, tuple[str, dict[str, Any]]] = {}  # By table number: its name and its shape.
+        self._number = 0  # Of the last state.
         self._usable: bool | None = None
         self.resumed_after: str | None = None
 
@@ -88,7 +89,9 @@ class Checkpoints:
 
         log.info("resuming after %s", state["label"])
         self.resumed_after = state["label"]
-        cluster.rounds[:] = [Round(**done) for done in state["rounds"]]
+        if state["cap"] <= cluster.cap:  # The manifest's rounds all keep to its cap.
+            cluster.rounds[:] = [Round(**done) for done in state["rounds"]]
+        self._number = int(state["file"].removeprefix("state-").removesuffix(".json"))
         with cluster.step("resume"):
             return decode(state["value"], load)
 
@@ -108,8 +111,9 @@ class Checkpoints:
 
         with cluster.step("checkpoint"):
             state = {"label": label, "identity": self._identity, "value": encode(value, store)}
-        state |= {"tables": tables, "rounds": [asdict(done) for done in cluster.rounds]}
-        file = f"state-{len(cluster.rounds):06}.json"
+        state |= {"tables": tables, "cap": cluster.cap, "rounds": [asdict(done) for done in cluster.rounds]}
+        self._number += 1
+        file = f"state-{self._number:06}.json"
         self._storage.write(f"{self._folder}/{file}.draft", json.dumps(state).encode())
         self._storage.rename(f"{self._folder}/{file}.draft", f"{self._folder}/{file}")
         self._remove_all_but(file, *tables)

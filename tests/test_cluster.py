@@ -30,7 +30,7 @@ def test_up_builds_the_demo_and_run_queries_it(cluster):
     assert float(finish(cluster.service("query", 1, 2))) == pytest.approx(expected)
 
 
-def test_a_killed_executor_changes_nothing_and_the_other_jobs_run(cluster):
+def test_a_killed_executor_changes_nothing_and_the_index_verifies(cluster):
     build = cluster.service("submit", "build", "graph.parquet", "index", "--machine-memory", "256KB", "-k", 4)
     read_until(build, "iteration 1")
     executors = cluster.executors()
@@ -44,6 +44,13 @@ def test_a_killed_executor_changes_nothing_and_the_other_jobs_run(cluster):
     assert not list(cluster.data.glob("index.*"))
 
     assert "ok: " in finish(cluster.service("submit", "verify", "graph.parquet", "index", "--sources", 0))
+
+
+def test_the_hopset_and_sssp_jobs_run(cluster):
+    finish(cluster.service("submit", "hopset", "graph.parquet", "hopset"))
+    finish(cluster.service("submit", "sssp", "graph.parquet", "found", "--sources", 5, "--hopset", "hopset"))
+    found = pq.read_table(cluster.data / "found/distances").sort_by("vertex")["distance"]
+    np.testing.assert_allclose(found, distances(GRAPH, sources=[5])[0])
 
 
 def test_the_package_is_sent_to_workers_that_have_only_its_dependencies(cluster, tmp_path):

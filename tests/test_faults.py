@@ -55,6 +55,7 @@ def test_a_killed_build_leaves_the_old_index_and_resumes_to_the_identical_result
     assert Edges.read(killed / "index/edges").lightest() == expected()
     manifest = json.loads((killed / "index/manifest.json").read_text())
     assert (manifest["vertices"], manifest["input_edges"]) == (1500, len(GRAPH.lightest()))
+    assert max(done["max_machine_bytes"] for done in manifest["rounds"]) <= manifest["machine_memory_bytes"]
     assert manifest["progress"][0]["name"] == "epoch 1, iteration 1"
     assert sorted(os.listdir(killed)) == ["graph.parquet", "index"]
 

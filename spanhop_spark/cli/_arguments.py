@@ -154,7 +154,9 @@ def _sssp(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the search")
     group.add_argument("--sources", type=_ids, required=True, metavar="U[,V...]", help="where to start")
     group.add_argument("--hopset", metavar="HOPSET", help="a hopset of this graph, to take fewer rounds")
-    group.add_argument("--max-rounds", type=int, metavar="R", help="stop after R rounds, with upper bounds")
+    group.add_argument(
+        "--max-rounds", type=int, metavar="R", help="stop each batch after R rounds, with upper bounds"
+    )
     group.add_argument("--paths", action="store_true", help="add each vertex's parent on its route")
 
 

@@ -41,22 +41,25 @@ def by_doubling(graph: Graph, sets: Sets, search: int) -> tuple[list[Table], int
     short, and go on until one does converge. All sets share the rounds, on as many machines as that takes.
     """
     cluster, reserve, per_vertex = graph.half_edges.cluster, graph.reserve, sum(sets.bunch_sizes)
-    labels = graph.vertices().assign(lambda each: {"rank": sets.rank(each.v)})
+    labels = roots = graph.vertices().assign(lambda each: {"rank": sets.rank(each.v)})
+
+    def is_lasting(e: Records) -> Array:
+        return e.origin < search if "origin" in e.names else np.ones(len(e), bool)
+
     for passes in itertools.count(1):
         with cluster.step(f"pass {passes}"):
-            explored = explore(
-                graph,
-                labels.map(lambda each: each.drop("fresh")),
-                Search(rounds=_FIRST_PASS << passes - 1, per_vertex=per_vertex),
+            explored = explore(graph, labels, Search(rounds=_FIRST_PASS << passes - 1, per_vertex=per_vertex))
+            if explored.converged and passes > 1 and explored.leans_on(search):
+                # Only inexact sums let a shortcut beat its own path. Those of the passes are not stored.
+                explored = explore(explored.graph, roots, Search(over=is_lasting, per_vertex=per_vertex))
+            labels = explored.labels.map(
+                lambda each: each.drop("fresh").assign(wanted=_in_bunch(each, sets.rank))
             )
-            labels = explored.labels.assign(lambda each: {"wanted": _in_bunch(each, sets.rank)})
             if explored.converged:
                 break
-            earlier = explored.graph.half_edges.where(
-                lambda e: e.origin < search if "origin" in e.names else np.ones(len(e), bool)
-            )
             spare = max(_SPARE * per_vertex * graph.vertex_count * explored.copies.width, explored.graph.load)
-            graph = with_shortcuts(earlier, [as_shortcuts(labels, search)], reserve, spare)
+            lasting = explored.graph.half_edges.where(is_lasting)
+            graph = with_shortcuts(lasting, [as_shortcuts(labels, search)], reserve, spare)
     return [labels], passes
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from spanhop_spark._compiled import Array
 from spanhop_spark.mpc._cluster import CapTooSmall
-from spanhop_spark.mpc._exploration import Explored, Search, explore_on, network_for
+from spanhop_spark.mpc._exploration import Explored, Search, explore, explore_on, network_for
 from spanhop_spark.mpc._graph import Graph
 from spanhop_spark.mpc._grouping import look_up, match
 from spanhop_spark.mpc._network import Network
@@ -30,11 +30,16 @@ class Distances:
 
 def distances_from(graph: Graph, sources: Array, max_rounds: int | None, paths: bool) -> Distances:
     """Exact if it converges, and otherwise upper bounds. The sources go in batches that fit the machines."""
-    search = Search(rounds=max_rounds, traced=paths or "hops" in graph.half_edges.schema.names)
+    has_shortcuts = "hops" in graph.half_edges.schema.names
+    search = Search(rounds=max_rounds, traced=paths or has_shortcuts)
     network = _with_room(graph, search, min(len(sources), _WORTH_ROOM))
     batches, converged, rounds = [], True, 0
     for batch in np.array_split(sources, -(-len(sources) // network.roots_at_once)):
         explored = explore_on(network, vertices_among(network.graph, batch), search)
+        if paths and explored.converged and has_shortcuts and explored.leans_on(1):
+            # Only inexact sums let a shortcut beat its own path.
+            plain = replace(search, rounds=None, over=lambda e: e.origin == 0, per_vertex=len(batch))
+            explored = explore(network.graph, vertices_among(network.graph, batch), plain)
         batches.append(_every_pair(explored, batch, paths))
         converged, rounds = converged and explored.converged, rounds + explored.rounds
     return Distances(batches, converged, rounds)
@@ -61,7 +66,6 @@ def _every_pair(explored: Explored, sources: Array, paths: bool) -> Table:
         distance[places] = labels.distance
         if not paths:
             return pairs.assign(distance=distance)
-        # Once converged, an edge of the input always ties with a shortcut, and wins.
         parent = pairs.vertex.copy()
         parent[places] = np.where(labels.origin == 0, labels.parent, labels.v)
         return pairs.assign(distance=distance, parent=parent)

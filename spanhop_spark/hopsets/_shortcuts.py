@@ -15,7 +15,7 @@ import numpy as np
 
 from spanhop_spark.mpc._exploration import as_labels
 from spanhop_spark.mpc._forests import paths_to_roots
-from spanhop_spark.mpc._graph import Graph, both_ways, contract
+from spanhop_spark.mpc._graph import Graph, both_ways, contract, require_room
 from spanhop_spark.mpc._hashing import hash_rows, salt
 from spanhop_spark.mpc._network import SHORTCUT_COLUMNS
 from spanhop_spark.mpc._records import Records
@@ -86,7 +86,9 @@ def with_shortcuts(half_edges: Table, shortcuts: Sequence[Table], reserve: int, 
     added = [both_ways(each.select(*_BETTER, v="src", u="dst")) for each in shortcuts]
     with cluster.step("add shortcuts"), cluster.packed():
         both = union([half_edges.map(_as_paths), *added])
-        return contract(both, _BETTER, reserve + math.ceil(spare / max(both.rows, 1)))
+        reserve += math.ceil(spare / max(both.rows, 1))
+        require_room(both, reserve)
+        return contract(both, _BETTER, reserve)
 
 
 def _as_paths(e: Records) -> Records:

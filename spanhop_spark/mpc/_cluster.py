@@ -28,14 +28,17 @@ _PACKED_TASK_BYTES = 2**25
 
 
 class CapTooSmall(InputError):
-    def __init__(self, cap: int, least: int) -> None:
-        super().__init__(cap, least)
-        self.cap, self.least = cap, least
+    def __init__(self, cap: int, least: int, is_final: bool = True) -> None:
+        super().__init__(cap, least, is_final)
+        self.cap, self.least, self.is_final = cap, least, is_final
 
     def __str__(self) -> str:
+        problem = f"a machine memory of {format_size(self.cap)} is too small for this input"
+        if self.is_final:
+            return f"{problem}; the least that would do is --machine-memory {format_size(self.least)}"
         return (
-            f"a machine memory of {format_size(self.cap)} is too small for this input; "
-            f"the least that would do is --machine-memory {format_size(self.least)}"
+            f"{problem}; the next step needs {format_size(self.least)}, and later ones may need more, "
+            f"so try --machine-memory {format_size(8 * self.least)}"
         )
 
 

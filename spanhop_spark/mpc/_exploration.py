@@ -2,7 +2,7 @@
 
 Edges stay where they are, and only labels that have changed make offers. A machine relaxes to a standstill
 before it exchanges, so a round gains one hop at least, and often many. An exploration that has converged
-has the same labels under any cap.
+has the same labels under any cap, as far as its sums are exact.
 """
 
 from __future__ import annotations
@@ -58,6 +58,13 @@ class Explored:
     def labels(self) -> Table:
         """(v, root, distance, ...), each once. All labels of a vertex are on its first machine."""
         return self.graph.on_first_machines(self.copies)
+
+    def leans_on(self, origin: int) -> bool:
+        """Whether some parent is across a shortcut of this origin or a later one."""
+        leaning = self.copies.tally(lambda each: {"count": np.count_nonzero(each.origin >= origin)})
+        with self.copies.cluster.step("check the parents"):
+            self.copies.cluster.run(leaning)
+        return leaning["count"] > 0
 
     def beside(self, copies: Table | None = None, **fields: str) -> Table:
         """After a search for the nearest root: the half-edges, with ``new="old"`` from v's label."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from spanhop_spark._compiled import Array
 from spanhop_spark._ordering import ranks, run_starts
+from spanhop_spark.mpc._cluster import CapTooSmall
 from spanhop_spark.mpc._grouping import minima_of_runs
 from spanhop_spark.mpc._records import Records, concatenate
 from spanhop_spark.mpc._sort import Splitters, sort
@@ -145,10 +146,17 @@ def contract(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Table
 
 def respread(graph: Graph, room: int) -> Graph:
     """The same graph on more machines, with ``room`` bytes for each half-edge."""
-    edges = graph.half_edges
-    least = room_for(edges.width, 0)
-    edges.cluster.require(edges.rows, least, spare=room - least)
-    return contract(edges.stored(), ("weight",), room - least)
+    reserve = room - room_for(graph.half_edges.width, 0)
+    require_room(graph.half_edges, reserve)
+    return contract(graph.half_edges.stored(), ("weight",), reserve)
+
+
+def require_room(half_edges: Table, reserve: int) -> None:
+    """In the middle of a run, when it is not known what later steps will need."""
+    try:
+        half_edges.cluster.require(half_edges.rows, room_for(half_edges.width, 0), spare=reserve)
+    except CapTooSmall as refusal:
+        raise CapTooSmall(refusal.cap, refusal.least, is_final=False) from None
 
 
 def merge_parallel(

@@ -1,8 +1,9 @@
 """One machine's part of a round of Bellman-Ford: take the offers, relax to a standstill, make new offers.
 
 A traced label is ordered by (length, root, hops), and its length is a sum of two doubles, ``distance`` and
-``rest``. Such sums are exact, so the final labels depend neither on the order of the relaxations nor on
-which shortcuts were taken, and a path over a shortcut ties with the path that the shortcut stands for.
+``rest``. Such sums are exact while no distance is more than 2^50 times the lightest positive weight. The
+final labels then depend neither on the order of the relaxations nor on which shortcuts were taken, and a path
+over a shortcut ties with the path that the shortcut stands for. Beyond that, ties may fall either way.
 """
 
 from __future__ import annotations
@@ -17,8 +18,6 @@ from spanhop_spark.paths._heap import pop, push
 FULL = -1
 _QUIET, _REPARENTED, _FRESH = 0, 1, 2
 _WORSE, _WORSE_PARENT, _SAME, _BETTER_PARENT, _BETTER = -2, -1, 0, 1, 2
-# Sums are inexact only where weights span more than 2^50. Their noise must not pass for a shorter path.
-_NOISE = 2.0**-90
 _SURELY_LONGER = 1 - 2.0**-50
 _MARK = np.dtype(
     [("rest", "f8"), ("root", "i8"), ("parent", "i8"), ("hops", "i4"), ("origin", "i2"), ("state", "i1"),
@@ -117,10 +116,9 @@ def relax(
 @compiled_in_place
 def _gain(distance: float, rest: float, old: float, old_rest: float) -> int:
     """1 if the first length is less than the second, 0 if they are equal, else -1."""
-    if old == np.inf:
-        return 1
-    gain = (old - distance) + (old_rest - rest)
-    return 0 if abs(gain) <= distance * _NOISE else 1 if gain > 0 else -1
+    if distance != old:
+        return 1 if distance < old else -1
+    return 1 if rest < old_rest else 0 if rest == old_rest else -1
 
 
 @compiled_in_place

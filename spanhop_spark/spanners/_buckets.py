@@ -78,7 +78,8 @@ def _phases(graph: Graph, shifts: Shifts, buckets: Buckets, seed: int) -> list[C
     for number, phase in enumerate(phases, start=1):
         with cluster.step(f"phase {number}"):
             now, later = _split(later, phase)
-            quotient = contract(both_ways(now), ("weight", "src", "dst"), graph.reserve)
+            # The machines of the lowest vertices have most of the edges, and no room to double them.
+            quotient = contract(both_ways(now.dealt(2 * now.width)), ("weight", "src", "dst"), graph.reserve)
             done.append(cluster_and_connect(quotient, shifts, f"phase {number}", seed))
             if not later.rows:
                 break

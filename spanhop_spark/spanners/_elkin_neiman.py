@@ -34,7 +34,7 @@ def elkin_neiman_spanner(
     """
     k = k or default_k(graph.vertex_count)
     shifts = shifts_for(graph.vertex_count, k)
-    if weight is not None:
+    if weight is not None or k == 1:  # With k = 1 every edge is kept.
         return spanner_by_shifts(graph, shifts, None, seed, {"k": k})
     buckets = Buckets.fewest(1 + _SHARE_OF_THE_RATIO * epsilon, shifts, (2 * k - 1) * (1 + epsilon))
     return spanner_by_shifts(graph, shifts, buckets, seed, {"k": k, "epsilon": epsilon})

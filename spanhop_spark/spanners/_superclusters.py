@@ -7,6 +7,7 @@ cluster lasts as long as its centre is sampled, so a vertex's rank tells all tha
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -70,7 +71,8 @@ def supercluster(
 
     kept = find_min(union(added).map(weighed), ("src", "dst")).table()
     stretch = 1 + parameters["epsilon"] if degrees else 1
-    return Outcome(kept, parameters, len(deltas), stretch, progress, beta * weight, not joining.by_paths)
+    additive = min(beta * weight, sys.float_info.max)  # No distance is that long.
+    return Outcome(kept, parameters, len(deltas), stretch, progress, additive, not joining.by_paths)
 
 
 def _phase(graph: Graph, i: int, rank: Rank, search: Search, joining: Joining) -> tuple[list[Table], int]:

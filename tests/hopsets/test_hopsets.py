@@ -133,3 +133,18 @@ def test_distances_are_exact_and_parents_are_edges_of_the_input(algorithm, weigh
 @pytest.mark.parametrize("rows", [[], [(7, 7, 1.0)], [(1, 2, 0.0)]])
 def test_the_smallest_graphs_need_no_edge(algorithm, rows):
     assert not fetch(build(algorithm, Edges.of(rows))[2].edges).rows()
+
+
+@pytest.mark.parametrize("values", [[0.1, 0.7, 0.8, 1e12], [1, 2, 3, 1e30], [1e-300, 0.1, 0.7, 1e300]])
+def test_parents_are_edges_of_the_input_where_light_weights_vanish_beside_heavy_ones(values):
+    random, grid = np.random.default_rng(0), generate("grid", 100)
+    edges = grid._replace(weight=random.choice(np.array(values, float), len(grid.src)))
+    for seed in range(5):
+        cluster, graph, hopset = build(elkin_neiman_hopset, edges, seed=seed)
+        together = with_shortcuts(graph.half_edges, [hopset.edges.stored()], 64)
+        found = cluster.fetch(distances_from(together, np.arange(100), None, True).batches[0])
+        np.testing.assert_allclose(found.distance, distances(edges).ravel(), rtol=1e-13)
+        at = found.vertex
+        for _ in range(100):
+            at = found.parent[found.source * 100 + at]
+        np.testing.assert_array_equal(at, found.source)

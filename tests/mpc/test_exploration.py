@@ -50,6 +50,13 @@ def test_labels_are_shortest_paths_and_the_same_under_any_cap(shape, weights):
             )
 
 
+def test_a_gain_stays_a_gain_behind_a_heavy_edge():
+    grid = generate("grid", 900)
+    graph = grid._replace(weight=np.random.default_rng(0).choice([0.1, 0.7, 0.8, 1e12], len(grid.src)))
+    whole, capped = (run(graph, cap, [0, 450], Search())[1] for cap in CAPS)
+    np.testing.assert_array_equal([whole.parent, whole.hops], [capped.parent, capped.hops])
+
+
 def test_traced_lengths_are_the_true_sums_rounded_once():
     graph = generate("grid", 400, "tenths")
     exact = nx.Graph((u, v, {"weight": Fraction(w)}) for u, v, w in graph.rows())

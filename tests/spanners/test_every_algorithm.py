@@ -147,6 +147,19 @@ def test_the_cap_changes_nothing_and_holds(name, shape):
     within_cap(cluster)
 
 
+def test_buckets_keep_to_a_cap_that_the_sort_fills_closely():
+    within_cap(build("elkin-neiman", generate("random", 12_000), 4, cap=2**21)[2])
+
+
+def test_extreme_settings_give_figures_that_a_manifest_can_hold():
+    graph = generate("grid", 1000, "unit")
+    assert (
+        build("emulator", graph._replace(weight=graph.weight * 1e300), epsilon=0.001)[1].additive < math.inf
+    )
+    outcome = build("elkin-neiman", generate("random", 100), 1, 0.001)[1]
+    assert (outcome.proven_stretch, len(outcome.progress)) == (1, 1)
+
+
 @every
 @pytest.mark.parametrize("rows", [[], [(7, 7, 1.0)], [(1, 2, 0.0)]])
 def test_the_smallest_graphs_work(name, rows):
