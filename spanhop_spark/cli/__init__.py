@@ -14,6 +14,7 @@ from importlib import import_module
 
 from spanhop_spark._words import printable
 from spanhop_spark.cli._arguments import parse
+from spanhop_spark.cli._start import hurry
 from spanhop_spark.errors import InputError, SpanhopError
 
 __all__ = ["main"]
@@ -24,6 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may not know every name's letters.
     arguments = parse(sys.argv[1:] if argv is None else argv)
+    if argv is None and arguments.command == "query" and arguments.u is not None:
+        hurry()
     try:
         with _progress(), _stopping_cleanly():
             # Each command imports only what it needs, so that a query starts quickly.
