@@ -26,7 +26,7 @@ from spanhop_spark.spanners._catalogue import ALGORITHMS
 _DOCS = Path(__file__).parents[1] / "docs"
 _GRAPHS = ("er1m", "knn1m", "grid300", "si1032", "cal", "MIT8", "facebook", "HepPh", "Slashdot")
 _K, _SOURCES = 4, 20
-_BYTES_PER_EDGE = 16  # Of the cap. Every algorithm then takes 4 machines or more.
+_BYTES_PER_EDGE = 16  # Of the cap, which makes for five machines or more.
 _LEAST_CAP = 2**20
 _INTRODUCTION = f"""# The algorithms side by side
 

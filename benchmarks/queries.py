@@ -55,8 +55,8 @@ def one_source(bench: Bench) -> None:
     index, (vertices, src, dst, weight) = _index(bench, "er1m")[0], workloads.cleaned("er1m")
     half = csr_array((weight, (src.astype(np.int32), dst.astype(np.int32))), (vertices, vertices))
     matrix, sources = half + half.T, _pairs(vertices, 50)[0]
-    theirs = timed(lambda: [csgraph.dijkstra(matrix, indices=u) for u in sources], runs=3)[0]
-    ours = timed(lambda: [index.from_source(u) for u in index.vertices[sources]], runs=3)[0]
+    theirs = timed(lambda: [csgraph.dijkstra(matrix, indices=u) for u in sources], runs=7)[0]
+    ours = timed(lambda: [index.from_source(u) for u in index.vertices[sources]], runs=7)[0]
     print(f"  er1m: {ours * 20:.2f} ms a source; SciPy {theirs * 20:.1f} ms")
     bench.at_least("from_source on er1m, times faster than SciPy", theirs / ours, 5)
 

@@ -1,5 +1,9 @@
 """Certification, and repair to a stretch of 3."""
 
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+import spanhop_spark as sh
 from benchmarks import workloads
 from benchmarks.greedy import greedy
 from benchmarks.harness import Bench
@@ -32,4 +36,19 @@ def repair(bench: Bench) -> None:
                 bench.at_least("er1m at stretch 3, times faster than greedy", theirs / ours, 2)
 
 
-CASES = (certification, repair)
+def landmarks(bench: Bench) -> None:
+    """No target: the mean stretch from 20 random sources, without landmarks and with 16."""
+    for name in filter(workloads.available, ("MIT8", "Slashdot")):
+        vertices, src, dst, weight = workloads.cleaned(name)
+        sources = np.random.default_rng(0).choice(vertices, 20, replace=False)
+        matrix = csr_array((weight, (src.astype(np.int32), dst.astype(np.int32))), (vertices, vertices))
+        true = csgraph.dijkstra(matrix, directed=False, indices=sources)
+        apart = (true > 0) & (true < np.inf)
+        for count in (0, 16):
+            sh.spanner(bench.read(name), landmarks=count).save(workloads.WORK / "index", overwrite=True)
+            index = sh.open_index(workloads.WORK / "index")
+            found = index.matrix(index.vertices[sources])
+            print(f"  {name}, {count} landmarks: mean stretch {np.mean(found[apart] / true[apart]):.3f}")
+
+
+CASES = (certification, repair, landmarks)
