@@ -61,7 +61,9 @@ def one_source(bench: Bench) -> None:
     bench.at_least("from_source on er1m, times faster than SciPy", theirs / ours, 5)
 
     us, vs = index.vertices[_pairs(vertices, 100_000)]
-    one, two = (timed(lambda n=n: index.distances(us, vs, threads=n), runs=3)[0] for n in (1, 2))
+    # In turns, so that a slow spell of the computer hits both alike.
+    turns = [[timed(lambda n=n: index.distances(us, vs, threads=n))[0] for n in (1, 2)] for _ in range(9)]
+    one, two = np.median(turns, axis=0)
     print(f"  a batch: {len(us) / one:,.0f} pairs a second on one core, {len(us) / two:,.0f} on two")
     bench.at_least("a batch on 2 cores, over one core's rate", one / two, 1.7)
 
