@@ -16,6 +16,8 @@ import yaml
 
 ROOT = Path(__file__).resolve().parents[1]
 TOOLS = Path(sys.executable).parent
+# A JVM that lives for seconds spends half of them on optimising code that it will not run again.
+QUICK_JVM = "-XX:TieredStopAtLevel=1"
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 
 
@@ -23,6 +25,7 @@ def start(command, cwd, **environment):
     defaults = {
         "PATH": f"{ROOT / 'conf/cluster'}:{TOOLS}:{os.environ['PATH']}",
         "SPARK_LOCAL_IP": "127.0.0.1",
+        "JAVA_TOOL_OPTIONS": QUICK_JVM,
     }
     return subprocess.Popen(
         [str(word) for word in command],

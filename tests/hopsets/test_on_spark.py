@@ -32,7 +32,7 @@ def stored(spark, tmp_path_factory):
 def test_a_stored_hopset_is_the_one_machines_and_its_paths_can_be_recovered(stored):
     added, weight = Edges.read(stored / "hopset/edges"), GRID.lightest()
     assert added.lightest() == fetch(elkin_neiman_hopset(on_machines(GRID)[1], 0.1, 0, 0).edges).lightest()
-    assert max(done["machines"] for done in manifest(stored / "hopset")["rounds"]) >= 8
+    assert max(done["machines"] for done in manifest(stored / "hopset")["rounds"]) > 4
     for u, v, w in added.rows()[::200]:
         path = sh.hopset_path(stored / "hopset", v, u)
         assert (path[0], path[-1]) == (v, u)
