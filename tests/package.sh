@@ -14,5 +14,5 @@ venv/bin/spanhop query index 1 2
 
 if git -C "$checkout" rev-parse HEAD >/dev/null 2>&1; then
   venv/bin/pip install --quiet --force-reinstall --no-deps "git+file://$checkout"
-  venv/bin/spanhop query index 1 2
+  venv/bin/spanhop demo
 fi
