@@ -63,7 +63,7 @@ def finish(process, status=0):
     finally:
         kill(process)
     assert process.returncode == status, said
-    assert "Traceback" not in said
+    assert "Traceback" not in said, said
     return said
 
 

@@ -3,6 +3,7 @@ import os
 import shutil
 import signal
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -89,6 +90,8 @@ def test_an_interrupted_overwrite_leaves_the_old_index_and_no_more_than_resuming
     store(OLD, tmp_path)
     build = start(["spanhop", "build", GRAPH.write(tmp_path / "graph.parquet"), "index", *SETTINGS], tmp_path)
     read_until(build, "checkpoint after epoch 1")
+    read_until(build, "epoch 2")  # A round is under way, so the signal lands in a call to the JVM.
+    time.sleep(0.05)
     build.send_signal(signal.SIGTERM)
     assert "interrupted" in finish(build, 1)
     assert sh.open_index(tmp_path / "index").distance(1, 2) == 7.5

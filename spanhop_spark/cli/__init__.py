@@ -53,6 +53,11 @@ def _message(error: Exception) -> str:
     return "out of memory" if isinstance(error, MemoryError) else str(error)
 
 
+def _is_not_from_py4j(record: logging.LogRecord) -> bool:
+    """Interrupted in the middle of a call, it logs a stack trace on the root logger."""
+    return os.path.basename(os.path.dirname(record.pathname)) != "py4j"
+
+
 @contextmanager
 def _progress() -> Iterator[None]:
     log, handler = logging.getLogger("spanhop"), logging.StreamHandler(sys.stderr)
@@ -60,9 +65,11 @@ def _progress() -> Iterator[None]:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     logging.getLogger("py4j").setLevel(logging.CRITICAL)
+    logging.getLogger().addFilter(_is_not_from_py4j)
     try:
         yield
     finally:
+        logging.getLogger().removeFilter(_is_not_from_py4j)
         log.removeHandler(handler)
         log.setLevel(level)
 
