@@ -154,6 +154,12 @@ def run_starts(columns: Sequence[Array]) -> Array:
     return np.flatnonzero(starts)
 
 
+def places_in_runs(column: Array) -> Array:
+    """Each row's place in its run of equal values."""
+    starts = run_starts([column])
+    return np.arange(len(column)) - np.repeat(starts, np.diff(starts, append=len(column)))
+
+
 def locate(splitters: Sequence[Array], keys: Sequence[Array]) -> Array:
     """For each key, how many of the sorted splitters are at or below it."""
     if len(keys) <= 2 and all(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark._compiled import Array, compiled, compiled_in_place, wide
-from spanhop_spark._ordering import order, run_starts
+from spanhop_spark._ordering import order, places_in_runs
 from spanhop_spark.index._held import HeldGraph
 from spanhop_spark.mpc._records import Records
 from spanhop_spark.paths._adjacency import Adjacency, read_only
@@ -36,8 +36,7 @@ class Detours:
         graph, components = held.adjacency, held.components
         # The i-th hub of every component is found by one search.
         ranked = order([components, graph.starts - graph.ends])
-        firsts = run_starts([components[ranked]])
-        place = np.arange(len(ranked)) - np.repeat(firsts, np.diff(firsts, append=len(ranked)))
+        place = places_in_runs(components[ranked])
         exact = distances_from(graph, (ranked[place == i] for i in range(_HUBS))).T
         with np.errstate(over="ignore"):
             rounded = np.ascontiguousarray(exact, np.float32)

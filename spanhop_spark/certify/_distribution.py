@@ -31,7 +31,7 @@ def measure(
     found = distances_from(spanner.adjacency, chosen)
     if landmarks:
         for source, row in zip(chosen, found, strict=True):
-            landmarks.shorten(np.full(len(row), source, np.int64), np.arange(len(row)), row)
+            landmarks.shorten_from(source, row)
     true, stretch = true[apart], found[apart] / true[apart]
     limits = np.unique(np.quantile(true, _BAND_QUANTILES, method="lower"))
     bands = [(true > low) & (true <= high) for low, high in itertools.pairwise([0, *limits])]

@@ -12,8 +12,7 @@ import pyarrow.dataset as ds
 
 from spanhop_spark import _manifest
 from spanhop_spark.errors import InputError
-
-Id = int | str
+from spanhop_spark.index._ids import Id
 
 
 def hopset_path(hopset: str | os.PathLike[str], u: Id, v: Id) -> list[Id]:

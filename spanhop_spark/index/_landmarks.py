@@ -29,6 +29,10 @@ class Landmarks:
     def shorten(self, sources: Array, targets: Array, found: Array) -> None:
         _shorten(self.distances, sources, targets, found)
 
+    def shorten_from(self, source: int, found: Array) -> None:
+        """``found`` has a distance for every vertex."""
+        self.shorten(np.full(len(found), source, np.int64), np.arange(len(found)), found)
+
     def through(self, source: int, target: int) -> float:
         return _through(self.distances, source, target)
 

@@ -88,7 +88,7 @@ class Searcher:
         found = np.empty(self.graph.vertices)
         explore(self.graph, np.array([source]), found)
         if self.landmarks:
-            self.landmarks.shorten(np.full(len(found), source), np.arange(len(found)), found)
+            self.landmarks.shorten_from(source, found)
         return found
 
     def matrix(self, sources: Array, targets: Array, threads: int | None) -> Array:

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark._ordering import order, run_starts
+from spanhop_spark._ordering import order, places_in_runs, run_starts
 from spanhop_spark.mpc._graph import Graph
 from spanhop_spark.mpc._grouping import minima
 from spanhop_spark.mpc._records import Records, concatenate
@@ -57,7 +56,7 @@ class Balls:
     def _pack(self, pairs: Records) -> Records:
         pairs = pairs[minima([pairs.v, pairs.member], [pairs.depth.astype(np.float64)])]
         pairs = pairs[order([pairs.v, pairs.depth, pairs.member])]
-        pairs = pairs[_places(pairs.v) < self.size]
+        pairs = pairs[places_in_runs(pairs.v) < self.size]
         starts = run_starts([pairs.v])
         count = np.diff(starts, append=len(pairs))
         packed = {}
@@ -72,7 +71,9 @@ class Balls:
         splitters = graph.splitters
 
         def first_few(machine: int, e: Records) -> Records:
-            return e.select("v", "u")[_places(e.v) + machine - splitters.first_machine_of(e.v) < self.size]
+            return e.select("v", "u")[
+                places_in_runs(e.v) + machine - splitters.first_machine_of(e.v) < self.size
+            ]
 
         def as_balls(e: Records) -> Records:
             own = Records(v=e.v, member=e.v, depth=np.zeros(len(e), np.int16))
@@ -92,9 +93,3 @@ class Balls:
             return self._pack(pairs.assign(depth=pairs.depth + np.repeat(answers.depth, answers.count)))
 
         return broadcast(theirs, asking, {name: name for name in _BALL}).map(join)
-
-
-def _places(groups: Array) -> Array:
-    """Each row's place in its run."""
-    starts = run_starts([groups])
-    return np.arange(len(groups)) - np.repeat(starts, np.diff(starts, append=len(groups)))
