@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-package test-oldest lint bench install java
+.PHONY: demo test test-quick test-package test-oldest lint bench install java
 
 demo: install
 	$(BIN)/spanhop demo
 
 test: install
 	$(BIN)/pytest
+
+# The tests that need no JVM.
+test-quick: $(VENV)/installed
+	$(BIN)/pytest -m "not jvm"
 
 # The wheel, then a git URL, each installed and run away from the checkout.
 test-package: install
@@ -24,18 +28,19 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # One part alone: make bench PARTS=construction
 bench: install
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(PARTS)
 
-install: $(VENV)/installed | java
+install: java $(VENV)/installed
 
-$(VENV)/installed: pyproject.toml | java
+$(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable '.[test]'
 	touch $@
 
 java:
-	@$(PYTHON) -m spanhop_spark._java
+	@$(PYTHON) -m spanhop_spark.engine._java

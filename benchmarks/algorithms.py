@@ -18,10 +18,10 @@ from benchmarks import workloads
 from benchmarks.greedy import greedy
 from benchmarks.harness import Bench, timed
 from spanhop_spark.certify._detours import Detours
-from spanhop_spark.index._held import HeldGraph
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.paths._threads import distances_from
-from spanhop_spark.spanners._catalogue import ALGORITHMS
+from spanhop_spark.common import Records
+from spanhop_spark.index import LocalGraph
+from spanhop_spark.paths import distance_rows
+from spanhop_spark.spanners import SPANNER_ALGORITHMS
 
 _DOCS = Path(__file__).parents[1] / "docs"
 _GRAPHS = ("er1m", "knn1m", "grid300", "si1032", "cal", "MIT8", "facebook", "HepPh", "Slashdot")
@@ -67,24 +67,24 @@ class Row:
 def _rows(bench: Bench, name: str) -> Iterator[Row]:
     vertices, src, dst, weight = workloads.cleaned(name)
     ids = np.unique(pq.read_table(workloads.parquet(name), columns=["src", "dst"]).columns)
-    graph = HeldGraph.of(pa.array(ids), src, dst, weight)
+    graph = LocalGraph.of(pa.array(ids), src, dst, weight)
     sources = np.random.default_rng(0).choice(vertices, _SOURCES, replace=False)
-    true = distances_from(graph.adjacency, sources)
+    true = distance_rows(graph.adjacency, sources)
     apart = (true > 0) & (true < np.inf)
 
-    def row(algorithm: str, kept: HeldGraph, proven: str, rounds: float, seconds: float) -> Row:
+    def row(algorithm: str, kept: LocalGraph, proven: str, rounds: float, seconds: float) -> Row:
         worst = Detours.of(kept).worst(Records(src=graph.src, dst=graph.dst, weight=graph.weight)).stretch[0]
-        mean = np.mean(distances_from(kept.adjacency, sources)[apart] / true[apart])
+        mean = np.mean(distance_rows(kept.adjacency, sources)[apart] / true[apart])
         return Row(
             name, algorithm, len(kept.src), len(kept.src) / len(src), proven, worst, mean, rounds, seconds
         )
 
     cap = max(_BYTES_PER_EDGE * len(src), _LEAST_CAP)
-    for algorithm, described in ALGORITHMS.items():
-        if not described.for_weights or weight.min() == weight.max():
+    for algorithm, entry in SPANNER_ALGORITHMS.items():
+        if not entry.for_weights or weight.min() == weight.max():
             seconds, manifest = bench.build(name, algorithm=algorithm, k=_K, machine_memory=cap)
             ours = [column.to_numpy() for column in pq.read_table(workloads.WORK / "spanner").columns]
-            kept = HeldGraph.of(graph.ids, *np.searchsorted(ids, ours[:2]), ours[2])
+            kept = LocalGraph.of(graph.ids, *np.searchsorted(ids, ours[:2]), ours[2])
             stretch = manifest["stretch"]
             proven = f"{stretch['proven']:.3g}" + (
                 f" + {stretch['additive']:,.0f}" if stretch["additive"] else ""
@@ -94,14 +94,17 @@ def _rows(bench: Bench, name: str) -> Iterator[Row]:
     peer = nx.Graph()
     peer.add_weighted_edges_from(zip(src.tolist(), dst.tolist(), weight.tolist(), strict=True))
     seconds, theirs = timed(lambda: nx.spanner(peer, 2 * _K - 1, weight="weight", seed=0))
-    kept = HeldGraph.of(graph.ids, *np.array(list(theirs.edges(data="weight"))).T)
+    kept = LocalGraph.of(graph.ids, *np.array(list(theirs.edges(data="weight"))).T)
     yield row("NetworkX", kept, str(2 * _K - 1), math.nan, seconds)
     seconds, kept = greedy(name, 2 * _K - 1)
     yield row("greedy", kept, str(2 * _K - 1), math.nan, seconds)
 
 
 def _plot(rows: list[Row]) -> None:
-    graphs, names = list(dict.fromkeys(row.graph for row in rows)), [*ALGORITHMS, "NetworkX", "greedy"]
+    graphs, names = (
+        list(dict.fromkeys(row.graph for row in rows)),
+        [*SPANNER_ALGORITHMS, "NetworkX", "greedy"],
+    )
     titles = {"share": "share of edges kept", "worst": "certified stretch", "mean": "mean stretch"}
     titles |= {"rounds": "rounds", "seconds": "seconds"}
     figure, axes = plt.subplots(
@@ -114,7 +117,7 @@ def _plot(rows: list[Row]) -> None:
     )
     for graph, line in zip(graphs, axes, strict=True):
         own = [row for row in rows if row.graph == graph]
-        colours = ["#3b7dd8" if row.algorithm in ALGORITHMS else "#999" for row in own]
+        colours = ["#3b7dd8" if row.algorithm in SPANNER_ALGORITHMS else "#999" for row in own]
         for (field, title), axis in zip(titles.items(), line, strict=True):
             axis.barh(
                 [names.index(row.algorithm) for row in own],
@@ -134,8 +137,8 @@ def _warm(bench: Bench) -> None:
     edges = bench.spark.range(40_000).selectExpr(
         "int(id % 2000) src", "int(id * id % 1999) dst", "id % 7 weight"
     )
-    for name, described in ALGORITHMS.items():
-        settings = {"algorithm": name, "unweighted": bool(described.for_weights), "machine_memory": "1MB"}
+    for name, entry in SPANNER_ALGORITHMS.items():
+        settings = {"algorithm": name, "unweighted": bool(entry.for_weights), "machine_memory": "1MB"}
         sh.spanner(edges, 3, certify=False, **settings)
 
 

@@ -14,7 +14,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 import spanhop_spark as sh
 from benchmarks import workloads
-from spanhop_spark._session import session
+from spanhop_spark.engine import spark_session
 
 Value = TypeVar("Value")
 
@@ -40,7 +40,7 @@ class Bench:
     @contextmanager
     def start(cls) -> Iterator[Bench]:
         started = time.perf_counter()
-        with session("local[*]", {}) as spark:
+        with spark_session("local[*]", {}) as spark:
             spark.range(1).count()
             bench = cls(spark, time.perf_counter() - started)
             print(

@@ -6,20 +6,18 @@ from pathlib import Path
 
 from benchmarks import workloads
 from benchmarks.harness import Bench, timed
-from spanhop_spark._build import build_spanner
-from spanhop_spark._settings import Memory, SpannerSettings
-from spanhop_spark.ingest._files import open_files
-from spanhop_spark.ingest._input import read
-from spanhop_spark.ingest._source import ReadOptions
-from spanhop_spark.mpc._stages import Stages
+from spanhop_spark.engine import engine_for
+from spanhop_spark.ingest import ReadOptions, open_files, read_graph
+from spanhop_spark.pipelines import Memory, SpannerSettings, build_spanner
 
 
 def _build(bench: Bench, path: Path, cap: str | None) -> tuple[float, float]:
     """The time, and the heaviest machine over the cap."""
 
     def work() -> dict:
-        given = read(Stages(bench.spark), open_files(bench.spark, str(path), ReadOptions()))
-        result = build_spanner(given, SpannerSettings(certify=False), Memory.of(cap))
+        engine = engine_for(bench.spark)
+        graph_input = read_graph(engine, open_files(engine, str(path), ReadOptions()))
+        result = build_spanner(graph_input, SpannerSettings(certify=False), Memory.of(cap))
         result.edges.write.mode("overwrite").parquet(str(workloads.WORK / "spanner"))
         return result.manifest
 

@@ -1,6 +1,12 @@
-"""The errors that Spanhop raises on purpose. Their text is written for the user."""
+"""The errors that Spanhop raises on purpose, and how their text names a setting for the user."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_NAMES_FLAGS = ContextVar("names_flags", default=False)
 
 
 class SpanhopError(Exception):
@@ -22,3 +28,33 @@ class UnknownVertex(InputError, KeyError):
         return f"there is no vertex {self.vertex!r} in the graph" + (
             "" if self.row is None else f" (row {self.row})"
         )
+
+
+def option(name: str, value: str | float | bool | None = None) -> str:
+    """A setting as its user would type it, for use in a message. The value True stands for a switch.
+
+    ``option("machine_memory", "2GB")`` is ``--machine-memory 2GB`` for a user of the command, and
+    ``machine_memory="2GB"`` for a caller in Python.
+    """
+    if names_flags():
+        flag = f"--{'no-' if value is False else ''}{name.replace('_', '-')}"
+        return flag if value is None or isinstance(value, bool) else f"{flag} {value}"
+    if value is None:
+        return name
+    return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"
+
+
+def names_flags() -> bool:
+    """Whether messages are for a user of the command."""
+    return _NAMES_FLAGS.get()
+
+
+@contextmanager
+def naming_flags(wanted: bool = True) -> Iterator[None]:
+    """Have the messages that are made inside name flags, and not Python's arguments."""
+    before = _NAMES_FLAGS.get()
+    _NAMES_FLAGS.set(wanted)
+    try:
+        yield
+    finally:
+        _NAMES_FLAGS.set(before)

@@ -5,8 +5,16 @@ from types import SimpleNamespace
 import pytest
 
 from spanhop_spark.cli import main
+from spanhop_spark.engine import spark_session
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"spark", "standalone"} & set(item.fixturenames):
+            item.add_marker("jvm")
 
 
 @pytest.fixture(scope="session")
@@ -17,8 +25,6 @@ def event_log(tmp_path_factory):
 @pytest.fixture(scope="session")
 def spark(event_log, tmp_path_factory):
     """The suite's one session."""
-    from spanhop_spark._session import session
-
     settings = {
         "spark.driver.memory": "2g",
         "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m",
@@ -31,7 +37,7 @@ def spark(event_log, tmp_path_factory):
     }
     if jar := os.environ.get("SPANHOP_GRAPHFRAMES_JAR"):
         settings["spark.jars"] = jar
-    with session("local[2]", settings) as running:
+    with spark_session("local[2]", settings) as running:
         yield running
 
 

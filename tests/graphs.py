@@ -7,11 +7,19 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.sparse import csgraph, csr_array
 
-from spanhop_spark import _manifest
-from spanhop_spark.index._held import HeldGraph, write_arrays, write_tables
-from spanhop_spark.mpc._graph import clean
-from spanhop_spark.mpc._local import LocalCluster
-from spanhop_spark.mpc._records import Records
+from spanhop_spark.common import Records
+from spanhop_spark.index import LocalGraph, write_arrays, write_tables
+from spanhop_spark.mpc import LocalMachines, clean
+from spanhop_spark.store import (
+    CoordinatorFacts,
+    IndexFacts,
+    InputFacts,
+    RunFacts,
+    Stretch,
+    Witness,
+    compose_manifest,
+    dump_manifest,
+)
 
 
 class Edges(NamedTuple):
@@ -122,14 +130,14 @@ def check_spanner(graph, spanner, stretch):
 
 
 def on_machines(edges, cap=2**30, labels=18, room=56):
-    """The clean graph on a cluster inside this process."""
-    cluster = LocalCluster(cap)
-    cluster.require(2 * len(edges.src), room)
-    return cluster, clean(cluster.load(Records(**edges._asdict()), 2 * room), labels)
+    """The clean graph on machines inside this process."""
+    machines = LocalMachines(cap)
+    machines.require(2 * len(edges.src), room)
+    return machines, clean(machines.load(Records(**edges._asdict()), 2 * room), labels)
 
 
 def fetch(table):
-    records = table.cluster.fetch(table)
+    records = table.machines.fetch(table)
     return Edges(records.src, records.dst, records.weight)
 
 
@@ -140,33 +148,20 @@ def store(edges, parent, proven=1, certified=None):
     ends = (
         np.searchsorted(vertices, np.array([pair[end] for pair in pairs], vertices.dtype)) for end in (0, 1)
     )
-    graph = HeldGraph.of(ids, *ends, np.array(list(pairs.values())))
+    graph = LocalGraph.of(ids, *ends, np.array(list(pairs.values())))
     columns = {"src": "src", "dst": "dst", "weight": "weight"}
-    manifest = _manifest.begin("index", "contraction") | {
-        "vertices": len(ids),
-        "edges": len(pairs),
-        "input_edges": len(pairs),
-        "input": {
-            "name": "test",
-            "format": "test",
-            "columns": columns,
-            "loops": 0,
-            "merged": 0,
-            "skipped": 0,
-        },
-        "stretch": {"proven": proven, "additive": 0, "certified": certified, "witness": {"src": 0, "dst": 0}},
-        "machine_memory_bytes": 1,
-        "rounds": [],
-    }
+    stretch = Stretch(proven, 0, certified, Witness(0, 0, 1.0, 1.0))
+    facts = IndexFacts("contraction", {}, len(pairs), 0, stretch, False, [], None, CoordinatorFacts(1))
+    run = RunFacts(len(ids), len(pairs), InputFacts("test", "test", columns, len(pairs), 0, 0, 0), [], 1, [])
     folder.mkdir(parents=True)
     write_tables(folder, graph)
-    write_arrays(folder, graph, manifest)
-    (folder / "manifest.json").write_bytes(_manifest.dump(manifest))
+    manifest = write_arrays(folder, graph, compose_manifest(facts, run), {})
+    (folder / "manifest.json").write_bytes(dump_manifest(manifest))
     return folder
 
 
-def within_cap(cluster):
-    assert max(max(done.max_machine_bytes, done.driver_bytes) for done in cluster.rounds) <= cluster.cap
+def within_cap(machines):
+    assert max(max(done.max_machine_bytes, done.driver_bytes) for done in machines.rounds) <= machines.cap
 
 
 def hops_needed(graph, added, source, within=1.1):

@@ -1,1 +1,45 @@
-"""The near-linear stage (Biswas et al., section 7): the input streams past a spanner that is held whole."""
+"""The coordinator's stage: the certificate, repair, landmarks, and the checks of ``verify``.
+
+This is the near-linear stage of Biswas et al., section 7. One machine holds the whole spanner, and the input
+streams past it.
+"""
+
+from spanhop_spark.certify._certificate import Certificate, certify_stretch
+from spanhop_spark.certify._distribution import measure_stretch
+from spanhop_spark.certify._exact import by_exploration, find_shortest_paths
+from spanhop_spark.certify._landmarks import bytes_for_landmarks, choose_landmarks, landmark_arrays
+from spanhop_spark.certify._repair import TooManyEdges, repair_to_stretch, repair_within_budget, rounded_to
+from spanhop_spark.certify._stream import EdgeStream, streaming_edges
+from spanhop_spark.certify._verify import (
+    Refutation,
+    check_landmarks,
+    check_nothing_shrinks,
+    check_stretch,
+    check_subgraph,
+    check_vertices,
+    streaming_past,
+)
+
+__all__ = [
+    "Certificate",
+    "EdgeStream",
+    "Refutation",
+    "TooManyEdges",
+    "by_exploration",
+    "bytes_for_landmarks",
+    "certify_stretch",
+    "check_landmarks",
+    "check_nothing_shrinks",
+    "check_stretch",
+    "check_subgraph",
+    "check_vertices",
+    "choose_landmarks",
+    "find_shortest_paths",
+    "landmark_arrays",
+    "measure_stretch",
+    "repair_to_stretch",
+    "repair_within_budget",
+    "rounded_to",
+    "streaming_edges",
+    "streaming_past",
+]

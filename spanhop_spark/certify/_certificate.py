@@ -6,25 +6,25 @@ A shortest path is made of edges, so no pair is stretched more than the worst of
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from spanhop_spark.certify._detours import ROUNDING, Detours
-from spanhop_spark.certify._stream import EDGES, Stream
-from spanhop_spark.index._held import HeldGraph
+from spanhop_spark.certify._stream import EDGES, EdgeStream
+from spanhop_spark.index import LocalGraph
+from spanhop_spark.store import Witness
 
 
 @dataclass(frozen=True)
 class Certificate:
     stretch: float
-    witness: dict[str, Any] | None  # The edge that attains it; None if there is no edge.
+    witness: Witness | None  # The edge that attains it; None if there is no edge.
 
 
-def certify(stream: Stream, spanner: HeldGraph) -> Certificate:
+def certify_stretch(stream: EdgeStream, spanner: LocalGraph) -> Certificate:
     edges, detours = stream.edges(), stream.share(Detours.of(spanner))
     schema = EDGES.assign(stretch=EDGES.weight, detour=EDGES.weight)
     reply = edges.map_by_machine(lambda _, own: detours.value.worst(own), schema=schema).collect()
-    with stream.cluster.step("certify"):
-        stream.cluster.run(reply)
+    with stream.machines.step("certify"):
+        stream.machines.run(reply)
     found = reply.records
     if not len(found):
         return Certificate(1.0, None)
@@ -32,5 +32,5 @@ def certify(stream: Stream, spanner: HeldGraph) -> Certificate:
     src, dst, weight, stretch, detour = min(
         zip(*(column.tolist() for column in vars(tied).values()), strict=True)
     )
-    witness = {"src": spanner.id_of(src), "dst": spanner.id_of(dst), "weight": weight, "distance": detour}
+    witness = Witness(spanner.id_of(src), spanner.id_of(dst), weight, detour)
     return Certificate(max(stretch, 1.0), witness)

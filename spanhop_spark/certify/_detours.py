@@ -6,15 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled, compiled_in_place, wide
-from spanhop_spark._ordering import order, places_in_runs
-from spanhop_spark.index._held import HeldGraph
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.paths._adjacency import Adjacency, read_only
-from spanhop_spark.paths._dijkstra import length_of_route, meet
-from spanhop_spark.paths._frontier import FORWARD, Frontier, start
-from spanhop_spark.paths._guard import UNGUARDED, Guard
-from spanhop_spark.paths._threads import distances_from
+from spanhop_spark.common import Array, Records, as_int64, compiled, compiled_in_place, order, places_in_runs
+from spanhop_spark.index import LocalGraph
+from spanhop_spark.paths import (
+    FORWARD,
+    UNGUARDED,
+    Adjacency,
+    Frontier,
+    Guard,
+    distance_rows,
+    length_of_route,
+    meet,
+    read_only,
+    start,
+)
 
 # Sums of doubles depend on their order: 0.1 + 0.1 + 0.1 exceeds 0.3. Lengths this close count as equal, so
 # that no decision depends on which way round a search added them.
@@ -32,12 +37,12 @@ class Detours:
     components: Array
 
     @classmethod
-    def of(cls, held: HeldGraph) -> Detours:
-        graph, components = held.adjacency, held.components
+    def of(cls, spanner: LocalGraph) -> Detours:
+        graph, components = spanner.adjacency, spanner.components
         # The i-th hub of every component is found by one search.
         ranked = order([components, graph.starts - graph.ends])
         place = places_in_runs(components[ranked])
-        exact = distances_from(graph, (ranked[place == i] for i in range(_HUBS))).T
+        exact = distance_rows(graph, (ranked[place == i] for i in range(_HUBS))).T
         with np.errstate(over="ignore"):
             rounded = np.ascontiguousarray(exact, np.float32)
         return cls(
@@ -128,8 +133,10 @@ def _search_within(
     for at, i in enumerate(rows):
         if at == end:
             end = _end_of_group(src, rows, at)
-            start(frontier, FORWARD, wide(src[i]))
-        exceeds[i] = meet(graph, guard, frontier, wide(dst[i]), allowed[i], allowed[i], end - at) > allowed[i]
+            start(frontier, FORWARD, as_int64(src[i]))
+        exceeds[i] = (
+            meet(graph, guard, frontier, as_int64(dst[i]), allowed[i], allowed[i], end - at) > allowed[i]
+        )
 
 
 @compiled_in_place
@@ -148,13 +155,16 @@ def _search_worst(
     for at, i in enumerate(rows):
         if at == end:
             end = _end_of_group(src, rows, at)
-            start(frontier, FORWARD, wide(src[i]))
+            start(frontier, FORWARD, as_int64(src[i]))
         j = int(worst[1])
         wins_a_tie = j < 0 or src[i] < src[j] or (src[i] == src[j] and dst[i] < dst[j])
         enough = worst[0] * weight[i] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING)
         if bounds[i] <= enough and weight[i] > 0:
             continue
-        if meet(graph, guard, frontier, wide(dst[i]), enough, np.inf, end - at) > enough or weight[i] == 0:
+        if (
+            meet(graph, guard, frontier, as_int64(dst[i]), enough, np.inf, end - at) > enough
+            or weight[i] == 0
+        ):
             detour = length_of_route(frontier)
             stretch = 1.0 if detour == weight[i] else detour / weight[i]
             if stretch > worst[0] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING) or j < 0:

@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark.certify._exact import Exact
-from spanhop_spark.index._held import HeldGraph
-from spanhop_spark.index._landmarks import Landmarks
-from spanhop_spark.paths._threads import distances_from
+from spanhop_spark.certify._exact import ExactDistances
+from spanhop_spark.common import Array
+from spanhop_spark.index import Landmarks, LocalGraph
+from spanhop_spark.paths import distance_rows
 
 _BAND_QUANTILES = (0.001, 0.01, 0.1, 0.5, 1.0)
 
 
-def measure(
-    exact: Exact, spanner: HeldGraph, landmarks: Landmarks | None, sources: int, seed: int
+def measure_stretch(
+    exact: ExactDistances, spanner: LocalGraph, landmarks: Landmarks | None, sources: int, seed: int
 ) -> dict[str, Any] | None:
     """Over all pairs of a random source and a vertex that it reaches; None if there is no such pair."""
     candidates = np.union1d(spanner.src, spanner.dst)
@@ -28,7 +27,7 @@ def measure(
     apart = (true > 0) & (true < np.inf)
     if not apart.any():
         return None
-    found = distances_from(spanner.adjacency, chosen)
+    found = distance_rows(spanner.adjacency, chosen)
     if landmarks:
         for source, row in zip(chosen, found, strict=True):
             landmarks.shorten_from(source, row)

@@ -9,53 +9,58 @@ this takes a few rounds.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled
 from spanhop_spark.certify._detours import ROUNDING
-from spanhop_spark.certify._stream import EDGES, Stream
-from spanhop_spark.hopsets import _distances as exploring
-from spanhop_spark.index._held import HeldGraph
-from spanhop_spark.mpc._graph import clean
-from spanhop_spark.mpc._grouping import minima
-from spanhop_spark.mpc._records import Records, concatenate
-from spanhop_spark.mpc._trees import find_min
-from spanhop_spark.paths._threads import distances_from
+from spanhop_spark.certify._stream import EDGES, EdgeStream
+from spanhop_spark.common import Array, Records, compiled, concatenate, minima
+from spanhop_spark.exploration import distances_from
+from spanhop_spark.index import LocalGraph
+from spanhop_spark.mpc import clean, find_minima
+from spanhop_spark.paths import distance_rows
 
-Exact = Callable[[Array], Array]  # From sources to a row of distances in the input for each.
+ExactDistances = Callable[[Array], Array]  # From sources to a row of distances in the input for each.
 
 
-def by_exploration(stream: Stream, sources: Array, vertices: int) -> Array:
+@dataclass(frozen=True)
+class ShortestPaths:
+    """A row for each source, and a column for each vertex."""
+
+    graph: LocalGraph  # The spanner, with the edges of the paths added.
+    distances: Array
+    parents: Array  # A source is its own parent, and so is a vertex that it does not reach.
+
+
+def by_exploration(stream: EdgeStream, sources: Array, vertices: int) -> Array:
     """A row of exact distances for each source, in more rounds, but with no subgraph to start from."""
     distinct, rows = np.unique(sources, return_inverse=True)
     found = np.where(np.arange(vertices) == distinct[:, None], 0, np.inf)
-    with stream.cluster.step("exact distances"):
-        graph = clean(stream.edges().stored().dealt(160).stored(), reserve=52)
-        for batch in (
-            exploring.distances_from(graph, distinct.astype(np.int32), None, False).batches
-            if len(distinct)
-            else ()
-        ):
-            pairs = stream.cluster.fetch(batch.where(lambda each: each.distance < np.inf))
+    if not len(distinct):
+        return found
+    with stream.machines.step("exact distances"):
+        graph = clean(stream.edges().stored().rebalance(160).stored(), reserve=52)
+        for batch in distances_from(graph, distinct.astype(np.int32), None, False).batches:
+            pairs = stream.machines.fetch(batch.where(lambda each: each.distance < np.inf))
             found[np.searchsorted(distinct, pairs.source), pairs.vertex] = pairs.distance
     return found[rows]
 
 
-def with_shortest_paths(stream: Stream, spanner: HeldGraph, sources: Array) -> tuple[HeldGraph, Array]:
-    """The spanner with shortest paths from the sources added, and a row of exact distances for each."""
+def find_shortest_paths(stream: EdgeStream, spanner: LocalGraph, sources: Array) -> ShortestPaths:
     graph = spanner
+    parents = np.tile(np.arange(len(spanner.ids), dtype=np.int32), (len(sources), 1))
     while True:
-        distances = distances_from(graph.adjacency, sources)
+        distances = distance_rows(graph.adjacency, sources, parents)
         shortcuts = _shortcuts(stream, distances)
         if not len(shortcuts):
-            return graph, distances
+            return ShortestPaths(graph, distances, parents)
         edges = concatenate([Records(src=graph.src, dst=graph.dst, weight=graph.weight), shortcuts])
         edges = edges[minima([edges.src, edges.dst], [edges.weight])]
-        graph = HeldGraph.of(graph.ids, edges.src, edges.dst, edges.weight)
+        graph = LocalGraph.of(graph.ids, edges.src, edges.dst, edges.weight)
 
 
-def _shortcuts(stream: Stream, distances: Array) -> Records:
+def _shortcuts(stream: EdgeStream, distances: Array) -> Records:
     edges, shared = stream.edges(), stream.share(np.ascontiguousarray(distances.T))
 
     def improving(_: int, e: Records) -> Records:
@@ -66,9 +71,9 @@ def _shortcuts(stream: Stream, distances: Array) -> Records:
     offers = edges.map_by_machine(
         improving, schema=EDGES.assign(loss=EDGES.weight, label=np.empty(0, np.int64))
     )
-    with stream.cluster.step("exact distances"):
-        best = find_min(offers.stored(), ("label",), ("loss", "src", "dst")).table()
-        return stream.cluster.fetch(best.select(*EDGES.names))
+    with stream.machines.step("exact distances"):
+        best = find_minima(offers.stored(), ("label",), ("loss", "src", "dst")).table()
+        return stream.machines.fetch(best.select(*EDGES.names))
 
 
 @compiled

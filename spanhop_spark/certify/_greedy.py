@@ -4,31 +4,27 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled_in_place, wide
 from spanhop_spark.certify._detours import allowance
-from spanhop_spark.index._held import HeldGraph
-from spanhop_spark.mpc._records import Records, concatenate
-from spanhop_spark.paths._adjacency import Adjacency, read_only
-from spanhop_spark.paths._dijkstra import meet
-from spanhop_spark.paths._frontier import FORWARD, Frontier, start
-from spanhop_spark.paths._guard import UNGUARDED, Guard
+from spanhop_spark.common import Array, Records, as_int64, compiled_in_place, concatenate
+from spanhop_spark.index import LocalGraph
+from spanhop_spark.paths import FORWARD, UNGUARDED, Adjacency, Frontier, Guard, meet, read_only, start
 
 
-def add_needed(spanner: HeldGraph, offered: Records, stretch: float) -> HeldGraph:
-    offered = offered[np.lexsort((offered.dst, offered.src, offered.weight))]
+def add_needed(spanner: LocalGraph, candidates: Records, stretch: float) -> LocalGraph:
+    candidates = candidates[np.lexsort((candidates.dst, candidates.src, candidates.weight))]
     own = Records(src=spanner.src, dst=spanner.dst, weight=spanner.weight)
-    both, vertices = concatenate([own, offered]), len(spanner.ids)
+    both, vertices = concatenate([own, candidates]), len(spanner.ids)
     room = np.bincount(both.src, minlength=vertices) + np.bincount(both.dst, minlength=vertices)
     starts = np.cumsum(room) - room
     growing = Adjacency(starts, starts.copy(), np.empty(2 * len(both), np.int32), np.empty(2 * len(both)))
     _insert_all(growing, *own[np.argsort(own.weight, kind="stable")].columns(own.names))
 
-    needed = np.zeros(len(offered), bool)
-    searched = Adjacency(*map(read_only, growing))
-    columns = (offered.src, offered.dst, offered.weight, allowance(offered.weight, stretch))
-    _offer(growing, searched, UNGUARDED, Frontier.of(vertices), *columns, needed)
-    grown = concatenate([own, offered[needed]])
-    return HeldGraph.of(spanner.ids, grown.src, grown.dst, grown.weight)
+    needed = np.zeros(len(candidates), bool)
+    read_only_view = Adjacency(*map(read_only, growing))
+    columns = (candidates.src, candidates.dst, candidates.weight, allowance(candidates.weight, stretch))
+    _offer(growing, read_only_view, UNGUARDED, Frontier.of(vertices), *columns, needed)
+    edges = concatenate([own, candidates[needed]])
+    return LocalGraph.of(spanner.ids, edges.src, edges.dst, edges.weight)
 
 
 @compiled_in_place
@@ -51,7 +47,7 @@ def _insert_all(graph: Adjacency, src: Array, dst: Array, weight: Array) -> None
 @compiled_in_place
 def _offer(
     growing: Adjacency,
-    searched: Adjacency,
+    read_only_view: Adjacency,
     guard: Guard,
     frontier: Frontier,
     src: Array,
@@ -61,7 +57,7 @@ def _offer(
     needed: Array,
 ) -> None:
     for i in range(len(src)):
-        start(frontier, FORWARD, wide(src[i]))
-        if meet(searched, guard, frontier, wide(dst[i]), allowed[i], allowed[i], 1) > allowed[i]:
+        start(frontier, FORWARD, as_int64(src[i]))
+        if meet(read_only_view, guard, frontier, as_int64(dst[i]), allowed[i], allowed[i], 1) > allowed[i]:
             needed[i] = True
             _insert(growing, src[i], dst[i], weight[i])

@@ -4,18 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from pyspark import Broadcast
 
-from spanhop_spark._compiled import Array
-from spanhop_spark.ingest._input import Input
-from spanhop_spark.mpc._grouping import look_up
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._spark import SparkCluster
-from spanhop_spark.mpc._table import Table
-from spanhop_spark.mpc._trees import by_hash
+from spanhop_spark.common import Array, Records, look_up
+from spanhop_spark.engine import EngineMachines, Shared
+from spanhop_spark.ingest import GraphInput
+from spanhop_spark.mpc import Table, by_hash
 
 Value = TypeVar("Value")
 
@@ -26,30 +22,30 @@ _WORTH_SPREADING = 2**16
 _LEAST_CAP = 2**20
 
 
-class Stream:
+class EdgeStream:
     """Rounds of the near-linear stage. Their cap is the coordinator's memory."""
 
-    def __init__(self, given: Input, keys: Array, memory: int) -> None:
-        self.given, self.memory = given, memory
-        self.cluster = SparkCluster(given.stages, max(memory, _LEAST_CAP))
-        self._shared: list[Broadcast] = []
-        self._share = min(_MOST_ROWS, self.cluster.cap // 64)
+    def __init__(self, graph_input: GraphInput, keys: Array, memory: int) -> None:
+        self.graph_input, self.memory = graph_input, memory
+        self.machines = EngineMachines(graph_input.engine, max(memory, _LEAST_CAP))
+        self._shared: list[Shared[Any]] = []
+        self._rows_per_machine = min(_MOST_ROWS, self.machines.cap // 64)
         self._keys = self.share(keys)
         self._edges: Table | None = None
 
-    def share(self, value: Value) -> Broadcast[Value]:
+    def share(self, value: Value) -> Shared[Value]:
         """Give every executor a copy.
 
         It can be fetched again until ``close``, in case an executor is lost.
         """
         if len(self._shared) > 1:
             self._shared[-1].unpersist()
-        self._shared.append(self.given.stages.context.broadcast(value))
+        self._shared.append(self.graph_input.engine.share(value))
         return self._shared[-1]
 
     def rows(self) -> Table:
         """Every row: (src, dst, weight) in keys, and the vertex numbers ``v`` and ``u``, -1 if unknown."""
-        keys, rows = self._keys, self.given.edges(self.cluster, self._share)
+        keys, rows = self._keys, self.graph_input.edges(self.machines, self._rows_per_machine)
 
         def number(_: int, e: Records) -> Records:
             v, u = np.split(
@@ -63,14 +59,18 @@ class Stream:
         """(src, dst, weight) with ``src < dst``. An edge may come several times, with different weights."""
         if self._edges is None:
             edges = self.rows().map(_ordered)
-            if edges.layout.tasks < self.cluster.cores and edges.rows > _WORTH_SPREADING:
+            if edges.layout.tasks < self.machines.cores and edges.rows > _WORTH_SPREADING:
                 # As with one gzip file. The searches are what takes the time, so every core should have some.
-                layout = self.cluster.layout(max(self.cluster.cores, edges.rows // self._share + 1))
-                with self.cluster.step("spread the edges"):
+                layout = self.machines.layout(
+                    max(self.machines.cores, edges.rows // self._rows_per_machine + 1)
+                )
+                with self.machines.step("spread the edges"):
                     edges = edges.send(
-                        "", layout, by_hash(("src", "dst") if edges.rows > self._share else ("src",), layout)
+                        "",
+                        layout,
+                        by_hash(("src", "dst") if edges.rows > self._rows_per_machine else ("src",), layout),
                     )
-                    self.cluster.run(edges)
+                    self.machines.run(edges)
             self._edges = edges
         return self._edges
 
@@ -84,8 +84,8 @@ def _ordered(e: Records) -> Records:
 
 
 @contextmanager
-def streaming(given: Input, keys: Array, memory: int) -> Iterator[Stream]:
-    stream = Stream(given, keys, memory)
+def streaming_edges(graph_input: GraphInput, keys: Array, memory: int) -> Iterator[EdgeStream]:
+    stream = EdgeStream(graph_input, keys, memory)
     try:
         yield stream
     finally:

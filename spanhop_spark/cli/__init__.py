@@ -12,10 +12,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
-from spanhop_spark._words import printable
 from spanhop_spark.cli._arguments import parse
 from spanhop_spark.cli._start import hurry
-from spanhop_spark.errors import InputError, SpanhopError
+from spanhop_spark.common import printable
+from spanhop_spark.errors import InputError, SpanhopError, naming_flags
 
 __all__ = ["main"]
 
@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and arguments.command == "query" and arguments.u is not None:
         hurry()
     try:
-        with _progress(), _stopping_cleanly():
+        with naming_flags(), _progress(), _stopping_cleanly():
             # Each command imports only what it needs, so that a query starts quickly.
             status = import_module(f"{__name__}._{arguments.command}").run(arguments)
             sys.stdout.flush()
@@ -39,7 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (SpanhopError, OSError, MemoryError) as error:
         if getattr(arguments, "spark_log", False) and error.__cause__:
             print(error.__cause__, file=sys.stderr)
-        print(f"spanhop: {printable(_message(error))}", file=sys.stderr)
+        with naming_flags():
+            print(f"spanhop: {printable(_message(error))}", file=sys.stderr)
         bad_input = InputError | FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError
         return 2 if isinstance(error, bad_input) else 1
     except KeyboardInterrupt:

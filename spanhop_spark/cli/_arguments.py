@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from spanhop_spark import __version__
-from spanhop_spark._settings import HOPSETS, SPANNERS
+from spanhop_spark.pipelines import HOPSETS, SPANNERS
 
 FORMATS = (
     "parquet",

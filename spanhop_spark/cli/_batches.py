@@ -9,24 +9,21 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark._compiled import Array
 from spanhop_spark.cli import _tables
+from spanhop_spark.common import Array
 from spanhop_spark.errors import InputError, UnknownVertex
-from spanhop_spark.index import Index
-from spanhop_spark.index._ids import UNKNOWN
-from spanhop_spark.index._limits import refuse_if_enormous
-from spanhop_spark.text._columns import Choice
-from spanhop_spark.text._local import IdFile
+from spanhop_spark.index import UNKNOWN, NumberedIndex, refuse_if_enormous
+from spanhop_spark.text import Choice, IdFile
 
 _CELLS_AT_A_TIME = 2**22
 
 
-def answer(index: Index, arguments: Namespace) -> None:
+def answer(index: NumberedIndex, arguments: Namespace) -> None:
     if arguments.output:
         _tables.spare(
             arguments.output, arguments.index, arguments.pairs, arguments.sources, arguments.targets
         )
-    ids = index._ids.to_arrow()  # Only those that a search has tested are read.
+    ids = index.ids.to_arrow()  # Only those that a search has tested are read.
     schema = pa.schema({"source": ids.type, "target": ids.type, "distance": pa.float64()})
     if arguments.sources:
         schema, tables = _matrix(index, ids, arguments)
@@ -35,18 +32,18 @@ def answer(index: Index, arguments: Namespace) -> None:
         tables = (
             pa.table([ids.take(us), ids.take(vs), distances], schema=schema) for us, vs, distances in found
         )
-    with index._checking():
+    with index.checking():
         _tables.write(tables, schema, arguments.output, arguments.json, arguments.raw)
 
 
-def numbered(index: Index, path: str, width: int, arguments: Namespace) -> Iterator[list[Array]]:
+def _read_numbers(index: NumberedIndex, path: str, width: int, arguments: Namespace) -> Iterator[list[Array]]:
     """The file's ids as vertex numbers, batch by batch."""
     choice = Choice(arguments.src, arguments.dst, unweighted=True) if width == 2 else Choice()
     warn = logging.getLogger("spanhop").warning
     file = IdFile(
         path,
         width,
-        lambda text: index._ids.find(text) != UNKNOWN,
+        lambda text: index.ids.find(text) != UNKNOWN,
         warn,
         choice,
         arguments.header,
@@ -56,7 +53,7 @@ def numbered(index: Index, path: str, width: int, arguments: Namespace) -> Itera
         columns, errors = [], []
         for column in batch.columns:
             try:
-                columns.append(index._numbers(column))
+                columns.append(index.numbers(column))
             except UnknownVertex as error:
                 errors.append((error.row or 0, error.vertex))
         for row, vertex in sorted(errors, key=lambda error: error[0])[:1]:
@@ -64,38 +61,44 @@ def numbered(index: Index, path: str, width: int, arguments: Namespace) -> Itera
         yield columns
 
 
-def listed(index: Index, path: str, arguments: Namespace) -> Array:
-    return np.concatenate([np.empty(0, np.int64), *(ids for (ids,) in numbered(index, path, 1, arguments))])
+def read_vertex_numbers(index: NumberedIndex, path: str, arguments: Namespace) -> Array:
+    return np.concatenate(
+        [np.empty(0, np.int64), *(ids for (ids,) in _read_numbers(index, path, 1, arguments))]
+    )
 
 
-def _pairs(index: Index, arguments: Namespace) -> Iterator[tuple[Array, Array, Array]]:
-    for sources, targets in numbered(index, arguments.pairs, 2, arguments):
-        yield sources, targets, index._searcher.distances(sources, targets, None)
+def _pairs(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Array, Array, Array]]:
+    for sources, targets in _read_numbers(index, arguments.pairs, 2, arguments):
+        yield sources, targets, index.searcher.distances(sources, targets, None)
 
 
-def _from_one(index: Index, arguments: Namespace) -> Iterator[tuple[Array, Array, Array]]:
-    source = index._number(arguments.source)
+def _from_one(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Array, Array, Array]]:
+    source = index.number(arguments.source)
     if arguments.nearest is None:
-        found = index._searcher.from_source(source)
+        found = index.searcher.from_source(source)
         targets = np.arange(len(found))
     elif arguments.nearest < 0:
         raise InputError(f"--nearest must not be negative, not {arguments.nearest}")
     else:
-        targets, found = index._searcher.nearest(source, arguments.nearest)
+        targets, found = index.searcher.nearest(source, arguments.nearest)
     for start in range(0, len(found), _CELLS_AT_A_TIME):
         part = slice(start, start + _CELLS_AT_A_TIME)
         yield np.full(len(found[part]), source), targets[part], found[part]
 
 
-def _matrix(index: Index, ids: pa.Array, arguments: Namespace) -> tuple[pa.Schema, Iterator[pa.Table]]:
-    sources = listed(index, arguments.sources, arguments)
-    targets = listed(index, arguments.targets, arguments) if arguments.targets else np.arange(len(ids))
+def _matrix(
+    index: NumberedIndex, ids: pa.Array, arguments: Namespace
+) -> tuple[pa.Schema, Iterator[pa.Table]]:
+    sources = read_vertex_numbers(index, arguments.sources, arguments)
+    targets = (
+        read_vertex_numbers(index, arguments.targets, arguments) if arguments.targets else np.arange(len(ids))
+    )
     refuse_if_enormous(len(sources), len(targets), arguments.allow_large)
-    names = index._all_ids().take(targets).cast(pa.string()).to_pylist()
+    names = index.all_ids().take(targets).cast(pa.string()).to_pylist()
     schema = pa.schema([("source", ids.type), *((name, pa.float64()) for name in names)])
     step = max(1, _CELLS_AT_A_TIME // max(len(targets), 1))
     blocks = (sources[start : start + step] for start in range(0, len(sources), step))
     return schema, (
-        pa.table([ids.take(block), *index._searcher.matrix(block, targets, None).T], schema=schema)
+        pa.table([ids.take(block), *index.searcher.matrix(block, targets, None).T], schema=schema)
         for block in blocks
     )

@@ -11,17 +11,13 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import coo_array, csgraph
 
-from spanhop_spark._build import build_spanner
-from spanhop_spark._publish import Destination
-from spanhop_spark._settings import SpannerSettings
-from spanhop_spark._storage import Storage
-from spanhop_spark.cli._spark import memory_of, spark_for
+from spanhop_spark.cli._spark import memory_of, running_engine
 from spanhop_spark.cli._summary import summary
 from spanhop_spark.index import open_index
-from spanhop_spark.ingest._input import read
-from spanhop_spark.ingest._tables import from_frame
-from spanhop_spark.mpc._stages import Stages
-from spanhop_spark.text._columns import Choice
+from spanhop_spark.ingest import from_frame, read_graph
+from spanhop_spark.pipelines import SpannerSettings, build_spanner
+from spanhop_spark.store import Destination
+from spanhop_spark.text import Choice
 
 _VERTICES, _DRAWS, _QUERIES = 4000, 200_000, 8
 _CAP = 4 * 2**20  # Small, so that there are several machines to watch.
@@ -36,11 +32,11 @@ def run(arguments: Namespace) -> None:
 
     with tempfile.TemporaryDirectory(prefix="spanhop-") as scratch:
         folder = Path(arguments.index or Path(scratch, "index")).absolute()
-        with spark_for(arguments) as spark:
-            Destination(Storage(spark), f"file:{folder}", "index", arguments.overwrite)
-            edges = spark.createDataFrame(pa.table({"src": src, "dst": dst, "weight": weight}))
-            given = read(Stages(spark), from_frame(edges, Choice(), "a random graph"))
-            build_spanner(given, SpannerSettings(), memory).save(f"file:{folder}", arguments.overwrite)
+        with running_engine(arguments) as engine:
+            Destination(engine.files, f"file:{folder}", "index", arguments.overwrite)
+            edges = engine.spark.createDataFrame(pa.table({"src": src, "dst": dst, "weight": weight}))
+            graph_input = read_graph(engine, from_frame(edges, Choice(), "a random graph"))
+            build_spanner(graph_input, SpannerSettings(), memory).save(f"file:{folder}", arguments.overwrite)
         index = open_index(folder)
         print(summary(arguments.index or "(temporary)", index.manifest))
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from spanhop_spark import _manifest
 from spanhop_spark.cli._summary import summary
+from spanhop_spark.store import dump_manifest, read_manifest, trusting_manifest
 
 
 def run(arguments: Namespace) -> None:
-    manifest = _manifest.read(arguments.index, None)
-    with _manifest.trusting(arguments.index):
+    manifest = read_manifest(arguments.index, None)
+    with trusting_manifest(arguments.index):
         print(
-            _manifest.dump(manifest).decode().rstrip()
+            dump_manifest(manifest).decode().rstrip()
             if arguments.json
             else summary(arguments.index, manifest)
         )

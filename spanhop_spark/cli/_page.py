@@ -6,7 +6,7 @@ import html
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from spanhop_spark._words import printable
+from spanhop_spark.common import printable
 
 _STYLE = """
 :root { color-scheme: light dark; --bar: #3b7dd8; --faint: #8883; }

@@ -7,10 +7,10 @@ import math
 import sys
 from argparse import Namespace
 
-from spanhop_spark._words import printable
 from spanhop_spark.cli._summary import VIRTUAL
+from spanhop_spark.common import printable
 from spanhop_spark.errors import InputError
-from spanhop_spark.index import Index, open_index
+from spanhop_spark.index import Index, numbered_index, open_index
 
 
 def run(arguments: Namespace) -> None:
@@ -21,12 +21,14 @@ def run(arguments: Namespace) -> None:
     if arguments.u is None:
         from spanhop_spark.cli._batches import answer
 
-        answer(index, arguments)
+        answer(numbered_index(index), arguments)
     elif arguments.json:
         print(json.dumps(_describe(index, arguments.u, arguments.v, arguments.path)))
     else:
         print(_number(index.distance(arguments.u, arguments.v)))
-        for src, dst, weight in index._legs(arguments.u, arguments.v) if arguments.path else ():
+        for src, dst, weight in (
+            numbered_index(index).legs(arguments.u, arguments.v) if arguments.path else ()
+        ):
             print(printable(str(src)), printable(str(dst)), _number(weight), sep="\t")
 
 
@@ -34,12 +36,12 @@ def _check(arguments: Namespace) -> None:
     kinds = [arguments.u, arguments.pairs, arguments.source, arguments.sources]
     if sum(kind is not None for kind in kinds) != 1 or (arguments.u is None) != (arguments.v is None):
         raise InputError("ask one thing: two vertices U V, --pairs FILE, --from U, or --sources FILE")
-    for given, needed, message in (
+    for value, needed, message in (
         (arguments.path, arguments.u, "--path goes with two vertices U V"),
         (arguments.nearest is not None, arguments.source, "--nearest goes with --from U"),
         (arguments.targets, arguments.sources, "--targets goes with --sources FILE"),
     ):
-        if given and needed is None:
+        if value and needed is None:
             raise InputError(message)
     if arguments.output and arguments.u is not None:
         raise InputError("--output goes with --pairs, --from or --sources")
@@ -49,8 +51,8 @@ def _describe(index: Index, u: str, v: str, with_path: bool) -> dict[str, object
     lower, upper = index.interval(u, v)
     reachable = upper < math.inf
     answer: dict[str, object] = {
-        "source": index._ids.id_of(index._number(u)),
-        "target": index._ids.id_of(index._number(v)),
+        "source": numbered_index(index).stored_id(u),
+        "target": numbered_index(index).stored_id(v),
         "reachable": reachable,
     }
     # JSON has no infinity.
@@ -59,7 +61,7 @@ def _describe(index: Index, u: str, v: str, with_path: bool) -> dict[str, object
         for name, value in (("distance", upper), ("lower", lower), ("upper", upper))
     }
     if with_path:
-        answer |= {"path": index.path(u, v), "edges": index._legs(u, v)}
+        answer |= {"path": index.path(u, v), "edges": numbered_index(index).legs(u, v)}
     return answer
 
 

@@ -8,22 +8,21 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from spanhop_spark import _manifest
-from spanhop_spark._manifest import Manifest
-from spanhop_spark._sizes import format_size
 from spanhop_spark.cli import _page
 from spanhop_spark.cli._page import Bar
 from spanhop_spark.cli._summary import facts, rounded_up
+from spanhop_spark.common import format_size
 from spanhop_spark.errors import InputError
+from spanhop_spark.store import MEASURED_FILE, Manifest, read_manifest, trusting_manifest
 
 
 def run(arguments: Namespace) -> None:
-    manifest, page = _manifest.read(arguments.index, None), Path(arguments.page)
+    manifest, page = read_manifest(arguments.index, None), Path(arguments.page)
     if page.resolve().is_relative_to(Path(arguments.index).resolve()):
         raise InputError(f"{page} would be inside {arguments.index}; write the page beside it")
     if page.exists() and page.suffix.lower() not in (".html", ".htm") and page.stat().st_size:
         raise InputError(f"{page} exists and is no HTML page, so it is left alone")
-    with _manifest.trusting(arguments.index):
+    with trusting_manifest(arguments.index):
         text = _page.document(f"Spanhop: {manifest['input']['name']}", _sections(arguments.index, manifest))
     page.write_text(text, encoding="utf-8", errors="backslashreplace")
     print(page)
@@ -33,7 +32,7 @@ def _sections(folder: str, manifest: Manifest) -> Iterator[str]:
     yield _page.figures(_headline(manifest))
     yield _page.listing(facts(folder, manifest))
     if manifest["kind"] == "index":
-        yield _distribution(Path(folder, _manifest.MEASURED))
+        yield _distribution(Path(folder, MEASURED_FILE))
     if steps := manifest.get("progress"):
         yield _progress(steps)
     coordinator = manifest.get("coordinator", {})
@@ -55,7 +54,7 @@ def _headline(manifest: Manifest) -> Iterator[tuple[str, str]]:
         yield rounded_up(stretch["certified"]) if stretch["certified"] else "none", "certified stretch"
         plus = f" + {stretch['additive']:,}" if stretch["additive"] else ""
         yield rounded_up(stretch["proven"]) + plus, "proven stretch"
-    seconds = sum(done["seconds"] for done in manifest["rounds"])
+    seconds = sum(entry["seconds"] for entry in manifest["rounds"])
     yield str(len(manifest["rounds"])), f"rounds, in {seconds:.1f} s"
 
 
@@ -63,18 +62,18 @@ def _distribution(file: Path) -> str:
     title = "Stretch by true distance"
     if not file.exists():
         return _page.section(title, "Not measured yet. Run spanhop verify, then write this page again.")
-    measured = json.loads(file.read_bytes())["distribution"]
-    bands, names = [*measured["by_distance"], measured["all"]], ("mean", "median", "p99", "max")
-    worst = measured["all"]["max"]
+    distribution = json.loads(file.read_bytes())["distribution"]
+    bands, names = [*distribution["by_distance"], distribution["all"]], ("mean", "median", "p99", "max")
+    worst = distribution["all"]["max"]
     rows: list[list[str | Bar]] = [
         [
-            "all" if band is measured["all"] else f"{band['from']:.4g} to {band['to']:.4g}",
+            "all" if band is distribution["all"] else f"{band['from']:.4g} to {band['to']:.4g}",
             f"{band['pairs']:,}",
             *(Bar(f"{band[name]:.3f}", band[name] - 1, worst - 1) for name in names),
         ]
         for band in bands
     ]
-    note = f"From {measured['sources']} random sources to every vertex. A bar starts at a stretch of 1."
+    note = f"From {distribution['sources']} random sources to every vertex. A bar starts at a stretch of 1."
     return _page.section(title, note, ["true distance", "pairs", "mean", "median", "99%", "worst"], rows)
 
 
@@ -87,15 +86,15 @@ def _progress(steps: list[dict[str, Any]]) -> str:
 
 
 def _rounds(title: str, rounds: list[dict[str, Any]], cap: int) -> str:
-    slowest = max(done["seconds"] for done in rounds)
+    slowest = max(entry["seconds"] for entry in rounds)
     rows: list[list[str | Bar]] = [
         [
-            f"{i}. {done['name']}",
-            f"{done['machines']:,}",
-            Bar(format_size(done["max_machine_bytes"]), done["max_machine_bytes"], cap),
-            Bar(f"{done['seconds']:.2f} s", done["seconds"], slowest),
+            f"{i}. {entry['name']}",
+            f"{entry['machines']:,}",
+            Bar(format_size(entry["max_machine_bytes"]), entry["max_machine_bytes"], cap),
+            Bar(f"{entry['seconds']:.2f} s", entry["seconds"], slowest),
         ]
-        for i, done in enumerate(rounds, start=1)
+        for i, entry in enumerate(rounds, start=1)
     ]
     note = f"A full bar of memory is the cap, {format_size(cap)}."
     return _page.section(title, note, ["round", "machines", "heaviest machine", "time"], rows)

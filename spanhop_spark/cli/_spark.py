@@ -11,30 +11,24 @@ from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any, TypeVar, cast
 
-from pyspark.sql import SparkSession
-
-from spanhop_spark._failures import explained
-from spanhop_spark._session import session
-from spanhop_spark._settings import Memory
-from spanhop_spark.ingest._files import open_files
-from spanhop_spark.ingest._input import Input, read
-from spanhop_spark.ingest._source import ReadOptions
-from spanhop_spark.mpc._stages import Stages
-from spanhop_spark.text._columns import Choice
+from spanhop_spark.engine import Engine, engine_for, explained, spark_session
+from spanhop_spark.ingest import GraphInput, ReadOptions, open_files, read_graph
+from spanhop_spark.pipelines import Memory
+from spanhop_spark.text import Choice
 
 log = logging.getLogger("spanhop")
 Settings = TypeVar("Settings")
 
 
 @contextmanager
-def spark_for(arguments: Namespace) -> Iterator[SparkSession]:
+def running_engine(arguments: Namespace) -> Iterator[Engine]:
     if "PYSPARK_GATEWAY_PORT" not in os.environ:
         log.info("starting Spark")
     with (
-        session(arguments.master, dict(arguments.conf), arguments.spark_log) as spark,
+        spark_session(arguments.master, dict(arguments.conf), arguments.spark_log) as spark,
         explained("Spark failed"),
     ):
-        yield spark
+        yield engine_for(spark)
 
 
 def settings_of(kind: type[Settings], arguments: Namespace) -> Settings:
@@ -46,7 +40,7 @@ def memory_of(arguments: Namespace) -> Memory:
     return Memory.of(arguments.machine_memory, arguments.gamma, arguments.coordinator_memory)
 
 
-def read_input(spark: SparkSession, arguments: Namespace) -> Input:
+def read_input(engine: Engine, arguments: Namespace) -> GraphInput:
     options = ReadOptions(
         format=arguments.format,
         choice=Choice(arguments.src, arguments.dst, arguments.weight, arguments.unweighted),
@@ -56,6 +50,6 @@ def read_input(spark: SparkSession, arguments: Namespace) -> Input:
         decimal=arguments.decimal,
     )
     started = time.perf_counter()
-    given = read(Stages(spark), open_files(spark, arguments.input, options), arguments.skip_bad_rows)
-    log.info("read %s rows  (%.1f s)", f"{given.census.rows:,}", time.perf_counter() - started)
-    return given
+    graph_input = read_graph(engine, open_files(engine, arguments.input, options), arguments.skip_bad_rows)
+    log.info("read %s rows  (%.1f s)", f"{graph_input.census.rows:,}", time.perf_counter() - started)
+    return graph_input

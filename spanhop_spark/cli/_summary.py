@@ -7,9 +7,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from spanhop_spark._manifest import Manifest
-from spanhop_spark._sizes import format_size
-from spanhop_spark._words import count, printable
+from spanhop_spark.common import count, format_size, printable
+from spanhop_spark.store import Manifest
 
 VIRTUAL = "an emulator's edges are not the input's: each stands for a shortest path, and weighs what it does"
 _SAVES_LITTLE = 0.65  # Of the edges kept.
@@ -20,11 +19,11 @@ def summary(folder: str, manifest: Manifest) -> str:
 
 
 def facts(folder: str, manifest: Manifest) -> list[tuple[str, str]]:
-    made = {"index": _spanner, "hopset": _hopset, "distances": _distances}[manifest["kind"]](manifest)
+    result_rows = {"index": _spanner, "hopset": _hopset, "distances": _distances}[manifest["kind"]](manifest)
     rows = [
         (manifest["kind"], folder),
         *_input(manifest),
-        *made,
+        *result_rows,
         *([_rounds(manifest)] if manifest["rounds"] else []),
     ]
     return rows + [("warning", warning) for warning in manifest["warnings"]]
@@ -32,22 +31,22 @@ def facts(folder: str, manifest: Manifest) -> list[tuple[str, str]]:
 
 def announce(folder: str, manifest: Manifest) -> None:
     """The summary is a command's result; its warnings go with the progress."""
-    print(summary(folder, manifest | {"warnings": []}), flush=True)
+    print(summary(folder, {**manifest, "warnings": []}), flush=True)
     for warning in manifest["warnings"]:
         print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
 def _input(manifest: Manifest) -> list[tuple[str, str]]:
-    given = manifest["input"]
-    columns = given["columns"]
+    entry = manifest["input"]
+    columns = entry["columns"]
     weight = f"weight = {columns['weight']}" if columns["weight"] else "unweighted"
-    cleaning = f"{count(given['loops'], 'loop')} dropped, {count(given['merged'], 'repeated edge')} merged"
-    skipped = f", {count(given['skipped'], 'bad row')} skipped" if given["skipped"] else ""
+    cleaning = f"{count(entry['loops'], 'loop')} dropped, {count(entry['merged'], 'repeated edge')} merged"
+    skipped = f", {count(entry['skipped'], 'bad row')} skipped" if entry["skipped"] else ""
     size = f"{count(manifest['vertices'], 'vertex', 'vertices')}, {count(manifest['input_edges'], 'edge')}"
     return [
         (
             "input",
-            f"{given['name']} ({given['format']}): src = {columns['src']}, dst = {columns['dst']}, {weight}",
+            f"{entry['name']} ({entry['format']}): src = {columns['src']}, dst = {columns['dst']}, {weight}",
         ),
         ("graph", f"{size} ({cleaning}{skipped})"),
     ]
@@ -125,11 +124,11 @@ def edge_text(witness: dict[str, Any]) -> str:
 
 def _rounds(manifest: Manifest) -> tuple[str, str]:
     rounds = manifest["rounds"]
-    machines = max((done["machines"] for done in rounds), default=0)
-    heaviest = max((done["max_machine_bytes"] for done in rounds), default=0)
+    machines = max((entry["machines"] for entry in rounds), default=0)
+    heaviest = max((entry["max_machine_bytes"] for entry in rounds), default=0)
     return (
         "rounds",
         f"{len(rounds)} on up to {count(machines, 'machine')} in "
-        f"{sum(done['seconds'] for done in rounds):.1f} s; "
+        f"{sum(entry['seconds'] for entry in rounds):.1f} s; "
         f"the heaviest held {format_size(heaviest)} of {format_size(manifest['machine_memory_bytes'])}",
     )

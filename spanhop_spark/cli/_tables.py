@@ -15,7 +15,7 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark._arrow import binary_buffers
+from spanhop_spark.common import binary_buffers
 from spanhop_spark.errors import InputError
 
 
@@ -102,7 +102,7 @@ def whole_file(path: str) -> Iterator[IO[bytes]]:
 def spare(output: str, index: str, *inputs: str | None) -> None:
     """Refuse to write over what is being read."""
     target, folder = Path(output).resolve(), Path(index).resolve()
-    if any(given and target == Path(given).resolve() for given in inputs) or (
+    if any(value and target == Path(value).resolve() for value in inputs) or (
         folder in target.parents and target.exists()
     ):
         raise InputError(f"writing {output} would destroy an input; choose another name")

@@ -1,6 +1,8 @@
-"""Two ways to the same bunches: every vertex learns the vertices of each A_i that are nearer than A_(i+1).
+"""Two ways to find the same bunches.
 
-Both return tables of labels, of which those are ``wanted`` that become edges of the hopset.
+The bunch of a vertex of A_i holds its pivot, which is the nearest vertex of A_(i+1), and the vertices of A_i
+that are nearer than that. Both ways return tables of labels, and mark as ``wanted`` those that become edges
+of the hopset.
 """
 
 from __future__ import annotations
@@ -10,17 +12,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
+from spanhop_spark.common import Array, Records, concatenate, match, minima, salt, uniform
+from spanhop_spark.exploration import (
+    Exploration,
+    Network,
+    Rank,
+    Search,
+    as_labels,
+    explore,
+    explore_on,
+    network_for,
+)
 from spanhop_spark.hopsets._shortcuts import as_shortcuts, with_shortcuts
-from spanhop_spark.mpc._exploration import Explored, Search, as_labels, explore, explore_on, network_for
-from spanhop_spark.mpc._graph import Graph
-from spanhop_spark.mpc._grouping import match, minima
-from spanhop_spark.mpc._hashing import salt, uniform
-from spanhop_spark.mpc._levels import Rank
-from spanhop_spark.mpc._network import Network
-from spanhop_spark.mpc._program import OverCap
-from spanhop_spark.mpc._records import Records, concatenate
-from spanhop_spark.mpc._table import Table
+from spanhop_spark.mpc import Graph, OverCap, Table
 
 _FIRST_PASS = 6  # Rounds. Each pass may take twice as many as the one before.
 _SPARE = 7  # Labels share a machine with offers, and where degrees are low it holds far more vertices.
@@ -29,41 +33,47 @@ _BATCHES = 16  # To aim at.
 
 
 @dataclass(frozen=True)
-class Sets:
+class NestedSets:
     rank: Rank
     bunch_sizes: list[float]  # To expect of each set.
 
 
-def by_doubling(graph: Graph, sets: Sets, search: int) -> tuple[list[Table], int]:
+def by_doubling(graph: Graph, sets: NestedSets, search: int) -> tuple[list[Table], int]:
     """Section 3.1: a few rounds at a time, each time with the hopset of the time before. Also, the passes.
 
     The paper's β is so large that it would let every exploration run to its end. So the passes here are
     short, and go on until one does converge. All sets share the rounds, on as many machines as that takes.
     """
-    cluster, reserve, per_vertex = graph.half_edges.cluster, graph.reserve, sum(sets.bunch_sizes)
+    machines, reserve, per_vertex = graph.half_edges.machines, graph.reserve, sum(sets.bunch_sizes)
     labels = roots = graph.vertices().assign(lambda each: {"rank": sets.rank(each.v)})
 
     def is_lasting(e: Records) -> Array:
         return e.origin < search if "origin" in e.names else np.ones(len(e), bool)
 
     for passes in itertools.count(1):
-        with cluster.step(f"pass {passes}"):
-            explored = explore(graph, labels, Search(rounds=_FIRST_PASS << passes - 1, per_vertex=per_vertex))
-            if explored.converged and passes > 1 and explored.leans_on(search):
+        with machines.step(f"pass {passes}"):
+            exploration = explore(
+                graph, labels, Search(rounds=_FIRST_PASS * 2 ** (passes - 1), per_vertex=per_vertex)
+            )
+            if exploration.converged and passes > 1 and exploration.leans_on(search):
                 # Only inexact sums let a shortcut beat its own path. Those of the passes are not stored.
-                explored = explore(explored.graph, roots, Search(over=is_lasting, per_vertex=per_vertex))
-            labels = explored.labels.map(
+                exploration = explore(
+                    exploration.graph, roots, Search(over=is_lasting, per_vertex=per_vertex)
+                )
+            labels = exploration.labels.map(
                 lambda each: each.drop("fresh").assign(wanted=_in_bunch(each, sets.rank))
             )
-            if explored.converged:
+            if exploration.converged:
                 break
-            spare = max(_SPARE * per_vertex * graph.vertex_count * explored.copies.width, explored.graph.load)
-            lasting = explored.graph.half_edges.where(is_lasting)
+            spare = max(
+                _SPARE * per_vertex * graph.vertex_count * exploration.copies.width, exploration.graph.load
+            )
+            lasting = exploration.graph.half_edges.where(is_lasting)
             graph = with_shortcuts(lasting, [as_shortcuts(labels, search)], reserve, spare)
     return [labels], passes
 
 
-def directly(graph: Graph, sets: Sets) -> list[Table] | None:
+def directly(graph: Graph, sets: NestedSets) -> list[Table] | None:
     """Section 2.2: set after set from the sparsest, in batches of roots, on few machines.
 
     This is far quicker where a machine holds a connected region, as it does when neighbours have close ids.
@@ -81,21 +91,21 @@ def directly(graph: Graph, sets: Sets) -> list[Table] | None:
         tables.append(_wanted(network.graph.on_first_machines(pivots), sets.rank, i, None))
         while low < 1:
             try:
-                explored = _batch(network, pivots, sets.rank, i, low, low + width)
+                exploration = _batch(network, pivots, sets.rank, i, low, low + width)
             except OverCap:
                 if width < 2**-20:
                     raise
                 width = min(width, 1 - low) * 0.6
                 continue
             low += width
-            if not explored.converged:
+            if not exploration.converged:
                 return None
-            tables.append(_wanted(explored.labels, sets.rank, i, i))
-            nearest = _nearer(nearest, explored.copies) if i else nearest
+            tables.append(_wanted(exploration.labels, sets.rank, i, i))
+            nearest = _nearer(nearest, exploration.copies) if i else nearest
     return tables
 
 
-def _batch(network: Network, pivots: Table, rank: Rank, i: int, low: float, high: float) -> Explored:
+def _batch(network: Network, pivots: Table, rank: Rank, i: int, low: float, high: float) -> Exploration:
     """The pivots are settled, and serve only to bound the new roots."""
 
     def start(settled: Records, vertices: Records) -> Records:
@@ -103,14 +113,14 @@ def _batch(network: Network, pivots: Table, rank: Rank, i: int, low: float, high
         roots = as_labels(ranked[(ranked.rank == i) & (low <= share) & (share < high)], True)
         return concatenate([roots, settled])
 
-    with pivots.cluster.step(f"set {i}"):
+    with pivots.machines.step(f"set {i}"):
         return explore_on(network, pivots.map(start, network.graph.vertices()), Search(rounds=_PATIENCE))
 
 
 def _nearer(pivots: Table, labels: Table) -> Table:
     """No two ranks tie, since a root does not reach a vertex that a higher one is as near to."""
     both = labels.map(lambda *parts: concatenate(parts), pivots)
-    with both.cluster.step("pivots"):
+    with both.machines.step("pivots"):
         return both.map(lambda each: each[_nearest(each, np.ones(len(each), bool))]).stored()
 
 

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import math
 
-from spanhop_spark.hopsets._bunches import Sets, by_doubling, directly
-from spanhop_spark.hopsets._shortcuts import Found, Hopset, with_shortcuts
-from spanhop_spark.mpc._graph import Graph
-from spanhop_spark.mpc._levels import sample_ranks, squaring, until_few
+from spanhop_spark.exploration import sample_ranks, squaring, until_few
+from spanhop_spark.hopsets._bunches import NestedSets, by_doubling, directly
+from spanhop_spark.hopsets._shortcuts import Additions, Hopset, with_shortcuts
+from spanhop_spark.mpc import Graph
 
 FIRST_DEGREE = 4.5  # n^ν. A constant, so the size is linear.
 _RHO = 0.28
@@ -26,17 +26,17 @@ def elkin_neiman_hopset(graph: Graph, epsilon: float, seed: int, refine: int) ->
     """
     degrees = degrees_for(graph.vertex_count)
     sizes = [*degrees, max(graph.vertex_count / math.prod(degrees), 1)]
-    found: list[Found] = []
+    additions: list[Additions] = []
     passes = 0
     for search in range(1, refine + 2):
-        if found:
-            graph = with_shortcuts(graph.half_edges, [found[-1].shortcuts], graph.reserve)
-        sets = Sets(sample_ranks(graph, degrees, seed, "hopset", search), sizes)
+        if additions:
+            graph = with_shortcuts(graph.half_edges, [additions[-1].shortcuts], graph.reserve)
+        sets = NestedSets(sample_ranks(graph, degrees, seed, "hopset", search), sizes)
         labels = directly(graph, sets)
         labels, taken = (labels, 1) if labels else by_doubling(graph, sets, search)
-        found.append(Found.among(labels, search))
+        additions.append(Additions.among(labels, search))
         passes += taken
-    return Hopset.of(found, {"levels": len(sizes)}, passes, (24 * len(sizes) / epsilon) ** len(degrees))
+    return Hopset.of(additions, {"levels": len(sizes)}, passes, (24 * len(sizes) / epsilon) ** len(degrees))
 
 
 def degrees_for(vertices: int) -> list[float]:

@@ -16,15 +16,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark.hopsets._shortcuts import Found, Hopset, with_shortcuts
-from spanhop_spark.mpc._exploration import Search, explore
-from spanhop_spark.mpc._graph import Graph
-from spanhop_spark.mpc._grouping import match, minima
-from spanhop_spark.mpc._hashing import exponential, salt
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._table import Table
-from spanhop_spark.mpc._trees import broadcast, count_by, distinct_values
+from spanhop_spark.common import Array, Records, exponential, match, minima, salt
+from spanhop_spark.exploration import Search, explore
+from spanhop_spark.hopsets._shortcuts import Additions, Hopset, with_shortcuts
+from spanhop_spark.mpc import Graph, Table, broadcast_values, count_by, distinct_values
 
 _FINAL_SIZE = 8  # n_final.
 
@@ -60,8 +55,8 @@ def mpvx_hopset(graph: Graph, epsilon: float, seed: int, refine: int) -> Hopset:
     repetitions shortens paths of n^(1 / (refine + 1)) hops, on coarser roundings (appendix C).
     """
     n, growth = max(graph.vertex_count, 2), max(4, round(1 / epsilon))
-    cluster, hops = graph.half_edges.cluster, math.ceil(n ** (1 / (refine + 1)))
-    found: list[Found] = []
+    machines, hops = graph.half_edges.machines, math.ceil(n ** (1 / (refine + 1)))
+    additions: list[Additions] = []
     scales = 0
     for repetition in range(refine + 1):
         categories, is_whole = _categories(graph, growth), False
@@ -71,14 +66,16 @@ def mpvx_hopset(graph: Graph, epsilon: float, seed: int, refine: int) -> Hopset:
             if is_whole and power not in categories:
                 continue
             scale = _Scale(min(max(float(growth) ** power, 1e-290), 1e305 / growth), hops, n, epsilon, growth)
-            with cluster.step(f"scale {scale.length:.3g}"):
-                added, is_whole = _hopset(graph, scale, (seed, repetition, power), len(found) + 1)
+            with machines.step(f"scale {scale.length:.3g}"):
+                added, is_whole = _hopset(graph, scale, (seed, repetition, power), len(additions) + 1)
                 if added:
                     graph = with_shortcuts(
                         graph.half_edges, [each.shortcuts for each in added], graph.reserve
                     )
-            found, scales = found + added, scales + 1
-    return Hopset.of(found or [Found.nothing(graph)], {"growth": growth, "scales": scales}, len(found))
+            additions, scales = additions + added, scales + 1
+    return Hopset.of(
+        additions or [Additions.nothing(graph)], {"growth": growth, "scales": scales}, len(additions)
+    )
 
 
 def _categories(graph: Graph, growth: int) -> set[int]:
@@ -88,15 +85,15 @@ def _categories(graph: Graph, growth: int) -> set[int]:
     return set(distinct_values(graph.half_edges, category))
 
 
-def _hopset(graph: Graph, scale: _Scale, step: tuple[int, ...], search: int) -> tuple[list[Found], bool]:
+def _hopset(graph: Graph, scale: _Scale, step: tuple[int, ...], search: int) -> tuple[list[Additions], bool]:
     """Algorithm 4, with all calls of one depth at once. Also, whether the first clustering cut no edge."""
-    cluster, heaviest = graph.half_edges.cluster, scale.growth * scale.length
-    found: list[Found] = []
+    machines, heaviest = graph.half_edges.machines, scale.growth * scale.length
+    additions: list[Additions] = []
     edges = graph.half_edges.assign(
         lambda e: {"open": (e.weight <= heaviest) & (e.v != e.u), "piece_size": np.zeros(len(e), np.int64)}
     )
     for level in itertools.count():
-        with cluster.step(f"level {level}"):
+        with machines.step(f"level {level}"):
             # (2) Cluster each piece.
             graph = _cluster(replace(graph, half_edges=edges), scale, level, salt(*step, level))
             # (3) The first call only recurses. (6) In the others a cluster is large from 1 / ρ of its piece.
@@ -104,19 +101,19 @@ def _hopset(graph: Graph, scale: _Scale, step: tuple[int, ...], search: int) -> 
             edges = graph.half_edges.assign(lambda e: {"large": _is_large(e, scale.growth**2)})
             if level:
                 graph, labels = _stars_and_cliques(replace(graph, half_edges=edges), scale)
-                found.append(Found.among([labels], search + len(found)))
+                additions.append(Additions.among([labels], search + len(additions)))
                 edges = graph.half_edges
             # (10) Recurse on the small clusters, (1) until they are tiny.
             edges = graph.with_far(edges, "cluster")
             cut = edges.where(lambda e: e.cluster != e.far_cluster).tally(_count_open)
             edges = edges.refine(_into_pieces).stay()
             left = edges.tally(_count_open)
-            cluster.run(cut, edges, left)
+            machines.run(cut, edges, left)
         if not level:
             is_whole = not cut["open"]
         if not left["open"]:
             break
-    return found, is_whole
+    return additions, is_whole
 
 
 def _cluster(graph: Graph, scale: _Scale, level: int, step: np.uint64) -> Graph:
@@ -128,8 +125,10 @@ def _cluster(graph: Graph, scale: _Scale, level: int, step: np.uint64) -> Graph:
     )
     search = Search(nearest=True, radius=limit, length=scale.rounded, over=lambda e: e.open)
     clusters = explore(graph, starts, search)
-    sized = broadcast(count_by(clusters.labels, ("root",)), clusters.copies, {"size": "count"})
-    return replace(clusters.graph, half_edges=clusters.beside(sized, cluster="root", size="size").stored())
+    sized = broadcast_values(count_by(clusters.labels, ("root",)), clusters.copies, {"size": "count"})
+    return replace(
+        clusters.graph, half_edges=clusters.labelled_half_edges(sized, cluster="root", size="size").stored()
+    )
 
 
 def _is_large(e: Records, rho: int) -> Array:
@@ -139,7 +138,7 @@ def _is_large(e: Records, rho: int) -> Array:
 def _stars_and_cliques(graph: Graph, scale: _Scale) -> tuple[Graph, Table]:
     """(8, 9) The centres of the large clusters explore their pieces."""
     centres = graph.half_edges.map(lambda e: e.select("v")[minima([e.v], where=e.large & (e.v == e.cluster))])
-    explored = explore(graph, centres, Search(over=lambda e: e.open, per_vertex=scale.growth // 2))
+    exploration = explore(graph, centres, Search(over=lambda e: e.open, per_vertex=scale.growth // 2))
 
     def wanted(labels: Records, e: Records) -> dict[str, Array]:
         e = e[minima([e.v], where=e.large)]
@@ -147,12 +146,14 @@ def _stars_and_cliques(graph: Graph, scale: _Scale) -> tuple[Graph, Table]:
         centre = matches.spread(e.cluster)
         return {"wanted": matches.found() & ((centre == labels.root) | (centre == labels.v))}
 
-    return explored.graph, explored.labels.assign(wanted, explored.graph.half_edges)
+    return exploration.graph, exploration.labels.assign(wanted, exploration.graph.half_edges)
 
 
 def _into_pieces(e: Records) -> Records:
     goes_on = ~e.large & (e.size > _FINAL_SIZE)
-    pieces = e.assign(open=e.open & goes_on & (e.cluster == e.far_cluster), piece_size=e.size * goes_on)
+    pieces = e.assign(
+        open=e.open & goes_on & (e.cluster == e.far_cluster), piece_size=np.where(goes_on, e.size, 0)
+    )
     return pieces.drop("cluster", "far_cluster", "size", "large")
 
 

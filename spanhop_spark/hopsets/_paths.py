@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from spanhop_spark import _manifest
+from spanhop_spark.common import Id
 from spanhop_spark.errors import InputError
-from spanhop_spark.index._ids import Id
+from spanhop_spark.store import DamagedFolder, read_manifest
 
 
 def hopset_path(hopset: str | os.PathLike[str], u: Id, v: Id) -> list[Id]:
@@ -21,7 +21,7 @@ def hopset_path(hopset: str | os.PathLike[str], u: Id, v: Id) -> list[Id]:
     Raises:
         InputError: The hopset has no edge between u and v.
     """
-    manifest = _manifest.read(hopset, "hopset")
+    manifest = read_manifest(hopset, "hopset")
     try:
         u, v = ((str if manifest.get("named") else int)(end) for end in (u, v))
         between = _is(src=u, dst=v) | _is(src=v, dst=u)
@@ -32,7 +32,7 @@ def hopset_path(hopset: str | os.PathLike[str], u: Id, v: Id) -> list[Id]:
         for edge in edges.to_table(filter=between).to_pylist():
             return _spell_out(parents, edge["origin"], u, v)
     except (OSError, KeyError, pa.ArrowException) as error:
-        raise _manifest.Damaged(hopset, "its edges or their parents cannot be read") from error
+        raise DamagedFolder(hopset, "its edges or their parents cannot be read") from error
     raise InputError(f"the hopset has no edge between {u!r} and {v!r}")
 
 

@@ -13,38 +13,33 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.mpc._exploration import as_labels
-from spanhop_spark.mpc._forests import paths_to_roots
-from spanhop_spark.mpc._graph import Graph, both_ways, contract, require_room
-from spanhop_spark.mpc._hashing import hash_rows, salt
-from spanhop_spark.mpc._network import SHORTCUT_COLUMNS
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._table import Reply, Table
-from spanhop_spark.mpc._trees import merge, union
+from spanhop_spark.common import Records, hash_rows, salt
+from spanhop_spark.exploration import SHORTCUT_COLUMNS, as_labels, paths_to_roots
+from spanhop_spark.mpc import Graph, Reply, Table, both_ways, contract_graph, merge, require_room, union
 
 _BETTER = ("weight", *SHORTCUT_COLUMNS)
 
 
 @dataclass(frozen=True)
-class Found:
+class Additions:
     """What one search adds."""
 
     shortcuts: Table  # src < dst, weight, rest, hops, origin
     parents: Table  # search, root, v, parent, origin
 
     @classmethod
-    def among(cls, tables: Sequence[Table], search: int) -> Found:
+    def among(cls, tables: Sequence[Table], search: int) -> Additions:
         """The labels that are ``wanted``, as edges to their roots."""
         labels = union(
             [table.select("v", "root", "distance", "parent", "wanted", *SHORTCUT_COLUMNS) for table in tables]
         )
         steps = paths_to_roots(labels, exactly=False)
-        with labels.cluster.step("shortcuts"):
+        with labels.machines.step("shortcuts"):
             shortcuts = as_shortcuts(labels, search).stored()
         return cls(shortcuts, steps.assign(lambda each: {"search": np.full(len(each), search, np.int16)}))
 
     @classmethod
-    def nothing(cls, graph: Graph) -> Found:
+    def nothing(cls, graph: Graph) -> Additions:
         labels = graph.vertices().map(lambda each: as_labels(each[:0], True))
         return cls.among([labels.assign(lambda each: {"wanted": each.fresh})], 1)
 
@@ -58,9 +53,9 @@ class Hopset:
     proven_hops: float | None = None  # Within which every distance is within 1 + epsilon.
 
     @classmethod
-    def of(cls, found: list[Found], *facts: Any) -> Hopset:
-        edges = merge([union([each.shortcuts for each in found])], ("src", "dst"), _BETTER)
-        return cls(edges, union([each.parents for each in found]), *facts)
+    def of(cls, additions: list[Additions], *facts: Any) -> Hopset:
+        edges = merge([each.shortcuts for each in additions], ("src", "dst"), _BETTER)
+        return cls(edges, union([each.parents for each in additions]), *facts)
 
 
 def as_shortcuts(labels: Table, search: int) -> Table:
@@ -82,16 +77,24 @@ def digest_of(table: Table) -> Reply:
 
 def with_shortcuts(half_edges: Table, shortcuts: Sequence[Table], reserve: int, spare: float = 0) -> Graph:
     """G ∪ H, with ``reserve`` bytes beside each half-edge, and ``spare`` more shared among them."""
-    cluster = half_edges.cluster
+    machines = half_edges.machines
     added = [both_ways(each.select(*_BETTER, v="src", u="dst")) for each in shortcuts]
-    with cluster.step("add shortcuts"), cluster.packed():
+    with machines.step("add shortcuts"), machines.packed():
         both = union([half_edges.map(_as_paths), *added])
         reserve += math.ceil(spare / max(both.rows, 1))
         require_room(both, reserve)
-        return contract(both, _BETTER, reserve)
+        return contract_graph(both, _BETTER, reserve)
 
 
 def _as_paths(e: Records) -> Records:
     if "hops" not in e.names:
         e = e.assign(rest=np.zeros(len(e)), hops=np.ones(len(e), np.int32), origin=np.zeros(len(e), np.int16))
     return e.select(*_BETTER, "v", "u")
+
+
+def digest_of_graph(graph: Graph) -> int:
+    """Of the clean graph, and so the same for any format, order or repetition of its rows."""
+    digest = digest_of(graph.half_edges.where(lambda e: e.v < e.u).select("v", "u", "weight"))
+    with graph.half_edges.machines.step("fingerprint"):
+        graph.half_edges.machines.run(digest)
+    return digest["digest"]

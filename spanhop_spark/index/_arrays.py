@@ -10,23 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark._manifest import Damaged, Manifest
-from spanhop_spark.paths._adjacency import read_only
-from spanhop_spark.paths._guard import BLOCK, ChecksumError, Guard, check_each, write_checksums
+from spanhop_spark.common import Array
+from spanhop_spark.paths import BLOCK, ChecksumError, Guard, check_each, read_only, write_checksums
+from spanhop_spark.store import DamagedFolder, Manifest
 
-NAME = "arrays.bin"
+ARRAYS_FILE = "arrays.bin"
 _ALIGNMENT = 64
 # Arrays in which a vertex has many items, and the offsets that say which. In the others it has one row.
 _INDEXED_BY = {"neighbours": "offsets", "weights": "offsets", "names": "name_offsets"}
 
 
-def write(folder: Path, arrays: dict[str, Array], manifest: Manifest) -> None:
-    """Write the file, and describe it in the manifest, whose figures must be final."""
+def write_array_file(folder: Path, arrays: dict[str, Array], manifest: Manifest) -> Manifest:
+    """Write the file, and return the manifest with an entry on it. The manifest's figures must be final."""
     checksums = np.zeros(math.ceil(manifest["vertices"] / BLOCK), np.uint64)
     table: dict[str, dict[str, Any]] = {}
     size = 0
-    with open(folder / NAME, "wb") as file:
+    with open(folder / ARRAYS_FILE, "wb") as file:
         for name, array in (arrays | {"checksums": checksums}).items():
             little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
             table[name] = {"dtype": little.dtype.str, "shape": list(array.shape), "offset": size}
@@ -34,33 +33,32 @@ def write(folder: Path, arrays: dict[str, Array], manifest: Manifest) -> None:
             little.tofile(file)
             file.write(bytes(padding))
             size += array.nbytes + padding
-    manifest["arrays"] = {"bytes": size, "table": table, "digest": _digest(manifest, table)}
-    write_checksums(load(folder, manifest)[1], checksums)
-    with open(folder / NAME, "r+b") as file:
+    manifest = {**manifest, "arrays": {"bytes": size, "table": table, "digest": _digest(manifest, table)}}
+    write_checksums(load_arrays(folder, manifest)[1], checksums)
+    with open(folder / ARRAYS_FILE, "r+b") as file:
         file.seek(table["checksums"]["offset"])
         file.write(checksums.tobytes())
+    return manifest
 
 
-def load(folder: Path, manifest: Manifest) -> tuple[dict[str, Array], Guard]:
+def load_arrays(folder: Path, manifest: Manifest) -> tuple[dict[str, Array], Guard]:
     """Map the file. Nothing of it is read yet: the guard must pass a vertex before its data is trusted."""
-    described = manifest["arrays"]
-    if not isinstance(described, dict) or described.get("digest") != _digest(
-        manifest, described.get("table")
-    ):
-        raise Damaged(folder, "its manifest was changed")
-    if not (folder / NAME).is_file():
-        raise Damaged(folder, f"{NAME} is missing")
-    if (size := (folder / NAME).stat().st_size) != described.get("bytes"):
-        raise Damaged(folder, f"{NAME} has {size:,} bytes, not {described.get('bytes')}")
+    entry = manifest["arrays"]
+    if not isinstance(entry, dict) or entry.get("digest") != _digest(manifest, entry.get("table")):
+        raise DamagedFolder(folder, "its manifest was changed")
+    if not (folder / ARRAYS_FILE).is_file():
+        raise DamagedFolder(folder, f"{ARRAYS_FILE} is missing")
+    if (size := (folder / ARRAYS_FILE).stat().st_size) != entry.get("bytes"):
+        raise DamagedFolder(folder, f"{ARRAYS_FILE} has {size:,} bytes, not {entry.get('bytes')}")
 
-    mapped, table = np.asarray(np.memmap(folder / NAME, np.uint8, "r")), described["table"]
+    mapped, table = np.asarray(np.memmap(folder / ARRAYS_FILE, np.uint8, "r")), entry["table"]
     arrays = {
         name: np.frombuffer(mapped, each["dtype"], math.prod(each["shape"]), each["offset"]).reshape(
             each["shape"]
         )
         for name, each in table.items()
     }
-    seed = int(described["digest"][:15], 16)
+    seed = int(entry["digest"][:15], 16)
     layout = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8)]
     for name in sorted(name for name, array in arrays.items() if name != "checksums" and array.size):
         item = arrays[name].itemsize * math.prod(arrays[name].shape[1:])
@@ -77,8 +75,8 @@ def check_whole(folder: Path, guard: Guard) -> None:
         raise failed_checksum(folder) from None
 
 
-def failed_checksum(folder: Path) -> Damaged:
-    return Damaged(folder, f"a checksum in {NAME} is wrong")
+def failed_checksum(folder: Path) -> DamagedFolder:
+    return DamagedFolder(folder, f"a checksum in {ARRAYS_FILE} is wrong")
 
 
 def _digest(manifest: Manifest, table: Any) -> str:

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import numbers
-import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled_in_place, wide
+from spanhop_spark.common import Array, Id, as_int64, as_integer, as_name, compiled_in_place
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-Id = int | str
 UNKNOWN = -1
 
 
@@ -32,7 +29,7 @@ class IntegerIds:
     def find_all(self, vertices: pa.Array) -> Array:
         import pyarrow as pa
 
-        from spanhop_spark.text._numbers import parse_integers
+        from spanhop_spark.text import parse_integers
 
         if pa.types.is_signed_integer(vertices.type):
             values, valid = vertices.fill_null(0).to_numpy().astype(np.int64), np.array(vertices.is_valid())
@@ -67,7 +64,7 @@ class NamedIds:
     def find_all(self, vertices: pa.Array) -> Array:
         import pyarrow as pa
 
-        from spanhop_spark._arrow import binary_buffers
+        from spanhop_spark.common import binary_buffers
 
         found = np.full(len(vertices), UNKNOWN)
         if not pa.types.is_floating(vertices.type):
@@ -79,7 +76,7 @@ class NamedIds:
         return self._names[self._offsets[number] : self._offsets[number + 1]].tobytes().decode()
 
     def to_arrow(self) -> pa.Array:
-        from spanhop_spark._arrow import from_buffers
+        from spanhop_spark.common import from_buffers
 
         return from_buffers(self._names, self._offsets)
 
@@ -88,39 +85,17 @@ def ids_in(arrays: dict[str, Array]) -> IntegerIds | NamedIds:
     return IntegerIds(arrays["ids"]) if "ids" in arrays else NamedIds(arrays["names"], arrays["name_offsets"])
 
 
-def as_integer(vertex: Any) -> int | None:
-    """An integer may come as the text that spells it, or as a float that is surely exact."""
-    spelled = isinstance(vertex, str) and re.fullmatch(r"0|-?[1-9][0-9]{0,18}", vertex)
-    whole = isinstance(vertex, float) and vertex.is_integer() and abs(vertex) < 2**53
-    return int(vertex) if spelled or whole or _is_integer(vertex) else None
-
-
-def as_name(vertex: Any) -> bytes | None:
-    """An integer stands for the text that spells it."""
-    if not (isinstance(vertex, str) or _is_integer(vertex)):
-        return None
-    try:  # Under a locale that is not UTF-8, an argument's bytes arrive as escapes.
-        return str(vertex).encode(errors="surrogateescape")
-    except UnicodeEncodeError:
-        return None
-
-
-def _is_integer(value: Any) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
-
-
 @compiled_in_place
 def _find(names: Array, offsets: Array, text: Array) -> int:
     low, high = 0, len(offsets) - 1
     while low < high:
         middle = (low + high) >> 1
-        name = names[
-            offsets[middle] : offsets[middle + 1]
-        ]  # A slice stays in bounds even if these are damaged.
+        # A slice stays in bounds even if the offsets are damaged.
+        name = names[offsets[middle] : offsets[middle + 1]]
         difference = len(name) - len(text)
         for i in range(min(len(name), len(text))):
             if name[i] != text[i]:
-                difference = wide(name[i]) - wide(text[i])
+                difference = as_int64(name[i]) - as_int64(text[i])
                 break
         if not difference:
             return middle

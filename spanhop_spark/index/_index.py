@@ -7,20 +7,15 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
-from spanhop_spark import _manifest
-from spanhop_spark._compiled import Array
-from spanhop_spark._sizes import format_size
-from spanhop_spark.errors import InputError, UnknownVertex
-from spanhop_spark.index import _arrays
-from spanhop_spark.index._ids import UNKNOWN, Id, ids_in
-from spanhop_spark.index._searcher import Searcher
-from spanhop_spark.paths._guard import UNGUARDED, ChecksumError
+from spanhop_spark.common import Array, Id, format_size
+from spanhop_spark.errors import InputError
+from spanhop_spark.index._arrays import failed_checksum
+from spanhop_spark.index._numbered import NumberedIndex
+from spanhop_spark.paths import ChecksumError
 
 if TYPE_CHECKING:
     import networkx
@@ -40,15 +35,19 @@ def open_index(path: str | os.PathLike[str]) -> Index:
     return Index(path)
 
 
+def numbered_index(index: Index) -> NumberedIndex:
+    return index._numbered
+
+
 def _checked(method: Method) -> Method:
-    """As ``Index._checking``, at less cost for each call."""
+    """As ``NumberedIndex.checking``, at less cost for each call."""
 
     @functools.wraps(method)
     def checked(self: Index, *arguments: Any, **named: Any) -> Any:
         try:
             return method(self, *arguments, **named)
         except ChecksumError:
-            raise _arrays.failed_checksum(self._folder) from None
+            raise failed_checksum(self._numbered.folder) from None
 
     return cast(Method, checked)
 
@@ -61,28 +60,23 @@ class Index:
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._folder = Path(path)
-        self.manifest = _manifest.read(path, "index")
-        if "arrays" in self.manifest:
-            arrays, guard = _arrays.load(self._folder, self.manifest)
-        else:  # The coordinator was too small to make them.
-            from spanhop_spark.index._held import arrays_from_tables
-
-            arrays, guard = arrays_from_tables(self._folder, self.manifest), UNGUARDED
-        self._searcher = Searcher(arrays, guard)
-        self._ids = ids_in(self._searcher.arrays)
+        self._numbered = NumberedIndex(path)
+        self._searcher, self._number = self._numbered.searcher, self._numbered.number
+        self.manifest = self._numbered.manifest
 
     def __repr__(self) -> str:
-        return "<Index {}: {vertices:,} vertices, {edges:,} edges>".format(self._folder, **self.manifest)
+        return "<Index {}: {vertices:,} vertices, {edges:,} edges>".format(
+            self._numbered.folder, **self.manifest
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Index, (self._folder.absolute(),)
+        return Index, (self._numbered.folder.absolute(),)
 
     @functools.cached_property
     @_checked
     def vertices(self) -> Array:
         """All ids in ascending order, which is the order of every array over the vertices."""
-        return self._all_ids().to_numpy(zero_copy_only=False)
+        return self._numbered.all_ids().to_numpy(zero_copy_only=False)
 
     @_checked
     def distance(self, u: Id, v: Id) -> float:
@@ -106,7 +100,11 @@ class Index:
         In an emulator they are joined by its virtual edges.
         """
         legs = self._searcher.legs(source := self._number(u), self._number(v))
-        return [] if legs is None else [self._ids.id_of(each) for each in (source, *(leg[1] for leg in legs))]
+        return (
+            []
+            if legs is None
+            else [self._numbered.ids.id_of(each) for each in (source, *(leg[1] for leg in legs))]
+        )
 
     @_checked
     def distances(self, us: Iterable[Id], vs: Iterable[Id], *, threads: int | None = None) -> Array:
@@ -114,7 +112,7 @@ class Index:
 
         Pairs with one source share a search.
         """
-        sources, targets = self._numbers(us), self._numbers(vs)
+        sources, targets = self._numbered.numbers(us), self._numbered.numbers(vs)
         if len(sources) != len(targets):
             raise InputError(f"there are {len(sources):,} sources but {len(targets):,} targets")
         return self._searcher.distances(sources, targets, threads)
@@ -136,7 +134,7 @@ class Index:
         """A row for each source and a column for each target; by default all ``vertices``."""
         count = self.manifest["vertices"]
         rows, columns = (
-            np.arange(count) if ids is None else self._numbers(ids) for ids in (sources, targets)
+            np.arange(count) if ids is None else self._numbered.numbers(ids) for ids in (sources, targets)
         )
         if (size := 8 * len(rows) * len(columns)) > _LARGE_MATRIX and not allow_large:
             raise InputError(
@@ -153,14 +151,14 @@ class Index:
                 f"the number of nearest vertices must be a whole number of at least 0, not {k!r}"
             )
         vertices, found = self._searcher.nearest(self._number(u), int(k))
-        return list(zip(map(self._ids.id_of, vertices.tolist()), found.tolist(), strict=True))
+        return list(zip(map(self._numbered.ids.id_of, vertices.tolist()), found.tolist(), strict=True))
 
     @_checked
     def to_arrow(self) -> pa.Table:
         """The spanner's edges, each once: src, dst, weight."""
         import pyarrow as pa
 
-        ids, graph = self._all_ids(), self._searcher.graph
+        ids, graph = self._numbered.all_ids(), self._searcher.graph
         src = np.repeat(np.arange(graph.vertices), graph.ends - graph.starts)
         once = src < graph.neighbours
         return pa.table(
@@ -196,55 +194,6 @@ class Index:
         graph.add_nodes_from(self.vertices.tolist())
         graph.add_weighted_edges_from(zip(*self.to_arrow().to_pydict().values(), strict=True))
         return graph
-
-    @contextmanager
-    def _checking(self) -> Iterator[None]:
-        try:
-            yield
-        except ChecksumError:
-            raise _arrays.failed_checksum(self._folder) from None
-
-    @_checked
-    def _legs(self, u: Id, v: Id) -> list[tuple[Id, Id, float]]:
-        legs, name = self._searcher.legs(self._number(u), self._number(v)), self._ids.id_of
-        return [(name(a), name(b), weight) for a, b, weight in legs or ()]
-
-    @_checked
-    def _all_ids(self) -> pa.Array:
-        self._searcher.check_all()
-        return self._ids.to_arrow()
-
-    def _number(self, vertex: Any) -> int:
-        if (number := self._ids.find(vertex)) == UNKNOWN:
-            raise self._unknown(vertex, None)
-        return number
-
-    def _numbers(self, vertices: Iterable[Any]) -> Array:
-        import pyarrow as pa
-
-        if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable):
-            raise InputError(f"expected a list or an array of ids, not {vertices!r}")
-        given: Any = (
-            vertices
-            if hasattr(vertices, "__getitem__") and not isinstance(vertices, Mapping)
-            else list(vertices)
-        )
-        try:
-            given = given.combine_chunks() if isinstance(given, pa.ChunkedArray) else pa.array(given)
-            found = self._ids.find_all(
-                given.combine_chunks() if isinstance(given, pa.ChunkedArray) else given
-            )
-        except (pa.ArrowException, OverflowError, TypeError):  # Mixed or odd types.
-            given = given.to_pylist() if isinstance(given, pa.Array) else list(given)
-            found = np.array([self._ids.find(vertex) for vertex in given], np.int64)
-        for row in np.flatnonzero(found == UNKNOWN)[:1].tolist():
-            raise self._unknown(given[row].as_py() if isinstance(given, pa.Array) else given[row], row)
-        return found
-
-    @_checked
-    def _unknown(self, vertex: Any, row: int | None) -> UnknownVertex:
-        self._searcher.check_all()  # The search for it may have gone astray in damaged data.
-        return UnknownVertex(vertex, row)
 
 
 class Distances(Mapping[Id, float]):

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled_in_place
-from spanhop_spark.paths._guard import Guard, check
+from spanhop_spark.common import Array, compiled_in_place
+from spanhop_spark.paths import Guard, check
 
 Leg = tuple[int, int, float]
 _ROUNDING = 2.0**-40  # More than the stored distances can be off, as a share of their size.

@@ -7,15 +7,26 @@ import threading
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled_in_place
+from spanhop_spark.common import Array, compiled_in_place
 from spanhop_spark.index._landmarks import Landmarks, Leg
-from spanhop_spark.paths import _guided
-from spanhop_spark.paths._adjacency import Adjacency, read_only
-from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
-from spanhop_spark.paths._explore import explore
-from spanhop_spark.paths._frontier import FORWARD, Frontier, start
-from spanhop_spark.paths._guard import BLOCK, Guard, check, check_each
-from spanhop_spark.paths._threads import for_each
+from spanhop_spark.paths import (
+    BLOCK,
+    FORWARD,
+    Adjacency,
+    Frontier,
+    Guard,
+    check,
+    check_each,
+    for_each,
+    guided_search,
+    length_of_route,
+    meet,
+    read_only,
+    route,
+    search_whole_graph,
+    settle_next,
+    start,
+)
 
 _PAIRS_TO_A_TASK = 128
 # With this many targets, one growing search from their source beats a guided search for each.
@@ -86,7 +97,7 @@ class Searcher:
     def from_source(self, source: int) -> Array:
         self.check_all()
         found = np.empty(self.graph.vertices)
-        explore(self.graph, np.array([source]), found)
+        search_whole_graph(self.graph, np.array([source]), found)
         if self.landmarks:
             self.landmarks.shorten_from(source, found)
         return found
@@ -133,7 +144,7 @@ def _pair(
     if components[source] != components[target]:
         return np.inf
     if guides.shape[1]:
-        return _guided.search(graph, guard, guides, frontier, source, target)
+        return guided_search(graph, guard, guides, frontier, source, target)
     start(frontier, FORWARD, source)
     meet(graph, guard, frontier, target, 0.0, np.inf, 1)
     return length_of_route(frontier)

@@ -2,38 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from spanhop_spark.ingest._input import Input
-from spanhop_spark.mpc._executors import map_in_arrow
-from spanhop_spark.mpc._tasks import read_snapshot
+from spanhop_spark.engine import Batches
+from spanhop_spark.ingest._input import GraphInput
 
 
-def with_carried(edges: DataFrame, given: Input) -> DataFrame:
+def with_carried(edges: DataFrame, graph_input: GraphInput) -> DataFrame:
     """Each edge as the input's row for it was, with its direction.
 
     Of equal rows the same one is always taken.
     """
-    if given.source.carried is None:
+    if graph_input.plan.carried is None:
         return edges
-    shuffles, named = given.stages.shuffles, given.keys.named
-    given.snapshots[0].shuffle.pin()
+    named = graph_input.keys.named
 
-    def unpack(blocks: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for batch in read_snapshot(blocks):
+    def with_one_id_type(batches: Batches) -> Batches:
+        for batch in batches:
             ends = [batch[end].cast(pa.string() if named else pa.int64()) for end in ("src", "dst")]
             yield pa.record_batch([*ends, batch["weight"], batch["carried"]], batch.schema.names)
 
     kind = T.StringType() if named else T.LongType()
-    types = {"src": kind, "dst": kind, "weight": T.DoubleType(), "carried": given.source.carried}
+    types = {"src": kind, "dst": kind, "weight": T.DoubleType(), "carried": graph_input.plan.carried}
     schema = T.StructType([T.StructField(name, each) for name, each in types.items()])
-    rows = shuffles.release(map_in_arrow(shuffles.read(given.snapshots[0].rdd), unpack, schema))
-    rows = rows.withColumns({end: F.col(end).cast(given.id_type) for end in ("src", "dst")})
+    rows = graph_input.engine.snapshot_frame(graph_input.snapshots[0], with_one_id_type, schema)
+    rows = rows.withColumns({end: F.col(end).cast(graph_input.id_type) for end in ("src", "dst")})
 
     row = F.struct("src", "dst", "weight", "carried")
     candidates = rows.select(_edge(), row.alias("row")).join(edges.select(_edge()), "edge", "left_semi")

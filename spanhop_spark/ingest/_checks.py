@@ -9,10 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark._arrow import binary_buffers
-from spanhop_spark._compiled import Array
-from spanhop_spark.mpc._hashing import hash_rows, hash_text, salt
-from spanhop_spark.text._numbers import parse_integers, parse_weights
+from spanhop_spark.common import Array, binary_buffers, hash_rows, hash_text, salt
+from spanhop_spark.errors import option
+from spanhop_spark.text import parse_integers, parse_weights
 
 LONGEST_ID = 1024  # Bytes. Records pad every name to the longest.
 
@@ -39,7 +38,7 @@ class Census:
     named: bool = False  # Whether some id is not an integer.
     words: int = 0  # How many ids do not spell one.
     word: str = ""  # The first of those.
-    wide: bool = False  # Whether some id needs more than 32 bits.
+    needs_64_bits: bool = False  # Whether some id does.
     longest_id: int = 1
     lightest: float = np.inf
     heaviest: float = 0.0
@@ -55,7 +54,7 @@ class Census:
         self.named |= other.named
         self.words += other.words
         self.word = self.word or other.word
-        self.wide |= other.wide
+        self.needs_64_bits |= other.needs_64_bits
         self.longest_id = max(self.longest_id, other.longest_id)
         self.lightest = min(self.lightest, other.lightest)
         self.heaviest = max(self.heaviest, other.heaviest)
@@ -72,10 +71,10 @@ class Census:
         return sum(count for count, _ in self.faults.values())
 
 
-def check(raw: RawEdges, spelled: bool) -> tuple[pa.RecordBatch, Census]:
+def check_edges(raw: RawEdges, ids_are_text: bool) -> tuple[pa.RecordBatch, Census]:
     """The good rows as (src, dst, weight), and their census.
 
-    With ``spelled`` the ids come from text, and are taken for integers if they all are written as such.
+    With ``ids_are_text`` the ids come from text, and are taken for integers if they all are written as such.
     """
     weight, weight_faults = _weights(raw)
     census, good = Census(), np.ones(len(raw.src), bool)
@@ -89,15 +88,17 @@ def check(raw: RawEdges, spelled: bool) -> tuple[pa.RecordBatch, Census]:
     if not good.all():
         src, dst, weight = src.filter(good), dst.filter(good), weight[good]
 
-    if spelled and not pa.types.is_integer(src.type):
+    if ids_are_text and not pa.types.is_integer(src.type):
         (first_ids, first_valid), (second_ids, second_valid) = parse_integers(src), parse_integers(dst)
         if first_valid.all() and second_valid.all():
             src, dst = pa.array(first_ids), pa.array(second_ids)
     if len(src) and pa.types.is_integer(src.type):
         extremes = [value.as_py() for ids in (src, dst) for value in pc.min_max(ids).values()]
-        census.wide = not -(2**31) <= min(extremes) <= max(extremes) < 2**31
+        census.needs_64_bits = not -(2**31) <= min(extremes) <= max(extremes) < 2**31
         census.longest_id = max(len(str(value)) for value in extremes)
-        src, dst = (ids.cast(pa.int64() if census.wide else pa.int32(), safe=False) for ids in (src, dst))
+        src, dst = (
+            ids.cast(pa.int64() if census.needs_64_bits else pa.int32(), safe=False) for ids in (src, dst)
+        )
     elif len(src):
         census.named = True
         census.longest_id = max(pc.max(pc.binary_length(ids)).as_py() for ids in (src, dst))
@@ -117,10 +118,10 @@ def _hash_ids(ids: pa.Array, census: Census) -> Array:
     """A name that spells an integer hashes as that integer, since a batch of them is stored as integers."""
     if pa.types.is_integer(ids.type):
         return hash_rows([np.array(ids)], salt("id"))
-    values, spelled = parse_integers(ids)
-    if not spelled.all():
-        census.add(Census(words=int((~spelled).sum()), word=ids[int(spelled.argmin())].as_py()))
-    return np.where(spelled, hash_rows([values], salt("id")), hash_text(*binary_buffers(ids), salt("id")))
+    values, is_integer = parse_integers(ids)
+    if not is_integer.all():
+        census.add(Census(words=int((~is_integer).sum()), word=ids[int(is_integer.argmin())].as_py()))
+    return np.where(is_integer, hash_rows([values], salt("id")), hash_text(*binary_buffers(ids), salt("id")))
 
 
 def _weights(raw: RawEdges) -> tuple[Array, list[tuple[str, Array]]]:
@@ -134,7 +135,7 @@ def _weights(raw: RawEdges) -> tuple[Array, list[tuple[str, Array]]]:
         return values, []
     is_text = not pa.types.is_floating(raw.weight.type)
     has_commas = is_text and pc.match_substring_regex(raw.weight, r"\d,\d").true_count
-    advice = " (name the decimal mark with --decimal)" if has_commas else ""
+    advice = f" (name the decimal mark with {option('decimal')})" if has_commas else ""
     return values, [
         ("has no weight", _is_missing(raw.weight)),
         ("has a negative weight", values < 0),

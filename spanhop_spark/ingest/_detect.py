@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from pathlib import PurePosixPath
 
-from spanhop_spark._storage import File
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
+from spanhop_spark.store import File
 
 BINARY = {b"PAR1": "parquet", b"ORC": "orc"}
 _BY_ENDING = {

@@ -1,83 +1,92 @@
-"""From a path to a source: which files, in which format, and which reader."""
+"""From a path to a plan for reading it: which files, in which format, and which reader."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pyspark.sql import DataFrame, SparkSession
-
-from spanhop_spark._failures import explained
-from spanhop_spark._storage import File, Storage
+from spanhop_spark.engine import Engine, explained
 from spanhop_spark.errors import InputError
-from spanhop_spark.ingest import _counted, _detect, _documents, _lines
-from spanhop_spark.ingest._delimited import read_delimited, read_vertex_list
-from spanhop_spark.ingest._json import read_json_lines
+from spanhop_spark.ingest import _detect, _lines
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._metis import read_metis
-from spanhop_spark.ingest._source import Part, ReadOptions, Source
+from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan
 from spanhop_spark.ingest._tables import from_frame, vertices_from_frame
+from spanhop_spark.ingest.formats import (
+    read_columnar,
+    read_delimited,
+    read_dimacs,
+    read_graphml,
+    read_json_lines,
+    read_matrix_market,
+    read_metis,
+    read_pajek,
+    read_tsplib,
+    read_vertex_list,
+)
+from spanhop_spark.store import File, Files
 
 _ONE_FILE = {
-    "mtx": _counted.read_matrix_market,
-    "dimacs": _counted.read_dimacs,
+    "mtx": read_matrix_market,
+    "dimacs": read_dimacs,
     "metis": read_metis,
-    "graphml": _documents.read_graphml,
-    "pajek": _documents.read_pajek,
-    "tsplib": _documents.read_tsplib,
+    "graphml": read_graphml,
+    "pajek": read_pajek,
+    "tsplib": read_tsplib,
 }
 
 
-def open_files(spark: SparkSession, path: str, options: ReadOptions) -> Source:
-    storage = Storage(spark)
+def open_files(engine: Engine, path: str, options: ReadOptions) -> ReadPlan:
+    file_system = engine.files
     with explained(f"cannot read {path}", InputError):
-        files = storage.files(path)
+        files = file_system.find(path)
         # LDBC keeps a graph's vertices, and its description, beside its edges.
         ldbc = [file for file in files if _detect.ending(file) == "e"]
-        source = _open(spark, path, ldbc if len(ldbc) == 1 else files, options)
-        beside = ldbc[0].uri[::-1].replace("e.", "v.", 1)[::-1] if len(ldbc) == 1 else None
-        vertices = options.vertices or (beside if beside and storage.exists(beside) else None)
+        plan = _open(engine, path, ldbc if len(ldbc) == 1 else files, options)
+        vertex_file = ".v".join(ldbc[0].uri.rsplit(".e", 1)) if len(ldbc) == 1 else None
+        vertices = options.vertices or (
+            vertex_file if vertex_file and file_system.exists(vertex_file) else None
+        )
     if not vertices:
-        return source
+        return plan
     with explained(f"cannot read {vertices}", InputError):
-        return replace(source, parts=source.parts + _open_vertices(spark, vertices, options))
+        return replace(plan, parts=plan.parts + _open_vertices(engine, vertices, options))
 
 
-def _open(spark: SparkSession, path: str, files: Sequence[File], options: ReadOptions) -> Source:
-    format, heads = _identify(Storage(spark), files, options)
+def _open(engine: Engine, path: str, files: Sequence[File], options: ReadOptions) -> ReadPlan:
+    format, heads = _identify(engine.files, files, options)
     if format in _detect.BINARY.values():
-        return from_frame(_table(spark, format, path, files), options.choice, path, format)
+        return from_frame(read_columnar(engine, format, path, files), options.choice, path, format)
     if format == "jsonl":
-        return read_json_lines(spark, path, heads, options)
+        return read_json_lines(engine, path, heads, options)
     if format not in _ONE_FILE:
-        return read_delimited(spark, path, heads, replace(options, format=format))
+        return read_delimited(engine, path, heads, replace(options, format=format))
     if len(heads) > 1:
         raise InputError(
             f"{path} holds {len(heads)} files in the format {format}, each a whole graph; name one"
         )
-    source = _ONE_FILE[format](spark, heads[0], options)
+    plan = _ONE_FILE[format](engine, heads[0], options)
     return replace(
-        source, name=path, warnings=source.warnings + (heads[0].warnings if format != "graphml" else [])
+        plan, name=path, warnings=plan.warnings + (heads[0].warnings if format != "graphml" else [])
     )
 
 
-def _open_vertices(spark: SparkSession, path: str, options: ReadOptions) -> list[Part]:
-    files = Storage(spark).files(path)
-    format, heads = _identify(Storage(spark), files, ReadOptions(encoding=options.encoding))
+def _open_vertices(engine: Engine, path: str, options: ReadOptions) -> list[Part]:
+    files = engine.files.find(path)
+    format, heads = _identify(engine.files, files, ReadOptions(encoding=options.encoding))
     if format in _detect.BINARY.values():
-        return [vertices_from_frame(_table(spark, format, path, files), path)]
+        return [vertices_from_frame(read_columnar(engine, format, path, files), path)]
     if format == "jsonl":
-        return [vertices_from_frame(_lines.load(spark, "json", files, mode="FAILFAST"), path)]
-    return [read_vertex_list(spark, head, options) for head in heads]
+        return [vertices_from_frame(_lines.load(engine.spark, "json", files, mode="FAILFAST"), path)]
+    return [read_vertex_list(engine, head, options) for head in heads]
 
 
-def _identify(storage: Storage, files: Sequence[File], options: ReadOptions) -> tuple[str, list[Head]]:
+def _identify(file_system: Files, files: Sequence[File], options: ReadOptions) -> tuple[str, list[Head]]:
     """The files' format, and their heads if it is text."""
     files = [file for file in files if file.size] or files[:1]
-    binary = _detect.binary_format(storage.read(files[0].uri, 256))
+    binary = _detect.binary_format(file_system.read(files[0].uri, 256))
     if options.format in _detect.BINARY.values() or (binary and not options.format):
         return options.format or str(binary), []
-    heads = [_lines.read_head(storage, file, options.encoding) for file in files]
+    heads = [_lines.read_head(file_system, file, options.encoding) for file in files]
     if options.format:
         return options.format, heads
     found = {_detect.text_format(head): head.file for head in reversed(heads)}
@@ -85,11 +94,3 @@ def _identify(storage: Storage, files: Sequence[File], options: ReadOptions) -> 
         listed = " and ".join(f"{file} is {format}" for format, file in list(found.items())[:2])
         raise InputError(f"the files are in different formats: {listed}; narrow the input down with a glob")
     return max(found), heads
-
-
-def _table(spark: SparkSession, format: str, path: str, files: Sequence[File]) -> DataFrame:
-    # Merging the schemas shows up a file that lacks a column. The base path keeps columns in folder names.
-    storage, options = Storage(spark), {"mergeSchema": "true"}
-    if storage.exists(path) and storage.is_folder(path) and any("=" in file.uri for file in files):
-        options["basePath"] = storage.qualified(path)
-    return _lines.load(spark, format, [file for file in files if file.size] or files, **options)

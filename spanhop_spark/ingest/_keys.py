@@ -10,14 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark._arrow import binary_buffers
-from spanhop_spark._compiled import Array
-from spanhop_spark.mpc._grouping import match
-from spanhop_spark.mpc._hashing import hash_text, salt
+from spanhop_spark.common import Array, binary_buffers, hash_text, match, salt
 
 
 @dataclass(frozen=True)
-class Short:
+class ShortKeys:
     """Keys of 32 bits, which make edges a third smaller: the first ``bits`` of each hash.
 
     The few hashes that would share a key with a smaller one are listed, and get the keys -1, -2 and so on.
@@ -41,15 +38,15 @@ class Short:
 @dataclass(frozen=True)
 class Keys:
     named: bool
-    wide: bool
+    needs_64_bits: bool
     longest_id: int
     attempt: int = 0  # Goes up if two names have one 64-bit hash.
-    short: Short | None = None
+    short: ShortKeys | None = None
 
     @property
     def dtype(self) -> np.dtype:
-        is_wide = self.short is None if self.named else self.wide
-        return np.dtype(np.int64 if is_wide else np.int32)
+        is_64_bits = self.short is None if self.named else self.needs_64_bits
+        return np.dtype(np.int64 if is_64_bits else np.int32)
 
     def next_attempt(self) -> Keys:
         return replace(self, attempt=self.attempt + 1)

@@ -11,10 +11,9 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from spanhop_spark._storage import File, Storage
 from spanhop_spark.errors import InputError
-from spanhop_spark.text._encoding import detect_encoding, is_wide, split_lines
-from spanhop_spark.text._rows import LONGEST_LINE, line_too_long
+from spanhop_spark.store import File, Files
+from spanhop_spark.text import LONGEST_LINE, detect_encoding, is_wide, line_too_long, split_lines
 
 _HEAD_BYTES = 2**17
 
@@ -30,10 +29,10 @@ class Head:
     is_partial: bool
 
 
-def read_head(storage: Storage, file: File, encoding: str | None) -> Head:
+def read_head(file_system: Files, file: File, encoding: str | None) -> Head:
     size = _HEAD_BYTES
     while True:
-        content = storage.read(file.uri, size)
+        content = file_system.read(file.uri, size)
         found, warnings = detect_encoding(content, str(file), encoding)
         lines = split_lines(content.decode(found, "replace").removeprefix("\ufeff"))
         if len(content) < size:

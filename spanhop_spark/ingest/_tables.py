@@ -8,9 +8,9 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from spanhop_spark.errors import InputError
-from spanhop_spark.ingest._source import Part, Source, parse_columns
-from spanhop_spark.text._columns import Choice, choose, find, id_column
+from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest._plan import Part, ReadPlan, parse_columns
+from spanhop_spark.text import Choice, choose_columns, end_options, find_column, id_column
 
 
 def from_frame(
@@ -19,10 +19,12 @@ def from_frame(
     name: str = "the DataFrame",
     format: str = "dataframe",
     carry: Sequence[str] | bool = (),
-) -> Source:
+) -> ReadPlan:
     """``carry`` names other columns to keep with each edge; True keeps all."""
     fields = frame.schema.fields
-    columns = choose(frame.columns, [isinstance(f.dataType, T.NumericType) for f in fields], choice, name)
+    columns = choose_columns(
+        frame.columns, [isinstance(f.dataType, T.NumericType) for f in fields], choice, name
+    )
     id_type = _common_id_type(fields[columns.src], fields[columns.dst], name)
     selected = [_as_id(columns.src, id_type).alias("src"), _as_id(columns.dst, id_type).alias("dst")]
     if columns.weight is not None:
@@ -31,7 +33,7 @@ def from_frame(
     if isinstance(carry, bool):
         others = [i for i in range(len(fields)) if carry and i not in columns.positions()]
     else:
-        others = [find(column, frame.columns, len(fields), name) for column in carry]
+        others = [find_column(column, frame.columns, len(fields), name) for column in carry]
     if clash := [fields[i].name for i in others if fields[i].name.lower() in ("src", "dst", "weight")]:
         raise InputError(f"{name}: the result has its own column {clash[0]}, so rename that one to carry it")
     if others:
@@ -40,7 +42,7 @@ def from_frame(
     rows = _by_position(frame).select(*selected)
     part = Part(name, rows, parse_columns, isinstance(id_type, T.DecimalType), 2**12 if others else 2**16)
     carried = rows.schema["carried"].dataType if others else None
-    return Source(name, format, [part], columns.describe(frame.columns), id_type=id_type, carried=carried)
+    return ReadPlan(name, format, [part], columns.describe(frame.columns), id_type=id_type, carried=carried)
 
 
 def vertices_from_frame(frame: DataFrame, name: str = "the vertices") -> Part:
@@ -62,7 +64,7 @@ def _common_id_type(src: T.StructField, dst: T.StructField, name: str) -> T.Data
         if not (whole_decimal or isinstance(kind, T.IntegralType | T.StringType | T.NullType)):
             raise InputError(
                 f"{name}: vertex ids must be integers or strings, but column {column.name} is "
-                f"{kind.simpleString()}; cast it, or choose other columns with --src and --dst"
+                f"{kind.simpleString()}; cast it, or choose other columns with {end_options()}"
             )
     kinds = (src.dataType, dst.dataType)
     if isinstance(kinds[0], T.StringType) != isinstance(kinds[1], T.StringType):
@@ -87,6 +89,6 @@ def _as_weight(position: int, field: T.StructField, name: str) -> Column:
     if not isinstance(field.dataType, T.NumericType | T.NullType):
         raise InputError(
             f"{name}: weights must be numbers, but column {field.name} is {field.dataType.simpleString()}; "
-            "choose another with --weight, or pass --unweighted"
+            f"choose another with {option('weight')}, or pass {option('unweighted', True)}"
         )
     return F.col(f"c{position}").cast("double")

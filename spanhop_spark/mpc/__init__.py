@@ -1,22 +1,51 @@
-"""The primitives of massively parallel computation, as DataFrame stages under a memory cap.
+"""The model of massively parallel computation: machines under a memory cap, and the four primitives.
 
-A machine is a partition and a round is a stage. ``machine_memory`` limits the bytes of records that one
-machine holds, sends or receives in a round; by default it follows from the executors' memory.
-Each function reads its input once and runs its rounds at once.
+A machine is a partition and a round is a stage. The cap limits the bytes of records that one machine holds,
+sends or receives in a round.
+
+``sort``, ``find_min``, ``broadcast`` and ``contract`` are public, and take DataFrames. The other names serve
+the folders above this one: they work on tables of records, and know nothing of Spark.
 """
 
-from typing import TYPE_CHECKING, Any
+# ruff: noqa: F401
+from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from spanhop_spark.mpc._frames import broadcast, contract, find_min, sort
+from spanhop_spark.common import on_first_use
+from spanhop_spark.mpc._graph import (
+    Footprint,
+    Graph,
+    both_ways,
+    clean,
+    contract_graph,
+    merge_parallel,
+    require_room,
+    respread,
+)
+from spanhop_spark.mpc._layout import ONE_MACHINE, Layout
+from spanhop_spark.mpc._local import LocalMachines
+from spanhop_spark.mpc._machines import CapTooSmall, Machines, Result
+from spanhop_spark.mpc._plan import FromStorage, Node, Reply
+from spanhop_spark.mpc._program import OverCap, Program, Report
+from spanhop_spark.mpc._resumable import decode_state, encode_state, resumable
+from spanhop_spark.mpc._sort import Splitters, sort_table
+from spanhop_spark.mpc._table import Table
+from spanhop_spark.mpc._trees import (
+    Condition,
+    Minima,
+    broadcast_values,
+    by_hash,
+    count_by,
+    distinct_values,
+    find_minima,
+    keyed,
+    merge,
+    union,
+)
 
 __all__ = ["broadcast", "contract", "find_min", "sort"]
 
-
-def __getattr__(name: str) -> Any:
-    """Imported on first use, since the kernels in this package also run with no Spark."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from spanhop_spark.mpc import _frames
-
-    return getattr(_frames, name)
+# The primitives on DataFrames need Spark, so they live above this folder. This is their public address.
+if TYPE_CHECKING:
+    from spanhop_spark.pipelines import broadcast, contract, find_min, sort
+else:
+    __getattr__ = on_first_use(__name__, __all__, ["..pipelines"])

@@ -12,13 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark._ordering import ranks, run_starts
-from spanhop_spark.mpc._cluster import CapTooSmall
-from spanhop_spark.mpc._grouping import minima_of_runs
-from spanhop_spark.mpc._records import Records, concatenate
-from spanhop_spark.mpc._sort import Splitters, sort
-from spanhop_spark.mpc._table import Reply, Table
+from spanhop_spark.common import Array, Records, concatenate, minima_of_runs, ranks, run_starts
+from spanhop_spark.mpc._machines import CapTooSmall
+from spanhop_spark.mpc._plan import Reply
+from spanhop_spark.mpc._sort import Splitters, sort_table
+from spanhop_spark.mpc._table import Table
 
 _ENDS = ("v", "u")
 
@@ -97,9 +95,9 @@ class Graph:
             )
             .collect()
         )
-        self.half_edges.cluster.run(counts)
-        machines = self.half_edges.layout.machines
-        owned = np.bincount(counts.records.machine, counts.records.count, machines).astype(np.int64)
+        self.half_edges.machines.run(counts)
+        machine_count = self.half_edges.layout.machine_count
+        owned = np.bincount(counts.records.machine, counts.records.count, machine_count).astype(np.int64)
         firsts = np.cumsum(owned) - owned - np.append(False, self.splitters.inside())
 
         def number(machine: int, e: Records) -> Records:
@@ -117,8 +115,8 @@ class Graph:
 
 def clean(edges: Table, reserve: int) -> Graph:
     """Both directions of each (src, dst, weight), the lightest of each pair: a contraction of no labels."""
-    with edges.cluster.step("clean"):
-        return contract(both_ways(edges.select("weight", v="src", u="dst")), ("weight",), reserve)
+    with edges.machines.step("clean"):
+        return contract_graph(both_ways(edges.select("weight", v="src", u="dst")), ("weight",), reserve)
 
 
 def both_ways(edges: Table) -> Table:
@@ -128,7 +126,7 @@ def both_ways(edges: Table) -> Table:
     return edges.map(double, rows=2 * edges.rows)
 
 
-def contract(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Table) -> Graph:
+def contract_graph(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Table) -> Graph:
     """Make a graph of relabelled half-edges, keeping the least in ``by`` between two labels.
 
     Both halves of every edge must be there. ``reserve`` is the bytes of labels that the algorithm will
@@ -148,13 +146,13 @@ def respread(graph: Graph, room: int) -> Graph:
     """The same graph on more machines, with ``room`` bytes for each half-edge."""
     reserve = room - room_for(graph.half_edges.width, 0)
     require_room(graph.half_edges, reserve)
-    return contract(graph.half_edges.stored(), ("weight",), reserve)
+    return contract_graph(graph.half_edges.stored(), ("weight",), reserve)
 
 
 def require_room(half_edges: Table, reserve: int) -> None:
     """In the middle of a run, when it is not known what later steps will need."""
     try:
-        half_edges.cluster.require(half_edges.rows, room_for(half_edges.width, 0), spare=reserve)
+        half_edges.machines.require(half_edges.rows, room_for(half_edges.width, 0), spare=reserve)
     except CapTooSmall as refusal:
         raise CapTooSmall(refusal.cap, refusal.least, is_final=False) from None
 
@@ -176,7 +174,7 @@ def merge_parallel(
             lambda records: records[minima_of_runs(records.columns(ends), records.columns(by))]
         )
 
-    ordered, splitters = sort(edges, ends, room, groups=groups, combine=lightest)
+    ordered, splitters = sort_table(edges, ends, room, groups=groups, combine=lightest)
     return lightest(ordered), splitters
 
 
@@ -194,17 +192,17 @@ def _lay_out(
     twins = ordered.map(lambda records: Records(twin=ranks(records.u))).stay()
     loops = ordered.tally(lambda records: {"count": np.count_nonzero(records.v == records.u)})
     vertices = _vertices(ordered, splitters).tally(lambda records: {"count": len(records)})
-    ordered.cluster.run(half_edges, twins, loops, vertices, *checks, *along)
+    ordered.machines.run(half_edges, twins, loops, vertices, *checks, *along)
     edge_count = (half_edges.rows - loops["count"]) // 2
     uneven = uneven or any(check["uneven"] for check in checks)
     return Graph(half_edges, twins, splitters, room, vertices["count"], edge_count, uneven)
 
 
 def _vertices(half_edges: Table, splitters: Splitters) -> Table:
-    continues = np.append(False, splitters.inside())
+    continues = np.append(False, splitters.inside())  # Whether a machine's first vertex began on another.
 
     def leaders(machine: int, records: Records) -> Records:
-        return Records(v=records.v[run_starts([records.v])[int(continues[machine]) :]])
+        return Records(v=records.v[run_starts([records.v])[1 if continues[machine] else 0 :]])
 
     return half_edges.map_by_machine(leaders)
 

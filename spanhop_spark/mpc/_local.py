@@ -1,4 +1,4 @@
-"""A cluster inside one process. It finishes what fits one machine, and lets tests run with no JVM."""
+"""Machines inside one process. They finish what fits one machine, and let tests run with no JVM."""
 
 from __future__ import annotations
 
@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.mpc._cluster import Cluster
+from spanhop_spark.common import Records, concatenate
+from spanhop_spark.mpc._layout import Layout
+from spanhop_spark.mpc._machines import Machines
+from spanhop_spark.mpc._plan import FromStorage, Node
 from spanhop_spark.mpc._program import Program, Report
-from spanhop_spark.mpc._records import Records, concatenate
-from spanhop_spark.mpc._table import Layout, Stored, Table
+from spanhop_spark.mpc._table import Table
 
 
-class LocalCluster(Cluster):
+class LocalMachines(Machines):
     def __init__(self, cap: int) -> None:
         super().__init__(cap, cores=1)
 
@@ -22,28 +24,23 @@ class LocalCluster(Cluster):
         """Deal the records out, leaving ``room`` bytes for each on its machine."""
         share = max(1, self.cap // room)
         parts = {i: records[i * share : (i + 1) * share] for i in range(math.ceil(len(records) / share))}
-        return Table(self, self.layout(len(parts)), records, len(records), Stored(parts))
+        return Table(self, self.layout(len(parts)), records, len(records), FromStorage(parts))
 
     def fetch(self, table: Table) -> Records:
-        parts = _parts(table.stored())
+        parts = table.stored().handle
         return concatenate([parts[machine] for machine in sorted(parts)] or [table.schema])
 
     def _execute(
-        self, program: Program, layout: Layout, inputs: Sequence[Table]
+        self, program: Program, layout: Layout, inputs: Sequence[Node]
     ) -> tuple[list[Any], list[Report]]:
         report = Report()
         inboxes: list[dict[int, list[Records]]] = [{} for _ in program.outputs]
         for machine in (
-            [0] if program.is_alone else sorted({each for table in inputs for each in _parts(table)})
+            [0] if program.is_alone else sorted({each for table in inputs for each in table.handle})
         ):
-            held = {table.number: _parts(table)[machine] for table in inputs if machine in _parts(table)}
-            for mail in program.run(machine, held, report):
+            tables = {table.number: table.handle[machine] for table in inputs if machine in table.handle}
+            for mail in program.run(machine, tables, report):
                 ends = np.cumsum(mail.counts).tolist()
-                for to, start, end in zip(mail.machines.tolist(), [0, *ends], ends, strict=False):
+                for to, start, end in zip(mail.receivers.tolist(), [0, *ends], ends, strict=False):
                     inboxes[mail.output].setdefault(to, []).append(mail.records[start:end])
         return [{to: concatenate(parts) for to, parts in inbox.items()} for inbox in inboxes], [report]
-
-
-def _parts(table: Table) -> dict[int, Records]:
-    assert isinstance(table.origin, Stored)
-    return table.origin.handle

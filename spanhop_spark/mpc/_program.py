@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark._ordering import histogram, ranks, scatter
-from spanhop_spark._sizes import format_size
-from spanhop_spark.errors import SpanhopError
-from spanhop_spark.mpc._records import Records, concatenate
-from spanhop_spark.mpc._table import Kernel, Layout, Route
+from spanhop_spark.common import Array, Records, concatenate, format_size, histogram, ranks, scatter
+from spanhop_spark.errors import SpanhopError, option
+from spanhop_spark.mpc._layout import Layout
+
+Kernel = Callable[..., Records]
+Route = Callable[[Records], Array]
 
 
 class OverCap(SpanhopError):
     """A machine would hold or send too much."""
+
+
+class RoundTooHeavy(OverCap):
+    """The tables that a round reads or sends are too much together. Fewer at a time may fit."""
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,11 @@ class Output:
 
 @dataclass(frozen=True)
 class Mail:
-    """One machine's part of an output: ``counts[i]`` consecutive records go to ``machines[i]``."""
+    """One machine's part of an output: ``counts[i]`` consecutive records go to ``receivers[i]``."""
 
     output: int
     records: Records
-    machines: Array
+    receivers: Array
     counts: Array
 
 
@@ -72,37 +76,37 @@ class Program:
 
     def check(self, load: int) -> int:
         if load > self.cap:
-            raise OverCap(
+            raise RoundTooHeavy(
                 f"a machine needs {format_size(load)} in round '{self.name}', over the cap of "
-                f"{format_size(self.cap)}; raise --machine-memory"
+                f"{format_size(self.cap)}; raise {option('machine_memory')}"
             )
         return load
 
-    def run(self, machine: int, held: dict[int, Records], report: Report) -> Iterator[Mail]:
-        """Do one machine's work. ``held`` is consumed, so that memory is freed as early as possible."""
-        received = self.check(sum(records.nbytes for records in held.values()))
-        held.update({table: schema for table, schema in self.inputs.items() if table not in held})
+    def run(self, machine: int, tables: dict[int, Records], report: Report) -> Iterator[Mail]:
+        """Do one machine's work. ``tables`` is consumed, so that memory is freed as early as possible."""
+        received = self.check(sum(records.nbytes for records in tables.values()))
+        tables.update({table: schema for table, schema in self.inputs.items() if table not in tables})
         wanted = {output.source for output in self.outputs} | {table for table, _ in self.replies}
         last_use = {table: step for step in self.steps for table in step.inputs}
         for step in self.steps:
-            held[step.table] = step.kernel(machine, *(held[table] for table in step.inputs))
+            tables[step.table] = step.kernel(machine, *(tables[table] for table in step.inputs))
             for table in set(step.inputs) - wanted:
                 if last_use[table] is step:
-                    del held[table]
+                    del tables[table]
 
-        sent = sum(len(held[output.source]) * output.schema.width for output in self.outputs)
+        sent = sum(len(tables[output.source]) * output.schema.width for output in self.outputs)
         report.machines += 1
         report.peak = max(report.peak, received, self.check(sent))
         report.received += received
         report.sent += sent
         for i, (table, summed) in enumerate(self.replies):
             replies = report.replies.setdefault(i, [])
-            replies.append((machine, held[table]))
+            replies.append((machine, tables[table]))
             if summed:
                 parts = concatenate([records for _, records in replies])
                 replies[:] = [(machine, Records(**{k: v.sum(keepdims=True) for k, v in vars(parts).items()}))]
         for i, output in enumerate(self.outputs):
-            records = held[output.source]
+            records = tables[output.source]
             report.rows[i] = report.rows.get(i, 0) + len(records)
             if len(records):
                 yield _address(i, records, machine, output)
@@ -110,12 +114,12 @@ class Program:
 
 def _address(index: int, records: Records, machine: int, output: Output) -> Mail:
     content = records.select(*output.schema.names)
-    if output.route is None or output.layout.machines == 1:
+    if output.route is None or output.layout.machine_count == 1:
         only = machine if output.route is None else 0
         return Mail(index, content, np.array([only]), np.array([len(records)]))
     destinations = output.route(records).astype(np.int32, copy=False)
     rank = ranks(destinations)
     grouped = Records(**{name: scatter(column, rank) for name, column in vars(content).items()})
-    counts = histogram(destinations, output.layout.machines)
-    machines = np.flatnonzero(counts)
-    return Mail(index, grouped, machines, counts[machines])
+    counts = histogram(destinations, output.layout.machine_count)
+    receivers = np.flatnonzero(counts)
+    return Mail(index, grouped, receivers, counts[receivers])

@@ -6,53 +6,61 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
-from spanhop_spark.mpc._graph import Graph, contract, room_for
+from spanhop_spark.mpc._graph import Graph, contract_graph, room_for
 from spanhop_spark.mpc._table import Table
 
-Known = TypeVar("Known", bound=Callable[..., Any])
+Definition = TypeVar("Definition", bound=Callable[..., Any])
 
 # A checkpoint can name these alone, so reading one runs no code of its choosing.
-_KNOWN: dict[str, Callable[..., Any]] = {}
+_DEFINITIONS: dict[str, Callable[..., Any]] = {}
+_NAMES: dict[Any, str] = {}
 
 
-def resumable(known: Known) -> Known:
-    """Allow a function or a dataclass in checkpoints."""
-    _KNOWN[_name(known)] = known
-    return known
+def resumable(name: str, formerly: str | None = None) -> Callable[[Definition], Definition]:
+    """Allow a function or a dataclass in checkpoints, under a ``name`` that stays when the code moves.
+
+    The name and a dataclass's fields are part of the stored format. ``formerly`` is the name in checkpoints
+    of release 0.1.0, which used the module's path.
+    """
+
+    def register(definition: Definition) -> Definition:
+        _NAMES[definition] = name
+        _DEFINITIONS.update(dict.fromkeys(filter(None, (name, formerly)), definition))
+        return definition
+
+    return register
 
 
-def _name(known: Any) -> str:
-    return f"{known.__module__}.{known.__qualname__}"
-
-
-def encode(value: Any, store: Callable[[Table], str]) -> Any:
+def encode_state(value: Any, store: Callable[[Table], str]) -> Any:
     if isinstance(value, Table):
         return {"table": store(value)}
     if isinstance(value, Graph):
         return {"graph": store(value.half_edges), "reserve": value.reserve}
     if isinstance(value, list | tuple):
-        return [encode(item, store) for item in value]
+        return [encode_state(item, store) for item in value]
     if isinstance(value, dict):
-        return {"items": {key: encode(item, store) for key, item in value.items()}}
+        return {"items": {key: encode_state(item, store) for key, item in value.items()}}
     if callable(value):
-        return {"function": _name(value)}
+        return {"function": _NAMES[value]}
     if is_dataclass(value):
-        parts = {field.name: encode(getattr(value, field.name), store) for field in fields(value)}
-        return {"class": _name(type(value)), "items": parts}
+        parts = {field.name: encode_state(getattr(value, field.name), store) for field in fields(value)}
+        return {"class": _NAMES[type(value)], "items": parts}
     return value
 
 
-def decode(value: Any, load: Callable[[str, int], Table]) -> Any:
+def decode_state(value: Any, load: Callable[[str, int], Table]) -> Any:
     """``load`` gets a table's name, and the bytes to leave free beside each of its records."""
     if isinstance(value, list):
-        return [decode(item, load) for item in value]
+        return [decode_state(item, load) for item in value]
     if not isinstance(value, dict):
         return value
     if "table" in value:
         return load(value["table"], 16).stored()
     if "graph" in value:
-        return contract(load(value["graph"], room_for(0, value["reserve"])), ("weight",), value["reserve"])
+        return contract_graph(
+            load(value["graph"], room_for(0, value["reserve"])), ("weight",), value["reserve"]
+        )
     if "function" in value:
-        return _KNOWN[value["function"]]
-    items = {key: decode(item, load) for key, item in value["items"].items()}
-    return _KNOWN[value["class"]](**items) if "class" in value else items
+        return _DEFINITIONS[value["function"]]
+    items = {key: decode_state(item, load) for key, item in value["items"].items()}
+    return _DEFINITIONS[value["class"]](**items) if "class" in value else items

@@ -8,12 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark._ordering import locate, order, run_starts
-from spanhop_spark.mpc._grouping import minima
-from spanhop_spark.mpc._hashing import salt, uniform
-from spanhop_spark.mpc._records import Records, concatenate
-from spanhop_spark.mpc._table import Spans, Table
+from spanhop_spark.common import Array, Records, concatenate, locate, minima, order, run_starts, salt, uniform
+from spanhop_spark.mpc._layout import Spans
+from spanhop_spark.mpc._table import Table
 
 # Machines are not made smaller than this merely to keep more cores busy.
 _WORTH_A_TASK = 4 * 2**20
@@ -42,7 +39,7 @@ class Splitters:
         return Spans(column, split, longest=int(cuts.max(initial=0)) + 1, machines=int((cuts + 1).sum()))
 
 
-def sort(
+def sort_table(
     table: Table,
     key: tuple[str, ...],
     room: int,
@@ -58,11 +55,11 @@ def sort(
     With ``groups`` the key is two integers, and records that share the first stay on one machine
     unless they would fill it. Such a group gets machines of its own, with twice the room.
     """
-    cluster = table.cluster
-    if table.rows * room <= cluster.cap:
+    machines = table.machines
+    if table.rows * room <= machines.cap:
         return _sort_each(table.gather(), key), Splitters(table.schema.select(*key))
 
-    share = min(cluster.cap, max(_WORTH_A_TASK, 5 * table.rows * room // (4 * cluster.cores))) // room
+    share = min(machines.cap, max(_WORTH_A_TASK, 5 * table.rows * room // (4 * machines.cores))) // room
     stride = max(1, share // min(max(share // 8, 96), 2048))
     expected = share / stride
     # A machine gets six standard deviations fewer samples than a full one would hold.
@@ -70,7 +67,7 @@ def sort(
     splitters, repeats = _choose_splitters(table, key, stride, quota, groups)
     if combine and repeats > math.sqrt(expected):
         table = combine(_sort_each(table, key))
-    layout = cluster.layout(len(splitters.keys) + 1)
+    layout = machines.layout(len(splitters.keys) + 1)
     spread = table.send("sort", layout, lambda records: splitters.machine_of(*records.columns(key)))
     return _sort_each(spread, key), splitters
 
@@ -83,26 +80,26 @@ def _choose_splitters(
     table: Table, key: tuple[str, ...], stride: int, quota: int, groups: bool
 ) -> tuple[Splitters, int]:
     """Return splitters that leave ``quota`` samples to a machine, and how many samples were repeats."""
-    cluster = table.cluster
+    machines = table.machines
 
     def draw(machine: int, records: Records) -> Records:
         strata = np.arange(0, len(records), stride)
         rows = strata + (uniform(strata, salt("sample", machine)) * stride).astype(np.int64)
         return records.select(*key)[rows[rows < len(records)]]
 
-    drawn = table.map_by_machine(draw, rows=table.rows // stride + table.layout.machines)
+    drawn = table.map_by_machine(draw, rows=table.rows // stride + table.layout.machine_count)
     distinct = drawn.map(lambda records: records[minima(records.columns(key))])
     count = drawn.tally(lambda records: {"drawn": len(records)})
     room = 2 * distinct.width
-    sample = (distinct.gather() if distinct.rows * room <= cluster.cap else distinct).stay()
-    with cluster.step("sample"):
-        cluster.run(sample, count)
+    sample = (distinct.gather() if distinct.rows * room <= machines.cap else distinct).stay()
+    with machines.step("sample"):
+        machines.run(sample, count)
 
-    with cluster.step("splitters"):
-        ordered, coarse = sort(sample, key, room, groups=groups)
+    with machines.step("splitters"):
+        ordered, coarse = sort_table(sample, key, room, groups=groups)
         split = coarse.spans().split if groups else None
         fine = ordered.map(lambda records: _cut(records, quota, split)).collect()
-        cluster.run(fine)
+        machines.run(fine)
     keys = concatenate([coarse.keys, fine.records])
     return Splitters(keys[order(keys.columns(key))]), count["drawn"] - sample.rows
 

@@ -2,89 +2,31 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark.mpc._hashing import salt, uniform
-from spanhop_spark.mpc._records import Records
-
-if TYPE_CHECKING:
-    from spanhop_spark.mpc._cluster import Cluster
-
-Kernel = Callable[..., Records]
-Route = Callable[[Records], Array]
+from spanhop_spark.common import Array, Records, salt, uniform
+from spanhop_spark.mpc._layout import ONE_MACHINE, Layout, Spans
+from spanhop_spark.mpc._machines import Machines
+from spanhop_spark.mpc._plan import FromKernel, FromMail, Node, Origin, Reply
+from spanhop_spark.mpc._program import Kernel, Route
 
 
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """A set of machines. Tables with the very same layout stand side by side on them."""
-
-    machines: int
-    tasks: int
-    run: int = 1  # Consecutive machines that one task works through.
-
-    def task_of(self, machines: Array) -> Array:
-        return machines // self.run % self.tasks
-
-
-ONE_MACHINE = Layout(machines=1, tasks=1)
-
-
-@dataclass(frozen=True)
-class Spans:
-    """Says that equal values of ``column`` share a machine, but for a few that fill several."""
-
-    column: str
-    split: Array  # The values that span several machines.
-    longest: int  # The most machines that one value spans.
-    machines: int  # The machines that hold a split value, at most.
-
-
-@dataclass(frozen=True)
-class Computed:
-    kernel: Kernel  # (machine, *records) -> records
-    inputs: tuple[Table, ...]
-
-
-@dataclass(frozen=True)
-class Sent:
-    source: Table
-    route: Route | None  # None leaves every record where it is.
-    purpose: str
-
-
-@dataclass(frozen=True)
-class Stored:
-    handle: Any  # The cluster's own reference to the data.
-    streamed: bool = False  # Read from the input as it goes, so that no other table can stand beside it.
-
-
-class Table:
-    """Records on machines. Nothing is computed or sent until ``Cluster.run`` needs it.
+class Table(Node):
+    """Records on machines. Nothing is computed or sent until ``Machines.run`` needs it.
 
     Kernels are pure functions of records. Each is first called on no rows, on the driver, to learn
     the columns that it returns.
     """
 
-    _numbers = itertools.count()
-
     def __init__(
-        self, cluster: Cluster, layout: Layout, schema: Records, rows: int, origin: Computed | Sent | Stored
+        self, machines: Machines, layout: Layout, schema: Records, rows: int, origin: Origin
     ) -> None:
-        self.cluster, self.layout, self.origin = cluster, layout, origin
-        self.schema = schema.emptied()
-        self.rows = rows  # Exact once the table is stored; until then an upper bound.
+        super().__init__(layout, schema, rows, origin)
+        self.machines = machines
         self.spans: Spans | None = None
-        self.number = next(self._numbers)
-
-    @property
-    def width(self) -> int:
-        return self.schema.width
 
     def map(self, kernel: Kernel, *others: Table, rows: int | None = None) -> Table:
         """Apply ``kernel`` on each machine.
@@ -102,7 +44,7 @@ class Table:
         if schema is None:
             schema = kernel(0, *(table.schema for table in inputs))
         rows = self.rows if rows is None else rows
-        return Table(self.cluster, self.layout, schema, rows, Computed(kernel, inputs))
+        return Table(self.machines, self.layout, schema, rows, FromKernel(kernel, inputs))
 
     def assign(self, kernel: Callable[..., dict[str, Array]], *others: Table) -> Table:
         """Add or replace the columns that ``kernel`` returns. It must leave the sort key alone."""
@@ -130,34 +72,38 @@ class Table:
         """
         if self.layout is layout is ONE_MACHINE:
             return self.map(lambda records: records.drop(*without))
-        return Table(self.cluster, layout, self.schema.drop(*without), self.rows, Sent(self, route, purpose))
+        return Table(
+            self.machines, layout, self.schema.drop(*without), self.rows, FromMail(self, route, purpose)
+        )
 
     def stay(self) -> Table:
         """The same records, computed once and then kept on their machines."""
-        if not isinstance(self.origin, Computed):
+        if not isinstance(self.origin, FromKernel):
             return self
-        return self._in_place(Table(self.cluster, self.layout, self.schema, self.rows, Sent(self, None, "")))
+        return self._in_place(
+            Table(self.machines, self.layout, self.schema, self.rows, FromMail(self, None, ""))
+        )
 
     def stored(self) -> Table:
         """``stay``, and run the rounds for it now."""
         staying = self.stay()
-        self.cluster.run(staying)
+        self.machines.run(staying)
         return staying
 
     def gather(self) -> Table:
         return self.send("gather", ONE_MACHINE, lambda records: np.zeros(len(records), np.int32))
 
-    def dealt(self, room: int) -> Table:
+    def rebalance(self, room: int) -> Table:
         """The records spread evenly, in no order, over machines that have ``room`` bytes for each."""
-        return self.deal(self.cluster.hashed_layout(self.rows, room))
+        return self.deal_to(self.machines.hashed_layout(self.rows, room))
 
-    def deal(self, layout: Layout) -> Table:
-        machines, number = layout.machines, self.number
+    def deal_to(self, layout: Layout) -> Table:
+        """Send each record to a random machine of ``layout``."""
+        machine_count, number = layout.machine_count, self.number
 
         def address(machine: int, records: Records) -> Records:
-            return records.assign(
-                to=(uniform(np.arange(len(records)), salt("deal", number, machine)) * machines)
-            )
+            draws = uniform(np.arange(len(records)), salt("deal", number, machine))
+            return records.assign(to=draws * machine_count)
 
         return self.map_by_machine(address).send("deal", layout, lambda records: records.to, ("to",))
 
@@ -172,16 +118,3 @@ class Table:
             return Records(**{name: np.array([value], np.int64) for name, value in counters(records).items()})
 
         return Reply(self.map(count), summed=True)
-
-
-class Reply:
-    """What the machines tell the driver. It can be read after ``Cluster.run``."""
-
-    records: Records
-
-    def __init__(self, source: Table, summed: bool) -> None:
-        self.source: Table | None = source
-        self.summed = summed
-
-    def __getitem__(self, counter: str) -> int:
-        return int(getattr(self.records, counter).sum())

@@ -13,19 +13,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark.mpc._grouping import look_up, match, minima
-from spanhop_spark.mpc._hashing import hash_rows, salt
-from spanhop_spark.mpc._records import Records, concatenate
-from spanhop_spark.mpc._table import Layout, Route, Table
+from spanhop_spark.common import Array, Records, concatenate, hash_rows, look_up, match, minima, salt
+from spanhop_spark.mpc._layout import Layout
+from spanhop_spark.mpc._program import Route
+from spanhop_spark.mpc._table import Table
 
 Key = tuple[str, ...]
 Condition = Callable[[Records], Array]
 
 
 def by_hash(key: Key, layout: Layout) -> Route:
-    machines, step = np.uint64(layout.machines), salt("place")
-    return lambda records: hash_rows(records.columns(key), step) % machines
+    machine_count, step = np.uint64(layout.machine_count), salt("place")
+    return lambda records: hash_rows(records.columns(key), step) % machine_count
 
 
 @dataclass(frozen=True)
@@ -37,16 +36,16 @@ class _Tree:
     @classmethod
     def over(cls, table: Table, key: Key, values: Table | None = None, width: int = 0) -> _Tree:
         """The trees for those keys of ``table`` that can be on several machines."""
-        cluster, rows, leaves = table.cluster, table.rows, table.layout.machines
+        machines, rows, leaves = table.machines, table.rows, table.layout.machine_count
         if _is_grouped(table, key):
             assert table.spans
-            rows, leaves = min(rows, table.spans.machines * cluster.cap // table.width), table.spans.longest
+            rows, leaves = min(rows, table.spans.machines * machines.cap // table.width), table.spans.longest
         rows += values.rows if values else 0
         # A node holds a record and a request from each child, and each names the machine it came from.
         room = max((values or table).width, width) + table.schema.select(*key).width + 12
-        fan_in = max(2, cluster.cap // room // 64)
+        fan_in = max(2, machines.cap // room // 64)
         height = max(1, math.ceil(math.log(leaves, fan_in) - 1e-9))
-        return cls(key, fan_in, [cluster.hashed_layout(rows, room) for _ in range(height)])
+        return cls(key, fan_in, [machines.hashed_layout(rows, room) for _ in range(height)])
 
     def route(self, level: int) -> Route:
         """Children whose ``leaf`` numbers agree modulo a power of the fan-in share a parent."""
@@ -74,7 +73,7 @@ class Minima:
         return self.parts[0] if len(self.parts) == 1 else merge(self.parts, self.key)
 
 
-def find_min(
+def find_minima(
     table: Table, key: Key, by: Key = (), *, where: Condition | None = None, carry: Key | None = None
 ) -> Minima:
     """For each key, the record that is least in ``by``, among those for which ``where`` holds.
@@ -108,8 +107,8 @@ def count_by(table: Table, key: Key) -> Minima:
 def distinct_values(table: Table, values: Callable[[Records], Array]) -> list[int]:
     """For the driver: the few small integers that ``values`` takes, in order."""
     found = table.map(lambda records: Records(value=np.unique(values(records)).astype(np.int32)))
-    reply = find_min(found, ("value",)).table().collect()
-    table.cluster.run(reply)
+    reply = find_minima(found, ("value",)).table().collect()
+    table.machines.run(reply)
     return sorted(reply.records.value.tolist())
 
 
@@ -126,7 +125,7 @@ def _aggregate(table: Table, key: Key, local: Table, combine: Callable[[Records]
     return Minima(key, in_place, climbing.select(*local.schema.names), tree)
 
 
-def broadcast(
+def broadcast_values(
     values: Minima,
     table: Table,
     fields: dict[str, str],
@@ -136,7 +135,7 @@ def broadcast(
 ) -> Table:
     """Give each record the values that were found for its key, as the columns ``{new: old}``.
 
-    ``values`` comes from ``find_min`` on these machines, or from ``keyed``. Records with no value,
+    ``values`` comes from ``find_minima`` on these machines, or from ``keyed``. Records with no value,
     or for which ``where`` does not hold, get zeros, and False in the column named by ``found``.
     """
     key, names = values.key, tuple(dict.fromkeys((*values.key, *fields.values())))
@@ -156,7 +155,7 @@ def broadcast(
 
 def keyed(values: Table, key: Key, table: Table) -> Minima:
     """Make ``values``, which may be anywhere and has each key at most once, ready for ``table``."""
-    if table.layout.machines == 1 and values.layout is table.layout:
+    if table.layout.machine_count == 1 and values.layout is table.layout:
         return Minima(key, values, None, None)
     anywhere = table.map(lambda records: records)  # Drops the knowledge that keys share machines.
     tree = _Tree.over(anywhere, key, values)
@@ -164,9 +163,12 @@ def keyed(values: Table, key: Key, table: Table) -> Minima:
 
 
 def merge(tables: Sequence[Table], key: Key, by: Key = ()) -> Table:
-    """The union of tables, with the least record for each key. A key must not be frequent."""
+    """The union of tables with the same columns, with the least record for each key.
+
+    A key must not be frequent.
+    """
     rows = sum(table.rows for table in tables)
-    layout = tables[0].cluster.hashed_layout(rows, tables[0].width)
+    layout = tables[0].machines.hashed_layout(rows, tables[0].width)
     first, *rest = (table.send("merge", layout, by_hash(key, layout)) for table in tables)
 
     def distinct(*parts: Records) -> Records:
@@ -181,10 +183,8 @@ def union(tables: Sequence[Table]) -> Table:
     if len(tables) == 1:
         return tables[0]
     rows, names = sum(table.rows for table in tables), tables[0].schema.names
-    layout = tables[0].cluster.hashed_layout(rows, tables[0].width)
-    first, *rest = (table.select(*names).deal(layout) for table in tables)
-    for dealt in (first, *rest):  # One by one, since together they may be more than their machines can send.
-        first.cluster.run(dealt)
+    layout = tables[0].machines.hashed_layout(rows, tables[0].width)
+    first, *rest = (table.select(*names).deal_to(layout) for table in tables)
     return first.map(lambda *parts: concatenate(parts), *rest, rows=rows)
 
 
@@ -219,7 +219,7 @@ def _is_grouped(table: Table, key: Key) -> bool:
 
 def _travels(table: Table, key: Key) -> Condition | None:
     """Which records have a key that other machines may hold too. None if there is no such record."""
-    if table.layout.machines == 1:
+    if table.layout.machine_count == 1:
         return None
     if not _is_grouped(table, key):
         return lambda records: np.ones(len(records), bool)

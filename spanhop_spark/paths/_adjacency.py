@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled
+from spanhop_spark.common import Array, compiled
 
 
 class Adjacency(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled, compiled_in_place, wide
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
 from spanhop_spark.paths._adjacency import Adjacency
 from spanhop_spark.paths._frontier import (
     BACKWARD,
@@ -23,7 +23,7 @@ def settle_next(graph: Adjacency, frontier: Frontier) -> int:
     v = settle(frontier, FORWARD)
     base = frontier.labels[FORWARD, v].distance
     for i in range(graph.starts[v], graph.ends[v]):
-        u, through = wide(graph.neighbours[i]), base + graph.weights[i]
+        u, through = as_int64(graph.neighbours[i]), base + graph.weights[i]
         if through < distance_to(frontier, FORWARD, u):
             improve(frontier, FORWARD, u, through, through, v, graph.weights[i])
     return v
@@ -61,7 +61,7 @@ def meet(
         base = frontier.labels[side, v].distance
         sides[side].work += 4
         for i in range(graph.starts[v], graph.ends[v]):
-            u, through = wide(graph.neighbours[i]), base + graph.weights[i]
+            u, through = as_int64(graph.neighbours[i]), base + graph.weights[i]
             if prunes and (through >= best or through > limit):
                 break
             sides[side].work += 1
@@ -94,7 +94,7 @@ def route(frontier: Frontier) -> Array:
     for side in (FORWARD, BACKWARD):
         v = middle
         while frontier.labels[side, v].parent != v:
-            v = wide(frontier.labels[side, v].parent)
+            v = as_int64(frontier.labels[side, v].parent)
             vertices.append(v)
         if side == FORWARD:
             vertices.reverse()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled_in_place
+from spanhop_spark.common import Array, compiled_in_place
 
 FORWARD, BACKWARD = 0, 1
 SETTLED = -1

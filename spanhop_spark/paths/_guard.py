@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled_in_place, wide
+from spanhop_spark.common import Array, as_int64, compiled_in_place
 from spanhop_spark.paths._adjacency import read_only
 
 BLOCK = 16  # Vertices. Part of the index format.
@@ -40,7 +40,7 @@ def checksum(guard: Guard, block: int) -> np.uint64:
         base, size, offsets = layout[row, 0], layout[row, 1], layout[row, 2]
         first, last = low, high
         if offsets >= 0:
-            first, last = wide(words[offsets + low]), wide(words[offsets + high])
+            first, last = as_int64(words[offsets + low]), as_int64(words[offsets + high])
             if not 0 <= first <= last <= (8 * len(words) - base) // size:
                 raise ChecksumError
             state = _absorb(state, np.uint64(last))

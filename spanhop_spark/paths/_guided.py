@@ -8,13 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled_in_place, wide
-from spanhop_spark._ordering import order, run_starts
+from spanhop_spark.common import Array, as_int64, compiled_in_place, order, run_starts
 from spanhop_spark.paths._adjacency import Adjacency, read_only
 from spanhop_spark.paths._dijkstra import meet
 from spanhop_spark.paths._frontier import BACKWARD, FORWARD, Frontier, distance_to, improve, settle, start
 from spanhop_spark.paths._guard import UNGUARDED, Guard, check
-from spanhop_spark.paths._threads import distances_from
+from spanhop_spark.paths._threads import distance_rows
 
 _GUIDES = 16
 _TRIALS = 32
@@ -41,7 +40,7 @@ def choose_guides(graph: Adjacency, components: Array) -> Array:
 
     guides, guided = read_only(_farthest_points(graph, components)), 0
     for source, target in pairs.tolist():
-        search(graph, UNGUARDED, guides, frontier, source, target)
+        guided_search(graph, UNGUARDED, guides, frontier, source, target)
         guided += int(frontier.sides["work"].sum())
     return guides if guided < plain else none
 
@@ -52,12 +51,11 @@ def _farthest_points(graph: Adjacency, components: Array) -> Array:
     Every component gets its own in the same search.
     """
     guides = np.empty((graph.vertices, _GUIDES), np.float32)
-    nearest = distances_from(graph, [np.unique(components, return_index=True)[1]])[0]
+    nearest = distance_rows(graph, [np.unique(components, return_index=True)[1]])[0]
     for i in range(_GUIDES):
-        ranked = order(
-            [components, -nearest.view(np.int64)]
-        )  # Doubles that are not negative sort as their bits.
-        found = distances_from(graph, [ranked[run_starts([components[ranked]])]])[0]
+        # Doubles that are not negative sort as their bits.
+        ranked = order([components, -nearest.view(np.int64)])
+        found = distance_rows(graph, [ranked[run_starts([components[ranked]])]])[0]
         guides[:, i] = np.minimum(found, np.finfo(np.float32).max)
         nearest = np.minimum(nearest, found) if i else found
     return guides
@@ -74,7 +72,7 @@ def _lower_bound(guides: Array, v: int, target: int) -> float:
 
 
 @compiled_in_place
-def search(
+def guided_search(
     graph: Adjacency, guard: Guard, guides: Array, frontier: Frontier, source: int, target: int
 ) -> float:
     """The distance, leaving the route as ``meet`` does.
@@ -91,7 +89,7 @@ def search(
             return base
         state.work += 4 + graph.ends[v] - graph.starts[v]
         for i in range(graph.starts[v], graph.ends[v]):
-            u, through = wide(graph.neighbours[i]), base + graph.weights[i]
+            u, through = as_int64(graph.neighbours[i]), base + graph.weights[i]
             if through < distance_to(frontier, FORWARD, u):
                 check(guard, u)
                 state.work += _COST_OF_A_BOUND

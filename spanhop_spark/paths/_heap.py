@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark._compiled import Array, compiled_in_place
+from spanhop_spark.common import Array, compiled_in_place
 
 # Fills the slots after the heap's end, so that every node has four children.
 _BEYOND = np.iinfo(np.int64).max

@@ -9,10 +9,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
+from spanhop_spark.common import Array
 from spanhop_spark.paths._adjacency import Adjacency
-from spanhop_spark.paths._explore import explore
 from spanhop_spark.paths._frontier import Frontier
+from spanhop_spark.paths._whole_graph import search_whole_graph
 
 Item = TypeVar("Item")
 
@@ -47,14 +47,16 @@ def for_each(
             waiting.clear()  # After Ctrl-C the threads stop at their next item.
 
 
-def distances_from(graph: Adjacency, sources: Iterable[Array], threads: int | None = None) -> Array:
-    """A row for each set of sources: every vertex's distance from the nearest of them."""
+def distance_rows(graph: Adjacency, sources: Iterable[Array], parents: Array | None = None) -> Array:
+    """A row for each set of sources: every vertex's distance from the nearest of them.
+
+    ``parents``, which has the same shape, gets the vertex before each one that is reached.
+    """
     sets = list(sources)
     rows = np.empty((len(sets), graph.vertices))
-    for_each(
-        range(len(sets)),
-        lambda i, _: explore(graph, sets[i], rows[i]),
-        graph.vertices,
-        threads,
-    )
+
+    def search(i: int, _: Frontier) -> None:
+        search_whole_graph(graph, sets[i], rows[i], None if parents is None else parents[i])
+
+    for_each(range(len(sets)), search, graph.vertices, None)
     return rows

@@ -1,1 +1,5 @@
-"""The spanner algorithms, written in the primitives of ``spanhop_spark.mpc``."""
+"""The spanner algorithms, step by step as in their papers, on the primitives of ``mpc``."""
+
+from spanhop_spark.spanners._catalogue import SPANNER_ALGORITHMS
+
+__all__ = ["SPANNER_ALGORITHMS"]

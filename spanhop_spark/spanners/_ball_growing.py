@@ -11,17 +11,23 @@ import math
 
 import numpy as np
 
-from spanhop_spark.mpc._balls import Balls
-from spanhop_spark.mpc._graph import Graph, contract
-from spanhop_spark.mpc._grouping import match, minima
-from spanhop_spark.mpc._hashing import coin, salt
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._trees import broadcast, distinct_values, find_min, keyed, merge, union
+from spanhop_spark.common import Records, coin, match, minima, salt
+from spanhop_spark.mpc import (
+    Graph,
+    broadcast_values,
+    contract_graph,
+    distinct_values,
+    find_minima,
+    keyed,
+    merge,
+)
+from spanhop_spark.spanners._balls import Balls
 from spanhop_spark.spanners._contraction import baswana_sen_spanner
 from spanhop_spark.spanners._elkin_neiman import shifts_for
-from spanhop_spark.spanners._outcome import Outcome, Progress, as_edges, with_ends
+from spanhop_spark.spanners._outcome import Outcome, as_edges, with_ends
 from spanhop_spark.spanners._schedule import default_k
 from spanhop_spark.spanners._shifts import Shifts, to_each_cluster
+from spanhop_spark.store import Progress
 
 _GAMMA = 0.5
 _LABELS = ("sparse", "root", "time", "centre", "depth")
@@ -33,14 +39,14 @@ def ball_growing_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
     Always: the stretch is at most 2k - 1 at a sparse vertex, and 16R + 7 between dense ones, where R < 4k is
     the furthest that a vertex is from its centre. In expectation: O(k n^(1 + 1/k)) edges.
     """
-    cluster, n = graph.half_edges.cluster, graph.vertex_count
+    machines, n = graph.half_edges.machines, graph.vertex_count
     k = k or default_k(n)
     balls = Balls(max(4, math.ceil(n ** (_GAMMA / 2))))
-    grown, doublings = balls.grow(graph, 2 * k)
-    labels = grown.map(lambda each: _labels(balls, each, k, shifts_for(n, k), seed)).stored()
-    with cluster.step("labels"):
+    neighbourhoods, doublings = balls.grow(graph, 2 * k)
+    labels = neighbourhoods.map(lambda each: _labels(balls, each, k, shifts_for(n, k), seed)).stored()
+    with machines.step("labels"):
         radius = max(distinct_values(labels, lambda each: each.depth), default=0)
-        own = broadcast(
+        own = broadcast_values(
             keyed(labels, ("v",), graph.half_edges), graph.half_edges, {name: name for name in _LABELS}
         )
         edges = graph.with_far(own.stored(), *_LABELS)
@@ -49,15 +55,15 @@ def ball_growing_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
     local = to_each_cluster(edges.where(lambda e: (e.time < np.inf) & (e.far_time < np.inf)), False).stay()
     # Dense vertices. The next vertex on the way to a centre has that centre too, so parents make the paths.
     towards = edges.where(lambda e: (e.centre == e.far_centre) & (e.far_depth < e.depth))
-    forest = as_edges(find_min(towards, ("v",), ("u",))).stay()
+    forest = as_edges(find_minima(towards, ("v",), ("u",))).stay()
     between = edges.map(lambda e: with_ends(e[~e.sparse & ~e.far_sparse & (e.centre != e.far_centre)]))
-    with cluster.step("contraction"):
-        cluster.run(local, forest)
+    with machines.step("contraction"):
+        machines.run(local, forest)
         relabelled = between.select("weight", "src", "dst", v="centre", u="far_centre")
-        quotient = contract(relabelled, ("weight", "src", "dst"), graph.reserve)
+        quotient = contract_graph(relabelled, ("weight", "src", "dst"), graph.reserve)
     # There are Õ(n^(1 - γ/2)) centres, so with 2 / γ for k their spanner has Õ(n) edges.
-    with cluster.step("centres"), cluster.without_checkpoints():
-        dense = cluster.call(
+    with machines.step("centres"), machines.without_checkpoints():
+        dense = machines.call(
             "on one machine", quotient.load, baswana_sen_spanner, quotient, min(k, round(2 / _GAMMA)), seed
         )
 
@@ -66,15 +72,17 @@ def ball_growing_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
         Progress("balls", graph.edge_count, quotient.vertex_count, local.rows + forest.rows),
         *dense.progress,
     ]
-    kept = merge([union([local, forest, dense.edges])], ("src", "dst"))
+    kept = merge([local, forest, dense.edges], ("src", "dst"))
     return Outcome(kept, {"k": k, "ball_size": balls.size}, doublings + dense.iterations, stretch, progress)
 
 
-def _labels(balls: Balls, grown: Records, k: int, shifts: Shifts, seed: int) -> Records:
+def _labels(balls: Balls, neighbourhoods: Records, k: int, shifts: Shifts, seed: int) -> Records:
     """All that a vertex can tell from its ball."""
-    pairs = balls.unpack(grown)
-    last = pairs.depth[np.cumsum(grown.count) - 1]
-    whole = np.where(grown.count < balls.size, 2 * k, last - 1)  # The radius within which nothing is missing.
+    pairs = balls.unpack(neighbourhoods)
+    last = pairs.depth[np.cumsum(neighbourhoods.count) - 1]
+    whole = np.where(
+        neighbourhoods.count < balls.size, 2 * k, last - 1
+    )  # The radius within which nothing is missing.
 
     arrivals = shifts.start(pairs.member, salt(seed, "shifts")) + pairs.depth
     first = minima([pairs.v], [arrivals, pairs.member])
@@ -84,11 +92,16 @@ def _labels(balls: Balls, grown: Records, k: int, shifts: Shifts, seed: int) -> 
     hits = pairs[
         minima([pairs.v], where=coin(pairs.member, salt(seed, "Z"), math.log(balls.size) / balls.size))
     ]
-    matches = match([hits.v], [grown.v])
+    matches = match([hits.v], [neighbourhoods.v])
     centre, depth = (
-        np.where(matches.found(), matches.spread(hits.member), grown.v),
+        np.where(matches.found(), matches.spread(hits.member), neighbourhoods.v),
         matches.spread(hits.depth),
     )
     return Records(
-        v=grown.v, sparse=whole >= 2 * k, root=pairs.member[first], time=time, centre=centre, depth=depth
+        v=neighbourhoods.v,
+        sparse=whole >= 2 * k,
+        root=pairs.member[first],
+        time=time,
+        centre=centre,
+        depth=depth,
     )

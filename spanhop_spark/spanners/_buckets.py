@@ -13,13 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark.mpc._graph import Graph, both_ways, contract
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._table import Table
-from spanhop_spark.mpc._trees import broadcast, distinct_values, keyed, merge, union
+from spanhop_spark.common import Array, Records
+from spanhop_spark.mpc import (
+    Graph,
+    Table,
+    both_ways,
+    broadcast_values,
+    contract_graph,
+    distinct_values,
+    keyed,
+    merge,
+    union,
+)
 from spanhop_spark.spanners._outcome import Outcome
-from spanhop_spark.spanners._shifts import Clustered, Shifts, cluster_and_connect
+from spanhop_spark.spanners._shifts import Clustering, Shifts, cluster_and_connect
 
 _ROUNDING = 1 + 1e-9  # A weight at a bucket's border may fall to either side.
 
@@ -60,32 +67,36 @@ def spanner_by_shifts(
 ) -> Outcome:
     """``buckets`` is None if all edges weigh the same."""
     if buckets is None:
-        done = [cluster_and_connect(graph, shifts, "clustering", seed)]
+        clusterings = [cluster_and_connect(graph, shifts, "clustering", seed)]
     else:
-        done = _phases(graph, shifts, buckets, seed)
+        clusterings = _phases(graph, shifts, buckets, seed)
         parameters = parameters | {"classes": buckets.classes}
-    edges = union([each.edges for each in done])
-    edges = merge([edges], ("src", "dst")) if shifts.from_both_ends else edges
+    parts = [each.edges for each in clusterings]
+    edges = merge(parts, ("src", "dst")) if shifts.from_both_ends else union(parts)
     stretch = buckets.stretch(shifts) if buckets else shifts.stretch
-    return Outcome(edges, parameters, len(done) * shifts.radius, stretch, [each.progress for each in done])
+    return Outcome(
+        edges, parameters, len(clusterings) * shifts.radius, stretch, [each.progress for each in clusterings]
+    )
 
 
-def _phases(graph: Graph, shifts: Shifts, buckets: Buckets, seed: int) -> list[Clustered]:
-    cluster, done = graph.half_edges.cluster, []
-    with cluster.step("buckets"):
+def _phases(graph: Graph, shifts: Shifts, buckets: Buckets, seed: int) -> list[Clustering]:
+    machines, clusterings = graph.half_edges.machines, []
+    with machines.step("buckets"):
         later = _in_copies(graph, buckets).stored()
         phases = distinct_values(later, lambda e: e.phase) or [0]
     for number, phase in enumerate(phases, start=1):
-        with cluster.step(f"phase {number}"):
+        with machines.step(f"phase {number}"):
             now, later = _split(later, phase)
             # The machines of the lowest vertices have most of the edges, and no room to double them.
-            quotient = contract(both_ways(now.dealt(2 * now.width)), ("weight", "src", "dst"), graph.reserve)
-            done.append(cluster_and_connect(quotient, shifts, f"phase {number}", seed))
+            quotient = contract_graph(
+                both_ways(now.rebalance(2 * now.width)), ("weight", "src", "dst"), graph.reserve
+            )
+            clusterings.append(cluster_and_connect(quotient, shifts, f"phase {number}", seed))
             if not later.rows:
                 break
             for end in ("v", "u"):
-                later = _relabel(later, end, done[-1].centres)
-    return done
+                later = _relabel(later, end, clusterings[-1].centres)
+    return clusterings
 
 
 def _in_copies(graph: Graph, buckets: Buckets) -> Table:
@@ -109,13 +120,13 @@ def _split(edges: Table, phase: int) -> tuple[Table, Table]:
     """An edge inside a super-node is dropped: that is far lighter across than the edge."""
     now = edges.map(lambda e: e.drop("phase")[(e.phase == phase) & (e.v != e.u)]).stay()
     later = edges.where(lambda e: (e.phase > phase) & (e.v != e.u)).stay()
-    edges.cluster.run(now, later)
+    edges.machines.run(now, later)
     return now, later
 
 
 def _relabel(edges: Table, end: str, centres: Table) -> Table:
     values = keyed(centres.select("root", **{end: "v"}), (end,), edges)
-    found = broadcast(values, edges, {"root": "root"}, found="moves")
+    found = broadcast_values(values, edges, {"root": "root"}, found="moves")
     return found.map(
         lambda e: e.assign(**{end: np.where(e.moves, e.root, getattr(e, end))}).drop("root", "moves")
     ).stored()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from spanhop_spark.mpc._graph import Footprint, Graph
+from spanhop_spark.mpc import Footprint, Graph
 from spanhop_spark.spanners._ball_growing import ball_growing_spanner
 from spanhop_spark.spanners._contraction import (
     baswana_sen_spanner,
@@ -39,7 +39,7 @@ class Algorithm:
         return partial(self.build, **{name: value for name, value in settings.items() if name in wanted})
 
 
-ALGORITHMS = {
+SPANNER_ALGORITHMS = {
     "contraction": Algorithm(contraction_spanner, _CLUSTERS),
     "baswana-sen": Algorithm(baswana_sen_spanner, _CLUSTERS),
     "cluster-merging": Algorithm(cluster_merging_spanner, _CLUSTERS),

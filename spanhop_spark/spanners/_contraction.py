@@ -3,7 +3,9 @@
 Biswas, Dory, Ghaffari, Mitrović and Nazari, "Massively Parallel Algorithms for Distance Approximation
 and Spanners", section 5. Steps are named as there.
 
-A half-edge (v, u) carries the labels ``cluster`` (of v), ``far`` (the cluster of u) and ``status``.
+A cluster is a set of vertices, named after its centre. A super-node is a cluster of an earlier epoch that has
+been contracted to one vertex. A half-edge (v, u) carries the labels ``cluster`` (of v), ``far`` (the
+cluster of u) and ``status``.
 """
 
 from __future__ import annotations
@@ -14,15 +16,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark.mpc._graph import Graph, contract
-from spanhop_spark.mpc._hashing import coin, salt
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._resumable import resumable
-from spanhop_spark.mpc._table import Table
-from spanhop_spark.mpc._trees import broadcast, find_min, merge
-from spanhop_spark.spanners._outcome import Outcome, Progress, with_ends
+from spanhop_spark.common import Array, Records, coin, salt
+from spanhop_spark.mpc import Graph, Table, broadcast_values, contract_graph, find_minima, merge, resumable
+from spanhop_spark.spanners._outcome import Outcome, with_ends
 from spanhop_spark.spanners._schedule import Iteration, default_k, default_t, exponents, schedule, stretch_of
+from spanhop_spark.store import Progress
 
 OPEN, DISCARDED, KEPT = np.int8(0), np.int8(1), np.int8(2)
 Sample = Callable[[Array], Array]  # Which of these clusters are sampled?
@@ -33,7 +31,7 @@ def label_bytes(id_bytes: int) -> int:
     return 2 * (id_bytes + 1)
 
 
-@resumable
+@resumable("contraction plan", formerly="spanhop_spark.spanners._contraction.Plan")
 @dataclass(frozen=True)
 class Plan:
     epochs: list[list[Iteration]]
@@ -41,7 +39,7 @@ class Plan:
     parameters: dict[str, int]
 
 
-@resumable
+@resumable("contraction state", formerly="spanhop_spark.spanners._contraction._State")
 @dataclass(frozen=True)
 class _State:
     """All that one epoch leaves for the next."""
@@ -78,17 +76,17 @@ def follow(graph: Graph, plan: Plan) -> Outcome:
     return _finish(_State(0, graph, [], []), plan)
 
 
-@resumable
+@resumable("finish the contraction", formerly="spanhop_spark.spanners._contraction._finish")
 def _finish(state: _State, plan: Plan) -> Outcome:
     while state.graph is not None:
-        cluster, load = state.graph.half_edges.cluster, state.graph.load
-        if state.epoch and load <= cluster.cap:
-            rest = cluster.call("last epochs", load, _all_epochs, replace(state, kept=[]), plan)
+        machines, load = state.graph.half_edges.machines, state.graph.load
+        if state.epoch and load <= machines.cap:
+            rest = machines.call("last epochs", load, _all_epochs, replace(state, kept=[]), plan)
             state = replace(rest, kept=state.kept + rest.kept)
         else:
-            with cluster.step(f"epoch {state.epoch + 1}"):
+            with machines.step(f"epoch {state.epoch + 1}"):
                 state = _epoch(state, plan)
-            cluster.checkpoint(f"epoch {state.epoch}", _finish, state, plan)
+            machines.checkpoint(f"epoch {state.epoch}", _finish, state, plan)
     lengths = [len(epoch) for epoch in plan.epochs]
     edges = merge(state.kept, ("src", "dst"))
     return Outcome(edges, plan.parameters, sum(lengths), stretch_of(lengths), state.progress)
@@ -103,7 +101,7 @@ def _all_epochs(state: _State, plan: Plan) -> _State:
 def _epoch(state: _State, plan: Plan) -> _State:
     graph, iterations = state.graph, plan.epochs[state.epoch]
     assert graph is not None
-    cluster, progress = graph.half_edges.cluster, list(state.progress)
+    machines, progress = graph.half_edges.machines, list(state.progress)
 
     # (A) Every super-node is a cluster of its own.
     edges = graph.half_edges.assign(
@@ -112,7 +110,7 @@ def _epoch(state: _State, plan: Plan) -> _State:
     # (B) Grow the clusters t times.
     samples: list[Sample] = []
     for j, iteration in enumerate(iterations, start=1):
-        with cluster.step(f"iteration {j}"):
+        with machines.step(f"iteration {j}"):
             edges, step = _iterate(graph, edges, iteration, samples, (plan.seed, state.epoch, j))
         progress.append(replace(step, name=f"epoch {state.epoch + 1}, iteration {j}"))
         if not step.edges_left:
@@ -122,11 +120,11 @@ def _epoch(state: _State, plan: Plan) -> _State:
         # Phase 2 joins each super-node to each cluster beside it: step B4, with nothing sampled. The last
         # clusters are not contracted first, which is what brings the stretch for t = k down to 2k - 1.
         # It is enough for one end of each edge to do so, and that halves the edges added here.
-        edges = edges.assign(lambda e: {"status": np.maximum(e.status, e.cluster > e.far)})
+        edges = edges.assign(lambda e: {"status": _discard(e.status, where=e.cluster > e.far)})
         last = _grow(edges, lambda clusters: np.zeros(len(clusters), bool))
         counts, kept = last.tally(_count_edges), _kept(last)
-        with cluster.step("phase 2"):
-            cluster.run(counts, kept)
+        with machines.step("phase 2"):
+            machines.run(counts, kept)
         progress.append(Progress("phase 2", counts["open"], 0, counts["added"]))
         return _State(state.epoch + 1, None, [*state.kept, kept], progress)
 
@@ -136,8 +134,10 @@ def _epoch(state: _State, plan: Plan) -> _State:
         lambda e: with_ends(e.select("v", "u", "cluster", "far", *_order(e))[e.status == OPEN])
     )
     relabelled = between.select("weight", "src", "dst", v="cluster", u="far")
-    with cluster.step("contraction"):
-        quotient = contract(relabelled, ("weight", "src", "dst"), label_bytes(edges.schema.v.itemsize), kept)
+    with machines.step("contraction"):
+        quotient = contract_graph(
+            relabelled, ("weight", "src", "dst"), label_bytes(edges.schema.v.itemsize), kept
+        )
     return _State(state.epoch + 1, quotient if quotient.edge_count else None, [*state.kept, kept], progress)
 
 
@@ -147,44 +147,44 @@ def _iterate(
     """One iteration of step B, drawn again until it keeps to its limits (section 8)."""
     for draw in itertools.count(1):
         # (B1) Sample the clusters.
-        sampled = _sample(salt(*step, draw), iteration.probability)
-        grown = _grow(edges, sampled)
-        labels = grown.select("cluster", "status")
-        own, theirs = labels.stay(), graph.swap(labels)
-        counts = grown.tally(_count_edges)
-        centres = _centres(graph, [*samples, sampled]).tally(lambda centres: {"count": len(centres)})
-        edges.cluster.run(own, theirs, counts, centres)
+        is_sampled = _sample(salt(*step, draw), iteration.probability)
+        next_edges = _grow(edges, is_sampled)
+        labels = next_edges.select("cluster", "status")
+        own_labels, far_labels = labels.stay(), graph.swap(labels)
+        counts = next_edges.tally(_count_edges)
+        centres = _centres(graph, [*samples, is_sampled]).tally(lambda centres: {"count": len(centres)})
+        edges.machines.run(own_labels, far_labels, counts, centres)
         if (
             counts["added"] <= iteration.edge_limit(graph.vertex_count)
             and centres["count"] <= iteration.cluster_limit
         ):
             break
-    samples.append(sampled)
+    samples.append(is_sampled)
     progress = Progress("", counts["open"] // 2, centres["count"], counts["added"], draw)
-    return graph.half_edges.assign(_settle, own, graph.align(theirs)), progress
+    return graph.half_edges.assign(_settle, own_labels, graph.align(far_labels)), progress
 
 
 def _sample(step: np.uint64, probability: float) -> Sample:
     return lambda clusters: coin(clusters, step, probability)
 
 
-def _grow(edges: Table, sampled: Sample) -> Table:
+def _grow(edges: Table, is_sampled: Sample) -> Table:
     """Steps B2 to B5, as each super-node v sees them."""
     by = _order(edges.schema)
     # (B2) Only super-nodes outside the sampled clusters act.
-    edges = edges.assign(lambda e: {"acts": (e.status == OPEN) & ~sampled(e.cluster)})
+    edges = edges.assign(lambda e: {"acts": (e.status == OPEN) & ~is_sampled(e.cluster)})
 
     # (B3) Find the closest sampled cluster, N(v).
-    closest = find_min(edges, ("v",), by, where=lambda e: e.acts & sampled(e.far), carry=("far",))
-    edges = broadcast(closest, edges, {"target": "far", "limit": "weight"}, found="joins")
+    closest = find_minima(edges, ("v",), by, where=lambda e: e.acts & is_sampled(e.far), carry=("far",))
+    edges = broadcast_values(closest, edges, {"target": "far", "limit": "weight"}, found="joins")
 
     # (B3, B4) Take the lightest edge to N(v) and to every cluster that is strictly closer. If there is no
     # N(v), take it to every cluster.
     def reached(e: Records) -> Array:
         return e.acts & (~e.joins | (e.weight < e.limit) | (e.far == e.target))
 
-    lightest = find_min(edges, ("v", "far"), by, where=reached, carry=("u",))
-    edges = broadcast(lightest, edges, {"chosen": "u"}, where=lambda e: e.acts, found="covered")
+    lightest = find_minima(edges, ("v", "far"), by, where=reached, carry=("u",))
+    edges = broadcast_values(lightest, edges, {"chosen": "u"}, where=lambda e: e.acts, found="covered")
 
     # Keep those edges, discard the rest of E(v, c), and (B5) join N(v).
     def decide(e: Records) -> dict[str, Array]:
@@ -192,23 +192,39 @@ def _grow(edges: Table, sampled: Sample) -> Table:
         return {
             "was_open": e.status == OPEN,
             "added": added,
-            "status": e.status + e.covered + added,  # OPEN becomes DISCARDED, and if added KEPT.
-            "cluster": e.cluster * ~e.joins + e.target,  # The target is zero where v joins nothing.
+            "status": _keep(_discard(e.status, where=e.covered), where=added),
+            "cluster": np.where(e.joins, e.target, e.cluster),
         }
 
     return edges.assign(decide)
 
 
-def _settle(_: Records, own: Records, theirs: Records) -> dict[str, Array]:
+def _settle(_: Records, own_labels: Records, far_labels: Records) -> dict[str, Array]:
     """An edge that either end discarded is gone for both, and (B6) so is one inside a cluster."""
-    gone = (theirs.status != OPEN) | (own.cluster == theirs.cluster)
-    return {"cluster": own.cluster, "far": theirs.cluster, "status": np.maximum(own.status, gone)}
+    gone = (far_labels.status != OPEN) | (own_labels.cluster == far_labels.cluster)
+    return {
+        "cluster": own_labels.cluster,
+        "far": far_labels.cluster,
+        "status": _discard(own_labels.status, where=gone),
+    }
+
+
+def _discard(status: Array, where: Array) -> Array:
+    """An open edge is discarded, and a kept one stays kept.
+
+    The statuses are in the order OPEN, DISCARDED, KEPT, and a maximum is far quicker than ``np.where``.
+    """
+    return np.maximum(status, where * DISCARDED)
+
+
+def _keep(status: Array, where: Array) -> Array:
+    return np.maximum(status, where * KEPT)
 
 
 def _centres(graph: Graph, samples: list[Sample]) -> Table:
     """A cluster is named after its centre, and lasts as long as it is sampled."""
     return graph.vertices().where(
-        lambda nodes: np.logical_and.reduce([sampled(nodes.v) for sampled in samples])
+        lambda nodes: np.logical_and.reduce([is_sampled(nodes.v) for is_sampled in samples])
     )
 
 

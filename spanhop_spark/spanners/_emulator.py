@@ -7,9 +7,8 @@ from __future__ import annotations
 
 import math
 
-from spanhop_spark.mpc._graph import Graph
-from spanhop_spark.mpc._levels import squaring, until_few
-from spanhop_spark.mpc._table import Table
+from spanhop_spark.exploration import squaring, until_few
+from spanhop_spark.mpc import Graph, Table
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.spanners._schedule import default_k
 from spanhop_spark.spanners._superclusters import RHO, Joining, supercluster

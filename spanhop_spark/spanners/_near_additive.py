@@ -6,11 +6,9 @@ import math
 
 import numpy as np
 
-from spanhop_spark.mpc._forests import paths_to_roots
-from spanhop_spark.mpc._graph import Graph
-from spanhop_spark.mpc._levels import until_few
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._table import Table
+from spanhop_spark.common import Records
+from spanhop_spark.exploration import paths_to_roots, until_few
+from spanhop_spark.mpc import Graph, Table
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.spanners._superclusters import RHO, Joining, supercluster
 

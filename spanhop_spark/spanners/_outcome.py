@@ -7,22 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._resumable import resumable
-from spanhop_spark.mpc._table import Table
-from spanhop_spark.mpc._trees import Minima, union
+from spanhop_spark.common import Records
+from spanhop_spark.mpc import Minima, Table, resumable, union
+from spanhop_spark.store import Progress
 
-
-@resumable
-@dataclass(frozen=True)
-class Progress:
-    """The state of the construction after one of its steps."""
-
-    name: str
-    edges_left: int  # Still undecided when the step began.
-    clusters: int
-    edges_added: int  # An edge that both its ends chose counts twice.
-    draws: int = 1
+resumable("progress", formerly="spanhop_spark.spanners._outcome.Progress")(Progress)
 
 
 @dataclass(frozen=True)

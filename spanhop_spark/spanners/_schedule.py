@@ -6,13 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from spanhop_spark.mpc._resumable import resumable
+from spanhop_spark.mpc import resumable
 
 # By Markov's inequality a draw adds more than this many times the expected edges with probability 1/4.
 EDGE_SLACK = 4
 
 
-@resumable
+@resumable("contraction iteration", formerly="spanhop_spark.spanners._schedule.Iteration")
 @dataclass(frozen=True)
 class Iteration:
     probability: float

@@ -7,14 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark._compiled import Array
-from spanhop_spark.mpc._exploration import Search, explore, hops
-from spanhop_spark.mpc._graph import Graph
-from spanhop_spark.mpc._hashing import exponential, salt
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._table import Table
-from spanhop_spark.mpc._trees import find_min
-from spanhop_spark.spanners._outcome import Progress, as_edges
+from spanhop_spark.common import Array, Records, exponential, salt
+from spanhop_spark.exploration import Search, explore, one_hop
+from spanhop_spark.mpc import Graph, Table, find_minima
+from spanhop_spark.spanners._outcome import as_edges
+from spanhop_spark.store import Progress
 
 # By Markov's inequality, half of all draws at least add no more than twice the expected edges.
 _EDGE_SLACK = 2
@@ -44,31 +41,35 @@ class Shifts:
 
 
 @dataclass(frozen=True)
-class Clustered:
+class Clustering:
     edges: Table  # src < dst, weight. An edge that both its ends chose comes twice.
     centres: Table  # v, root
     progress: Progress
 
 
-def cluster_and_connect(graph: Graph, shifts: Shifts, name: str, seed: int) -> Clustered:
+def cluster_and_connect(graph: Graph, shifts: Shifts, name: str, seed: int) -> Clustering:
     """Every edge counts as one hop. A draw that adds far too many edges is drawn again."""
-    cluster = graph.half_edges.cluster
+    machines = graph.half_edges.machines
     for draw in itertools.count(1):
         starts = _starts(graph, shifts, salt(seed, name, draw))
-        found = explore(graph, starts, Search(nearest=True, radius=shifts.limit, traced=False, length=hops))
-        graph, times = (
-            found.graph,
-            found.copies.assign(lambda each: {"time": each.distance.astype(np.float32)}),
+        exploration = explore(
+            graph, starts, Search(nearest=True, radius=shifts.limit, traced=False, length=one_hop)
         )
-        edges = graph.with_far(found.beside(times, root="root", time="time"), "root", "time")
+        graph, times = (
+            exploration.graph,
+            exploration.copies.assign(lambda each: {"time": each.distance.astype(np.float32)}),
+        )
+        edges = graph.with_far(
+            exploration.labelled_half_edges(times, root="root", time="time"), "root", "time"
+        )
         kept = to_each_cluster(edges, shifts.from_both_ends).stay()
-        centres = found.labels.tally(lambda each: {"count": np.count_nonzero(each.v == each.root)})
-        with cluster.step("connect"):
-            cluster.run(kept, centres)
+        centres = exploration.labels.tally(lambda each: {"count": np.count_nonzero(each.v == each.root)})
+        with machines.step("connect"):
+            machines.run(kept, centres)
         if kept.rows <= _EDGE_SLACK * shifts.expected_edges * graph.vertex_count:
             break
     progress = Progress(name, graph.edge_count, centres["count"], kept.rows, draw)
-    return Clustered(kept, found.labels.select("v", "root"), progress)
+    return Clustering(kept, exploration.labels.select("v", "root"), progress)
 
 
 def to_each_cluster(edges: Table, from_both_ends: bool) -> Table:
@@ -85,7 +86,7 @@ def to_each_cluster(edges: Table, from_both_ends: bool) -> Table:
         e = e.drop("root", "time")[wanted(e)]
         return e.assign(far_time=e.far_time.astype(np.float64))
 
-    return as_edges(find_min(edges.refine(candidates), ("v", "far_root"), ("far_time", "u")))
+    return as_edges(find_minima(edges.refine(candidates), ("v", "far_root"), ("far_time", "u")))
 
 
 def _starts(graph: Graph, shifts: Shifts, step: np.uint64) -> Table:

@@ -14,14 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.mpc._exploration import Explored, Search, explore, hops
-from spanhop_spark.mpc._graph import Graph
-from spanhop_spark.mpc._grouping import match
-from spanhop_spark.mpc._levels import Rank, sample_ranks
-from spanhop_spark.mpc._records import Records
-from spanhop_spark.mpc._table import Table
-from spanhop_spark.mpc._trees import find_min, union
-from spanhop_spark.spanners._outcome import Outcome, Progress
+from spanhop_spark.common import Records, match
+from spanhop_spark.exploration import Exploration, Rank, Search, explore, one_hop, sample_ranks
+from spanhop_spark.mpc import Graph, Table, find_minima, union
+from spanhop_spark.spanners._outcome import Outcome
+from spanhop_spark.store import Progress
 
 RHO = 0.4  # No vertex relays for more than about n^ρ centres.
 
@@ -54,48 +51,76 @@ def depths(phases: int, epsilon: float) -> tuple[list[int], int]:
 def supercluster(
     graph: Graph, degrees: list[float], joining: Joining, weight: float, seed: int, parameters: dict[str, Any]
 ) -> Outcome:
-    cluster, rank = graph.half_edges.cluster, sample_ranks(graph, degrees, seed, "superclusters")
+    machines, rank = graph.half_edges.machines, sample_ranks(graph, degrees, seed, "superclusters")
     deltas, beta = depths(len(degrees), parameters["epsilon"])
     added: list[Table] = []
     progress = []
     for i, delta in enumerate(deltas):
-        search = Search(radius=min(delta, 2 * graph.vertex_count + 2), traced=joining.by_paths, length=hops)
-        last = graph.vertex_count / math.prod(degrees) if i == len(degrees) else 1
-        with cluster.step(f"phase {i}"):
-            edges, clusters = _phase(graph, i, rank, replace(search, per_vertex=last), joining)
+        search = Search(
+            radius=min(delta, 2 * graph.vertex_count + 2), traced=joining.by_paths, length=one_hop
+        )
+        with machines.step(f"phase {i}"):
+            if i < len(degrees):
+                edges, clusters = _phase(graph, i, rank, search, joining)
+            else:
+                centre_count = graph.vertex_count / math.prod(degrees)
+                edges, clusters = (
+                    _conclude(graph, i, rank, replace(search, per_vertex=centre_count), joining),
+                    0,
+                )
         added += edges
         progress.append(Progress(f"phase {i}", graph.edge_count, clusters, sum(each.rows for each in edges)))
 
     def weighed(e: Records) -> Records:
         return Records(src=np.minimum(e.v, e.u), dst=np.maximum(e.v, e.u), weight=e.hops * weight)
 
-    kept = find_min(union(added).map(weighed), ("src", "dst")).table()
+    kept = find_minima(union(added).map(weighed), ("src", "dst")).table()
     stretch = 1 + parameters["epsilon"] if degrees else 1
     additive = min(beta * weight, sys.float_info.max)  # No distance is that long.
     return Outcome(kept, parameters, len(deltas), stretch, progress, additive, not joining.by_paths)
 
 
 def _phase(graph: Graph, i: int, rank: Rank, search: Search, joining: Joining) -> tuple[list[Table], int]:
-    """The edges that phase i adds, and how many clusters it samples. The concluding phase samples none."""
+    """The edges that phase i adds, and how many clusters it samples."""
     # Superclustering: a centre joins the nearest sampled one within δ.
-    sampled = graph.vertices().where(lambda each: rank(each.v) > i)
-    near = explore(graph, sampled, replace(search, nearest=True, per_vertex=1))
-    joined = joining.edges(near.labels.assign(lambda each: {"wanted": rank(each.v) == i})).stay()
-    count = sampled.tally(lambda each: {"count": len(each)})
-    joined.cluster.run(joined, count)
+    sample = graph.vertices().where(lambda each: rank(each.v) > i)
+    near = explore(graph, sample, replace(search, nearest=True))
+    joins = joining.edges(near.labels.assign(lambda each: {"wanted": rank(each.v) == i})).stay()
+    count = sample.tally(lambda each: {"count": len(each)})
+    joins.machines.run(joins, count)
 
-    # Interconnection: the others are joined to all centres within δ / 2, and at first to their neighbours.
+    # Interconnection: the other centres are joined to all centres nearby, and at first to their neighbours.
     if i == 0:
-        edges = _unreached(near.graph.half_edges, near).where(lambda e: e.v != e.u)
-        linked = edges.map(lambda e: e.select("v", "u").assign(hops=np.ones(len(e))))
+        links = [_as_links(_unreached(near.graph.half_edges, near))]
     else:
-        alone = _unreached(near.graph.vertices().where(lambda each: rank(each.v) == i), near).stored()
-        if not alone.rows:
-            return [joined], count["count"]
-        around = explore(near.graph, alone, replace(search, radius=search.radius // 2))
-        linked = joining.edges(around.labels.assign(lambda each: {"wanted": rank(each.v) >= i}))
-    return [joined, linked.stored()], count["count"]
+        centres = near.graph.vertices().where(lambda each: rank(each.v) == i)
+        links = _interconnect(near.graph, _unreached(centres, near), i, rank, search, joining)
+    return [joins, *links], count["count"]
 
 
-def _unreached(table: Table, near: Explored) -> Table:
+def _conclude(graph: Graph, i: int, rank: Rank, search: Search, joining: Joining) -> list[Table]:
+    """The concluding phase samples no cluster, so every centre that is left is interconnected."""
+    if i == 0:
+        return [_as_links(graph.half_edges)]
+    return _interconnect(
+        graph, graph.vertices().where(lambda each: rank(each.v) == i), i, rank, search, joining
+    )
+
+
+def _interconnect(
+    graph: Graph, centres: Table, i: int, rank: Rank, search: Search, joining: Joining
+) -> list[Table]:
+    """Join each of ``centres`` to all centres of phase i within δ / 2."""
+    centres = centres.stored()
+    if not centres.rows:
+        return []
+    around = explore(graph, centres, replace(search, radius=search.radius // 2))
+    return [joining.edges(around.labels.assign(lambda each: {"wanted": rank(each.v) >= i})).stored()]
+
+
+def _as_links(half_edges: Table) -> Table:
+    return half_edges.map(lambda e: e.select("v", "u").assign(hops=np.ones(len(e)))[e.v != e.u]).stored()
+
+
+def _unreached(table: Table, near: Exploration) -> Table:
     return table.map(lambda each, labels: each[~match([labels.v], [each.v]).found()], near.copies)

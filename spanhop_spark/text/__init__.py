@@ -1,1 +1,49 @@
 """Delimited text, read with no Spark: for edge lists on the executors, and for a query's pairs."""
+
+from spanhop_spark.text._columns import (
+    Choice,
+    Columns,
+    choose_columns,
+    column_options,
+    end_options,
+    find_column,
+    id_column,
+    simplify,
+)
+from spanhop_spark.text._encoding import decode_lines, detect_encoding, is_wide, split_lines
+from spanhop_spark.text._fields import BLANKS
+from spanhop_spark.text._id_files import IdFile
+from spanhop_spark.text._numbers import decimal_mark, is_number, parse_integers, parse_weights
+from spanhop_spark.text._quotes import join_rows_in_batches
+from spanhop_spark.text._rows import LONGEST_LINE, UNCLOSED, LineReader, line_too_long
+from spanhop_spark.text._sniff import COMMENT_MARKS, Dialect, Sample, sniff
+
+__all__ = [
+    "BLANKS",
+    "COMMENT_MARKS",
+    "LONGEST_LINE",
+    "UNCLOSED",
+    "Choice",
+    "Columns",
+    "Dialect",
+    "IdFile",
+    "LineReader",
+    "Sample",
+    "choose_columns",
+    "column_options",
+    "decimal_mark",
+    "decode_lines",
+    "detect_encoding",
+    "end_options",
+    "find_column",
+    "id_column",
+    "is_number",
+    "is_wide",
+    "join_rows_in_batches",
+    "line_too_long",
+    "parse_integers",
+    "parse_weights",
+    "simplify",
+    "sniff",
+    "split_lines",
+]

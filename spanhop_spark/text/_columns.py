@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from spanhop_spark.errors import InputError
+from spanhop_spark.errors import InputError, option
 
 _ENDS = [
     pair.split("/")
@@ -73,6 +73,16 @@ class Columns:
         }
 
 
+def end_options() -> str:
+    """For messages: the settings that choose the ends."""
+    return f"{option('src')} and {option('dst')}"
+
+
+def column_options() -> str:
+    """For messages: the settings that choose the ends and the weight."""
+    return f"{option('src')}, {option('dst')} and {option('weight')}"
+
+
 def simplify(name: str) -> str:
     """A header without its case, punctuation, type and unit: ``:START_ID(Person)``, ``Weight:int``."""
     name = re.sub(r"\s*[(\[].*[)\]]$", "", name.strip().lower())
@@ -100,12 +110,14 @@ def id_column(names: Sequence[str] | None) -> int:
     return next((simple.index(name) for name in (*_IDS, *filter(None, simple)) if name in simple), 0)
 
 
-def choose(names: Sequence[str] | None, numeric: Sequence[bool], choice: Choice, source: str) -> Columns:
-    """Settle the columns, or say what is in doubt. ``names`` is None if there is no header."""
+def choose_columns(
+    names: Sequence[str] | None, numeric: Sequence[bool], choice: Choice, source: str
+) -> Columns:
+    """Settle the columns, or name the setting that would. ``names`` is None if there is no header."""
     if choice.weight and choice.unweighted:
-        raise InputError("--weight and --unweighted contradict each other")
+        raise InputError(f"{option('weight')} and {option('unweighted', True)} contradict each other")
     src, dst, weight = (
-        find(wanted, names, len(numeric), source) if wanted else None
+        find_column(wanted, names, len(numeric), source) if wanted else None
         for wanted in (choice.src, choice.dst, choice.weight)
     )
     if src is None or dst is None:
@@ -113,12 +125,12 @@ def choose(names: Sequence[str] | None, numeric: Sequence[bool], choice: Choice,
         usual = [end for end in _usual_ends(names, len(numeric), weight, choice, source) if end not in taken]
         if len(usual) != [src, dst].count(None):
             raise InputError(
-                f"{source}: name both ends with --src and --dst; {_listing(names, len(numeric))}"
+                f"{source}: name both ends with {end_options()}; {_listing(names, len(numeric))}"
             )
         src = usual.pop(0) if src is None else src
         dst = usual.pop(0) if dst is None else dst
     if len({src, dst, weight}) < 3:
-        raise InputError(f"{source}: --src, --dst and --weight must be different columns")
+        raise InputError(f"{source}: {column_options()} must be different columns")
     if weight is None and not choice.unweighted:
         weight = _usual_weight(names, numeric, {src, dst}, source)
     for position in (src, dst, weight):
@@ -129,12 +141,13 @@ def choose(names: Sequence[str] | None, numeric: Sequence[bool], choice: Choice,
             and not _by_position(choice)
         ):
             raise InputError(
-                f"{source} has two columns named {names[position]}; choose by position, as in --src 1"
+                f"{source} has two columns named {names[position]}; "
+                f"choose by position, as in {option('src', '1')}"
             )
     return Columns(src, dst, weight)
 
 
-def find(wanted: str, names: Sequence[str] | None, width: int, source: str) -> int:
+def find_column(wanted: str, names: Sequence[str] | None, width: int, source: str) -> int:
     for spell in (str, str.lower, simplify):
         matches = [i for i, name in enumerate(names or ()) if spell(name) == spell(wanted)]
         if matches:
@@ -152,7 +165,9 @@ def _usual_ends(
     names: Sequence[str] | None, width: int, weight: int | None, choice: Choice, source: str
 ) -> Sequence[int]:
     if width < 2:
-        raise InputError(f"{source} has one column, but an edge needs two ends; is it in another --format?")
+        raise InputError(
+            f"{source} has one column, but an edge needs two ends; is it in another {option('format')}?"
+        )
     if names is None:
         if width <= 3 or weight == 2 or choice.unweighted:
             return [i for i in range(width) if i != weight][:2]
@@ -167,7 +182,8 @@ def _usual_ends(
         return ()
     raise InputError(
         f"{source}: it is not clear which columns are the ends of an edge; {_listing(names, width)}. "
-        "Name them with --src and --dst, and the weight with --weight or --unweighted"
+        f"Name them with {end_options()}, "
+        f"and the weight with {option('weight')} or {option('unweighted', True)}"
     )
 
 
@@ -186,8 +202,10 @@ def _usual_weight(
         return None
     listed = ", ".join(_label(i, names) for i in candidates)
     doubt = f"{listed} may be the weight" if len(candidates) == 1 else f"the weight may be any of {listed}"
-    example = names[candidates[0]] if names else candidates[0] + 1
-    raise InputError(f"{source}: {doubt}; choose with --weight {example}, or pass --unweighted")
+    example = names[candidates[0]] if names else str(candidates[0] + 1)
+    raise InputError(
+        f"{source}: {doubt}; choose with {option('weight', example)}, or pass {option('unweighted', True)}"
+    )
 
 
 def _label(position: int, names: Sequence[str] | None) -> str:

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark._arrow import binary_buffers
-from spanhop_spark.errors import InputError
+from spanhop_spark.common import binary_buffers
+from spanhop_spark.errors import InputError, option
 
 FALLBACK = "cp1252"
 
@@ -31,7 +31,7 @@ _NOT_TEXT = {
 }
 
 
-def detect_encoding(head: bytes, name: str, given: str | None) -> tuple[str, list[str]]:
+def detect_encoding(head: bytes, name: str, stated: str | None) -> tuple[str, list[str]]:
     """The encoding of a file that starts with ``head``, and a warning if that is a guess."""
     for magic, problem in _NOT_TEXT.items():
         if head.startswith(magic):
@@ -44,18 +44,18 @@ def detect_encoding(head: bytes, name: str, given: str | None) -> tuple[str, lis
         return "utf-16-le" if odd > even else "utf-16-be", []
     if b"\0" in head[:4096]:
         raise InputError(f"{name} is not text, nor any format that Spanhop reads")
-    if given:
+    if stated:
         try:
-            b"a".decode(given, "replace")
+            b"a".decode(stated, "replace")
         except LookupError:
-            raise InputError(f"--encoding {given}: no such text encoding") from None
-        return codecs.lookup(given).name.removesuffix("-sig"), []
+            raise InputError(f"{option('encoding', stated)}: no such text encoding") from None
+        return codecs.lookup(stated).name.removesuffix("-sig"), []
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
     # Text with proper multi-byte characters is UTF-8, and any stray byte in it makes a bad row.
     if "\ufffd" not in text or re.search("[^\x00-\x7f\ufffd]", text) or b"\xef\xbf\xbd" in head:
         return "utf-8", []
     return FALLBACK, [
-        f"{name} is not UTF-8 and was read as Windows-1252; if names look wrong, pass --encoding"
+        f"{name} is not UTF-8 and was read as Windows-1252; if names look wrong, pass {option('encoding')}"
     ]
 
 

@@ -9,9 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark._arrow import binary_buffers
-from spanhop_spark._compiled import Array, compiled
-from spanhop_spark.errors import InputError
+from spanhop_spark.common import Array, binary_buffers, compiled
+from spanhop_spark.errors import InputError, option
 
 _ZERO, _NINE, _MINUS = b"09-"
 
@@ -47,7 +46,7 @@ def decimal_mark(weights: Iterable[str], delimiter: str, name: str) -> str | Non
         if marks and ("," in text or ("." in text and delimiter == ";")):
             raise InputError(
                 f"{name}: the weight {text} may have a decimal mark or a thousands separator; "
-                "say which mark is the decimal one with --decimal . or --decimal ,"
+                f"say which mark is the decimal one with {option('decimal', '.')} or {option('decimal', ',')}"
             )
     return None
 

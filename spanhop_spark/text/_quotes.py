@@ -37,7 +37,9 @@ def join_rows(lines: list[str], delimiter: str, is_last: bool = True) -> tuple[l
     return rows + lines[done:], []
 
 
-def joined(batches: Iterable[tuple[pa.Array, bool]], delimiter: str) -> Iterator[tuple[pa.Array, bool]]:
+def join_rows_in_batches(
+    batches: Iterable[tuple[pa.Array, bool]], delimiter: str
+) -> Iterator[tuple[pa.Array, bool]]:
     """``join_rows`` over a stream of decoded batches."""
     waiting: list[str] = []
     any_garbled = False

@@ -9,9 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark._arrow import binary_buffers
-from spanhop_spark._compiled import Array
-from spanhop_spark.errors import InputError
+from spanhop_spark.common import Array, binary_buffers
+from spanhop_spark.errors import InputError, option
 from spanhop_spark.text._encoding import decode_lines
 from spanhop_spark.text._fields import BLANKS, OPEN_QUOTE, split
 from spanhop_spark.text._sniff import COMMENT_MARKS, Dialect
@@ -76,7 +75,7 @@ class LineReader:
             broken = [
                 pc.match_substring(column, "\ufffd").to_numpy(zero_copy_only=False) for column in columns
             ]
-            faults[f"is not valid {self.encoding} (name the right one with --encoding)"] = np.any(
+            faults[f"is not valid {self.encoding} (name the right one with {option('encoding')})"] = np.any(
                 broken, axis=0
             )
         return Rows(numbers, lines, columns, faults)
@@ -103,5 +102,5 @@ class LineReader:
 
 def line_too_long(name: str) -> InputError:
     return InputError(
-        f"{name} has a line of more than 1MB, so it is no edge list; is it in another --format?"
+        f"{name} has a line of more than 1MB, so it is no edge list; is it in another {option('format')}?"
     )

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from spanhop_spark.errors import InputError
+from spanhop_spark.errors import InputError, option
 from spanhop_spark.text._columns import is_id_name, is_weight_name, known_ends, simplify
 from spanhop_spark.text._fields import BLANKS, split_all
 from spanhop_spark.text._numbers import is_number
@@ -80,7 +80,7 @@ def sniff(
         elif delimiter in ",;" and _may_be_header(rows):
             raise HeaderInDoubt(
                 f"{name}: is the first row, {parsed[0][0]!r}, "
-                "a header or data? Say so with --header or --no-header"
+                f"a header or data? Say so with {option('header', True)} or {option('header', False)}"
             )
     if at is not None:
         names, rows = rows[at], rows[at + 1 :]
@@ -157,7 +157,7 @@ def _is_header(row: Row, below: Sequence[Row], expected: Sequence[str], least_wi
         return False
     below = [other for other in below if len(other) == len(row) and other != row]
     over_numbers = any(2 * sum(is_number(other[i]) for other in below) > len(below) for i in range(len(row)))
-    # Data may hold words like "u" and "v", or "node1" and "node2",, but then they come again as ids.
+    # Data may hold words like "u" and "v", or "node1" and "node2", but then they come again as ids.
     ends = list(known[0]) if known else list(range(min(2, len(row))))
     recurs = not {row[i] for i in ends}.isdisjoint(other[i] for other in below for i in ends)
     if _is_named(row, expected, least_width):

@@ -9,8 +9,8 @@ import pytest
 
 from spanhop_spark.certify._detours import Detours
 from spanhop_spark.certify._greedy import add_needed
-from spanhop_spark.index._held import HeldGraph
-from spanhop_spark.mpc._records import Records
+from spanhop_spark.common import Records
+from spanhop_spark.index import LocalGraph
 from spanhop_spark.spanners._contraction import contraction_spanner
 from tests.graphs import SHAPES, WEIGHTS, Edges, distances, fetch, generate, on_machines, worst_stretch
 
@@ -21,7 +21,7 @@ def numbered(edges, vertices):
 
 
 def held(edges, vertices):
-    return HeldGraph.of(pa.array(vertices), *vars(numbered(edges, vertices)).values())
+    return LocalGraph.of(pa.array(vertices), *vars(numbered(edges, vertices)).values())
 
 
 @pytest.mark.parametrize(("shape", "weights"), list(itertools.product(SHAPES, WEIGHTS)))

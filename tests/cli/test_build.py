@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from spanhop_spark import _result
 from tests.graphs import Edges, distances, generate
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -67,7 +66,7 @@ def test_a_failed_write_leaves_nothing_new_and_the_old_index_whole(spanhop, tria
     def fail(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(_result, "write_arrays", fail)
+    monkeypatch.setattr("spanhop_spark.pipelines._spanner_result.write_arrays", fail)
     for name in ("old", "new"):
         failed = spanhop("build", triangle, tmp_path / name, "--overwrite", "--unweighted")
         assert failed.status == 1
@@ -88,6 +87,7 @@ def test_the_demo_shows_exact_distances_beside_the_spanners(spanhop):
     assert all(float(exact) <= float(found) for _, _, found, exact, _ in table)
 
 
+@pytest.mark.jvm
 def test_spark_submit_builds_quietly_and_a_query_needs_no_jvm(tmp_path):
     graph, tools = generate("random", 200), Path(sys.executable).parent
     environment = os.environ | {"PATH": f"{tools}:{os.environ['PATH']}", "SPARK_LOCAL_IP": "127.0.0.1"}

@@ -9,7 +9,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.text import _local
 from tests.graphs import Edges, distances, generate, store
 
 
@@ -51,7 +50,7 @@ def test_pairs_keep_their_order_however_they_are_spelled(command, index, tmp_pat
 
 
 def test_pairs_stream_from_parquet_to_parquet(command, tmp_path, monkeypatch):
-    monkeypatch.setattr(_local, "_BATCH_ROWS", 300)
+    monkeypatch.setattr("spanhop_spark.text._id_files._BATCH_ROWS", 300)
     graph = generate("random", 100)
     us, vs = np.random.default_rng(0).integers(100, size=(2, 1000))
     pq.write_table(pa.table({"dst": vs, "src": us.astype(np.int32)}), tmp_path / "pairs")
@@ -64,7 +63,7 @@ def test_pairs_stream_from_parquet_to_parquet(command, tmp_path, monkeypatch):
 
 
 def test_an_unknown_id_is_named_with_its_row_and_the_old_output_stays(command, index, tmp_path, monkeypatch):
-    monkeypatch.setattr(_local, "_BLOCK", 64)
+    monkeypatch.setattr("spanhop_spark.text._id_files._BLOCK", 64)
     (tmp_path / "pairs").write_text("src,dst\n" + "1,2\n" * 99 + "1,44\n55,1\n")
     (tmp_path / "out").write_text("old")
     failed = command("query", index, "--pairs", tmp_path / "pairs", "--output", tmp_path / "out")

@@ -6,12 +6,11 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 import pytest
 
-from spanhop_spark.hopsets._distances import distances_from
+from spanhop_spark.exploration import distances_from, sample_ranks
+from spanhop_spark.hopsets import with_shortcuts
 from spanhop_spark.hopsets._elkin_neiman import FIRST_DEGREE, degrees_for, elkin_neiman_hopset
 from spanhop_spark.hopsets._mpvx import mpvx_hopset
 from spanhop_spark.hopsets._paths import _spell_out
-from spanhop_spark.hopsets._shortcuts import with_shortcuts
-from spanhop_spark.mpc._levels import sample_ranks
 from tests.graphs import WEIGHTS, Edges, distances, fetch, generate, hops_needed, on_machines, within_cap
 
 both = pytest.mark.parametrize("algorithm", [elkin_neiman_hopset, mpvx_hopset])
@@ -19,14 +18,14 @@ SHAPES = ["chain", "wheel", "grid", "islands", "sparse"]
 
 
 def build(algorithm, edges, cap=2**30, seed=0, refine=0):
-    cluster, graph = on_machines(edges, cap)
-    return cluster, graph, algorithm(graph, 0.2, seed, refine)
+    machines, graph = on_machines(edges, cap)
+    return machines, graph, algorithm(graph, 0.2, seed, refine)
 
 
-def check_paths(edges, cluster, hopset):
+def check_paths(edges, machines, hopset):
     """Some edges weigh what the paths that their parents spell out do."""
-    added, weight = cluster.fetch(hopset.edges), edges.lightest()
-    parents = cluster.fetch(hopset.parents.select("search", "root", "parent", "origin", vertex="v"))
+    added, weight = machines.fetch(hopset.edges), edges.lightest()
+    parents = machines.fetch(hopset.parents.select("search", "root", "parent", "origin", vertex="v"))
     stored = ds.dataset(pa.table(vars(parents)))
     for i in range(0, len(added), len(added) // 12 + 1):
         path = _spell_out(stored, added.origin[i], added.src[i], added.dst[i])
@@ -39,12 +38,12 @@ def check_paths(edges, cluster, hopset):
 def test_every_edge_is_a_real_path_so_no_distance_shrinks(algorithm, weights):
     for seed, shape in enumerate(SHAPES):
         graph = generate(shape, 150, weights, seed)
-        cluster, _, hopset = build(algorithm, graph, seed=seed, refine=seed % 2)
+        machines, _, hopset = build(algorithm, graph, seed=seed, refine=seed % 2)
         added = fetch(hopset.edges)
         assert len(added.lightest()) == len(added.src)
         together = Edges(*(np.append(*pair) for pair in zip(graph, added, strict=True)))
         np.testing.assert_allclose(distances(together), distances(graph), rtol=1e-13)
-        check_paths(graph, cluster, hopset)
+        check_paths(graph, machines, hopset)
 
 
 @pytest.mark.parametrize("weights", ["uniform", "ties"])
@@ -69,11 +68,11 @@ def test_elkin_neimans_edges_are_the_bunches_of_section_2(weights):
 @pytest.mark.parametrize(("shape", "weights"), [("grid", "tenths"), ("wheel", "zeros"), ("chain", "uniform")])
 def test_the_cap_changes_nothing_and_holds(algorithm, shape, weights):
     graph = generate(shape, 600, weights)
-    cluster, _, capped = build(algorithm, graph, 2**15)
+    machines, _, capped = build(algorithm, graph, 2**15)
     assert fetch(capped.edges).lightest() == fetch(build(algorithm, graph)[2].edges).lightest()
-    check_paths(graph, cluster, capped)
-    assert max(done.machines for done in cluster.rounds) > 4
-    within_cap(cluster)
+    check_paths(graph, machines, capped)
+    assert max(done.machines for done in machines.rounds) > 4
+    within_cap(machines)
 
 
 @both
@@ -98,11 +97,11 @@ def test_building_takes_far_fewer_rounds_than_crossing_the_graph():
     """The ids are shuffled, so that a round of plain exploration gains little more than a hop."""
     chain, ids = generate("chain", 2000, "zeros"), np.random.default_rng(0).permutation(2000)
     shuffled = Edges(ids[chain.src], ids[chain.dst], chain.weight)
-    cluster, _, hopset = build(elkin_neiman_hopset, shuffled, 2**17)
+    machines, _, hopset = build(elkin_neiman_hopset, shuffled, 2**17)
     assert hopset.iterations > 1
-    assert len(cluster.rounds) < 2000 / 8
+    assert len(machines.rounds) < 2000 / 8
     assert fetch(hopset.edges).lightest() == fetch(build(elkin_neiman_hopset, shuffled)[2].edges).lightest()
-    check_paths(shuffled, cluster, hopset)
+    check_paths(shuffled, machines, hopset)
 
 
 @pytest.mark.parametrize("algorithm", [None, elkin_neiman_hopset, mpvx_hopset])
@@ -110,13 +109,13 @@ def test_building_takes_far_fewer_rounds_than_crossing_the_graph():
 def test_distances_are_exact_and_parents_are_edges_of_the_input(algorithm, weights):
     edges, sources = generate("sparse", 150, weights), np.arange(0, 150, 11)
     sources, weight = np.intersect1d(sources, edges.vertices()), edges.lightest()
-    cluster, graph = on_machines(edges, 2**14)
+    machines, graph = on_machines(edges, 2**14)
     if algorithm:
         added = build(algorithm, edges)[2].edges
-        graph = with_shortcuts(graph.half_edges, [cluster.load(added.cluster.fetch(added), 128)], 64)
+        graph = with_shortcuts(graph.half_edges, [machines.load(added.machines.fetch(added), 128)], 64)
     found = distances_from(graph, sources, None, True)
     assert found.converged
-    rows = [row for batch in found.batches for row in zip(*vars(cluster.fetch(batch)).values(), strict=True)]
+    rows = [row for batch in found.batches for row in zip(*vars(machines.fetch(batch)).values(), strict=True)]
     at = {(source, v): distance for source, v, distance, _ in rows}
     np.testing.assert_allclose(
         [at[key] for key in sorted(at)], distances(edges, sources=sources).ravel(), rtol=1e-13
@@ -126,7 +125,7 @@ def test_distances_are_exact_and_parents_are_edges_of_the_input(algorithm, weigh
         assert parent == v or math.isclose(
             distance, at[source, parent] + weight[min(v, parent), max(v, parent)]
         )
-    within_cap(cluster)
+    within_cap(machines)
 
 
 @both
@@ -140,9 +139,9 @@ def test_parents_are_edges_of_the_input_where_light_weights_vanish_beside_heavy_
     random, grid = np.random.default_rng(0), generate("grid", 100)
     edges = grid._replace(weight=random.choice(np.array(values, float), len(grid.src)))
     for seed in range(5):
-        cluster, graph, hopset = build(elkin_neiman_hopset, edges, seed=seed)
+        machines, graph, hopset = build(elkin_neiman_hopset, edges, seed=seed)
         together = with_shortcuts(graph.half_edges, [hopset.edges.stored()], 64)
-        found = cluster.fetch(distances_from(together, np.arange(100), None, True).batches[0])
+        found = machines.fetch(distances_from(together, np.arange(100), None, True).batches[0])
         np.testing.assert_allclose(found.distance, distances(edges).ravel(), rtol=1e-13)
         at = found.vertex
         for _ in range(100):

@@ -36,7 +36,7 @@ def test_other_columns_are_carried_from_the_row_that_stays(spark, stretch):
     assert sh.spanner(edges, carry=["tags"]).edges.columns == ["src", "dst", "weight", "tags"]
 
 
-def test_a_column_that_may_be_the_weight_is_put_to_the_caller(spark):
+def test_a_column_that_may_be_the_weight_is_refused_with_the_argument_to_pass(spark):
     edges = spark.createDataFrame([(1, 2, 5)], ["src", "dst", "km"])
     with pytest.raises(
         sh.InputError, match='km may be the weight; choose with weight="km", or pass unweighted=True'
@@ -70,3 +70,9 @@ def test_an_input_that_changes_between_evaluations_is_read_once(spark):
     result = sh.spanner(edges, k=2, stretch=1.5, machine_memory="100KB", carry="again")
     assert result.edges.where("weight = again").count() == result.manifest["edges"]
     assert reads.value == 2
+
+
+def test_a_callers_text_that_looks_like_a_flag_stays_as_it_is(spark):
+    edges = spark.createDataFrame([("a --left b", "c", -1.0)], ["src", "dst", "weight"])
+    with pytest.raises(sh.InputError, match=r"(?s)'a --left b'.*Pass skip_bad_rows=True"):
+        sh.spanner(edges)

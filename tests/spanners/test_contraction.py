@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from spanhop_spark.mpc._hashing import coin, salt
+from spanhop_spark.common import coin, salt
 from spanhop_spark.spanners import _contraction
 from spanhop_spark.spanners._contraction import contraction_spanner
 from spanhop_spark.spanners._schedule import EDGE_SLACK, exponents, schedule, stretch_of
@@ -14,9 +14,9 @@ SETTINGS = [(None, None), (1, 1), (2, 1), (2, 2), (3, 3), (4, 1), (5, 2), (8, 1)
 
 
 def build(edges, k=None, t=None, seed=0, cap=2**30):
-    cluster, graph = on_machines(edges, cap)
+    machines, graph = on_machines(edges, cap)
     outcome = contraction_spanner(graph, k, t, seed)
-    return fetch(outcome.edges), outcome, cluster
+    return fetch(outcome.edges), outcome, machines
 
 
 def by_the_paper(edges, k, t, seed, draws):
@@ -109,17 +109,17 @@ def test_the_cap_changes_nothing_and_holds(shape, weights):
     graph = generate(shape, 900 if shape in ("power-law", "random") else 3000, weights)
     whole, outcome, _ = build(graph)
     for cap in (11 * 2**10, 2**16):  # The first is smaller than a hub's edges, and than a star's vertex list.
-        spanner, capped, cluster = build(graph, cap=cap)
+        spanner, capped, machines = build(graph, cap=cap)
         assert sorted(spanner.rows()) == sorted(whole.rows())
         assert capped.progress == outcome.progress
-        assert max(done.machines for done in cluster.rounds) > 4
-        assert max(max(done.max_machine_bytes, done.driver_bytes) for done in cluster.rounds) <= cap
+        assert max(done.machines for done in machines.rounds) > 4
+        assert max(max(done.max_machine_bytes, done.driver_bytes) for done in machines.rounds) <= cap
 
 
 def test_a_cluster_with_more_edges_than_the_cap_spans_machines():
     graph = generate("random", 1500, "unit")
-    spanner, _, cluster = build(graph, 16, 1, cap=12 * 2**10)
-    assert any(done.name.startswith("epoch") and "find-min" in done.name for done in cluster.rounds)
+    spanner, _, machines = build(graph, 16, 1, cap=12 * 2**10)
+    assert any(done.name.startswith("epoch") and "find-min" in done.name for done in machines.rounds)
     assert sorted(spanner.rows()) == sorted(build(graph, 16, 1)[0].rows())
 
 
@@ -157,5 +157,7 @@ def test_the_proven_stretch_is_the_papers():
     assert [proven_stretch(k, k) for k in range(1, 30)] == [2 * k - 1 for k in range(1, 30)]
     for t, epochs in itertools.product(range(1, 5), range(1, 5)):
         # Corollary 5.9 gives the radii. Phase 2 crosses a super-node and a cluster.
-        node, cluster = (((2 * t + 1) ** i - 1) // 2 for i in (epochs - 1, epochs))
-        assert proven_stretch((t + 1) ** epochs, t) == 2 * node + 1 + 2 * cluster <= 2 * (2 * t + 1) ** epochs
+        node, machines = (((2 * t + 1) ** i - 1) // 2 for i in (epochs - 1, epochs))
+        assert (
+            proven_stretch((t + 1) ** epochs, t) == 2 * node + 1 + 2 * machines <= 2 * (2 * t + 1) ** epochs
+        )

@@ -7,25 +7,27 @@ import numpy as np
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark._settings import SPANNERS
-from spanhop_spark.mpc._balls import Balls
-from spanhop_spark.spanners._catalogue import ALGORITHMS
+from spanhop_spark.pipelines import SPANNERS
+from spanhop_spark.spanners import SPANNER_ALGORITHMS
+from spanhop_spark.spanners._balls import Balls
 from spanhop_spark.spanners._superclusters import depths
 from tests.graphs import SHAPES, WEIGHTS, Edges, distances, fetch, generate, on_machines, within_cap
 
-WEIGHTED = [name for name in SPANNERS if not ALGORITHMS[name].for_weights]
+WEIGHTED = [name for name in SPANNERS if not SPANNER_ALGORITHMS[name].for_weights]
 # The first three have a suite of their own for weights.
 CASES = [(name, w) for name in SPANNERS for w in WEIGHTS if w == "unit" or name in WEIGHTED[3:]]
 every = pytest.mark.parametrize("name", SPANNERS)
 
 
 def build(name, edges, k=None, epsilon=0.5, seed=0, cap=2**30):
-    algorithm, weights = ALGORITHMS[name], set(edges.weight.tolist()) or {1.0}
+    algorithm, weights = SPANNER_ALGORITHMS[name], set(edges.weight.tolist()) or {1.0}
     wide = np.dtype(np.int64)
-    cluster, graph = on_machines(edges, cap, algorithm.footprint.labels(wide), algorithm.footprint.most(wide))
+    machines, graph = on_machines(
+        edges, cap, algorithm.footprint.labels(wide), algorithm.footprint.most(wide)
+    )
     common = weights.pop() if len(weights) == 1 else None
     outcome = algorithm.with_settings(k=k, t=None, epsilon=epsilon, weight=common, seed=seed)(graph)
-    return fetch(outcome.edges), outcome, cluster
+    return fetch(outcome.edges), outcome, machines
 
 
 def check(graph, kept, outcome):
@@ -49,7 +51,7 @@ def papers_stretch(name, k, epsilon, weighted):
 
 
 def test_the_command_knows_every_name():
-    assert tuple(ALGORITHMS) == SPANNERS
+    assert tuple(SPANNER_ALGORITHMS) == SPANNERS
 
 
 @pytest.mark.parametrize(("name", "weights"), CASES)
@@ -111,7 +113,7 @@ def test_the_additive_term_holds_on_a_ring_much_longer_than_it(name):
 @every
 def test_the_rounds_are_the_papers_count(name):
     k, graph = 16, generate("grid", 1600, "unit")
-    _, outcome, cluster = build(name, graph, k)
+    _, outcome, machines = build(name, graph, k)
     most = {
         "contraction": 8,
         "baswana-sen": k - 1,
@@ -121,15 +123,15 @@ def test_the_rounds_are_the_papers_count(name):
     }
     most |= {"mpvx": 4 * k, "elkin-neiman": k, "near-additive": 8, "emulator": 8}
     assert outcome.iterations <= most[name]
-    assert len(cluster.rounds) <= 10 * (most[name] + 1)
+    assert len(machines.rounds) <= 10 * (most[name] + 1)
 
 
 @pytest.mark.parametrize("name", ["mpvx", "elkin-neiman"])
 def test_weight_buckets_share_their_rounds(name):
     """There are 60 buckets for the one and 7 for the other, and one exploration for all."""
-    _, outcome, cluster = build(name, generate("random", 600), 8, 0.1, cap=2**17)
-    assert sum(done.name.endswith("relax 1") for done in cluster.rounds) == 1
-    assert len(cluster.rounds) <= outcome.iterations + 20
+    _, outcome, machines = build(name, generate("random", 600), 8, 0.1, cap=2**17)
+    assert sum(done.name.endswith("relax 1") for done in machines.rounds) == 1
+    assert len(machines.rounds) <= outcome.iterations + 20
 
 
 @every
@@ -141,10 +143,10 @@ def test_the_cap_changes_nothing_and_holds(name, shape):
         "wide" if name in WEIGHTED and shape == "wheel" else "unit",
     )
     cap = 2**17 + 2**16 if name == "ball-growing" else 2**15
-    kept, _, cluster = build(name, graph, 3, cap=cap)
+    kept, _, machines = build(name, graph, 3, cap=cap)
     assert kept.lightest() == build(name, graph, 3)[0].lightest()
-    assert max(done.machines for done in cluster.rounds) > 4
-    within_cap(cluster)
+    assert max(done.machines for done in machines.rounds) > 4
+    within_cap(machines)
 
 
 def test_buckets_keep_to_a_cap_that_the_sort_fills_closely():
@@ -169,8 +171,8 @@ def test_the_smallest_graphs_work(name, rows):
 @pytest.mark.parametrize("shape", ["chain", "star", "grid", "islands"])
 def test_balls_hold_the_nearest_vertices(shape):
     edges, balls = generate(shape, 200, "unit"), Balls(7)
-    cluster, graph = on_machines(edges)
-    pairs, ids = balls.unpack(cluster.fetch(balls.grow(graph, 4)[0])), edges.vertices()
+    machines, graph = on_machines(edges)
+    pairs, ids = balls.unpack(machines.fetch(balls.grow(graph, 4)[0])), edges.vertices()
     for v, true in zip(ids, distances(edges), strict=True):
         nearest = [(true[i], ids[i]) for i in np.argsort(true, kind="stable")[:7] if true[i] <= 4]
         assert list(zip(pairs.depth[pairs.v == v], pairs.member[pairs.v == v], strict=True)) == nearest

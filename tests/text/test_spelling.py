@@ -4,28 +4,27 @@ import pyarrow as pa
 import pytest
 
 from spanhop_spark import InputError
-from spanhop_spark.ingest._checks import check
-from spanhop_spark.ingest._delimited import EdgeParser, _reader
+from spanhop_spark.errors import naming_flags
+from spanhop_spark.ingest._checks import check_edges
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.text._columns import Choice, choose
-from spanhop_spark.text._encoding import detect_encoding, split_lines
-from spanhop_spark.text._numbers import decimal_mark
-from spanhop_spark.text._sniff import sniff
+from spanhop_spark.ingest.formats._delimited import EdgeParser, _reader
+from spanhop_spark.text import Choice, choose_columns, decimal_mark, detect_encoding, sniff, split_lines
 
 
+@naming_flags()
 def parse(content, header=None, decimal=None, **chosen):
     content, choice = content.encode() if isinstance(content, str) else content, Choice(**chosen)
     encoding = detect_encoding(content, "file", None)[0]
     lines = split_lines(content.decode(encoding).removeprefix("\ufeff"))
     sample = sniff(lines, "file", header=header, expected=choice.names())
-    columns = choose(sample.dialect.header, sample.numeric(), choice, "file")
+    columns = choose_columns(sample.dialect.header, sample.numeric(), choice, "file")
     if columns.weight is not None:
         decimal = decimal or decimal_mark(sample.column(columns.weight), sample.dialect.delimiter, "file")
     parser = EdgeParser(
         _reader("file", Head(None, encoding, lines, [], False), sample, columns.positions()), decimal
     )
     (raw,) = parser([pa.record_batch({"line": [line.encode(encoding) for line in lines]})])
-    batch, census = check(raw, spelled=True)
+    batch, census = check_edges(raw, ids_are_text=True)
     if census.faults:
         raise InputError(str(census.faults))
     return [tuple(row.values()) for row in batch.to_pylist()]
@@ -93,7 +92,7 @@ def test_ids_stay_as_they_are_written(content, ends):
         ("1 2 {}\n2 3 {}", "not a number", {"unweighted": True}, (1, 2, 1)),
     ],
 )
-def test_what_is_ambiguous_is_asked_and_a_flag_settles_it(content, message, settled, first):
+def test_what_is_ambiguous_is_refused_and_a_flag_settles_it(content, message, settled, first):
     with pytest.raises(InputError, match=message):
         parse(content)
     assert parse(content, **settled)[0] == first

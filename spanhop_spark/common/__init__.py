@@ -1,0 +1,80 @@
+"""What every folder uses: records, sorting, grouping, hashing, compiling, and sizes and counts in words."""
+
+from typing import TYPE_CHECKING
+
+from spanhop_spark.common._lazy import on_first_use
+
+__all__ = [
+    "Array",
+    "Id",
+    "Records",
+    "as_int64",
+    "as_integer",
+    "as_name",
+    "binary_buffers",
+    "coin",
+    "compiled",
+    "compiled_in_place",
+    "concatenate",
+    "count",
+    "exponential",
+    "format_size",
+    "from_buffers",
+    "from_fixed_width",
+    "hash_rows",
+    "hash_text",
+    "histogram",
+    "locate",
+    "look_up",
+    "match",
+    "minima",
+    "minima_of_runs",
+    "on_first_use",
+    "order",
+    "parse_size",
+    "places_in_runs",
+    "printable",
+    "ranks",
+    "ranks_of_rows",
+    "run_starts",
+    "salt",
+    "scatter",
+    "to_fixed_width",
+    "uniform",
+]
+
+if TYPE_CHECKING:
+    from spanhop_spark.common._arrow import binary_buffers, from_buffers, from_fixed_width, to_fixed_width
+    from spanhop_spark.common._compiled import Array, as_int64, compiled, compiled_in_place
+    from spanhop_spark.common._grouping import look_up, match, minima, minima_of_runs
+    from spanhop_spark.common._hashing import coin, exponential, hash_rows, hash_text, salt, uniform
+    from spanhop_spark.common._ids import Id, as_integer, as_name
+    from spanhop_spark.common._ordering import (
+        histogram,
+        locate,
+        order,
+        places_in_runs,
+        ranks,
+        ranks_of_rows,
+        run_starts,
+        scatter,
+    )
+    from spanhop_spark.common._records import Records, concatenate
+    from spanhop_spark.common._sizes import format_size, parse_size
+    from spanhop_spark.common._words import count, printable
+else:
+    __getattr__ = on_first_use(
+        __name__,
+        __all__,
+        [
+            "._words",
+            "._sizes",
+            "._ids",
+            "._compiled",
+            "._grouping",
+            "._hashing",
+            "._ordering",
+            "._records",
+            "._arrow",
+        ],
+    )

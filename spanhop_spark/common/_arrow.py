@@ -1,0 +1,41 @@
+"""Arrow's strings as NumPy arrays, and back, with no Python object for each."""
+
+import numpy as np
+import pyarrow as pa
+
+from spanhop_spark.common._compiled import Array
+
+
+def binary_buffers(array: pa.Array) -> tuple[Array, Array]:
+    """The bytes of a string or binary array, and where each value starts and the last ends."""
+    _, offsets, data = array.buffers()
+    is_large = pa.types.is_large_binary(array.type) or pa.types.is_large_string(array.type)
+    starts = np.frombuffer(offsets if len(array) else bytes(8), np.int64 if is_large else np.int32)
+    content = np.frombuffer(data or b"", np.uint8)
+    content.flags.writeable = False  # One type for the compiled loops, whoever made the buffer.
+    first = array.offset if len(array) else 0
+    return content, starts[first : first + len(array) + 1].astype(np.int64)
+
+
+def from_buffers(data: Array, offsets: Array, kind: pa.DataType | None = None) -> pa.Array:
+    """The opposite of ``binary_buffers``. The bytes are not checked to be UTF-8."""
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(kind or pa.large_string(), len(offsets) - 1, buffers)
+
+
+def to_fixed_width(array: pa.Array, width: int) -> Array:
+    """The values padded with zero bytes, which is how records hold text."""
+    data, offsets = binary_buffers(array)
+    padded = np.zeros((len(array), width), np.uint8)
+    padded[np.arange(width) < np.diff(offsets)[:, None]] = data[offsets[0] : offsets[-1]]
+    return padded.view(f"S{width}").ravel()
+
+
+def from_fixed_width(
+    column: Array, lengths: Array | None = None, kind: pa.DataType | None = None
+) -> pa.Array:
+    """Without ``lengths``, zero bytes at the end of a value are taken for padding."""
+    lengths = np.char.str_len(column) if lengths is None else lengths
+    padded = np.ascontiguousarray(column).view(np.uint8).reshape(len(column), column.itemsize)
+    offsets = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+    return from_buffers(padded[np.arange(column.itemsize) < lengths[:, None]], offsets, kind)

@@ -1,0 +1,31 @@
+"""The one place where loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import numpy.typing as npt
+
+Array = npt.NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+# Widens an integer inside a compiled loop, so that what it is passed to is compiled for one type alone.
+as_int64 = cast(Callable[[Any], int], np.int64)
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first use, release the GIL, and keep the machine code on disk where that is possible."""
+    return _jit(function)
+
+
+def compiled_in_place(function: Function) -> Function:
+    """For a function that allocates nothing. Passing arrays then counts no references, which is costly."""
+    return _jit(function, _nrt=False)
+
+
+def _jit(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(function, cache=True, **options))
+    except RuntimeError:  # Numba found no folder that it may write to.
+        return cast(Function, numba.njit(function, **options))

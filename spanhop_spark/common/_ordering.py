@@ -1,0 +1,200 @@
+"""Sorting the rows of NumPy columns."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from spanhop_spark.common._compiled import Array, compiled
+
+
+def row_type(rows: int) -> type[np.signedinteger]:
+    return np.int32 if rows < 2**31 else np.int64
+
+
+def as_bits(column: Array) -> Array:
+    """A view as unsigned integers, so that loops that only move values are compiled once for each width."""
+    return column.view(f"u{column.itemsize}")
+
+
+def gather(column: Array, rows: Array) -> Array:
+    """``column[rows]``, without NumPy's checks and copies. The rows must be in range."""
+    if rows.dtype not in (np.int32, np.int64) or column.itemsize not in (1, 4, 8) or not column.flags.carray:
+        return column.take(rows)
+    return _gather(as_bits(column), rows).view(column.dtype)
+
+
+def scatter(column: Array, rows: Array) -> Array:
+    """The opposite of ``gather``, for a permutation."""
+    placed = np.empty(len(column), column.dtype)
+    if column.itemsize in (1, 4, 8):
+        _scatter(as_bits(column), rows, as_bits(placed))
+    else:
+        placed[rows] = column
+    return placed
+
+
+@compiled
+def _gather(column: Array, rows: Array) -> Array:
+    taken = np.empty(len(rows), column.dtype)
+    for i in range(len(rows)):
+        taken[i] = column[np.uint64(rows[i])]
+    return taken
+
+
+@compiled
+def _scatter(column: Array, rows: Array, placed: Array) -> None:
+    for i in range(len(column)):
+        placed[np.uint64(rows[i])] = column[i]
+
+
+def as_integers(column: Array) -> Array:
+    """32- or 64-bit integers that compare as ``column`` does. NaN is the greatest, as in Spark."""
+    if column.dtype in (np.int32, np.int64):
+        return column
+    if column.dtype.kind in "bi":
+        return column.astype(np.int32)
+    return np.unique(column, return_inverse=True)[1].astype(np.int64, copy=False)
+
+
+def order(columns: Sequence[Array]) -> Array:
+    """The stable permutation that sorts the rows, first column first.
+
+    A radix sort whose digits are as wide as fits into 64 bits beside the row number. Each pass is
+    then a plain sort of integers, which NumPy does with SIMD, many times faster than ``lexsort``.
+    """
+    rows = len(columns[0])
+    row_bits = max(rows - 1, 1).bit_length()
+    permutation = None
+    for pieces in _digits(columns, 64 - row_bits) if rows else ():
+        packed = np.arange(rows, dtype=np.uint64)
+        for column, least, skip, bits, shift in pieces:
+            _pack(packed, column if permutation is None else column.take(permutation), least, skip, bits,
+                  shift + row_bits)  # fmt: skip
+        packed.sort()
+        packed &= np.uint64((1 << row_bits) - 1)
+        moved = packed.view(np.int64)
+        permutation = moved if permutation is None else permutation.take(moved)
+    return np.arange(rows) if permutation is None else permutation
+
+
+def _digits(columns: Sequence[Array], room: int) -> Iterator[list[tuple[Array, int, int, int, int]]]:
+    """Cut the key into digits of ``room`` bits, least significant first, leaving out unused bits."""
+    pieces, used = [], 0
+    for column in map(as_integers, reversed(columns)):
+        least = int(column.min())
+        width, skip = (int(column.max()) - least).bit_length(), 0
+        while skip < width:
+            bits = min(width - skip, room - used)
+            pieces.append((column, least, skip, bits, used))
+            skip, used = skip + bits, used + bits
+            if used == room:
+                yield pieces
+                pieces, used = [], 0
+    if pieces:
+        yield pieces
+
+
+@compiled
+def _pack(packed: Array, column: Array, least: int, skip: int, bits: int, shift: int) -> None:
+    mask = (np.uint64(1) << np.uint64(bits)) - np.uint64(1)
+    for i in range(len(packed)):
+        offset = np.uint64(np.int64(column[i])) - np.uint64(least)
+        packed[i] |= (offset >> np.uint64(skip) & mask) << np.uint64(shift)
+
+
+def ranks(column: Array) -> Array:
+    """Where each row would stand after a stable sort by an integer column."""
+    ranked = np.empty(len(column), row_type(len(column)))
+    if not len(column):
+        return ranked
+    least, greatest = int(column.min()), int(column.max())
+    if greatest - least <= len(column):
+        _count_ranks(column, least, greatest - least + 1, ranked)
+    else:
+        ranked[order([column])] = np.arange(len(column), dtype=ranked.dtype)
+    return ranked
+
+
+@compiled
+def _count_ranks(column: Array, least: int, values: int, ranked: Array) -> None:
+    next_rank = np.zeros(values + 1, ranked.dtype)
+    for value in column:
+        next_rank[np.uint64(value - least + 1)] += 1
+    for value in range(values):
+        next_rank[value + 1] += next_rank[value]
+    for i in range(len(column)):
+        value = np.uint64(column[i] - least)
+        ranked[i] = next_rank[value]
+        next_rank[value] += 1
+
+
+@compiled
+def histogram(values: Array, bins: int) -> Array:
+    counts = np.zeros(bins, np.int64)
+    for value in values:
+        counts[np.uint64(value)] += 1
+    return counts
+
+
+def ranks_of_rows(columns: Sequence[Array]) -> Array:
+    """Integers that compare as the rows do."""
+    columns = [as_integers(column) for column in columns]
+    permutation = order(columns)
+    steps = np.zeros(len(permutation), np.int64)
+    steps[run_starts([column.take(permutation) for column in columns])] = 1
+    return scatter(np.cumsum(steps), permutation)
+
+
+def run_starts(columns: Sequence[Array]) -> Array:
+    """The rows that differ from the row before."""
+    starts = np.zeros(len(columns[0]), bool)
+    starts[:1] = True
+    for column in map(as_integers, columns):
+        starts[1:] |= column[1:] != column[:-1]
+    return np.flatnonzero(starts)
+
+
+def places_in_runs(column: Array) -> Array:
+    """Each row's place in its run of equal values."""
+    starts = run_starts([column])
+    return np.arange(len(column)) - np.repeat(starts, np.diff(starts, append=len(column)))
+
+
+def locate(splitters: Sequence[Array], keys: Sequence[Array]) -> Array:
+    """For each key, how many of the sorted splitters are at or below it."""
+    if len(keys) <= 2 and all(
+        key.dtype == keys[0].dtype and key.dtype in (np.int32, np.int64) for key in keys
+    ):
+        return _locate_pairs(splitters[0], splitters[-1], keys[0], keys[-1])
+    count = len(splitters[0])
+    merged = order([np.concatenate(pair) for pair in zip(splitters, keys, strict=True)])
+    below = np.empty(len(merged), np.int32)
+    below[merged] = np.cumsum(merged < count)
+    return below[count:]
+
+
+@compiled
+def _locate_pairs(first: Array, second: Array, first_keys: Array, second_keys: Array) -> Array:
+    # A table over the first column's leading bits leaves next to nothing for the search to do.
+    below = np.zeros(len(first_keys), np.int32)
+    if not len(first):
+        return below
+    least, shift = np.uint64(np.int64(first[0])), np.uint64(0)
+    while (np.uint64(np.int64(first[-1])) - least) >> shift >= np.uint64(64 * len(first)):
+        shift += np.uint64(1)
+    starts = np.zeros(64 * len(first) + 1, np.int32)
+    for value in first:
+        starts[np.int64((np.uint64(np.int64(value)) - least) >> shift) + 1] += 1
+    starts = np.cumsum(starts)
+    for i in range(len(below)):
+        a, b = first_keys[i], second_keys[i]
+        bucket = np.int64((np.uint64(np.int64(min(max(a, first[0]), first[-1]))) - least) >> shift)
+        low, high = starts[bucket], starts[bucket + 1]
+        while low < high:
+            middle = (low + high) >> 1
+            if first[middle] < a or (first[middle] == a and second[middle] <= b):
+                low = middle + 1
+            else:
+                high = middle
+        below[i] = low
+    return below

@@ -1,0 +1,95 @@
+"""Finishing on one machine: the same function, on the same kernels, with no further Spark rounds."""
+
+from __future__ import annotations
+
+import io
+import math
+import pickle
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from pyspark import cloudpickle
+
+from spanhop_spark.common import Records
+from spanhop_spark.engine._allocator import reusing_memory
+from spanhop_spark.mpc import Layout, LocalMachines, Machines, OverCap, Result, Table
+
+
+class _OneMachine(LocalMachines):
+    def layout(self, machines: int) -> Layout:
+        if machines > 1:
+            raise OverCap("the work does not fit one machine")
+        return super().layout(machines)
+
+    def require(self, rows: int, room: int, widest: int = 0, spare: int = 0) -> None:
+        self.layout(math.ceil(rows * (room + spare) / self.cap))
+
+
+def hand_over(machines: Machines, function: Callable[..., Result], arguments: Sequence[Any]) -> Result:
+    """Gather the tables among ``arguments`` on one machine and call ``function`` there.
+
+    The tables in its result stay on that machine. Only the rest, which is counters, goes to the driver.
+    """
+    cap = machines.cap
+    call, tables = _without_tables((function, arguments))
+
+    def work(machine: int, *inputs: Records) -> Records:
+        alone = _OneMachine(cap)
+        function, arguments = _with_tables(call, [alone.load(records, records.width) for records in inputs])
+        with reusing_memory():
+            value, results = _without_tables(function(*arguments))
+            contents = [alone.fetch(table) for table in results]
+        summary = pickle.dumps((value, [(records.emptied(), len(records)) for records in contents]))
+        return _as_bytes(pickle.dumps([summary, *contents], protocol=5))
+
+    first, *rest = (table.gather() for table in tables)
+    if rest:  # It may be streamed from the input, and then no table can stand beside it.
+        first = first.stay()
+    outcome = first.map_by_machine(work, *rest, schema=_as_bytes(b""))
+    kept = outcome.stay()
+    reply = outcome.map_by_machine(lambda _, data: _as_bytes(_item(data, 0)), schema=outcome.schema).collect()
+    machines.run(kept, reply)
+
+    value, shapes = _unpickle(reply.records)
+    results = [
+        kept.map_by_machine(lambda _, data, i=i: _item(data, i), rows=rows, schema=schema)
+        for i, (schema, rows) in enumerate(shapes, start=1)
+    ]
+    return _with_tables(value, results)
+
+
+def _as_bytes(data: bytes) -> Records:
+    return Records(byte=np.frombuffer(data, np.uint8))
+
+
+def _unpickle(data: Records) -> Any:
+    return pickle.loads(data.byte.data)
+
+
+def _item(data: Records, i: int) -> Any:
+    return _unpickle(data)[i]
+
+
+def _without_tables(value: Any) -> tuple[bytes, list[Table]]:
+    tables: list[Table] = []
+
+    class Pickler(cloudpickle.CloudPickler):
+        def persistent_id(self, item: Any) -> int | None:
+            if not isinstance(item, Table):
+                return None
+            if item not in tables:
+                tables.append(item)
+            return tables.index(item)
+
+    file = io.BytesIO()
+    Pickler(file).dump(value)
+    return file.getvalue(), tables
+
+
+def _with_tables(data: bytes, tables: Sequence[Table]) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, number: int) -> Table:
+            return tables[number]
+
+    return Unpickler(io.BytesIO(data)).load()

@@ -1,0 +1,85 @@
+"""Machines whose rounds an engine runs."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from spanhop_spark.common import Records, count, format_size
+from spanhop_spark.engine._handover import hand_over
+from spanhop_spark.engine._interface import Engine, Feed, Snapshot, ToRecords
+from spanhop_spark.mpc import (
+    ONE_MACHINE,
+    FromStorage,
+    Layout,
+    Machines,
+    Node,
+    OverCap,
+    Program,
+    Report,
+    Result,
+    Table,
+)
+from spanhop_spark.store import Round
+
+log = logging.getLogger("spanhop")
+
+
+class EngineMachines(Machines):
+    def __init__(self, engine: Engine, cap: int) -> None:
+        super().__init__(cap, engine.cores)
+        self.engine = engine
+
+    def load(
+        self, snapshots: Sequence[Snapshot], convert: ToRecords, schema: Records, share: int, growth: int = 1
+    ) -> Table:
+        """Machines that each hold ``share`` rows of the snapshots, as at most ``growth`` records a row.
+
+        The table is streamed, so it must be stored before it can stand beside another.
+        """
+        rows = [rows for snapshot in snapshots for rows in snapshot.rows]
+        layout = ONE_MACHINE
+        if sum(rows) > share:
+            layout = Layout(machine_count=len(rows) * math.ceil(max(rows) / share), tasks=len(rows))
+        origin = FromStorage(Feed(snapshots, convert, share), streamed=True)
+        return Table(self, layout, schema, growth * sum(rows), origin).map(lambda records: records)
+
+    def read(self, uri: str, schema: Records, room: int) -> Table:
+        """A table that the engine wrote under any cap, with ``room`` bytes for each record."""
+
+        def convert(batch: pa.RecordBatch) -> Records:
+            return Records(**{name: np.array(batch[name]) for name in schema.names})
+
+        return self.load([self.engine.read_table(uri, schema)], convert, schema, self.cap // room)
+
+    def call(self, name: str, load: int, function: Callable[..., Result], *arguments: Any) -> Result:
+        if load <= self.cap:
+            # How many labels an exploration needs is known only afterwards.
+            with suppress(OverCap), self.step(name):
+                return hand_over(self, function, arguments)
+        return function(*arguments)
+
+    def fetch(self, table: Table) -> Records:
+        return self.engine.fetch(table.stored())
+
+    def _execute(
+        self, program: Program, layout: Layout, inputs: Sequence[Node]
+    ) -> tuple[list[Any], list[Report]]:
+        return self.engine.run_round(program, layout, inputs, self.task_bytes)
+
+    def _record(self, record: Round) -> None:
+        super()._record(record)
+        log.info(
+            "round %d  %s  (%s, heaviest %s, %.1f s)",
+            len(self.rounds),
+            record.name,
+            count(record.machines, "machine"),
+            format_size(record.max_machine_bytes),
+            record.seconds,
+        )

@@ -1,0 +1,35 @@
+"""Bellman-Ford over machines: the one search that shortest paths, hopsets and some spanners share."""
+
+from spanhop_spark.exploration._distances import SourceDistances, distances_from, vertices_among
+from spanhop_spark.exploration._forests import paths_to_roots
+from spanhop_spark.exploration._levels import Rank, sample_ranks, squaring, until_few
+from spanhop_spark.exploration._network import SHORTCUT_COLUMNS, Network
+from spanhop_spark.exploration._search import (
+    Exploration,
+    Search,
+    as_labels,
+    explore,
+    explore_on,
+    network_for,
+    one_hop,
+)
+
+__all__ = [
+    "SHORTCUT_COLUMNS",
+    "Exploration",
+    "Network",
+    "Rank",
+    "Search",
+    "SourceDistances",
+    "as_labels",
+    "distances_from",
+    "explore",
+    "explore_on",
+    "network_for",
+    "one_hop",
+    "paths_to_roots",
+    "sample_ranks",
+    "squaring",
+    "until_few",
+    "vertices_among",
+]

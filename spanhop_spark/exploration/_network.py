@@ -1,0 +1,135 @@
+"""A graph laid out for exploring, and how much of each machine is left for labels and offers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanhop_spark.common import Array, Records, look_up, minima, run_starts
+from spanhop_spark.mpc import Graph, Splitters, Table, respread
+
+# The machines of a vertex that spans several keep each other informed over a tree.
+_BRANCHES = 4
+# So beside its vertices' labels, a machine may have those of two vertices from every neighbour in it.
+_FROM_SIBLINGS = 2 * (_BRANCHES + 1)
+SHORTCUT_COLUMNS = ("rest", "hops", "origin")
+# From half-edges to ``weight``, which is infinite where one is closed.
+Lengths = Callable[[Records], Records]
+
+
+@dataclass(frozen=True)
+class Network:
+    """What a machine has free is shared between its labels and offers, as its vertices and ports are."""
+
+    graph: Graph
+    nodes: Table  # id, home, end
+    links: Table  # slot, weight, and perhaps the columns of a shortcut
+    labels: int  # That a machine may hold.
+    offers: int  # That it may send, or receive.
+    vertices: int  # These three are the most of any machine.
+    ports: int  # Pairs of a vertex and another machine, between which one root's offer can pass.
+    peers: int  # Other machines that its edges reach.
+
+    @classmethod
+    def over(cls, graph: Graph, lengths: Lengths, label_bytes: int, per_vertex: float) -> Network:
+        """With room for ``per_vertex`` labels at each vertex, on more machines if need be."""
+        while True:
+            network = cls._on(graph, lengths, label_bytes)
+            lacking = max(network.ports - network.offers, 0) + max(
+                per_vertex * network.vertices - network.labels, 0
+            )
+            if not lacking:
+                return network
+            graph = spread_further(
+                graph, 1.4 * (1 + 1.5 * lacking * label_bytes / graph.half_edges.machines.cap)
+            )
+
+    @classmethod
+    def _on(cls, graph: Graph, lengths: Lengths, label_bytes: int) -> Network:
+        splitters, machines = graph.splitters, graph.half_edges.machines
+        edges = graph.half_edges.map(lambda e: lengths(e).assign(v=e.v, u=e.u))
+        usable = edges.where(lambda e: (e.weight < np.inf) & (e.v != e.u))
+        nodes = edges.map_by_machine(lambda *records: _nodes(splitters, *records), usable)
+        links = usable.map(_links, nodes)
+        sizes = usable.map_by_machine(
+            lambda *records: _sizes(splitters, *records), nodes, links, graph.half_edges
+        ).collect()
+        nodes, links = nodes.stay(), links.stay()
+        with machines.step("lay out"):
+            machines.run(nodes, links, sizes)
+        most = {name: int(column.max(initial=0)) for name, column in vars(sizes.records).items()}
+        free = (machines.cap - most["bytes"]) // label_bytes
+        vertices = most["vertices"] + (_FROM_SIBLINGS if splitters.inside().any() else 0)
+        offers = int(free * np.clip(most["ports"] / max(most["ports"] + vertices, 1), 0.2, 0.75))
+        return cls(
+            graph, nodes, links, free - offers, offers, max(vertices, 1), most["ports"], max(most["peers"], 1)
+        )
+
+    @property
+    def roots_at_once(self) -> int:
+        """If each reaches every vertex."""
+        return self.labels // self.vertices
+
+    def quota(self) -> Callable[[int, Array], Array]:
+        """How many offers a machine may make to each other. Whatever all of them do, none is flooded."""
+        each = max(1, self.offers // (2 * max(self.ports, 1)))
+        even = (self.offers - each * self.ports) // self.peers
+
+        def of(machine: int, homes: Array) -> Array:
+            allowed = np.bincount(homes, minlength=machine + 1) * float(each) + even
+            allowed[machine] = np.inf
+            return np.minimum(allowed, 2.0**62).astype(np.int64)
+
+        return of
+
+
+def spread_further(graph: Graph, factor: float) -> Graph:
+    edges = graph.half_edges
+    room = graph.room if edges.layout.machine_count > 1 else edges.machines.cap / max(edges.rows, 1)
+    with edges.machines.step("more machines"):
+        return respread(graph, math.ceil(max(room, graph.room) * factor))
+
+
+def siblings(splitters: Splitters, machine: int, own: Array) -> Array:
+    """Pairs of a place in ``own`` and a neighbour in the tree over the machines of that vertex."""
+    pairs = []
+    for place in sorted({0, len(own) - 1}) if len(own) else ():
+        limits = np.iinfo(own.dtype)
+        first, last = splitters.machine_of(own[[place, place]], np.array([limits.min, limits.max], own.dtype))
+        at = machine - first
+        others = [(at - 1) // _BRANCHES, *range(at * _BRANCHES + 1, (at + 1) * _BRANCHES + 1)]
+        pairs += [(place, first + other) for other in others if 0 <= other <= last - first]
+    return np.array(pairs, np.int64).reshape(-1, 2)
+
+
+def _nodes(splitters: Splitters, machine: int, edges: Records, usable: Records) -> Records:
+    own = edges.v[run_starts([edges.v])]
+    far = usable.select("v", "u")[minima([usable.u], where=look_up([own], [usable.u]) < 0)]
+    ends = np.searchsorted(usable.v, own, "right")
+    return Records(
+        id=np.concatenate([own, far.u]),
+        home=np.append(np.full(len(own), machine), splitters.machine_of(far.u, far.v)).astype(np.int32),
+        end=np.append(ends, np.full(len(far), len(usable))).astype(np.int32),
+    )
+
+
+def _links(usable: Records, nodes: Records) -> Records:
+    return usable.drop("v", "u").assign(slot=look_up([nodes.id], [usable.u]))
+
+
+def _sizes(
+    splitters: Splitters, machine: int, usable: Records, nodes: Records, links: Records, edges: Records
+) -> Records:
+    senders = splitters.machine_of(usable.u, usable.v)
+    incoming = senders[run_starts([usable.v, senders])]
+    own = np.count_nonzero(nodes.home == machine)
+    ports = max(np.count_nonzero(incoming != machine), len(nodes) - own)
+    peers = np.count_nonzero(np.bincount(incoming))
+    graph_bytes = max(nodes.nbytes + links.nbytes, edges.nbytes)  # Labels will stand beside either.
+    sizes = {"vertices": own, "ports": ports, "peers": peers}
+    return Records(
+        **{name: np.array([size], np.int32) for name, size in sizes.items()}, bytes=np.array([graph_bytes])
+    )

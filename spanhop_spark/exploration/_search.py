@@ -1,0 +1,170 @@
+"""The one exploration routine: Bellman-Ford from many roots, bounded in distance or in rounds.
+
+Edges stay where they are, and only labels that have changed make offers. A machine relaxes to a standstill
+before it exchanges, so a round gains one hop at least, and often many. An exploration that has converged
+has the same labels under any cap, as far as its sums are exact.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spanhop_spark.common import Array, Records, look_up, match, order
+from spanhop_spark.errors import option
+from spanhop_spark.exploration._network import SHORTCUT_COLUMNS, Network, siblings, spread_further
+from spanhop_spark.exploration._relaxation import FULL, Part, Rows, Rules, relax
+from spanhop_spark.mpc import Graph, OverCap, Splitters, Table
+
+_TRACE = {"rest": np.float64, "hops": np.int32, "origin": np.int16}
+
+
+@dataclass(frozen=True)
+class Search:
+    """Roots with a ``rank`` bound each other: a vertex keeps those nearer than any root of a higher rank."""
+
+    nearest: bool = False  # A vertex keeps its nearest root alone.
+    radius: float = np.inf
+    rounds: int | None = None
+    traced: bool = True  # Labels have ``hops`` and ``parent``, and the ``origin`` of the edge to that.
+    per_vertex: float = 1  # The labels to expect. If there are more, the search moves to more machines.
+    length: Callable[[Records], Array] | None = None  # Of a half-edge, in place of its weight.
+    over: Callable[[Records], Array] | None = None  # The half-edges that may be used.
+
+    def lengths(self, e: Records) -> Records:
+        if self.length:
+            found = Records(weight=self.length(e))
+        else:
+            found = e.select("weight", *(SHORTCUT_COLUMNS if self.traced and "hops" in e.names else ()))
+        return found.assign(weight=np.where(self.over(e), found.weight, np.inf)) if self.over else found
+
+
+@dataclass(frozen=True)
+class Exploration:
+    graph: Graph  # As it was laid out in the end.
+    copies: Table  # The labels, on every machine that holds their vertex.
+    converged: bool
+    rounds: int
+
+    @property
+    def labels(self) -> Table:
+        """(v, root, distance, ...), each once. All labels of a vertex are on its first machine."""
+        return self.graph.on_first_machines(self.copies)
+
+    def leans_on(self, origin: int) -> bool:
+        """Whether some parent is across a shortcut of this origin or a later one."""
+        leaning = self.copies.tally(lambda each: {"count": np.count_nonzero(each.origin >= origin)})
+        with self.copies.machines.step("check the parents"):
+            self.copies.machines.run(leaning)
+        return leaning["count"] > 0
+
+    def labelled_half_edges(self, copies: Table | None = None, **fields: str) -> Table:
+        """After a search for the nearest root: the half-edges, with ``new="old"`` from v's label."""
+
+        def attach(e: Records, labels: Records) -> dict[str, Array]:
+            matches = match([labels.v], [e.v])
+            return {new: matches.spread(getattr(labels, old)) for new, old in fields.items()}
+
+        return self.graph.half_edges.assign(attach, copies or self.copies)
+
+
+def one_hop(e: Records) -> Array:
+    """A ``length`` that counts edges."""
+    return np.ones(len(e), np.int8)
+
+
+def explore(graph: Graph, roots: Table, search: Search) -> Exploration:
+    """``roots`` has the column v, and perhaps a ``distance`` to start at and a ``rank``. Or it has labels."""
+    while True:
+        network = network_for(graph, search, roots.schema)
+        try:
+            return explore_on(network, roots, search)
+        except OverCap:
+            graph = spread_further(network.graph, 2)
+
+
+def network_for(graph: Graph, search: Search, roots: Records) -> Network:
+    return Network.over(graph, search.lengths, as_labels(roots, search.traced).width, search.per_vertex)
+
+
+def explore_on(network: Network, roots: Table, search: Search) -> Exploration:
+    graph, machines = network.graph, roots.machines
+    layout, splitters = graph.half_edges.layout, graph.splitters
+    labels = roots.map(lambda each: as_labels(each, search.traced))
+    if labels.layout is not layout:
+        labels = labels.send("start", layout, lambda each: splitters.first_machine_of(each.v))
+    rules = Rules(search.traced, search.nearest, "rank" in roots.schema.names, float(search.radius), True)
+    step = _Step(splitters, rules, network.quota(), network.labels, network.labels + network.offers)
+    schema = labels.schema.assign(to=np.empty(0, np.int32))
+
+    for rounds in itertools.count():
+        is_last = rounds == search.rounds
+        kernel = replace(step, rules=rules._replace(scans=not is_last))
+        outbox = network.nodes.map_by_machine(kernel, network.links, labels, schema=schema)
+        fresh = outbox.tally(lambda each: {"count": np.count_nonzero(each.fresh)})
+        if is_last:
+            labels = outbox.map_by_machine(lambda machine, each: each.drop("to")[each.to == machine]).stay()
+        else:
+            labels = outbox.send("", layout, lambda each: each.to, ("to",)).stay()
+        with machines.step("settle" if is_last else f"relax {rounds + 1}"), machines.packed():
+            machines.run(labels, fresh)
+        if is_last or not fresh["count"]:
+            break
+    return Exploration(graph, labels, not fresh["count"], rounds if is_last else rounds + 1)
+
+
+def as_labels(roots: Records, traced: bool) -> Records:
+    """A root's label for itself, but for the columns that it has already."""
+    columns = {
+        "v": roots.v,
+        "root": roots.v,
+        "distance": np.zeros(len(roots)),
+        "fresh": np.ones(len(roots), bool),
+    }
+    if traced:
+        columns |= {name: np.zeros(len(roots), kind) for name, kind in _TRACE.items()} | {"parent": roots.v}
+    return Records(
+        **columns | {name: getattr(roots, name) for name in (*columns, "rank") if name in roots.names}
+    )
+
+
+@dataclass(frozen=True)
+class _Step:
+    splitters: Splitters
+    rules: Rules
+    quota: Callable[[int, Array], Array]
+    most_labels: int
+    most_rows: int
+
+    def __call__(self, machine: int, nodes: Records, links: Records, labels: Records) -> Records:
+        rules, own = self.rules, nodes.id[: np.count_nonzero(nodes.home == machine)]
+        rests, hops, origins = (getattr(links, name, np.empty(0, kind)) for name, kind in _TRACE.items())
+        weights = links.weight.astype(np.float64, copy=False)
+        sibling_pairs = siblings(self.splitters, machine, own)
+        part = Part(
+            machine, nodes.id, nodes.home, nodes.end, links.slot, weights, rests, hops, origins, sibling_pairs
+        )
+        places = look_up([own], [labels.v])
+        key = [-labels.rank, labels.root] if rules.ranked else [labels.root]
+        ordered = np.arange(len(labels)) if rules.nearest else order(key)
+        inbox, size = _as_rows(labels), 2 * len(labels) + 64 * len(nodes)
+        # With room for one root's offers that are held back.
+        most = self.most_rows + len(nodes) + len(sibling_pairs)
+        while True:
+            size = min(size, most)
+            outbox = Records(**{name: np.empty(size, column.dtype) for name, column in vars(labels).items()})
+            to, quota = np.empty(size, np.int32), self.quota(machine, nodes.home)
+            count = relax(part, rules, inbox, places, ordered, quota, _as_rows(outbox), to)
+            if count != FULL and np.count_nonzero(to[:count] == machine) <= self.most_labels:
+                return outbox.assign(to=to)[:count]
+            if count != FULL or size == most:
+                raise OverCap(f"the labels outgrew a machine; raise {option('machine_memory')}")
+            size *= 8
+
+
+def _as_rows(labels: Records) -> Rows:
+    absent = _TRACE | {"parent": labels.v.dtype, "rank": np.int8}
+    return Rows(**{name: np.empty(0, kind) for name, kind in absent.items()} | vars(labels))

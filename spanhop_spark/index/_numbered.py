@@ -1,0 +1,88 @@
+"""An open index as Spanhop's own folders use it: in vertex numbers, which count the ids in order from 0."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spanhop_spark.common import Array, Id
+from spanhop_spark.errors import InputError, UnknownVertex
+from spanhop_spark.index._arrays import failed_checksum, load_arrays
+from spanhop_spark.index._ids import UNKNOWN, ids_in
+from spanhop_spark.index._searcher import Searcher
+from spanhop_spark.paths import UNGUARDED, ChecksumError
+from spanhop_spark.store import read_manifest
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class NumberedIndex:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.folder = Path(path)
+        self.manifest = read_manifest(path, "index")
+        if "arrays" in self.manifest:
+            arrays, guard = load_arrays(self.folder, self.manifest)
+        else:  # The coordinator was too small to make them.
+            from spanhop_spark.index._tables import arrays_from_tables
+
+            arrays, guard = arrays_from_tables(self.folder, self.manifest), UNGUARDED
+        self.searcher = Searcher(arrays, guard)
+        self.ids = ids_in(self.searcher.arrays)
+
+    @contextmanager
+    def checking(self) -> Iterator[None]:
+        """For calls to ``searcher``: say which folder a wrong checksum is in."""
+        try:
+            yield
+        except ChecksumError:
+            raise failed_checksum(self.folder) from None
+
+    def check_all(self) -> None:
+        with self.checking():
+            self.searcher.check_all()
+
+    def all_ids(self) -> pa.Array:
+        self.check_all()
+        return self.ids.to_arrow()
+
+    def legs(self, u: Id, v: Id) -> list[tuple[Id, Id, float]]:
+        """The edges of the route from u to v, with their weights."""
+        with self.checking():
+            legs = self.searcher.legs(self.number(u), self.number(v))
+        return [(self.ids.id_of(a), self.ids.id_of(b), weight) for a, b, weight in legs or ()]
+
+    def stored_id(self, vertex: Any) -> Id:
+        """The id as the index has it, which may be the integer that a text spells."""
+        return self.ids.id_of(self.number(vertex))
+
+    def number(self, vertex: Any) -> int:
+        if (number := self.ids.find(vertex)) == UNKNOWN:
+            raise self._unknown(vertex, None)
+        return number
+
+    def numbers(self, vertices: Iterable[Any]) -> Array:
+        import pyarrow as pa
+
+        if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable):
+            raise InputError(f"expected a list or an array of ids, not {vertices!r}")
+        is_sequence = hasattr(vertices, "__getitem__") and not isinstance(vertices, Mapping)
+        ids: Any = vertices if is_sequence else list(vertices)
+        try:
+            ids = ids.combine_chunks() if isinstance(ids, pa.ChunkedArray) else pa.array(ids)
+            numbers = self.ids.find_all(ids.combine_chunks() if isinstance(ids, pa.ChunkedArray) else ids)
+        except (pa.ArrowException, OverflowError, TypeError):  # Mixed or odd types.
+            ids = ids.to_pylist() if isinstance(ids, pa.Array) else list(ids)
+            numbers = np.array([self.ids.find(vertex) for vertex in ids], np.int64)
+        for row in np.flatnonzero(numbers == UNKNOWN)[:1].tolist():
+            raise self._unknown(ids[row].as_py() if isinstance(ids, pa.Array) else ids[row], row)
+        return numbers
+
+    def _unknown(self, vertex: Any, row: int | None) -> UnknownVertex:
+        self.check_all()  # The search for it may have gone astray in damaged data.
+        return UnknownVertex(vertex, row)

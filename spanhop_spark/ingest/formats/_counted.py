@@ -1,0 +1,96 @@
+"""What Matrix Market and DIMACS share: one edge to a line, under a header that counts vertices and edges."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import SparkSession
+
+from spanhop_spark.common import Array
+from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest import _lines
+from spanhop_spark.ingest._checks import Census, RawEdges
+from spanhop_spark.ingest._lines import Head
+from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, directed_warning, numbered_vertices
+from spanhop_spark.text import BLANKS, Dialect, LineReader, parse_integers
+
+
+@dataclass(frozen=True)
+class CountingHeader:
+    lines: int  # Up to and with the one that counts.
+    vertices: int
+    edges: int
+    tag: str | None  # The word that each edge's line starts with.
+    weighted: bool
+    is_directed: bool
+    marks: str  # What other lines start with.
+
+
+def read_counts(head: Head, mark: str, pattern: str, expected: str) -> tuple[int, list[int]]:
+    at, line = next(
+        ((i, line.strip()) for i, line in enumerate(head.lines) if line.strip()[:1] not in mark), (0, "")
+    )
+    if not (found := re.fullmatch(pattern, line)):
+        raise InputError(
+            f"{head.file}: expected the line '{expected}', but found {line[:80]!r}; "
+            f"is it in another {option('format')}?"
+        )
+    return at, [int(count) for count in found.groups()]
+
+
+def plan_counted_edges(
+    spark: SparkSession, head: Head, header: CountingHeader, options: ReadOptions, format: str
+) -> ReadPlan:
+    name, first = str(head.file), 1 if header.tag else 0
+    options.refuse_columns(name, format)
+    weighted = header.weighted and not options.choice.unweighted
+    dialect = Dialect(BLANKS, first + 2 + header.weighted, None, ())
+    reader = LineReader(name, head.encoding, dialect, range(first + 2 + weighted), False, header.marks)
+    decimal = options.decimal
+
+    def parse(batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
+        for lines, _ in _lines.below_the_head(batches, header.lines):
+            rows = reader.parse(*reader.decode(lines))
+            (src, bad_src), (dst, bad_dst) = (
+                vertex_numbers(ids, header.vertices) for ids in rows.columns[first : first + 2]
+            )
+            faults = rows.faults | {out_of_range(header.vertices): bad_src | bad_dst}
+            if header.tag:
+                faults = {
+                    f"does not start with '{header.tag}'": np.array(pc.not_equal(rows.columns[0], header.tag))
+                } | faults
+            yield RawEdges(src, dst, rows.columns[-1] if weighted else None, rows.text, faults, decimal)
+
+    def audit(census: Census) -> list[str]:
+        rows = census.all_rows
+        return (
+            [f"{name} has {rows:,} edges, though its header says {header.edges:,}"]
+            if rows > header.edges
+            else []
+        )
+
+    frame = _lines.raw_lines(_lines.text(spark, [head.file], head.encoding), with_split=True)
+    edges = Part(name, frame, parse, batch_rows=_lines.batch_rows([head]))
+    parts = [edges, numbered_vertices(spark, name, header.vertices, head.file.size)]
+    columns = {
+        "src": f"field {first + 1}",
+        "dst": f"field {first + 2}",
+        "weight": f"field {first + 3}" if weighted else None,
+    }
+    warnings = [directed_warning(name)] if header.is_directed else []
+    return ReadPlan(name, format, parts, columns, warnings, promised_rows=header.edges, audit=audit)
+
+
+def vertex_numbers(text: pa.Array, vertices: int) -> tuple[pa.Array, Array]:
+    """The numbers, and which are not among the declared vertices."""
+    numbers, valid = parse_integers(pc.ascii_ltrim(text, "0"))
+    return pa.array(numbers), ~valid | (numbers < 1) | (numbers > vertices)
+
+
+def out_of_range(vertices: int) -> str:
+    return f"has a vertex that is not a number from 1 to {vertices}"

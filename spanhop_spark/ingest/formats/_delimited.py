@@ -1,0 +1,159 @@
+"""Edges from CSV, TSV and edge lists. The driver reads each file's head; the executors parse the rest."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from urllib.parse import unquote
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from spanhop_spark.engine import Engine
+from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest import _lines
+from spanhop_spark.ingest._checks import Census, RawEdges
+from spanhop_spark.ingest._lines import Head
+from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, numbered_vertices
+from spanhop_spark.ingest.formats._hints import (
+    Hints,
+    read_hints,
+    suspect_count_line,
+    suspect_weights,
+    usual_columns,
+)
+from spanhop_spark.text import (
+    BLANKS,
+    UNCLOSED,
+    LineReader,
+    Sample,
+    choose_columns,
+    decimal_mark,
+    id_column,
+    is_number,
+    join_rows_in_batches,
+    sniff,
+)
+
+
+@dataclass(frozen=True)
+class EdgeParser:
+    reader: LineReader
+    decimal: str | None = None
+    bipartite: bool = False
+    line_breaks_in_quotes: bool = False
+
+    def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
+        decoded: Iterator[tuple[pa.Array, bool]] = (self.reader.decode(batch["line"]) for batch in batches)
+        if self.line_breaks_in_quotes:
+            decoded = join_rows_in_batches(decoded, self.reader.dialect.delimiter)
+        for lines, garbled in decoded:
+            rows = self.reader.parse(lines, garbled)
+            src, dst, *weight = rows.columns * (2 if len(rows.columns) == 1 else 1)
+            if self.bipartite:
+                src, dst = (
+                    pc.replace_substring_regex(ids, "^(.)", rf"{side}\1")
+                    for side, ids in (("L", src), ("R", dst))
+                )
+            yield RawEdges(src, dst, weight[0] if weight else None, rows.text, rows.faults, self.decimal)
+
+
+def read_delimited(engine: Engine, name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
+    """Files that are written alike are read together."""
+    samples = [(head, _sample(head, options, 2)) for head in heads]
+    samples = [
+        (head, sample)
+        for head, sample in samples
+        if sample.rows or sample.dialect.header or head.is_partial or sample.has_bad_rows
+    ]
+    hints = sum((read_hints(str(head.file), head.lines) for head in heads), Hints())
+    column_labels: dict[str, str | None] = {"src": "column 1", "dst": "column 2", "weight": None}
+    groups: dict[EdgeParser, list[Head]] = {}
+    warnings = hints.warnings + [warning for head in heads for warning in head.warnings]
+    for head, sample in samples:
+        dialect, file = sample.dialect, str(head.file)
+        columns = choose_columns(dialect.header, sample.numeric(), usual_columns(options, sample), file)
+        if groups and (column_labels["weight"] is None) != (columns.weight is None):
+            raise InputError(
+                f"{name}: only some of the files have weights, unlike {file}; "
+                f"pass {option('unweighted', True)}"
+            )
+        column_labels = column_labels if groups else columns.describe(dialect.header)
+        decimal = options.decimal
+        if columns.weight is not None and not decimal:
+            decimal = decimal_mark(sample.column(columns.weight), dialect.delimiter, file)
+        warnings += suspect_weights(file, sample, columns, options.choice)
+        reader = _reader(name, head, sample, columns.positions())
+        groups.setdefault(EdgeParser(reader, decimal, hints.bipartite), []).append(head)
+
+    parts = [_part(engine.spark, parser, group) for parser, group in groups.items()]
+    if hints.vertices:
+        parts.append(
+            numbered_vertices(engine.spark, name, hints.vertices, sum(head.file.size for head in heads))
+        )
+    delimiters = {parser.reader.dialect.delimiter for parser in groups}
+    format = "csv" if options.format == "edgelist" and delimiters - {BLANKS, "\t"} else str(options.format)
+    audit = suspect_count_line(name, samples[0][1]) if len(samples) == 1 else None
+    return ReadPlan(
+        name,
+        format,
+        parts,
+        column_labels,
+        list(dict.fromkeys(warnings))[:5],
+        promised_rows=hints.rows,
+        audit=audit,
+    )
+
+
+def read_vertex_list(engine: Engine, head: Head, options: ReadOptions) -> Part:
+    sample = _sample(head, replace(options, format=None, header=None), 1)
+    reader = _reader(str(head.file), head, sample, [id_column(sample.dialect.header)])
+    return replace(_part(engine.spark, EdgeParser(reader), [head]), only_vertices=True)
+
+
+def _sample(head: Head, options: ReadOptions, least_width: int) -> Sample:
+    _lines.check_line_lengths(head)
+    return sniff(
+        head.lines,
+        str(head.file),
+        delimiter="\t" if options.format == "tsv" else None,
+        header=options.header,
+        expected=options.choice.names() if least_width > 1 else (),
+        least_width=least_width,
+    )
+
+
+def _reader(name: str, head: Head, sample: Sample, positions: Sequence[int]) -> LineReader:
+    named_ids = not all(is_number(field) for position in positions[:2] for field in sample.column(position))
+    return LineReader(name, head.encoding, sample.dialect, tuple(positions), named_ids)
+
+
+def _part(spark: SparkSession, parser: EdgeParser, heads: Sequence[Head]) -> Part:
+    name = str(heads[0].file) if len(heads) == 1 else parser.reader.name
+    parser = replace(parser, reader=replace(parser.reader, name=name))
+    encoding = parser.reader.encoding
+    frame = _lines.text(spark, [head.file for head in heads], encoding)
+
+    def unsplit(census: Census) -> Part | None:
+        """A quoted field may hold line breaks. Then no file can be cut into pieces for several tasks."""
+        if (
+            UNCLOSED not in census.faults
+            or parser.line_breaks_in_quotes
+            or parser.reader.dialect.delimiter == BLANKS
+        ):
+            return None
+        whole = _part(_lines.reading_whole_files(spark), replace(parser, line_breaks_in_quotes=True), heads)
+        return replace(whole, only_vertices=len(parser.reader.wanted) == 1)
+
+    locate = (lambda row: _file_with(frame, row.encode(encoding, "replace"))) if len(heads) > 1 else None
+    return Part(
+        name, _lines.raw_lines(frame), parser, True, _lines.batch_rows(heads), locate=locate, instead=unsplit
+    )
+
+
+def _file_with(lines: DataFrame, row: bytes) -> str | None:
+    found = lines.where(F.col("value").cast("binary") == F.lit(row)).select("_metadata.file_path").first()
+    return re.sub(r"^file:/+", "/", unquote(found[0])) if found else None

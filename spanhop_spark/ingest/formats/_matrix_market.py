@@ -1,0 +1,26 @@
+"""Matrix Market's coordinate layout: each entry of a square matrix is an edge."""
+
+from __future__ import annotations
+
+from spanhop_spark.engine import Engine
+from spanhop_spark.errors import InputError
+from spanhop_spark.ingest._lines import Head
+from spanhop_spark.ingest._plan import ReadOptions, ReadPlan, edge_list_advice
+from spanhop_spark.ingest.formats._counted import CountingHeader, plan_counted_edges, read_counts
+
+
+def read_matrix_market(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
+    name = str(head.file)
+    banner = next((line for line in head.lines if line.strip()), "").lower().split()
+    if "matrixmarket" not in "".join(banner[:2]) or len(banner) < 5:
+        raise InputError(f"{name} has no %%MatrixMarket line; {edge_list_advice()}")
+    layout, field, symmetry = banner[-3:]
+    if layout != "coordinate" or field not in ("real", "double", "integer", "pattern"):
+        raise InputError(
+            f"{name} is a {field} matrix in {layout} layout; only real coordinate matrices are graphs"
+        )
+    at, (rows, columns, entries) = read_counts(head, "%", r"(\d+)\s+(\d+)\s+(\d+)", "rows columns entries")
+    if rows != columns:
+        raise InputError(f"{name} is a {rows} by {columns} matrix; a graph's is square")
+    header = CountingHeader(at + 1, rows, entries, None, field != "pattern", symmetry == "general", "%")
+    return plan_counted_edges(engine.spark, head, header, options, "mtx")

@@ -1,0 +1,52 @@
+"""TSPLIB's explicit matrices, each of which is a complete graph."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from spanhop_spark.engine import Engine
+from spanhop_spark.errors import InputError
+from spanhop_spark.ingest._lines import Head
+from spanhop_spark.ingest._plan import ReadOptions, ReadPlan, directed_warning
+from spanhop_spark.ingest.formats._documents import document_parts, read_document
+from spanhop_spark.text import parse_weights
+
+
+def read_tsplib(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
+    name = str(head.file)
+    options.refuse_columns(name, "tsplib")
+    top, _, section = (
+        read_document(engine, head).decode(head.encoding, "replace").partition("EDGE_WEIGHT_SECTION")
+    )
+    facts = dict(re.findall(r"(\w+)[ \t]*:[ \t]*(\S+)", top))
+    if facts.get("EDGE_WEIGHT_TYPE") != "EXPLICIT":
+        raise InputError(
+            f"{name} has EDGE_WEIGHT_TYPE {facts.get('EDGE_WEIGHT_TYPE')}; only EXPLICIT matrices are read"
+        )
+    layout = re.fullmatch(r"FULL_MATRIX|(UPPER|LOWER)(_DIAG)?_(ROW|COL)", facts.get("EDGE_WEIGHT_FORMAT", ""))
+    if not layout or not facts.get("DIMENSION", "").isdecimal():
+        raise InputError(f"{name} lacks a DIMENSION, or an EDGE_WEIGHT_FORMAT that is a matrix")
+    size, words = int(facts["DIMENSION"]), re.split(r"\bEOF\b|\w+_SECTION", section)[0].lstrip(" :").split()
+    gap = 0 if layout[2] else 1
+    if len(words) != (expected := (size - gap) * (size - gap + 1) // 2 if layout[1] else size * size):
+        cut = "; it may be truncated" if len(words) < expected else ""
+        raise InputError(f"{name} has {len(words):,} weights, but its header promises {expected:,}{cut}")
+
+    if not layout[1]:
+        src, dst = np.divmod(np.arange(size * size), size)
+    elif (layout[1] == "UPPER") == (layout[3] == "ROW"):  # One triangle by columns is the other by rows.
+        src, dst = np.triu_indices(size, gap)
+    else:
+        src, dst = np.tril_indices(size, -gap)
+    edges = src != dst  # The diagonal is filler.
+    weights = None if options.choice.unweighted else parse_weights(pa.array(words, pa.string()), None)[edges]
+    parts = document_parts(
+        engine.spark, name, src[edges] + 1, dst[edges] + 1, weights, np.arange(1, size + 1)
+    )
+    columns = {"src": "row", "dst": "column", "weight": None if weights is None else "entry"}
+    return ReadPlan(
+        name, "tsplib", parts, columns, [directed_warning(name)] if facts.get("TYPE") == "ATSP" else []
+    )

@@ -1,0 +1,213 @@
+"""Machines under a memory cap: how many there are, and in which rounds their work is done."""
+
+from __future__ import annotations
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from spanhop_spark.common import Records, concatenate, format_size
+from spanhop_spark.errors import InputError, SpanhopError, option
+from spanhop_spark.mpc._layout import ONE_MACHINE, Layout
+from spanhop_spark.mpc._plan import (
+    FromKernel,
+    FromMail,
+    FromStorage,
+    Goal,
+    Node,
+    Reply,
+    next_round,
+    source_of,
+    upstream,
+)
+from spanhop_spark.mpc._program import Output, Program, Report, RoundTooHeavy, Step
+from spanhop_spark.store import Round
+
+Result = TypeVar("Result")
+
+# With fewer records on a machine, samples and hashes would not spread them evenly enough.
+_LEAST_RECORDS = 192
+_LEAST_WITH_SPARE = 16
+# A task costs milliseconds, so under a smaller cap than this it works through several machines.
+TASK_BYTES = 2**20
+# The same for the many short rounds of an exploration.
+_PACKED_TASK_BYTES = 2**25
+
+
+class CapTooSmall(InputError):
+    def __init__(self, cap: int, least: int, is_final: bool = True) -> None:
+        super().__init__(cap, least, is_final)
+        self.cap, self.least, self.is_final = cap, least, is_final
+
+    def __str__(self) -> str:
+        problem = f"a machine memory of {format_size(self.cap)} is too small for this input"
+        if self.is_final:
+            return (
+                f"{problem}; the least that would do is {option('machine_memory', format_size(self.least))}"
+            )
+        return (
+            f"{problem}; the next step needs {format_size(self.least)}, and later ones may need more, "
+            f"so try {option('machine_memory', format_size(8 * self.least))}"
+        )
+
+
+class Machines(ABC):
+    """Runs the rounds that tables need, holds each to the cap, and keeps a record of them."""
+
+    def __init__(self, cap: int, cores: int) -> None:
+        self.cap, self.cores = cap, cores
+        self.rounds: list[Round] = []
+        self._step = ""
+        self.task_bytes = max(cap, TASK_BYTES)
+        self.on_checkpoint: Callable[[str, Any], None] = lambda label, value: None
+        self.checkpoint_context: Any = None  # What the caller of an algorithm needs in every checkpoint.
+
+    @abstractmethod
+    def _execute(
+        self, program: Program, layout: Layout, inputs: Sequence[Node]
+    ) -> tuple[list[Any], list[Report]]:
+        """Run one round. Return a handle for each output and a report from each task."""
+
+    @abstractmethod
+    def fetch(self, table: Any) -> Records:
+        """Bring a table to the driver, whatever the cap. This is for the coordinator, after construction."""
+
+    def call(self, name: str, load: int, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Call a function of tables: inside one machine, with no further rounds, if ``load`` bytes fit it."""
+        return function(*arguments)
+
+    def checkpoint(self, label: str, function: Callable[..., Any], *arguments: Any) -> None:
+        """Say that ``function(*arguments)`` would finish the algorithm from here. It must be resumable."""
+        self.on_checkpoint(label, [self.checkpoint_context, function, arguments])
+
+    @contextmanager
+    def without_checkpoints(self) -> Iterator[None]:
+        """For an algorithm inside another, whose rest is not the rest of the build."""
+        outer, self.on_checkpoint = self.on_checkpoint, lambda label, value: None
+        try:
+            yield
+        finally:
+            self.on_checkpoint = outer
+
+    def require(self, rows: int, room: int, widest: int = 0, spare: int = 0) -> None:
+        """Refuse a cap under which ``rows`` records, needing ``room`` bytes each, cannot be sorted.
+
+        A machine must have room for one record from every other machine, which also leaves the driver
+        room for the splitters. That makes the least cap grow as the square root of the data.
+        ``widest`` is the room of any other records, which are placed by hash and not sorted.
+        ``spare`` bytes beside each record make for more machines, and half-empty ones, but are not sorted.
+        """
+        across = math.ceil(math.sqrt(4 * rows / 3 * (room + 3 * spare) / room))
+        least = max(max(room, widest) * _LEAST_RECORDS, room * across, (room + spare) * _LEAST_WITH_SPARE)
+        if self.cap < least:
+            raise CapTooSmall(self.cap, least)
+
+    def layout(self, machine_count: int) -> Layout:
+        if machine_count <= 1:
+            return ONE_MACHINE
+        run = max(1, min(self.task_bytes // self.cap, machine_count // self.cores))
+        return Layout(machine_count, math.ceil(machine_count / run), run)
+
+    def hashed_layout(self, rows: int, room: int) -> Layout:
+        """Machines for records that are placed by hash. They are half full, which absorbs the variance."""
+        return self.layout(1 if rows * room <= self.cap else math.ceil(2 * rows * room / self.cap))
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[None]:
+        """Name the rounds that run inside."""
+        outer, self._step = self._step, f"{self._step}, {name}" if self._step else name
+        try:
+            yield
+        finally:
+            self._step = outer
+
+    @contextmanager
+    def packed(self) -> Iterator[None]:
+        """Let the rounds inside take fewer tasks, each of which works through its machines one at a time."""
+        outer, self.task_bytes = self.task_bytes, max(self.cap, _PACKED_TASK_BYTES)
+        try:
+            yield
+        finally:
+            self.task_bytes = outer
+
+    def run(self, *wanted: Goal) -> None:
+        """Deliver the sent tables and the replies. All that is ready on the same machines shares a round."""
+        while goals := next_round(wanted):
+            self._deliver(goals)
+
+    def _deliver(self, goals: Sequence[Goal]) -> None:
+        """In one round, or in several if a machine cannot hold or send all the tables at once."""
+        try:
+            self._round(goals)
+        except RoundTooHeavy:
+            tables = [goal for goal in goals if isinstance(goal, Node)]
+            if len(tables) < 2:
+                raise
+            later = tables[len(tables) // 2 :]
+            self._deliver([goal for goal in goals if goal not in later])
+            self._deliver(later)
+
+    def _round(self, goals: Sequence[Goal]) -> None:
+        layout = source_of(goals[0]).layout
+        sends = [
+            (goal, goal.origin)
+            for goal in goals
+            if isinstance(goal, Node) and isinstance(goal.origin, FromMail)
+        ]
+        replies = [goal for goal in goals if isinstance(goal, Reply)]
+        purposes = " + ".join(dict.fromkeys(mail.purpose for _, mail in sends if mail.purpose))
+        needed = upstream([source_of(goal) for goal in goals])
+        inputs = [table for table in needed if isinstance(table.origin, FromStorage)]
+        program = Program(
+            name=": ".join(filter(None, (self._step, purposes))) or "compute",
+            cap=self.cap,
+            is_alone=layout is ONE_MACHINE,
+            inputs={table.number: table.schema for table in inputs},
+            steps=[
+                Step(table.number, table.origin.kernel, tuple(each.number for each in table.origin.inputs))
+                for table in needed
+                if isinstance(table.origin, FromKernel)
+            ],
+            outputs=[
+                Output(mail.source.number, to.number, to.schema, to.layout, mail.route) for to, mail in sends
+            ],
+            replies=[(source_of(reply).number, reply.summed) for reply in replies],
+        )
+
+        started = time.perf_counter()
+        handles, reports = self._execute(program, layout, inputs)
+        for report in reports:
+            if report.error:
+                raise report.error
+        for i, (table, _) in enumerate(sends):
+            table.origin, table.rows = (
+                FromStorage(handles[i]),
+                sum(report.rows.get(i, 0) for report in reports),
+            )
+        for i, reply in enumerate(replies):
+            parts = sorted((part for each in reports for part in each.replies.get(i, [])), key=lambda p: p[0])
+            reply.records = concatenate([source_of(reply).schema, *(records for _, records in parts)])
+            reply.source = None
+        self._record(
+            Round(
+                name=program.name,
+                machines=sum(report.machines for report in reports),
+                tasks=len(reports),
+                max_machine_bytes=max((report.peak for report in reports), default=0),
+                received_bytes=sum(report.received for report in reports),
+                sent_bytes=sum(report.sent for report in reports),
+                driver_bytes=sum(reply.records.nbytes for reply in replies),
+                seconds=round(time.perf_counter() - started, 3),
+            )
+        )
+
+    def _record(self, record: Round) -> None:
+        if record.driver_bytes > self.cap:
+            raise SpanhopError(
+                f"the driver received {format_size(record.driver_bytes)} in round '{record.name}', "
+                f"over the cap of {format_size(self.cap)}; raise {option('machine_memory')}"
+            )
+        self.rounds.append(record)

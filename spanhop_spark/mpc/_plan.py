@@ -1,0 +1,120 @@
+"""The plan of a computation: where each table comes from, and which can be made in the next round."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from spanhop_spark.common import Records
+from spanhop_spark.mpc._layout import Layout
+from spanhop_spark.mpc._program import Kernel, Route
+
+
+@dataclass(frozen=True)
+class FromKernel:
+    kernel: Kernel  # (machine, *records) -> records
+    inputs: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class FromMail:
+    source: Node
+    route: Route | None  # None leaves every record where it is.
+    purpose: str
+
+
+@dataclass(frozen=True)
+class FromStorage:
+    handle: Any  # The machines' own reference to the data.
+    streamed: bool = False  # Read from the input as it goes, so that no other table can stand beside it.
+
+
+Origin = FromKernel | FromMail | FromStorage
+
+
+class Node:
+    """A table as the plan sees it. Once its round has run, its origin is ``FromStorage``."""
+
+    _numbers = itertools.count()
+
+    def __init__(self, layout: Layout, schema: Records, rows: int, origin: Origin) -> None:
+        self.layout, self.origin = layout, origin
+        self.schema = schema.emptied()
+        self.rows = rows  # Exact once the table is stored; until then an upper bound.
+        self.number = next(self._numbers)
+
+    @property
+    def width(self) -> int:
+        return self.schema.width
+
+    @property
+    def handle(self) -> Any:
+        assert isinstance(self.origin, FromStorage), "the table is not stored"
+        return self.origin.handle
+
+
+class Reply:
+    """What the machines tell the driver. It can be read after ``Machines.run``."""
+
+    records: Records
+
+    def __init__(self, source: Node, summed: bool) -> None:
+        self.source: Node | None = source
+        self.summed = summed
+
+    def __getitem__(self, counter: str) -> int:
+        return int(getattr(self.records, counter).sum())
+
+
+Goal = Node | Reply  # What a round can deliver.
+
+
+def source_of(goal: Goal) -> Node:
+    source = goal.source if isinstance(goal, Reply) else getattr(goal.origin, "source", None)
+    assert source is not None
+    return source
+
+
+def upstream(tables: Sequence[Node]) -> list[Node]:
+    """The tables and all that they are computed from on the same machines, inputs first."""
+    found: dict[int, Node] = {}
+    waiting = list(tables)
+    while waiting:
+        table = waiting.pop()
+        if table.number not in found:
+            found[table.number] = table
+            if isinstance(table.origin, FromKernel):
+                waiting.extend(table.origin.inputs)
+    return sorted(found.values(), key=lambda table: table.number)
+
+
+def next_round(wanted: Sequence[Goal]) -> list[Goal]:
+    """Goals that ``wanted`` needs, that wait for no other, and that can share a round. Empty at the end."""
+    ready = _ready(wanted)
+    return [goal for goal in ready if _place(goal) == _place(ready[0])]
+
+
+def _place(goal: Goal) -> tuple[Layout, list[Node]]:
+    """The machines that make the goal, and the streamed tables that they read for it."""
+    needed = upstream([source_of(goal)])
+    streamed = [table for table in needed if isinstance(table.origin, FromStorage) and table.origin.streamed]
+    return source_of(goal).layout, streamed
+
+
+def _ready(wanted: Sequence[Goal]) -> list[Goal]:
+    ready, seen = [], set()
+    waiting = list(filter(_is_undelivered, wanted))
+    for goal in waiting:  # The list grows as it is walked.
+        if id(goal) not in seen:
+            seen.add(id(goal))
+            missing = list(filter(_is_undelivered, upstream([source_of(goal)])))
+            waiting.extend(missing)
+            if not missing:
+                ready.append(goal)
+    return ready
+
+
+def _is_undelivered(goal: Goal) -> bool:
+    return goal.source is not None if isinstance(goal, Reply) else isinstance(goal.origin, FromMail)

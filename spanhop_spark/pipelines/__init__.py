@@ -1,0 +1,71 @@
+"""From an input to a result: build, hopset, sssp, apsp and verify, their settings, and the Python API."""
+
+from typing import TYPE_CHECKING
+
+from spanhop_spark.common import on_first_use
+
+__all__ = [
+    "HOPSETS",
+    "SPANNERS",
+    "Checkpoints",
+    "DistancesResult",
+    "HopsetResult",
+    "HopsetSettings",
+    "Memory",
+    "SearchSettings",
+    "SpannerResult",
+    "SpannerSettings",
+    "VerifySettings",
+    "broadcast",
+    "build_hopset",
+    "build_spanner",
+    "contract",
+    "find_distances",
+    "find_min",
+    "hopset",
+    "sort",
+    "spanner",
+    "sssp",
+    "verify_index",
+    "with_distances",
+    "write_all_pairs",
+]
+
+if TYPE_CHECKING:
+    from spanhop_spark.pipelines._api import hopset, spanner, sssp
+    from spanhop_spark.pipelines._apsp import write_all_pairs
+    from spanhop_spark.pipelines._build import build_spanner
+    from spanhop_spark.pipelines._checkpoints import Checkpoints
+    from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
+    from spanhop_spark.pipelines._primitives import broadcast, contract, find_min, sort
+    from spanhop_spark.pipelines._settings import (
+        HOPSETS,
+        SPANNERS,
+        HopsetSettings,
+        Memory,
+        SearchSettings,
+        SpannerSettings,
+        VerifySettings,
+    )
+    from spanhop_spark.pipelines._spanner_result import SpannerResult
+    from spanhop_spark.pipelines._sssp import DistancesResult, find_distances
+    from spanhop_spark.pipelines._verify import verify_index
+    from spanhop_spark.pipelines._with_distances import with_distances
+else:
+    __getattr__ = on_first_use(
+        __name__,
+        __all__,
+        [
+            "._settings",
+            "._api",
+            "._apsp",
+            "._build",
+            "._checkpoints",
+            "._hopset",
+            "._primitives",
+            "._spanner_result",
+            "._sssp",
+            "._verify",
+            "._with_distances",
+        ],
+    )

@@ -1,0 +1,89 @@
+"""All pairs of an index, or all from some sources, on Spark."""
+
+from __future__ import annotations
+
+import math
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from spanhop_spark.common import Array
+from spanhop_spark.engine import Batches, Engine
+from spanhop_spark.index import NumberedIndex, Searcher, ids_in
+from spanhop_spark.paths import UNGUARDED
+from spanhop_spark.pipelines._with_distances import share_index
+from spanhop_spark.pipelines._writing import write_rows
+from spanhop_spark.store import (
+    Destination,
+    DistancesFacts,
+    InputFacts,
+    Manifest,
+    RunFacts,
+    Stretch,
+    compose_manifest,
+    trusting_manifest,
+)
+
+_BLOCK_ROWS = 2**18  # What a task holds of its output at a time.
+_FILE_ROWS = 2**25
+
+
+def write_all_pairs(
+    engine: Engine, index: NumberedIndex, index_name: str, sources: Array, destination: Destination
+) -> Manifest:
+    """Write the distances from the vertices with the numbers ``sources`` to every vertex."""
+    manifest = _manifest(index, index_name, len(sources))
+    with destination.draft() as draft:
+        write_rows(
+            draft, "distances", _all_pairs(engine, index, sources), len(sources) * manifest["vertices"]
+        )
+        draft.finish(manifest)
+    return manifest
+
+
+def _all_pairs(engine: Engine, index: NumberedIndex, sources: Array) -> DataFrame:
+    arrays, shared_sources = share_index(engine, index), engine.share(sources)
+    kind = "long" if "ids" in index.searcher.arrays else "string"
+
+    def search(batches: Batches) -> Batches:
+        searcher = Searcher(arrays.value, UNGUARDED)
+        ids = ids_in(searcher.arrays).to_arrow()
+        arrow_type = pa.int64() if kind == "long" else pa.string()
+        for batch in batches:
+            for source in shared_sources.value[batch["id"].to_numpy()].tolist():
+                found = searcher.from_source(source)
+                for start in range(0, len(found), _BLOCK_ROWS):
+                    part = slice(start, start + _BLOCK_ROWS)
+                    ends = (pa.repeat(ids[source], len(found[part])), ids[part])
+                    yield pa.record_batch(
+                        [*(end.cast(arrow_type) for end in ends), found[part]],
+                        ["source", "vertex", "distance"],
+                    )
+
+    files = max(engine.cores, math.ceil(len(sources) * index.manifest["vertices"] / _FILE_ROWS))
+    numbers = engine.spark.range(0, len(sources), numPartitions=max(1, min(files, len(sources))))
+    return engine.map_batches(numbers, search, f"source {kind}, vertex {kind}, distance double")
+
+
+def _manifest(index: NumberedIndex, index_name: str, source_count: int) -> Manifest:
+    """The distances are the index's, so its graph and its stretch are theirs."""
+    theirs = index.manifest
+    with trusting_manifest(index_name):
+        facts = DistancesFacts(
+            algorithm="apsp",
+            parameters={"index": index_name},
+            edges=theirs["edges"],
+            iterations=1,
+            stretch=Stretch(**theirs["stretch"]),
+            sources=source_count,
+            converged=True,
+        )
+        run = RunFacts(
+            vertices=theirs["vertices"],
+            input_edges=theirs["input_edges"],
+            input=InputFacts(**theirs["input"]),
+            warnings=[],
+            machine_memory_bytes=theirs["machine_memory_bytes"],
+            rounds=[],
+        )
+    return compose_manifest(facts, run)

@@ -1,0 +1,65 @@
+"""From a checked input to a spanner: construction under the cap, then the coordinator's stage."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest import GraphInput
+from spanhop_spark.pipelines._checkpoints import Checkpoints
+from spanhop_spark.pipelines._coordinator import coordinate
+from spanhop_spark.pipelines._settings import Memory, SpannerSettings
+from spanhop_spark.pipelines._spanner import Spanner
+from spanhop_spark.pipelines._spanner_result import SpannerResult
+from spanhop_spark.pipelines._workspace import Workspace
+from spanhop_spark.spanners import SPANNER_ALGORITHMS
+from spanhop_spark.store import CoordinatorFacts, IndexFacts, Stretch
+
+_DEFAULT_EPSILON = 0.5
+
+
+def build_spanner(
+    graph_input: GraphInput, settings: SpannerSettings, memory: Memory, checkpoints: Checkpoints | None = None
+) -> SpannerResult:
+    if checkpoints:
+        checkpoints.begin(graph_input, asdict(settings))
+    spanner = _construct(graph_input, settings, memory, checkpoints)
+    coordinate(spanner, settings)
+    return SpannerResult(spanner)
+
+
+def _construct(
+    graph_input: GraphInput, settings: SpannerSettings, memory: Memory, checkpoints: Checkpoints | None
+) -> Spanner:
+    algorithm, weight = SPANNER_ALGORITHMS[settings.algorithm], graph_input.common_weight
+    if weight is None and algorithm.for_weights:
+        raise InputError(
+            f"{settings.algorithm} needs an unweighted graph, but the weights of {graph_input.plan.name} "
+            f"differ; choose {option('algorithm', algorithm.for_weights)}, "
+            f"or pass {option('unweighted', True)}"
+        )
+    workspace = Workspace(graph_input, memory, algorithm.footprint)
+    # Repair starts from the sparsest and quickest schedule.
+    t = settings.t or (1 if settings.repairs else None)
+    build = algorithm.with_settings(
+        k=settings.k, t=t, epsilon=settings.epsilon or _DEFAULT_EPSILON, weight=weight, seed=settings.seed
+    )
+    summary, outcome = workspace.run(build, checkpoints=checkpoints)
+    if settings.epsilon and "epsilon" not in outcome.parameters:
+        graph_input.warnings.append(f"{settings.algorithm} has no use for epsilon on this graph")
+    with workspace.machines.step("spanner"):
+        edges = outcome.edges.stored()
+
+    choices = {"seed": settings.seed, "stretch": settings.stretch, "max_edges": settings.max_edges}
+    facts = IndexFacts(
+        algorithm=settings.algorithm,
+        parameters=outcome.parameters | {name: value for name, value in choices.items() if value is not None},
+        edges=edges.rows,
+        iterations=outcome.iterations,
+        stretch=Stretch(outcome.proven_stretch, outcome.additive),
+        virtual_edges=outcome.is_virtual,
+        progress=outcome.progress,
+        resumed_after=checkpoints.resumed_after if checkpoints else None,
+        coordinator=CoordinatorFacts(workspace.coordinator_memory),
+    )
+    return Spanner(workspace, summary, facts, edges)

@@ -1,0 +1,98 @@
+"""The coordinator's stage of a build: repair, certificate and landmarks, as far as its memory allows."""
+
+from __future__ import annotations
+
+from spanhop_spark.certify import (
+    EdgeStream,
+    TooManyEdges,
+    bytes_for_landmarks,
+    certify_stretch,
+    choose_landmarks,
+    landmark_arrays,
+    repair_to_stretch,
+    repair_within_budget,
+    rounded_to,
+    streaming_edges,
+)
+from spanhop_spark.common import format_size
+from spanhop_spark.errors import option
+from spanhop_spark.pipelines._settings import SpannerSettings
+from spanhop_spark.pipelines._spanner import Spanner
+from spanhop_spark.store import Omission
+
+
+def coordinate(spanner: Spanner, settings: SpannerSettings) -> None:
+    if not spanner.fits:
+        return _omit_everything(spanner, settings)
+    if not (settings.certify or settings.repairs or settings.landmarks):
+        return
+    workspace, (keys, _) = spanner.workspace, spanner.vertices
+    with streaming_edges(workspace.graph_input, keys, workspace.coordinator_memory) as stream:
+        _repair_and_certify(stream, spanner, settings)
+        if settings.landmarks:
+            _add_landmarks(stream, spanner, settings)
+    spanner.note_rounds(stream.machines.rounds)
+
+
+def _repair_and_certify(stream: EdgeStream, spanner: Spanner, settings: SpannerSettings) -> None:
+    certificate, stretch = None, settings.stretch
+    try:
+        if settings.max_edges is not None:
+            if (wanted := min(settings.max_edges, spanner.summary.edge_count)) > spanner.most_edges:
+                raise TooManyEdges(wanted)
+            graph, certificate = repair_within_budget(stream, spanner.graph, settings.max_edges)
+            spanner.take_repair(graph, certificate.stretch)
+        elif stretch is not None:
+            spanner.take_repair(
+                repair_to_stretch(stream, spanner.graph, stretch, spanner.most_edges), stretch
+            )
+    except TooManyEdges as excess:
+        size = f"up to {min(excess.edges, spanner.summary.edge_count):,}"
+        _omit(spanner, settings, ["repair"], size)
+        stretch = None
+    if settings.certify or certificate:
+        certificate = certificate or certify_stretch(stream, spanner.graph)
+        spanner.take_certificate(rounded_to(certificate, stretch) if stretch else certificate)
+
+
+def _add_landmarks(stream: EdgeStream, spanner: Spanner, settings: SpannerSettings) -> None:
+    count = min(settings.landmarks, spanner.summary.vertex_count)
+    memory, needed = (
+        spanner.workspace.coordinator_memory,
+        _bytes_needed(spanner, spanner.facts.edges, settings),
+    )
+    if needed > memory:
+        problem = f"{count:,} landmarks exceed the coordinator's {format_size(memory)}"
+        spanner.note_omission(
+            Omission(["landmarks"], f"{problem}, so the index is without them; {_advice(needed)}")
+        )
+    elif spanner.summary.edge_count:
+        landmarks = choose_landmarks(stream, count, settings.seed)
+        start = spanner.graph.without_edges() if spanner.facts.virtual_edges else spanner.graph
+        spanner.take_landmarks(landmarks, landmark_arrays(stream, start, landmarks))
+
+
+def _omit_everything(spanner: Spanner, settings: SpannerSettings) -> None:
+    wanted = {"repair": settings.repairs, "certification": settings.certify, "landmarks": settings.landmarks}
+    steps = [step for step, is_wanted in wanted.items() if is_wanted]
+    _omit(spanner, settings, [*steps, "the query arrays"], f"{spanner.facts.edges:,}")
+
+
+def _omit(spanner: Spanner, settings: SpannerSettings, steps: list[str], size: str) -> None:
+    most_edges = spanner.summary.edge_count if settings.repairs else spanner.facts.edges
+    message = (
+        f"a spanner of {size} edges exceeds the coordinator's "
+        f"{format_size(spanner.workspace.coordinator_memory)}, so it has its edges but is without "
+        f"{' and '.join(steps)}; {_advice(_bytes_needed(spanner, most_edges, settings))}"
+    )
+    spanner.note_omission(Omission(steps, message))
+
+
+def _bytes_needed(spanner: Spanner, edges: int, settings: SpannerSettings) -> int:
+    return spanner.bytes_to_hold(edges) + bytes_for_landmarks(
+        settings.landmarks, spanner.summary.vertex_count
+    )
+
+
+def _advice(needed: int) -> str:
+    return f"{option('coordinator_memory', format_size(needed))} would fit"

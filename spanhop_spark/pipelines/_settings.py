@@ -1,0 +1,139 @@
+"""What a user may ask for, checked before any work is done."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from spanhop_spark.common import parse_size
+from spanhop_spark.errors import InputError, option
+
+Size = int | str
+
+# Beyond log2 n a larger k only adds iterations, so this is far more than any graph can use.
+_LARGEST_K = 1000
+_LEAST_EPSILON = 0.001
+SPANNERS = (
+    "contraction", "baswana-sen", "cluster-merging", "two-phase", "ball-growing", "mpvx", "elkin-neiman",
+    "near-additive", "emulator",
+)  # fmt: skip
+HOPSETS = ("elkin-neiman", "mpvx")
+
+
+@dataclass(frozen=True)
+class Memory:
+    machine: int | None = None
+    gamma: float | None = None
+    coordinator: int | None = None
+
+    @classmethod
+    def of(cls, machine: Size | None, gamma: float | None = None, coordinator: Size | None = None) -> Memory:
+        if machine is not None and gamma is not None:
+            raise InputError("give the cap as machine memory or as gamma, not both")
+        if gamma is not None and not (_is_real(gamma) and 0 < gamma <= 2):
+            raise InputError(f"gamma must be above 0 and at most 2, not {gamma!r}")
+        sizes = [None if size is None else parse_size(size) for size in (machine, coordinator)]
+        return cls(sizes[0], gamma, sizes[1])
+
+
+@dataclass(frozen=True)
+class SpannerSettings:
+    k: int | None = None
+    t: int | None = None
+    seed: int = 0
+    stretch: float | None = None
+    max_edges: int | None = None
+    certify: bool = True
+    landmarks: int = 0
+    algorithm: str = "contraction"
+    epsilon: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_algorithm(self.algorithm, SPANNERS)
+        if self.t is not None and self.algorithm != "contraction":
+            raise InputError(f"{self.algorithm} sets t itself or has none; only contraction takes it")
+        if self.epsilon is not None:
+            _set_epsilon(self)
+        for name in ("k", "t"):
+            _set_integer(self, name, 1, _LARGEST_K)
+        _set_integer(self, "seed", optional=False)
+        _set_integer(self, "max_edges", 0)
+        _set_integer(self, "landmarks", 0, optional=False)
+        if self.stretch is not None:
+            if not (_is_real(self.stretch) and 1 <= self.stretch < math.inf):
+                raise InputError(f"the stretch must be a number of 1 or more, not {self.stretch!r}")
+            if self.max_edges is not None:
+                raise InputError("ask for a stretch or for a number of edges, not both")
+            object.__setattr__(self, "stretch", float(self.stretch))
+
+    @property
+    def repairs(self) -> bool:
+        return self.stretch is not None or self.max_edges is not None
+
+
+@dataclass(frozen=True)
+class HopsetSettings:
+    algorithm: str = "elkin-neiman"
+    epsilon: float = 0.1
+    seed: int = 0
+    refine: int = 0
+
+    def __post_init__(self) -> None:
+        _check_algorithm(self.algorithm, HOPSETS)
+        _set_epsilon(self)
+        _set_integer(self, "seed", optional=False)
+        _set_integer(self, "refine", 0, 5, optional=False)
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    sources: Sequence[Any]
+    max_rounds: int | None = None
+    paths: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.sources:
+            raise InputError("name at least one source")
+        _set_integer(self, "max_rounds", 0)
+
+
+@dataclass(frozen=True)
+class VerifySettings:
+    sources: int = 16
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.sources < 0:
+            raise InputError(f"{option('sources')} must not be negative, not {self.sources}")
+
+
+def _check_algorithm(name: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise InputError(f"there is no algorithm {name!r}; choose one of {', '.join(known)}")
+
+
+def _set_epsilon(settings: Any) -> None:
+    if not (_is_real(settings.epsilon) and _LEAST_EPSILON <= settings.epsilon <= 1):
+        raise InputError(f"epsilon must be from {_LEAST_EPSILON} to 1, not {settings.epsilon!r}")
+    object.__setattr__(settings, "epsilon", float(settings.epsilon))
+
+
+def _is_real(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _set_integer(
+    settings: object, name: str, least: int | None = None, most: int | None = None, optional: bool = True
+) -> None:
+    """Check a field of a frozen dataclass, and make it a plain int, as JSON and hashes need."""
+    value = getattr(settings, name)
+    if value is None and optional:
+        return
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not whole or (least is not None and value < least) or (most is not None and value > most):
+        bounds = "" if least is None else f" from {least} to {most}" if most else f" of at least {least}"
+        raise InputError(f"{name.replace('_', ' ')} must be a whole number{bounds}, not {value!r}")
+    object.__setattr__(settings, name, int(value))

@@ -1,0 +1,77 @@
+"""A spanner that has been built: on the executors, and on the coordinator once that needs it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import pyarrow as pa
+
+from spanhop_spark.certify import Certificate
+from spanhop_spark.common import Array, look_up
+from spanhop_spark.index import BYTES_PER_EDGE, LocalGraph, bytes_to_hold
+from spanhop_spark.mpc import Table
+from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
+from spanhop_spark.store import IndexFacts, Omission, Round, Stretch
+
+
+@dataclass
+class Spanner:
+    workspace: Workspace
+    summary: GraphSummary  # Of the input.
+    facts: IndexFacts
+    table: Table | None  # The edges on the executors. None once the coordinator has changed them.
+    landmarks: dict[str, Array] = field(default_factory=dict)
+
+    def bytes_to_hold(self, edges: int) -> int:
+        keys = self.workspace.graph_input.keys
+        return bytes_to_hold(self.summary.vertex_count, edges, keys.longest_id if keys.named else 8)
+
+    @property
+    def most_edges(self) -> int:
+        """The most that the coordinator can hold."""
+        return (self.workspace.coordinator_memory - self.bytes_to_hold(0)) // BYTES_PER_EDGE
+
+    @property
+    def fits(self) -> bool:
+        return self.facts.edges <= self.most_edges
+
+    @cached_property
+    def vertices(self) -> tuple[Array, pa.Array]:
+        """The keys and the ids, in the order of the ids."""
+        return self.workspace.fetch_vertices(self.summary)
+
+    @cached_property
+    def graph(self) -> LocalGraph:
+        """The spanner on the coordinator."""
+        assert self.table is not None
+        (keys, ids), edges = self.vertices, self.workspace.machines.fetch(self.table)
+        return LocalGraph.of(ids, look_up([keys], [edges.src]), look_up([keys], [edges.dst]), edges.weight)
+
+    def take_repair(self, graph: LocalGraph, stretch: float) -> None:
+        """The construction's proof no longer speaks for a spanner that was repaired."""
+        self.facts = replace(
+            self.facts,
+            edges=len(graph.src),
+            stretch=Stretch(stretch),
+            virtual_edges=self.facts.virtual_edges and graph is self.graph,
+            coordinator=replace(self.facts.coordinator, edges_before_repair=self.facts.edges),
+        )
+        self.graph, self.table = graph, None
+
+    def take_certificate(self, certificate: Certificate) -> None:
+        stretch = replace(self.facts.stretch, certified=certificate.stretch, witness=certificate.witness)
+        self.facts = replace(self.facts, stretch=stretch)
+
+    def take_landmarks(self, numbers: Array, arrays: dict[str, Array]) -> None:
+        self.landmarks = arrays
+        self.facts = replace(self.facts, landmarks=self.graph.ids.take(numbers).to_pylist())
+
+    def note_omission(self, omission: Omission) -> None:
+        """The first one stands, since its advice covers the later steps."""
+        if self.facts.coordinator.skipped is None:
+            self.facts = replace(self.facts, coordinator=replace(self.facts.coordinator, skipped=omission))
+
+    def note_rounds(self, rounds: Sequence[Round]) -> None:
+        self.facts = replace(self.facts, coordinator=replace(self.facts.coordinator, rounds=rounds))

@@ -1,0 +1,104 @@
+"""Checking a stored index against a graph, and measuring its stretch."""
+
+from __future__ import annotations
+
+import json
+import logging
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from spanhop_spark.certify import (
+    EdgeStream,
+    Refutation,
+    by_exploration,
+    check_landmarks,
+    check_nothing_shrinks,
+    check_stretch,
+    check_subgraph,
+    check_vertices,
+    find_shortest_paths,
+    measure_stretch,
+    streaming_past,
+)
+from spanhop_spark.common import Array, format_size
+from spanhop_spark.engine import Engine, default_coordinator_memory
+from spanhop_spark.errors import InputError, option
+from spanhop_spark.index import Landmarks, LocalGraph, bytes_to_hold, check_arrays, load_arrays, read_tables
+from spanhop_spark.ingest import GraphInput
+from spanhop_spark.pipelines._settings import Memory, VerifySettings
+from spanhop_spark.store import MEASURED_FILE, DamagedFolder, Files, Manifest, Witness, read_manifest
+
+log = logging.getLogger("spanhop")
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What ``measured.json`` holds."""
+
+    stretch: float
+    witness: Witness | None
+    distribution: dict[str, Any] | None
+
+
+def verify_index(
+    engine: Engine,
+    index_uri: str,
+    read_input: Callable[[], GraphInput],
+    settings: VerifySettings,
+    memory: Memory,
+) -> tuple[Manifest, Findings]:
+    """The graph is read only once the index is known to open and to fit.
+
+    Raises:
+        Refutation: A check failed. The text holds a witness.
+    """
+    with engine.files.on_this_computer(index_uri) as folder:
+        manifest = read_manifest(folder, "index")
+        limit = memory.coordinator or default_coordinator_memory(engine)
+        if (needed := bytes_to_hold(manifest["vertices"], manifest["edges"], 8)) > limit:
+            raise InputError(
+                f"to hold this spanner, verify needs {option('coordinator_memory', format_size(needed))}"
+            )
+        try:
+            spanner = read_tables(folder)
+            with streaming_past(read_input(), spanner, limit) as stream:
+                findings = _check(stream, spanner, folder, manifest, settings)
+        except DamagedFolder as damage:
+            raise Refutation(str(damage)) from None
+        if findings.distribution:
+            _record(engine.files, index_uri, folder, findings)
+    return manifest, findings
+
+
+def _check(
+    stream: EdgeStream, spanner: LocalGraph, folder: Path, manifest: Manifest, settings: VerifySettings
+) -> Findings:
+    def exact(sources: Array) -> Array:
+        if manifest.get("virtual_edges"):
+            return by_exploration(stream, sources, len(spanner.ids))
+        return find_shortest_paths(stream, spanner, sources).distances
+
+    check_vertices(stream, spanner)
+    if manifest.get("virtual_edges"):
+        check_nothing_shrinks(stream, spanner, settings.sources)
+    else:
+        check_subgraph(stream, spanner)
+    certificate = check_stretch(stream, spanner, manifest)
+    check_arrays(folder, spanner, manifest)
+    if landmarks := Landmarks.among(load_arrays(folder, manifest)[0] if "arrays" in manifest else {}):
+        check_landmarks(exact, spanner, landmarks)
+    distribution = measure_stretch(exact, spanner, landmarks, settings.sources, settings.seed)
+    return Findings(certificate.stretch, certificate.witness, distribution)
+
+
+def _record(files: Files, index_uri: str, folder: Path, findings: Findings) -> None:
+    """For ``spanhop report``. An index that cannot be written to is verified all the same."""
+    try:
+        (folder / MEASURED_FILE).write_text(json.dumps(asdict(findings), indent=1))
+    except OSError as error:
+        log.info("the measurements were not stored in the index: %s", error.strerror)
+    else:
+        if files.local_path(index_uri) is None:
+            files.upload(str(folder / MEASURED_FILE), f"{index_uri}/{MEASURED_FILE}")

@@ -1,0 +1,155 @@
+"""Putting an input on machines: the cap, the ids, and the clean graph."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+
+from spanhop_spark.common import Array, Records, format_size, from_fixed_width
+from spanhop_spark.engine import EngineMachines, default_coordinator_memory
+from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest import GraphInput, find_names, name_room, to_frame
+from spanhop_spark.mpc import CapTooSmall, Footprint, Result, Table, clean, find_minima, resumable
+from spanhop_spark.pipelines._checkpoints import Checkpoints
+from spanhop_spark.pipelines._settings import Memory
+from spanhop_spark.store import Destination, PathLike, RunFacts
+
+# What gamma takes for a record: a half-edge with 64-bit ids and its labels.
+_RECORD_BYTES = 64
+
+
+@resumable("graph summary", formerly="spanhop_spark._machines.Cleaned")
+@dataclass(frozen=True)
+class GraphSummary:
+    """What is remembered of the clean graph."""
+
+    vertices: Table
+    vertex_count: int
+    edge_count: int
+    uneven: bool
+
+
+class Workspace:
+    """An input, and machines whose cap is known to be enough for it."""
+
+    def __init__(self, graph_input: GraphInput, memory: Memory, footprint: Footprint) -> None:
+        self.graph_input, self.footprint = graph_input, footprint
+        self.engine = graph_input.engine
+        self.coordinator_memory = memory.coordinator or default_coordinator_memory(self.engine)
+        cap = memory.machine or self.engine.default_cap()
+        vertices = _count_vertices(graph_input, cap) if memory.gamma else 0
+        if memory.gamma:
+            cap = math.ceil(vertices**memory.gamma) * _RECORD_BYTES
+        self.machines = EngineMachines(self.engine, cap)
+        try:
+            self.machines.require(
+                2 * graph_input.rows,
+                footprint.most(graph_input.keys.dtype),
+                widest=name_room(graph_input.keys),
+            )
+        except CapTooSmall as refusal:
+            raise _in_terms_of_gamma(refusal, vertices) if memory.gamma else refusal from None
+        self.names = find_names(graph_input, self.machines)
+
+    def run(
+        self,
+        algorithm: Callable[..., Result],
+        *arguments: Any,
+        checkpoints: Checkpoints | None = None,
+        more_load: int = 0,
+    ) -> tuple[GraphSummary, Result]:
+        """Clean the graph and call ``algorithm(graph, *arguments)``, on one machine if that can hold it."""
+        if checkpoints:
+            self.machines.on_checkpoint = functools.partial(checkpoints.save, self.machines)
+            if saved := checkpoints.restore(self.machines):
+                self.machines.checkpoint_context, rest, state = saved
+                return self.machines.checkpoint_context, rest(*state)
+        room = 2 * self.footprint.most(self.graph_input.keys.dtype)
+        edges = self.graph_input.edges(self.machines, self.machines.cap // room)
+        labels = self.footprint.labels(self.graph_input.keys.dtype)
+        return self.machines.call(
+            "on one machine", edges.rows * room + more_load, _clean_and, edges, labels, algorithm, arguments
+        )
+
+    def frame(self, table: Table, ids: Sequence[str]) -> DataFrame:
+        return to_frame(self.machines, table, ids, self.names, self.graph_input.id_type)
+
+    @property
+    def stored_id_type(self) -> str:
+        """Stored ids are 64-bit integers or strings, whatever the caller's were."""
+        return "string" if self.graph_input.keys.named else "long"
+
+    def as_stored(self, frame: DataFrame, ids: Sequence[str]) -> DataFrame:
+        return frame.withColumns({name: frame[name].cast(self.stored_id_type) for name in ids})
+
+    def destination(self, path: PathLike, kind: str, overwrite: bool) -> Destination:
+        return Destination(self.engine.files, path, kind, overwrite)
+
+    def vertex_frame(self, summary: GraphSummary) -> DataFrame:
+        vertices = summary.vertices.select(id="v") if self.names is None else self.names.select(id="name")
+        return to_frame(self.machines, vertices, ("id",), None, self.graph_input.id_type)
+
+    def fetch_vertices(self, summary: GraphSummary) -> tuple[Array, pa.Array]:
+        """For the coordinator: every vertex's key and id, in the order of the ids."""
+        if self.names is None:
+            with self.machines.step("list the vertices"):
+                keys = np.sort(self.machines.fetch(summary.vertices).v)
+            return keys, pa.array(keys, pa.int64())
+        named = self.machines.fetch(self.names)
+        names = from_fixed_width(named.name)
+        ordered = pc.sort_indices(names)
+        return named.v[ordered.to_numpy()], names.take(ordered)
+
+    def run_facts(self, summary: GraphSummary, more_warnings: Sequence[str] = ()) -> RunFacts:
+        warnings = list(self.graph_input.warnings)
+        if summary.uneven:
+            warnings.append(
+                "some pairs of vertices are listed with different weights, in one direction or both; "
+                "the graph is read as undirected, and the lightest edge stays"
+            )
+        return RunFacts(
+            vertices=summary.vertex_count,
+            input_edges=summary.edge_count,
+            input=self.graph_input.facts(summary.edge_count),
+            warnings=[*warnings, *more_warnings],
+            machine_memory_bytes=self.machines.cap,
+            rounds=self.machines.rounds,
+        )
+
+
+def _clean_and(
+    edges: Table, labels: int, algorithm: Callable[..., Result], arguments: Sequence[Any]
+) -> tuple[GraphSummary, Result]:
+    graph = clean(edges, labels)
+    summary = GraphSummary(graph.vertices(), graph.vertex_count, graph.edge_count, graph.uneven)
+    edges.machines.checkpoint_context = summary
+    return summary, algorithm(graph, *arguments)
+
+
+def _count_vertices(graph_input: GraphInput, cap: int) -> int:
+    """Gamma makes the cap depend on this count, so it is taken under the default cap."""
+    machines = EngineMachines(graph_input.engine, cap)
+    edges = graph_input.edges(machines, cap // _RECORD_BYTES)
+    ends = edges.map(lambda e: Records(v=np.concatenate([e.src, e.dst])), rows=2 * edges.rows)
+    count = find_minima(ends, ("v",)).table().tally(lambda vertices: {"count": len(vertices)})
+    with machines.step("count the vertices"):
+        machines.run(count)
+    return count["count"]
+
+
+def _in_terms_of_gamma(refusal: CapTooSmall, vertices: int) -> InputError:
+    least = math.log(refusal.least / _RECORD_BYTES, vertices) if vertices > 1 else math.inf
+    other = f"{option('gamma', math.ceil(least * 100) / 100)}, or " if least <= 2 else ""
+    return InputError(
+        f"with {vertices:,} vertices this gamma gives a machine memory of {format_size(refusal.cap)}, "
+        "too small for this input; the least that would do is "
+        f"{other}{option('machine_memory', format_size(refusal.least))}"
+    )

@@ -1,0 +1,61 @@
+"""Stored folders: their manifests, and writing them so that they are complete or absent."""
+
+from spanhop_spark.store._facts import (
+    CoordinatorFacts,
+    Digests,
+    DistancesFacts,
+    HopsetFacts,
+    IndexFacts,
+    InputFacts,
+    Omission,
+    Progress,
+    Round,
+    RunFacts,
+    Stretch,
+    Witness,
+)
+from spanhop_spark.store._files import File, Files, PathLike, has_scheme
+from spanhop_spark.store._manifest import (
+    MANIFEST_FILE,
+    MEASURED_FILE,
+    DamagedFolder,
+    Manifest,
+    compose_manifest,
+    dump_manifest,
+    has_manifest,
+    parse_manifest,
+    read_manifest,
+    trusting_manifest,
+)
+from spanhop_spark.store._publish import Destination, Draft
+
+__all__ = [
+    "MANIFEST_FILE",
+    "MEASURED_FILE",
+    "CoordinatorFacts",
+    "DamagedFolder",
+    "Destination",
+    "Digests",
+    "DistancesFacts",
+    "Draft",
+    "File",
+    "Files",
+    "HopsetFacts",
+    "IndexFacts",
+    "InputFacts",
+    "Manifest",
+    "Omission",
+    "PathLike",
+    "Progress",
+    "Round",
+    "RunFacts",
+    "Stretch",
+    "Witness",
+    "compose_manifest",
+    "dump_manifest",
+    "has_manifest",
+    "has_scheme",
+    "parse_manifest",
+    "read_manifest",
+    "trusting_manifest",
+]

@@ -1,0 +1,132 @@
+"""The typed parts of a manifest. Each field is an entry of that name, which docs/format.md describes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+
+@dataclass(frozen=True)
+class Round:
+    name: str
+    machines: int
+    tasks: int
+    max_machine_bytes: int
+    received_bytes: int
+    sent_bytes: int
+    driver_bytes: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a spanner's construction after one of its steps."""
+
+    name: str
+    edges_left: int  # Still undecided when the step began.
+    clusters: int
+    edges_added: int  # An edge that both its ends chose counts twice.
+    draws: int = 1
+
+
+@dataclass(frozen=True)
+class InputFacts:
+    name: str
+    format: str
+    columns: Mapping[str, str | None]
+    rows: int
+    loops: int
+    merged: int
+    skipped: int
+
+
+@dataclass(frozen=True)
+class RunFacts:
+    """The graph and the machines. Every kind of folder has these entries."""
+
+    vertices: int
+    input_edges: int
+    input: InputFacts
+    warnings: Sequence[str]
+    machine_memory_bytes: int
+    rounds: Sequence[Round]
+
+
+@dataclass(frozen=True)
+class Witness:
+    """The edge of the input that is stretched most, and the spanner's distance between its ends."""
+
+    src: int | str
+    dst: int | str
+    weight: float
+    distance: float
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A true distance d becomes at most ``proven * d + additive``, and at most ``certified * d``."""
+
+    proven: float | None
+    additive: float = 0
+    certified: float | None = None
+    witness: Witness | None = None
+
+
+@dataclass(frozen=True)
+class Omission:
+    """The steps that the coordinator was too small for."""
+
+    steps: Sequence[str]
+    message: str
+
+
+@dataclass(frozen=True)
+class CoordinatorFacts:
+    memory_bytes: int
+    skipped: Omission | None = None
+    rounds: Sequence[Round] = ()
+    edges_before_repair: int | None = None
+
+
+@dataclass(frozen=True)
+class Facts:
+    """How a folder's content was made. Each kind of folder adds entries of its own."""
+
+    kind: ClassVar[str]
+    algorithm: str
+    parameters: Mapping[str, Any]
+    edges: int
+    iterations: int
+    stretch: Stretch
+
+
+@dataclass(frozen=True)
+class IndexFacts(Facts):
+    kind = "index"
+    virtual_edges: bool
+    progress: Sequence[Progress]
+    resumed_after: str | None
+    coordinator: CoordinatorFacts
+    landmarks: Sequence[int | str] | None = None
+
+
+@dataclass(frozen=True)
+class Digests:
+    graph: int
+    edges: int
+
+
+@dataclass(frozen=True)
+class HopsetFacts(Facts):
+    kind = "hopset"
+    proven_hops: float | None
+    digests: Digests
+    named: bool
+
+
+@dataclass(frozen=True)
+class DistancesFacts(Facts):
+    kind = "distances"
+    sources: int
+    converged: bool
