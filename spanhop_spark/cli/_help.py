@@ -1,0 +1,104 @@
+"""What ``--help`` says about each command. The text for a flag stands beside the flag."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import NamedTuple
+
+_WIDTH = 78
+
+
+class Help(NamedTuple):
+    summary: str  # One line, for the list of commands. The program itself has none.
+    text: str
+    examples: tuple[str, ...]
+
+    @property
+    def description(self) -> str:
+        return textwrap.fill(self.text, _WIDTH, break_on_hyphens=False)
+
+    @property
+    def epilog(self) -> str:
+        """Examples are never wrapped, so that they can be copied."""
+        heading = "example:" if len(self.examples) == 1 else "examples:"
+        return "\n  ".join([heading, *self.examples])
+
+
+PROGRAM = Help(
+    "",
+    "Spanhop finds distances in undirected weighted graphs that are too large for one computer. It uses "
+    "Spark to build a spanner, a subgraph that keeps every distance within a known factor, and then answers "
+    "queries from it without Spark. Run 'spanhop COMMAND --help' for a command's flags.",
+    ("spanhop demo", "spanhop build edges.csv index --stretch 1.5", "spanhop query index 17 42"),
+)
+
+COMMANDS = {
+    "demo": Help(
+        "try Spanhop on a generated graph",
+        "Generate a random graph and build a spanner of it, which is a subgraph that keeps every distance "
+        "within a known factor. The command prints a summary, and then a few of the spanner's distances "
+        "beside the exact ones.",
+        ("spanhop demo", "spanhop demo index"),
+    ),
+    "build": Help(
+        "build a spanner and store it as an index",
+        "Build a spanner of a graph on Spark, and store it as an index: a folder that 'spanhop query' reads. "
+        "A spanner is a subgraph in which no distance is more than a certain factor, the stretch, times the "
+        "true one. You can choose the stretch with --stretch, or the size with --max-edges.",
+        (
+            "spanhop build edges.parquet index",
+            "spanhop build examples/towns.csv index --weight km --stretch 1.5",
+        ),
+    ),
+    "query": Help(
+        "look up distances in an index, without Spark",
+        "Look up distances in an index that 'spanhop build' wrote, without starting Spark. Give either two "
+        "vertex ids, or one of --pairs, --from and --sources. An answer is never below the true distance, "
+        "and never above it by more than the index's stretch factor.",
+        (
+            "spanhop query index Ashby Firle --path",
+            "spanhop query index --from Ashby --nearest 3",
+            "spanhop query index --pairs pairs.csv --output distances.parquet",
+        ),
+    ),
+    "verify": Help(
+        "check an index against its graph",
+        "Check an index against the graph that it was built from, without trusting anything that the build "
+        "recorded. The command exits with status 1 if a check fails. Otherwise it also measures the stretch, "
+        "a distance in the index divided by the true one, from some random vertices.",
+        ("spanhop verify examples/towns.csv index --weight km",),
+    ),
+    "apsp": Help(
+        "write an index's distances between all pairs of vertices",
+        "Write the distance between every pair of an index's vertices to Parquet, on Spark. These are the "
+        "distances that 'spanhop query' gives, so they are exact only if the index is. The name stands for "
+        "all-pairs shortest paths.",
+        ("spanhop apsp index all-pairs", "spanhop apsp index some-pairs --sources Ashby,Dent"),
+    ),
+    "hopset": Help(
+        "build shortcut edges that let sssp take fewer rounds",
+        "Build a hopset on Spark: a set of shortcut edges, each as long as a real path, so that no distance "
+        "changes. 'spanhop sssp --hopset' can use them to cross a long, thin graph in fewer rounds (Spark "
+        "stages).",
+        ("spanhop hopset examples/towns.csv shortcuts --weight km",),
+    ),
+    "sssp": Help(
+        "write the exact distances from a few source vertices",
+        "Write the exact distance from each source to every vertex to Parquet, on Spark. The command "
+        "searches the whole graph, so it needs no index. The name stands for single-source shortest paths.",
+        ("spanhop sssp examples/towns.csv exact --weight km --sources Ashby,Dent",),
+    ),
+    "info": Help(
+        "print a summary of a folder that Spanhop wrote",
+        "Print a summary of an index, a hopset or a folder of distances, without starting Spark. The summary "
+        "says what was read, what was made from it, and how much time and memory that took.",
+        ("spanhop info index", "spanhop info index --json"),
+    ),
+    "report": Help(
+        "write an HTML report on a folder that Spanhop wrote",
+        "Write one self-contained HTML page about an index, a hopset or a folder of distances, without "
+        "starting Spark. For an index, run 'spanhop verify' first, and the page will also show how far its "
+        "distances are from the true ones.",
+        ("spanhop report index report.html",),
+    ),
+}

@@ -1,0 +1,115 @@
+"""The flags that several commands share: how to read a graph, and how to run Spark."""
+
+from __future__ import annotations
+
+import argparse
+
+FORMATS = (
+    "parquet",
+    "orc",
+    "jsonl",
+    "csv",
+    "tsv",
+    "edgelist",
+    "konect",
+    "cedge",
+    "ldbc",
+    "dimacs",
+    "mtx",
+    "metis",
+    "graphml",
+    "pajek",
+    "tsplib",
+)
+_OTHER_NAMES = {"snap": "edgelist", "json": "jsonl", "gr": "dimacs", "matrix-market": "mtx", "tsp": "tsplib"}
+_COLUMNS = {"src": "an edge's first vertex", "dst": "an edge's second vertex", "weight": "an edge's weight"}
+
+
+def input_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input", metavar="INPUT", help="the graph to read: a file, a folder, a glob or a Hadoop URI"
+    )
+    group = parser.add_argument_group("reading the graph")
+    group.add_argument(
+        "--format",
+        type=lambda name: _OTHER_NAMES.get(name.lower(), name.lower()),
+        choices=FORMATS,
+        metavar="NAME",
+        help=f"the file format, one of {', '.join(FORMATS)} (default: detected)",
+    )
+    for role, content in _COLUMNS.items():
+        group.add_argument(
+            f"--{role}",
+            metavar="COLUMN",
+            help=f"the column with {content}, by name or by position from 1 (default: detected)",
+        )
+    group.add_argument(
+        "--vertices", metavar="FILE", help="a file of vertex ids to keep even if they have no edge"
+    )
+    group.add_argument("--unweighted", action="store_true", help="give every edge the weight 1")
+    group.add_argument(
+        "--skip-bad-rows",
+        action="store_true",
+        help="skip and count bad rows, such as one with a missing id (default: stop with an error)",
+    )
+    group.add_argument(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help="the decimal mark in weights, '.' or ',' (default: detected)",
+    )
+    text_flags(group)
+
+
+def text_flags(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether a text file's first row holds column names (default: detected)",
+    )
+    group.add_argument(
+        "--encoding", metavar="NAME", help="a text file's encoding, such as latin-1 (default: detected)"
+    )
+
+
+def spark_flags(parser: argparse.ArgumentParser, note: str | None = None) -> None:
+    """``note`` says where this command treats the memory flags in its own way."""
+    group = parser.add_argument_group("Spark and memory", note)
+    cap = group.add_mutually_exclusive_group()
+    cap.add_argument(
+        "--machine-memory",
+        metavar="SIZE",
+        help="the memory cap, such as 32MB: the most data that one machine (a Spark partition) may hold, "
+        "send or receive in a stage (default: worked out from the executors' memory)",
+    )
+    cap.add_argument(
+        "--gamma",
+        type=float,
+        metavar="G",
+        help="set the memory cap to n^G records of 64 bytes instead, where n is the number of vertices",
+    )
+    group.add_argument(
+        "--coordinator-memory",
+        metavar="SIZE",
+        help="the memory, such as 4GB, that the driver and each Python worker may use to hold the whole "
+        "spanner (default: six times the default cap, and at most a quarter of this computer's memory)",
+    )
+    group.add_argument(
+        "--master", metavar="URL", help="the Spark master's URL (default: run locally on all cores)"
+    )
+    group.add_argument(
+        "--conf",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a Spark setting, such as spark.executor.memory=8g; repeat the flag for more",
+    )
+    group.add_argument("--spark-log", action="store_true", help="show Spark's own log (default: hidden)")
+
+
+def _setting(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not key or not equals:
+        raise argparse.ArgumentTypeError(f"expected KEY=VALUE, not {text!r}")
+    return key, value
