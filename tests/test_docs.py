@@ -1,6 +1,8 @@
 """The manual's examples. Lines under a command must each be in its output; ``...`` stands for any text."""
 
+import ast
 import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -9,9 +11,14 @@ from pathlib import Path
 
 import pytest
 
+import spanhop_spark as sh
+from spanhop_spark import mpc
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+PUBLIC = {name: getattr(sh, name) for name in sh.__all__}
+PUBLIC |= {f"mpc.{name}": getattr(mpc, name) for name in mpc.__all__}
 
 
 def run_console(block, spanhop):
@@ -45,7 +52,9 @@ def test_the_examples_do_what_they_show(page, spark, spanhop, tmp_path, monkeypa
                 run_console(block, spanhop)
             else:
                 example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
-                assert not doctest.DocTestRunner(verbose=False).run(example, clear_globs=False).failed
+                # The blank line that ends the output of ``show`` need not be on the page.
+                runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
+                assert not runner.run(example, clear_globs=False).failed
                 names = example.globs
     finally:
         system.setWorkingDirectory(before)
@@ -54,10 +63,52 @@ def test_the_examples_do_what_they_show(page, spark, spanhop, tmp_path, monkeypa
 @every_page
 def test_links_and_named_modules_exist(page):
     text = page.read_text()
-    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
-        assert (page.parent / target).exists()
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists()
         if anchor:
-            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.M)
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
     for module in re.findall(r"`(\w+/_\w+\.py)`", text):
         assert (ROOT / "spanhop_spark" / module).is_file()
+
+
+def api_sections():
+    """The text under each third-level heading of the API reference, by the heading."""
+    page = (ROOT / "docs/api.md").read_text()
+    return dict(re.findall(r"^### ([^\n]*)\n(.*?)(?=^##|\Z)", page, re.M | re.S))
+
+
+def real_signature(function):
+    """Without ``self`` and the annotations, which the API reference leaves out."""
+    parameters = inspect.signature(function).parameters.values()
+    bare = [each.replace(annotation=each.empty) for each in parameters if each.name != "self"]
+    return inspect.Signature(bare)
+
+
+def same_signature(written, signature):
+    first, second = (ast.dump(ast.parse(f"def f{each}: pass")) for each in (written, signature))
+    return first == second
+
+
+def test_the_api_reference_has_a_section_for_each_public_name_and_no_other():
+    assert {heading.strip("`") for heading in api_sections() if heading.startswith("`")} == set(PUBLIC)
+
+
+@pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if inspect.isfunction(value)])
+def test_the_api_reference_gives_a_functions_signature_and_explains_its_arguments(name):
+    sections, signature = api_sections(), real_signature(PUBLIC[name])
+    written, prose = re.search(r"```python\n[\w.]+(.*?)\n```(.*)", sections[f"`{name}`"], re.S).groups()
+    assert same_signature(written, signature)
+    prose += sections["Shared arguments"]
+    assert [argument for argument in signature.parameters if f"`{argument}`" not in prose] == []
+
+
+@pytest.mark.parametrize("name", ["Index", "SpannerResult", "HopsetResult", "DistancesResult"])
+def test_the_api_reference_lists_exactly_the_public_members_of_a_class(name):
+    listed = dict(re.findall(r"^\| `(\w+)(\(.*?\))?` \|", api_sections()[f"`{name}`"], re.M))
+    members = {member: value for member, value in vars(PUBLIC[name]).items() if not member.startswith("_")}
+    assert set(listed) == {*members, "manifest"}  # An Index sets its manifest when it is opened.
+    for member, value in members.items():
+        if inspect.isfunction(value):
+            assert same_signature(listed[member], real_signature(value)), member
