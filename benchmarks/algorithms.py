@@ -30,12 +30,21 @@ _BYTES_PER_EDGE = 16  # Of the cap, which makes for five machines or more.
 _LEAST_CAP = 2**20
 _INTRODUCTION = f"""# The algorithms side by side
 
-`make bench PARTS=algorithms:compare` writes this page. [Benchmarks](benchmarks.md) names the graphs and the
-hardware. Every algorithm has k = {_K} and the default ε; NetworkX and greedy have the stretch 2k - 1.
-The cap is {_BYTES_PER_EDGE} bytes for each edge, and 1MB at least. Times are single runs from Parquet to
-written edges, without certification; the peers' are for a graph in memory. The certified stretch is exact,
-and the mean is over all pairs from {_SOURCES} random sources. Rounds are Spark stages. Weighted graphs
-leave out the algorithms that take no weights.
+This page compares [Spanhop's spanner algorithms](algorithms.md) with two that run on one computer: NetworkX's
+spanner and the sequential greedy spanner. `make bench PARTS=algorithms:compare` writes the page.
+[Benchmarks](benchmarks.md) describes the graphs and the hardware.
+
+Spanhop's algorithms run with k = {_K} and the default ε, and the other two run with the stretch 2k - 1.
+The cap, which is the memory limit for one Spark partition, is {_BYTES_PER_EDGE} bytes for each edge of the
+graph, and at least 1MB. Algorithms that take no weights are left out for the weighted graphs.
+
+- *Share* is the part of the graph's edges that the spanner keeps.
+- *Proven*, *certified* and *mean* are stretches: factors by which distances grow. The first is what the
+  algorithm guarantees, and the second is the exact worst case. The mean is taken over all pairs from
+  {_SOURCES} random sources.
+- *Rounds* are Spark stages.
+- *Seconds* are from single runs. Spanhop is timed from the Parquet input to the written edges, without
+  measuring the stretch. NetworkX and greedy are timed on a graph that is already in memory.
 
 ![Edges kept, stretch, rounds and time of each algorithm on each graph](comparison.png)
 
