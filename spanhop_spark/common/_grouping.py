@@ -59,15 +59,15 @@ def match(keys: Sequence[Array], wanted: Sequence[Array], where: Array | None = 
     """Find the wanted keys, where ``where`` holds, among the distinct ``keys``."""
     count = len(keys[0])
     if _is_pair([*keys[:1], *wanted[:1]]) and _is_pair(keys) and _is_pair(wanted):
-        known, asked = (keys[0], keys[-1]), (wanted[0], wanted[-1])
+        table, queries = (keys[0], keys[-1]), (wanted[0], wanted[-1])
     else:
         first, second = _as_pair([np.concatenate(pair) for pair in zip(keys, wanted, strict=True)])
-        known, asked = (first[:count], second[:count]), (first[count:], second[count:])
+        table, queries = (first[:count], second[:count]), (first[count:], second[count:])
     slots = _empty_slots(count, count)
-    _fill(slots, *known, _EVERY_ROW, *_as_triple((), known[0]))
-    runs = np.empty((len(asked[0]), 3), row_type(max(count, len(asked[0]))))
-    found = _probe(slots, *known, *asked, _EVERY_ROW if where is None else where, runs)
-    return Matches(runs[:found, 0], runs[:found, 1], runs[:found, 2], len(asked[0]))
+    _fill(slots, *table, _EVERY_ROW, *_as_triple((), table[0]))
+    runs = np.empty((len(queries[0]), 3), row_type(max(count, len(queries[0]))))
+    found = _probe(slots, *table, *queries, _EVERY_ROW if where is None else where, runs)
+    return Matches(runs[:found, 0], runs[:found, 1], runs[:found, 2], len(queries[0]))
 
 
 def look_up(keys: Sequence[Array], wanted: Sequence[Array]) -> Array:

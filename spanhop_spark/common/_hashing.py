@@ -36,17 +36,17 @@ def _unit(identifier: int, step: np.uint64) -> float:
 @compiled
 def uniform(ids: Array, step: np.uint64) -> Array:
     """A number in [0, 1) for each id."""
-    drawn = np.empty(len(ids))
+    draws = np.empty(len(ids))
     for i in range(len(ids)):
-        drawn[i] = _unit(ids[i], step)
-    return drawn
+        draws[i] = _unit(ids[i], step)
+    return draws
 
 
 def exponential(ids: Array, step: np.uint64, mean: float, limit: float) -> Array:
     """Exponential, given that it is below ``limit``. It has few enough bits to be exact as a float32."""
-    drawn = -mean * np.log1p(uniform(ids, step) * math.expm1(-limit / mean))
+    draws = -mean * np.log1p(uniform(ids, step) * math.expm1(-limit / mean))
     quantum = 2.0 ** (math.frexp(limit)[1] - 23)
-    return np.minimum(np.floor(drawn / quantum), math.ceil(limit / quantum) - 1) * quantum
+    return np.minimum(np.floor(draws / quantum), math.ceil(limit / quantum) - 1) * quantum
 
 
 @compiled

@@ -25,12 +25,12 @@ def gather(column: Array, rows: Array) -> Array:
 
 def scatter(column: Array, rows: Array) -> Array:
     """The opposite of ``gather``, for a permutation."""
-    placed = np.empty(len(column), column.dtype)
+    result = np.empty(len(column), column.dtype)
     if column.itemsize in (1, 4, 8):
-        _scatter(as_bits(column), rows, as_bits(placed))
+        _scatter(as_bits(column), rows, as_bits(result))
     else:
-        placed[rows] = column
-    return placed
+        result[rows] = column
+    return result
 
 
 @compiled
@@ -42,9 +42,9 @@ def _gather(column: Array, rows: Array) -> Array:
 
 
 @compiled
-def _scatter(column: Array, rows: Array, placed: Array) -> None:
+def _scatter(column: Array, rows: Array, result: Array) -> None:
     for i in range(len(column)):
-        placed[np.uint64(rows[i])] = column[i]
+        result[np.uint64(rows[i])] = column[i]
 
 
 def as_integers(column: Array) -> Array:
@@ -72,8 +72,8 @@ def order(columns: Sequence[Array]) -> Array:
                   shift + row_bits)  # fmt: skip
         packed.sort()
         packed &= np.uint64((1 << row_bits) - 1)
-        moved = packed.view(np.int64)
-        permutation = moved if permutation is None else permutation.take(moved)
+        rows_in_order = packed.view(np.int64)
+        permutation = rows_in_order if permutation is None else permutation.take(rows_in_order)
     return np.arange(rows) if permutation is None else permutation
 
 
@@ -167,9 +167,9 @@ def locate(splitters: Sequence[Array], keys: Sequence[Array]) -> Array:
     ):
         return _locate_pairs(splitters[0], splitters[-1], keys[0], keys[-1])
     count = len(splitters[0])
-    merged = order([np.concatenate(pair) for pair in zip(splitters, keys, strict=True)])
-    below = np.empty(len(merged), np.int32)
-    below[merged] = np.cumsum(merged < count)
+    joint_order = order([np.concatenate(pair) for pair in zip(splitters, keys, strict=True)])
+    below = np.empty(len(joint_order), np.int32)
+    below[joint_order] = np.cumsum(joint_order < count)
     return below[count:]
 
 

@@ -78,9 +78,9 @@ class Shuffles:
     def write(self, messages: DataFrame, partitions: int) -> Shuffle:
         """Run the stage that makes ``messages``."""
         self._remove_unused()
-        exchanged = messages.repartitionById(max(partitions, 2), "partition")
-        self._schema = exchanged._jdf.schema()
-        return Shuffle(exchanged._jdf.queryExecution().toRdd(), self._unused)
+        exchange = messages.repartitionById(max(partitions, 2), "partition")
+        self._schema = exchange._jdf.schema()
+        return Shuffle(exchange._jdf.queryExecution().toRdd(), self._unused)
 
     def part(self, shuffle: Shuffle, first: int, count: int) -> ShufflePart:
         wanted = self._jvm.scala.collection.immutable.Range.Inclusive(first, first + count - 1, 1).toSet()

@@ -26,17 +26,19 @@ def paths_to_roots(labels: Table, exactly: bool = True) -> Table:
         trees = trees.assign(lambda t: {"kept": np.zeros(len(t), bool)}).map(_climb)
         while exactly and len(split):
             leaving = trees.where(lambda t: t.wanted).select("root", v="parent")
-            asked = find_minima(leaving, _KEY).table()
-            asked = asked.send(
+            requests = find_minima(leaving, _KEY).table()
+            requests = requests.send(
                 "climb", trees.layout, lambda each: splitters.machine_of(each.root, each.v)
             ).stay()
             trees = trees.stay()
-            machines.run(asked, trees)
-            if not asked.rows:
+            machines.run(requests, trees)
+            if not requests.rows:
                 break
             trees = trees.map(
-                lambda t, asked: _climb(t.assign(wanted=match(asked.columns(_KEY), t.columns(_KEY)).found())),
-                asked,
+                lambda t, requests: _climb(
+                    t.assign(wanted=match(requests.columns(_KEY), t.columns(_KEY)).found())
+                ),
+                requests,
             )
         return trees.map(lambda t: t.drop("wanted", "kept")[t.kept]).stored()
 

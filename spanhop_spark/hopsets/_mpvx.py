@@ -125,9 +125,12 @@ def _cluster(graph: Graph, scale: _Scale, level: int, step: np.uint64) -> Graph:
     )
     search = Search(nearest=True, radius=limit, length=scale.rounded, over=lambda e: e.open)
     clusters = explore(graph, starts, search)
-    sized = broadcast_values(count_by(clusters.labels, ("root",)), clusters.copies, {"size": "count"})
+    labels_with_sizes = broadcast_values(
+        count_by(clusters.labels, ("root",)), clusters.copies, {"size": "count"}
+    )
     return replace(
-        clusters.graph, half_edges=clusters.labelled_half_edges(sized, cluster="root", size="size").stored()
+        clusters.graph,
+        half_edges=clusters.labelled_half_edges(labels_with_sizes, cluster="root", size="size").stored(),
     )
 
 

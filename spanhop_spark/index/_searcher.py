@@ -90,9 +90,9 @@ class Searcher:
         for_each(parts, work, self.graph.vertices, threads)
         if self.landmarks:
             self.landmarks.shorten(sources, targets, found)
-        restored = np.empty_like(found)
-        restored[rows] = found
-        return restored
+        in_callers_order = np.empty_like(found)
+        in_callers_order[rows] = found
+        return in_callers_order
 
     def from_source(self, source: int) -> Array:
         self.check_all()

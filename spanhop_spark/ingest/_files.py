@@ -91,6 +91,6 @@ def _identify(file_system: Files, files: Sequence[File], options: ReadOptions) -
         return options.format, heads
     found = {_detect.text_format(head): head.file for head in reversed(heads)}
     if len(found) > 1 and found.keys() != {"edgelist", "konect"}:
-        listed = " and ".join(f"{file} is {format}" for format, file in list(found.items())[:2])
-        raise InputError(f"the files are in different formats: {listed}; narrow the input down with a glob")
+        listing = " and ".join(f"{file} is {format}" for format, file in list(found.items())[:2])
+        raise InputError(f"the files are in different formats: {listing}; narrow the input down with a glob")
     return max(found), heads

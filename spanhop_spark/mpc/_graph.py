@@ -73,13 +73,13 @@ class Graph:
     def swap(self, labels: Table) -> Table:
         """Given a record for each half-edge, hand each the record of its opposite. One round."""
         splitters = self.splitters
-        addressed = labels.map(lambda own, edges: own.assign(v=edges.v, u=edges.u), self.half_edges)
-        arrived = addressed.send("swap", labels.layout, lambda own: splitters.machine_of(own.u, own.v), _ENDS)
-        return arrived.stay()
+        mail = labels.map(lambda own, edges: own.assign(v=edges.v, u=edges.u), self.half_edges)
+        arrivals = mail.send("swap", labels.layout, lambda own: splitters.machine_of(own.u, own.v), _ENDS)
+        return arrivals.stay()
 
-    def align(self, arrived: Table) -> Table:
+    def align(self, arrivals: Table) -> Table:
         """Put what ``swap`` delivered in the order of the half-edges."""
-        return arrived.map(lambda records, twins: records[twins.twin], self.twins)
+        return arrivals.map(lambda records, twins: records[twins.twin], self.twins)
 
     def with_far(self, edges: Table, *names: str) -> Table:
         """The half-edges (v, u), with each column ``name`` of (u, v) as ``far_name``. One round."""
@@ -97,8 +97,10 @@ class Graph:
         )
         self.half_edges.machines.run(counts)
         machine_count = self.half_edges.layout.machine_count
-        owned = np.bincount(counts.records.machine, counts.records.count, machine_count).astype(np.int64)
-        firsts = np.cumsum(owned) - owned - np.append(False, self.splitters.inside())
+        vertex_counts = np.bincount(counts.records.machine, counts.records.count, machine_count).astype(
+            np.int64
+        )
+        firsts = np.cumsum(vertex_counts) - vertex_counts - np.append(False, self.splitters.inside())
 
         def number(machine: int, e: Records) -> Records:
             steps = np.cumsum(np.diff(e.v, prepend=e.v[:1]) != 0)

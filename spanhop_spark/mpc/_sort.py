@@ -87,9 +87,9 @@ def _choose_splitters(
         rows = strata + (uniform(strata, salt("sample", machine)) * stride).astype(np.int64)
         return records.select(*key)[rows[rows < len(records)]]
 
-    drawn = table.map_by_machine(draw, rows=table.rows // stride + table.layout.machine_count)
-    distinct = drawn.map(lambda records: records[minima(records.columns(key))])
-    count = drawn.tally(lambda records: {"drawn": len(records)})
+    draws = table.map_by_machine(draw, rows=table.rows // stride + table.layout.machine_count)
+    distinct = draws.map(lambda records: records[minima(records.columns(key))])
+    count = draws.tally(lambda records: {"drawn": len(records)})
     room = 2 * distinct.width
     sample = (distinct.gather() if distinct.rows * room <= machines.cap else distinct).stay()
     with machines.step("sample"):

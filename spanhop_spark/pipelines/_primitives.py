@@ -122,8 +122,10 @@ def _nulls_last(table: Table, packing: PackedFrame, by: Names) -> tuple[Table, t
         valid, *fields = packing.fields(name)
         flags[f"{valid}_not"] = valid
         order += [f"{valid}_not", *fields]
-    flagged = table.assign(lambda records: {flag: ~getattr(records, valid) for flag, valid in flags.items()})
-    return flagged, (*order, *table.schema.names)
+    with_flags = table.assign(
+        lambda records: {flag: ~getattr(records, valid) for flag, valid in flags.items()}
+    )
+    return with_flags, (*order, *table.schema.names)
 
 
 def _attach(

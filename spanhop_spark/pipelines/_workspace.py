@@ -69,8 +69,8 @@ class Workspace:
         """Clean the graph and call ``algorithm(graph, *arguments)``, on one machine if that can hold it."""
         if checkpoints:
             self.machines.on_checkpoint = functools.partial(checkpoints.save, self.machines)
-            if saved := checkpoints.restore(self.machines):
-                self.machines.checkpoint_context, rest, state = saved
+            if checkpoint := checkpoints.restore(self.machines):
+                self.machines.checkpoint_context, rest, state = checkpoint
                 return self.machines.checkpoint_context, rest(*state)
         room = 2 * self.footprint.most(self.graph_input.keys.dtype)
         edges = self.graph_input.edges(self.machines, self.machines.cap // room)

@@ -59,8 +59,8 @@ def ball_growing_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
     between = edges.map(lambda e: with_ends(e[~e.sparse & ~e.far_sparse & (e.centre != e.far_centre)]))
     with machines.step("contraction"):
         machines.run(local, forest)
-        relabelled = between.select("weight", "src", "dst", v="centre", u="far_centre")
-        quotient = contract_graph(relabelled, ("weight", "src", "dst"), graph.reserve)
+        cluster_edges = between.select("weight", "src", "dst", v="centre", u="far_centre")
+        quotient = contract_graph(cluster_edges, ("weight", "src", "dst"), graph.reserve)
     # There are Õ(n^(1 - γ/2)) centres, so with 2 / γ for k their spanner has Õ(n) edges.
     with machines.step("centres"), machines.without_checkpoints():
         dense = machines.call(

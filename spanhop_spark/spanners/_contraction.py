@@ -133,10 +133,10 @@ def _epoch(state: _State, plan: Plan) -> _State:
     between = edges.map(
         lambda e: with_ends(e.select("v", "u", "cluster", "far", *_order(e))[e.status == OPEN])
     )
-    relabelled = between.select("weight", "src", "dst", v="cluster", u="far")
+    cluster_edges = between.select("weight", "src", "dst", v="cluster", u="far")
     with machines.step("contraction"):
         quotient = contract_graph(
-            relabelled, ("weight", "src", "dst"), label_bytes(edges.schema.v.itemsize), kept
+            cluster_edges, ("weight", "src", "dst"), label_bytes(edges.schema.v.itemsize), kept
         )
     return _State(state.epoch + 1, quotient if quotient.edge_count else None, [*state.kept, kept], progress)
 

@@ -71,10 +71,10 @@ def supercluster(
         added += edges
         progress.append(Progress(f"phase {i}", graph.edge_count, clusters, sum(each.rows for each in edges)))
 
-    def weighed(e: Records) -> Records:
+    def with_weights(e: Records) -> Records:
         return Records(src=np.minimum(e.v, e.u), dst=np.maximum(e.v, e.u), weight=e.hops * weight)
 
-    kept = find_minima(union(added).map(weighed), ("src", "dst")).table()
+    kept = find_minima(union(added).map(with_weights), ("src", "dst")).table()
     stretch = 1 + parameters["epsilon"] if degrees else 1
     additive = min(beta * weight, sys.float_info.max)  # No distance is that long.
     return Outcome(kept, parameters, len(deltas), stretch, progress, additive, not joining.by_paths)

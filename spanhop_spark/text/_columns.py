@@ -200,8 +200,8 @@ def _usual_weight(
         return candidates[0]
     if not candidates:
         return None
-    listed = ", ".join(_label(i, names) for i in candidates)
-    doubt = f"{listed} may be the weight" if len(candidates) == 1 else f"the weight may be any of {listed}"
+    listing = ", ".join(_label(i, names) for i in candidates)
+    doubt = f"{listing} may be the weight" if len(candidates) == 1 else f"the weight may be any of {listing}"
     example = names[candidates[0]] if names else str(candidates[0] + 1)
     raise InputError(
         f"{source}: {doubt}; choose with {option('weight', example)}, or pass {option('unweighted', True)}"

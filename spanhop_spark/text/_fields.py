@@ -104,14 +104,14 @@ def _find_spans(
 
 @compiled
 def _copy_spans(data: Array, spans: Array) -> tuple[Array, Array]:
-    copied = np.empty(np.abs(spans[:, 1] - spans[:, 0]).sum(), np.uint8)
+    copy = np.empty(np.abs(spans[:, 1] - spans[:, 0]).sum(), np.uint8)
     offsets, size = np.zeros(len(spans) + 1, np.int64), 0
     for row in range(len(spans)):
         quoted = spans[row, 0] > spans[row, 1]
         at, stop = min(spans[row, 0], spans[row, 1]), max(spans[row, 0], spans[row, 1])
         while at < stop:
-            copied[size] = data[at]
+            copy[size] = data[at]
             size += 1
             at += 2 if quoted and data[at] == _QUOTE else 1
         offsets[row + 1] = size
-    return copied[:size], offsets
+    return copy[:size], offsets

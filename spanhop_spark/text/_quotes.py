@@ -15,11 +15,11 @@ _MOST_LINES = 200  # In one row. Beyond that a quote is taken for a stray one.
 def join_rows(lines: list[str], delimiter: str, is_last: bool = True) -> tuple[list[str], list[str]]:
     """Whole rows, and the lines of a row that may go on in the next batch."""
     counts = split(pa.array(lines, pa.large_string()), delimiter, []).counts
-    rows, done = [], 0
+    rows, next_line = [], 0
     for start in np.flatnonzero(counts == OPEN_QUOTE).tolist() if delimiter != BLANKS else ():
-        if start < done:
+        if start < next_line:
             continue
-        rows += lines[done:start]
+        rows += lines[next_line:start]
         closing = next(
             (i for i in range(start + 1, min(start + _MOST_LINES, len(lines))) if lines[i].count('"') % 2),
             None,
@@ -33,8 +33,8 @@ def join_rows(lines: list[str], delimiter: str, is_last: bool = True) -> tuple[l
             "",
         )
         rows.append(whole if closes else lines[start])
-        done = (closing or start) + 1 if closes else start + 1
-    return rows + lines[done:], []
+        next_line = (closing or start) + 1 if closes else start + 1
+    return rows + lines[next_line:], []
 
 
 def join_rows_in_batches(
