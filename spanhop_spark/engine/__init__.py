@@ -16,6 +16,7 @@ __all__ = [
     "Prepare",
     "Shared",
     "Snapshot",
+    "arrow_schema",
     "as_graphframe",
     "default_coordinator_memory",
     "engine_for",
@@ -31,9 +32,19 @@ if TYPE_CHECKING:
     from spanhop_spark.engine._machines import EngineMachines
     from spanhop_spark.engine._session import spark_session
     from spanhop_spark.engine._sizing import default_coordinator_memory
+    from spanhop_spark.engine._types import arrow_schema
 else:
     __getattr__ = on_first_use(
         __name__,
         __all__,
-        ["._classic", "._failures", "._graphframes", "._interface", "._machines", "._session", "._sizing"],
+        [
+            "._classic",
+            "._failures",
+            "._graphframes",
+            "._interface",
+            "._machines",
+            "._session",
+            "._sizing",
+            "._types",
+        ],
     )

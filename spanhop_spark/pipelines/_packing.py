@@ -7,11 +7,10 @@ from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql.pandas.types import to_arrow_schema
 from pyspark.sql.types import StructField, StructType
 
 from spanhop_spark.common import Records
-from spanhop_spark.engine import Batches, EngineMachines
+from spanhop_spark.engine import Batches, EngineMachines, arrow_schema
 from spanhop_spark.errors import InputError
 from spanhop_spark.mpc import Table
 from spanhop_spark.pipelines._codec import Codec, flatten, is_comparable, longest
@@ -33,7 +32,7 @@ class PackedFrame:
                 field.type,
                 max(notes.get(str(i), 0) for notes in self.snapshot.notes),
             )
-            for i, field in enumerate(to_arrow_schema(frame.schema))
+            for i, field in enumerate(arrow_schema(frame))
         }
 
     def codec(self, name: str) -> Codec:
