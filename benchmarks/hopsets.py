@@ -5,21 +5,15 @@ from __future__ import annotations
 import numpy as np
 import pyarrow.parquet as pq
 from pyspark.sql import functions as F
-from scipy.sparse import csgraph, csr_array
 
 import spanhop_spark as sh
 from benchmarks import workloads
 from benchmarks.harness import Bench, timed
+from benchmarks.searches import exact_distances, one_source, search, warm
 
 # Under these, the graph alone takes 8 machines or more. Its ids are its vertex numbers.
 _CAPS = {"cal": "512KB", "grid300": "4MB"}
-_HOPSET, _OUTPUT = workloads.WORK / "hopset", workloads.WORK / "distances"
-
-
-def _exact(name: str, sources: list[int]) -> np.ndarray:
-    vertices, src, dst, weight = workloads.cleaned(name)
-    matrix = csr_array((weight, (src.astype(np.int32), dst.astype(np.int32))), (vertices, vertices))
-    return csgraph.dijkstra(matrix, directed=False, indices=sources)
+_HOPSET = workloads.WORK / "hopset"
 
 
 def _hops(name: str, added: list[np.ndarray], sources: list[int]) -> int:
@@ -27,31 +21,13 @@ def _hops(name: str, added: list[np.ndarray], sources: list[int]) -> int:
     vertices, *edges = workloads.cleaned(name)
     src, dst, weight = (np.concatenate(pair) for pair in zip(edges, added, strict=True)) if added else edges
     v, u, weight, most = np.append(src, dst), np.append(dst, src), np.tile(weight, 2), 0
-    for source, exact in zip(sources, _exact(name, sources), strict=True):
+    for source, exact in zip(sources, exact_distances(name, sources), strict=True):
         found, hops = np.where(np.arange(vertices) == source, 0, np.inf), 0
         while (found > 1.1 * exact).any():
             np.minimum.at(found, u, found[v] + weight)
             hops += 1
         most = max(most, hops)
     return most
-
-
-def _sssp(bench: Bench, name: str, sources: list[int], runs: int = 1, **settings: object) -> float:
-    def work() -> dict:
-        result = sh.sssp(bench.read(name), sources, **settings)
-        result.save(_OUTPUT, overwrite=True)
-        return result.manifest
-
-    seconds, manifest = timed(work, runs)
-    found = pq.read_table(_OUTPUT / "distances").sort_by([("source", "ascending"), ("vertex", "ascending")])
-    np.testing.assert_allclose(found["distance"], _exact(name, sorted(sources)).ravel(), rtol=1e-12)
-    machines = max(done["machines"] for done in manifest["rounds"] if "relax" in done["name"])
-    helped = "with" if settings.get("hopset") else "without"
-    print(
-        f"  {name}, {helped} a hopset: {seconds:.1f} s, {manifest['iterations']} rounds, {machines} machines"
-    )
-    bench.at_least(f"{name}, machines", machines, 8)
-    return seconds
 
 
 def _plain_bellman_ford(bench: Bench, name: str, source: int) -> float:
@@ -83,46 +59,86 @@ def _plain_bellman_ford(bench: Bench, name: str, source: int) -> float:
 
     seconds, rounds = timed(work)
     found = pq.read_table(workloads.WORK / "plain").sort_by("id")["distance"]
-    np.testing.assert_allclose(found, _exact(name, [source])[0], rtol=1e-12)
+    np.testing.assert_allclose(found, exact_distances(name, [source])[0], rtol=1e-12)
     print(f"  {name}, plain Bellman-Ford: {seconds:.0f} s, {rounds} rounds", flush=True)
     return seconds
 
 
-def _warm(bench: Bench) -> None:
-    chain = bench.spark.range(3000).selectExpr("id src", "id + 1 dst")
-    for hopset in (None, sh.hopset(chain, machine_memory="256KB")):
-        sh.sssp(chain, [0], hopset, machine_memory="256KB").distances.count()
+def _build(bench: Bench, name: str, cap: str) -> tuple[float, dict]:
+    def work() -> dict:
+        result = sh.hopset(bench.read(name), machine_memory=cap)
+        result.save(_HOPSET, overwrite=True)
+        return result.manifest
+
+    workloads.parquet(name)
+    seconds, manifest = timed(work)
+    machines = max(each["machines"] for each in manifest["rounds"] if "relax" in each["name"])
+    print(
+        f"  {name}: a hopset in {seconds:.0f} s, {len(manifest['rounds'])} rounds, {machines} machines",
+        flush=True,
+    )
+    bench.at_most(f"{name}, added edges over n", manifest["edges"] / manifest["vertices"], 4)
+    return seconds, manifest
 
 
 def roads(bench: Bench) -> None:
-    _warm(bench)
+    warm(bench)
     for name in filter(workloads.available, _CAPS):
         cap, vertices = _CAPS[name], workloads.cleaned(name)[0]
         sources = np.random.default_rng(0).integers(vertices, size=8).tolist()
-
-        def build(name: str = name, cap: str = cap) -> dict:
-            result = sh.hopset(bench.read(name), machine_memory=cap)
-            result.save(_HOPSET, overwrite=True)
-            return result.manifest
-
-        building, manifest = timed(build)
-        print(f"  {name}: a hopset in {building:.0f} s, {len(manifest['rounds'])} rounds", flush=True)
+        building = _build(bench, name, cap)[0]
         added = [pq.read_table(_HOPSET / "edges")[column].to_numpy() for column in ("src", "dst", "weight")]
-        bench.at_most(f"{name}, added edges over n", manifest["edges"] / vertices, 4)
         print(f"  {name}: {_hops(name, [], sources)} hops without it")
         bench.at_most(f"{name}, hops for every distance within 10%", _hops(name, added, sources), 30)
-        _sssp(bench, name, sources[:1], machine_memory=cap)
-        ours = _sssp(bench, name, sources[:1], machine_memory=cap, hopset=_HOPSET)
+        search(bench, name, sources[:1], machine_memory=cap)
+        ours = search(bench, name, sources[:1], machine_memory=cap, hopset=_HOPSET).seconds
         theirs = _plain_bellman_ford(bench, name, sources[0])
         bench.at_least(f"{name}, times faster than plain Bellman-Ford", theirs / ours, 10)
         bench.at_least(f"{name}, the same with the construction", theirs / (ours + building), 1)
 
 
-def many_sources(bench: Bench) -> None:
-    _warm(bench)
-    sources = np.random.default_rng(0).choice(20_000, 16, replace=False).tolist()
-    seconds = _sssp(bench, "er1m", sources, runs=3, machine_memory="20MB")
-    bench.at_most("er1m, 16 sources, floors", seconds / bench.floor("er1m"), 8)
+def _with_and_without(bench: Bench, name: str, cap: str, runs: int = 3) -> float:
+    """The time of an exact search with the hopset, over the time without it."""
+    plain = search(bench, name, one_source(name), runs, machine_memory=cap)
+    return (
+        search(bench, name, one_source(name), runs, machine_memory=cap, hopset=_HOPSET).seconds
+        / plain.seconds
+    )
 
 
-CASES = (many_sources, roads)
+def _bounds(bench: Bench, name: str, cap: str, rounds: int) -> None:
+    """No target: how close a search is when it is cut short."""
+    exact = exact_distances(name, one_source(name))[0]
+    for hopset in (None, _HOPSET):
+        result = sh.sssp(bench.read(name), one_source(name), hopset, rounds, machine_memory=cap)
+        found = result.distances.toArrow().sort_by("vertex")["distance"].to_numpy()
+        share = np.mean(found <= 1.1 * exact)
+        print(
+            f"  {name}, {rounds} rounds {'with' if hopset else 'without'} a hopset: {share:.1%} are within "
+            "10%"
+        )
+
+
+def shuffled_roads(bench: Bench) -> None:
+    warm(bench)
+    if workloads.available("cal"):
+        in_order, shuffled = (_build(bench, name, "512KB")[0] for name in ("cal", "shuffled-cal"))
+        bench.at_most("a hopset of cal, shuffled over in order", shuffled / in_order, 1.5)
+        print(f"  shuffled-cal, with over without: {_with_and_without(bench, 'shuffled-cal', '512KB'):.2f}")
+        _build(bench, "shuffled-NY", "4MB")
+        bench.at_most(
+            "shuffled-NY at 4MB, sssp with a hopset over without",
+            _with_and_without(bench, "shuffled-NY", "4MB"),
+            1,
+        )
+        _bounds(bench, "shuffled-NY", "4MB", rounds=8)
+
+
+def long_chain(bench: Bench) -> None:
+    """No target: here every route crosses most machines, whatever the layout."""
+    warm(bench)
+    sh.hopset(bench.read("chain")).save(_HOPSET, overwrite=True)
+    print(f"  chain, with over without: {_with_and_without(bench, 'chain', '128KB', runs=1):.2f}")
+
+
+CASES = (roads, shuffled_roads, long_chain)

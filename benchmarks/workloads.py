@@ -44,10 +44,35 @@ def _rmat(random: np.random.Generator) -> Iterator[Chunk]:
         yield src, dst, random.uniform(1, 100, _CHUNK)
 
 
-def _grid(random: np.random.Generator) -> Iterator[Chunk]:
-    at = np.arange(300 * 300).reshape(300, 300)
-    src, dst = np.append(at[:-1], at[:, :-1]), np.append(at[1:], at[:, 1:])
-    yield src, dst, random.uniform(1, 100, len(src))
+def _grid(side: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
+    def generate(random: np.random.Generator) -> Iterator[Chunk]:
+        at = np.arange(side * side).reshape(side, side)
+        src, dst = np.append(at[:-1], at[:, :-1]), np.append(at[1:], at[:, 1:])
+        yield src, dst, random.uniform(1, 100, len(src))
+
+    return generate
+
+
+def _chain(random: np.random.Generator) -> Iterator[Chunk]:
+    yield np.arange(199_999), np.arange(1, 200_000), random.uniform(1, 100, 199_999)
+
+
+def _new_york(_: np.random.Generator) -> Iterator[Chunk]:
+    """Every street is listed in both directions, and the ids count from 1."""
+    path = DATA / "road/USA-road-d.NY.gr.gz"
+    src, dst, weight = np.loadtxt(path, comments=("c", "p"), usecols=(1, 2, 3), unpack=True)
+    yield src[src < dst].astype(np.int64) - 1, dst[src < dst].astype(np.int64) - 1, weight[src < dst]
+
+
+def _chunks(name: str) -> Iterator[Chunk]:
+    """``shuffled-X`` is X with its ids permuted, so that they say nothing of place."""
+    random, plain = np.random.default_rng(0), name.removeprefix("shuffled-")
+    if plain == name:
+        yield from (_GENERATED | _PUBLIC)[name](random)
+        return
+    src, dst, weight = (column.to_numpy() for column in pq.read_table(parquet(plain)).columns)
+    ids = random.permutation(max(src.max(), dst.max()) + 1)
+    yield ids[src], ids[dst], weight
 
 
 def _edge_list(path: str, *columns: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
@@ -70,6 +95,7 @@ _PUBLIC = {
     "HepPh": _edge_list("snap/ca-HepPh.txt.gz", 0, 1),
     "Slashdot": _edge_list("snap/soc-Slashdot0902.txt.gz", 0, 1),
     "cal": _edge_list("road/cal.cedge", 1, 2, 3),
+    "NY": _new_york,
 }
 _GENERATED = {
     "er1m": _erdos_renyi(10**6),
@@ -77,12 +103,14 @@ _GENERATED = {
     "er100m": _erdos_renyi(10**8),
     "knn1m": _nearest_neighbours,
     "rmat10m": _rmat,
-    "grid300": _grid,
+    "grid300": _grid(300),
+    "grid1000": _grid(1000),
+    "chain": _chain,
 }
 
 
 def available(name: str) -> bool:
-    if name in _PUBLIC and not DATA.is_dir():
+    if name.removeprefix("shuffled-") in _PUBLIC and not DATA.is_dir():
         print(f"  {name} is left out: set SPANHOP_DATA to the folder of public graphs")
         return False
     return True
@@ -90,11 +118,11 @@ def available(name: str) -> bool:
 
 def parquet(name: str) -> Path:
     """A folder with the columns src, dst and weight."""
-    folder, draft = WORK / name, WORK / "draft"
+    folder, draft = WORK / name, WORK / f"{name}.draft"
     if not folder.exists():
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir(parents=True)
-        for i, (src, dst, weight) in enumerate((_GENERATED | _PUBLIC)[name](np.random.default_rng(0))):
+        for i, (src, dst, weight) in enumerate(_chunks(name)):
             pq.write_table(
                 pa.table({"src": src, "dst": dst, "weight": weight}), draft / f"part-{i:03}.parquet"
             )

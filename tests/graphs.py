@@ -1,5 +1,6 @@
 """Named graphs, and SciPy's word on them."""
 
+import json
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.sparse import csgraph, csr_array
 
 from spanhop_spark.common import Records
 from spanhop_spark.index import LocalGraph, write_arrays, write_tables
-from spanhop_spark.mpc import LocalMachines, clean
+from spanhop_spark.mpc import LocalMachines, clean, decode_state, encode_state
 from spanhop_spark.store import (
     CoordinatorFacts,
     IndexFacts,
@@ -51,6 +52,12 @@ class Edges(NamedTuple):
                 pair = (min(u, v), max(u, v))
                 pairs[pair] = min(w, pairs.get(pair, np.inf))
         return pairs
+
+    def shuffled(self, seed=0):
+        """With ids that say nothing of place."""
+        ids = self.vertices()
+        new = np.random.default_rng(seed).permutation(ids)
+        return Edges(*(new[np.searchsorted(ids, end)] for end in (self.src, self.dst)), self.weight)
 
     def vertices(self):
         return np.union1d(self.src, self.dst)
@@ -113,6 +120,15 @@ def distances(edges, vertices=None, sources=None):
     return csgraph.dijkstra(matrix, directed=False, indices=indices)
 
 
+def directed_distances(edges, sources, vertices=None):
+    """SciPy's distances from ``sources``, if each edge leads from src to dst alone."""
+    vertices = edges.vertices() if vertices is None else vertices
+    lightest = {(u, v): w for u, v, w in sorted(edges.rows(), reverse=True)}
+    src, dst = np.searchsorted(vertices, list(lightest)).astype(np.int32).T
+    matrix = csr_array((np.array(list(lightest.values())), (src, dst)), shape=(len(vertices),) * 2)
+    return csgraph.dijkstra(matrix, indices=np.searchsorted(vertices, sources))
+
+
 def worst_stretch(graph, spanner):
     """Over all pairs. Infinite if the spanner parts a component, or lengthens a distance of zero."""
     true, found = distances(graph), distances(spanner, graph.vertices())
@@ -129,11 +145,37 @@ def check_spanner(graph, spanner, stretch):
     assert worst_stretch(graph, spanner) <= stretch * (1 + 1e-12)
 
 
-def on_machines(edges, cap=2**30, labels=18, room=56):
+def on_machines(edges, cap=2**30, labels=18, room=56, directed=False):
     """The clean graph on machines inside this process."""
     machines = LocalMachines(cap)
     machines.require(2 * len(edges.src), room)
-    return machines, clean(machines.load(Records(**edges._asdict()), 2 * room), labels)
+    return machines, clean(machines.load(Records(**edges._asdict()), 2 * room), labels, directed)
+
+
+def checkpoints_of(machines):
+    """A list that gets each checkpoint of these machines, as a function from a cap to the resumed result."""
+    checkpoints = []
+
+    def save(label, value):
+        tables = []
+
+        def store(table):
+            tables.append(machines.fetch(table))
+            return len(tables) - 1
+
+        state = json.dumps(encode_state(value, store))
+
+        def resume(cap):
+            other = LocalMachines(cap)
+            _, finish, arguments = decode_state(
+                json.loads(state), lambda i, spare: other.load(tables[i], tables[i].width + spare)
+            )
+            return finish(*arguments)
+
+        checkpoints.append(resume)
+
+    machines.on_checkpoint = save
+    return checkpoints
 
 
 def fetch(table):

@@ -82,8 +82,10 @@ def test_every_released_name_takes_its_released_arguments(release):
             assert set(then or ()) <= set(now[name] or ()), name
             continue
         by_position = [each for each in then if each[1] != "KEYWORD_ONLY"]
-        assert now[name][: len(by_position)] == by_position, name
-        assert all(each in now[name] for each in then), name
+        assert [each[:2] for each in now[name][: len(by_position)]] == [each[:2] for each in by_position], (
+            name
+        )
+        assert all(each in now[name] or each[2] == "required" for each in then), name
         assert all(each in then or each[2] != "required" for each in now[name]), name
 
 

@@ -7,7 +7,12 @@ streams past it.
 from spanhop_spark.certify._certificate import Certificate, certify_stretch
 from spanhop_spark.certify._distribution import measure_stretch
 from spanhop_spark.certify._exact import by_exploration, find_shortest_paths
-from spanhop_spark.certify._landmarks import bytes_for_landmarks, choose_landmarks, landmark_arrays
+from spanhop_spark.certify._landmarks import (
+    bytes_for_landmarks,
+    choose_landmarks,
+    emulator_landmark_arrays,
+    landmark_arrays,
+)
 from spanhop_spark.certify._repair import TooManyEdges, repair_to_stretch, repair_within_budget, rounded_to
 from spanhop_spark.certify._stream import EdgeStream, streaming_edges
 from spanhop_spark.certify._verify import (
@@ -34,6 +39,7 @@ __all__ = [
     "check_subgraph",
     "check_vertices",
     "choose_landmarks",
+    "emulator_landmark_arrays",
     "find_shortest_paths",
     "landmark_arrays",
     "measure_stretch",

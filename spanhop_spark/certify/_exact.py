@@ -15,8 +15,8 @@ import numpy as np
 
 from spanhop_spark.certify._detours import ROUNDING
 from spanhop_spark.certify._stream import EDGES, EdgeStream
-from spanhop_spark.common import Array, Records, compiled, concatenate, minima
-from spanhop_spark.exploration import distances_from
+from spanhop_spark.common import Array, Records, compiled, concatenate, look_up, minima
+from spanhop_spark.exploration import Query, distances_from
 from spanhop_spark.index import LocalGraph
 from spanhop_spark.mpc import clean, find_minima
 from spanhop_spark.paths import distance_rows
@@ -33,17 +33,25 @@ class ShortestPaths:
     parents: Array  # A source is its own parent, and so is a vertex that it does not reach.
 
 
-def by_exploration(stream: EdgeStream, sources: Array, vertices: int) -> Array:
-    """A row of exact distances for each source, in more rounds, but with no subgraph to start from."""
+def by_exploration(stream: EdgeStream, sources: Array, vertices: int, parents: Array | None = None) -> Array:
+    """A row of exact distances for each source, by a search on the executors, which needs no subgraph.
+
+    ``parents``, which has the same shape, gets the vertex before each one that is reached. The sources must
+    then be distinct.
+    """
     distinct, rows = np.unique(sources, return_inverse=True)
     found = np.where(np.arange(vertices) == distinct[:, None], 0, np.inf)
     if not len(distinct):
         return found
     with stream.machines.step("exact distances"):
-        graph = clean(stream.edges().stored().rebalance(160).stored(), reserve=52)
-        for batch in distances_from(graph, distinct.astype(np.int32), None, False).batches:
+        graph = clean(stream.edges().stored().rebalance(240).stored(), reserve=88)
+        for batch in distances_from(
+            graph, distinct.astype(np.int32), Query(paths=parents is not None)
+        ).batches:
             pairs = stream.machines.fetch(batch.where(lambda each: each.distance < np.inf))
             found[np.searchsorted(distinct, pairs.source), pairs.vertex] = pairs.distance
+            if parents is not None:
+                parents[look_up([sources], [pairs.source]), pairs.vertex] = pairs.parent
     return found[rows]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark.certify._exact import find_shortest_paths
+from spanhop_spark.certify._exact import by_exploration, find_shortest_paths
 from spanhop_spark.certify._stream import EdgeStream
 from spanhop_spark.common import Array, Records, look_up, salt, uniform
 from spanhop_spark.index import LocalGraph
@@ -26,11 +26,22 @@ def landmark_arrays(stream: EdgeStream, spanner: LocalGraph, landmarks: Array) -
     for row, parents in zip(steps, paths.parents, strict=True):
         edges = look_up([graph.src, graph.dst], [np.minimum(every, parents), np.maximum(every, parents)])
         row[edges >= 0] = graph.weight[edges[edges >= 0]]
-    return {
-        "landmark_distances": paths.distances.T,
-        "landmark_parents": paths.parents.T,
-        "landmark_steps": steps.T,
-    }
+    return _as_arrays(paths.distances, paths.parents, steps)
+
+
+def emulator_landmark_arrays(stream: EdgeStream, vertices: int, landmarks: Array) -> dict[str, Array]:
+    """An emulator is no subgraph to start from, so the executors search.
+
+    All edges of its input weigh the same.
+    """
+    every = np.arange(vertices, dtype=np.int32)
+    parents = np.tile(every, (len(landmarks), 1))
+    distances = by_exploration(stream, landmarks, vertices, parents)
+    return _as_arrays(distances, parents, np.where(parents == every, 0.0, stream.graph_input.census.heaviest))
+
+
+def _as_arrays(distances: Array, parents: Array, steps: Array) -> dict[str, Array]:
+    return {"landmark_distances": distances.T, "landmark_parents": parents.T, "landmark_steps": steps.T}
 
 
 def choose_landmarks(stream: EdgeStream, count: int, seed: int) -> Array:

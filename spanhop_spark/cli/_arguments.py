@@ -158,17 +158,35 @@ def _hopset(parser: argparse.ArgumentParser) -> None:
 
 def _sssp(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the search")
+    sources = group.add_mutually_exclusive_group(required=True)
+    sources.add_argument(
+        "--sources", type=_ids, metavar="U[,V...]", help="source vertex ids, separated by commas"
+    )
+    sources.add_argument(
+        "--sources-file", metavar="FILE", help="a CSV or Parquet file of source vertex ids, at any Hadoop URI"
+    )
     group.add_argument(
-        "--sources",
-        type=_ids,
-        required=True,
-        metavar="U[,V...]",
-        help="source vertex ids, separated by commas (required)",
+        "--directed",
+        action="store_true",
+        help="follow each edge only from its first end to its second, unless the file says that it leads "
+        "both ways (default: every edge leads both ways)",
+    )
+    group.add_argument(
+        "--within",
+        type=float,
+        metavar="R",
+        help="write no row for a vertex that is farther than R from the source",
+    )
+    group.add_argument(
+        "--nearest",
+        action="store_true",
+        help="write one row for each vertex, with its nearest source; this is one search for all sources",
     )
     group.add_argument(
         "--hopset",
         metavar="HOPSET",
-        help="a folder that 'spanhop hopset' wrote for this graph; its shortcuts can save rounds",
+        help="a folder that 'spanhop hopset' wrote for this graph; it saves laying the graph out "
+        "again, and its shortcuts bring a search with --max-rounds much closer",
     )
     group.add_argument(
         "--max-rounds",
@@ -184,12 +202,13 @@ def _sssp(parser: argparse.ArgumentParser) -> None:
 
 def _resuming(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--resume", action="store_true", help="continue an interrupted build from its last checkpoint"
+        "--resume", action="store_true", help="continue an interrupted run from its last checkpoint"
     )
     parser.add_argument(
         "--checkpoint-dir",
         metavar="URI",
-        help="a folder for checkpoints, which all executors must share (default: INDEX.partial)",
+        help="a folder for checkpoints, which all executors must share "
+        "(default: the output's name with .partial added)",
     )
 
 
@@ -305,8 +324,8 @@ _COMMANDS: dict[str, tuple[AddFlags, ...]] = {
     "query": (_index, _query, _json),
     "verify": (input_flags, _index, _verify, _json, _verify_spark),
     "apsp": (_index, _output, _apsp, _overwrite, _apsp_spark),
-    "hopset": (input_flags, _hopset, _overwrite, _search_spark),
-    "sssp": (input_flags, _output, _sssp, _overwrite, _search_spark),
+    "hopset": (input_flags, _hopset, _overwrite, _resuming, _search_spark),
+    "sssp": (input_flags, _output, _sssp, _overwrite, _resuming, _search_spark),
     "info": (_any_folder, _json),
     "report": (_any_folder, _page),
 }

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from spanhop_spark.cli._spark import memory_of, read_input, running_engine, settings_of
+from spanhop_spark.cli._spark import checkpoints_for, memory_of, read_input, running_engine, settings_of
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.pipelines import Checkpoints, SpannerSettings, build_spanner
-from spanhop_spark.store import Destination
+from spanhop_spark.pipelines import SpannerSettings, build_spanner
 
 
 def run(arguments: Namespace) -> None:
     settings, memory = settings_of(SpannerSettings, arguments), memory_of(arguments)
-    with running_engine(arguments) as engine:
-        destination = Destination(engine.files, arguments.index, "index", arguments.overwrite)
-        checkpoints = Checkpoints.of(destination, arguments.checkpoint_dir, arguments.resume)
-        with checkpoints.kept_on_failure():
-            result = build_spanner(read_input(engine, arguments), settings, memory, checkpoints)
-            result.save(arguments.index, arguments.overwrite)
+    with (
+        running_engine(arguments) as engine,
+        checkpoints_for(engine, arguments.index, "index", arguments) as checkpoints,
+    ):
+        result = build_spanner(read_input(engine, arguments), settings, memory, checkpoints)
+        result.save(arguments.index, arguments.overwrite)
     announce(arguments.index, result.manifest)
     if (skipped := result.manifest["coordinator"]["skipped"]) and "repair" in skipped["steps"]:
         raise SpanhopError("the index was written, but without the repair that was asked for")

@@ -86,7 +86,10 @@ COMMANDS = {
         "write the exact distances from a few source vertices",
         "Write the exact distance from each source to every vertex to Parquet, on Spark. The command "
         "searches the whole graph, so it needs no index. The name stands for single-source shortest paths.",
-        ("spanhop sssp examples/towns.csv exact --weight km --sources Ashby,Dent",),
+        (
+            "spanhop sssp examples/towns.csv exact --weight km --sources Ashby,Dent",
+            "spanhop sssp streets.csv served --directed --sources-file depots.csv --nearest --within 900",
+        ),
     ),
     "info": Help(
         "print a summary of a folder that Spanhop wrote",

@@ -13,7 +13,8 @@ from typing import Any, TypeVar, cast
 
 from spanhop_spark.engine import Engine, engine_for, explained, spark_session
 from spanhop_spark.ingest import GraphInput, ReadOptions, open_files, read_graph
-from spanhop_spark.pipelines import Memory
+from spanhop_spark.pipelines import Checkpoints, Memory
+from spanhop_spark.store import Destination
 from spanhop_spark.text import Choice
 
 log = logging.getLogger("spanhop")
@@ -50,6 +51,20 @@ def read_input(engine: Engine, arguments: Namespace) -> GraphInput:
         decimal=arguments.decimal,
     )
     started = time.perf_counter()
-    graph_input = read_graph(engine, open_files(engine, arguments.input, options), arguments.skip_bad_rows)
+    graph_input = read_graph(
+        engine,
+        open_files(engine, arguments.input, options),
+        arguments.skip_bad_rows,
+        getattr(arguments, "directed", False),
+    )
     log.info("read %s rows  (%.1f s)", f"{graph_input.census.rows:,}", time.perf_counter() - started)
     return graph_input
+
+
+@contextmanager
+def checkpoints_for(engine: Engine, output: str, kind: str, arguments: Namespace) -> Iterator[Checkpoints]:
+    """Check the output's place first, so that a refusal comes before the work."""
+    destination = Destination(engine.files, output, kind, arguments.overwrite)
+    checkpoints = Checkpoints.of(destination, arguments.checkpoint_dir, arguments.resume)
+    with checkpoints.kept_on_failure():
+        yield checkpoints

@@ -40,9 +40,11 @@ def _input(manifest: Manifest) -> list[tuple[str, str]]:
     entry = manifest["input"]
     columns = entry["columns"]
     weight = f"weight = {columns['weight']}" if columns["weight"] else "unweighted"
+    weight += f", way back = {columns['reverse_weight']}" if "reverse_weight" in columns else ""
+    edge = "directed edge" if manifest["parameters"].get("directed") else "edge"
     cleaning = f"{count(entry['loops'], 'loop')} dropped, {count(entry['merged'], 'repeated edge')} merged"
     skipped = f", {count(entry['skipped'], 'bad row')} skipped" if entry["skipped"] else ""
-    size = f"{count(manifest['vertices'], 'vertex', 'vertices')}, {count(manifest['input_edges'], 'edge')}"
+    size = f"{count(manifest['vertices'], 'vertex', 'vertices')}, {count(manifest['input_edges'], edge)}"
     return [
         (
             "input",
@@ -65,14 +67,22 @@ def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
 
 
 def _distances(manifest: Manifest) -> list[tuple[str, str]]:
-    size = f"{manifest['sources'] * manifest['vertices']:,} from {count(manifest['sources'], 'source')}"
+    parameters = manifest["parameters"]
+    rows = manifest.get("rows", manifest["sources"] * manifest["vertices"])
+    origin = "from the nearest of" if parameters.get("nearest") else "from"
+    size = f"{rows:,} {origin} {count(manifest['sources'], 'source')}"
+    if parameters.get("within") is not None:
+        size += f", within {parameters['within']:.10g}"
     if manifest["algorithm"] == "apsp":
         return [("rows", size), ("stretch", _stretch(manifest))]
     rounds = count(manifest["iterations"], "round")
     outcome = f"converged in {rounds}, so the distances are exact"
     if not manifest["converged"]:
         outcome = f"did not converge in {rounds}, so the distances are upper bounds"
-    return [("rows", size), ("search", outcome)]
+    lines = [("rows", size), ("search", outcome)]
+    if parameters.get("hopset") and manifest.get("took_shortcuts") is False:
+        lines.append(("note", "the search was short enough to be quicker without the hopset's shortcuts"))
+    return lines
 
 
 def _hopset(manifest: Manifest) -> list[tuple[str, str]]:

@@ -27,6 +27,7 @@ from spanhop_spark.engine._interface import (
     Transform,
     Value,
 )
+from spanhop_spark.engine._lineage import LONGEST_LINEAGE
 from spanhop_spark.engine._shuffles import Shuffles
 from spanhop_spark.engine._sizing import cap_from_executors
 from spanhop_spark.engine._stages import Stages
@@ -48,7 +49,8 @@ class ClassicEngine(Engine):
     """Tables and snapshots live in shuffle files, and their handles are ``ShufflePart``s."""
 
     def __init__(self, spark: SparkSession) -> None:
-        self.spark, self._context = spark, spark.sparkContext
+        super().__init__(spark)
+        self._context = spark.sparkContext
         self._shuffles = Shuffles(spark)
         self._stages = Stages(self._shuffles)
 
@@ -64,7 +66,9 @@ class ClassicEngine(Engine):
             own, partitions = self._shuffles.adopt(frame)
         if not partitions:
             own, partitions = self._shuffles.session.createDataFrame([], frame.schema).coalesce(1), 1
-        shuffle, reports = self._stages.run("read", own, SnapshotTask(prepare), partitions, batch_rows)
+        shuffle, reports = self._stages.run(
+            "read", own, SnapshotTask(prepare), partitions, batch_rows=batch_rows
+        )
         for _, notes in reports:
             if "error" in notes:
                 raise notes["error"]
@@ -78,18 +82,21 @@ class ClassicEngine(Engine):
         if isinstance(feed := inputs[0].handle, Feed):
             assert len(inputs) == 1, "a loaded table must be stored before it stands beside another"
             stream = SnapshotStream(inputs[0].number, feed.convert, feed.share, layout.tasks)
-            frame = self._shuffles.end_to_end([snapshot.handle for snapshot in feed.snapshots])
+            parts = [snapshot.handle for snapshot in feed.snapshots]
+            frame = self._shuffles.end_to_end(parts)
             frame = frame.coalesce(1) if layout is ONE_MACHINE else frame
         else:
+            parts = [table.handle for table in inputs]
             frame = self._merge_tasks(self._blocks_of(inputs), inputs, task_bytes)
         task_counts = [output.layout.tasks for output in program.outputs]
         *firsts, partitions = itertools.accumulate(task_counts, initial=0)
-        shuffle, reports = self._stages.run(
-            program.name, frame, RoundTask(program, stream, firsts), partitions
-        )
-        return [
-            self._shuffles.part(shuffle, *span) for span in zip(firsts, task_counts, strict=True)
-        ], reports
+        task, parents = RoundTask(program, stream, firsts), [part.shuffle for part in parts]
+        shuffle, reports = self._stages.run(program.name, frame, task, partitions, parents)
+        if shuffle.depth >= LONGEST_LINEAGE and partitions:
+            with self._stages.named("cut the lineage"):
+                shuffle = self._shuffles.cut_lineage(shuffle, self.scratch_folder())
+        handles = [self._shuffles.part(shuffle, *span) for span in zip(firsts, task_counts, strict=True)]
+        return handles, reports
 
     def fetch(self, table: Node) -> Records:
         with self._stages.named("collect on the coordinator"):
@@ -147,9 +154,7 @@ class ClassicEngine(Engine):
     def _blocks_of(self, tables: Sequence[Node]) -> DataFrame:
         """The blocks of tables on the same machines, with those of each machine consecutive in one task."""
         frame, layout = self._shuffles.side_by_side([table.handle for table in tables]), tables[0].layout
-        return (
-            frame.sortWithinPartitions("machine", "table") if layout.machine_count > layout.tasks else frame
-        )
+        return self._shuffles.sorted_by_machine(frame) if layout.machine_count > layout.tasks else frame
 
     def _merge_tasks(self, blocks: DataFrame, tables: Sequence[Node], task_bytes: int) -> DataFrame:
         """When the machines are nearly empty, fewer tasks work through them."""

@@ -60,7 +60,10 @@ class Shared(Protocol[SharedValue]):
 class Engine(ABC):
     """An engine leaves the caller's session, settings and caches as it found them."""
 
-    spark: SparkSession  # The caller's. The DataFrames that go in and come out belong to it.
+    def __init__(self, spark: SparkSession) -> None:
+        self.spark = spark  # The caller's. The DataFrames that go in and come out belong to it.
+        # Gives a folder that the executors share, if the run has one. Whoever sets this removes the folder.
+        self.scratch_folder: Callable[[], str | None] = lambda: None
 
     # Sizing
 

@@ -46,8 +46,8 @@ def spark_session(
     master: str | None, settings: Mapping[str, str], spark_log: bool = False
 ) -> Iterator[SparkSession]:
     """Start Spark, or join the JVM of ``spark-submit``, and stop it afterwards."""
-    if (running := SparkSession.getActiveSession()) is not None:
-        yield running
+    if SparkContext._active_spark_context is not None:  # It is someone else's, perhaps from another thread.
+        yield SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
         return
     settings = dict(settings) | ({"spark.master": master} if master else {})
     with explained("Spark did not start"):

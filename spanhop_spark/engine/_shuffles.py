@@ -1,18 +1,21 @@
 """Where tables live between rounds: in Spark's shuffle files. This takes Spark's private JVM classes.
 
 A round's outputs share one shuffle, each in partitions of its own, so a later round reads only those
-it needs. Nothing is cached, and each round's plan starts afresh, but the lineage of the RDDs is whole:
-if an executor is lost, Spark computes its files again.
+it needs. Each round's plan starts afresh. If an executor is lost, Spark computes its files again from
+the lineage of the RDDs, which ``_lineage`` keeps short.
 """
 
 from __future__ import annotations
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 from pyspark.sql import DataFrame, SparkSession
+
+from spanhop_spark.engine._lineage import Anchor, copy_to_executors, copy_to_files
 
 Rdd = Any  # A JVM RDD[InternalRow].
 
@@ -31,16 +34,18 @@ _SETTINGS = {
 class Shuffle:
     """The output of a finished stage. Its files are removed once nothing refers to it."""
 
-    def __init__(self, rdd: Rdd, forget: list[int]) -> None:
-        self.rdd = rdd
-        # A finaliser may run in the middle of a call to the JVM, so it only leaves a note.
-        self._finalizer = weakref.finalize(
-            self, forget.append, rdd.firstParent(None).dependency().shuffleId()
-        )
+    def __init__(
+        self, rdd: Rdd, partitions: int, depth: int, anchors: frozenset[Anchor], remove: Callable[[], None]
+    ) -> None:
+        self.rdd, self.partitions = rdd, partitions
+        self.depth, self.anchors = depth, anchors  # The rounds back to the input or to these copies.
+        self._finalizer = weakref.finalize(self, remove)
 
     def pin(self) -> None:
         """Leave the files to Spark's own cleaner, since a DataFrame of the caller's reads them."""
         self._finalizer.detach()
+        for anchor in self.anchors:
+            anchor.pin()
 
 
 @dataclass(frozen=True)
@@ -62,9 +67,11 @@ class Shuffles:
         self.session.conf.set(
             "spark.sql.session.timeZone", str(caller.conf.get("spark.sql.session.timeZone"))
         )
-        self._jvm: Any = caller.sparkContext._jvm
+        self._jvm = cast(Any, caller.sparkContext._jvm)
         self._context = caller.sparkContext._jsc.sc()
-        self._unused: list[int] = []
+        self._then_by_table = self._jvm.PythonUtils.toSeq(["table"])
+        # A finaliser may run in the middle of a call to the JVM, so it only leaves its work here.
+        self._removals: list[Callable[[], None]] = []
 
     def adopt(self, frame: DataFrame) -> tuple[DataFrame, int]:
         """The caller's DataFrame, planned under their settings, in our session; and its partition count."""
@@ -75,12 +82,27 @@ class Shuffles:
         """Our DataFrame in the caller's session. Nothing is computed."""
         return _frame(self.caller, frame._jdf.queryExecution().toRdd(), frame._jdf.schema())
 
-    def write(self, messages: DataFrame, partitions: int) -> Shuffle:
-        """Run the stage that makes ``messages``."""
-        self._remove_unused()
+    def write(self, messages: DataFrame, partitions: int, parents: Sequence[Shuffle] = ()) -> Shuffle:
+        """Run the stage that makes ``messages`` from ``parents``."""
+        depth = 1 + max((parent.depth for parent in parents), default=0)
+        return self._write(
+            messages, partitions, depth, frozenset().union(*(each.anchors for each in parents))
+        )
+
+    def cut_lineage(self, shuffle: Shuffle, folder: str | None) -> Shuffle:
+        """The same partitions, descended from a copy: in ``folder``, or else on the executors."""
+        blocks = _frame(self.session, shuffle.rdd, self._schema)
+        copy, remove = copy_to_files(blocks, folder) if folder else copy_to_executors(blocks)
+        return self._write(copy, shuffle.partitions, 0, frozenset([Anchor(remove, self._removals)]))
+
+    def _write(self, messages: DataFrame, partitions: int, depth: int, anchors: frozenset[Anchor]) -> Shuffle:
+        while self._removals:
+            self._removals.pop()()
         exchange = messages.repartitionById(max(partitions, 2), "partition")
         self._schema = exchange._jdf.schema()
-        return Shuffle(exchange._jdf.queryExecution().toRdd(), self._unused)
+        rdd = exchange._jdf.queryExecution().toRdd()
+        remove = partial(_remove_shuffle, self._context, rdd.firstParent(None).dependency().shuffleId())
+        return Shuffle(rdd, partitions, depth, anchors, partial(self._removals.append, remove))
 
     def part(self, shuffle: Shuffle, first: int, count: int) -> ShufflePart:
         wanted = self._jvm.scala.collection.immutable.Range.Inclusive(first, first + count - 1, 1).toSet()
@@ -101,14 +123,18 @@ class Shuffles:
         rdd = self._context.union(self._as_scala(parts), parts[0].rdd.elementClassTag())
         return _frame(self.session, rdd, self._schema)
 
+    def sorted_by_machine(self, blocks: DataFrame) -> DataFrame:
+        """PySpark's own ``sortWithinPartitions`` would take a tenth of a short round."""
+        return DataFrame(blocks._jdf.sortWithinPartitions("machine", self._then_by_table), self.session)
+
     def _as_scala(self, parts: Sequence[ShufflePart]) -> Any:
         return self._jvm.PythonUtils.toSeq([part.rdd for part in parts])
-
-    def _remove_unused(self) -> None:
-        cleaner = self._context.cleaner()
-        while self._unused and cleaner.isDefined():
-            cleaner.get().doCleanupShuffle(self._unused.pop(), False)
 
 
 def _frame(session: SparkSession, rdd: Rdd, schema: Any) -> DataFrame:
     return DataFrame(session._jsparkSession.internalCreateDataFrame(rdd, schema, False), session)
+
+
+def _remove_shuffle(context: Any, number: int) -> None:
+    if context.cleaner().isDefined():
+        context.cleaner().get().doCleanupShuffle(number, False)

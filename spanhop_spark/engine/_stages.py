@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -38,7 +38,13 @@ class Stages:
         self._numbers = itertools.count()
 
     def run(
-        self, name: str, frame: DataFrame, task: Task, partitions: int, batch_rows: int = 0
+        self,
+        name: str,
+        frame: DataFrame,
+        task: Task,
+        partitions: int,
+        parents: Sequence[Shuffle] = (),
+        batch_rows: int = 0,
     ) -> tuple[Shuffle, list[Any]]:
         """Run the task on each partition of the frame. Return its messages, and the reports in task order.
 
@@ -67,7 +73,7 @@ class Stages:
             self._shuffles.session.conf.set(key, value)
         # Tasks read these too, and outside an action Spark does not pass a session's settings on to them.
         with self.named(name), self._properties(limits):
-            shuffle = self._shuffles.write(map_in_arrow(frame, work, _blocks.SCHEMA), partitions)
+            shuffle = self._shuffles.write(map_in_arrow(frame, work, _blocks.SCHEMA), partitions, parents)
         keys = sorted(key for key in list(reports.value) if key[0] == stage)
         return shuffle, [reports.value.pop(key) for key in keys]
 

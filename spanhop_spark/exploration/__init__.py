@@ -1,11 +1,13 @@
 """Bellman-Ford over machines: the one search that shortest paths, hopsets and some spanners share."""
 
-from spanhop_spark.exploration._distances import SourceDistances, distances_from, vertices_among
+from spanhop_spark.exploration._distances import Query, SourceDistances, distances_from, vertices_among
 from spanhop_spark.exploration._forests import paths_to_roots
 from spanhop_spark.exploration._levels import Rank, sample_ranks, squaring, until_few
 from spanhop_spark.exploration._network import SHORTCUT_COLUMNS, Network
+from spanhop_spark.exploration._places import lay_out_by_place, may_gain_from_places
 from spanhop_spark.exploration._search import (
     Exploration,
+    NeedsPlaces,
     Search,
     as_labels,
     explore,
@@ -13,11 +15,15 @@ from spanhop_spark.exploration._search import (
     network_for,
     one_hop,
 )
+from spanhop_spark.exploration._shortcuts import SHORTCUT_ORDER, with_shortcuts
 
 __all__ = [
     "SHORTCUT_COLUMNS",
+    "SHORTCUT_ORDER",
     "Exploration",
+    "NeedsPlaces",
     "Network",
+    "Query",
     "Rank",
     "Search",
     "SourceDistances",
@@ -25,6 +31,8 @@ __all__ = [
     "distances_from",
     "explore",
     "explore_on",
+    "lay_out_by_place",
+    "may_gain_from_places",
     "network_for",
     "one_hop",
     "paths_to_roots",
@@ -32,4 +40,5 @@ __all__ = [
     "squaring",
     "until_few",
     "vertices_among",
+    "with_shortcuts",
 ]

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, look_up, minima, run_starts
-from spanhop_spark.mpc import Graph, Splitters, Table, respread
+from spanhop_spark.common import Array, Records, histogram, look_up, minima, run_starts
+from spanhop_spark.mpc import Graph, Table, respread
 
 # The machines of a vertex that spans several keep each other informed over a tree.
 _BRANCHES = 4
@@ -49,20 +49,18 @@ class Network:
 
     @classmethod
     def _on(cls, graph: Graph, lengths: Lengths, label_bytes: int) -> Network:
-        splitters, machines = graph.splitters, graph.half_edges.machines
-        edges = graph.half_edges.map(lambda e: lengths(e).assign(v=e.v, u=e.u))
+        machines, far_home = graph.half_edges.machines, graph.machine_of_opposite()
+        edges = graph.half_edges.map(lambda e: lengths(e).assign(v=e.v, u=e.u, far_home=far_home(e)))
         usable = edges.where(lambda e: (e.weight < np.inf) & (e.v != e.u))
-        nodes = edges.map_by_machine(lambda *records: _nodes(splitters, *records), usable)
+        nodes = edges.map_by_machine(_nodes, usable)
         links = usable.map(_links, nodes)
-        sizes = usable.map_by_machine(
-            lambda *records: _sizes(splitters, *records), nodes, links, graph.half_edges
-        ).collect()
+        sizes = edges.map_by_machine(_sizes, nodes, links, graph.half_edges).collect()
         nodes, links = nodes.stay(), links.stay()
-        with machines.step("lay out"):
+        with machines.step("lay out"), machines.packed():
             machines.run(nodes, links, sizes)
         most = {name: int(column.max(initial=0)) for name, column in vars(sizes.records).items()}
         free = (machines.cap - most["bytes"]) // label_bytes
-        vertices = most["vertices"] + (_FROM_SIBLINGS if splitters.inside().any() else 0)
+        vertices = most["vertices"] + (_FROM_SIBLINGS if len(graph.hubs) else 0)
         offers = int(free * np.clip(most["ports"] / max(most["ports"] + vertices, 1), 0.2, 0.75))
         return cls(
             graph, nodes, links, free - offers, offers, max(vertices, 1), most["ports"], max(most["peers"], 1)
@@ -93,42 +91,40 @@ def spread_further(graph: Graph, factor: float) -> Graph:
         return respread(graph, math.ceil(max(room, graph.room) * factor))
 
 
-def siblings(splitters: Splitters, machine: int, own: Array) -> Array:
-    """Pairs of a place in ``own`` and a neighbour in the tree over the machines of that vertex."""
+def siblings(hubs: Records, machine: int, own: Array) -> Array:
+    """Pairs of a row of ``own`` and a neighbour in the tree over the machines of that vertex."""
     pairs = []
-    for place in sorted({0, len(own) - 1}) if len(own) else ():
-        limits = np.iinfo(own.dtype)
-        first, last = splitters.machine_of(own[[place, place]], np.array([limits.min, limits.max], own.dtype))
+    for hub in np.flatnonzero((hubs.first <= machine) & (machine <= hubs.last)) if len(own) else ():
+        row, first, last = 0 if own[0] == hubs.v[hub] else len(own) - 1, hubs.first[hub], hubs.last[hub]
         at = machine - first
         others = [(at - 1) // _BRANCHES, *range(at * _BRANCHES + 1, (at + 1) * _BRANCHES + 1)]
-        pairs += [(place, first + other) for other in others if 0 <= other <= last - first]
+        pairs += [(row, first + other) for other in others if 0 <= other <= last - first]
     return np.array(pairs, np.int64).reshape(-1, 2)
 
 
-def _nodes(splitters: Splitters, machine: int, edges: Records, usable: Records) -> Records:
+def _nodes(machine: int, edges: Records, usable: Records) -> Records:
     own = edges.v[run_starts([edges.v])]
-    far = usable.select("v", "u")[minima([usable.u], where=look_up([own], [usable.u]) < 0)]
-    ends = np.searchsorted(usable.v, own, "right")
+    far = usable.select("u", "far_home")[minima([usable.u], where=look_up([own], [usable.u]) < 0)]
+    ends = np.cumsum(histogram(look_up([own], [usable.v]), len(own)))
     return Records(
         id=np.concatenate([own, far.u]),
-        home=np.append(np.full(len(own), machine), splitters.machine_of(far.u, far.v)).astype(np.int32),
+        home=np.append(np.full(len(own), machine), far.far_home).astype(np.int32),
         end=np.append(ends, np.full(len(far), len(usable))).astype(np.int32),
     )
 
 
 def _links(usable: Records, nodes: Records) -> Records:
-    return usable.drop("v", "u").assign(slot=look_up([nodes.id], [usable.u]))
+    return usable.drop("v", "u", "far_home").assign(slot=look_up([nodes.id], [usable.u]))
 
 
-def _sizes(
-    splitters: Splitters, machine: int, usable: Records, nodes: Records, links: Records, edges: Records
-) -> Records:
-    senders = splitters.machine_of(usable.u, usable.v)
-    incoming = senders[run_starts([usable.v, senders])]
+def _sizes(machine: int, edges: Records, nodes: Records, links: Records, half_edges: Records) -> Records:
+    # In a directed graph, offers also arrive over the edges that cannot be taken from here.
+    inward = edges.select("v", "far_home")[(edges.weight < np.inf) | (half_edges.weight == np.inf)]
+    incoming = inward.far_home[run_starts([inward.v, inward.far_home])]
     own = np.count_nonzero(nodes.home == machine)
     ports = max(np.count_nonzero(incoming != machine), len(nodes) - own)
     peers = np.count_nonzero(np.bincount(incoming))
-    graph_bytes = max(nodes.nbytes + links.nbytes, edges.nbytes)  # Labels will stand beside either.
+    graph_bytes = max(nodes.nbytes + links.nbytes, half_edges.nbytes)  # Labels will stand beside either.
     sizes = {"vertices": own, "ports": ports, "peers": peers}
     return Records(
         **{name: np.array([size], np.int32) for name, size in sizes.items()}, bytes=np.array([graph_bytes])

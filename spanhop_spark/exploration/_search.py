@@ -3,6 +3,9 @@
 Edges stay where they are, and only labels that have changed make offers. A machine relaxes to a standstill
 before it exchanges, so a round gains one hop at least, and often many. An exploration that has converged
 has the same labels under any cap, as far as its sums are exact.
+
+A search that turns out slow, because the ids say nothing of place, starts again on the graph laid out by
+place.
 """
 
 from __future__ import annotations
@@ -16,8 +19,10 @@ import numpy as np
 from spanhop_spark.common import Array, Records, look_up, match, order
 from spanhop_spark.errors import option
 from spanhop_spark.exploration._network import SHORTCUT_COLUMNS, Network, siblings, spread_further
+from spanhop_spark.exploration._pace import WORTH_A_LAYOUT, Pace
+from spanhop_spark.exploration._places import lay_out_by_place, may_gain_from_places
 from spanhop_spark.exploration._relaxation import FULL, Part, Rows, Rules, relax
-from spanhop_spark.mpc import Graph, OverCap, Splitters, Table
+from spanhop_spark.mpc import Graph, OverCap, Table, send_home
 
 _TRACE = {"rest": np.float64, "hops": np.int32, "origin": np.int16}
 
@@ -76,6 +81,17 @@ def one_hop(e: Records) -> Array:
     return np.ones(len(e), np.int8)
 
 
+class Restart(Exception):
+    """The search was given up after ``rounds``, since another way will be quicker."""
+
+    def __init__(self, rounds: int) -> None:
+        self.rounds = rounds
+
+
+class NeedsPlaces(Restart):
+    """That way is on the graph laid out by place."""
+
+
 def explore(graph: Graph, roots: Table, search: Search) -> Exploration:
     """``roots`` has the column v, and perhaps a ``distance`` to start at and a ``rank``. Or it has labels."""
     while True:
@@ -84,36 +100,46 @@ def explore(graph: Graph, roots: Table, search: Search) -> Exploration:
             return explore_on(network, roots, search)
         except OverCap:
             graph = spread_further(network.graph, 2)
+        except NeedsPlaces:
+            graph = lay_out_by_place(network.graph)
 
 
 def network_for(graph: Graph, search: Search, roots: Records) -> Network:
     return Network.over(graph, search.lengths, as_labels(roots, search.traced).width, search.per_vertex)
 
 
-def explore_on(network: Network, roots: Table, search: Search) -> Exploration:
-    graph, machines = network.graph, roots.machines
-    layout, splitters = graph.half_edges.layout, graph.splitters
-    labels = roots.map(lambda each: as_labels(each, search.traced))
-    if labels.layout is not layout:
-        labels = labels.send("start", layout, lambda each: splitters.first_machine_of(each.v))
+def explore_on(
+    network: Network, roots: Table, search: Search, after_round: Callable[[Table, Pace], None] | None = None
+) -> Exploration:
+    """``after_round`` gets the labels with the offers under way, and the search's pace so far."""
+    graph, machines, layout = network.graph, roots.machines, network.graph.half_edges.layout
+    with machines.packed():
+        labels = send_home(graph, roots.map(lambda each: as_labels(each, search.traced)))
     rules = Rules(search.traced, search.nearest, "rank" in roots.schema.names, float(search.radius), True)
-    step = _Step(splitters, rules, network.quota(), network.labels, network.labels + network.offers)
+    step = _Step(graph.hubs, rules, network.quota(), network.labels, network.labels + network.offers)
     schema = labels.schema.assign(to=np.empty(0, np.int32))
+    pace = Pace(graph.vertex_count * max(search.per_vertex, 1), search.radius)
 
     for rounds in itertools.count():
         is_last = rounds == search.rounds
         kernel = replace(step, rules=rules._replace(scans=not is_last))
         outbox = network.nodes.map_by_machine(kernel, network.links, labels, schema=schema)
-        fresh = outbox.tally(lambda each: {"count": np.count_nonzero(each.fresh)})
+        counters = outbox.tally(pace.counters())
         if is_last:
             labels = outbox.map_by_machine(lambda machine, each: each.drop("to")[each.to == machine]).stay()
         else:
             labels = outbox.send("", layout, lambda each: each.to, ("to",)).stay()
         with machines.step("settle" if is_last else f"relax {rounds + 1}"), machines.packed():
-            machines.run(labels, fresh)
-        if is_last or not fresh["count"]:
+            machines.run(labels, counters)
+        if is_last or not counters["offers"]:
             break
-    return Exploration(graph, labels, not fresh["count"], rounds if is_last else rounds + 1)
+        pace.note(counters)
+        has_time = search.rounds is None or search.rounds - rounds > WORTH_A_LAYOUT
+        if has_time and may_gain_from_places(graph) and pace.is_slow():
+            raise NeedsPlaces(rounds + 1)
+        if after_round:
+            after_round(labels, pace)
+    return Exploration(graph, labels, not counters["offers"], rounds if is_last else rounds + 1)
 
 
 def as_labels(roots: Records, traced: bool) -> Records:
@@ -133,7 +159,7 @@ def as_labels(roots: Records, traced: bool) -> Records:
 
 @dataclass(frozen=True)
 class _Step:
-    splitters: Splitters
+    hubs: Records
     rules: Rules
     quota: Callable[[int, Array], Array]
     most_labels: int
@@ -143,11 +169,11 @@ class _Step:
         rules, own = self.rules, nodes.id[: np.count_nonzero(nodes.home == machine)]
         rests, hops, origins = (getattr(links, name, np.empty(0, kind)) for name, kind in _TRACE.items())
         weights = links.weight.astype(np.float64, copy=False)
-        sibling_pairs = siblings(self.splitters, machine, own)
+        sibling_pairs = siblings(self.hubs, machine, own)
         part = Part(
             machine, nodes.id, nodes.home, nodes.end, links.slot, weights, rests, hops, origins, sibling_pairs
         )
-        places = look_up([own], [labels.v])
+        node_of_label = look_up([own], [labels.v])
         key = [-labels.rank, labels.root] if rules.ranked else [labels.root]
         ordered = np.arange(len(labels)) if rules.nearest else order(key)
         inbox, size = _as_rows(labels), 2 * len(labels) + 64 * len(nodes)
@@ -157,7 +183,7 @@ class _Step:
             size = min(size, most)
             outbox = Records(**{name: np.empty(size, column.dtype) for name, column in vars(labels).items()})
             to, quota = np.empty(size, np.int32), self.quota(machine, nodes.home)
-            count = relax(part, rules, inbox, places, ordered, quota, _as_rows(outbox), to)
+            count = relax(part, rules, inbox, node_of_label, ordered, quota, _as_rows(outbox), to)
             if count != FULL and np.count_nonzero(to[:count] == machine) <= self.most_labels:
                 return outbox.assign(to=to)[:count]
             if count != FULL or size == most:

@@ -7,28 +7,31 @@ of the hopset.
 
 from __future__ import annotations
 
-import itertools
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spanhop_spark.common import Array, Records, concatenate, match, minima, salt, uniform
 from spanhop_spark.exploration import (
     Exploration,
+    NeedsPlaces,
     Network,
     Rank,
     Search,
     as_labels,
     explore,
     explore_on,
+    lay_out_by_place,
     network_for,
+    with_shortcuts,
 )
-from spanhop_spark.hopsets._shortcuts import as_shortcuts, with_shortcuts
-from spanhop_spark.mpc import Graph, OverCap, Table
+from spanhop_spark.hopsets._shortcuts import as_shortcuts
+from spanhop_spark.mpc import Graph, OverCap, Table, resumable, send_home
 
 _FIRST_PASS = 6  # Rounds. Each pass may take twice as many as the one before.
 _SPARE = 7  # Labels share a machine with offers, and where degrees are low it holds far more vertices.
-_PATIENCE = 32  # Rounds for a batch.
+_PATIENCE = 128  # Rounds for a batch.
 _BATCHES = 16  # To aim at.
 
 
@@ -38,71 +41,152 @@ class NestedSets:
     bunch_sizes: list[float]  # To expect of each set.
 
 
-def by_doubling(graph: Graph, sets: NestedSets, search: int) -> tuple[list[Table], int]:
-    """Section 3.1: a few rounds at a time, each time with the hopset of the time before. Also, the passes.
+@resumable("bunches by doubling")
+@dataclass(frozen=True)
+class Passes:
+    """How far ``_by_doubling`` has come."""
+
+    graph: Graph  # With the shortcuts of the last pass.
+    labels: Table
+    count: int
+
+
+@resumable("bunches in batches")
+@dataclass(frozen=True)
+class Sweep:
+    """How far ``_directly`` has come."""
+
+    graph: Graph
+    level: int  # The set whose roots are being searched from.
+    share: float  # Of those roots, the part that is done.
+    pivots: Table  # Each vertex's label from its nearest root in a higher set.
+    nearest: Table  # The same, counting this set's roots so far.
+    labels: list[Table]
+
+
+@dataclass(frozen=True)
+class Bunches:
+    graph: Graph  # As it was laid out in the end, perhaps with shortcuts that were of use on the way.
+    labels: list[Table]
+    passes: int
+
+
+Save = Callable[[Sweep | Passes], None]
+
+
+def find_bunches(
+    graph: Graph, sets: NestedSets, search: int, progress: Sweep | Passes | None, save: Save
+) -> Bunches:
+    """``save`` is called now and then with a ``progress`` from which this can go on."""
+    if not isinstance(progress, Passes):
+        sweep = _directly(graph, sets, progress, save)
+        if sweep.level < 0:
+            return Bunches(sweep.graph, sweep.labels, passes=1)
+        progress = Passes(sweep.graph, _as_roots(sweep.graph, sets), count=0)
+    return _by_doubling(progress, sets, search, graph.reserve, save)
+
+
+def lasting_part(graph: Graph, search: int) -> Graph:
+    """For ``with_shortcuts``: the graph without the shortcuts that this search made on its way."""
+    return replace(graph, half_edges=graph.half_edges.where(_is_older_than(search)))
+
+
+def _is_older_than(search: int) -> Callable[[Records], Array]:
+    return lambda e: e.origin < search if "origin" in e.names else np.ones(len(e), bool)
+
+
+def _as_roots(graph: Graph, sets: NestedSets) -> Table:
+    return graph.vertices().assign(lambda each: {"rank": sets.rank(each.v)})
+
+
+def _by_doubling(passes: Passes, sets: NestedSets, search: int, reserve: int, save: Save) -> Bunches:
+    """Section 3.1: a few rounds at a time, each time with the hopset of the time before.
 
     The paper's β is so large that it would let every exploration run to its end. So the passes here are
     short, and go on until one does converge. All sets share the rounds, on as many machines as that takes.
     """
-    machines, reserve, per_vertex = graph.half_edges.machines, graph.reserve, sum(sets.bunch_sizes)
-    labels = roots = graph.vertices().assign(lambda each: {"rank": sets.rank(each.v)})
-
-    def is_lasting(e: Records) -> Array:
-        return e.origin < search if "origin" in e.names else np.ones(len(e), bool)
-
-    for passes in itertools.count(1):
-        with machines.step(f"pass {passes}"):
-            exploration = explore(
-                graph, labels, Search(rounds=_FIRST_PASS * 2 ** (passes - 1), per_vertex=per_vertex)
-            )
-            if exploration.converged and passes > 1 and exploration.leans_on(search):
+    machines, per_vertex = passes.graph.half_edges.machines, sum(sets.bunch_sizes)
+    while True:
+        with machines.step(f"pass {passes.count + 1}"):
+            short_search = Search(rounds=_FIRST_PASS * 2**passes.count, per_vertex=per_vertex)
+            exploration = explore(passes.graph, passes.labels, short_search)
+            if exploration.converged and passes.count and exploration.leans_on(search):
                 # Only inexact sums let a shortcut beat its own path. Those of the passes are not stored.
-                exploration = explore(
-                    exploration.graph, roots, Search(over=is_lasting, per_vertex=per_vertex)
-                )
+                plain_search = Search(over=_is_older_than(search), per_vertex=per_vertex)
+                exploration = explore(exploration.graph, _as_roots(exploration.graph, sets), plain_search)
+            graph = exploration.graph
             labels = exploration.labels.map(
                 lambda each: each.drop("fresh").assign(wanted=_in_bunch(each, sets.rank))
             )
             if exploration.converged:
-                break
-            spare = max(
-                _SPARE * per_vertex * graph.vertex_count * exploration.copies.width, exploration.graph.load
+                return Bunches(graph, [labels], passes.count + 1)
+            spare = max(_SPARE * per_vertex * graph.vertex_count * exploration.copies.width, graph.load)
+            graph = with_shortcuts(
+                lasting_part(graph, search), [as_shortcuts(labels, search)], reserve, spare
             )
-            lasting = exploration.graph.half_edges.where(is_lasting)
-            graph = with_shortcuts(lasting, [as_shortcuts(labels, search)], reserve, spare)
-    return [labels], passes
+        passes = Passes(graph, labels, passes.count + 1)
+        save(passes)
 
 
-def directly(graph: Graph, sets: NestedSets) -> list[Table] | None:
+def _directly(graph: Graph, sets: NestedSets, sweep: Sweep | None, save: Save) -> Sweep:
     """Section 2.2: set after set from the sparsest, in batches of roots, on few machines.
 
-    This is far quicker where a machine holds a connected region, as it does when neighbours have close ids.
-    It gives up as soon as a batch takes many rounds.
+    This is far quicker where a machine holds a connected region. It gives up if a batch takes many rounds all
+    the same, and has otherwise reached the level -1 when it returns.
     """
-    vertices = graph.vertices().assign(lambda each: {"rank": sets.rank(each.v)})
-    room = max(6, sum(sets.bunch_sizes) / _BATCHES)
-    network = network_for(graph, Search(per_vertex=room), vertices.schema)
-    nearest = network.graph.vertices().map(
-        lambda each: as_labels(each.assign(rank=sets.rank(each.v))[:0], True)
-    )
-    tables = []
-    for i, size in reversed(list(enumerate(sets.bunch_sizes))):
-        pivots, low, width = nearest, 0.0, (network.roots_at_once - 1) / (1.5 * size)
-        tables.append(_wanted(network.graph.on_first_machines(pivots), sets.rank, i, None))
-        while low < 1:
+    search = Search(per_vertex=max(6, sum(sets.bunch_sizes) / _BATCHES))
+    graph = sweep.graph if sweep else graph
+    while True:
+        network = network_for(graph, search, _as_roots(graph, sets).schema)
+        sweep = _moved(sweep, network.graph, sets)
+        try:
+            for sweep in _batches(sweep, network, sets):  # noqa: B020
+                first_copies = network.graph.on_first_machines
+                save(replace(sweep, pivots=first_copies(sweep.pivots), nearest=first_copies(sweep.nearest)))
+            return sweep
+        except NeedsPlaces:
+            graph = lay_out_by_place(network.graph)
+
+
+def _moved(sweep: Sweep | None, graph: Graph, sets: NestedSets) -> Sweep:
+    """The sweep on the machines of ``graph``, or a new one."""
+    nothing = _as_roots(graph, sets).map(lambda each: as_labels(each[:0], True), rows=0)
+    if sweep is None:
+        return Sweep(graph, len(sets.bunch_sizes) - 1, 0.0, nothing, nothing, [])
+
+    def move(labels: Table) -> Table:
+        first_copies = (
+            sweep.graph.on_first_machines(labels)
+            if labels.layout is sweep.graph.half_edges.layout
+            else labels
+        )
+        return send_home(graph, first_copies).stored() if labels.rows else nothing
+
+    return replace(sweep, graph=graph, pivots=move(sweep.pivots), nearest=move(sweep.nearest))
+
+
+def _batches(sweep: Sweep, network: Network, sets: NestedSets) -> Iterator[Sweep]:
+    """The sweep after each further batch, until it is complete or a batch does not converge."""
+    for i in range(sweep.level, -1, -1):
+        width = (network.roots_at_once - 1) / (1.5 * sets.bunch_sizes[i])
+        while sweep.level == i:
             try:
-                exploration = _batch(network, pivots, sets.rank, i, low, low + width)
+                exploration = _batch(network, sweep.pivots, sets.rank, i, sweep.share, sweep.share + width)
             except OverCap:
                 if width < 2**-20:
                     raise
-                width = min(width, 1 - low) * 0.6
+                width = min(width, 1 - sweep.share) * 0.6
                 continue
-            low += width
             if not exploration.converged:
-                return None
-            tables.append(_wanted(exploration.labels, sets.rank, i, i))
-            nearest = _nearer(nearest, exploration.copies) if i else nearest
-    return tables
+                return
+            labels = [*sweep.labels, _wanted(exploration.labels, sets.rank, i, i)]
+            nearest = _nearer(sweep.nearest, exploration.copies) if i else sweep.nearest
+            sweep = replace(sweep, share=sweep.share + width, nearest=nearest, labels=labels)
+            if sweep.share >= 1:
+                pivots = network.graph.on_first_machines(sweep.pivots)
+                labels = [*labels, _wanted(pivots, sets.rank, i, None)]
+                sweep = replace(sweep, level=i - 1, share=0.0, pivots=nearest, labels=labels)
+            yield sweep
 
 
 def _batch(network: Network, pivots: Table, rank: Rank, i: int, low: float, high: float) -> Exploration:
@@ -113,8 +197,9 @@ def _batch(network: Network, pivots: Table, rank: Rank, i: int, low: float, high
         roots = as_labels(ranked[(ranked.rank == i) & (low <= share) & (share < high)], True)
         return concatenate([roots, settled])
 
+    search = Search(rounds=_PATIENCE, per_vertex=network.roots_at_once)
     with pivots.machines.step(f"set {i}"):
-        return explore_on(network, pivots.map(start, network.graph.vertices()), Search(rounds=_PATIENCE))
+        return explore_on(network, pivots.map(start, network.graph.vertices()), search)
 
 
 def _nearer(pivots: Table, labels: Table) -> Table:

@@ -7,14 +7,24 @@ are those of sections 2.1 and 2.2, and the edges exactly those of section 2, how
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
 
-from spanhop_spark.exploration import sample_ranks, squaring, until_few
-from spanhop_spark.hopsets._bunches import NestedSets, by_doubling, directly
-from spanhop_spark.hopsets._shortcuts import Additions, Hopset, with_shortcuts
-from spanhop_spark.mpc import Graph
+from spanhop_spark.exploration import sample_ranks, squaring, until_few, with_shortcuts
+from spanhop_spark.hopsets._bunches import NestedSets, Passes, Sweep, find_bunches, lasting_part
+from spanhop_spark.hopsets._shortcuts import Additions, Hopset
+from spanhop_spark.mpc import Graph, resumable
 
 FIRST_DEGREE = 4.5  # n^ν. A constant, so the size is linear.
 _RHO = 0.28
+
+
+@resumable("elkin-neiman hopset state")
+@dataclass(frozen=True)
+class _State:
+    graph: Graph  # With the additions so far.
+    additions: list[Additions]
+    passes: int
+    progress: Sweep | Passes | None = None  # Of the search that is under way.
 
 
 def elkin_neiman_hopset(graph: Graph, epsilon: float, seed: int, refine: int) -> Hopset:
@@ -24,19 +34,29 @@ def elkin_neiman_hopset(graph: Graph, epsilon: float, seed: int, refine: int) ->
     expectation: a construction adds at most 3 n^(1 + ν) edges, and a vertex relays for O(n^ρ) roots of each
     set. ``refine`` repeats the construction on the graph with its hopset (section 4).
     """
+    return _finish(_State(graph, [], passes=0), epsilon, seed, refine)
+
+
+@resumable("finish the elkin-neiman hopset")
+def _finish(state: _State, epsilon: float, seed: int, refine: int) -> Hopset:
+    graph, machines = state.graph, state.graph.half_edges.machines
     degrees = degrees_for(graph.vertex_count)
     sizes = [*degrees, max(graph.vertex_count / math.prod(degrees), 1)]
-    additions: list[Additions] = []
-    passes = 0
-    for search in range(1, refine + 2):
-        if additions:
-            graph = with_shortcuts(graph.half_edges, [additions[-1].shortcuts], graph.reserve)
-        sets = NestedSets(sample_ranks(graph, degrees, seed, "hopset", search), sizes)
-        labels = directly(graph, sets)
-        labels, taken = (labels, 1) if labels else by_doubling(graph, sets, search)
-        additions.append(Additions.among(labels, search))
-        passes += taken
-    return Hopset.of(additions, {"levels": len(sizes)}, passes, (24 * len(sizes) / epsilon) ** len(degrees))
+
+    def save(progress: Sweep | Passes) -> None:
+        if machines.checkpoint_is_due:
+            label = f"round {len(machines.rounds)}"
+            machines.checkpoint(label, _finish, replace(state, progress=progress), epsilon, seed, refine)
+
+    for search in range(len(state.additions) + 1, refine + 2):
+        sets = NestedSets(sample_ranks(state.graph, degrees, seed, "hopset", search), sizes)
+        bunches = find_bunches(state.graph, sets, search, state.progress, save)
+        addition, graph = Additions.among(bunches.labels, search), bunches.graph
+        if search <= refine:
+            graph = with_shortcuts(lasting_part(graph, search), [addition.shortcuts], state.graph.reserve)
+        state = _State(graph, [*state.additions, addition], state.passes + bunches.passes)
+    proven_hops = (24 * len(sizes) / epsilon) ** len(degrees)
+    return Hopset.of(graph, state.additions, {"levels": len(sizes)}, state.passes, proven_hops)
 
 
 def degrees_for(vertices: int) -> list[float]:

@@ -17,9 +17,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spanhop_spark.common import Array, Records, exponential, match, minima, salt
-from spanhop_spark.exploration import Search, explore
-from spanhop_spark.hopsets._shortcuts import Additions, Hopset, with_shortcuts
-from spanhop_spark.mpc import Graph, Table, broadcast_values, count_by, distinct_values
+from spanhop_spark.exploration import Search, explore, with_shortcuts
+from spanhop_spark.hopsets._shortcuts import Additions, Hopset
+from spanhop_spark.mpc import (
+    PLACES,
+    Graph,
+    Table,
+    broadcast_values,
+    contract_graph,
+    count_by,
+    distinct_values,
+    resumable,
+)
 
 _FINAL_SIZE = 8  # n_final.
 
@@ -47,6 +56,18 @@ class _Scale:
         return np.where(is_light, 0, np.ceil(np.minimum(e.weight, self.growth * self.length) / self.unit))
 
 
+@resumable("mpvx hopset state")
+@dataclass(frozen=True)
+class _State:
+    graph: Graph  # With the additions so far.
+    additions: list[Additions]
+    scales: int = 0
+    repetition: int = 0
+    categories: list[int] | None = None  # Of the weights, when this repetition began.
+    power: int | None = None  # Of its last scale.
+    is_whole: bool = False  # Whether that scale's first clustering cut no edge.
+
+
 def mpvx_hopset(graph: Graph, epsilon: float, seed: int, refine: int) -> Hopset:
     """A hopset for each scale of lengths that the weights can make.
 
@@ -54,27 +75,40 @@ def mpvx_hopset(graph: Graph, epsilon: float, seed: int, refine: int) -> Hopset:
     with probability 1/2, and for its own constants, so none is claimed. With ``refine``, each of several
     repetitions shortens paths of n^(1 / (refine + 1)) hops, on coarser roundings (appendix C).
     """
-    n, growth = max(graph.vertex_count, 2), max(4, round(1 / epsilon))
-    machines, hops = graph.half_edges.machines, math.ceil(n ** (1 / (refine + 1)))
-    additions: list[Additions] = []
-    scales = 0
-    for repetition in range(refine + 1):
-        categories, is_whole = _categories(graph, growth), False
+    return _finish(_State(graph, []), epsilon, seed, refine)
+
+
+@resumable("finish the mpvx hopset")
+def _finish(state: _State, epsilon: float, seed: int, refine: int) -> Hopset:
+    n, growth = max(state.graph.vertex_count, 2), max(4, round(1 / epsilon))
+    machines, hops = state.graph.half_edges.machines, math.ceil(n ** (1 / (refine + 1)))
+    while state.repetition <= refine:
+        categories = state.categories
+        if categories is None:
+            categories = sorted(_categories(state.graph, growth))
         # Only a scale that some edge is neither too light nor too heavy for can have a path (appendix B).
         powers = {c + i for c in categories or [0] for i in range(1, math.ceil(math.log(hops, growth)) + 2)}
         for power in sorted(powers):
-            if is_whole and power not in categories:
+            is_done = state.power is not None and power <= state.power
+            if is_done or (state.is_whole and power not in categories):
                 continue
             scale = _Scale(min(max(float(growth) ** power, 1e-290), 1e305 / growth), hops, n, epsilon, growth)
             with machines.step(f"scale {scale.length:.3g}"):
-                added, is_whole = _hopset(graph, scale, (seed, repetition, power), len(additions) + 1)
-                if added:
-                    graph = with_shortcuts(
-                        graph.half_edges, [each.shortcuts for each in added], graph.reserve
-                    )
-            additions, scales = additions + added, scales + 1
-    return Hopset.of(
-        additions or [Additions.nothing(graph)], {"growth": growth, "scales": scales}, len(additions)
+                state = _add_scale(replace(state, categories=categories, power=power), scale, seed)
+            if machines.checkpoint_is_due:
+                machines.checkpoint(f"scale {scale.length:.3g}", _finish, state, epsilon, seed, refine)
+        state = _State(state.graph, state.additions, state.scales, state.repetition + 1)
+    additions = state.additions or [Additions.nothing(state.graph)]
+    return Hopset.of(state.graph, additions, {"growth": growth, "scales": state.scales}, len(state.additions))
+
+
+def _add_scale(state: _State, scale: _Scale, seed: int) -> _State:
+    step = (seed, state.repetition, state.power)
+    graph, added, is_whole = _hopset(state.graph, scale, step, len(state.additions) + 1)
+    if added:
+        graph = with_shortcuts(graph, [each.shortcuts for each in added], state.graph.reserve)
+    return replace(
+        state, graph=graph, additions=state.additions + added, scales=state.scales + 1, is_whole=is_whole
     )
 
 
@@ -85,10 +119,17 @@ def _categories(graph: Graph, growth: int) -> set[int]:
     return set(distinct_values(graph.half_edges, category))
 
 
-def _hopset(graph: Graph, scale: _Scale, step: tuple[int, ...], search: int) -> tuple[list[Additions], bool]:
-    """Algorithm 4, with all calls of one depth at once. Also, whether the first clustering cut no edge."""
+def _hopset(
+    graph: Graph, scale: _Scale, step: tuple[object, ...], search: int
+) -> tuple[Graph, list[Additions], bool]:
+    """Algorithm 4, with all calls of one depth at once.
+
+    It returns the graph, which a search may have laid out by place, the additions, and whether the first
+    clustering cut no edge.
+    """
     machines, heaviest = graph.half_edges.machines, scale.growth * scale.length
     additions: list[Additions] = []
+    original = graph
     edges = graph.half_edges.assign(
         lambda e: {"open": (e.weight <= heaviest) & (e.v != e.u), "piece_size": np.zeros(len(e), np.int64)}
     )
@@ -113,7 +154,10 @@ def _hopset(graph: Graph, scale: _Scale, step: tuple[int, ...], search: int) -> 
             is_whole = not cut["open"]
         if not left["open"]:
             break
-    return additions, is_whole
+    if graph.is_placed and not original.is_placed:
+        half_edges = graph.half_edges.select(*original.half_edges.schema.names, *PLACES)
+        original = contract_graph(half_edges, ("weight",), original.reserve)
+    return original, additions, is_whole
 
 
 def _cluster(graph: Graph, scale: _Scale, level: int, step: np.uint64) -> Graph:

@@ -1,12 +1,7 @@
-"""Hopset edges, and graphs that have them beside their own.
-
-A shortcut knows the path that it stands for: its exact length, ``weight + rest``, its number of ``hops``,
-and its ``origin``, the search whose parents spell it out. The input's edges have the origin 0.
-"""
+"""What a hopset is made of: shortcuts, and the parents that spell out their paths."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.common import Records, hash_rows, salt
-from spanhop_spark.exploration import SHORTCUT_COLUMNS, as_labels, paths_to_roots
-from spanhop_spark.mpc import Graph, Reply, Table, both_ways, contract_graph, merge, require_room, union
-
-_BETTER = ("weight", *SHORTCUT_COLUMNS)
+from spanhop_spark.exploration import SHORTCUT_COLUMNS, SHORTCUT_ORDER, as_labels, paths_to_roots
+from spanhop_spark.mpc import Graph, Reply, Table, merge, places_of, resumable, union
 
 
+@resumable("hopset additions")
 @dataclass(frozen=True)
 class Additions:
     """What one search adds."""
@@ -48,14 +42,16 @@ class Additions:
 class Hopset:
     edges: Table
     parents: Table
+    places: Table | None  # v, place; if the graph had to be laid out by place.
     parameters: dict[str, Any]
     iterations: int
     proven_hops: float | None = None  # Within which every distance is within 1 + epsilon.
 
     @classmethod
-    def of(cls, additions: list[Additions], *facts: Any) -> Hopset:
-        edges = merge([each.shortcuts for each in additions], ("src", "dst"), _BETTER)
-        return cls(edges, union([each.parents for each in additions]), *facts)
+    def of(cls, graph: Graph, additions: list[Additions], *facts: Any) -> Hopset:
+        edges = merge([each.shortcuts for each in additions], ("src", "dst"), SHORTCUT_ORDER)
+        places = places_of(graph) if graph.is_placed else None
+        return cls(edges, union([each.parents for each in additions]), places, *facts)
 
 
 def as_shortcuts(labels: Table, search: int) -> Table:
@@ -69,27 +65,12 @@ def as_shortcuts(labels: Table, search: int) -> Table:
 
 
 def digest_of(table: Table) -> Reply:
-    """A sum of hashes of the records. Hopsets store it, so it is part of their format, as the keys are."""
-    return table.tally(
-        lambda each: {"digest": hash_rows(each.columns(each.names), salt("digest")).view(np.int64).sum()}
-    )
+    return table.tally(lambda each: {"digest": digest_of_records(each)})
 
 
-def with_shortcuts(half_edges: Table, shortcuts: Sequence[Table], reserve: int, spare: float = 0) -> Graph:
-    """G ∪ H, with ``reserve`` bytes beside each half-edge, and ``spare`` more shared among them."""
-    machines = half_edges.machines
-    added = [both_ways(each.select(*_BETTER, v="src", u="dst")) for each in shortcuts]
-    with machines.step("add shortcuts"), machines.packed():
-        both = union([half_edges.map(_as_paths), *added])
-        reserve += math.ceil(spare / max(both.rows, 1))
-        require_room(both, reserve)
-        return contract_graph(both, _BETTER, reserve)
-
-
-def _as_paths(e: Records) -> Records:
-    if "hops" not in e.names:
-        e = e.assign(rest=np.zeros(len(e)), hops=np.ones(len(e), np.int32), origin=np.zeros(len(e), np.int16))
-    return e.select(*_BETTER, "v", "u")
+def digest_of_records(records: Records) -> int:
+    """A sum of hashes. Hopsets store it, so it is part of their format, as the keys are."""
+    return int(hash_rows(records.columns(records.names), salt("digest")).view(np.int64).sum())
 
 
 def digest_of_graph(graph: Graph) -> int:

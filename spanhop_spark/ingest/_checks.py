@@ -11,9 +11,11 @@ import pyarrow.compute as pc
 
 from spanhop_spark.common import Array, binary_buffers, hash_rows, hash_text, salt
 from spanhop_spark.errors import option
+from spanhop_spark.ingest._directions import arcs_of
 from spanhop_spark.text import parse_integers, parse_weights
 
 LONGEST_ID = 1024  # Bytes. Records pad every name to the longest.
+Faults = list[tuple[str, Array]]  # What is wrong, as "a row ...", and with which rows.
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,9 @@ class RawEdges:
     faults: dict[str, Array] = field(default_factory=dict)
     decimal: str | None = None
     carried: pa.Array | None = None
+    # If there is one, a negative value here or in ``weight`` says that there is no way in that direction.
+    reverse_weight: pa.Array | None = None
+    two_way: Array | None = None  # The rows that the file calls undirected.
 
 
 @dataclass
@@ -35,6 +40,8 @@ class Census:
 
     rows: int = 0  # Good ones.
     loops: int = 0
+    edges: int = 0  # That the rows stand for, without loops. A row may give one in each direction.
+    records: int = 0  # That are kept for the machines: those edges, and loops.
     named: bool = False  # Whether some id is not an integer.
     words: int = 0  # How many ids do not spell one.
     word: str = ""  # The first of those.
@@ -49,6 +56,8 @@ class Census:
     def add(self, other: Census) -> None:
         self.rows += other.rows
         self.loops += other.loops
+        self.edges += other.edges
+        self.records += other.records
         self.digest = (self.digest + other.digest) % 2**64
         self.tilt = (self.tilt + other.tilt) % 2**64
         self.named |= other.named
@@ -71,47 +80,68 @@ class Census:
         return sum(count for count, _ in self.faults.values())
 
 
-def check_edges(raw: RawEdges, ids_are_text: bool) -> tuple[pa.RecordBatch, Census]:
-    """The good rows as (src, dst, weight), and their census.
+def check_edges(raw: RawEdges, ids_are_text: bool, directed: bool = False) -> tuple[pa.RecordBatch, Census]:
+    """The edges of the good rows as (src, dst, weight), and their census.
 
     With ``ids_are_text`` the ids come from text, and are taken for integers if they all are written as such.
     """
-    weight, weight_faults = _weights(raw)
-    census, good = Census(), np.ones(len(raw.src), bool)
+    census = Census()
+    weight, backward, weight_faults = _weights_both_ways(raw, directed)
+    good = _good_rows(raw, weight_faults, census)
+    src, dst, carried = raw.src, raw.dst, raw.carried
+    if not good.all():
+        src, dst, weight = src.filter(good), dst.filter(good), weight[good]
+        carried = None if carried is None else carried.filter(good)
+    src, dst = _narrowest_ids(src, dst, ids_are_text, census)
+    census.rows, census.loops = len(src), pc.equal(src, dst).true_count
+    census.edges, real_weights = census.rows - census.loops, weight
+    if backward is not None:
+        arcs = arcs_of(src, dst, weight, backward[good])
+        src, dst, weight, real_weights = arcs.src, arcs.dst, arcs.weight, arcs.weight[: arcs.count]
+        carried = None if carried is None else carried.take(arcs.rows)
+        census.edges = pc.not_equal(src, dst).true_count
+
+    first, second = (_hash_ids(ids, census) for ids in (src, dst))
+    census.digest = int(
+        hash_rows([first, second, weight] if directed else [first + second, weight], salt("row")).sum()
+    )
+    census.tilt, census.records = int((first - second).sum()), len(src)
+    census.lightest, census.heaviest = float(real_weights.min(initial=np.inf)), float(weight.max(initial=0))
+    columns = {"src": src, "dst": dst, "weight": weight + 0.0}  # Adding 0.0 turns -0.0 into 0.0.
+    return pa.record_batch(columns | ({} if carried is None else {"carried": carried})), census
+
+
+def _good_rows(raw: RawEdges, weight_faults: Faults, census: Census) -> Array:
+    """Each bad row is counted in ``census``, under its first fault."""
+    good = np.ones(len(raw.src), bool)
     for fault, rows in [*raw.faults.items(), *_id_faults(raw.src), *_id_faults(raw.dst), *weight_faults]:
         if (rows := rows & good).any():
             row = int(rows.argmax())
             example = raw.text(row) if raw.text else _row_text(raw, row)
             census.add(Census(faults={fault: (int(rows.sum()), example[:2000])}))
             good &= ~rows
-    src, dst = raw.src, raw.dst
-    if not good.all():
-        src, dst, weight = src.filter(good), dst.filter(good), weight[good]
+    return good
 
+
+def _narrowest_ids(
+    src: pa.Array, dst: pa.Array, ids_are_text: bool, census: Census
+) -> tuple[pa.Array, pa.Array]:
+    """As 32-bit integers, 64-bit integers or strings. ``census`` notes which."""
     if ids_are_text and not pa.types.is_integer(src.type):
         (first_ids, first_valid), (second_ids, second_valid) = parse_integers(src), parse_integers(dst)
         if first_valid.all() and second_valid.all():
             src, dst = pa.array(first_ids), pa.array(second_ids)
-    if len(src) and pa.types.is_integer(src.type):
+    if not len(src):
+        return src, dst.cast(src.type)
+    if pa.types.is_integer(src.type):
         extremes = [value.as_py() for ids in (src, dst) for value in pc.min_max(ids).values()]
         census.needs_64_bits = not -(2**31) <= min(extremes) <= max(extremes) < 2**31
         census.longest_id = max(len(str(value)) for value in extremes)
-        src, dst = (
-            ids.cast(pa.int64() if census.needs_64_bits else pa.int32(), safe=False) for ids in (src, dst)
-        )
-    elif len(src):
-        census.named = True
-        census.longest_id = max(pc.max(pc.binary_length(ids)).as_py() for ids in (src, dst))
-        src, dst = src.cast(pa.string()), dst.cast(pa.string())
-    first, second = (_hash_ids(ids, census) for ids in (src, dst))
-    census.digest = int(hash_rows([first + second, weight], salt("row")).sum())
-    census.tilt = int((first - second).sum())
-    census.rows, census.loops = len(src), pc.equal(src, dst).true_count
-    census.lightest, census.heaviest = float(weight.min(initial=np.inf)), float(weight.max(initial=0))
-    columns = {"src": src, "dst": dst, "weight": weight + 0.0}  # Adding 0.0 turns -0.0 into 0.0.
-    return pa.record_batch(
-        columns | ({} if raw.carried is None else {"carried": raw.carried.filter(good)})
-    ), census
+        kind = pa.int64() if census.needs_64_bits else pa.int32()
+        return src.cast(kind, safe=False), dst.cast(kind, safe=False)
+    census.named = True
+    census.longest_id = max(pc.max(pc.binary_length(ids)).as_py() for ids in (src, dst))
+    return src.cast(pa.string()), dst.cast(pa.string())
 
 
 def _hash_ids(ids: pa.Array, census: Census) -> Array:
@@ -124,27 +154,40 @@ def _hash_ids(ids: pa.Array, census: Census) -> Array:
     return np.where(is_integer, hash_rows([values], salt("id")), hash_text(*binary_buffers(ids), salt("id")))
 
 
-def _weights(raw: RawEdges) -> tuple[Array, list[tuple[str, Array]]]:
-    if raw.weight is None:
-        return np.ones(len(raw.src)), []
-    if pa.types.is_floating(raw.weight.type):
-        values = raw.weight.to_numpy(zero_copy_only=False)
-    else:
-        values = parse_weights(raw.weight, raw.decimal)
+def _weights_both_ways(raw: RawEdges, directed: bool) -> tuple[Array, Array | None, Faults]:
+    """Each row's weight, the weight of its way back if rows may have one, and what is wrong with them."""
+    faults: Faults = []
+    forward = np.ones(len(raw.src))
+    if raw.weight is not None:
+        forward, faults = _weights(raw.weight, raw.decimal, may_be_negative=raw.reverse_weight is not None)
+    if raw.reverse_weight is not None:
+        backward, more_faults = _weights(raw.reverse_weight, raw.decimal, may_be_negative=True)
+        return (
+            forward,
+            backward,
+            faults + [(f"{fault} for the way back", rows) for fault, rows in more_faults],
+        )
+    if directed and raw.two_way is not None:
+        return forward, np.where(raw.two_way, forward, -1), faults
+    return forward, None, faults
+
+
+def _weights(column: pa.Array, decimal: str | None, may_be_negative: bool) -> tuple[Array, Faults]:
+    is_text = not pa.types.is_floating(column.type)
+    values = parse_weights(column, decimal) if is_text else column.to_numpy(zero_copy_only=False)
     if not len(values) or (values.min() >= 0 and values.max() < np.inf):
         return values, []
-    is_text = not pa.types.is_floating(raw.weight.type)
-    has_commas = is_text and pc.match_substring_regex(raw.weight, r"\d,\d").true_count
+    has_commas = is_text and pc.match_substring_regex(column, r"\d,\d").true_count
     advice = f" (name the decimal mark with {option('decimal')})" if has_commas else ""
     return values, [
-        ("has no weight", _is_missing(raw.weight)),
-        ("has a negative weight", values < 0),
+        ("has no weight", _is_missing(column)),
+        ("has a negative weight", (values < 0) & (not may_be_negative)),
         ("has an infinite weight", np.isinf(values)),
         ("has a weight that is not a number" + advice, np.isnan(values)),
     ]
 
 
-def _id_faults(ids: pa.Array) -> list[tuple[str, Array]]:
+def _id_faults(ids: pa.Array) -> Faults:
     if pa.types.is_integer(ids.type):
         return [("lacks a vertex id", _is_missing(ids))] if ids.null_count else []
     data, offsets = binary_buffers(ids)
@@ -168,4 +211,5 @@ def _is_missing(values: pa.Array) -> Array:
 
 def _row_text(raw: RawEdges, row: int) -> str:
     values = {"src": raw.src, "dst": raw.dst} | ({} if raw.weight is None else {"weight": raw.weight})
+    values |= {} if raw.reverse_weight is None else {"reverse": raw.reverse_weight}
     return ", ".join(f"{name}={column[row].as_py()!r}" for name, column in values.items())

@@ -48,8 +48,12 @@ def open_files(engine: Engine, path: str, options: ReadOptions) -> ReadPlan:
         )
     if not vertices:
         return plan
-    with explained(f"cannot read {vertices}", InputError):
-        return replace(plan, parts=plan.parts + _open_vertices(engine, vertices, options))
+    return replace(plan, parts=plan.parts + open_vertex_files(engine, vertices, options.encoding))
+
+
+def open_vertex_files(engine: Engine, path: str, encoding: str | None = None) -> list[Part]:
+    with explained(f"cannot read {path}", InputError):
+        return _open_vertices(engine, path, ReadOptions(encoding=encoding))
 
 
 def _open(engine: Engine, path: str, files: Sequence[File], options: ReadOptions) -> ReadPlan:
@@ -72,7 +76,7 @@ def _open(engine: Engine, path: str, files: Sequence[File], options: ReadOptions
 
 def _open_vertices(engine: Engine, path: str, options: ReadOptions) -> list[Part]:
     files = engine.files.find(path)
-    format, heads = _identify(engine.files, files, ReadOptions(encoding=options.encoding))
+    format, heads = _identify(engine.files, files, options)
     if format in _detect.BINARY.values():
         return [vertices_from_frame(read_columnar(engine, format, path, files), path)]
     if format == "jsonl":

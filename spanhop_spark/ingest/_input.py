@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ class GraphInput:
     keys: Keys
     digest: int  # Of all rows, in any order.
     warnings: list[str] = field(default_factory=list)
+    directed: bool = False  # Whether each edge leads from src to dst alone.
 
     @property
     def id_type(self) -> T.DataType:
@@ -65,15 +66,22 @@ class GraphInput:
             columns=self.plan.columns,
             rows=census.all_rows,
             loops=census.loops,
-            merged=census.rows - census.loops - clean_edge_count,
+            merged=census.edges - clean_edge_count,
             skipped=census.bad_rows,
         )
 
 
-def read_graph(engine: Engine, plan: ReadPlan, skip_bad_rows: bool = False) -> GraphInput:
-    snapshots, edges, everything, warnings = [], Census(), Census(), list(plan.warnings)
+def read_graph(
+    engine: Engine, plan: ReadPlan, skip_bad_rows: bool = False, directed: bool = False
+) -> GraphInput:
+    snapshots, edges, everything, warnings = (
+        [],
+        Census(),
+        Census(),
+        plan.warnings + _direction_warnings(plan, directed),
+    )
     for part in plan.parts or [_nothing(engine)]:
-        snapshot, census = _read_part(engine, part)
+        snapshot, census = _read_part(engine, part, directed, two_way=plan.says_directed is False)
         if census.faults and not skip_bad_rows:
             raise InputError(
                 f"{_describe_faults(part, census)}\n"
@@ -109,29 +117,47 @@ def read_graph(engine: Engine, plan: ReadPlan, skip_bad_rows: bool = False) -> G
         )
     named = everything.named or isinstance(plan.id_type, T.StringType)
     keys = Keys(named, everything.needs_64_bits, everything.longest_id)
-    return GraphInput(engine, plan, snapshots, edges, everything.rows, keys, everything.digest, warnings)
+    return GraphInput(
+        engine, plan, snapshots, edges, everything.records, keys, everything.digest, warnings, directed
+    )
 
 
-def _read_part(engine: Engine, part: Part) -> tuple[Snapshot, Census]:
+def directed_advice() -> str:
+    return f"sssp with {option('directed', True)} keeps the directions"
+
+
+def _direction_warnings(plan: ReadPlan, directed: bool) -> list[str]:
+    if plan.says_directed and not directed:
+        return [f"{plan.name} says that it is directed; it is read as undirected; {directed_advice()}"]
+    if plan.says_directed is False and directed:
+        return [f"{plan.name} says that it is undirected, so each of its edges leads both ways"]
+    return []
+
+
+def _read_part(engine: Engine, part: Part, directed: bool, two_way: bool) -> tuple[Snapshot, Census]:
     with explained(f"cannot read {part.name}", InputError):
-        snapshot, census = engine.snapshot(part.frame, _checker(part), part.batch_rows), Census()
+        snapshot, census = (
+            engine.snapshot(part.frame, _checker(part, directed, two_way), part.batch_rows),
+            Census(),
+        )
     for notes in snapshot.notes:
         census.add(notes["census"])
     other = part.instead(census) if part.instead else None
-    return _read_part(engine, other) if other else (snapshot, census)
+    return _read_part(engine, other, directed, two_way) if other else (snapshot, census)
 
 
 def _nothing(engine: Engine) -> Part:
     return Part("nothing", engine.spark.range(0), lambda _: iter(()))
 
 
-def _checker(part: Part) -> Prepare:
-    parse, ids_are_text = part.parse, part.ids_are_text
+def _checker(part: Part, directed: bool, two_way: bool) -> Prepare:
+    parse, ids_are_text, directed = part.parse, part.ids_are_text, directed and not part.only_vertices
 
     def prepare(batches: Batches, notes: dict[str, Any]) -> Iterator[pa.RecordBatch]:
         total = notes["census"] = Census()
         for raw in parse(batches):
-            batch, census = check_edges(raw, ids_are_text)
+            rows = replace(raw, two_way=np.ones(len(raw.src), bool)) if two_way else raw
+            batch, census = check_edges(rows, ids_are_text, directed)
             total.add(census)
             if len(batch):
                 yield batch

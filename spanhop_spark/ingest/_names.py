@@ -64,7 +64,7 @@ def _shortened(graph_input: GraphInput, names: Table) -> Table:
 
 
 def keys_of(graph_input: GraphInput, names: Table | None, ids: Sequence[Any]) -> dict[int, Any]:
-    """The keys of a few of the user's ids. An integer's is not looked for in the graph."""
+    """The keys of ids that the user has listed. An integer's is not looked for in the graph."""
     if names is None:
         limits = np.iinfo(graph_input.keys.dtype)
         keys = {as_integer(each): each for each in ids}
@@ -74,10 +74,9 @@ def keys_of(graph_input: GraphInput, names: Table | None, ids: Sequence[Any]) ->
         return cast(dict[int, Any], keys)
     wanted = {as_name(each): each for each in ids}
     wanted_names = np.array([name for name in wanted if name is not None], "S")
-    found = names.where(lambda named: np.isin(named.name, wanted_names)).collect()
-    with names.machines.step("find the names"):
-        names.machines.run(found)
-    known = dict(zip(found.records.name.tolist(), found.records.v.tolist(), strict=True))
+    with names.machines.step("find the names"):  # They are no more than the driver holds already.
+        found = names.machines.fetch(names.where(lambda named: np.isin(named.name, wanted_names)))
+    known = dict(zip(found.name.tolist(), found.v.tolist(), strict=True))
     for name in wanted:
         if name not in known:
             raise UnknownVertex(wanted[name])

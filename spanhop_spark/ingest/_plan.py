@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import DataType
@@ -59,10 +60,8 @@ class ReadPlan:
     audit: Callable[[Census], list[str]] | None = None
     carried: DataType | None = None  # A struct of the columns that go along with each edge.
     vertex_rows: DataFrame | None = None  # The caller's, with their attributes.
-
-
-def directed_warning(name: str) -> str:
-    return f"{name} says that it is directed; it is read as undirected"
+    # What the input says of itself. If False, each row is an edge in both directions.
+    says_directed: bool | None = None
 
 
 def edge_list_advice() -> str:
@@ -71,7 +70,7 @@ def edge_list_advice() -> str:
 
 
 def parse_columns(batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
-    """For a frame with the columns src and dst, and perhaps weight and carried."""
+    """For a frame with the columns src and dst, and perhaps the other fields of ``RawEdges``."""
     for batch in batches:
         columns = dict(zip(batch.schema.names, batch.columns, strict=True))
         yield RawEdges(
@@ -79,6 +78,8 @@ def parse_columns(batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
             columns.get("dst", columns["src"]),
             columns.get("weight"),
             carried=columns.get("carried"),
+            reverse_weight=columns.get("reverse_weight"),
+            two_way=np.array(columns["two_way"]) if "two_way" in columns else None,
         )
 
 

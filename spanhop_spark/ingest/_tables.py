@@ -10,7 +10,14 @@ from pyspark.sql import types as T
 
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest._plan import Part, ReadPlan, parse_columns
-from spanhop_spark.text import Choice, choose_columns, end_options, find_column, id_column
+from spanhop_spark.text import (
+    Choice,
+    choose_columns,
+    end_options,
+    find_column,
+    id_column,
+    unused_reverse_warnings,
+)
 
 
 def from_frame(
@@ -29,6 +36,8 @@ def from_frame(
     selected = [_as_id(columns.src, id_type).alias("src"), _as_id(columns.dst, id_type).alias("dst")]
     if columns.weight is not None:
         selected.append(_as_weight(columns.weight, fields[columns.weight], name).alias("weight"))
+    if (reverse := columns.reverse_weight) is not None:
+        selected.append(_as_weight(reverse, fields[reverse], name).alias("reverse_weight"))
 
     if isinstance(carry, bool):
         others = [i for i in range(len(fields)) if carry and i not in columns.positions()]
@@ -42,7 +51,8 @@ def from_frame(
     rows = _by_position(frame).select(*selected)
     part = Part(name, rows, parse_columns, isinstance(id_type, T.DecimalType), 2**12 if others else 2**16)
     carried = rows.schema["carried"].dataType if others else None
-    return ReadPlan(name, format, [part], columns.describe(frame.columns), id_type=id_type, carried=carried)
+    warnings = unused_reverse_warnings(frame.columns, columns, name)
+    return ReadPlan(name, format, [part], columns.describe(frame.columns), warnings, id_type, carried=carried)
 
 
 def vertices_from_frame(frame: DataFrame, name: str = "the vertices") -> Part:

@@ -11,8 +11,9 @@ the folders above this one: they work on tables of records, and know nothing of 
 from typing import TYPE_CHECKING
 
 from spanhop_spark.common import on_first_use
+from spanhop_spark.mpc._footprint import Footprint, room_for
 from spanhop_spark.mpc._graph import (
-    Footprint,
+    PLACES,
     Graph,
     both_ways,
     clean,
@@ -23,11 +24,12 @@ from spanhop_spark.mpc._graph import (
 )
 from spanhop_spark.mpc._layout import ONE_MACHINE, Layout
 from spanhop_spark.mpc._local import LocalMachines
-from spanhop_spark.mpc._machines import CapTooSmall, Machines, Result
+from spanhop_spark.mpc._machines import CapTooSmall, Machines, Result, least_cap
+from spanhop_spark.mpc._placing import look_up_places, place_graph, places_of, send_home
 from spanhop_spark.mpc._plan import FromStorage, Node, Reply
 from spanhop_spark.mpc._program import OverCap, Program, Report
 from spanhop_spark.mpc._resumable import decode_state, encode_state, resumable
-from spanhop_spark.mpc._sort import Splitters, sort_table
+from spanhop_spark.mpc._sort import REGION_SHIFT, sort_table
 from spanhop_spark.mpc._table import Table
 from spanhop_spark.mpc._trees import (
     Condition,
@@ -37,6 +39,7 @@ from spanhop_spark.mpc._trees import (
     count_by,
     distinct_values,
     find_minima,
+    first_record,
     keyed,
     merge,
     union,

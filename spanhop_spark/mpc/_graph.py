@@ -2,38 +2,30 @@
 
 Each edge is held twice, as the half-edges (v, u) and (u, v), sorted. The half-edges of a vertex share a
 machine, or fill consecutive ones. They stay there until the next contraction: only labels move.
+
+They are sorted by id, unless the graph is placed. Each vertex then has a place, which is a number of its own,
+and the half-edges have the columns ``v_place`` and ``u_place`` and are sorted by those.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, concatenate, minima_of_runs, ranks, run_starts
+from spanhop_spark.common import Array, Records, concatenate, match, minima_of_runs, ranks, run_starts
+from spanhop_spark.mpc._footprint import room_for
 from spanhop_spark.mpc._machines import CapTooSmall
 from spanhop_spark.mpc._plan import Reply
+from spanhop_spark.mpc._program import Route
 from spanhop_spark.mpc._sort import Splitters, sort_table
 from spanhop_spark.mpc._table import Table
 
 _ENDS = ("v", "u")
-
-
-@dataclass(frozen=True)
-class Footprint:
-    """What an algorithm keeps for each half-edge, beside its two ends and its weight."""
-
-    label_ids: int  # Labels as wide as an id.
-    label_bytes: int  # And other bytes of labels.
-    more_ids: int = 0  # That a half-edge comes to carry, such as its ends before a contraction.
-
-    def labels(self, ids: np.dtype) -> int:
-        return self.label_ids * ids.itemsize + self.label_bytes
-
-    def most(self, ids: np.dtype) -> int:
-        return room_for((2 + self.more_ids) * ids.itemsize + 8, self.labels(ids))
+PLACES = ("v_place", "u_place")
+_CROSSING_STRIDE = 7  # One half-edge in so many is looked at.
 
 
 @dataclass(frozen=True)
@@ -47,6 +39,12 @@ class Graph:
     vertex_count: int
     edge_count: int
     uneven: bool  # Whether edges of different weights were merged.
+    hubs: Records  # The vertices ``v`` that span machines, with the ``first`` and the ``last`` of those.
+    crossing: float  # About what share of the half-edges lead to another machine.
+
+    @property
+    def is_placed(self) -> bool:
+        return _sort_key(self.half_edges.schema) == PLACES
 
     @property
     def load(self) -> int:
@@ -57,25 +55,32 @@ class Graph:
     def reserve(self) -> int:
         return self.room - room_for(self.half_edges.width, 0)
 
-    def vertices(self) -> Table:
-        """Each vertex ``v`` once, on the first of its machines."""
-        return _vertices(self.half_edges, self.splitters)
+    def vertices(self, **more: str) -> Table:
+        """Each vertex ``v`` once, on the first of its machines, with ``new="old"`` from one of its half-
+        edges.
+        """
+        return _vertices(self.half_edges, self.splitters, **more)
 
     def on_first_machines(self, copies: Table) -> Table:
         """Of records that each machine of their vertex ``v`` has, the first copy."""
-        splitters = self.splitters
-        if not splitters.inside().any():
-            return copies
-        return copies.map_by_machine(
-            lambda machine, each: each[splitters.first_machine_of(each.v) == machine]
-        )
+        hubs = self.hubs
+
+        def first_copies(machine: int, each: Records) -> Records:
+            matches = match([hubs.v], [each.v])
+            return each[~matches.found() | (matches.spread(hubs.first) == machine)]
+
+        return copies.map_by_machine(first_copies) if len(hubs) else copies
+
+    def machine_of_opposite(self) -> Route:
+        """From half-edges (v, u) to the machines that hold (u, v)."""
+        splitters, (near, far) = self.splitters, _sort_key(self.half_edges.schema)
+        return lambda e: splitters.machine_of(getattr(e, far), getattr(e, near))
 
     def swap(self, labels: Table) -> Table:
         """Given a record for each half-edge, hand each the record of its opposite. One round."""
-        splitters = self.splitters
-        mail = labels.map(lambda own, edges: own.assign(v=edges.v, u=edges.u), self.half_edges)
-        arrivals = mail.send("swap", labels.layout, lambda own: splitters.machine_of(own.u, own.v), _ENDS)
-        return arrivals.stay()
+        key = _sort_key(self.half_edges.schema)
+        mail = labels.map(lambda own, edges: own.assign(**vars(edges.select(*key))), self.half_edges)
+        return mail.send("swap", labels.layout, self.machine_of_opposite(), key).stay()
 
     def align(self, arrivals: Table) -> Table:
         """Put what ``swap`` delivered in the order of the half-edges."""
@@ -88,19 +93,8 @@ class Graph:
 
     def numbered(self) -> Table:
         """The half-edges with the ``number`` of v, which counts the vertices in order from 0."""
-        counts = (
-            self.vertices()
-            .map_by_machine(
-                lambda machine, own: Records(machine=np.array([machine]), count=np.array([len(own)]))
-            )
-            .collect()
-        )
-        self.half_edges.machines.run(counts)
-        machine_count = self.half_edges.layout.machine_count
-        vertex_counts = np.bincount(counts.records.machine, counts.records.count, machine_count).astype(
-            np.int64
-        )
-        firsts = np.cumsum(vertex_counts) - vertex_counts - np.append(False, self.splitters.inside())
+        # A machine that continues a vertex starts with that vertex's number.
+        firsts = self.vertices().rows_before() - np.append(False, self.splitters.inside())
 
         def number(machine: int, e: Records) -> Records:
             steps = np.cumsum(np.diff(e.v, prepend=e.v[:1]) != 0)
@@ -115,15 +109,22 @@ class Graph:
         return _lay_out, (self.half_edges, Splitters(self.splitters.keys[:0]), self.room, [], self.uneven)
 
 
-def clean(edges: Table, reserve: int) -> Graph:
-    """Both directions of each (src, dst, weight), the lightest of each pair: a contraction of no labels."""
+def clean(edges: Table, reserve: int, directed: bool = False) -> Graph:
+    """Both directions of each (src, dst, weight), the lightest of each pair: a contraction of no labels.
+
+    In a ``directed`` graph, a direction that no edge has is there all the same, and weighs infinity.
+    """
     with edges.machines.step("clean"):
-        return contract_graph(both_ways(edges.select("weight", v="src", u="dst")), ("weight",), reserve)
+        half_edges = both_ways(edges.select("weight", v="src", u="dst"), one_way=directed)
+        return contract_graph(half_edges, ("weight",), reserve)
 
 
-def both_ways(edges: Table) -> Table:
+def both_ways(edges: Table, one_way: bool = False) -> Table:
+    near, far = _sort_key(edges.schema)
+
     def double(e: Records) -> Records:
-        return concatenate([e, e.assign(v=e.u, u=e.v)])
+        back = e.assign(v=e.u, u=e.v).assign(**{near: getattr(e, far), far: getattr(e, near)})
+        return concatenate([e, back.assign(weight=np.full(len(e), np.inf)) if one_way else back])
 
     return edges.map(double, rows=2 * edges.rows)
 
@@ -135,12 +136,15 @@ def contract_graph(half_edges: Table, by: tuple[str, ...], reserve: int, *along:
     keep beside each half-edge. The tables ``along`` are delivered in the same rounds.
     """
     room = room_for(half_edges.width, reserve)
+    key = _sort_key(half_edges.schema)
     checks: list[Reply] = []
 
     def watch(ordered: Table) -> None:
         checks.append(ordered.tally(lambda records: {"uneven": _count_uneven(records)}))
 
-    distinct, splitters = merge_parallel(half_edges, _ENDS, by, room, groups=True, watch=watch)
+    distinct, splitters = merge_parallel(
+        half_edges, key, by, room, groups=True, regions=key == PLACES, watch=watch
+    )
     return _lay_out(distinct, splitters, room, checks, False, *along)
 
 
@@ -166,6 +170,7 @@ def merge_parallel(
     room: int,
     *,
     groups: bool = False,
+    regions: bool = False,
     watch: Callable[[Table], None] = lambda _: None,
 ) -> tuple[Table, Splitters]:
     """Sort the edges by their ends, and keep the least of each run. ``watch`` sees them before each merge."""
@@ -176,35 +181,69 @@ def merge_parallel(
             lambda records: records[minima_of_runs(records.columns(ends), records.columns(by))]
         )
 
-    ordered, splitters = sort_table(edges, ends, room, groups=groups, combine=lightest)
+    ordered, splitters = sort_table(edges, ends, room, groups=groups, regions=regions, combine=lightest)
     return lightest(ordered), splitters
 
 
-def room_for(width: int, reserve: int) -> int:
-    """The bytes that a half-edge of ``width`` bytes takes in a graph, with its twin's place and labels."""
-    return width + 4 + reserve
+def _sort_key(half_edges: Records) -> tuple[str, str]:
+    return PLACES if PLACES[0] in half_edges.names else _ENDS
 
 
 def _lay_out(
     ordered: Table, splitters: Splitters, room: int, checks: list[Reply], uneven: bool, *along: Table
 ) -> Graph:
+    near, far = _sort_key(ordered.schema)
     half_edges = ordered.stay()
-    half_edges.spans = splitters.spans()
     # Messages arrive sorted by their senders' (v, u), which is the order of (u, v) here.
-    twins = ordered.map(lambda records: Records(twin=ranks(records.u))).stay()
-    loops = ordered.tally(lambda records: {"count": np.count_nonzero(records.v == records.u)})
+    twins = ordered.map(lambda e: Records(twin=ranks(getattr(e, far)))).stay()
+    counts = ordered.tally(lambda e: _count_half_edges(e.v == e.u, getattr(e, near), getattr(e, far)))
     vertices = _vertices(ordered, splitters).tally(lambda records: {"count": len(records)})
-    ordered.machines.run(half_edges, twins, loops, vertices, *checks, *along)
-    edge_count = (half_edges.rows - loops["count"]) // 2
-    uneven = uneven or any(check["uneven"] for check in checks)
-    return Graph(half_edges, twins, splitters, room, vertices["count"], edge_count, uneven)
+    hub_ids = [_hub_ids(ordered, splitters)] if near != "v" and splitters.inside().any() else []
+    ordered.machines.run(half_edges, twins, counts, vertices, *hub_ids, *checks, *along)
+
+    hubs = _hubs(splitters, hub_ids[0].records if hub_ids else None)
+    half_edges.spans = replace(splitters.spans(), column="v", split=hubs.v)
+    return Graph(
+        half_edges,
+        twins,
+        splitters,
+        room,
+        vertex_count=vertices["count"],
+        edge_count=(half_edges.rows - counts["loops"]) // 2,
+        uneven=uneven or any(check["uneven"] for check in checks),
+        hubs=hubs,
+        crossing=counts["crossing"] / max(counts["sampled"], 1),
+    )
 
 
-def _vertices(half_edges: Table, splitters: Splitters) -> Table:
+def _count_half_edges(is_loop: Array, near: Array, far: Array) -> dict[str, int]:
+    sample = far[::_CROSSING_STRIDE]
+    crossing = np.count_nonzero((sample < near[:1]) | (sample > near[-1:]))
+    return {"loops": int(np.count_nonzero(is_loop)), "sampled": len(sample), "crossing": int(crossing)}
+
+
+def _hub_ids(half_edges: Table, splitters: Splitters) -> Reply:
+    """The splitters of a placed graph know its hubs by place alone."""
+    split = splitters.spans().split
+    return (
+        _vertices(half_edges, splitters, place="v_place")
+        .where(lambda each: np.isin(each.place, split))
+        .collect()
+    )
+
+
+def _hubs(splitters: Splitters, ids: Records | None) -> Records:
+    split = splitters.spans().split
+    last = splitters.machine_of(split, np.full(len(split), np.iinfo(split.dtype).max, split.dtype))
+    hubs = Records(v=split, first=splitters.first_machine_of(split), last=last)
+    return hubs if ids is None else hubs[np.searchsorted(split, ids.place)].assign(v=ids.v)
+
+
+def _vertices(half_edges: Table, splitters: Splitters, **more: str) -> Table:
     continues = np.append(False, splitters.inside())  # Whether a machine's first vertex began on another.
 
     def leaders(machine: int, records: Records) -> Records:
-        return Records(v=records.v[run_starts([records.v])[1 if continues[machine] else 0 :]])
+        return records.select("v", **more)[run_starts([records.v])[1 if continues[machine] else 0 :]]
 
     return half_edges.map_by_machine(leaders)
 

@@ -35,6 +35,8 @@ _LEAST_WITH_SPARE = 16
 TASK_BYTES = 2**20
 # The same for the many short rounds of an exploration.
 _PACKED_TASK_BYTES = 2**25
+# A long search saves its work after so many rounds or so many seconds, whichever comes first.
+_CHECKPOINT_ROUNDS, _CHECKPOINT_SECONDS = 50, 300
 
 
 class CapTooSmall(InputError):
@@ -54,6 +56,18 @@ class CapTooSmall(InputError):
         )
 
 
+def least_cap(rows: int, room: int, widest: int = 0, spare: int = 0) -> int:
+    """The least cap under which ``rows`` records, needing ``room`` bytes each, can be sorted.
+
+    A machine must have room for one record from every other machine, which also leaves the driver
+    room for the splitters. That makes the least cap grow as the square root of the data.
+    ``widest`` is the room of any other records, which are placed by hash and not sorted.
+    ``spare`` bytes beside each record make for more machines, and half-empty ones, but are not sorted.
+    """
+    across = math.ceil(math.sqrt(4 * rows / 3 * (room + 3 * spare) / room))
+    return max(max(room, widest) * _LEAST_RECORDS, room * across, (room + spare) * _LEAST_WITH_SPARE)
+
+
 class Machines(ABC):
     """Runs the rounds that tables need, holds each to the cap, and keeps a record of them."""
 
@@ -63,6 +77,7 @@ class Machines(ABC):
         self._step = ""
         self.task_bytes = max(cap, TASK_BYTES)
         self.on_checkpoint: Callable[[str, Any], None] = lambda label, value: None
+        self._last_checkpoint = 0, time.monotonic()
         self.checkpoint_context: Any = None  # What the caller of an algorithm needs in every checkpoint.
 
     @abstractmethod
@@ -82,6 +97,16 @@ class Machines(ABC):
     def checkpoint(self, label: str, function: Callable[..., Any], *arguments: Any) -> None:
         """Say that ``function(*arguments)`` would finish the algorithm from here. It must be resumable."""
         self.on_checkpoint(label, [self.checkpoint_context, function, arguments])
+        self._last_checkpoint = len(self.rounds), time.monotonic()
+
+    @property
+    def checkpoint_is_due(self) -> bool:
+        """For an algorithm that could save its work after any of many short steps."""
+        rounds, seconds = self._last_checkpoint
+        return (
+            len(self.rounds) >= rounds + _CHECKPOINT_ROUNDS
+            or time.monotonic() >= seconds + _CHECKPOINT_SECONDS
+        )
 
     @contextmanager
     def without_checkpoints(self) -> Iterator[None]:
@@ -93,16 +118,8 @@ class Machines(ABC):
             self.on_checkpoint = outer
 
     def require(self, rows: int, room: int, widest: int = 0, spare: int = 0) -> None:
-        """Refuse a cap under which ``rows`` records, needing ``room`` bytes each, cannot be sorted.
-
-        A machine must have room for one record from every other machine, which also leaves the driver
-        room for the splitters. That makes the least cap grow as the square root of the data.
-        ``widest`` is the room of any other records, which are placed by hash and not sorted.
-        ``spare`` bytes beside each record make for more machines, and half-empty ones, but are not sorted.
-        """
-        across = math.ceil(math.sqrt(4 * rows / 3 * (room + 3 * spare) / room))
-        least = max(max(room, widest) * _LEAST_RECORDS, room * across, (room + spare) * _LEAST_WITH_SPARE)
-        if self.cap < least:
+        """Refuse a cap below ``least_cap``."""
+        if self.cap < (least := least_cap(rows, room, widest, spare)):
             raise CapTooSmall(self.cap, least)
 
     def layout(self, machine_count: int) -> Layout:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
-from spanhop_spark.mpc._graph import Graph, contract_graph, room_for
+from spanhop_spark.mpc._footprint import room_for
+from spanhop_spark.mpc._graph import Graph, contract_graph
 from spanhop_spark.mpc._table import Table
 
 Definition = TypeVar("Definition", bound=Callable[..., Any])

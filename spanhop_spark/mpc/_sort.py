@@ -14,6 +14,7 @@ from spanhop_spark.mpc._table import Table
 
 # Machines are not made smaller than this merely to keep more cores busy.
 _WORTH_A_TASK = 4 * 2**20
+REGION_SHIFT = 32  # The bits of a group's number above these name its region.
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ def sort_table(
     room: int,
     *,
     groups: bool = False,
+    regions: bool = False,
     combine: Callable[[Table], Table] | None = None,
 ) -> tuple[Table, Splitters]:
     """Sort so that lower machines hold lower keys, leaving ``room`` bytes for each record.
@@ -52,8 +54,9 @@ def sort_table(
     Equal keys end on one machine. If a key may be frequent, ``combine`` must reduce its records to one;
     it is handed a table that is sorted on each machine, and only if the sample shows the need.
 
-    With ``groups`` the key is two integers, and records that share the first stay on one machine
-    unless they would fill it. Such a group gets machines of its own, with twice the room.
+    With ``groups`` the key is two integers, and records that share the first stay on one machine unless they
+    would fill it. Such a group gets machines of its own, with twice the room. With ``regions`` too, a machine
+    ends between two regions where it can.
     """
     machines = table.machines
     if table.rows * room <= machines.cap:
@@ -64,7 +67,7 @@ def sort_table(
     expected = share / stride
     # A machine gets six standard deviations fewer samples than a full one would hold.
     quota = max(2, int(expected - 6 * math.sqrt(expected * (1 - 1 / stride))))
-    splitters, repeats = _choose_splitters(table, key, stride, quota, groups)
+    splitters, repeats = _choose_splitters(table, key, stride, quota, groups, regions)
     if combine and repeats > math.sqrt(expected):
         table = combine(_sort_each(table, key))
     layout = machines.layout(len(splitters.keys) + 1)
@@ -77,7 +80,7 @@ def _sort_each(table: Table, key: tuple[str, ...]) -> Table:
 
 
 def _choose_splitters(
-    table: Table, key: tuple[str, ...], stride: int, quota: int, groups: bool
+    table: Table, key: tuple[str, ...], stride: int, quota: int, groups: bool, regions: bool
 ) -> tuple[Splitters, int]:
     """Return splitters that leave ``quota`` samples to a machine, and how many samples were repeats."""
     machines = table.machines
@@ -96,15 +99,15 @@ def _choose_splitters(
         machines.run(sample, count)
 
     with machines.step("splitters"):
-        ordered, coarse = sort_table(sample, key, room, groups=groups)
+        ordered, coarse = sort_table(sample, key, room, groups=groups, regions=regions)
         split = coarse.spans().split if groups else None
-        fine = ordered.map(lambda records: _cut(records, quota, split)).collect()
+        fine = ordered.map(lambda records: _cut(records, quota, split, regions)).collect()
         machines.run(fine)
     keys = concatenate([coarse.keys, fine.records])
     return Splitters(keys[order(keys.columns(key))]), count["drawn"] - sample.rows
 
 
-def _cut(sample: Records, quota: int, split: Array | None) -> Records:
+def _cut(sample: Records, quota: int, split: Array | None, regions: bool) -> Records:
     """The splitters inside one machine's stretch of the sorted sample.
 
     ``split`` is None unless this is a sort by groups. It then names the groups that are known to be
@@ -118,12 +121,15 @@ def _cut(sample: Records, quota: int, split: Array | None) -> Records:
     if split is not None:
         is_large |= np.isin(columns[0][starts], split)
     large = np.append(starts[is_large], total)
+    borders = run_starts([columns[0].astype(np.int64) >> REGION_SHIFT])[1:] if regions else starts[:0]
 
     cuts, start = [], 0
     while start < total:
         next_large = large[np.searchsorted(large, start)]
         if next_large > start:
-            start = min(next_large, bounds[np.searchsorted(bounds, start + quota, "right") - 1])
+            end = min(next_large, bounds[np.searchsorted(bounds, start + quota, "right") - 1])
+            nearby = borders[slice(*np.searchsorted(borders, [start + quota // 2, end], "right"))]
+            start = nearby[-1] if len(nearby) and end < next_large else end
         else:
             end = bounds[np.searchsorted(bounds, start, "right")]
             inner = keys[np.searchsorted(keys, start) : np.searchsorted(keys, end)]
@@ -135,9 +141,12 @@ def _cut(sample: Records, quota: int, split: Array | None) -> Records:
     splitters = sample[rows]
     if split is None:
         return splitters
-    second = columns[1][rows]
+    first, second = columns[0][rows], columns[1][rows]
     second[np.isin(rows, starts)] = np.iinfo(second.dtype).min
-    return splitters.assign(**{sample.names[1]: second})
+    # A large group keeps its machines to itself.
+    at_border = np.isin(rows, borders) & ~np.isin(rows, large)
+    first[at_border] = first[at_border].astype(np.int64) >> REGION_SHIFT << REGION_SHIFT
+    return splitters.assign(**{sample.names[0]: first, sample.names[1]: second})
 
 
 def _even_cuts(allowed: Array, end: int, quota: int) -> list[int]:

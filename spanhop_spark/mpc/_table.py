@@ -107,6 +107,15 @@ class Table(Node):
 
         return self.map_by_machine(address).send("deal", layout, lambda records: records.to, ("to",))
 
+    def rows_before(self) -> Array:
+        """For each machine, how many records the machines before it hold. This takes a round, now."""
+        reply = self.map_by_machine(
+            lambda machine, records: Records(machine=np.array([machine]), count=np.array([len(records)]))
+        ).collect()
+        self.machines.run(reply)
+        counts = np.bincount(reply.records.machine, reply.records.count, self.layout.machine_count)
+        return (np.cumsum(counts) - counts).astype(np.int64)
+
     def collect(self) -> Reply:
         """The records themselves, for the driver. They count against its cap."""
         return Reply(self, summed=False)

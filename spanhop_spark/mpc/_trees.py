@@ -92,16 +92,21 @@ def find_minima(
     return _aggregate(table, key, table.map(least_chosen), least)
 
 
-def count_by(table: Table, key: Key) -> Minima:
-    """For each key, the ``count`` of its records. It climbs the same trees."""
+def count_by(table: Table, key: Key, each: str | None = None) -> Minima:
+    """For each key, the ``count`` of its records, or the sum of their column ``each``.
+
+    It climbs the same trees.
+    """
 
     def add_up(records: Records) -> Records:
         distinct = records[minima(records.columns(key))]
         rows = look_up(distinct.columns(key), records.columns(key))
         return distinct.assign(count=np.bincount(rows, records.count, len(distinct)).astype(np.int64))
 
-    ones = table.map(lambda records: records.select(*key).assign(count=np.ones(len(records), np.int64)))
-    return _aggregate(table, key, ones.map(add_up), add_up)
+    def as_counts(records: Records) -> Records:
+        return records.select(*key).assign(count=getattr(records, each) if each else np.ones(len(records)))
+
+    return _aggregate(table, key, table.map(as_counts).map(add_up), add_up)
 
 
 def distinct_values(table: Table, values: Callable[[Records], Array]) -> list[int]:
@@ -232,3 +237,9 @@ def _numbered(table: Table, column: str) -> Table:
     return table.map_by_machine(
         lambda machine, records: records.assign(**{column: np.full(len(records), machine, np.int32)})
     )
+
+
+def first_record(table: Table) -> Records | None:
+    """For a message: one record of the table, if it has any."""
+    records = table.machines.fetch(table.map(lambda records: records[:1]))
+    return records[:1] if len(records) else None

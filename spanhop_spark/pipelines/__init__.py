@@ -23,6 +23,7 @@ __all__ = [
     "find_distances",
     "find_min",
     "hopset",
+    "require_sources",
     "sort",
     "spanner",
     "sssp",
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
         SpannerSettings,
         VerifySettings,
     )
+    from spanhop_spark.pipelines._sources import require_sources
     from spanhop_spark.pipelines._spanner_result import SpannerResult
     from spanhop_spark.pipelines._sssp import DistancesResult, find_distances
     from spanhop_spark.pipelines._verify import verify_index
@@ -63,6 +65,7 @@ else:
             "._checkpoints",
             "._hopset",
             "._primitives",
+            "._sources",
             "._spanner_result",
             "._sssp",
             "._verify",

@@ -10,12 +10,21 @@ from typing import TYPE_CHECKING, Any
 
 from pyspark.sql import DataFrame
 
-from spanhop_spark.engine import engine_for, explained
+from spanhop_spark.engine import Engine, engine_for, explained
 from spanhop_spark.errors import InputError, SpanhopError
-from spanhop_spark.ingest import GraphInput, from_frame, is_graphframe, read_graph, vertices_from_frame
+from spanhop_spark.ingest import (
+    GraphInput,
+    from_frame,
+    is_graphframe,
+    open_vertex_files,
+    read_graph,
+    read_vertex_ids,
+    vertices_from_frame,
+)
 from spanhop_spark.pipelines._build import build_spanner
 from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
 from spanhop_spark.pipelines._settings import HopsetSettings, Memory, SearchSettings, Size, SpannerSettings
+from spanhop_spark.pipelines._sources import SourceList
 from spanhop_spark.pipelines._spanner_result import SpannerResult
 from spanhop_spark.pipelines._sssp import DistancesResult, find_distances
 from spanhop_spark.store import PathLike
@@ -31,6 +40,7 @@ def _read(
     vertices: DataFrame | None,
     skip_bad_rows: bool,
     carry: Sequence[str] | str | bool = False,
+    directed: bool = False,
 ) -> GraphInput:
     if is_graphframe(edges):
         graph: Any = edges
@@ -43,7 +53,7 @@ def _read(
     plan = from_frame(edges, choice, carry=[carry] if isinstance(carry, str) else carry)
     if vertices is not None:
         plan = replace(plan, parts=[*plan.parts, vertices_from_frame(vertices)], vertex_rows=vertices)
-    graph_input = read_graph(engine_for(edges.sparkSession), plan, skip_bad_rows)
+    graph_input = read_graph(engine_for(edges.sparkSession), plan, skip_bad_rows, directed)
     for warning in graph_input.warnings:
         logging.getLogger("spanhop").warning(warning)
     return graph_input
@@ -154,12 +164,16 @@ def hopset(
 @explained("Spark failed")
 def sssp(
     edges: DataFrame | GraphFrame,
-    sources: Iterable[int | str] | int | str,
+    sources: Iterable[int | str] | int | str | DataFrame | None = None,
     hopset: HopsetResult | PathLike | None = None,
     max_rounds: int | None = None,
     paths: bool = False,
     machine_memory: Size | None = None,
     *,
+    sources_file: PathLike | None = None,
+    directed: bool = False,
+    within: float | None = None,
+    nearest: bool = False,
     gamma: float | None = None,
     src: str | None = None,
     dst: str | None = None,
@@ -171,16 +185,32 @@ def sssp(
     """The distance from each source to every vertex, in the whole graph.
 
     Args:
-        sources: One id or several. Repeated ones count once.
+        sources: One id, several, or a DataFrame with a column of them. Repeated ones count once.
         hopset: A hopset of this very graph, or the Hadoop URI of one.
         max_rounds: Stop each batch of sources after so many rounds, with upper bounds unless ``converged``.
         paths: Add the column parent: the vertex before on a shortest path in the original graph.
+        sources_file: Instead of ``sources``: the Hadoop URI of a file of ids.
+        directed: Follow each edge from src to dst alone. A column reverse_cost gives the way back.
+        within: Leave out the vertices that are farther than this.
+        nearest: Give each vertex one row, for its nearest source. That takes one search for all sources.
 
     The other arguments are those of ``spanner``.
     """
-    source_list = (
-        list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
+    settings = SearchSettings(max_rounds, paths, directed, within, nearest, hopset)
+    memory = Memory.of(machine_memory, gamma)
+    if (sources is None) == (sources_file is None):
+        raise InputError("give either sources or sources_file")
+    graph_input = _read(
+        edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows, directed=directed
     )
-    settings, memory = SearchSettings(source_list, max_rounds, paths), Memory.of(machine_memory, gamma)
-    graph_input = _read(edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows)
-    return find_distances(graph_input, settings, hopset, memory)
+    return find_distances(
+        graph_input, _source_list(graph_input.engine, sources, sources_file), settings, memory
+    )
+
+
+def _source_list(engine: Engine, sources: Any, file: PathLike | None) -> SourceList:
+    if file is not None:
+        return read_vertex_ids(engine, str(file), open_vertex_files(engine, str(file)))
+    if isinstance(sources, DataFrame):
+        return read_vertex_ids(engine, "the sources", [vertices_from_frame(sources, "the sources")])
+    return list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]

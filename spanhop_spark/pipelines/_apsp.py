@@ -34,9 +34,7 @@ def write_all_pairs(
     """Write the distances from the vertices with the numbers ``sources`` to every vertex."""
     manifest = _manifest(index, index_name, len(sources))
     with destination.draft() as draft:
-        write_rows(
-            draft, "distances", _all_pairs(engine, index, sources), len(sources) * manifest["vertices"]
-        )
+        write_rows(draft, "distances", _all_pairs(engine, index, sources), manifest["rows"])
         draft.finish(manifest)
     return manifest
 
@@ -77,6 +75,7 @@ def _manifest(index: NumberedIndex, index_name: str, source_count: int) -> Manif
             stretch=Stretch(**theirs["stretch"]),
             sources=source_count,
             converged=True,
+            rows=source_count * theirs["vertices"],
         )
         run = RunFacts(
             vertices=theirs["vertices"],

@@ -1,4 +1,4 @@
-"""Checkpoints of a build, which outlive its driver. They are JSON and Parquet, at any Hadoop URI.
+"""Checkpoints of a run, which outlive its driver. They are JSON and Parquet, at any Hadoop URI.
 
 A checkpoint exists once its state file does. The one before is removed only then.
 """
@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.common import Records
-from spanhop_spark.engine import SPARK_FAILURES, EngineMachines, explained
+from spanhop_spark.engine import SPARK_FAILURES, Engine, EngineMachines, explained
 from spanhop_spark.errors import InputError, SpanhopError, option
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.mpc import Table, decode_state, encode_state
@@ -27,7 +27,8 @@ from spanhop_spark.store import Destination, Files, Round
 log = logging.getLogger("spanhop")
 
 _STATE = re.compile(r"state-\d{6}\.json")
-_OURS = re.compile(r"state-\d{6}\.json(\.draft)?|(table|probe)-[0-9a-f]{32}")
+_OURS = re.compile(r"state-\d{6}\.json(\.draft)?|(table|probe)-[0-9a-f]{32}|scratch")
+_SCRATCH = "scratch"  # The engine's, while the run lasts.
 # Checkpoints of release 0.1.0 have no such entry, and are of version 1.
 _FORMAT_VERSION = 1
 
@@ -73,14 +74,19 @@ class Checkpoints:
         self._remove_all_but()
 
     def begin(self, graph_input: GraphInput, settings: Mapping[str, Any]) -> None:
-        """The input and ``settings`` are all that the result depends on. The cap is no part of it."""
+        """The input and ``settings`` are all that the result depends on. The cap is no part of it.
+
+        A setting whose name starts with "the" is a fingerprint, which a message does not show.
+        """
         self._identity = {"the input": [graph_input.digest, graph_input.rows, graph_input.keys.named]}
         self._identity |= {name.replace("_", " "): value for name, value in settings.items()}
+        engine = graph_input.engine
+        engine.scratch_folder = lambda: f"{self._folder}/{_SCRATCH}" if self._is_usable(engine) else None
         if not self._resume:
             return self._remove_all_but()
         if (state := self._latest()) is None:
             return log.info(
-                "there is no checkpoint in %s, so the build starts at the beginning", self._display_name
+                "there is no checkpoint in %s, so the run starts at the beginning", self._display_name
             )
         if state.get("format_version", 1) > _FORMAT_VERSION:
             raise InputError(
@@ -88,7 +94,7 @@ class Checkpoints:
             )
         for name, value in self._identity.items():
             if (before := state["identity"].get(name)) != value:
-                change = "has changed" if name == "the input" else f"was {before}, and is now {value}"
+                change = "has changed" if name.startswith("the ") else f"was {before}, and is now {value}"
                 raise InputError(f"cannot resume: {name} {change}; {_afresh()}".replace("None", "not set"))
 
     def restore(self, machines: EngineMachines) -> Any:
@@ -115,7 +121,7 @@ class Checkpoints:
             return decode_state(state["value"], load)
 
     def save(self, machines: EngineMachines, label: str, value: Any) -> None:
-        if not self._is_usable(machines):
+        if not self._is_usable(machines.engine):
             return
         tables = {}
 
@@ -144,17 +150,17 @@ class Checkpoints:
         file = f"state-{self._number:06}.json"
         self._files.write(f"{self._folder}/{file}.draft", json.dumps(state).encode())
         self._files.rename(f"{self._folder}/{file}.draft", f"{self._folder}/{file}")
-        self._remove_all_but(file, *tables)
+        self._remove_all_but(file, _SCRATCH, *tables)
         log.info("checkpoint after %s", label)
 
-    def _is_usable(self, machines: EngineMachines) -> bool:
+    def _is_usable(self, engine: Engine) -> bool:
         if self._usable is None:
             probe = f"{self._folder}/probe-{uuid.uuid4().hex}"
             self._files.write(probe, b"")
-            self._usable = machines.engine.executors_see(probe)
+            self._usable = engine.executors_see(probe)
             if not self._usable:
                 log.warning(
-                    "warning: the executors do not see %s, so this build cannot be resumed; "
+                    "warning: the executors do not see %s, so this run cannot be resumed; "
                     "name a shared place with %s",
                     self._display_name,
                     option("checkpoint_dir"),
@@ -186,4 +192,4 @@ class Checkpoints:
 
 
 def _afresh() -> str:
-    return f"build without {option('resume', True)} to start again"
+    return f"run without {option('resume', True)} to start again"

@@ -8,6 +8,7 @@ from spanhop_spark.certify import (
     bytes_for_landmarks,
     certify_stretch,
     choose_landmarks,
+    emulator_landmark_arrays,
     landmark_arrays,
     repair_to_stretch,
     repair_within_budget,
@@ -68,8 +69,11 @@ def _add_landmarks(stream: EdgeStream, spanner: Spanner, settings: SpannerSettin
         )
     elif spanner.summary.edge_count:
         landmarks = choose_landmarks(stream, count, settings.seed)
-        start = spanner.graph.without_edges() if spanner.facts.virtual_edges else spanner.graph
-        spanner.take_landmarks(landmarks, landmark_arrays(stream, start, landmarks))
+        if spanner.facts.virtual_edges:
+            arrays = emulator_landmark_arrays(stream, spanner.summary.vertex_count, landmarks)
+        else:
+            arrays = landmark_arrays(stream, spanner.graph, landmarks)
+        spanner.take_landmarks(landmarks, arrays)
 
 
 def _omit_everything(spanner: Spanner, settings: SpannerSettings) -> None:

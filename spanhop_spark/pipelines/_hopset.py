@@ -2,27 +2,39 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
 from pyspark.sql import DataFrame
 
 from spanhop_spark.engine import explained
-from spanhop_spark.hopsets import HOPSET_ALGORITHMS, HOPSET_FOOTPRINT, Hopset, digest_of, digest_of_graph
+from spanhop_spark.hopsets import HOPSET_ALGORITHMS, HOPSET_FOOTPRINT, Hopset, digest_of
 from spanhop_spark.ingest import GraphInput
-from spanhop_spark.mpc import Graph, Table
+from spanhop_spark.mpc import Table
+from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._settings import HopsetSettings, Memory
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.pipelines._writing import write_rows
 from spanhop_spark.store import Digests, HopsetFacts, PathLike, Stretch, compose_manifest
 
 
-def build_hopset(graph_input: GraphInput, settings: HopsetSettings, memory: Memory) -> HopsetResult:
+def build_hopset(
+    graph_input: GraphInput, settings: HopsetSettings, memory: Memory, checkpoints: Checkpoints | None = None
+) -> HopsetResult:
+    if checkpoints:
+        checkpoints.begin(graph_input, {"the command": "hopset"} | asdict(settings))
     workspace = Workspace(graph_input, memory, HOPSET_FOOTPRINT)
-    summary, (graph_digest, hopset) = workspace.run(_construct, settings)
-    edges, edge_digest = hopset.edges.stay(), digest_of(hopset.edges)
+    algorithm, arguments = (
+        HOPSET_ALGORITHMS[settings.algorithm],
+        (settings.epsilon, settings.seed, settings.refine),
+    )
+    with workspace.machines.packed():
+        summary, hopset = workspace.run(algorithm, *arguments, checkpoints=checkpoints, with_digest=True)
     with workspace.machines.step("hopset"):
-        workspace.machines.run(edges, edge_digest)
+        edges, edge_digest = _store_with_digest(hopset.edges)
+        places, layout_digest = _store_with_digest(hopset.places) if hopset.places else (None, None)
+    assert summary.digest is not None
     choices = {"epsilon": settings.epsilon, "refine": settings.refine, "seed": settings.seed}
     facts = HopsetFacts(
         algorithm=settings.algorithm,
@@ -31,28 +43,26 @@ def build_hopset(graph_input: GraphInput, settings: HopsetSettings, memory: Memo
         iterations=hopset.iterations,
         stretch=Stretch(proven=1),
         proven_hops=hopset.proven_hops,
-        digests=Digests(graph_digest, edge_digest["digest"]),
+        digests=Digests(summary.digest, edge_digest, layout_digest),
         named=graph_input.keys.named,
     )
-    return HopsetResult(workspace, summary, facts, edges, hopset.parents)
+    return HopsetResult(workspace, summary, facts, replace(hopset, edges=edges, places=places))
 
 
-def _construct(graph: Graph, settings: HopsetSettings) -> tuple[int, Hopset]:
-    with graph.half_edges.machines.packed():
-        hopset = HOPSET_ALGORITHMS[settings.algorithm](
-            graph, settings.epsilon, settings.seed, settings.refine
-        )
-    return digest_of_graph(graph), hopset
+def _store_with_digest(table: Table) -> tuple[Table, int]:
+    stored, digest = table.stay(), digest_of(table)
+    table.machines.run(stored, digest)
+    return stored, digest["digest"]
 
 
 class HopsetResult:
     """What ``hopset`` returns. It needs the Spark session in which it was built."""
 
     def __init__(
-        self, workspace: Workspace, summary: GraphSummary, facts: HopsetFacts, edges: Table, parents: Table
+        self, workspace: Workspace, summary: GraphSummary, facts: HopsetFacts, hopset: Hopset
     ) -> None:
         self._workspace, self._summary, self._facts = workspace, summary, facts
-        self._edges, self._parents = edges, parents
+        self._hopset = hopset
 
     @property
     def manifest(self) -> dict[str, Any]:
@@ -62,7 +72,15 @@ class HopsetResult:
     @cached_property
     @explained("Spark failed")
     def _rows(self) -> DataFrame:
-        return self._workspace.frame(self._edges, ("src", "dst"))
+        return self._workspace.frame(self._hopset.edges, ("src", "dst"))
+
+    @cached_property
+    @explained("Spark failed")
+    def _layout(self) -> DataFrame:
+        assert self._hopset.places
+        return self._workspace.frame(self._hopset.places.select("place", vertex="v"), ("vertex",)).selectExpr(
+            "vertex", "bigint(place) AS place"
+        )
 
     @property
     def edges(self) -> DataFrame:
@@ -74,11 +92,17 @@ class HopsetResult:
         """Write a folder for ``sssp`` and ``hopset_path``, at any Hadoop URI. It is complete or absent."""
         workspace, ids = self._workspace, ("root", "vertex", "parent")
         with workspace.destination(path, "hopset", overwrite).draft() as draft:
-            write_rows(draft, "edges", workspace.as_stored(self._rows, ("src", "dst")), self._edges.rows)
+            write_rows(
+                draft, "edges", workspace.as_stored(self._rows, ("src", "dst")), self._hopset.edges.rows
+            )
             with workspace.machines.step("parents"):
-                steps = self._parents.select("search", "root", "parent", "origin", vertex="v").stored()
+                steps = self._hopset.parents.select("search", "root", "parent", "origin", vertex="v").stored()
                 write_rows(
                     draft, "parents", workspace.as_stored(workspace.frame(steps, ids), ids), steps.rows
+                )
+            if self._hopset.places:
+                write_rows(
+                    draft, "layout", workspace.as_stored(self._layout, ["vertex"]), self._summary.vertex_count
                 )
             draft.finish(self.manifest)
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
 from spanhop_spark.common import Records
-from spanhop_spark.engine import explained
+from spanhop_spark.engine import Batches, arrow_schema, explained
 from spanhop_spark.errors import InputError
-from spanhop_spark.hopsets import digest_of, digest_of_graph
+from spanhop_spark.hopsets import digest_of_graph, digest_of_records
 from spanhop_spark.mpc import Graph, Table
 from spanhop_spark.pipelines._hopset import HopsetResult
 from spanhop_spark.pipelines._workspace import Workspace
@@ -31,17 +32,22 @@ _SHORTCUT_TYPES = {"weight": "double", "rest": "double", "hops": "int", "origin"
 
 @dataclass(frozen=True)
 class HopsetInput:
+    """Its tables are in the keys of the graph that is searched."""
+
     name: str
     manifest: Manifest
-    edges: Table  # In the keys of the graph that is searched.
-    is_whole: bool  # Whether the edges are those that were written.
+    edges: Table
+    places: Table | None
+    damaged_part: str | None
 
     def check_against(self, graph: Graph) -> None:
         theirs = self.manifest["digests"]["graph"], self.manifest["vertices"]
         if theirs != (digest_of_graph(graph), graph.vertex_count):
             raise _another_graph(self.manifest)
-        if not self.is_whole:
-            raise DamagedFolder(self.name, "its edges are not those that were written")
+        if self.damaged_part:
+            raise DamagedFolder(
+                self.name, f"the rows of its {self.damaged_part} are not those that were written"
+            )
 
 
 def open_hopset(hopset: HopsetResult | PathLike, workspace: Workspace) -> HopsetInput:
@@ -52,16 +58,24 @@ def open_hopset(hopset: HopsetResult | PathLike, workspace: Workspace) -> Hopset
     with trusting_manifest(name):
         if manifest["named"] != workspace.graph_input.keys.named:
             raise _another_graph(manifest)
-        expected = manifest["edges"], manifest["digests"]["edges"]
+        digests, counts = (
+            dict(manifest["digests"]),
+            {"edges": manifest["edges"], "layout": manifest["vertices"]},
+        )
 
-    with explained(f"{name} is damaged", InputError):
-        reader = workspace.engine.spark.read.option("__globPaths__", "false")
-        rows = hopset._rows if isinstance(hopset, HopsetResult) else reader.parquet(f"{name}/edges")
-        shortcuts = _load(rows, workspace)
-    edges, digest = shortcuts.stay(), digest_of(shortcuts)
-    with workspace.machines.step("read the hopset"):
-        workspace.machines.run(edges, digest)
-    return HopsetInput(name, manifest, edges, is_whole=(edges.rows, digest["digest"]) == expected)
+    tables, damaged_part = {}, None
+    for part in ("edges", "layout") if "layout" in digests else ("edges",):
+        with explained(f"{name} is damaged", InputError):
+            tables[part], digest = _load(_rows_of(hopset, part, workspace), part, workspace)
+        if (tables[part].rows, digest) != (counts[part], digests.get(part)):
+            damaged_part = part
+    return HopsetInput(name, manifest, tables["edges"], tables.get("layout"), damaged_part)
+
+
+def _rows_of(hopset: HopsetResult | PathLike, part: str, workspace: Workspace) -> DataFrame:
+    if isinstance(hopset, HopsetResult):
+        return hopset._rows if part == "edges" else hopset._layout
+    return workspace.engine.spark.read.option("__globPaths__", "false").parquet(f"{hopset}/{part}")
 
 
 def _read_manifest(files: Files, folder: str) -> dict[str, Any]:
@@ -70,18 +84,34 @@ def _read_manifest(files: Files, folder: str) -> dict[str, Any]:
     return parse_manifest(files.read(f"{folder}/{MANIFEST_FILE}", 2**30), folder, "hopset")
 
 
-def _load(rows: DataFrame, workspace: Workspace) -> Table:
+def _load(rows: DataFrame, part: str, workspace: Workspace) -> tuple[Table, int]:
+    """The table, which takes no round until it is needed, and its digest."""
     keys, machines = workspace.graph_input.keys, workspace.machines
+    ids, others = (("src", "dst"), _SHORTCUT_TYPES) if part == "edges" else (("vertex",), {"place": "long"})
 
     def convert(batch: pa.RecordBatch) -> Records:
-        ends = {end: keys.of(batch[end]) for end in ("src", "dst")}
-        return Records(**ends, **{column: np.array(batch[column]) for column in _SHORTCUT_TYPES})
+        if part == "layout":
+            return Records(v=keys.of(batch["vertex"]), place=np.array(batch["place"]))
+        return Records(
+            **{end: keys.of(batch[end]) for end in ids}, **{name: np.array(batch[name]) for name in others}
+        )
 
-    types = dict.fromkeys(("src", "dst"), workspace.stored_id_type) | _SHORTCUT_TYPES
+    def add_up_digest(batches: Batches, notes: dict[str, Any]) -> Batches:
+        for batch in batches:
+            notes["digest"] = notes.get("digest", 0) + digest_of_records(convert(batch))
+            if part == "layout":
+                notes["needs_64_bits"] = notes.get("needs_64_bits") or pc.max(batch["place"]).as_py() >= 2**31
+            yield batch
+
+    types = dict.fromkeys(ids, workspace.stored_id_type) | others
     rows = rows.select(*(rows[column].cast(kind) for column, kind in types.items())).dropna()
-    snapshot = workspace.engine.snapshot(rows, lambda batches, _: batches, 2**16)
-    schema = convert(pa.RecordBatch.from_pylist([], rows.limit(0).toArrow().schema))
-    return machines.load([snapshot], convert, schema, machines.cap // 128)
+    snapshot = workspace.engine.snapshot(rows, add_up_digest, 2**16)
+    digest = sum(notes.get("digest", 0) for notes in snapshot.notes)
+    schema = convert(pa.RecordBatch.from_pylist([], arrow_schema(rows)))
+    table = machines.load([snapshot], convert, schema, machines.cap // (4 * schema.width))
+    if part == "layout" and not any(notes.get("needs_64_bits") for notes in snapshot.notes):
+        table = table.assign(lambda each: {"place": each.place.astype(np.int32)})
+    return table, (digest + 2**63) % 2**64 - 2**63  # As a sum of 64-bit integers wraps.
 
 
 def _another_graph(manifest: Manifest) -> InputError:

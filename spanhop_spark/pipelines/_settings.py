@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Collection, Sequence
+import sys
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,14 +91,24 @@ class HopsetSettings:
 
 @dataclass(frozen=True)
 class SearchSettings:
-    sources: Sequence[Any]
     max_rounds: int | None = None
     paths: bool = False
+    directed: bool = False
+    within: float | None = None
+    nearest: bool = False
+    hopset: Any = None  # A ``HopsetResult`` or a URI.
 
     def __post_init__(self) -> None:
-        if not self.sources:
-            raise InputError("name at least one source")
         _set_integer(self, "max_rounds", 0)
+        if self.within is not None:
+            if not (_is_real(self.within) and self.within >= 0):
+                raise InputError(f"{option('within')} must be a number of 0 or more, not {self.within!r}")
+            object.__setattr__(self, "within", min(float(self.within), sys.float_info.max))
+        if self.directed and self.hopset is not None:
+            raise InputError(
+                "a hopset's shortcuts lead both ways, so it cannot serve a search with "
+                f"{option('directed', True)}"
+            )
 
 
 @dataclass(frozen=True)

@@ -7,70 +7,78 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from pyspark.sql import DataFrame
 
-from spanhop_spark.common import Array
 from spanhop_spark.engine import explained
-from spanhop_spark.errors import UnknownVertex
-from spanhop_spark.exploration import SourceDistances, distances_from, vertices_among
-from spanhop_spark.hopsets import HOPSET_FOOTPRINT, with_shortcuts
-from spanhop_spark.ingest import GraphInput, keys_of
-from spanhop_spark.mpc import Footprint, Graph, Table
-from spanhop_spark.pipelines._hopset import HopsetResult
+from spanhop_spark.exploration import Query, SourceDistances, distances_from, may_gain_from_places
+from spanhop_spark.ingest import GraphInput
+from spanhop_spark.mpc import Footprint, Graph, Table, place_graph
+from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._hopset_input import HopsetInput, open_hopset
 from spanhop_spark.pipelines._settings import Memory, SearchSettings
+from spanhop_spark.pipelines._sources import SourceList, Sources, fingerprint_of, require_sources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.pipelines._writing import write_rows
 from spanhop_spark.store import DistancesFacts, PathLike, Stretch, compose_manifest
 
 _UNTRACED = Footprint(label_ids=6, label_bytes=28)
+_TRACED = Footprint(label_ids=6, label_bytes=44)
 _BYTES_PER_DISTANCE = 32
 _BYTES_PER_SHORTCUT = 256
 
 
 def find_distances(
-    graph_input: GraphInput, settings: SearchSettings, hopset: HopsetResult | PathLike | None, memory: Memory
+    graph_input: GraphInput,
+    source_list: SourceList,
+    settings: SearchSettings,
+    memory: Memory,
+    checkpoints: Checkpoints | None = None,
 ) -> DistancesResult:
-    is_traced = settings.paths or hopset is not None
-    workspace = Workspace(graph_input, memory, HOPSET_FOOTPRINT if is_traced else _UNTRACED)
-    ids = keys_of(graph_input, workspace.names, settings.sources)
-    sources = np.array(sorted(ids), graph_input.keys.dtype)
-    shortcuts = None if hopset is None else open_hopset(hopset, workspace)
-    shortcut_count = shortcuts.edges.rows if shortcuts else 0
-    more_load = (
-        2 * graph_input.rows * len(sources) * _BYTES_PER_DISTANCE + shortcut_count * _BYTES_PER_SHORTCUT
-    )
-    summary, distances = workspace.run(_search, sources, ids, shortcuts, settings, more_load=more_load)
+    require_sources(source_list)
+    workspace = Workspace(graph_input, memory, _TRACED if settings.paths or settings.hopset else _UNTRACED)
+    sources = Sources.of(source_list, workspace, all_at_once=settings.nearest)
+    hopset = None if settings.hopset is None else open_hopset(settings.hopset, workspace)
+    query = Query(settings.paths, settings.nearest, settings.within, settings.max_rounds)
+    parameters = {
+        name: getattr(settings, name) for name in ("max_rounds", "paths", "directed", "within", "nearest")
+    }
+    if checkpoints:
+        fingerprints = {
+            "the list of sources": fingerprint_of(source_list),
+            "the hopset": hopset and hopset.manifest["digests"],
+        }
+        checkpoints.begin(graph_input, {"the command": "sssp"} | parameters | fingerprints)
+
+    shortcut_count = hopset.edges.rows if hopset else 0
+    labels = 2 * graph_input.rows * (1 if settings.nearest or settings.within is not None else sources.count)
+    more_load = labels * _BYTES_PER_DISTANCE + shortcut_count * _BYTES_PER_SHORTCUT
+    with workspace.machines.packed():
+        summary, distances = workspace.run(
+            _search, sources, hopset, query, checkpoints=checkpoints, more_load=more_load
+        )
     facts = DistancesFacts(
         algorithm="bellman-ford",
-        parameters={
-            "max_rounds": settings.max_rounds,
-            "paths": settings.paths,
-            "hopset": shortcuts.name if shortcuts else None,
-        },
+        parameters=parameters | {"hopset": hopset.name if hopset else None},
         edges=shortcut_count,
         iterations=distances.rounds,
         stretch=Stretch(proven=1 if distances.converged else None),
-        sources=len(sources),
+        sources=sources.count,
         converged=distances.converged,
+        rows=sum(batch.rows for batch in distances.batches),
+        took_shortcuts=distances.took_shortcuts,
     )
     return DistancesResult(workspace, summary, facts, distances.batches)
 
 
-def _search(
-    graph: Graph, sources: Array, ids: dict[int, Any], shortcuts: HopsetInput | None, settings: SearchSettings
-) -> SourceDistances:
-    machines = graph.half_edges.machines
-    present = vertices_among(graph, sources).collect()
-    with machines.step("find the sources"):
-        machines.run(present)
-    for key in np.setdiff1d(sources, present.records.v)[:1].tolist():
-        raise UnknownVertex(ids[key])
-    if shortcuts:
-        shortcuts.check_against(graph)
-        graph = with_shortcuts(graph.half_edges, [shortcuts.edges], graph.reserve // 2)
-    return distances_from(graph, sources, settings.max_rounds, settings.paths)
+def _search(graph: Graph, sources: Sources, hopset: HopsetInput | None, query: Query) -> SourceDistances:
+    sources.check_against(graph)
+    if hopset is None:
+        return distances_from(graph, sources.keys, query)
+    hopset.check_against(graph)
+    if hopset.places and may_gain_from_places(graph):
+        with graph.half_edges.machines.step("place"):
+            graph = place_graph(graph, hopset.places)
+    return distances_from(graph, sources.keys, query, hopset.edges)
 
 
 class DistancesResult:
@@ -100,17 +108,23 @@ class DistancesResult:
     @cached_property
     @explained("Spark failed")
     def distances(self) -> DataFrame:
-        """source, vertex and distance, which is infinite where there is no route; with ``paths``, parent."""
+        """source, vertex and distance, which is infinite where there is no route; with ``paths``, parent.
+
+        With ``nearest``, the source of a vertex that none reaches is null.
+        """
         frames = [self._workspace.frame(batch, self._ids) for batch in self._batches]
-        frame = functools.reduce(DataFrame.union, frames)
-        if "parent" not in self._ids:
-            return frame
-        return frame.selectExpr("source", "vertex", "distance", "nullif(parent, vertex) AS parent")
+        source = (
+            "if(distance < double('inf'), source, NULL) AS source"
+            if self._facts.parameters["nearest"]
+            else "source"
+        )
+        parent = ["nullif(parent, vertex) AS parent"] if "parent" in self._ids else []
+        return functools.reduce(DataFrame.union, frames).selectExpr(source, "vertex", "distance", *parent)
 
     @explained("cannot save the distances")
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write ``manifest.json`` and ``distances/``, at any Hadoop URI. The folder is complete or absent."""
-        workspace, rows = self._workspace, self._facts.sources * self._summary.vertex_count
+        workspace, rows = self._workspace, self._facts.rows
         with workspace.destination(path, "distances", overwrite).draft() as draft:
             write_rows(draft, "distances", workspace.as_stored(self.distances, self._ids), rows)
             draft.finish(self.manifest)

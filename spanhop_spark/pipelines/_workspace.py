@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,9 @@ from pyspark.sql import DataFrame
 from spanhop_spark.common import Array, Records, format_size, from_fixed_width
 from spanhop_spark.engine import EngineMachines, default_coordinator_memory
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.ingest import GraphInput, find_names, name_room, to_frame
-from spanhop_spark.mpc import CapTooSmall, Footprint, Result, Table, clean, find_minima, resumable
+from spanhop_spark.hopsets import digest_of_graph
+from spanhop_spark.ingest import GraphInput, directed_advice, find_names, name_room, to_frame
+from spanhop_spark.mpc import CapTooSmall, Footprint, Graph, Result, Table, clean, find_minima, resumable
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._settings import Memory
 from spanhop_spark.store import Destination, PathLike, RunFacts
@@ -35,6 +36,7 @@ class GraphSummary:
     vertex_count: int
     edge_count: int
     uneven: bool
+    digest: int | None = None  # Of the graph, where a hopset needs it.
 
 
 class Workspace:
@@ -65,6 +67,7 @@ class Workspace:
         *arguments: Any,
         checkpoints: Checkpoints | None = None,
         more_load: int = 0,
+        with_digest: bool = False,
     ) -> tuple[GraphSummary, Result]:
         """Clean the graph and call ``algorithm(graph, *arguments)``, on one machine if that can hold it."""
         if checkpoints:
@@ -75,8 +78,9 @@ class Workspace:
         room = 2 * self.footprint.most(self.graph_input.keys.dtype)
         edges = self.graph_input.edges(self.machines, self.machines.cap // room)
         labels = self.footprint.labels(self.graph_input.keys.dtype)
+        cleaning = _Cleaning(labels, self.graph_input.directed, with_digest)
         return self.machines.call(
-            "on one machine", edges.rows * room + more_load, _clean_and, edges, labels, algorithm, arguments
+            "on one machine", edges.rows * room + more_load, _clean_and, edges, cleaning, algorithm, arguments
         )
 
     def frame(self, table: Table, ids: Sequence[str]) -> DataFrame:
@@ -113,7 +117,7 @@ class Workspace:
         if summary.uneven:
             warnings.append(
                 "some pairs of vertices are listed with different weights, in one direction or both; "
-                "the graph is read as undirected, and the lightest edge stays"
+                f"the graph is read as undirected, and the lightest edge stays; {directed_advice()}"
             )
         return RunFacts(
             vertices=summary.vertex_count,
@@ -125,13 +129,31 @@ class Workspace:
         )
 
 
+@dataclass(frozen=True)
+class _Cleaning:
+    reserve: int  # Bytes of labels beside each half-edge.
+    directed: bool
+    with_digest: bool
+
+
 def _clean_and(
-    edges: Table, labels: int, algorithm: Callable[..., Result], arguments: Sequence[Any]
+    edges: Table, cleaning: _Cleaning, algorithm: Callable[..., Result], arguments: Sequence[Any]
 ) -> tuple[GraphSummary, Result]:
-    graph = clean(edges, labels)
+    graph = clean(edges, cleaning.reserve, cleaning.directed)
     summary = GraphSummary(graph.vertices(), graph.vertex_count, graph.edge_count, graph.uneven)
+    if cleaning.directed:
+        summary = replace(summary, edge_count=_count_directed_edges(graph), uneven=False)
+    if cleaning.with_digest:
+        summary = replace(summary, digest=digest_of_graph(graph))
     edges.machines.checkpoint_context = summary
     return summary, algorithm(graph, *arguments)
+
+
+def _count_directed_edges(graph: Graph) -> int:
+    count = graph.half_edges.tally(lambda e: {"count": np.count_nonzero((e.weight < np.inf) & (e.v != e.u))})
+    with graph.half_edges.machines.step("count the edges"):
+        graph.half_edges.machines.run(count)
+    return count["count"]
 
 
 def _count_vertices(graph_input: GraphInput, cap: int) -> int:

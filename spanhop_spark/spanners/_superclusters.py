@@ -61,7 +61,7 @@ def supercluster(
         )
         with machines.step(f"phase {i}"):
             if i < len(degrees):
-                edges, clusters = _phase(graph, i, rank, search, joining)
+                graph, edges, clusters = _phase(graph, i, rank, search, joining)
             else:
                 centre_count = graph.vertex_count / math.prod(degrees)
                 edges, clusters = (
@@ -80,8 +80,10 @@ def supercluster(
     return Outcome(kept, parameters, len(deltas), stretch, progress, additive, not joining.by_paths)
 
 
-def _phase(graph: Graph, i: int, rank: Rank, search: Search, joining: Joining) -> tuple[list[Table], int]:
-    """The edges that phase i adds, and how many clusters it samples."""
+def _phase(
+    graph: Graph, i: int, rank: Rank, search: Search, joining: Joining
+) -> tuple[Graph, list[Table], int]:
+    """The graph as the phase has laid it out, the edges that it adds, and how many clusters it samples."""
     # Superclustering: a centre joins the nearest sampled one within δ.
     sample = graph.vertices().where(lambda each: rank(each.v) > i)
     near = explore(graph, sample, replace(search, nearest=True))
@@ -95,7 +97,7 @@ def _phase(graph: Graph, i: int, rank: Rank, search: Search, joining: Joining) -
     else:
         centres = near.graph.vertices().where(lambda each: rank(each.v) == i)
         links = _interconnect(near.graph, _unreached(centres, near), i, rank, search, joining)
-    return [joins, *links], count["count"]
+    return near.graph, [joins, *links], count["count"]
 
 
 def _conclude(graph: Graph, i: int, rank: Rank, search: Search, joining: Joining) -> list[Table]:

@@ -115,6 +115,7 @@ class IndexFacts(Facts):
 class Digests:
     graph: int
     edges: int
+    layout: int | None = None
 
 
 @dataclass(frozen=True)
@@ -130,3 +131,5 @@ class DistancesFacts(Facts):
     kind = "distances"
     sources: int
     converged: bool
+    rows: int
+    took_shortcuts: bool = False

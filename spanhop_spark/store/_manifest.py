@@ -23,10 +23,10 @@ Manifest = Mapping[str, Any]  # As it is read from the file. It is never changed
 CONTENTS = {
     "index": {MANIFEST_FILE, "edges", "vertices", "arrays.bin", MEASURED_FILE},
     "distances": {MANIFEST_FILE, "distances"},
-    "hopset": {MANIFEST_FILE, "edges", "parents"},
+    "hopset": {MANIFEST_FILE, "edges", "parents", "layout"},
 }
 _REQUIRED = {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}
-_ABSENT_IF_NONE = ("landmarks", "edges_before_repair")
+_ABSENT_IF_NONE = ("landmarks", "edges_before_repair", "layout")
 
 
 class DamagedFolder(InputError):

@@ -9,6 +9,7 @@ from spanhop_spark.text._columns import (
     find_column,
     id_column,
     simplify,
+    unused_reverse_warnings,
 )
 from spanhop_spark.text._encoding import decode_lines, detect_encoding, is_wide, split_lines
 from spanhop_spark.text._fields import BLANKS
@@ -46,4 +47,5 @@ __all__ = [
     "simplify",
     "sniff",
     "split_lines",
+    "unused_reverse_warnings",
 ]

@@ -62,15 +62,17 @@ class Columns:
     src: int
     dst: int
     weight: int | None
+    reverse_weight: int | None = None  # Of the way back, as in pgRouting's ``reverse_cost``.
+
+    def by_role(self) -> dict[str, int]:
+        return {role: position for role, position in vars(self).items() if position is not None}
 
     def positions(self) -> list[int]:
-        return [position for position in (self.src, self.dst, self.weight) if position is not None]
+        return list(self.by_role().values())
 
     def describe(self, names: Sequence[str] | None) -> dict[str, str | None]:
-        return {
-            role: None if position is None else _label(position, names)
-            for role, position in vars(self).items()
-        }
+        labels: dict[str, str | None] = {"src": None, "dst": None, "weight": None}
+        return labels | {role: _label(position, names) for role, position in self.by_role().items()}
 
 
 def end_options() -> str:
@@ -144,7 +146,21 @@ def choose_columns(
                 f"{source} has two columns named {names[position]}; "
                 f"choose by position, as in {option('src', '1')}"
             )
-    return Columns(src, dst, weight)
+    if names is None or weight is None:
+        return Columns(src, dst, weight)
+    reverse = [i for i, name in enumerate(names) if simplify(name) == f"reverse{simplify(names[weight])}"]
+    return Columns(src, dst, weight, next((i for i in reverse if i not in (src, dst)), None))
+
+
+def unused_reverse_warnings(names: Sequence[str] | None, columns: Columns, source: str) -> list[str]:
+    """For a table in which a row may stand for both directions, or for neither, but is read as one edge."""
+    found = [name for name in names or () if simplify(name) == "reversecost"]
+    if not found or columns.reverse_weight is not None:
+        return []
+    return [
+        f"{source}: {found[0]} is not used, so each row is an edge from its first end to its second; "
+        f"{option('weight', 'cost')} uses it"
+    ]
 
 
 def find_column(wanted: str, names: Sequence[str] | None, width: int, source: str) -> int:

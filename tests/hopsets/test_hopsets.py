@@ -6,12 +6,21 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 import pytest
 
-from spanhop_spark.exploration import distances_from, sample_ranks
-from spanhop_spark.hopsets import with_shortcuts
+from spanhop_spark.exploration import Query, distances_from, sample_ranks
 from spanhop_spark.hopsets._elkin_neiman import FIRST_DEGREE, degrees_for, elkin_neiman_hopset
 from spanhop_spark.hopsets._mpvx import mpvx_hopset
 from spanhop_spark.hopsets._paths import _spell_out
-from tests.graphs import WEIGHTS, Edges, distances, fetch, generate, hops_needed, on_machines, within_cap
+from tests.graphs import (
+    WEIGHTS,
+    Edges,
+    checkpoints_of,
+    distances,
+    fetch,
+    generate,
+    hops_needed,
+    on_machines,
+    within_cap,
+)
 
 both = pytest.mark.parametrize("algorithm", [elkin_neiman_hopset, mpvx_hopset])
 SHAPES = ["chain", "wheel", "grid", "islands", "sparse"]
@@ -93,15 +102,53 @@ def test_refining_takes_no_more_hops(algorithm):
     assert hops_needed(graph, refined, 0, 1.01) < hops_needed(graph, plain, 0, 1.01)
 
 
-def test_building_takes_far_fewer_rounds_than_crossing_the_graph():
-    """The ids are shuffled, so that a round of plain exploration gains little more than a hop."""
-    chain, ids = generate("chain", 2000, "zeros"), np.random.default_rng(0).permutation(2000)
-    shuffled = Edges(ids[chain.src], ids[chain.dst], chain.weight)
-    machines, _, hopset = build(elkin_neiman_hopset, shuffled, 2**17)
-    assert hopset.iterations > 1
-    assert len(machines.rounds) < 2000 / 8
-    assert fetch(hopset.edges).lightest() == fetch(build(elkin_neiman_hopset, shuffled)[2].edges).lightest()
-    check_paths(shuffled, machines, hopset)
+@both
+@pytest.mark.parametrize("shape", ["chain", "grid"])
+def test_shuffled_ids_cost_few_more_rounds_and_change_no_edge(algorithm, shape):
+    graph = generate(shape, 2000, "zeros" if shape == "chain" else "ties")
+    machines, _, hopset = build(algorithm, graph.shuffled(), 2**17)
+    assert len(machines.rounds) < 1.5 * len(build(algorithm, graph, 2**17)[0].rounds) + 40
+    assert fetch(hopset.edges).lightest() == fetch(build(algorithm, graph.shuffled())[2].edges).lightest()
+    assert len(set(machines.fetch(hopset.places).place)) == len(graph.vertices())
+    check_paths(graph.shuffled(), machines, hopset)
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    """As on a chain over thousands of machines, where a batch of roots takes too many rounds."""
+    monkeypatch.setattr("spanhop_spark.hopsets._bunches._PATIENCE", 2)
+
+
+@pytest.mark.parametrize("refine", [0, 1])
+def test_doubling_the_hops_takes_far_fewer_rounds_than_crossing_the_graph(impatient, refine):
+    graph = generate("chain", 1000, "zeros").shuffled()
+    machines, _, hopset = build(elkin_neiman_hopset, graph, 2**17, refine=refine)
+    assert hopset.iterations > 1 + refine
+    assert len(machines.rounds) < (1 + refine) * 200
+    assert (
+        fetch(hopset.edges).lightest()
+        == fetch(build(elkin_neiman_hopset, graph, refine=refine)[2].edges).lightest()
+    )
+    check_paths(graph, machines, hopset)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "doubles"),
+    [(elkin_neiman_hopset, False), (elkin_neiman_hopset, True), (mpvx_hopset, False)],
+)
+def test_a_build_resumes_to_the_same_edges_under_another_cap(algorithm, doubles, request, monkeypatch):
+    monkeypatch.setattr("spanhop_spark.mpc._machines._CHECKPOINT_ROUNDS", 10)
+    if doubles:
+        request.getfixturevalue("impatient")
+    edges = generate("grid", 300, "ties").shuffled()
+    machines, graph = on_machines(edges, 2**15)
+    checkpoints = checkpoints_of(machines)
+    expected = fetch(algorithm(graph, 0.2, 0, 1).edges).lightest()
+    assert len(checkpoints) >= 2
+    for resume, cap in ((checkpoints[0], 2**16), (checkpoints[-1], 2**15), (checkpoints[-2], 2**30)):
+        hopset = resume(cap)
+        assert fetch(hopset.edges).lightest() == expected
+        check_paths(edges, hopset.edges.machines, hopset)
 
 
 @pytest.mark.parametrize("algorithm", [None, elkin_neiman_hopset, mpvx_hopset])
@@ -110,10 +157,10 @@ def test_distances_are_exact_and_parents_are_edges_of_the_input(algorithm, weigh
     edges, sources = generate("sparse", 150, weights), np.arange(0, 150, 11)
     sources, weight = np.intersect1d(sources, edges.vertices()), edges.lightest()
     machines, graph = on_machines(edges, 2**14)
-    if algorithm:
-        added = build(algorithm, edges)[2].edges
-        graph = with_shortcuts(graph.half_edges, [machines.load(added.machines.fetch(added), 128)], 64)
-    found = distances_from(graph, sources, None, True)
+    added = algorithm and build(algorithm, edges)[2].edges
+    shortcuts = added and machines.load(added.machines.fetch(added), 128)
+    found = distances_from(graph, sources, Query(paths=True, max_rounds=10**6), shortcuts)
+    assert found.took_shortcuts == bool(algorithm)
     assert found.converged
     rows = [row for batch in found.batches for row in zip(*vars(machines.fetch(batch)).values(), strict=True)]
     at = {(source, v): distance for source, v, distance, _ in rows}
@@ -140,8 +187,8 @@ def test_parents_are_edges_of_the_input_where_light_weights_vanish_beside_heavy_
     edges = grid._replace(weight=random.choice(np.array(values, float), len(grid.src)))
     for seed in range(5):
         machines, graph, hopset = build(elkin_neiman_hopset, edges, seed=seed)
-        together = with_shortcuts(graph.half_edges, [hopset.edges.stored()], 64)
-        found = machines.fetch(distances_from(together, np.arange(100), None, True).batches[0])
+        query = Query(paths=True, max_rounds=10**6)  # With a limit, it takes the shortcuts at once.
+        found = machines.fetch(distances_from(graph, np.arange(100), query, hopset.edges.stored()).batches[0])
         np.testing.assert_allclose(found.distance, distances(edges).ravel(), rtol=1e-13)
         at = found.vertex
         for _ in range(100):

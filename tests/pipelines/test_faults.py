@@ -145,3 +145,12 @@ def test_two_builds_at_once_disturb_neither_each_other_nor_the_callers_settings(
     with ThreadPoolExecutor(2) as pool:
         assert all(pool.map(build, [1, 2]))
     assert state() == before
+
+
+def test_a_command_that_is_run_from_another_thread_leaves_the_callers_session_alive(spark, spanhop, tmp_path):
+    with ThreadPoolExecutor(1) as pool:
+        assert (
+            pool.submit(spanhop, "build", OLD.write(tmp_path / "graph"), tmp_path / "index").result().status
+            == 0
+        )
+    assert spark.range(3).count() == 3

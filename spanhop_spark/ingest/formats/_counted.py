@@ -16,7 +16,7 @@ from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import _lines
 from spanhop_spark.ingest._checks import Census, RawEdges
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, directed_warning, numbered_vertices
+from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, numbered_vertices
 from spanhop_spark.text import BLANKS, Dialect, LineReader, parse_integers
 
 
@@ -27,7 +27,7 @@ class CountingHeader:
     edges: int
     tag: str | None  # The word that each edge's line starts with.
     weighted: bool
-    is_directed: bool
+    is_directed: bool | None
     marks: str  # What other lines start with.
 
 
@@ -82,8 +82,15 @@ def plan_counted_edges(
         "dst": f"field {first + 2}",
         "weight": f"field {first + 3}" if weighted else None,
     }
-    warnings = [directed_warning(name)] if header.is_directed else []
-    return ReadPlan(name, format, parts, columns, warnings, promised_rows=header.edges, audit=audit)
+    return ReadPlan(
+        name,
+        format,
+        parts,
+        columns,
+        promised_rows=header.edges,
+        audit=audit,
+        says_directed=header.is_directed,
+    )
 
 
 def vertex_numbers(text: pa.Array, vertices: int) -> tuple[pa.Array, Array]:

@@ -7,11 +7,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from spanhop_spark.common import Array
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import _lines
@@ -20,6 +22,7 @@ from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, numbered_vertices
 from spanhop_spark.ingest.formats._hints import (
     Hints,
+    direction_column,
     read_hints,
     suspect_count_line,
     suspect_weights,
@@ -45,6 +48,7 @@ class EdgeParser:
     decimal: str | None = None
     bipartite: bool = False
     line_breaks_in_quotes: bool = False
+    roles: tuple[str, ...] = ("src", "dst", "weight")  # Of the columns that the reader wants.
 
     def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
         decoded: Iterator[tuple[pa.Array, bool]] = (self.reader.decode(batch["line"]) for batch in batches)
@@ -52,13 +56,27 @@ class EdgeParser:
             decoded = join_rows_in_batches(decoded, self.reader.dialect.delimiter)
         for lines, garbled in decoded:
             rows = self.reader.parse(lines, garbled)
-            src, dst, *weight = rows.columns * (2 if len(rows.columns) == 1 else 1)
+            columns = dict(zip(self.roles, rows.columns, strict=False))
+            src, dst = columns["src"], columns.get("dst", columns["src"])
             if self.bipartite:
                 src, dst = (
                     pc.replace_substring_regex(ids, "^(.)", rf"{side}\1")
                     for side, ids in (("L", src), ("R", dst))
                 )
-            yield RawEdges(src, dst, weight[0] if weight else None, rows.text, rows.faults, self.decimal)
+            yield RawEdges(
+                src,
+                dst,
+                columns.get("weight"),
+                rows.text,
+                rows.faults,
+                self.decimal,
+                reverse_weight=columns.get("reverse_weight"),
+                two_way=_says_undirected(columns["direction"]) if "direction" in columns else None,
+            )
+
+
+def _says_undirected(words: pa.Array) -> Array:
+    return np.array(pc.equal(pc.ascii_lower(words), "undirected"))
 
 
 def read_delimited(engine: Engine, name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
@@ -84,10 +102,18 @@ def read_delimited(engine: Engine, name: str, heads: Sequence[Head], options: Re
         column_labels = column_labels if groups else columns.describe(dialect.header)
         decimal = options.decimal
         if columns.weight is not None and not decimal:
-            decimal = decimal_mark(sample.column(columns.weight), dialect.delimiter, file)
+            weights = [text for position in columns.positions()[2:] for text in sample.column(position)]
+            decimal = decimal_mark(weights, dialect.delimiter, file)
         warnings += suspect_weights(file, sample, columns, options.choice)
-        reader = _reader(name, head, sample, columns.positions())
-        groups.setdefault(EdgeParser(reader, decimal, hints.bipartite), []).append(head)
+        direction, has_directed_rows = direction_column(sample)
+        hints += Hints(says_directed=has_directed_rows or None)
+        positions = columns.by_role()
+        if direction is not None and direction not in positions.values():
+            positions["direction"] = direction
+        reader = _reader(name, head, sample, list(positions.values()))
+        groups.setdefault(EdgeParser(reader, decimal, hints.bipartite, roles=tuple(positions)), []).append(
+            head
+        )
 
     parts = [_part(engine.spark, parser, group) for parser, group in groups.items()]
     if hints.vertices:
@@ -105,11 +131,12 @@ def read_delimited(engine: Engine, name: str, heads: Sequence[Head], options: Re
         list(dict.fromkeys(warnings))[:5],
         promised_rows=hints.rows,
         audit=audit,
+        says_directed=hints.says_directed,
     )
 
 
 def read_vertex_list(engine: Engine, head: Head, options: ReadOptions) -> Part:
-    sample = _sample(head, replace(options, format=None, header=None), 1)
+    sample = _sample(head, options, 1)
     reader = _reader(str(head.file), head, sample, [id_column(sample.dialect.header)])
     return replace(_part(engine.spark, EdgeParser(reader), [head]), only_vertices=True)
 

@@ -18,7 +18,7 @@ def read_dimacs(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
     return plan_counted_edges(
         engine.spark,
         head,
-        CountingHeader(at + 1, vertices, edges, tag, weighted, tag == "a", "cn"),
+        CountingHeader(at + 1, vertices, edges, tag, weighted, tag == "a" if tag else None, "cn"),
         options,
         "dimacs",
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,15 +31,17 @@ def read_document(engine: Engine, head: Head) -> bytes:
     return content
 
 
-def document_parts(
-    spark: SparkSession, name: str, src: Any, dst: Any, weights: Any, vertices: Any
-) -> list[Part]:
+def document_parts(spark: SparkSession, name: str, edges: Mapping[str, Any], vertices: Any) -> list[Part]:
+    """``edges`` has the columns that ``parse_columns`` takes, as text or as arrays, or None for a missing
+    one.
+    """
+
     def column(values: Sequence[str] | np.ndarray) -> pa.Array:
         return pa.array(values, None if isinstance(values, np.ndarray) else pa.string())
 
-    edges = {"src": src, "dst": dst} | ({} if weights is None else {"weight": weights})
     tables = (
-        pa.table({key: column(values) for key, values in each.items()}) for each in (edges, {"src": vertices})
+        pa.table({key: column(values) for key, values in each.items() if values is not None})
+        for each in (edges, {"src": vertices})
     )
     return [
         Part(

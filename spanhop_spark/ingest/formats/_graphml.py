@@ -9,7 +9,7 @@ from typing import Any
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan, directed_warning
+from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
 from spanhop_spark.ingest.formats._documents import document_parts, read_document
 from spanhop_spark.text import choose_columns, end_options, is_number
 
@@ -57,12 +57,13 @@ def read_graphml(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
         raise InputError(
             f"{name} is GraphML, in which an edge's ends are its source and target; drop {end_options()}"
         )
-    weights = None if columns.weight is None else values[names[columns.weight]]
-    parts = document_parts(engine.spark, name, src, dst, weights, list(graph))
+    edges: dict[str, Any] = {"src": src, "dst": dst} if columns.src == 0 else {"src": dst, "dst": src}
+    edges |= {role: values[names[at]] for role, at in columns.by_role().items() if role not in edges}
+    parts = document_parts(engine.spark, name, edges, list(graph))
     return ReadPlan(
         name,
         "graphml",
         parts,
         columns.describe(names),
-        [directed_warning(name)] if graph.is_directed() else [],
+        says_directed=graph.is_directed(),
     )

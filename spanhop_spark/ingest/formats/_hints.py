@@ -9,8 +9,16 @@ from dataclasses import dataclass, field, replace
 
 from spanhop_spark.errors import option
 from spanhop_spark.ingest._checks import Census
-from spanhop_spark.ingest._plan import ReadOptions, directed_warning
-from spanhop_spark.text import COMMENT_MARKS, Choice, Columns, Sample, column_options, simplify
+from spanhop_spark.ingest._plan import ReadOptions
+from spanhop_spark.text import (
+    COMMENT_MARKS,
+    Choice,
+    Columns,
+    Sample,
+    column_options,
+    simplify,
+    unused_reverse_warnings,
+)
 
 # From 1985 to 2100, in seconds, milliseconds, microseconds or nanoseconds.
 _UNIX_TIMES = [(5 * 10**8 * unit, 41 * 10**8 * unit) for unit in (1, 10**3, 10**6, 10**9)]
@@ -22,6 +30,7 @@ class Hints:
     vertices: int = 0  # Numbered from 1.
     bipartite: bool = False
     warnings: list[str] = field(default_factory=list)
+    says_directed: bool | None = None
 
     def __add__(self, other: Hints) -> Hints:
         # Parts of one graph may each repeat its header, so the promises are not added up.
@@ -31,6 +40,7 @@ class Hints:
             max(self.vertices, other.vertices),
             self.bipartite or other.bipartite,
             self.warnings + other.warnings,
+            other.says_directed if self.says_directed is None else self.says_directed,
         )
 
 
@@ -46,13 +56,11 @@ def read_hints(name: str, lines: Sequence[str]) -> Hints:
                 f"{name} is bipartite and numbers each side from 1; "
                 "its vertices are named L1, L2, ... and R1, R2, ..."
             )
-            return Hints(rows, bipartite=True, warnings=[two_sides])
-        return Hints(
-            rows, int(konect[3] or 0), warnings=[directed_warning(name)] if konect[1] == "asym" else []
-        )
+            return Hints(rows, bipartite=True, warnings=[two_sides], says_directed=False)
+        return Hints(rows, int(konect[3] or 0), says_directed=konect[1] == "asym")
     counts = re.search(r"^#\s*Nodes:\s*\d+\s+Edges:\s*(\d+)$", text, re.MULTILINE)
-    is_directed = re.search(r"^[#%]\s*directed\b", text, re.MULTILINE | re.IGNORECASE)
-    return Hints(int(counts[1]) if counts else None, warnings=[directed_warning(name)] if is_directed else [])
+    direction = re.search(r"^[#%]\s*(un)?directed\b", text, re.MULTILINE | re.IGNORECASE)
+    return Hints(int(counts[1]) if counts else None, says_directed=not direction[1] if direction else None)
 
 
 def usual_columns(options: ReadOptions, sample: Sample) -> Choice:
@@ -88,10 +96,16 @@ def suspect_weights(name: str, sample: Sample, columns: Columns, choice: Choice)
         warnings.append(
             f"{name}: {fraction} was read as a vertex's name; if it is a weight, pass {column_options()}"
         )
-    kinds = [i for i, column in enumerate(header or ()) if simplify(column) == "type"]  # As Gephi writes it.
-    if kinds and "directed" in map(str.lower, sample.column(kinds[0])):
-        warnings.append(directed_warning(name))
-    return warnings
+    return warnings + unused_reverse_warnings(header, columns, name)
+
+
+def direction_column(sample: Sample) -> tuple[int | None, bool]:
+    """The column in which Gephi calls each row Directed or Undirected, and whether some row is directed."""
+    for i, name in enumerate(sample.dialect.header or ()):
+        words = set(map(str.lower, sample.column(i))) if simplify(name) == "type" else set()
+        if words & {"directed", "undirected"}:
+            return i, "directed" in words
+    return None, False
 
 
 def suspect_count_line(name: str, sample: Sample) -> Callable[[Census], list[str]] | None:

@@ -19,7 +19,7 @@ from spanhop_spark.ingest import _lines
 from spanhop_spark.ingest._checks import RawEdges
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan
-from spanhop_spark.text import LONGEST_LINE, choose_columns, is_wide
+from spanhop_spark.text import LONGEST_LINE, choose_columns, is_wide, unused_reverse_warnings
 
 
 def read_json_lines(engine: Engine, name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
@@ -34,11 +34,12 @@ def read_json_lines(engine: Engine, name: str, heads: Sequence[Head], options: R
     columns = choose_columns(keys, numeric, options.choice, name)
     # A weight that only later rows have must not go unnoticed.
     weight = "weight" if columns.weight is None else keys[columns.weight]
+    reverse_keys = [] if columns.reverse_weight is None else [keys[columns.reverse_weight]]
     weighted, unweighted = columns.weight is not None, options.choice.unweighted
 
     def parse(batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
         for batch in batches:
-            line, src, dst, weights, valid = batch.columns
+            line, valid, src, dst, weights, *reverse = batch.columns
             faults = {
                 "is not a JSON object": ~np.array(valid),
                 "is not valid UTF-8": np.array(pc.match_substring(line, "\ufffd")),
@@ -53,7 +54,14 @@ def read_json_lines(engine: Engine, name: str, heads: Sequence[Head], options: R
                 "has a weight, though the first rows have none": np.array(weights.is_valid())
                 & (not weighted and not unweighted),
             }
-            yield RawEdges(src, dst, weights if weighted else None, partial(_text, line), faults)
+            yield RawEdges(
+                src,
+                dst,
+                weights if weighted else None,
+                partial(_text, line),
+                faults,
+                reverse_weight=reverse[0] if reverse else None,
+            )
 
     text = (
         F.decode(F.col("value").cast("binary"), _lines.java_name(encoding))
@@ -65,14 +73,21 @@ def read_json_lines(engine: Engine, name: str, heads: Sequence[Head], options: R
         F.btrim(F.substring(text, 1, LONGEST_LINE), F.lit(" \t\r\ufeff")).alias("line")
     ).where("line != ''")
     objects = lines.select("line", F.from_json("line", "map<string,string>").alias("row"))
-    values = [F.try_element_at("row", F.lit(key)) for key in (keys[columns.src], keys[columns.dst], weight)]
+    values = [
+        F.try_element_at("row", F.lit(key))
+        for key in (keys[columns.src], keys[columns.dst], weight, *reverse_keys)
+    ]
     # Spark would read the first of two objects on a line, and drop the other.
     is_one_object = F.col("row").isNotNull() & ~F.regexp_replace("line", r'"(?:[^"\\]++|\\.)*+"', "").rlike(
         r"\}\s*\{"
     )
-    frame = objects.select("line", *values, is_one_object).toDF("line", "src", "dst", "weight", "valid")
+    frame = objects.select(
+        "line", is_one_object.alias("valid"), *(value.alias(f"value{i}") for i, value in enumerate(values))
+    )
     part = Part(name, frame, parse, ids_are_text=True, batch_rows=_lines.batch_rows(heads))
-    return ReadPlan(name, "jsonl", [part], columns.describe(keys))
+    return ReadPlan(
+        name, "jsonl", [part], columns.describe(keys), unused_reverse_warnings(keys, columns, name)
+    )
 
 
 def _text(lines: pa.Array, row: int) -> str:

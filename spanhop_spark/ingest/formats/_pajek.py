@@ -9,10 +9,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan, directed_warning
+from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
 from spanhop_spark.ingest.formats._documents import document_parts, read_document
 from spanhop_spark.text import split_lines
 
@@ -27,6 +29,7 @@ class _Network:
     src: list[str] = field(default_factory=list)
     dst: list[str] = field(default_factory=list)
     weights: list[str] = field(default_factory=list)  # Empty where none is given.
+    two_way: list[bool] = field(default_factory=list)
     has_arcs: bool = False
     warnings: list[str] = field(default_factory=list)
 
@@ -39,14 +42,21 @@ def read_pajek(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
     )
     weighted = any(network.weights) and not options.choice.unweighted
     weights = [weight or "1" for weight in network.weights] if weighted else None  # Pajek's own default.
-    parts = document_parts(engine.spark, name, network.src, network.dst, weights, network.ids)
+    edges = {
+        "src": network.src,
+        "dst": network.dst,
+        "weight": weights,
+        "two_way": np.array(network.two_way, bool),
+    }
+    parts = document_parts(engine.spark, name, edges, network.ids)
     columns = {"src": network.ids_are, "dst": network.ids_are, "weight": "value" if weighted else None}
     return ReadPlan(
         name,
         "pajek",
         parts,
         columns,
-        network.warnings + ([directed_warning(name)] if network.has_arcs else []),
+        network.warnings,
+        says_directed=network.has_arcs or None,
     )
 
 
@@ -97,6 +107,7 @@ def _parse(text: str, name: str) -> _Network:
             edges.append((vertex(words[0]), vertex(words[1]), words[2] if has_weight else ""))
         else:
             raise InputError(f"{name}: line {number} does not fit its section: {line[:200]!r}")
+        network.two_way += [section.startswith("*edges")] * (len(edges) - len(network.two_way))
     if not section.startswith(_SECTIONS) or (section == "*matrix" and row < count):
         raise InputError(f"{name} ends before its edges do; it may be truncated")
 

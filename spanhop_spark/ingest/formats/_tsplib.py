@@ -10,7 +10,7 @@ import pyarrow as pa
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan, directed_warning
+from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
 from spanhop_spark.ingest.formats._documents import document_parts, read_document
 from spanhop_spark.text import parse_weights
 
@@ -44,9 +44,12 @@ def read_tsplib(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
     edges = src != dst  # The diagonal is filler.
     weights = None if options.choice.unweighted else parse_weights(pa.array(words, pa.string()), None)[edges]
     parts = document_parts(
-        engine.spark, name, src[edges] + 1, dst[edges] + 1, weights, np.arange(1, size + 1)
+        engine.spark,
+        name,
+        {"src": src[edges] + 1, "dst": dst[edges] + 1, "weight": weights},
+        np.arange(1, size + 1),
     )
     columns = {"src": "row", "dst": "column", "weight": None if weights is None else "entry"}
-    return ReadPlan(
-        name, "tsplib", parts, columns, [directed_warning(name)] if facts.get("TYPE") == "ATSP" else []
-    )
+    # A full matrix lists both directions, whatever it says.
+    says_directed = False if layout[1] else (facts.get("TYPE") == "ATSP" or None)
+    return ReadPlan(name, "tsplib", parts, columns, says_directed=says_directed)

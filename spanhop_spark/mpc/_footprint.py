@@ -1,0 +1,27 @@
+"""How many bytes a half-edge takes on its machine."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """What an algorithm keeps for each half-edge, beside its two ends and its weight."""
+
+    label_ids: int  # Labels as wide as an id.
+    label_bytes: int  # And other bytes of labels.
+    more_ids: int = 0  # That a half-edge comes to carry, such as its ends before a contraction.
+
+    def labels(self, ids: np.dtype) -> int:
+        return self.label_ids * ids.itemsize + self.label_bytes
+
+    def most(self, ids: np.dtype) -> int:
+        return room_for((2 + self.more_ids) * ids.itemsize + 8, self.labels(ids))
+
+
+def room_for(width: int, reserve: int) -> int:
+    """The bytes that a half-edge of ``width`` bytes takes in a graph, with its twin's place and labels."""
+    return width + 4 + reserve

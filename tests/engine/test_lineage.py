@@ -1,0 +1,72 @@
+"""Runs of more rounds than the JVM's stack could hold as one lineage."""
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+import spanhop_spark as sh
+from spanhop_spark.common import Records
+from spanhop_spark.engine import EngineMachines, engine_for
+from tests.graphs import Edges
+
+
+def lose_every_shuffle(spark):
+    """As when all executors are lost, but for the blocks that they keep."""
+    context = spark.sparkContext._jsc.sc()
+    cleaner = context.cleaner().get()
+    for number in range(context.newShuffleId()):
+        cleaner.doCleanupShuffle(number, True)
+
+
+def stages_run(spark, action):
+    context = spark.sparkContext
+    context.setLocalProperty("spark.jobGroup.id", group := f"lineage-{id(action)}")
+    try:
+        action()
+    finally:
+        context.setLocalProperty("spark.jobGroup.id", None)
+    context._jsc.sc().listenerBus().waitUntilEmpty()
+    tracker = context.statusTracker()
+    return sum(len(tracker.getJobInfo(job).stageIds) for job in tracker.getJobIdsForGroup(group))
+
+
+def test_a_search_of_over_500_rounds_saves_and_a_late_loss_costs_only_recent_rounds(
+    spark, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("spanhop_spark.exploration._search.may_gain_from_places", lambda graph: False)
+    ids = (
+        np.arange(520).reshape(2, -1).T.ravel()
+    )  # The chain goes to and fro between the low ids and the high.
+    cached = spark.sparkContext._jsc.getPersistentRDDs().size()
+    result = sh.sssp(Edges(ids[:-1], ids[1:], np.ones(519)).frame(spark), 0, machine_memory="56KB")
+    assert result.manifest["iterations"] > 500
+    assert spark.sparkContext._jsc.getPersistentRDDs().size() == cached
+
+    lose_every_shuffle(spark)
+    assert 1 < stages_run(spark, lambda: result.save(tmp_path / "out")) < 80
+    written = pq.read_table(tmp_path / "out/distances").sort_by("distance")
+    assert (written["vertex"].to_pylist(), written["distance"].to_pylist()) == (
+        ids.tolist(),
+        list(range(520)),
+    )
+
+
+@pytest.mark.parametrize("rows", [0, 5000])
+def test_with_a_shared_folder_the_copies_go_there_and_old_ones_are_removed(
+    spark, tmp_path, monkeypatch, rows
+):
+    monkeypatch.setattr("spanhop_spark.engine._classic.LONGEST_LINEAGE", 3)
+    engine = engine_for(spark)
+    engine.scratch_folder = lambda: str(tmp_path)
+    machines, snapshot = (
+        EngineMachines(engine, 2**14),
+        engine.snapshot(spark.range(rows), lambda rows, _: rows, 999),
+    )
+    table = machines.load(
+        [snapshot], lambda batch: Records(id=np.array(batch["id"])), Records(id=np.arange(0)), 500
+    )
+    for _ in range(10):
+        table = table.map(lambda each: each.assign(id=each.id + 1)).rebalance(8).stored()
+    assert 1 <= len(list(tmp_path.iterdir())) <= 2
+    lose_every_shuffle(spark)
+    assert sorted(machines.fetch(table).id) == list(range(10, rows + 10))
