@@ -77,6 +77,22 @@ def order(columns: Sequence[Array]) -> Array:
     return np.arange(rows) if permutation is None else permutation
 
 
+def order_of_runs(columns: Sequence[Array]) -> Array:
+    """``order``, and far quicker where equal rows come in long runs."""
+    starts = run_starts(columns)
+    return _rows_of_runs(starts, order([column[starts] for column in columns]), len(columns[0]))
+
+
+@compiled
+def _rows_of_runs(starts: Array, runs: Array, rows: int) -> Array:
+    permutation, count = np.empty(rows, np.int64), 0
+    for run in runs:
+        for row in range(starts[run], starts[run + 1] if run + 1 < len(starts) else rows):
+            permutation[count] = row
+            count += 1
+    return permutation
+
+
 def _digits(columns: Sequence[Array], room: int) -> Iterator[list[tuple[Array, int, int, int, int]]]:
     """Cut the key into digits of ``room`` bits, least significant first, leaving out unused bits."""
     pieces, used = [], 0

@@ -36,7 +36,7 @@ from spanhop_spark.errors import SpanhopError
 from spanhop_spark.mpc import ONE_MACHINE, Layout, Node, Program, Report
 from spanhop_spark.store import Files
 
-_CHECKPOINT_TASK_BYTES = 2**27
+_CHECKPOINT_TASK_BYTES = 2**25
 
 
 def engine_for(spark: SparkSession) -> Engine:
@@ -159,5 +159,5 @@ class ClassicEngine(Engine):
     def _merge_tasks(self, blocks: DataFrame, tables: Sequence[Node], task_bytes: int) -> DataFrame:
         """When the machines are nearly empty, fewer tasks work through them."""
         size = sum(table.rows * table.width for table in tables)
-        tasks = max(self.cores, math.ceil(4 * size / task_bytes))
+        tasks = max(self.cores, math.ceil(size / task_bytes))
         return blocks.coalesce(tasks) if tasks < tables[0].layout.tasks else blocks

@@ -71,7 +71,7 @@ class EngineMachines(Machines):
     def _execute(
         self, program: Program, layout: Layout, inputs: Sequence[Node]
     ) -> tuple[list[Any], list[Report]]:
-        return self.engine.run_round(program, layout, inputs, self.task_bytes)
+        return self.engine.run_round(program, layout, inputs, self.bytes_worth_a_task)
 
     def _record(self, record: Round) -> None:
         super()._record(record)

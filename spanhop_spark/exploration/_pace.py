@@ -16,6 +16,7 @@ from spanhop_spark.common import Records
 from spanhop_spark.mpc import Reply
 
 _LEAST_ROUNDS = 5  # To judge by.
+_MANY = 1000  # Offers in the first round, with which chance plays no part and a round less will do.
 WORTH_A_LAYOUT = 16  # Rounds still to go.
 _PATIENCE = 24  # Rounds, after which any search that is not dying down counts as slow.
 
@@ -49,13 +50,18 @@ class Pace:
         self.depths.append(counters["depth"] / 2**20 / max(counters["offers"], 1))
 
     def is_slow(self) -> bool:
-        if self.rounds < _LEAST_ROUNDS or self._nears_the_radius():
+        is_sure = self.rounds >= _LEAST_ROUNDS or (
+            self.rounds == _LEAST_ROUNDS - 1 and self.offers[0] > _MANY
+        )
+        if not is_sure or self._nears_the_radius():
             return False
         if self.rounds >= _PATIENCE and self.offers[-1] > self.offers[-9] / 4:
             return True
         gain, earlier_gain = self.labels[-1] - self.labels[-2], self.labels[-3] - self.labels[-4]
         is_steady = 0 < earlier_gain / 2 <= gain <= 2.5 * earlier_gain
-        return is_steady and self.goal - self.labels[-1] > WORTH_A_LAYOUT * gain
+        # Each round reaches about the same share of what is left, so the last labels take the longest.
+        missing = self.goal - self.labels[-1]
+        return is_steady and missing > 2 * gain and missing / gain * math.log(missing) > WORTH_A_LAYOUT
 
     def rounds_to_go(self) -> float:
         """If the labels go on growing as a power of the rounds, which is 1 on a chain and 2 on a mesh."""

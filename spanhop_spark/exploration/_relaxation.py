@@ -29,6 +29,7 @@ class Part(NamedTuple):
     """A machine's nodes: its own vertices, then the far ends of its edges. Links are grouped by node."""
 
     machine: int
+    own: int  # How many of the nodes are its own.
     ids: Array
     homes: Array
     ends: Array
@@ -184,6 +185,7 @@ def _scan(
 ) -> tuple[np.uint64, int]:
     """Dijkstra's algorithm from the fresh nodes, until it ends or the heap needs more room."""
     distances, marks, has_shortcuts = scratch.distances, scratch.marks, len(part.hops) > 0
+    is_plain, own = not (rules.traced or rules.nearest or rules.ranked), np.uint32(part.own)
     while waiting:
         x = as_int64(queued[0])
         first, last = part.ends[x - 1] if x else 0, part.ends[x]
@@ -197,6 +199,10 @@ def _scan(
         for i in range(np.uint64(first), np.uint64(last)):
             y, through = np.uint32(part.slots[i]), base + part.weights[i]
             if through * _SURELY_LONGER > min(distances[y], rules.radius):
+                continue
+            if is_plain and y >= own and distances[y] < np.inf:  # The commonest case, in short.
+                if through < distances[y]:
+                    distances[y] = through
                 continue
             rest, hops, origin, parent = 0.0, as_int64(0), as_int64(0), as_int64(0)
             if rules.traced:

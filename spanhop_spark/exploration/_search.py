@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, look_up, match, order
+from spanhop_spark.common import Array, Records, look_up, match, order_of_runs
 from spanhop_spark.errors import option
 from spanhop_spark.exploration._network import SHORTCUT_COLUMNS, Network, siblings, spread_further
 from spanhop_spark.exploration._pace import WORTH_A_LAYOUT, Pace
@@ -120,26 +120,45 @@ def explore_on(
     schema = labels.schema.assign(to=np.empty(0, np.int32))
     pace = Pace(graph.vertex_count * max(search.per_vertex, 1), search.radius)
 
+    is_unbounded, is_held_back = search.radius == np.inf and not rules.ranked, False
+
     for rounds in itertools.count():
         is_last = rounds == search.rounds
         kernel = replace(step, rules=rules._replace(scans=not is_last))
         outbox = network.nodes.map_by_machine(kernel, network.links, labels, schema=schema)
-        counters = outbox.tally(pace.counters())
+        counters, extent = outbox.tally(pace.counters()), outbox.map_by_machine(_extent).collect()
         if is_last:
             labels = outbox.map_by_machine(lambda machine, each: each.drop("to")[each.to == machine]).stay()
         else:
             labels = outbox.send("", layout, lambda each: each.to, ("to",)).stay()
         with machines.step("settle" if is_last else f"relax {rounds + 1}"), machines.packed():
-            machines.run(labels, counters)
+            machines.run(labels, counters, extent)
         if is_last or not counters["offers"]:
             break
         pace.note(counters)
+        was_held_back, is_held_back = is_held_back, bool(extent.records.is_held_back.any())
+        if (
+            is_unbounded
+            and rounds
+            and pace.labels[-1] == pace.labels[-2]
+            and not (was_held_back or is_held_back)
+        ):
+            # Every vertex in reach has its labels, so an offer beyond the farthest of them cannot improve
+            # one.
+            rules = rules._replace(radius=float(extent.records.farthest.max()))
         has_time = search.rounds is None or search.rounds - rounds > WORTH_A_LAYOUT
         if has_time and may_gain_from_places(graph) and pace.is_slow():
             raise NeedsPlaces(rounds + 1)
         if after_round:
             after_round(labels, pace)
     return Exploration(graph, labels, not counters["offers"], rounds if is_last else rounds + 1)
+
+
+def _extent(machine: int, outbox: Records) -> Records:
+    """A machine's farthest label, and whether its quota kept it from making some offers."""
+    is_own = outbox.to == machine
+    farthest = outbox.distance.max(initial=0, where=is_own)
+    return Records(farthest=np.array([farthest]), is_held_back=np.array([(outbox.fresh & is_own).any()]))
 
 
 def as_labels(roots: Records, traced: bool) -> Records:
@@ -171,11 +190,21 @@ class _Step:
         weights = links.weight.astype(np.float64, copy=False)
         sibling_pairs = siblings(self.hubs, machine, own)
         part = Part(
-            machine, nodes.id, nodes.home, nodes.end, links.slot, weights, rests, hops, origins, sibling_pairs
+            machine,
+            len(own),
+            nodes.id,
+            nodes.home,
+            nodes.end,
+            links.slot,
+            weights,
+            rests,
+            hops,
+            origins,
+            sibling_pairs,
         )
         node_of_label = look_up([own], [labels.v])
         key = [-labels.rank, labels.root] if rules.ranked else [labels.root]
-        ordered = np.arange(len(labels)) if rules.nearest else order(key)
+        ordered = np.arange(len(labels)) if rules.nearest else order_of_runs(key)
         inbox, size = _as_rows(labels), 2 * len(labels) + 64 * len(nodes)
         # With room for one root's offers that are held back.
         most = self.most_rows + len(nodes) + len(sibling_pairs)

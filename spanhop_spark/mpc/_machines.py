@@ -75,7 +75,7 @@ class Machines(ABC):
         self.cap, self.cores = cap, cores
         self.rounds: list[Round] = []
         self._step = ""
-        self.task_bytes = max(cap, TASK_BYTES)
+        self._is_packed = False
         self.on_checkpoint: Callable[[str, Any], None] = lambda label, value: None
         self._last_checkpoint = 0, time.monotonic()
         self.checkpoint_context: Any = None  # What the caller of an algorithm needs in every checkpoint.
@@ -122,10 +122,16 @@ class Machines(ABC):
         if self.cap < (least := least_cap(rows, room, widest, spare)):
             raise CapTooSmall(self.cap, least)
 
+    @property
+    def bytes_worth_a_task(self) -> int:
+        """Machines that together hold less than this may share a task."""
+        return max(self.cap // 4, 2 * _PACKED_TASK_BYTES if self._is_packed else TASK_BYTES // 4)
+
     def layout(self, machine_count: int) -> Layout:
         if machine_count <= 1:
             return ONE_MACHINE
-        run = max(1, min(self.task_bytes // self.cap, machine_count // self.cores))
+        task_bytes = _PACKED_TASK_BYTES if self._is_packed else TASK_BYTES
+        run = max(1, min(task_bytes // self.cap, machine_count // self.cores))
         return Layout(machine_count, math.ceil(machine_count / run), run)
 
     def hashed_layout(self, rows: int, room: int) -> Layout:
@@ -144,11 +150,11 @@ class Machines(ABC):
     @contextmanager
     def packed(self) -> Iterator[None]:
         """Let the rounds inside take fewer tasks, each of which works through its machines one at a time."""
-        outer, self.task_bytes = self.task_bytes, max(self.cap, _PACKED_TASK_BYTES)
+        outer, self._is_packed = self._is_packed, True
         try:
             yield
         finally:
-            self.task_bytes = outer
+            self._is_packed = outer
 
     def run(self, *wanted: Goal) -> None:
         """Deliver the sent tables and the replies. All that is ready on the same machines shares a round."""

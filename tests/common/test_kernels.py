@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spanhop_spark.common import coin, locate, look_up, minima, order, ranks, salt, uniform
+from spanhop_spark.common import coin, locate, look_up, minima, order, order_of_runs, ranks, salt, uniform
 
 KINDS = {
     "small": lambda random, n: random.integers(-3, 9, n).astype(np.int32),
@@ -27,7 +27,7 @@ def tuples(arrays):
 def test_the_kernels_agree_with_plain_python(kinds, n):
     key, wanted, by = columns(kinds, n, 0), columns(kinds, n, 1), columns(("float", "small"), n, 2)
     rows, costs, where = tuples(key), tuples(by), np.arange(n) % 3 > 0
-    assert order(key).tolist() == sorted(range(n), key=rows.__getitem__)
+    assert order(key).tolist() == order_of_runs(key).tolist() == sorted(range(n), key=rows.__getitem__)
 
     least = {rows[i]: i for i in sorted(np.flatnonzero(where), key=lambda i: (costs[i], i), reverse=True)}
     found = minima(key, by, where)
