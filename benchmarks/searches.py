@@ -24,7 +24,7 @@ class Run:
 
 
 def exact_distances(name: str, sources: list[int], nearest: bool = False) -> np.ndarray:
-    """The graph's ids must be its vertex numbers."""
+    """In vertex numbers, which count the ids in order."""
     vertices, src, dst, weight = workloads.cleaned(name)
     matrix = csr_array((weight, (src.astype(np.int32), dst.astype(np.int32))), (vertices, vertices))
     return csgraph.dijkstra(matrix, directed=False, indices=sources, min_only=nearest)

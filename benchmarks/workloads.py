@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gzip
 import os
 import shutil
 from collections.abc import Callable, Iterator
@@ -88,7 +89,22 @@ def _si1032(_: np.random.Generator) -> Iterator[Chunk]:
     yield *np.triu_indices(1032), np.array(text.split(), float)
 
 
+def _ddi(_: np.random.Generator) -> Iterator[Chunk]:
+    src, dst = np.loadtxt(DATA / "dense/ogbl-ddi.csv.gz", np.int64, delimiter=",", unpack=True)
+    yield src, dst, np.ones(len(src))
+
+
+def _cnr(_: np.random.Generator) -> Iterator[Chunk]:
+    """After the number of pages, each line has the links of one page."""
+    with gzip.open(DATA / "web/cnr-2000.graph-txt.gz", "rt") as file:
+        links = [np.array(line.split(), np.int64) for line in list(file)[1:]]
+    src = np.repeat(np.arange(len(links)), [len(each) for each in links])
+    yield src, np.concatenate(links), np.ones(len(src))
+
+
 _PUBLIC = {
+    "ddi": _ddi,
+    "cnr": _cnr,
     "si1032": _si1032,
     "MIT8": _edge_list("snap/MIT8.edgelist", 0, 1),
     "facebook": _edge_list("snap/facebook_combined.txt.gz", 0, 1),

@@ -1,6 +1,7 @@
 """Named graphs, and SciPy's word on them."""
 
 import json
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyarrow.parquet as pq
 from scipy.sparse import csgraph, csr_array
 
 from spanhop_spark.common import Records
-from spanhop_spark.index import LocalGraph, write_arrays, write_tables
+from spanhop_spark.index import LocalGraph, prepare_queries, write_array_file, write_tables
 from spanhop_spark.mpc import LocalMachines, clean, decode_state, encode_state
 from spanhop_spark.store import (
     CoordinatorFacts,
@@ -183,7 +184,7 @@ def fetch(table):
     return Edges(records.src, records.dst, records.weight)
 
 
-def store(edges, parent, proven=1, certified=None):
+def store(edges, parent, proven=1, certified=None, labels=False):
     """An index of the whole graph, written with no Spark."""
     folder, vertices, pairs = parent / "index", edges.vertices(), edges.lightest()
     ids = pa.array(vertices, pa.large_string() if vertices.dtype == object else pa.int64())
@@ -197,7 +198,10 @@ def store(edges, parent, proven=1, certified=None):
     run = RunFacts(len(ids), len(pairs), InputFacts("test", "test", columns, len(pairs), 0, 0, 0), [], 1, [])
     folder.mkdir(parents=True)
     write_tables(folder, graph)
-    manifest = write_arrays(folder, graph, compose_manifest(facts, run), {})
+    queries = prepare_queries(graph, labels, memory=2**30)
+    manifest = write_array_file(
+        folder, queries.arrays, compose_manifest(replace(facts, queries=queries.facts), run)
+    )
     (folder / "manifest.json").write_bytes(dump_manifest(manifest))
     return folder
 

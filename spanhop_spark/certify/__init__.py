@@ -17,6 +17,7 @@ from spanhop_spark.certify._repair import TooManyEdges, repair_to_stretch, repai
 from spanhop_spark.certify._stream import EdgeStream, streaming_edges
 from spanhop_spark.certify._verify import (
     Refutation,
+    check_answers,
     check_landmarks,
     check_nothing_shrinks,
     check_stretch,
@@ -33,6 +34,7 @@ __all__ = [
     "by_exploration",
     "bytes_for_landmarks",
     "certify_stretch",
+    "check_answers",
     "check_landmarks",
     "check_nothing_shrinks",
     "check_stretch",

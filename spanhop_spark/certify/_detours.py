@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spanhop_spark.certify._measuring import detour_beyond, has_detour
 from spanhop_spark.common import Array, Records, as_int64, compiled, compiled_in_place, order, places_in_runs
 from spanhop_spark.index import LocalGraph
 from spanhop_spark.paths import (
@@ -14,9 +15,8 @@ from spanhop_spark.paths import (
     Adjacency,
     Frontier,
     Guard,
+    common_weight,
     distance_rows,
-    length_of_route,
-    meet,
     read_only,
     start,
 )
@@ -35,6 +35,7 @@ class Detours:
     graph: Adjacency
     to_hubs: Array  # For each vertex, its distances to some vertices of high degree, rounded up.
     components: Array
+    common_weight: float  # Or 0.
 
     @classmethod
     def of(cls, spanner: LocalGraph) -> Detours:
@@ -45,9 +46,8 @@ class Detours:
         exact = distance_rows(graph, (ranked[place == i] for i in range(_HUBS))).T
         with np.errstate(over="ignore"):
             rounded = np.ascontiguousarray(exact, np.float32)
-        return cls(
-            graph, np.where(rounded < exact, np.nextafter(rounded, np.float32(np.inf)), rounded), components
-        )
+        to_hubs = np.where(rounded < exact, np.nextafter(rounded, np.float32(np.inf)), rounded)
+        return cls(graph, to_hubs, components, common_weight(spanner.weight))
 
     def exceeding(self, edges: Records, stretch: float) -> Array:
         """Which edges have no detour within ``stretch`` times their weight."""
@@ -83,8 +83,9 @@ class Detours:
     def _bounds(self, edges: Records) -> Array:
         return np.where(self._connected(edges), _through_hubs(self.to_hubs, edges.src, edges.dst), np.inf)
 
-    def _searching(self) -> tuple[Adjacency, Guard, Frontier]:
-        return Adjacency(*map(read_only, self.graph)), UNGUARDED, Frontier.of(self.graph.vertices)
+    def _searching(self) -> tuple[Adjacency, Guard, Frontier, float]:
+        graph = Adjacency(*map(read_only, self.graph))
+        return graph, UNGUARDED, Frontier.of(graph.vertices), self.common_weight
 
     @staticmethod
     def _by_source(edges: Records, chosen: Array) -> Array:
@@ -123,6 +124,7 @@ def _search_within(
     graph: Adjacency,
     guard: Guard,
     frontier: Frontier,
+    each_weight: float,
     src: Array,
     dst: Array,
     allowed: Array,
@@ -134,8 +136,8 @@ def _search_within(
         if at == end:
             end = _end_of_group(src, rows, at)
             start(frontier, FORWARD, as_int64(src[i]))
-        exceeds[i] = (
-            meet(graph, guard, frontier, as_int64(dst[i]), allowed[i], allowed[i], end - at) > allowed[i]
+        exceeds[i] = not has_detour(
+            graph, guard, frontier, each_weight, as_int64(dst[i]), allowed[i], end - at
         )
 
 
@@ -144,6 +146,7 @@ def _search_worst(
     graph: Adjacency,
     guard: Guard,
     frontier: Frontier,
+    each_weight: float,
     src: Array,
     dst: Array,
     weight: Array,
@@ -161,11 +164,8 @@ def _search_worst(
         enough = worst[0] * weight[i] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING)
         if bounds[i] <= enough and weight[i] > 0:
             continue
-        if (
-            meet(graph, guard, frontier, as_int64(dst[i]), enough, np.inf, end - at) > enough
-            or weight[i] == 0
-        ):
-            detour = length_of_route(frontier)
+        detour = detour_beyond(graph, guard, frontier, each_weight, as_int64(dst[i]), enough, end - at)
+        if detour > enough or weight[i] == 0:
             stretch = 1.0 if detour == weight[i] else detour / weight[i]
             if stretch > worst[0] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING) or j < 0:
                 worst[0], worst[1], worst[2] = stretch, i, detour

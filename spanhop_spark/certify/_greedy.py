@@ -5,9 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from spanhop_spark.certify._detours import allowance
+from spanhop_spark.certify._measuring import has_detour
 from spanhop_spark.common import Array, Records, as_int64, compiled_in_place, concatenate
 from spanhop_spark.index import LocalGraph
-from spanhop_spark.paths import FORWARD, UNGUARDED, Adjacency, Frontier, Guard, meet, read_only, start
+from spanhop_spark.paths import (
+    FORWARD,
+    UNGUARDED,
+    Adjacency,
+    Frontier,
+    Guard,
+    common_weight,
+    read_only,
+    start,
+)
 
 
 def add_needed(spanner: LocalGraph, candidates: Records, stretch: float) -> LocalGraph:
@@ -22,7 +32,15 @@ def add_needed(spanner: LocalGraph, candidates: Records, stretch: float) -> Loca
     needed = np.zeros(len(candidates), bool)
     read_only_view = Adjacency(*map(read_only, growing))
     columns = (candidates.src, candidates.dst, candidates.weight, allowance(candidates.weight, stretch))
-    _offer(growing, read_only_view, UNGUARDED, Frontier.of(vertices), *columns, needed)
+    _offer(
+        growing,
+        read_only_view,
+        UNGUARDED,
+        Frontier.of(vertices),
+        common_weight(both.weight),
+        *columns,
+        needed,
+    )
     edges = concatenate([own, candidates[needed]])
     return LocalGraph.of(spanner.ids, edges.src, edges.dst, edges.weight)
 
@@ -50,6 +68,7 @@ def _offer(
     read_only_view: Adjacency,
     guard: Guard,
     frontier: Frontier,
+    each_weight: float,
     src: Array,
     dst: Array,
     weight: Array,
@@ -58,6 +77,6 @@ def _offer(
 ) -> None:
     for i in range(len(src)):
         start(frontier, FORWARD, as_int64(src[i]))
-        if meet(read_only_view, guard, frontier, as_int64(dst[i]), allowed[i], allowed[i], 1) > allowed[i]:
+        if not has_detour(read_only_view, guard, frontier, each_weight, as_int64(dst[i]), allowed[i], 1):
             needed[i] = True
             _insert(growing, src[i], dst[i], weight[i])

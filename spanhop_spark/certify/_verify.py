@@ -16,7 +16,7 @@ from spanhop_spark.certify._exact import ExactDistances, by_exploration
 from spanhop_spark.certify._stream import EDGES, EdgeStream, streaming_edges
 from spanhop_spark.common import Records, look_up
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.index import Landmarks, LocalGraph
+from spanhop_spark.index import Landmarks, LocalGraph, Method
 from spanhop_spark.ingest import GraphInput, name_of
 from spanhop_spark.mpc import find_minima
 from spanhop_spark.paths import distance_rows
@@ -136,3 +136,21 @@ def check_landmarks(exact: ExactDistances, spanner: LocalGraph, landmarks: Landm
             f"the distance from the landmark {spanner.id_of(chosen[i])!r} to {spanner.id_of(v)!r} is "
             f"{landmarks.distances[v, i]} in the index but {true[i, v]} in the graph"
         )
+
+
+def check_answers(spanner: LocalGraph, method: Method, sources: int, seed: int) -> None:
+    """That the index's way of answering, as by hub labels, agrees with a plain search of the spanner.
+
+    Labels are quick enough to be checked from the sources to every vertex, which reads all of them.
+    """
+    random, vertices = np.random.default_rng(seed % 2**64), len(spanner.ids)
+    for source in random.permutation(vertices)[: max(sources, 1)].tolist():
+        targets = random.permutation(vertices)[: 4 if method.shares_searches else None]
+        true, found = distance_rows(spanner.adjacency, [source])[0][targets], np.empty(len(targets))
+        method.pairs(np.full(len(targets), source), targets, found)
+        for i in np.flatnonzero(~np.isclose(found, true, rtol=_TOLERANCE, atol=0))[:1]:
+            raise Refutation(
+                f"the index answers {found[i]} from {spanner.id_of(source)!r} to "
+                f"{spanner.id_of(targets[i])!r}, "
+                f"but that distance in its spanner is {true[i]}"
+            )

@@ -116,6 +116,12 @@ def _build(parser: argparse.ArgumentParser) -> None:
         help="also store exact distances from the L vertices with the most edges, which makes answers "
         "closer (default: %(default)s)",
     )
+    group.add_argument(
+        "--labels",
+        action=argparse.BooleanOptionalAction,
+        help="insist on hub labels, which answer a query in about a microsecond, or skip them "
+        "(default: make them where they pay)",
+    )
 
 
 def _seed(group: argparse._ActionsContainer) -> None:
@@ -244,12 +250,15 @@ def _query(parser: argparse.ArgumentParser) -> None:
         "--nearest", type=int, metavar="K", help="with --from, print only the K nearest vertices"
     )
     group.add_argument(
+        "--within", type=float, metavar="R", help="with --from, print only the vertices at most R away"
+    )
+    group.add_argument(
         "--sources", metavar="FILE", help="a file of vertex ids; print a matrix with a row for each"
     )
     group.add_argument(
         "--targets",
         metavar="FILE",
-        help="with --sources, a file of vertex ids for the matrix's columns (default: all vertices)",
+        help="with --from or --sources, a file of the vertex ids to measure to (default: all vertices)",
     )
     group.add_argument(
         "--output",

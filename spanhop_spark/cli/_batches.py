@@ -74,13 +74,14 @@ def _pairs(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Array, 
 
 def _from_one(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Array, Array, Array]]:
     source = index.number(arguments.source)
-    if arguments.nearest is None:
-        found = index.searcher.from_source(source)
-        targets = np.arange(len(found))
-    elif arguments.nearest < 0:
-        raise InputError(f"--nearest must not be negative, not {arguments.nearest}")
+    among = read_vertex_numbers(index, arguments.targets, arguments) if arguments.targets else None
+    if arguments.nearest is not None or arguments.within is not None:
+        radius = np.inf if arguments.within is None else arguments.within
+        targets, found = index.searcher.nearby(source, arguments.nearest, radius, among)
+    elif among is not None:
+        targets, found = among, index.searcher.matrix(np.array([source]), among, None)[0]
     else:
-        targets, found = index.searcher.nearest(source, arguments.nearest)
+        targets, found = np.arange(index.manifest["vertices"]), index.searcher.from_source(source)
     for start in range(0, len(found), _CELLS_AT_A_TIME):
         part = slice(start, start + _CELLS_AT_A_TIME)
         yield np.full(len(found[part]), source), targets[part], found[part]

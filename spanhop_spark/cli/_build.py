@@ -7,7 +7,7 @@ from argparse import Namespace
 from spanhop_spark.cli._spark import checkpoints_for, memory_of, read_input, running_engine, settings_of
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.pipelines import SpannerSettings, build_spanner
+from spanhop_spark.pipelines import SpannerSettings, build_spanner, missing_demand
 
 
 def run(arguments: Namespace) -> None:
@@ -19,5 +19,5 @@ def run(arguments: Namespace) -> None:
         result = build_spanner(read_input(engine, arguments), settings, memory, checkpoints)
         result.save(arguments.index, arguments.overwrite)
     announce(arguments.index, result.manifest)
-    if (skipped := result.manifest["coordinator"]["skipped"]) and "repair" in skipped["steps"]:
-        raise SpanhopError("the index was written, but without the repair that was asked for")
+    if step := missing_demand(result.manifest):
+        raise SpanhopError(f"the index was written, but without the {step} that you asked for")

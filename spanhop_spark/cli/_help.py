@@ -58,6 +58,7 @@ COMMANDS = {
         (
             "spanhop query index Ashby Firle --path",
             "spanhop query index --from Ashby --nearest 3",
+            "spanhop query index --from Ashby --within 10",
             "spanhop query index --pairs pairs.csv --output distances.parquet",
         ),
     ),

@@ -39,10 +39,20 @@ def _check(arguments: Namespace) -> None:
     for value, needed, message in (
         (arguments.path, arguments.u, "--path goes with two vertices U V"),
         (arguments.nearest is not None, arguments.source, "--nearest goes with --from U"),
-        (arguments.targets, arguments.sources, "--targets goes with --sources FILE"),
+        (arguments.within is not None, arguments.source, "--within goes with --from U"),
+        (
+            arguments.targets,
+            arguments.sources or arguments.source,
+            "--targets goes with --sources FILE or --from U",
+        ),
     ):
         if value and needed is None:
             raise InputError(message)
+    for flag, value in (("--nearest", arguments.nearest), ("--within", arguments.within)):
+        if value is not None and not value >= 0:
+            raise InputError(
+                f"{flag} must not be negative, not {value:g}" if value < 0 else f"{flag} must be a number"
+            )
     if arguments.output and arguments.u is not None:
         raise InputError("--output goes with --pairs, --from or --sources")
 

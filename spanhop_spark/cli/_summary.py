@@ -62,8 +62,18 @@ def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
             f"{count(manifest['edges'], 'edge')} ({share:.1%}), {_method(manifest)}",
         ),
         ("stretch", _stretch(manifest)),
+        *([("queries", _queries(manifest))] if "queries" in manifest else []),
         *_notes(manifest, share),
     ]
+
+
+def _queries(manifest: Manifest) -> str:
+    queries = manifest["queries"]
+    if not (labels := queries["labels"]):
+        return f"by {queries['method']}; no hub labels, because {queries['why_no_labels']}"
+    size = format_size(labels["bytes"])
+    each = count(round(labels["entries"] / max(manifest["vertices"], 1)), "entry", "entries")
+    return f"by hub labels in the order of {labels['order']}: {each} for each vertex, {size}"
 
 
 def _distances(manifest: Manifest) -> list[tuple[str, str]]:

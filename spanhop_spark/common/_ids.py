@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
+from decimal import Decimal
 from typing import Any
 
 Id = int | str
@@ -21,10 +22,12 @@ def as_name(vertex: Any) -> bytes | None:
     if not (isinstance(vertex, str) or _is_integer(vertex)):
         return None
     try:  # Under a locale that is not UTF-8, an argument's bytes arrive as escapes.
-        return str(vertex).encode(errors="surrogateescape")
+        return (vertex if isinstance(vertex, str) else str(int(vertex))).encode(errors="surrogateescape")
     except UnicodeEncodeError:
         return None
 
 
 def _is_integer(value: Any) -> bool:
+    if isinstance(value, Decimal):
+        return value.is_finite() and value == value.to_integral_value()
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)

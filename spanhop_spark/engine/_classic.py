@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -14,7 +15,7 @@ from pyspark.sql.types import StructType
 
 from spanhop_spark.common import Records, concatenate
 from spanhop_spark.engine import _blocks
-from spanhop_spark.engine._executors import all_see, map_in_arrow
+from spanhop_spark.engine._executors import add_file, all_see, map_in_arrow
 from spanhop_spark.engine._hadoop import HadoopFiles
 from spanhop_spark.engine._interface import (
     Batches,
@@ -128,6 +129,9 @@ class ClassicEngine(Engine):
 
     def share(self, value: Value) -> Shared[Value]:
         return self._context.broadcast(value)
+
+    def share_file(self, path: Path, name: str) -> Callable[[], str]:
+        return add_file(self._context, path, name)
 
     @property
     def files(self) -> Files:

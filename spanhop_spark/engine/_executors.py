@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import os
+import shutil
 import sys
 import tempfile
 import threading
@@ -12,7 +14,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pyspark import SparkContext
+from pyspark import SparkContext, SparkFiles
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructType
 
@@ -39,6 +41,16 @@ def map_in_arrow(frame: DataFrame, function: Callable[..., Any], schema: StructT
             finally:
                 context.pythonExec = theirs
         return frame.mapInArrow(function, schema)
+
+
+def add_file(context: SparkContext, path: Path, name: str) -> Callable[[], str]:
+    """Spark serves the file for as long as the context lasts, and removes its folder then."""
+    kept = Path(context._temp_dir, name)
+    with _lock:
+        if not kept.exists():
+            shutil.move(path, kept)
+            context.addFile(kept.as_uri())
+    return functools.partial(SparkFiles.get, name)
 
 
 def all_see(context: SparkContext, local_path: str | None) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import pyarrow as pa
@@ -116,6 +117,13 @@ class Engine(ABC):
 
     @abstractmethod
     def share(self, value: Value) -> Shared[Value]: ...
+
+    @abstractmethod
+    def share_file(self, path: Path, name: str) -> Callable[[], str]:
+        """Take over a local file, and send each executor one copy, which all its workers can map.
+
+        A worker calls the result to get the copy's path. Files of the same ``name`` must be equal.
+        """
 
     # Files
 

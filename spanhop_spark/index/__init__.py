@@ -10,33 +10,40 @@ from spanhop_spark.common import on_first_use
 
 __all__ = ["Index", "open_index"]
 _INTERNAL = [
+    "ARRAYS_FILE",
     "BYTES_PER_EDGE",
     "Landmarks",
     "LocalGraph",
+    "Method",
     "NumberedIndex",
+    "QueryArrays",
     "Searcher",
     "UNKNOWN",
+    "arrays_in",
     "bytes_to_hold",
     "check_arrays",
     "ids_in",
     "load_arrays",
     "numbered_index",
+    "prepare_queries",
     "read_tables",
     "refuse_if_enormous",
-    "write_arrays",
+    "write_array_file",
     "write_tables",
 ]
 
 if TYPE_CHECKING:
-    from spanhop_spark.index._arrays import load_arrays
+    from spanhop_spark.index._arrays import ARRAYS_FILE, arrays_in, load_arrays, write_array_file
     from spanhop_spark.index._graph import BYTES_PER_EDGE, LocalGraph, bytes_to_hold
     from spanhop_spark.index._ids import UNKNOWN, ids_in
     from spanhop_spark.index._index import Index, numbered_index, open_index
     from spanhop_spark.index._landmarks import Landmarks
     from spanhop_spark.index._limits import refuse_if_enormous
+    from spanhop_spark.index._method import Method
     from spanhop_spark.index._numbered import NumberedIndex
+    from spanhop_spark.index._preparing import QueryArrays, prepare_queries
     from spanhop_spark.index._searcher import Searcher
-    from spanhop_spark.index._tables import check_arrays, read_tables, write_arrays, write_tables
+    from spanhop_spark.index._tables import check_arrays, read_tables, write_tables
 else:
     __getattr__ = on_first_use(
         __name__,
@@ -48,6 +55,8 @@ else:
             "._ids",
             "._landmarks",
             "._limits",
+            "._method",
+            "._preparing",
             "._searcher",
             "._graph",
             "._tables",

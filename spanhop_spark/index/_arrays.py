@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,13 @@ from spanhop_spark.store import DamagedFolder, Manifest
 ARRAYS_FILE = "arrays.bin"
 _ALIGNMENT = 64
 # Arrays in which a vertex has many items, and the offsets that say which. In the others it has one row.
-_INDEXED_BY = {"neighbours": "offsets", "weights": "offsets", "names": "name_offsets"}
+_INDEXED_BY = {
+    "neighbours": "offsets",
+    "weights": "offsets",
+    "names": "name_offsets",
+    "label_hubs": "label_offsets",
+    "label_distances": "label_offsets",
+}
 
 
 def write_array_file(folder: Path, arrays: dict[str, Array], manifest: Manifest) -> Manifest:
@@ -52,12 +59,7 @@ def load_arrays(folder: Path, manifest: Manifest) -> tuple[dict[str, Array], Gua
         raise DamagedFolder(folder, f"{ARRAYS_FILE} has {size:,} bytes, not {entry.get('bytes')}")
 
     mapped, table = np.asarray(np.memmap(folder / ARRAYS_FILE, np.uint8, "r")), entry["table"]
-    arrays = {
-        name: np.frombuffer(mapped, each["dtype"], math.prod(each["shape"]), each["offset"]).reshape(
-            each["shape"]
-        )
-        for name, each in table.items()
-    }
+    arrays = arrays_in(mapped, table)
     seed = int(entry["digest"][:15], 16)
     layout = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8)]
     for name in sorted(name for name, array in arrays.items() if name != "checksums" and array.size):
@@ -66,6 +68,13 @@ def load_arrays(folder: Path, manifest: Manifest) -> tuple[dict[str, Array], Gua
         layout.append((table[name]["offset"], item, offsets))
     passed = np.zeros(len(arrays["checksums"]), bool)
     return arrays, Guard(mapped.view(np.uint64), read_only(np.array(layout, np.int64)), passed)
+
+
+def arrays_in(content: Array, table: Mapping[str, Any]) -> dict[str, Array]:
+    return {
+        name: np.ndarray(each["shape"], each["dtype"], content, each["offset"])
+        for name, each in table.items()
+    }
 
 
 def check_whole(folder: Path, guard: Guard) -> None:
@@ -82,4 +91,5 @@ def failed_checksum(folder: Path) -> DamagedFolder:
 def _digest(manifest: Manifest, table: Any) -> str:
     """Covers every part of the manifest that an answer depends on."""
     facts = [manifest["vertices"], manifest["edges"], manifest["stretch"], table]
+    facts += [manifest["queries"]] if "queries" in manifest else []  # Format 1 has no such entry.
     return hashlib.blake2b(json.dumps(facts, sort_keys=True).encode(), digest_size=16).hexdigest()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,15 +17,18 @@ UNKNOWN = -1
 
 class IntegerIds:
     def __init__(self, ids: Array) -> None:
-        self._ids = ids
+        self._ids, self._view = ids, ids.data  # Python reads a single item of the view faster.
 
     def find(self, vertex: Any) -> int:
         if type(vertex) is not int:
             vertex = as_integer(vertex)
-        if vertex is None or not -(2**63) <= vertex < 2**63:
+        ids = self._view
+        if vertex is None or not ids:
             return UNKNOWN
-        at = int(self._ids.searchsorted(vertex))
-        return at if at < len(self._ids) and self._ids.item(at) == vertex else UNKNOWN
+        at = vertex - ids[0]  # Right if the ids have no gaps.
+        if not (0 <= at < len(ids) and ids[at] == vertex):
+            at = bisect.bisect_left(ids, vertex, hi=len(ids) - 1)
+        return at if ids[at] == vertex else UNKNOWN
 
     def find_all(self, vertices: pa.Array) -> Array:
         import pyarrow as pa
@@ -38,11 +42,9 @@ class IntegerIds:
             valid = (np.abs(floats) < 2 ** (np.finfo(floats.dtype).nmant + 1)) & (floats == np.round(floats))
             values = np.where(valid, floats, 0).astype(np.int64)
         else:
-            values, valid = parse_integers(vertices.cast(pa.large_string()).fill_null(""))
-        if not len(self._ids):
-            return np.full(len(values), UNKNOWN)
-        at = np.minimum(self._ids.searchsorted(values), len(self._ids) - 1)
-        return np.where(valid & (self._ids[at] == values), at, UNKNOWN)
+            values, valid = parse_integers(_as_text(vertices))
+        _replace_by_positions(self._ids, values)
+        return np.where(valid, values, UNKNOWN)
 
     def id_of(self, number: int) -> Id:
         return self._ids.item(number)
@@ -68,7 +70,7 @@ class NamedIds:
 
         found = np.full(len(vertices), UNKNOWN)
         if not pa.types.is_floating(vertices.type):
-            wanted = binary_buffers(vertices.cast(pa.large_string()).fill_null(""))
+            wanted = binary_buffers(_as_text(vertices))
             _find_each(self._names, self._offsets, *wanted, found)
         return found
 
@@ -83,6 +85,36 @@ class NamedIds:
 
 def ids_in(arrays: dict[str, Array]) -> IntegerIds | NamedIds:
     return IntegerIds(arrays["ids"]) if "ids" in arrays else NamedIds(arrays["names"], arrays["name_offsets"])
+
+
+def _as_text(vertices: pa.Array) -> pa.Array:
+    """A null becomes the empty text, which is no id. So does a decimal that is not whole."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    if pa.types.is_decimal(vertices.type):
+        whole = vertices.cast(pa.decimal256(76, 0), safe=False)
+        vertices = pc.if_else(pc.equal(whole.cast(vertices.type), vertices), whole, None)
+    return vertices.cast(pa.large_string()).fill_null("")
+
+
+@compiled_in_place
+def position_in(ascending: Array, value: int) -> int:
+    if not len(ascending):
+        return UNKNOWN
+    at, size = value - ascending[0], len(ascending)  # Right if there are no gaps.
+    if not (0 <= at < size and ascending[at] == value):
+        at = 0
+        while size > 1:
+            half = size >> 1
+            at, size = at + half * (ascending[at + half] <= value), size - half
+    return at if ascending[at] == value else UNKNOWN
+
+
+@compiled_in_place
+def _replace_by_positions(ids: Array, values: Array) -> None:
+    for i in range(len(values)):
+        values[i] = position_in(ids, values[i])
 
 
 @compiled_in_place

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
     import scipy.sparse
 
-Method = TypeVar("Method", bound=Callable[..., Any])
+Query = TypeVar("Query", bound=Callable[..., Any])
 _LARGE_MATRIX = 2**31  # Bytes.
 
 
@@ -39,7 +39,7 @@ def numbered_index(index: Index) -> NumberedIndex:
     return index._numbered
 
 
-def _checked(method: Method) -> Method:
+def _checked(method: Query) -> Query:
     """As ``NumberedIndex.checking``, at less cost for each call."""
 
     @functools.wraps(method)
@@ -49,7 +49,7 @@ def _checked(method: Method) -> Method:
         except ChecksumError:
             raise failed_checksum(self._numbered.folder) from None
 
-    return cast(Method, checked)
+    return cast(Query, checked)
 
 
 class Index:
@@ -108,10 +108,7 @@ class Index:
 
     @_checked
     def distances(self, us: Iterable[Id], vs: Iterable[Id], *, threads: int | None = None) -> Array:
-        """The distance of each pair ``(us[i], vs[i])``, on all cores.
-
-        Pairs with one source share a search.
-        """
+        """The distance of each pair ``(us[i], vs[i])``, on all cores."""
         sources, targets = self._numbered.numbers(us), self._numbered.numbers(vs)
         if len(sources) != len(targets):
             raise InputError(f"there are {len(sources):,} sources but {len(targets):,} targets")
@@ -144,13 +141,26 @@ class Index:
         return self._searcher.matrix(rows, columns, threads)
 
     @_checked
-    def nearest(self, u: Id, k: int) -> list[tuple[Id, float]]:
-        """The k other vertices nearest to u in the index, with their distances, nearest first."""
+    def nearest(self, u: Id, k: int, *, among: Iterable[Id] | None = None) -> list[tuple[Id, float]]:
+        """The k other vertices nearest to u, with their distances, nearest first.
+
+        With ``among``, only those vertices count.
+        """
         if not isinstance(k, numbers.Integral) or k < 0:
             raise InputError(
                 f"the number of nearest vertices must be a whole number of at least 0, not {k!r}"
             )
-        vertices, found = self._searcher.nearest(self._number(u), int(k))
+        targets = None if among is None else self._numbered.numbers(among)
+        return self._with_ids(*self._searcher.nearby(self._number(u), int(k), among=targets))
+
+    @_checked
+    def within(self, u: Id, radius: float) -> list[tuple[Id, float]]:
+        """The other vertices at most ``radius`` from u, with their distances, nearest first."""
+        if not isinstance(radius, numbers.Real) or isinstance(radius, bool) or not float(radius) >= 0:
+            raise InputError(f"the radius must be a number of 0 or more, not {radius!r}")
+        return self._with_ids(*self._searcher.nearby(self._number(u), None, float(radius)))
+
+    def _with_ids(self, vertices: Array, found: Array) -> list[tuple[Id, float]]:
         return list(zip(map(self._numbered.ids.id_of, vertices.tolist()), found.tolist(), strict=True))
 
     @_checked

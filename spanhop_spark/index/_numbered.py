@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,12 +28,12 @@ class NumberedIndex:
         self.folder = Path(path)
         self.manifest = read_manifest(path, "index")
         if "arrays" in self.manifest:
-            arrays, guard = load_arrays(self.folder, self.manifest)
+            self.searcher = Searcher(*load_arrays(self.folder, self.manifest), self.manifest.get("queries"))
         else:  # The coordinator was too small to make them.
-            from spanhop_spark.index._tables import arrays_from_tables
+            from spanhop_spark.index._tables import queries_from_tables
 
-            arrays, guard = arrays_from_tables(self.folder, self.manifest), UNGUARDED
-        self.searcher = Searcher(arrays, guard)
+            prepared = queries_from_tables(self.folder, self.manifest)
+            self.searcher = Searcher(prepared.arrays, UNGUARDED, asdict(prepared.facts))
         self.ids = ids_in(self.searcher.arrays)
 
     @contextmanager

@@ -3,101 +3,80 @@
 from __future__ import annotations
 
 import itertools
-import threading
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array, compiled_in_place
+from spanhop_spark.common import Array, compiled
+from spanhop_spark.index._by_heap import ByHeap
+from spanhop_spark.index._by_hops import ByHops
+from spanhop_spark.index._by_labels import ByLabels
 from spanhop_spark.index._landmarks import Landmarks, Leg
-from spanhop_spark.paths import (
-    BLOCK,
-    FORWARD,
-    Adjacency,
-    Frontier,
-    Guard,
-    check,
-    check_each,
-    for_each,
-    guided_search,
-    length_of_route,
-    meet,
-    read_only,
-    route,
-    search_whole_graph,
-    settle_next,
-    start,
-)
+from spanhop_spark.index._method import Method, SearchSpace
+from spanhop_spark.index._nearby import search_nearby
+from spanhop_spark.paths import Adjacency, Guard, check_each, for_each, read_only
 
-_PAIRS_TO_A_TASK = 128
-# With this many targets, one growing search from their source beats a guided search for each.
-_WORTH_SHARING = 24
+_PAIRS_TO_A_SEARCH_TASK = 256
+_PAIRS_TO_A_LABEL_TASK = 2**14
 
 
 class Searcher:
-    """Safe to share between threads: the arrays are only read, and each thread has its own frontier."""
+    """Safe to share between threads: the arrays are only read, and each thread has its own scratch space."""
 
-    def __init__(self, arrays: dict[str, Array], guard: Guard) -> None:
-        self.arrays, self.guard = {name: read_only(array) for name, array in arrays.items()}, guard
-        self.graph = Adjacency.over(arrays["offsets"], arrays["neighbours"], arrays["weights"])
-        self._common = (self.graph, guard, self.arrays["components"], self.arrays["guides"])
-        self._local = threading.local()
-        self.landmarks = Landmarks.among(self.arrays)
-
-    def _frontier(self) -> Frontier:
-        try:
-            return self._local.frontier
-        except AttributeError:
-            self._local.frontier = Frontier.of(self.graph.vertices)
-            return self._local.frontier
-
-    def check_all(self) -> None:
-        check_each(self.guard, np.flatnonzero(~self.guard.passed) * BLOCK)
+    def __init__(self, arrays: dict[str, Array], guard: Guard, queries: Mapping[str, Any] | None) -> None:
+        """``queries`` is the manifest's entry of that name, which an index of format 1 lacks."""
+        self.arrays = {name: read_only(array) for name, array in arrays.items()}
+        self._space = SearchSpace(self.arrays, guard)
+        self.graph, self.guard, self.check_all = self._space.graph, guard, self._space.check_all
+        self.queries, self.landmarks = queries, Landmarks.among(self.arrays)
+        self.method: Method = ByHeap(self._space, self.arrays["guides"])
+        if queries and queries["common_weight"] and not self.arrays["guides"].shape[1]:
+            self.method = ByHops(self._space, float(queries["common_weight"]), queries["search_work"])
+        if queries and queries["labels"]:
+            self.method = ByLabels(self.method, self.arrays, queries)
 
     def distance(self, source: int, target: int) -> float:
-        found = _pair(*self._common, self._frontier(), source, target)
+        found = self.method.distance(source, target)
         return min(found, self.landmarks.through(source, target)) if self.landmarks else found
 
     def legs(self, source: int, target: int) -> list[Leg] | None:
         """The edges of the route; None if there is no route."""
-        found = _pair(*self._common, self._frontier(), source, target)
-        if self.landmarks and self.landmarks.through(source, target) < found:
+        check_each(self.guard, np.array([source, target]))
+        if self.landmarks and self.landmarks.through(source, target) < self.method.distance(source, target):
             return self.landmarks.legs(self.guard, source, target)
-        if found == np.inf:
+        if self._space.components[source] != self._space.components[target]:
             return None
-        vertices = route(self._frontier())
+        vertices = self.method.route(source, target)
         check_each(self.guard, vertices)
-        return [(v, u, self._weight(v, u)) for v, u in itertools.pairwise(vertices.tolist())]
-
-    def _weight(self, v: int, u: int) -> float:
-        edges = slice(self.graph.starts[v], self.graph.ends[v])
-        return float(self.graph.weights[edges][self.graph.neighbours[edges] == u][0])
+        weights = _weights_along(self.graph, vertices)
+        return list(zip(vertices[:-1].tolist(), vertices[1:].tolist(), weights.tolist(), strict=True))
 
     def distances(self, sources: Array, targets: Array, threads: int | None) -> Array:
+        sources, targets = (np.require(ends, np.int64, ["C", "W"]) for ends in (sources, targets))
+        if not self.method.shares_searches:
+            return self._in_parts(sources, targets, range(0, len(sources), _PAIRS_TO_A_LABEL_TASK), threads)
         if len(sources) > 64 and 4 * len(np.unique(targets[:4096])) < len(np.unique(sources[:4096])):
             sources, targets = targets, sources  # It is the targets that repeat.
-        rows = np.argsort(sources)
-        sources, targets, found = (
-            sources[rows].astype(np.int64),
-            targets[rows].astype(np.int64),
-            np.empty(len(rows)),
-        )
-        cuts = np.unique(np.searchsorted(sources, sources[::_PAIRS_TO_A_TASK])).tolist()
+        rows, found = np.argsort(sources), np.empty(len(sources))
+        sources, targets = sources[rows], targets[rows]
+        cuts = np.unique(np.searchsorted(sources, sources[::_PAIRS_TO_A_SEARCH_TASK])).tolist()
+        found[rows] = self._in_parts(sources, targets, cuts, threads)
+        return found
 
-        def work(part: slice, frontier: Frontier) -> None:
-            _pairs(*self._common, frontier, sources[part], targets[part], found[part])
+    def _in_parts(self, sources: Array, targets: Array, cuts: Iterable[int], threads: int | None) -> Array:
+        found = np.empty(len(sources))
 
-        parts = itertools.starmap(slice, itertools.pairwise([*cuts, len(rows)]))
-        for_each(parts, work, self.graph.vertices, threads)
-        if self.landmarks:
-            self.landmarks.shorten(sources, targets, found)
-        in_callers_order = np.empty_like(found)
-        in_callers_order[rows] = found
-        return in_callers_order
+        def work(part: slice) -> None:
+            self.method.pairs(sources[part], targets[part], found[part])
+            if self.landmarks:
+                self.landmarks.shorten(sources[part], targets[part], found[part])
+
+        for_each(itertools.starmap(slice, itertools.pairwise([*cuts, len(found)])), work, threads)
+        return found
 
     def from_source(self, source: int) -> Array:
-        self.check_all()
-        found = np.empty(self.graph.vertices)
-        search_whole_graph(self.graph, np.array([source]), found)
+        found = self.method.from_source(source)
         if self.landmarks:
             self.landmarks.shorten_from(source, found)
         return found
@@ -105,89 +84,41 @@ class Searcher:
     def matrix(self, sources: Array, targets: Array, threads: int | None) -> Array:
         found, targets = np.empty((len(sources), len(targets))), targets.astype(np.int64)
 
-        def work(i: int, frontier: Frontier) -> None:
-            if 8 * len(targets) > self.graph.vertices:
-                found[i] = self.from_source(int(sources[i]))[targets]
-            else:
-                repeated = np.full(len(targets), sources[i], np.int64)
-                _pairs(*self._common, frontier, repeated, targets, found[i])
-                if self.landmarks:
-                    self.landmarks.shorten(repeated, targets, found[i])
+        def work(i: int) -> None:
+            self.method.row(int(sources[i]), targets, found[i])
+            if self.landmarks:
+                self.landmarks.shorten(np.full(len(targets), sources[i], np.int64), targets, found[i])
 
-        for_each(range(len(sources)), work, self.graph.vertices, threads)
+        for_each(range(len(sources)), work, threads)
         return found
 
-    def nearest(self, source: int, count: int) -> tuple[Array, Array]:
-        count = min(count, self.graph.vertices - 1)
-        if self.landmarks:
-            found = self.from_source(source)
-            found[source] = np.inf
-            vertices = np.argsort(found, kind="stable")[: min(count, np.count_nonzero(found < np.inf))]
-            return vertices, found[vertices]
-        vertices, found = np.empty(count, np.int64), np.empty(count)
-        count = _nearest(self.graph, self.guard, self._frontier(), source, vertices, found)
-        return vertices[:count], found[:count]
+    def nearby(
+        self, source: int, count: int | None, radius: float = np.inf, among: Array | None = None
+    ) -> tuple[Array, Array]:
+        """At most ``count`` other vertices within the radius, nearest first, and their distances."""
+        vertices = self.graph.vertices
+        count = vertices if count is None else min(count, vertices)
+        among = None if among is None else np.unique(among).astype(np.int64)
+        # A search that meets no wanted vertex for long reads more than their labels hold.
+        are_few = among is not None and len(among) ** 2 < count * vertices
+        if not (self.landmarks or (are_few and isinstance(self.method, ByLabels))):
+            return search_nearby(self._space, source, count, radius, among)
+        targets = np.arange(vertices) if among is None else among
+        found = self.matrix(np.array([source]), targets, threads=1)[0]
+        rows = np.flatnonzero((found <= radius) & (found < np.inf) & (targets != source))
+        rows = rows[np.argsort(found[rows], kind="stable")[:count]]
+        return targets[rows], found[rows]
 
 
-@compiled_in_place
-def _pair(
-    graph: Adjacency,
-    guard: Guard,
-    components: Array,
-    guides: Array,
-    frontier: Frontier,
-    source: int,
-    target: int,
-) -> float:
-    check(guard, source)
-    check(guard, target)
-    if components[source] != components[target]:
-        return np.inf
-    if guides.shape[1]:
-        return guided_search(graph, guard, guides, frontier, source, target)
-    start(frontier, FORWARD, source)
-    meet(graph, guard, frontier, target, 0.0, np.inf, 1)
-    return length_of_route(frontier)
-
-
-@compiled_in_place
-def _pairs(
-    graph: Adjacency,
-    guard: Guard,
-    components: Array,
-    guides: Array,
-    frontier: Frontier,
-    sources: Array,
-    targets: Array,
-    found: Array,
-) -> None:
-    """Pairs with one source are consecutive."""
-    end, shares = 0, False
-    for i, source in enumerate(sources):
-        if i == end:
-            while end < len(sources) and sources[end] == source:
-                end += 1
-            shares = end - i >= (_WORTH_SHARING if guides.shape[1] else 2)
-            start(frontier, FORWARD, source)
-        check(guard, source)
-        check(guard, targets[i])
-        if shares and components[source] == components[targets[i]]:
-            meet(graph, guard, frontier, targets[i], 0.0, np.inf, end - i)
-            found[i] = length_of_route(frontier)
-        else:
-            found[i] = _pair(graph, guard, components, guides, frontier, source, targets[i])
-
-
-@compiled_in_place
-def _nearest(
-    graph: Adjacency, guard: Guard, frontier: Frontier, source: int, vertices: Array, found: Array
-) -> int:
-    start(frontier, FORWARD, source)
-    count = 0
-    while count < len(vertices) and frontier.sides[FORWARD].size:
-        check(guard, frontier.heaps[FORWARD, 0].vertex)
-        v = settle_next(graph, frontier)
-        if v != source:
-            vertices[count], found[count] = v, frontier.labels[FORWARD, v].distance
-            count += 1
-    return count
+@compiled
+def _weights_along(graph: Adjacency, vertices: Array) -> Array:
+    weights = np.empty(len(vertices) - 1)
+    for step in range(len(weights)):
+        v, u = vertices[step], vertices[step + 1]
+        if graph.ends[u] - graph.starts[u] < graph.ends[v] - graph.starts[v]:
+            v, u = u, v
+        i = graph.starts[v]
+        while graph.neighbours[i] != u:
+            i += 1
+        weights[step] = graph.weights[i]
+    return weights

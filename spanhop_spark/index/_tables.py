@@ -9,10 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from spanhop_spark.common import Array, binary_buffers
-from spanhop_spark.index._arrays import ARRAYS_FILE, check_whole, load_arrays, write_array_file
+from spanhop_spark.index._arrays import ARRAYS_FILE, check_whole, load_arrays
 from spanhop_spark.index._graph import LocalGraph
-from spanhop_spark.paths import choose_guides
+from spanhop_spark.index._preparing import QueryArrays, arrays_of, prepare_queries
 from spanhop_spark.store import DamagedFolder, Manifest
 
 
@@ -48,32 +47,11 @@ def read_tables(folder: Path) -> LocalGraph:
     return graph
 
 
-def arrays_of(graph: LocalGraph) -> dict[str, Array]:
-    arrays = dict(zip(("offsets", "neighbours", "weights"), graph.compressed, strict=True))
-    arrays["components"] = graph.components
-    if pa.types.is_integer(graph.ids.type):
-        arrays["ids"] = graph.ids.to_numpy()
-    else:
-        names, arrays["name_offsets"] = binary_buffers(graph.ids)
-        arrays["names"] = names[: arrays["name_offsets"][-1]]
-    return arrays
-
-
-def write_arrays(
-    folder: Path, graph: LocalGraph, manifest: Manifest, landmarks: dict[str, Array]
-) -> Manifest:
-    """Write what queries read. Return the manifest with its entry on that."""
-    return write_array_file(folder, _with_guides(graph) | landmarks, manifest)
-
-
-def arrays_from_tables(folder: Path, manifest: Manifest) -> dict[str, Array]:
+def queries_from_tables(folder: Path, manifest: Manifest) -> QueryArrays:
+    """For an index that was stored without arrays. Labels would make opening it too slow."""
     graph = read_tables(folder)
     check_counts(folder, graph, manifest)
-    return _with_guides(graph)
-
-
-def _with_guides(graph: LocalGraph) -> dict[str, Array]:
-    return arrays_of(graph) | {"guides": choose_guides(graph.adjacency, graph.components)}
+    return prepare_queries(graph, labels=False, memory=0)
 
 
 def check_counts(folder: Path, graph: LocalGraph, manifest: Manifest) -> None:

@@ -1,6 +1,14 @@
-"""Shortest paths inside one machine, compiled: for queries, certificates and repair."""
+"""Shortest paths inside one machine, compiled: searches, and hub labels, which need none."""
 
-from spanhop_spark.paths._adjacency import Adjacency, components, compress, read_only
+from spanhop_spark.paths._adjacency import Adjacency, common_weight, components, compress, read_only
+from spanhop_spark.paths._breadth_first import (
+    NO_ROUTE,
+    hops_between,
+    hops_within,
+    length_of_hops,
+    route_of_hops,
+    search_by_hops,
+)
 from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
 from spanhop_spark.paths._frontier import FORWARD, Frontier, start
 from spanhop_spark.paths._guard import (
@@ -12,35 +20,54 @@ from spanhop_spark.paths._guard import (
     check_each,
     write_checksums,
 )
-from spanhop_spark.paths._guided import choose_guides, guided_search
+from spanhop_spark.paths._guided import choose_guides, guided_search, mean_search_work, no_guides
 from spanhop_spark.paths._heap import pop, push
+from spanhop_spark.paths._hub_labels import HubLabels, label_distance, label_distances, label_route, label_row
+from spanhop_spark.paths._labelling import NoLabels, make_labels
 from spanhop_spark.paths._threads import distance_rows, for_each
-from spanhop_spark.paths._whole_graph import search_whole_graph
+from spanhop_spark.paths._whole_graph import search_whole_graph, whole_search_work
 
 __all__ = [
     "BLOCK",
     "FORWARD",
+    "NO_ROUTE",
     "UNGUARDED",
     "Adjacency",
     "ChecksumError",
     "Frontier",
     "Guard",
+    "HubLabels",
+    "NoLabels",
     "check",
     "check_each",
     "choose_guides",
+    "common_weight",
     "components",
     "compress",
     "distance_rows",
     "for_each",
     "guided_search",
+    "hops_between",
+    "hops_within",
+    "label_distance",
+    "label_distances",
+    "label_route",
+    "label_row",
+    "length_of_hops",
     "length_of_route",
+    "make_labels",
+    "mean_search_work",
     "meet",
+    "no_guides",
     "pop",
     "push",
     "read_only",
     "route",
+    "route_of_hops",
+    "search_by_hops",
     "search_whole_graph",
     "settle_next",
     "start",
+    "whole_search_work",
     "write_checksums",
 ]

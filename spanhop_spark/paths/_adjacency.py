@@ -25,6 +25,15 @@ class Adjacency(NamedTuple):
     def vertices(self) -> int:
         return len(self.starts)
 
+    @property
+    def degrees(self) -> Array:
+        return self.ends - self.starts
+
+
+def common_weight(weights: Array) -> float:
+    """What every edge weighs, or 0 if they differ. A search needs no heap if this is above 0."""
+    return float(weights[0]) if len(weights) and weights.min() == weights.max() else 0.0
+
 
 def read_only(array: Array) -> Array:
     """A view with the type of a mapped file, so that each search is compiled once for both."""
@@ -58,3 +67,22 @@ def components(vertices: int, src: Array, dst: Array) -> Array:
 
     links = coo_array((np.ones(len(src), bool), (src, dst)), shape=(vertices, vertices))
     return csgraph.connected_components(links, directed=False)[1].astype(np.int32)
+
+
+def subgraph(graph: Adjacency, keep: Array, numbers: Array | None = None) -> Adjacency:
+    """With the half-edges for which ``keep`` holds, and perhaps with new ``numbers`` for the vertices."""
+    numbers = np.arange(graph.vertices, dtype=np.int32) if numbers is None else numbers
+    return Adjacency.over(*_subgraph(graph, keep, numbers, np.argsort(numbers)))
+
+
+@compiled
+def _subgraph(graph: Adjacency, keep: Array, numbers: Array, by_number: Array) -> tuple[Array, Array, Array]:
+    offsets, size = np.zeros(len(numbers) + 1, np.int64), 0
+    neighbours, weights = np.empty(np.count_nonzero(keep), np.int32), np.empty(np.count_nonzero(keep))
+    for number, v in enumerate(by_number):
+        for i in range(graph.starts[v], graph.ends[v]):
+            if keep[i]:
+                neighbours[size], weights[size] = numbers[graph.neighbours[i]], graph.weights[i]
+                size += 1
+        offsets[number + 1] = size
+    return offsets, neighbours, weights

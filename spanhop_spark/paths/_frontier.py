@@ -26,10 +26,21 @@ class Frontier(NamedTuple):
     labels: Array
     heaps: Array
     sides: Array
+    # These three serve the breadth-first search, for which a label would be far too wide.
+    marks: Array
+    parents: Array
+    queues: Array
 
     @classmethod
     def of(cls, vertices: int) -> Frontier:
-        return cls(np.zeros((2, vertices), _LABEL), np.zeros((2, vertices + 1), _ENTRY), np.zeros(2, _SIDE))
+        return cls(
+            labels=np.zeros((2, vertices), _LABEL),
+            heaps=np.zeros((2, vertices + 1), _ENTRY),
+            sides=np.zeros(2, _SIDE),
+            marks=np.zeros(vertices + 1, np.uint16),
+            parents=np.zeros(vertices, np.int32),
+            queues=np.zeros((2, vertices + 1), np.uint32),
+        )
 
 
 @compiled_in_place

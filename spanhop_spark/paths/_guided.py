@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled_in_place, order, run_starts
-from spanhop_spark.paths._adjacency import Adjacency, read_only
+from spanhop_spark.paths._adjacency import Adjacency, common_weight, read_only
+from spanhop_spark.paths._breadth_first import hops_between
 from spanhop_spark.paths._dijkstra import meet
 from spanhop_spark.paths._frontier import BACKWARD, FORWARD, Frontier, distance_to, improve, settle, start
 from spanhop_spark.paths._guard import UNGUARDED, Guard, check
@@ -17,32 +18,47 @@ from spanhop_spark.paths._threads import distance_rows
 
 _GUIDES = 16
 _TRIALS = 32
+_COST_OF_A_HEAP = 4  # An edge takes so many times as long with one as in a breadth-first search.
 _COST_OF_A_BOUND = 8  # In edges read.
 
 
-def choose_guides(graph: Adjacency, components: Array) -> Array:
+def choose_guides(graph: Adjacency, components: Array, search_work: float) -> Array:
     """For each vertex its distances to the guides, as float32; no columns if they would not pay."""
-    none = np.empty((graph.vertices, 0), np.float32)
-    pairs = np.random.default_rng(0).integers(
-        max(graph.vertices, 1), size=(_TRIALS if graph.vertices else 0, 2)
-    )
-    pairs, frontier, plain = (
-        pairs[components[pairs[:, 0]] == components[pairs[:, 1]]],
-        Frontier.of(graph.vertices),
-        0,
-    )
-    for source, target in pairs.tolist():
-        start(frontier, FORWARD, source)
-        meet(graph, UNGUARDED, frontier, target, 0.0, np.inf, 1)
-        plain += int(frontier.sides["work"].sum())
-    if plain <= len(pairs) * max(len(graph.neighbours) // 20, 1000):
-        return none
-
-    guides, guided = read_only(_farthest_points(graph, components)), 0
-    for source, target in pairs.tolist():
+    plain = search_work / (_COST_OF_A_HEAP if common_weight(graph.weights) else 1)
+    if plain <= max(len(graph.neighbours) // 20, 1000):
+        return no_guides(graph)
+    guides, frontier, work = read_only(_farthest_points(graph, components)), Frontier.of(graph.vertices), []
+    for source, target in _trial_pairs(components):
         guided_search(graph, UNGUARDED, guides, frontier, source, target)
-        guided += int(frontier.sides["work"].sum())
-    return guides if guided < plain else none
+        work.append(frontier.sides["work"].sum())
+    return guides if np.mean(work) < plain else no_guides(graph)
+
+
+def no_guides(graph: Adjacency) -> Array:
+    return np.empty((graph.vertices, 0), np.float32)
+
+
+def mean_search_work(graph: Adjacency, components: Array) -> float:
+    """The edges that a search from both ends of a random pair scans."""
+    frontier, by_hops, work = Frontier.of(graph.vertices), common_weight(graph.weights) > 0, []
+    for source, target in _trial_pairs(components):
+        if by_hops:
+            hops_between(graph, UNGUARDED, frontier, source, target, graph.vertices, False)
+        else:
+            start(frontier, FORWARD, source)
+            meet(graph, UNGUARDED, frontier, target, 0.0, np.inf, 1)
+        work.append(int(frontier.sides["work"].sum()))
+    return sum(work) / max(len(work), 1)
+
+
+def _trial_pairs(components: Array) -> list[list[int]]:
+    """Random vertices, each with a random one of its component."""
+    random, by_component = np.random.default_rng(0), np.argsort(components, kind="stable")
+    sources = random.integers(max(len(components), 1), size=_TRIALS if len(components) else 0)
+    first, last = (
+        np.searchsorted(components[by_component], components[sources], side) for side in ("left", "right")
+    )
+    return np.column_stack([sources, by_component[random.integers(first, last)]]).tolist()
 
 
 def _farthest_points(graph: Adjacency, components: Array) -> Array:

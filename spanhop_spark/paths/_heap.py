@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark.common import Array, compiled_in_place
+from spanhop_spark.common import Array, as_int64, compiled_in_place
 
 # Fills the slots after the heap's end, so that every node has four children.
 _BEYOND = np.iinfo(np.int64).max
@@ -44,3 +44,9 @@ def pop(keys: Array, queued: Array, size: np.uint64) -> np.uint64:
     if size:
         _rise(keys, queued, gap, key, vertex)
     return size
+
+
+@compiled_in_place
+def as_key(distance: float) -> int:
+    """Doubles that are not negative sort as their bits."""
+    return as_int64(np.float64(distance).view(np.int64))

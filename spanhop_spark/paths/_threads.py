@@ -11,7 +11,6 @@ import numpy as np
 
 from spanhop_spark.common import Array
 from spanhop_spark.paths._adjacency import Adjacency
-from spanhop_spark.paths._frontier import Frontier
 from spanhop_spark.paths._whole_graph import search_whole_graph
 
 Item = TypeVar("Item")
@@ -21,20 +20,16 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def for_each(
-    items: Iterable[Item], work: Callable[[Item, Frontier], None], vertices: int, threads: int | None
-) -> None:
-    """Call ``work(item, frontier)``, giving each thread a frontier of its own."""
+def for_each(items: Iterable[Item], work: Callable[[Item], None], threads: int | None) -> None:
     waiting = list(items)[::-1]
 
     def drain() -> None:
-        frontier = Frontier.of(vertices)
         while True:
             try:
                 item = waiting.pop()
             except IndexError:
                 return
-            work(item, frontier)
+            work(item)
 
     count = min(threads or cores(), len(waiting))
     if count <= 1:
@@ -55,8 +50,8 @@ def distance_rows(graph: Adjacency, sources: Iterable[Array], parents: Array | N
     sets = list(sources)
     rows = np.empty((len(sets), graph.vertices))
 
-    def search(i: int, _: Frontier) -> None:
+    def search(i: int) -> None:
         search_whole_graph(graph, sets[i], rows[i], None if parents is None else parents[i])
 
-    for_each(range(len(sets)), search, graph.vertices, None)
+    for_each(range(len(sets)), search, None)
     return rows

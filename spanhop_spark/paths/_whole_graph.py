@@ -40,3 +40,8 @@ def _search(graph: Adjacency, sources: Array, distances: Array, parents: Array) 
         for j in range(count):
             parents[improved[j]] = v
             size = push(keys, queued, size, bits[improved[j]], improved[j])
+
+
+def whole_search_work(graph: Adjacency, by_hops: bool) -> int:
+    """About how long a search of the whole graph takes, counted in edges or entries of a label scanned."""
+    return 2 * len(graph.neighbours) + (10 if by_hops else 60) * graph.vertices

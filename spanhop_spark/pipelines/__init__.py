@@ -23,6 +23,7 @@ __all__ = [
     "find_distances",
     "find_min",
     "hopset",
+    "missing_demand",
     "require_sources",
     "sort",
     "spanner",
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from spanhop_spark.pipelines._apsp import write_all_pairs
     from spanhop_spark.pipelines._build import build_spanner
     from spanhop_spark.pipelines._checkpoints import Checkpoints
+    from spanhop_spark.pipelines._coordinator import missing_demand
     from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
     from spanhop_spark.pipelines._primitives import broadcast, contract, find_min, sort
     from spanhop_spark.pipelines._settings import (
@@ -63,6 +65,7 @@ else:
             "._apsp",
             "._build",
             "._checkpoints",
+            "._coordinator",
             "._hopset",
             "._primitives",
             "._sources",

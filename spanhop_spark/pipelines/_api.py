@@ -22,6 +22,7 @@ from spanhop_spark.ingest import (
     vertices_from_frame,
 )
 from spanhop_spark.pipelines._build import build_spanner
+from spanhop_spark.pipelines._coordinator import missing_demand
 from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
 from spanhop_spark.pipelines._settings import HopsetSettings, Memory, SearchSettings, Size, SpannerSettings
 from spanhop_spark.pipelines._sources import SourceList
@@ -73,6 +74,7 @@ def spanner(
     epsilon: float | None = None,
     max_edges: int | None = None,
     landmarks: int = 0,
+    labels: bool | None = None,
     gamma: float | None = None,
     coordinator_memory: Size | None = None,
     src: str | None = None,
@@ -103,6 +105,8 @@ def spanner(
         epsilon: The slack in the stretch of the last two, and of elkin-neiman with weights; 0.5 by default.
         max_edges: Instead of ``stretch``: repair to the least stretch found within this many edges.
         landmarks: Have ``save`` store exact distances from so many vertices, which queries then use too.
+        labels: True insists on hub labels in the index, and False skips them. By default it has them
+            where they pay.
         gamma: Instead of ``machine_memory``: a cap of n^gamma records.
         coordinator_memory: What one machine may use to hold the spanner, for certifying and repairing it.
         src, dst, weight: The columns, if their names are not the usual ones.
@@ -114,9 +118,9 @@ def spanner(
 
     Raises:
         InputError: A row or a setting is bad.
-        SpanhopError: The run failed, or the coordinator is too small for the repair that was asked for.
+        SpanhopError: The run failed, or the coordinator is too small for the repair or the labels.
     """
-    settings = SpannerSettings(k, t, seed, stretch, max_edges, certify, landmarks, algorithm, epsilon)
+    settings = SpannerSettings(k, t, seed, stretch, max_edges, certify, landmarks, algorithm, epsilon, labels)
     memory = Memory.of(machine_memory, gamma, coordinator_memory)
     if algorithm == "emulator" and carry:
         raise InputError("an emulator's edges are not the input's, so no column can be carried onto them")
@@ -124,7 +128,7 @@ def spanner(
     graph_input = _read(edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows, carry)
     result = build_spanner(graph_input, settings, memory)
     if skipped := result.manifest["coordinator"]["skipped"]:
-        if "repair" in skipped["steps"]:
+        if missing_demand(result.manifest):
             raise SpanhopError(skipped["message"])
         warnings.warn(skipped["message"], stacklevel=3)
     return result

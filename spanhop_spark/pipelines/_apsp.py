@@ -9,9 +9,8 @@ from pyspark.sql import DataFrame
 
 from spanhop_spark.common import Array
 from spanhop_spark.engine import Batches, Engine
-from spanhop_spark.index import NumberedIndex, Searcher, ids_in
-from spanhop_spark.paths import UNGUARDED
-from spanhop_spark.pipelines._with_distances import share_index
+from spanhop_spark.index import NumberedIndex, ids_in
+from spanhop_spark.pipelines._shared_index import share_index
 from spanhop_spark.pipelines._writing import write_rows
 from spanhop_spark.store import (
     Destination,
@@ -40,11 +39,11 @@ def write_all_pairs(
 
 
 def _all_pairs(engine: Engine, index: NumberedIndex, sources: Array) -> DataFrame:
-    arrays, shared_sources = share_index(engine, index), engine.share(sources)
-    kind = "long" if "ids" in index.searcher.arrays else "string"
+    shared, shared_sources = share_index(engine, index), engine.share(sources)
+    kind = "string" if shared.is_named else "long"
 
     def search(batches: Batches) -> Batches:
-        searcher = Searcher(arrays.value, UNGUARDED)
+        searcher = shared.open()
         ids = ids_in(searcher.arrays).to_arrow()
         arrow_type = pa.int64() if kind == "long" else pa.string()
         for batch in batches:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import GraphInput
@@ -22,7 +22,7 @@ def build_spanner(
     graph_input: GraphInput, settings: SpannerSettings, memory: Memory, checkpoints: Checkpoints | None = None
 ) -> SpannerResult:
     if checkpoints:
-        checkpoints.begin(graph_input, asdict(settings))
+        checkpoints.begin(graph_input, asdict(replace(settings, labels=None)))  # They come last.
     spanner = _construct(graph_input, settings, memory, checkpoints)
     coordinate(spanner, settings)
     return SpannerResult(spanner)
@@ -62,4 +62,4 @@ def _construct(
         resumed_after=checkpoints.resumed_after if checkpoints else None,
         coordinator=CoordinatorFacts(workspace.coordinator_memory),
     )
-    return Spanner(workspace, summary, facts, edges)
+    return Spanner(workspace, summary, facts, edges, settings.labels)

@@ -1,4 +1,4 @@
-"""The coordinator's stage of a build: repair, certificate and landmarks, as far as its memory allows."""
+"""The coordinator's stage of a build: repair, certificate, landmarks and labels, as its memory allows."""
 
 from __future__ import annotations
 
@@ -19,20 +19,29 @@ from spanhop_spark.common import format_size
 from spanhop_spark.errors import option
 from spanhop_spark.pipelines._settings import SpannerSettings
 from spanhop_spark.pipelines._spanner import Spanner
-from spanhop_spark.store import Omission
+from spanhop_spark.store import Manifest, Omission
 
 
 def coordinate(spanner: Spanner, settings: SpannerSettings) -> None:
     if not spanner.fits:
         return _omit_everything(spanner, settings)
-    if not (settings.certify or settings.repairs or settings.landmarks):
-        return
-    workspace, (keys, _) = spanner.workspace, spanner.vertices
-    with streaming_edges(workspace.graph_input, keys, workspace.coordinator_memory) as stream:
-        _repair_and_certify(stream, spanner, settings)
-        if settings.landmarks:
-            _add_landmarks(stream, spanner, settings)
-    spanner.note_rounds(stream.machines.rounds)
+    if settings.certify or settings.repairs or settings.landmarks:
+        workspace, (keys, _) = spanner.workspace, spanner.vertices
+        with streaming_edges(workspace.graph_input, keys, workspace.coordinator_memory) as stream:
+            _repair_and_certify(stream, spanner, settings)
+            if settings.landmarks:
+                _add_landmarks(stream, spanner, settings)
+        spanner.note_rounds(stream.machines.rounds)
+    if settings.labels and (needed := spanner.queries.bytes_for_labels):
+        problem = f"hub labels exceed the coordinator's {format_size(spanner.workspace.coordinator_memory)}"
+        advice = option("coordinator_memory", format_size(spanner.bytes_in_use + needed * 3 // 2))
+        spanner.note_omission(Omission(["labels"], f"{problem}, so the index is without them; try {advice}"))
+
+
+def missing_demand(manifest: Manifest) -> str | None:
+    """A step that was skipped though the result is not what was asked for without it."""
+    skipped = manifest["coordinator"]["skipped"]
+    return next((step for step in ("repair", "labels") if skipped and step in skipped["steps"]), None)
 
 
 def _repair_and_certify(stream: EdgeStream, spanner: Spanner, settings: SpannerSettings) -> None:
@@ -77,7 +86,12 @@ def _add_landmarks(stream: EdgeStream, spanner: Spanner, settings: SpannerSettin
 
 
 def _omit_everything(spanner: Spanner, settings: SpannerSettings) -> None:
-    wanted = {"repair": settings.repairs, "certification": settings.certify, "landmarks": settings.landmarks}
+    wanted = {
+        "repair": settings.repairs,
+        "certification": settings.certify,
+        "landmarks": settings.landmarks,
+        "labels": settings.labels,
+    }
     steps = [step for step, is_wanted in wanted.items() if is_wanted]
     _omit(spanner, settings, [*steps, "the query arrays"], f"{spanner.facts.edges:,}")
 

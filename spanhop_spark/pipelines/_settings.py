@@ -51,9 +51,14 @@ class SpannerSettings:
     landmarks: int = 0
     algorithm: str = "contraction"
     epsilon: float | None = None
+    labels: bool | None = None  # None: where they pay.
 
     def __post_init__(self) -> None:
         _check_algorithm(self.algorithm, SPANNERS)
+        if self.labels not in (None, True, False):
+            raise InputError(f"labels must be True, False or None, not {self.labels!r}")
+        if self.labels is not None:
+            object.__setattr__(self, "labels", bool(self.labels))
         if self.t is not None and self.algorithm != "contraction":
             raise InputError(f"{self.algorithm} sets t itself or has none; only contraction takes it")
         if self.epsilon is not None:

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from spanhop_spark.certify import Certificate
 from spanhop_spark.common import Array, look_up
-from spanhop_spark.index import BYTES_PER_EDGE, LocalGraph, bytes_to_hold
+from spanhop_spark.index import BYTES_PER_EDGE, LocalGraph, QueryArrays, bytes_to_hold, prepare_queries
 from spanhop_spark.mpc import Table
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.store import IndexFacts, Omission, Round, Stretch
@@ -22,6 +22,7 @@ class Spanner:
     summary: GraphSummary  # Of the input.
     facts: IndexFacts
     table: Table | None  # The edges on the executors. None once the coordinator has changed them.
+    wants_labels: bool | None
     landmarks: dict[str, Array] = field(default_factory=dict)
 
     def bytes_to_hold(self, edges: int) -> int:
@@ -49,6 +50,18 @@ class Spanner:
         (keys, ids), edges = self.vertices, self.workspace.machines.fetch(self.table)
         return LocalGraph.of(ids, look_up([keys], [edges.src]), look_up([keys], [edges.dst]), edges.weight)
 
+    @property
+    def bytes_in_use(self) -> int:
+        return self.bytes_to_hold(self.facts.edges) + sum(each.nbytes for each in self.landmarks.values())
+
+    @cached_property
+    def queries(self) -> QueryArrays:
+        """What queries read. It is made on first use, since a caller may want the edges alone."""
+        memory = self.workspace.coordinator_memory - self.bytes_in_use
+        prepared = prepare_queries(self.graph, self.wants_labels, memory)
+        self.facts = replace(self.facts, queries=prepared.facts)
+        return replace(prepared, arrays=prepared.arrays | self.landmarks)
+
     def take_repair(self, graph: LocalGraph, stretch: float) -> None:
         """The construction's proof no longer speaks for a spanner that was repaired."""
         self.facts = replace(
@@ -69,9 +82,11 @@ class Spanner:
         self.facts = replace(self.facts, landmarks=self.graph.ids.take(numbers).to_pylist())
 
     def note_omission(self, omission: Omission) -> None:
-        """The first one stands, since its advice covers the later steps."""
-        if self.facts.coordinator.skipped is None:
-            self.facts = replace(self.facts, coordinator=replace(self.facts.coordinator, skipped=omission))
+        if earlier := self.facts.coordinator.skipped:
+            omission = Omission(
+                [*earlier.steps, *omission.steps], f"{earlier.message}. Also, {omission.message}"
+            )
+        self.facts = replace(self.facts, coordinator=replace(self.facts.coordinator, skipped=omission))
 
     def note_rounds(self, rounds: Sequence[Round]) -> None:
         self.facts = replace(self.facts, coordinator=replace(self.facts.coordinator, rounds=rounds))

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any, cast
 
 from pyspark.sql import DataFrame
 
+from spanhop_spark.common import Array
 from spanhop_spark.engine import as_graphframe, explained
-from spanhop_spark.index import write_arrays, write_tables
+from spanhop_spark.errors import SpanhopError
+from spanhop_spark.index import write_array_file, write_tables
 from spanhop_spark.ingest import with_attributes, with_carried
 from spanhop_spark.pipelines._spanner import Spanner
 from spanhop_spark.pipelines._writing import write_rows
@@ -18,6 +20,13 @@ if TYPE_CHECKING:
     from graphframes import GraphFrame
 
 _ENDS = ("src", "dst")
+
+
+def query_arrays(result: SpannerResult) -> dict[str, Array]:
+    """Those that ``save`` would write. From now on the result's manifest describes them."""
+    if not result._spanner.fits:
+        raise SpanhopError(result.manifest["coordinator"]["skipped"]["message"])
+    return result._spanner.queries.arrays
 
 
 class SpannerResult:
@@ -82,7 +91,7 @@ class SpannerResult:
 
     def _write_from_coordinator(self, draft: Draft) -> Manifest:
         write_tables(draft.local, self._spanner.graph)
-        return write_arrays(draft.local, self._spanner.graph, self.manifest, self._spanner.landmarks)
+        return write_array_file(draft.local, query_arrays(self), self.manifest)
 
     def _write_from_executors(self, draft: Draft) -> Manifest:
         spanner, as_stored = self._spanner, self._workspace.as_stored

@@ -13,6 +13,7 @@ from spanhop_spark.certify import (
     EdgeStream,
     Refutation,
     by_exploration,
+    check_answers,
     check_landmarks,
     check_nothing_shrinks,
     check_stretch,
@@ -25,7 +26,7 @@ from spanhop_spark.certify import (
 from spanhop_spark.common import Array, format_size
 from spanhop_spark.engine import Engine, default_coordinator_memory
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.index import Landmarks, LocalGraph, bytes_to_hold, check_arrays, load_arrays, read_tables
+from spanhop_spark.index import LocalGraph, NumberedIndex, bytes_to_hold, check_arrays, read_tables
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._settings import Memory, VerifySettings
 from spanhop_spark.store import MEASURED_FILE, DamagedFolder, Files, Manifest, Witness, read_manifest
@@ -87,7 +88,10 @@ def _check(
         check_subgraph(stream, spanner)
     certificate = check_stretch(stream, spanner, manifest)
     check_arrays(folder, spanner, manifest)
-    if landmarks := Landmarks.among(load_arrays(folder, manifest)[0] if "arrays" in manifest else {}):
+    searcher = NumberedIndex(folder).searcher if "arrays" in manifest else None
+    if searcher:
+        check_answers(spanner, searcher.method, settings.sources, settings.seed)
+    if landmarks := searcher.landmarks if searcher else None:
         check_landmarks(exact, spanner, landmarks)
     distribution = measure_stretch(exact, spanner, landmarks, settings.sources, settings.seed)
     return Findings(certificate.stretch, certificate.witness, distribution)

@@ -1,60 +1,92 @@
-"""Queries on Spark for a DataFrame of pairs. Every executor holds the index's arrays."""
+"""Queries on Spark for a DataFrame of pairs."""
 
 from __future__ import annotations
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql.types import DoubleType, StructField, StructType
+from pyspark.sql import DataFrame, types
 
-from spanhop_spark.common import Array
-from spanhop_spark.engine import Batches, Engine, Shared, engine_for, explained
+from spanhop_spark.engine import Batches, Engine, engine_for, explained
 from spanhop_spark.errors import InputError, UnknownVertex
-from spanhop_spark.index import UNKNOWN, Index, NumberedIndex, Searcher, ids_in, numbered_index
-from spanhop_spark.paths import UNGUARDED
+from spanhop_spark.index import UNKNOWN, Index, NumberedIndex, ids_in, numbered_index
+from spanhop_spark.pipelines._shared_index import SharedIndex, share_arrays, share_index
+from spanhop_spark.pipelines._spanner_result import SpannerResult, query_arrays
 from spanhop_spark.store import PathLike
+
+_MAY_SPELL_INTEGERS = (types.NumericType, types.StringType, types.BinaryType, types.NullType)
+_NEVER_SPELL_NAMES = (types.FloatType, types.DoubleType, types.ArrayType, types.MapType, types.StructType)
 
 
 @explained("Spark failed")
 def with_distances(
-    pairs: DataFrame, index: Index | PathLike, src: str = "src", dst: str = "dst", *, strict: bool = True
+    pairs: DataFrame,
+    index: Index | SpannerResult | PathLike,
+    src: str = "src",
+    dst: str = "dst",
+    *,
+    strict: bool = True,
 ) -> DataFrame:
     """Add the column ``distance`` to a DataFrame of pairs. Its rows keep their order and partitions.
 
     Args:
         pairs: Any DataFrame with two columns of vertex ids.
-        index: An open index, or the Hadoop URI of one. It is sent to the executors, so they need not see it.
+        index: An open index, the Hadoop URI of one, or what ``spanner`` returned. It is sent to the
+            executors, so they need not see it.
         src, dst: The two columns.
         strict: Fail on an id that is not in the graph, naming it. If False, its distance is null.
     """
-    for column in (src, dst):
-        if column not in pairs.columns:
-            raise InputError(f"there is no column {column}; name the pair's among {', '.join(pairs.columns)}")
+    positions = [_position(pairs.columns, name) for name in (src, dst)]
     if "distance" in map(str.lower, pairs.columns):
         raise InputError("the DataFrame has a column distance already; rename it")
     engine = engine_for(pairs.sparkSession)
-    if isinstance(index, Index):
-        arrays = share_index(engine, numbered_index(index))
-    else:
-        with engine.files.on_this_computer(str(index)) as folder:
-            arrays = share_index(engine, NumberedIndex(folder))
+    shared = _share(engine, index)
+    for position in positions:
+        _check_type(pairs.schema[position], shared.is_named)
 
     def add(batches: Batches) -> Batches:
-        searcher = Searcher(arrays.value, UNGUARDED)
+        searcher = shared.open()
         ids = ids_in(searcher.arrays)
         for batch in batches:
-            sources, targets = ids.find_all(batch[src]), ids.find_all(batch[dst])
+            sources, targets = (ids.find_all(batch[position]) for position in positions)
             known, found = (sources != UNKNOWN) & (targets != UNKNOWN), np.zeros(len(batch))
             if strict and not known.all():
                 row = int(known.argmin())
-                raise UnknownVertex(batch[src if sources[row] == UNKNOWN else dst][row].as_py())
+                raise UnknownVertex(batch[positions[0 if sources[row] == UNKNOWN else 1]][row].as_py())
             found[known] = searcher.distances(sources[known], targets[known], threads=1)
             yield batch.append_column("distance", pa.array(found, mask=~known))
 
-    return engine.map_batches(pairs, add, StructType([*pairs.schema, StructField("distance", DoubleType())]))
+    # Spark finds the columns by name here, and so would stumble over one with a dot, or a repeated one.
+    plain = pairs.toDF(*(f"column{position}" for position in range(len(pairs.columns))))
+    schema = types.StructType([*plain.schema, types.StructField("distance", types.DoubleType())])
+    return engine.map_batches(plain, add, schema).toDF(*pairs.columns, "distance")
 
 
-def share_index(engine: Engine, index: NumberedIndex) -> Shared[dict[str, Array]]:
-    """The checksums are tested here, once, so the executors need not."""
-    index.check_all()
-    return engine.share(index.searcher.arrays)
+def _position(columns: list[str], name: str) -> int:
+    """An exact match wins. Failing that, case and enclosing backticks are ignored, as in Spark."""
+    bare = str(name).removeprefix("`").removesuffix("`").lower()
+    matches = [i for i, column in enumerate(columns) if column == name] or [
+        i for i, column in enumerate(columns) if column.lower() == bare
+    ]
+    if not matches:
+        raise InputError(f"there is no column {name}; name the pair's among {', '.join(columns)}")
+    if len(matches) > 1:
+        raise InputError(f"{len(matches)} columns are named {name}; rename the one that holds the ids")
+    return matches[0]
+
+
+def _check_type(column: types.StructField, is_named: bool) -> None:
+    kind = column.dataType
+    if isinstance(kind, _NEVER_SPELL_NAMES) if is_named else not isinstance(kind, _MAY_SPELL_INTEGERS):
+        ids = "names" if is_named else "integers"
+        raise InputError(
+            f"the column {column.name} has the type {kind.simpleString()}, but the ids are {ids}"
+        )
+
+
+def _share(engine: Engine, index: Index | SpannerResult | PathLike) -> SharedIndex:
+    if isinstance(index, SpannerResult):
+        return share_arrays(engine, query_arrays(index), index.manifest, index.manifest["queries"])
+    if isinstance(index, Index):
+        return share_index(engine, numbered_index(index))
+    with engine.files.on_this_computer(str(index)) as folder:
+        return share_index(engine, NumberedIndex(folder))

@@ -90,6 +90,25 @@ class CoordinatorFacts:
 
 
 @dataclass(frozen=True)
+class LabelFacts:
+    order: str
+    entries: int
+    bytes: int
+    unit: float  # What the stored distances count.
+
+
+@dataclass(frozen=True)
+class QueryFacts:
+    """How an index answers."""
+
+    method: str
+    common_weight: float  # What every edge weighs, or 0.
+    search_work: float  # The edges that a search for a random pair scans.
+    labels: LabelFacts | None = None
+    why_no_labels: str | None = None
+
+
+@dataclass(frozen=True)
 class Facts:
     """How a folder's content was made. Each kind of folder adds entries of its own."""
 
@@ -109,6 +128,7 @@ class IndexFacts(Facts):
     resumed_after: str | None
     coordinator: CoordinatorFacts
     landmarks: Sequence[int | str] | None = None
+    queries: QueryFacts | None = None  # Known once the arrays are made.
 
 
 @dataclass(frozen=True)

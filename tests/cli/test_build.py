@@ -66,7 +66,7 @@ def test_a_failed_write_leaves_nothing_new_and_the_old_index_whole(spanhop, tria
     def fail(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("spanhop_spark.pipelines._spanner_result.write_arrays", fail)
+    monkeypatch.setattr("spanhop_spark.pipelines._spanner_result.write_array_file", fail)
     for name in ("old", "new"):
         failed = spanhop("build", triangle, tmp_path / name, "--overwrite", "--unweighted")
         assert failed.status == 1

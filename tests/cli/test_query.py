@@ -8,7 +8,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-import spanhop_spark as sh
 from tests.graphs import Edges, distances, generate, store
 
 
@@ -38,7 +37,7 @@ def test_json_gives_the_interval(command, index):
         b"2,1\n1,9\n1,-3",
         b"# my pairs\n2 1\n\n1\t9\n1  -3\n",
         "Trips\r\nnote;To;From\r\na;1;2\r\nb;9;1\r\n;;\r\nc; -3 ;1\r\n".encode("utf-16"),
-        gzip.compress(b"\xef\xbb\xbfa,b\n2,1\n1,9\n1,-3\n"),
+        gzip.compress(b"\xef\xbb\xbfa,b\n2,1\n1,9\n1,-3\n", mtime=0),
     ],
 )
 def test_pairs_keep_their_order_however_they_are_spelled(command, index, tmp_path, content):
@@ -91,6 +90,23 @@ def test_from_one_vertex_the_nearest_and_a_matrix(command, index, tmp_path):
     assert matrix.out.split() == ["source,9,-3", "2,inf,2", "1,inf,3.5"]
 
 
+@pytest.mark.parametrize("labels", [False, True])
+def test_from_one_vertex_within_a_radius_and_among_targets(command, tmp_path, labels):
+    index = store(Edges.of([(1, 2, 1.0), (2, 3, 1.0), (3, 4, 2.0), (8, 9, 1.0)]), tmp_path, labels=labels)
+    (tmp_path / "targets").write_text("id\n9\n4\n1\n3\n")
+
+    def rows(*flags):
+        return command("query", index, "--from", 1, *flags).out.split()[1:]
+
+    among = ("--targets", tmp_path / "targets")
+    assert rows("--within", 2) == ["1,2,1", "1,3,2"]
+    assert rows("--within", 9, "--nearest", 1) == ["1,2,1"]
+    assert rows(*among) == ["1,9,inf", "1,4,4", "1,1,0", "1,3,2"]
+    assert rows(*among, "--nearest", 5) == ["1,3,2", "1,4,4"]
+    assert rows(*among, "--within", 3) == ["1,3,2"]
+    assert rows("--within", 0) == []
+
+
 def test_an_id_that_looks_like_a_formula_stays_text(command, tmp_path):
     names = ["+1+1", "-5", "-x", '=HYPERLINK("a","b")', "@SUM(A1)", "plain"]
     index = store(Edges(np.array(["plain"] * 6, object), np.array(names, object), np.ones(6)), tmp_path)
@@ -106,15 +122,27 @@ def test_an_id_that_looks_like_a_formula_stays_text(command, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "arguments", [(), (1,), (1, 2, "--from", 1), ("--from", 1, "--path"), (1, 2, "--nearest", 3)]
+    "arguments",
+    [
+        (),
+        (1,),
+        (1, 2, "--from", 1),
+        ("--from", 1, "--path"),
+        (1, 2, "--nearest", 3),
+        (1, 2, "--within", 3),
+        ("--from", 1, "--within", -1),
+        ("--from", 1, "--within", "nan"),
+        ("--from", 1, "--nearest", -1),
+    ],
 )
 def test_a_muddled_question_is_refused(command, index, arguments):
     assert command("query", index, *arguments).status == 2
 
 
-def test_apsp_writes_all_pairs_or_those_from_some_sources(spanhop, tmp_path):
+@pytest.mark.parametrize("labels", [False, True])
+def test_apsp_writes_all_pairs_or_those_from_some_sources(spanhop, tmp_path, labels):
     graph = generate("islands", 60)
-    index, expected = store(graph, tmp_path), distances(graph)
+    index, expected = store(graph, tmp_path, labels=labels), distances(graph)
     for flags, sources in (((), slice(None)), (("--sources", "7,3,7", "--overwrite"), [3, 7])):
         assert spanhop("apsp", index, tmp_path / "out", *flags).status == 0
         written = pq.read_table(tmp_path / "out/distances").sort_by(
@@ -128,15 +156,3 @@ def test_an_enormous_output_is_refused_before_spark_starts(command, tmp_path):
     assert refused.status == 2
     assert "1,600,000,000 distances, about 17.9GB" in refused.err
     assert "starting Spark" not in refused.err
-
-
-def test_a_dataframe_of_pairs_gets_a_distance_column(spark, index):
-    pairs = spark.createDataFrame([("x", 1, -3), ("y", 1, 9), ("z", 1, 44)], "note string, a int, b int")
-    found = sh.with_distances(pairs, index, "a", "b", strict=False)
-    assert [tuple(row) for row in found.collect()] == [
-        ("x", 1, -3, 3.5),
-        ("y", 1, 9, np.inf),
-        ("z", 1, 44, None),
-    ]
-    with pytest.raises(Exception, match="no vertex 44"):
-        sh.with_distances(pairs, sh.open_index(index), "a", "b").collect()

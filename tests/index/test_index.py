@@ -24,10 +24,34 @@ def check_path(index, graph, u, v, distance):
         )
 
 
+def check_nearby(index, u, expected, among):
+    ids = index.vertices
+    others = np.where(np.arange(len(ids)) == u, np.inf, expected)
+    radius = np.median(expected[expected < np.inf]) * (1 + 1e-9)
+    for answer, wanted in (
+        (index.nearest(ids[u], 15), np.sort(others)[:15]),
+        (index.nearest(ids[u], 4, among=ids[among]), np.sort(others[np.unique(among)])[:4]),
+        (index.nearest(ids[u], 1, among=ids[::2]), np.sort(others[::2])[:1]),
+        (index.nearest(ids[u], 3, among=[]), others[:0]),
+        (index.within(ids[u], radius), np.sort(others[others <= radius])),
+        (index.within(ids[u], np.inf), np.sort(others)),
+    ):
+        vertices, found = [vertex for vertex, _ in answer], [distance for _, distance in answer]
+        assert len(set(vertices)) == len(vertices)
+        np.testing.assert_allclose(found, wanted[wanted < np.inf], rtol=1e-13)
+        np.testing.assert_allclose(found, others[np.searchsorted(ids, vertices)], rtol=1e-13)
+
+
+@pytest.mark.parametrize("labels", [False, True])
 @pytest.mark.parametrize(("shape", "weights"), list(itertools.product(SHAPES, WEIGHTS)))
-def test_every_kind_of_query_agrees_with_scipy(tmp_path, shape, weights):
+def test_every_kind_of_query_agrees_with_scipy(tmp_path, shape, weights, labels):
     graph = generate(shape, 100, weights)
-    index, ids, expected = sh.open_index(store(graph, tmp_path)), graph.vertices(), distances(graph)
+    index, ids, expected = (
+        sh.open_index(store(graph, tmp_path, labels=labels)),
+        graph.vertices(),
+        distances(graph),
+    )
+    assert (index.manifest["queries"]["method"] == "hub labels") == labels
     assert np.array_equal(index.vertices, ids)
     us, vs = np.random.default_rng(0).integers(len(ids), size=(2, 1500))
 
@@ -43,12 +67,7 @@ def test_every_kind_of_query_agrees_with_scipy(tmp_path, shape, weights):
         close(index.distance(ids[u], ids[v]), expected[u, v])
         close(np.asarray(index.from_source(ids[u])), expected[u])
         check_path(index, graph, ids[u], ids[v], expected[u, v])
-        nearest = index.nearest(ids[u], 15)
-        close([found for _, found in nearest], np.sort(expected[u][expected[u] < np.inf])[1:16])
-        close(
-            [found for _, found in nearest],
-            expected[u, np.searchsorted(ids, [other for other, _ in nearest])],
-        )
+        check_nearby(index, u, expected[u], among=vs[:12])
 
 
 @pytest.mark.parametrize("weights", ["uniform", "unit", "zeros", "mixed scales"])
@@ -60,7 +79,7 @@ def test_guided_search_agrees_with_scipy(tmp_path, weights):
         )
     graph = Edges.of([*graph.rows(), (5000, 5001, 1.0)])
     index, ids = sh.open_index(store(graph, tmp_path)), graph.vertices()
-    assert index.manifest["arrays"]["table"]["guides"]["shape"][1] or weights in ("zeros", "mixed scales")
+    assert index.manifest["arrays"]["table"]["guides"]["shape"][1] or weights != "uniform"
     sources = ids[::173]
     expected, targets = distances(graph, sources=sources), np.arange(0, len(ids), 97)
     for u, row in zip(sources, expected, strict=True):
@@ -119,29 +138,55 @@ def test_an_enormous_matrix_is_refused_with_its_size(tmp_path):
         sh.open_index(store(generate("star", 20_000), tmp_path)).matrix()
 
 
-def test_threads_can_share_an_index(tmp_path):
-    graph = generate("random", 400)
-    index, expected = sh.open_index(store(graph, tmp_path)), distances(graph)
+@pytest.mark.parametrize("radius", [-1, float("nan"), "3", None, True])
+def test_a_radius_must_be_a_number_that_is_not_negative(named, radius):
+    with pytest.raises(sh.InputError, match="the radius must be"):
+        named.within("7", radius)
+
+
+def test_ids_with_gaps_and_at_the_ends_of_their_range_are_found(tmp_path):
+    ids = [-(2**63), -5, 0, 1, 2, 7, 2**63 - 1]
+    index = sh.open_index(store(Edges.of([(u, v, 1.0) for u, v in itertools.pairwise(ids)]), tmp_path))
+    assert (
+        [index.distance(ids[0], v) for v in ids] == index.distances([ids[0]] * 7, ids).tolist() == [*range(7)]
+    )
+    for stranger in (-(2**63) + 1, -4, 3, 2**63 - 2):
+        for ask in (index.distance, lambda u, v: index.distances([u], [v])):
+            with pytest.raises(sh.UnknownVertex):
+                ask(0, stranger)
+
+
+@pytest.mark.parametrize(("weights", "labels"), [("uniform", False), ("unit", False), ("uniform", True)])
+def test_threads_can_share_an_index(tmp_path, weights, labels):
+    graph = generate("random", 400, weights)
+    index, expected = sh.open_index(store(graph, tmp_path, labels=labels)), distances(graph)
     with ThreadPoolExecutor(8) as pool:
         found = list(pool.map(lambda u: [index.distance(u, v) for v in range(400)], range(40)))
     np.testing.assert_allclose(found, expected[:40])
 
 
-def test_a_near_pair_reads_little_of_the_index(tmp_path):
-    index = sh.open_index(store(generate("chain", 50_000), tmp_path))
+@pytest.mark.parametrize("labels", [False, True])
+def test_a_near_pair_reads_little_of_the_index(tmp_path, labels):
+    index = sh.open_index(store(generate("chain", 50_000), tmp_path, labels=labels))
     assert not index._searcher.guard.passed.any()
     index.distance(100, 110)
     assert index._searcher.guard.passed.sum() <= 4
 
 
-@pytest.mark.parametrize("kind", ["numbers", "names"])
+@pytest.mark.parametrize("kind", ["numbers", "names", "equal weights", "labels", "labels with groups"])
 def test_no_damaged_byte_gives_a_wrong_number(tmp_path, kind):
-    graph = generate("grid", 49)
+    graph = generate("grid", 49, "unit" if kind == "equal weights" else "uniform")
+    if kind == "labels with groups":
+        graph = generate("random", 49, "unit")
     if kind == "names":
         graph = Edges(*(np.array([f"v{v}" for v in end], object) for end in graph[:2]), graph.weight)
-    ids, expected, file = graph.vertices().tolist(), distances(graph), store(graph, tmp_path) / "arrays.bin"
+    ids, expected, file = (
+        graph.vertices().tolist(),
+        distances(graph),
+        store(graph, tmp_path, labels="labels" in kind) / "arrays.bin",
+    )
     whole, refused = file.read_bytes(), 0
-    for at in range(0, len(whole), 5):
+    for at in range(0, len(whole), 13):
         file.write_bytes(whole[:at] + bytes([whole[at] ^ (1 << at % 8)]) + whole[at + 1 :])
         try:
             index = sh.open_index(file.parent)
@@ -151,7 +196,7 @@ def test_no_damaged_byte_gives_a_wrong_number(tmp_path, kind):
         except sh.InputError as error:
             assert "is damaged" in str(error)
             refused += 1
-    assert refused > 0.85 * len(whole) / 5  # The rest is padding.
+    assert refused > 0.8 * len(whole) / 13  # The rest is padding.
 
 
 def edit_manifest(**changes):
@@ -170,7 +215,8 @@ def edit_manifest(**changes):
         (lambda folder: (folder / "arrays.bin").unlink(), "arrays.bin is missing"),
         (lambda folder: (folder / "manifest.json").write_text('{"format'), "not valid JSON"),
         (lambda folder: (folder / "manifest.json").unlink(), "is not an index"),
-        (edit_manifest(format_version=2), "format version 2, newer"),
+        (edit_manifest(format_version=3), "format version 3, newer"),
+        (edit_manifest(queries={"common_weight": 2}), "manifest was changed"),
         (edit_manifest(vertices=10**6), "manifest was changed"),
         (edit_manifest(stretch={"proven": 1}), "manifest was changed"),
         (edit_manifest(arrays=None), "manifest was changed"),

@@ -8,12 +8,20 @@ from tests.graphs import Edges, distances, generate
 
 
 @pytest.mark.parametrize(
-    ("shape", "weights"), [("power-law", "unit"), ("islands", "zeros"), ("random", "ties")]
+    ("shape", "weights", "labels"),
+    [
+        ("power-law", "unit", "--no-labels"),
+        ("islands", "zeros", "--no-labels"),
+        ("random", "ties", "--labels"),
+    ],
 )
-def test_every_query_takes_the_shorter_of_the_spanner_and_the_landmarks(spanhop, tmp_path, shape, weights):
+def test_every_query_takes_the_shorter_of_the_spanner_and_the_landmarks(
+    spanhop, tmp_path, shape, weights, labels
+):
     graph, folder = generate(shape, 120, weights), tmp_path / "index"
     assert (
-        "landmarks 5" in spanhop("build", graph.write(tmp_path / "g"), folder, "--landmarks", 5, "-t", 1).out
+        "landmarks 5"
+        in spanhop("build", graph.write(tmp_path / "g"), folder, "--landmarks", 5, "-t", 1, labels).out
     )
     index, ids, weight = sh.open_index(folder), graph.vertices(), graph.lightest()
     true, spanned = distances(graph), distances(Edges.read(folder / "edges"), ids)
@@ -25,6 +33,7 @@ def test_every_query_takes_the_shorter_of_the_spanner_and_the_landmarks(spanhop,
     np.testing.assert_array_equal(index.matrix(ids, ids[:3]), expected[:, :3])
     np.testing.assert_array_equal(index.distances(ids, ids[::-1]), np.fliplr(expected).diagonal())
     assert [found for _, found in index.nearest(ids[9], 5)] == sorted(expected[9])[1:6]
+    assert [found for _, found in index.within(ids[9], 3)] == sorted(expected[9][expected[9] <= 3])[1:]
     for i, j in itertools.product(range(0, len(ids), 7), range(len(ids))):
         (lower, upper), path = index.interval(ids[i], ids[j]), index.path(ids[i], ids[j])
         assert lower <= true[i, j] <= upper == expected[i, j]

@@ -1,0 +1,101 @@
+"""Answering by Dijkstra's search, from both ends or with guides. It suits any weights."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spanhop_spark.common import Array, compiled_in_place
+from spanhop_spark.index._method import Method, SearchSpace
+from spanhop_spark.paths import (
+    FORWARD,
+    Adjacency,
+    Frontier,
+    Guard,
+    check,
+    guided_search,
+    length_of_route,
+    meet,
+    route,
+    search_whole_graph,
+    start,
+)
+
+# With this many targets, one growing search from their source beats a guided search for each.
+_WORTH_SHARING = 24
+
+
+class ByHeap(Method):
+    def __init__(self, space: SearchSpace, guides: Array) -> None:
+        super().__init__(space)
+        self._arguments = (space.graph, space.guard, space.components, guides)
+
+    def distance(self, source: int, target: int) -> float:
+        return _pair(*self._arguments, self.space.frontier(), source, target)
+
+    def route(self, source: int, target: int) -> Array:
+        self.distance(source, target)
+        return route(self.space.frontier())
+
+    def pairs(self, sources: Array, targets: Array, found: Array) -> None:
+        _pairs(*self._arguments, self.space.frontier(), sources, targets, found)
+
+    def row(self, source: int, targets: Array, found: Array) -> None:
+        if 8 * len(targets) > self.space.graph.vertices:
+            found[:] = self.from_source(source)[targets]
+        else:
+            self.pairs(np.full(len(targets), source, np.int64), targets, found)
+
+    def from_source(self, source: int) -> Array:
+        self.space.check_all()
+        found = np.empty(self.space.graph.vertices)
+        search_whole_graph(self.space.graph, np.array([source]), found)
+        return found
+
+
+@compiled_in_place
+def _pair(
+    graph: Adjacency,
+    guard: Guard,
+    components: Array,
+    guides: Array,
+    frontier: Frontier,
+    source: int,
+    target: int,
+) -> float:
+    check(guard, source)
+    check(guard, target)
+    if components[source] != components[target]:
+        return np.inf
+    if guides.shape[1]:
+        return guided_search(graph, guard, guides, frontier, source, target)
+    start(frontier, FORWARD, source)
+    meet(graph, guard, frontier, target, 0.0, np.inf, 1)
+    return length_of_route(frontier)
+
+
+@compiled_in_place
+def _pairs(
+    graph: Adjacency,
+    guard: Guard,
+    components: Array,
+    guides: Array,
+    frontier: Frontier,
+    sources: Array,
+    targets: Array,
+    found: Array,
+) -> None:
+    """Pairs with one source are consecutive."""
+    end, shares = 0, False
+    for i, source in enumerate(sources):
+        if i == end:
+            while end < len(sources) and sources[end] == source:
+                end += 1
+            shares = end - i >= (_WORTH_SHARING if guides.shape[1] else 2)
+            start(frontier, FORWARD, source)
+        check(guard, source)
+        check(guard, targets[i])
+        if shares and components[source] == components[targets[i]]:
+            meet(graph, guard, frontier, targets[i], 0.0, np.inf, end - i)
+            found[i] = length_of_route(frontier)
+        else:
+            found[i] = _pair(graph, guard, components, guides, frontier, source, targets[i])

@@ -1,0 +1,71 @@
+"""Answering from hub labels, with no search."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from spanhop_spark.common import Array
+from spanhop_spark.index._method import Method
+from spanhop_spark.paths import (
+    HubLabels,
+    label_distance,
+    label_distances,
+    label_route,
+    label_row,
+    whole_search_work,
+)
+
+_ARRAYS = HubLabels._fields[:-1]  # The last field is the unit, which the manifest holds.
+
+
+def label_arrays(labels: HubLabels) -> dict[str, Array]:
+    return {f"label_{name}": getattr(labels, name) for name in _ARRAYS}
+
+
+class ByLabels(Method):
+    shares_searches = False
+
+    def __init__(self, searches: Method, arrays: dict[str, Array], queries: Mapping[str, Any]) -> None:
+        """``searches`` does what the labels would be slower at. ``queries`` is the manifest's entry."""
+        super().__init__(searches.space)
+        self._searches, self._local = searches, threading.local()
+        fields = {name: arrays[f"label_{name}"] for name in _ARRAYS}
+        self._labels = labels = HubLabels(**fields, unit=float(queries["labels"]["unit"]))
+
+        graph = self.space.graph
+        work_per_target = 10 + len(labels.hubs) / max(graph.vertices, 1) + 2 * labels.group_hops.shape[1]
+        self._most_targets = whole_search_work(graph, queries["common_weight"] > 0) / work_per_target
+        self._patience = int(queries["search_work"] / work_per_target)
+
+    def distance(self, source: int, target: int) -> float:
+        return label_distance(self._labels, self.space.guard, source, target)
+
+    def route(self, source: int, target: int) -> Array:
+        space = self.space
+        vertices = label_route(
+            space.graph, self._labels, space.guard, space.frontier(), source, target, self._patience
+        )
+        return vertices if len(vertices) else self._searches.route(source, target)
+
+    def pairs(self, sources: Array, targets: Array, found: Array) -> None:
+        label_distances(self._labels, self.space.guard, sources, targets, found)
+
+    def row(self, source: int, targets: Array, found: Array) -> None:
+        if len(targets) > self._most_targets:
+            found[:] = self._searches.from_source(source)[targets]
+        else:
+            if not hasattr(self._local, "to_hubs"):
+                self._local.to_hubs = np.full(self.space.graph.vertices, np.inf)
+            label_row(self._labels, self.space.guard, self._local.to_hubs, source, targets, found)
+
+    def from_source(self, source: int) -> Array:
+        vertices = self.space.graph.vertices
+        if vertices > self._most_targets:
+            return self._searches.from_source(source)
+        found = np.empty(vertices)
+        self.row(source, np.arange(vertices), found)
+        return found

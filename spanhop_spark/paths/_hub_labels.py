@@ -1,0 +1,137 @@
+"""Hub labels, and the queries that they answer.
+
+A vertex's label lists some hubs with its distances to them. Any two vertices have a hub in common that lies
+on a shortest route between them, so their distance is the least sum over their common hubs.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
+from spanhop_spark.paths._adjacency import Adjacency
+from spanhop_spark.paths._frontier import FORWARD, Frontier, restart
+from spanhop_spark.paths._guard import Guard, check
+from spanhop_spark.paths._root_groups import through_groups
+
+_ROUNDING = 2.0**-44
+
+
+class HubLabels(NamedTuple):
+    """Each array but ``hubs`` and ``distances`` has a row for each vertex."""
+
+    anchors: Array  # As ``Peeling`` has them. The label of a vertex in a tree serves inside that tree alone.
+    climbs: Array
+    offsets: Array
+    hubs: Array  # By their ranks, ascending within a label.
+    distances: Array
+    group_hops: Array  # As ``search_from_groups`` returns them.
+    group_masks: Array
+    unit: float  # What the distances and hops count.
+
+
+@compiled_in_place
+def label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
+    check(guard, u)
+    check(guard, v)
+    a, b = as_int64(labels.anchors[u]), as_int64(labels.anchors[v])
+    climbs = labels.climbs[u] + labels.climbs[v]
+    if a == b:
+        return 0.0 if u == v else min(climbs, _scan(labels, u, v))
+    check(guard, a)
+    check(guard, b)
+    return climbs + _scan(labels, a, b)
+
+
+@compiled_in_place
+def _scan(labels: HubLabels, u: int, v: int) -> float:
+    hubs, distances = labels.hubs, labels.distances
+    i, last_i = np.uint64(labels.offsets[u]), np.uint64(labels.offsets[u + 1])
+    j, last_j = np.uint64(labels.offsets[v]), np.uint64(labels.offsets[v + 1])
+    best = through_groups(labels.group_hops, labels.group_masks, u, v)
+    while i < last_i and j < last_j:  # Which side moves on cannot be foreseen, so there is no branch for it.
+        a, b = hubs[i], hubs[j]
+        through = np.float64(distances[i]) + np.float64(distances[j])
+        best = through if (a == b) & (through < best) else best
+        i, j = i + np.uint64(a <= b), j + np.uint64(b <= a)
+    return best * labels.unit
+
+
+@compiled_in_place
+def label_distances(labels: HubLabels, guard: Guard, sources: Array, targets: Array, found: Array) -> None:
+    for i in range(len(found)):
+        found[i] = label_distance(labels, guard, sources[i], targets[i])
+
+
+@compiled_in_place
+def label_row(
+    labels: HubLabels, guard: Guard, to_hubs: Array, source: int, targets: Array, found: Array
+) -> None:
+    """From one source to many targets.
+
+    ``to_hubs`` has a place for each vertex, and is infinite before and after.
+    """
+    check(guard, source)
+    anchor = as_int64(labels.anchors[source])
+    check(guard, anchor)
+    for target in targets:  # A failed check must not leave ``to_hubs`` half set.
+        check(guard, target)
+        check(guard, as_int64(labels.anchors[target]))
+    own = slice(labels.offsets[anchor], labels.offsets[anchor + 1])
+    for i in range(own.start, own.stop):
+        to_hubs[labels.hubs[i]] = labels.distances[i]
+    for at, target in enumerate(targets):
+        b = as_int64(labels.anchors[target])
+        if b == anchor:
+            found[at] = label_distance(labels, guard, source, target)
+            continue
+        best = through_groups(labels.group_hops, labels.group_masks, anchor, b)
+        for i in range(np.uint64(labels.offsets[b]), np.uint64(labels.offsets[b + 1])):
+            through = to_hubs[np.uint32(labels.hubs[i])] + labels.distances[i]
+            if through < best:
+                best = through
+        found[at] = labels.climbs[source] + labels.climbs[target] + best * labels.unit
+    for hub in labels.hubs[own]:
+        to_hubs[hub] = np.inf
+
+
+@compiled
+def label_route(
+    graph: Adjacency,
+    labels: HubLabels,
+    guard: Guard,
+    frontier: Frontier,
+    source: int,
+    target: int,
+    patience: int,
+) -> Array:
+    """The vertices of a shortest route, which must exist. Empty if finding it needs a search after all.
+
+    Each step goes from the end with fewer edges to the neighbour that leaves the least way to the other end.
+    That gives up after ``patience`` neighbours, or at a dead end, where edges are too light to tell the way.
+    """
+    whole = left = label_distance(labels, guard, source, target)
+    halves, length = ([source], [target]), 0.0
+    restart(frontier, FORWARD)
+    seen, stamp = frontier.labels[FORWARD], frontier.sides[FORWARD].stamp
+    seen[source].stamp = seen[target].stamp = stamp
+    while halves[0][-1] != halves[1][-1]:
+        a, b = halves[0][-1], halves[1][-1]
+        side = 0 if graph.ends[a] - graph.starts[a] <= graph.ends[b] - graph.starts[b] else 1
+        v, goal, step, rest, least = halves[side][-1], halves[1 - side][-1], -1, 0.0, np.inf
+        for i in range(graph.starts[v], graph.ends[v]):
+            u = as_int64(graph.neighbours[i])
+            if u == goal or seen[u].stamp != stamp:
+                patience -= 1
+                beyond = label_distance(labels, guard, u, goal)
+                if graph.weights[i] + beyond < least:
+                    step, rest, least = i, beyond, graph.weights[i] + beyond
+                if least <= left or patience < 0:
+                    break
+        if patience < 0 or length + least > whole * (1 + _ROUNDING):
+            return np.empty(0, np.int64)
+        halves[side].append(as_int64(graph.neighbours[step]))
+        seen[graph.neighbours[step]].stamp, left, length = stamp, rest, length + graph.weights[step]
+    return np.array(halves[0] + halves[1][-2::-1] if len(halves[1]) > 1 else halves[0])

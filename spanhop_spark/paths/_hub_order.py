@@ -1,0 +1,111 @@
+"""Which vertices make the best hubs, and how long the labels would be.
+
+The label of a vertex has the hubs that outrank all others on its shortest routes to them. One search tells
+which those are for any order, so a few searches foresee the labels' size before any is made.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanhop_spark.common import Array, compiled, salt, scatter, uniform
+from spanhop_spark.paths._adjacency import Adjacency
+from spanhop_spark.paths._contraction_order import contraction_order
+from spanhop_spark.paths._peeling import Peeling
+from spanhop_spark.paths._root_groups import choose_groups
+from spanhop_spark.paths._threads import distance_rows
+
+_SAMPLES = 12
+_FIRST_SAMPLES = 2  # After which labels that are far too long are given up.
+_MOST_GROUPS = 64
+_ENTRIES_PER_GROUP = 2.5  # What a group costs a query.
+
+
+@dataclass(frozen=True)
+class HubOrder:
+    name: str
+    vertices: Array  # The most important first, beginning with the members of the groups.
+    groups: list[Array]
+    entries: float  # To expect in the label of a vertex of the core.
+
+    @property
+    def cost(self) -> float:
+        """Of a label for a query, in entries."""
+        return self.entries + _ENTRIES_PER_GROUP * len(self.groups)
+
+
+def choose_order(peeling: Peeling, may_group: bool, most_entries: float) -> HubOrder:
+    """By degree, or by contraction if routes have many hops and that gives shorter labels."""
+    core, candidates = peeling.core, np.flatnonzero(peeling.core.degrees)
+    by_degree = np.lexsort((uniform(np.arange(core.vertices), salt("hubs")), -core.degrees))
+    if not len(candidates):
+        return HubOrder("contraction", by_degree, [], 1)
+    sources = np.random.default_rng(0).choice(candidates, _SAMPLES)
+    first_rows = distance_rows(core, sources[:_FIRST_SAMPLES])
+    entries, hops = _foresee(core, first_rows, by_degree, np.zeros(1, np.int64))
+    has_long_routes = hops > 1.5 * math.log2(len(candidates))
+    if entries[0] > 8 * most_entries and not has_long_routes:
+        return HubOrder("degree", by_degree, [], entries[0])
+
+    rows = np.concatenate([first_rows, distance_rows(core, sources[_FIRST_SAMPLES:])])
+    orders = [_by_degree(core, rows, by_degree, _MOST_GROUPS if may_group else 0)]
+    if has_long_routes:
+        vertices = contraction_order(core)
+        orders.append(
+            HubOrder("contraction", vertices, [], _foresee(core, rows, vertices, np.zeros(1, np.int64))[0][0])
+        )
+    return min(orders, key=lambda order: order.cost)
+
+
+def with_the_trees(order: HubOrder, peeling: Peeling) -> Array:
+    """All vertices: those of the core in their order, then the others in an order that suits trees."""
+    trees = contraction_order(peeling.trees)
+    return np.concatenate([order.vertices[peeling.in_core[order.vertices]], trees[~peeling.in_core[trees]]])
+
+
+def _by_degree(core: Adjacency, rows: Array, by_degree: Array, most_groups: int) -> HubOrder:
+    """With as many groups as make a query cheapest."""
+    groups = [group for group in choose_groups(core, by_degree, most_groups) if core.degrees[group[0]]]
+    counts = sorted({0, len(groups), *(count for count in (4, 8, 16, 32) if count < len(groups))})
+    members = np.cumsum([0, *map(len, groups)])[counts]
+    entries = _foresee(core, rows, _groups_first(by_degree, groups), members)[0]
+    best = int(np.argmin(entries + _ENTRIES_PER_GROUP * np.array(counts)))
+    return HubOrder(
+        "degree", _groups_first(by_degree, groups[: counts[best]]), groups[: counts[best]], entries[best]
+    )
+
+
+def _groups_first(vertices: Array, groups: Sequence[Array]) -> Array:
+    members = np.concatenate([vertices[:0], *groups])
+    return np.concatenate([members, vertices[~np.isin(vertices, members)]])
+
+
+def _foresee(graph: Adjacency, rows: Array, vertices: Array, least_ranks: Array) -> tuple[Array, float]:
+    """From some sources' distances: their mean number of hubs from each rank on, and a route's mean hops."""
+    ranks, entries, hops = scatter(np.arange(len(vertices)), vertices), np.zeros(len(least_ranks)), 0.0
+    for distances in rows:
+        reached = np.flatnonzero(distances < np.inf)
+        is_hub, hop_counts = _hubs_of_source(graph, distances, reached[np.argsort(distances[reached])], ranks)
+        entries += (ranks[is_hub] >= least_ranks[:, None]).sum(axis=1)
+        hops += hop_counts[reached].mean()
+    return entries / len(rows), hops / len(rows)
+
+
+@compiled
+def _hubs_of_source(
+    graph: Adjacency, distances: Array, nearest_first: Array, ranks: Array
+) -> tuple[Array, Array]:
+    best_on_the_way = np.full(len(ranks), -1)  # The best rank on any shortest route, once that is known.
+    is_hub, hops = np.zeros(len(ranks), np.bool_), np.zeros(len(ranks), np.int32)
+    for v in nearest_first:
+        best = ranks[v]
+        for i in range(graph.starts[v], graph.ends[v]):
+            u = graph.neighbours[i]
+            if distances[u] + graph.weights[i] == distances[v] and best_on_the_way[u] >= 0:
+                best, hops[v] = min(best, best_on_the_way[u]), hops[u] + 1
+        best_on_the_way[v], is_hub[v] = best, best == ranks[v]
+    return is_hub, hops

@@ -1,0 +1,120 @@
+"""Making hub labels where they pay, within a budget of memory and of work."""
+
+from __future__ import annotations
+
+import logging
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanhop_spark.common import Array, format_size, scatter
+from spanhop_spark.paths._adjacency import Adjacency, common_weight, read_only, subgraph
+from spanhop_spark.paths._hub_labels import HubLabels
+from spanhop_spark.paths._hub_order import HubOrder, choose_order, with_the_trees
+from spanhop_spark.paths._peeling import Peeling, peel
+from spanhop_spark.paths._pruned_search import LONGEST, LabelBuilder
+from spanhop_spark.paths._root_groups import BYTES_PER_GROUP, search_from_groups
+from spanhop_spark.paths._threads import distance_rows
+
+log = logging.getLogger("spanhop")
+
+# The work is counted in entries and edges scanned, so that the same graph always gets the same answer.
+_WORK_PER_ITEM = 25_000  # For each vertex and each edge.
+_LEAST_WORK = 10**9
+_WORTH_LABELS = 200  # Edges that a search scans. With fewer it takes no longer than the call from Python.
+_PEAK_OVER_SIZE = 3  # While labels grow, they take so many times their final bytes.
+_SECONDS_BETWEEN_REPORTS = 5
+
+
+class NoLabels(Exception):
+    """The text says why they were not made. ``needed`` is the bytes that they need, if that is why."""
+
+    def __init__(self, reason: str, needed: int = 0) -> None:
+        super().__init__(reason)
+        self.needed = needed
+
+
+def make_labels(
+    graph: Adjacency, components: Array, search_work: float, memory: int, insist: bool
+) -> tuple[HubLabels, str]:
+    """The labels, and the name of their order. A search for one pair scans ``search_work`` edges.
+
+    Raises:
+        NoLabels: They need more than ``memory`` bytes. Or, unless the caller ``insist``s, they would not pay.
+    """
+    if search_work < _WORTH_LABELS and not insist:
+        raise NoLabels("a search of so small a graph is as quick")
+    budget = (
+        math.inf
+        if insist
+        else max(_WORK_PER_ITEM * (graph.vertices + len(graph.neighbours) // 2), _LEAST_WORK)
+    )
+    peeling, (unit, kind) = peel(graph), _narrowest_type(graph, components)
+    core_size = max(int(np.count_nonzero(peeling.in_core)), 1)
+    may_group = kind == np.uint8 and common_weight(graph.weights) > 0
+    order = choose_order(peeling, may_group, most_entries=math.sqrt(budget / core_size))
+    limits = _Limits(
+        budget, memory, 4 + kind.itemsize, (BYTES_PER_GROUP * len(order.groups) + 64) * graph.vertices
+    )
+    if not insist and (core_size * order.cost**2 > budget or 2 * order.cost > search_work):
+        raise NoLabels(f"they would have about {order.cost:,.0f} entries for each vertex, too many to pay")
+    limits.check(entries=core_size * order.entries, work=0)
+    log.info("making hub labels, in the order of %s", order.name)
+    return _build(graph, peeling, order, unit, kind, limits), order.name
+
+
+@dataclass(frozen=True)
+class _Limits:
+    work: float
+    memory: int
+    entry_bytes: int
+    other_bytes: int
+
+    def check(self, entries: float, work: float) -> None:
+        if (needed := int(_PEAK_OVER_SIZE * (entries * self.entry_bytes + self.other_bytes))) > self.memory:
+            raise NoLabels(f"making them would take {format_size(needed)} or more", needed)
+        if work > 2 * self.work:
+            raise NoLabels("making them took far more work than a sample had suggested")
+
+
+def _narrowest_type(graph: Adjacency, components: Array) -> tuple[float, np.dtype]:
+    """A unit of which every weight is a multiple, and a type that holds every distance in it exactly."""
+    unit = common_weight(graph.weights) or 1.0
+    if not np.array_equal(graph.weights / unit, np.round(graph.weights / unit)):
+        return 1.0, np.dtype(np.float64)
+    # No two vertices are farther apart than twice the farthest is from the vertex of highest degree.
+    by_degree = np.argsort(-graph.degrees, kind="stable")
+    centres = by_degree[np.unique(components[by_degree], return_index=True)[1]]
+    longest = 2 * distance_rows(graph, [centres]).max(initial=0) / unit
+    return unit, np.dtype(next((kind for kind, most in LONGEST.items() if longest < most), np.float64))
+
+
+def _build(
+    graph: Adjacency, peeling: Peeling, order: HubOrder, unit: float, kind: np.dtype, limits: _Limits
+) -> HubLabels:
+    vertices = with_the_trees(order, peeling)
+    ranks = scatter(np.arange(graph.vertices, dtype=np.int32), vertices)
+    by_rank = subgraph(
+        graph, np.repeat(peeling.in_core, graph.degrees) == peeling.in_core[graph.neighbours], ranks
+    )
+    by_rank = by_rank._replace(weights=read_only(by_rank.weights / unit))
+    groups = search_from_groups(by_rank, [ranks[group] for group in order.groups])
+    rooms = np.where(peeling.in_core[vertices] & (by_rank.degrees > 0), int(order.entries) + 4, 1)
+
+    builder = LabelBuilder(by_rank, rooms, kind, groups, first=sum(map(len, order.groups)))
+    expected, last_report = float(rooms.sum()), time.monotonic()
+    for _ in builder.batches():
+        limits.check(builder.entries, builder.work)
+        if time.monotonic() > last_report + _SECONDS_BETWEEN_REPORTS:
+            last_report = time.monotonic()
+            log.info(
+                "hub labels: %s entries, about %d%% of all",
+                f"{builder.entries:,}",
+                min(99, 100 * builder.entries / expected),
+            )
+    (offsets, hubs, distances), (hops, masks) = builder.packed(ranks), groups
+    return HubLabels(
+        peeling.anchors, peeling.climbs, offsets, hubs, distances, hops[ranks], masks[ranks], unit
+    )

@@ -1,0 +1,134 @@
+import itertools
+import json
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import spanhop_spark as sh
+from spanhop_spark.index import load_arrays, write_array_file
+from spanhop_spark.store import dump_manifest
+from tests.graphs import Edges, distances, generate, store
+
+
+def from_networkx(graph, weight=1.0):
+    return Edges.of([(u, v, weight) for u, v in graph.edges])
+
+
+def with_trees(core, leaves):
+    """Each new vertex hangs from a random earlier one."""
+    random, first = np.random.default_rng(0), int(core.vertices().max()) + 1
+    rows = [(int(random.integers(v)), v, random.choice(core.weight)) for v in range(first, first + leaves)]
+    return Edges.of(core.rows() + rows)
+
+
+GRAPHS = {
+    "social": lambda: from_networkx(nx.powerlaw_cluster_graph(2500, 6, 0.3, seed=0)),
+    "social in tenths": lambda: from_networkx(nx.barabasi_albert_graph(1500, 8, seed=0), 0.1),
+    "roads": lambda: generate("grid", 2500).shuffled(),
+    "whole roads": lambda: generate("grid", 2500, "ties"),
+    "even mesh": lambda: generate("grid", 2500, "unit"),
+    "long ring": lambda: from_networkx(nx.cycle_graph(900)),
+    "ring of 250": lambda: from_networkx(nx.cycle_graph(250)),
+    "heavy": lambda: (grid := generate("grid", 900, "ties"))._replace(weight=grid.weight * 2**22 + 1),
+    "tree": lambda: with_trees(generate("chain", 2), 3000),
+    "core with trees": lambda: with_trees(generate("random", 300, "zeros"), 2000),
+    "even core with trees": lambda: with_trees(generate("random", 500, "unit"), 1000),
+    "many islands": lambda: generate("islands", 3000, "unit"),
+    "all zeros": lambda: (grid := generate("grid", 400))._replace(weight=grid.weight * 0),
+}
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+def test_labels_give_scipys_distances_and_real_routes(tmp_path, name):
+    graph = GRAPHS[name]()
+    index, ids, weights = (
+        sh.open_index(store(graph, tmp_path, labels=True)),
+        graph.vertices(),
+        graph.lightest(),
+    )
+    sources = ids[:: len(ids) // 40]
+    expected = distances(graph, sources=sources)
+    found = index.distances(np.repeat(sources, len(ids)), np.tile(ids, len(sources)))
+    np.testing.assert_allclose(found, expected.ravel(), rtol=1e-13)
+    np.testing.assert_allclose(index.matrix(sources, ids[::9]), expected[:, ::9], rtol=1e-13)
+    for u, row in zip(sources, expected, strict=True):
+        target = np.argmax(np.where(row < np.inf, row, -1))
+        path = index.path(u, ids[target])
+        assert (path[0], path[-1], len(set(path))) == (u, ids[target], len(path))
+        assert sum(weights[min(pair), max(pair)] for pair in itertools.pairwise(path)) == pytest.approx(
+            row[target]
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "order", "kind", "most_entries"),
+    [
+        ("social", "degree", "|u1", 40),
+        ("roads", "contraction", "<f8", 60),
+        ("whole roads", "contraction", "<f4", 60),
+        ("tree", None, "|u1", 12),
+    ],
+)
+def test_the_order_and_the_type_suit_the_graph(tmp_path, name, order, kind, most_entries):
+    manifest = sh.open_index(store(GRAPHS[name](), tmp_path, labels=True)).manifest
+    assert order in (None, manifest["queries"]["labels"]["order"])
+    assert manifest["arrays"]["table"]["label_distances"]["dtype"] == kind
+    assert manifest["queries"]["labels"]["entries"] <= most_entries * manifest["vertices"]
+
+
+def test_labels_are_the_same_on_any_number_of_cores(tmp_path, monkeypatch):
+    def content(cores):
+        monkeypatch.setattr("spanhop_spark.paths._pruned_search.cores", lambda: cores)
+        return (store(GRAPHS["roads"](), tmp_path / str(cores), labels=True) / "arrays.bin").read_bytes()
+
+    assert content(1) == content(5)
+
+
+@pytest.mark.parametrize(
+    ("graph", "says"),
+    [
+        (generate("grid", 2500), "by hub labels in the order of contraction"),
+        (generate("chain", 9), "by bidirectional search; no hub labels, because a search"),
+        (generate("random", 20_000), "by bidirectional search; no hub labels, because they would have about"),
+    ],
+)
+def test_by_default_labels_are_made_where_they_pay(tmp_path, command, graph, says):
+    assert says in command("info", store(graph, tmp_path, labels=None)).out
+
+
+@pytest.mark.parametrize("rows", [[], [(1, 1, 1.0)], [(1, 2, 0.0)]])
+def test_the_least_graphs_can_have_labels(tmp_path, rows):
+    graph = Edges.of(rows)
+    index = sh.open_index(store(graph, tmp_path, labels=True))
+    assert index.matrix().tolist() == np.zeros((len(graph.vertices()),) * 2).tolist()
+
+
+def test_the_flags_insist_on_labels_or_skip_them(spanhop, tmp_path):
+    graph = generate("grid", 2500).write(tmp_path / "graph")
+
+    def build(*flags):
+        return spanhop("build", graph, tmp_path / "index", "--overwrite", "--no-certify", *flags)
+
+    assert "by hub labels" in build().out
+    assert "no hub labels, because they were not wanted" in build("--no-labels").out
+    tight = build("--coordinator-memory", "2MB")
+    assert (tight.status, "because making them would take" in tight.out) == (0, True)
+    refused = build("--coordinator-memory", "2MB", "--labels")
+    assert (refused.status, "without the labels" in refused.err) == (1, True)
+    assert sh.open_index(tmp_path / "index").distance(0, 2499) < np.inf
+    enough = refused.out.split("try --coordinator-memory ")[1].split()[0]
+    assert "by hub labels" in build("--coordinator-memory", enough, "--labels").out
+
+
+def test_verify_catches_wrong_labels_whose_checksums_are_right(spanhop, tmp_path):
+    graph, folder = generate("grid", 400).write(tmp_path / "graph"), tmp_path / "index"
+    spanhop("build", graph, folder, "--labels")
+    assert spanhop("verify", graph, folder).status == 0
+    manifest = json.loads((folder / "manifest.json").read_text())
+    arrays = {name: array.copy() for name, array in load_arrays(folder, manifest)[0].items()}
+    arrays["label_distances"][slice(*arrays["label_offsets"][77:79])] += 1
+    (folder / "manifest.json").write_bytes(dump_manifest(write_array_file(folder, arrays, manifest)))
+    refuted = spanhop("verify", graph, folder)
+    assert refuted.status == 1
+    assert "but that distance in its spanner is" in refuted.err
