@@ -18,6 +18,7 @@ __all__ = [
     "concatenate",
     "count",
     "exponential",
+    "for_these_types",
     "format_size",
     "from_buffers",
     "from_fixed_width",
@@ -46,7 +47,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from spanhop_spark.common._arrow import binary_buffers, from_buffers, from_fixed_width, to_fixed_width
-    from spanhop_spark.common._compiled import Array, as_int64, compiled, compiled_in_place
+    from spanhop_spark.common._compiled import Array, as_int64, compiled, compiled_in_place, for_these_types
     from spanhop_spark.common._grouping import look_up, match, minima, minima_of_runs
     from spanhop_spark.common._hashing import coin, exponential, hash_rows, hash_text, salt, uniform
     from spanhop_spark.common._ids import Id, as_integer, as_name

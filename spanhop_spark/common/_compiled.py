@@ -23,6 +23,15 @@ def compiled_in_place(function: Function) -> Function:
     return _jit(function, _nrt=False)
 
 
+def for_these_types(function: Function, *arguments: Any) -> Function:
+    """A compiled function's code for arguments of exactly these types, which it then does not check.
+
+    Working out the types of a dozen arrays takes several microseconds, which is more than some calls do.
+    """
+    dispatcher: Any = function
+    return cast(Function, dispatcher.compile(tuple(map(numba.typeof, arguments))))
+
+
 def _jit(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy"}
     try:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
-from spanhop_spark.common import Array, compiled_in_place
+from spanhop_spark.common import Array, compiled_in_place, for_these_types
 from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.paths import (
     FORWARD,
@@ -30,7 +33,11 @@ class ByHeap(Method):
         self._arguments = (space.graph, space.guard, space.components, guides)
 
     def distance(self, source: int, target: int) -> float:
-        return _pair(*self._arguments, self.space.frontier(), source, target)
+        return self._pair(*self._arguments, self.space.frontier(), source, target)
+
+    @cached_property
+    def _pair(self) -> Callable[..., float]:
+        return for_these_types(_pair, *self._arguments, self.space.frontier(), 0, 0)
 
     def route(self, source: int, target: int) -> Array:
         self.distance(source, target)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
-from spanhop_spark.common import Array, compiled_in_place
+from spanhop_spark.common import Array, compiled_in_place, for_these_types
 from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.paths import (
     Adjacency,
@@ -27,7 +30,11 @@ class ByHops(Method):
         self._worth_a_row = max(int(whole_search_work(space.graph, by_hops=True) / (search_work + 20)), 2)
 
     def distance(self, source: int, target: int) -> float:
-        return _pair(*self._arguments, self.space.frontier(), source, target, False)
+        return self._pair(*self._arguments, self.space.frontier(), source, target, False)
+
+    @cached_property
+    def _pair(self) -> Callable[..., float]:
+        return for_these_types(_pair, *self._arguments, self.space.frontier(), 0, 0, False)
 
     def route(self, source: int, target: int) -> Array:
         _pair(*self._arguments, self.space.frontier(), source, target, True)

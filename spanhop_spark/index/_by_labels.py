@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array
+from spanhop_spark.common import Array, for_these_types
 from spanhop_spark.index._method import Method
 from spanhop_spark.paths import (
     HubLabels,
@@ -42,7 +43,11 @@ class ByLabels(Method):
         self._patience = int(queries["search_work"] / work_per_target)
 
     def distance(self, source: int, target: int) -> float:
-        return label_distance(self._labels, self.space.guard, source, target)
+        return self._pair(self._labels, self.space.guard, source, target)
+
+    @cached_property
+    def _pair(self) -> Callable[..., float]:
+        return for_these_types(label_distance, self._labels, self.space.guard, 0, 0)
 
     def route(self, source: int, target: int) -> Array:
         space = self.space

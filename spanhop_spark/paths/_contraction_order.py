@@ -14,7 +14,7 @@ from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, s
 from spanhop_spark.paths._adjacency import Adjacency
 from spanhop_spark.paths._heap import as_key, pop, push
 
-_MOST_SETTLED = 60  # By a search for a route that makes a shortcut needless.
+_MOST_SETTLED = 150  # By a search for a route that makes a shortcut needless.
 _MOST_DEGREE = 64  # A vertex with more edges waits until it has fewer, or else stays to the end.
 _WORK = 3000  # Edges to scan for each vertex and edge of the graph. What is left after that goes by degree.
 _EDGE = np.dtype([("weight", "f8"), ("to", "i4"), ("hops", "i4")])
@@ -107,7 +107,7 @@ def _priority(graph: _Graph, scratch: _Scratch, v: int, level: float) -> tuple[i
                 count, added_hops = count + 1, added_hops + edges[i].hops + edges[j].hops
         for u in scratch.touched[:touched]:
             scratch.distances[u] = np.inf
-    return as_int64(2**20 * (level + 2 * count / max(last - first, 1) + added_hops / removed_hops)), count
+    return as_int64(2**20 * (level + 4 * count / max(last - first, 1) + 3 * added_hops / removed_hops)), count
 
 
 @compiled_in_place

@@ -14,6 +14,7 @@ from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
 from spanhop_spark.paths._adjacency import Adjacency
 from spanhop_spark.paths._frontier import FORWARD, Frontier, restart
 from spanhop_spark.paths._guard import Guard, check
+from spanhop_spark.paths._prefetch import prefetch
 from spanhop_spark.paths._root_groups import through_groups
 
 _ROUNDING = 2.0**-44
@@ -61,8 +62,29 @@ def _scan(labels: HubLabels, u: int, v: int) -> float:
 
 @compiled_in_place
 def label_distances(labels: HubLabels, guard: Guard, sources: Array, targets: Array, found: Array) -> None:
+    """Most of a query's time is spent waiting for memory, so that of later pairs is asked for early."""
+    last = len(found) - 1
     for i in range(len(found)):
+        soon, later = min(i + 2, last), min(i + 6, last)
+        for v in (sources[later], targets[later]):
+            prefetch(labels.anchors, v, v + 1)
+            prefetch(labels.climbs, v, v + 1)
+            prefetch(labels.offsets, v, v + 2)
+        for v in (sources[soon], targets[soon]):
+            _prefetch_label(labels, guard, v)
         found[i] = label_distance(labels, guard, sources[i], targets[i])
+
+
+@compiled_in_place
+def _prefetch_label(labels: HubLabels, guard: Guard, v: int) -> None:
+    check(guard, v)
+    anchor = as_int64(labels.anchors[v])
+    check(guard, anchor)
+    prefetch(labels.hubs, labels.offsets[anchor], labels.offsets[anchor + 1])
+    prefetch(labels.distances, labels.offsets[anchor], labels.offsets[anchor + 1])
+    if labels.group_hops.shape[1]:
+        prefetch(labels.group_hops, anchor, anchor + 1)
+        prefetch(labels.group_masks, anchor, anchor + 1)
 
 
 @compiled_in_place

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, types
@@ -63,7 +65,7 @@ def with_distances(
 
 def _position(columns: list[str], name: str) -> int:
     """An exact match wins. Failing that, case and enclosing backticks are ignored, as in Spark."""
-    bare = str(name).removeprefix("`").removesuffix("`").lower()
+    bare = re.sub(r"^`(.*)`$", r"\1", str(name)).lower()
     matches = [i for i, column in enumerate(columns) if column == name] or [
         i for i, column in enumerate(columns) if column.lower() == bare
     ]

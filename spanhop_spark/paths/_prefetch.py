@@ -1,0 +1,35 @@
+"""A hint that memory will soon be read, which Numba does not offer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from spanhop_spark.common import Array, as_int64, compiled_in_place
+
+_CACHE_LINE = 64
+
+
+@intrinsic
+def _prefetch_address(_typing: Any, _address: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        # For reading, into every level of the cache, as data.
+        builder.call(function, [builder.inttoptr(arguments[0], pointer), number(0), number(3), number(1)])
+
+    return types.void(types.int64), generate
+
+
+@compiled_in_place
+def prefetch(array: Array, first: int, end: int) -> None:
+    """Of the rows from ``first`` up to ``end``. Nothing is read, so they need not exist."""
+    start = as_int64(array.ctypes.data)
+    for address in range(
+        (start + first * array.strides[0]) & -_CACHE_LINE, start + end * array.strides[0], _CACHE_LINE
+    ):
+        _prefetch_address(address)  # type: ignore[call-arg]  # Numba supplies the first argument.
