@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 
 import networkit
@@ -23,9 +24,13 @@ def _unweighted_graph(name: str) -> networkit.Graph:
 
 
 def breadth_first(name: str) -> Ask:
-    search = networkit.distance.BidirectionalBFS(_unweighted_graph(name), 0, 1, False)
+    """NetworKit 11.3 runs out of memory in the 128th search with one object, so each serves 120."""
+    graph = _unweighted_graph(name)
+    objects = (networkit.distance.BidirectionalBFS(graph, 0, 1, False) for _ in itertools.count())
+    searches = itertools.chain.from_iterable(itertools.repeat(each, 120) for each in objects)
 
     def ask(u: int, v: int) -> float:
+        search = next(searches)
         search.setSource(u)
         search.setTarget(v)
         search.run()
