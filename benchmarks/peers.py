@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 
 import networkit
@@ -24,15 +23,11 @@ def _unweighted_graph(name: str) -> networkit.Graph:
 
 
 def breadth_first(name: str) -> Ask:
-    """NetworKit 11.3 runs out of memory in the 128th search with one object, so each serves 120."""
+    """A new object for each pair is quickest. In NetworKit 11.3 a reused one keeps its old queues."""
     graph = _unweighted_graph(name)
-    objects = (networkit.distance.BidirectionalBFS(graph, 0, 1, False) for _ in itertools.count())
-    searches = itertools.chain.from_iterable(itertools.repeat(each, 120) for each in objects)
 
     def ask(u: int, v: int) -> float:
-        search = next(searches)
-        search.setSource(u)
-        search.setTarget(v)
+        search = networkit.distance.BidirectionalBFS(graph, u, v, False)
         search.run()
         return search.getDistance()
 

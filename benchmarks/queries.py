@@ -27,7 +27,7 @@ def _pairs(vertices: int, count: int) -> np.ndarray:
 
 def one_pair(bench: Bench) -> None:
     networkit.setNumberOfThreads(1)
-    for name in filter(workloads.available, ("er1m", "knn1m", "MIT8")):
+    for name in ("er1m", "knn1m"):
         _one_pair(bench, name)
 
 
@@ -38,13 +38,10 @@ def _one_pair(bench: Bench, name: str) -> None:
         graph.addEdge(u, v, weight)
     pairs = _pairs(vertices, 1000)
     numbers, ids = pairs.T.tolist(), index.vertices[pairs].T.tolist()
-    search = networkit.distance.BidirectionalDijkstra(graph, 0, 1)
 
     def peer() -> None:
         for u, v in numbers:
-            search.setSource(u)
-            search.setTarget(v)
-            search.run()
+            networkit.distance.BidirectionalDijkstra(graph, u, v, False).run()
 
     theirs, ours = timed(peer)[0], timed(lambda: [index.distance(u, v) for u, v in ids], runs=5)[0]
     print(f"  {name}: {ours * 1000:.1f} us a pair; NetworKit {theirs * 1000:.0f} us")
