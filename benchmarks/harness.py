@@ -99,5 +99,8 @@ class Bench:
         self._report(case, value, f"at least {target:g}", value >= target)
 
     def _report(self, case: str, value: float, target: str, met: bool) -> None:
-        print(f"{'met   ' if met else 'MISSED'} {case}: {value:.3g} ({target})", flush=True)
+        print(
+            f"{'met   ' if met else 'MISSED'} {case}: {value:.{6 if value > 999 else 3}g} ({target})",
+            flush=True,
+        )
         self.missed += [] if met else [case]

@@ -41,7 +41,7 @@ def _one_pair(bench: Bench, name: str) -> None:
 
     def peer() -> None:
         for u, v in numbers:
-            networkit.distance.BidirectionalDijkstra(graph, u, v, False).run()
+            networkit.distance.BidirectionalDijkstra(graph, u, v).run()
 
     theirs, ours = timed(peer)[0], timed(lambda: [index.distance(u, v) for u, v in ids], runs=5)[0]
     print(f"  {name}: {ours * 1000:.1f} us a pair; NetworKit {theirs * 1000:.0f} us")

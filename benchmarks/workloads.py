@@ -58,6 +58,29 @@ def _chain(random: np.random.Generator) -> Iterator[Chunk]:
     yield np.arange(199_999), np.arange(1, 200_000), random.uniform(1, 100, 199_999)
 
 
+def _complete(points: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
+    def generate(random: np.random.Generator) -> Iterator[Chunk]:
+        places, (src, dst) = random.random((points, 2)), np.triu_indices(points, 1)
+        yield src, dst, np.linalg.norm(places[src] - places[dst], axis=1)
+
+    return generate
+
+
+def _sparse(vertices: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
+    def generate(random: np.random.Generator) -> Iterator[Chunk]:
+        yield *random.integers(vertices, size=(2, 10 * vertices)), random.uniform(1, 100, 10 * vertices)
+
+    return generate
+
+
+def _mostly_zeros(side: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
+    def generate(random: np.random.Generator) -> Iterator[Chunk]:
+        for src, dst, weight in _grid(side)(random):
+            yield src, dst, np.where(random.random(len(src)) < 0.9, 0, weight)
+
+    return generate
+
+
 def _new_york(_: np.random.Generator) -> Iterator[Chunk]:
     """Every street is listed in both directions, and the ids count from 1."""
     path = DATA / "road/USA-road-d.NY.gr.gz"
@@ -122,6 +145,12 @@ _GENERATED = {
     "grid300": _grid(300),
     "grid1000": _grid(1000),
     "chain": _chain,
+    "complete300": _complete(300),
+    "complete950": _complete(950),
+    "sparse8000": _sparse(8000),
+    "sparse80000": _sparse(80_000),
+    "zeros300": _mostly_zeros(300),
+    "zeros950": _mostly_zeros(950),
 }
 
 

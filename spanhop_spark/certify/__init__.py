@@ -4,16 +4,18 @@ This is the near-linear stage of Biswas et al., section 7. One machine holds the
 streams past it.
 """
 
-from spanhop_spark.certify._certificate import Certificate, certify_stretch
-from spanhop_spark.certify._distribution import measure_stretch
-from spanhop_spark.certify._exact import by_exploration, find_shortest_paths
+from spanhop_spark.certify._budget import repair_within_budget
+from spanhop_spark.certify._candidates import Candidates
+from spanhop_spark.certify._certificate import Certificate, certify_stretch, rounded_to
+from spanhop_spark.certify._distribution import measure_stretch, typical_stretch
+from spanhop_spark.certify._exact import exact_distances
 from spanhop_spark.certify._landmarks import (
     bytes_for_landmarks,
     choose_landmarks,
     emulator_landmark_arrays,
     landmark_arrays,
 )
-from spanhop_spark.certify._repair import TooManyEdges, repair_to_stretch, repair_within_budget, rounded_to
+from spanhop_spark.certify._repair import TooManyEdges, repair_to_stretch
 from spanhop_spark.certify._stream import EdgeStream, streaming_edges
 from spanhop_spark.certify._verify import (
     Refutation,
@@ -27,11 +29,11 @@ from spanhop_spark.certify._verify import (
 )
 
 __all__ = [
+    "Candidates",
     "Certificate",
     "EdgeStream",
     "Refutation",
     "TooManyEdges",
-    "by_exploration",
     "bytes_for_landmarks",
     "certify_stretch",
     "check_answers",
@@ -42,7 +44,7 @@ __all__ = [
     "check_vertices",
     "choose_landmarks",
     "emulator_landmark_arrays",
-    "find_shortest_paths",
+    "exact_distances",
     "landmark_arrays",
     "measure_stretch",
     "repair_to_stretch",
@@ -50,4 +52,5 @@ __all__ = [
     "rounded_to",
     "streaming_edges",
     "streaming_past",
+    "typical_stretch",
 ]

@@ -5,7 +5,8 @@ A shortest path is made of edges, so no pair is stretched more than the worst of
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from spanhop_spark.certify._detours import ROUNDING, Detours
 from spanhop_spark.certify._stream import EDGES, EdgeStream
@@ -34,3 +35,12 @@ def certify_stretch(stream: EdgeStream, spanner: LocalGraph) -> Certificate:
     )
     witness = Witness(spanner.id_of(src), spanner.id_of(dst), weight, detour)
     return Certificate(max(stretch, 1.0), witness)
+
+
+def rounded_to(certificate: Certificate, stretch: float) -> Certificate:
+    """What exceeds the stretch that was repaired to by rounding alone is that stretch."""
+    return (
+        replace(certificate, stretch=stretch)
+        if math.isclose(certificate.stretch, stretch, rel_tol=1e-12)
+        else certificate
+    )

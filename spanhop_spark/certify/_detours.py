@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+import itertools
+import threading
 from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.certify._measuring import detour_beyond, has_detour
-from spanhop_spark.common import Array, Records, as_int64, compiled, compiled_in_place, order, places_in_runs
+from spanhop_spark.certify._measuring import Terrain, detour_beyond, full_budget, has_detour
+from spanhop_spark.common import (
+    Array,
+    Records,
+    as_int64,
+    compiled,
+    compiled_in_place,
+    match,
+    order,
+    places_in_runs,
+)
 from spanhop_spark.index import LocalGraph
 from spanhop_spark.paths import (
     FORWARD,
     UNGUARDED,
     Adjacency,
     Frontier,
-    Guard,
     common_weight,
+    components,
+    compress,
     distance_rows,
+    for_each,
     read_only,
     start,
 )
@@ -26,71 +39,93 @@ from spanhop_spark.paths import (
 ROUNDING = 2.0**-44
 _HUBS = 16
 _SEEDS = 256
+_ROWS_TO_A_TASK = 512
 
 
 @dataclass(frozen=True)
 class Detours:
-    """What an executor holds. Edges are given in vertex numbers, with ``src < dst``."""
+    """What an executor holds. Edges are given in vertex numbers, with ``src < dst``.
 
-    graph: Adjacency
-    to_hubs: Array  # For each vertex, its distances to some vertices of high degree, rounded up.
+    Vertices that edges of weight zero join are one node here, since a search would have to visit them all.
+    """
+
+    edges: Records  # The spanner's.
+    nodes: Array  # For each vertex.
+    graph: Adjacency  # This and the rest are by node.
+    each_weight: float
     components: Array
-    common_weight: float  # Or 0.
+    to_hubs: Array  # The distances to some nodes of high degree, rounded up.
 
     @classmethod
-    def of(cls, spanner: LocalGraph) -> Detours:
-        graph, components = spanner.adjacency, spanner.components
-        # The i-th hub of every component is found by one search.
-        ranked = order([components, graph.starts - graph.ends])
-        place = places_in_runs(components[ranked])
-        exact = distance_rows(graph, (ranked[place == i] for i in range(_HUBS))).T
-        with np.errstate(over="ignore"):
-            rounded = np.ascontiguousarray(exact, np.float32)
-        to_hubs = np.where(rounded < exact, np.nextafter(rounded, np.float32(np.inf)), rounded)
-        return cls(graph, to_hubs, components, common_weight(spanner.weight))
+    def of(cls, spanner: LocalGraph, hubs: int = _HUBS) -> Detours:
+        edges, is_zero = Records(src=spanner.src, dst=spanner.dst, weight=spanner.weight), spanner.weight == 0
+        if is_zero.any():
+            nodes = components(len(spanner.ids), edges.src[is_zero], edges.dst[is_zero])
+            apart, count = edges[nodes[edges.src] != nodes[edges.dst]], int(nodes.max()) + 1
+            graph = Adjacency.over(*compress(count, nodes[apart.src], nodes[apart.dst], apart.weight))
+            parts = components(count, nodes[apart.src], nodes[apart.dst])
+        else:
+            nodes, graph, parts = (
+                np.arange(len(spanner.ids), dtype=np.int32),
+                spanner.adjacency,
+                spanner.components,
+            )
+        return cls(edges, nodes, graph, common_weight(graph.weights), parts, _to_hubs(graph, parts, hubs))
 
-    def exceeding(self, edges: Records, stretch: float) -> Array:
-        """Which edges have no detour within ``stretch`` times their weight."""
-        allowed = allowance(edges.weight, stretch)
-        exceeds = self._bounds(edges) > allowed
-        rows = self._by_source(edges, exceeds & self._connected(edges))
-        _search_within(*self._searching(), edges.src, edges.dst, allowed, rows, exceeds)
-        return exceeds
+    def lacking(self, edges: Records, stretch: float, threads: int | None = 1) -> Array:
+        """The edges for which a search of bounded work finds no detour within ``stretch`` times their weight.
+
+        The answer for an edge depends on the others of its ``src``, since they share a search.
+        """
+        allowed, (near, far) = allowance(edges.weight, stretch), self.ends(edges)
+        lacks = self._bounds(edges) > allowed
+        rows = _by_source(edges, lacks & self._connected(edges))
+        cuts = np.unique(np.searchsorted(edges.src[rows], edges.src[rows[::_ROWS_TO_A_TASK]])).tolist()
+        budget, local = full_budget(self.graph.vertices), threading.local()
+
+        def search(part: tuple[int, int]) -> None:
+            local.terrain = getattr(local, "terrain", None) or self._terrain()
+            _search_within(local.terrain, edges.src, near, far, allowed, rows[slice(*part)], budget, lacks)
+
+        for_each(itertools.pairwise([*cuts, len(rows)]), search, threads)
+        return lacks
 
     def worst(self, edges: Records) -> Records:
         """The first of the edges with the greatest stretch; none if there is no edge."""
         worst = np.array([0.0, -1.0, 0.0])  # Its stretch, its row, its detour.
         if (apart := ~self._connected(edges)).any():
-            worst[:] = np.inf, self._by_source(edges, apart)[0], np.inf
+            worst[:] = np.inf, _by_source(edges, apart)[0], np.inf
         elif len(edges):
-            bounds, searching = self._bounds(edges), self._searching()
+            bounds = self._bounds(edges)
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-                promise = np.where(bounds > 0, bounds / edges.weight, 1.0)
+                promise = np.where(bounds > 0, bounds / edges.weight, edges.weight == 0)
             # Edges that may be the worst go first. The worse they turn out, the more the bounds clear.
             seeds = np.zeros(len(edges), bool)
             seeds[np.argpartition(promise, max(0, len(edges) - _SEEDS))[-_SEEDS:]] = True
             seeds[:: len(edges) // _SEEDS + 1] = True
-            columns = (edges.src, edges.dst, edges.weight, bounds)
-            _search_worst(*searching, *columns, self._by_source(edges, seeds), worst)
+            arguments = (self._terrain(), self.nodes, edges.src, edges.dst, edges.weight, bounds)
+            _search_worst(*arguments, _by_source(edges, seeds), worst)
             rest = ~seeds & (promise >= worst[0] * (1 - ROUNDING))
-            _search_worst(*searching, *columns, self._by_source(edges, rest), worst)
+            _search_worst(*arguments, _by_source(edges, rest), worst)
         found = edges[np.array([int(worst[1])] if len(edges) else [], np.int64)]
         return found.assign(stretch=np.full(len(found), worst[0]), detour=np.full(len(found), worst[2]))
 
+    def ends(self, edges: Records) -> tuple[Array, Array]:
+        return self.nodes[edges.src], self.nodes[edges.dst]
+
     def _connected(self, edges: Records) -> Array:
-        return self.components[edges.src] == self.components[edges.dst]
+        by_vertex = self.components[self.nodes]
+        return by_vertex[edges.src] == by_vertex[edges.dst]
 
     def _bounds(self, edges: Records) -> Array:
-        return np.where(self._connected(edges), _through_hubs(self.to_hubs, edges.src, edges.dst), np.inf)
+        """The length of some detour: through a hub, over all the spanner's edges, or over the same edge."""
+        bounds = _through_hubs(self.to_hubs, self.components, *self.ends(edges), self.edges.weight.sum())
+        own = match([self.edges.src, self.edges.dst], [edges.src, edges.dst])
+        return np.where(own.found(), np.minimum(bounds, own.spread(self.edges.weight)), bounds)
 
-    def _searching(self) -> tuple[Adjacency, Guard, Frontier, float]:
+    def _terrain(self) -> Terrain:
         graph = Adjacency(*map(read_only, self.graph))
-        return graph, UNGUARDED, Frontier.of(graph.vertices), self.common_weight
-
-    @staticmethod
-    def _by_source(edges: Records, chosen: Array) -> Array:
-        rows = np.flatnonzero(chosen)
-        return rows[order([edges.src[rows], edges.dst[rows]])]
+        return Terrain(graph, UNGUARDED, Frontier.of(graph.vertices), self.each_weight)
 
 
 def allowance(weights: Array, stretch: float) -> Array:
@@ -99,15 +134,30 @@ def allowance(weights: Array, stretch: float) -> Array:
         return np.minimum(weights * (stretch * (1 + ROUNDING)), np.finfo(float).max)
 
 
+def _to_hubs(graph: Adjacency, parts: Array, hubs: int) -> Array:
+    """The i-th hub of every component is found by one search."""
+    ranked = order([parts, -graph.degrees])
+    place = places_in_runs(parts[ranked])
+    exact = distance_rows(graph, (ranked[place == i] for i in range(hubs))).T
+    with np.errstate(over="ignore"):
+        rounded = np.ascontiguousarray(exact, np.float32)
+    return np.where(rounded < exact, np.nextafter(rounded, np.float32(np.inf)), rounded)
+
+
+def _by_source(edges: Records, chosen: Array) -> Array:
+    rows = np.flatnonzero(chosen)
+    return rows[order([edges.src[rows], edges.dst[rows]])]
+
+
 @compiled
-def _through_hubs(to_hubs: Array, src: Array, dst: Array) -> Array:
-    bounds = np.empty(len(src))
-    for i in range(len(src)):
-        least = np.inf
-        for hub in range(_HUBS):
-            through = np.float64(to_hubs[src[i], hub]) + np.float64(to_hubs[dst[i], hub])
+def _through_hubs(to_hubs: Array, parts: Array, near: Array, far: Array, most: float) -> Array:
+    bounds = np.empty(len(near))
+    for i in range(len(near)):
+        least = 0.0 if near[i] == far[i] else most
+        for hub in range(to_hubs.shape[1]):
+            through = np.float64(to_hubs[near[i], hub]) + np.float64(to_hubs[far[i], hub])
             least = through if through < least else least
-        bounds[i] = least
+        bounds[i] = least if parts[near[i]] == parts[far[i]] else np.inf
     return bounds
 
 
@@ -121,32 +171,27 @@ def _end_of_group(src: Array, rows: Array, first: int) -> int:
 
 @compiled_in_place
 def _search_within(
-    graph: Adjacency,
-    guard: Guard,
-    frontier: Frontier,
-    each_weight: float,
+    terrain: Terrain,
     src: Array,
-    dst: Array,
+    near: Array,
+    far: Array,
     allowed: Array,
     rows: Array,
-    exceeds: Array,
+    budget: int,
+    lacks: Array,
 ) -> None:
     end = 0
     for at, i in enumerate(rows):
         if at == end:
             end = _end_of_group(src, rows, at)
-            start(frontier, FORWARD, as_int64(src[i]))
-        exceeds[i] = not has_detour(
-            graph, guard, frontier, each_weight, as_int64(dst[i]), allowed[i], end - at
-        )
+            start(terrain.frontier, FORWARD, as_int64(near[i]))
+        lacks[i] = not has_detour(terrain, as_int64(far[i]), allowed[i], end - at, budget)
 
 
 @compiled_in_place
 def _search_worst(
-    graph: Adjacency,
-    guard: Guard,
-    frontier: Frontier,
-    each_weight: float,
+    terrain: Terrain,
+    nodes: Array,
     src: Array,
     dst: Array,
     weight: Array,
@@ -158,14 +203,14 @@ def _search_worst(
     for at, i in enumerate(rows):
         if at == end:
             end = _end_of_group(src, rows, at)
-            start(frontier, FORWARD, as_int64(src[i]))
+            start(terrain.frontier, FORWARD, as_int64(nodes[src[i]]))
         j = int(worst[1])
         wins_a_tie = j < 0 or src[i] < src[j] or (src[i] == src[j] and dst[i] < dst[j])
         enough = worst[0] * weight[i] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING)
-        if bounds[i] <= enough and weight[i] > 0:
+        if bounds[i] <= enough and weight[i] > 0 and j >= 0:
             continue
-        detour = detour_beyond(graph, guard, frontier, each_weight, as_int64(dst[i]), enough, end - at)
-        if detour > enough or weight[i] == 0:
+        detour = detour_beyond(terrain, as_int64(nodes[dst[i]]), enough, end - at)
+        if detour > enough or weight[i] == 0 or j < 0:
             stretch = 1.0 if detour == weight[i] else detour / weight[i]
             if stretch > worst[0] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING) or j < 0:
                 worst[0], worst[1], worst[2] = stretch, i, detour

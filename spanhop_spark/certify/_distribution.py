@@ -11,34 +11,53 @@ from spanhop_spark.certify._exact import ExactDistances
 from spanhop_spark.common import Array
 from spanhop_spark.index import Landmarks, LocalGraph
 from spanhop_spark.paths import distance_rows
+from spanhop_spark.store import Typical
 
+_TYPICAL_SOURCES = 8
+_EXACT = 1e-12  # An answer that is no more than this share too long differs by rounding alone.
 _BAND_QUANTILES = (0.001, 0.01, 0.1, 0.5, 1.0)
+
+
+def typical_stretch(
+    exact: ExactDistances, spanner: LocalGraph, landmarks: Landmarks | None, seed: int
+) -> Typical:
+    """It is rounded, so that it does not depend on the order in which a search added weights."""
+    sources, _, stretch = _sample(exact, spanner, landmarks, _TYPICAL_SOURCES, seed)
+    if not len(stretch):
+        return Typical(1.0, 1.0, sources)
+    return Typical(round(float(stretch.mean()), 4), round(float(np.mean(stretch <= 1 + _EXACT)), 4), sources)
 
 
 def measure_stretch(
     exact: ExactDistances, spanner: LocalGraph, landmarks: Landmarks | None, sources: int, seed: int
 ) -> dict[str, Any] | None:
-    """Over all pairs of a random source and a vertex that it reaches; None if there is no such pair."""
-    candidates = np.union1d(spanner.src, spanner.dst)
-    chosen = np.random.default_rng(seed % 2**64).permutation(candidates)[:sources]
-    if not len(chosen):
+    """None if no source reaches any vertex at a distance above 0."""
+    sources, true, stretch = _sample(exact, spanner, landmarks, sources, seed)
+    if not len(true):
         return None
-    true = exact(chosen)
-    apart = (true > 0) & (true < np.inf)
-    if not apart.any():
-        return None
-    found = distance_rows(spanner.adjacency, chosen)
-    if landmarks:
-        for source, row in zip(chosen, found, strict=True):
-            landmarks.shorten_from(source, row)
-    true, stretch = true[apart], found[apart] / true[apart]
     limits = np.unique(np.quantile(true, _BAND_QUANTILES, method="lower"))
     bands = [(true > low) & (true <= high) for low, high in itertools.pairwise([0, *limits])]
     return {
-        "sources": len(chosen),
+        "sources": sources,
         "all": _describe(true, stretch),
         "by_distance": [_describe(true[band], stretch[band]) for band in bands],
     }
+
+
+def _sample(
+    exact: ExactDistances, spanner: LocalGraph, landmarks: Landmarks | None, sources: int, seed: int
+) -> tuple[int, Array, Array]:
+    """The number of random sources, and the true distance and the stretch to each vertex that they reach."""
+    candidates = np.flatnonzero(spanner.adjacency.degrees)
+    chosen = np.random.default_rng(seed % 2**64).permutation(candidates)[:sources]
+    if not len(chosen):
+        return 0, np.empty(0), np.empty(0)
+    true, found = exact(chosen), distance_rows(spanner.adjacency, chosen)
+    if landmarks:
+        for source, row in zip(chosen, found, strict=True):
+            landmarks.shorten_from(source, row)
+    apart = (true > 0) & (true < np.inf)
+    return len(chosen), true[apart], found[apart] / true[apart]
 
 
 def _describe(true: Array, stretch: Array) -> dict[str, float]:

@@ -1,9 +1,9 @@
-"""Exact distances in the input from a few sources, with no machine holding the input.
+"""Exact distances in the input from a few sources, without the driver holding the input.
 
-Start from the spanner's distances. The executors report, for each source and vertex, the edge that
-would shorten its distance most; the coordinator adds those edges and searches again. When no edge
-shortens anything, the distances are exact. Most shortest paths leave the spanner only a few times, so
-this takes a few rounds.
+Where the edges are too many for one executor, start from the spanner's distances. The executors report, for
+each source and vertex, the edge that would shorten its distance most; the coordinator adds those edges and
+searches again. When no edge shortens anything, the distances are exact. Most shortest paths leave the spanner
+only a few times, so this takes a few rounds.
 """
 
 from __future__ import annotations
@@ -17,9 +17,9 @@ from spanhop_spark.certify._detours import ROUNDING
 from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.common import Array, Records, compiled, concatenate, look_up, minima
 from spanhop_spark.exploration import Query, distances_from
-from spanhop_spark.index import LocalGraph
-from spanhop_spark.mpc import clean, find_minima
-from spanhop_spark.paths import distance_rows
+from spanhop_spark.index import BYTES_PER_EDGE, LocalGraph
+from spanhop_spark.mpc import Table, clean, find_minima
+from spanhop_spark.paths import Adjacency, compress, distance_rows
 
 ExactDistances = Callable[[Array], Array]  # From sources to a row of distances in the input for each.
 
@@ -31,6 +31,35 @@ class ShortestPaths:
     graph: LocalGraph  # The spanner, with the edges of the paths added.
     distances: Array
     parents: Array  # A source is its own parent, and so is a vertex that it does not reach.
+
+
+def exact_distances(stream: EdgeStream, spanner: LocalGraph, sources: Array, is_subgraph: bool) -> Array:
+    """A row for each source. One executor searches, if it can hold the edges that may be of use."""
+    vertices = len(spanner.ids)
+    bounds = distance_rows(spanner.adjacency, sources)
+    farthest = stream.share(bounds.max(axis=0, initial=-1, where=bounds < np.inf))
+
+    def of_use(_: int, e: Records) -> Records:
+        """An edge on a shortest route weighs no more than the distance to its far end."""
+        return e[e.weight <= np.maximum(farthest.value[e.src], farthest.value[e.dst])]
+
+    def search(_: int, e: Records) -> Records:
+        graph = Adjacency.over(*compress(vertices, e.src, e.dst, e.weight))
+        return Records(distance=distance_rows(graph, sources).ravel())
+
+    def fits(edges: Table) -> bool:
+        return BYTES_PER_EDGE * edges.rows + 3 * bounds.nbytes <= stream.machines.cap
+
+    edges = stream.edges().map_by_machine(of_use, schema=EDGES)
+    with stream.machines.step("exact distances"):
+        if fits(edges) or fits(edges := edges.stored()):
+            rows = edges.gather().map_by_machine(
+                search, rows=bounds.size, schema=Records(distance=EDGES.weight)
+            )
+            return stream.to_driver(rows).distance.reshape(bounds.shape)
+    if is_subgraph:
+        return find_shortest_paths(stream, spanner, sources).distances
+    return by_exploration(stream, sources, vertices)
 
 
 def by_exploration(stream: EdgeStream, sources: Array, vertices: int, parents: Array | None = None) -> Array:
@@ -81,7 +110,7 @@ def _shortcuts(stream: EdgeStream, distances: Array) -> Records:
     )
     with stream.machines.step("exact distances"):
         best = find_minima(offers.stored(), ("label",), ("loss", "src", "dst")).table()
-        return stream.machines.fetch(best.select(*EDGES.names))
+        return stream.to_driver(best.select(*EDGES.names))
 
 
 @compiled

@@ -6,9 +6,8 @@ import numpy as np
 
 from spanhop_spark.certify._exact import by_exploration, find_shortest_paths
 from spanhop_spark.certify._stream import EdgeStream
-from spanhop_spark.common import Array, Records, look_up, salt, uniform
+from spanhop_spark.common import Array, look_up, salt, uniform
 from spanhop_spark.index import LocalGraph
-from spanhop_spark.mpc import count_by, find_minima
 
 # For each landmark and vertex: the three stored arrays, and the copies that finding them takes.
 _BYTES_PER_ENTRY = 64
@@ -44,10 +43,10 @@ def _as_arrays(distances: Array, parents: Array, steps: Array) -> dict[str, Arra
     return {"landmark_distances": distances.T, "landmark_parents": parents.T, "landmark_steps": steps.T}
 
 
-def choose_landmarks(stream: EdgeStream, count: int, seed: int) -> Array:
+def choose_landmarks(stream: EdgeStream, vertices: int, count: int, seed: int) -> Array:
     """Those of highest degree, which many shortest paths pass. Random ties spread them over a mesh."""
-    with stream.machines.step("choose landmarks"):
-        edges = find_minima(stream.edges().select("src", "dst"), ("src", "dst")).table()
-        ends = edges.map(lambda e: Records(v=np.concatenate([e.src, e.dst])), rows=2 * edges.rows)
-        degrees = stream.machines.fetch(count_by(ends, ("v",)).table())
-    return degrees.v[np.lexsort((uniform(degrees.v, salt(seed, "landmarks")), -degrees.count))[:count]]
+    degrees = stream.degrees(vertices)
+    candidates = np.flatnonzero(degrees).astype(np.int32)
+    return candidates[
+        np.lexsort((uniform(candidates, salt(seed, "landmarks")), -degrees[candidates]))[:count]
+    ]

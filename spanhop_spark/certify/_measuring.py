@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from spanhop_spark.common import compiled_in_place
 from spanhop_spark.paths import (
+    BACKWARD,
     FORWARD,
     NO_ROUTE,
+    UNLIMITED,
     Adjacency,
     Frontier,
     Guard,
@@ -18,44 +23,57 @@ from spanhop_spark.paths import (
     meet,
 )
 
+_HOPS_FOR_A_HEAP_STEP = 8  # A breadth-first search scans so many edges in the time of one with a heap.
+
+
+class Terrain(NamedTuple):
+    """What a search for a detour needs. It starts at the root of the frontier's forward side."""
+
+    graph: Adjacency
+    guard: Guard
+    frontier: Frontier
+    each_weight: float  # What every edge weighs, or 0.
+
+
+def full_budget(vertices: int) -> int:
+    """The work that a repair may spend on one edge. In a random graph, two balls of √n vertices meet."""
+    return max(1024, 24 * math.isqrt(vertices))
+
 
 @compiled_in_place
-def has_detour(
-    graph: Adjacency,
-    guard: Guard,
-    frontier: Frontier,
-    weight: float,
-    target: int,
-    allowed: float,
-    targets: int,
-) -> bool:
-    """Whether a route of at most ``allowed`` leads to the target from the forward side's root.
+def has_detour(terrain: Terrain, target: int, allowed: float, targets: int, budget: int) -> bool:
+    """Whether the budget suffices to find a route of at most ``allowed``.
 
-    ``weight`` is that of every edge, or 0. So many ``targets`` of this root are still to come.
+    So many ``targets`` of this root are still to come.
     """
-    if not weight:
-        return meet(graph, guard, frontier, target, allowed, allowed, targets) <= allowed
-    source, most = frontier.sides[FORWARD].root, hops_within(allowed, weight, len(graph.starts))
-    hops = hops_between(graph, guard, frontier, source, target, most, False)
-    frontier.sides[FORWARD].root = source
-    return hops != NO_ROUTE
+    graph, guard, frontier, each_weight = terrain
+    if not each_weight:
+        return meet(graph, guard, frontier, target, allowed, allowed, targets, budget) <= allowed
+    most = hops_within(allowed, each_weight, len(graph.starts))
+    return _hops(terrain, target, most, _HOPS_FOR_A_HEAP_STEP * budget) != NO_ROUTE
 
 
 @compiled_in_place
-def detour_beyond(
-    graph: Adjacency,
-    guard: Guard,
-    frontier: Frontier,
-    weight: float,
-    target: int,
-    enough: float,
-    targets: int,
-) -> float:
+def is_exhausted(terrain: Terrain, budget: int) -> bool:
+    """Whether the last search, which was its root's first, ran out of its budget."""
+    work = terrain.frontier.sides[FORWARD].work + terrain.frontier.sides[BACKWARD].work
+    return work > (_HOPS_FOR_A_HEAP_STEP * budget if terrain.each_weight else budget)
+
+
+@compiled_in_place
+def detour_beyond(terrain: Terrain, target: int, enough: float, targets: int) -> float:
     """The distance to the target, or else the length of some route that is no longer than ``enough``."""
-    if not weight:
-        found = meet(graph, guard, frontier, target, enough, np.inf, targets)
-        return found if found <= enough else length_of_route(frontier)
+    graph, guard, frontier, each_weight = terrain
+    if each_weight:
+        return length_of_hops(_hops(terrain, target, len(graph.starts), UNLIMITED), each_weight)
+    found = meet(graph, guard, frontier, target, enough, np.inf, targets, UNLIMITED)
+    return found if found <= enough else length_of_route(frontier)
+
+
+@compiled_in_place
+def _hops(terrain: Terrain, target: int, most: int, budget: int) -> int:
+    graph, guard, frontier, _ = terrain
     source = frontier.sides[FORWARD].root
-    hops = hops_between(graph, guard, frontier, source, target, len(graph.starts), False)
+    hops = hops_between(graph, guard, frontier, source, target, most, False, budget)
     frontier.sides[FORWARD].root = source
-    return length_of_hops(hops, weight)
+    return hops

@@ -1,140 +1,142 @@
-"""Repair to a stretch that the user names, or to the tightest that a number of edges allows.
+"""Repair to a stretch that the user names.
 
-The executors find the edges that exceed the stretch. The coordinator takes them lightest first, in
-batches that double, and the executors strike out those that each batch has made needless. An edge that
-is struck out would have been refused anyway, so the result is that of one sequential pass, whatever
-the batches were.
+The coordinator takes the edges in order, in lots that double, and the executors strike out the later edges
+for which each lot has made a detour. Lots and their batches end at edges that a hash picks, so the result
+depends neither on the machines nor on how much the coordinator can fetch at a time.
 """
 
 from __future__ import annotations
 
-import math
-from dataclasses import replace
+import itertools
+import logging
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.certify._certificate import Certificate, certify_stretch
+from spanhop_spark.certify._candidates import Candidates
 from spanhop_spark.certify._detours import Detours
 from spanhop_spark.certify._greedy import add_needed
 from spanhop_spark.certify._stream import EDGES, EdgeStream
-from spanhop_spark.common import Array, Records, coin, match, minima, salt
-from spanhop_spark.errors import InputError, option
+from spanhop_spark.common import Array, Records, hash_rows, salt
 from spanhop_spark.index import LocalGraph
-from spanhop_spark.mpc import Condition, Table
+from spanhop_spark.mpc import Table
 
-_SAMPLES_IN_A_BATCH = 256
-_BYTES_TO_OFFER = 256  # For each edge of a batch, with room for the sample's error.
-_TRIALS = 14
-_CLOSE_ENOUGH = 1.005
+log = logging.getLogger("spanhop")
+
+_LEAST_BATCH = 64
+_BATCH_SHARE = 8  # A batch is this small a part of the spanner's vertices and edges.
+_FIRST_LOT, _LARGEST_LOT = 32, 4096  # Batches.
+_BYTES_TO_OFFER = 256  # For each edge that is fetched, with room for the sample's error.
+_SECONDS_BETWEEN_REPORTS = 5
 
 
 class TooManyEdges(Exception):
-    """The spanner outgrew its limit. It would have had at most ``edges`` after this pass."""
+    """The spanner outgrew its limit. It would have had at most ``edges`` in the end."""
 
     def __init__(self, edges: int) -> None:
         self.edges = edges
 
 
-def repair_to_stretch(stream: EdgeStream, base: LocalGraph, stretch: float, most_edges: int) -> LocalGraph:
-    """A spanner of this stretch, made of the edges of ``base`` and those that it stretches further."""
+class Step(NamedTuple):
+    spanner: LocalGraph
+    batch: Records  # That was just offered to it.
+    left: int  # Edges still waiting.
+
+
+def repair_to_stretch(candidates: Candidates, stretch: float, most_edges: int) -> LocalGraph:
+    stream = candidates.stream
     with stream.machines.step(f"repair to {stretch:.4g}"):
-        # The base's own edges must earn their place too, which brings the size close to the greedy spanner's.
-        thin_spanner = _add_violators(stream, base, base.without_edges(), stretch, most_edges)
-        # Some edges had their detours over those that went.
-        return _add_violators(stream, thin_spanner, thin_spanner, stretch, most_edges)
+        if candidates.have_equal_weights and stretch < 2:  # Any detour has two edges.
+            if candidates.edges.rows > most_edges:
+                raise TooManyEdges(candidates.edges.rows)
+            return candidates.empty.with_edges(stream.to_driver(candidates.edges))
+        start = Step(candidates.start(stretch), EDGES, candidates.edges.rows)
+        for step in itertools.chain([start], growing(candidates, start.spanner, stretch)):
+            if len(step.spanner.src) > most_edges:
+                raise TooManyEdges(len(step.spanner.src) + step.left)
+    return step.spanner
 
 
-def repair_within_budget(
-    stream: EdgeStream, base: LocalGraph, most_edges: int
-) -> tuple[LocalGraph, Certificate]:
-    """The least stretch found within ``most_edges``, by bisection."""
-    forest = len(base.ids) - (int(base.components.max(initial=-1)) + 1)
-    if most_edges < forest:
-        raise InputError(
-            f"{most_edges:,} edges cannot keep the graph connected as it is; "
-            f"the least possible is {option('max_edges', forest)}"
-        )
-    best = (base, certify_stretch(stream, base)) if len(base.src) <= most_edges else None
-    whole = stream.graph_input.common_weight is not None  # Then every stretch is an integer.
-    too_tight, enough, stretch, trials = 0.0, best[1].stretch if best else math.inf, 1.0, 0
-    while best is None or (
-        trials < _TRIALS and too_tight < stretch < enough and enough > too_tight * _CLOSE_ENOUGH
-    ):
-        try:
-            spanner = repair_to_stretch(stream, base, stretch, most_edges)
-            certificate = rounded_to(certify_stretch(stream, spanner), stretch)
-            best, enough = (spanner, certificate), certificate.stretch
-        except TooManyEdges:
-            too_tight = stretch
-        trials += 1 if best else 0
-        stretch = math.sqrt(too_tight * enough) if best else min(max(4.0, too_tight * too_tight), 1e300)
-        stretch = max(math.floor(stretch), too_tight + 1) if whole else stretch
-    return best
-
-
-def rounded_to(certificate: Certificate, stretch: float) -> Certificate:
-    """What exceeds the stretch that was repaired to by rounding alone is that stretch."""
-    return (
-        replace(certificate, stretch=stretch)
-        if math.isclose(certificate.stretch, stretch, rel_tol=1e-12)
-        else certificate
-    )
-
-
-def _add_violators(
-    stream: EdgeStream, judge: LocalGraph, spanner: LocalGraph, stretch: float, most_edges: int
-) -> LocalGraph:
-    """Offer ``spanner`` the edges that ``judge`` stretches too far; if they differ, its own too."""
-    largest = max(4 * _SAMPLES_IN_A_BATCH, stream.memory // _BYTES_TO_OFFER)
-    waiting, batch = stream.edges(), min(max(2**17, 4 * len(judge.src)), largest)
+def growing(candidates: Candidates, spanner: LocalGraph, stretch: float) -> Iterator[Step]:
+    """Add the edges that the stretch needs, batch by batch."""
+    stream, waiting, lot = candidates.stream, candidates.in_order, _FIRST_LOT
     while True:
-        violators = _violators(stream, waiting, judge, stretch, with_own=judge is not spanner)
-        waiting, sample = violators.stay(), _lightest_of_a_sample(violators, batch).collect()
-        with stream.machines.step("find violators"):
-            stream.machines.run(waiting, sample)
-        if not waiting.rows:
-            return spanner
-        sample_edges, count = _by_weight(sample.records), waiting.rows
-        last = None if count <= batch or not len(sample_edges) else sample_edges[:_SAMPLES_IN_A_BATCH][-1:]
-        with stream.machines.step("next batch"):
-            candidates = stream.machines.fetch(waiting if last is None else waiting.where(_up_to(last, True)))
-        judge = spanner = add_needed(spanner, candidates, stretch)
-        if len(spanner.src) > most_edges:
-            raise TooManyEdges(len(spanner.src) + count - len(candidates))
-        if last is None:
-            return spanner
-        waiting, batch = waiting.where(_up_to(last, False)), min(2 * batch, largest)
+        size = max(_LEAST_BATCH, (len(spanner.ids) + len(spanner.src)) // _BATCH_SHARE)
+        if len(spanner.src):
+            waiting = _lacking(stream, waiting, spanner, stretch).stay()
+        sample = waiting.map(partial(_first_ends, size, lot)).collect()
+        with stream.machines.step("find edges with no detour"):
+            stream.machines.run(*([waiting] if len(spanner.src) else []), sample)
+        ends, left = _first_ends(size, lot, sample.records), waiting.rows
+        is_last, report = len(ends) < lot, _Report(min(left, lot * size))
+        for batch in _batches(stream, waiting, ends, size, is_last) if left else ():
+            spanner, left = add_needed(spanner, batch, stretch), left - len(batch)
+            report.note(len(batch), len(spanner.src))
+            yield Step(spanner, batch, left)
+        if is_last or not left:
+            return
+        waiting, lot = waiting.where(partial(_is_after, ends[-1:])), min(2 * lot, _LARGEST_LOT)
 
 
-def _violators(stream: EdgeStream, edges: Table, judge: LocalGraph, stretch: float, with_own: bool) -> Table:
-    own = [judge.src, judge.dst] if with_own else None
-    shared = stream.share((Detours.of(judge), own))
-
-    def keep(_: int, e: Records) -> Records:
-        detours, own = shared.value
-        chosen = match(own, [e.src, e.dst]).found() if own else np.zeros(len(e), bool)
-        chosen[~chosen] = detours.exceeding(e[~chosen], stretch)
-        e = e[chosen]
-        return e[minima([e.src, e.dst], [e.weight])]
-
-    return edges.map_by_machine(keep, schema=EDGES)
+def _lacking(stream: EdgeStream, edges: Table, spanner: LocalGraph, stretch: float) -> Table:
+    detours = stream.share(Detours.of(spanner))
+    return edges.map_by_machine(lambda _, e: e[detours.value.lacking(e, stretch)], schema=edges.schema)
 
 
-def _lightest_of_a_sample(edges: Table, batch: int) -> Table:
-    def draw(machine: int, e: Records) -> Records:
-        sample_edges = coin(np.arange(len(e)), salt("batch", machine), _SAMPLES_IN_A_BATCH / batch)
-        return _by_weight(e[sample_edges])[:_SAMPLES_IN_A_BATCH]
-
-    return edges.map_by_machine(draw)
+def _first_ends(size: int, count: int, edges: Records) -> Records:
+    """The first of the edges that end a batch, in order. One in ``size`` does."""
+    return _in_order(edges[_ends_a_batch(edges, size)])[:count]
 
 
-def _by_weight(e: Records) -> Records:
-    return e[np.lexsort((e.dst, e.src, e.weight))]
+def _ends_a_batch(edges: Records, size: int) -> Array:
+    return hash_rows([edges.src, edges.dst], salt("batch")) % np.uint64(size) == 0
 
 
-def _up_to(last: Records, wanted: bool) -> Condition:
-    def condition(e: Records) -> Array:
-        ends_up_to = (e.src < last.src) | ((e.src == last.src) & (e.dst <= last.dst))
-        return ((e.weight < last.weight) | ((e.weight == last.weight) & ends_up_to)) == wanted
+def _batches(
+    stream: EdgeStream, waiting: Table, ends: Records, size: int, is_last: bool
+) -> Iterator[Records]:
+    """Those up to the last of the ``ends``, and in the last lot the edges after it too."""
+    at_a_time = max(1, stream.memory // _BYTES_TO_OFFER // size)
+    for first in range(0, len(ends) + is_last, at_a_time):
+        after, stop = ends[max(first - 1, 0) : first], first + at_a_time
+        until = ends[:0] if is_last and stop > len(ends) else ends[:stop][-1:]
+        piece = waiting.map(
+            partial(_between, after, until), rows=min(waiting.rows, 2 * size * min(at_a_time, len(ends) + 1))
+        )
+        with stream.machines.step("next batches"):
+            edges = _in_order(stream.to_driver(piece))
+        cuts = np.unique([0, *np.flatnonzero(_ends_a_batch(edges, size)) + 1, len(edges)])
+        yield from (edges[start:end] for start, end in itertools.pairwise(cuts.tolist()))
 
-    return condition
+
+def _in_order(e: Records) -> Records:
+    return e[np.lexsort((e.dst, e.src, e.turn))]
+
+
+def _is_after(edge: Records, e: Records) -> Array:
+    by_ends = (e.src > edge.src) | ((e.src == edge.src) & (e.dst > edge.dst))
+    return (e.turn > edge.turn) | ((e.turn == edge.turn) & by_ends)
+
+
+def _between(after: Records, until: Records, e: Records) -> Records:
+    """Each limit is one edge, or none."""
+    e = e[~_is_after(until, e)] if len(until) else e
+    return e[_is_after(after, e)] if len(after) else e
+
+
+class _Report:
+    """Says now and then how far the coordinator has come with a lot."""
+
+    def __init__(self, edges: int) -> None:
+        self._left, self._done = edges, 0
+        self._last = time.monotonic()
+
+    def note(self, edges: int, kept: int) -> None:
+        self._left, self._done = self._left - edges, self._done + edges
+        if (seconds := time.monotonic() - self._last) > _SECONDS_BETWEEN_REPORTS:
+            to_go = seconds * max(self._left, 0) / self._done
+            log.info("repair: %s edges kept; about %.0f s until the next round", f"{kept:,}", to_go)
+            self._last, self._done = time.monotonic(), 0

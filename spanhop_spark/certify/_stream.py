@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, look_up
+from spanhop_spark.common import Array, Records, look_up, minima
 from spanhop_spark.engine import EngineMachines, Shared
 from spanhop_spark.ingest import GraphInput
-from spanhop_spark.mpc import Table, by_hash
+from spanhop_spark.mpc import Table, by_hash, count_by
 
 Value = TypeVar("Value")
 
 EDGES = Records(src=np.empty(0, np.int32), dst=np.empty(0, np.int32), weight=np.empty(0))
 _MOST_ROWS = 2**20  # To a machine at a time.
 _WORTH_SPREADING = 2**16
+_LARGEST_REPLY = 2**25  # Bytes.
 # Counters and samples need this much however small the spanner is.
 _LEAST_CAP = 2**20
 
@@ -32,6 +34,7 @@ class EdgeStream:
         self._rows_per_machine = min(_MOST_ROWS, self.machines.cap // 64)
         self._keys = self.share(keys)
         self._edges: Table | None = None
+        self._is_distinct = False
 
     def share(self, value: Value) -> Shared[Value]:
         """Give every executor a copy.
@@ -74,9 +77,45 @@ class EdgeStream:
             self._edges = edges
         return self._edges
 
+    def distinct_edges(self) -> Table:
+        """The lightest copy of each edge. All edges of one ``src`` share a machine."""
+        if not self._is_distinct:
+            edges = (self._edges or self.rows().map(_ordered)).map(_lightest)
+            least = self.machines.cores if edges.rows > _WORTH_SPREADING else 1
+            layout = self.machines.layout(max(least, math.ceil(2 * edges.rows / self._rows_per_machine)))
+            with self.machines.step("merge repeated edges"):
+                self._edges = edges.send("", layout, by_hash(("src",), layout)).map(_lightest).stored()
+            self._is_distinct = True
+        return self.edges()
+
+    def degrees(self, vertices: int) -> Array:
+        def count_ends(e: Records) -> Records:
+            ends, counts = np.unique(np.concatenate([e.src, e.dst]), return_counts=True)
+            return Records(v=ends, edges=counts)
+
+        edges, degrees = self.distinct_edges(), np.zeros(vertices, np.int64)
+        with self.machines.step("degrees"):
+            sums = self.to_driver(
+                count_by(edges.map(count_ends, rows=2 * edges.rows), ("v",), each="edges").table()
+            )
+        degrees[sums.v] = sums.count
+        return degrees
+
+    def to_driver(self, table: Table) -> Records:
+        """A table whose size the coordinator has allowed for. A small one takes a job less as a reply."""
+        if table.rows * table.width > min(_LARGEST_REPLY, self.machines.cap):
+            return self.machines.fetch(table)
+        reply = table.collect()
+        self.machines.run(reply)
+        return reply.records
+
     def close(self) -> None:
         while self._shared:
             self._shared.pop().destroy()
+
+
+def _lightest(e: Records) -> Records:
+    return e[minima([e.src, e.dst], [e.weight])]
 
 
 def _ordered(e: Records) -> Records:

@@ -10,7 +10,7 @@ from typing import Any
 
 from spanhop_spark.cli import _page
 from spanhop_spark.cli._page import Bar
-from spanhop_spark.cli._summary import facts, rounded_up
+from spanhop_spark.cli._summary import exact_share, facts, rounded_up
 from spanhop_spark.common import format_size
 from spanhop_spark.errors import InputError
 from spanhop_spark.store import MEASURED_FILE, Manifest, read_manifest, trusting_manifest
@@ -52,6 +52,9 @@ def _headline(manifest: Manifest) -> Iterator[tuple[str, str]]:
     stretch = manifest["stretch"]
     if manifest["kind"] == "index":
         yield rounded_up(stretch["certified"]) if stretch["certified"] else "none", "certified stretch"
+        if typical := stretch.get("typical"):
+            yield f"{typical['mean']:.4g}", "mean stretch"
+            yield exact_share(typical), "of answers are exact"
         plus = f" + {stretch['additive']:,}" if stretch["additive"] else ""
         yield rounded_up(stretch["proven"]) + plus, "proven stretch"
     seconds = sum(entry["seconds"] for entry in manifest["rounds"])

@@ -62,9 +62,20 @@ def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
             f"{count(manifest['edges'], 'edge')} ({share:.1%}), {_method(manifest)}",
         ),
         ("stretch", _stretch(manifest)),
+        *([("typical", _typical(typical))] if (typical := manifest["stretch"].get("typical")) else []),
         *([("queries", _queries(manifest))] if "queries" in manifest else []),
         *_notes(manifest, share),
     ]
+
+
+def _typical(typical: dict[str, Any]) -> str:
+    sample = f", from {count(typical['sources'], 'random source')}" if typical["sources"] else ""
+    return f"mean stretch {typical['mean']:.4g}, and {exact_share(typical)} of answers are exact{sample}"
+
+
+def exact_share(typical: dict[str, Any]) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{math.floor(typical['exact_share'] * 1000 + 1e-6) / 10:g}%"
 
 
 def _queries(manifest: Manifest) -> str:

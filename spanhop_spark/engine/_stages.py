@@ -15,6 +15,7 @@ from pyspark.sql import DataFrame
 from spanhop_spark.engine import _blocks
 from spanhop_spark.engine._executors import map_in_arrow
 from spanhop_spark.engine._interface import Batches
+from spanhop_spark.engine._progress import reporting_progress
 from spanhop_spark.engine._shuffles import Shuffle, Shuffles
 from spanhop_spark.engine._tasks import Task, spare_the_next_task
 from spanhop_spark.errors import names_flags, naming_flags
@@ -72,7 +73,7 @@ class Stages:
         for key, value in limits.items():
             self._shuffles.session.conf.set(key, value)
         # Tasks read these too, and outside an action Spark does not pass a session's settings on to them.
-        with self.named(name), self._properties(limits):
+        with self.named(name), self._properties(limits), reporting_progress(self._context, name):
             shuffle = self._shuffles.write(map_in_arrow(frame, work, _blocks.SCHEMA), partitions, parents)
         keys = sorted(key for key in list(reports.value) if key[0] == stage)
         return shuffle, [reports.value.pop(key) for key in keys]

@@ -11,6 +11,7 @@ from spanhop_spark.common import Array, compiled_in_place, for_these_types
 from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.paths import (
     FORWARD,
+    UNLIMITED,
     Adjacency,
     Frontier,
     Guard,
@@ -76,7 +77,7 @@ def _pair(
     if guides.shape[1]:
         return guided_search(graph, guard, guides, frontier, source, target)
     start(frontier, FORWARD, source)
-    meet(graph, guard, frontier, target, 0.0, np.inf, 1)
+    meet(graph, guard, frontier, target, 0.0, np.inf, 1, UNLIMITED)
     return length_of_route(frontier)
 
 
@@ -102,7 +103,7 @@ def _pairs(
         check(guard, source)
         check(guard, targets[i])
         if shares and components[source] == components[targets[i]]:
-            meet(graph, guard, frontier, targets[i], 0.0, np.inf, end - i)
+            meet(graph, guard, frontier, targets[i], 0.0, np.inf, end - i, UNLIMITED)
             found[i] = length_of_route(frontier)
         else:
             found[i] = _pair(graph, guard, components, guides, frontier, source, targets[i])

@@ -10,6 +10,7 @@ import numpy as np
 from spanhop_spark.common import Array, compiled_in_place, for_these_types
 from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.paths import (
+    UNLIMITED,
     Adjacency,
     Frontier,
     Guard,
@@ -74,7 +75,7 @@ def _pair(
     if components[source] != components[target]:
         return np.inf
     return length_of_hops(
-        hops_between(graph, guard, frontier, source, target, len(components), traced), weight
+        hops_between(graph, guard, frontier, source, target, len(components), traced, UNLIMITED), weight
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import Array, order
+from spanhop_spark.common import Array, Records, order
 from spanhop_spark.paths import Adjacency, components, compress
 
 BYTES_PER_EDGE = 96
@@ -41,6 +41,13 @@ class LocalGraph:
     @property
     def adjacency(self) -> Adjacency:
         return Adjacency.over(*self.compressed)
+
+    def with_edges(self, more: Records) -> LocalGraph:
+        """``more`` has the columns src, dst and weight, and no edge that is here already."""
+        columns = (
+            np.concatenate([getattr(self, name), getattr(more, name)]) for name in ("src", "dst", "weight")
+        )
+        return LocalGraph.of(self.ids, *columns)
 
     def without_edges(self) -> LocalGraph:
         return LocalGraph(self.ids, self.src[:0], self.dst[:0], self.weight[:0])

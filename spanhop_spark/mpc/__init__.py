@@ -32,7 +32,6 @@ from spanhop_spark.mpc._resumable import decode_state, encode_state, resumable
 from spanhop_spark.mpc._sort import REGION_SHIFT, sort_table
 from spanhop_spark.mpc._table import Table
 from spanhop_spark.mpc._trees import (
-    Condition,
     Minima,
     broadcast_values,
     by_hash,

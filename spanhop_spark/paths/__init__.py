@@ -10,7 +10,7 @@ from spanhop_spark.paths._breadth_first import (
     search_by_hops,
 )
 from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
-from spanhop_spark.paths._frontier import FORWARD, Frontier, start
+from spanhop_spark.paths._frontier import BACKWARD, FORWARD, UNLIMITED, Frontier, start
 from spanhop_spark.paths._guard import (
     BLOCK,
     UNGUARDED,
@@ -28,10 +28,12 @@ from spanhop_spark.paths._threads import distance_rows, for_each
 from spanhop_spark.paths._whole_graph import search_whole_graph, whole_search_work
 
 __all__ = [
+    "BACKWARD",
     "BLOCK",
     "FORWARD",
     "NO_ROUTE",
     "UNGUARDED",
+    "UNLIMITED",
     "Adjacency",
     "ChecksumError",
     "Frontier",

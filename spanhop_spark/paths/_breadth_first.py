@@ -15,9 +15,16 @@ _LAST_MARK = np.iinfo(np.uint16).max
 
 @compiled_in_place
 def hops_between(
-    graph: Adjacency, guard: Guard, frontier: Frontier, source: int, target: int, most: int, traced: bool
+    graph: Adjacency,
+    guard: Guard,
+    frontier: Frontier,
+    source: int,
+    target: int,
+    most: int,
+    traced: bool,
+    budget: int,
 ) -> int:
-    """The fewest edges from source to target, or NO_ROUTE if that is more than ``most``.
+    """The fewest edges from source to target, or NO_ROUTE if that exceeds ``most`` or the ``budget``.
 
     Each step adds a level to the side that has fewer edges to scan. The levels before are complete, so the
     first edge between the two sides is on a shortest route. Its ends are left as the sides' ``root``s, and if
@@ -47,6 +54,8 @@ def hops_between(
         queue, size = queues[side], np.uint64(end)
         own_mark, other_mark = np.uint16(first_mark + side), np.uint16(first_mark + 1 - side)
         for v in queue[start:end]:
+            if sides[FORWARD].work + sides[BACKWARD].work > budget:
+                return NO_ROUTE
             check(guard, as_int64(v))
             sides[side].work += graph.ends[v] - graph.starts[v]
             before = size

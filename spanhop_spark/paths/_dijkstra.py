@@ -31,19 +31,28 @@ def settle_next(graph: Adjacency, frontier: Frontier) -> int:
 
 @compiled_in_place
 def meet(
-    graph: Adjacency, guard: Guard, frontier: Frontier, target: int, enough: float, limit: float, targets: int
+    graph: Adjacency,
+    guard: Guard,
+    frontier: Frontier,
+    target: int,
+    enough: float,
+    limit: float,
+    targets: int,
+    budget: int,
 ) -> float:
     """The distance from the forward side's root to ``target``, by bidirectional search.
 
     The forward side goes on from where it stands, so the ``targets`` that share a root share its work,
     and it takes that many times the backward side's part. The search ends early at any route no longer
-    than ``enough``, or with some value above ``limit`` once the distance is known to be so.
+    than ``enough``, or with some value above ``limit`` once the distance is known to be so. If it
+    has used up its ``budget``, it ends with the best route so far.
     The backward side's ``root`` is left at the vertex where the two halves of the route meet.
     """
     start(frontier, BACKWARD, target)
     sides = frontier.sides
     best, middle = distance_to(frontier, FORWARD, target), target
-    while best > enough:
+    earlier_work = sides[FORWARD].work
+    while best > enough and sides[FORWARD].work - earlier_work + sides[BACKWARD].work <= budget:
         near, far = least_key(frontier, FORWARD), least_key(frontier, BACKWARD)
         if near + far >= best or near + far > limit:
             break

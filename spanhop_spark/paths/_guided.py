@@ -12,7 +12,16 @@ from spanhop_spark.common import Array, as_int64, compiled_in_place, order, run_
 from spanhop_spark.paths._adjacency import Adjacency, common_weight, read_only
 from spanhop_spark.paths._breadth_first import hops_between
 from spanhop_spark.paths._dijkstra import meet
-from spanhop_spark.paths._frontier import BACKWARD, FORWARD, Frontier, distance_to, improve, settle, start
+from spanhop_spark.paths._frontier import (
+    BACKWARD,
+    FORWARD,
+    UNLIMITED,
+    Frontier,
+    distance_to,
+    improve,
+    settle,
+    start,
+)
 from spanhop_spark.paths._guard import UNGUARDED, Guard, check
 from spanhop_spark.paths._threads import distance_rows
 
@@ -43,10 +52,10 @@ def mean_search_work(graph: Adjacency, components: Array) -> float:
     frontier, by_hops, work = Frontier.of(graph.vertices), common_weight(graph.weights) > 0, []
     for source, target in _trial_pairs(components):
         if by_hops:
-            hops_between(graph, UNGUARDED, frontier, source, target, graph.vertices, False)
+            hops_between(graph, UNGUARDED, frontier, source, target, graph.vertices, False, UNLIMITED)
         else:
             start(frontier, FORWARD, source)
-            meet(graph, UNGUARDED, frontier, target, 0.0, np.inf, 1)
+            meet(graph, UNGUARDED, frontier, target, 0.0, np.inf, 1, UNLIMITED)
         work.append(int(frontier.sides["work"].sum()))
     return sum(work) / max(len(work), 1)
 

@@ -39,7 +39,7 @@ def _construct(
             f"or pass {option('unweighted', True)}"
         )
     workspace = Workspace(graph_input, memory, algorithm.footprint)
-    # Repair starts from the sparsest and quickest schedule.
+    # Before a repair the construction is only the fallback, so it takes the quickest schedule.
     t = settings.t or (1 if settings.repairs else None)
     build = algorithm.with_settings(
         k=settings.k, t=t, epsilon=settings.epsilon or _DEFAULT_EPSILON, weight=weight, seed=settings.seed

@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from spanhop_spark.certify import (
+    Candidates,
     EdgeStream,
     TooManyEdges,
     bytes_for_landmarks,
     certify_stretch,
     choose_landmarks,
     emulator_landmark_arrays,
+    exact_distances,
     landmark_arrays,
     repair_to_stretch,
     repair_within_budget,
     rounded_to,
     streaming_edges,
+    typical_stretch,
 )
 from spanhop_spark.common import format_size
 from spanhop_spark.errors import option
+from spanhop_spark.index import Landmarks
 from spanhop_spark.pipelines._settings import SpannerSettings
 from spanhop_spark.pipelines._spanner import Spanner
-from spanhop_spark.store import Manifest, Omission
+from spanhop_spark.store import Manifest, Omission, Typical
 
 
 def coordinate(spanner: Spanner, settings: SpannerSettings) -> None:
@@ -31,6 +37,8 @@ def coordinate(spanner: Spanner, settings: SpannerSettings) -> None:
             _repair_and_certify(stream, spanner, settings)
             if settings.landmarks:
                 _add_landmarks(stream, spanner, settings)
+            if spanner.facts.stretch.certified is not None:
+                _measure_typical(stream, spanner, settings.seed)
         spanner.note_rounds(stream.machines.rounds)
     if settings.labels and (needed := spanner.queries.bytes_for_labels):
         problem = f"hub labels exceed the coordinator's {format_size(spanner.workspace.coordinator_memory)}"
@@ -45,24 +53,29 @@ def missing_demand(manifest: Manifest) -> str | None:
 
 
 def _repair_and_certify(stream: EdgeStream, spanner: Spanner, settings: SpannerSettings) -> None:
-    certificate, stretch = None, settings.stretch
+    stretch = _repair(stream, spanner, settings) if settings.repairs else None
+    is_budgeted = stretch is not None and settings.max_edges is not None
+    if settings.certify or is_budgeted:
+        certificate = certify_stretch(stream, spanner.graph)
+        spanner.take_certificate(rounded_to(certificate, stretch) if stretch else certificate, is_budgeted)
+
+
+def _repair(stream: EdgeStream, spanner: Spanner, settings: SpannerSettings) -> float | None:
+    """The stretch that was reached. If the coordinator is too small, the construction's spanner stays."""
+    candidates = Candidates(stream, spanner.graph.without_edges())
     try:
-        if settings.max_edges is not None:
+        if (stretch := settings.stretch) is not None:
+            graph = repair_to_stretch(candidates, stretch, spanner.most_edges)
+        else:
+            assert settings.max_edges is not None
             if (wanted := min(settings.max_edges, spanner.summary.edge_count)) > spanner.most_edges:
                 raise TooManyEdges(wanted)
-            graph, certificate = repair_within_budget(stream, spanner.graph, settings.max_edges)
-            spanner.take_repair(graph, certificate.stretch)
-        elif stretch is not None:
-            spanner.take_repair(
-                repair_to_stretch(stream, spanner.graph, stretch, spanner.most_edges), stretch
-            )
+            graph, stretch = repair_within_budget(candidates, spanner.graph, settings.max_edges)
     except TooManyEdges as excess:
-        size = f"up to {min(excess.edges, spanner.summary.edge_count):,}"
-        _omit(spanner, settings, ["repair"], size)
-        stretch = None
-    if settings.certify or certificate:
-        certificate = certificate or certify_stretch(stream, spanner.graph)
-        spanner.take_certificate(rounded_to(certificate, stretch) if stretch else certificate)
+        _omit(spanner, settings, ["repair"], f"up to {min(excess.edges, spanner.summary.edge_count):,}")
+        return None
+    spanner.take_repair(graph, stretch)
+    return stretch
 
 
 def _add_landmarks(stream: EdgeStream, spanner: Spanner, settings: SpannerSettings) -> None:
@@ -77,12 +90,21 @@ def _add_landmarks(stream: EdgeStream, spanner: Spanner, settings: SpannerSettin
             Omission(["landmarks"], f"{problem}, so the index is without them; {_advice(needed)}")
         )
     elif spanner.summary.edge_count:
-        landmarks = choose_landmarks(stream, count, settings.seed)
+        landmarks = choose_landmarks(stream, spanner.summary.vertex_count, count, settings.seed)
         if spanner.facts.virtual_edges:
             arrays = emulator_landmark_arrays(stream, spanner.summary.vertex_count, landmarks)
         else:
             arrays = landmark_arrays(stream, spanner.graph, landmarks)
         spanner.take_landmarks(landmarks, arrays)
+
+
+def _measure_typical(stream: EdgeStream, spanner: Spanner, seed: int) -> None:
+    graph, landmarks = spanner.graph, Landmarks.among(spanner.landmarks)
+    exact = partial(exact_distances, stream, graph, is_subgraph=not spanner.facts.virtual_edges)
+    is_exact = spanner.facts.stretch.certified == 1
+    spanner.take_typical(
+        Typical(1.0, 1.0, sources=0) if is_exact else typical_stretch(exact, graph, landmarks, seed)
+    )
 
 
 def _omit_everything(spanner: Spanner, settings: SpannerSettings) -> None:

@@ -13,7 +13,7 @@ from spanhop_spark.common import Array, look_up
 from spanhop_spark.index import BYTES_PER_EDGE, LocalGraph, QueryArrays, bytes_to_hold, prepare_queries
 from spanhop_spark.mpc import Table
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
-from spanhop_spark.store import IndexFacts, Omission, Round, Stretch
+from spanhop_spark.store import IndexFacts, Omission, Round, Stretch, Typical
 
 
 @dataclass
@@ -68,14 +68,20 @@ class Spanner:
             self.facts,
             edges=len(graph.src),
             stretch=Stretch(stretch),
-            virtual_edges=self.facts.virtual_edges and graph is self.graph,
+            virtual_edges=False,
             coordinator=replace(self.facts.coordinator, edges_before_repair=self.facts.edges),
         )
         self.graph, self.table = graph, None
 
-    def take_certificate(self, certificate: Certificate) -> None:
-        stretch = replace(self.facts.stretch, certified=certificate.stretch, witness=certificate.witness)
+    def take_certificate(self, certificate: Certificate, is_the_proof: bool) -> None:
+        proven = certificate.stretch if is_the_proof else self.facts.stretch.proven
+        stretch = replace(
+            self.facts.stretch, proven=proven, certified=certificate.stretch, witness=certificate.witness
+        )
         self.facts = replace(self.facts, stretch=stretch)
+
+    def take_typical(self, typical: Typical) -> None:
+        self.facts = replace(self.facts, stretch=replace(self.facts.stretch, typical=typical))
 
     def take_landmarks(self, numbers: Array, arrays: dict[str, Array]) -> None:
         self.landmarks = arrays

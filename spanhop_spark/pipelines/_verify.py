@@ -6,24 +6,24 @@ import json
 import logging
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from spanhop_spark.certify import (
     EdgeStream,
     Refutation,
-    by_exploration,
     check_answers,
     check_landmarks,
     check_nothing_shrinks,
     check_stretch,
     check_subgraph,
     check_vertices,
-    find_shortest_paths,
+    exact_distances,
     measure_stretch,
     streaming_past,
 )
-from spanhop_spark.common import Array, format_size
+from spanhop_spark.common import format_size
 from spanhop_spark.engine import Engine, default_coordinator_memory
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.index import LocalGraph, NumberedIndex, bytes_to_hold, check_arrays, read_tables
@@ -76,11 +76,7 @@ def verify_index(
 def _check(
     stream: EdgeStream, spanner: LocalGraph, folder: Path, manifest: Manifest, settings: VerifySettings
 ) -> Findings:
-    def exact(sources: Array) -> Array:
-        if manifest.get("virtual_edges"):
-            return by_exploration(stream, sources, len(spanner.ids))
-        return find_shortest_paths(stream, spanner, sources).distances
-
+    exact = partial(exact_distances, stream, spanner, is_subgraph=not manifest.get("virtual_edges"))
     check_vertices(stream, spanner)
     if manifest.get("virtual_edges"):
         check_nothing_shrinks(stream, spanner, settings.sources)

@@ -11,13 +11,14 @@ cluster of u) and ``status``.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spanhop_spark.common import Array, Records, coin, salt
 from spanhop_spark.mpc import Graph, Table, broadcast_values, contract_graph, find_minima, merge, resumable
+from spanhop_spark.spanners._hub_edges import edges_to_hubs
 from spanhop_spark.spanners._outcome import Outcome, with_ends
 from spanhop_spark.spanners._schedule import Iteration, default_k, default_t, exponents, schedule, stretch_of
 from spanhop_spark.store import Progress
@@ -50,16 +51,27 @@ class _State:
     progress: list[Progress]
 
 
-def contraction_spanner(graph: Graph, k: int | None, t: int | None, seed: int) -> Outcome:
+def default_spanner(graph: Graph, k: int | None, t: int | None, seed: int, weight: float | None) -> Outcome:
+    """The contraction spanner, with the edges to hubs if every edge has the same ``weight``."""
+    if not weight:
+        return contraction_spanner(graph, k, t, seed)
+    with graph.half_edges.machines.step("edges to hubs"):
+        kept = [edges_to_hubs(graph)]
+    return contraction_spanner(graph, k, t, seed, kept)
+
+
+def contraction_spanner(
+    graph: Graph, k: int | None, t: int | None, seed: int, kept: Sequence[Table] = ()
+) -> Outcome:
     """A spanner in about t log k / log(t + 1) iterations.
 
     Always: the stretch is at most what ``stretch_of`` gives, which is O(k^s) for s = log(2t + 1) /
     log(t + 1), and each iteration adds O(n^(1 + 1/k)) edges. In expectation: an iteration is drawn
-    O(1) times.
+    O(1) times. The edges of ``kept`` are in it too.
     """
     k = k or default_k(graph.vertex_count)
     t = min(t or default_t(k), k)
-    return follow(graph, Plan(schedule(graph.vertex_count, k, exponents(k, t)), seed, {"k": k, "t": t}))
+    return follow(graph, Plan(schedule(graph.vertex_count, k, exponents(k, t)), seed, {"k": k, "t": t}), kept)
 
 
 def baswana_sen_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
@@ -72,8 +84,8 @@ def cluster_merging_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
     return contraction_spanner(graph, k, 1, seed)
 
 
-def follow(graph: Graph, plan: Plan) -> Outcome:
-    return _finish(_State(0, graph, [], []), plan)
+def follow(graph: Graph, plan: Plan, kept: Sequence[Table] = ()) -> Outcome:
+    return _finish(_State(0, graph, list(kept), []), plan)
 
 
 @resumable("finish the contraction", formerly="spanhop_spark.spanners._contraction._finish")

@@ -14,6 +14,7 @@ from spanhop_spark.store._facts import (
     Round,
     RunFacts,
     Stretch,
+    Typical,
     Witness,
 )
 from spanhop_spark.store._files import File, Files, PathLike, has_scheme
@@ -54,6 +55,7 @@ __all__ = [
     "Round",
     "RunFacts",
     "Stretch",
+    "Typical",
     "Witness",
     "compose_manifest",
     "dump_manifest",

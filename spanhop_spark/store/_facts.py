@@ -64,6 +64,15 @@ class Witness:
 
 
 @dataclass(frozen=True)
+class Typical:
+    """Over the pairs from some random sources. None is needed if the certified stretch is 1."""
+
+    mean: float
+    exact_share: float
+    sources: int
+
+
+@dataclass(frozen=True)
 class Stretch:
     """A true distance d becomes at most ``proven * d + additive``, and at most ``certified * d``."""
 
@@ -71,6 +80,7 @@ class Stretch:
     additive: float = 0
     certified: float | None = None
     witness: Witness | None = None
+    typical: Typical | None = None
 
 
 @dataclass(frozen=True)

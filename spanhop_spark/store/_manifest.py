@@ -26,7 +26,7 @@ CONTENTS = {
     "hopset": {MANIFEST_FILE, "edges", "parents", "layout"},
 }
 _REQUIRED = {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}
-_ABSENT_IF_NONE = ("landmarks", "edges_before_repair", "layout", "queries")
+_ABSENT_IF_NONE = ("landmarks", "edges_before_repair", "layout", "queries", "typical")
 
 
 class DamagedFolder(InputError):

@@ -9,10 +9,20 @@ import pytest
 
 from spanhop_spark.certify._detours import Detours
 from spanhop_spark.certify._greedy import add_needed
-from spanhop_spark.common import Records
+from spanhop_spark.common import Records, minima
 from spanhop_spark.index import LocalGraph
 from spanhop_spark.spanners._contraction import contraction_spanner
-from tests.graphs import SHAPES, WEIGHTS, Edges, distances, fetch, generate, on_machines, worst_stretch
+from tests.graphs import (
+    SHAPES,
+    WEIGHTS,
+    Edges,
+    check_spanner,
+    distances,
+    fetch,
+    generate,
+    on_machines,
+    worst_stretch,
+)
 
 
 def numbered(edges, vertices):
@@ -44,7 +54,7 @@ def test_the_worst_edge_is_scipys_worst_pair_and_violators_are_scipys(shape, wei
         assert (backwards.src, backwards.dst) == (worst.src, worst.dst)
         for stretch in (1, 1.5, 3):
             assert np.array_equal(
-                detours.exceeding(edges, stretch), found > stretch * edges.weight * (1 + 2.0**-44)
+                detours.lacking(edges, stretch), found > stretch * edges.weight * (1 + 2.0**-44)
             )
 
 
@@ -52,7 +62,7 @@ def test_three_tenths_are_no_longer_than_three_tenths():
     path = Edges.of([(0, 1, 0.1), (1, 2, 0.1), (2, 3, 0.1)])
     detours, chord = Detours.of(held(path, np.arange(4))), numbered(Edges.of([(0, 3, 0.3)]), np.arange(4))
     assert detours.worst(chord).stretch[0] == (0.1 + 0.1 + 0.1) / 0.3 > 1
-    assert not detours.exceeding(chord, 1)[0]
+    assert not detours.lacking(chord, 1)[0]
 
 
 @pytest.mark.parametrize("weights", ["uniform", "ties", "zeros"])
@@ -64,7 +74,30 @@ def test_the_greedy_rule_agrees_with_one_written_on_networkx(weights, stretch):
     for w, u, v in sorted(zip(edges.weight, edges.src, edges.dst, strict=True)):
         if v not in nx.single_source_dijkstra_path_length(expected, u, cutoff=stretch * w):
             expected.add_edge(u, v, weight=w)
-    spanner = add_needed(held(Edges.of([]), vertices), edges, stretch)
+    edges = edges[minima([edges.src, edges.dst], [edges.weight])]
+    edges, spanner = edges[np.lexsort((edges.dst, edges.src, edges.weight))], held(Edges.of([]), vertices)
+    for first in range(0, len(edges), 100):
+        spanner = add_needed(spanner, edges[first : first + 100], stretch)
     assert list(zip(spanner.src, spanner.dst, strict=True)) == sorted(
         tuple(sorted(e)) for e in expected.edges
     )
+
+
+@pytest.mark.parametrize(("shape", "weights"), [("random", "uniform"), ("random", "unit"), ("grid", "zeros")])
+@pytest.mark.parametrize("stretch", [1, 3, 1e300])
+def test_searches_that_are_cut_short_cost_edges_and_never_stretch(monkeypatch, shape, weights, stretch):
+    for module in ("_detours", "_greedy"):
+        monkeypatch.setattr(f"spanhop_spark.certify.{module}.full_budget", lambda _: 2)
+    graph = generate(shape, 144, weights)
+    vertices = graph.vertices()
+    edges, spanner = numbered(graph, vertices), held(Edges.of([]), vertices)
+    edges = edges[minima([edges.src, edges.dst], [edges.weight])]
+    edges = edges[np.argsort(edges.weight, kind="stable")]
+    for first in range(0, len(edges), 90):
+        spanner = add_needed(spanner, edges[first : first + 90], stretch)
+    check_spanner(
+        graph,
+        Edges(spanner.src.astype(np.int64), spanner.dst.astype(np.int64), spanner.weight),
+        min(stretch, 1e9),
+    )
+    assert stretch < 1e300 or len(spanner.src) == len(vertices) - 1

@@ -3,6 +3,7 @@ import math
 import re
 import shutil
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -32,8 +33,35 @@ def test_the_stretch_that_was_named_holds(spark, weights, stretch):
     assert result.manifest["edges"] == result.edges.count() < len(graph.lightest())
 
 
-def test_repair_is_the_same_under_any_cap_and_batches_are_bounded(spark):
-    graph = generate("complete", 260, "tenths")
+@pytest.mark.parametrize("memory", [None, "1MB"])
+def test_the_typical_stretch_is_scipys(spark, memory):
+    """Every vertex of a ring sees the same, so it does not matter which sources are drawn."""
+    ring = [(v, (v + step) % 300, step**0.9) for v in range(300) for step in range(1, 60)]
+    graph = Edges.of(ring)
+    result = sh.spanner(graph.frame(spark), stretch=1.55, coordinator_memory=memory)
+    assert result.manifest["edges"] == 300
+    stretch = distances(Edges.collect(result.edges))[0, 1:] / distances(graph)[0, 1:]
+    assert result.manifest["stretch"]["typical"] == pytest.approx(
+        {"mean": stretch.mean(), "exact_share": np.mean(stretch < 1 + 1e-9), "sources": 8}, abs=1e-4
+    )
+
+
+def test_hubs_bring_answers_closer_than_a_greedy_spanner_in_the_order_of_ids(spark):
+    social = nx.powerlaw_cluster_graph(400, 15, 0.5, seed=0)
+    graph, plain = Edges.of([(u, v, 1.0) for u, v in social.edges]).shuffled(), nx.empty_graph(400)
+    for u, v in sorted(graph.lightest()):
+        if v not in nx.single_source_shortest_path_length(plain, u, cutoff=3):
+            plain.add_edge(u, v)
+    ours, true = Edges.collect(sh.spanner(graph.frame(spark), stretch=3).edges), distances(graph)
+    theirs = Edges.of([(u, v, 1.0) for u, v in plain.edges])
+    check_spanner(graph, ours, 3)
+    assert len(ours.src) < len(theirs.src)
+    assert distances(ours).sum() - true.sum() < 0.7 * (distances(theirs).sum() - true.sum())
+
+
+@pytest.mark.parametrize("weights", ["tenths", "unit"])
+def test_repair_is_the_same_under_any_cap_and_batches_are_bounded(spark, weights):
+    graph = generate("complete", 260, weights)
     graph = graph._replace(weight=graph.weight + 1)
     whole = sh.spanner(graph.frame(spark), stretch=2.2)
     small = sh.spanner(
@@ -42,7 +70,9 @@ def test_repair_is_the_same_under_any_cap_and_batches_are_bounded(spark):
     assert sorted(small.edges.collect()) == sorted(whole.edges.collect())
     assert small.manifest["stretch"] == whole.manifest["stretch"]
     batches = [
-        done["sent_bytes"] for done in small.manifest["coordinator"]["rounds"] if "batch" in done["name"]
+        done["sent_bytes"] + done["driver_bytes"]
+        for done in small.manifest["coordinator"]["rounds"]
+        if "batch" in done["name"]
     ]
     assert 1 <= len(batches) <= math.log2(len(graph.src))
     assert max(batches) < 600 * 2**10 / 8
@@ -57,7 +87,7 @@ def test_more_edges_buy_a_tighter_stretch(spark, weights):
     for most in (119, 300, 5000):
         result = sh.spanner(frame, max_edges=most)
         spanner = Edges.collect(result.edges)
-        assert len(spanner.src) <= most
+        assert len(spanner.src) == most or (len(spanner.src) < most and result.certified_stretch == 1)
         assert result.certified_stretch == pytest.approx(worst_stretch(graph, spanner))
         stretches.append(result.certified_stretch)
     assert stretches[0] > stretches[1] > stretches[2] == 1

@@ -1,0 +1,66 @@
+"""Repair to the tightest stretch that a number of edges allows."""
+
+from __future__ import annotations
+
+import math
+
+from spanhop_spark.certify._candidates import Candidates
+from spanhop_spark.certify._repair import TooManyEdges, growing, repair_to_stretch
+from spanhop_spark.common import match
+from spanhop_spark.errors import InputError, option
+from spanhop_spark.index import LocalGraph
+
+_TRIALS = 14
+_CLOSE_ENOUGH = 1.005
+_LOOSEST = 1e300
+
+
+def repair_within_budget(
+    candidates: Candidates, base: LocalGraph, most_edges: int
+) -> tuple[LocalGraph, float]:
+    """The spanner, and a stretch that it meets. ``base`` is any spanner of the graph."""
+    forest = len(base.ids) - (int(base.components.max(initial=-1)) + 1)
+    if most_edges < forest:
+        raise InputError(
+            f"{most_edges:,} edges cannot keep the graph connected as it is; "
+            f"the least possible is {option('max_edges', forest)}"
+        )
+    spanner, too_tight, enough = _bisect(candidates, most_edges)
+    if enough > 1 and len(spanner.src) < most_edges:
+        with candidates.stream.machines.step("spend the rest"):
+            spanner = _spend_the_rest(candidates, spanner, too_tight, most_edges)
+    return spanner, enough
+
+
+def _bisect(candidates: Candidates, most_edges: int) -> tuple[LocalGraph, float, float]:
+    """The spanner of the least stretch found, a stretch that needs too many edges, and that least one."""
+    best, too_tight, enough, stretch, trials = None, 0.0, math.inf, 1.0, 0
+    while best is None or (
+        trials < _TRIALS and too_tight < stretch < enough and enough > too_tight * _CLOSE_ENOUGH
+    ):
+        try:
+            best, enough = repair_to_stretch(candidates, stretch, most_edges), stretch
+        except TooManyEdges:
+            if (too_tight := stretch) == _LOOSEST:
+                raise InputError(
+                    f"the weights span too wide a range for so few edges; raise {option('max_edges')}"
+                ) from None
+        trials += 1 if best else 0
+        stretch = math.sqrt(too_tight * enough) if best else min(max(3.0, too_tight * too_tight), _LOOSEST)
+        if candidates.have_equal_weights:  # Then every stretch is whole.
+            stretch = max(float(math.floor(stretch)), too_tight + 1)
+    return best, too_tight, enough
+
+
+def _spend_the_rest(
+    candidates: Candidates, spanner: LocalGraph, stretch: float, most_edges: int
+) -> LocalGraph:
+    """Go on towards a stretch that cannot be reached, until the edges are used up. That lowers the mean."""
+    for step in growing(candidates, spanner, stretch):
+        if len(step.spanner.src) > most_edges:
+            added = step.batch[
+                match([step.spanner.src, step.spanner.dst], [step.batch.src, step.batch.dst]).found()
+            ]
+            return spanner.with_edges(added[: most_edges - len(spanner.src)])
+        spanner = step.spanner
+    return spanner

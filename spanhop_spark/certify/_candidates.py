@@ -1,0 +1,76 @@
+"""The edges that a repair chooses from, and the order in which it takes them.
+
+Lighter edges come first. Where all weigh the same, those between vertices of high degree come first, since
+many shortest routes use them.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from spanhop_spark.certify._stream import EDGES, EdgeStream
+from spanhop_spark.common import Array, Records, order, places_in_runs
+from spanhop_spark.engine import Shared
+from spanhop_spark.index import LocalGraph
+from spanhop_spark.mpc import Table, by_hash
+from spanhop_spark.spanners import HUB_RATIO
+
+
+class Candidates:
+    def __init__(self, stream: EdgeStream, empty: LocalGraph) -> None:
+        self.stream, self.empty = stream, empty
+        self.edges = stream.distinct_edges()
+        self.have_equal_weights = bool(stream.graph_input.common_weight)
+
+    @cached_property
+    def _degrees(self) -> Shared[Array]:
+        return self.stream.share(self.stream.degrees(len(self.empty.ids)).astype(np.int32))
+
+    @cached_property
+    def in_order(self) -> Table:
+        """The edges, which are taken in the order of their ``turn``, ``src`` and ``dst``."""
+        if not self.have_equal_weights:
+            return self.edges.assign(lambda e: {"turn": e.weight})
+        degrees = self._degrees
+
+        def with_turn(_: int, e: Records) -> Records:
+            a, b = (degrees.value[end].astype(np.float64) for end in (e.src, e.dst))
+            return e.assign(turn=-a * b)
+
+        return self.edges.map_by_machine(with_turn, schema=EDGES.assign(turn=EDGES.weight))
+
+    def start(self, stretch: float) -> LocalGraph:
+        """What a repair starts from: each vertex's edges to its greatest hubs, where weights are equal.
+
+        Two of them make answers much closer. One each makes a forest, as a loose stretch should allow.
+        """
+        if not self.have_equal_weights:
+            return self.empty
+        edges = self._to_hubs
+        return self.empty.with_edges(edges[edges.place < (2 if stretch < 5 else 1)])
+
+    @cached_property
+    def _to_hubs(self) -> Records:
+        edges, degrees = self.edges, self._degrees
+        schema = Records(v=EDGES.src, u=EDGES.dst, weight=EDGES.weight, place=EDGES.src)
+
+        def best_two(_: int, e: Records) -> Records:
+            e = e[order([e.v, -degrees.value[e.u], e.u])]
+            place = places_in_runs(e.v).astype(np.int32)
+            return e.assign(place=place)[place < 2]
+
+        def upwards(machine: int, e: Records) -> Records:
+            is_src_lower = degrees.value[e.src] < degrees.value[e.dst]
+            v, u = np.where(is_src_lower, e.src, e.dst), np.where(is_src_lower, e.dst, e.src)
+            is_hub = degrees.value[u] >= HUB_RATIO * degrees.value[v]
+            return best_two(machine, Records(v=v, u=u, weight=e.weight)[is_hub])
+
+        local = edges.map_by_machine(upwards, schema=schema)
+        gathered = local.send("", edges.layout, by_hash(("v",), edges.layout))
+        with self.stream.machines.step("edges to hubs"):
+            best = self.stream.to_driver(
+                gathered.map_by_machine(best_two, rows=2 * len(self.empty.ids), schema=schema)
+            )
+        return best.select("weight", "place", src="v", dst="u")

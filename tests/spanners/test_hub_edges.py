@@ -1,0 +1,30 @@
+import networkx as nx
+import pytest
+
+from spanhop_spark.spanners._contraction import contraction_spanner, default_spanner
+from spanhop_spark.spanners._hub_edges import edges_to_hubs
+from tests.graphs import check_spanner, fetch, generate, on_machines
+
+
+@pytest.mark.parametrize("shape", ["wheel", "power-law", "grid", "islands"])
+@pytest.mark.parametrize("cap", [11 * 2**10, 2**30])
+def test_each_vertex_gets_its_edge_to_its_greatest_hub_under_any_cap(shape, cap):
+    graph = generate(shape, 900, "unit")
+    plain, expected = nx.Graph(list(graph.lightest())), set()
+    for v in plain:
+        hub = min(plain[v], key=lambda u: (-plain.degree[u], u))
+        if plain.degree[hub] >= 1.5 * plain.degree[v]:
+            expected.add((min(v, hub), max(v, hub)))
+    machines, placed = on_machines(graph, cap)
+    assert set(fetch(edges_to_hubs(placed)).lightest()) == expected
+    assert max(done.max_machine_bytes for done in machines.rounds) <= cap
+
+
+@pytest.mark.parametrize(("weights", "common"), [("unit", 1.0), ("uniform", None)])
+def test_the_default_adds_them_to_the_papers_spanner_if_weights_are_equal(weights, common):
+    graph = generate("power-law", 500, weights)
+    papers = contraction_spanner(on_machines(graph)[1], None, None, 0)
+    ours = default_spanner(on_machines(graph)[1], None, None, 0, common)
+    check_spanner(graph, fetch(ours.edges), papers.proven_stretch)
+    added = set(fetch(ours.edges).rows()) ^ set(fetch(papers.edges).rows())
+    assert 0 < len(added) < 500 if common else not added
