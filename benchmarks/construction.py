@@ -18,7 +18,7 @@ CAP = 32 * 2**20
 
 
 def capped(bench: Bench) -> None:
-    for name, floors in (("er10m", 4), ("rmat10m", 5)):
+    for name, floors in (("er10m", 2), ("rmat10m", 5)):
         floor = bench.floor(name)
         seconds, manifest = bench.build(name, runs=3, machine_memory=CAP)
         bench.at_least(f"{name} at 32MB, machines", max(done["machines"] for done in manifest["rounds"]), 16)
@@ -27,7 +27,7 @@ def capped(bench: Bench) -> None:
 
 def default_cap(bench: Bench) -> None:
     bench.at_most(
-        "er10m at the default cap, floors", bench.build("er10m", runs=3)[0] / bench.floor("er10m"), 1.5
+        "er10m at the default cap, floors", bench.build("er10m", runs=3)[0] / bench.floor("er10m"), 0.9
     )
 
 

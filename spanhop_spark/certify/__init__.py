@@ -6,7 +6,7 @@ streams past it.
 
 from spanhop_spark.certify._budget import repair_within_budget
 from spanhop_spark.certify._candidates import Candidates
-from spanhop_spark.certify._certificate import Certificate, certify_stretch, rounded_to
+from spanhop_spark.certify._certificate import Certificate, certify_stretch, certify_whole_graph, rounded_to
 from spanhop_spark.certify._distribution import measure_stretch, typical_stretch
 from spanhop_spark.certify._exact import exact_distances
 from spanhop_spark.certify._landmarks import (
@@ -36,6 +36,7 @@ __all__ = [
     "TooManyEdges",
     "bytes_for_landmarks",
     "certify_stretch",
+    "certify_whole_graph",
     "check_answers",
     "check_landmarks",
     "check_nothing_shrinks",

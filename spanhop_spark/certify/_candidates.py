@@ -15,7 +15,6 @@ from spanhop_spark.common import Array, Records, order, places_in_runs
 from spanhop_spark.engine import Shared
 from spanhop_spark.index import LocalGraph
 from spanhop_spark.mpc import Table, by_hash
-from spanhop_spark.spanners import HUB_RATIO
 
 
 class Candidates:
@@ -42,9 +41,9 @@ class Candidates:
         return self.edges.map_by_machine(with_turn, schema=EDGES.assign(turn=EDGES.weight))
 
     def start(self, stretch: float) -> LocalGraph:
-        """What a repair starts from: each vertex's edges to its greatest hubs, where weights are equal.
+        """What a repair starts from: with equal weights, each vertex's edges to neighbours of higher degree.
 
-        Two of them make answers much closer. One each makes a forest, as a loose stretch should allow.
+        The best two make answers much closer. One each makes a forest, as a loose stretch should allow.
         """
         if not self.have_equal_weights:
             return self.empty
@@ -64,8 +63,7 @@ class Candidates:
         def upwards(machine: int, e: Records) -> Records:
             is_src_lower = degrees.value[e.src] < degrees.value[e.dst]
             v, u = np.where(is_src_lower, e.src, e.dst), np.where(is_src_lower, e.dst, e.src)
-            is_hub = degrees.value[u] >= HUB_RATIO * degrees.value[v]
-            return best_two(machine, Records(v=v, u=u, weight=e.weight)[is_hub])
+            return best_two(machine, Records(v=v, u=u, weight=e.weight)[degrees.value[u] > degrees.value[v]])
 
         local = edges.map_by_machine(upwards, schema=schema)
         gathered = local.send("", edges.layout, by_hash(("v",), edges.layout))

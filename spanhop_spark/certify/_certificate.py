@@ -20,6 +20,19 @@ class Certificate:
     witness: Witness | None  # The edge that attains it; None if there is no edge.
 
 
+def certify_whole_graph(spanner: LocalGraph) -> Certificate:
+    """For a spanner that is known to have every edge. The lightest edge has no shorter detour."""
+    if not len(spanner.src):
+        return Certificate(1.0, None)
+    edge = int(spanner.weight.argmin())
+    src, dst, weight = (
+        spanner.id_of(spanner.src[edge]),
+        spanner.id_of(spanner.dst[edge]),
+        float(spanner.weight[edge]),
+    )
+    return Certificate(1.0, Witness(src, dst, weight, weight))
+
+
 def certify_stretch(stream: EdgeStream, spanner: LocalGraph) -> Certificate:
     edges, detours = stream.edges(), stream.share(Detours.of(spanner))
     schema = EDGES.assign(stretch=EDGES.weight, detour=EDGES.weight)

@@ -19,9 +19,17 @@ Value = TypeVar("Value")
 EDGES = Records(src=np.empty(0, np.int32), dst=np.empty(0, np.int32), weight=np.empty(0))
 _MOST_ROWS = 2**20  # To a machine at a time.
 _WORTH_SPREADING = 2**16
+_TASK_BYTES = 2**24
 _LARGEST_REPLY = 2**25  # Bytes.
 # Counters and samples need this much however small the spanner is.
 _LEAST_CAP = 2**20
+
+
+class _SearchingMachines(EngineMachines):
+    @property
+    def bytes_worth_a_task(self) -> int:
+        """Searches take long for their few bytes. Small tasks share them out, and show how far they are."""
+        return min(super().bytes_worth_a_task, _TASK_BYTES)
 
 
 class EdgeStream:
@@ -29,7 +37,7 @@ class EdgeStream:
 
     def __init__(self, graph_input: GraphInput, keys: Array, memory: int) -> None:
         self.graph_input, self.memory = graph_input, memory
-        self.machines = EngineMachines(graph_input.engine, max(memory, _LEAST_CAP))
+        self.machines = _SearchingMachines(graph_input.engine, max(memory, _LEAST_CAP))
         self._shared: list[Shared[Any]] = []
         self._rows_per_machine = min(_MOST_ROWS, self.machines.cap // 64)
         self._keys = self.share(keys)

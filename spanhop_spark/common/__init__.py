@@ -16,6 +16,7 @@ __all__ = [
     "compiled",
     "compiled_in_place",
     "concatenate",
+    "cores",
     "count",
     "exponential",
     "for_these_types",
@@ -48,6 +49,7 @@ __all__ = [
 if TYPE_CHECKING:
     from spanhop_spark.common._arrow import binary_buffers, from_buffers, from_fixed_width, to_fixed_width
     from spanhop_spark.common._compiled import Array, as_int64, compiled, compiled_in_place, for_these_types
+    from spanhop_spark.common._cores import cores
     from spanhop_spark.common._grouping import look_up, match, minima, minima_of_runs
     from spanhop_spark.common._hashing import coin, exponential, hash_rows, hash_text, salt, uniform
     from spanhop_spark.common._ids import Id, as_integer, as_name
@@ -74,6 +76,7 @@ else:
             "._sizes",
             "._ids",
             "._compiled",
+            "._cores",
             "._grouping",
             "._hashing",
             "._ordering",

@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 from pyspark import cloudpickle
 
-from spanhop_spark.common import Records
+from spanhop_spark.common import Records, cores
 from spanhop_spark.engine._allocator import reusing_memory
-from spanhop_spark.mpc import Layout, LocalMachines, Machines, OverCap, Result, Table
+from spanhop_spark.mpc import Layout, LocalMachines, Machines, OverCap, Result, Table, least_cap
+
+_PART_BYTES = 2**24
+_WORTH_PARTS = 4 * _PART_BYTES
 
 
 class _OneMachine(LocalMachines):
@@ -26,17 +29,27 @@ class _OneMachine(LocalMachines):
         self.layout(math.ceil(rows * (room + spare) / self.cap))
 
 
-def hand_over(machines: Machines, function: Callable[..., Result], arguments: Sequence[Any]) -> Result:
+def hand_over(
+    machines: Machines, function: Callable[..., Result], arguments: Sequence[Any], load: int
+) -> Result:
     """Gather the tables among ``arguments`` on one machine and call ``function`` there.
 
     The tables in its result stay on that machine. Only the rest, which is counters, goes to the driver.
+    If the ``load`` is large, the machine splits it into parts, which share its cores and fit their caches.
     """
-    cap = machines.cap
+    cap, most_threads = machines.cap, machines.cores
     call, tables = _without_tables((function, arguments))
 
     def work(machine: int, *inputs: Records) -> Records:
-        alone = _OneMachine(cap)
-        function, arguments = _with_tables(call, [alone.load(records, records.width) for records in inputs])
+        alone: LocalMachines = _OneMachine(cap)
+        room = 0
+        if load > _WORTH_PARTS:
+            room = math.ceil(load / max(sum(map(len, inputs)), 1))
+            part_bytes = max(_PART_BYTES, 4 * least_cap(load // room, room))
+            alone = LocalMachines(part_bytes, min(most_threads, cores()))
+        function, arguments = _with_tables(
+            call, [alone.load(records, room or records.width) for records in inputs]
+        )
         with reusing_memory():
             value, results = _without_tables(function(*arguments))
             contents = [alone.fetch(table) for table in results]

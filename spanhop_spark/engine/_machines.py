@@ -58,11 +58,13 @@ class EngineMachines(Machines):
 
         return self.load([self.engine.read_table(uri, schema)], convert, schema, self.cap // room)
 
-    def call(self, name: str, load: int, function: Callable[..., Result], *arguments: Any) -> Result:
+    def call(
+        self, name: str, load: int, function: Callable[..., Result], *arguments: Any, in_parts: bool = False
+    ) -> Result:
         if load <= self.cap:
             # How many labels an exploration needs is known only afterwards.
             with suppress(OverCap), self.step(name):
-                return hand_over(self, function, arguments)
+                return hand_over(self, function, arguments, load if in_parts else 0)
         return function(*arguments)
 
     def fetch(self, table: Table) -> Records:

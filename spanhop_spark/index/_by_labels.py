@@ -13,10 +13,10 @@ from spanhop_spark.common import Array, for_these_types
 from spanhop_spark.index._method import Method
 from spanhop_spark.paths import (
     HubLabels,
-    label_distance,
     label_distances,
     label_route,
     label_row,
+    single_label_distance,
     whole_search_work,
 )
 
@@ -47,7 +47,7 @@ class ByLabels(Method):
 
     @cached_property
     def _pair(self) -> Callable[..., float]:
-        return for_these_types(label_distance, self._labels, self.space.guard, 0, 0)
+        return for_these_types(single_label_distance, self._labels, self.space.guard, 0, 0)
 
     def route(self, source: int, target: int) -> Array:
         space = self.space

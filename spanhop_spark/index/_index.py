@@ -14,6 +14,7 @@ import numpy as np
 from spanhop_spark.common import Array, Id, format_size
 from spanhop_spark.errors import InputError
 from spanhop_spark.index._arrays import failed_checksum
+from spanhop_spark.index._ids import UNKNOWN
 from spanhop_spark.index._numbered import NumberedIndex
 from spanhop_spark.paths import ChecksumError
 
@@ -62,6 +63,8 @@ class Index:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._numbered = NumberedIndex(path)
         self._searcher, self._number = self._numbered.searcher, self._numbered.number
+        self._find = self._numbered.ids.find
+        self._distance = (self._searcher if self._searcher.landmarks else self._searcher.method).distance
         self.manifest = self._numbered.manifest
 
     def __repr__(self) -> str:
@@ -78,10 +81,15 @@ class Index:
         """All ids in ascending order, which is the order of every array over the vertices."""
         return self._numbered.all_ids().to_numpy(zero_copy_only=False)
 
-    @_checked
     def distance(self, u: Id, v: Id) -> float:
         """The length of the index's shortest route from u to v."""
-        return self._searcher.distance(self._number(u), self._number(v))
+        try:  # Without ``_checked``, since one more call would be a tenth of the time.
+            source, target = self._find(u), self._find(v)
+            if source == UNKNOWN or target == UNKNOWN:
+                source, target = self._number(u), self._number(v)
+            return self._distance(source, target)
+        except ChecksumError:
+            raise failed_checksum(self._numbered.folder) from None
 
     @_checked
     def interval(self, u: Id, v: Id) -> tuple[float, float]:

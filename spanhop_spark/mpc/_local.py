@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
 from spanhop_spark.common import Records, concatenate
 from spanhop_spark.mpc._layout import Layout
-from spanhop_spark.mpc._machines import Machines
+from spanhop_spark.mpc._machines import Machines, Result
 from spanhop_spark.mpc._plan import FromStorage, Node
-from spanhop_spark.mpc._program import Program, Report
+from spanhop_spark.mpc._program import Mail, Program, Report
 from spanhop_spark.mpc._table import Table
 
 
 class LocalMachines(Machines):
-    def __init__(self, cap: int) -> None:
-        super().__init__(cap, cores=1)
+    def __init__(self, cap: int, cores: int = 1) -> None:
+        super().__init__(cap, cores)
 
     def load(self, records: Records, room: int) -> Table:
         """Deal the records out, leaving ``room`` bytes for each on its machine."""
@@ -33,14 +35,26 @@ class LocalMachines(Machines):
     def _execute(
         self, program: Program, layout: Layout, inputs: Sequence[Node]
     ) -> tuple[list[Any], list[Report]]:
-        report = Report()
-        inboxes: list[dict[int, list[Records]]] = [{} for _ in program.outputs]
-        for machine in (
-            [0] if program.is_alone else sorted({each for table in inputs for each in table.handle})
-        ):
+        def work(machine: int) -> tuple[Report, list[Mail]]:
+            report = Report()
             tables = {table.number: table.handle[machine] for table in inputs if machine in table.handle}
-            for mail in program.run(machine, tables, report):
-                ends = np.cumsum(mail.counts).tolist()
-                for to, start, end in zip(mail.receivers.tolist(), [0, *ends], ends, strict=False):
-                    inboxes[mail.output].setdefault(to, []).append(mail.records[start:end])
-        return [{to: concatenate(parts) for to, parts in inbox.items()} for inbox in inboxes], [report]
+            return report, list(program.run(machine, tables, report))
+
+        machines = [0] if program.is_alone else sorted({each for table in inputs for each in table.handle})
+        outcomes = self._map(work, machines)
+        inboxes: list[dict[int, list[Records]]] = [{} for _ in program.outputs]
+        for mail in itertools.chain.from_iterable(mails for _, mails in outcomes):
+            ends = np.cumsum(mail.counts).tolist()
+            for to, start, end in zip(mail.receivers.tolist(), [0, *ends], ends, strict=False):
+                inboxes[mail.output].setdefault(to, []).append(mail.records[start:end])
+        handles = [
+            dict(zip(inbox, self._map(concatenate, list(inbox.values())), strict=True)) for inbox in inboxes
+        ]
+        return handles, [report for report, _ in outcomes]
+
+    def _map(self, work: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:
+        """The kernels release the GIL, so threads use every core."""
+        if min(self.cores, len(items)) <= 1:
+            return list(map(work, items))
+        with ThreadPoolExecutor(self.cores) as threads:
+            return list(threads.map(work, items))

@@ -90,8 +90,13 @@ class Machines(ABC):
     def fetch(self, table: Any) -> Records:
         """Bring a table to the driver, whatever the cap. This is for the coordinator, after construction."""
 
-    def call(self, name: str, load: int, function: Callable[..., Result], *arguments: Any) -> Result:
-        """Call a function of tables: inside one machine, with no further rounds, if ``load`` bytes fit it."""
+    def call(
+        self, name: str, load: int, function: Callable[..., Result], *arguments: Any, in_parts: bool = False
+    ) -> Result:
+        """Call a function of tables: inside one machine, with no further rounds, if ``load`` bytes fit it.
+
+        ``in_parts`` lets that machine split the work among its cores, for a function that takes few rounds.
+        """
         return function(*arguments)
 
     def checkpoint(self, label: str, function: Callable[..., Any], *arguments: Any) -> None:

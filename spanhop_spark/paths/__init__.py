@@ -22,7 +22,13 @@ from spanhop_spark.paths._guard import (
 )
 from spanhop_spark.paths._guided import choose_guides, guided_search, mean_search_work, no_guides
 from spanhop_spark.paths._heap import pop, push
-from spanhop_spark.paths._hub_labels import HubLabels, label_distance, label_distances, label_route, label_row
+from spanhop_spark.paths._hub_labels import (
+    HubLabels,
+    label_distances,
+    label_route,
+    label_row,
+    single_label_distance,
+)
 from spanhop_spark.paths._labelling import NoLabels, make_labels
 from spanhop_spark.paths._threads import distance_rows, for_each
 from spanhop_spark.paths._whole_graph import search_whole_graph, whole_search_work
@@ -51,7 +57,6 @@ __all__ = [
     "guided_search",
     "hops_between",
     "hops_within",
-    "label_distance",
     "label_distances",
     "label_route",
     "label_row",
@@ -69,6 +74,7 @@ __all__ = [
     "search_by_hops",
     "search_whole_graph",
     "settle_next",
+    "single_label_distance",
     "start",
     "whole_search_work",
     "write_checksums",

@@ -11,10 +11,14 @@ from spanhop_spark.paths._frontier import (
     distance_to,
     improve,
     least_key,
+    prefetch_labels,
     settle,
     start,
 )
 from spanhop_spark.paths._guard import Guard, check
+from spanhop_spark.paths._prefetch import prefetch
+
+_PREFETCHED = 12  # Edges of a vertex.
 
 
 @compiled_in_place
@@ -66,7 +70,13 @@ def meet(
         # What later targets will go on from must be complete.
         prunes = side == BACKWARD or targets == 1
 
-        v = settle(frontier, side)
+        v = forward if side == FORWARD else backward
+        # Most of a search's time is spent waiting for memory, so it is asked for before the heap is mended.
+        for i in range(graph.starts[v], min(graph.ends[v], graph.starts[v] + _PREFETCHED)):
+            prefetch_labels(frontier, as_int64(graph.neighbours[i]))
+        settle(frontier, side)
+        if sides[side].size:
+            _prefetch_edges(graph, frontier.heaps[side, 0].vertex)
         base = frontier.labels[side, v].distance
         sides[side].work += 4
         for i in range(graph.starts[v], graph.ends[v]):
@@ -78,10 +88,18 @@ def meet(
             hopeless = prunes and whole >= best and (through + beyond >= best or through + beyond > limit)
             if not hopeless and through < distance_to(frontier, side, u):
                 improve(frontier, side, u, through, through, v, graph.weights[i])
+                prefetch(graph.starts, u, u + 2)
                 if whole < best:
                     best, middle = whole, u
     sides[BACKWARD].root = middle
     return best
+
+
+@compiled_in_place
+def _prefetch_edges(graph: Adjacency, v: int) -> None:
+    first = graph.starts[v]
+    prefetch(graph.neighbours, first, first + _PREFETCHED // 2)
+    prefetch(graph.weights, first, first + _PREFETCHED // 2)
 
 
 @compiled_in_place

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.common import Array, compiled_in_place
+from spanhop_spark.paths._prefetch import prefetch
 
 FORWARD, BACKWARD = 0, 1
 SETTLED = -1
@@ -35,13 +36,26 @@ class Frontier(NamedTuple):
     @classmethod
     def of(cls, vertices: int) -> Frontier:
         return cls(
-            labels=np.zeros((2, vertices), _LABEL),
+            labels=_side_by_side(vertices),
             heaps=np.zeros((2, vertices + 1), _ENTRY),
             sides=np.zeros(2, _SIDE),
             marks=np.zeros(vertices + 1, np.uint16),
             parents=np.zeros(vertices, np.int32),
             queues=np.zeros((2, vertices + 1), np.uint32),
         )
+
+
+def _side_by_side(vertices: int) -> Array:
+    """By side and vertex. A search reads both labels of a vertex together, so they share a cache line."""
+    size = 2 * _LABEL.itemsize
+    memory = np.zeros((vertices + 3) * size, np.uint8)
+    start = -memory.ctypes.data % size
+    return memory[start : start + (vertices + 2) * size].view(_LABEL).reshape(-1, 2).T
+
+
+@compiled_in_place
+def prefetch_labels(frontier: Frontier, vertex: int) -> None:
+    prefetch(frontier.labels.T, vertex, vertex + 1)
 
 
 @compiled_in_place

@@ -48,16 +48,29 @@ def label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
 
 @compiled_in_place
 def _scan(labels: HubLabels, u: int, v: int) -> float:
-    hubs, distances = labels.hubs, labels.distances
-    i, last_i = np.uint64(labels.offsets[u]), np.uint64(labels.offsets[u + 1])
-    j, last_j = np.uint64(labels.offsets[v]), np.uint64(labels.offsets[v + 1])
+    """Merge the two labels from both ends at once, since each step of a merge waits for the one before."""
+    hubs, distances, one = labels.hubs, labels.distances, np.uint64(1)
+    i, end_i = np.uint64(labels.offsets[u]), np.uint64(labels.offsets[u + 1])
+    j, end_j = np.uint64(labels.offsets[v]), np.uint64(labels.offsets[v + 1])
     best = through_groups(labels.group_hops, labels.group_masks, u, v)
-    while i < last_i and j < last_j:  # Which side moves on cannot be foreseen, so there is no branch for it.
-        a, b = hubs[i], hubs[j]
-        through = np.float64(distances[i]) + np.float64(distances[j])
-        best = through if (a == b) & (through < best) else best
+    while i < end_i and j < end_j:
+        a, b, last_a, last_b = hubs[i], hubs[j], hubs[end_i - one], hubs[end_j - one]
+        if a == b:
+            best = min(best, np.float64(distances[i]) + np.float64(distances[j]))
+        if last_a == last_b:
+            best = min(best, np.float64(distances[end_i - one]) + np.float64(distances[end_j - one]))
+        # Which label moves on cannot be foreseen, so there is no branch for it.
         i, j = i + np.uint64(a <= b), j + np.uint64(b <= a)
+        end_i, end_j = end_i - np.uint64(last_a >= last_b), end_j - np.uint64(last_b >= last_a)
     return best * labels.unit
+
+
+@compiled_in_place
+def single_label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
+    """For a pair whose labels nothing has asked for yet."""
+    _prefetch_label(labels, guard, u)
+    _prefetch_label(labels, guard, v)
+    return label_distance(labels, guard, u, v)
 
 
 @compiled_in_place

@@ -16,11 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, cores
 from spanhop_spark.paths._adjacency import Adjacency, common_weight
 from spanhop_spark.paths._heap import as_key, pop, push
 from spanhop_spark.paths._root_groups import through_groups
-from spanhop_spark.paths._threads import cores
 
 _BATCH_SHARE = 24  # A batch is this small a part of the roots before it, which keeps needless entries few.
 LONGEST: dict[type, float] = {np.uint8: 253.0, np.float32: 2.0**24}  # Whole numbers that a type holds.

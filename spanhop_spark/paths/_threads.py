@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
 
-from spanhop_spark.common import Array
+from spanhop_spark.common import Array, cores
 from spanhop_spark.paths._adjacency import Adjacency
 from spanhop_spark.paths._whole_graph import search_whole_graph
 
 Item = TypeVar("Item")
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def for_each(items: Iterable[Item], work: Callable[[Item], None], threads: int | None) -> None:

@@ -42,9 +42,14 @@ def _construct(
     # Before a repair the construction is only the fallback, so it takes the quickest schedule.
     t = settings.t or (1 if settings.repairs else None)
     build = algorithm.with_settings(
-        k=settings.k, t=t, epsilon=settings.epsilon or _DEFAULT_EPSILON, weight=weight, seed=settings.seed
+        k=settings.k,
+        t=t,
+        epsilon=settings.epsilon or _DEFAULT_EPSILON,
+        weight=weight,
+        seed=settings.seed,
+        with_hubs=bool(weight) and not settings.repairs,
     )
-    summary, outcome = workspace.run(build, checkpoints=checkpoints)
+    summary, outcome = workspace.run(build, checkpoints=checkpoints, in_parts=algorithm.has_few_rounds)
     if settings.epsilon and "epsilon" not in outcome.parameters:
         graph_input.warnings.append(f"{settings.algorithm} has no use for epsilon on this graph")
     with workspace.machines.step("spanner"):

@@ -10,6 +10,7 @@ from spanhop_spark.certify import (
     TooManyEdges,
     bytes_for_landmarks,
     certify_stretch,
+    certify_whole_graph,
     choose_landmarks,
     emulator_landmark_arrays,
     exact_distances,
@@ -56,7 +57,10 @@ def _repair_and_certify(stream: EdgeStream, spanner: Spanner, settings: SpannerS
     stretch = _repair(stream, spanner, settings) if settings.repairs else None
     is_budgeted = stretch is not None and settings.max_edges is not None
     if settings.certify or is_budgeted:
-        certificate = certify_stretch(stream, spanner.graph)
+        is_whole = spanner.facts.edges == spanner.summary.edge_count and not spanner.facts.virtual_edges
+        certificate = (
+            certify_whole_graph(spanner.graph) if is_whole else certify_stretch(stream, spanner.graph)
+        )
         spanner.take_certificate(rounded_to(certificate, stretch) if stretch else certificate, is_budgeted)
 
 

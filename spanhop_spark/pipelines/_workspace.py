@@ -68,6 +68,7 @@ class Workspace:
         checkpoints: Checkpoints | None = None,
         more_load: int = 0,
         with_digest: bool = False,
+        in_parts: bool = False,
     ) -> tuple[GraphSummary, Result]:
         """Clean the graph and call ``algorithm(graph, *arguments)``, on one machine if that can hold it."""
         if checkpoints:
@@ -80,7 +81,14 @@ class Workspace:
         labels = self.footprint.labels(self.graph_input.keys.dtype)
         cleaning = _Cleaning(labels, self.graph_input.directed, with_digest)
         return self.machines.call(
-            "on one machine", edges.rows * room + more_load, _clean_and, edges, cleaning, algorithm, arguments
+            "on one machine",
+            edges.rows * room + more_load,
+            _clean_and,
+            edges,
+            cleaning,
+            algorithm,
+            arguments,
+            in_parts=in_parts,
         )
 
     def frame(self, table: Table, ids: Sequence[str]) -> DataFrame:

@@ -29,8 +29,13 @@ class Algorithm:
     footprint: Footprint
     for_weights: str | None = None  # If it takes no weights: the one to use instead.
 
+    @property
+    def has_few_rounds(self) -> bool:
+        """The contraction family has, and needs no more room as it goes."""
+        return self.footprint is _CLUSTERS
+
     def with_settings(self, **settings: Any) -> Callable[[Graph], Outcome]:
-        """Of k, t, epsilon, seed and the common weight, it gets those that it has a use for."""
+        """Of k, t, epsilon, seed, with_hubs and the common weight, it gets those that it has a use for."""
         wanted = inspect.signature(self.build).parameters
         return partial(self.build, **{name: value for name, value in settings.items() if name in wanted})
 

@@ -51,9 +51,9 @@ class _State:
     progress: list[Progress]
 
 
-def default_spanner(graph: Graph, k: int | None, t: int | None, seed: int, weight: float | None) -> Outcome:
-    """The contraction spanner, with the edges to hubs if every edge has the same ``weight``."""
-    if not weight:
+def default_spanner(graph: Graph, k: int | None, t: int | None, seed: int, with_hubs: bool) -> Outcome:
+    """The contraction spanner, perhaps with the edges to hubs, which suit a graph of equal weights."""
+    if not with_hubs:
         return contraction_spanner(graph, k, t, seed)
     with graph.half_edges.machines.step("edges to hubs"):
         kept = [edges_to_hubs(graph)]

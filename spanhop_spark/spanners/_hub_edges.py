@@ -11,7 +11,7 @@ import numpy as np
 from spanhop_spark.mpc import Graph, Table, broadcast_values, count_by, find_minima
 from spanhop_spark.spanners._outcome import as_edges
 
-HUB_RATIO = 1.5  # A neighbour is a hub if it has at least so many times a vertex's edges.
+_HUB_RATIO = 1.5  # A neighbour is a hub if it has at least so many times a vertex's edges.
 
 
 def edges_to_hubs(graph: Graph) -> Table:
@@ -24,7 +24,7 @@ def edges_to_hubs(graph: Graph) -> Table:
         edges,
         ("v",),
         ("rank", "u"),
-        where=lambda e: e.far_degree >= HUB_RATIO * np.maximum(e.degree, 1),
+        where=lambda e: e.far_degree >= _HUB_RATIO * np.maximum(e.degree, 1),
         carry=("weight",),
     )
     return as_edges(best).stored()

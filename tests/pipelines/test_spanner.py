@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 import spanhop_spark as sh
 from spanhop_spark.common import parse_size
 from spanhop_spark.ingest._keys import Keys
-from spanhop_spark.spanners._contraction import contraction_spanner
+from spanhop_spark.spanners._contraction import contraction_spanner, default_spanner
 from tests.graphs import Edges, check_spanner, fetch, generate, on_machines
 
 
@@ -183,3 +183,12 @@ def test_a_bad_weight_is_named(spark, weight, fault):
 def test_a_bad_setting_is_refused(settings):
     with pytest.raises(sh.InputError, match=r"must be a whole number|is not a size"):
         sh.spanner(None, **settings)
+
+
+def test_a_machine_that_splits_its_work_among_its_cores_gives_the_same_edges(spark):
+    frame = spark.range(1_000_000).selectExpr("id % 9973 src", "pmod(xxhash64(id), 9973) dst")
+    ours = sh.spanner(frame, certify=False)
+    assert len(ours.manifest["rounds"]) <= 3
+    edges = Edges.collect(frame.selectExpr("*", "1d weight"))
+    expected = fetch(default_spanner(on_machines(edges)[1], None, None, 0, with_hubs=True).edges)
+    assert sorted(Edges.collect(ours.edges).rows()) == sorted(expected.rows())

@@ -20,11 +20,11 @@ def test_each_vertex_gets_its_edge_to_its_greatest_hub_under_any_cap(shape, cap)
     assert max(done.max_machine_bytes for done in machines.rounds) <= cap
 
 
-@pytest.mark.parametrize(("weights", "common"), [("unit", 1.0), ("uniform", None)])
-def test_the_default_adds_them_to_the_papers_spanner_if_weights_are_equal(weights, common):
+@pytest.mark.parametrize(("weights", "with_hubs"), [("unit", True), ("uniform", False)])
+def test_the_default_adds_them_to_the_papers_spanner_if_weights_are_equal(weights, with_hubs):
     graph = generate("power-law", 500, weights)
     papers = contraction_spanner(on_machines(graph)[1], None, None, 0)
-    ours = default_spanner(on_machines(graph)[1], None, None, 0, common)
+    ours = default_spanner(on_machines(graph)[1], None, None, 0, with_hubs)
     check_spanner(graph, fetch(ours.edges), papers.proven_stretch)
     added = set(fetch(ours.edges).rows()) ^ set(fetch(papers.edges).rows())
-    assert 0 < len(added) < 500 if common else not added
+    assert 0 < len(added) < 500 if with_hubs else not added

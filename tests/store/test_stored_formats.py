@@ -1,7 +1,8 @@
-"""Folders that format version 1 wrote. They must open in every later release.
+"""Folders of each format version. They must open in every later release.
 
-Those in ``stored/1`` are for ``examples/towns.csv``. ``stored/1-checkpoint`` has a build that was interrupted
-after its first epoch, its input, and the edges of the same build when it was left to finish.
+Those in ``stored/1`` and ``stored/2`` are for ``examples/towns.csv``, but for ``stored/2/social``, whose
+labels have groups of hubs. ``stored/1-checkpoint`` has a build that was interrupted after its first epoch,
+its input, and the edges of the same build when it was left to finish.
 """
 
 import csv
@@ -9,38 +10,52 @@ import shutil
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import spanhop_spark as sh
-from tests.graphs import Edges
+from tests.graphs import Edges, distances
 
-STORED = Path(__file__).parents[1] / "stored" / "1"
+STORED = Path(__file__).parents[1] / "stored"
 with open(Path(__file__).parents[2] / "examples/towns.csv") as file:
     ROWS = [(u, v, float(km)) for u, v, km in list(csv.reader(file))[1:]]
 TOWNS = nx.Graph((u, v, {"weight": km}) for u, v, km in ROWS)
 
 
-def test_an_index_with_landmarks_opens():
-    index = sh.open_index(STORED / "index")
+@pytest.fixture(params=["1", "2"])
+def stored(request):
+    return STORED / request.param
+
+
+def test_labels_with_groups_of_hubs_open():
+    index = sh.open_index(STORED / "2/social")
+    assert index.manifest["arrays"]["table"]["label_group_hops"]["shape"][1]
+    expected = distances(Edges.read(STORED / "2/social/edges"))
+    pairs = np.meshgrid(index.vertices, index.vertices)
+    assert np.array_equal(index.distances(*(ends.ravel() for ends in pairs)), expected.ravel())
+
+
+def test_an_index_with_landmarks_opens(stored):
+    index = sh.open_index(stored / "index")
     for source, found in nx.all_pairs_dijkstra_path_length(TOWNS):
         assert {town: index.distance(source, town) for town in found} == found
 
 
-def test_a_hopset_serves_its_graph_and_spells_out_its_paths(spark):
-    result = sh.sssp(spark.createDataFrame(ROWS, ["src", "dst", "weight"]), "Ashby", STORED / "hopset")
+def test_a_hopset_serves_its_graph_and_spells_out_its_paths(spark, stored):
+    result = sh.sssp(spark.createDataFrame(ROWS, ["src", "dst", "weight"]), "Ashby", stored / "hopset")
     found = {row.vertex: row.distance for row in result.distances.where("distance < 100").collect()}
     assert found == nx.single_source_dijkstra_path_length(TOWNS, "Ashby")
-    u, v, weight = spark.read.parquet(str(STORED / "hopset/edges")).first()[:3]
-    assert nx.path_weight(TOWNS, sh.hopset_path(STORED / "hopset", u, v), "weight") == weight
+    u, v, weight = spark.read.parquet(str(stored / "hopset/edges")).first()[:3]
+    assert nx.path_weight(TOWNS, sh.hopset_path(stored / "hopset", u, v), "weight") == weight
 
 
 @pytest.mark.parametrize("name", ["index", "hopset", "distances"])
-def test_each_kind_is_described(command, name):
-    assert "8 vertices, 11 edges" in command("info", STORED / name).out
+def test_each_kind_is_described(command, stored, name):
+    assert "8 vertices, 11 edges" in command("info", stored / name).out
 
 
 def test_a_checkpoint_resumes_to_the_edges_that_its_own_release_built(spanhop, tmp_path):
-    folder = shutil.copytree(STORED.with_name("1-checkpoint"), tmp_path / "copy")
+    folder = shutil.copytree(STORED / "1-checkpoint", tmp_path / "copy")
     resumed = spanhop("build", folder / "graph.csv", folder / "index", "-k", 8, "-t", 1, "--resume")
     assert "resuming after epoch 1" in resumed.err
     assert Edges.read(folder / "index/edges").rows() == Edges.read(folder / "finished-edges.parquet").rows()
