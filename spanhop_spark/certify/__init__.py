@@ -15,7 +15,7 @@ from spanhop_spark.certify._landmarks import (
     emulator_landmark_arrays,
     landmark_arrays,
 )
-from spanhop_spark.certify._repair import TooManyEdges, repair_to_stretch
+from spanhop_spark.certify._repair import TooManyEdges, needs_every_edge, repair_to_stretch
 from spanhop_spark.certify._stream import EdgeStream, streaming_edges
 from spanhop_spark.certify._verify import (
     Refutation,
@@ -48,6 +48,7 @@ __all__ = [
     "exact_distances",
     "landmark_arrays",
     "measure_stretch",
+    "needs_every_edge",
     "repair_to_stretch",
     "repair_within_budget",
     "rounded_to",

@@ -46,10 +46,15 @@ class Step(NamedTuple):
     left: int  # Edges still waiting.
 
 
+def needs_every_edge(common_weight: float | None, stretch: float | None) -> bool:
+    """If all edges weigh the same, any detour is twice as long as its edge."""
+    return bool(common_weight) and stretch is not None and stretch < 2
+
+
 def repair_to_stretch(candidates: Candidates, stretch: float, most_edges: int) -> LocalGraph:
     stream = candidates.stream
     with stream.machines.step(f"repair to {stretch:.4g}"):
-        if candidates.have_equal_weights and stretch < 2:  # Any detour has two edges.
+        if needs_every_edge(stream.graph_input.common_weight, stretch):
             if candidates.edges.rows > most_edges:
                 raise TooManyEdges(candidates.edges.rows)
             return candidates.empty.with_edges(stream.to_driver(candidates.edges))

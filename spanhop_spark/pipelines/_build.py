@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict, replace
 
+from spanhop_spark.certify import needs_every_edge
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._checkpoints import Checkpoints
@@ -41,8 +42,11 @@ def _construct(
     workspace = Workspace(graph_input, memory, algorithm.footprint)
     # Before a repair the construction is only the fallback, so it takes the quickest schedule.
     t = settings.t or (1 if settings.repairs else None)
+    k = settings.k or (
+        1 if settings.algorithm == "contraction" and needs_every_edge(weight, settings.stretch) else None
+    )
     build = algorithm.with_settings(
-        k=settings.k,
+        k=k,
         t=t,
         epsilon=settings.epsilon or _DEFAULT_EPSILON,
         weight=weight,

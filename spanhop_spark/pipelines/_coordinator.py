@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import cast
 
 from spanhop_spark.certify import (
     Candidates,
@@ -15,6 +16,7 @@ from spanhop_spark.certify import (
     emulator_landmark_arrays,
     exact_distances,
     landmark_arrays,
+    needs_every_edge,
     repair_to_stretch,
     repair_within_budget,
     rounded_to,
@@ -57,15 +59,19 @@ def _repair_and_certify(stream: EdgeStream, spanner: Spanner, settings: SpannerS
     stretch = _repair(stream, spanner, settings) if settings.repairs else None
     is_budgeted = stretch is not None and settings.max_edges is not None
     if settings.certify or is_budgeted:
-        is_whole = spanner.facts.edges == spanner.summary.edge_count and not spanner.facts.virtual_edges
         certificate = (
-            certify_whole_graph(spanner.graph) if is_whole else certify_stretch(stream, spanner.graph)
+            certify_whole_graph(spanner.graph)
+            if spanner.is_whole_graph
+            else certify_stretch(stream, spanner.graph)
         )
         spanner.take_certificate(rounded_to(certificate, stretch) if stretch else certificate, is_budgeted)
 
 
 def _repair(stream: EdgeStream, spanner: Spanner, settings: SpannerSettings) -> float | None:
     """The stretch that was reached. If the coordinator is too small, the construction's spanner stays."""
+    if spanner.is_whole_graph and needs_every_edge(stream.graph_input.common_weight, settings.stretch):
+        spanner.take_repair(spanner.graph, cast(float, settings.stretch))
+        return settings.stretch
     candidates = Candidates(stream, spanner.graph.without_edges())
     try:
         if (stretch := settings.stretch) is not None:

@@ -35,6 +35,10 @@ class Spanner:
         return (self.workspace.coordinator_memory - self.bytes_to_hold(0)) // BYTES_PER_EDGE
 
     @property
+    def is_whole_graph(self) -> bool:
+        return self.facts.edges == self.summary.edge_count and not self.facts.virtual_edges
+
+    @property
     def fits(self) -> bool:
         return self.facts.edges <= self.most_edges
 
@@ -71,7 +75,7 @@ class Spanner:
             virtual_edges=False,
             coordinator=replace(self.facts.coordinator, edges_before_repair=self.facts.edges),
         )
-        self.graph, self.table = graph, None
+        self.graph, self.table = graph, self.table if graph is self.graph else None
 
     def take_certificate(self, certificate: Certificate, is_the_proof: bool) -> None:
         proven = certificate.stretch if is_the_proof else self.facts.stretch.proven
