@@ -138,7 +138,7 @@ def long_chain(bench: Bench) -> None:
     """No target: here every route crosses most machines, whatever the layout."""
     warm(bench)
     sh.hopset(bench.read("chain")).save(_HOPSET, overwrite=True)
-    print(f"  chain, with over without: {_with_and_without(bench, 'chain', '384KB', runs=1):.2f}")
+    print(f"  chain, with over without: {_with_and_without(bench, 'chain', '128KB', runs=1):.2f}")
 
 
 CASES = (roads, shuffled_roads, long_chain)

@@ -29,7 +29,7 @@ log = logging.getLogger("spanhop")
 _LEAST_BATCH = 64
 _BATCH_SHARE = 8  # A batch is this small a part of the spanner's vertices and edges.
 _FIRST_LOT, _LARGEST_LOT = 32, 4096  # Batches.
-_BYTES_TO_OFFER = 256  # For each edge that is fetched, with room for the sample's error.
+_BYTES_TO_OFFER = 384  # For each edge that is fetched, with room for the sample's error.
 _SECONDS_BETWEEN_REPORTS = 5
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Records, concatenate
+from spanhop_spark.common import Array, Records, concatenate
 from spanhop_spark.mpc._layout import Layout
 from spanhop_spark.mpc._machines import Machines, Result
 from spanhop_spark.mpc._plan import FromStorage, Node
@@ -35,13 +35,15 @@ class LocalMachines(Machines):
     def _execute(
         self, program: Program, layout: Layout, inputs: Sequence[Node]
     ) -> tuple[list[Any], list[Report]]:
-        def work(machine: int) -> tuple[Report, list[Mail]]:
-            report = Report()
-            tables = {table.number: table.handle[machine] for table in inputs if machine in table.handle}
-            return report, list(program.run(machine, tables, report))
+        def task(share: Array) -> tuple[Report, list[Mail]]:
+            report, mails = Report(), list[Mail]()
+            for machine in share.tolist():
+                tables = {table.number: table.handle[machine] for table in inputs if machine in table.handle}
+                mails += program.run(machine, tables, report)
+            return report, mails
 
         machines = [0] if program.is_alone else sorted({each for table in inputs for each in table.handle})
-        outcomes = self._map(work, machines)
+        outcomes = self._map(task, np.array_split(machines, self.cores))
         inboxes: list[dict[int, list[Records]]] = [{} for _ in program.outputs]
         for mail in itertools.chain.from_iterable(mails for _, mails in outcomes):
             ends = np.cumsum(mail.counts).tolist()

@@ -6,7 +6,19 @@ import re
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame, types
+from pyspark.sql import DataFrame
+from pyspark.sql.types import (
+    ArrayType,
+    BinaryType,
+    DoubleType,
+    FloatType,
+    MapType,
+    NullType,
+    NumericType,
+    StringType,
+    StructField,
+    StructType,
+)
 
 from spanhop_spark.engine import Batches, Engine, engine_for, explained
 from spanhop_spark.errors import InputError, UnknownVertex
@@ -15,8 +27,8 @@ from spanhop_spark.pipelines._shared_index import SharedIndex, share_arrays, sha
 from spanhop_spark.pipelines._spanner_result import SpannerResult, query_arrays
 from spanhop_spark.store import PathLike
 
-_MAY_SPELL_INTEGERS = (types.NumericType, types.StringType, types.BinaryType, types.NullType)
-_NEVER_SPELL_NAMES = (types.FloatType, types.DoubleType, types.ArrayType, types.MapType, types.StructType)
+_MAY_SPELL_INTEGERS = (NumericType, StringType, BinaryType, NullType)
+_NEVER_SPELL_NAMES = (FloatType, DoubleType, ArrayType, MapType, StructType)
 
 
 @explained("Spark failed")
@@ -59,7 +71,7 @@ def with_distances(
 
     # Spark finds the columns by name here, and so would stumble over one with a dot, or a repeated one.
     plain = pairs.toDF(*(f"column{position}" for position in range(len(pairs.columns))))
-    schema = types.StructType([*plain.schema, types.StructField("distance", types.DoubleType())])
+    schema = StructType([*plain.schema, StructField("distance", DoubleType())])
     return engine.map_batches(plain, add, schema).toDF(*pairs.columns, "distance")
 
 
@@ -76,7 +88,7 @@ def _position(columns: list[str], name: str) -> int:
     return matches[0]
 
 
-def _check_type(column: types.StructField, is_named: bool) -> None:
+def _check_type(column: StructField, is_named: bool) -> None:
     kind = column.dataType
     if isinstance(kind, _NEVER_SPELL_NAMES) if is_named else not isinstance(kind, _MAY_SPELL_INTEGERS):
         ids = "names" if is_named else "integers"

@@ -51,7 +51,9 @@ class _State:
     progress: list[Progress]
 
 
-def default_spanner(graph: Graph, k: int | None, t: int | None, seed: int, with_hubs: bool) -> Outcome:
+def default_spanner(
+    graph: Graph, k: int | None, t: int | None, seed: int, with_hubs: bool = False
+) -> Outcome:
     """The contraction spanner, perhaps with the edges to hubs, which suit a graph of equal weights."""
     if not with_hubs:
         return contraction_spanner(graph, k, t, seed)

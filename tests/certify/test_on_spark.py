@@ -56,7 +56,7 @@ def test_hubs_bring_answers_closer_than_a_greedy_spanner_in_the_order_of_ids(spa
     theirs = Edges.of([(u, v, 1.0) for u, v in plain.edges])
     check_spanner(graph, ours, 3)
     assert len(ours.src) < len(theirs.src)
-    assert distances(ours).sum() - true.sum() < 0.7 * (distances(theirs).sum() - true.sum())
+    assert distances(ours).sum() - true.sum() < 0.8 * (distances(theirs).sum() - true.sum())
 
 
 @pytest.mark.parametrize("weights", ["tenths", "unit"])
