@@ -24,6 +24,7 @@ log = logging.getLogger("spanhop")
 _WORK_PER_ITEM = 25_000  # For each vertex and each edge.
 _LEAST_WORK = 10**9
 _WORTH_LABELS = 200  # Edges that a search scans. With fewer it takes no longer than the call from Python.
+_FEW_VERTICES = 1000  # With fewer, labels would not win back the time that compiling their code can take.
 _PEAK_OVER_SIZE = 3  # While labels grow, they take so many times their final bytes.
 _SECONDS_BETWEEN_REPORTS = 5
 
@@ -44,8 +45,8 @@ def make_labels(
     Raises:
         NoLabels: They need more than ``memory`` bytes. Or, unless the caller ``insist``s, they would not pay.
     """
-    if search_work < _WORTH_LABELS and not insist:
-        raise NoLabels("a search of so small a graph is as quick")
+    if (search_work < _WORTH_LABELS or graph.vertices < _FEW_VERTICES) and not insist:
+        raise NoLabels("a search of this graph takes only microseconds")
     budget = (
         math.inf
         if insist
