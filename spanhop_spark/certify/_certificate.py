@@ -8,9 +8,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from spanhop_spark.certify._detours import ROUNDING, Detours
+from spanhop_spark.certify._detours import Detours
 from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.index import LocalGraph
+from spanhop_spark.paths import ROUNDING
 from spanhop_spark.store import Witness
 
 

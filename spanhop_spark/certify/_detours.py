@@ -22,6 +22,7 @@ from spanhop_spark.common import (
 from spanhop_spark.index import LocalGraph
 from spanhop_spark.paths import (
     FORWARD,
+    ROUNDING,
     UNGUARDED,
     Adjacency,
     Frontier,
@@ -34,9 +35,6 @@ from spanhop_spark.paths import (
     start,
 )
 
-# Sums of doubles depend on their order: 0.1 + 0.1 + 0.1 exceeds 0.3. Lengths this close count as equal, so
-# that no decision depends on which way round a search added them.
-ROUNDING = 2.0**-44
 _HUBS = 16
 _SEEDS = 256
 _ROWS_TO_A_TASK = 512

@@ -13,13 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.certify._detours import ROUNDING
 from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.common import Array, Records, compiled, concatenate, look_up, minima
 from spanhop_spark.exploration import Query, distances_from
 from spanhop_spark.index import BYTES_PER_EDGE, LocalGraph
 from spanhop_spark.mpc import Table, clean, find_minima
-from spanhop_spark.paths import Adjacency, compress, distance_rows
+from spanhop_spark.paths import ROUNDING, Adjacency, compress, distance_rows
 
 ExactDistances = Callable[[Array], Array]  # From sources to a row of distances in the input for each.
 

@@ -19,17 +19,10 @@ Value = TypeVar("Value")
 EDGES = Records(src=np.empty(0, np.int32), dst=np.empty(0, np.int32), weight=np.empty(0))
 _MOST_ROWS = 2**20  # To a machine at a time.
 _WORTH_SPREADING = 2**16
-_TASK_BYTES = 2**24
+_TASK_BYTES = 2**24  # Searches take long for their few bytes. Small tasks share them out, and show progress.
 _LARGEST_REPLY = 2**25  # Bytes.
 # Counters and samples need this much however small the spanner is.
 _LEAST_CAP = 2**20
-
-
-class _SearchingMachines(EngineMachines):
-    @property
-    def bytes_worth_a_task(self) -> int:
-        """Searches take long for their few bytes. Small tasks share them out, and show how far they are."""
-        return min(super().bytes_worth_a_task, _TASK_BYTES)
 
 
 class EdgeStream:
@@ -37,12 +30,13 @@ class EdgeStream:
 
     def __init__(self, graph_input: GraphInput, keys: Array, memory: int) -> None:
         self.graph_input, self.memory = graph_input, memory
-        self.machines = _SearchingMachines(graph_input.engine, max(memory, _LEAST_CAP))
+        self.machines = EngineMachines(graph_input.engine, max(memory, _LEAST_CAP), _TASK_BYTES)
         self._shared: list[Shared[Any]] = []
         self._rows_per_machine = min(_MOST_ROWS, self.machines.cap // 64)
         self._keys = self.share(keys)
         self._edges: Table | None = None
         self._is_distinct = False
+        self._degrees: Array | None = None
 
     def share(self, value: Value) -> Shared[Value]:
         """Give every executor a copy.
@@ -101,13 +95,15 @@ class EdgeStream:
             ends, counts = np.unique(np.concatenate([e.src, e.dst]), return_counts=True)
             return Records(v=ends, edges=counts)
 
-        edges, degrees = self.distinct_edges(), np.zeros(vertices, np.int64)
+        if self._degrees is not None:
+            return self._degrees
+        edges, self._degrees = self.distinct_edges(), np.zeros(vertices, np.int64)
         with self.machines.step("degrees"):
             sums = self.to_driver(
                 count_by(edges.map(count_ends, rows=2 * edges.rows), ("v",), each="edges").table()
             )
-        degrees[sums.v] = sums.count
-        return degrees
+        self._degrees[sums.v] = sums.count
+        return self._degrees
 
     def to_driver(self, table: Table) -> Records:
         """A table whose size the coordinator has allowed for. A small one takes a job less as a reply."""

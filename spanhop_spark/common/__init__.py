@@ -23,9 +23,9 @@ __all__ = [
     "format_size",
     "from_buffers",
     "from_fixed_width",
+    "group_by_bin",
     "hash_rows",
     "hash_text",
-    "histogram",
     "locate",
     "look_up",
     "match",
@@ -39,6 +39,7 @@ __all__ = [
     "printable",
     "ranks",
     "ranks_of_rows",
+    "row_type",
     "run_starts",
     "salt",
     "scatter",
@@ -54,13 +55,14 @@ if TYPE_CHECKING:
     from spanhop_spark.common._hashing import coin, exponential, hash_rows, hash_text, salt, uniform
     from spanhop_spark.common._ids import Id, as_integer, as_name
     from spanhop_spark.common._ordering import (
-        histogram,
+        group_by_bin,
         locate,
         order,
         order_of_runs,
         places_in_runs,
         ranks,
         ranks_of_rows,
+        row_type,
         run_starts,
         scatter,
     )

@@ -1,11 +1,14 @@
 """The one place where loops are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 import numpy.typing as npt
+
+from spanhop_spark.common._code_cache import CodeCache
 
 Array = npt.NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -34,7 +37,7 @@ def for_these_types(function: Function, *arguments: Any) -> Function:
 
 def _jit(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(function, cache=True, **options))
-    except RuntimeError:  # Numba found no folder that it may write to.
-        return cast(Function, numba.njit(function, **options))
+    dispatcher: Any = numba.njit(function, **options)
+    with suppress(RuntimeError, OSError):  # There is no folder to keep it in.
+        dispatcher._cache = CodeCache(function, options)
+    return cast(Function, dispatcher)

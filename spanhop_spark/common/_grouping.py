@@ -21,8 +21,11 @@ def minima(key: Sequence[Array], by: Sequence[Array] = (), where: Array | None =
     slots = _empty_slots(keys, len(first))
     _fill(slots, first, second, where, *_as_triple(by, first))
     rows = slots[slots >= 0]
-    rows.sort()
-    return rows
+    if 32 * len(rows) < len(first):
+        return np.sort(rows)
+    is_least = np.zeros(len(first), bool)  # Quicker than a sort of so many.
+    is_least[rows] = True
+    return np.flatnonzero(is_least).astype(rows.dtype)
 
 
 def minima_of_runs(key: Sequence[Array], by: Sequence[Array]) -> Array:

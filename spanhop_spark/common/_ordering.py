@@ -6,6 +6,9 @@ import numpy as np
 
 from spanhop_spark.common._compiled import Array, compiled
 
+_RADIX_BITS = 11
+_WORTH_A_RADIX_SORT = 1024  # Rows.
+
 
 def row_type(rows: int) -> type[np.signedinteger]:
     return np.int32 if rows < 2**31 else np.int64
@@ -59,8 +62,8 @@ def as_integers(column: Array) -> Array:
 def order(columns: Sequence[Array]) -> Array:
     """The stable permutation that sorts the rows, first column first.
 
-    A radix sort whose digits are as wide as fits into 64 bits beside the row number. Each pass is
-    then a plain sort of integers, which NumPy does with SIMD, many times faster than ``lexsort``.
+    As much of the key as fits is packed into 64 bits beside the row number, and those integers are sorted.
+    A longer key takes several such passes, from its last bits to its first.
     """
     rows = len(columns[0])
     row_bits = max(rows - 1, 1).bit_length()
@@ -70,11 +73,36 @@ def order(columns: Sequence[Array]) -> Array:
         for column, least, skip, bits, shift in pieces:
             _pack(packed, column if permutation is None else column.take(permutation), least, skip, bits,
                   shift + row_bits)  # fmt: skip
-        packed.sort()
+        if rows < _WORTH_A_RADIX_SORT:
+            packed.sort()
+        else:
+            packed = _radix_sorted(packed, row_bits, key_bits=shift + bits)
         packed &= np.uint64((1 << row_bits) - 1)
         rows_in_order = packed.view(np.int64)
         permutation = rows_in_order if permutation is None else permutation.take(rows_in_order)
     return np.arange(rows) if permutation is None else permutation
+
+
+@compiled
+def _radix_sorted(values: Array, lowest_bit: int, key_bits: int) -> Array:
+    """Stable, by the given bits alone.
+
+    NumPy's own sort is as quick on some processors, and on others far slower.
+    """
+    passes = -(-key_bits // _RADIX_BITS)
+    width = -(-key_bits // passes)
+    spare, mask = np.empty_like(values), np.uint64((1 << width) - 1)
+    for digit in range(passes):
+        shift, places = np.uint64(lowest_bit + digit * width), np.zeros((1 << width) + 1, np.uint64)
+        for value in values:
+            places[(value >> shift & mask) + np.uint64(1)] += np.uint64(1)
+        places = np.cumsum(places)
+        for value in values:
+            bucket = value >> shift & mask
+            spare[places[bucket]] = value
+            places[bucket] += np.uint64(1)
+        values, spare = spare, values
+    return values
 
 
 def order_of_runs(columns: Sequence[Array]) -> Array:
@@ -125,31 +153,10 @@ def ranks(column: Array) -> Array:
         return ranked
     least, greatest = int(column.min()), int(column.max())
     if greatest - least <= len(column):
-        _count_ranks(column, least, greatest - least + 1, ranked)
+        group_by_bin(column - least if least else column, greatest - least + 1, ranked)
     else:
         ranked[order([column])] = np.arange(len(column), dtype=ranked.dtype)
     return ranked
-
-
-@compiled
-def _count_ranks(column: Array, least: int, values: int, ranked: Array) -> None:
-    next_rank = np.zeros(values + 1, ranked.dtype)
-    for value in column:
-        next_rank[np.uint64(value - least + 1)] += 1
-    for value in range(values):
-        next_rank[value + 1] += next_rank[value]
-    for i in range(len(column)):
-        value = np.uint64(column[i] - least)
-        ranked[i] = next_rank[value]
-        next_rank[value] += 1
-
-
-@compiled
-def histogram(values: Array, bins: int) -> Array:
-    counts = np.zeros(bins, np.int64)
-    for value in values:
-        counts[np.uint64(value)] += 1
-    return counts
 
 
 def ranks_of_rows(columns: Sequence[Array]) -> Array:
@@ -214,3 +221,17 @@ def _locate_pairs(first: Array, second: Array, first_keys: Array, second_keys: A
                 high = middle
         below[i] = low
     return below
+
+
+@compiled
+def group_by_bin(bins: Array, bin_count: int, ranked: Array) -> Array:
+    """Fill in where each row would stand after a stable sort by its bin. Return the size of each bin."""
+    counts = np.zeros(bin_count, np.int64)
+    for each in bins:
+        counts[np.uint64(each)] += 1
+    next_rank = (np.cumsum(counts) - counts).astype(ranked.dtype)
+    for i in range(len(bins)):
+        each = np.uint64(bins[i])
+        ranked[i] = next_rank[each]
+        next_rank[each] += 1
+    return counts

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -32,9 +33,10 @@ log = logging.getLogger("spanhop")
 
 
 class EngineMachines(Machines):
-    def __init__(self, engine: Engine, cap: int) -> None:
+    def __init__(self, engine: Engine, cap: int, most_task_bytes: int = sys.maxsize) -> None:
+        """Machines that together hold more than ``most_task_bytes`` are never merged into one task."""
         super().__init__(cap, engine.cores)
-        self.engine = engine
+        self.engine, self._most_task_bytes = engine, most_task_bytes
 
     def load(
         self, snapshots: Sequence[Snapshot], convert: ToRecords, schema: Records, share: int, growth: int = 1
@@ -73,7 +75,9 @@ class EngineMachines(Machines):
     def _execute(
         self, program: Program, layout: Layout, inputs: Sequence[Node]
     ) -> tuple[list[Any], list[Report]]:
-        return self.engine.run_round(program, layout, inputs, self.bytes_worth_a_task)
+        return self.engine.run_round(
+            program, layout, inputs, min(self.bytes_worth_a_task, self._most_task_bytes)
+        )
 
     def _record(self, record: Round) -> None:
         super()._record(record)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, histogram, look_up, minima, run_starts
+from spanhop_spark.common import Array, Records, look_up, minima, run_starts
 from spanhop_spark.mpc import Graph, Table, respread
 
 # The machines of a vertex that spans several keep each other informed over a tree.
@@ -105,7 +105,7 @@ def siblings(hubs: Records, machine: int, own: Array) -> Array:
 def _nodes(machine: int, edges: Records, usable: Records) -> Records:
     own = edges.v[run_starts([edges.v])]
     far = usable.select("u", "far_home")[minima([usable.u], where=look_up([own], [usable.u]) < 0)]
-    ends = np.cumsum(histogram(look_up([own], [usable.v]), len(own)))
+    ends = np.cumsum(np.bincount(look_up([own], [usable.v]), minlength=len(own)))
     return Records(
         id=np.concatenate([own, far.u]),
         home=np.append(np.full(len(own), machine), far.far_home).astype(np.int32),

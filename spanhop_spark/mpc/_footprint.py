@@ -23,5 +23,7 @@ class Footprint:
 
 
 def room_for(width: int, reserve: int) -> int:
-    """The bytes that a half-edge of ``width`` bytes takes in a graph, with its twin's place and labels."""
+    """The bytes that a half-edge of ``width`` bytes takes in a graph, with its labels and their order of
+    arrival.
+    """
     return width + 4 + reserve

@@ -33,7 +33,6 @@ class Graph:
     """A graph on machines. A vertex with no edge is held as a loop."""
 
     half_edges: Table  # v, u, weight, and whatever came along.
-    twins: Table  # For each half-edge, its place among the messages from the opposite half-edges.
     splitters: Splitters
     room: int  # Bytes set aside for each half-edge.
     vertex_count: int
@@ -84,7 +83,10 @@ class Graph:
 
     def align(self, arrivals: Table) -> Table:
         """Put what ``swap`` delivered in the order of the half-edges."""
-        return arrivals.map(lambda records, twins: records[twins.twin], self.twins)
+        # Messages arrive sorted by their senders' (v, u), which is the order of (u, v) here. To work this
+        # order out again costs less than to store it and read it back.
+        far = _sort_key(self.half_edges.schema)[1]
+        return arrivals.map(lambda records, e: records[ranks(getattr(e, far))], self.half_edges)
 
     def with_far(self, edges: Table, *names: str) -> Table:
         """The half-edges (v, u), with each column ``name`` of (u, v) as ``far_name``. One round."""
@@ -194,18 +196,15 @@ def _lay_out(
 ) -> Graph:
     near, far = _sort_key(ordered.schema)
     half_edges = ordered.stay()
-    # Messages arrive sorted by their senders' (v, u), which is the order of (u, v) here.
-    twins = ordered.map(lambda e: Records(twin=ranks(getattr(e, far)))).stay()
     counts = ordered.tally(lambda e: _count_half_edges(e.v == e.u, getattr(e, near), getattr(e, far)))
     vertices = _vertices(ordered, splitters).tally(lambda records: {"count": len(records)})
     hub_ids = [_hub_ids(ordered, splitters)] if near != "v" and splitters.inside().any() else []
-    ordered.machines.run(half_edges, twins, counts, vertices, *hub_ids, *checks, *along)
+    ordered.machines.run(half_edges, counts, vertices, *hub_ids, *checks, *along)
 
     hubs = _hubs(splitters, hub_ids[0].records if hub_ids else None)
     half_edges.spans = replace(splitters.spans(), column="v", split=hubs.v)
     return Graph(
         half_edges,
-        twins,
         splitters,
         room,
         vertex_count=vertices["count"],

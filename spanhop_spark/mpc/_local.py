@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, concatenate
+from spanhop_spark.common import Records, concatenate
+from spanhop_spark.errors import names_flags, naming_flags
 from spanhop_spark.mpc._layout import Layout
 from spanhop_spark.mpc._machines import Machines, Result
 from spanhop_spark.mpc._plan import FromStorage, Node
 from spanhop_spark.mpc._program import Mail, Program, Report
 from spanhop_spark.mpc._table import Table
+
+Parts = dict[int, Records]  # A stored table: the records of each machine that has any.
 
 
 class LocalMachines(Machines):
@@ -35,28 +38,41 @@ class LocalMachines(Machines):
     def _execute(
         self, program: Program, layout: Layout, inputs: Sequence[Node]
     ) -> tuple[list[Any], list[Report]]:
-        def task(share: Array) -> tuple[Report, list[Mail]]:
-            report, mails = Report(), list[Mail]()
-            for machine in share.tolist():
-                tables = {table.number: table.handle[machine] for table in inputs if machine in table.handle}
-                mails += program.run(machine, tables, report)
-            return report, mails
+        return run_here(program, inputs, self.cores)
 
-        machines = [0] if program.is_alone else sorted({each for table in inputs for each in table.handle})
-        outcomes = self._map(task, np.array_split(machines, self.cores))
-        inboxes: list[dict[int, list[Records]]] = [{} for _ in program.outputs]
-        for mail in itertools.chain.from_iterable(mails for _, mails in outcomes):
-            ends = np.cumsum(mail.counts).tolist()
-            for to, start, end in zip(mail.receivers.tolist(), [0, *ends], ends, strict=False):
-                inboxes[mail.output].setdefault(to, []).append(mail.records[start:end])
-        handles = [
-            dict(zip(inbox, self._map(concatenate, list(inbox.values())), strict=True)) for inbox in inboxes
-        ]
-        return handles, [report for report, _ in outcomes]
 
-    def _map(self, work: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:
-        """The kernels release the GIL, so threads use every core."""
-        if min(self.cores, len(items)) <= 1:
-            return list(map(work, items))
-        with ThreadPoolExecutor(self.cores) as threads:
-            return list(threads.map(work, items))
+def run_here(program: Program, inputs: Sequence[Node], threads: int) -> tuple[list[Parts], list[Report]]:
+    """One round on tables whose handles are ``Parts``. Each thread takes the next machine that is left."""
+    machines = [0] if program.is_alone else sorted({each for table in inputs for each in table.handle})
+    waiting, sent = iter(machines), dict[int, list[Mail]]()
+
+    def task(_: int) -> Report:
+        report = Report()
+        for machine in waiting:
+            tables = {table.number: table.handle[machine] for table in inputs if machine in table.handle}
+            sent[machine] = list(program.run(machine, tables, report))
+        return report
+
+    reports = _map(task, range(min(threads, max(len(machines), 1))), threads)
+    inboxes: list[dict[int, list[Records]]] = [{} for _ in program.outputs]
+    for mail in itertools.chain.from_iterable(map(sent.pop, machines)):
+        ends = np.cumsum(mail.counts).tolist()
+        for to, start, end in zip(mail.receivers.tolist(), [0, *ends], ends, strict=False):
+            inboxes[mail.output].setdefault(to, []).append(mail.records[start:end])
+    return [
+        dict(zip(inbox, _map(concatenate, list(inbox.values()), threads), strict=True)) for inbox in inboxes
+    ], reports
+
+
+def _map(work: Callable[[Any], Result], items: Sequence[Any], threads: int) -> list[Result]:
+    """The kernels release the GIL, so threads use every core."""
+    if min(threads, len(items)) <= 1:
+        return list(map(work, items))
+    for_the_command = names_flags()
+
+    def work_as_the_caller(item: Any) -> Result:
+        with naming_flags(for_the_command):
+            return work(item)
+
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work_as_the_caller, items))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, concatenate, format_size, histogram, ranks, scatter
+from spanhop_spark.common import Array, Records, concatenate, format_size, group_by_bin, row_type, scatter
 from spanhop_spark.errors import SpanhopError, option
 from spanhop_spark.mpc._layout import Layout
 
@@ -118,8 +118,8 @@ def _address(index: int, records: Records, machine: int, output: Output) -> Mail
         only = machine if output.route is None else 0
         return Mail(index, content, np.array([only]), np.array([len(records)]))
     destinations = output.route(records).astype(np.int32, copy=False)
-    rank = ranks(destinations)
+    rank = np.empty(len(records), row_type(len(records)))
+    counts = group_by_bin(destinations, output.layout.machine_count, rank)
     by_receiver = Records(**{name: scatter(column, rank) for name, column in vars(content).items()})
-    counts = histogram(destinations, output.layout.machine_count)
     receivers = np.flatnonzero(counts)
     return Mail(index, by_receiver, receivers, counts[receivers])

@@ -1,6 +1,6 @@
 """Shortest paths inside one machine, compiled: searches, and hub labels, which need none."""
 
-from spanhop_spark.paths._adjacency import Adjacency, common_weight, components, compress, read_only
+from spanhop_spark.paths._adjacency import ROUNDING, Adjacency, common_weight, components, compress, read_only
 from spanhop_spark.paths._breadth_first import (
     NO_ROUTE,
     hops_between,
@@ -38,6 +38,7 @@ __all__ = [
     "BLOCK",
     "FORWARD",
     "NO_ROUTE",
+    "ROUNDING",
     "UNGUARDED",
     "UNLIMITED",
     "Adjacency",

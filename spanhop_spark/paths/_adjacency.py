@@ -8,6 +8,10 @@ import numpy as np
 
 from spanhop_spark.common import Array, compiled
 
+# Sums of doubles depend on their order: 0.1 + 0.1 + 0.1 exceeds 0.3. Lengths this close count as equal, so
+# that no decision depends on which way round a search added them.
+ROUNDING = 2.0**-44
+
 
 class Adjacency(NamedTuple):
     """The edges of v are ``starts[v]:ends[v]``, lightest first, so that a search can stop reading early."""

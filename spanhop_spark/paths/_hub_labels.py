@@ -11,13 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
-from spanhop_spark.paths._adjacency import Adjacency
+from spanhop_spark.paths._adjacency import ROUNDING, Adjacency
 from spanhop_spark.paths._frontier import FORWARD, Frontier, restart
 from spanhop_spark.paths._guard import Guard, check
 from spanhop_spark.paths._prefetch import prefetch
 from spanhop_spark.paths._root_groups import through_groups
-
-_ROUNDING = 2.0**-44
 
 
 class HubLabels(NamedTuple):
@@ -165,7 +163,7 @@ def label_route(
                     step, rest, least = i, beyond, graph.weights[i] + beyond
                 if least <= left or patience < 0:
                     break
-        if patience < 0 or length + least > whole * (1 + _ROUNDING):
+        if patience < 0 or length + least > whole * (1 + ROUNDING):
             return np.empty(0, np.int64)
         halves[side].append(as_int64(graph.neighbours[step]))
         seen[graph.neighbours[step]].stamp, left, length = stamp, rest, length + graph.weights[step]

@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, coin, salt
+from spanhop_spark.common import Array, Records, coin, run_starts, salt
 from spanhop_spark.mpc import Graph, Table, broadcast_values, contract_graph, find_minima, merge, resumable
 from spanhop_spark.spanners._hub_edges import edges_to_hubs
 from spanhop_spark.spanners._outcome import Outcome, with_ends
@@ -163,11 +163,13 @@ def _iterate(
         # (B1) Sample the clusters.
         is_sampled = _sample(salt(*step, draw), iteration.probability)
         next_edges = _grow(edges, is_sampled)
-        labels = next_edges.select("cluster", "status")
-        own_labels, far_labels = labels.stay(), graph.swap(labels)
+        # A machine keeps a status for each half-edge, but a cluster only for each super-node.
+        statuses = next_edges.select("status").stay()
+        clusters = next_edges.map(lambda e: e.select("cluster")[run_starts([e.v])]).stay()
+        far_labels = graph.swap(next_edges.select("cluster", "status"))
         counts = next_edges.tally(_count_edges)
         centres = _centres(graph, [*samples, is_sampled]).tally(lambda centres: {"count": len(centres)})
-        edges.machines.run(own_labels, far_labels, counts, centres)
+        edges.machines.run(statuses, clusters, far_labels, counts, centres)
         if (
             counts["added"] <= iteration.edge_limit(graph.vertex_count)
             and centres["count"] <= iteration.cluster_limit
@@ -175,7 +177,7 @@ def _iterate(
             break
     samples.append(is_sampled)
     progress = Progress("", counts["open"] // 2, centres["count"], counts["added"], draw)
-    return graph.half_edges.assign(_settle, own_labels, graph.align(far_labels)), progress
+    return graph.half_edges.assign(_settle, statuses, clusters, graph.align(far_labels)), progress
 
 
 def _sample(step: np.uint64, probability: float) -> Sample:
@@ -213,14 +215,11 @@ def _grow(edges: Table, is_sampled: Sample) -> Table:
     return edges.assign(decide)
 
 
-def _settle(_: Records, own_labels: Records, far_labels: Records) -> dict[str, Array]:
+def _settle(e: Records, own: Records, super_nodes: Records, far: Records) -> dict[str, Array]:
     """An edge that either end discarded is gone for both, and (B6) so is one inside a cluster."""
-    gone = (far_labels.status != OPEN) | (own_labels.cluster == far_labels.cluster)
-    return {
-        "cluster": own_labels.cluster,
-        "far": far_labels.cluster,
-        "status": _discard(own_labels.status, where=gone),
-    }
+    cluster = np.repeat(super_nodes.cluster, np.diff(run_starts([e.v]), append=len(e)))
+    gone = (far.status != OPEN) | (cluster == far.cluster)
+    return {"cluster": cluster, "far": far.cluster, "status": _discard(own.status, where=gone)}
 
 
 def _discard(status: Array, where: Array) -> Array:
