@@ -1,13 +1,23 @@
 import os
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
 from spanhop_spark.cli import main
 from spanhop_spark.engine import spark_session
+from tests.processes import connect_server
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--connect",
+        metavar="PYTHON",
+        help="run on a Spark Connect server, which this Python starts in a process of its own",
+    )
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -23,8 +33,22 @@ def event_log(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def spark(event_log, tmp_path_factory):
+def remote(request, tmp_path_factory):
+    """The address of the Spark Connect server, if the suite runs on one."""
+    if (python := request.config.getoption("--connect")) is None:
+        yield None
+        return
+    with connect_server(os.path.abspath(python), tmp_path_factory.mktemp("server")) as address:
+        yield address
+
+
+@pytest.fixture(scope="session")
+def spark(remote, event_log, tmp_path_factory):
     """The suite's one session."""
+    if remote:
+        with spark_session(None, {}, remote=remote) as running:
+            yield running
+        return
     settings = {
         "spark.driver.memory": "2g",
         "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m",
@@ -41,10 +65,7 @@ def spark(event_log, tmp_path_factory):
         yield running
 
 
-@pytest.fixture
-def command(capsys):
-    """Runs ``spanhop`` in this process."""
-
+def _runner(capsys):
     def run(*arguments):
         capsys.readouterr()
         try:
@@ -59,9 +80,20 @@ def command(capsys):
 
 
 @pytest.fixture
-def spanhop(spark, command):
+def command(capsys):
+    """Runs ``spanhop`` in this process, as if there were no Spark session."""
+
+    def run(*arguments):
+        with mock.patch("spanhop_spark.cli._running.running_session", return_value=None):
+            return _runner(capsys)(*arguments)
+
+    return run
+
+
+@pytest.fixture
+def spanhop(spark, capsys):
     """Runs ``spanhop`` in this process, on the suite's session."""
-    return command
+    return _runner(capsys)
 
 
 @pytest.fixture

@@ -40,7 +40,8 @@ class Edges(NamedTuple):
 
     @classmethod
     def collect(cls, frame):
-        return cls(*(column.to_numpy() for column in frame.toArrow().select(cls._fields).columns))
+        rows = frame.select(*cls._fields).collect()
+        return cls(*map(np.array, zip(*rows, strict=True))) if rows else cls.of([])
 
     def rows(self):
         return list(zip(*(column.tolist() for column in self), strict=True))
@@ -64,10 +65,15 @@ class Edges(NamedTuple):
         return np.union1d(self.src, self.dst)
 
     def frame(self, spark):
-        return spark.createDataFrame(pa.table(self._asdict()))
+        if spark.version.startswith("3."):  # It takes no Arrow table.
+            return spark.createDataFrame(self.rows(), "src long, dst long, weight double")
+        return spark.createDataFrame(self.table())
+
+    def table(self):
+        return pa.table(self._asdict())
 
     def write(self, path):
-        pq.write_table(pa.table(self._asdict()), path)
+        pq.write_table(self.table(), path)
         return path
 
 

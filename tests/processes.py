@@ -11,7 +11,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
-import pyspark
 import yaml
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -73,6 +72,31 @@ def free_port():
         return listener.getsockname()[1]
 
 
+@contextmanager
+def connect_server(python, folder, **settings):
+    """A Spark Connect server on loopback, whose workers run ``python``. This gives its address."""
+    port = free_port()
+    settings |= {
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+        "spark.connect.grpc.binding.port": port,
+        "spark.driver.host": "127.0.0.1",
+        "spark.ui.enabled": "false",
+        "spark.python.unix.domain.socket.enabled": "true",
+        "spark.python.unix.domain.socket.dir": "/tmp",
+    }
+    command = [Path(python).with_name("spark-submit"), "--master", "local[2]", "--driver-memory", "2g"]
+    command += [word for key, value in settings.items() for word in ("--conf", f"{key}={value}")]
+    command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
+    server = start(command, folder, PYSPARK_PYTHON=python, PATH=f"{Path(python).parent}:{os.environ['PATH']}")
+    try:
+        read_until(server, "Spark Connect server started")
+        subprocess.Popen(["cat"], stdin=server.stdout, stdout=subprocess.DEVNULL)
+        yield f"sc://127.0.0.1:{port}"
+    finally:
+        kill(server)
+        server.wait()
+
+
 def python_without_the_checkout(folder, hidden=()):
     """A Python that has this environment's packages, but reads no .pth file and so finds no Spanhop."""
     packages = folder / "packages"
@@ -100,7 +124,7 @@ class Standalone:
             "SPANHOP_HOST": "127.0.0.1",
             "SPANHOP_MASTER": f"127.0.0.1:{self.port}",
             "SPANHOP_SECRET_FILE": folder / "secret",
-            "SPARK_HOME": Path(pyspark.__file__).parent,
+            "SPARK_HOME": Path(sysconfig.get_path("purelib"), "pyspark"),
             "SPARK_LOCAL_DIRS": folder,
             "TMPDIR": folder,
             "PYSPARK_DRIVER_PYTHON": sys.executable,

@@ -7,22 +7,26 @@ from argparse import Namespace
 import numpy as np
 
 from spanhop_spark.cli._batches import read_vertex_numbers
-from spanhop_spark.cli._spark import running_engine
+from spanhop_spark.cli._running import Run
 from spanhop_spark.cli._summary import summary
 from spanhop_spark.common import Array
+from spanhop_spark.engine import Engine
 from spanhop_spark.index import NumberedIndex, refuse_if_enormous
 from spanhop_spark.pipelines import write_all_pairs
-from spanhop_spark.store import Destination, has_manifest, has_scheme
+from spanhop_spark.store import Destination, Manifest, has_manifest, has_scheme
 
 
 def run(arguments: Namespace) -> None:
     if not has_scheme(arguments.index) and has_manifest(arguments.index):
         _sources(NumberedIndex(arguments.index), arguments)  # Refuses before Spark has started.
-    with running_engine(arguments) as engine, engine.files.on_this_computer(arguments.index) as folder:
-        destination = Destination(engine.files, arguments.output, "distances", arguments.overwrite)
-        index = NumberedIndex(folder)
-        manifest = write_all_pairs(engine, index, arguments.index, _sources(index, arguments), destination)
-    print(summary(arguments.output, manifest))
+
+    def write(engine: Engine) -> Manifest:
+        with engine.files.on_this_computer(arguments.index) as folder:
+            destination = Destination(engine.files, arguments.output, "distances", arguments.overwrite)
+            index = NumberedIndex(folder)
+            return write_all_pairs(engine, index, arguments.index, _sources(index, arguments), destination)
+
+    print(summary(arguments.output, Run(arguments).do(write)))
 
 
 def _sources(index: NumberedIndex, arguments: Namespace) -> Array:

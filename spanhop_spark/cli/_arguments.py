@@ -210,12 +210,6 @@ def _resuming(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--resume", action="store_true", help="continue an interrupted run from its last checkpoint"
     )
-    parser.add_argument(
-        "--checkpoint-dir",
-        metavar="URI",
-        help="a folder for checkpoints, which all executors must share "
-        "(default: the output's name with .partial added)",
-    )
 
 
 def _page(parser: argparse.ArgumentParser) -> None:

@@ -11,10 +11,11 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import coo_array, csgraph
 
-from spanhop_spark.cli._spark import memory_of, running_engine
+from spanhop_spark.cli._running import memory_of, spark_engine
 from spanhop_spark.cli._summary import summary
+from spanhop_spark.engine import InMemory
 from spanhop_spark.index import open_index
-from spanhop_spark.ingest import from_frame, read_graph
+from spanhop_spark.ingest import from_table, read_graph
 from spanhop_spark.pipelines import SpannerSettings, build_spanner
 from spanhop_spark.store import Destination
 from spanhop_spark.text import Choice
@@ -32,10 +33,11 @@ def run(arguments: Namespace) -> None:
 
     with tempfile.TemporaryDirectory(prefix="spanhop-") as scratch:
         folder = Path(arguments.index or Path(scratch, "index")).absolute()
-        with running_engine(arguments) as engine:
+        with spark_engine(arguments) as engine:
             Destination(engine.files, f"file:{folder}", "index", arguments.overwrite)
-            edges = engine.spark.createDataFrame(pa.table({"src": src, "dst": dst, "weight": weight}))
-            graph_input = read_graph(engine, from_frame(edges, Choice(), "a random graph"))
+            edges = InMemory(pa.table({"src": src, "dst": dst, "weight": weight}))
+            plan = from_table(edges, engine.columns_of(edges), Choice(), "a random graph", "generated")
+            graph_input = read_graph(engine, plan)
             build_spanner(graph_input, SpannerSettings(), memory).save(f"file:{folder}", arguments.overwrite)
         index = open_index(folder)
         print(summary(arguments.index or "(temporary)", index.manifest))

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from spanhop_spark.cli._spark import checkpoints_for, memory_of, read_input, running_engine, settings_of
+from spanhop_spark.cli._running import Run, memory_of, settings_of
 from spanhop_spark.cli._summary import announce
-from spanhop_spark.pipelines import HopsetSettings, build_hopset
+from spanhop_spark.engine import Engine
+from spanhop_spark.pipelines import Checkpoints, HopsetResult, HopsetSettings, build_hopset
 
 
 def run(arguments: Namespace) -> None:
-    settings, memory = settings_of(HopsetSettings, arguments), memory_of(arguments)
-    with (
-        running_engine(arguments) as engine,
-        checkpoints_for(engine, arguments.hopset, "hopset", arguments) as checkpoints,
-    ):
-        result = build_hopset(read_input(engine, arguments), settings, memory, checkpoints)
-        result.save(arguments.hopset, arguments.overwrite)
-    announce(arguments.hopset, result.manifest)
+    settings, memory, running = settings_of(HopsetSettings, arguments), memory_of(arguments), Run(arguments)
+
+    def build(engine: Engine, checkpoints: Checkpoints | None) -> HopsetResult:
+        return build_hopset(running.read_input(engine), settings, memory, checkpoints)
+
+    announce(arguments.hopset, running.write(arguments.hopset, "hopset", build))

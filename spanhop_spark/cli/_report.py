@@ -13,26 +13,29 @@ from spanhop_spark.cli._page import Bar
 from spanhop_spark.cli._summary import exact_share, facts, rounded_up
 from spanhop_spark.common import format_size
 from spanhop_spark.errors import InputError
-from spanhop_spark.store import MEASURED_FILE, Manifest, read_manifest, trusting_manifest
+from spanhop_spark.store import MEASURED_FILE, Manifest, local_folder, read_manifest, trusting_manifest
 
 
 def run(arguments: Namespace) -> None:
-    manifest, page = read_manifest(arguments.index, None), Path(arguments.page)
-    if page.resolve().is_relative_to(Path(arguments.index).resolve()):
+    folder, page = local_folder(arguments.index), Path(arguments.page)
+    manifest = read_manifest(folder, None)
+    if page.resolve().is_relative_to(folder.resolve()):
         raise InputError(f"{page} would be inside {arguments.index}; write the page beside it")
     if page.exists() and page.suffix.lower() not in (".html", ".htm") and page.stat().st_size:
         raise InputError(f"{page} exists and is no HTML page, so it is left alone")
     with trusting_manifest(arguments.index):
-        text = _page.document(f"Spanhop: {manifest['input']['name']}", _sections(arguments.index, manifest))
+        text = _page.document(
+            f"Spanhop: {manifest['input']['name']}", _sections(arguments.index, folder, manifest)
+        )
     page.write_text(text, encoding="utf-8", errors="backslashreplace")
     print(page)
 
 
-def _sections(folder: str, manifest: Manifest) -> Iterator[str]:
+def _sections(name: str, folder: Path, manifest: Manifest) -> Iterator[str]:
     yield _page.figures(_headline(manifest))
-    yield _page.listing(facts(folder, manifest))
+    yield _page.listing(facts(name, manifest))
     if manifest["kind"] == "index":
-        yield _distribution(Path(folder, MEASURED_FILE))
+        yield _distribution(folder / MEASURED_FILE)
     if steps := manifest.get("progress"):
         yield _progress(steps)
     coordinator = manifest.get("coordinator", {})

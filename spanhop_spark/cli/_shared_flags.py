@@ -4,24 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-FORMATS = (
-    "parquet",
-    "orc",
-    "jsonl",
-    "csv",
-    "tsv",
-    "edgelist",
-    "konect",
-    "cedge",
-    "ldbc",
-    "dimacs",
-    "mtx",
-    "metis",
-    "graphml",
-    "pajek",
-    "tsplib",
-)
-_OTHER_NAMES = {"snap": "edgelist", "json": "jsonl", "gr": "dimacs", "matrix-market": "mtx", "tsp": "tsplib"}
+from spanhop_spark.common import FORMATS, format_named
+
 _COLUMNS = {"src": "an edge's first vertex", "dst": "an edge's second vertex", "weight": "an edge's weight"}
 
 
@@ -32,7 +16,7 @@ def input_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the graph")
     group.add_argument(
         "--format",
-        type=lambda name: _OTHER_NAMES.get(name.lower(), name.lower()),
+        type=format_named,
         choices=FORMATS,
         metavar="NAME",
         help=f"the file format, one of {', '.join(FORMATS)} (default: detected)",
@@ -94,8 +78,18 @@ def spark_flags(parser: argparse.ArgumentParser, note: str | None = None) -> Non
         help="the memory, such as 4GB, that the driver and each Python worker may use to hold the whole "
         "spanner (default: six times the default cap, and at most a quarter of this computer's memory)",
     )
+    where = group.add_mutually_exclusive_group()
+    where.add_argument(
+        "--master",
+        metavar="URL",
+        help="the Spark master's URL (default: run locally, and with no Spark if the graph is small)",
+    )
+    where.add_argument("--remote", metavar="URL", help="a Spark Connect server, such as sc://localhost:15002")
     group.add_argument(
-        "--master", metavar="URL", help="the Spark master's URL (default: run locally on all cores)"
+        "--checkpoint-dir",
+        metavar="URI",
+        help="a folder that all executors share, for checkpoints and for the data between stages "
+        "(default: for build, hopset and sssp, the output's name with .partial added)",
     )
     group.add_argument(
         "--conf",

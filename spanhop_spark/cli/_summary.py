@@ -25,6 +25,7 @@ def facts(folder: str, manifest: Manifest) -> list[tuple[str, str]]:
         *_input(manifest),
         *result_rows,
         *([_rounds(manifest)] if manifest["rounds"] else []),
+        *([("ran", manifest["ran"])] if "ran" in manifest else []),
     ]
     return rows + [("warning", warning) for warning in manifest["warnings"]]
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 from argparse import Namespace
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
-from spanhop_spark.cli._spark import memory_of, read_input, running_engine, settings_of
+from spanhop_spark.cli._running import Run, memory_of, settings_of
 from spanhop_spark.cli._summary import edge_text, rounded_up
 from spanhop_spark.common import count, printable
 from spanhop_spark.pipelines import VerifySettings, verify_index
@@ -15,11 +16,12 @@ from spanhop_spark.store import Manifest
 
 
 def run(arguments: Namespace) -> None:
-    memory, settings = memory_of(arguments), settings_of(VerifySettings, arguments)
-    with running_engine(arguments) as engine:
-        manifest, findings = verify_index(
-            engine, arguments.index, lambda: read_input(engine, arguments), settings, memory
+    settings, memory, running = settings_of(VerifySettings, arguments), memory_of(arguments), Run(arguments)
+    manifest, findings = running.do(
+        lambda engine: verify_index(
+            engine, arguments.index, partial(running.read_input, engine), settings, memory
         )
+    )
     entries = asdict(findings)
     print(json.dumps(entries, indent=1) if arguments.json else printable(_describe(manifest, entries)))
 

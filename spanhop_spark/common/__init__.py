@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from spanhop_spark.common._lazy import on_first_use
 
 __all__ = [
+    "FORMATS",
     "Array",
     "Id",
     "Records",
@@ -20,6 +21,7 @@ __all__ = [
     "count",
     "exponential",
     "for_these_types",
+    "format_named",
     "format_size",
     "from_buffers",
     "from_fixed_width",
@@ -44,6 +46,7 @@ __all__ = [
     "salt",
     "scatter",
     "to_fixed_width",
+    "type_name",
     "uniform",
 ]
 
@@ -51,6 +54,7 @@ if TYPE_CHECKING:
     from spanhop_spark.common._arrow import binary_buffers, from_buffers, from_fixed_width, to_fixed_width
     from spanhop_spark.common._compiled import Array, as_int64, compiled, compiled_in_place, for_these_types
     from spanhop_spark.common._cores import cores
+    from spanhop_spark.common._formats import FORMATS, format_named
     from spanhop_spark.common._grouping import look_up, match, minima, minima_of_runs
     from spanhop_spark.common._hashing import coin, exponential, hash_rows, hash_text, salt, uniform
     from spanhop_spark.common._ids import Id, as_integer, as_name
@@ -68,7 +72,7 @@ if TYPE_CHECKING:
     )
     from spanhop_spark.common._records import Records, concatenate
     from spanhop_spark.common._sizes import format_size, parse_size
-    from spanhop_spark.common._words import count, printable
+    from spanhop_spark.common._words import count, printable, type_name
 else:
     __getattr__ = on_first_use(
         __name__,
@@ -77,6 +81,7 @@ else:
             "._words",
             "._sizes",
             "._ids",
+            "._formats",
             "._compiled",
             "._cores",
             "._grouping",

@@ -12,6 +12,10 @@ Id = int | str
 
 def as_integer(vertex: Any) -> int | None:
     """An integer may come as the text that spells it, or as a float that is surely exact."""
+    if isinstance(vertex, str) and re.fullmatch(
+        r"-?(0|[1-9][0-9]*)(\.0+|(\.[0-9]+)?[eE][+-]?[0-9]{1,3})", vertex
+    ):
+        vertex = float(vertex)
     spelled = isinstance(vertex, str) and re.fullmatch(r"0|-?[1-9][0-9]{0,18}", vertex)
     whole = isinstance(vertex, float) and vertex.is_integer() and abs(vertex) < 2**53
     return int(vertex) if spelled or whole or _is_integer(vertex) else None

@@ -1,4 +1,4 @@
-"""All that knows how rounds and files run on Spark.
+"""All that knows where rounds run: on Spark, on its public API alone, or in this process.
 
 The folders above see the interface ``Engine`` alone. No other folder touches the JVM, a SparkContext, an
 accumulator or a broadcast.
@@ -9,42 +9,88 @@ from typing import TYPE_CHECKING
 from spanhop_spark.common import on_first_use
 
 __all__ = [
-    "SPARK_FAILURES",
     "Batches",
+    "Column",
+    "Columnar",
     "Engine",
     "EngineMachines",
+    "Frame",
+    "InMemory",
+    "InProcessEngine",
+    "Lines",
+    "Numbers",
     "Prepare",
+    "ResumableEngine",
+    "Scratch",
     "Shared",
     "Snapshot",
-    "arrow_schema",
+    "Source",
+    "Stored",
+    "TooLargeForProcess",
+    "Transform",
+    "Typed",
+    "as_ddl",
     "as_graphframe",
+    "callers_session",
+    "columns_in",
     "default_coordinator_memory",
     "engine_for",
     "explained",
+    "is_dataframe",
+    "narrowed",
+    "plain_column",
+    "plain_type",
+    "running_session",
     "spark_session",
+    "unchanged",
 ]
 
 if TYPE_CHECKING:
-    from spanhop_spark.engine._classic import engine_for
-    from spanhop_spark.engine._failures import SPARK_FAILURES, explained
+    from spanhop_spark.engine._choice import engine_for
+    from spanhop_spark.engine._failures import explained
     from spanhop_spark.engine._graphframes import as_graphframe
-    from spanhop_spark.engine._interface import Batches, Engine, Prepare, Shared, Snapshot
+    from spanhop_spark.engine._in_process import InProcessEngine, TooLargeForProcess
+    from spanhop_spark.engine._interface import Engine, Prepare, ResumableEngine, Shared
     from spanhop_spark.engine._machines import EngineMachines
-    from spanhop_spark.engine._session import spark_session
+    from spanhop_spark.engine._reading import plain_column, plain_type
+    from spanhop_spark.engine._scratch import Scratch
+    from spanhop_spark.engine._session import callers_session, running_session, spark_session
     from spanhop_spark.engine._sizing import default_coordinator_memory
-    from spanhop_spark.engine._types import arrow_schema
+    from spanhop_spark.engine._sources import (
+        Batches,
+        Column,
+        Columnar,
+        Frame,
+        InMemory,
+        Lines,
+        Numbers,
+        Snapshot,
+        Source,
+        Stored,
+        Transform,
+        Typed,
+        columns_in,
+        is_dataframe,
+        narrowed,
+        unchanged,
+    )
+    from spanhop_spark.engine._writing import as_ddl
 else:
     __getattr__ = on_first_use(
         __name__,
         __all__,
         [
-            "._classic",
-            "._failures",
-            "._graphframes",
+            "._sources",
             "._interface",
-            "._machines",
-            "._session",
+            "._failures",
             "._sizing",
-            "._types",
+            "._choice",
+            "._machines",
+            "._reading",
+            "._writing",
+            "._in_process",
+            "._scratch",
+            "._graphframes",
+            "._session",
         ],
     )

@@ -1,8 +1,10 @@
 """A hint to glibc's allocator. Elsewhere it does nothing."""
 
 import ctypes
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4
 
@@ -10,7 +12,7 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4
 @contextmanager
 def reusing_memory() -> Iterator[None]:
     """Keep freed memory for the next array. Mapping each large array afresh costs a fifth of a long run."""
-    libc = ctypes.CDLL(None)
+    libc: Any = ctypes.CDLL(None) if sys.platform == "linux" else None
     if not hasattr(libc, "malloc_trim"):
         yield
         return

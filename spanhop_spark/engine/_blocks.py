@@ -5,18 +5,19 @@ Inside a block each column is contiguous, so that packing and unpacking are plai
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.common import Array, Records, binary_buffers, compiled, from_buffers
+from spanhop_spark.engine._interface import Value
 
 SCHEMA = "partition int, machine int, table long, position long, block binary"
-_NAMES = [field.split()[0] for field in SCHEMA.split(", ")]
+NAMES = [field.split()[0] for field in SCHEMA.split(", ")]
 
 # Larger blocks and batches make both the JVM and Python map fresh memory for each, which is slow.
-_BLOCK_BYTES = 2**18
+BLOCK_BYTES = 2**18
 BATCH_BYTES = 2**20
 
 
@@ -25,7 +26,7 @@ def rows(
 ) -> pa.RecordBatch:
     tables = np.full(len(machines), table, np.int64)
     return pa.record_batch(
-        [partitions.astype(np.int32), machines.astype(np.int32), tables, positions, blocks], _NAMES
+        [partitions.astype(np.int32), machines.astype(np.int32), tables, positions, blocks], NAMES
     )
 
 
@@ -34,7 +35,7 @@ def pack(
 ) -> Iterator[pa.RecordBatch]:
     """Rows that carry the next ``counts[i]`` records to ``machines[i]``."""
     ends = np.cumsum(counts)
-    bounds = np.union1d(np.arange(0, len(records), max(1, _BLOCK_BYTES // records.width)), ends)
+    bounds = np.union1d(np.arange(0, len(records), max(1, BLOCK_BYTES // records.width)), ends)
     message = np.searchsorted(ends, bounds[:-1], "right")
     positions = (sender << 32) + np.arange(len(message))
     columns = [np.ascontiguousarray(column) for column in records.columns(records.names)]
@@ -111,3 +112,44 @@ def _copy(source: Array, source_at: Array, target: Array, target_at: Array, size
         piece, place = source[source_at[i] : source_at[i] + sizes[i]], target[target_at[i] :]
         for j in range(len(piece)):
             place[j] = piece[j]
+
+
+def keyed_for_spark(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """With each ``partition`` replaced by the integer that Spark's hash turns into it.
+
+    ``repartition(n, "partition")`` then puts each row in the partition that it named, on any Spark. The
+    hash is Murmur3 with the seed 42, whose steps are undone here from the last to the first.
+    """
+
+    def divided(bits: Array, factor: int) -> Array:
+        return bits * np.uint32(pow(factor, -1, 2**32))
+
+    def rotated_right(bits: Array, count: int) -> Array:
+        return bits >> np.uint32(count) | bits << np.uint32(32 - count)
+
+    bits = batch["partition"].to_numpy().astype(np.uint32)
+    bits = divided(bits ^ bits >> np.uint32(16), 0xC2B2AE35)
+    bits = divided(bits ^ bits >> np.uint32(13) ^ bits >> np.uint32(26), 0x85EBCA6B)
+    bits = bits ^ bits >> np.uint32(16) ^ np.uint32(4)
+    bits = rotated_right(divided(bits - np.uint32(0xE6546B64), 5), 13) ^ np.uint32(42)
+    bits = divided(rotated_right(divided(bits, 0x1B873593), 15), 0xCC9E2D51)
+    return pa.record_batch([pa.array(bits.view(np.int32)), *batch.columns[1:]], NAMES)
+
+
+def relayed(task: Generator[pa.RecordBatch, None, Value], results: list[Value]) -> Iterator[pa.RecordBatch]:
+    """A task's rows. What it returns is added to ``results``."""
+    results.append((yield from task))
+
+
+def records_of(blocks: list[bytes], schema: Records) -> Records:
+    """The records of blocks that are in order. The list is emptied as they are copied."""
+    end = sum(map(len, blocks)) // schema.width
+    columns = {name: np.empty(end, column.dtype) for name, column in vars(schema).items()}
+    while blocks:
+        block, at = blocks.pop(), 0
+        count = len(block) // schema.width
+        for column in columns.values():
+            column[end - count : end] = np.frombuffer(block, column.dtype, count, at)
+            at += count * column.itemsize
+        end -= count
+    return Records(**columns)

@@ -6,17 +6,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from py4j.protocol import Py4JError, Py4JJavaError
-from pyspark.errors import PySparkException
-
 from spanhop_spark.errors import SpanhopError, option
-
-SPARK_FAILURES = (Py4JError, PySparkException)
 
 # Failures of Spark or its computers, which are never the input's fault.
 _NOT_THE_INPUT = re.compile(
     r"OutOfMemoryError|MemoryError|ExecutorLost|No space left|exited unexpectedly|cancelled|shut down|"
-    r"ModuleNotFoundError|PYTHON_VERSION_MISMATCH|Cannot run program|Master removed"
+    r"ModuleNotFoundError|PYTHON_VERSION_MISMATCH|Cannot run program|Master removed|UNAVAILABLE"
 )
 
 
@@ -24,15 +19,22 @@ _NOT_THE_INPUT = re.compile(
 def explained(doing: str, kind: type[SpanhopError] = SpanhopError) -> Iterator[None]:
     try:
         yield
-    except SPARK_FAILURES as error:
+    except Exception as error:
+        if not is_spark_failure(error):
+            raise
         cause = root_cause(error)
-        if _NOT_THE_INPUT.search(cause) or type(error) is Py4JError:
+        if _NOT_THE_INPUT.search(cause) or type(error).__name__ in ("Py4JError", "Py4JNetworkError"):
             raise SpanhopError(f"Spark failed: {cause}{_advice(cause)}") from error
         raise kind(f"{doing}: {cause}") from error
 
 
+def is_spark_failure(error: Exception) -> bool:
+    """By the error's module, since pyspark need not be installed, and a Spark Connect client has no py4j."""
+    return any(kind.__module__.startswith(("py4j", "pyspark.errors", "grpc")) for kind in type(error).__mro__)
+
+
 def root_cause(error: Exception) -> str:
-    java = error.java_exception if isinstance(error, Py4JJavaError) else getattr(error, "_origin", None)
+    java = getattr(error, "java_exception", None) or getattr(error, "_origin", None)
     messages = [str(error)] if java is None else []
     while java is not None:
         messages.append(java.toString())

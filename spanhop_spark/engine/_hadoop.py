@@ -2,69 +2,85 @@
 
 from __future__ import annotations
 
+import io
 import os
-import re
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
-from spanhop_spark.errors import InputError
-from spanhop_spark.store import File
+from spanhop_spark.store import HADOOP_PACKINGS, File, Files, PlainFiles, has_scheme
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 
-class HadoopFiles:
-    """Hadoop's file systems. A path with no scheme is on the default one, as everywhere in Spark."""
+class HadoopFiles(Files):
+    """Hadoop's file systems. A path with no scheme is on the default one, as everywhere in Spark.
+
+    Python looks at the local disk itself. That is quicker, and Hadoop trips over a colon in a name.
+    """
 
     def __init__(self, spark: SparkSession) -> None:
         self._jvm: Any = spark.sparkContext._jvm
         self._conf = spark._jsparkSession.sessionState().newHadoopConf()
+        self._local = PlainFiles()
 
     def _open(self, uri: str) -> tuple[Any, Any]:
-        path = self._jvm.org.apache.hadoop.fs.Path(uri)
+        path = self._jvm.org.apache.hadoop.fs.Path(
+            uri if has_scheme(uri) or os.path.isabs(uri) else f"./{uri}"
+        )
         system = path.getFileSystem(self._conf)
         return system, system.makeQualified(path)
 
+    def _here(self, path: str) -> Any:
+        return self._jvm.org.apache.hadoop.fs.Path(f"file:{path}")
+
     def qualified(self, uri: str) -> str:
-        return self._open(uri)[1].toString()
+        return self._local.qualified(uri) if uri.startswith("file:/") else self._open(uri)[1].toString()
 
-    def local_path(self, uri: str) -> str | None:
-        parsed = self._open(uri)[1].toUri()
-        return parsed.getPath() if parsed.getScheme() == "file" else None
-
-    def find(self, pattern: str) -> list[File]:
+    def matches(self, pattern: str) -> list[File]:
+        if local := self.local_path(pattern):
+            return self._local.matches(local)
         system, path = self._open(pattern)
-        found = [system.getFileStatus(path)] if system.exists(path) else list(system.globStatus(path) or [])
-        if not found:
-            raise InputError(f"{pattern}: no such file or folder")
-        named, files = len(found) == 1, []
-        while found:
-            status = found.pop()
-            if named or not status.getPath().getName().startswith(("_", ".")):
-                if status.isDirectory():
-                    found.extend(system.listStatus(status.getPath()))
-                else:
-                    files.append(
-                        File(status.getPath().toString(), status.getLen(), status.getModificationTime())
-                    )
-            named = False
-        if not files:
-            raise InputError(f"{pattern}: there is no file in it")
-        return sorted(files, key=lambda file: file.uri)
+        found = [system.getFileStatus(path)] if system.exists(path) else system.globStatus(path) or []
+        return list(map(_as_file, found))
+
+    def children(self, folder: str) -> list[File]:
+        if local := self.local_path(folder):
+            return self._local.children(local)
+        system, path = self._open(folder)
+        return list(map(_as_file, system.listStatus(path)))
+
+    def names(self, folder: str) -> list[str]:
+        return self._local.names(local) if (local := self.local_path(folder)) else super().names(folder)
+
+    def exists(self, uri: str) -> bool:
+        system, path = self._open(uri)
+        return system.exists(path)
+
+    def is_folder(self, uri: str) -> bool:
+        system, path = self._open(uri)
+        return system.exists(path) and system.getFileStatus(path).isDirectory()
+
+    def open(self, uri: str) -> BinaryIO:
+        if local := self.local_path(uri):
+            return self._local.open(local)
+        system, path = self._open(uri)
+        stream = _Stream(self._jvm, system.open(path), system.getFileStatus(path).getLen())
+        return io.BufferedReader(stream, 2**17)
 
     def read(self, uri: str, limit: int) -> bytes:
+        if not uri.endswith(HADOOP_PACKINGS):
+            return super().read(uri, limit)
         system, path = self._open(uri)
         codec = self._jvm.org.apache.hadoop.io.compress.CompressionCodecFactory(self._conf).getCodec(path)
-        stream = system.open(path)
+        stream, content = (
+            codec.createInputStream(system.open(path)),
+            self._jvm.java.io.ByteArrayOutputStream(),
+        )
         try:
-            stream = codec.createInputStream(stream) if codec else stream
-            return bytes(stream.readNBytes(limit))
+            self._jvm.org.apache.commons.io.IOUtils.copyLarge(stream, content, 0, limit)
         finally:
             stream.close()
+        return bytes(content.toByteArray())
 
     def write(self, uri: str, content: bytes) -> None:
         system, path = self._open(uri)
@@ -74,36 +90,13 @@ class HadoopFiles:
         finally:
             stream.close()
 
-    def exists(self, uri: str) -> bool:
-        system, path = self._open(uri)
-        return system.exists(path)
-
-    def is_folder(self, uri: str) -> bool:
-        system, path = self._open(uri)
-        return system.getFileStatus(path).isDirectory()
-
-    def names(self, folder: str) -> list[str]:
-        if (local := self.local_path(folder)) and os.path.isdir(local):  # Hadoop would examine every file.
-            return [name for name in os.listdir(local) if not re.fullmatch(r"\..+\.crc", name)]
-        system, path = self._open(folder)
-        return [status.getPath().getName() for status in system.listStatus(path)]
-
     def upload(self, local: str, uri: str) -> None:
         system, path = self._open(uri)
-        system.copyFromLocalFile(False, True, self._jvm.org.apache.hadoop.fs.Path(f"file:{local}"), path)
+        system.copyFromLocalFile(False, True, self._here(local), path)
 
-    @contextmanager
-    def on_this_computer(self, uri: str) -> Iterator[Path]:
-        if local := self.local_path(uri):
-            yield Path(local)
-            return
-        if not self.exists(uri):
-            raise InputError(f"{uri}: no such folder")
+    def download(self, uri: str, local: str) -> None:
         system, path = self._open(uri)
-        with tempfile.TemporaryDirectory(prefix="spanhop-") as scratch:
-            copy = Path(scratch, path.getName())
-            system.copyToLocalFile(False, path, self._jvm.org.apache.hadoop.fs.Path(f"file:{copy}"), True)
-            yield copy
+        system.copyToLocalFile(False, path, self._here(local), True)
 
     def rename(self, source: str, target: str) -> None:
         system, path = self._open(source)
@@ -112,4 +105,41 @@ class HadoopFiles:
 
     def delete(self, uri: str) -> None:
         system, path = self._open(uri)
-        system.delete(path, True)
+        if system.exists(path):
+            system.delete(path, True)
+
+
+def _as_file(status: Any) -> File:
+    return File(
+        status.getPath().toString(), status.getLen(), status.getModificationTime(), status.isDirectory()
+    )
+
+
+class _Stream(io.RawIOBase):
+    """One of Hadoop's input streams as one of Python's."""
+
+    def __init__(self, jvm: Any, stream: Any, size: int) -> None:
+        self._jvm, self._stream, self._size, self._position = jvm, stream, size, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        if (count := min(len(buffer), self._size - self._position)) <= 0:
+            return 0
+        self._stream.seek(self._position)
+        buffer[:count] = self._jvm.org.apache.commons.io.IOUtils.readFully(self._stream, count)
+        self._position += count
+        return count
+
+    def close(self) -> None:
+        if not self.closed:
+            self._stream.close()
+        super().close()

@@ -6,10 +6,10 @@ import io
 import math
 import pickle
 from collections.abc import Callable, Sequence
+from types import FunctionType
 from typing import Any
 
 import numpy as np
-from pyspark import cloudpickle
 
 from spanhop_spark.common import Records, cores
 from spanhop_spark.engine._allocator import reusing_memory
@@ -38,7 +38,7 @@ def hand_over(
     If the ``load`` is large, the machine splits it into parts, which share its cores and fit their caches.
     """
     cap, most_threads = machines.cap, machines.cores
-    call, tables = _without_tables((function, arguments))
+    call, tables, closures = _without_tables((function, arguments))
 
     def work(machine: int, *inputs: Records) -> Records:
         alone: LocalMachines = _OneMachine(cap)
@@ -48,10 +48,11 @@ def hand_over(
             part_bytes = max(_PART_BYTES, 4 * least_cap(load // room, room))
             alone = LocalMachines(part_bytes, min(most_threads, cores()))
         function, arguments = _with_tables(
-            call, [alone.load(records, room or records.width) for records in inputs]
+            call, [alone.load(records, room or records.width) for records in inputs], closures
         )
         with reusing_memory():
-            value, results = _without_tables(function(*arguments))
+            value, results, stray = _without_tables(function(*arguments))
+            assert not stray, "a result must hold no closure"
             contents = [alone.fetch(table) for table in results]
         summary = pickle.dumps((value, [(records.emptied(), len(records)) for records in contents]))
         return _as_bytes(pickle.dumps([summary, *contents], protocol=5))
@@ -69,7 +70,7 @@ def hand_over(
         kept.map_by_machine(lambda _, data, i=i: _item(data, i), rows=rows, schema=schema)
         for i, (schema, rows) in enumerate(shapes, start=1)
     ]
-    return _with_tables(value, results)
+    return _with_tables(value, results, [])
 
 
 def _as_bytes(data: bytes) -> Records:
@@ -84,25 +85,33 @@ def _item(data: Records, i: int) -> Any:
     return _unpickle(data)[i]
 
 
-def _without_tables(value: Any) -> tuple[bytes, list[Table]]:
-    tables: list[Table] = []
+def _without_tables(value: Any) -> tuple[bytes, list[Table], list[FunctionType]]:
+    """The value as a pickle, and its tables.
 
-    class Pickler(cloudpickle.CloudPickler):
-        def persistent_id(self, item: Any) -> int | None:
-            if not isinstance(item, Table):
+    Its closures are set aside too, since only Spark can send them.
+    """
+    tables: list[Table] = []
+    closures: list[FunctionType] = []
+
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, item: Any) -> tuple[bool, int] | None:
+            is_table = isinstance(item, Table)
+            if not is_table and not (isinstance(item, FunctionType) and "<" in item.__qualname__):
                 return None
-            if item not in tables:
-                tables.append(item)
-            return tables.index(item)
+            aside: list[Any] = tables if is_table else closures
+            if item not in aside:
+                aside.append(item)
+            return is_table, aside.index(item)
 
     file = io.BytesIO()
     Pickler(file).dump(value)
-    return file.getvalue(), tables
+    return file.getvalue(), tables, closures
 
 
-def _with_tables(data: bytes, tables: Sequence[Table]) -> Any:
+def _with_tables(data: bytes, tables: Sequence[Table], closures: Sequence[FunctionType]) -> Any:
     class Unpickler(pickle.Unpickler):
-        def persistent_load(self, number: int) -> Table:
-            return tables[number]
+        def persistent_load(self, reference: tuple[bool, int]) -> Any:
+            is_table, number = reference
+            return (tables if is_table else closures)[number]
 
     return Unpickler(io.BytesIO(data)).load()

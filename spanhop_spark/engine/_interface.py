@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import pyarrow as pa
 
 from spanhop_spark.common import Records
+from spanhop_spark.engine._scratch import Scratch
+from spanhop_spark.engine._sources import Batches, Column, Snapshot, Source, Transform, Typed, unchanged
 from spanhop_spark.mpc import Layout, Node, Program, Report
 from spanhop_spark.store import Files
 
@@ -20,20 +22,8 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 SharedValue = TypeVar("SharedValue", covariant=True)
-Batches = Iterator[pa.RecordBatch]
-Transform = Callable[[Batches], Batches]
 ToRecords = Callable[[pa.RecordBatch], Records]
-ToBatch = Callable[[Records], pa.RecordBatch]
 Prepare = Callable[[Batches, dict[str, Any]], Batches]  # It may leave notes for the driver in the dict.
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """A DataFrame as it was when read, once: Arrow batches that the executors can read again."""
-
-    handle: Any  # The engine's own reference to the batches.
-    rows: list[int]  # By partition.
-    notes: list[dict[str, Any]]  # By partition.
 
 
 @dataclass(frozen=True)
@@ -58,13 +48,29 @@ class Shared(Protocol[SharedValue]):
         """Drop it for good."""
 
 
+@dataclass(frozen=True)
+class Carried(Generic[Value]):
+    """A shared value that goes along with each task."""
+
+    value: Value
+
+    def unpersist(self) -> None:
+        """No executor keeps a copy."""
+
+    def destroy(self) -> None:
+        """It goes with the last reference to it."""
+
+
 class Engine(ABC):
     """An engine leaves the caller's session, settings and caches as it found them."""
 
-    def __init__(self, spark: SparkSession) -> None:
-        self.spark = spark  # The caller's. The DataFrames that go in and come out belong to it.
-        # Gives a folder that the executors share, if the run has one. Whoever sets this removes the folder.
-        self.scratch_folder: Callable[[], str | None] = lambda: None
+    where: str  # For the summary, as in "on Spark".
+    files: Files
+
+    @property
+    @abstractmethod
+    def spark(self) -> SparkSession:
+        """The caller's. The DataFrames that go in and come out belong to it."""
 
     # Sizing
 
@@ -80,8 +86,11 @@ class Engine(ABC):
     # Loading rows
 
     @abstractmethod
-    def snapshot(self, frame: DataFrame, prepare: Prepare, batch_rows: int) -> Snapshot:
-        """Read the frame once, through ``prepare``, in batches of at most ``batch_rows`` rows."""
+    def columns_of(self, source: Typed) -> list[Column]: ...
+
+    @abstractmethod
+    def snapshot(self, source: Source, prepare: Prepare, batch_rows: int) -> Snapshot:
+        """Read the source once, through ``prepare``, in batches of at most ``batch_rows`` rows."""
 
     # Running a round
 
@@ -102,16 +111,18 @@ class Engine(ABC):
         """The records of a stored table, on the driver, machine after machine."""
 
     @abstractmethod
-    def table_frame(self, table: Node, convert: ToBatch, schema: StructType) -> DataFrame:
-        """A stored table as a DataFrame, machine after machine. It outlives the table."""
+    def batches(self, source: Source, transform: Transform = unchanged) -> Batches:
+        """The transformed rows, on the driver, a few at a time."""
 
     @abstractmethod
-    def snapshot_frame(self, snapshot: Snapshot, transform: Transform, schema: StructType | str) -> DataFrame:
-        """A snapshot as a DataFrame. It outlives the snapshot."""
+    def frame(self, source: Source, schema: StructType | str, transform: Transform = unchanged) -> DataFrame:
+        """The transformed rows as a DataFrame of the caller's, which outlives the source."""
 
     @abstractmethod
-    def map_batches(self, frame: DataFrame, transform: Transform, schema: StructType | str) -> DataFrame:
-        """``mapInArrow``, on workers that can import this package."""
+    def write(
+        self, sources: Sequence[Source], schema: pa.Schema, uri: str, transform: Transform = unchanged
+    ) -> int:
+        """Write the transformed rows as a folder of Parquet, and return how many arrived there."""
 
     # Sharing a value
 
@@ -119,17 +130,22 @@ class Engine(ABC):
     def share(self, value: Value) -> Shared[Value]: ...
 
     @abstractmethod
-    def share_file(self, path: Path, name: str) -> Callable[[], str]:
-        """Take over a local file, and send each executor one copy, which all its workers can map.
+    def share_file(self, name: str, write: Callable[[Path], None]) -> Callable[[], str]:
+        """Send each executor one copy of a file, which all its workers can map, for as long as the session
+        lasts.
 
-        A worker calls the result to get the copy's path. Files of the same ``name`` must be equal.
+        A worker calls the result to get the copy's path. Files of the same ``name`` must be equal, and
+        ``write`` is called only if none has been sent yet.
         """
 
-    # Files
+    def close(self) -> None:  # noqa: B027
+        """Remove what the engine keeps in files. Its tables and DataFrames are of no use afterwards."""
 
-    @property
-    @abstractmethod
-    def files(self) -> Files: ...
+
+class ResumableEngine(Engine):
+    """One whose runs are long enough to need checkpoints."""
+
+    scratch: Scratch  # For the engine's own files. It may be replaced until the engine is first used.
 
     @abstractmethod
     def executors_see(self, uri: str) -> bool:

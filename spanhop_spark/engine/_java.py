@@ -10,7 +10,6 @@ import sys
 
 from spanhop_spark.errors import SpanhopError
 
-_LEAST = 17
 _INSTALL = {
     "apt-get": "sudo apt-get install openjdk-17-jre-headless",
     "dnf": "sudo dnf install java-21-openjdk-headless",
@@ -20,7 +19,8 @@ _INSTALL = {
 }
 
 
-def require_java() -> None:
+def require_java(least: int = 17) -> None:
+    """Spark 4 needs Java 17, and Spark 3 Java 8."""
     home = os.environ.get("JAVA_HOME")
     java = os.path.join(home, "bin", "java") if home else "java"
     try:
@@ -28,12 +28,12 @@ def require_java() -> None:
     except OSError:
         banner = ""
     found = re.search(r'version "(?:1\.)?(\d+)', banner)
-    if found and int(found[1]) >= _LEAST:
+    if found and int(found[1]) >= least:
         return
     problem = f"Java {found[1]} is too old" if found else "no Java was found"
     where = f" in JAVA_HOME ({home})" if home else ""
     raise SpanhopError(
-        f"Spark needs Java {_LEAST} or later, and {problem}{where}. Install it with:\n  {_command()}"
+        f"Spark needs Java {least} or later, and {problem}{where}. Install it with:\n  {_command()}"
     )
 
 

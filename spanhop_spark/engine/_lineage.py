@@ -14,8 +14,9 @@ from collections.abc import Callable
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 
+from spanhop_spark.engine._context import is_local
 from spanhop_spark.engine._hadoop import HadoopFiles
-from spanhop_spark.engine._sizing import is_local
+from spanhop_spark.engine._spark_readers import read_blocks, write_blocks
 
 LONGEST_LINEAGE = 48  # Rounds. It is also the most that a lost executor makes Spark repeat for a table.
 
@@ -34,17 +35,27 @@ class Anchor:
 def copy_to_files(blocks: DataFrame, folder: str) -> tuple[DataFrame, Callable[[], None]]:
     """The copy, and what removes it. This survives the loss of every executor."""
     session, uri = blocks.sparkSession, f"{folder}/{uuid.uuid4().hex}"
-    blocks.write.parquet(uri, compression="none")
-    copy = session.read.schema(blocks.schema).option("__globPaths__", "false").parquet(uri)
-    return copy, lambda: HadoopFiles(session).delete(uri)
+    write_blocks(blocks, uri)
+    return read_blocks(session, uri), lambda: HadoopFiles(session).delete(uri)
 
 
 def copy_to_executors(blocks: DataFrame) -> tuple[DataFrame, Callable[[], None]]:
     """For want of a shared folder: on the disks of two executors. Spark replaces a copy that is lost."""
     context = blocks.sparkSession.sparkContext
     level = StorageLevel.DISK_ONLY if is_local(str(context.master)) else StorageLevel.DISK_ONLY_2
-    copy = blocks.localCheckpoint(eager=True, storageLevel=level)
-    number, scala_context = copy._jdf.queryExecution().analyzed().rdd().id(), context._jsc.sc()
+    copy = blocks.localCheckpoint(eager=False)
+    rdd, scala_context = copy._jdf.queryExecution().analyzed().rdd(), context._jsc.sc()
+    # Before Spark 4, a local checkpoint takes no level.
+    field = (
+        scala_context.getClass()
+        .getClassLoader()
+        .loadClass("org.apache.spark.rdd.RDD")
+        .getDeclaredField("storageLevel")
+    )
+    field.setAccessible(True)
+    field.set(rdd, context._getJavaStorageLevel(level))
+    rdd.count()
+    number = rdd.id()
     # It is no cache of the caller's, who might otherwise drop it along with their own.
     scala_context.persistentRdds().remove(number)
     return copy, lambda: scala_context.unpersistRDD(number, False)

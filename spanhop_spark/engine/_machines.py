@@ -14,7 +14,8 @@ import pyarrow as pa
 
 from spanhop_spark.common import Records, count, format_size
 from spanhop_spark.engine._handover import hand_over
-from spanhop_spark.engine._interface import Engine, Feed, Snapshot, ToRecords
+from spanhop_spark.engine._interface import Engine, Feed, ResumableEngine, ToRecords
+from spanhop_spark.engine._sources import Snapshot
 from spanhop_spark.mpc import (
     ONE_MACHINE,
     FromStorage,
@@ -58,6 +59,7 @@ class EngineMachines(Machines):
         def convert(batch: pa.RecordBatch) -> Records:
             return Records(**{name: np.array(batch[name]) for name in schema.names})
 
+        assert isinstance(self.engine, ResumableEngine)
         return self.load([self.engine.read_table(uri, schema)], convert, schema, self.cap // room)
 
     def call(

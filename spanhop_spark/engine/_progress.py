@@ -7,10 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-
-from pyspark import SparkContext
-
-from spanhop_spark.engine._failures import SPARK_FAILURES
+from typing import Any
 
 log = logging.getLogger("spanhop")
 
@@ -18,20 +15,23 @@ _SECONDS_BETWEEN_REPORTS = 10
 
 
 @contextmanager
-def reporting_progress(context: SparkContext, name: str) -> Iterator[None]:
-    """Only if progress is logged, as under the command, whose session runs no other stage."""
+def reporting_progress(name: str, context: Any = None) -> Iterator[None]:
+    """Only if progress is logged, as under the command, whose session runs no other stage.
+
+    Without a SparkContext, nothing is known of the tasks.
+    """
     started, ended = time.monotonic(), threading.Event()
 
     def watch() -> None:
         while not ended.wait(_SECONDS_BETWEEN_REPORTS):
-            with suppress(*SPARK_FAILURES):  # The stage itself will say what went wrong.
+            seconds = time.monotonic() - started
+            if context is None:
+                log.info("%s: running for %.0f s", name, seconds)
+                continue
+            with suppress(Exception):  # The stage itself will say what went wrong.
                 tracker = context.statusTracker()
                 for stage in filter(None, map(tracker.getStageInfo, tracker.getActiveStageIds()[-1:])):
-                    log.info(
-                        "%s: %s",
-                        name,
-                        _estimate(stage.numCompletedTasks, stage.numTasks, time.monotonic() - started),
-                    )
+                    log.info("%s: %s", name, _estimate(stage.numCompletedTasks, stage.numTasks, seconds))
 
     if log.isEnabledFor(logging.INFO):
         threading.Thread(target=watch, daemon=True).start()

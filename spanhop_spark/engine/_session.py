@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import os
+import socket
 import sys
-import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
 
-from pyspark import SparkConf, SparkContext
-from pyspark.find_spark_home import _find_spark_home
-from pyspark.java_gateway import launch_gateway
-from pyspark.sql import SparkSession
+from spanhop_spark.engine._context import is_local
+from spanhop_spark.engine._failures import explained, root_cause
+from spanhop_spark.engine._launch import launch_jvm
+from spanhop_spark.errors import InputError, SpanhopError, names_flags, option
 
-from spanhop_spark.engine._failures import explained
-from spanhop_spark.engine._java import require_java
-from spanhop_spark.engine._sizing import is_local, physical_memory
-from spanhop_spark.errors import SpanhopError
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
 # Every one of these gives way to the user's own setting.
 _ANYWHERE = {
@@ -25,6 +24,7 @@ _ANYWHERE = {
     "spark.driver.maxResultSize": "0",  # The coordinator's memory is the limit that counts.
     "spark.shuffle.compress": "false",  # Blocks are dense numbers: compressing them costs more than it saves.
     "spark.shuffle.sort.bypassMergeThreshold": "1",  # Write each block once.
+    "spark.shuffle.checksum.enabled": "false",  # It only names the cause of a damaged block.
     "spark.sql.catalogImplementation": "in-memory",
     "spark.ui.showConsoleProgress": "false",
 }
@@ -36,23 +36,44 @@ _LOCALLY = {
     "spark.python.unix.domain.socket.enabled": "true",
     "spark.python.unix.domain.socket.dir": "/tmp",  # A socket's path must be short.
 }
-_JAVA_OPTIONS = "-XX:+UseParallelGC -Darrow.enable_unsafe_memory_access=true"
-# Have glibc keep freed memory for the next block, and not map it afresh.
-_ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+_CONNECT_PORT = 15002
 
 
 @contextmanager
 def spark_session(
-    master: str | None, settings: Mapping[str, str], spark_log: bool = False
+    master: str | None, settings: Mapping[str, str], spark_log: bool = False, remote: str | None = None
 ) -> Iterator[SparkSession]:
-    """Start Spark, or join the JVM of ``spark-submit``, and stop it afterwards."""
-    if SparkContext._active_spark_context is not None:  # It is someone else's, perhaps from another thread.
-        yield SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
+    """Start Spark, join the JVM of ``spark-submit`` or connect to a server; and stop afterwards."""
+    require_pyspark()
+    if not remote and (theirs := running_session()) is not None:
+        yield theirs
         return
+    spark = connect(remote, settings) if remote else start_session(master, settings, spark_log)
+    try:
+        yield spark
+    finally:
+        with explained("Spark did not stop"):
+            spark.stop()
+
+
+def start_session(master: str | None, settings: Mapping[str, str], spark_log: bool = False) -> SparkSession:
+    if not master and (remote := os.environ.get("SPARK_REMOTE")):
+        return connect(remote, settings)
+    try:
+        from pyspark import SparkConf, SparkContext
+    except ImportError:
+        raise SpanhopError(
+            "this pyspark is a Spark Connect client alone; name a server with "
+            f"{option('remote', 'sc://HOST')}"
+            if names_flags()
+            else "this pyspark is a Spark Connect client alone; start a session, or set SPARK_REMOTE"
+        ) from None
+    from pyspark.sql import SparkSession
+
     settings = dict(settings) | ({"spark.master": master} if master else {})
     with explained("Spark did not start"):
         if "PYSPARK_GATEWAY_PORT" not in os.environ and SparkContext._gateway is None:
-            _launch(settings, spark_log)
+            launch_jvm(settings, spark_log)
         SparkContext._ensure_initialized()
         conf = SparkConf().setAll(list(settings.items()))
         local = is_local(conf.get("spark.master", "local"))
@@ -63,53 +84,73 @@ def spark_session(
             if not conf.contains(key) or conf.get(key) == "pyspark-shell":
                 conf.set(key, value)
         if not spark_log and not conf.contains("spark.log.level"):
-            _silence(conf)
-        spark = SparkSession.builder.config(conf=conf).getOrCreate()
+            conf.set("spark.log.level", "OFF")
+            _silence(SparkContext._jvm)
+        return SparkSession.builder.config(conf=conf).getOrCreate()
+
+
+def connect(remote: str, settings: Mapping[str, str]) -> SparkSession:
+    """A session of its own on a Spark Connect server."""
+    address = urlsplit(remote)
     try:
-        yield spark
-    finally:
-        with explained("Spark did not stop"):
-            spark.stop()
+        port = address.port or _CONNECT_PORT
+    except ValueError:
+        port = 0
+    if address.scheme != "sc" or not address.hostname or not port:
+        raise InputError(f"{option('remote')} takes an address such as sc://localhost:{_CONNECT_PORT}")
+    if not {"grpc_proxy", "https_proxy"} & os.environ.keys() or address.hostname in (
+        "localhost",
+        "127.0.0.1",
+    ):
+        try:  # The client would go on trying for ten minutes.
+            socket.create_connection((address.hostname, port), timeout=20).close()
+        except OSError as error:
+            raise SpanhopError(
+                f"no Spark Connect server answers at {address.hostname}:{port}: {error}"
+            ) from None
+    try:
+        from pyspark.sql.connect.session import SparkSession as RemoteSession
+    except ImportError as error:
+        raise SpanhopError(f"Spark Connect needs Spanhop's extra 'connect': {root_cause(error)}") from None
+    with explained("cannot connect to Spark"):
+        spark: Any = RemoteSession.builder.remote(remote).create()
+        for key, value in settings.items():
+            spark.conf.set(key, value)
+        return spark
 
 
-def _launch(settings: Mapping[str, str], spark_log: bool) -> None:
-    require_java()
-    for name, value in _ALLOCATOR.items():
-        os.environ.setdefault(name, value)
-    heap = min(max(physical_memory() // 4, 2**30), 2**33)
-    defaults = {"spark.driver.memory": f"{heap >> 20}m", "spark.driver.defaultJavaOptions": _JAVA_OPTIONS}
-    file = Path(os.environ.get("SPARK_CONF_DIR") or Path(_find_spark_home(), "conf"), "spark-defaults.conf")
-    in_file = (
-        {line.replace("=", " ").split(" ")[0] for line in file.read_text().splitlines()}
-        if file.exists()
-        else ()
-    )
-    conf = SparkConf(loadDefaults=False)
-    conf.setAll([*((key, value) for key, value in defaults.items() if key not in in_file), *settings.items()])
-    with tempfile.TemporaryFile("w+") as log:
-        output = sys.stderr if spark_log or "spark.log.level" in settings else log
-        try:
-            SparkContext._ensure_initialized(
-                gateway=launch_gateway(conf, {"stdout": output, "stderr": output})
-            )
-        except Exception as error:
-            log.seek(0)
-            complaints = [
-                line.strip()
-                for line in log
-                if line.strip() and not line.startswith(("\t", "WARNING", "Run "))
-            ]
-            raise SpanhopError(f"Spark did not start: {' '.join(complaints[-3:]) or error}") from error
-
-
-def _silence(conf: SparkConf) -> None:
+def _silence(jvm: Any) -> None:
     """Failures reach the user as exceptions.
 
     Under ``spark-submit`` the log would start before the context.
     """
-    conf.set("spark.log.level", "OFF")
-    jvm = SparkContext._jvm
-    assert jvm is not None
     utils = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
     utils.initializeLogIfNecessary(False, True)  # Left for later, this would undo the next line.
     utils.setLogLevel(jvm.org.apache.logging.log4j.Level.OFF)
+
+
+def require_pyspark() -> None:
+    try:
+        import pyspark  # noqa: F401
+    except ImportError:
+        raise SpanhopError(
+            "this needs Spark, and pyspark is not installed; add it with Spanhop's extra 'spark', "
+            "or with 'connect' for Spark Connect"
+        ) from None
+
+
+def running_session() -> SparkSession | None:
+    """The session that this process has started, in any thread."""
+    if (sql := sys.modules.get("pyspark.sql")) is None:
+        return None
+    connect = sys.modules.get("pyspark.sql.connect.session")
+    for kind in (sql.SparkSession, *([connect.SparkSession] if connect else [])):
+        with suppress(Exception):  # There is none, which each version says in its own way.
+            return kind.active()
+    return None
+
+
+def callers_session(remote: str | None = None) -> SparkSession:
+    """The running session, or a new one, which then belongs to the caller."""
+    require_pyspark()
+    return connect(remote, {}) if remote else running_session() or start_session(None, {})

@@ -15,10 +15,12 @@ from typing import Any, cast
 
 from pyspark.sql import DataFrame, SparkSession
 
+from spanhop_spark.engine import _blocks
 from spanhop_spark.engine._lineage import Anchor, copy_to_executors, copy_to_files
 
 Rdd = Any  # A JVM RDD[InternalRow].
 
+_tried: weakref.WeakSet[Any] = weakref.WeakSet()  # The contexts on which the private classes work.
 _SETTINGS = {
     "spark.sql.adaptive.enabled": "true",  # Makes ``toRdd`` run the stage before the shuffle.
     "spark.sql.adaptive.coalescePartitions.enabled": "false",
@@ -39,6 +41,7 @@ class Shuffle:
     ) -> None:
         self.rdd, self.partitions = rdd, partitions
         self.depth, self.anchors = depth, anchors  # The rounds back to the input or to these copies.
+        self.block_bytes = 0  # Of a row, on average.
         self._finalizer = weakref.finalize(self, remove)
 
     def pin(self) -> None:
@@ -54,10 +57,14 @@ class ShufflePart:
 
     shuffle: Shuffle  # Holding it keeps the files.
     rdd: Rdd
+    partitions: int
 
 
 class Shuffles:
-    """A private session on the caller's SparkContext, so that the caller's settings stay as they are."""
+    """A private session on the caller's SparkContext, so that the caller's settings stay as they are.
+
+    Making one tries out the private classes, and raises if any is not as expected.
+    """
 
     def __init__(self, caller: SparkSession) -> None:
         self.caller = caller
@@ -72,6 +79,25 @@ class Shuffles:
         self._then_by_table = self._jvm.PythonUtils.toSeq(["table"])
         # A finaliser may run in the middle of a call to the JVM, so it only leaves its work here.
         self._removals: list[Callable[[], None]] = []
+        self._schema = self._jvm.org.apache.spark.sql.types.StructType.fromDDL(_blocks.SCHEMA)
+        self._partitioner = self._class("org.apache.spark.rdd.RDD").getDeclaredField("partitioner")
+        self._partitioner.setAccessible(True)
+        if caller.sparkContext not in _tried:
+            self._try_out()
+            _tried.add(caller.sparkContext)
+
+    def _class(self, name: str) -> Any:
+        return self._context.getClass().getClassLoader().loadClass(name)
+
+    def _try_out(self) -> None:
+        """All that can be tried without a job."""
+        nothing = self._jvm.java.util.ArrayList()
+        rdd = self.caller.sparkContext._jsc.parallelize(nothing, 2).rdd()
+        part = self.part(Shuffle(rdd, 2, 0, frozenset(), lambda: None), 0, 1)
+        self.sorted_by_machine(self.side_by_side([part, part]))
+        self.adopt(self.end_to_end([part, part]))
+        self._context.cleaner()
+        self._class("org.apache.spark.sql.execution.ShuffledRowRDD").getDeclaredField("dependency")
 
     def adopt(self, frame: DataFrame) -> tuple[DataFrame, int]:
         """The caller's DataFrame, planned under their settings, in our session; and its partition count."""
@@ -93,42 +119,42 @@ class Shuffles:
         """The same partitions, descended from a copy: in ``folder``, or else on the executors."""
         blocks = _frame(self.session, shuffle.rdd, self._schema)
         copy, remove = copy_to_files(blocks, folder) if folder else copy_to_executors(blocks)
-        return self._write(copy, shuffle.partitions, 0, frozenset([Anchor(remove, self._removals)]))
+        again = self._write(copy, shuffle.partitions, 0, frozenset([Anchor(remove, self._removals)]))
+        again.block_bytes = shuffle.block_bytes
+        return again
 
     def _write(self, messages: DataFrame, partitions: int, depth: int, anchors: frozenset[Anchor]) -> Shuffle:
         while self._removals:
             self._removals.pop()()
-        exchange = messages.repartitionById(max(partitions, 2), "partition")
-        self._schema = exchange._jdf.schema()
+        exchange = messages.repartition(max(partitions, 2), "partition")
         rdd = exchange._jdf.queryExecution().toRdd()
         remove = partial(_remove_shuffle, self._context, rdd.firstParent(None).dependency().shuffleId())
         return Shuffle(rdd, partitions, depth, anchors, partial(self._removals.append, remove))
 
     def part(self, shuffle: Shuffle, first: int, count: int) -> ShufflePart:
         wanted = self._jvm.scala.collection.immutable.Range.Inclusive(first, first + count - 1, 1).toSet()
-        return ShufflePart(
-            shuffle, self._jvm.org.apache.spark.rdd.PartitionPruningRDD.create(shuffle.rdd, wanted)
-        )
+        rdd = self._jvm.org.apache.spark.rdd.PartitionPruningRDD.create(shuffle.rdd, wanted)
+        # Spark unites RDDs partition by partition if they all say that they have the same partitioner.
+        self._partitioner.set(rdd, self._jvm.scala.Some(self._jvm.org.apache.spark.HashPartitioner(count)))
+        return ShufflePart(shuffle, rdd, count)
 
     def side_by_side(self, parts: Sequence[ShufflePart]) -> DataFrame:
         """Partition i of the result is partition i of each part."""
-        rdd = parts[0].rdd
-        if len(parts) > 1:
-            rdd = self._jvm.org.apache.spark.rdd.SQLPartitioningAwareUnionRDD(
-                self._context, self._as_scala(parts), rdd.getNumPartitions(), rdd.elementClassTag()
-            )
-        return _frame(self.session, rdd, self._schema)
+        return self._united(parts, self._jvm.org.apache.spark.rdd.PartitionerAwareUnionRDD)
 
     def end_to_end(self, parts: Sequence[ShufflePart]) -> DataFrame:
-        rdd = self._context.union(self._as_scala(parts), parts[0].rdd.elementClassTag())
-        return _frame(self.session, rdd, self._schema)
+        return self._united(parts, self._jvm.org.apache.spark.rdd.UnionRDD)
 
     def sorted_by_machine(self, blocks: DataFrame) -> DataFrame:
         """PySpark's own ``sortWithinPartitions`` would take a tenth of a short round."""
         return DataFrame(blocks._jdf.sortWithinPartitions("machine", self._then_by_table), self.session)
 
-    def _as_scala(self, parts: Sequence[ShufflePart]) -> Any:
-        return self._jvm.PythonUtils.toSeq([part.rdd for part in parts])
+    def _united(self, parts: Sequence[ShufflePart], union: Any) -> DataFrame:
+        rdd = parts[0].rdd
+        if len(parts) > 1:
+            rdds = self._jvm.PythonUtils.toSeq([part.rdd for part in parts])
+            rdd = union(self._context, rdds, rdd.elementClassTag())
+        return _frame(self.session, rdd, self._schema)
 
 
 def _frame(session: SparkSession, rdd: Rdd, schema: Any) -> DataFrame:

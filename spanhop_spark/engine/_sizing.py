@@ -1,32 +1,84 @@
-"""The default memory limits, which follow from the executors' memory and the driver's."""
+"""The default memory limits, which follow from the memory that Python really has."""
 
 from __future__ import annotations
 
+import ctypes
+import functools
+import logging
 import os
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
 
-from pyspark import SparkContext
-
+from spanhop_spark.common import format_size
 from spanhop_spark.engine._interface import Engine
 
 # Beside its records, a Python worker needs this many caps at most for copies and temporary arrays.
 CAPS_PER_WORKER = 6
+MEMORY_LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_IDLE_MEMORY = 300 * 2**20  # Of a worker that has loaded its libraries.
+_IDLE_ADDRESS_SPACE = 720 * 2**20
+_LEAST_OVERHEAD = 384 * 2**20  # Spark's own rule for a container.
+_LEAST_DEFAULT_CAP = 8 * 2**20
 
 
-def is_local(master: str) -> bool:
-    return master.split("[")[0] == "local"
+def cap_in_memory(memory: int) -> int:
+    """For a worker that may use so many bytes."""
+    return max(_LEAST_DEFAULT_CAP, (memory - _IDLE_MEMORY) // CAPS_PER_WORKER)
 
 
-def cap_from_executors(context: SparkContext) -> int:
-    conf = context.getConf()
-    if is_local(str(context.master)):
-        # The one executor is the driver's JVM. The workers share what it leaves of this computer's memory.
-        heap = _bytes(context, conf.get("spark.driver.memory", "1g"))
-        spare = max(physical_memory() - heap, heap // 2)
-        return min(heap // 2, spare // context.defaultParallelism // CAPS_PER_WORKER)
-    memory = conf.get("spark.executor.pyspark.memory") or conf.get("spark.executor.memory", "1g")
-    executors = max(1, context._jsc.sc().getExecutorMemoryStatus().size() - 1)
-    cores = int(conf.get("spark.executor.cores") or max(1, context.defaultParallelism // executors))
-    return _bytes(context, memory) // cores // CAPS_PER_WORKER
+def cap_in_address_space(limit: int) -> int:
+    """A lone machine's threads and freed arrays take address space too, so this is half as generous."""
+    return max(_LEAST_DEFAULT_CAP, (limit - _IDLE_ADDRESS_SPACE) // (2 * CAPS_PER_WORKER))
+
+
+def cap_in_local_mode(settings: Mapping[str, str], cores: int) -> int:
+    """The one executor is the driver's JVM. The workers share what it leaves of this computer's memory."""
+    heap = size_setting(settings.get("spark.driver.memory", "1g"))
+    cap = min(heap // 2, max(physical_memory() - heap, heap // 2) // cores // CAPS_PER_WORKER)
+    limit = size_setting(settings.get("spark.executor.pyspark.memory", "0"))
+    return (
+        min(cap, cap_in_address_space(limit // int(settings.get("spark.executor.cores", 1))))
+        if limit
+        else cap
+    )
+
+
+def cap_on_a_cluster(settings: Mapping[str, str], cores: int) -> int:
+    """For executors with so many cores each."""
+    heap, master = size_setting(settings.get("spark.executor.memory", "1g")), settings.get("spark.master", "")
+    if limit := size_setting(settings.get("spark.executor.pyspark.memory", "0")):
+        return cap_in_address_space(limit // cores)
+    if not master.startswith(("yarn", "k8s")):  # Nothing limits Python, so it may take as much as the JVM.
+        return heap // cores // CAPS_PER_WORKER
+    # A container holds the JVM's heap and an overhead. Python lives in the overhead alone.
+    usual = settings.get("spark.kubernetes.memoryOverheadFactor", 0.4) if master.startswith("k8s") else 0.1
+    factor = float(settings.get("spark.executor.memoryOverheadFactor", usual))
+    least = size_setting(settings.get("spark.executor.minMemoryOverhead", "0")) or _LEAST_OVERHEAD
+    overhead = size_setting(settings.get("spark.executor.memoryOverhead", "0")) or max(
+        least, int(factor * heap)
+    )
+    if overhead // cores < _IDLE_MEMORY + CAPS_PER_WORKER * _LEAST_DEFAULT_CAP:
+        _warn_of_overhead(overhead, cores)
+    return min(cap_in_memory(overhead // cores), heap // cores // CAPS_PER_WORKER)
+
+
+@functools.cache
+def _warn_of_overhead(overhead: int, cores: int) -> None:
+    logging.getLogger("spanhop").warning(
+        "warning: an executor's container leaves %s for %d Python workers, which may be too little; "
+        "set spark.executor.memoryOverhead to %dg or more",
+        format_size(overhead),
+        cores,
+        cores,
+    )
+
+
+def size_setting(text: str, unit: str = "m") -> int:
+    """A size as Spark writes it. A bare number counts the ``unit``."""
+    number, suffix = re.split(r"(?<=\d)(?!\d)", text.strip().lower(), maxsplit=1)
+    return int(number) * 1024 ** "bkmgtp".index((suffix or unit)[0])
 
 
 def default_coordinator_memory(engine: Engine) -> int:
@@ -36,16 +88,17 @@ def default_coordinator_memory(engine: Engine) -> int:
 
 def physical_memory() -> int:
     """This computer's memory, or its container's."""
-    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            with open(limit) as file:
-                return min(total, int(file.read()))
-        except (OSError, ValueError):
-            continue
+    total = _installed_memory()
+    for limit in MEMORY_LIMIT_FILES:
+        with suppress(OSError, ValueError):
+            return min(total, int(Path(limit).read_text()))
     return total
 
 
-def _bytes(context: SparkContext, setting: str) -> int:
-    utils = context._jvm.org.apache.spark.network.util.JavaUtils  # type: ignore[union-attr]
-    return utils.byteStringAsMb(setting) * 2**20
+def _installed_memory() -> int:
+    with suppress(AttributeError, ValueError, OSError):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    kilobytes = ctypes.c_ulonglong(0)
+    if windows := getattr(ctypes, "windll", None):
+        windows.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes))
+    return kilobytes.value * 1024 or 2**32  # Few computers have less.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -12,7 +11,7 @@ import pyarrow.dataset as ds
 
 from spanhop_spark.common import Id
 from spanhop_spark.errors import InputError
-from spanhop_spark.store import DamagedFolder, read_manifest
+from spanhop_spark.store import DamagedFolder, local_folder, read_manifest
 
 
 def hopset_path(hopset: str | os.PathLike[str], u: Id, v: Id) -> list[Id]:
@@ -21,14 +20,15 @@ def hopset_path(hopset: str | os.PathLike[str], u: Id, v: Id) -> list[Id]:
     Raises:
         InputError: The hopset has no edge between u and v.
     """
-    manifest = read_manifest(hopset, "hopset")
+    folder = local_folder(hopset)
+    manifest = read_manifest(folder, "hopset")
     try:
         u, v = ((str if manifest.get("named") else int)(end) for end in (u, v))
         between = _is(src=u, dst=v) | _is(src=v, dst=u)
     except (ValueError, OverflowError, TypeError):
         between = pc.scalar(False)
     try:
-        edges, parents = (ds.dataset(Path(hopset, name)) for name in ("edges", "parents"))
+        edges, parents = (ds.dataset(folder / name) for name in ("edges", "parents"))
         for edge in edges.to_table(filter=between).to_pylist():
             return _spell_out(parents, edge["origin"], u, v)
     except (OSError, KeyError, pa.ArrowException) as error:

@@ -10,7 +10,6 @@ from spanhop_spark.common import on_first_use
 
 __all__ = ["Index", "open_index"]
 _INTERNAL = [
-    "ARRAYS_FILE",
     "BYTES_PER_EDGE",
     "Landmarks",
     "LocalGraph",
@@ -19,21 +18,22 @@ _INTERNAL = [
     "QueryArrays",
     "Searcher",
     "UNKNOWN",
+    "array_table",
     "arrays_in",
     "bytes_to_hold",
     "check_arrays",
     "ids_in",
-    "load_arrays",
     "numbered_index",
     "prepare_queries",
     "read_tables",
     "refuse_if_enormous",
     "write_array_file",
+    "write_arrays",
     "write_tables",
 ]
 
 if TYPE_CHECKING:
-    from spanhop_spark.index._arrays import ARRAYS_FILE, arrays_in, load_arrays, write_array_file
+    from spanhop_spark.index._arrays import array_table, arrays_in, write_array_file, write_arrays
     from spanhop_spark.index._graph import BYTES_PER_EDGE, LocalGraph, bytes_to_hold
     from spanhop_spark.index._ids import UNKNOWN, ids_in
     from spanhop_spark.index._index import Index, numbered_index, open_index

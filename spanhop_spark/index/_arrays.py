@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import json
 import math
 from collections.abc import Mapping
@@ -30,22 +31,35 @@ _INDEXED_BY = {
 def write_array_file(folder: Path, arrays: dict[str, Array], manifest: Manifest) -> Manifest:
     """Write the file, and return the manifest with an entry on it. The manifest's figures must be final."""
     checksums = np.zeros(math.ceil(manifest["vertices"] / BLOCK), np.uint64)
-    table: dict[str, dict[str, Any]] = {}
-    size = 0
-    with open(folder / ARRAYS_FILE, "wb") as file:
-        for name, array in (arrays | {"checksums": checksums}).items():
-            little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
-            table[name] = {"dtype": little.dtype.str, "shape": list(array.shape), "offset": size}
-            padding = _ALIGNMENT - array.nbytes % _ALIGNMENT
-            little.tofile(file)
-            file.write(bytes(padding))
-            size += array.nbytes + padding
+    arrays = arrays | {"checksums": checksums}
+    write_arrays(arrays, folder / ARRAYS_FILE)
+    table, size = array_table(arrays), (folder / ARRAYS_FILE).stat().st_size
     manifest = {**manifest, "arrays": {"bytes": size, "table": table, "digest": _digest(manifest, table)}}
     write_checksums(load_arrays(folder, manifest)[1], checksums)
     with open(folder / ARRAYS_FILE, "r+b") as file:
         file.seek(table["checksums"]["offset"])
         file.write(checksums.tobytes())
     return manifest
+
+
+def array_table(arrays: Mapping[str, Array]) -> dict[str, dict[str, Any]]:
+    """Where ``write_arrays`` puts each array."""
+    offsets = itertools.accumulate((array.nbytes + _padding(array) for array in arrays.values()), initial=0)
+    return {
+        name: {"dtype": array.dtype.newbyteorder("<").str, "shape": list(array.shape), "offset": offset}
+        for (name, array), offset in zip(arrays.items(), offsets, strict=False)
+    }
+
+
+def write_arrays(arrays: Mapping[str, Array], path: Path) -> None:
+    with open(path, "wb") as file:
+        for array in arrays.values():
+            np.ascontiguousarray(array, array.dtype.newbyteorder("<")).tofile(file)
+            file.write(bytes(_padding(array)))
+
+
+def _padding(array: Array) -> int:
+    return _ALIGNMENT - array.nbytes % _ALIGNMENT
 
 
 def load_arrays(folder: Path, manifest: Manifest) -> tuple[dict[str, Array], Guard]:

@@ -33,16 +33,14 @@ class IntegerIds:
     def find_all(self, vertices: pa.Array) -> Array:
         import pyarrow as pa
 
-        from spanhop_spark.text import parse_integers
+        from spanhop_spark.text import parse_whole_numbers, whole_floats
 
         if pa.types.is_signed_integer(vertices.type):
             values, valid = vertices.fill_null(0).to_numpy().astype(np.int64), np.array(vertices.is_valid())
         elif pa.types.is_floating(vertices.type):
-            floats = vertices.to_numpy(zero_copy_only=False)
-            valid = (np.abs(floats) < 2 ** (np.finfo(floats.dtype).nmant + 1)) & (floats == np.round(floats))
-            values = np.where(valid, floats, 0).astype(np.int64)
+            values, valid = whole_floats(vertices)
         else:
-            values, valid = parse_integers(_as_text(vertices))
+            values, valid = parse_whole_numbers(_as_text(vertices))
         _replace_by_positions(self._ids, values)
         return np.where(valid, values, UNKNOWN)
 

@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from spanhop_spark.index._arrays import failed_checksum, load_arrays
 from spanhop_spark.index._ids import UNKNOWN, ids_in
 from spanhop_spark.index._searcher import Searcher
 from spanhop_spark.paths import UNGUARDED, ChecksumError
-from spanhop_spark.store import read_manifest
+from spanhop_spark.store import local_folder, read_manifest
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -25,8 +24,8 @@ if TYPE_CHECKING:
 
 class NumberedIndex:
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.folder = Path(path)
-        self.manifest = read_manifest(path, "index")
+        self.folder = local_folder(path)
+        self.manifest = read_manifest(self.folder, "index")
         if "arrays" in self.manifest:
             self.searcher = Searcher(*load_arrays(self.folder, self.manifest), self.manifest.get("queries"))
         else:  # The coordinator was too small to make them.

@@ -3,29 +3,33 @@
 from spanhop_spark.ingest._carried import with_carried
 from spanhop_spark.ingest._files import open_files, open_vertex_files
 from spanhop_spark.ingest._graphframes import is_graphframe, with_attributes
+from spanhop_spark.ingest._in_memory import as_table, open_in_memory, open_vertex_list
 from spanhop_spark.ingest._input import GraphInput, directed_advice, read_graph
-from spanhop_spark.ingest._names import find_names, keys_of, name_of, name_room, to_frame
-from spanhop_spark.ingest._plan import ReadOptions
-from spanhop_spark.ingest._tables import from_frame, vertices_from_frame
+from spanhop_spark.ingest._names import find_names, in_user_ids, keys_of, name_of, name_room
+from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
+from spanhop_spark.ingest._tables import from_table
 from spanhop_spark.ingest._vertex_lists import keys_of_list, read_vertex_ids
 
 __all__ = [
     "GraphInput",
     "ReadOptions",
+    "ReadPlan",
+    "as_table",
     "directed_advice",
     "find_names",
-    "from_frame",
+    "from_table",
+    "in_user_ids",
     "is_graphframe",
     "keys_of",
     "keys_of_list",
     "name_of",
     "name_room",
     "open_files",
+    "open_in_memory",
     "open_vertex_files",
+    "open_vertex_list",
     "read_graph",
     "read_vertex_ids",
-    "to_frame",
-    "vertices_from_frame",
     "with_attributes",
     "with_carried",
 ]

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+
+from spanhop_spark.engine import plain_type
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 from spanhop_spark.engine import Batches
 from spanhop_spark.ingest._input import GraphInput
@@ -16,7 +20,11 @@ def with_carried(edges: DataFrame, graph_input: GraphInput) -> DataFrame:
 
     Of equal rows the same one is always taken.
     """
-    if graph_input.plan.carried is None:
+    from pyspark.sql import functions as F
+    from pyspark.sql import types as T
+    from pyspark.sql.pandas.types import from_arrow_type
+
+    if not graph_input.plan.carried:
         return edges
     named = graph_input.keys.named
 
@@ -26,18 +34,20 @@ def with_carried(edges: DataFrame, graph_input: GraphInput) -> DataFrame:
             yield pa.record_batch([*ends, batch["weight"], batch["carried"]], batch.schema.names)
 
     kind = T.StringType() if named else T.LongType()
-    types = {"src": kind, "dst": kind, "weight": T.DoubleType(), "carried": graph_input.plan.carried}
+    carried = T.StructType(
+        [
+            T.StructField(each.name, each.spark_type or from_arrow_type(plain_type(each.kind)))
+            for each in graph_input.plan.carried
+        ]
+    )
+    types = {"src": kind, "dst": kind, "weight": T.DoubleType(), "carried": carried}
     schema = T.StructType([T.StructField(name, each) for name, each in types.items()])
-    rows = graph_input.engine.snapshot_frame(graph_input.snapshots[0], with_one_id_type, schema)
+    rows = graph_input.engine.frame(graph_input.snapshots[0], schema, with_one_id_type)
     rows = rows.withColumns({end: F.col(end).cast(graph_input.id_type) for end in ("src", "dst")})
 
+    low, high = F.least("src", "dst").alias("low"), F.greatest("src", "dst").alias("high")
+    edge = F.struct(low, high, "weight").alias("edge")
     row = F.struct("src", "dst", "weight", "carried")
-    candidates = rows.select(_edge(), row.alias("row")).join(edges.select(_edge()), "edge", "left_semi")
+    candidates = rows.select(edge, row.alias("row")).join(edges.select(edge), "edge", "left_semi")
     chosen = candidates.groupBy("edge").agg(F.min_by("row", F.to_json("row")).alias("row"))
     return chosen.select("row.src", "row.dst", "row.weight", "row.carried.*")
-
-
-def _edge() -> Column:
-    return F.struct(
-        F.least("src", "dst").alias("low"), F.greatest("src", "dst").alias("high"), "weight"
-    ).alias("edge")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 from spanhop_spark.common import Array, binary_buffers, hash_rows, hash_text, salt
 from spanhop_spark.errors import option
 from spanhop_spark.ingest._directions import arcs_of
-from spanhop_spark.text import parse_integers, parse_weights
+from spanhop_spark.text import parse_integers, parse_weights, parse_whole_numbers
 
 LONGEST_ID = 1024  # Bytes. Records pad every name to the longest.
 Faults = list[tuple[str, Array]]  # What is wrong, as "a row ...", and with which rows.
@@ -32,6 +33,8 @@ class RawEdges:
     # If there is one, a negative value here or in ``weight`` says that there is no way in that direction.
     reverse_weight: pa.Array | None = None
     two_way: Array | None = None  # The rows that the file calls undirected.
+    # For other columns of text, by their positions: above 0 if this batch's values look like weights.
+    weight_votes: dict[int, int] = field(default_factory=dict)
 
 
 @dataclass
@@ -45,6 +48,7 @@ class Census:
     named: bool = False  # Whether some id is not an integer.
     words: int = 0  # How many ids do not spell one.
     word: str = ""  # The first of those.
+    floats: int = 0  # How many of those are whole numbers all the same, such as 7.0.
     needs_64_bits: bool = False  # Whether some id does.
     longest_id: int = 1
     lightest: float = np.inf
@@ -52,6 +56,7 @@ class Census:
     digest: int = 0  # A sum of hashes of the rows, and so the same in any order.
     tilt: int = 0  # Hashes of the sources less those of the targets: zero if every row has its opposite.
     faults: dict[str, tuple[int, str]] = field(default_factory=dict)  # How many rows, and the first.
+    weight_votes: Counter[int] = field(default_factory=Counter)
 
     def add(self, other: Census) -> None:
         self.rows += other.rows
@@ -63,6 +68,8 @@ class Census:
         self.named |= other.named
         self.words += other.words
         self.word = self.word or other.word
+        self.floats += other.floats
+        self.weight_votes.update(other.weight_votes)
         self.needs_64_bits |= other.needs_64_bits
         self.longest_id = max(self.longest_id, other.longest_id)
         self.lightest = min(self.lightest, other.lightest)
@@ -80,18 +87,23 @@ class Census:
         return sum(count for count, _ in self.faults.values())
 
 
-def check_edges(raw: RawEdges, ids_are_text: bool, directed: bool = False) -> tuple[pa.RecordBatch, Census]:
+def check_edges(
+    raw: RawEdges, ids_are_text: bool, directed: bool = False, with_floats: bool = False
+) -> tuple[pa.RecordBatch, Census]:
     """The edges of the good rows as (src, dst, weight), and their census.
 
     With ``ids_are_text`` the ids come from text, and are taken for integers if they all are written as such.
+    ``with_floats`` says that they are known to be whole numbers, some of which are written as floats.
     """
-    census = Census()
+    census = Census(weight_votes=Counter(raw.weight_votes))
     weight, backward, weight_faults = _weights_both_ways(raw, directed)
     good = _good_rows(raw, weight_faults, census)
     src, dst, carried = raw.src, raw.dst, raw.carried
     if not good.all():
         src, dst, weight = src.filter(good), dst.filter(good), weight[good]
         carried = None if carried is None else carried.filter(good)
+    if with_floats and not pa.types.is_integer(src.type):
+        src, dst = (pa.array(parse_whole_numbers(ids)[0]) for ids in (src, dst))
     src, dst = _narrowest_ids(src, dst, ids_are_text, census)
     census.rows, census.loops = len(src), pc.equal(src, dst).true_count
     census.edges, real_weights = census.rows - census.loops, weight
@@ -150,7 +162,11 @@ def _hash_ids(ids: pa.Array, census: Census) -> Array:
         return hash_rows([np.array(ids)], salt("id"))
     values, is_integer = parse_integers(ids)
     if not is_integer.all():
-        census.add(Census(words=int((~is_integer).sum()), word=ids[int(is_integer.argmin())].as_py()))
+        first, words = int(is_integer.argmin()), int((~is_integer).sum())
+        # One true word makes all ids names, so the others need not be looked at.
+        may_be_floats = parse_whole_numbers(ids[first : first + 1])[1].all()
+        floats = int((parse_whole_numbers(ids)[1] & ~is_integer).sum()) if may_be_floats else 0
+        census.add(Census(words=words, word=ids[first].as_py(), floats=floats))
     return np.where(is_integer, hash_rows([values], salt("id")), hash_text(*binary_buffers(ids), salt("id")))
 
 

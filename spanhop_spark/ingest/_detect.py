@@ -7,9 +7,10 @@ from pathlib import PurePosixPath
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.store import File
+from spanhop_spark.store import without_packing
 
-BINARY = {b"PAR1": "parquet", b"ORC": "orc"}
+COLUMNAR = ("parquet", "orc", "arrow")
+_BINARY = {b"PAR1": "parquet", b"ORC": "orc", b"ARROW1": "arrow", b"\xff\xff\xff\xff": "arrow"}
 _BY_ENDING = {
     "graph": "metis",
     "metis": "metis",
@@ -38,13 +39,13 @@ _UNSUPPORTED = {
 }
 
 
-def ending(file: File) -> str:
-    return PurePosixPath(re.sub(r"\.(gz|bz2)$", "", file.name.lower())).suffix[1:]
+def ending(name: str) -> str:
+    return PurePosixPath(without_packing(name).lower()).suffix[1:]
 
 
 def binary_format(start: bytes) -> str | None:
     """An ORC file's first three bytes could begin a name; the bytes after them are not text."""
-    found = next((format for magic, format in BINARY.items() if start.startswith(magic)), None)
+    found = next((format for magic, format in _BINARY.items() if start.startswith(magic)), None)
     return found if found and re.search(rb"[\x00-\x08\x0e-\x1f]", start) else None
 
 
@@ -69,4 +70,4 @@ def text_format(head: Head) -> str:
             raise InputError(
                 f"{head.file} is {what}, which Spanhop does not read; save it as CSV or JSON Lines"
             )
-    return _BY_ENDING.get(ending(head.file), "edgelist") if lines else "edgelist"
+    return _BY_ENDING.get(ending(head.file.name), "edgelist") if lines else "edgelist"

@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from spanhop_spark.engine import Engine, explained
+from spanhop_spark.engine import Engine, Typed, explained
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest import _detect, _lines
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan
-from spanhop_spark.ingest._tables import from_frame, vertices_from_frame
+from spanhop_spark.ingest._tables import from_table, vertices_from_table
 from spanhop_spark.ingest.formats import (
-    read_columnar,
+    columnar_source,
+    open_table,
     read_delimited,
     read_dimacs,
     read_graphml,
     read_json_lines,
+    read_json_vertices,
     read_matrix_market,
     read_metis,
     read_pajek,
     read_tsplib,
     read_vertex_list,
+    table_format,
 )
 from spanhop_spark.store import File, Files
 
@@ -35,60 +39,78 @@ _ONE_FILE = {
 }
 
 
-def open_files(engine: Engine, path: str, options: ReadOptions) -> ReadPlan:
+def open_files(engine: Engine, path: str, options: ReadOptions, carry: Sequence[str] | bool = ()) -> ReadPlan:
     file_system = engine.files
     with explained(f"cannot read {path}", InputError):
+        if table := table_format(file_system, path):
+            source = open_table(engine, path, *table)
+            return _with_vertices(
+                engine,
+                from_table(source, engine.columns_of(source), options.choice, path, table[0], carry),
+                options.vertices,
+                options,
+            )
         files = file_system.find(path)
         # LDBC keeps a graph's vertices, and its description, beside its edges.
-        ldbc = [file for file in files if _detect.ending(file) == "e"]
-        plan = _open(engine, path, ldbc if len(ldbc) == 1 else files, options)
-        vertex_file = ".v".join(ldbc[0].uri.rsplit(".e", 1)) if len(ldbc) == 1 else None
-        vertices = options.vertices or (
-            vertex_file if vertex_file and file_system.exists(vertex_file) else None
-        )
-    if not vertices:
-        return plan
-    return replace(plan, parts=plan.parts + open_vertex_files(engine, vertices, options.encoding))
+        ldbc = [file for file in files if _detect.ending(file.name) == "e"]
+        plan = _open(engine, path, ldbc if len(ldbc) == 1 else files, options, carry)
+        beside = ".v".join(ldbc[0].uri.rsplit(".e", 1)) if len(ldbc) == 1 else None
+        vertices = options.vertices or (beside if beside and file_system.exists(beside) else None)
+    return _with_vertices(engine, plan, vertices, options)
+
+
+def _with_vertices(engine: Engine, plan: ReadPlan, path: str | None, options: ReadOptions) -> ReadPlan:
+    return (
+        replace(plan, parts=[*plan.parts, *open_vertex_files(engine, path, options.encoding)])
+        if path
+        else plan
+    )
 
 
 def open_vertex_files(engine: Engine, path: str, encoding: str | None = None) -> list[Part]:
     with explained(f"cannot read {path}", InputError):
-        return _open_vertices(engine, path, ReadOptions(encoding=encoding))
+        if table := table_format(engine.files, path):
+            source: Typed = open_table(engine, path, *table)
+            return [vertices_from_table(source, engine.columns_of(source), path)]
+        files, options = engine.files.find(path), ReadOptions(encoding=encoding)
+        format, heads = _identify(engine.files, files, options)
+        if format in _detect.COLUMNAR:
+            source = columnar_source(engine.files, format, path, files)
+            return [vertices_from_table(source, engine.columns_of(source), path)]
+        if format == "jsonl":
+            return [read_json_vertices(path, heads)]
+        return [read_vertex_list(head, options) for head in heads]
 
 
-def _open(engine: Engine, path: str, files: Sequence[File], options: ReadOptions) -> ReadPlan:
+def _open(
+    engine: Engine, path: str, files: Sequence[File], options: ReadOptions, carry: Sequence[str] | bool
+) -> ReadPlan:
     format, heads = _identify(engine.files, files, options)
-    if format in _detect.BINARY.values():
-        return from_frame(read_columnar(engine, format, path, files), options.choice, path, format)
+    if format in _detect.COLUMNAR:
+        source = columnar_source(engine.files, format, path, files)
+        return from_table(source, engine.columns_of(source), options.choice, path, format, carry)
+    if carry:
+        raise InputError(f"{path} is {format}, from which no column can be carried; read it as a table first")
     if format == "jsonl":
-        return read_json_lines(engine, path, heads, options)
+        return read_json_lines(path, heads, options)
     if format not in _ONE_FILE:
-        return read_delimited(engine, path, heads, replace(options, format=format))
+        return read_delimited(path, heads, replace(options, format=format))
     if len(heads) > 1:
         raise InputError(
             f"{path} holds {len(heads)} files in the format {format}, each a whole graph; name one"
         )
-    plan = _ONE_FILE[format](engine, heads[0], options)
+    plan = _ONE_FILE[format](engine.files, heads[0], options)
+    declares_its_encoding = re.match(r"<\?xml[^>]*encoding", heads[0].lines[0])
     return replace(
-        plan, name=path, warnings=plan.warnings + (heads[0].warnings if format != "graphml" else [])
+        plan, name=path, warnings=plan.warnings + ([] if declares_its_encoding else heads[0].warnings)
     )
-
-
-def _open_vertices(engine: Engine, path: str, options: ReadOptions) -> list[Part]:
-    files = engine.files.find(path)
-    format, heads = _identify(engine.files, files, options)
-    if format in _detect.BINARY.values():
-        return [vertices_from_frame(read_columnar(engine, format, path, files), path)]
-    if format == "jsonl":
-        return [vertices_from_frame(_lines.load(engine.spark, "json", files, mode="FAILFAST"), path)]
-    return [read_vertex_list(engine, head, options) for head in heads]
 
 
 def _identify(file_system: Files, files: Sequence[File], options: ReadOptions) -> tuple[str, list[Head]]:
     """The files' format, and their heads if it is text."""
     files = [file for file in files if file.size] or files[:1]
     binary = _detect.binary_format(file_system.read(files[0].uri, 256))
-    if options.format in _detect.BINARY.values() or (binary and not options.format):
+    if options.format in _detect.COLUMNAR or (binary and not options.format):
         return options.format or str(binary), []
     heads = [_lines.read_head(file_system, file, options.encoding) for file in files]
     if options.format:

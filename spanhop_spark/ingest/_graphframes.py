@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pyspark.sql import DataFrame
+from spanhop_spark.engine import Frame, Typed, is_dataframe
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 
 def is_graphframe(graph: Any) -> bool:
+    if is_dataframe(graph):  # Looking for an attribute would look for a column.
+        return False
     parts = (getattr(graph, name, None) for name in ("vertices", "edges"))
-    return not isinstance(graph, DataFrame) and all(isinstance(part, DataFrame) for part in parts)
+    return all(map(is_dataframe, parts))
 
 
-def with_attributes(vertices: DataFrame, vertex_rows: DataFrame | None) -> DataFrame:
+def with_attributes(vertices: DataFrame, source: Typed | None) -> DataFrame:
     """Every vertex, with the other columns of the caller's row for it, if there is one."""
+    vertex_rows = source.frame if isinstance(source, Frame) else None
     if vertex_rows is None or "id" not in vertex_rows.columns or len(vertex_rows.columns) == 1:
         return vertices
     return vertices.join(vertex_rows, "id", "left")

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import types as T
 
-from spanhop_spark.common import Records, count, printable
+from spanhop_spark.common import Records, count
 from spanhop_spark.engine import Batches, Engine, EngineMachines, Prepare, Snapshot, explained
 from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest._bad_rows import every_row_is_bad, judge_bad_rows
 from spanhop_spark.ingest._checks import Census, check_edges
 from spanhop_spark.ingest._keys import Keys
-from spanhop_spark.ingest._plan import Part, ReadPlan
+from spanhop_spark.ingest._plan import Part, ReadPlan, listed_vertices
 from spanhop_spark.mpc import Table
 from spanhop_spark.store import InputFacts
 
@@ -34,12 +34,12 @@ class GraphInput:
     directed: bool = False  # Whether each edge leads from src to dst alone.
 
     @property
-    def id_type(self) -> T.DataType:
-        """The type in which ids go back to the caller."""
+    def id_type(self) -> str:
+        """The type in which ids go back to the caller, as Spark spells it."""
         theirs = self.plan.id_type
-        if theirs is not None and (not self.keys.named or not isinstance(theirs, T.IntegralType)):
+        if theirs is not None and not (self.keys.named and theirs.endswith("int")):
             return theirs
-        return T.StringType() if self.keys.named else T.LongType()
+        return "string" if self.keys.named else "bigint"
 
     @property
     def common_weight(self) -> float | None:
@@ -74,52 +74,71 @@ class GraphInput:
 def read_graph(
     engine: Engine, plan: ReadPlan, skip_bad_rows: bool = False, directed: bool = False
 ) -> GraphInput:
-    snapshots, edges, everything, warnings = (
-        [],
-        Census(),
-        Census(),
-        plan.warnings + _direction_warnings(plan, directed),
+    parts = [part if isinstance(part, Part) else part(engine) for part in plan.parts]
+    parts = parts or [listed_vertices("nothing", pa.array([], pa.int64()))]
+    reading = _Reading(engine, directed, two_way=plan.says_directed is False)
+    snapshots, censuses = reading.all_of(parts)
+    warnings = plan.warnings + _direction_warnings(plan, directed)
+    if _has_integers_written_as_floats(plan, _total(censuses)):
+        snapshots, censuses = replace(reading, with_floats=True).all_of(parts)
+        if plan.id_type == "string":
+            warnings.append(f"{plan.name}: every id is a whole number, so 7.0 was read as 7")
+    for part, census in zip(parts, censuses, strict=True):
+        warnings += judge_bad_rows(engine, part, census, skip_bad_rows)
+    everything = _total(censuses)
+    edges = _total(
+        Census(faults=census.faults) if part.only_vertices else census
+        for part, census in zip(parts, censuses, strict=True)
     )
-    for part in plan.parts or [_nothing(engine)]:
-        snapshot, census = _read_part(engine, part, directed, two_way=plan.says_directed is False)
-        if census.faults and not skip_bad_rows:
-            raise InputError(
-                f"{_describe_faults(part, census)}\n"
-                f"Pass {option('skip_bad_rows', True)} to go on without such rows."
-            )
-        if census.faults:
-            warnings.append(f"bad rows were skipped. {_describe_faults(part, census)}")
-        snapshots.append(snapshot)
-        everything.add(census)
-        edges.add(Census(faults=census.faults) if part.only_vertices else census)
+    warnings += _judge_edges(plan, edges, skip_bad_rows)
+    if skip_bad_rows and edges.bad_rows and not edges.rows and not all(part.only_vertices for part in parts):
+        raise every_row_is_bad(plan.name, edges)
+    keys = Keys(everything.named or plan.id_type == "string", everything.needs_64_bits, everything.longest_id)
+    return GraphInput(
+        engine, plan, snapshots, edges, everything.records, keys, everything.digest, warnings, directed
+    )
 
-    found = edges.all_rows
+
+def _total(censuses: Iterable[Census]) -> Census:
+    total = Census()
+    for census in censuses:
+        total.add(census)
+    return total
+
+
+def _has_integers_written_as_floats(plan: ReadPlan, census: Census) -> bool:
+    """A caller's strings must come back as they were, unless that would part 7 from 7.0."""
+    if not plan.merges_floats or not 0 < census.floats == census.words:
+        return False
+    return plan.id_type != "string" or census.floats < 2 * census.records
+
+
+def _judge_edges(plan: ReadPlan, edges: Census, skip_bad_rows: bool) -> list[str]:
+    """Raise, or return warnings."""
+    warnings, found = [], edges.all_rows
     if found < (plan.promised_rows or 0):
         short = f"{plan.name} has {found:,} rows of edges, but its header promises {plan.promised_rows:,}"
-        if not skip_bad_rows:
+        if not skip_bad_rows or not found:
+            advice = f". Pass {option('skip_bad_rows', True)} to read what is there."
             raise InputError(
-                f"{short}; it may be truncated. Pass {option('skip_bad_rows', True)} to read what is there."
+                f"{short}; it may be truncated{advice if 2 * found > (plan.promised_rows or 0) else ''}"
             )
         warnings.append(short)
     warnings += plan.audit(edges) if plan.audit else []
     if not edges.rows:
         warnings.append(f"{plan.name} has no edges")
-    if plan.id_type is None and 0 < edges.words <= edges.rows // 4:
+    is_mixed = 0 < edges.floats < edges.words and edges.words < 2 * edges.records
+    if plan.id_type is None and (0 < edges.words <= edges.rows // 4 or is_mixed):
         warnings.append(
-            f"{plan.name}: most ids are plain integers, but not {edges.word[:80]!r} "
+            f"{plan.name}: many ids are plain integers, but not {edges.word[:80]!r} "
             f"({count(edges.words, 'such id')}); all are read as names, so 7 and 7.0 are two vertices"
         )
-
     # No route is longer than all edges together; stretch factors and searches from two sides need the rest.
     if edges.heaviest > sys.float_info.max / 2**10 / max(edges.rows, 1):
         raise InputError(
             f"{plan.name}: sums of weights up to {edges.heaviest:g} could overflow; scale them down"
         )
-    named = everything.named or isinstance(plan.id_type, T.StringType)
-    keys = Keys(named, everything.needs_64_bits, everything.longest_id)
-    return GraphInput(
-        engine, plan, snapshots, edges, everything.records, keys, everything.digest, warnings, directed
-    )
+    return warnings
 
 
 def directed_advice() -> str:
@@ -134,41 +153,35 @@ def _direction_warnings(plan: ReadPlan, directed: bool) -> list[str]:
     return []
 
 
-def _read_part(engine: Engine, part: Part, directed: bool, two_way: bool) -> tuple[Snapshot, Census]:
-    with explained(f"cannot read {part.name}", InputError):
-        snapshot, census = (
-            engine.snapshot(part.frame, _checker(part, directed, two_way), part.batch_rows),
-            Census(),
-        )
-    for notes in snapshot.notes:
-        census.add(notes["census"])
-    other = part.instead(census) if part.instead else None
-    return _read_part(engine, other, directed, two_way) if other else (snapshot, census)
+@dataclass(frozen=True)
+class _Reading:
+    engine: Engine
+    directed: bool
+    two_way: bool  # Whether every row leads both ways.
+    with_floats: bool = False
 
+    def all_of(self, parts: Sequence[Part]) -> tuple[list[Snapshot], list[Census]]:
+        read = [self._read(part) for part in parts]
+        return [snapshot for snapshot, _ in read], [census for _, census in read]
 
-def _nothing(engine: Engine) -> Part:
-    return Part("nothing", engine.spark.range(0), lambda _: iter(()))
+    def _read(self, part: Part) -> tuple[Snapshot, Census]:
+        with explained(f"cannot read {part.name}", InputError):
+            snapshot = self.engine.snapshot(part.source, self._checker(part), part.batch_rows)
+        census = _total(notes["census"] for notes in snapshot.notes if notes)
+        other = part.instead(census) if part.instead else None
+        return self._read(other) if other else (snapshot, census)
 
+    def _checker(self, part: Part) -> Prepare:
+        parse, two_way = part.parse, self.two_way
+        settings = part.ids_are_text, self.directed and not part.only_vertices, self.with_floats
 
-def _checker(part: Part, directed: bool, two_way: bool) -> Prepare:
-    parse, ids_are_text, directed = part.parse, part.ids_are_text, directed and not part.only_vertices
+        def prepare(batches: Batches, notes: dict[str, Any]) -> Iterator[pa.RecordBatch]:
+            total = notes["census"] = Census()
+            for raw in parse(batches):
+                rows = replace(raw, two_way=np.ones(len(raw.src), bool)) if two_way else raw
+                batch, census = check_edges(rows, *settings)
+                total.add(census)
+                if len(batch):
+                    yield batch
 
-    def prepare(batches: Batches, notes: dict[str, Any]) -> Iterator[pa.RecordBatch]:
-        total = notes["census"] = Census()
-        for raw in parse(batches):
-            rows = replace(raw, two_way=np.ones(len(raw.src), bool)) if two_way else raw
-            batch, census = check_edges(rows, ids_are_text, directed)
-            total.add(census)
-            if len(batch):
-                yield batch
-
-    return prepare
-
-
-def _describe_faults(part: Part, census: Census) -> str:
-    lines = []
-    for fault, (rows, example) in census.faults.items():
-        where = (part.locate and part.locate(example)) or part.name
-        shown = printable(example[:200]).replace("\n", "\\n")
-        lines.append(f"{where}: a row {fault} ({count(rows, 'such row')}): {shown}")
-    return "\n".join(lines)
+        return prepare

@@ -1,4 +1,4 @@
-"""Text files as DataFrames of raw lines."""
+"""Text files: their first lines for the driver, and all lines for the tasks."""
 
 from __future__ import annotations
 
@@ -8,12 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 
-from spanhop_spark.errors import InputError
+from spanhop_spark.engine import InMemory, Lines, Source
 from spanhop_spark.store import File, Files
-from spanhop_spark.text import LONGEST_LINE, detect_encoding, is_wide, line_too_long, split_lines
+from spanhop_spark.text import LONGEST_LINE, detect_encoding, line_too_long, split_lines
 
 _HEAD_BYTES = 2**17
 
@@ -27,6 +25,7 @@ class Head:
     lines: list[str]
     warnings: list[str]
     is_partial: bool
+    in_memory: bool = False  # The lines are all that there are, and were made from a file that is no text.
 
 
 def read_head(file_system: Files, file: File, encoding: str | None) -> Head:
@@ -52,46 +51,13 @@ def batch_rows(heads: Sequence[Head]) -> int:
     return max(1, min(2**16, 2**22 // max(len(line) + 1 for head in heads for line in head.lines)))
 
 
-def load(spark: SparkSession, format: str, files: Sequence[File], **options: str) -> DataFrame:
-    """Exactly these files."""
-    for file in files:
-        if file.name.startswith(("_", ".")):
-            raise InputError(
-                f"{file}: Spark passes over files whose names start with '{file.name[0]}'; rename it"
-            )
-    # The paths are no patterns, even with brackets in them; and no file may be left out in silence.
-    reader = spark.read.options(__globPaths__="false", ignoreCorruptFiles="false", ignoreMissingFiles="false")
-    return reader.options(**options).load([file.uri for file in files], format)
-
-
-def text(spark: SparkSession, files: Sequence[File], encoding: str) -> DataFrame:
-    """One column, ``value``: each line's bytes as they are in the file, though typed as a string."""
-    options = {"encoding": java_name(encoding), "lineSep": "\n"} if is_wide(encoding) else {}
-    return load(spark, "text", files, **options)
-
-
-def java_name(encoding: str) -> str:
-    return encoding.upper().replace("-LE", "LE").replace("-BE", "BE")
-
-
-def reading_whole_files(spark: SparkSession) -> SparkSession:
-    session = spark.newSession()
-    session.conf.set("spark.sql.files.maxPartitionBytes", 2**50)
-    session.conf.set("spark.sql.files.openCostInBytes", 2**50)
-    return session
-
-
-def raw_lines(frame: DataFrame, longest: int = LONGEST_LINE, with_split: bool = False) -> DataFrame:
-    """The column ``line``, and ``split``: where its piece of the file starts.
-
-    A line that is too long is cut, but left long enough to be refused.
-    """
-    line = F.substring(F.col("value").cast("binary"), 1, longest + 1).alias("line")
-    return (
-        frame.select(line, F.col("_metadata.file_block_start").alias("split"))
-        if with_split
-        else frame.select(line)
-    )
+def lines_of(heads: Sequence[Head], longest: int = LONGEST_LINE, **extras: bool) -> Source:
+    """Of files in one encoding. ``extras`` are those of ``Lines``."""
+    if heads[0].in_memory:
+        return InMemory(
+            pa.table({"line": pa.array([line for head in heads for line in head.lines], pa.binary())})
+        )
+    return Lines([head.file for head in heads], heads[0].encoding, longest, **extras)
 
 
 def below_the_head(batches: Iterator[pa.RecordBatch], skipped: int) -> Iterator[tuple[pa.Array, int]]:

@@ -8,12 +8,9 @@ from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from spanhop_spark.common import (
+    Array,
     Records,
     as_integer,
     as_name,
@@ -24,7 +21,7 @@ from spanhop_spark.common import (
     salt,
     to_fixed_width,
 )
-from spanhop_spark.engine import EngineMachines
+from spanhop_spark.engine import EngineMachines, Stored
 from spanhop_spark.errors import UnknownVertex
 from spanhop_spark.ingest._input import GraphInput
 from spanhop_spark.ingest._keys import Keys, ShortKeys, as_names
@@ -111,26 +108,23 @@ def _occurrences(graph_input: GraphInput, machines: EngineMachines) -> Table:
     return machines.load(graph_input.snapshots, convert, schema, share, growth=2)
 
 
-def to_frame(
-    machines: EngineMachines, table: Table, ids: Sequence[str], names: Table | None, id_type: T.DataType
-) -> DataFrame:
-    """The table as a DataFrame, with the columns ``ids`` in the user's ids."""
+def in_user_ids(machines: EngineMachines, table: Table, ids: Sequence[str], names: Table | None) -> Stored:
+    """The table as a source, whose columns ``ids`` hold the user's ids as 64-bit integers or strings."""
     if names is not None:
         with machines.step("map ids back"):
             table = _with_names(table, ids, names)
     columns = table.schema.names
 
-    def convert(records: Records) -> pa.RecordBatch:
-        arrays = [
-            from_fixed_width(column).cast(pa.string()) if column.dtype.kind == "S" else column
-            for column in records.columns(columns)
-        ]
-        return pa.record_batch(arrays, list(columns))
+    def as_array(name: str, column: Array) -> pa.Array:
+        if column.dtype.kind == "S":
+            return from_fixed_width(column).cast(pa.string())
+        return pa.array(column.astype(np.int64, copy=False) if name in ids else column)
 
-    schema = from_arrow_schema(convert(table.schema).schema)
+    def convert(records: Records) -> pa.RecordBatch:
+        return pa.record_batch({name: as_array(name, getattr(records, name)) for name in columns})
+
     with machines.step("result"):
-        frame = machines.engine.table_frame(table.stored(), convert, schema)
-    return frame.select(*(F.col(name).cast(id_type) if name in ids else name for name in columns))
+        return Stored(table.stored(), convert)
 
 
 def _with_names(table: Table, ids: Sequence[str], names: Table) -> Table:

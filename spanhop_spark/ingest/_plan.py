@@ -1,18 +1,16 @@
-"""What a reader hands over: a plan that names DataFrames, and says how their batches become edges."""
+"""What a reader hands over: a plan that names sources, and says how their batches become edges."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.types import DataType
 
+from spanhop_spark.engine import Batches, Column, Engine, InMemory, Numbers, Source, Typed
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest._checks import Census, RawEdges
-from spanhop_spark.text import Choice, column_options
+from spanhop_spark.text import Choice, column_options, end_options
 
 Parser = Callable[[Iterator[pa.RecordBatch]], Iterator[RawEdges]]
 
@@ -26,6 +24,12 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
 
+    def refuse_ends(self, name: str, format: str) -> None:
+        if self.choice.src or self.choice.dst:
+            raise InputError(
+                f"{name} is read as {format}, which says what an edge's ends are; drop {end_options()}"
+            )
+
     def refuse_columns(self, name: str, format: str) -> None:
         """For formats that fix their columns: a flag that would be ignored is an error."""
         if self.choice.src or self.choice.dst or self.choice.weight:
@@ -37,12 +41,14 @@ class ReadOptions:
 @dataclass(frozen=True)
 class Part:
     name: str
-    frame: DataFrame
+    source: Source
     parse: Parser
     ids_are_text: bool = False  # The ids are text that may spell integers.
     batch_rows: int = 2**16
     only_vertices: bool = False  # Its rows are loops that stand for vertices.
-    locate: Callable[[str], str | None] | None = None  # Which of its files holds a row with this text?
+    locate: Callable[[Engine, str], str | None] | None = (
+        None  # Which of its files holds a row with this text?
+    )
     # A slower way to read it, if the census asks for one.
     instead: Callable[[Census], Part | None] | None = None
 
@@ -51,17 +57,18 @@ class Part:
 class ReadPlan:
     name: str
     format: str
-    parts: list[Part]
+    parts: list[Part | Callable[[Engine], Part]]  # A function if the engine must look the files over first.
     columns: dict[str, str | None]  # Where src, dst and weight were read from.
     warnings: list[str] = field(default_factory=list)
-    id_type: DataType | None = None  # The caller's, if the input has types.
+    id_type: str | None = None  # The caller's, as Spark spells it, if the input has types.
     promised_rows: int | None = None  # By a header.
     # Called once all rows are counted. It raises, or returns warnings.
     audit: Callable[[Census], list[str]] | None = None
-    carried: DataType | None = None  # A struct of the columns that go along with each edge.
-    vertex_rows: DataFrame | None = None  # The caller's, with their attributes.
+    carried: Sequence[Column] = ()  # The columns that go along with each edge.
+    vertex_rows: Typed | None = None  # The caller's, with their attributes.
     # What the input says of itself. If False, each row is an edge in both directions.
     says_directed: bool | None = None
+    merges_floats: bool = True  # Whether 7.0 is the id 7, if all ids are whole numbers.
 
 
 def edge_list_advice() -> str:
@@ -69,23 +76,16 @@ def edge_list_advice() -> str:
     return f"if it is a plain list of edges, pass {option('format', 'edgelist')}"
 
 
-def parse_columns(batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
-    """For a frame with the columns src and dst, and perhaps the other fields of ``RawEdges``."""
-    for batch in batches:
-        columns = dict(zip(batch.schema.names, batch.columns, strict=True))
-        yield RawEdges(
-            columns["src"],
-            columns.get("dst", columns["src"]),
-            columns.get("weight"),
-            carried=columns.get("carried"),
-            reverse_weight=columns.get("reverse_weight"),
-            two_way=np.array(columns["two_way"]) if "two_way" in columns else None,
-        )
-
-
-def numbered_vertices(spark: SparkSession, name: str, count: int, file_bytes: int) -> Part:
+def numbered_vertices(name: str, count: int, file_bytes: int) -> Part:
     """The vertices 1 to ``count`` that a header declares."""
     if count > 10**7 + 1000 * file_bytes:
         raise InputError(f"{name} declares {count:,} vertices, far more than its size makes believable")
-    numbers = spark.range(1, count + 1, numPartitions=count // 2**23 + 1)
-    return Part(name, numbers.toDF("src"), parse_columns, only_vertices=True)
+    return Part(name, Numbers(1, count + 1, tasks=count // 2**23 + 1), _parse_vertices, only_vertices=True)
+
+
+def listed_vertices(name: str, ids: pa.Array, ids_are_text: bool = True) -> Part:
+    return Part(name, InMemory(pa.table({"id": ids})), _parse_vertices, ids_are_text, only_vertices=True)
+
+
+def _parse_vertices(batches: Batches) -> Iterator[RawEdges]:
+    return (RawEdges(batch[0], batch[0], None) for batch in batches)

@@ -1,104 +1,247 @@
-"""Edges from typed columns: a caller's DataFrame, Parquet, ORC."""
+"""Edges from typed columns: a DataFrame, a table in memory, Parquet, ORC or Arrow."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from spanhop_spark.common import Array
+from spanhop_spark.engine import Batches, Column, Typed, narrowed, plain_column, plain_type
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.ingest._plan import Part, ReadPlan, parse_columns
+from spanhop_spark.ingest._checks import Census, RawEdges
+from spanhop_spark.ingest._plan import Part, ReadPlan
 from spanhop_spark.text import (
     Choice,
+    Columns,
     choose_columns,
     end_options,
     find_column,
+    holds_quantities,
     id_column,
-    unused_reverse_warnings,
+    is_row_label,
+    unused_column_warnings,
+    whole_floats,
 )
 
+_SAMPLE_ROWS = 200  # Of each batch, to tell whether a column of text holds weights.
+_INTEGER_NAMES = {8: "tinyint", 16: "smallint", 32: "int", 64: "bigint"}
+_SECONDS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
-def from_frame(
-    frame: DataFrame,
+
+class _Leaf(NamedTuple):
+    """A column, or a field inside one."""
+
+    name: str
+    kind: pa.DataType | None
+    label: str
+    position: int
+    path: tuple[int, ...] = ()
+
+
+def from_table(
+    source: Typed,
+    columns: Sequence[Column],
     choice: Choice,
-    name: str = "the DataFrame",
-    format: str = "dataframe",
+    name: str,
+    format: str,
     carry: Sequence[str] | bool = (),
 ) -> ReadPlan:
     """``carry`` names other columns to keep with each edge; True keeps all."""
-    fields = frame.schema.fields
-    columns = choose_columns(
-        frame.columns, [isinstance(f.dataType, T.NumericType) for f in fields], choice, name
+    leaves = [
+        _Leaf(column.name, column.kind and plain_type(column.kind), column.label, i)
+        for i, column in enumerate(columns)
+    ]
+    leaves += [inner for leaf in leaves for inner in _fields_of(leaf)]
+    names, numeric = [leaf.name for leaf in leaves], list(map(_may_be_a_weight, leaves))
+    chosen = choose_columns(names, numeric, choice, name)
+    roles = {role: leaves[position] for role, position in chosen.by_role().items()}
+    id_type = _common_id_type(roles["src"], roles["dst"], name)
+    for role in roles.keys() - {"src", "dst"}:
+        _check_weight_type(roles[role], name)
+    carried = _carried_positions(columns, chosen, carry, name)
+    # Whether text holds weights shows only when it is read, and a caller's DataFrame is read once.
+    unused = [i for i in range(len(leaves)) if i not in chosen.positions() and not is_row_label(names[i])]
+    suspects = {i: leaves[i] for i in unused if leaves[i].kind == pa.string()}
+    suspects = {} if chosen.weight is not None or choice.unweighted else suspects
+
+    def audit(census: Census) -> list[str]:
+        choose_columns(names, [census.weight_votes[i] > 0 for i in range(len(names))], choice, name)
+        return []
+
+    positions = list(
+        dict.fromkeys([*(leaf.position for leaf in (*roles.values(), *suspects.values())), *carried])
     )
-    id_type = _common_id_type(fields[columns.src], fields[columns.dst], name)
-    selected = [_as_id(columns.src, id_type).alias("src"), _as_id(columns.dst, id_type).alias("dst")]
-    if columns.weight is not None:
-        selected.append(_as_weight(columns.weight, fields[columns.weight], name).alias("weight"))
-    if (reverse := columns.reverse_weight) is not None:
-        selected.append(_as_weight(reverse, fields[reverse], name).alias("reverse_weight"))
-
-    if isinstance(carry, bool):
-        others = [i for i in range(len(fields)) if carry and i not in columns.positions()]
-    else:
-        others = [find_column(column, frame.columns, len(fields), name) for column in carry]
-    if clash := [fields[i].name for i in others if fields[i].name.lower() in ("src", "dst", "weight")]:
-        raise InputError(f"{name}: the result has its own column {clash[0]}, so rename that one to carry it")
-    if others:
-        selected.append(F.struct(*(F.col(f"c{i}").alias(fields[i].name) for i in others)).alias("carried"))
-
-    rows = _by_position(frame).select(*selected)
-    part = Part(name, rows, parse_columns, isinstance(id_type, T.DecimalType), 2**12 if others else 2**16)
-    carried = rows.schema["carried"].dataType if others else None
-    warnings = unused_reverse_warnings(frame.columns, columns, name)
-    return ReadPlan(name, format, [part], columns.describe(frame.columns), warnings, id_type, carried=carried)
+    parser = _Parser(positions, roles, suspects, {position: columns[position].name for position in carried})
+    ids_are_text = id_type.startswith("decimal")
+    part = Part(name, narrowed(source, columns, positions), parser, ids_are_text, 2**12 if carried else 2**16)
+    return ReadPlan(
+        name,
+        format,
+        [part],
+        chosen.describe(names),
+        unused_column_warnings(names, numeric, chosen, choice, name),
+        id_type,
+        audit=audit if suspects else None,
+        carried=[columns[position] for position in carried],
+    )
 
 
-def vertices_from_frame(frame: DataFrame, name: str = "the vertices") -> Part:
-    position = id_column(frame.columns)
-    id_type = _common_id_type(frame.schema[position], frame.schema[position], name)
-    ids = _by_position(frame).select(_as_id(position, id_type).alias("src"))
-    return Part(name, ids, parse_columns, isinstance(id_type, T.DecimalType), only_vertices=True)
+def vertices_from_table(source: Typed, columns: Sequence[Column], name: str) -> Part:
+    if not columns:
+        raise InputError(f"{name} has no column of ids")
+    position = id_column([column.name for column in columns])
+    kind = columns[position].kind
+    leaf = _Leaf(columns[position].name, kind and plain_type(kind), columns[position].label, position)
+    ids_are_text = _common_id_type(leaf, leaf, name).startswith("decimal")
+    parser = _Parser([position], {"src": leaf, "dst": leaf}, {}, {})
+    return Part(name, narrowed(source, columns, [position]), parser, ids_are_text, only_vertices=True)
 
 
-def _by_position(frame: DataFrame) -> DataFrame:
-    """Names may repeat, or hold dots."""
-    return frame.toDF(*(f"c{i}" for i in range(len(frame.columns))))
+@dataclass(frozen=True)
+class _Parser:
+    positions: list[int]  # Of the source's columns that a batch has.
+    roles: dict[str, _Leaf]
+    suspects: dict[int, _Leaf]
+    carried: dict[int, str]
 
-
-def _common_id_type(src: T.StructField, dst: T.StructField, name: str) -> T.DataType:
-    for column in (src, dst):
-        kind = column.dataType
-        whole_decimal = isinstance(kind, T.DecimalType) and kind.scale == 0  # How Spark reads uint64.
-        if not (whole_decimal or isinstance(kind, T.IntegralType | T.StringType | T.NullType)):
-            raise InputError(
-                f"{name}: vertex ids must be integers or strings, but column {column.name} is "
-                f"{kind.simpleString()}; cast it, or choose other columns with {end_options()}"
+    def __call__(self, batches: Batches) -> Iterator[RawEdges]:
+        for batch in batches:
+            columns = {role: self._values(batch, leaf) for role, leaf in self.roles.items()}
+            src, dst, faults = _as_ids(columns["src"], columns["dst"])
+            carried = [batch[self.positions.index(position)] for position in self.carried]
+            yield RawEdges(
+                src,
+                dst,
+                _as_weights(columns.get("weight")),
+                partial(_row_text, columns),
+                faults,
+                carried=pa.StructArray.from_arrays(carried, list(self.carried.values())) if carried else None,
+                reverse_weight=_as_weights(columns.get("reverse_weight")),
+                weight_votes={i: _vote(self._values(batch, leaf)) for i, leaf in self.suspects.items()},
             )
-    kinds = (src.dataType, dst.dataType)
-    if isinstance(kinds[0], T.StringType) != isinstance(kinds[1], T.StringType):
+
+    def _values(self, batch: pa.RecordBatch, leaf: _Leaf) -> pa.Array:
+        column = batch[self.positions.index(leaf.position)]
+        return plain_column(pc.struct_field(column, list(leaf.path))) if leaf.path else column
+
+
+def _row_text(columns: Mapping[str, pa.Array], row: int) -> str:
+    return ", ".join(f"{role}={column[row].as_py()!r}" for role, column in columns.items())
+
+
+def _vote(texts: pa.Array) -> int:
+    sample = [text.strip() for text in texts.drop_null()[:_SAMPLE_ROWS].to_pylist()]
+    return len(sample) if holds_quantities(sample) else -sum(map(bool, sample))
+
+
+def _as_ids(src: pa.Array, dst: pa.Array) -> tuple[pa.Array, pa.Array, dict[str, Array]]:
+    """Both as integers or both as strings, and the rows in which that fails."""
+    ends, is_broken = [], np.zeros(len(src), bool)
+    for ids in (src, dst):
+        if pa.types.is_floating(ids.type):
+            values, is_whole = whole_floats(ids)
+            is_broken |= ~is_whole & ~np.array(ids.is_null(nan_is_null=True))
+            ids = pa.array(values, mask=~is_whole)
+        ends.append(ids)
+    are_integers = all(pa.types.is_null(ids.type) or _fits_64_bits(ids.type) for ids in ends)
+    first, second = (ids.cast(pa.int64() if are_integers else pa.string()) for ids in ends)
+    return (
+        first,
+        second,
+        {"has a vertex id that is a fraction, or too large for a float to hold exactly": is_broken},
+    )
+
+
+def _as_weights(column: pa.Array | None) -> pa.Array | None:
+    if column is None:
+        return None
+    if pa.types.is_string(column.type):
+        return pc.utf8_trim_whitespace(column)
+    if pa.types.is_duration(column.type):
+        return pc.divide(column.cast(pa.int64()).cast(pa.float64(), safe=False), _SECONDS[column.type.unit])
+    # By way of its digits, a decimal becomes the nearest double.
+    return (column.cast(pa.string()) if pa.types.is_decimal(column.type) else column).cast(
+        pa.float64(), safe=False
+    )
+
+
+def _fields_of(leaf: _Leaf) -> Iterator[_Leaf]:
+    if leaf.kind is not None and pa.types.is_struct(leaf.kind):
+        for i, inner in enumerate(leaf.kind):
+            kind = plain_type(inner.type)
+            own = _Leaf(f"{leaf.name}.{inner.name}", kind, str(kind), leaf.position, (*leaf.path, i))
+            yield from (own, *_fields_of(own))
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    return (
+        pa.types.is_integer(kind)
+        or pa.types.is_floating(kind)
+        or pa.types.is_decimal(kind)
+        or pa.types.is_duration(kind)
+    )
+
+
+def _fits_64_bits(kind: pa.DataType) -> bool:
+    return pa.types.is_integer(kind) and kind != pa.uint64()
+
+
+def _may_be_a_weight(leaf: _Leaf) -> bool:
+    if leaf.kind is None or "interval" in leaf.label.partition("<")[0]:
+        return "interval" in leaf.label
+    return _is_number(leaf.kind.item_type if pa.types.is_map(leaf.kind) else leaf.kind)
+
+
+def _check_weight_type(leaf: _Leaf, name: str) -> None:
+    if leaf.kind is None or not (_is_number(leaf.kind) or leaf.kind in (pa.string(), pa.null())):
         raise InputError(
-            f"{name}: column {src.name} is {kinds[0].simpleString()} but {dst.name} is "
-            f"{kinds[1].simpleString()}; cast them to one type"
+            f"{name}: weights must be numbers, but column {leaf.name} is {leaf.label}; make a column of "
+            "numbers "
+            f"from it, choose another with {option('weight')}, or pass {option('unweighted', True)}"
         )
-    if isinstance(kinds[0], T.StringType):
-        return T.StringType()
-    if kinds[0] == kinds[1] != T.NullType():
-        return kinds[0]
-    return T.DecimalType(38, 0) if any(isinstance(kind, T.DecimalType) for kind in kinds) else T.LongType()
 
 
-def _as_id(position: int, kind: T.DataType) -> Column:
-    return F.col(f"c{position}").cast(kind if isinstance(kind, T.IntegralType) else "string")
+def _id_type(leaf: _Leaf, name: str) -> str:
+    """As Spark spells it."""
+    kind = leaf.kind
+    if kind is not None:
+        if pa.types.is_signed_integer(kind):
+            return _INTEGER_NAMES[kind.bit_width]
+        if kind == pa.uint64() or (pa.types.is_decimal(kind) and kind.scale == 0):
+            return f"decimal({getattr(kind, 'precision', 20)},0)"
+        if _fits_64_bits(kind) or kind in (pa.float32(), pa.float64(), pa.null(), pa.string()):
+            return "string" if kind == pa.string() else "bigint"
+    raise InputError(
+        f"{name}: vertex ids must be integers or strings, but column {leaf.name} is {leaf.label}; "
+        f"cast it, or choose other columns with {end_options()}"
+    )
 
 
-def _as_weight(position: int, field: T.StructField, name: str) -> Column:
-    if isinstance(field.dataType, T.StringType):
-        return F.trim(f"c{position}")
-    if not isinstance(field.dataType, T.NumericType | T.NullType):
+def _common_id_type(src: _Leaf, dst: _Leaf, name: str) -> str:
+    first, second = _id_type(src, name), _id_type(dst, name)
+    if (first == "string") != (second == "string"):
         raise InputError(
-            f"{name}: weights must be numbers, but column {field.name} is {field.dataType.simpleString()}; "
-            f"choose another with {option('weight')}, or pass {option('unweighted', True)}"
+            f"{name}: column {src.name} is {src.label} but {dst.name} is {dst.label}; cast them to one type"
         )
-    return F.col(f"c{position}").cast("double")
+    if first == second:
+        return first
+    return "decimal(38,0)" if "decimal" in first + second else "bigint"
+
+
+def _carried_positions(
+    columns: Sequence[Column], chosen: Columns, carry: Sequence[str] | bool, name: str
+) -> list[int]:
+    names = [column.name for column in columns]
+    if isinstance(carry, bool):
+        positions = [i for i in range(len(names)) if carry and i not in chosen.positions()]
+    else:
+        positions = list(dict.fromkeys(find_column(column, names, len(names), name) for column in carry))
+    if clash := [names[i] for i in positions if names[i].lower() in ("src", "dst", "weight")]:
+        raise InputError(f"{name}: the result has its own column {clash[0]}, so rename that one to carry it")
+    return positions

@@ -13,12 +13,12 @@ from spanhop_spark.ingest._input import GraphInput, read_graph
 from spanhop_spark.ingest._keys import Keys, as_names
 from spanhop_spark.ingest._plan import Part, ReadPlan
 from spanhop_spark.mpc import Table, broadcast_values, find_minima, first_record, keyed
-from spanhop_spark.text import parse_integers
+from spanhop_spark.text import parse_whole_numbers
 
 
 def read_vertex_ids(engine: Engine, name: str, parts: list[Part]) -> GraphInput:
     """The ids, as the loops of a graph with no edges."""
-    return read_graph(engine, ReadPlan(name, "vertices", parts, {}))
+    return read_graph(engine, ReadPlan(name, "vertices", [*parts], {}, merges_floats=False))
 
 
 def keys_of_list(vertex_list: GraphInput, keys: Keys, machines: EngineMachines, names: Table | None) -> Table:
@@ -46,7 +46,7 @@ def _integer_keys(ids: pa.Array, keys: Keys) -> Records:
     if pa.types.is_integer(ids.type):
         values, fits = ids.to_numpy(), np.ones(len(ids), bool)
     else:
-        values, fits = parse_integers(ids)
+        values, fits = parse_whole_numbers(ids)
     _require(ids, fits & (values == values.astype(keys.dtype)))
     return Records(v=values.astype(keys.dtype))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -38,18 +38,18 @@ class LocalMachines(Machines):
     def _execute(
         self, program: Program, layout: Layout, inputs: Sequence[Node]
     ) -> tuple[list[Any], list[Report]]:
-        return run_here(program, inputs, self.cores)
+        return run_here(program, {table.number: table.handle for table in inputs}, self.cores)
 
 
-def run_here(program: Program, inputs: Sequence[Node], threads: int) -> tuple[list[Parts], list[Report]]:
-    """One round on tables whose handles are ``Parts``. Each thread takes the next machine that is left."""
-    machines = [0] if program.is_alone else sorted({each for table in inputs for each in table.handle})
+def run_here(program: Program, inputs: Mapping[int, Parts], threads: int) -> tuple[list[Parts], list[Report]]:
+    """One round on tables that go by their numbers. Each thread takes the next machine that is left."""
+    machines = [0] if program.is_alone else sorted({each for parts in inputs.values() for each in parts})
     waiting, sent = iter(machines), dict[int, list[Mail]]()
 
     def task(_: int) -> Report:
         report = Report()
         for machine in waiting:
-            tables = {table.number: table.handle[machine] for table in inputs if machine in table.handle}
+            tables = {table: parts[machine] for table, parts in inputs.items() if machine in parts}
             sent[machine] = list(program.run(machine, tables, report))
         return report
 

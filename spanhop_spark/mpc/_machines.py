@@ -210,6 +210,7 @@ class Machines(ABC):
         for report in reports:
             if report.error:
                 raise report.error
+        _check_arrival(program, inputs, reports)
         for i, (table, _) in enumerate(sends):
             table.origin, table.rows = (
                 FromStorage(handles[i]),
@@ -239,3 +240,18 @@ class Machines(ABC):
                 f"over the cap of {format_size(self.cap)}; raise {option('machine_memory')}"
             )
         self.rounds.append(record)
+
+
+def _check_arrival(program: Program, inputs: Sequence[Node], reports: Sequence[Report]) -> None:
+    """A stored table may live in files, and a file that has gone must not pass for an empty machine."""
+    if any(isinstance(table.origin, FromStorage) and table.origin.streamed for table in inputs):
+        return
+    stored, received = (
+        sum(table.rows * table.width for table in inputs),
+        sum(each.received for each in reports),
+    )
+    if received != stored:
+        raise SpanhopError(
+            f"round '{program.name}' read {received:,} of the {stored:,} bytes that earlier rounds wrote; "
+            f"do all executors share {option('checkpoint_dir')}, and has nothing removed files from it?"
+        )

@@ -16,6 +16,7 @@ __all__ = [
     "SpannerResult",
     "SpannerSettings",
     "VerifySettings",
+    "are_local",
     "broadcast",
     "build_hopset",
     "build_spanner",
@@ -25,8 +26,10 @@ __all__ = [
     "hopset",
     "missing_demand",
     "require_sources",
+    "run_where_it_fits",
     "sort",
     "spanner",
+    "spark_is_set_up",
     "sssp",
     "verify_index",
     "with_distances",
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
     from spanhop_spark.pipelines._checkpoints import Checkpoints
     from spanhop_spark.pipelines._coordinator import missing_demand
     from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
+    from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
     from spanhop_spark.pipelines._primitives import broadcast, contract, find_min, sort
     from spanhop_spark.pipelines._settings import (
         HOPSETS,
@@ -61,17 +65,18 @@ else:
         __all__,
         [
             "._settings",
-            "._api",
-            "._apsp",
-            "._build",
+            "._placement",
             "._checkpoints",
+            "._sources",
+            "._build",
             "._coordinator",
             "._hopset",
-            "._primitives",
-            "._sources",
-            "._spanner_result",
             "._sssp",
+            "._spanner_result",
+            "._apsp",
             "._verify",
+            "._api",
+            "._primitives",
             "._with_distances",
         ],
     )

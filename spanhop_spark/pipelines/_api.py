@@ -1,26 +1,15 @@
-"""The functions that a Spark program calls."""
+"""The functions that a Python program calls."""
 
 from __future__ import annotations
 
-import logging
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
-from pyspark.sql import DataFrame
-
-from spanhop_spark.engine import Engine, engine_for, explained
+from spanhop_spark.engine import Engine, explained
 from spanhop_spark.errors import InputError, SpanhopError
-from spanhop_spark.ingest import (
-    GraphInput,
-    from_frame,
-    is_graphframe,
-    open_vertex_files,
-    read_graph,
-    read_vertex_ids,
-    vertices_from_frame,
-)
+from spanhop_spark.ingest import as_table, is_graphframe, open_vertex_list, read_vertex_ids
+from spanhop_spark.pipelines._arguments import GraphArguments
 from spanhop_spark.pipelines._build import build_spanner
 from spanhop_spark.pipelines._coordinator import missing_demand
 from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
@@ -28,41 +17,12 @@ from spanhop_spark.pipelines._settings import HopsetSettings, Memory, SearchSett
 from spanhop_spark.pipelines._sources import SourceList
 from spanhop_spark.pipelines._spanner_result import SpannerResult
 from spanhop_spark.pipelines._sssp import DistancesResult, find_distances
-from spanhop_spark.store import PathLike
-from spanhop_spark.text import Choice
-
-if TYPE_CHECKING:
-    from graphframes import GraphFrame
-
-
-def _read(
-    edges: DataFrame | GraphFrame,
-    choice: Choice,
-    vertices: DataFrame | None,
-    skip_bad_rows: bool,
-    carry: Sequence[str] | str | bool = False,
-    directed: bool = False,
-) -> GraphInput:
-    if is_graphframe(edges):
-        graph: Any = edges
-        edges, vertices = graph.edges, graph.vertices if vertices is None else vertices
-    for frame in (edges, edges if vertices is None else vertices):
-        if not isinstance(frame, DataFrame):
-            raise InputError(f"expected a Spark DataFrame or a GraphFrame, not {type(frame).__name__}")
-    if "weight" in edges.columns and not (choice.weight or choice.unweighted):
-        choice = replace(choice, weight="weight")
-    plan = from_frame(edges, choice, carry=[carry] if isinstance(carry, str) else carry)
-    if vertices is not None:
-        plan = replace(plan, parts=[*plan.parts, vertices_from_frame(vertices)], vertex_rows=vertices)
-    graph_input = read_graph(engine_for(edges.sparkSession), plan, skip_bad_rows, directed)
-    for warning in graph_input.warnings:
-        logging.getLogger("spanhop").warning(warning)
-    return graph_input
+from spanhop_spark.store import PathLike, as_path
 
 
 @explained("Spark failed")
 def spanner(
-    edges: DataFrame | GraphFrame,
+    edges: Any,
     k: int | None = None,
     t: int | None = None,
     seed: int = 0,
@@ -81,18 +41,25 @@ def spanner(
     dst: str | None = None,
     weight: str | None = None,
     unweighted: bool = False,
-    vertices: DataFrame | None = None,
+    vertices: Any = None,
     carry: Sequence[str] | str | bool | None = None,
     skip_bad_rows: bool = False,
+    format: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    remote: str | None = None,
+    checkpoint_dir: PathLike | None = None,
 ) -> SpannerResult:
     """Build a spanner: a subgraph in which no distance is more than its stretch times the true one.
 
     The same graph, settings and seed give the same edges under any cap, partitioning or row order.
 
     Args:
-        edges: An undirected graph with the columns src, dst and, unless it is unweighted, weight. Ids are
-            integers or strings. Loops are dropped, and of repeated edges the lightest stays. Or a
-            GraphFrame, whose vertices are all kept.
+        edges: An undirected graph: a Spark, pandas, Polars or Arrow table with the columns src, dst and,
+            unless it is unweighted, weight; a GraphFrame; a NetworkX graph; a SciPy sparse matrix; or the
+            path of a file. Ids are integers or strings. Loops are dropped, and of repeated edges the lightest
+            stays. A small graph that is not on Spark is handled in this process, unless a cap is set.
         k: The spanner has about n^(1 + 1/k) edges for each iteration. The default is log2 n.
         t: Iterations between contractions: 1 takes the fewest rounds, k proves the least stretch, 2k - 1.
             The default is log2 k, or 1 before a repair.
@@ -111,22 +78,25 @@ def spanner(
         coordinator_memory: What one machine may use to hold the spanner, for certifying and repairing it.
         src, dst, weight: The columns, if their names are not the usual ones.
         unweighted: Give every edge the weight 1.
-        vertices: A DataFrame with the column id, to keep vertices that have no edge.
+        vertices: A table with the column id, a file or a list, to keep vertices that have no edge.
         carry: Other columns to keep on ``result.edges``; True keeps all, as is the default for
             a GraphFrame.
         skip_bad_rows: Go on without rows that lack an id or a proper weight, and count them.
+        format, header, encoding, decimal: How to read a file, where that is not detected.
+        remote: A Spark Connect server on which to handle a graph that is no DataFrame.
+        checkpoint_dir: A folder that the executors share, for the data between rounds.
 
     Raises:
         InputError: A row or a setting is bad.
         SpanhopError: The run failed, or the coordinator is too small for the repair or the labels.
     """
+    graph = GraphArguments.among(locals())
     settings = SpannerSettings(k, t, seed, stretch, max_edges, certify, landmarks, algorithm, epsilon, labels)
     memory = Memory.of(machine_memory, gamma, coordinator_memory)
     if algorithm == "emulator" and carry:
         raise InputError("an emulator's edges are not the input's, so no column can be carried onto them")
-    carry = is_graphframe(edges) and algorithm != "emulator" if carry is None else carry
-    graph_input = _read(edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows, carry)
-    result = build_spanner(graph_input, settings, memory)
+    carried = is_graphframe(edges) and algorithm != "emulator" if carry is None else _columns_to_carry(carry)
+    result = graph.run(lambda engine: build_spanner(graph.read(engine, carried), settings, memory), memory)
     if skipped := result.manifest["coordinator"]["skipped"]:
         if missing_demand(result.manifest):
             raise SpanhopError(skipped["message"])
@@ -136,7 +106,7 @@ def spanner(
 
 @explained("Spark failed")
 def hopset(
-    edges: DataFrame | GraphFrame,
+    edges: Any,
     algorithm: str = "elkin-neiman",
     epsilon: float = 0.1,
     seed: int = 0,
@@ -148,8 +118,14 @@ def hopset(
     dst: str | None = None,
     weight: str | None = None,
     unweighted: bool = False,
-    vertices: DataFrame | None = None,
+    vertices: Any = None,
     skip_bad_rows: bool = False,
+    format: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    remote: str | None = None,
+    checkpoint_dir: PathLike | None = None,
 ) -> HopsetResult:
     """Build a hopset: added edges that change no distance, and let ``sssp`` take far fewer rounds.
 
@@ -160,15 +136,15 @@ def hopset(
 
     The other arguments are those of ``spanner``.
     """
+    graph = GraphArguments.among(locals())
     settings, memory = HopsetSettings(algorithm, epsilon, seed, refine), Memory.of(machine_memory, gamma)
-    graph_input = _read(edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows)
-    return build_hopset(graph_input, settings, memory)
+    return graph.run(lambda engine: build_hopset(graph.read(engine), settings, memory), memory)
 
 
 @explained("Spark failed")
 def sssp(
-    edges: DataFrame | GraphFrame,
-    sources: Iterable[int | str] | int | str | DataFrame | None = None,
+    edges: Any,
+    sources: Any = None,
     hopset: HopsetResult | PathLike | None = None,
     max_rounds: int | None = None,
     paths: bool = False,
@@ -183,13 +159,19 @@ def sssp(
     dst: str | None = None,
     weight: str | None = None,
     unweighted: bool = False,
-    vertices: DataFrame | None = None,
+    vertices: Any = None,
     skip_bad_rows: bool = False,
+    format: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    remote: str | None = None,
+    checkpoint_dir: PathLike | None = None,
 ) -> DistancesResult:
     """The distance from each source to every vertex, in the whole graph.
 
     Args:
-        sources: One id, several, or a DataFrame with a column of them. Repeated ones count once.
+        sources: One id, several, or a table with a column of them. Repeated ones count once.
         hopset: A hopset of this very graph, or the Hadoop URI of one.
         max_rounds: Stop each batch of sources after so many rounds, with upper bounds unless ``converged``.
         paths: Add the column parent: the vertex before on a shortest path in the original graph.
@@ -200,21 +182,36 @@ def sssp(
 
     The other arguments are those of ``spanner``.
     """
+    graph = GraphArguments.among(locals())
     settings = SearchSettings(max_rounds, paths, directed, within, nearest, hopset)
     memory = Memory.of(machine_memory, gamma)
     if (sources is None) == (sources_file is None):
         raise InputError("give either sources or sources_file")
-    graph_input = _read(
-        edges, Choice(src, dst, weight, unweighted), vertices, skip_bad_rows, directed=directed
-    )
-    return find_distances(
-        graph_input, _source_list(graph_input.engine, sources, sources_file), settings, memory
+    if not isinstance(hopset, HopsetResult | None):
+        as_path(hopset, "hopset")
+    file, table = sources_file and as_path(sources_file, "sources_file"), as_table(sources)
+    listed = (
+        []
+        if table or file
+        else list(sources)
+        if isinstance(sources, Iterable) and not isinstance(sources, str)
+        else [sources]
     )
 
+    def search(engine: Engine) -> DistancesResult:
+        graph_input, source_list = graph.read(engine, directed=directed), cast(SourceList, listed)
+        if file or table:
+            name = str(file or "the sources")
+            source_list = read_vertex_ids(engine, name, open_vertex_list(engine, file or sources, name)[0])
+        return find_distances(graph_input, source_list, settings, memory)
 
-def _source_list(engine: Engine, sources: Any, file: PathLike | None) -> SourceList:
-    if file is not None:
-        return read_vertex_ids(engine, str(file), open_vertex_files(engine, str(file)))
-    if isinstance(sources, DataFrame):
-        return read_vertex_ids(engine, "the sources", [vertices_from_frame(sources, "the sources")])
-    return list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
+    return graph.run(search, memory, hopset, sources if table else file)
+
+
+def _columns_to_carry(carry: Any) -> list[str] | bool:
+    if isinstance(carry, bool):
+        return carry
+    names = list(carry) if isinstance(carry, Iterable) and not isinstance(carry, str) else [carry]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"carry must be True, a column's name or a list of names, not {carry!r:.80}")
+    return names

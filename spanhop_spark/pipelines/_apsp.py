@@ -1,17 +1,16 @@
-"""All pairs of an index, or all from some sources, on Spark."""
+"""All pairs of an index, or all from some sources."""
 
 from __future__ import annotations
 
 import math
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
 
 from spanhop_spark.common import Array
-from spanhop_spark.engine import Batches, Engine
+from spanhop_spark.engine import Batches, Engine, Numbers
 from spanhop_spark.index import NumberedIndex, ids_in
+from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._shared_index import share_index
-from spanhop_spark.pipelines._writing import write_rows
 from spanhop_spark.store import (
     Destination,
     DistancesFacts,
@@ -31,21 +30,21 @@ def write_all_pairs(
     engine: Engine, index: NumberedIndex, index_name: str, sources: Array, destination: Destination
 ) -> Manifest:
     """Write the distances from the vertices with the numbers ``sources`` to every vertex."""
-    manifest = _manifest(index, index_name, len(sources))
+    manifest = _manifest(index, index_name, len(sources), engine.where)
     with destination.draft() as draft:
-        write_rows(draft, "distances", _all_pairs(engine, index, sources), manifest["rows"])
+        _all_pairs(engine, index, sources).write(draft, "distances")
         draft.finish(manifest)
     return manifest
 
 
-def _all_pairs(engine: Engine, index: NumberedIndex, sources: Array) -> DataFrame:
+def _all_pairs(engine: Engine, index: NumberedIndex, sources: Array) -> ResultRows:
     shared, shared_sources = share_index(engine, index), engine.share(sources)
-    kind = "string" if shared.is_named else "long"
+    id_type = pa.string() if shared.is_named else pa.int64()
+    schema = pa.schema({"source": id_type, "vertex": id_type, "distance": pa.float64()})
 
     def search(batches: Batches) -> Batches:
         searcher = shared.open()
         ids = ids_in(searcher.arrays).to_arrow()
-        arrow_type = pa.int64() if kind == "long" else pa.string()
         for batch in batches:
             for source in shared_sources.value[batch["id"].to_numpy()].tolist():
                 found = searcher.from_source(source)
@@ -53,16 +52,18 @@ def _all_pairs(engine: Engine, index: NumberedIndex, sources: Array) -> DataFram
                     part = slice(start, start + _BLOCK_ROWS)
                     ends = (pa.repeat(ids[source], len(found[part])), ids[part])
                     yield pa.record_batch(
-                        [*(end.cast(arrow_type) for end in ends), found[part]],
-                        ["source", "vertex", "distance"],
+                        [*(end.cast(id_type) for end in ends), found[part]],
+                        schema=schema,
                     )
 
-    files = max(engine.cores, math.ceil(len(sources) * index.manifest["vertices"] / _FILE_ROWS))
-    numbers = engine.spark.range(0, len(sources), numPartitions=max(1, min(files, len(sources))))
-    return engine.map_batches(numbers, search, f"source {kind}, vertex {kind}, distance double")
+    rows = len(sources) * index.manifest["vertices"]
+    files = max(engine.cores, math.ceil(rows / _FILE_ROWS))
+    return ResultRows(
+        engine, [Numbers(0, len(sources), max(1, min(files, len(sources))))], schema, rows, search
+    )
 
 
-def _manifest(index: NumberedIndex, index_name: str, source_count: int) -> Manifest:
+def _manifest(index: NumberedIndex, index_name: str, source_count: int, ran: str) -> Manifest:
     """The distances are the index's, so its graph and its stretch are theirs."""
     theirs = index.manifest
     with trusting_manifest(index_name):
@@ -83,5 +84,6 @@ def _manifest(index: NumberedIndex, index_name: str, source_count: int) -> Manif
             warnings=[],
             machine_memory_bytes=theirs["machine_memory_bytes"],
             rounds=[],
+            ran=ran,
         )
     return compose_manifest(facts, run)

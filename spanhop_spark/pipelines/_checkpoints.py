@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.common import Records
-from spanhop_spark.engine import SPARK_FAILURES, Engine, EngineMachines, explained
-from spanhop_spark.errors import InputError, SpanhopError, option
+from spanhop_spark.engine import EngineMachines, ResumableEngine, explained
+from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.mpc import Table, decode_state, encode_state
 from spanhop_spark.store import Destination, Files, Round
@@ -59,7 +59,7 @@ class Checkpoints:
         try:
             yield
         except BaseException:
-            with suppress(SpanhopError, OSError, *SPARK_FAILURES):  # Spark may be gone.
+            with suppress(Exception):  # Spark may be gone.
                 if state := self._latest():
                     self._remove_all_but(state["file"], *state["tables"])
                     log.info(
@@ -73,6 +73,10 @@ class Checkpoints:
             raise
         self._remove_all_but()
 
+    def scratch_for(self, engine: ResumableEngine) -> str | None:
+        """A folder beside the checkpoints for the engine's own files, if the executors see it."""
+        return f"{self._folder}/{_SCRATCH}/{uuid.uuid4().hex[:8]}" if self._is_usable(engine) else None
+
     def begin(self, graph_input: GraphInput, settings: Mapping[str, Any]) -> None:
         """The input and ``settings`` are all that the result depends on. The cap is no part of it.
 
@@ -80,10 +84,8 @@ class Checkpoints:
         """
         self._identity = {"the input": [graph_input.digest, graph_input.rows, graph_input.keys.named]}
         self._identity |= {name.replace("_", " "): value for name, value in settings.items()}
-        engine = graph_input.engine
-        engine.scratch_folder = lambda: f"{self._folder}/{_SCRATCH}" if self._is_usable(engine) else None
         if not self._resume:
-            return self._remove_all_but()
+            return self._remove_all_but(_SCRATCH)
         if (state := self._latest()) is None:
             return log.info(
                 "there is no checkpoint in %s, so the run starts at the beginning", self._display_name
@@ -121,14 +123,15 @@ class Checkpoints:
             return decode_state(state["value"], load)
 
     def save(self, machines: EngineMachines, label: str, value: Any) -> None:
-        if not self._is_usable(machines.engine):
+        engine = machines.engine
+        if not isinstance(engine, ResumableEngine) or not self._is_usable(engine):
             return
         tables = {}
 
         def store(table: Table) -> str:
             if table.number not in self._written_tables:
                 name, whole = f"table-{uuid.uuid4().hex}", table.stored()
-                machines.engine.write_table(whole, f"{self._folder}/{name}")
+                engine.write_table(whole, f"{self._folder}/{name}")
                 columns = {column: values.dtype.str for column, values in vars(table.schema).items()}
                 self._written_tables[table.number] = name, {"rows": whole.rows, "columns": columns}
             name, tables[name] = self._written_tables[table.number]
@@ -153,7 +156,7 @@ class Checkpoints:
         self._remove_all_but(file, _SCRATCH, *tables)
         log.info("checkpoint after %s", label)
 
-    def _is_usable(self, engine: Engine) -> bool:
+    def _is_usable(self, engine: ResumableEngine) -> bool:
         if self._usable is None:
             probe = f"{self._folder}/probe-{uuid.uuid4().hex}"
             self._files.write(probe, b"")

@@ -4,19 +4,27 @@ from __future__ import annotations
 
 from dataclasses import asdict, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pyspark.sql import DataFrame
+import numpy as np
+import pyarrow as pa
 
+from spanhop_spark.common import Records
 from spanhop_spark.engine import explained
 from spanhop_spark.hopsets import HOPSET_ALGORITHMS, HOPSET_FOOTPRINT, Hopset, digest_of
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.mpc import Table
 from spanhop_spark.pipelines._checkpoints import Checkpoints
+from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._settings import HopsetSettings, Memory
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
-from spanhop_spark.pipelines._writing import write_rows
 from spanhop_spark.store import Digests, HopsetFacts, PathLike, Stretch, compose_manifest
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+
+_ENDS = ("src", "dst")
 
 
 def build_hopset(
@@ -56,7 +64,7 @@ def _store_with_digest(table: Table) -> tuple[Table, int]:
 
 
 class HopsetResult:
-    """What ``hopset`` returns. It needs the Spark session in which it was built."""
+    """What ``hopset`` returns. If it was built on Spark, it needs that session."""
 
     def __init__(
         self, workspace: Workspace, summary: GraphSummary, facts: HopsetFacts, hopset: Hopset
@@ -71,39 +79,40 @@ class HopsetResult:
 
     @cached_property
     @explained("Spark failed")
-    def _rows(self) -> DataFrame:
-        return self._workspace.frame(self._hopset.edges, ("src", "dst"))
+    def _edge_rows(self) -> ResultRows:
+        return self._workspace.rows([self._hopset.edges], _ENDS)
 
     @cached_property
     @explained("Spark failed")
-    def _layout(self) -> DataFrame:
+    def _layout_rows(self) -> ResultRows:
         assert self._hopset.places
-        return self._workspace.frame(self._hopset.places.select("place", vertex="v"), ("vertex",)).selectExpr(
-            "vertex", "bigint(place) AS place"
+        places = self._hopset.places.map(
+            lambda each: Records(vertex=each.v, place=each.place.astype(np.int64))
         )
+        return self._workspace.rows([places], ["vertex"])
 
-    @property
+    @cached_property
+    @explained("Spark failed")
     def edges(self) -> DataFrame:
         """The added edges: src, dst and weight, in the caller's ids. Each weighs what a real path does."""
-        return self._rows.select("src", "dst", "weight")
+        return self._edge_rows.frame(_ENDS, self._workspace.graph_input.id_type).select(*_ENDS, "weight")
+
+    @explained("Spark failed")
+    def to_arrow(self) -> pa.Table:
+        """``edges`` in this process's memory, with 64-bit integers or strings for ids."""
+        return self._edge_rows.to_arrow().select([*_ENDS, "weight"])
 
     @explained("cannot save the hopset")
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write a folder for ``sssp`` and ``hopset_path``, at any Hadoop URI. It is complete or absent."""
-        workspace, ids = self._workspace, ("root", "vertex", "parent")
+        workspace = self._workspace
         with workspace.destination(path, "hopset", overwrite).draft() as draft:
-            write_rows(
-                draft, "edges", workspace.as_stored(self._rows, ("src", "dst")), self._hopset.edges.rows
-            )
+            self._edge_rows.write(draft, "edges")
             with workspace.machines.step("parents"):
                 steps = self._hopset.parents.select("search", "root", "parent", "origin", vertex="v").stored()
-                write_rows(
-                    draft, "parents", workspace.as_stored(workspace.frame(steps, ids), ids), steps.rows
-                )
+                workspace.rows([steps], ("root", "vertex", "parent")).write(draft, "parents")
             if self._hopset.places:
-                write_rows(
-                    draft, "layout", workspace.as_stored(self._layout, ["vertex"]), self._summary.vertex_count
-                )
+                self._layout_rows.write(draft, "layout")
             draft.finish(self.manifest)
 
     def __repr__(self) -> str:

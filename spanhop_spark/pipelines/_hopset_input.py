@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame
 
 from spanhop_spark.common import Records
-from spanhop_spark.engine import Batches, arrow_schema, explained
+from spanhop_spark.engine import Batches, Columnar, Typed, explained
 from spanhop_spark.errors import InputError
 from spanhop_spark.hopsets import digest_of_graph, digest_of_records
 from spanhop_spark.mpc import Graph, Table
@@ -27,7 +26,7 @@ from spanhop_spark.store import (
     trusting_manifest,
 )
 
-_SHORTCUT_TYPES = {"weight": "double", "rest": "double", "hops": "int", "origin": "short"}
+_SHORTCUT_TYPES = {"weight": pa.float64(), "rest": pa.float64(), "hops": pa.int32(), "origin": pa.int16()}
 
 
 @dataclass(frozen=True)
@@ -65,17 +64,20 @@ def open_hopset(hopset: HopsetResult | PathLike, workspace: Workspace) -> Hopset
 
     tables, damaged_part = {}, None
     for part in ("edges", "layout") if "layout" in digests else ("edges",):
-        with explained(f"{name} is damaged", InputError):
-            tables[part], digest = _load(_rows_of(hopset, part, workspace), part, workspace)
+        try:
+            with explained(f"cannot read its {part}", InputError):
+                tables[part], digest = _load(_rows_of(hopset, part, workspace), part, workspace)
+        except InputError as error:
+            raise DamagedFolder(name, str(error)) from error
         if (tables[part].rows, digest) != (counts[part], digests.get(part)):
             damaged_part = part
     return HopsetInput(name, manifest, tables["edges"], tables.get("layout"), damaged_part)
 
 
-def _rows_of(hopset: HopsetResult | PathLike, part: str, workspace: Workspace) -> DataFrame:
+def _rows_of(hopset: HopsetResult | PathLike, part: str, workspace: Workspace) -> Typed:
     if isinstance(hopset, HopsetResult):
-        return hopset._rows if part == "edges" else hopset._layout
-    return workspace.engine.spark.read.option("__globPaths__", "false").parquet(f"{hopset}/{part}")
+        return (hopset._edge_rows if part == "edges" else hopset._layout_rows).as_source()
+    return Columnar("parquet", workspace.engine.files.find(f"{hopset}/{part}"), base=None)
 
 
 def _read_manifest(files: Files, folder: str) -> dict[str, Any]:
@@ -84,10 +86,14 @@ def _read_manifest(files: Files, folder: str) -> dict[str, Any]:
     return parse_manifest(files.read(f"{folder}/{MANIFEST_FILE}", 2**30), folder, "hopset")
 
 
-def _load(rows: DataFrame, part: str, workspace: Workspace) -> tuple[Table, int]:
+def _load(rows: Typed, part: str, workspace: Workspace) -> tuple[Table, int]:
     """The table, which takes no round until it is needed, and its digest."""
     keys, machines = workspace.graph_input.keys, workspace.machines
-    ids, others = (("src", "dst"), _SHORTCUT_TYPES) if part == "edges" else (("vertex",), {"place": "long"})
+    ids, others = (
+        (("src", "dst"), _SHORTCUT_TYPES) if part == "edges" else (("vertex",), {"place": pa.int64()})
+    )
+
+    stored = pa.schema(dict.fromkeys(ids, pa.string() if keys.named else pa.int64()) | others)
 
     def convert(batch: pa.RecordBatch) -> Records:
         if part == "layout":
@@ -98,20 +104,28 @@ def _load(rows: DataFrame, part: str, workspace: Workspace) -> tuple[Table, int]
 
     def add_up_digest(batches: Batches, notes: dict[str, Any]) -> Batches:
         for batch in batches:
+            if not len(batch := _as_stored(batch, stored)):
+                continue
             notes["digest"] = notes.get("digest", 0) + digest_of_records(convert(batch))
             if part == "layout":
                 notes["needs_64_bits"] = notes.get("needs_64_bits") or pc.max(batch["place"]).as_py() >= 2**31
             yield batch
 
-    types = dict.fromkeys(ids, workspace.stored_id_type) | others
-    rows = rows.select(*(rows[column].cast(kind) for column, kind in types.items())).dropna()
     snapshot = workspace.engine.snapshot(rows, add_up_digest, 2**16)
     digest = sum(notes.get("digest", 0) for notes in snapshot.notes)
-    schema = convert(pa.RecordBatch.from_pylist([], arrow_schema(rows)))
+    schema = convert(pa.RecordBatch.from_pylist([], stored))
     table = machines.load([snapshot], convert, schema, machines.cap // (4 * schema.width))
     if part == "layout" and not any(notes.get("needs_64_bits") for notes in snapshot.notes):
         table = table.assign(lambda each: {"place": each.place.astype(np.int32)})
     return table, (digest + 2**63) % 2**64 - 2**63  # As a sum of 64-bit integers wraps.
+
+
+def _as_stored(batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
+    """Rows with a null are dropped, and the count then shows the damage."""
+    try:
+        return batch.select(schema.names).cast(schema).drop_null()
+    except (KeyError, pa.ArrowException):
+        raise InputError(f"it has no proper columns {', '.join(schema.names)}") from None
 
 
 def _another_graph(manifest: Manifest) -> InputError:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, cast
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructField, StructType
 
 from spanhop_spark.common import Records
-from spanhop_spark.engine import Batches, EngineMachines, arrow_schema
+from spanhop_spark.engine import Batches, EngineMachines, Frame, Stored
 from spanhop_spark.errors import InputError
 from spanhop_spark.mpc import Table
 from spanhop_spark.pipelines._codec import Codec, flatten, is_comparable, longest
+from spanhop_spark.pipelines._settings import require_dataframe
 
 Names = str | Sequence[str]
 
@@ -22,18 +23,33 @@ class PackedFrame:
     """A DataFrame that has been read once, and how its columns become fields."""
 
     def __init__(self, machines: EngineMachines, frame: DataFrame, label: str = "column") -> None:
+        require_dataframe(frame, "each table")
         if len(set(frame.columns)) < len(frame.columns):
             raise InputError("the DataFrame has two columns of one name; rename one")
         self.machines, self.schema = machines, frame.schema
-        self.snapshot = machines.engine.snapshot(frame, _measure, 4096)
+        self.snapshot = machines.engine.snapshot(Frame(frame), _measure, 4096)
         self.codecs = {
-            field.name: Codec(
+            frame.columns[i]: Codec(
                 f"{label}{i}",
                 field.type,
                 max(notes.get(str(i), 0) for notes in self.snapshot.notes),
             )
-            for i, field in enumerate(arrow_schema(frame))
+            for i, field in enumerate(self._arrow_schema(frame))
         }
+
+    def _arrow_schema(self, frame: DataFrame) -> pa.Schema:
+        """As tasks get the columns. If the DataFrame is empty, a row of nulls shows it."""
+        all_notes = self.snapshot.notes
+        if not any(all_notes):
+            nulls = self.machines.engine.spark.range(1).selectExpr("NULL AS nothing")
+            nulls = nulls.select(
+                *(
+                    nulls["nothing"].cast(field.dataType).alias(f"c{i}")
+                    for i, field in enumerate(frame.schema)
+                )
+            )
+            all_notes = self.machines.engine.snapshot(Frame(nulls), _measure, 1).notes
+        return next(notes["schema"] for notes in all_notes if notes)
 
     def codec(self, name: str) -> Codec:
         if name not in self.codecs:
@@ -80,25 +96,28 @@ class PackedFrame:
         columns = {name: (codec, self.schema[name].dataType) for name, codec in self.codecs.items()}
         columns |= {field.name: (codec, field.dataType) for codec, field in others}
         codecs = {name: codec for name, (codec, _) in columns.items()}
-        return self.machines.engine.table_frame(
-            table.stored(),
-            lambda records: pa.record_batch(
-                [codec.decode(records) for codec in codecs.values()], list(codecs)
-            ),
-            StructType([StructField(name, kind) for name, (_, kind) in columns.items()]),
-        )
+
+        def convert(records: Records) -> pa.RecordBatch:
+            return pa.record_batch({name: codec.decode(records) for name, codec in codecs.items()})
+
+        schema = StructType([StructField(name, kind) for name, (_, kind) in columns.items()])
+        return self.machines.engine.frame(Stored(table.stored(), convert), schema)
 
 
 def name_list(names: Names) -> list[str]:
     if not names:
         raise InputError("name at least one column")
-    return [names] if isinstance(names, str) else list(names)
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not all(isinstance(name, str) for name in listed):
+        raise InputError(f"name columns by a string or a list of strings, not {names!r:.80}")
+    return cast(list[str], listed)
 
 
 def _measure(batches: Batches, notes: dict[str, Any]) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         columns = {str(i): flatten(column) for i, column in enumerate(batch.columns)}
         notes.update({i: max(notes.get(i, 0), longest(column)) for i, column in columns.items()})
+        notes["schema"] = batch.schema
         yield pa.record_batch(columns)
 
 

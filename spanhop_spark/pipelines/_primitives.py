@@ -14,18 +14,22 @@ from spanhop_spark.errors import InputError
 from spanhop_spark.mpc import Table, broadcast_values, find_minima, keyed, merge_parallel, sort_table
 from spanhop_spark.pipelines._codec import Codec
 from spanhop_spark.pipelines._packing import Names, PackedFrame, name_list
-from spanhop_spark.pipelines._settings import Size
+from spanhop_spark.pipelines._settings import Size, require_dataframe
+from spanhop_spark.store import PathLike
 
 
 @explained("sort failed")
-def sort(frame: DataFrame, by: Names, *, machine_memory: Size | None = None) -> DataFrame:
+def sort(
+    frame: DataFrame, by: Names, *, machine_memory: Size | None = None, checkpoint_dir: PathLike | None = None
+) -> DataFrame:
     """Sort by the columns ``by``, ascending, with nulls first. Equal rows keep their order.
 
     Lower partitions hold lower rows, and no machine exceeds ``machine_memory``, however often a value occurs.
     """
+    machines = _machines_for(frame, machine_memory, checkpoint_dir)
     position = "_" * max(map(len, frame.columns), default=0) + "position"  # Longer than any name of theirs.
     packing = PackedFrame(
-        _machines_for(frame, machine_memory),
+        machines,
         frame.selectExpr("*", f"monotonically_increasing_id() AS {position}"),
     )
     ordered, _ = sort_table(
@@ -35,13 +39,20 @@ def sort(frame: DataFrame, by: Names, *, machine_memory: Size | None = None) -> 
 
 
 @explained("find_min failed")
-def find_min(frame: DataFrame, key: Names, by: Names, *, machine_memory: Size | None = None) -> DataFrame:
+def find_min(
+    frame: DataFrame,
+    key: Names,
+    by: Names,
+    *,
+    machine_memory: Size | None = None,
+    checkpoint_dir: PathLike | None = None,
+) -> DataFrame:
     """For each value of the columns ``key``, the whole row that is least in the columns ``by``.
 
     Nulls in ``by`` lose to any value. Ties break on the other columns, so the result does not depend on
     the order of the rows.
     """
-    packing = PackedFrame(_machines_for(frame, machine_memory), frame)
+    packing = PackedFrame(_machines_for(frame, machine_memory, checkpoint_dir), frame)
     table, order = _nulls_last(packing.load(packing.width + len(name_list(by)) + 4), packing, by)
     least = find_minima(table, packing.fields(key), order).table()
     return packing.frame(least)
@@ -49,14 +60,19 @@ def find_min(frame: DataFrame, key: Names, by: Names, *, machine_memory: Size | 
 
 @explained("broadcast failed")
 def broadcast(
-    values: DataFrame, frame: DataFrame, key: Names, *, machine_memory: Size | None = None
+    values: DataFrame,
+    frame: DataFrame,
+    key: Names,
+    *,
+    machine_memory: Size | None = None,
+    checkpoint_dir: PathLike | None = None,
 ) -> DataFrame:
     """Give each row of ``frame`` the other columns of the row of ``values`` that has its ``key``, or nulls.
 
     This is a left join in which neither side need fit one machine, nor the rows of one key.
     ``values`` may have each key only once.
     """
-    machines, keys = _machines_for(frame, machine_memory), name_list(key)
+    machines, keys = _machines_for(frame, machine_memory, checkpoint_dir), name_list(key)
     packing, lookup = PackedFrame(machines, frame), PackedFrame(machines, values, "value")
     extra = [name for name in values.columns if name not in keys]
     if clash := set(extra) & set(frame.columns):
@@ -70,13 +86,19 @@ def broadcast(
 
 
 @explained("contract failed")
-def contract(edges: DataFrame, clusters: DataFrame, *, machine_memory: Size | None = None) -> DataFrame:
+def contract(
+    edges: DataFrame,
+    clusters: DataFrame,
+    *,
+    machine_memory: Size | None = None,
+    checkpoint_dir: PathLike | None = None,
+) -> DataFrame:
     """The quotient graph: each cluster becomes a vertex, and the lightest edge between two clusters stays.
 
     ``edges`` has the columns src, dst and weight; ``clusters`` has vertex and cluster, for every vertex.
     In the result src and dst are clusters, with src < dst. Other columns are those of the edge that stayed.
     """
-    machines = _machines_for(edges, machine_memory)
+    machines = _machines_for(edges, machine_memory, checkpoint_dir)
     packing, lookup = PackedFrame(machines, edges), PackedFrame(machines, clusters, "value")
     packing.share_width(["src", "dst"], lookup, "vertex")
     labels = lookup.fields("cluster")
@@ -108,8 +130,11 @@ def contract(edges: DataFrame, clusters: DataFrame, *, machine_memory: Size | No
     return packing.frame(quotient, [(end, StructField(end.label, kind)) for end in ends])
 
 
-def _machines_for(frame: DataFrame, machine_memory: Size | None) -> EngineMachines:
-    engine = engine_for(frame.sparkSession)
+def _machines_for(
+    frame: DataFrame, machine_memory: Size | None, checkpoint_dir: PathLike | None
+) -> EngineMachines:
+    require_dataframe(frame, "each table")
+    engine = engine_for(frame.sparkSession, checkpoint_dir)
     return EngineMachines(
         engine, engine.default_cap() if machine_memory is None else parse_size(machine_memory)
     )

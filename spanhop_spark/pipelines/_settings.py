@@ -9,7 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from spanhop_spark.common import parse_size
+from spanhop_spark.common import parse_size, type_name
 from spanhop_spark.errors import InputError, option
 
 Size = int | str
@@ -124,6 +124,13 @@ class VerifySettings:
     def __post_init__(self) -> None:
         if self.sources < 0:
             raise InputError(f"{option('sources')} must not be negative, not {self.sources}")
+
+
+def require_dataframe(value: object, name: str) -> None:
+    from spanhop_spark.engine import is_dataframe
+
+    if not is_dataframe(value):
+        raise InputError(f"{name} must be a Spark DataFrame, not {type_name(value)}")
 
 
 def _check_algorithm(name: str, known: Collection[str]) -> None:

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import hashlib
-import tempfile
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from spanhop_spark.common import Array
 from spanhop_spark.engine import Engine
-from spanhop_spark.index import ARRAYS_FILE, NumberedIndex, Searcher, arrays_in, load_arrays, write_array_file
+from spanhop_spark.index import NumberedIndex, Searcher, array_table, arrays_in, write_arrays
 from spanhop_spark.paths import UNGUARDED
-from spanhop_spark.store import Manifest
 
 
 @dataclass(frozen=True)
@@ -37,18 +36,17 @@ class SharedIndex:
 
 def share_index(engine: Engine, index: NumberedIndex) -> SharedIndex:
     index.check_all()
-    arrays = {name: array for name, array in index.searcher.arrays.items() if name != "checksums"}
-    return share_arrays(engine, arrays, index.manifest, index.searcher.queries)
+    return share_arrays(engine, index.searcher.arrays, index.searcher.queries)
 
 
 def share_arrays(
-    engine: Engine, arrays: dict[str, Array], manifest: Manifest, queries: Mapping[str, Any] | None
+    engine: Engine, arrays: Mapping[str, Array], queries: Mapping[str, Any] | None
 ) -> SharedIndex:
-    with tempfile.TemporaryDirectory(prefix="spanhop-") as temporary:
-        folder = Path(temporary)
-        manifest = write_array_file(folder, arrays, manifest)
-        # Named by its content, so that an index that is used again is not sent again.
-        checksums = load_arrays(folder, manifest)[0]["checksums"].tobytes()
-        key = hashlib.blake2b(manifest["arrays"]["digest"].encode() + checksums, digest_size=16).hexdigest()
-        find_file = engine.share_file(folder / ARRAYS_FILE, f"spanhop-index-{key}")
-    return SharedIndex(find_file, manifest["arrays"]["table"], queries)
+    """The file is named by its content, so that an index that is used again is not sent again."""
+    table, digest = array_table(arrays), hashlib.blake2b(digest_size=16)
+    digest.update(json.dumps(table).encode())
+    # A stored index has checksums that stand for all the rest.
+    for array in [arrays["checksums"]] if "checksums" in arrays else arrays.values():
+        digest.update(np.ascontiguousarray(array).reshape(-1).data)
+    find_file = engine.share_file(f"spanhop-index-{digest.hexdigest()}", partial(write_arrays, arrays))
+    return SharedIndex(find_file, table, queries)

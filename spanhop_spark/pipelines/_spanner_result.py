@@ -5,19 +5,21 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
-from pyspark.sql import DataFrame
+import pyarrow as pa
 
 from spanhop_spark.common import Array
-from spanhop_spark.engine import as_graphframe, explained
+from spanhop_spark.engine import Frame, InMemory, as_graphframe, explained, plain_type
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.index import write_array_file, write_tables
 from spanhop_spark.ingest import with_attributes, with_carried
+from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._spanner import Spanner
-from spanhop_spark.pipelines._writing import write_rows
 from spanhop_spark.store import Draft, Manifest, PathLike, compose_manifest
 
 if TYPE_CHECKING:
+    import networkx
     from graphframes import GraphFrame
+    from pyspark.sql import DataFrame
 
 _ENDS = ("src", "dst")
 
@@ -30,7 +32,7 @@ def query_arrays(result: SpannerResult) -> dict[str, Array]:
 
 
 class SpannerResult:
-    """What ``spanner`` returns. It needs the Spark session in which it was built."""
+    """What ``spanner`` returns. If it was built on Spark, it needs that session."""
 
     def __init__(self, spanner: Spanner) -> None:
         self._spanner, self._workspace = spanner, spanner.workspace
@@ -57,13 +59,36 @@ class SpannerResult:
 
         Each edge comes once.
         """
-        return with_carried(self._plain_edges(), self._workspace.graph_input)
+        return with_carried(
+            self._edge_rows.frame(_ENDS, self._workspace.graph_input.id_type), self._workspace.graph_input
+        )
 
     @cached_property
     @explained("Spark failed")
     def vertices(self) -> DataFrame:
         """The column id: every vertex of the input, with or without edges."""
-        return self._workspace.vertex_frame(self._spanner.summary)
+        return self._vertex_rows.frame(["id"], self._workspace.graph_input.id_type)
+
+    @explained("Spark failed")
+    def to_arrow(self) -> pa.Table:
+        """``edges`` in this process's memory, with 64-bit integers or strings for ids.
+
+        It takes no Spark for a spanner that was built in process, unless columns were carried.
+        """
+        if self._workspace.graph_input.plan.carried:
+            batches = list(self._workspace.engine.batches(Frame(self.edges)))
+            return pa.Table.from_batches(batches) if batches else self._edge_rows.to_arrow()
+        return self._edge_rows.to_arrow()
+
+    @explained("Spark failed")
+    def to_networkx(self) -> networkx.Graph:
+        """The spanner with all its vertices. Each edge has ``weight`` and any carried columns."""
+        import networkx
+
+        graph = networkx.Graph()
+        graph.add_nodes_from(self._vertex_rows.to_arrow()["id"].to_pylist())
+        graph.add_edges_from((row.pop("src"), row.pop("dst"), row) for row in self.to_arrow().to_pylist())
+        return graph
 
     def to_graphframe(self) -> GraphFrame:
         """The spanner, with the attributes of the given vertices and the carried columns of its edges."""
@@ -81,20 +106,23 @@ class SpannerResult:
         stretch = self.certified_stretch or self.proven_stretch
         return f"<SpannerResult: {self._spanner.facts.edges:,} edges, stretch at most {stretch:.4g}>"
 
-    def _plain_edges(self) -> DataFrame:
+    @cached_property
+    def _edge_rows(self) -> ResultRows:
         if self._spanner.table is not None:
-            return self._workspace.frame(self._spanner.table, _ENDS)
-        frame = self._workspace.engine.spark.createDataFrame(self._spanner.graph.edge_table())
-        return frame.select(
-            *(frame[end].cast(self._workspace.graph_input.id_type) for end in _ENDS), "weight"
-        )
+            return self._workspace.rows([self._spanner.table], _ENDS)
+        table = self._spanner.graph.edge_table()
+        schema = pa.schema({field.name: plain_type(field.type) for field in table.schema})
+        return ResultRows(self._workspace.engine, [InMemory(table)], schema, len(table))
+
+    @cached_property
+    def _vertex_rows(self) -> ResultRows:
+        return self._workspace.vertex_rows(self._spanner.summary)
 
     def _write_from_coordinator(self, draft: Draft) -> Manifest:
         write_tables(draft.local, self._spanner.graph)
         return write_array_file(draft.local, query_arrays(self), self.manifest)
 
     def _write_from_executors(self, draft: Draft) -> Manifest:
-        spanner, as_stored = self._spanner, self._workspace.as_stored
-        write_rows(draft, "edges", as_stored(self._plain_edges(), _ENDS), spanner.facts.edges)
-        write_rows(draft, "vertices", as_stored(self.vertices, ["id"]), spanner.summary.vertex_count)
+        self._edge_rows.write(draft, "edges")
+        self._vertex_rows.write(draft, "vertices")
         return self.manifest

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
-from pyspark.sql import DataFrame
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from spanhop_spark.engine import explained
+from spanhop_spark.engine import Batches, explained
 from spanhop_spark.exploration import Query, SourceDistances, distances_from, may_gain_from_places
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.mpc import Footprint, Graph, Table, place_graph
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._hopset_input import HopsetInput, open_hopset
+from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._settings import Memory, SearchSettings
 from spanhop_spark.pipelines._sources import SourceList, Sources, fingerprint_of, require_sources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
-from spanhop_spark.pipelines._writing import write_rows
 from spanhop_spark.store import DistancesFacts, PathLike, Stretch, compose_manifest
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
 
 _UNTRACED = Footprint(label_ids=6, label_bytes=28)
 _TRACED = Footprint(label_ids=6, label_bytes=44)
@@ -82,7 +86,7 @@ def _search(graph: Graph, sources: Sources, hopset: HopsetInput | None, query: Q
 
 
 class DistancesResult:
-    """What ``sssp`` returns. It needs the Spark session in which it was computed."""
+    """What ``sssp`` returns. If it was computed on Spark, it needs that session."""
 
     def __init__(
         self, workspace: Workspace, summary: GraphSummary, facts: DistancesFacts, batches: Sequence[Table]
@@ -112,23 +116,37 @@ class DistancesResult:
 
         With ``nearest``, the source of a vertex that none reaches is null.
         """
-        frames = [self._workspace.frame(batch, self._ids) for batch in self._batches]
-        source = (
-            "if(distance < double('inf'), source, NULL) AS source"
-            if self._facts.parameters["nearest"]
-            else "source"
+        return self._rows.frame(self._ids, self._workspace.graph_input.id_type)
+
+    @explained("Spark failed")
+    def to_arrow(self) -> pa.Table:
+        """``distances`` in this process's memory, with 64-bit integers or strings for ids."""
+        return self._rows.to_arrow()
+
+    @cached_property
+    def _rows(self) -> ResultRows:
+        return self._workspace.rows(
+            self._batches, self._ids, partial(_with_nulls, self._facts.parameters["nearest"])
         )
-        parent = ["nullif(parent, vertex) AS parent"] if "parent" in self._ids else []
-        return functools.reduce(DataFrame.union, frames).selectExpr(source, "vertex", "distance", *parent)
 
     @explained("cannot save the distances")
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write ``manifest.json`` and ``distances/``, at any Hadoop URI. The folder is complete or absent."""
-        workspace, rows = self._workspace, self._facts.rows
-        with workspace.destination(path, "distances", overwrite).draft() as draft:
-            write_rows(draft, "distances", workspace.as_stored(self.distances, self._ids), rows)
+        with self._workspace.destination(path, "distances", overwrite).draft() as draft:
+            self._rows.write(draft, "distances")
             draft.finish(self.manifest)
 
     def __repr__(self) -> str:
         kind = "exact" if self.converged else "upper bounds"
         return f"<DistancesResult: {kind}, from {self._facts.sources:,} sources>"
+
+
+def _with_nulls(is_nearest: bool, batches: Batches) -> Batches:
+    """A vertex that is its own parent has none, and one that no source reaches has no nearest."""
+    for batch in batches:
+        columns = {name: batch[name] for name in ("source", "vertex", "distance")}
+        if is_nearest:
+            columns["source"] = pc.if_else(pc.is_finite(batch["distance"]), batch["source"], None)
+        if "parent" in batch.schema.names:
+            columns["parent"] = pc.if_else(pc.equal(batch["parent"], batch["vertex"]), None, batch["parent"])
+        yield pa.record_batch(columns)

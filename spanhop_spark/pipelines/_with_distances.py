@@ -20,12 +20,13 @@ from pyspark.sql.types import (
     StructType,
 )
 
-from spanhop_spark.engine import Batches, Engine, engine_for, explained
+from spanhop_spark.engine import Batches, Engine, Frame, engine_for, explained
 from spanhop_spark.errors import InputError, UnknownVertex
 from spanhop_spark.index import UNKNOWN, Index, NumberedIndex, ids_in, numbered_index
+from spanhop_spark.pipelines._settings import require_dataframe
 from spanhop_spark.pipelines._shared_index import SharedIndex, share_arrays, share_index
 from spanhop_spark.pipelines._spanner_result import SpannerResult, query_arrays
-from spanhop_spark.store import PathLike
+from spanhop_spark.store import PathLike, as_path
 
 _MAY_SPELL_INTEGERS = (NumericType, StringType, BinaryType, NullType)
 _NEVER_SPELL_NAMES = (FloatType, DoubleType, ArrayType, MapType, StructType)
@@ -49,6 +50,7 @@ def with_distances(
         src, dst: The two columns.
         strict: Fail on an id that is not in the graph, naming it. If False, its distance is null.
     """
+    require_dataframe(pairs, "pairs")
     positions = [_position(pairs.columns, name) for name in (src, dst)]
     if "distance" in map(str.lower, pairs.columns):
         raise InputError("the DataFrame has a column distance already; rename it")
@@ -72,7 +74,7 @@ def with_distances(
     # Spark finds the columns by name here, and so would stumble over one with a dot, or a repeated one.
     plain = pairs.toDF(*(f"column{position}" for position in range(len(pairs.columns))))
     schema = StructType([*plain.schema, StructField("distance", DoubleType())])
-    return engine.map_batches(plain, add, schema).toDF(*pairs.columns, "distance")
+    return engine.frame(Frame(plain), schema, add).toDF(*pairs.columns, "distance")
 
 
 def _position(columns: list[str], name: str) -> int:
@@ -99,8 +101,8 @@ def _check_type(column: StructField, is_named: bool) -> None:
 
 def _share(engine: Engine, index: Index | SpannerResult | PathLike) -> SharedIndex:
     if isinstance(index, SpannerResult):
-        return share_arrays(engine, query_arrays(index), index.manifest, index.manifest["queries"])
+        return share_arrays(engine, query_arrays(index), index.manifest["queries"])
     if isinstance(index, Index):
         return share_index(engine, numbered_index(index))
-    with engine.files.on_this_computer(str(index)) as folder:
+    with engine.files.on_this_computer(as_path(index, "index")) as folder:
         return share_index(engine, NumberedIndex(folder))

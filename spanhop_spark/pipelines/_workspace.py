@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame
 
 from spanhop_spark.common import Array, Records, format_size, from_fixed_width
-from spanhop_spark.engine import EngineMachines, default_coordinator_memory
+from spanhop_spark.engine import EngineMachines, Transform, default_coordinator_memory, unchanged
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.hopsets import digest_of_graph
-from spanhop_spark.ingest import GraphInput, directed_advice, find_names, name_room, to_frame
+from spanhop_spark.ingest import GraphInput, directed_advice, find_names, in_user_ids, name_room
 from spanhop_spark.mpc import CapTooSmall, Footprint, Graph, Result, Table, clean, find_minima, resumable
 from spanhop_spark.pipelines._checkpoints import Checkpoints
+from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._settings import Memory
 from spanhop_spark.store import Destination, PathLike, RunFacts
 
@@ -91,23 +91,19 @@ class Workspace:
             in_parts=in_parts,
         )
 
-    def frame(self, table: Table, ids: Sequence[str]) -> DataFrame:
-        return to_frame(self.machines, table, ids, self.names, self.graph_input.id_type)
-
-    @property
-    def stored_id_type(self) -> str:
-        """Stored ids are 64-bit integers or strings, whatever the caller's were."""
-        return "string" if self.graph_input.keys.named else "long"
-
-    def as_stored(self, frame: DataFrame, ids: Sequence[str]) -> DataFrame:
-        return frame.withColumns({name: frame[name].cast(self.stored_id_type) for name in ids})
+    def rows(
+        self, tables: Sequence[Table], ids: Sequence[str], transform: Transform = unchanged
+    ) -> ResultRows:
+        """Of tables with the same columns. Those named ``ids`` hold keys."""
+        sources = [in_user_ids(self.machines, table, ids, self.names) for table in tables]
+        return ResultRows.of_tables(self.engine, sources, transform)
 
     def destination(self, path: PathLike, kind: str, overwrite: bool) -> Destination:
         return Destination(self.engine.files, path, kind, overwrite)
 
-    def vertex_frame(self, summary: GraphSummary) -> DataFrame:
+    def vertex_rows(self, summary: GraphSummary) -> ResultRows:
         vertices = summary.vertices.select(id="v") if self.names is None else self.names.select(id="name")
-        return to_frame(self.machines, vertices, ("id",), None, self.graph_input.id_type)
+        return ResultRows.of_tables(self.engine, [in_user_ids(self.machines, vertices, ("id",), None)])
 
     def fetch_vertices(self, summary: GraphSummary) -> tuple[Array, pa.Array]:
         """For the coordinator: every vertex's key and id, in the order of the ids."""
@@ -134,6 +130,7 @@ class Workspace:
             warnings=[*warnings, *more_warnings],
             machine_memory_bytes=self.machines.cap,
             rounds=self.machines.rounds,
+            ran=self.engine.where,
         )
 
 

@@ -1,5 +1,7 @@
 """Stored folders: their manifests, and writing them so that they are complete or absent."""
 
+from spanhop_spark.store._cache import local_folder
+from spanhop_spark.store._compression import HADOOP_PACKINGS, read_up_to, unpacked, without_packing
 from spanhop_spark.store._facts import (
     CoordinatorFacts,
     Digests,
@@ -17,7 +19,7 @@ from spanhop_spark.store._facts import (
     Typical,
     Witness,
 )
-from spanhop_spark.store._files import File, Files, PathLike, has_scheme
+from spanhop_spark.store._files import File, Files, PathLike, as_path, has_scheme, is_hidden
 from spanhop_spark.store._manifest import (
     MANIFEST_FILE,
     MEASURED_FILE,
@@ -30,9 +32,11 @@ from spanhop_spark.store._manifest import (
     read_manifest,
     trusting_manifest,
 )
+from spanhop_spark.store._plain_files import PlainFiles
 from spanhop_spark.store._publish import Destination, Draft
 
 __all__ = [
+    "HADOOP_PACKINGS",
     "MANIFEST_FILE",
     "MEASURED_FILE",
     "CoordinatorFacts",
@@ -50,6 +54,7 @@ __all__ = [
     "Manifest",
     "Omission",
     "PathLike",
+    "PlainFiles",
     "Progress",
     "QueryFacts",
     "Round",
@@ -57,11 +62,17 @@ __all__ = [
     "Stretch",
     "Typical",
     "Witness",
+    "as_path",
     "compose_manifest",
     "dump_manifest",
     "has_manifest",
     "has_scheme",
+    "is_hidden",
+    "local_folder",
     "parse_manifest",
     "read_manifest",
+    "read_up_to",
     "trusting_manifest",
+    "unpacked",
+    "without_packing",
 ]

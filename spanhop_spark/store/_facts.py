@@ -51,6 +51,7 @@ class RunFacts:
     warnings: Sequence[str]
     machine_memory_bytes: int
     rounds: Sequence[Round]
+    ran: str | None = None  # Where, as in "on Spark".
 
 
 @dataclass(frozen=True)

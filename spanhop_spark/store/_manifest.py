@@ -26,7 +26,7 @@ CONTENTS = {
     "hopset": {MANIFEST_FILE, "edges", "parents", "layout"},
 }
 _REQUIRED = {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}
-_ABSENT_IF_NONE = ("landmarks", "edges_before_repair", "layout", "queries", "typical")
+_ABSENT_IF_NONE = ("landmarks", "edges_before_repair", "layout", "queries", "typical", "ran")
 
 
 class DamagedFolder(InputError):
@@ -92,8 +92,6 @@ def parse_manifest(content: bytes, folder: object, kind: str | None) -> dict[str
 def read_manifest(folder: str | os.PathLike[str], kind: str | None) -> dict[str, Any]:
     """The manifest of a folder on this computer."""
     path = Path(folder)
-    if "://" in os.fspath(folder):
-        raise InputError(f"{folder} is not on this computer; copy it here first, as with 'hadoop fs -get'")
     if not path.exists():
         raise InputError(f"{folder}: no such folder")
     if not has_manifest(path):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
 import re
 import shutil
@@ -14,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.store._files import Files, PathLike
+from spanhop_spark.store._files import Files, PathLike, as_path
 from spanhop_spark.store._manifest import (
     CONTENTS,
     MANIFEST_FILE,
@@ -23,8 +22,7 @@ from spanhop_spark.store._manifest import (
     parse_manifest,
     with_article,
 )
-
-_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+from spanhop_spark.store._moves import CLEARED, is_mounted_store, replace_here, replace_there
 
 
 @dataclass(frozen=True)
@@ -42,12 +40,18 @@ class Destination:
     """Where a folder will go. Making one checks the place, so that a refusal comes before the work."""
 
     def __init__(self, files: Files, path: PathLike, kind: str, overwrite: bool) -> None:
-        self.files, self.display_name, self.kind, self.overwrite = files, os.fspath(path), kind, overwrite
+        self.files, self.display_name, self.kind, self.overwrite = (
+            files,
+            as_path(path, "the output"),
+            kind,
+            overwrite,
+        )
         if not self.display_name:
             raise InputError("the output's path is empty")
         local = files.local_path(self.display_name)
-        self.local = Path(local).resolve() if local else None
-        self.uri = f"file:{self.local}" if self.local else files.qualified(self.display_name)
+        resolved = Path(local).resolve() if local else None
+        self.uri = f"file:{resolved}" if resolved else files.qualified(self.display_name)
+        self.local = None if resolved is None or is_mounted_store(resolved) else resolved
         self._recover()
         self._check()
 
@@ -61,10 +65,26 @@ class Destination:
         return [parent + found for found in self.files.names(parent) if ours.fullmatch(found)]
 
     def _recover(self) -> None:
-        """A writer that was killed between its two renames left the old folder under another name."""
-        if not self.files.exists(self.uri):
-            for old in [uri for uri in self._leftovers() if uri.endswith("-replaced")][:1]:
-                self.files.rename(old, self.uri)
+        """Finish or undo the work of a writer that was killed as it replaced the folder."""
+        if self.files.exists(self.uri) and (
+            not self.files.is_folder(self.uri) or self.files.exists(f"{self.uri}/{MANIFEST_FILE}")
+        ):
+            return
+        leftovers = self._leftovers()
+        for old in [uri for uri in leftovers if uri.endswith("-replaced")][:1]:
+            if not self.files.exists(self.uri):
+                return self.files.rename(old, self.uri)
+        for draft in [uri for uri in leftovers if not self.local and self._is_complete(uri)][:1]:
+            if self._holds_parts_alone():
+                replace_there(self.files, draft, self.uri)
+
+    def _is_complete(self, draft: str) -> bool:
+        """A draft gets its manifest last."""
+        return self.files.exists(f"{draft}/{MANIFEST_FILE}")
+
+    def _holds_parts_alone(self) -> bool:
+        names = self.files.names(self.uri) if self.files.exists(self.uri) else []
+        return set(names) <= {CLEARED, *CONTENTS[self.kind]}
 
     def _check(self) -> None:
         if self.local:
@@ -105,57 +125,14 @@ class Destination:
             yield Draft(local, uri)
             self._check()
             if self.local:
-                _replace_here(local, self.local)
+                replace_here(local, self.local)
             else:
-                self._replace_there(local, uri)
+                for path in sorted(local.iterdir(), key=lambda path: path.name == MANIFEST_FILE):
+                    self.files.upload(str(path), f"{uri}/{path.name}")
+                replace_there(self.files, uri, self.uri)
             for leftover in self._leftovers():
                 self.files.delete(leftover)
         finally:
             shutil.rmtree(local, ignore_errors=True)
-            if not self.local:
+            if not self.local and not self._is_complete(uri):  # A complete one is left for ``_recover``.
                 self.files.delete(uri)
-
-    def _replace_there(self, local: Path, draft: str) -> None:
-        # Where renaming is copying, as on object stores, a folder with no manifest is seen to be incomplete.
-        manifest = local / MANIFEST_FILE
-        for path in [*sorted(set(local.iterdir()) - {manifest}), manifest]:
-            self.files.upload(str(path), f"{draft}/{path.name}")
-        old = f"{draft}-replaced" if self.files.exists(self.uri) else None
-        if old:
-            self.files.rename(self.uri, old)
-        try:
-            self.files.rename(draft, self.uri)
-        except BaseException:
-            if old:
-                self.files.rename(old, self.uri)
-            raise
-        if old:
-            self.files.delete(old)
-
-
-def _replace_here(draft: Path, target: Path) -> None:
-    """Afterwards ``draft`` is gone, or holds the old folder."""
-    for path in [*draft.rglob("*"), draft]:
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-    if not target.exists() or not any(target.iterdir()):
-        draft.rename(target)
-    elif not _exchange(draft, target):
-        old = target.rename(f"{draft}-replaced")
-        try:
-            draft.rename(target)
-        except BaseException:
-            old.rename(target)
-            raise
-        shutil.rmtree(old)
-
-
-def _exchange(first: Path, second: Path) -> bool:
-    """Swap two folders in one step, where the system can."""
-    renameat2 = getattr(ctypes.CDLL(None), "renameat2", None)
-    return bool(
-        renameat2 and renameat2(_AT_FDCWD, bytes(first), _AT_FDCWD, bytes(second), _RENAME_EXCHANGE) == 0
-    )

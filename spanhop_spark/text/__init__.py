@@ -8,18 +8,36 @@ from spanhop_spark.text._columns import (
     end_options,
     find_column,
     id_column,
+    is_row_label,
     simplify,
-    unused_reverse_warnings,
+    unused_column_warnings,
 )
 from spanhop_spark.text._encoding import decode_lines, detect_encoding, is_wide, split_lines
 from spanhop_spark.text._fields import BLANKS
 from spanhop_spark.text._id_files import IdFile
-from spanhop_spark.text._numbers import decimal_mark, is_number, parse_integers, parse_weights
+from spanhop_spark.text._numbers import (
+    decimal_mark,
+    holds_quantities,
+    is_number,
+    parse_integers,
+    parse_weights,
+    parse_whole_numbers,
+    whole_floats,
+)
+from spanhop_spark.text._objects import BARE, read_objects
 from spanhop_spark.text._quotes import join_rows_in_batches
-from spanhop_spark.text._rows import LONGEST_LINE, UNCLOSED, LineReader, line_too_long
+from spanhop_spark.text._rows import (
+    LONGEST_LINE,
+    UNCLOSED,
+    LineReader,
+    decode_within_limit,
+    line_too_long,
+    text_at,
+)
 from spanhop_spark.text._sniff import COMMENT_MARKS, Dialect, Sample, sniff
 
 __all__ = [
+    "BARE",
     "BLANKS",
     "COMMENT_MARKS",
     "LONGEST_LINE",
@@ -34,18 +52,25 @@ __all__ = [
     "column_options",
     "decimal_mark",
     "decode_lines",
+    "decode_within_limit",
     "detect_encoding",
     "end_options",
     "find_column",
+    "holds_quantities",
     "id_column",
     "is_number",
+    "is_row_label",
     "is_wide",
     "join_rows_in_batches",
     "line_too_long",
     "parse_integers",
     "parse_weights",
+    "parse_whole_numbers",
+    "read_objects",
     "simplify",
     "sniff",
     "split_lines",
-    "unused_reverse_warnings",
+    "text_at",
+    "unused_column_warnings",
+    "whole_floats",
 ]

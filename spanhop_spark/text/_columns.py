@@ -102,6 +102,10 @@ def is_weight_name(name: str) -> bool:
     return simplify(name) in _WEIGHTS
 
 
+def is_row_label(name: str) -> bool:
+    return simplify(name) in _ROW_LABELS
+
+
 def is_id_name(name: str) -> bool:
     return simplify(name) in _IDS
 
@@ -152,15 +156,31 @@ def choose_columns(
     return Columns(src, dst, weight, next((i for i in reverse if i not in (src, dst)), None))
 
 
-def unused_reverse_warnings(names: Sequence[str] | None, columns: Columns, source: str) -> list[str]:
-    """For a table in which a row may stand for both directions, or for neither, but is read as one edge."""
-    found = [name for name in names or () if simplify(name) == "reversecost"]
-    if not found or columns.reverse_weight is not None:
+def unused_column_warnings(
+    names: Sequence[str] | None, numeric: Sequence[bool], columns: Columns, choice: Choice, source: str
+) -> list[str]:
+    """For other columns that the user may have meant as the weight, or as the weight of the way back."""
+    if names is None:
         return []
-    return [
-        f"{source}: {found[0]} is not used, so each row is an edge from its first end to its second; "
+    unused = [i for i, name in enumerate(names) if i not in columns.positions() and not is_row_label(name)]
+    warnings = [
+        f"{source}: {names[i]} is not used, so each row is an edge from its first end to its second; "
         f"{option('weight', 'cost')} uses it"
+        for i in unused
+        if simplify(names[i]) == "reversecost"
     ]
+    others = [names[i] for i in unused if numeric[i] and simplify(names[i]) != "reversecost"]
+    if (
+        others
+        and columns.weight is not None
+        and not choice.weight
+        and simplify(names[columns.weight]) != "weight"
+    ):
+        warnings.append(
+            f"{source}: {names[columns.weight]} was taken for the weight, and not {' or '.join(others[:8])}; "
+            f"{option('weight')} chooses"
+        )
+    return warnings
 
 
 def find_column(wanted: str, names: Sequence[str] | None, width: int, source: str) -> int:
@@ -191,7 +211,7 @@ def _usual_ends(
         return known[0]
     elif not known:
         rest = [i for i, name in enumerate(names) if i != weight and not is_weight_name(name)]
-        rest = rest if len(rest) == 2 else [i for i in rest if simplify(names[i]) not in _ROW_LABELS]
+        rest = rest if len(rest) == 2 else [i for i in rest if not is_row_label(names[i])]
         if len(rest) == 2:
             return rest
     if choice.src or choice.dst:
@@ -211,7 +231,7 @@ def _usual_weight(
         named = [i for i in candidates if is_weight_name(names[i])]
         if len(named) == 1:
             return named[0]
-        candidates = named or [i for i in candidates if numeric[i] and simplify(names[i]) not in _ROW_LABELS]
+        candidates = named or [i for i in candidates if numeric[i] and not is_row_label(names[i])]
     elif len(candidates) == 1:
         return candidates[0]
     if not candidates:

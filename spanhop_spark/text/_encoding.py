@@ -24,10 +24,10 @@ _MARKS = [  # UTF-32's little-endian mark begins with UTF-16's.
 _NOT_TEXT = {
     b"\x1f\x8b": "is gzip-compressed; give it the ending .gz",
     b"BZh91AY": "is bzip2-compressed; give it the ending .bz2",
-    b"PK\x03\x04": "is a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "is a spreadsheet; save it as CSV",
-    b"\xfd7zXZ": "is xz-compressed; unpack it, or use gzip or bzip2",
-    b"\x28\xb5\x2f\xfd": "is zstd-compressed; unpack it, or use gzip or bzip2",
+    b"PK\x03\x04": "is a zip archive or a spreadsheet; give it the ending .zip or .xlsx",
+    b"\xd0\xcf\x11\xe0": "is a spreadsheet in the old format; save it as .xlsx or CSV",
+    b"\xfd7zXZ": "is xz-compressed; give it the ending .xz",
+    b"\x28\xb5\x2f\xfd": "is zstd-compressed; give it the ending .zst",
 }
 
 
@@ -36,6 +36,8 @@ def detect_encoding(head: bytes, name: str, stated: str | None) -> tuple[str, li
     for magic, problem in _NOT_TEXT.items():
         if head.startswith(magic):
             raise InputError(f"{name} {problem}")
+    if head[257:262] == b"ustar" and b"\0" in head[:257]:
+        raise InputError(f"{name} is a tar archive; unpack it, and name the file with the edges")
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding, []

@@ -27,10 +27,27 @@ def _grouped(mark: str) -> str:
 
 _SPELLING = {mark: f"{_plain(mark)}|{_grouped(mark)}" for mark in ".,"}
 _NUMBER = re.compile("|".join(_SPELLING.values()), re.ASCII)
+_QUANTITY = re.compile(
+    rf"[$€£]? ?({_NUMBER.pattern}) ?([%$€£]|[A-Za-zµ/]{{1,10}}\.?)?|(\d+ days?,? )?\d+:\d\d(:\d\d(\.\d+)?)?",
+    re.ASCII,
+)
+_WHOLE_FLOAT = r"^-?(0|[1-9][0-9]*)(\.[0-9]+|,0)?([eE][+-]?[0-9]{1,3})?$"
+NOT_NUMBERS = {"nan", "inf", "infinity", "-inf", "na", "n/a", "null", "none"}
 
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
+
+
+def is_quantity(text: str) -> bool:
+    """A number, perhaps with a unit, or a span of time."""
+    return _QUANTITY.fullmatch(text) is not None
+
+
+def holds_quantities(texts: Iterable[str]) -> bool:
+    """Whether a column of text may be a weight, a few bad or missing values apart."""
+    present = [text for text in texts if text and text.lower() not in NOT_NUMBERS]
+    return 2 * sum(map(is_quantity, present)) > len(present)
 
 
 def decimal_mark(weights: Iterable[str], delimiter: str, name: str) -> str | None:
@@ -67,6 +84,25 @@ def parse_weights(text: pa.Array, decimal: str | None) -> Array:
 def parse_integers(text: pa.Array) -> tuple[Array, Array]:
     """The values, and which are written exactly as a 64-bit integer prints: not ``007``, ``+7`` or ``-0``."""
     return _parse_integers(*binary_buffers(text))
+
+
+def parse_whole_numbers(text: pa.Array) -> tuple[Array, Array]:
+    """As ``parse_integers``, but floats such as ``7.0`` and ``1e+05`` count too, if they are exact."""
+    values, valid = parse_integers(text)
+    if not valid.all():
+        spelled = pc.if_else(
+            pc.match_substring_regex(text, _WHOLE_FLOAT), pc.replace_substring(text, ",", "."), None
+        )
+        whole, is_whole = whole_floats(spelled.cast(pa.float64()))
+        values, valid = np.where(valid, values, whole), valid | is_whole
+    return values, valid
+
+
+def whole_floats(column: pa.Array) -> tuple[Array, Array]:
+    """The floats as integers, and which are whole and too small to have been rounded."""
+    floats = column.to_numpy(zero_copy_only=False)
+    valid = (np.abs(floats) < 2.0 ** (np.finfo(floats.dtype).nmant + 1)) & (floats == np.round(floats))
+    return np.where(valid, floats, 0).astype(np.int64), valid
 
 
 @compiled

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import Array, binary_buffers
+from spanhop_spark.common import Array, binary_buffers, format_size
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.text._encoding import decode_lines
 from spanhop_spark.text._fields import BLANKS, OPEN_QUOTE, split
@@ -28,7 +28,7 @@ class Rows:
     faults: dict[str, Array]  # What is wrong, as "the row ...", and with which rows.
 
     def text(self, row: int) -> str:
-        return self.lines[row].as_py().rstrip("\r")
+        return text_at(self.lines, row)
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,7 @@ class LineReader:
     marks: Sequence[str] = COMMENT_MARKS
 
     def decode(self, raw: pa.Array) -> tuple[pa.Array, bool]:
-        """Text lines, and whether some of their bytes were not valid."""
-        if len(raw) and np.diff(binary_buffers(raw)[1]).max() > LONGEST_LINE:
-            raise line_too_long(self.name)
-        lines, garbled = decode_lines(raw, self.encoding)
-        if len(lines) and binary_buffers(lines)[0].max(initial=0) > 127:
-            lines = pc.utf8_ltrim(lines, "\ufeff")
-        return lines, garbled
+        return decode_within_limit(raw, self.encoding, self.name)
 
     def parse(self, lines: pa.Array, garbled: bool = False) -> Rows:
         dialect = self.dialect
@@ -100,7 +94,24 @@ class LineReader:
         return found
 
 
-def line_too_long(name: str) -> InputError:
+def decode_within_limit(
+    raw: pa.Array, encoding: str, name: str, longest: int = LONGEST_LINE
+) -> tuple[pa.Array, bool]:
+    """Text lines, and whether some of their bytes were not valid."""
+    if len(raw) and np.diff(binary_buffers(raw)[1]).max() > longest:
+        raise line_too_long(name, longest)
+    lines, garbled = decode_lines(raw, encoding)
+    if len(lines) and binary_buffers(lines)[0].max(initial=0) > 127:
+        lines = pc.utf8_ltrim(lines, "\ufeff")
+    return lines, garbled
+
+
+def text_at(lines: pa.Array, row: int) -> str:
+    return lines[row].as_py().rstrip("\r")
+
+
+def line_too_long(name: str, longest: int = LONGEST_LINE) -> InputError:
     return InputError(
-        f"{name} has a line of more than 1MB, so it is no edge list; is it in another {option('format')}?"
+        f"{name} has a line of more than {format_size(longest)}, so it is no edge list; is it in another "
+        f"{option('format')}?"
     )

@@ -113,11 +113,11 @@ def test_a_spanner_too_large_for_the_coordinator_is_still_written(spanhop, tmp_p
     )
 
 
-def test_a_graph_that_is_sparse_already_is_pointed_to_stretch_1(spanhop, tmp_path):
+def test_a_graph_that_is_sparse_already_is_pointed_to_stretch_1(command, tmp_path):
     assert (
-        "--stretch 1" in spanhop("build", generate("grid", 400).write(tmp_path / "a"), tmp_path / "grid").out
+        "--stretch 1" in command("build", generate("grid", 400).write(tmp_path / "a"), tmp_path / "grid").out
     )
-    dense = spanhop(
+    dense = command(
         "build", generate("complete", 90).write(tmp_path / "b"), tmp_path / "dense", "--no-certify"
     ).out
     assert "--stretch 1" not in dense
@@ -138,10 +138,10 @@ class TestVerify:
         Edges.of(change(Edges.read(index / "edges").rows())).write(folder / "index/edges/part-0.parquet")
         return folder / "index"
 
-    def test_a_true_index_passes_and_its_stretch_is_measured_as_scipy_would(self, spanhop, built):
+    def test_a_true_index_passes_and_its_stretch_is_measured_as_scipy_would(self, command, built):
         graph, path, index = built
-        assert "true distance" in spanhop("verify", path, index).out
-        measured = json.loads(spanhop("verify", path, index, "--json", "--sources", 201).out)["distribution"]
+        assert "true distance" in command("verify", path, index).out
+        measured = json.loads(command("verify", path, index, "--json", "--sources", 201).out)["distribution"]
         true, found = distances(graph), distances(Edges.read(index / "edges"))
         assert measured["all"]["mean"] == pytest.approx(np.mean(found[true > 0] / true[true > 0]))
         assert sum(band["pairs"] for band in measured["by_distance"]) == 201 * 200
@@ -161,8 +161,8 @@ class TestVerify:
             (lambda rows: [*rows, (1, 999, 1.0)], r"\(1, 999\) is in the index but not in the graph"),
         ],
     )
-    def test_a_removed_altered_or_added_edge_is_caught(self, spanhop, built, tmp_path, change, witness):
-        failed = spanhop("verify", built[1], self.with_edges(built[2], tmp_path, change))
+    def test_a_removed_altered_or_added_edge_is_caught(self, command, built, tmp_path, change, witness):
+        failed = command("verify", built[1], self.with_edges(built[2], tmp_path, change))
         assert failed.status == 1
         assert re.search(witness, failed.err)
 
@@ -174,14 +174,14 @@ class TestVerify:
             (lambda rows: [*rows, (1, 999, 0.01)], r"\(1, 999\) weighs 0.01"),
         ],
     )
-    def test_another_graph_is_caught(self, spanhop, built, tmp_path, change, witness):
-        failed = spanhop("verify", Edges.of(change(built[0].rows())).write(tmp_path / "other"), built[2])
+    def test_another_graph_is_caught(self, command, built, tmp_path, change, witness):
+        failed = command("verify", Edges.of(change(built[0].rows())).write(tmp_path / "other"), built[2])
         assert failed.status == 1
         assert re.search(witness, failed.err)
 
-    def test_names_are_verified(self, spanhop, tmp_path):
+    def test_names_are_verified(self, command, tmp_path):
         for name, text in (("graph", "a b 1\nb c 2\n"), ("other", "a b 1\nb c 2\nc zoë 1\n")):
             (tmp_path / name).write_text(text)
-        spanhop("build", tmp_path / "graph", tmp_path / "index")
-        assert spanhop("verify", tmp_path / "graph", tmp_path / "index").status == 0
-        assert "vertex 'zoë' is in the graph" in spanhop("verify", tmp_path / "other", tmp_path / "index").err
+        command("build", tmp_path / "graph", tmp_path / "index")
+        assert command("verify", tmp_path / "graph", tmp_path / "index").status == 0
+        assert "vertex 'zoë' is in the graph" in command("verify", tmp_path / "other", tmp_path / "index").err

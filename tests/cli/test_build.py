@@ -19,64 +19,64 @@ def triangle(tmp_path):
     return path
 
 
-def test_build_then_query_and_info(spanhop, triangle, tmp_path):
-    built = spanhop("build", triangle, tmp_path / "index")
+def test_build_then_query_and_info(command, triangle, tmp_path):
+    built = command("build", triangle, tmp_path / "index")
     assert built.status == 0
     assert "4 vertices, 2 edges (1 loop dropped" in built.out
     assert "round 1" in built.err
-    assert spanhop("query", tmp_path / "index", 1, 3).out == "3.5\n"
-    assert spanhop("query", tmp_path / "index", 1, 9).out == "inf\n"
-    assert spanhop("info", tmp_path / "index").out == built.out
-    manifest = json.loads(spanhop("info", tmp_path / "index", "--json").out)
+    assert command("query", tmp_path / "index", 1, 3).out == "3.5\n"
+    assert command("query", tmp_path / "index", 1, 9).out == "inf\n"
+    assert command("info", tmp_path / "index").out == built.out
+    manifest = json.loads(command("info", tmp_path / "index", "--json").out)
     assert manifest["rounds"][0].keys() >= {"name", "machines", "max_machine_bytes", "seconds"}
 
-    unknown = spanhop("query", tmp_path / "index", 1, 44)
+    unknown = command("query", tmp_path / "index", 1, 44)
     assert (unknown.status, unknown.out) == (2, "")
     assert "44" in unknown.err
 
 
-def test_an_index_is_replaced_only_on_request(spanhop, triangle, tmp_path):
+def test_an_index_is_replaced_only_on_request(command, triangle, tmp_path):
     index = tmp_path / "index"
-    spanhop("build", triangle, index)
-    refused = spanhop("build", triangle, index, "--unweighted")
+    command("build", triangle, index)
+    refused = command("build", triangle, index, "--unweighted")
     assert refused.status == 2
     assert "--overwrite" in refused.err
-    assert spanhop("build", triangle, index, "--unweighted", "--overwrite").status == 0
-    assert float(spanhop("query", index, 1, 3).out) == 2
+    assert command("build", triangle, index, "--unweighted", "--overwrite").status == 0
+    assert float(command("query", index, 1, 3).out) == 2
 
     (index / "notes.txt").write_text("mine")
-    assert "notes.txt" in spanhop("build", triangle, index, "--overwrite").err
+    assert "notes.txt" in command("build", triangle, index, "--overwrite").err
     assert sorted(os.listdir(tmp_path)) == ["graph.txt.gz", "index"]
 
 
 @pytest.mark.parametrize("name", ["thesis.txt", "manifest.json"])
-def test_a_folder_that_is_no_index_is_never_replaced(spanhop, triangle, tmp_path, name):
+def test_a_folder_that_is_no_index_is_never_replaced(command, triangle, tmp_path, name):
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine" / name).write_text("{}")
     for target in (tmp_path / "mine", tmp_path / "mine" / name):
-        refused = spanhop("build", triangle, target, "--overwrite")
+        refused = command("build", triangle, target, "--overwrite")
         assert refused.status == 2
         assert "is not an index" in refused.err
     assert (tmp_path / "mine" / name).read_text() == "{}"
 
 
-def test_a_failed_write_leaves_nothing_new_and_the_old_index_whole(spanhop, triangle, tmp_path, monkeypatch):
-    spanhop("build", triangle, tmp_path / "old")
+def test_a_failed_write_leaves_nothing_new_and_the_old_index_whole(command, triangle, tmp_path, monkeypatch):
+    command("build", triangle, tmp_path / "old")
 
     def fail(*_):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr("spanhop_spark.pipelines._spanner_result.write_array_file", fail)
     for name in ("old", "new"):
-        failed = spanhop("build", triangle, tmp_path / name, "--overwrite", "--unweighted")
+        failed = command("build", triangle, tmp_path / name, "--overwrite", "--unweighted")
         assert failed.status == 1
         assert "No space left" in failed.err
     assert sorted(os.listdir(tmp_path)) == ["graph.txt.gz", "old"]
-    assert spanhop("query", tmp_path / "old", 1, 3).out == "3.5\n"
+    assert command("query", tmp_path / "old", 1, 3).out == "3.5\n"
 
 
-def test_a_missing_input_is_named(spanhop, tmp_path):
-    missing = spanhop("build", tmp_path / "absent.csv", tmp_path / "index")
+def test_a_missing_input_is_named(command, tmp_path):
+    missing = command("build", tmp_path / "absent.csv", tmp_path / "index")
     assert missing.status == 2
     assert "absent.csv: no such file" in missing.err
 
@@ -129,6 +129,6 @@ def test_a_missing_or_old_java_gets_the_command_that_installs_it(tmp_path, java,
     assert "Traceback" not in done.stderr
 
 
-def test_a_stray_name_among_integers_draws_a_warning(spanhop, tmp_path):
+def test_a_stray_name_among_integers_draws_a_warning(command, tmp_path):
     (tmp_path / "g.csv").write_text("src,dst\n" + "".join(f"{i},{i + 1}\n" for i in range(9)) + "7.0,1\n")
-    assert "not '7.0' (1 such id)" in spanhop("build", tmp_path / "g.csv", tmp_path / "index").err
+    assert "not '7.0' (1 such id)" in command("build", tmp_path / "g.csv", tmp_path / "index").err

@@ -140,11 +140,11 @@ def test_a_muddled_question_is_refused(command, index, arguments):
 
 
 @pytest.mark.parametrize("labels", [False, True])
-def test_apsp_writes_all_pairs_or_those_from_some_sources(spanhop, tmp_path, labels):
+def test_apsp_writes_all_pairs_or_those_from_some_sources(command, tmp_path, labels):
     graph = generate("islands", 60)
     index, expected = store(graph, tmp_path, labels=labels), distances(graph)
     for flags, sources in (((), slice(None)), (("--sources", "7,3,7", "--overwrite"), [3, 7])):
-        assert spanhop("apsp", index, tmp_path / "out", *flags).status == 0
+        assert command("apsp", index, tmp_path / "out", *flags).status == 0
         written = pq.read_table(tmp_path / "out/distances").sort_by(
             [("source", "ascending"), ("vertex", "ascending")]
         )

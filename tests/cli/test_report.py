@@ -18,16 +18,16 @@ class Page(HTMLParser):
         self.text += data + "\n"
 
 
-def test_the_page_shows_the_build_and_keeps_names_as_text(spanhop, tmp_path):
+def test_the_page_shows_the_build_and_keeps_names_as_text(command, tmp_path):
     graph, index, page = tmp_path / "<img src=x onerror=y>.csv", tmp_path / "index", tmp_path / "page.html"
     rows = [f"<script>{u},<script>{v},{w}" for u, v, w in generate("complete", 40).rows()]
     graph.write_text("\n".join(["src,dst,weight", *rows]))
-    spanhop("build", graph, index)
-    assert spanhop("report", index, page).status == 0
+    command("build", graph, index)
+    assert command("report", index, page).status == 0
     assert "Not measured yet" in Page(page).text
 
-    spanhop("verify", graph, index)
-    spanhop("report", index, page)
+    command("verify", graph, index)
+    command("report", index, page)
     seen, manifest = Page(page), json.loads((index / "manifest.json").read_text())
     assert not seen.tags & {"script", "img", "link"}
     assert not seen.attributes & {"src", "href", "onerror"}
@@ -43,4 +43,4 @@ def test_the_page_shows_the_build_and_keeps_names_as_text(spanhop, tmp_path):
         assert text in seen.text
 
     for target in (graph, index / "page.html"):
-        assert spanhop("report", index, target).status == 2
+        assert command("report", index, target).status == 2

@@ -6,7 +6,7 @@ import pytest
 
 import spanhop_spark as sh
 from spanhop_spark.common import Records
-from spanhop_spark.engine import EngineMachines, engine_for
+from spanhop_spark.engine import EngineMachines, Numbers, engine_for
 from tests.graphs import Edges
 
 
@@ -55,18 +55,17 @@ def test_a_search_of_over_500_rounds_saves_and_a_late_loss_costs_only_recent_rou
 def test_with_a_shared_folder_the_copies_go_there_and_old_ones_are_removed(
     spark, tmp_path, monkeypatch, rows
 ):
-    monkeypatch.setattr("spanhop_spark.engine._classic.LONGEST_LINEAGE", 3)
-    engine = engine_for(spark)
-    engine.scratch_folder = lambda: str(tmp_path)
+    monkeypatch.setattr("spanhop_spark.engine._shuffle_keeper.LONGEST_LINEAGE", 3)
+    engine = engine_for(spark, tmp_path)
     machines, snapshot = (
         EngineMachines(engine, 2**14),
-        engine.snapshot(spark.range(rows), lambda rows, _: rows, 999),
+        engine.snapshot(Numbers(0, rows, 2), lambda rows, _: rows, 999),
     )
     table = machines.load(
         [snapshot], lambda batch: Records(id=np.array(batch["id"])), Records(id=np.arange(0)), 500
     )
     for _ in range(10):
         table = table.map(lambda each: each.assign(id=each.id + 1)).rebalance(8).stored()
-    assert 1 <= len(list(tmp_path.iterdir())) <= 2
+    assert 1 <= len(list(tmp_path.glob("*/*"))) <= 2
     lose_every_shuffle(spark)
     assert sorted(machines.fetch(table).id) == list(range(10, rows + 10))

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.index import load_arrays, write_array_file
+from spanhop_spark.index import write_array_file
+from spanhop_spark.index._arrays import load_arrays
 from spanhop_spark.store import dump_manifest
 from tests.graphs import Edges, distances, generate, store
 
@@ -104,11 +105,11 @@ def test_the_least_graphs_can_have_labels(tmp_path, rows):
     assert index.matrix().tolist() == np.zeros((len(graph.vertices()),) * 2).tolist()
 
 
-def test_the_flags_insist_on_labels_or_skip_them(spanhop, tmp_path):
+def test_the_flags_insist_on_labels_or_skip_them(command, tmp_path):
     graph = generate("grid", 2500).write(tmp_path / "graph")
 
     def build(*flags):
-        return spanhop("build", graph, tmp_path / "index", "--overwrite", "--no-certify", *flags)
+        return command("build", graph, tmp_path / "index", "--overwrite", "--no-certify", *flags)
 
     assert "by hub labels" in build().out
     assert "no hub labels, because they were not wanted" in build("--no-labels").out
@@ -121,14 +122,14 @@ def test_the_flags_insist_on_labels_or_skip_them(spanhop, tmp_path):
     assert "by hub labels" in build("--coordinator-memory", enough, "--labels").out
 
 
-def test_verify_catches_wrong_labels_whose_checksums_are_right(spanhop, tmp_path):
+def test_verify_catches_wrong_labels_whose_checksums_are_right(command, tmp_path):
     graph, folder = generate("grid", 400).write(tmp_path / "graph"), tmp_path / "index"
-    spanhop("build", graph, folder, "--labels")
-    assert spanhop("verify", graph, folder).status == 0
+    command("build", graph, folder, "--labels")
+    assert command("verify", graph, folder).status == 0
     manifest = json.loads((folder / "manifest.json").read_text())
     arrays = {name: array.copy() for name, array in load_arrays(folder, manifest)[0].items()}
     arrays["label_distances"][slice(*arrays["label_offsets"][77:79])] += 1
     (folder / "manifest.json").write_bytes(dump_manifest(write_array_file(folder, arrays, manifest)))
-    refuted = spanhop("verify", graph, folder)
+    refuted = command("verify", graph, folder)
     assert refuted.status == 1
     assert "but that distance in its spanner is" in refuted.err

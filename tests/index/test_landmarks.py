@@ -16,12 +16,12 @@ from tests.graphs import Edges, distances, generate
     ],
 )
 def test_every_query_takes_the_shorter_of_the_spanner_and_the_landmarks(
-    spanhop, tmp_path, shape, weights, labels
+    command, tmp_path, shape, weights, labels
 ):
     graph, folder = generate(shape, 120, weights), tmp_path / "index"
     assert (
         "landmarks 5"
-        in spanhop("build", graph.write(tmp_path / "g"), folder, "--landmarks", 5, "-t", 1, labels).out
+        in command("build", graph.write(tmp_path / "g"), folder, "--landmarks", 5, "-t", 1, labels).out
     )
     index, ids, weight = sh.open_index(folder), graph.vertices(), graph.lightest()
     true, spanned = distances(graph), distances(Edges.read(folder / "edges"), ids)
@@ -42,13 +42,13 @@ def test_every_query_takes_the_shorter_of_the_spanner_and_the_landmarks(
             assert lower >= np.abs(np.diff(apart)).max(initial=0) - 1e-9
             assert (path[0], path[-1]) == (ids[i], ids[j])
             assert sum(weight[min(pair), max(pair)] for pair in itertools.pairwise(path)) == upper
-    assert spanhop("verify", tmp_path / "g", folder).status == 0
+    assert command("verify", tmp_path / "g", folder).status == 0
 
 
-def test_verify_catches_landmark_distances_that_are_not_the_graphs(spanhop, tmp_path):
+def test_verify_catches_landmark_distances_that_are_not_the_graphs(command, tmp_path):
     graph, folder = generate("complete", 30, "unit"), tmp_path / "index"
-    spanhop("build", graph.write(tmp_path / "g"), folder, "--landmarks", 99, "--stretch", 9)
+    command("build", graph.write(tmp_path / "g"), folder, "--landmarks", 99, "--stretch", 9)
     kept = Edges.read(folder / "edges")
-    refuted = spanhop("verify", kept.write(tmp_path / "fewer"), folder)
+    refuted = command("verify", kept.write(tmp_path / "fewer"), folder)
     assert refuted.status == 1
     assert "from the landmark" in refuted.err

@@ -36,9 +36,3 @@ def test_a_graph_of_two_frames_keeps_its_isolated_vertices_and_attributes(frames
     assert rows(with_attributes(result.vertices, result._workspace.graph_input.plan.vertex_rows)) == sorted(
         VERTICES
     )
-
-
-@pytest.mark.skipif(HAS_JAR, reason="SPANHOP_GRAPHFRAMES_JAR names a jar")
-def test_without_the_jar_the_message_gives_the_packages_line(frames):
-    with pytest.raises(sh.SpanhopError, match=r"--packages io\.graphframes:graphframes-spark4_2\.13:\d"):
-        sh.spanner(frames[1], certify=False).to_graphframe()

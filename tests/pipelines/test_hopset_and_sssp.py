@@ -80,8 +80,8 @@ def test_a_hopset_serves_its_own_graph_in_any_spelling_and_no_other(spark, store
         sh.sssp(other.frame(spark), 0, stored / "hopset")
 
 
-def test_a_damaged_hopset_and_an_unknown_source_are_named(spanhop, spark, stored, tmp_path):
-    assert spanhop("hopset", stored / "graph.parquet", tmp_path / "h", "--algorithm", "mpvx").status == 0
+def test_a_damaged_hopset_and_an_unknown_source_are_named(command, spark, stored, tmp_path):
+    assert command("hopset", stored / "graph.parquet", tmp_path / "h", "--algorithm", "mpvx").status == 0
     edges = pq.read_table(tmp_path / "h/edges")
     for part in (tmp_path / "h/edges").iterdir():
         part.unlink()
@@ -115,8 +115,8 @@ def test_names_go_through_a_hopset_and_come_back(spark):
         ("sssp/undir-input.e", "sssp/undir-output", ["--sources", 1]),
     ],
 )
-def test_the_graphalytics_outputs(spanhop, data, tmp_path, graph, expected, flags):
-    assert spanhop("sssp", data / "ldbc" / graph, tmp_path, *flags).status == 0
+def test_the_graphalytics_outputs(command, data, tmp_path, graph, expected, flags):
+    assert command("sssp", data / "ldbc" / graph, tmp_path, *flags).status == 0
     published = np.loadtxt(data / "ldbc" / expected)
     np.testing.assert_allclose(
         np.transpose(table(tmp_path).select(["vertex", "distance"]).columns), published

@@ -48,15 +48,15 @@ def test_the_one_way_streets_of_rome(spanhop, data, tmp_path):
     ],
     ids=["plain", "pgrouting", "json", "gephi", "pajek", "symmetric", "general", "snap"],
 )
-def test_a_format_keeps_its_directions(spanhop, tmp_path, content, from_two):
+def test_a_format_keeps_its_directions(command, tmp_path, content, from_two):
     (tmp_path / "graph").write_text(content)
-    assert spanhop("sssp", tmp_path / "graph", tmp_path / "out", "--sources", 2, "--directed").status == 0
+    assert command("sssp", tmp_path / "graph", tmp_path / "out", "--sources", 2, "--directed").status == 0
     assert written(tmp_path / "out")["distance"].to_pylist() == from_two
 
 
-def test_without_directions_a_way_back_is_an_edge_and_the_warning_points_to_them(spanhop, tmp_path):
+def test_without_directions_a_way_back_is_an_edge_and_the_warning_points_to_them(command, tmp_path):
     (tmp_path / "graph").write_text("source,target,cost,reverse_cost\n1,2,4,9\n2,3,-1,3\n")
-    built = spanhop("build", tmp_path / "graph", tmp_path / "index")
+    built = command("build", tmp_path / "graph", tmp_path / "index")
     assert "sssp with --directed" in built.err
     assert sh.open_index(tmp_path / "index").distance(1, 3) == 7
 
@@ -91,13 +91,13 @@ def nearest_by_scipy(graph, sources):
     return distances(joined, sources=[-1])[0, 1:]
 
 
-def test_names_from_a_file_within_a_radius(spanhop, tmp_path):
+def test_names_from_a_file_within_a_radius(command, tmp_path):
     (tmp_path / "graph").write_text("src,dst,weight\nann,bob,1\nbob,cy,2\ncy,di,4\ned,flo,1\n")
     (tmp_path / "depots").write_text("id\nann\ndi\nann\n")
     run = ["sssp", tmp_path / "graph", tmp_path / "out", "--sources-file", tmp_path / "depots", "--overwrite"]
 
     def rows(*flags):
-        assert spanhop(*run, *flags).status == 0
+        assert command(*run, *flags).status == 0
         return {
             row["vertex"]: (row["source"], row["distance"]) for row in written(tmp_path / "out").to_pylist()
         }
@@ -105,10 +105,10 @@ def test_names_from_a_file_within_a_radius(spanhop, tmp_path):
     near = {"ann": ("ann", 0), "bob": ("ann", 1), "cy": ("ann", 3), "di": ("di", 0)}
     assert rows("--nearest") == near | {"ed": (None, np.inf), "flo": (None, np.inf)}
     assert rows("--within", 3) == near
-    assert "4 from 2 sources, within 3" in spanhop("info", tmp_path / "out").out
+    assert "4 from 2 sources, within 3" in command("info", tmp_path / "out").out
     for stranger in ("zed", "a name that is longer than any"):
         (tmp_path / "depots").write_text(f"id\nann\n{stranger}\n")
-        assert f"no vertex {stranger!r}" in spanhop(*run).err
+        assert f"no vertex {stranger!r}" in command(*run).err
 
 
 @pytest.mark.parametrize("name", ["sssp", "hopset"])
@@ -157,10 +157,10 @@ def test_a_hopset_keeps_the_layout_for_later_searches(spark, tmp_path):
         sh.sssp(graph.frame(spark), 0, tmp_path / "hopset")
 
 
-def test_landmarks_on_an_emulator_of_a_long_chain_take_few_rounds(spanhop, tmp_path):
+def test_landmarks_on_an_emulator_of_a_long_chain_take_few_rounds(command, tmp_path):
     graph = generate("chain", 2000, "unit").shuffled()
     graph = graph._replace(weight=graph.weight * 2.5)
-    spanhop(
+    command(
         "build", graph.write(tmp_path / "g"), tmp_path / "index", "--algorithm", "emulator", "--landmarks", 2
     )
     manifest = json.loads((tmp_path / "index/manifest.json").read_text())

@@ -201,10 +201,10 @@ def test_on_spark_it_is_certified_verified_queried_and_repaired(spark, spanhop, 
     assert not repaired.manifest["virtual_edges"]
 
 
-def test_verify_catches_an_emulator_that_shortens_a_distance(spanhop, tmp_path):
+def test_verify_catches_an_emulator_that_shortens_a_distance(command, tmp_path):
     graph = generate("grid", 100, "unit")
-    spanhop("build", graph.write(tmp_path / "g"), tmp_path / "index", "--algorithm", "emulator")
-    refuted = spanhop(
+    command("build", graph.write(tmp_path / "g"), tmp_path / "index", "--algorithm", "emulator")
+    refuted = command(
         "verify", graph._replace(weight=graph.weight * 2).write(tmp_path / "h"), tmp_path / "index"
     )
     assert refuted.status == 1

@@ -1,19 +1,14 @@
-"""Parquet and ORC, on Spark's own readers."""
+"""Parquet, ORC and Arrow's own files."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pyspark.sql import DataFrame
-
-from spanhop_spark.engine import Engine
-from spanhop_spark.ingest import _lines
-from spanhop_spark.store import File
+from spanhop_spark.engine import Columnar
+from spanhop_spark.store import File, Files
 
 
-def read_columnar(engine: Engine, format: str, path: str, files: Sequence[File]) -> DataFrame:
-    # Merging the schemas shows up a file that lacks a column. The base path keeps columns in folder names.
-    file_system, options = engine.files, {"mergeSchema": "true"}
-    if file_system.exists(path) and file_system.is_folder(path) and any("=" in file.uri for file in files):
-        options["basePath"] = file_system.qualified(path)
-    return _lines.load(engine.spark, format, [file for file in files if file.size] or files, **options)
+def columnar_source(file_system: Files, format: str, path: str, files: Sequence[File]) -> Columnar:
+    has_columns_in_folders = file_system.is_folder(path) and any("=" in file.uri for file in files)
+    base = file_system.qualified(path) if has_columns_in_folders else None
+    return Columnar(format, [file for file in files if file.size] or files, base)

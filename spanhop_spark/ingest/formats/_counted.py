@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import SparkSession
 
 from spanhop_spark.common import Array
 from spanhop_spark.errors import InputError, option
@@ -43,9 +42,7 @@ def read_counts(head: Head, mark: str, pattern: str, expected: str) -> tuple[int
     return at, [int(count) for count in found.groups()]
 
 
-def plan_counted_edges(
-    spark: SparkSession, head: Head, header: CountingHeader, options: ReadOptions, format: str
-) -> ReadPlan:
+def plan_counted_edges(head: Head, header: CountingHeader, options: ReadOptions, format: str) -> ReadPlan:
     name, first = str(head.file), 1 if header.tag else 0
     options.refuse_columns(name, format)
     weighted = header.weighted and not options.choice.unweighted
@@ -74,9 +71,7 @@ def plan_counted_edges(
             else []
         )
 
-    frame = _lines.raw_lines(_lines.text(spark, [head.file], head.encoding), with_split=True)
-    edges = Part(name, frame, parse, batch_rows=_lines.batch_rows([head]))
-    parts = [edges, numbered_vertices(spark, name, header.vertices, head.file.size)]
+    edges = Part(name, _lines.lines_of([head], with_split=True), parse, batch_rows=_lines.batch_rows([head]))
     columns = {
         "src": f"field {first + 1}",
         "dst": f"field {first + 2}",
@@ -85,7 +80,7 @@ def plan_counted_edges(
     return ReadPlan(
         name,
         format,
-        parts,
+        [edges, numbered_vertices(name, header.vertices, head.file.size)],
         columns,
         promised_rows=header.edges,
         audit=audit,

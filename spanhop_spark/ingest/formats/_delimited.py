@@ -5,16 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 
 from spanhop_spark.common import Array
-from spanhop_spark.engine import Engine
+from spanhop_spark.engine import Batches, Engine
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import _lines
 from spanhop_spark.ingest._checks import Census, RawEdges
@@ -79,7 +79,7 @@ def _says_undirected(words: pa.Array) -> Array:
     return np.array(pc.equal(pc.ascii_lower(words), "undirected"))
 
 
-def read_delimited(engine: Engine, name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
+def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
     """Files that are written alike are read together."""
     samples = [(head, _sample(head, options, 2)) for head in heads]
     samples = [
@@ -115,18 +115,16 @@ def read_delimited(engine: Engine, name: str, heads: Sequence[Head], options: Re
             head
         )
 
-    parts = [_part(engine.spark, parser, group) for parser, group in groups.items()]
+    parts = [_part(parser, group) for parser, group in groups.items()]
     if hints.vertices:
-        parts.append(
-            numbered_vertices(engine.spark, name, hints.vertices, sum(head.file.size for head in heads))
-        )
+        parts.append(numbered_vertices(name, hints.vertices, sum(head.file.size for head in heads)))
     delimiters = {parser.reader.dialect.delimiter for parser in groups}
     format = "csv" if options.format == "edgelist" and delimiters - {BLANKS, "\t"} else str(options.format)
     audit = suspect_count_line(name, samples[0][1]) if len(samples) == 1 else None
     return ReadPlan(
         name,
         format,
-        parts,
+        [*parts],
         column_labels,
         list(dict.fromkeys(warnings))[:5],
         promised_rows=hints.rows,
@@ -135,10 +133,10 @@ def read_delimited(engine: Engine, name: str, heads: Sequence[Head], options: Re
     )
 
 
-def read_vertex_list(engine: Engine, head: Head, options: ReadOptions) -> Part:
+def read_vertex_list(head: Head, options: ReadOptions) -> Part:
     sample = _sample(head, options, 1)
     reader = _reader(str(head.file), head, sample, [id_column(sample.dialect.header)])
-    return replace(_part(engine.spark, EdgeParser(reader), [head]), only_vertices=True)
+    return replace(_part(EdgeParser(reader), [head]), only_vertices=True)
 
 
 def _sample(head: Head, options: ReadOptions, least_width: int) -> Sample:
@@ -158,11 +156,9 @@ def _reader(name: str, head: Head, sample: Sample, positions: Sequence[int]) -> 
     return LineReader(name, head.encoding, sample.dialect, tuple(positions), named_ids)
 
 
-def _part(spark: SparkSession, parser: EdgeParser, heads: Sequence[Head]) -> Part:
+def _part(parser: EdgeParser, heads: Sequence[Head]) -> Part:
     name = str(heads[0].file) if len(heads) == 1 else parser.reader.name
     parser = replace(parser, reader=replace(parser.reader, name=name))
-    encoding = parser.reader.encoding
-    frame = _lines.text(spark, [head.file for head in heads], encoding)
 
     def unsplit(census: Census) -> Part | None:
         """A quoted field may hold line breaks. Then no file can be cut into pieces for several tasks."""
@@ -172,15 +168,25 @@ def _part(spark: SparkSession, parser: EdgeParser, heads: Sequence[Head]) -> Par
             or parser.reader.dialect.delimiter == BLANKS
         ):
             return None
-        whole = _part(_lines.reading_whole_files(spark), replace(parser, line_breaks_in_quotes=True), heads)
+        whole = _part(replace(parser, line_breaks_in_quotes=True), heads)
         return replace(whole, only_vertices=len(parser.reader.wanted) == 1)
 
-    locate = (lambda row: _file_with(frame, row.encode(encoding, "replace"))) if len(heads) > 1 else None
-    return Part(
-        name, _lines.raw_lines(frame), parser, True, _lines.batch_rows(heads), locate=locate, instead=unsplit
+    lines, batch_rows = (
+        _lines.lines_of(heads, whole_files=parser.line_breaks_in_quotes),
+        _lines.batch_rows(heads),
     )
+    locate = partial(_file_with, heads) if len(heads) > 1 else None
+    return Part(name, lines, parser, True, batch_rows, locate=locate, instead=unsplit)
 
 
-def _file_with(lines: DataFrame, row: bytes) -> str | None:
-    found = lines.where(F.col("value").cast("binary") == F.lit(row)).select("_metadata.file_path").first()
-    return re.sub(r"^file:/+", "/", unquote(found[0])) if found else None
+def _file_with(heads: Sequence[Head], engine: Engine, row: str) -> str | None:
+    wanted = pa.scalar(row.encode(heads[0].encoding, "replace"))
+
+    def look(batches: Batches, notes: dict[str, Any]) -> Batches:
+        for batch in batches:
+            for file in batch["file"].filter(pc.equal(batch["line"], wanted))[:1].to_pylist():
+                notes.setdefault("file", file)
+        return iter(())
+
+    all_notes = engine.snapshot(_lines.lines_of(heads, with_file=True), look, _lines.batch_rows(heads)).notes
+    return next((re.sub(r"^file:/+", "/", unquote(notes["file"])) for notes in all_notes if notes), None)

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
-from spanhop_spark.engine import Engine
+from dataclasses import replace
+
+from spanhop_spark.errors import option
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
 from spanhop_spark.ingest.formats._counted import CountingHeader, plan_counted_edges, read_counts
+from spanhop_spark.store import Files
 
 
-def read_dimacs(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
+def read_dimacs(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
     at, (vertices, edges) = read_counts(head, "c", r"p\s+\w+\s+(\d+)\s+(\d+)", "p sp vertices arcs")
     first = next(
         (line.split() for line in head.lines[at + 1 :] if line.strip()[:1] not in "cn"), ["a", "", "", ""]
     )
     tag = first[0] if first[0] in ("a", "e") else None
     weighted = tag == "a" or len(first) == 3 + bool(tag)
-    return plan_counted_edges(
-        engine.spark,
-        head,
-        CountingHeader(at + 1, vertices, edges, tag, weighted, tag == "a" if tag else None, "cn"),
-        options,
-        "dimacs",
+    header = CountingHeader(at + 1, vertices, edges, tag, weighted, tag == "a" if tag else None, "cn")
+    plan = plan_counted_edges(head, header, options, "dimacs")
+    if head.lines[at].split()[1] != "max" or options.choice.unweighted:
+        return plan
+    warning = (
+        f"{head.file} is a maximum-flow problem, so the numbers on its arcs are capacities; they were read "
+        "as "
+        f"lengths, and {option('unweighted', True)} ignores them"
     )
+    return replace(plan, warnings=[warning])

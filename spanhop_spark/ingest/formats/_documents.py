@@ -2,54 +2,161 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import SparkSession
 
 from spanhop_spark.common import format_size
-from spanhop_spark.engine import Engine
-from spanhop_spark.errors import InputError
+from spanhop_spark.engine import Batches, InMemory
+from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest._checks import RawEdges
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import Part, parse_columns
+from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, listed_vertices
+from spanhop_spark.store import File, Files
+from spanhop_spark.text import choose_columns, holds_quantities, is_wide, unused_column_warnings
 
-SIZE_LIMIT = 128 * 2**20  # Bytes, uncompressed.
+SIZE_LIMIT = 128 * 2**20  # Bytes, unpacked.
 
 
-def read_document(engine: Engine, head: Head) -> bytes:
-    if (
-        head.file.size > SIZE_LIMIT
-        or len(content := engine.files.read(head.file.uri, SIZE_LIMIT + 1)) > SIZE_LIMIT
-    ):
-        raise InputError(
-            f"{head.file} is one document of more than {format_size(SIZE_LIMIT)}, "
-            "too large to parse on the driver; "
-            "save it as CSV or Parquet"
-        )
+def read_document(files: Files, file: File) -> bytes:
+    if file.size > SIZE_LIMIT or len(content := files.read(file.uri, SIZE_LIMIT + 1)) > SIZE_LIMIT:
+        raise too_large(file)
     return content
 
 
-def document_parts(spark: SparkSession, name: str, edges: Mapping[str, Any], vertices: Any) -> list[Part]:
-    """``edges`` has the columns that ``parse_columns`` takes, as text or as arrays, or None for a missing
-    one.
-    """
+def read_text(files: Files, head: Head) -> str:
+    if head.in_memory:
+        return "\n".join(head.lines)
+    try:
+        return read_document(files, head.file).decode(head.encoding).removeprefix("\ufeff")
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{head.file} is not valid {head.encoding} at byte {error.start:,}; "
+            f"name the right one with {option('encoding')}"
+        ) from None
 
-    def column(values: Sequence[str] | np.ndarray) -> pa.Array:
-        return pa.array(values, None if isinstance(values, np.ndarray) else pa.string())
 
-    tables = (
-        pa.table({key: column(values) for key, values in each.items() if values is not None})
-        for each in (edges, {"src": vertices})
+def too_large(file: File) -> InputError:
+    return InputError(
+        f"{file} is one document of more than {format_size(SIZE_LIMIT)} when unpacked, too large to parse "
+        "on the "
+        "driver; save it as CSV or Parquet"
     )
-    return [
-        Part(
-            name,
-            spark.createDataFrame(table),
-            parse_columns,
-            ids_are_text=True,
-            only_vertices=table.num_columns == 1,
+
+
+def read_xml(files: Files, head: Head, options: ReadOptions) -> str:
+    """The text, with no declaration of its encoding left in it."""
+    declared = re.match(r"<\?xml[^>]*encoding=[\"']([\w-]+)", head.lines[0])
+    if declared and not options.encoding and not is_wide(head.encoding):
+        with suppress(LookupError):
+            if "<".encode(declared[1]) == b"<" and declared[1].lower() != "utf-8":
+                head = replace(head, encoding=declared[1])
+    if "<!ENTITY" in (text := read_text(files, head)):
+        raise InputError(f"{head.file} defines XML entities, which Spanhop does not expand")
+    return re.sub(r"^\s*<\?xml[^>]*>", "", text)
+
+
+@dataclass
+class Document:
+    """A graph that has been parsed. Its ids are text, or arrays of integers."""
+
+    src: Any
+    dst: Any
+    vertices: Any
+    says_directed: bool | None = None
+    two_way: Sequence[bool] | None = None  # Where the edges differ in that.
+    ends: tuple[str, str] = ("source", "target")  # What the file calls them.
+    warnings: list[str] = field(default_factory=list)
+
+    def plan_with_weights(
+        self, name: str, format: str, weights: Any, label: str | None, decimal: str | None = None
+    ) -> ReadPlan:
+        """``label`` says where the weights came from, and is None if there are none."""
+        columns = {"weight": weights} if label else {}
+        return self._plan(name, format, columns, {"weight": label}, decimal)
+
+    def plan_with_attributes(
+        self, name: str, format: str, attributes: Sequence[Mapping[str, Any]], options: ReadOptions
+    ) -> ReadPlan:
+        """The weight is one of each edge's attributes, and is chosen as a column is."""
+        keys = list(dict.fromkeys(itertools.chain.from_iterable(attributes)))
+        values = [[as_text(each.get(key)).strip() for each in attributes] for key in keys]
+        names, numeric = (
+            [*self.ends, *map(str, keys)],
+            [False, False, *(holds_quantities(each[:1000]) for each in values)],
         )
-        for table in tables
-    ]
+        choice = replace(options.choice, src=options.choice.src or "1", dst=options.choice.dst or "2")
+        chosen = choose_columns(names, numeric, choice, name)
+        if {chosen.src, chosen.dst} != {0, 1}:
+            options.refuse_ends(name, format)
+        document = replace(self, src=self.dst, dst=self.src) if chosen.src else self
+        weights = {role: values[at - 2] for role, at in chosen.by_role().items() if at >= 2}
+        plan = document._plan(name, format, weights, chosen.describe(names), options.decimal)
+        return replace(
+            plan, warnings=plan.warnings + unused_column_warnings(names, numeric, chosen, choice, name)
+        )
+
+    def _plan(
+        self,
+        name: str,
+        format: str,
+        weights: Mapping[str, Any],
+        labels: dict[str, str | None],
+        decimal: str | None,
+    ) -> ReadPlan:
+        columns = {
+            role: _column(values, name)
+            for role, values in {"src": self.src, "dst": self.dst, **weights}.items()
+        }
+        if self.two_way is not None:
+            columns["two_way"] = pa.array(self.two_way, pa.bool_())
+        edges = Part(name, InMemory(pa.table(columns)), partial(_parse_columns, decimal), ids_are_text=True)
+        parts = [edges, listed_vertices(name, _column(self.vertices, name))]
+        labels = {"src": self.ends[0], "dst": self.ends[1]} | labels
+        return ReadPlan(name, format, [*parts], labels, self.warnings, says_directed=self.says_directed)
+
+
+def as_text(value: object) -> str:
+    """A missing value is empty."""
+    return "" if value is None else str(value)
+
+
+def _column(values: Any, name: str) -> pa.Array:
+    try:
+        return (
+            values
+            if isinstance(values, pa.Array)
+            else pa.array(values, None if isinstance(values, np.ndarray) else pa.string())
+        )
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"{name} has an escape that stands for no character: {error.object[:80]!r}"
+        ) from None
+
+
+def _parse_columns(decimal: str | None, batches: Batches) -> Iterator[RawEdges]:
+    for batch in batches:
+        columns = dict(zip(batch.schema.names, batch.columns, strict=True))
+        two_way = np.array(columns["two_way"]) if "two_way" in columns else None
+        weight, reverse = columns.get("weight"), columns.get("reverse_weight")
+        yield RawEdges(
+            columns["src"], columns["dst"], weight, decimal=decimal, reverse_weight=reverse, two_way=two_way
+        )
+
+
+def labels_or_numbers(
+    numbers: Sequence[str], labels: Sequence[str], name: str
+) -> tuple[Sequence[str], list[str]]:
+    """The labels are the ids if every vertex has one of its own. Also, a warning if they cannot be."""
+    if len(set(filter(None, labels))) == len(numbers):
+        return labels, []
+    return numbers, [f"{name}: some labels repeat or are missing, so the vertices go by their numbers"] * any(
+        labels
+    )

@@ -17,7 +17,7 @@ from spanhop_spark.text import (
     Sample,
     column_options,
     simplify,
-    unused_reverse_warnings,
+    unused_column_warnings,
 )
 
 # From 1985 to 2100, in seconds, milliseconds, microseconds or nanoseconds.
@@ -96,7 +96,7 @@ def suspect_weights(name: str, sample: Sample, columns: Columns, choice: Choice)
         warnings.append(
             f"{name}: {fraction} was read as a vertex's name; if it is a weight, pass {column_options()}"
         )
-    return warnings + unused_reverse_warnings(header, columns, name)
+    return warnings + unused_column_warnings(header, sample.numeric(), columns, choice, name)
 
 
 def direction_column(sample: Sample) -> tuple[int | None, bool]:

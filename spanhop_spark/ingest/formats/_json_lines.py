@@ -2,101 +2,118 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import functions as F
 
-from spanhop_spark.engine import Engine
-from spanhop_spark.errors import InputError
+from spanhop_spark.engine import Batches
+from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import _lines
 from spanhop_spark.ingest._checks import RawEdges
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan
-from spanhop_spark.text import LONGEST_LINE, choose_columns, is_wide, unused_reverse_warnings
+from spanhop_spark.ingest.formats._documents import as_text
+from spanhop_spark.text import (
+    BARE,
+    choose_columns,
+    decode_within_limit,
+    holds_quantities,
+    id_column,
+    is_wide,
+    read_objects,
+    text_at,
+    unused_column_warnings,
+)
+
+_LITERAL = r"^(-?[0-9][0-9.eE+-]*|true|false|null|NaN|-?Infinity)$"
 
 
-def read_json_lines(engine: Engine, name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
+@dataclass(frozen=True)
+class _Parser:
+    name: str
+    encoding: str
+    keys: dict[str, str]  # By role.
+    checks_for_weights: bool  # A weight that only later rows have must not go unnoticed.
+    decimal: str | None
+
+    def __call__(self, batches: Batches) -> Iterator[RawEdges]:
+        keys = self.keys | ({"stray": "weight"} if self.checks_for_weights else {})
+        for batch in batches:
+            lines, garbled = decode_within_limit(batch["line"], self.encoding, self.name)
+            lines = pc.utf8_trim(lines, " \t\r")
+            lines = lines.filter(pc.not_equal(lines, ""))
+            objects, columns, is_odd = read_objects(lines, list(keys.values())), {}, {}
+            for role, values, kinds in zip(keys, objects.values, objects.kinds, strict=True):
+                is_bare = kinds == BARE
+                columns[role] = pc.if_else(is_bare & np.array(pc.equal(values, "null")), "", values)
+                is_odd[role] = is_bare & ~np.array(pc.match_substring_regex(values, _LITERAL))
+            faults = {
+                "is not a JSON object": ~objects.is_object,
+                "has a list or an object for a vertex id": is_odd["src"] | is_odd["dst"],
+            }
+            if garbled or pc.match_substring(lines, "\\u").true_count:  # An escape may be half of a pair.
+                faults["is not valid UTF-8"] = np.any(
+                    [np.array(pc.match_substring(values, "\ufffd")) for values in objects.values], axis=0
+                )
+            if self.checks_for_weights:
+                faults["has a weight, though the first rows have none"] = np.array(
+                    pc.not_equal(columns["stray"], "")
+                )
+            yield RawEdges(
+                columns["src"],
+                columns["dst"],
+                columns.get("weight"),
+                partial(text_at, lines),
+                faults,
+                self.decimal,
+                reverse_weight=columns.get("reverse_weight"),
+            )
+
+
+def read_json_lines(name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
+    samples, keys = _first_objects(name, heads)
+    numeric = [holds_quantities(as_text(row.get(key)) for row in samples) for key in keys]
+    columns = choose_columns(keys, numeric, options.choice, name)
+    by_role = {role: keys[position] for role, position in columns.by_role().items()}
+    checks_for_weights = columns.weight is None and not options.choice.unweighted and "weight" not in keys
+    part = _part(_Parser(name, heads[0].encoding, by_role, checks_for_weights, options.decimal), heads)
+    warnings = unused_column_warnings(keys, numeric, columns, options.choice, name)
+    return ReadPlan(name, "jsonl", [part], columns.describe(keys), warnings)
+
+
+def read_json_vertices(name: str, heads: Sequence[Head]) -> Part:
+    keys = _first_objects(name, heads)[1]
+    by_role = dict.fromkeys(("src", "dst"), keys[id_column(keys)])
+    return replace(_part(_Parser(name, heads[0].encoding, by_role, False, None), heads), only_vertices=True)
+
+
+def _part(parser: _Parser, heads: Sequence[Head]) -> Part:
+    return Part(
+        parser.name, _lines.lines_of(heads), parser, ids_are_text=True, batch_rows=_lines.batch_rows(heads)
+    )
+
+
+def _first_objects(name: str, heads: Sequence[Head]) -> tuple[list[dict[str, Any]], list[str]]:
+    """The objects at the start of each file, and their keys."""
     encoding = heads[0].encoding
     if {head.encoding for head in heads} != {encoding} or not (encoding == "utf-8" or is_wide(encoding)):
         raise InputError(f"{name} is not all UTF-8, as JSON must be; save it as UTF-8")
-    samples = [row for head in heads for row in _objects(head)]
+    samples = []
+    for head in heads:
+        _lines.check_line_lengths(head)
+        for line in head.lines[:1000]:
+            with suppress(ValueError, RecursionError):
+                samples += [row] if isinstance(row := json.loads(line), dict) else []
     keys = list(dict.fromkeys(key for row in samples for key in row))
     if not keys or any(isinstance(row.get("nodes"), list) for row in samples):
-        raise InputError(f"{name} is not JSON Lines, with one object for each edge on a line of its own")
-    numeric = [any(type(row.get(key)) in (int, float) for row in samples) for key in keys]
-    columns = choose_columns(keys, numeric, options.choice, name)
-    # A weight that only later rows have must not go unnoticed.
-    weight = "weight" if columns.weight is None else keys[columns.weight]
-    reverse_keys = [] if columns.reverse_weight is None else [keys[columns.reverse_weight]]
-    weighted, unweighted = columns.weight is not None, options.choice.unweighted
-
-    def parse(batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
-        for batch in batches:
-            line, valid, src, dst, weights, *reverse = batch.columns
-            faults = {
-                "is not a JSON object": ~np.array(valid),
-                "is not valid UTF-8": np.array(pc.match_substring(line, "\ufffd")),
-                "has a list or an object for a vertex id": np.array(
-                    pc.or_(
-                        *(
-                            pc.match_substring_regex(ids, r'^(\{"|\[.*\]$)').fill_null(False)
-                            for ids in (src, dst)
-                        )
-                    )
-                ),
-                "has a weight, though the first rows have none": np.array(weights.is_valid())
-                & (not weighted and not unweighted),
-            }
-            yield RawEdges(
-                src,
-                dst,
-                weights if weighted else None,
-                partial(_text, line),
-                faults,
-                reverse_weight=reverse[0] if reverse else None,
-            )
-
-    text = (
-        F.decode(F.col("value").cast("binary"), _lines.java_name(encoding))
-        if is_wide(encoding)
-        else F.make_valid_utf8("value")
-    )
-    lines = _lines.text(engine.spark, [head.file for head in heads], encoding)
-    lines = lines.select(
-        F.btrim(F.substring(text, 1, LONGEST_LINE), F.lit(" \t\r\ufeff")).alias("line")
-    ).where("line != ''")
-    objects = lines.select("line", F.from_json("line", "map<string,string>").alias("row"))
-    values = [
-        F.try_element_at("row", F.lit(key))
-        for key in (keys[columns.src], keys[columns.dst], weight, *reverse_keys)
-    ]
-    # Spark would read the first of two objects on a line, and drop the other.
-    is_one_object = F.col("row").isNotNull() & ~F.regexp_replace("line", r'"(?:[^"\\]++|\\.)*+"', "").rlike(
-        r"\}\s*\{"
-    )
-    frame = objects.select(
-        "line", is_one_object.alias("valid"), *(value.alias(f"value{i}") for i, value in enumerate(values))
-    )
-    part = Part(name, frame, parse, ids_are_text=True, batch_rows=_lines.batch_rows(heads))
-    return ReadPlan(
-        name, "jsonl", [part], columns.describe(keys), unused_reverse_warnings(keys, columns, name)
-    )
-
-
-def _text(lines: pa.Array, row: int) -> str:
-    return lines[row].as_py()
-
-
-def _objects(head: Head) -> Iterator[dict[str, Any]]:
-    _lines.check_line_lengths(head)
-    for line in head.lines[:1000]:
-        with contextlib.suppress(ValueError, RecursionError):
-            if isinstance(row := json.loads(line), dict):
-                yield row
+        raise InputError(
+            f"{name} is not JSON Lines, with one object for each edge on a line of its own; "
+            f"for one JSON document, pass {option('format', 'json')}"
+        )
+    return samples, keys

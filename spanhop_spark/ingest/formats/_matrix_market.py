@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import ReadOptions, ReadPlan, edge_list_advice
 from spanhop_spark.ingest.formats._counted import CountingHeader, plan_counted_edges, read_counts
+from spanhop_spark.store import Files
 
 
-def read_matrix_market(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
+def read_matrix_market(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
     name = str(head.file)
     banner = next((line for line in head.lines if line.strip()), "").lower().split()
     if "matrixmarket" not in "".join(banner[:2]) or len(banner) < 5:
@@ -23,4 +23,4 @@ def read_matrix_market(engine: Engine, head: Head, options: ReadOptions) -> Read
     if rows != columns:
         raise InputError(f"{name} is a {rows} by {columns} matrix; a graph's is square")
     header = CountingHeader(at + 1, rows, entries, None, field != "pattern", symmetry == "general", "%")
-    return plan_counted_edges(engine.spark, head, header, options, "mtx")
+    return plan_counted_edges(head, header, options, "mtx")

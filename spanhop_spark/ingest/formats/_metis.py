@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
-from spanhop_spark.engine import Engine
+from spanhop_spark.engine import Batches, Engine, Source
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest import _lines
 from spanhop_spark.ingest._checks import Census, RawEdges
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, edge_list_advice, numbered_vertices
 from spanhop_spark.ingest.formats._counted import out_of_range, vertex_numbers
+from spanhop_spark.store import Files
 from spanhop_spark.text import decode_lines
 
 _LONGEST_LINE = 2**28  # A line holds all of a vertex's edges.
@@ -40,9 +41,10 @@ class _Parser:
         for raw, split in _lines.below_the_head(batches, 0):
             if pc.max(pc.binary_length(raw)).as_py() > _LONGEST_LINE:
                 raise InputError(f"{self.name} has a line of more than 256MB")
-            lines = pc.utf8_trim(decode_lines(raw, self.encoding)[0], " \t\r\ufeff")
+            lines = _without_comments(raw, self.encoding)
             first, seen[split] = seen[split], seen[split] + len(lines)
-            yield self._edges(lines, first) if first else self._edges(lines[1:], 1)
+            if len(lines) > (first == 0):
+                yield self._edges(lines, first) if first else self._edges(lines[1:], 1)
 
     def _edges(self, lines: pa.Array, first: int) -> RawEdges:
         words = pc.ascii_split_whitespace(lines)
@@ -67,7 +69,7 @@ class _Parser:
         )
 
 
-def read_metis(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
+def read_metis(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
     name = str(head.file)
     options.refuse_columns(name, "metis")
     line = next((line.strip() for line in head.lines if not line.startswith("%")), "")
@@ -79,19 +81,18 @@ def read_metis(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
     has_size, has_vertex_weights, has_weights = map(int, (header[3] or "").zfill(3))
     weighted = bool(has_weights) and not options.choice.unweighted
 
-    lines = _lines.raw_lines(
-        _lines.text(engine.spark, [head.file], head.encoding), _LONGEST_LINE, with_split=True
-    )
-    marks = ["%".encode(head.encoding), "\ufeff%".encode(head.encoding, "ignore")]
-    lines = lines.where(~(F.startswith("line", F.lit(marks[0])) | F.startswith("line", F.lit(marks[1]))))
-    before, total = _lines_before(lines)
-    if total - 1 > vertices and _has_more_rows(lines, vertices):
-        raise InputError(
-            f"{name} has more lines than the {vertices:,} vertices that its METIS header declares; "
-            f"{edge_list_advice()}"
-        )
-    leading = has_size + has_vertex_weights * int(header[4] or 1)
-    parser = _Parser(name, head.encoding, vertices, leading, 1 + has_weights, weighted, before)
+    leading = has_size + has_vertex_weights * (int(header[4] or 1) or 1)  # METIS takes 0 weights for 1.
+    lines, batch_rows = _lines.lines_of([head], _LONGEST_LINE, with_split=True), _lines.batch_rows([head])
+
+    def after_counting(engine: Engine) -> Part:
+        before, filled = _count_lines(engine, lines, head.encoding, batch_rows)
+        if filled - 1 > vertices:
+            raise InputError(
+                f"{name} has more lines than the {vertices:,} vertices that its METIS header declares; "
+                f"{edge_list_advice()}"
+            )
+        parser = _Parser(name, head.encoding, vertices, leading, 1 + has_weights, weighted, before)
+        return Part(name, lines, parser, batch_rows=batch_rows)
 
     def audit(census: Census) -> list[str]:
         if (rows := census.all_rows) == 2 * edges and census.tilt and not census.faults:
@@ -105,20 +106,33 @@ def read_metis(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
             )
         return []
 
-    parts = [
-        Part(name, lines, parser, batch_rows=_lines.batch_rows([head])),
-        numbered_vertices(engine.spark, name, vertices, head.file.size),
-    ]
+    numbers = numbered_vertices(name, vertices, head.file.size)
     columns = {"src": "line", "dst": "neighbour", "weight": "edge weight" if weighted else None}
-    return ReadPlan(name, "metis", parts, columns, promised_rows=2 * edges, audit=audit)
+    return ReadPlan(name, "metis", [after_counting, numbers], columns, promised_rows=2 * edges, audit=audit)
 
 
-def _lines_before(lines: DataFrame) -> tuple[dict[int, int], int]:
-    """A task must know the number of its first line, so the lines are counted first."""
-    counts = sorted((row["split"], row["count"]) for row in lines.groupBy("split").count().collect())
-    *before, total = itertools.accumulate((count for _, count in counts), initial=0)
-    return dict(zip((split for split, _ in counts), before, strict=True)), total
+def _without_comments(raw: pa.Array, encoding: str) -> pa.Array:
+    lines = pc.utf8_trim(decode_lines(raw, encoding)[0], " \t\r\ufeff")
+    return lines.filter(pc.invert(pc.starts_with(lines, "%")))
 
 
-def _has_more_rows(lines: DataFrame, vertices: int) -> bool:
-    return lines.where(F.col("line").cast("string").rlike(r"\d")).count() - 1 > vertices
+def _count_lines(engine: Engine, lines: Source, encoding: str, batch_rows: int) -> tuple[dict[int, int], int]:
+    """A task must know the number of its first line.
+
+    Return the lines before each piece, and all with a digit.
+    """
+
+    def count_by_piece(batches: Batches, notes: dict[str, Any]) -> Batches:
+        counts, notes["filled"] = notes.setdefault("lines", Counter()), 0
+        for raw, split in _lines.below_the_head(batches, 0):
+            own = _without_comments(raw, encoding)
+            counts[split] += len(own)
+            notes["filled"] += pc.match_substring_regex(own, r"\d").true_count
+        return iter(())
+
+    all_notes = [notes for notes in engine.snapshot(lines, count_by_piece, batch_rows).notes if notes]
+    counts = sorted(pair for notes in all_notes for pair in notes["lines"].items())
+    before = itertools.accumulate((count for _, count in counts), initial=0)
+    return dict(zip((split for split, _ in counts), before, strict=False)), sum(
+        notes["filled"] for notes in all_notes
+    )

@@ -7,15 +7,13 @@ and reads every section after the first as that first one.
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-import numpy as np
-
-from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
-from spanhop_spark.ingest.formats._documents import document_parts, read_document
+from spanhop_spark.ingest.formats._documents import Document, labels_or_numbers, read_text
+from spanhop_spark.store import Files
 from spanhop_spark.text import split_lines
 
 _MOST_VERTICES = 10**7
@@ -24,49 +22,36 @@ _SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 
 @dataclass
 class _Network:
-    ids: list[str] = field(default_factory=list)
-    ids_are: str = "number"
-    src: list[str] = field(default_factory=list)
-    dst: list[str] = field(default_factory=list)
-    weights: list[str] = field(default_factory=list)  # Empty where none is given.
-    two_way: list[bool] = field(default_factory=list)
-    has_arcs: bool = False
-    warnings: list[str] = field(default_factory=list)
+    count: int
+    labels: dict[int, str]
+    edges: list[tuple[int, int, str]]  # The weight is empty where none is given.
+    two_way: list[bool]
+    has_arcs: bool
 
 
-def read_pajek(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
+def read_pajek(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     name = str(head.file)
     options.refuse_columns(name, "pajek")
-    network = _parse(
-        read_document(engine, head).decode(head.encoding, "replace").removeprefix("\ufeff"), name
+    network = _parse(read_text(files, head), name)
+    numbers = [str(v) for v in range(1, network.count + 1)]
+    ids, warnings = labels_or_numbers(
+        numbers, [network.labels.get(v + 1, "") for v in range(network.count)], name
     )
-    weighted = any(network.weights) and not options.choice.unweighted
-    weights = [weight or "1" for weight in network.weights] if weighted else None  # Pajek's own default.
-    edges = {
-        "src": network.src,
-        "dst": network.dst,
-        "weight": weights,
-        "two_way": np.array(network.two_way, bool),
-    }
-    parts = document_parts(engine.spark, name, edges, network.ids)
-    columns = {"src": network.ids_are, "dst": network.ids_are, "weight": "value" if weighted else None}
-    return ReadPlan(
-        name,
-        "pajek",
-        parts,
-        columns,
-        network.warnings,
-        says_directed=network.has_arcs or None,
-    )
+    src, dst = [ids[u - 1] for u, _, _ in network.edges], [ids[v - 1] for _, v, _ in network.edges]
+    kind = "number" if ids is numbers else "label"
+    document = Document(src, dst, ids, network.has_arcs or None, network.two_way, (kind, kind), warnings)
+    weighted = any(weight for _, _, weight in network.edges) and not options.choice.unweighted
+    weights = [weight or "1" for _, _, weight in network.edges]  # Pajek's own default.
+    return document.plan_with_weights(name, "pajek", weights, "value" if weighted else None)
 
 
 def _parse(text: str, name: str) -> _Network:
-    network, section, count, row = _Network(), "", -1, 0
+    section, count, row, has_arcs, two_way = "", -1, 0, False, list[bool]()
     labels: dict[int, str] = {}
     edges: list[tuple[int, int, str]] = []
 
     def vertex(word: str) -> int:
-        if not (word.isdecimal() and 1 <= int(word) <= count):
+        if not (_is_count(word) and 1 <= int(word) <= count):
             raise InputError(
                 f"{name}: line {number} has a vertex that is not a number from 1 to {count}: {line[:200]!r}"
             )
@@ -82,7 +67,7 @@ def _parse(text: str, name: str) -> _Network:
                 section == "*vertices"
                 and count < 0
                 and words[1:]
-                and words[1].isdecimal()
+                and _is_count(words[1])
                 and int(words[1]) <= _MOST_VERTICES
             ):
                 count, is_two_mode = int(words[1]), len(words) > 2
@@ -93,7 +78,7 @@ def _parse(text: str, name: str) -> _Network:
                     f"{name}: line {number} starts a section that is not part of one network: {line[:200]!r}"
                 )
             continue
-        network.has_arcs |= section.startswith("*arcs")
+        has_arcs |= section.startswith("*arcs")
         if section == "*vertices":
             labels[vertex(words[0])] = words[1].strip() if words[1:] else ""
         elif section.endswith("list"):
@@ -107,21 +92,12 @@ def _parse(text: str, name: str) -> _Network:
             edges.append((vertex(words[0]), vertex(words[1]), words[2] if has_weight else ""))
         else:
             raise InputError(f"{name}: line {number} does not fit its section: {line[:200]!r}")
-        network.two_way += [section.startswith("*edges")] * (len(edges) - len(network.two_way))
+        two_way += [section.startswith("*edges")] * (len(edges) - len(two_way))
     if not section.startswith(_SECTIONS) or (section == "*matrix" and row < count):
         raise InputError(f"{name} ends before its edges do; it may be truncated")
 
-    if len(set(filter(None, labels.values()))) == count:
-        network.ids, network.ids_are = [labels[v] for v in range(1, count + 1)], "label"
-    else:
-        network.ids = [str(v) for v in range(1, count + 1)]
-        if any(labels.values()):
-            network.warnings.append(
-                f"{name}: some labels repeat or are missing, so the vertices go by their numbers"
-            )
-    network.src, network.dst = (
-        [network.ids[u - 1] for u, _, _ in edges],
-        [network.ids[v - 1] for _, v, _ in edges],
-    )
-    network.weights = [weight for _, _, weight in edges]
-    return network
+    return _Network(count, labels, edges, two_way, has_arcs)
+
+
+def _is_count(word: str) -> bool:
+    return word.isdecimal() and len(word) < 20

@@ -7,27 +7,24 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
-from spanhop_spark.ingest.formats._documents import document_parts, read_document
-from spanhop_spark.text import parse_weights
+from spanhop_spark.ingest.formats._documents import Document, read_text
+from spanhop_spark.store import Files
 
 
-def read_tsplib(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
+def read_tsplib(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     name = str(head.file)
     options.refuse_columns(name, "tsplib")
-    top, _, section = (
-        read_document(engine, head).decode(head.encoding, "replace").partition("EDGE_WEIGHT_SECTION")
-    )
+    top, _, section = read_text(files, head).partition("EDGE_WEIGHT_SECTION")
     facts = dict(re.findall(r"(\w+)[ \t]*:[ \t]*(\S+)", top))
     if facts.get("EDGE_WEIGHT_TYPE") != "EXPLICIT":
         raise InputError(
             f"{name} has EDGE_WEIGHT_TYPE {facts.get('EDGE_WEIGHT_TYPE')}; only EXPLICIT matrices are read"
         )
     layout = re.fullmatch(r"FULL_MATRIX|(UPPER|LOWER)(_DIAG)?_(ROW|COL)", facts.get("EDGE_WEIGHT_FORMAT", ""))
-    if not layout or not facts.get("DIMENSION", "").isdecimal():
+    if not layout or not re.fullmatch(r"[1-9][0-9]{0,8}", facts.get("DIMENSION", "")):
         raise InputError(f"{name} lacks a DIMENSION, or an EDGE_WEIGHT_FORMAT that is a matrix")
     size, words = int(facts["DIMENSION"]), re.split(r"\bEOF\b|\w+_SECTION", section)[0].lstrip(" :").split()
     gap = 0 if layout[2] else 1
@@ -42,14 +39,10 @@ def read_tsplib(engine: Engine, head: Head, options: ReadOptions) -> ReadPlan:
     else:
         src, dst = np.tril_indices(size, -gap)
     edges = src != dst  # The diagonal is filler.
-    weights = None if options.choice.unweighted else parse_weights(pa.array(words, pa.string()), None)[edges]
-    parts = document_parts(
-        engine.spark,
-        name,
-        {"src": src[edges] + 1, "dst": dst[edges] + 1, "weight": weights},
-        np.arange(1, size + 1),
-    )
-    columns = {"src": "row", "dst": "column", "weight": None if weights is None else "entry"}
     # A full matrix lists both directions, whatever it says.
     says_directed = False if layout[1] else (facts.get("TYPE") == "ATSP" or None)
-    return ReadPlan(name, "tsplib", parts, columns, says_directed=says_directed)
+    document = Document(
+        src[edges] + 1, dst[edges] + 1, np.arange(1, size + 1), says_directed, ends=("row", "column")
+    )
+    weights = pa.array(words, pa.string()).filter(edges)
+    return document.plan_with_weights(name, "tsplib", weights, None if options.choice.unweighted else "entry")

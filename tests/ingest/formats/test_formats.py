@@ -4,6 +4,7 @@ import gzip
 import networkx as nx
 import pyarrow as pa
 import pyarrow.orc
+import pyarrow.parquet as pq
 import pytest
 
 from spanhop_spark import InputError
@@ -44,8 +45,8 @@ def write(tmp_path):
 
 @pytest.mark.parametrize("format", DECLARING)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_a_format_is_told_by_its_content_and_keeps_its_isolated_vertices(spark, write, format, encoding):
-    graph = load(spark, write(DECLARING[format].replace("\n", "\r\n").encode(encoding)))
+def test_a_format_is_told_by_its_content_and_keeps_its_isolated_vertices(write, format, encoding):
+    graph = load(write(DECLARING[format].replace("\n", "\r\n").encode(encoding)))
     assert (graph.format, graph.edges, graph.vertices) == (format, EDGES, {1, 2, 3, 4})
     assert ("read as undirected" in graph.warnings) == (format in ("dimacs", "pajek", "graphml"))
 
@@ -65,17 +66,17 @@ def test_a_format_is_told_by_its_content_and_keeps_its_isolated_vertices(spark, 
         ("g.csv", 'src,dst,note,weight\n1,2,"two\n""lines""",1.5\n2,3,,2\n4,4,"a\n5,6,b,1\nc",1\n'),
     ],
 )
-def test_other_formats_and_compression(spark, write, name, content):
-    graph = load(spark, write(content, name))
+def test_other_formats_and_compression(write, name, content):
+    graph = load(write(content, name))
     assert (graph.edges, graph.vertices) == (EDGES, {1, 2, 3, 4})
 
 
-def test_orc_and_a_partitioned_parquet_folder(spark, tmp_path):
+def test_orc_and_a_partitioned_parquet_folder(tmp_path):
     table = pa.table({"Source": [1, 2], "Target": [2, 3], "Length": [1.5, 2.0]})
     pyarrow.orc.write_table(table, tmp_path / "orc")
-    assert load(spark, tmp_path / "orc").edges == EDGES
-    spark.createDataFrame(table).write.partitionBy("Length").parquet(str(tmp_path / "parquet"))
-    assert load(spark, tmp_path / "parquet").edges == EDGES
+    assert load(tmp_path / "orc").edges == EDGES
+    pq.write_to_dataset(table, tmp_path / "parquet", ["Length"])
+    assert load(tmp_path / "parquet").edges == EDGES
 
 
 @pytest.mark.parametrize(
@@ -87,15 +88,15 @@ def test_orc_and_a_partitioned_parquet_folder(spark, tmp_path):
         ("UPPER_DIAG_COL", "0 1 0 2 3 0"),
     ],
 )
-def test_tsplib_matrices(spark, write, layout, numbers):
-    assert load(spark, write(TSPLIB.format(layout, numbers))).edges == {(1, 2): 1, (1, 3): 2, (2, 3): 3}
+def test_tsplib_matrices(write, layout, numbers):
+    assert load(write(TSPLIB.format(layout, numbers))).edges == {(1, 2): 1, (1, 3): 2, (2, 3): 3}
 
 
-def test_files_written_by_networkx(spark, tmp_path):
+def test_files_written_by_networkx(tmp_path):
     graph = nx.Graph([("Zoë a", "b", {"weight": 2.5}), ("b", "c", {"weight": 1.0})])
     for name, save in (("pajek", nx.write_pajek), ("graphml", nx.write_graphml)):
         save(graph, tmp_path / name)
-        assert load(spark, tmp_path / name).edges == {("Zoë a", "b"): 2.5, ("b", "c"): 1.0}
+        assert load(tmp_path / name).edges == {("Zoë a", "b"): 2.5, ("b", "c"): 1.0}
 
 
 def test_metis_and_matrix_market_lines_are_counted_across_tasks(spark, write):
@@ -112,30 +113,30 @@ def test_metis_and_matrix_market_lines_are_counted_across_tasks(spark, write):
     session = spark.newSession()
     session.conf.set("spark.sql.files.maxPartitionBytes", 20_000)
     for path in (metis, matrix):
-        assert load(session, path).edges == {(u + 1, v + 1): w for (u, v), w in pairs.items()}
+        assert load(path, spark=session).edges == {(u + 1, v + 1): w for (u, v), w in pairs.items()}
 
 
-def test_ldbc_vertices_are_found_beside_the_edges_and_others_can_be_named(spark, write):
+def test_ldbc_vertices_are_found_beside_the_edges_and_others_can_be_named(write):
     edges = write("1 2 1.5\n2 3 2\n", "ldbc/g.e")
     write("1\n2\n3\n4", "ldbc/g.v")
-    assert load(spark, edges).vertices == load(spark, edges.parent).vertices == {1, 2, 3, 4}
+    assert load(edges).vertices == load(edges.parent).vertices == {1, 2, 3, 4}
     more = write('label;ID\r\nx;"New York"\r\ny;007\r\n'.encode("utf-16"), "more.csv")
-    assert load(spark, edges, vertices=str(more)).vertices == {"1", "2", "3", "New York", "007"}
+    assert load(edges, vertices=str(more)).vertices == {"1", "2", "3", "New York", "007"}
 
 
-def test_the_files_of_a_folder_may_differ_and_a_bad_row_names_its_own(spark, write):
+def test_the_files_of_a_folder_may_differ_and_a_bad_row_names_its_own(write):
     folder = write("src,dst,weight\n1,2,1.5\n", "parts/a.csv").parent
     write("weight;dst;src\n2;3;2\n", "parts/b.csv")
     write("", "parts/_SUCCESS")
     write("", "parts/empty.csv")
-    assert load(spark, folder).edges == load(spark, f"file://{folder}/*.csv").edges == EDGES
+    assert load(folder).edges == load(f"file://{folder}/*.csv").edges == EDGES
     write("src,dst,weight\n5,6,1.5\n5,7,-1\n", "parts/c.csv")
     with pytest.raises(InputError, match=r"parts/c.csv: a row has a negative weight \(1 such row\): 5,7,-1"):
-        load(spark, folder)
+        load(folder)
 
 
-def test_the_sides_of_a_bipartite_graph_stay_apart(spark, write):
-    assert load(spark, write("% bip unweighted\n1 1\n1 2\n")).edges == {("L1", "R1"): 1, ("L1", "R2"): 1}
+def test_the_sides_of_a_bipartite_graph_stay_apart(write):
+    assert load(write("% bip unweighted\n1 1\n1 2\n")).edges == {("L1", "R1"): 1, ("L1", "R2"): 1}
 
 
 @pytest.mark.parametrize(
@@ -163,30 +164,29 @@ def test_the_sides_of_a_bipartite_graph_stay_apart(spark, write):
         ("g", "1 2 1e308\n2 3 1e308\n", "could overflow"),
         ("g", "7" * 3_000_000, "a line of more than 1MB"),
         ("g", "1 2\n" * 50_000 + "7" * 3_000_000, "a line of more than 1MB"),
-        ("_g", "1 2\n", "rename it"),
         ("g", b"a b\n" * 50_000 + b"caf\xe9 b\n", "not valid utf-8 .*--encoding"),
         ("g", 'src,dst\n"a,b\nc,d\n"e,f\n', r"never closed \(2 such rows\)"),
     ],
     ids=lambda value: str(value)[:24],
 )
-def test_a_broken_file_gets_its_cause(spark, write, name, content, message):
+def test_a_broken_file_gets_its_cause(write, name, content, message):
     with pytest.raises(InputError, match=message):
-        load(spark, write(content, name))
+        load(write(content, name))
 
 
-def test_a_document_over_the_limit_is_refused(spark, write, monkeypatch):
+def test_a_document_over_the_limit_is_refused(write, monkeypatch):
     monkeypatch.setattr("spanhop_spark.ingest.formats._documents.SIZE_LIMIT", 100)
     with pytest.raises(InputError, match="more than 100B"):
-        load(spark, write(GRAPHML))
+        load(write(GRAPHML))
 
 
-def test_a_line_of_counts_above_the_edges_draws_a_warning(spark, write):
-    assert "may count the vertices" in load(spark, write("5 4\n1 2\n2 3\n3 4\n1 5\n")).warnings
+def test_a_line_of_counts_above_the_edges_draws_a_warning(write):
+    assert "may count the vertices" in load(write("5 4\n1 2\n2 3\n3 4\n1 5\n")).warnings
 
 
-def test_bad_rows_can_be_skipped_and_all_is_counted(spanhop, write, tmp_path):
+def test_bad_rows_can_be_skipped_and_all_is_counted(command, write, tmp_path):
     path = write("from,to,cost\na,b,1\nb,a,2\nc,c,1\nb,d,x\ne\n")
-    built = spanhop("build", path, tmp_path / "index", "--skip-bad-rows")
+    built = command("build", path, tmp_path / "index", "--skip-bad-rows")
     assert "src = from, dst = to, weight = cost" in built.out
     assert "3 vertices, 1 edge (1 loop dropped, 1 repeated edge merged, 2 bad rows skipped)" in built.out
     assert "read as undirected" in built.err
@@ -196,7 +196,7 @@ def test_bad_rows_can_be_skipped_and_all_is_counted(spanhop, write, tmp_path):
     ("content", "size"),
     [("", "0 vertices, 0 edges"), ("src,dst\n", "0 vertices"), ("a b", "2 vertices, 1 edge ")],
 )
-def test_an_empty_graph_and_a_single_edge_work(spanhop, write, tmp_path, content, size):
-    assert size in spanhop("build", write(content), tmp_path / "index", "--stretch", 2).out
-    assert spanhop("verify", tmp_path / "graph", tmp_path / "index").status == 0
-    assert spanhop("query", tmp_path / "index", "a", "b").status == (0 if "b" in content else 2)
+def test_an_empty_graph_and_a_single_edge_work(command, write, tmp_path, content, size):
+    assert size in command("build", write(content), tmp_path / "index", "--stretch", 2).out
+    assert command("verify", tmp_path / "graph", tmp_path / "index").status == 0
+    assert command("query", tmp_path / "index", "a", "b").status == (0 if "b" in content else 2)

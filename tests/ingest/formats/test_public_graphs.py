@@ -42,8 +42,8 @@ LOADS = [
 
 
 @pytest.mark.parametrize(("path", "options", "vertices", "edges", "weights", "warning"), LOADS)
-def test_it_loads_with_the_published_counts(spark, data, path, options, vertices, edges, weights, warning):
-    graph = load(spark, data / path, **options)
+def test_it_loads_with_the_published_counts(data, path, options, vertices, edges, weights, warning):
+    graph = load(data / path, **options)
     assert (len(graph.vertices), len(graph.edges)) == (vertices, edges)
     assert weights in (None, (graph.census.lightest, graph.census.heaviest))
     assert warning in graph.warnings if warning else not graph.warnings
@@ -60,26 +60,24 @@ def test_it_loads_with_the_published_counts(spark, data, path, options, vertices
         ("road/gdf_edges.csv", "any of length, travel_time; choose with --weight length"),
     ],
 )
-def test_an_ambiguous_file_is_refused_with_the_flag_to_pass(spark, data, path, message):
+def test_an_ambiguous_file_is_refused_with_the_flag_to_pass(data, path, message):
     with pytest.raises(InputError, match=message):
-        load(spark, data / path)
+        load(data / path)
 
 
-def test_weights_agree_with_other_readers(spark, data):
+def test_weights_agree_with_other_readers(data):
     def pairs(graph):
         return {(min(u, v), max(u, v)): w for u, v, w in graph.edges(data="weight")}
 
-    assert load(spark, data / "formats/USAir97.net").edges == pairs(
-        nx.read_pajek(data / "formats/USAir97.net")
-    )
+    assert load(data / "formats/USAir97.net").edges == pairs(nx.read_pajek(data / "formats/USAir97.net"))
     columns = (line.split() for line in (data / "road/cal.cedge").read_text().splitlines())
-    assert load(spark, data / "road/cal.cedge").edges == {
+    assert load(data / "road/cal.cedge").edges == {
         tuple(sorted((int(u), int(v)))): float(w) for _, u, v, w in columns
     }
     matrix = scipy.io.mmread(data / "formats/chesapeake.mtx")
-    assert load(spark, data / "formats/chesapeake.mtx").edges.keys() == {
+    assert load(data / "formats/chesapeake.mtx").edges.keys() == {
         (u + 1, v + 1) for u, v in zip(matrix.row, matrix.col, strict=True) if u < v
     }
-    assert sorted(load(spark, data / "formats/lesmis.graph").edges.values()) == sorted(
+    assert sorted(load(data / "formats/lesmis.graph").edges.values()) == sorted(
         pairs(nx.les_miserables_graph()).values()
     )

@@ -1,0 +1,145 @@
+"""What the commands that work on a whole graph have in common: their settings, and where they run."""
+
+from __future__ import annotations
+
+import logging
+import os
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import fields
+from functools import partial
+from typing import Any, TypeVar, cast
+
+from spanhop_spark.engine import (
+    Engine,
+    InProcessEngine,
+    ResumableEngine,
+    Scratch,
+    engine_for,
+    explained,
+    running_session,
+    spark_session,
+)
+from spanhop_spark.ingest import GraphInput, ReadOptions, ReadPlan, open_files, read_graph
+from spanhop_spark.ingest.formats import table_format
+from spanhop_spark.mpc import Result
+from spanhop_spark.pipelines import Checkpoints, Memory, are_local, run_where_it_fits, spark_is_set_up
+from spanhop_spark.store import Destination, Manifest, PlainFiles
+from spanhop_spark.text import Choice
+
+log = logging.getLogger("spanhop")
+Settings = TypeVar("Settings")
+_ASKS_FOR_SPARK = (
+    "master",
+    "remote",
+    "conf",
+    "machine_memory",
+    "gamma",
+    "checkpoint_dir",
+    "spark_log",
+    "resume",
+)
+_PATHS = ("input", "vertices", "sources_file", "index", "hopset", "output")
+
+
+def settings_of(kind: type[Settings], arguments: Namespace) -> Settings:
+    """Each field is a flag."""
+    return kind(**{field.name: getattr(arguments, field.name) for field in fields(cast(Any, kind))})
+
+
+def memory_of(arguments: Namespace) -> Memory:
+    return Memory.of(arguments.machine_memory, arguments.gamma, arguments.coordinator_memory)
+
+
+@contextmanager
+def spark_engine(arguments: Namespace) -> Iterator[Engine]:
+    if "PYSPARK_GATEWAY_PORT" not in os.environ:
+        log.info("connecting to Spark" if arguments.remote else "starting Spark")
+    with (
+        spark_session(arguments.master, dict(arguments.conf), arguments.spark_log, arguments.remote) as spark,
+        explained("Spark failed"),
+        closing(engine_for(spark, arguments.checkpoint_dir)) as engine,
+    ):
+        yield engine
+
+
+class Run:
+    """One command's work. What a local file's first lines settle is said before Spark starts."""
+
+    def __init__(self, arguments: Namespace) -> None:
+        self._arguments, self._plan = arguments, cast(ReadPlan | None, None)
+        # With such settings, a path with no scheme may be on another file system.
+        may_be_elsewhere = {
+            "HADOOP_CONF_DIR",
+            "YARN_CONF_DIR",
+            "SPARK_CONF_DIR",
+            "PYSPARK_GATEWAY_PORT",
+        } & os.environ.keys()
+        has_own_settings = (
+            may_be_elsewhere or running_session() or any("hadoop" in key for key, _ in arguments.conf)
+        )
+        self._is_local = not has_own_settings and are_local(
+            *(getattr(arguments, name, None) for name in _PATHS)
+        )
+        asks_for_spark = spark_is_set_up() or any(getattr(arguments, name, None) for name in _ASKS_FOR_SPARK)
+        self._may_run_here = self._is_local and not asks_for_spark
+
+    def do(self, work: Callable[[Engine], Result]) -> Result:
+        path, here = getattr(self._arguments, "input", None), InProcessEngine()
+        if path and self._is_local and not self._may_run_here and not table_format(here.files, path):
+            self._plan_for(here)
+        return run_where_it_fits(work, self._may_run_here, partial(spark_engine, self._arguments))
+
+    def write(self, output: str, kind: str, make: Callable[[Engine, Checkpoints | None], Any]) -> Manifest:
+        """Make a result and save it.
+
+        The output's place is checked first, so that a refusal comes before the work.
+        """
+        arguments = self._arguments
+
+        def work(engine: Engine) -> Manifest:
+            with self._checkpoints(
+                engine, Destination(engine.files, output, kind, arguments.overwrite)
+            ) as checkpoints:
+                result = make(engine, checkpoints)
+                result.save(output, arguments.overwrite)
+                return result.manifest
+
+        if self._is_local:
+            Destination(PlainFiles(), output, kind, arguments.overwrite)
+        return self.do(work)
+
+    def read_input(self, engine: Engine) -> GraphInput:
+        started, arguments = time.perf_counter(), self._arguments
+        graph_input = read_graph(
+            engine, self._plan_for(engine), arguments.skip_bad_rows, getattr(arguments, "directed", False)
+        )
+        log.info("read %s rows  (%.1f s)", f"{graph_input.census.rows:,}", time.perf_counter() - started)
+        return graph_input
+
+    def _plan_for(self, engine: Engine) -> ReadPlan:
+        """Any engine can follow a plan that another has made."""
+        arguments = self._arguments
+        options = ReadOptions(
+            format=arguments.format,
+            choice=Choice(arguments.src, arguments.dst, arguments.weight, arguments.unweighted),
+            vertices=arguments.vertices,
+            header=arguments.header,
+            encoding=arguments.encoding,
+            decimal=arguments.decimal,
+        )
+        self._plan = self._plan or open_files(engine, arguments.input, options)
+        return self._plan
+
+    @contextmanager
+    def _checkpoints(self, engine: Engine, destination: Destination) -> Iterator[Checkpoints | None]:
+        if not isinstance(engine, ResumableEngine):
+            yield None
+            return
+        checkpoints = Checkpoints.of(destination, self._arguments.checkpoint_dir, self._arguments.resume)
+        if not self._arguments.checkpoint_dir:
+            engine.scratch = Scratch(engine.files, partial(checkpoints.scratch_for, engine))
+        with checkpoints.kept_on_failure():
+            yield checkpoints

@@ -1,0 +1,35 @@
+"""Which engine suits a session."""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING
+
+from spanhop_spark.engine._context import context_of
+from spanhop_spark.engine._failures import root_cause
+from spanhop_spark.engine._scratch import Scratch
+from spanhop_spark.store import Files, PathLike, PlainFiles
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+    from spanhop_spark.engine._spark_engine import SparkEngine
+
+
+def engine_for(spark: SparkSession, checkpoint_dir: PathLike | None = None) -> SparkEngine:
+    """The quick engine where Spark's private classes are as it knows them, and else the one on the public
+    API.
+    """
+    from spanhop_spark.engine._classic import ClassicEngine
+    from spanhop_spark.engine._hadoop import HadoopFiles
+    from spanhop_spark.engine._public import PublicEngine
+    from spanhop_spark.engine._shuffles import Shuffles
+
+    files: Files = PlainFiles()
+    if context_of(spark) is not None:
+        try:
+            files = HadoopFiles(spark)
+            return ClassicEngine(spark, files, Scratch.below(files, checkpoint_dir), Shuffles(spark))
+        except Exception as error:  # What is missing or forbidden shows as an error of any kind.
+            logging.getLogger("spanhop").info("using Spark's public API alone, because %s", root_cause(error))
+    return PublicEngine(spark, files, Scratch.below(files, checkpoint_dir))

@@ -1,0 +1,153 @@
+"""Rounds that Spark itself keeps: in Parquet at any URI, or in the session.
+
+A round takes two jobs and a shuffle.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import pickle
+import uuid
+import weakref
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from spanhop_spark.engine import _blocks
+from spanhop_spark.engine._keeper import Keeper, Stream, holding
+from spanhop_spark.engine._progress import reporting_progress
+from spanhop_spark.engine._scratch import Scratch
+from spanhop_spark.engine._sources import Batches
+from spanhop_spark.engine._spark_readers import exact_reader, write_blocks
+from spanhop_spark.engine._tasks import Task, as_worker
+from spanhop_spark.engine._workers import Workers
+from spanhop_spark.errors import InputError
+from spanhop_spark.store import Files
+
+_REPORT = -1  # In the column ``table``.
+
+
+@dataclass(frozen=True)
+class _Round:
+    blocks: DataFrame
+
+
+@dataclass(frozen=True)
+class _Part:
+    round: _Round
+    output: int
+    partitions: int
+
+
+class _FrameKeeper(Keeper):
+    """A row's ``partition`` counts from the first of its own output, which the column ``output`` names."""
+
+    def __init__(self, spark: SparkSession, workers: Workers) -> None:
+        self._spark, self._workers = spark, workers
+
+    @abstractmethod
+    def _store(self, blocks: DataFrame) -> _Round:
+        """Compute the rows, once."""
+
+    def keep_input(self, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
+        kept, reports = self._run("read", stream, task, [0])
+        return _Part(kept, 0, max(reports, default=0) + 1), reports
+
+    def keep(
+        self, name: str, stream: Stream, task: Task, sizes: Sequence[int], parents: Sequence[Any]
+    ) -> tuple[list[Any], dict[int, Any]]:
+        kept, reports = self._run(name, stream, task, list(itertools.accumulate(sizes, initial=0)))
+        return [_Part(kept, output, size) for output, size in enumerate(sizes)], reports
+
+    def side_by_side(self, handles: Sequence[Any], tasks: int, by_machine: bool) -> Stream:
+        return self._shuffled(handles, tasks)
+
+    def end_to_end(self, handles: Sequence[Any], in_one_task: bool) -> Stream:
+        return self._shuffled(handles, 1 if in_one_task else max(part.partitions for part in handles))
+
+    def hand_out(self, frame: DataFrame, handle: Any) -> DataFrame:
+        return holding(frame, handle)
+
+    def _shuffled(self, parts: Sequence[_Part], tasks: int) -> Stream:
+        frames = [part.round.blocks.where(F.col("output") == part.output).drop("output") for part in parts]
+        # With no row at all, Spark would run no task. But a lone machine works even when it is empty.
+        marker = self._spark.range(1).selectExpr("0", "0", f"{_REPORT}L", "0L", "X''")
+        blocks = functools.reduce(lambda first, second: first.union(second), [*frames, marker])
+        ordered = blocks.repartition(tasks, "partition").sortWithinPartitions("machine", "table", "position")
+        return Stream(ordered, _without_marker)
+
+    def _run(self, name: str, stream: Stream, task: Task, firsts: list[int]) -> tuple[_Round, dict[int, Any]]:
+        worker = as_worker(task, stream.decode)
+
+        def work(batches: Batches) -> Batches:
+            outcome = list[tuple[int, Any]]()
+            for batch in _blocks.relayed(worker(batches), outcome):
+                partitions = batch["partition"].to_numpy()
+                outputs = np.searchsorted(firsts, partitions, "right") - 1
+                own = (partitions - np.take(firsts, outputs)).astype(np.int32)
+                keyed = _blocks.keyed_for_spark(batch.set_column(0, "partition", pa.array(own)))
+                yield keyed.append_column("output", pa.array(outputs, pa.int32()))
+            zero = np.zeros(1, np.int64)
+            report = _blocks.rows(zero, zero, _REPORT, zero, pa.array([pickle.dumps(outcome[0])]))
+            yield report.append_column("output", pa.array([_REPORT], pa.int32()))
+
+        with reporting_progress(name):
+            kept = self._store(self._workers.map(stream.frame, work, f"{_blocks.SCHEMA}, output int"))
+            reports = kept.blocks.where(F.col("output") == _REPORT).select("block").collect()
+        return kept, dict(pickle.loads(row[0]) for row in reports)
+
+
+def _without_marker(batches: Batches) -> Batches:
+    for batch in batches:
+        is_block = batch["table"].to_numpy() != _REPORT
+        if is_block.any():
+            yield batch if is_block.all() else batch.filter(is_block)
+
+
+class SessionKeeper(_FrameKeeper):
+    """On the executors' disks.
+
+    Spark drops a round once nothing refers to it, and loses it with an executor.
+    """
+
+    def _store(self, blocks: DataFrame) -> _Round:
+        return _Round(blocks.localCheckpoint(eager=True))
+
+
+class ParquetKeeper(_FrameKeeper):
+    def __init__(self, spark: SparkSession, workers: Workers, scratch: Scratch, files: Files) -> None:
+        super().__init__(spark, workers)
+        self._scratch, self._files = scratch, files
+        self._unused: list[
+            str
+        ] = []  # A finaliser may run in the middle of a call, so it only leaves its work here.
+        self._written: set[str] = set()
+        scratch.before_removal = self._remove_all
+
+    def _store(self, blocks: DataFrame) -> _Round:
+        while self._unused:
+            self._remove(self._unused.pop())
+        self._written.add(uri := f"{self._scratch.uri}/{uuid.uuid4().hex}")
+        write_blocks(blocks, uri)
+        kept = _Round(exact_reader(self._spark).schema(f"{_blocks.SCHEMA}, output int").parquet(uri))
+        weakref.finalize(kept, self._unused.append, uri)
+        return kept
+
+    def _remove_all(self) -> None:
+        for uri in list(self._written):
+            self._remove(uri)
+
+    def _remove(self, uri: str) -> None:
+        """If the driver cannot reach the folder, Spark can at least empty it."""
+        self._written.discard(uri)
+        try:
+            self._files.delete(uri)
+        except (OSError, InputError):
+            self._spark.range(0).write.mode("overwrite").parquet(uri)

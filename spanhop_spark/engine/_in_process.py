@@ -1,0 +1,170 @@
+"""The engine for a graph that fits one machine: the same readers and kernels, with no Spark and no Java."""
+
+from __future__ import annotations
+
+import itertools
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from spanhop_spark.common import Records, concatenate, cores
+from spanhop_spark.engine._choice import engine_for
+from spanhop_spark.engine._interface import Carried, Engine, Feed, Prepare, Shared, Value
+from spanhop_spark.engine._reading import in_plain_batches, read_here, schema_of
+from spanhop_spark.engine._session import callers_session
+from spanhop_spark.engine._sizing import physical_memory
+from spanhop_spark.engine._sources import (
+    Batches,
+    Column,
+    Columnar,
+    Frame,
+    InMemory,
+    Lines,
+    Numbers,
+    Snapshot,
+    Source,
+    Transform,
+    Typed,
+    columns_in,
+    unchanged,
+)
+from spanhop_spark.engine._tasks import FeedReader
+from spanhop_spark.engine._writing import write_here
+from spanhop_spark.errors import SpanhopError, option
+from spanhop_spark.mpc import Layout, Node, Program, Report, run_here
+from spanhop_spark.store import PlainFiles
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql.types import StructType
+
+_SHARE_OF_MEMORY = 16  # The cap is so small a part of this computer's memory.
+_BYTES_PER_ROW = 96  # That a row of the input comes to need on its machine.
+_CAPS_HELD = 4  # By all stored tables together.
+_BATCH_ROWS = 2**16
+
+
+class TooLargeForProcess(SpanhopError):
+    """The work must start again on Spark."""
+
+    def __str__(self) -> str:
+        return f"this is too large to be done in process; to use Spark, set {option('machine_memory')}"
+
+
+class _Parts(dict[int, Records]):
+    """A stored table. Unlike a plain dict, it can be referred to weakly."""
+
+
+class InProcessEngine(Engine):
+    where = "in process, with no Spark"
+
+    def __init__(self) -> None:
+        self.files = PlainFiles()
+        self._numbers = itertools.count()
+        self._stored: weakref.WeakValueDictionary[int, _Parts] = weakref.WeakValueDictionary()
+
+    @property
+    def spark(self) -> SparkSession:
+        return self._on_spark.spark
+
+    @cached_property
+    def _on_spark(self) -> Engine:
+        """Only for a caller who asks for a DataFrame."""
+        return engine_for(callers_session())
+
+    @property
+    def cores(self) -> int:
+        return cores()
+
+    def default_cap(self) -> int:
+        return physical_memory() // _SHARE_OF_MEMORY
+
+    def columns_of(self, source: Typed) -> list[Column]:
+        if isinstance(source, Frame):
+            return self._on_spark.columns_of(source)
+        return columns_in(
+            source.table.schema if isinstance(source, InMemory) else schema_of(source, self.files)
+        )
+
+    def snapshot(self, source: Source, prepare: Prepare, batch_rows: int) -> Snapshot:
+        cap, notes, kept, rows, size = self.default_cap(), dict[str, Any](), [], 0, 0
+        if isinstance(source, Lines | Columnar) and sum(file.size for file in source.files) > cap:
+            raise TooLargeForProcess
+        for batch in prepare(in_plain_batches(self.batches(source), batch_rows), notes):
+            kept.append(batch)
+            rows, size = rows + len(batch), size + batch.nbytes
+            if max(rows * _BYTES_PER_ROW, size) > cap:
+                raise TooLargeForProcess
+        return Snapshot(next(self._numbers), kept, [rows], [notes])
+
+    def run_round(
+        self, program: Program, layout: Layout, inputs: Sequence[Node], task_bytes: int
+    ) -> tuple[list[Any], list[Report]]:
+        if isinstance(feed := inputs[0].handle, Feed):
+            pieces = ((each.number, 0, batch) for each in feed.snapshots for batch in each.handle)
+            tables = {inputs[0].number: dict(FeedReader.of(feed, layout).machines(pieces))}
+        else:
+            tables = {table.number: table.handle for table in inputs}
+        outputs, reports = run_here(program, tables, self.cores)
+        handles = [_Parts(parts) for parts in outputs]
+        self._stored.update({next(self._numbers): parts for parts in handles})
+        held = sum(records.nbytes for parts in self._stored.values() for records in parts.values())
+        if held > _CAPS_HELD * self.default_cap():
+            raise TooLargeForProcess
+        return handles, reports
+
+    def fetch(self, table: Node) -> Records:
+        return concatenate([table.handle[machine] for machine in sorted(table.handle)] or [table.schema])
+
+    def batches(self, source: Source, transform: Transform = unchanged) -> Batches:
+        return transform(self._read(source))
+
+    def _read(self, source: Source) -> Batches:
+        if isinstance(source, Lines | Columnar):
+            return read_here(source, self.files)
+        if isinstance(source, InMemory):
+            return iter(source.table.to_batches(_BATCH_ROWS))
+        if isinstance(source, Snapshot):
+            return iter(source.handle)
+        if isinstance(source, Frame):
+            return self._on_spark.batches(source)
+        if isinstance(source, Numbers):
+            starts = range(source.start, source.stop, _BATCH_ROWS)
+            return (
+                pa.record_batch({"id": np.arange(at, min(at + _BATCH_ROWS, source.stop))}) for at in starts
+            )
+        records = self.fetch(source.table)
+        return (source.convert(records[at : at + _BATCH_ROWS]) for at in range(0, len(records), _BATCH_ROWS))
+
+    def frame(self, source: Source, schema: StructType | str, transform: Transform = unchanged) -> DataFrame:
+        batches = list(self.batches(source, transform))
+        if not batches:
+            return self._on_spark.frame(Numbers(0, 0), schema, lambda _: iter(()))
+        return self._on_spark.frame(InMemory(pa.Table.from_batches(batches)), schema)
+
+    def write(
+        self, sources: Sequence[Source], schema: pa.Schema, uri: str, transform: Transform = unchanged
+    ) -> int:
+        return write_here(self, sources, schema, uri, transform)
+
+    def share(self, value: Value) -> Shared[Value]:
+        return Carried(value)
+
+    def share_file(self, name: str, write: Callable[[Path], None]) -> Callable[[], str]:
+        path = Path(self._shared_files, name)
+        if not path.exists():
+            write(path)
+        return partial(str, path)
+
+    @cached_property
+    def _shared_files(self) -> str:
+        folder = tempfile.mkdtemp(prefix="spanhop-")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return folder

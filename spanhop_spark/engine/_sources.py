@@ -1,0 +1,123 @@
+"""What an engine can read rows from. A source only describes them, so any engine can read any source."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pyarrow as pa
+
+from spanhop_spark.common import Records
+from spanhop_spark.mpc import Node
+from spanhop_spark.store import File
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+Batches = Iterator[pa.RecordBatch]
+Transform = Callable[[Batches], Batches]
+ToBatch = Callable[[Records], pa.RecordBatch]
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The column ``line``: each line's bytes as they are in its file. A line is cut after ``longest + 1``."""
+
+    files: Sequence[File]
+    encoding: str
+    longest: int
+    with_split: bool = False  # Add the column ``split``: where the line's piece of its file starts.
+    with_file: bool = False  # Add the column ``file``: its path.
+    whole_files: bool = False  # One task must get all lines of a file, in their order.
+
+    @property
+    def is_wide(self) -> bool:
+        return self.encoding.startswith(("utf-16", "utf-32"))
+
+
+@dataclass(frozen=True)
+class Columnar:
+    format: str  # parquet, orc or arrow.
+    files: Sequence[File]
+    base: str | None  # Below this folder, a folder named ``column=value`` gives its files that column.
+    wanted: Sequence[str] | None = None
+
+
+@dataclass(frozen=True)
+class Frame:
+    frame: DataFrame
+
+
+@dataclass(frozen=True)
+class InMemory:
+    table: pa.Table
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """The column ``id``, from ``start`` up to ``stop``, for so many tasks."""
+
+    start: int
+    stop: int
+    tasks: int = 1
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The records of a stored table, machine after machine, converted a part at a time."""
+
+    table: Node
+    convert: ToBatch
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Another source as it was when read, once: Arrow batches that the executors can read again."""
+
+    number: int
+    handle: Any  # The engine's own reference to the batches.
+    rows: list[int]  # By task.
+    notes: list[dict[str, Any]]  # By task.
+
+
+Typed = Columnar | Frame | InMemory
+Source = Lines | Typed | Numbers | Stored | Snapshot
+
+
+class Column(NamedTuple):
+    name: str
+    kind: pa.DataType | None  # None for a type that Spanhop can only pass on.
+    label: str  # The type, as the source's user knows it.
+    spark_type: Any = None  # If Spark read it.
+
+
+def columns_in(schema: pa.Schema) -> list[Column]:
+    return [Column(field.name, field.type, str(field.type)) for field in schema]
+
+
+def narrowed(source: Typed, columns: Sequence[Column], positions: Sequence[int]) -> Typed:
+    """Of the source's ``columns``, those at the ``positions``. Its batches may name them in any way."""
+    if isinstance(source, Columnar):
+        return replace(source, wanted=[columns[position].name for position in positions])
+    if isinstance(source, InMemory):
+        return InMemory(source.table.select(positions))
+    return Frame(by_position(source.frame, positions))
+
+
+def by_position(frame: DataFrame, positions: Sequence[int]) -> DataFrame:
+    """Names may repeat, or hold dots."""
+    plain = frame.toDF(*(f"c{i}" for i in range(len(frame.columns))))
+    return plain.selectExpr(*(f"c{position} AS column{i}" for i, position in enumerate(positions)))
+
+
+def is_dataframe(value: object) -> bool:
+    """Classic or Spark Connect. This does not import pyspark."""
+    return any(
+        kind.__name__ == "DataFrame" and kind.__module__.startswith("pyspark.sql")
+        for kind in type(value).__mro__
+    )
+
+
+def unchanged(batches: Batches) -> Batches:
+    return batches

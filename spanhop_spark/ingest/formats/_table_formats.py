@@ -1,0 +1,49 @@
+"""Delta, Iceberg and Hudi.
+
+Their folders also hold files whose rows were deleted, so only their own readers will do.
+"""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+
+from spanhop_spark.engine import Engine, Frame, InProcessEngine, explained
+from spanhop_spark.errors import InputError
+from spanhop_spark.store import Files
+
+_MARKS = {"_delta_log": "delta", ".hoodie": "hudi"}
+
+
+def table_format(files: Files, path: str) -> tuple[str, str] | None:
+    """The format and the folder of the table that the path names, or lies in."""
+    folder = files.qualified(path)
+    while re.search(r":(//[^/]*)?/[^/]", folder):
+        with suppress(OSError):  # A folder above may be closed to this user.
+            if files.is_folder(folder) and (format := _format_of(files, folder)):
+                return format, folder
+        folder, _, name = folder.rpartition("/")
+        if not re.search(r"[=*?\[{]|^data$|\.(parquet|orc)$", name):
+            break
+    return None
+
+
+def _format_of(files: Files, folder: str) -> str | None:
+    for mark, format in _MARKS.items():
+        if files.exists(f"{folder}/{mark}"):
+            return format
+    names = files.names(f"{folder}/metadata") if files.is_folder(f"{folder}/metadata") else []
+    return "iceberg" if any(".metadata.json" in name for name in names) else None
+
+
+def open_table(engine: Engine, path: str, format: str, folder: str) -> Frame:
+    problem = f"{folder.removeprefix('file:')} is a {format.title()} table, whose files may hold deleted rows"
+    if engine.files.qualified(path) != folder:
+        raise InputError(f"{problem}; name the table's folder, and not a part of it")
+    advice = f"export it to Parquet, or use a Spark session that has the {format.title()} data source"
+    if isinstance(engine, InProcessEngine):
+        raise InputError(f"{problem}; {advice}")
+    with explained(f"{problem}; {advice}. This one says", InputError):
+        frame = engine.spark.read.format(format).load(folder)
+        engine.columns_of(Frame(frame))  # Spark Connect looks only now.
+    return Frame(frame)

@@ -1,0 +1,68 @@
+"""A result's rows, in the user's ids: as a DataFrame, as an Arrow table, or in a folder."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from spanhop_spark.engine import (
+    Engine,
+    Frame,
+    InMemory,
+    InProcessEngine,
+    Source,
+    Stored,
+    Transform,
+    Typed,
+    as_ddl,
+    unchanged,
+)
+from spanhop_spark.errors import SpanhopError
+from spanhop_spark.store import Draft
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+
+@dataclass(frozen=True)
+class ResultRows:
+    engine: Engine
+    sources: Sequence[Source]
+    schema: pa.Schema  # Ids are 64-bit integers or strings here, whatever the caller's were.
+    count: int
+    transform: Transform = unchanged
+
+    @classmethod
+    def of_tables(
+        cls, engine: Engine, sources: Sequence[Stored], transform: Transform = unchanged
+    ) -> ResultRows:
+        (nothing,) = transform(iter([sources[0].convert(sources[0].table.schema)]))
+        return cls(engine, sources, nothing.schema, sum(each.table.rows for each in sources), transform)
+
+    def frame(self, ids: Sequence[str] = (), id_type: str = "") -> DataFrame:
+        """With the columns ``ids`` in the caller's type."""
+        frames = [self.engine.frame(source, as_ddl(self.schema), self.transform) for source in self.sources]
+        frame = functools.reduce(lambda first, second: first.union(second), frames)
+        return frame.selectExpr(
+            *(f"cast({name} AS {id_type}) {name}" if name in ids else name for name in self.schema.names)
+        )
+
+    def to_arrow(self) -> pa.Table:
+        batches = (batch for source in self.sources for batch in self.engine.batches(source, self.transform))
+        return pa.Table.from_batches([batch.cast(self.schema) for batch in batches], self.schema)
+
+    def as_source(self) -> Typed:
+        return InMemory(self.to_arrow()) if isinstance(self.engine, InProcessEngine) else Frame(self.frame())
+
+    def write(self, draft: Draft, name: str) -> None:
+        """As the part ``name``. All rows must arrive where the driver sees them."""
+        found = self.engine.write(self.sources, self.schema, f"{draft.uri}/{name}", self.transform)
+        if found != self.count:
+            raise SpanhopError(
+                f"only {found:,} of {self.count:,} rows arrived in {draft.uri}; "
+                "write to a place that all executors share"
+            )

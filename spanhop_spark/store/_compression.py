@@ -1,0 +1,92 @@
+"""Compressed files, which their endings tell."""
+
+from __future__ import annotations
+
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from spanhop_spark.errors import InputError
+
+if TYPE_CHECKING:
+    import zipfile
+
+# The first bytes of a file that is compressed in each way, and its usual ending.
+PACKINGS = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zst", b"PK": "zip"}
+HADOOP_PACKINGS = (".deflate", ".lz4", ".snappy")  # Only Hadoop unpacks these.
+_ENDING = re.compile(r"\.(gz|bz2|xz|zst|zstd|zip)$", re.IGNORECASE)
+_NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|/$", re.IGNORECASE)
+_PIECE = 2**22
+
+
+def without_packing(name: str) -> str:
+    return _ENDING.sub("", name)
+
+
+@contextmanager
+def unpacked(stored: BinaryIO, uri: str) -> Iterator[BinaryIO]:
+    """The content of a file. Damage that shows while it is read is an ``InputError``."""
+    import lzma
+    import zipfile
+
+    name, start = uri.removeprefix("file:"), stored.read(8)
+    stored.seek(0)
+    packing = next((packing for magic, packing in PACKINGS.items() if start.startswith(magic)), None)
+    if not (packing and _ENDING.search(uri)):
+        yield stored
+        return
+    try:
+        with _reader(stored, packing, name) as content:
+            yield content
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError) as error:
+        raise InputError(f"cannot read {name}: {error}") from error
+
+
+def name_inside(stored: BinaryIO, uri: str) -> str:
+    """The name of the file that was compressed."""
+    import zipfile
+
+    if uri.lower().endswith(".zip"):
+        with suppress(zipfile.BadZipFile, NotImplementedError):
+            uri = _only_member(zipfile.ZipFile(stored), uri.removeprefix("file:")).filename
+    return without_packing(uri.rpartition("/")[2])
+
+
+def read_up_to(content: BinaryIO, limit: int) -> bytes:
+    """In pieces, since a stream may set aside all the memory that it is asked for."""
+    whole = io.BytesIO()
+    while piece := content.read(min(limit - whole.tell(), _PIECE)):
+        whole.write(piece)
+    return whole.getvalue()
+
+
+def _reader(stored: BinaryIO, packing: str, name: str) -> Any:
+    import bz2
+    import gzip
+    import lzma
+    import zipfile
+
+    if packing == "zst":
+        import pyarrow as pa
+
+        return pa.CompressedInputStream(stored, "zstd")
+    if packing == "zip":
+        archive = zipfile.ZipFile(stored)
+        return archive.open(_only_member(archive, name))
+    return {"gz": gzip.open, "bz2": bz2.open, "xz": lzma.open}[packing](stored)  # type: ignore[operator]
+
+
+def _only_member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
+    members = [member for member in archive.infolist() if not _NOT_DATA.search(member.filename)]
+    if len(members) != 1:
+        listing = ", ".join(member.filename for member in members[:4])
+        raise InputError(
+            f"{name} holds {len(members)} files of data ({listing}); unpack it, and name the one with the "
+            "edges"
+        )
+    if members[0].flag_bits & 1:
+        raise InputError(f"{name} is locked with a password; unpack it")
+    return members[0]

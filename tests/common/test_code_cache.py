@@ -1,0 +1,51 @@
+import os
+import shutil
+import subprocess
+import sys
+
+KERNEL = """
+from helper import OFFSET, helper
+from spanhop_spark.common import compiled
+
+@compiled
+def kernel(x):
+    return helper(x) + OFFSET
+
+print(kernel(1), sum(kernel.stats.cache_hits.values()))
+"""
+HELPER = """
+from spanhop_spark.common import compiled
+OFFSET = {}
+
+@compiled
+def helper(x):
+    return x * {}
+"""
+
+
+def run(folder, path=None, **environment):
+    environment = (
+        os.environ | {"PYTHONPATH": str(path or folder), "PYTHONDONTWRITEBYTECODE": "1"} | environment
+    )
+    return subprocess.check_output(
+        [sys.executable, "-c", "import kernel"], env=environment, text=True
+    ).split()
+
+
+def test_a_kernel_is_compiled_again_when_what_it_uses_from_another_file_changes(tmp_path):
+    (tmp_path / "kernel.py").write_text(KERNEL)
+    for offset, factor, is_cached in ((100, 2, 0), (100, 2, 1), (100, 3, 0), (200, 3, 0)):
+        (tmp_path / "helper.py").write_text(HELPER.format(offset, factor))
+        assert run(tmp_path) == [str(offset + factor), str(is_cached)]
+    assert len(list(tmp_path.glob("__pycache__/kernel.*"))) == 1
+
+
+def test_kernels_in_a_zip_run_where_no_folder_is_writable(tmp_path):
+    (tmp_path / "code").mkdir()
+    (tmp_path / "code/kernel.py").write_text(KERNEL)
+    (tmp_path / "code/helper.py").write_text(HELPER.format(5, 2))
+    archive = shutil.make_archive(tmp_path / "code", "zip", tmp_path / "code")
+    assert run(tmp_path, archive, HOME=f"{os.devnull}/home", XDG_CACHE_HOME=f"{os.devnull}/cache") == [
+        "7",
+        "0",
+    ]

@@ -1,0 +1,215 @@
+"""One suite for every Spark and engine. ``make test-engines`` runs it on 3.5, on 4.0 and over Spark Connect.
+
+The edges of a spanner are compared with those of the algorithm alone, on one machine and with no engine.
+"""
+
+import gc
+import gzip
+import lzma
+import os
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import spanhop_spark as sh
+from spanhop_spark import mpc
+from spanhop_spark.common import Records
+from spanhop_spark.engine import EngineMachines, Numbers, engine_for
+from spanhop_spark.engine._workers import Workers
+from spanhop_spark.mpc import sort_table
+from spanhop_spark.spanners._contraction import contraction_spanner
+from tests.graphs import Edges, distances, fetch, generate, on_machines, worst_stretch
+from tests.ingest.reading import load
+
+GRAPH = generate("power-law", 700, "ties")
+CAP = 2**16
+
+
+def by_the_algorithm(graph, k=4, t=1):
+    return fetch(contraction_spanner(on_machines(graph)[1], k, t, 0).edges).lightest()
+
+
+def rows(frame):
+    return sorted(map(tuple, frame.collect()), key=repr)
+
+
+@pytest.fixture
+def run(spanhop, remote):
+    """The command, which connects by itself if there is a server."""
+
+    def run(*arguments):
+        done = spanhop(*arguments, *(["--remote", remote] if remote else []))
+        assert done.status == 0, done.err
+        return done
+
+    return run
+
+
+def test_the_engine_is_the_quick_one_wherever_there_is_a_spark_context(spark, remote):
+    assert engine_for(spark).where == ("on Spark's public API" if remote else "on Spark")
+
+
+def test_a_spanner_has_the_algorithms_edges_under_the_cap_and_leaves_nothing(spark, tmp_path):
+    settings = rows(spark.sql("SET"))
+    result = sh.spanner(GRAPH.frame(spark).repartition(3), 4, 1, machine_memory=CAP, checkpoint_dir=tmp_path)
+    spanner, rounds = Edges.collect(result.edges), result.manifest["rounds"]
+    assert spanner.lightest() == by_the_algorithm(GRAPH)
+    assert result.certified_stretch == pytest.approx(worst_stretch(GRAPH, spanner))
+    assert max(done["machines"] for done in rounds) > 4
+    assert max(done["max_machine_bytes"] for done in rounds) <= CAP
+    assert len(list(tmp_path.glob("*/*"))) < len(rounds) / 2
+    assert result.edges.sparkSession is spark
+    heavy, expected = result.edges.where("weight > 1"), np.count_nonzero(spanner.weight > 1)
+    del result
+    gc.collect()
+    assert heavy.count() == expected
+    del heavy
+    gc.collect()
+    assert not os.listdir(tmp_path)
+    assert rows(spark.sql("SET")) == settings
+
+
+def test_a_machine_over_the_cap_stops_the_round(spark):
+    engine = engine_for(spark)
+    machines, snapshot = (
+        EngineMachines(engine, 2**13),
+        engine.snapshot(Numbers(0, 5000, 2), lambda rows, _: rows, 999),
+    )
+    table = machines.load(
+        [snapshot], lambda batch: Records(id=np.array(batch[0])), Records(id=np.arange(0)), 500
+    )
+    with pytest.raises(sh.SpanhopError, match="over the cap of 8KB"):
+        machines.run(table.gather().tally(lambda each: {"rows": len(each)}))
+
+
+def test_names_and_carried_columns_come_back_from_a_repair_and_answer_pairs(spark):
+    graph = generate("random", 60)
+    frame = graph.frame(spark).selectExpr(
+        "concat('ü', src) src", "concat('ü', dst) dst", "weight", "array(src) tags"
+    )
+    result = sh.spanner(frame, stretch=1, carry="tags", landmarks=2, labels=False)
+    assert all(row.src == f"ü{row.tags[0]}" for row in result.edges.collect())
+    assert result.edges.count() == result.manifest["edges"] == len(result.to_arrow())
+    found = sh.with_distances(spark.range(60).selectExpr("'ü7' src", "concat('ü', id) dst"), result)
+    np.testing.assert_allclose([row.distance for row in found.collect()], distances(graph)[7])
+
+
+def test_a_search_with_a_hopset_is_exact(spark):
+    graph = generate("grid", 400)
+    hopset = sh.hopset(graph.frame(spark))
+    found = sh.sssp(graph.frame(spark), spark.range(2), hopset, paths=True, machine_memory=CAP).distances
+    np.testing.assert_allclose(
+        [row.distance for row in found.orderBy("source", "vertex").collect()], distances(graph)[:2].ravel()
+    )
+    assert found.where("parent IS NULL").count() == 2
+
+
+def test_the_primitives_agree_with_spark(spark):
+    frame = spark.range(3000, numPartitions=3).selectExpr(
+        "if(id % 2 = 0, 'hub', string(id % 50)) key", "id * 37 % 101 cost", "id"
+    )
+    ordered = mpc.sort(frame, ["key", "cost"], machine_memory="32KB")
+    assert ordered.collect() == frame.orderBy("key", "cost", "id").collect()
+    least = mpc.find_min(frame.drop("id"), "key", "cost", machine_memory="32KB")
+    assert rows(least) == rows(frame.groupBy("key").min("cost"))
+    values = least.withColumnRenamed("cost", "least")
+    assert rows(mpc.broadcast(values, frame, "key")) == rows(frame.join(values, "key"))
+    edges, clusters = (
+        frame.selectExpr("id src", "cost dst", "id weight"),
+        spark.range(3000).selectExpr("id vertex", "id % 2 cluster"),
+    )
+    assert rows(mpc.contract(edges, clusters)) == [
+        (0, 1, edges.where("src % 2 != dst % 2").groupBy().min("weight").first()[0])
+    ]
+    assert mpc.sort(frame.limit(0), "key").dtypes == frame.dtypes
+
+
+def test_an_empty_graph_and_a_bad_row(spark):
+    assert sh.spanner(spark.range(0).selectExpr("id src", "id dst")).edges.count() == 0
+    with pytest.raises(sh.InputError, match=r"negative weight \(1 such row\)"):
+        sh.spanner(spark.range(5).selectExpr("id src", "id + 1 dst", "id - 1 weight"))
+
+
+def test_every_command_runs_and_leaves_only_its_output(run, tmp_path):
+    graph, index = GRAPH.write(tmp_path / "graph"), tmp_path / "index"
+    assert (
+        "ran       on Spark" in run("build", graph, index, "-k", 4, "-t", 1, "--machine-memory", 2 * CAP).out
+    )
+    spanner = Edges.read(index / "edges")
+    assert spanner.lightest() == by_the_algorithm(GRAPH)
+    assert "ok: " in run("verify", graph, index, "--sources", 1, "--checkpoint-dir", tmp_path / "rounds").out
+    run("apsp", index, tmp_path / "pairs", "--sources", 5)
+    run("hopset", graph, tmp_path / "hopset")
+    run("sssp", graph, tmp_path / "exact", "--sources", 5, "--hopset", tmp_path / "hopset")
+    for name, edges in (("pairs", spanner), ("exact", GRAPH)):
+        found = pq.read_table(tmp_path / name / "distances").sort_by("vertex")["distance"]
+        np.testing.assert_allclose(found, distances(edges, sources=[5])[0])
+    assert set(os.listdir(tmp_path)) - {"rounds"} == {"graph", "index", "pairs", "hopset", "exact"}
+    assert not list(tmp_path.glob("rounds/*"))
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("g [1].csv.gz", gzip.compress(b'u,v,note,w\n1,2,"two\nlines",1.5\n2,3,,2\n')),
+        ("g.graph", b"% note\n3 2 1\n2 1.5\n1 1.5 3 2\n2 2\n"),
+        ("g.jsonl", '{"src": 1, "dst": 2.0, "w": 1.5}\n{"src": 3, "dst": "2", "w": 2}'.encode("utf-16")),
+        ("e-2026-01-01T10:00.txt.xz", lzma.compress(b"1 2 1.5\r2 3 2")),
+        ("_g", b"*Vertices 3\n*Edges\n1 2 1.5\n2 3 2\n"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_files_are_read_as_in_process(spark, tmp_path, name, content):
+    (tmp_path / name).write_bytes(content)
+    assert load(tmp_path / name, spark=spark).edges == load(tmp_path / name).edges == {(1, 2): 1.5, (2, 3): 2}
+
+
+def test_columns_may_be_in_the_names_of_folders(spark, tmp_path):
+    pq.write_to_dataset(pa.table({"src": [1, 2], "dst": [2, 3], "_w": [5, 2]}), tmp_path, ["_w"])
+    assert load(tmp_path, spark=spark).edges == load(tmp_path).edges == {(1, 2): 5, (2, 3): 2}
+
+
+def test_a_table_is_fetched_in_pieces_and_in_order(spark, monkeypatch):
+    monkeypatch.setattr("spanhop_spark.engine._spark_engine._FETCHED_AT_A_TIME", 2**18)
+    engine = engine_for(spark)
+    machines, snapshot = (
+        EngineMachines(engine, 2**19),
+        engine.snapshot(Numbers(0, 200_000, 2), lambda rows, _: rows, 2**16),
+    )
+    table = machines.load(
+        [snapshot], lambda batch: Records(id=-np.array(batch[0])), Records(id=np.arange(0)), 2**15
+    )
+    assert np.array_equal(machines.fetch(sort_table(table, ("id",), 8)[0]).id, np.arange(-199_999, 1))
+
+
+def test_a_large_shared_value_reaches_the_workers(spark):
+    engine = engine_for(spark)
+    shared = engine.share(np.arange(500_000))
+
+    def add_up(batches):
+        return (pa.record_batch({"sum": [shared.value.sum()]}) for _ in batches)
+
+    assert engine.frame(Numbers(0, 1), "sum long", add_up).first()[0] == 500_000 * 499_999 // 2
+    shared.destroy()
+
+
+def test_the_driver_reads_and_writes_files_that_the_executors_do_not_see(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(Workers, "all_see", lambda *_, **__: False)
+    graph = generate("grid", 100)
+    np.savetxt(tmp_path / "graph", np.column_stack(graph), "%.17g")
+    said = run("sssp", tmp_path / "graph", tmp_path / "out", "--sources", 0).err
+    assert "the driver sends it" in said
+    assert "the driver writes it" in said
+    found = pq.read_table(tmp_path / "out/distances").sort_by("vertex")["distance"]
+    np.testing.assert_allclose(found, distances(graph)[0])
+
+
+def test_without_the_graphframes_jar_the_message_fits_this_spark(spark, remote):
+    pytest.importorskip("graphframes")
+    if remote or os.environ.get("SPANHOP_GRAPHFRAMES_JAR"):
+        pytest.skip("the jar is there, or only the server could tell")
+    artifact = "spark3_2.12" if spark.version.startswith("3.") else "spark4_2.13"
+    with pytest.raises(sh.SpanhopError, match=rf"--packages io\.graphframes:graphframes-{artifact}:\d"):
+        sh.spanner(generate("chain", 3).frame(spark), certify=False).to_graphframe()

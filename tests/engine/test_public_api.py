@@ -1,0 +1,85 @@
+"""The engine on the public API, where a classic session lacks the private classes, and each place for its
+rounds.
+"""
+
+import gc
+import os
+from unittest import mock
+
+import numpy as np
+import pytest
+
+import spanhop_spark as sh
+from spanhop_spark.common import Records
+from spanhop_spark.engine import EngineMachines, Numbers, engine_for
+from spanhop_spark.engine._hadoop import HadoopFiles
+from spanhop_spark.engine._shuffles import Shuffles
+from spanhop_spark.engine._workers import Workers
+from spanhop_spark.spanners._contraction import contraction_spanner
+from tests.graphs import Edges, fetch, generate, on_machines
+
+GRAPH = generate("random", 300)
+EXPECTED = fetch(contraction_spanner(on_machines(GRAPH)[1], 2, 2, 0).edges).lightest()
+
+
+@pytest.fixture(autouse=True)
+def without_the_private_classes(monkeypatch):
+    monkeypatch.setattr(
+        Shuffles, "__init__", mock.Mock(side_effect=TypeError)
+    )
+
+
+@pytest.fixture
+def far_away(monkeypatch):
+    """The workers share no folder with the driver."""
+    monkeypatch.setattr(Workers, "all_see", lambda *_, **__: False)
+
+
+def build(spark, **settings):
+    result = sh.spanner(GRAPH.frame(spark), 2, 2, machine_memory="64KB", certify=False, **settings)
+    assert result.manifest["ran"] == "on Spark's public API"
+    return result
+
+
+def test_rounds_in_a_mounted_folder(spark, tmp_path):
+    result = build(spark, checkpoint_dir=tmp_path)
+    assert Edges(*map(np.array, result.to_arrow().columns)).lightest() == EXPECTED
+    assert os.listdir(tmp_path)
+    del result
+    gc.collect()
+    assert not os.listdir(tmp_path)
+
+
+def test_rounds_in_parquet_at_a_uri(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(HadoopFiles, "local_path", lambda *_: None)
+    result = build(spark, checkpoint_dir=tmp_path)
+    assert Edges.collect(result.edges).lightest() == EXPECTED
+    assert 0 < len(list(tmp_path.glob("*/*/_SUCCESS"))) < len(result.manifest["rounds"])
+    result._workspace.engine.close()
+    assert not os.listdir(tmp_path)
+
+
+def test_rounds_in_the_session(spark, far_away):
+    assert Edges.collect(build(spark).edges).lightest() == EXPECTED
+
+
+def test_with_no_place_for_rounds_it_asks(spark, far_away, tmp_path, monkeypatch):
+    with pytest.raises(sh.InputError, match=r"the executors do not see .* set checkpoint_dir"):
+        build(spark, checkpoint_dir=tmp_path)
+    monkeypatch.setattr(type(spark.range(1)), "localCheckpoint", mock.Mock(side_effect=NotImplementedError))
+    with pytest.raises(sh.InputError, match="name a folder that the executors share with checkpoint_dir"):
+        build(spark)
+
+
+def test_a_file_that_has_gone_is_no_empty_machine(spark, tmp_path):
+    engine = engine_for(spark, tmp_path)
+    machines, snapshot = (
+        EngineMachines(engine, 2**13),
+        engine.snapshot(Numbers(0, 2000, 2), lambda rows, _: rows, 999),
+    )
+    table = machines.load(
+        [snapshot], lambda batch: Records(id=np.array(batch[0])), Records(id=np.arange(0)), 500
+    ).stored()
+    table.handle.round.files.pop()
+    with pytest.raises(sh.SpanhopError, match="read 8,000 of the 16,000 bytes"):
+        machines.run(table.tally(lambda each: {"rows": len(each)}))
