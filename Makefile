@@ -2,27 +2,48 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-quick test-package test-oldest lint bench install java
+.PHONY: demo test test-quick test-cluster test-engines test-package lint bench install java
 
 demo: install
 	$(BIN)/spanhop demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not cluster"
+
+# A standalone master and two workers, on loopback.
+test-cluster: install
+	$(BIN)/pytest -m cluster
 
 # The tests that need no JVM.
 test-quick: $(VENV)/installed
-	$(BIN)/pytest -m "not jvm"
+	$(BIN)/pytest --numprocesses 2 -m "not jvm"
 
 # The wheel, then a git URL, each installed and run away from the checkout.
 test-package: install
 	tests/package.sh $(BIN)/python
 
-# The whole suite on the oldest pyspark that pyproject.toml allows.
-test-oldest: | java
-	$(PYTHON) -m venv .venv-oldest
-	.venv-oldest/bin/pip install --quiet --editable '.[test]' 'pyspark==4.1.0'
-	.venv-oldest/bin/pytest
+# One suite on Spark 3.5, on 4.0, and from a client with no JVM on a Spark Connect server.
+ENGINES := test-on-3.5 test-on-4.0 test-on-client
+test-engines: $(ENGINES)
+
+.PHONY: $(ENGINES)
+$(ENGINES): test-on-%: .venv-%/installed install
+	.venv-$*/bin/pytest -p no:cacheprovider tests/engine/test_any_spark.py $(if $(filter client,$*),--connect $(BIN)/python)
+
+# What a platform has before Spanhop is installed. The first has the libraries of Databricks 15.4.
+PLATFORM_3.5 := 'pyspark==3.5.*' pandas==1.5.3 numpy==1.23.5 scipy==1.11.1 pyarrow==18.0.0 graphframes-py typing_extensions
+PLATFORM_4.0 := 'pyspark==4.0.*' 'pandas<3' graphframes-py typing_extensions
+PLATFORM_client := pyspark-client 'pandas<3'
+THEIRS = .venv-$*/bin/pip list --format freeze | grep -E '^(pyspark|pandas|numpy)'
+
+# Installing Spanhop must leave those as they are.
+.venv-%/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/pip install --quiet $(PLATFORM_$*)
+	$(THEIRS) >.venv-$*/platform
+	.venv-$*/bin/pip install --quiet --editable '.[test]'
+	$(THEIRS) | diff .venv-$*/platform -
+	touch $@
 
 lint: install
 	$(BIN)/ruff check .
@@ -31,7 +52,7 @@ lint: install
 	$(BIN)/lint-imports --no-cache
 
 # One part alone: make bench PARTS=construction
-bench: install
+bench: install .venv-3.5/installed .venv-4.0/installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(PARTS)
 
@@ -39,7 +60,7 @@ install: java $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[test]'
+	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
 java:

@@ -3,8 +3,8 @@
 # docker compose run --rm submit build /data/graph.csv /data/index
 
 x-service: &service
-  build: .
   image: spanhop
+  pull_policy: never
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -33,6 +33,8 @@ x-driver: &driver
 services:
   secret:
     <<: *service
+    build: .  # Here alone: services that build one tag at once get in each other's way.
+    pull_policy: build
     command: [service.sh, secret]
     volumes: ["secret:/secret"]
     mem_limit: 128m

@@ -5,7 +5,17 @@ from importlib import import_module
 
 from benchmarks.harness import Bench
 
-PARTS = ("construction", "stretch", "queries", "labels", "reading", "searches", "hopsets", "algorithms")
+PARTS = (
+    "construction",
+    "stretch",
+    "queries",
+    "labels",
+    "reading",
+    "searches",
+    "hopsets",
+    "algorithms",
+    "engines",
+)
 
 
 def main(wanted: list[str]) -> int:

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
 from pyspark.sql import DataFrame, SparkSession
@@ -38,9 +39,9 @@ class Bench:
 
     @classmethod
     @contextmanager
-    def start(cls) -> Iterator[Bench]:
+    def start(cls, remote: str | None = None) -> Iterator[Bench]:
         started = time.perf_counter()
-        with spark_session("local[*]", {}) as spark:
+        with spark_session(None if remote else "local[*]", {}, remote=remote) as spark:
             spark.range(1).count()
             bench = cls(spark, time.perf_counter() - started)
             print(
@@ -50,6 +51,11 @@ class Bench:
             for cap in ("8MB", None, "8MB"):  # Compile the kernels, and warm the JVM and the workers.
                 bench.build("er1m", machine_memory=cap)
             yield bench
+
+    @cached_property
+    def capped_er10m(self) -> float:
+        """The seconds that other engines are compared with."""
+        return self.build("er10m", runs=3, machine_memory="32MB")[0]
 
     def read(self, name: str) -> DataFrame:
         return self.spark.read.parquet(str(workloads.parquet(name)))

@@ -25,6 +25,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"spark", "standalone"} & set(item.fixturenames):
             item.add_marker("jvm")
+        if "standalone" in item.fixturenames:
+            item.add_marker("cluster")
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the package as users do, into a new environment with the oldest pyspark, and runs the demo.
+# Installs the package as users do, into a new environment, and runs it away from the checkout.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
@@ -8,11 +8,18 @@ trap 'rm -rf "$scratch"' EXIT
 "$1" -m build --outdir "$scratch" "$checkout" >/dev/null
 "$1" -m venv "$scratch/venv"
 cd "$scratch"
-venv/bin/pip install --quiet --no-compile ./*.whl 'pyspark==4.1.0'
-venv/bin/spanhop demo index
-venv/bin/spanhop query index 1 2
+wheel=$(echo ./*.whl)
+
+# With no extra there is no Spark, and a small graph needs none.
+venv/bin/pip install --quiet --no-compile "$wheel"
+PATH='' venv/bin/spanhop build "$checkout/examples/towns.csv" towns --weight km
+[[ $(venv/bin/spanhop query towns Ashby Firle) == 14.5 ]]
 
 if git -C "$checkout" rev-parse HEAD >/dev/null 2>&1; then
   venv/bin/pip install --quiet --force-reinstall --no-deps "git+file://$checkout"
-  venv/bin/spanhop demo
+  venv/bin/spanhop verify "$checkout/examples/towns.csv" towns --weight km
 fi
+
+venv/bin/pip install --quiet --no-compile "$wheel[spark]" 'pyspark==4.1.*'
+venv/bin/spanhop demo index
+venv/bin/spanhop query index 1 2

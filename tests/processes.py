@@ -73,10 +73,10 @@ def free_port():
 
 
 @contextmanager
-def connect_server(python, folder, **settings):
+def connect_server(python, folder, java_options=QUICK_JVM):
     """A Spark Connect server on loopback, whose workers run ``python``. This gives its address."""
     port = free_port()
-    settings |= {
+    settings = {
         "spark.connect.grpc.binding.address": "127.0.0.1",
         "spark.connect.grpc.binding.port": port,
         "spark.driver.host": "127.0.0.1",
@@ -87,7 +87,13 @@ def connect_server(python, folder, **settings):
     command = [Path(python).with_name("spark-submit"), "--master", "local[2]", "--driver-memory", "2g"]
     command += [word for key, value in settings.items() for word in ("--conf", f"{key}={value}")]
     command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
-    server = start(command, folder, PYSPARK_PYTHON=python, PATH=f"{Path(python).parent}:{os.environ['PATH']}")
+    server = start(
+        command,
+        folder,
+        PYSPARK_PYTHON=python,
+        JAVA_TOOL_OPTIONS=java_options,
+        PATH=f"{Path(python).parent}:{os.environ['PATH']}",
+    )
     try:
         read_until(server, "Spark Connect server started")
         subprocess.Popen(["cat"], stdin=server.stdout, stdout=subprocess.DEVNULL)
@@ -157,7 +163,12 @@ class Standalone:
                 assert time.monotonic() < deadline
                 time.sleep(0.3)
             ports = {name: free_port() for name in ("worker-1", "worker-2")}
-            self.running += [self.service(name, SPANHOP_UI_PORT=port) for name, port in ports.items()]
+            # Spark runs a second copy of a task only on a host of another name.
+            hosts = dict(zip(ports, ("127.0.0.1", "localhost"), strict=True))
+            self.running += [
+                self.service(name, SPANHOP_UI_PORT=port, SPANHOP_HOST=hosts[name])
+                for name, port in ports.items()
+            ]
             for worker, (name, port) in zip(self.running[1:], ports.items(), strict=True):
                 read_until(worker, "Successfully registered")
                 assert self.is_healthy(name, port)

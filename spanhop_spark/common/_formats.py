@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 FORMATS = (
-    "parquet", "orc", "arrow", "jsonl", "csv", "tsv", "edgelist", "konect", "cedge", "ldbc", "dimacs",
-    "mtx", "metis", "graphml", "pajek", "tsplib",
+    "parquet", "orc", "arrow", "jsonl", "json", "csv", "tsv", "xlsx", "edgelist", "konect", "cedge", "ldbc",
+    "adjlist", "sif", "matrix", "dimacs", "mtx", "metis", "graphml", "gml", "gexf", "pajek", "tsplib", "tntp",
 )  # fmt: skip
-_OTHER_NAMES = {"snap": "edgelist", "json": "jsonl", "gr": "dimacs", "matrix-market": "mtx", "tsp": "tsplib"}
+_OTHER_NAMES = {
+    "snap": "edgelist",
+    "gr": "dimacs",
+    "matrix-market": "mtx",
+    "tsp": "tsplib",
+    "feather": "arrow",
+}
 
 
 def format_named(name: str) -> str:

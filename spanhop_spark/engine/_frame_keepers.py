@@ -18,7 +18,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 
 from spanhop_spark.engine import _blocks
 from spanhop_spark.engine._keeper import Keeper, Stream, holding
@@ -76,7 +75,7 @@ class _FrameKeeper(Keeper):
         return holding(frame, handle)
 
     def _shuffled(self, parts: Sequence[_Part], tasks: int) -> Stream:
-        frames = [part.round.blocks.where(F.col("output") == part.output).drop("output") for part in parts]
+        frames = [part.round.blocks.where(f"output = {part.output}").drop("output") for part in parts]
         # With no row at all, Spark would run no task. But a lone machine works even when it is empty.
         marker = self._spark.range(1).selectExpr("0", "0", f"{_REPORT}L", "0L", "X''")
         blocks = functools.reduce(lambda first, second: first.union(second), [*frames, marker])
@@ -100,7 +99,7 @@ class _FrameKeeper(Keeper):
 
         with reporting_progress(name):
             kept = self._store(self._workers.map(stream.frame, work, f"{_blocks.SCHEMA}, output int"))
-            reports = kept.blocks.where(F.col("output") == _REPORT).select("block").collect()
+            reports = kept.blocks.where(f"output = {_REPORT}").select("block").collect()
         return kept, dict(pickle.loads(row[0]) for row in reports)
 
 

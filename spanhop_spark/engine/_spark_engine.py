@@ -15,7 +15,6 @@ from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from spanhop_spark.common import Records, format_size
@@ -168,7 +167,7 @@ class SparkEngine(ResumableEngine):
     def write_table(self, table: Node, uri: str) -> None:
         """The blocks go to Parquet as they are."""
         blocks = self._mapped(self._blocks_of([table], _CHECKPOINT_TASK_BYTES), _blocks.SCHEMA)
-        write_blocks(blocks.withColumn("table", F.lit(0).cast("long")), uri)
+        write_blocks(blocks.selectExpr("`partition`", "machine", "0L AS `table`", "position", "block"), uri)
 
     def read_table(self, uri: str, schema: Records) -> Snapshot:
         def unpack(batches: Batches, _: dict[str, Any]) -> Batches:

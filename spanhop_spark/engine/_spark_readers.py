@@ -8,7 +8,6 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, DataFrameReader, SparkSession
-from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from spanhop_spark.engine import _blocks
@@ -64,13 +63,15 @@ def _lines(spark: SparkSession, source: Lines) -> DataFrame:
         reader = reader.options(encoding=re.sub(r"-(?=[LB]E)", "", source.encoding.upper()), lineSep="\n")
     text = reader.load([file.uri for file in source.files], "text")
     columns = {
-        "line": F.substring(F.col("value").cast("binary"), 1, source.longest + 1),
-        "split": F.col("_metadata.file_block_start"),
-        "file": F.col("_metadata.file_path"),
-        "row": F.monotonically_increasing_id(),
+        "line": f"substring(binary(value), 1, {source.longest + 1})",
+        "split": "_metadata.file_block_start",
+        "file": "_metadata.file_path",
+        "row": "monotonically_increasing_id()",
     }
     wanted = ["line", *["split"] * source.with_split, *["file"] * source.with_file]
-    lines = text.select(*(columns[name].alias(name) for name in (columns if source.whole_files else wanted)))
+    lines = text.selectExpr(
+        *(f"{columns[name]} AS `{name}`" for name in (columns if source.whole_files else wanted))
+    )
     if source.whole_files:
         lines = lines.repartition(len(source.files), "file").sortWithinPartitions("file", "split", "row")
     return lines.select(*wanted)

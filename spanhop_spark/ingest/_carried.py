@@ -20,7 +20,6 @@ def with_carried(edges: DataFrame, graph_input: GraphInput) -> DataFrame:
 
     Of equal rows the same one is always taken.
     """
-    from pyspark.sql import functions as F
     from pyspark.sql import types as T
     from pyspark.sql.pandas.types import from_arrow_type
 
@@ -43,11 +42,12 @@ def with_carried(edges: DataFrame, graph_input: GraphInput) -> DataFrame:
     types = {"src": kind, "dst": kind, "weight": T.DoubleType(), "carried": carried}
     schema = T.StructType([T.StructField(name, each) for name, each in types.items()])
     rows = graph_input.engine.frame(graph_input.snapshots[0], schema, with_one_id_type)
-    rows = rows.withColumns({end: F.col(end).cast(graph_input.id_type) for end in ("src", "dst")})
-
-    low, high = F.least("src", "dst").alias("low"), F.greatest("src", "dst").alias("high")
-    edge = F.struct(low, high, "weight").alias("edge")
-    row = F.struct("src", "dst", "weight", "carried")
-    candidates = rows.select(edge, row.alias("row")).join(edges.select(edge), "edge", "left_semi")
-    chosen = candidates.groupBy("edge").agg(F.min_by("row", F.to_json("row")).alias("row"))
-    return chosen.select("row.src", "row.dst", "row.weight", "row.carried.*")
+    ends = (f"cast({end} AS {graph_input.id_type}) {end}" for end in ("src", "dst"))
+    edge = "struct(least(src, dst) AS low, greatest(src, dst) AS high, weight) AS edge"
+    # Rows are put in order by their JSON, since a map has no order of its own.
+    row = "struct(src, dst, weight, carried)"
+    candidates = rows.selectExpr(*ends, "weight", "carried").selectExpr(edge, f"{row} AS whole")
+    ranked = candidates.join(edges.selectExpr(edge), "edge", "left_semi").selectExpr(
+        "whole", "row_number() OVER (PARTITION BY edge ORDER BY to_json(whole)) AS place"
+    )
+    return ranked.where("place = 1").select("whole.src", "whole.dst", "whole.weight", "whole.carried.*")

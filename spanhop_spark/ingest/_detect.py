@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from pathlib import PurePosixPath
 
@@ -26,16 +27,14 @@ _BY_ENDING = {
     "konect": "konect",
     "parquet": "parquet",
     "orc": "orc",
+    "adjlist": "adjlist",
+    "sif": "sif",
+    "gml": "gml",
 }
 _BY_FIRST_LINE = {
     r"%+\s*MatrixMarket.*": "mtx",
     r"%\s*(sym|asym|bip)\s+\w+.*": "konect",
-    r'\{\s*(".*)?': "jsonl",
-}
-_UNSUPPORTED = {
-    r"<[?!\w].*": "XML, but not GraphML",
-    r"\[\s*(\{.*|\[.*)?": "a JSON array",
-    r"graph\s*\[?|Creator \".*": "GML",
+    r"<(NUMBER OF \w+|FIRST THRU NODE)>.*": "tntp",
 }
 
 
@@ -51,23 +50,54 @@ def binary_format(start: bytes) -> str | None:
 
 def text_format(head: Head) -> str:
     lines = [line.strip() for line in head.lines[:5000] if line.strip()]
-    first = lines[0] if lines else ""
+    if not lines:
+        return "edgelist"
+    first, body = lines[0], [line for line in lines if line[0] not in "%#"]
     for pattern, format in _BY_FIRST_LINE.items():
         if re.fullmatch(pattern, first, re.IGNORECASE):
             return format
-    if first.startswith("<") and any("<graphml" in line for line in lines[:50]):
-        return "graphml"
-    if re.match(
-        r"\*(vertices|network)\b", next((line for line in lines if line[0] not in "%#"), ""), re.IGNORECASE
-    ):
+    if re.match(r'\{\s*("|$)|\[\s*([{\[]|]?$)', first):
+        return json_format(head)
+    if re.match(r"<[?!\w]", first) and not re.match(r"<\w+://", first):
+        return _xml_format(head, " ".join(lines[:50]))
+    if re.match(r"\*(vertices|network)\b", next(iter(body), ""), re.IGNORECASE):
         return "pajek"
     if re.fullmatch(r"p\s+[a-z]+\s+\d+\s+\d+", next((line for line in lines if line[0] != "c"), "")):
         return "dimacs"
     if any(re.match(r"EDGE_WEIGHT_TYPE\s*:", line) for line in lines[:30]):
         return "tsplib"
-    for pattern, what in _UNSUPPORTED.items():
-        if re.fullmatch(pattern, first) and not re.match(r"<\w+://", first):
-            raise InputError(
-                f"{head.file} is {what}, which Spanhop does not read; save it as CSV or JSON Lines"
-            )
-    return _BY_ENDING.get(ending(head.file.name), "edgelist") if lines else "edgelist"
+    if re.match(r'(\w+\s+("[^"]*"|[\d.]+)\s+)*graph\s*\[', " ".join(body[:20])):
+        return "gml"
+    if re.match(r"(strict\s+)?(di)?graph\b.*\{$", first):
+        raise InputError(f"{head.file} is Graphviz's DOT, which Spanhop does not read; save it as GML or CSV")
+    if lines[1:] and first.startswith("#") and lines[1].startswith("# GMT "):  # As NetworkX starts one.
+        return "adjlist"
+    return _BY_ENDING.get(ending(head.name), "edgelist")
+
+
+def json_format(head: Head) -> str:
+    """JSON Lines if the first line is a whole object, and not one that holds a graph or a table."""
+    lines = [line for line in head.lines[:5000] if line.strip()]
+    try:
+        first = json.loads(lines[0])
+    except (ValueError, RecursionError, IndexError):
+        return (
+            "jsonl"
+            if not lines or (lines[1:] and all(line.startswith("{") for line in lines[:3]))
+            else "json"
+        )
+    if not isinstance(first, dict):
+        return "json"
+    holds_plain_ends = sum(not isinstance(value, list | dict) for value in first.values()) >= 2
+    return (
+        "jsonl"
+        if lines[1:] or (holds_plain_ends and not first.keys() & {"nodes", "links", "edges", "elements"})
+        else "json"
+    )
+
+
+def _xml_format(head: Head, start: str) -> str:
+    for format in ("graphml", "gexf"):
+        if f"<{format}" in start:
+            return format
+    raise InputError(f"{head.file} is XML, but neither GraphML nor GEXF; save it as one of those, or as CSV")

@@ -14,15 +14,25 @@ from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan
 from spanhop_spark.ingest._tables import from_table, vertices_from_table
 from spanhop_spark.ingest.formats import (
     columnar_source,
+    holds_dicts,
+    is_matrix,
     open_table,
+    read_adjacency_lists,
     read_delimited,
+    read_dict_lines,
     read_dimacs,
+    read_gexf,
+    read_gml,
     read_graphml,
+    read_json,
     read_json_lines,
     read_json_vertices,
+    read_matrix,
     read_matrix_market,
     read_metis,
     read_pajek,
+    read_sheet,
+    read_tntp,
     read_tsplib,
     read_vertex_list,
     table_format,
@@ -36,7 +46,13 @@ _ONE_FILE = {
     "graphml": read_graphml,
     "pajek": read_pajek,
     "tsplib": read_tsplib,
+    "matrix": read_matrix,
+    "json": read_json,
+    "gml": read_gml,
+    "gexf": read_gexf,
+    "tntp": read_tntp,
 }
+_DELIMITED = ("edgelist", "csv", "tsv", "xlsx")
 
 
 def open_files(engine: Engine, path: str, options: ReadOptions, carry: Sequence[str] | bool = ()) -> ReadPlan:
@@ -93,6 +109,14 @@ def _open(
         raise InputError(f"{path} is {format}, from which no column can be carried; read it as a table first")
     if format == "jsonl":
         return read_json_lines(path, heads, options)
+    if format in ("adjlist", "sif"):
+        return read_adjacency_lists(path, heads, replace(options, format=format))
+    if format in _DELIMITED and holds_dicts(heads[0]):
+        return read_dict_lines(path, heads, options)
+    if format == "xlsx":  # Its numbers are written out with a point.
+        options = replace(options, decimal=options.decimal or ".")
+    if format in _DELIMITED and options.format in (None, "xlsx") and is_matrix(heads[0], options):
+        format = "matrix"
     if format not in _ONE_FILE:
         return read_delimited(path, heads, replace(options, format=format))
     if len(heads) > 1:
@@ -112,9 +136,11 @@ def _identify(file_system: Files, files: Sequence[File], options: ReadOptions) -
     binary = _detect.binary_format(file_system.read(files[0].uri, 256))
     if options.format in _detect.COLUMNAR or (binary and not options.format):
         return options.format or str(binary), []
+    if options.format == "xlsx" or (not options.format and _detect.ending(files[0].name) in ("xlsx", "xlsm")):
+        return "xlsx", [read_sheet(file_system, file) for file in files]
     heads = [_lines.read_head(file_system, file, options.encoding) for file in files]
     if options.format:
-        return options.format, heads
+        return _detect.json_format(heads[0]) if options.format == "json" else options.format, heads
     found = {_detect.text_format(head): head.file for head in reversed(heads)}
     if len(found) > 1 and found.keys() != {"edgelist", "konect"}:
         listing = " and ".join(f"{file} is {format}" for format, file in list(found.items())[:2])

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.engine import InMemory, Lines, Source
-from spanhop_spark.store import File, Files
+from spanhop_spark.store import File, Files, name_inside, without_packing
 from spanhop_spark.text import LONGEST_LINE, detect_encoding, line_too_long, split_lines
 
 _HEAD_BYTES = 2**17
@@ -25,19 +25,23 @@ class Head:
     lines: list[str]
     warnings: list[str]
     is_partial: bool
+    name: str = ""  # Of the file, once it is unpacked.
     in_memory: bool = False  # The lines are all that there are, and were made from a file that is no text.
 
 
 def read_head(file_system: Files, file: File, encoding: str | None) -> Head:
-    size = _HEAD_BYTES
+    size, name = _HEAD_BYTES, without_packing(file.name)
+    if file.name.lower().endswith(".zip"):
+        with file_system.open(file.uri) as stored:
+            name = name_inside(stored, file.uri)
     while True:
         content = file_system.read(file.uri, size)
         found, warnings = detect_encoding(content, str(file), encoding)
         lines = split_lines(content.decode(found, "replace").removeprefix("\ufeff"))
         if len(content) < size:
-            return Head(file, found, lines, warnings, is_partial=False)
+            return Head(file, found, lines, warnings, False, name)
         if sum(not re.match(r"[#%]|c\b|$", line) for line in lines[:5000]) > 3 or size >= 8 * LONGEST_LINE:
-            return Head(file, found, lines[:-1] or lines, warnings, is_partial=True)
+            return Head(file, found, lines[:-1] or lines, warnings, True, name)
         size *= 4
 
 

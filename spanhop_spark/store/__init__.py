@@ -1,7 +1,13 @@
 """Stored folders: their manifests, and writing them so that they are complete or absent."""
 
 from spanhop_spark.store._cache import local_folder
-from spanhop_spark.store._compression import HADOOP_PACKINGS, read_up_to, unpacked, without_packing
+from spanhop_spark.store._compression import (
+    HADOOP_PACKINGS,
+    name_inside,
+    read_up_to,
+    unpacked,
+    without_packing,
+)
 from spanhop_spark.store._facts import (
     CoordinatorFacts,
     Digests,
@@ -69,6 +75,7 @@ __all__ = [
     "has_scheme",
     "is_hidden",
     "local_folder",
+    "name_inside",
     "parse_manifest",
     "read_manifest",
     "read_up_to",

@@ -9,11 +9,12 @@ from spanhop_spark.text._columns import (
     find_column,
     id_column,
     is_row_label,
+    known_ends,
     simplify,
     unused_column_warnings,
 )
 from spanhop_spark.text._encoding import decode_lines, detect_encoding, is_wide, split_lines
-from spanhop_spark.text._fields import BLANKS
+from spanhop_spark.text._fields import BLANKS, split
 from spanhop_spark.text._id_files import IdFile
 from spanhop_spark.text._numbers import (
     decimal_mark,
@@ -24,7 +25,7 @@ from spanhop_spark.text._numbers import (
     parse_whole_numbers,
     whole_floats,
 )
-from spanhop_spark.text._objects import BARE, read_objects
+from spanhop_spark.text._objects import BARE, MISSING, read_objects
 from spanhop_spark.text._quotes import join_rows_in_batches
 from spanhop_spark.text._rows import (
     LONGEST_LINE,
@@ -41,6 +42,7 @@ __all__ = [
     "BLANKS",
     "COMMENT_MARKS",
     "LONGEST_LINE",
+    "MISSING",
     "UNCLOSED",
     "Choice",
     "Columns",
@@ -62,6 +64,7 @@ __all__ = [
     "is_row_label",
     "is_wide",
     "join_rows_in_batches",
+    "known_ends",
     "line_too_long",
     "parse_integers",
     "parse_weights",
@@ -69,6 +72,7 @@ __all__ = [
     "read_objects",
     "simplify",
     "sniff",
+    "split",
     "split_lines",
     "text_at",
     "unused_column_warnings",

@@ -35,6 +35,7 @@ _ENDS = [
         "sourceid/targetid",
         "srcid/dstid",
         "head/tail",
+        "initnode/termnode",
     ]
 ]
 _WEIGHTS = {"weight", "weights", "w", "length", "len", "dist", "distance", "cost", "traveltime", "duration"}
@@ -212,8 +213,8 @@ def _usual_ends(
     elif not known:
         rest = [i for i, name in enumerate(names) if i != weight and not is_weight_name(name)]
         rest = rest if len(rest) == 2 else [i for i in rest if not is_row_label(names[i])]
-        if len(rest) == 2:
-            return rest
+        if len(rest) == 2 or _are_numbered([names[i] for i in rest]):
+            return rest[:2]
     if choice.src or choice.dst:
         return ()
     raise InputError(
@@ -231,6 +232,8 @@ def _usual_weight(
         named = [i for i in candidates if is_weight_name(names[i])]
         if len(named) == 1:
             return named[0]
+        if _are_numbered([name for name in names if name]):
+            return next((i for i in candidates if names[i]), None)
         candidates = named or [i for i in candidates if numeric[i] and not is_row_label(names[i])]
     elif len(candidates) == 1:
         return candidates[0]
@@ -242,6 +245,11 @@ def _usual_weight(
     raise InputError(
         f"{source}: {doubt}; choose with {option('weight', example)}, or pass {option('unweighted', True)}"
     )
+
+
+def _are_numbered(names: Sequence[str]) -> bool:
+    """As pandas names two or three columns that had no names."""
+    return list(names) in (["0", "1"], ["0", "1", "2"])
 
 
 def _label(position: int, names: Sequence[str] | None) -> str:

@@ -82,34 +82,48 @@ def _scan(
     for line in range(len(is_object)):
         end = offsets[line + 1]
         at = _after_blanks(data, offsets[line], end)
-        is_object[line] = False
-        if at == end or data[at] != _OPEN:
-            continue
-        at = _after_blanks(data, at + 1, end)
-        while at < end and data[at] in (_QUOTE, _APOSTROPHE):
-            if (key_end := _after_string(data, at, end)) > end:
-                break
-            key_length = _unescape(data, at + 1, key_end - 1, scratch, 0)
-            at = _after_blanks(data, key_end, end)
-            start = _after_blanks(data, at + 1, end)
-            if start >= end or data[at] != _COLON:
-                at = end
-                break
-            is_quoted = data[start] in (_QUOTE, _APOSTROPHE)
-            stop = _after_string(data, start, end) if is_quoted else _after_bare_value(data, start, end)
-            at = _after_blanks(data, stop, end)
-            if at >= end or stop == start or data[at] not in (_COMMA, _CLOSE):
-                at = end
-                break
-            while data[stop - 1] <= 32:
-                stop -= 1
-            for i in range(len(kinds)):
-                if _is_key(keys, key_offsets, i, scratch, key_length):
-                    spans[i, line, 0], spans[i, line, 1] = start + is_quoted, stop - is_quoted
-                    kinds[i, line] = QUOTED if is_quoted else BARE
-            if data[at] == _COMMA:
-                at = _after_blanks(data, at + 1, end)
+        at = _after_blanks(data, at + 1, end) if at < end and data[at] == _OPEN else end
+        while _is_quote(data, at, end):
+            key_end = _after_string(data, at, end)
+            start, stop, next_key = _value_after(data, key_end, end)
+            if start < stop:
+                key_length, quotes = (
+                    _unescape(data, at + 1, key_end - 1, scratch, as_int64(0)),
+                    as_int64(_is_quote(data, start, end)),
+                )
+                for i in range(len(kinds)):
+                    if _is_key(keys, key_offsets, i, scratch, key_length):
+                        spans[i, line, 0], spans[i, line, 1] = start + quotes, stop - quotes
+                        kinds[i, line] = QUOTED if quotes else BARE
+            at = next_key
         is_object[line] = at < end and data[at] == _CLOSE and _after_blanks(data, at + 1, end) == end
+
+
+@compiled_in_place
+def _is_quote(data: Array, at: int, end: int) -> bool:
+    return at < end and data[at] in (_QUOTE, _APOSTROPHE)
+
+
+@compiled_in_place
+def _value_after(data: Array, key_end: int, end: int) -> tuple[int, int, int]:
+    """Where a key's value starts and stops, and where the next key starts.
+
+    All are ``end`` if it is broken.
+    """
+    colon = _after_blanks(data, key_end, end)
+    start = _after_blanks(data, colon + 1, end)
+    if start >= end or data[colon] != _COLON:
+        return end, end, end
+    if _is_quote(data, start, end):
+        stop = _after_string(data, start, end)
+    else:
+        stop = _after_bare_value(data, start, end)
+    after = _after_blanks(data, stop, end)
+    if after >= end or stop == start or data[after] not in (_COMMA, _CLOSE):
+        return end, end, end
+    while data[stop - 1] <= 32:
+        stop -= 1
+    return start, stop, _after_blanks(data, after + (data[after] == _COMMA), end)
 
 
 @compiled_in_place

@@ -10,12 +10,11 @@ from dataclasses import dataclass
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.text._columns import is_id_name, is_weight_name, known_ends, simplify
 from spanhop_spark.text._fields import BLANKS, split_all
-from spanhop_spark.text._numbers import is_number
+from spanhop_spark.text._numbers import NOT_NUMBERS, holds_quantities, is_number
 from spanhop_spark.text._quotes import join_rows
 
 COMMENT_MARKS = ("#", "%")
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS)  # Where two fit equally well, the earlier is taken.
-_NOT_NUMBERS = {"nan", "inf", "infinity", "-inf", "na", "n/a", "null", "none"}
 _SAMPLE_LINES = 1000
 _MOST_TITLE_LINES = 20
 
@@ -39,14 +38,14 @@ class Sample:
     dialect: Dialect
     rows: list[Row]  # Data rows, padded to the dialect's width.
     has_bad_rows: bool  # Whether some lines are neither comments nor among the rows.
+    promised_rows: int | None = None  # By a first line that counts the vertices and the edges.
 
     def column(self, position: int) -> list[str]:
         return [row[position] for row in self.rows if row[position]]
 
     def numeric(self) -> list[bool]:
-        """Which columns hold numbers, a few bad values apart."""
-        columns = map(self.column, range(self.dialect.width))
-        return [2 * sum(map(is_number, column)) > len(column) for column in columns]
+        """Which columns may hold weights."""
+        return [holds_quantities(self.column(position)) for position in range(self.dialect.width)]
 
 
 def sniff(
@@ -70,7 +69,17 @@ def sniff(
     delimiter = delimiter or _find_delimiter(body, least_width)
     body = join_rows(body, delimiter)[0]
     parsed = [(line, row) for line, row in zip(body, split_all(body, delimiter), strict=True) if row]
-    rows = [row for _, row in parsed]
+    rows, promised_rows = [row for _, row in parsed], None
+    if header is not False and _names_no_first_column(parsed, name):
+        rows[0] = ["", *rows[0]]
+    elif header is None and _starts_with_counts(rows):
+        preamble, promised_rows, rows, parsed = (
+            [*preamble, parsed[0][0]],
+            int(rows[0][1]),
+            rows[1:],
+            parsed[1:],
+        )
+        header = False
 
     at = None if header is False else _find_header(rows, expected, least_width)
     names = None if header is False or at is not None else _header_in(comments, rows, delimiter, expected)
@@ -93,7 +102,39 @@ def sniff(
         Dialect(delimiter, width, tuple(names) if names else None, tuple(preamble)),
         rows,
         len(rows) + len(preamble) < len(body),
+        promised_rows,
     )
+
+
+def _names_no_first_column(parsed: Sequence[tuple[str, Row]], name: str) -> bool:
+    """R's ``write.table`` starts each row with its quoted name, for which the header has no field."""
+    if len(parsed) < 2 or any(len(row) != len(parsed[0][1]) + 1 for _, row in parsed[1:]):
+        return False
+    (line, header), names = parsed[0], [row[0] for _, row in parsed[1:]]
+    if any(map(is_number, header)):
+        return False
+    if all(line.lstrip().startswith('"') for line, _ in parsed) and len(set(names)) == len(names):
+        return True
+    if known_ends(header):
+        raise InputError(
+            f"{name}: the header, {line[:80]!r}, has one field less than the rows; "
+            "add a name to it for the column of weights or of row names"
+        )
+    return False
+
+
+def _starts_with_counts(rows: Sequence[Row]) -> bool:
+    """Two numbers above rows of three can be no edge.
+
+    They pass for counts if the ids and rows keep to them.
+    """
+    if len(rows) < 2 or len(rows[0]) != 2 or any(len(row) != 3 for row in rows[1:]):
+        return False
+    numbers = [field for row in rows for field in row[:2]]
+    if not all(re.fullmatch(r"[0-9]{1,18}", field) for field in numbers):
+        return False
+    vertices, edges, *ids = map(int, numbers)
+    return max(ids) <= vertices and len(rows) - 1 <= edges
 
 
 def _is_comment(line: str) -> bool:
@@ -144,7 +185,14 @@ def _find_header(rows: Sequence[Row], expected: Sequence[str], least_width: int)
     width = min(_usual_width(rows), _usual_width(rows[-3:]))
     for at, row in enumerate(rows[:_MOST_TITLE_LINES]):
         if len(row) >= width and _is_header(row, rows[at + 1 :], expected, least_width):
-            return at
+            # A row of group titles may stand above the names.
+            below = [at + i for i, other in enumerate(rows[at + 1 : at + 3], start=1) if known_ends(other)]
+            is_over_names = below and not known_ends(row) and not any(map(is_number, rows[at + 1]))
+            return (
+                below[0]
+                if is_over_names and _is_header(rows[below[0]], rows[below[0] + 1 :], expected, least_width)
+                else at
+            )
         is_full = sum(map(bool, row)) >= width and not any(map(known_ends, rows[at + 1 : at + 4]))
         if is_full or (len(row) > 1 and _all_numbers([row])):
             return None  # This is data, so no header can follow.
@@ -153,6 +201,8 @@ def _find_header(rows: Sequence[Row], expected: Sequence[str], least_width: int)
 
 def _is_header(row: Row, below: Sequence[Row], expected: Sequence[str], least_width: int) -> bool:
     known = known_ends(row)
+    if len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]:  # pandas, for columns with no names.
+        return True
     if any(map(is_number, row)) and not (known and len(row) > 3):
         return False
     below = [other for other in below if len(other) == len(row) and other != row]
@@ -162,7 +212,7 @@ def _is_header(row: Row, below: Sequence[Row], expected: Sequence[str], least_wi
     recurs = not {row[i] for i in ends}.isdisjoint(other[i] for other in below for i in ends)
     if _is_named(row, expected, least_width):
         return over_numbers or not recurs or not re.fullmatch(r".|.*\d", row[ends[0]])
-    return over_numbers and not recurs and row[-1].lower() not in _NOT_NUMBERS
+    return over_numbers and not recurs and row[-1].lower() not in NOT_NUMBERS
 
 
 def _header_in(

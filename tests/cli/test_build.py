@@ -130,5 +130,5 @@ def test_a_missing_or_old_java_gets_the_command_that_installs_it(tmp_path, java,
 
 
 def test_a_stray_name_among_integers_draws_a_warning(command, tmp_path):
-    (tmp_path / "g.csv").write_text("src,dst\n" + "".join(f"{i},{i + 1}\n" for i in range(9)) + "7.0,1\n")
-    assert "not '7.0' (1 such id)" in command("build", tmp_path / "g.csv", tmp_path / "index").err
+    (tmp_path / "g.csv").write_text("src,dst\n" + "".join(f"{i},{i + 1}\n" for i in range(9)) + "7.5,1\n")
+    assert "not '7.5' (1 such id)" in command("build", tmp_path / "g.csv", tmp_path / "index").err

@@ -24,9 +24,7 @@ EXPECTED = fetch(contraction_spanner(on_machines(GRAPH)[1], 2, 2, 0).edges).ligh
 
 @pytest.fixture(autouse=True)
 def without_the_private_classes(monkeypatch):
-    monkeypatch.setattr(
-        Shuffles, "__init__", mock.Mock(side_effect=TypeError)
-    )
+    monkeypatch.setattr(Shuffles, "__init__", mock.Mock(side_effect=TypeError))
 
 
 @pytest.fixture

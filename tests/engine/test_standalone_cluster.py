@@ -48,6 +48,42 @@ def test_a_killed_executor_changes_nothing_and_the_index_verifies(standalone):
     assert "ok: " in finish(standalone.service("submit", "verify", "graph.parquet", "index", "--sources", 0))
 
 
+def test_executors_that_come_and_go_and_tasks_that_run_twice_change_nothing(standalone):
+    settings = {
+        "dynamicAllocation.enabled": "true",
+        "dynamicAllocation.shuffleTracking.enabled": "true",
+        "dynamicAllocation.executorIdleTimeout": "1s",
+        "speculation": "true",
+        "speculation.interval": "10ms",
+        "speculation.quantile": "0.1",
+        "speculation.multiplier": "0",
+        "speculation.minTaskRuntime": "0",
+        "speculation.efficiency.enabled": "false",
+        "eventLog.enabled": "true",
+        "eventLog.dir": standalone.folder.as_uri(),
+        "eventLog.compress": "false",
+        "eventLog.rolling.enabled": "false",
+    }
+    flags = [word for key, value in settings.items() for word in ("--conf", f"spark.{key}={value}")]
+    build = [
+        "build",
+        "graph.parquet",
+        "dynamic",
+        "--machine-memory",
+        "256KB",
+        "-k",
+        4,
+        "--no-certify",
+        *flags,
+    ]
+    finish(standalone.service("submit", *build))
+    spanner = Edges.read(standalone.data / "dynamic/edges")
+    assert (
+        spanner.lightest() == fetch(contraction_spanner(on_machines(GRAPH)[1], 4, None, 0).edges).lightest()
+    )
+    assert '"Speculative":true' in next(standalone.folder.glob("app-*")).read_text()
+
+
 def test_the_hopset_and_sssp_jobs_run(standalone):
     finish(standalone.service("submit", "hopset", "graph.parquet", "hopset"))
     finish(
@@ -60,9 +96,13 @@ def test_the_hopset_and_sssp_jobs_run(standalone):
 def test_the_package_is_sent_to_workers_that_have_only_its_dependencies(standalone, tmp_path):
     bare = python_without_the_checkout(tmp_path)
     assert subprocess.run([bare, "-c", "import spanhop_spark"], cwd=tmp_path, capture_output=True).returncode
+    # As in the official Spark image, the workers have no home that they can write to.
+    bare.write_text(
+        bare.read_text().replace("PYTHONPATH=", "HOME=/dev/null/home XDG_CACHE_HOME= PYTHONPATH=", 1)
+    )
     store(GRAPH, standalone.data / "whole")
     job = ("apsp", "whole/index", "pairs", "--sources", 5)
-    finish(standalone.service("submit", *job, PYSPARK_PYTHON=bare, NUMBA_CACHE_DIR=tmp_path, HOME=tmp_path))
+    finish(standalone.service("submit", *job, PYSPARK_PYTHON=bare))
     found = pq.read_table(standalone.data / "pairs/distances").sort_by("vertex")["distance"]
     np.testing.assert_allclose(found, distances(GRAPH, sources=[5])[0])
 
@@ -101,6 +141,11 @@ def test_the_compose_file_is_valid():
     if not shutil.which("docker-compose"):
         pytest.skip("docker-compose is not installed")
     subprocess.run(["docker-compose", "--profile", "tools", "config", "--quiet"], cwd=ROOT, check=True)
+
+
+def test_one_service_builds_the_image_and_none_pulls_it():
+    assert [name for name, service in COMPOSE.items() if "build" in service] == ["secret"]
+    assert {service["pull_policy"] for service in COMPOSE.values()} == {"build", "never"}
 
 
 def test_every_service_has_a_memory_limit_and_publishes_on_loopback_alone():

@@ -73,6 +73,8 @@ def test_an_input_that_changes_between_evaluations_is_read_once(spark):
 
 
 def test_a_callers_text_that_looks_like_a_flag_stays_as_it_is(spark):
-    edges = spark.createDataFrame([("a --left b", "c", -1.0)], ["src", "dst", "weight"])
+    edges = spark.createDataFrame(
+        [("a --left b", "c", -1.0), *[("d", "e", 1.0)] * 2], ["src", "dst", "weight"]
+    )
     with pytest.raises(sh.InputError, match=r"(?s)'a --left b'.*Pass skip_bad_rows=True"):
         sh.spanner(edges)

@@ -154,3 +154,11 @@ def test_a_command_that_is_run_from_another_thread_leaves_the_callers_session_al
             == 0
         )
     assert spark.range(3).count() == 3
+
+
+def test_a_limit_on_pythons_address_space_and_a_small_limit_on_results_are_kept(tmp_path):
+    graph = generate("random", 20_000)
+    limits = ["--conf", "spark.executor.pyspark.memory=1536m", "--conf", "spark.driver.maxResultSize=2m"]
+    build = ["spanhop", "build", graph.write(tmp_path / "g"), "index", "-k", 1, "--no-labels", *limits]
+    finish(start(build, tmp_path))
+    assert Edges.read(tmp_path / "index/edges").lightest() == graph.lightest()

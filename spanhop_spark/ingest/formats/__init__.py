@@ -1,29 +1,47 @@
 """One reader for each format. A reader looks at the start of its files, and returns a ``ReadPlan``."""
 
+from spanhop_spark.ingest.formats._adjacency_lists import read_adjacency_lists
 from spanhop_spark.ingest.formats._columnar import columnar_source
 from spanhop_spark.ingest.formats._delimited import read_delimited, read_vertex_list
+from spanhop_spark.ingest.formats._dict_lines import holds_dicts, read_dict_lines
 from spanhop_spark.ingest.formats._dimacs import read_dimacs
 from spanhop_spark.ingest.formats._documents import Document
+from spanhop_spark.ingest.formats._excel import read_sheet
+from spanhop_spark.ingest.formats._gexf import read_gexf
+from spanhop_spark.ingest.formats._gml import read_gml
 from spanhop_spark.ingest.formats._graphml import read_graphml
+from spanhop_spark.ingest.formats._json import read_json
 from spanhop_spark.ingest.formats._json_lines import read_json_lines, read_json_vertices
+from spanhop_spark.ingest.formats._matrix import is_matrix, read_matrix
 from spanhop_spark.ingest.formats._matrix_market import read_matrix_market
 from spanhop_spark.ingest.formats._metis import read_metis
 from spanhop_spark.ingest.formats._pajek import read_pajek
 from spanhop_spark.ingest.formats._table_formats import open_table, table_format
+from spanhop_spark.ingest.formats._tntp import read_tntp
 from spanhop_spark.ingest.formats._tsplib import read_tsplib
 
 __all__ = [
     "Document",
     "columnar_source",
+    "holds_dicts",
+    "is_matrix",
     "open_table",
+    "read_adjacency_lists",
     "read_delimited",
+    "read_dict_lines",
     "read_dimacs",
+    "read_gexf",
+    "read_gml",
     "read_graphml",
+    "read_json",
     "read_json_lines",
     "read_json_vertices",
+    "read_matrix",
     "read_matrix_market",
     "read_metis",
     "read_pajek",
+    "read_sheet",
+    "read_tntp",
     "read_tsplib",
     "read_vertex_list",
     "table_format",

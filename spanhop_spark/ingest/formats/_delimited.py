@@ -20,14 +20,13 @@ from spanhop_spark.ingest import _lines
 from spanhop_spark.ingest._checks import Census, RawEdges
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, numbered_vertices
-from spanhop_spark.ingest.formats._hints import (
-    Hints,
-    direction_column,
-    read_hints,
+from spanhop_spark.ingest.formats._doubts import (
+    refuse_other_tables,
     suspect_count_line,
+    suspect_layout,
     suspect_weights,
-    usual_columns,
 )
+from spanhop_spark.ingest.formats._hints import Hints, direction_column, read_hints, usual_columns
 from spanhop_spark.text import (
     BLANKS,
     UNCLOSED,
@@ -40,6 +39,8 @@ from spanhop_spark.text import (
     join_rows_in_batches,
     sniff,
 )
+
+_FIXED = ("konect", "cedge", "ldbc")  # Formats that say what each column is.
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
         for head, sample in samples
         if sample.rows or sample.dialect.header or head.is_partial or sample.has_bad_rows
     ]
+    refuse_other_tables(name, samples)
     hints = sum((read_hints(str(head.file), head.lines) for head in heads), Hints())
     column_labels: dict[str, str | None] = {"src": "column 1", "dst": "column 2", "weight": None}
     groups: dict[EdgeParser, list[Head]] = {}
@@ -104,9 +106,15 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
         if columns.weight is not None and not decimal:
             weights = [text for position in columns.positions()[2:] for text in sample.column(position)]
             decimal = decimal_mark(weights, dialect.delimiter, file)
+        warnings += suspect_layout(head, sample, columns, options) if options.format not in _FIXED else []
         warnings += suspect_weights(file, sample, columns, options.choice)
+        if hints.meaning and columns.weight == 2 and not options.choice.weight:
+            warnings.append(
+                f"{file}: column 3 {hints.meaning}, but was read as lengths; {option('unweighted', True)} "
+                "ignores it"
+            )
         direction, has_directed_rows = direction_column(sample)
-        hints += Hints(says_directed=has_directed_rows or None)
+        hints += Hints(sample.promised_rows, says_directed=has_directed_rows or None)
         positions = columns.by_role()
         if direction is not None and direction not in positions.values():
             positions["direction"] = direction
@@ -144,7 +152,7 @@ def _sample(head: Head, options: ReadOptions, least_width: int) -> Sample:
     return sniff(
         head.lines,
         str(head.file),
-        delimiter="\t" if options.format == "tsv" else None,
+        delimiter="\t" if options.format in ("tsv", "xlsx") else None,
         header=options.header,
         expected=options.choice.names() if least_width > 1 else (),
         least_width=least_width,

@@ -92,7 +92,9 @@ class Document:
             [*self.ends, *map(str, keys)],
             [False, False, *(holds_quantities(each[:1000]) for each in values)],
         )
-        choice = replace(options.choice, src=options.choice.src or "1", dst=options.choice.dst or "2")
+        choice = replace(
+            options.choice, src=options.choice.src or names[0], dst=options.choice.dst or names[1]
+        )
         chosen = choose_columns(names, numeric, choice, name)
         if {chosen.src, chosen.dst} != {0, 1}:
             options.refuse_ends(name, format)

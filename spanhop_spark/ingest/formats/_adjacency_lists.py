@@ -1,0 +1,112 @@
+"""Lines that each name a vertex and then its neighbours: adjacency lists, and Cytoscape's SIF.
+
+In SIF a word for the kind of edge stands between the two.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spanhop_spark.engine import Batches
+from spanhop_spark.errors import InputError
+from spanhop_spark.ingest import _lines
+from spanhop_spark.ingest._checks import RawEdges
+from spanhop_spark.ingest._lines import Head
+from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan
+from spanhop_spark.text import decode_within_limit, text_at
+
+_LONGEST_LINE = 2**28  # A line holds all of a vertex's edges.
+_BLANKS = r"[ \t]+"
+
+
+@dataclass(frozen=True)
+class _Parser:
+    name: str
+    encoding: str
+    separator: str  # A regular expression.
+    is_sif: bool
+    takes_lone_vertices: bool  # And nothing else. The edges are read in a pass of their own.
+
+    def __call__(self, batches: Batches) -> Iterator[RawEdges]:
+        for batch in batches:
+            lines, garbled = decode_within_limit(batch["line"], self.encoding, self.name, _LONGEST_LINE)
+            lines = pc.utf8_trim(self._without_comments(lines), " \t\r,;")
+            yield self._edges(lines.filter(pc.not_equal(lines, "")), garbled)
+
+    def _without_comments(self, lines: pa.Array) -> pa.Array:
+        if self.is_sif:
+            return pc.replace_substring_regex(lines, r"^\s*#( .*)?$", "")
+        # The first vertex may end in a colon.
+        lines = pc.replace_substring_regex(lines, r"^\s*[#%].*|\s#.*", "")
+        return pc.replace_substring_regex(lines, r"^\s*([^\s,;]+):(\s|$)", r"\1 ")
+
+    def _edges(self, lines: pa.Array, garbled: bool) -> RawEdges:
+        words = pc.split_pattern_regex(lines, self.separator)
+        flat, starts, counts = (
+            words.flatten(),
+            np.array(words.offsets)[:-1],
+            np.array(pc.list_value_length(words)),
+        )
+        if self.takes_lone_vertices:
+            vertices = flat.take(starts[counts == 1])
+            return RawEdges(vertices, vertices, None)
+        line = np.array(pc.list_parent_indices(words))
+        place = np.arange(len(line)) - starts[line]
+        lacks_target = self.is_sif & (counts[line] == 2)
+        chosen = np.flatnonzero((place > self.is_sif) | (lacks_target & (place == 1)))
+        line = line[chosen]
+        faults = {"names a kind of edge, but no target": lacks_target[chosen]}
+        for fault, mark in (
+            ("has attributes or quotes, which this format has no place for", r'[{"]'),
+            (f"is not valid {self.encoding}", "\ufffd"),
+        ):
+            if garbled or mark != "\ufffd":
+                faults[fault] = np.array(pc.match_substring_regex(lines, mark))[line]
+        return RawEdges(
+            flat.take(starts[line]), flat.take(chosen), None, lambda row: text_at(lines, line[row]), faults
+        )
+
+
+def read_adjacency_lists(name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
+    format = str(options.format)
+    options.refuse_columns(name, format)
+    parts = []
+    for head in heads:
+        lines = [line for line in head.lines[:5000] if line.strip() and line.lstrip()[0] not in "#%"]
+        if any(re.search(r"\s\{.*\}\s*$", line) for line in lines):
+            raise InputError(
+                f"{head.file} has attributes, as NetworkX's multiline adjacency lists do; save it with "
+                "write_edgelist"
+            )
+        parser = _Parser(str(head.file), head.encoding, _separator(lines, format), format == "sif", False)
+        edges = Part(
+            str(head.file), _lines.lines_of([head], _LONGEST_LINE), parser, True, _lines.batch_rows([head])
+        )
+        parts += [edges, replace(edges, parse=replace(parser, takes_lone_vertices=True), only_vertices=True)]
+    columns = {"src": "first word", "dst": "other words", "weight": None}
+    warnings = [warning for head in heads for warning in head.warnings]
+    return ReadPlan(name, format, [*parts], columns, warnings[:5])
+
+
+def _separator(lines: Sequence[str], format: str) -> str:
+    """With tabs in a SIF file, or commas in a list, names may hold spaces."""
+    if format == "sif":
+        return r" *\t[ \t]*" if any("\t" in line.strip() for line in lines) else _BLANKS
+    for mark in ";,":
+        if 2 * sum(mark in line for line in lines) > len(lines):
+            is_numeric = all(re.fullmatch(rf"[\d\s:{mark}]*", line) for line in lines)
+            return rf"[ \t{mark}]+" if is_numeric else rf"[ \t]*{mark}[ \t{mark}]*"
+    has_spaced_names = all("\t" in line or " " not in line.strip() for line in lines) and any(
+        "\t" in line for line in lines
+    )
+    return (
+        r" *\t[ \t]*"
+        if has_spaced_names and not all(re.fullmatch(r"[\d\s]*", line) for line in lines)
+        else _BLANKS
+    )
