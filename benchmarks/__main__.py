@@ -15,6 +15,7 @@ PARTS = (
     "hopsets",
     "algorithms",
     "engines",
+    "theorem",
 )
 
 

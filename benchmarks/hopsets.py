@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pyarrow.parquet as pq
 from pyspark.sql import functions as F
@@ -64,9 +66,9 @@ def _plain_bellman_ford(bench: Bench, name: str, source: int) -> float:
     return seconds
 
 
-def _build(bench: Bench, name: str, cap: str) -> tuple[float, dict]:
+def _build(bench: Bench, name: str, cap: str, most: float = 4, **settings: Any) -> tuple[float, dict]:
     def work() -> dict:
-        result = sh.hopset(bench.read(name), machine_memory=cap)
+        result = sh.hopset(bench.read(name), machine_memory=cap, **settings)
         result.save(_HOPSET, overwrite=True)
         return result.manifest
 
@@ -77,8 +79,12 @@ def _build(bench: Bench, name: str, cap: str) -> tuple[float, dict]:
         f"  {name}: a hopset in {seconds:.0f} s, {len(manifest['rounds'])} rounds, {machines} machines",
         flush=True,
     )
-    bench.at_most(f"{name}, added edges over n", manifest["edges"] / manifest["vertices"], 4)
+    bench.at_most(f"{name}, added edges over n", manifest["edges"] / manifest["vertices"], most)
     return seconds, manifest
+
+
+def _added() -> list[np.ndarray]:
+    return [pq.read_table(_HOPSET / "edges")[column].to_numpy() for column in ("src", "dst", "weight")]
 
 
 def roads(bench: Bench) -> None:
@@ -87,9 +93,8 @@ def roads(bench: Bench) -> None:
         cap, vertices = _CAPS[name], workloads.cleaned(name)[0]
         sources = np.random.default_rng(0).integers(vertices, size=8).tolist()
         building = _build(bench, name, cap)[0]
-        added = [pq.read_table(_HOPSET / "edges")[column].to_numpy() for column in ("src", "dst", "weight")]
         print(f"  {name}: {_hops(name, [], sources)} hops without it")
-        bench.at_most(f"{name}, hops for every distance within 10%", _hops(name, added, sources), 30)
+        bench.at_most(f"{name}, hops for every distance within 10%", _hops(name, _added(), sources), 30)
         search(bench, name, sources[:1], machine_memory=cap)
         ours = search(bench, name, sources[:1], machine_memory=cap, hopset=_HOPSET).seconds
         theirs = _plain_bellman_ford(bench, name, sources[0])
@@ -141,4 +146,23 @@ def long_chain(bench: Bench) -> None:
     print(f"  chain, with over without: {_with_and_without(bench, 'chain', '128KB', runs=1):.2f}")
 
 
-CASES = (roads, shuffled_roads, long_chain)
+def other_hopsets(bench: Bench) -> None:
+    """The default beside its refinement and beside mpvx. The targets are their expected sizes."""
+    warm(bench)
+    for name in filter(workloads.available, _CAPS):
+        vertices = workloads.cleaned(name)[0]
+        sources = np.random.default_rng(0).integers(vertices, size=8).tolist()
+        for most, settings in (
+            (4, {}),
+            (4 + 3 * vertices ** (1 / 7), {"refine": 1}),
+            (4, {"algorithm": "mpvx"}),
+        ):
+            manifest = _build(bench, name, "4MB", most, **settings)[1]
+            hops = _hops(name, _added(), sources)
+            print(
+                f"  {manifest['parameters']}: {hops} hops for 10%, {manifest['proven_hops']} proven",
+                flush=True,
+            )
+
+
+CASES = (roads, other_hopsets, shuffled_roads, long_chain)

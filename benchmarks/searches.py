@@ -96,4 +96,29 @@ def many_machines(bench: Bench) -> None:
     bench.at_most("shuffled grid1000, rounds", run.rounds, 150)
 
 
-CASES = (many_sources, shuffled_roads, many_machines)
+def approximate(bench: Bench) -> None:
+    """The rounds that an epsilon of 0.1 saves."""
+    for name, cap in (
+        ("cal", "512KB"),
+        ("shuffled-NY", "4MB"),
+        ("grid300", "2MB"),
+        ("knn1m", "8MB"),
+        ("er1m", "8MB"),
+    ):
+        if not workloads.available(name):
+            continue
+        exact, near = (
+            sh.sssp(bench.read(name), one_source(name), machine_memory=cap, epsilon=e) for e in (None, 0.1)
+        )
+        true, found = (each.to_arrow().sort_by("vertex")["distance"].to_numpy() for each in (exact, near))
+        apart = (true > 0) & (true < np.inf)
+        rounds = [each.manifest["iterations"] for each in (exact, near)]
+        print(
+            f"  {name} at {cap}: {rounds[0]} rounds exact, {rounds[1]} for {near.proven_stretch:.3f} proven"
+        )
+        bench.at_most(
+            f"{name}, the worst stretch", np.max(found[apart] / true[apart]), near.proven_stretch + 1e-9
+        )
+
+
+CASES = (approximate, many_sources, shuffled_roads, many_machines)

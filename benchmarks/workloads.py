@@ -73,6 +73,10 @@ def _sparse(vertices: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
     return generate
 
 
+def _sparse100k(random: np.random.Generator) -> Iterator[Chunk]:
+    yield *random.integers(40_000, size=(2, 100_000)), random.uniform(1, 100, 100_000)
+
+
 def _mostly_zeros(side: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
     def generate(random: np.random.Generator) -> Iterator[Chunk]:
         for src, dst, weight in _grid(side)(random):
@@ -137,6 +141,7 @@ _PUBLIC = {
     "NY": _new_york,
 }
 _GENERATED = {
+    "sparse100k": _sparse100k,
     "er1m": _erdos_renyi(10**6),
     "er10m": _erdos_renyi(10**7),
     "er100m": _erdos_renyi(10**8),

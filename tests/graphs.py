@@ -152,10 +152,13 @@ def check_spanner(graph, spanner, stretch):
     assert worst_stretch(graph, spanner) <= stretch * (1 + 1e-12)
 
 
-def on_machines(edges, cap=2**30, labels=18, room=56, directed=False):
+def on_machines(edges, cap=2**30, labels=18, room=56, directed=False, in_trees=False):
     """The clean graph on machines inside this process."""
     machines = LocalMachines(cap)
-    machines.require(2 * len(edges.src), room)
+    if in_trees:
+        machines.require_trees(room)
+    else:
+        machines.require(2 * len(edges.src), room)
     return machines, clean(machines.load(Records(**edges._asdict()), 2 * room), labels, directed)
 
 
@@ -172,8 +175,10 @@ def checkpoints_of(machines):
 
         state = json.dumps(encode_state(value, store))
 
-        def resume(cap):
+        def resume(cap, in_trees=False):
             other = LocalMachines(cap)
+            if in_trees:
+                other.require_trees(56)
             _, finish, arguments = decode_state(
                 json.loads(state), lambda i, spare: other.load(tables[i], tables[i].width + spare)
             )

@@ -22,10 +22,13 @@ def typical_stretch(
     exact: ExactDistances, spanner: LocalGraph, landmarks: Landmarks | None, seed: int
 ) -> Typical:
     """It is rounded, so that it does not depend on the order in which a search added weights."""
-    sources, _, stretch = _sample(exact, spanner, landmarks, _TYPICAL_SOURCES, seed)
+    sources, true, stretch = _sample(exact, spanner, landmarks, _TYPICAL_SOURCES, seed)
     if not len(stretch):
         return Typical(1.0, 1.0, sources)
-    return Typical(round(float(stretch.mean()), 4), round(float(np.mean(stretch <= 1 + _EXACT)), 4), sources)
+    is_exact = stretch <= 1 + _EXACT
+    error = np.max((stretch - 1) * true, initial=0, where=~is_exact)
+    mean, share = round(float(stretch.mean()), 4), round(float(is_exact.mean()), 4)
+    return Typical(mean, share, sources, float(f"{error:.6g}"))
 
 
 def measure_stretch(

@@ -17,7 +17,7 @@ from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.common import Array, Records, compiled, concatenate, look_up, minima
 from spanhop_spark.exploration import Query, distances_from
 from spanhop_spark.index import BYTES_PER_EDGE, LocalGraph
-from spanhop_spark.mpc import Table, clean, find_minima
+from spanhop_spark.mpc import Graph, Table, clean, find_minima
 from spanhop_spark.paths import ROUNDING, Adjacency, compress, distance_rows
 
 ExactDistances = Callable[[Array], Array]  # From sources to a row of distances in the input for each.
@@ -73,6 +73,7 @@ def by_exploration(stream: EdgeStream, sources: Array, vertices: int, parents: A
         return found
     with stream.machines.step("exact distances"):
         graph = clean(stream.edges().stored().rebalance(240).stored(), reserve=88)
+        assert isinstance(graph, Graph)
         for batch in distances_from(
             graph, distinct.astype(np.int32), Query(paths=parents is not None)
         ).batches:

@@ -74,13 +74,13 @@ def _build(parser: argparse.ArgumentParser) -> None:
         "-k",
         type=int,
         help="a whole number; a larger K gives fewer edges and more stretch (default: log2 of the number "
-        "of vertices; half of that for emulator, and 4 for near-additive)",
+        "of vertices; a quarter of that, but from 2 to 4, for emulator and near-additive)",
     )
     group.add_argument(
         "-t",
         type=int,
-        help="for the contraction algorithm, how many times clusters of vertices grow before each is merged "
-        "into one vertex; 1 takes the fewest Spark stages, and K proves the least stretch "
+        help="for the contraction algorithm, about how many times clusters of vertices grow before each is "
+        "merged into one vertex; 1 takes the fewest Spark stages, and K proves the least stretch "
         "(default: log2 K, or 1 with --stretch or --max-edges)",
     )
     group.add_argument(
@@ -156,8 +156,8 @@ def _hopset(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=0,
         metavar="R",
-        help="repeat the construction R more times, at most 5, which adds shortcuts so that paths need "
-        "fewer edges (default: %(default)s)",
+        help="repeat the construction R more times, at most 5, each time for paths of fewer edges, "
+        "which takes more shortcuts (default: %(default)s)",
     )
     _seed(group)
 
@@ -200,6 +200,13 @@ def _sssp(parser: argparse.ArgumentParser) -> None:
         metavar="R",
         help="stop each batch of sources after R rounds (Spark stages), even if some distances are still "
         "too long (default: run until all are exact)",
+    )
+    group.add_argument(
+        "--epsilon",
+        type=float,
+        metavar="E",
+        help="a number from 0.001 to 1; stop as soon as every distance is proved to be at most 1 + E times "
+        "the true one (default: run until all are exact)",
     )
     group.add_argument(
         "--paths", action="store_true", help="add the column parent: the previous vertex on a shortest path"

@@ -28,7 +28,8 @@ PROGRAM = Help(
     "",
     "Spanhop finds distances in undirected weighted graphs that are too large for one computer. It uses "
     "Spark to build a spanner, a subgraph that keeps every distance within a known factor, and then answers "
-    "queries from it without Spark. Run 'spanhop COMMAND --help' for a command's flags.",
+    "queries from it without Spark. A small local file needs no Spark at all. Run 'spanhop COMMAND --help' "
+    "for a command's flags.",
     ("spanhop demo", "spanhop build edges.csv index --stretch 1.5", "spanhop query index 17 42"),
 )
 
@@ -42,7 +43,7 @@ COMMANDS = {
     ),
     "build": Help(
         "build a spanner and store it as an index",
-        "Build a spanner of a graph on Spark, and store it as an index: a folder that 'spanhop query' reads. "
+        "Build a spanner of a graph, and store it as an index: a folder that 'spanhop query' reads. "
         "A spanner is a subgraph in which no distance is more than a certain factor, the stretch, times the "
         "true one. You can choose the stretch with --stretch, or the size with --max-edges.",
         (
@@ -78,14 +79,14 @@ COMMANDS = {
     ),
     "hopset": Help(
         "build shortcut edges that let sssp take fewer rounds",
-        "Build a hopset on Spark: a set of shortcut edges, each as long as a real path, so that no distance "
+        "Build a hopset: a set of shortcut edges, each as long as a real path, so that no distance "
         "changes. 'spanhop sssp --hopset' can use them to cross a long, thin graph in fewer rounds (Spark "
         "stages).",
         ("spanhop hopset examples/towns.csv shortcuts --weight km",),
     ),
     "sssp": Help(
         "write the exact distances from a few source vertices",
-        "Write the exact distance from each source to every vertex to Parquet, on Spark. The command "
+        "Write the exact distance from each source to every vertex to Parquet. The command "
         "searches the whole graph, so it needs no index. The name stands for single-source shortest paths.",
         (
             "spanhop sssp examples/towns.csv exact --weight km --sources Ashby,Dent",

@@ -10,8 +10,8 @@ from typing import Any
 
 from spanhop_spark.cli import _page
 from spanhop_spark.cli._page import Bar
-from spanhop_spark.cli._summary import exact_share, facts, rounded_up
-from spanhop_spark.common import format_size
+from spanhop_spark.cli._summary import exact_share, facts
+from spanhop_spark.common import format_size, rounded_up
 from spanhop_spark.errors import InputError
 from spanhop_spark.store import MEASURED_FILE, Manifest, local_folder, read_manifest, trusting_manifest
 
@@ -58,8 +58,10 @@ def _headline(manifest: Manifest) -> Iterator[tuple[str, str]]:
         if typical := stretch.get("typical"):
             yield f"{typical['mean']:.4g}", "mean stretch"
             yield exact_share(typical), "of answers are exact"
-        plus = f" + {stretch['additive']:,}" if stretch["additive"] else ""
-        yield rounded_up(stretch["proven"]) + plus, "proven stretch"
+            if stretch["additive"] and "additive_error" in typical:
+                yield f"{typical['additive_error']:,.10g}", "largest additive error in a sample"
+        plus = f" d + {stretch['additive']:,.10g}" if stretch["additive"] else ""
+        yield rounded_up(stretch["proven"]) + plus, "proven for a distance d" if plus else "proven stretch"
     seconds = sum(entry["seconds"] for entry in manifest["rounds"])
     yield str(len(manifest["rounds"])), f"rounds, in {seconds:.1f} s"
 

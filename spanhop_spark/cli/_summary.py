@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from spanhop_spark.common import count, format_size, printable
+from spanhop_spark.common import count, format_size, printable, rounded_up
 from spanhop_spark.store import Manifest
 
 VIRTUAL = "an emulator's edges are not the input's: each stands for a shortest path, and weighs what it does"
@@ -63,15 +63,19 @@ def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
             f"{count(manifest['edges'], 'edge')} ({share:.1%}), {_method(manifest)}",
         ),
         ("stretch", _stretch(manifest)),
-        *([("typical", _typical(typical))] if (typical := manifest["stretch"].get("typical")) else []),
+        *([("typical", _typical(manifest["stretch"]))] if manifest["stretch"].get("typical") else []),
         *([("queries", _queries(manifest))] if "queries" in manifest else []),
         *_notes(manifest, share),
     ]
 
 
-def _typical(typical: dict[str, Any]) -> str:
+def _typical(stretch: dict[str, Any]) -> str:
+    typical = stretch["typical"]
     sample = f", from {count(typical['sources'], 'random source')}" if typical["sources"] else ""
-    return f"mean stretch {typical['mean']:.4g}, and {exact_share(typical)} of answers are exact{sample}"
+    text = f"mean stretch {typical['mean']:.4g}, and {exact_share(typical)} of answers are exact{sample}"
+    if stretch["additive"] and "additive_error" in typical:
+        text += f"; the largest additive error among them is {typical['additive_error']:.10g}"
+    return text
 
 
 def exact_share(typical: dict[str, Any]) -> str:
@@ -99,7 +103,9 @@ def _distances(manifest: Manifest) -> list[tuple[str, str]]:
         return [("rows", size), ("stretch", _stretch(manifest))]
     rounds = count(manifest["iterations"], "round")
     outcome = f"converged in {rounds}, so the distances are exact"
-    if not manifest["converged"]:
+    if not manifest["converged"] and (proven := manifest["stretch"]["proven"]):
+        outcome = f"proved in {rounds} that no distance is more than {rounded_up(proven)} times the true one"
+    elif not manifest["converged"]:
         outcome = f"did not converge in {rounds}, so the distances are upper bounds"
     lines = [("rows", size), ("search", outcome)]
     if parameters.get("hopset") and manifest.get("took_shortcuts") is False:
@@ -122,7 +128,7 @@ def _method(manifest: Manifest) -> str:
 def _stretch(manifest: Manifest) -> str:
     stretch = manifest["stretch"]
     proven = rounded_up(stretch["proven"]) + (
-        f" plus {stretch['additive']:.10g}" if stretch["additive"] else ""
+        f" times the distance plus {stretch['additive']:.10g}" if stretch["additive"] else ""
     )
     if stretch["certified"] is None:
         return f"at most {proven}, proven; not certified"
@@ -143,11 +149,6 @@ def _notes(manifest: Manifest, share: float) -> Iterator[tuple[str, str]]:
             "note",
             "this graph is already so sparse that a spanner saves little; --stretch 1 keeps distances exact",
         )
-
-
-def rounded_up(stretch: float) -> str:
-    """A bound stays a bound."""
-    return f"{math.ceil(stretch * 1000 - 1e-6) / 1000:.10g}"
 
 
 def edge_text(witness: dict[str, Any]) -> str:

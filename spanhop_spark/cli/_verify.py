@@ -9,8 +9,8 @@ from functools import partial
 from typing import Any
 
 from spanhop_spark.cli._running import Run, memory_of, settings_of
-from spanhop_spark.cli._summary import edge_text, rounded_up
-from spanhop_spark.common import count, printable
+from spanhop_spark.cli._summary import edge_text
+from spanhop_spark.common import count, printable, rounded_up
 from spanhop_spark.pipelines import VerifySettings, verify_index
 from spanhop_spark.store import Manifest
 

@@ -41,6 +41,7 @@ __all__ = [
     "printable",
     "ranks",
     "ranks_of_rows",
+    "rounded_up",
     "row_type",
     "run_starts",
     "salt",
@@ -72,7 +73,7 @@ if TYPE_CHECKING:
     )
     from spanhop_spark.common._records import Records, concatenate
     from spanhop_spark.common._sizes import format_size, parse_size
-    from spanhop_spark.common._words import count, printable, type_name
+    from spanhop_spark.common._words import count, printable, rounded_up, type_name
 else:
     __getattr__ = on_first_use(
         __name__,

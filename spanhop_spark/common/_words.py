@@ -1,5 +1,7 @@
 """Small things that messages have in common."""
 
+import math
+
 
 def printable(text: str) -> str:
     """Names come from the user's files, and must not drive the terminal."""
@@ -14,3 +16,8 @@ def type_name(value: object) -> str:
     """With its package, since several of those have a ``DataFrame``."""
     package = type(value).__module__.partition(".")[0]
     return type(value).__name__ if package == "builtins" else f"{package}.{type(value).__name__}"
+
+
+def rounded_up(stretch: float) -> str:
+    """A bound stays a bound."""
+    return f"{math.ceil(stretch * 1000 - 1e-6) / 1000:.10g}"

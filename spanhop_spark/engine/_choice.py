@@ -20,14 +20,15 @@ def engine_for(spark: SparkSession, checkpoint_dir: PathLike | None = None) -> S
     """The quick engine where Spark's private classes are as it knows them, and else the one on the public
     API.
     """
-    from spanhop_spark.engine._classic import ClassicEngine
-    from spanhop_spark.engine._hadoop import HadoopFiles
     from spanhop_spark.engine._public import PublicEngine
-    from spanhop_spark.engine._shuffles import Shuffles
 
     files: Files = PlainFiles()
     if context_of(spark) is not None:
-        try:
+        try:  # A client of Spark Connect cannot even import these.
+            from spanhop_spark.engine._classic import ClassicEngine
+            from spanhop_spark.engine._hadoop import HadoopFiles
+            from spanhop_spark.engine._shuffles import Shuffles
+
             files = HadoopFiles(spark)
             return ClassicEngine(spark, files, Scratch.below(files, checkpoint_dir), Shuffles(spark))
         except Exception as error:  # What is missing or forbidden shows as an error of any kind.

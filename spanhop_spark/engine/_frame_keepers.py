@@ -20,11 +20,12 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
 from spanhop_spark.engine import _blocks
+from spanhop_spark.engine._context import is_connect
 from spanhop_spark.engine._keeper import Keeper, Stream, holding
 from spanhop_spark.engine._progress import reporting_progress
 from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._sources import Batches
-from spanhop_spark.engine._spark_readers import exact_reader, write_blocks
+from spanhop_spark.engine._spark_readers import read_parquet, write_blocks
 from spanhop_spark.engine._tasks import Task, as_worker
 from spanhop_spark.engine._workers import Workers
 from spanhop_spark.errors import InputError
@@ -117,7 +118,11 @@ class SessionKeeper(_FrameKeeper):
     """
 
     def _store(self, blocks: DataFrame) -> _Round:
-        return _Round(blocks.localCheckpoint(eager=True))
+        kept: Any = blocks.localCheckpoint(eager=True)
+        if is_connect(self._spark) and kept.sparkSession is not self._spark:
+            # The client ties the result to its active session, though it is another that holds the rows.
+            kept._session = kept._plan._spark_session = self._spark
+        return _Round(kept)
 
 
 class ParquetKeeper(_FrameKeeper):
@@ -135,7 +140,7 @@ class ParquetKeeper(_FrameKeeper):
             self._remove(self._unused.pop())
         self._written.add(uri := f"{self._scratch.uri}/{uuid.uuid4().hex}")
         write_blocks(blocks, uri)
-        kept = _Round(exact_reader(self._spark).schema(f"{_blocks.SCHEMA}, output int").parquet(uri))
+        kept = _Round(read_parquet(self._spark, uri, f"{_blocks.SCHEMA}, output int"))
         weakref.finalize(kept, self._unused.append, uri)
         return kept
 

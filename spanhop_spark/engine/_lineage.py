@@ -14,9 +14,10 @@ from collections.abc import Callable
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 
+from spanhop_spark.engine import _blocks
 from spanhop_spark.engine._context import is_local
 from spanhop_spark.engine._hadoop import HadoopFiles
-from spanhop_spark.engine._spark_readers import read_blocks, write_blocks
+from spanhop_spark.engine._spark_readers import read_parquet, write_blocks
 
 LONGEST_LINEAGE = 48  # Rounds. It is also the most that a lost executor makes Spark repeat for a table.
 
@@ -36,7 +37,7 @@ def copy_to_files(blocks: DataFrame, folder: str) -> tuple[DataFrame, Callable[[
     """The copy, and what removes it. This survives the loss of every executor."""
     session, uri = blocks.sparkSession, f"{folder}/{uuid.uuid4().hex}"
     write_blocks(blocks, uri)
-    return read_blocks(session, uri), lambda: HadoopFiles(session).delete(uri)
+    return read_parquet(session, uri, _blocks.SCHEMA), lambda: HadoopFiles(session).delete(uri)
 
 
 def copy_to_executors(blocks: DataFrame) -> tuple[DataFrame, Callable[[], None]]:

@@ -42,8 +42,7 @@ from spanhop_spark.engine._sources import (
 )
 from spanhop_spark.engine._spark_readers import (
     columns_of_frame,
-    exact_reader,
-    read_blocks,
+    read_parquet,
     spark_can_read,
     stream_of_files,
     write_blocks,
@@ -158,7 +157,7 @@ class SparkEngine(ResumableEngine):
                 return write_here(self, sources, schema, uri, transform)
         frames = [self._mapped(self._stream(source), as_ddl(schema), transform) for source in sources]
         functools.reduce(lambda first, second: first.union(second), frames).write.parquet(uri)
-        return exact_reader(self.spark).schema(as_ddl(schema)).parquet(uri).count()
+        return read_parquet(self.spark, uri, as_ddl(schema)).count()
 
     def executors_see(self, uri: str) -> bool:
         """Any but a local one they do."""
@@ -175,7 +174,9 @@ class SparkEngine(ResumableEngine):
                 for _machine, tables in _blocks.unpack([batch], {0: schema}):
                     yield pa.record_batch(vars(tables[0]))
 
-        return self.snapshot(Frame(read_blocks(self._own_session, uri)), unpack, batch_rows=16)
+        return self.snapshot(
+            Frame(read_parquet(self._own_session, uri, _blocks.SCHEMA)), unpack, batch_rows=16
+        )
 
     @property
     def _own_session(self) -> SparkSession:

@@ -10,7 +10,6 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import types as T
 
-from spanhop_spark.engine import _blocks
 from spanhop_spark.engine._keeper import Stream
 from spanhop_spark.engine._reading import reader_for
 from spanhop_spark.engine._sources import Batches, Column, Columnar, Lines, by_position
@@ -21,8 +20,17 @@ _LARGEST_WHOLE_FILE = 2**31 - 2**20
 
 
 def exact_reader(spark: SparkSession) -> DataFrameReader:
-    """Its paths are no patterns, even with brackets in them; and it leaves out no file in silence."""
-    return spark.read.options(__globPaths__="false", ignoreCorruptFiles="false", ignoreMissingFiles="false")
+    """It leaves out no file in silence."""
+    return spark.read.options(ignoreCorruptFiles="false", ignoreMissingFiles="false")
+
+
+def literally(uri: str) -> str:
+    """Spark takes a path for a pattern, in which brackets and stars have a meaning."""
+    return re.sub(r"([\\\[\]{}*?])", r"\\\1", uri)
+
+
+def read_parquet(spark: SparkSession, uri: str, schema: str) -> DataFrame:
+    return exact_reader(spark).schema(schema).parquet(literally(uri))
 
 
 def write_blocks(blocks: DataFrame, uri: str) -> None:
@@ -33,10 +41,6 @@ def write_blocks(blocks: DataFrame, uri: str) -> None:
         "parquet.page.size.row.check.max": 16,
     }
     blocks.write.options(**options, **{"parquet.enable.dictionary": False}).parquet(uri, compression="none")
-
-
-def read_blocks(spark: SparkSession, uri: str) -> DataFrame:
-    return exact_reader(spark).schema(_blocks.SCHEMA).parquet(uri)
 
 
 def spark_can_read(source: Lines | Columnar) -> bool:
@@ -61,7 +65,7 @@ def _lines(spark: SparkSession, source: Lines) -> DataFrame:
     reader = exact_reader(spark)
     if source.is_wide:
         reader = reader.options(encoding=re.sub(r"-(?=[LB]E)", "", source.encoding.upper()), lineSep="\n")
-    text = reader.load([file.uri for file in source.files], "text")
+    text = reader.load([literally(file.uri) for file in source.files], "text")
     columns = {
         "line": f"substring(binary(value), 1, {source.longest + 1})",
         "split": "_metadata.file_block_start",
@@ -82,7 +86,7 @@ def _columnar(spark: SparkSession, source: Columnar) -> DataFrame:
     reader = exact_reader(spark).options(
         mergeSchema="true", **({"basePath": source.base} if source.base else {})
     )
-    frame = reader.load([file.uri for file in source.files], source.format)
+    frame = reader.load([literally(file.uri) for file in source.files], source.format)
     if source.wanted is None:
         return frame
     names = frame.columns
@@ -112,7 +116,7 @@ def _file_by_file(spark: SparkSession, source: Lines | Columnar, file_system: Fi
             for path, content in zip(batch["path"].to_pylist(), batch["content"], strict=True):
                 yield from read(File(unquote(path), 0, 0), io.BytesIO(content.as_py()))
 
-    contents = exact_reader(spark).load([file.uri for file in files], "binaryFile")
+    contents = exact_reader(spark).load([literally(file.uri) for file in files], "binaryFile")
     return Stream(contents.select("path", "content"), unpack_each, batch_rows=1)
 
 

@@ -38,6 +38,7 @@ class Query:
     within: float | None = None  # Farther vertices get no row.
     max_rounds: int | None = None  # For each batch of sources.
     exact_sums: bool = False  # So that a distance does not depend on whether shortcuts were taken.
+    epsilon: float | None = None  # It may stop at distances within 1 + epsilon.
 
 
 @resumable("search results")
@@ -48,6 +49,7 @@ class SourceDistances:
     converged: bool = True
     rounds: int = 0
     took_shortcuts: bool = False
+    stretch: float | None = 1  # That is proved of every distance.
 
 
 @resumable("search batch")
@@ -152,8 +154,13 @@ def _network(state: _State, query: Query) -> Network:
 
 
 def _search_for(query: Query) -> Search:
-    radius = np.inf if query.within is None else query.within
-    return Search(nearest=query.nearest, radius=radius, traced=query.paths or query.exact_sums)
+    """Only exact distances tell which vertices are within a radius."""
+    search = Search(nearest=query.nearest, traced=query.paths or query.exact_sums, needs_parents=query.paths)
+    return (
+        replace(search, epsilon=query.epsilon)
+        if query.within is None
+        else replace(search, radius=query.within)
+    )
 
 
 def _search_batch(state: _State, network: Network, query: Query, most: int) -> _State:
@@ -180,12 +187,16 @@ def _search_batch(state: _State, network: Network, query: Query, most: int) -> _
     rounds = state.results.rounds + before.rounds + exploration.rounds
     if query.paths and exploration.converged and state.results.took_shortcuts and exploration.leans_on(1):
         # Only inexact sums let a shortcut beat its own path.
-        exploration = explore(graph, roots, replace(search, over=lambda e: e.origin == 0))
+        exploration = explore(graph, roots, replace(search, over=lambda e: e.origin == 0, epsilon=None))
     with machines.step("distances"):
         rows = _as_rows(exploration, keys, query).stored()
-    converged = state.results.converged and exploration.converged
+    so_far = state.results
     results = replace(
-        state.results, batches=[*state.results.batches, rows], converged=converged, rounds=rounds
+        so_far,
+        batches=[*so_far.batches, rows],
+        converged=so_far.converged and exploration.converged,
+        rounds=rounds,
+        stretch=so_far.stretch and exploration.stretch and max(so_far.stretch, exploration.stretch),
     )
     return _State(graph, rest, state.shortcuts, results)
 

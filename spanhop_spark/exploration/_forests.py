@@ -20,7 +20,7 @@ def paths_to_roots(labels: Table, exactly: bool = True) -> Table:
     steps = labels.where(lambda each: each.v != each.root).select(*_KEY, "parent", "origin", "wanted")
     with machines.step("paths"):
         trees, splitters = sort_table(steps, _KEY, 2 * steps.width, groups=True)
-        split = splitters.spans().split
+        split = splitters.split_groups()
         if not exactly:
             trees = trees.assign(lambda t: {"wanted": t.wanted | match([split], [t.root]).found()})
         trees = trees.assign(lambda t: {"kept": np.zeros(len(t), bool)}).map(_climb)

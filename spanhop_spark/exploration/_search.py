@@ -18,6 +18,7 @@ import numpy as np
 
 from spanhop_spark.common import Array, Records, look_up, match, order_of_runs
 from spanhop_spark.errors import option
+from spanhop_spark.exploration._bound import Bound
 from spanhop_spark.exploration._network import SHORTCUT_COLUMNS, Network, siblings, spread_further
 from spanhop_spark.exploration._pace import WORTH_A_LAYOUT, Pace
 from spanhop_spark.exploration._places import lay_out_by_place, may_gain_from_places
@@ -34,6 +35,8 @@ class Search:
     nearest: bool = False  # A vertex keeps its nearest root alone.
     radius: float = np.inf
     rounds: int | None = None
+    epsilon: float | None = None  # It may stop once every label is proved to be within 1 + epsilon,
+    needs_parents: bool = False  # and, with this, has its parent across an edge of the input.
     traced: bool = True  # Labels have ``hops`` and ``parent``, and the ``origin`` of the edge to that.
     per_vertex: float = 1  # The labels to expect. If there are more, the search moves to more machines.
     length: Callable[[Records], Array] | None = None  # Of a half-edge, in place of its weight.
@@ -53,6 +56,7 @@ class Exploration:
     copies: Table  # The labels, on every machine that holds their vertex.
     converged: bool
     rounds: int
+    stretch: float | None  # That is proved of every label.
 
     @property
     def labels(self) -> Table:
@@ -122,17 +126,24 @@ def explore_on(
 
     is_unbounded, is_held_back = search.radius == np.inf and not rules.ranked, False
 
+    def relaxed(labels: Table, scans: bool) -> Table:
+        kernel = replace(step, rules=rules._replace(scans=scans))
+        return network.nodes.map_by_machine(kernel, network.links, labels, schema=schema)
+
     for rounds in itertools.count():
-        is_last = rounds == search.rounds
-        kernel = replace(step, rules=rules._replace(scans=not is_last))
-        outbox = network.nodes.map_by_machine(kernel, network.links, labels, schema=schema)
+        is_last, before = rounds == search.rounds, labels
+        outbox = relaxed(labels, scans=not is_last)
+        bound = Bound.of(labels, search.nearest, search.needs_parents) if search.epsilon else None
         counters, extent = outbox.tally(pace.counters()), outbox.map_by_machine(_extent).collect()
         if is_last:
-            labels = outbox.map_by_machine(lambda machine, each: each.drop("to")[each.to == machine]).stay()
+            labels = outbox.map_by_machine(_own).stay()
         else:
             labels = outbox.send("", layout, lambda each: each.to, ("to",)).stay()
         with machines.step("settle" if is_last else f"relax {rounds + 1}"), machines.packed():
-            machines.run(labels, counters, extent)
+            machines.run(labels, counters, extent, *(bound.replies if bound else ()))
+        if search.epsilon and bound and counters["offers"] and bound.stretch <= 1 + search.epsilon:
+            labels = relaxed(before, scans=False).map_by_machine(_own)
+            return Exploration(graph, labels, False, rounds + (not is_last), bound.stretch)
         if is_last or not counters["offers"]:
             break
         pace.note(counters)
@@ -151,7 +162,12 @@ def explore_on(
             raise NeedsPlaces(rounds + 1)
         if after_round:
             after_round(labels, pace)
-    return Exploration(graph, labels, not counters["offers"], rounds if is_last else rounds + 1)
+    converged = not counters["offers"]
+    return Exploration(graph, labels, converged, rounds + (not is_last), 1 if converged else None)
+
+
+def _own(machine: int, outbox: Records) -> Records:
+    return outbox.drop("to")[outbox.to == machine]
 
 
 def _extent(machine: int, outbox: Records) -> Records:

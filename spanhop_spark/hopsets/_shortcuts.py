@@ -10,7 +10,7 @@ import numpy as np
 
 from spanhop_spark.common import Records, hash_rows, salt
 from spanhop_spark.exploration import SHORTCUT_COLUMNS, SHORTCUT_ORDER, as_labels, paths_to_roots
-from spanhop_spark.mpc import Graph, Reply, Table, merge, places_of, resumable, union
+from spanhop_spark.mpc import AnyGraph, Graph, Reply, Table, merge, places_of, resumable, union
 
 
 @resumable("hopset additions")
@@ -73,7 +73,7 @@ def digest_of_records(records: Records) -> int:
     return int(hash_rows(records.columns(records.names), salt("digest")).view(np.int64).sum())
 
 
-def digest_of_graph(graph: Graph) -> int:
+def digest_of_graph(graph: AnyGraph) -> int:
     """Of the clean graph, and so the same for any format, order or repetition of its rows."""
     digest = digest_of(graph.half_edges.where(lambda e: e.v < e.u).select("v", "u", "weight"))
     with graph.half_edges.machines.step("fingerprint"):

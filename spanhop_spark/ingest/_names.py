@@ -25,7 +25,7 @@ from spanhop_spark.engine import EngineMachines, Stored
 from spanhop_spark.errors import UnknownVertex
 from spanhop_spark.ingest._input import GraphInput
 from spanhop_spark.ingest._keys import Keys, ShortKeys, as_names
-from spanhop_spark.mpc import Table, broadcast_values, find_minima, keyed
+from spanhop_spark.mpc import Table, broadcast_values, find_minima, with_names
 
 
 def name_room(keys: Keys) -> int:
@@ -112,7 +112,7 @@ def in_user_ids(machines: EngineMachines, table: Table, ids: Sequence[str], name
     """The table as a source, whose columns ``ids`` hold the user's ids as 64-bit integers or strings."""
     if names is not None:
         with machines.step("map ids back"):
-            table = _with_names(table, ids, names)
+            table = with_names(table, ids, names)
     columns = table.schema.names
 
     def as_array(name: str, column: Array) -> pa.Array:
@@ -125,12 +125,3 @@ def in_user_ids(machines: EngineMachines, table: Table, ids: Sequence[str], name
 
     with machines.step("result"):
         return Stored(table.stored(), convert)
-
-
-def _with_names(table: Table, ids: Sequence[str], names: Table) -> Table:
-    # Room for the record, its names, and the answer that brings one.
-    table = table.rebalance(table.width + (len(ids) + 1) * names.width).stored()
-    for column in ids:
-        values = keyed(names.select("name", **{column: "v"}), (column,), table)
-        table = broadcast_values(values, table, {column: "name"}).stored()
-    return table

@@ -14,6 +14,7 @@ class Footprint:
     label_ids: int  # Labels as wide as an id.
     label_bytes: int  # And other bytes of labels.
     more_ids: int = 0  # That a half-edge comes to carry, such as its ends before a contraction.
+    needs_sorted_graph: bool = True  # If so, the least cap grows with the graph.
 
     def labels(self, ids: np.dtype) -> int:
         return self.label_ids * ids.itemsize + self.label_bytes

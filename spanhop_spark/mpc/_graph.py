@@ -1,22 +1,22 @@
-"""Contraction, and the layout of a graph that it leaves (Biswas et al., section 6).
+"""The sorted graph, and the contraction that makes it (Biswas et al., section 6).
 
-Each edge is held twice, as the half-edges (v, u) and (u, v), sorted. The half-edges of a vertex share a
-machine, or fill consecutive ones. They stay there until the next contraction: only labels move.
-
-They are sorted by id, unless the graph is placed. Each vertex then has a place, which is a number of its own,
-and the half-edges have the columns ``v_place`` and ``u_place`` and are sorted by those.
+The half-edges are sorted across the machines, and every machine knows the splitters. They are sorted by id,
+unless the graph is placed. Each vertex then has a place, which is a number of its own, and the half-edges
+have the columns ``v_place`` and ``u_place`` and are sorted by those.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from spanhop_spark.common import Array, Records, concatenate, match, minima_of_runs, ranks, run_starts
+from spanhop_spark.mpc._any_graph import AnyGraph
 from spanhop_spark.mpc._footprint import room_for
+from spanhop_spark.mpc._layout import Spans
 from spanhop_spark.mpc._machines import CapTooSmall
 from spanhop_spark.mpc._plan import Reply
 from spanhop_spark.mpc._program import Route
@@ -29,15 +29,10 @@ _CROSSING_STRIDE = 7  # One half-edge in so many is looked at.
 
 
 @dataclass(frozen=True)
-class Graph:
-    """A graph on machines. A vertex with no edge is held as a loop."""
+class Graph(AnyGraph):
+    """A graph whose half-edges are sorted, so that any machine can tell where any vertex is."""
 
-    half_edges: Table  # v, u, weight, and whatever came along.
     splitters: Splitters
-    room: int  # Bytes set aside for each half-edge.
-    vertex_count: int
-    edge_count: int
-    uneven: bool  # Whether edges of different weights were merged.
     hubs: Records  # The vertices ``v`` that span machines, with the ``first`` and the ``last`` of those.
     crossing: float  # About what share of the half-edges lead to another machine.
 
@@ -45,19 +40,8 @@ class Graph:
     def is_placed(self) -> bool:
         return _sort_key(self.half_edges.schema) == PLACES
 
-    @property
-    def load(self) -> int:
-        """The bytes that one machine would need to work on the whole graph."""
-        return self.half_edges.rows * self.room
-
-    @property
-    def reserve(self) -> int:
-        return self.room - room_for(self.half_edges.width, 0)
-
     def vertices(self, **more: str) -> Table:
-        """Each vertex ``v`` once, on the first of its machines, with ``new="old"`` from one of its half-
-        edges.
-        """
+        """Each vertex may have ``new="old"`` from one of its half-edges."""
         return _vertices(self.half_edges, self.splitters, **more)
 
     def on_first_machines(self, copies: Table) -> Table:
@@ -76,22 +60,15 @@ class Graph:
         return lambda e: splitters.machine_of(getattr(e, far), getattr(e, near))
 
     def swap(self, labels: Table) -> Table:
-        """Given a record for each half-edge, hand each the record of its opposite. One round."""
         key = _sort_key(self.half_edges.schema)
         mail = labels.map(lambda own, edges: own.assign(**vars(edges.select(*key))), self.half_edges)
         return mail.send("swap", labels.layout, self.machine_of_opposite(), key).stay()
 
     def align(self, arrivals: Table) -> Table:
-        """Put what ``swap`` delivered in the order of the half-edges."""
         # Messages arrive sorted by their senders' (v, u), which is the order of (u, v) here. To work this
         # order out again costs less than to store it and read it back.
         far = _sort_key(self.half_edges.schema)[1]
         return arrivals.map(lambda records, e: records[ranks(getattr(e, far))], self.half_edges)
-
-    def with_far(self, edges: Table, *names: str) -> Table:
-        """The half-edges (v, u), with each column ``name`` of (u, v) as ``far_name``. One round."""
-        theirs = self.align(self.swap(edges.select(*names)))
-        return edges.assign(lambda _, far: {f"far_{name}": getattr(far, name) for name in names}, theirs)
 
     def numbered(self) -> Table:
         """The half-edges with the ``number`` of v, which counts the vertices in order from 0."""
@@ -109,16 +86,6 @@ class Graph:
     def __reduce__(self) -> tuple[Any, ...]:
         # A graph travels only to be finished on one machine, where it needs a new layout.
         return _lay_out, (self.half_edges, Splitters(self.splitters.keys[:0]), self.room, [], self.uneven)
-
-
-def clean(edges: Table, reserve: int, directed: bool = False) -> Graph:
-    """Both directions of each (src, dst, weight), the lightest of each pair: a contraction of no labels.
-
-    In a ``directed`` graph, a direction that no edge has is there all the same, and weighs infinity.
-    """
-    with edges.machines.step("clean"):
-        half_edges = both_ways(edges.select("weight", v="src", u="dst"), one_way=directed)
-        return contract_graph(half_edges, ("weight",), reserve)
 
 
 def both_ways(edges: Table, one_way: bool = False) -> Table:
@@ -202,14 +169,14 @@ def _lay_out(
     ordered.machines.run(half_edges, counts, vertices, *hub_ids, *checks, *along)
 
     hubs = _hubs(splitters, hub_ids[0].records if hub_ids else None)
-    half_edges.spans = replace(splitters.spans(), column="v", split=hubs.v)
+    half_edges.spans = Spans.listing("v", hubs.v, hubs.last - hubs.first + 1)
     return Graph(
         half_edges,
-        splitters,
         room,
         vertex_count=vertices["count"],
         edge_count=(half_edges.rows - counts["loops"]) // 2,
         uneven=uneven or any(check["uneven"] for check in checks),
+        splitters=splitters,
         hubs=hubs,
         crossing=counts["crossing"] / max(counts["sampled"], 1),
     )
@@ -223,7 +190,7 @@ def _count_half_edges(is_loop: Array, near: Array, far: Array) -> dict[str, int]
 
 def _hub_ids(half_edges: Table, splitters: Splitters) -> Reply:
     """The splitters of a placed graph know its hubs by place alone."""
-    split = splitters.spans().split
+    split = splitters.split_groups()
     return (
         _vertices(half_edges, splitters, place="v_place")
         .where(lambda each: np.isin(each.place, split))
@@ -232,7 +199,7 @@ def _hub_ids(half_edges: Table, splitters: Splitters) -> Reply:
 
 
 def _hubs(splitters: Splitters, ids: Records | None) -> Records:
-    split = splitters.spans().split
+    split = splitters.split_groups()
     last = splitters.machine_of(split, np.full(len(split), np.iinfo(split.dtype).max, split.dtype))
     hubs = Records(v=split, first=splitters.first_machine_of(split), last=last)
     return hubs if ids is None else hubs[np.searchsorted(split, ids.place)].assign(v=ids.v)

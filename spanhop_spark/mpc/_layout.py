@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from spanhop_spark.common import Array
+from spanhop_spark.common import Array, match
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +25,18 @@ ONE_MACHINE = Layout(machine_count=1, tasks=1)
 
 @dataclass(frozen=True)
 class Spans:
-    """Says that equal values of ``column`` share a machine, but for a few that fill several."""
+    """Says that equal values of ``column`` share a machine, but for a few that are split over several."""
 
     column: str
-    split: Array  # The values that span several machines.
+    is_split: Callable[[int, Array], Array]  # For values on the machine of that number.
     longest: int  # The most machines that one value spans.
     machines: int  # The machines that hold a split value, at most.
+
+    @classmethod
+    def listing(cls, column: str, split: Array, lengths: Array) -> Spans:
+        """For values that are few enough to be known everywhere, and the machines that each spans."""
+
+        def is_split(_: int, values: Array) -> Array:
+            return match([split], [values]).found()
+
+        return cls(column, is_split, int(lengths.max(initial=1)), int(lengths.sum()))

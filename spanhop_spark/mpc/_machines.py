@@ -31,6 +31,9 @@ Result = TypeVar("Result")
 # With fewer records on a machine, samples and hashes would not spread them evenly enough.
 _LEAST_RECORDS = 192
 _LEAST_WITH_SPARE = 16
+_LEAST_IN_TREES = 128  # Trees leave their machines emptier, so they can do with fewer.
+# Each task tells the driver up to 64 counters, which limits the tasks under a very small cap.
+_MOST_TALLY_BYTES = 512
 # A task costs milliseconds, so under a smaller cap than this it works through several machines.
 TASK_BYTES = 2**20
 # The same for the many short rounds of an exploration.
@@ -57,7 +60,7 @@ class CapTooSmall(InputError):
 
 
 def least_cap(rows: int, room: int, widest: int = 0, spare: int = 0) -> int:
-    """The least cap under which ``rows`` records, needing ``room`` bytes each, can be sorted.
+    """The least cap under which ``rows`` records, needing ``room`` bytes each, can be sorted in one level.
 
     A machine must have room for one record from every other machine, which also leaves the driver
     room for the splitters. That makes the least cap grow as the square root of the data.
@@ -76,6 +79,7 @@ class Machines(ABC):
         self.rounds: list[Round] = []
         self._step = ""
         self._is_packed = False
+        self._may_use_trees = False
         self.on_checkpoint: Callable[[str, Any], None] = lambda label, value: None
         self._last_checkpoint = 0, time.monotonic()
         self.checkpoint_context: Any = None  # What the caller of an algorithm needs in every checkpoint.
@@ -127,6 +131,23 @@ class Machines(ABC):
         if self.cap < (least := least_cap(rows, room, widest, spare)):
             raise CapTooSmall(self.cap, least)
 
+    def require_trees(self, room: int, widest: int = 0) -> None:
+        """As ``require``, for work that can turn to trees where one level of sorting is not enough.
+
+        Its least cap does not grow with the input.
+        """
+        if self.cap < (least := max(room * _LEAST_IN_TREES, widest * _LEAST_RECORDS)):
+            raise CapTooSmall(self.cap, least)
+        self._may_use_trees = True
+
+    def needs_trees(self, rows: int, room: int) -> bool:
+        """To sort or to contract so many records."""
+        return self._may_use_trees and self.cap < min(rows * room, least_cap(rows, room))
+
+    @property
+    def most_tasks(self) -> int:
+        return max(1, self.cap // _MOST_TALLY_BYTES)
+
     @property
     def bytes_worth_a_task(self) -> int:
         """Machines that together hold less than this may share a task."""
@@ -136,7 +157,8 @@ class Machines(ABC):
         if machine_count <= 1:
             return ONE_MACHINE
         task_bytes = _PACKED_TASK_BYTES if self._is_packed else TASK_BYTES
-        run = max(1, min(task_bytes // self.cap, machine_count // self.cores))
+        run = min(task_bytes // self.cap, machine_count // self.cores)
+        run = max(run, math.ceil(machine_count / self.most_tasks))
         return Layout(machine_count, math.ceil(machine_count / run), run)
 
     def hashed_layout(self, rows: int, room: int) -> Layout:
@@ -172,9 +194,10 @@ class Machines(ABC):
             self._round(goals)
         except RoundTooHeavy:
             tables = [goal for goal in goals if isinstance(goal, Node)]
-            if len(tables) < 2:
+            if len(goals) < 2:
                 raise
-            later = tables[len(tables) // 2 :]
+            to_halve = tables if len(tables) > 1 else goals
+            later = to_halve[len(to_halve) // 2 :]
             self._deliver([goal for goal in goals if goal not in later])
             self._deliver(later)
 
@@ -202,7 +225,7 @@ class Machines(ABC):
             outputs=[
                 Output(mail.source.number, to.number, to.schema, to.layout, mail.route) for to, mail in sends
             ],
-            replies=[(source_of(reply).number, reply.summed) for reply in replies],
+            replies=[(source_of(reply).number, reply.fold) for reply in replies],
         )
 
         started = time.perf_counter()

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from spanhop_spark.common import Records
 from spanhop_spark.mpc._layout import Layout
 from spanhop_spark.mpc._program import Kernel, Route
@@ -56,16 +58,20 @@ class Node:
 
 
 class Reply:
-    """What the machines tell the driver. It can be read after ``Machines.run``."""
+    """What the machines tell the driver. It can be read after ``Machines.run``.
+
+    With a ``fold``, such as ``np.add``, each task makes one record of all that its machines tell.
+    """
 
     records: Records
 
-    def __init__(self, source: Node, summed: bool) -> None:
+    def __init__(self, source: Node, fold: np.ufunc | None = None) -> None:
         self.source: Node | None = source
-        self.summed = summed
+        self.fold = fold
 
     def __getitem__(self, counter: str) -> int:
-        return int(getattr(self.records, counter).sum())
+        assert self.fold
+        return int(self.fold.reduce(getattr(self.records, counter), initial=0))
 
 
 Goal = Node | Reply  # What a round can deliver.

@@ -14,6 +14,8 @@ from spanhop_spark.mpc._layout import Layout
 Kernel = Callable[..., Records]
 Route = Callable[[Records], Array]
 
+_MOST_BINS_FOR_A_RECORD = 32  # With more machines, a sort is quicker than a count for each.
+
 
 class OverCap(SpanhopError):
     """A machine would hold or send too much."""
@@ -72,7 +74,7 @@ class Program:
     inputs: dict[int, Records]  # Schemas.
     steps: list[Step]
     outputs: list[Output]
-    replies: list[tuple[int, bool]]  # A table, and whether it is summed.
+    replies: list[tuple[int, np.ufunc | None]]  # A table, and how it is folded.
 
     def check(self, load: int) -> int:
         if load > self.cap:
@@ -99,12 +101,13 @@ class Program:
         report.peak = max(report.peak, received, self.check(sent))
         report.received += received
         report.sent += sent
-        for i, (table, summed) in enumerate(self.replies):
+        for i, (table, fold) in enumerate(self.replies):
             replies = report.replies.setdefault(i, [])
             replies.append((machine, tables[table]))
-            if summed:
-                parts = concatenate([records for _, records in replies])
-                replies[:] = [(machine, Records(**{k: v.sum(keepdims=True) for k, v in vars(parts).items()}))]
+            if fold:
+                parts = vars(concatenate([records for _, records in replies]))
+                folded = {name: fold.reduce(column, keepdims=True) for name, column in parts.items()}
+                replies[:] = [(machine, Records(**folded))]
         for i, output in enumerate(self.outputs):
             records = tables[output.source]
             report.rows[i] = report.rows.get(i, 0) + len(records)
@@ -118,6 +121,9 @@ def _address(index: int, records: Records, machine: int, output: Output) -> Mail
         only = machine if output.route is None else 0
         return Mail(index, content, np.array([only]), np.array([len(records)]))
     destinations = output.route(records).astype(np.int32, copy=False)
+    if output.layout.machine_count > _MOST_BINS_FOR_A_RECORD * len(records):
+        in_order = content[np.argsort(destinations, kind="stable")]
+        return Mail(index, in_order, *np.unique(destinations, return_counts=True))
     rank = np.empty(len(records), row_type(len(records)))
     counts = group_by_bin(destinations, output.layout.machine_count, rank)
     by_receiver = Records(**{name: scatter(column, rank) for name, column in vars(content).items()})

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
+from spanhop_spark.mpc._any_graph import AnyGraph
+from spanhop_spark.mpc._contract import contract_under_any_cap
 from spanhop_spark.mpc._footprint import room_for
-from spanhop_spark.mpc._graph import Graph, contract_graph
 from spanhop_spark.mpc._table import Table
 
 Definition = TypeVar("Definition", bound=Callable[..., Any])
@@ -35,7 +36,7 @@ def resumable(name: str, formerly: str | None = None) -> Callable[[Definition], 
 def encode_state(value: Any, store: Callable[[Table], str]) -> Any:
     if isinstance(value, Table):
         return {"table": store(value)}
-    if isinstance(value, Graph):
+    if isinstance(value, AnyGraph):
         return {"graph": store(value.half_edges), "reserve": value.reserve}
     if isinstance(value, list | tuple):
         return [encode_state(item, store) for item in value]
@@ -58,7 +59,7 @@ def decode_state(value: Any, load: Callable[[str, int], Table]) -> Any:
     if "table" in value:
         return load(value["table"], 16).stored()
     if "graph" in value:
-        return contract_graph(
+        return contract_under_any_cap(
             load(value["graph"], room_for(0, value["reserve"])), ("weight",), value["reserve"]
         )
     if "function" in value:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark.common import Array, Records, concatenate, locate, minima, order, run_starts, salt, uniform
-from spanhop_spark.mpc._layout import Spans
 from spanhop_spark.mpc._table import Table
 
 # Machines are not made smaller than this merely to keep more cores busy.
@@ -34,10 +33,9 @@ class Splitters:
         _, second = self.keys.columns(self.keys.names)
         return second != np.iinfo(second.dtype).min
 
-    def spans(self) -> Spans:
-        column = self.keys.names[0]
-        split, cuts = np.unique(getattr(self.keys, column)[self.inside()], return_counts=True)
-        return Spans(column, split, longest=int(cuts.max(initial=0)) + 1, machines=int((cuts + 1).sum()))
+    def split_groups(self) -> Array:
+        """For a sort by groups: those that span machines."""
+        return np.unique(getattr(self.keys, self.keys.names[0])[self.inside()])
 
 
 def sort_table(
@@ -100,7 +98,7 @@ def _choose_splitters(
 
     with machines.step("splitters"):
         ordered, coarse = sort_table(sample, key, room, groups=groups, regions=regions)
-        split = coarse.spans().split if groups else None
+        split = coarse.split_groups() if groups else None
         fine = ordered.map(lambda records: _cut(records, quota, split, regions)).collect()
         machines.run(fine)
     keys = concatenate([coarse.keys, fine.records])

@@ -50,6 +50,12 @@ class Table(Node):
         """Add or replace the columns that ``kernel`` returns. It must leave the sort key alone."""
         return self._in_place(self.map(lambda own, *more: own.assign(**kernel(own, *more)), *others))
 
+    def numbered(self, column: str) -> Table:
+        """With the number of each record's machine."""
+        return self.map_by_machine(
+            lambda machine, records: records.assign(**{column: np.full(len(records), machine, np.int32)})
+        )
+
     def where(self, condition: Callable[[Records], Array]) -> Table:
         return self.refine(lambda records: records[condition(records)])
 
@@ -118,12 +124,12 @@ class Table(Node):
 
     def collect(self) -> Reply:
         """The records themselves, for the driver. They count against its cap."""
-        return Reply(self, summed=False)
+        return Reply(self)
 
-    def tally(self, counters: Callable[[Records], dict[str, Any]]) -> Reply:
-        """The sums over all machines of the integers that ``counters`` returns."""
+    def tally(self, counters: Callable[[Records], dict[str, Any]], fold: np.ufunc = np.add) -> Reply:
+        """The sums over all machines of the integers that ``counters`` returns, or another ``fold``."""
 
         def count(records: Records) -> Records:
             return Records(**{name: np.array([value], np.int64) for name, value in counters(records).items()})
 
-        return Reply(self.map(count), summed=True)
+        return Reply(self.map(count), fold)

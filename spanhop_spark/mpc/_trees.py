@@ -9,21 +9,41 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from spanhop_spark.common import Array, Records, concatenate, hash_rows, look_up, match, minima, salt
 from spanhop_spark.mpc._layout import Layout
+from spanhop_spark.mpc._machines import Machines
 from spanhop_spark.mpc._program import Route
 from spanhop_spark.mpc._table import Table
 
 Key = tuple[str, ...]
 Condition = Callable[[Records], Array]
+_Travels = Callable[[int, Records], Array]  # A condition that knows its machine's number.
 
 
-def by_hash(key: Key, layout: Layout) -> Route:
-    machine_count, step = np.uint64(layout.machine_count), salt("place")
+@dataclass(frozen=True)
+class Lane:
+    """One of ``count`` computations of one shape, whose trees share machines and so share their rounds."""
+
+    number: int = 0
+    count: int = 1
+    layouts: dict[tuple[int, int], Layout] = field(default_factory=dict)
+
+    @classmethod
+    def side_by_side(cls, count: int) -> list[Lane]:
+        first = cls(0, count)
+        return [replace(first, number=number) for number in range(count)]
+
+    def layout(self, machines: Machines, level: int, rows: int, room: int) -> Layout:
+        layout = machines.hashed_layout(self.count * rows, room)
+        return self.layouts.setdefault((level, layout.machine_count), layout)
+
+
+def by_hash(key: Key, layout: Layout, lane: int = 0) -> Route:
+    machine_count, step = np.uint64(layout.machine_count), salt("place", lane) if lane else salt("place")
     return lambda records: hash_rows(records.columns(key), step) % machine_count
 
 
@@ -32,28 +52,40 @@ class _Tree:
     key: Key
     fan_in: int
     levels: list[Layout]  # From the leaves' parents up to the roots.
+    lane: int
 
     @classmethod
-    def over(cls, table: Table, key: Key, values: Table | None = None, width: int = 0) -> _Tree:
+    def over(
+        cls, table: Table, key: Key, values: Table | None = None, width: int = 0, lane: Lane | None = None
+    ) -> _Tree:
         """The trees for those keys of ``table`` that can be on several machines."""
-        machines, rows, leaves = table.machines, table.rows, table.layout.machine_count
+        machines, rows, leaves, lane = table.machines, table.rows, table.layout.machine_count, lane or Lane()
         if _is_grouped(table, key):
             assert table.spans
             rows, leaves = min(rows, table.spans.machines * machines.cap // table.width), table.spans.longest
         rows += values.rows if values else 0
         # A node holds a record and a request from each child, and each names the machine it came from.
         room = max((values or table).width, width) + table.schema.select(*key).width + 12
-        fan_in = max(2, machines.cap // room // 64)
-        height = max(1, math.ceil(math.log(leaves, fan_in) - 1e-9))
-        return cls(key, fan_in, [machines.hashed_layout(rows, room) for _ in range(height)])
+        # A half-full machine has 32 nodes, and room for 64. Under a small cap that makes the tree high. Then
+        # a
+        # machine has 8 nodes of twice the size and room for 32, which hashing overflows no more often.
+        fan_in, wider = (max(2, machines.cap // room // nodes) for nodes in (64, 32))
+        if _height(leaves, wider) < _height(leaves, fan_in):
+            fan_in, rows = wider, 2 * rows
+        levels = [lane.layout(machines, level, rows, room) for level in range(_height(leaves, fan_in))]
+        return cls(key, fan_in, levels, lane.number)
 
     def route(self, level: int) -> Route:
         """Children whose ``leaf`` numbers agree modulo a power of the fan-in share a parent."""
         key, parents = self.key, min(self.fan_in ** (len(self.levels) - 1 - level), 2**31 - 1)
         if parents == 1:
-            return by_hash(key, self.levels[level])
-        place = by_hash((*key, "leaf"), self.levels[level])
+            return by_hash(key, self.levels[level], self.lane)
+        place = by_hash((*key, "leaf"), self.levels[level], self.lane)
         return lambda records: place(records.assign(leaf=records.leaf % parents))
+
+
+def _height(leaves: int, fan_in: int) -> int:
+    return max(1, math.ceil(math.log(leaves, fan_in) - 1e-9))
 
 
 @dataclass(frozen=True)
@@ -74,7 +106,13 @@ class Minima:
 
 
 def find_minima(
-    table: Table, key: Key, by: Key = (), *, where: Condition | None = None, carry: Key | None = None
+    table: Table,
+    key: Key,
+    by: Key = (),
+    *,
+    where: Condition | None = None,
+    carry: Key | None = None,
+    lane: Lane | None = None,
 ) -> Minima:
     """For each key, the record that is least in ``by``, among those for which ``where`` holds.
 
@@ -89,7 +127,7 @@ def find_minima(
         chosen = where(records) if where else None
         return records.select(*names)[minima(records.columns(key), records.columns(by), chosen)]
 
-    return _aggregate(table, key, table.map(least_chosen), least)
+    return aggregate(table, key, table.map(least_chosen), least, lane)
 
 
 def count_by(table: Table, key: Key, each: str | None = None) -> Minima:
@@ -106,7 +144,7 @@ def count_by(table: Table, key: Key, each: str | None = None) -> Minima:
     def as_counts(records: Records) -> Records:
         return records.select(*key).assign(count=getattr(records, each) if each else np.ones(len(records)))
 
-    return _aggregate(table, key, table.map(as_counts).map(add_up), add_up)
+    return aggregate(table, key, table.map(as_counts).map(add_up), add_up)
 
 
 def distinct_values(table: Table, values: Callable[[Records], Array]) -> list[int]:
@@ -117,16 +155,20 @@ def distinct_values(table: Table, values: Callable[[Records], Array]) -> list[in
     return sorted(reply.records.value.tolist())
 
 
-def _aggregate(table: Table, key: Key, local: Table, combine: Callable[[Records], Records]) -> Minima:
-    """``local`` has a record for each key on each machine of ``table``."""
+def aggregate(
+    table: Table, key: Key, local: Table, combine: Callable[[Records], Records], lane: Lane | None = None
+) -> Minima:
+    """``local`` has a record for each key on each machine of ``table``. ``combine`` makes one of several."""
     travels = _travels(table, key)
     if travels is None:
         return Minima(key, local, None, None)
-    tree = _Tree.over(table, key, width=local.width)
-    climbing = _numbered(local.where(travels), "leaf")
+    tree = _Tree.over(table, key, width=local.width, lane=lane)
+    climbing = local.map_by_machine(lambda machine, each: each[travels(machine, each)]).numbered("leaf")
     for level, layout in enumerate(tree.levels):
         climbing = climbing.send("find-min", layout, tree.route(level)).map(combine)
-    in_place = local.where(lambda records: ~travels(records)) if _is_grouped(table, key) else None
+    in_place = None
+    if _is_grouped(table, key):
+        in_place = local.map_by_machine(lambda machine, each: each[~travels(machine, each)])
     return Minima(key, in_place, climbing.select(*local.schema.names), tree)
 
 
@@ -137,17 +179,19 @@ def broadcast_values(
     *,
     where: Condition | None = None,
     found: str | None = None,
+    requests: Requests | None = None,
 ) -> Table:
     """Give each record the values that were found for its key, as the columns ``{new: old}``.
 
     ``values`` comes from ``find_minima`` on these machines, or from ``keyed``. Records with no value,
     or for which ``where`` does not hold, get zeros, and False in the column named by ``found``.
+    A caller that runs rounds before it has the values can send the ``requests`` up in those.
     """
     key, names = values.key, tuple(dict.fromkeys((*values.key, *fields.values())))
     parts = [values.in_place.select(*names)] if values.in_place else []
     if values.at_roots and values.tree:
-        travels = _travels(table, key) if values.in_place else None
-        parts.append(_fetch(values.at_roots.select(*names), values.tree, table, [where, travels]))
+        requests = requests or Requests.for_values(values, table, where)
+        parts.append(requests.answered(values.at_roots.select(*names)))
 
     def attach(records: Records, *answers: Records) -> dict[str, Array]:
         known = concatenate(answers)
@@ -193,50 +237,63 @@ def union(tables: Sequence[Table]) -> Table:
     return first.map(lambda *parts: concatenate(parts), *rest, rows=rows)
 
 
-def _fetch(at_roots: Table, tree: _Tree, table: Table, conditions: list[Condition | None]) -> Table:
-    """Send each machine's keys up their trees, and the values back down the way the requests came."""
-    key, names = tree.key, at_roots.schema.names
+@dataclass(frozen=True)
+class Requests:
+    """Each machine's keys, on their way up the trees. The values come back down the way they went."""
 
-    def distinct_keys(records: Records) -> Records:
-        chosen = np.ones(len(records), bool)
-        for condition in filter(None, conditions):
-            chosen &= condition(records)
-        return records.select(*key)[minima(records.columns(key), where=chosen)]
+    key: Key
+    trail: list[tuple[Table, Layout]]  # At each level the requests, and the machines that they came from.
 
-    def answer(requests: Records, answers: Records) -> Records:
-        rows = look_up(answers.columns(key), requests.columns(key))
-        return answers.select(*names)[rows[rows >= 0]].assign(sender=requests.sender[rows >= 0])
+    @classmethod
+    def for_values(cls, values: Minima, table: Table, where: Condition | None = None) -> Requests:
+        key, tree, travels = values.key, values.tree, _travels(table, values.key) if values.in_place else None
+        assert tree
 
-    asking, trail = _numbered(table.map(distinct_keys), "leaf"), []
-    for level, layout in enumerate(tree.levels):
-        requests = _numbered(asking, "sender").send("broadcast", layout, tree.route(level))
-        trail.append((requests, asking.layout))
-        asking = requests.map(lambda records: records[minima(records.columns(key))])
-    answers = at_roots
-    for requests, below in reversed(trail):
-        answers = requests.map(answer, answers).send("broadcast", below, lambda r: r.sender, ("sender",))
-    return answers
+        def distinct_keys(machine: int, records: Records) -> Records:
+            chosen = where(records) if where else np.ones(len(records), bool)
+            if travels:
+                chosen = chosen & travels(machine, records)
+            return records.select(*key)[minima(records.columns(key), where=chosen)]
+
+        asking, trail = table.map_by_machine(distinct_keys).numbered("leaf"), []
+        for level, layout in enumerate(tree.levels):
+            requests = asking.numbered("sender").send("broadcast", layout, tree.route(level))
+            trail.append((requests, asking.layout))
+            asking = requests.map(lambda records: records[minima(records.columns(key))])
+        return cls(key, trail)
+
+    @property
+    def at_roots(self) -> Table:
+        return self.trail[-1][0]
+
+    def answered(self, at_roots: Table) -> Table:
+        key, names = self.key, at_roots.schema.names
+
+        def answer(requests: Records, answers: Records) -> Records:
+            rows = look_up(answers.columns(key), requests.columns(key))
+            return answers.select(*names)[rows[rows >= 0]].assign(sender=requests.sender[rows >= 0])
+
+        answers = at_roots
+        for requests, below in reversed(self.trail):
+            answers = requests.map(answer, answers).send("broadcast", below, lambda r: r.sender, ("sender",))
+        return answers
 
 
 def _is_grouped(table: Table, key: Key) -> bool:
     return table.spans is not None and table.spans.column == key[0]
 
 
-def _travels(table: Table, key: Key) -> Condition | None:
+def _travels(table: Table, key: Key) -> _Travels | None:
     """Which records have a key that other machines may hold too. None if there is no such record."""
     if table.layout.machine_count == 1:
         return None
     if not _is_grouped(table, key):
-        return lambda records: np.ones(len(records), bool)
+        return lambda _, records: np.ones(len(records), bool)
     assert table.spans
-    split = table.spans.split
-    return (lambda records: match([split], records.columns(key[:1])).found()) if len(split) else None
-
-
-def _numbered(table: Table, column: str) -> Table:
-    return table.map_by_machine(
-        lambda machine, records: records.assign(**{column: np.full(len(records), machine, np.int32)})
-    )
+    is_split, column = table.spans.is_split, key[0]
+    if not table.spans.machines:
+        return None
+    return lambda machine, records: is_split(machine, getattr(records, column))
 
 
 def first_record(table: Table) -> Records | None:

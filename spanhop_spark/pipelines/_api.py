@@ -132,7 +132,7 @@ def hopset(
     Args:
         algorithm: "elkin-neiman" or "mpvx".
         epsilon: Few hops are to give distances within 1 + epsilon. The default's edges serve any value.
-        refine: Repeat the construction so many times on the graph with its hopset.
+        refine: Repeat the construction so many times on the graph with its hopset, for fewer hops each time.
 
     The other arguments are those of ``spanner``.
     """
@@ -154,6 +154,7 @@ def sssp(
     directed: bool = False,
     within: float | None = None,
     nearest: bool = False,
+    epsilon: float | None = None,
     gamma: float | None = None,
     src: str | None = None,
     dst: str | None = None,
@@ -179,11 +180,12 @@ def sssp(
         directed: Follow each edge from src to dst alone. A column reverse_cost gives the way back.
         within: Leave out the vertices that are farther than this.
         nearest: Give each vertex one row, for its nearest source. That takes one search for all sources.
+        epsilon: Stop as soon as every distance is proved to be at most 1 + epsilon times the true one.
 
     The other arguments are those of ``spanner``.
     """
     graph = GraphArguments.among(locals())
-    settings = SearchSettings(max_rounds, paths, directed, within, nearest, hopset)
+    settings = SearchSettings(max_rounds, paths, directed, within, nearest, hopset, epsilon)
     memory = Memory.of(machine_memory, gamma)
     if (sources is None) == (sources_file is None):
         raise InputError("give either sources or sources_file")

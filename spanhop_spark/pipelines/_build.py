@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, replace
 
 from spanhop_spark.certify import needs_every_edge
+from spanhop_spark.common import count
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._checkpoints import Checkpoints
@@ -56,6 +57,15 @@ def _construct(
     summary, outcome = workspace.run(build, checkpoints=checkpoints, in_parts=algorithm.has_few_rounds)
     if settings.epsilon and "epsilon" not in outcome.parameters:
         graph_input.warnings.append(f"{settings.algorithm} has no use for epsilon on this graph")
+    graph_input.warnings.extend(outcome.warnings)
+    stretch = Stretch(outcome.proven_stretch, outcome.additive)
+    is_the_only_bound = not settings.repairs and (stretch.additive or not settings.certify)
+    if is_the_only_bound and (bound := stretch.as_factor(weight)) > max(summary.vertex_count, 1):
+        graph_input.warnings.append(
+            f"the proof lets one edge become a route of {bound:,.0f}, but the graph has only "
+            f"{count(summary.vertex_count, 'vertex', 'vertices')}, so it promises nothing here; "
+            f"go by the certified stretch, or choose {option('stretch', 3)}"
+        )
     with workspace.machines.step("spanner"):
         edges = outcome.edges.stored()
 
@@ -65,7 +75,7 @@ def _construct(
         parameters=outcome.parameters | {name: value for name, value in choices.items() if value is not None},
         edges=edges.rows,
         iterations=outcome.iterations,
-        stretch=Stretch(outcome.proven_stretch, outcome.additive),
+        stretch=stretch,
         virtual_edges=outcome.is_virtual,
         progress=outcome.progress,
         resumed_after=checkpoints.resumed_after if checkpoints else None,

@@ -85,7 +85,7 @@ class PackedFrame:
 
     def load(self, room: int) -> Table:
         codecs = list(self.codecs.values())
-        self.machines.require(sum(self.snapshot.rows), room, widest=2 * room)
+        self.machines.require_trees(room, widest=2 * room)
         share = self.machines.cap // room
         return self.machines.load(
             [self.snapshot], lambda batch: _encode(codecs, batch.columns), self._empty(), share

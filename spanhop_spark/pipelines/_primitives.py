@@ -11,7 +11,15 @@ from pyspark.sql.types import StructField
 from spanhop_spark.common import Records, parse_size, ranks_of_rows
 from spanhop_spark.engine import EngineMachines, engine_for, explained
 from spanhop_spark.errors import InputError
-from spanhop_spark.mpc import Table, broadcast_values, find_minima, keyed, merge_parallel, sort_table
+from spanhop_spark.mpc import (
+    Table,
+    broadcast_values,
+    find_minima,
+    keyed,
+    merge_parallel,
+    sort_in_a_tree,
+    sort_table,
+)
 from spanhop_spark.pipelines._codec import Codec
 from spanhop_spark.pipelines._packing import Names, PackedFrame, name_list
 from spanhop_spark.pipelines._settings import Size, require_dataframe
@@ -32,9 +40,11 @@ def sort(
         machines,
         frame.selectExpr("*", f"monotonically_increasing_id() AS {position}"),
     )
-    ordered, _ = sort_table(
-        packing.load(packing.width), packing.fields([*name_list(by), position]), packing.width
-    )
+    table, key = packing.load(packing.width + 8), packing.fields([*name_list(by), position])
+    if machines.needs_trees(table.rows, packing.width):
+        ordered = sort_in_a_tree(table, key, packing.width)
+    else:
+        ordered, _ = sort_table(table, key, packing.width)
     return packing.frame(ordered).drop(position)
 
 
@@ -125,7 +135,10 @@ def contract(
         return e.assign(**low, **high)[a != b]
 
     cluster_edges, order = _nulls_last(table.map(between_clusters), packing, "weight")
-    quotient, _ = merge_parallel(cluster_edges, (*first, *second), order, room)
+    if machines.needs_trees(table.rows, room):
+        quotient = find_minima(cluster_edges, (*first, *second), order).table()
+    else:
+        quotient, _ = merge_parallel(cluster_edges, (*first, *second), order, room)
     kind = clusters.schema["cluster"].dataType
     return packing.frame(quotient, [(end, StructField(end.label, kind)) for end in ends])
 

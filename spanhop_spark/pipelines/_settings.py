@@ -102,9 +102,12 @@ class SearchSettings:
     within: float | None = None
     nearest: bool = False
     hopset: Any = None  # A ``HopsetResult`` or a URI.
+    epsilon: float | None = None
 
     def __post_init__(self) -> None:
         _set_integer(self, "max_rounds", 0)
+        if self.epsilon is not None:
+            _set_epsilon(self)
         if self.within is not None:
             if not (_is_real(self.within) and self.within >= 0):
                 raise InputError(f"{option('within')} must be a number of 0 or more, not {self.within!r}")

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from spanhop_spark.common import Array
+from spanhop_spark.common import Array, rounded_up
 from spanhop_spark.engine import Frame, InMemory, as_graphframe, explained, plain_type
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.index import write_array_file, write_tables
@@ -44,8 +44,11 @@ class SpannerResult:
 
     @property
     def proven_stretch(self) -> float:
-        """What the construction or the repair guarantees."""
-        return cast(float, self._spanner.facts.stretch.proven)
+        """The factor that the construction or the repair guarantees for every pair.
+
+        It includes any additive term, which ``manifest["stretch"]`` gives apart.
+        """
+        return self._spanner.facts.stretch.as_factor(self._workspace.graph_input.common_weight)
 
     @property
     def certified_stretch(self) -> float | None:
@@ -104,7 +107,7 @@ class SpannerResult:
 
     def __repr__(self) -> str:
         stretch = self.certified_stretch or self.proven_stretch
-        return f"<SpannerResult: {self._spanner.facts.edges:,} edges, stretch at most {stretch:.4g}>"
+        return f"<SpannerResult: {self._spanner.facts.edges:,} edges, stretch at most {rounded_up(stretch)}>"
 
     @cached_property
     def _edge_rows(self) -> ResultRows:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spanhop_spark.common import rounded_up
 from spanhop_spark.engine import Batches, explained
 from spanhop_spark.exploration import Query, SourceDistances, distances_from, may_gain_from_places
 from spanhop_spark.ingest import GraphInput
@@ -42,9 +43,12 @@ def find_distances(
     workspace = Workspace(graph_input, memory, _TRACED if settings.paths or settings.hopset else _UNTRACED)
     sources = Sources.of(source_list, workspace, all_at_once=settings.nearest)
     hopset = None if settings.hopset is None else open_hopset(settings.hopset, workspace)
-    query = Query(settings.paths, settings.nearest, settings.within, settings.max_rounds)
+    query = Query(
+        settings.paths, settings.nearest, settings.within, settings.max_rounds, epsilon=settings.epsilon
+    )
     parameters = {
-        name: getattr(settings, name) for name in ("max_rounds", "paths", "directed", "within", "nearest")
+        name: getattr(settings, name)
+        for name in ("max_rounds", "paths", "directed", "within", "nearest", "epsilon")
     }
     if checkpoints:
         fingerprints = {
@@ -65,7 +69,7 @@ def find_distances(
         parameters=parameters | {"hopset": hopset.name if hopset else None},
         edges=shortcut_count,
         iterations=distances.rounds,
-        stretch=Stretch(proven=1 if distances.converged else None),
+        stretch=Stretch(proven=distances.stretch),
         sources=sources.count,
         converged=distances.converged,
         rows=sum(batch.rows for batch in distances.batches),
@@ -100,10 +104,15 @@ class DistancesResult:
         return self._facts.converged
 
     @property
+    def proven_stretch(self) -> float | None:
+        """No distance is more than so many times the true one. None if ``max_rounds`` came before a proof."""
+        return self._facts.stretch.proven
+
+    @property
     def manifest(self) -> dict[str, Any]:
         """The facts of the run, as ``save`` writes them to ``manifest.json``."""
         parameters, warnings = self._facts.parameters, []
-        if not self.converged and parameters["paths"] and parameters["hopset"]:
+        if not self.proven_stretch and parameters["paths"] and parameters["hopset"]:
             warnings.append(
                 "the search did not converge, so a vertex that was reached by a hopset edge has no parent yet"
             )
@@ -138,6 +147,8 @@ class DistancesResult:
 
     def __repr__(self) -> str:
         kind = "exact" if self.converged else "upper bounds"
+        if self.proven_stretch and not self.converged:
+            kind = f"stretch at most {rounded_up(self.proven_stretch)}"
         return f"<DistancesResult: {kind}, from {self._facts.sources:,} sources>"
 
 

@@ -17,7 +17,7 @@ from spanhop_spark.engine import EngineMachines, Transform, default_coordinator_
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.hopsets import digest_of_graph
 from spanhop_spark.ingest import GraphInput, directed_advice, find_names, in_user_ids, name_room
-from spanhop_spark.mpc import CapTooSmall, Footprint, Graph, Result, Table, clean, find_minima, resumable
+from spanhop_spark.mpc import AnyGraph, CapTooSmall, Footprint, Result, Table, clean, find_minima, resumable
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._settings import Memory
@@ -51,12 +51,12 @@ class Workspace:
         if memory.gamma:
             cap = math.ceil(vertices**memory.gamma) * _RECORD_BYTES
         self.machines = EngineMachines(self.engine, cap)
+        room, widest = footprint.most(graph_input.keys.dtype), name_room(graph_input.keys)
         try:
-            self.machines.require(
-                2 * graph_input.rows,
-                footprint.most(graph_input.keys.dtype),
-                widest=name_room(graph_input.keys),
-            )
+            if footprint.needs_sorted_graph:
+                self.machines.require(2 * graph_input.rows, room, widest)
+            else:
+                self.machines.require_trees(room, widest)
         except CapTooSmall as refusal:
             raise _in_terms_of_gamma(refusal, vertices) if memory.gamma else refusal from None
         self.names = find_names(graph_input, self.machines)
@@ -154,7 +154,7 @@ def _clean_and(
     return summary, algorithm(graph, *arguments)
 
 
-def _count_directed_edges(graph: Graph) -> int:
+def _count_directed_edges(graph: AnyGraph) -> int:
     count = graph.half_edges.tally(lambda e: {"count": np.count_nonzero((e.weight < np.inf) & (e.v != e.u))})
     with graph.half_edges.machines.step("count the edges"):
         graph.half_edges.machines.run(count)

@@ -22,10 +22,10 @@ from spanhop_spark.mpc import (
     merge,
 )
 from spanhop_spark.spanners._balls import Balls
-from spanhop_spark.spanners._contraction import baswana_sen_spanner
+from spanhop_spark.spanners._contraction import contraction_spanner
 from spanhop_spark.spanners._elkin_neiman import shifts_for
 from spanhop_spark.spanners._outcome import Outcome, as_edges, with_ends
-from spanhop_spark.spanners._schedule import default_k
+from spanhop_spark.spanners._schedule import best_lengths, default_k, stretch_of
 from spanhop_spark.spanners._shifts import Shifts, to_each_cluster
 from spanhop_spark.store import Progress
 
@@ -36,8 +36,8 @@ _LABELS = ("sparse", "root", "time", "centre", "depth")
 def ball_growing_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
     """A vertex is sparse if its ball of radius 2k is small, and otherwise dense.
 
-    Always: the stretch is at most 2k - 1 at a sparse vertex, and 16R + 7 between dense ones, where R < 4k is
-    the furthest that a vertex is from its centre. In expectation: O(k n^(1 + 1/k)) edges.
+    Always: the stretch is at most 2k - 1 at a sparse vertex, and below 64k between dense ones, which are
+    fewer than 4k edges from their centres. In expectation: O(k n^(1 + 1/k)) edges.
     """
     machines, n = graph.half_edges.machines, graph.vertex_count
     k = k or default_k(n)
@@ -45,6 +45,7 @@ def ball_growing_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
     neighbourhoods, doublings = balls.grow(graph, 2 * k)
     labels = neighbourhoods.map(lambda each: _labels(balls, each, k, shifts_for(n, k), seed)).stored()
     with machines.step("labels"):
+        machines.run(sparse := labels.tally(lambda each: {"count": np.count_nonzero(each.sparse)}))
         radius = max(distinct_values(labels, lambda each: each.depth), default=0)
         own = broadcast_values(
             keyed(labels, ("v",), graph.half_edges), graph.half_edges, {name: name for name in _LABELS}
@@ -61,10 +62,9 @@ def ball_growing_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
         machines.run(local, forest)
         cluster_edges = between.select("weight", "src", "dst", v="centre", u="far_centre")
         quotient = contract_graph(cluster_edges, ("weight", "src", "dst"), graph.reserve)
-    # There are Õ(n^(1 - γ/2)) centres, so with 2 / γ for k their spanner has Õ(n) edges.
     with machines.step("centres"), machines.without_checkpoints():
         dense = machines.call(
-            "on one machine", quotient.load, baswana_sen_spanner, quotient, min(k, round(2 / _GAMMA)), seed
+            "on one machine", quotient.load, contraction_spanner, quotient, *_for_the_centres(k, radius), seed
         )
 
     stretch = max(2 * k - 1, dense.proven_stretch * (2 * radius + 1) + 2 * radius)
@@ -73,7 +73,21 @@ def ball_growing_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
         *dense.progress,
     ]
     kept = merge([local, forest, dense.edges], ("src", "dst"))
-    return Outcome(kept, {"k": k, "ball_size": balls.size}, doublings + dense.iterations, stretch, progress)
+    parameters = {"k": k, "ball_size": balls.size, "sparse_vertices": sparse["count"]}
+    return Outcome(kept, parameters, doublings + dense.iterations, stretch, progress)
+
+
+def _for_the_centres(k: int, radius: int) -> tuple[int, int]:
+    """The k and t of the centres' spanner.
+
+    There are Õ(n^(1 - γ/2)) centres, so with the paper's 2 / γ for k it has Õ(n) edges. But in a real graph
+    nearly every vertex is dense and near its centre, and k would then change nothing. So a larger k is spent
+    here, as far as the stretch stays linear in k and the iterations logarithmic.
+    """
+    papers = round(2 / _GAMMA)
+    allowed = (2 * papers - 1) * k * min(1 / papers, 8 / (2 * radius + 1))
+    larger = [each for each in range(papers + 1, k + 1) if stretch_of(best_lengths(each, 1)) <= allowed]
+    return (larger[-1], 1) if larger else (min(k, papers),) * 2
 
 
 def _labels(balls: Balls, neighbourhoods: Records, k: int, shifts: Shifts, seed: int) -> Records:

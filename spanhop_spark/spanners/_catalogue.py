@@ -18,7 +18,7 @@ from spanhop_spark.spanners._near_additive import near_additive_spanner
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.spanners._two_phase import two_phase_spanner
 
-_CLUSTERS = Footprint(label_ids=2, label_bytes=2, more_ids=2)
+_CLUSTERS = Footprint(label_ids=2, label_bytes=2, more_ids=2, needs_sorted_graph=False)
 _SHIFTS = Footprint(label_ids=2, label_bytes=12, more_ids=2)
 _BALLS = Footprint(label_ids=4, label_bytes=14, more_ids=2)
 

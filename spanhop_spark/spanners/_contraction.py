@@ -10,21 +10,40 @@ cluster of u) and ``status``.
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, coin, run_starts, salt
-from spanhop_spark.mpc import Graph, Table, broadcast_values, contract_graph, find_minima, merge, resumable
+from spanhop_spark.common import Array, Records, run_starts
+from spanhop_spark.mpc import (
+    AnyGraph,
+    Lane,
+    Minima,
+    Table,
+    broadcast_values,
+    contract_under_any_cap,
+    find_minima,
+    merge,
+    resumable,
+)
+from spanhop_spark.spanners._draws import Draws, Sample
 from spanhop_spark.spanners._hub_edges import edges_to_hubs
 from spanhop_spark.spanners._outcome import Outcome, with_ends
-from spanhop_spark.spanners._schedule import Iteration, default_k, default_t, exponents, schedule, stretch_of
+from spanhop_spark.spanners._schedule import (
+    Iteration,
+    best_lengths,
+    default_k,
+    default_t,
+    exponents,
+    k_of,
+    schedule,
+    stretch_of,
+)
 from spanhop_spark.store import Progress
 
 OPEN, DISCARDED, KEPT = np.int8(0), np.int8(1), np.int8(2)
-Sample = Callable[[Array], Array]  # Which of these clusters are sampled?
 
 
 def label_bytes(id_bytes: int) -> int:
@@ -46,13 +65,13 @@ class _State:
     """All that one epoch leaves for the next."""
 
     epoch: int
-    graph: Graph | None  # The quotient graph; None when no edge is left.
+    graph: AnyGraph | None  # The quotient graph; None when no edge is left.
     kept: list[Table]
     progress: list[Progress]
 
 
 def default_spanner(
-    graph: Graph, k: int | None, t: int | None, seed: int, with_hubs: bool = False
+    graph: AnyGraph, k: int | None, t: int | None, seed: int, with_hubs: bool = False
 ) -> Outcome:
     """The contraction spanner, perhaps with the edges to hubs, which suit a graph of equal weights."""
     if not with_hubs:
@@ -63,7 +82,7 @@ def default_spanner(
 
 
 def contraction_spanner(
-    graph: Graph, k: int | None, t: int | None, seed: int, kept: Sequence[Table] = ()
+    graph: AnyGraph, k: int | None, t: int | None, seed: int, kept: Sequence[Table] = ()
 ) -> Outcome:
     """A spanner in about t log k / log(t + 1) iterations.
 
@@ -73,20 +92,22 @@ def contraction_spanner(
     """
     k = k or default_k(graph.vertex_count)
     t = min(t or default_t(k), k)
-    return follow(graph, Plan(schedule(graph.vertex_count, k, exponents(k, t)), seed, {"k": k, "t": t}), kept)
+    lengths = best_lengths(k, t)
+    epochs = schedule(graph.vertex_count, k_of(lengths), exponents(lengths))
+    return follow(graph, Plan(epochs, seed, {"k": k, "t": t}), kept)
 
 
-def baswana_sen_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
+def baswana_sen_spanner(graph: AnyGraph, k: int | None, seed: int) -> Outcome:
     """No contraction: the most iterations, and the least stretch, 2k - 1."""
     return contraction_spanner(graph, k, k or default_k(graph.vertex_count), seed)
 
 
-def cluster_merging_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
-    """A contraction after every iteration: log k of them, and a stretch of O(k^log2(3)) (section 4)."""
+def cluster_merging_spanner(graph: AnyGraph, k: int | None, seed: int) -> Outcome:
+    """The fewest iterations, log k of them, and a stretch of O(k^log2(3)) (section 4)."""
     return contraction_spanner(graph, k, 1, seed)
 
 
-def follow(graph: Graph, plan: Plan, kept: Sequence[Table] = ()) -> Outcome:
+def follow(graph: AnyGraph, plan: Plan, kept: Sequence[Table] = ()) -> Outcome:
     return _finish(_State(0, graph, list(kept), []), plan)
 
 
@@ -149,49 +170,51 @@ def _epoch(state: _State, plan: Plan) -> _State:
     )
     cluster_edges = between.select("weight", "src", "dst", v="cluster", u="far")
     with machines.step("contraction"):
-        quotient = contract_graph(
+        quotient = contract_under_any_cap(
             cluster_edges, ("weight", "src", "dst"), label_bytes(edges.schema.v.itemsize), kept
         )
     return _State(state.epoch + 1, quotient if quotient.edge_count else None, [*state.kept, kept], progress)
 
 
 def _iterate(
-    graph: Graph, edges: Table, iteration: Iteration, samples: list[Sample], step: tuple[int, ...]
+    graph: AnyGraph, edges: Table, iteration: Iteration, samples: list[Sample], step: tuple[int, ...]
 ) -> tuple[Table, Progress]:
     """One iteration of step B, drawn again until it keeps to its limits (section 8)."""
-    for draw in itertools.count(1):
+    draws = Draws(graph, iteration, samples, step)
+    for draw in draws.worth_trying(partial(_lightest_to_reached, edges)):
         # (B1) Sample the clusters.
-        is_sampled = _sample(salt(*step, draw), iteration.probability)
+        is_sampled = draws.sample(draw)
         next_edges = _grow(edges, is_sampled)
         # A machine keeps a status for each half-edge, but a cluster only for each super-node.
         statuses = next_edges.select("status").stay()
         clusters = next_edges.map(lambda e: e.select("cluster")[run_starts([e.v])]).stay()
         far_labels = graph.swap(next_edges.select("cluster", "status"))
         counts = next_edges.tally(_count_edges)
-        centres = _centres(graph, [*samples, is_sampled]).tally(lambda centres: {"count": len(centres)})
+        centres = draws.count_clusters([draw])
         edges.machines.run(statuses, clusters, far_labels, counts, centres)
-        if (
-            counts["added"] <= iteration.edge_limit(graph.vertex_count)
-            and centres["count"] <= iteration.cluster_limit
-        ):
+        if counts["added"] <= draws.edge_limit and centres[str(draw)] <= iteration.cluster_limit:
             break
     samples.append(is_sampled)
-    progress = Progress("", counts["open"] // 2, centres["count"], counts["added"], draw)
+    progress = Progress("", counts["open"] // 2, centres[str(draw)], counts["added"], draw)
     return graph.half_edges.assign(_settle, statuses, clusters, graph.align(far_labels)), progress
 
 
-def _sample(step: np.uint64, probability: float) -> Sample:
-    return lambda clusters: coin(clusters, step, probability)
+def _lightest_to_reached(edges: Table, is_sampled: Sample, lane: Lane | None = None) -> Minima:
+    """The edges that an iteration would add."""
+    return _choose(edges, is_sampled, lane)[1]
 
 
-def _grow(edges: Table, is_sampled: Sample) -> Table:
-    """Steps B2 to B5, as each super-node v sees them."""
+def _choose(edges: Table, is_sampled: Sample, lane: Lane | None = None) -> tuple[Table, Minima]:
+    """The half-edges with what v has decided, and the edges that it takes."""
     by = _order(edges.schema)
+
     # (B2) Only super-nodes outside the sampled clusters act.
     edges = edges.assign(lambda e: {"acts": (e.status == OPEN) & ~is_sampled(e.cluster)})
 
     # (B3) Find the closest sampled cluster, N(v).
-    closest = find_minima(edges, ("v",), by, where=lambda e: e.acts & is_sampled(e.far), carry=("far",))
+    closest = find_minima(
+        edges, ("v",), by, where=lambda e: e.acts & is_sampled(e.far), carry=("far",), lane=lane
+    )
     edges = broadcast_values(closest, edges, {"target": "far", "limit": "weight"}, found="joins")
 
     # (B3, B4) Take the lightest edge to N(v) and to every cluster that is strictly closer. If there is no
@@ -199,7 +222,12 @@ def _grow(edges: Table, is_sampled: Sample) -> Table:
     def reached(e: Records) -> Array:
         return e.acts & (~e.joins | (e.weight < e.limit) | (e.far == e.target))
 
-    lightest = find_minima(edges, ("v", "far"), by, where=reached, carry=("u",))
+    return edges, find_minima(edges, ("v", "far"), by, where=reached, carry=("u",), lane=lane)
+
+
+def _grow(edges: Table, is_sampled: Sample) -> Table:
+    """Steps B2 to B5, as each super-node v sees them."""
+    edges, lightest = _choose(edges, is_sampled)
     edges = broadcast_values(lightest, edges, {"chosen": "u"}, where=lambda e: e.acts, found="covered")
 
     # Keep those edges, discard the rest of E(v, c), and (B5) join N(v).
@@ -232,13 +260,6 @@ def _discard(status: Array, where: Array) -> Array:
 
 def _keep(status: Array, where: Array) -> Array:
     return np.maximum(status, where * KEPT)
-
-
-def _centres(graph: Graph, samples: list[Sample]) -> Table:
-    """A cluster is named after its centre, and lasts as long as it is sampled."""
-    return graph.vertices().where(
-        lambda nodes: np.logical_and.reduce([is_sampled(nodes.v) for is_sampled in samples])
-    )
 
 
 def _count_edges(e: Records) -> dict[str, int]:

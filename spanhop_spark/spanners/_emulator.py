@@ -10,19 +10,18 @@ import math
 from spanhop_spark.exploration import squaring, until_few
 from spanhop_spark.mpc import Graph, Table
 from spanhop_spark.spanners._outcome import Outcome
-from spanhop_spark.spanners._schedule import default_k
-from spanhop_spark.spanners._superclusters import RHO, Joining, supercluster
+from spanhop_spark.spanners._superclusters import Joining, default_kappa, most_degree, supercluster
 
 
 def emulator(graph: Graph, k: int | None, epsilon: float, weight: float, seed: int) -> Outcome:
     """Centres are joined by virtual edges that weigh their distance. k is the paper's κ.
 
     Always: a distance d stays at least d, and becomes at most (1 + ε) d + β. In expectation: O(n^(1 + 1/k))
-    edges (theorem 4). The default, k = log2(n) / 2, makes that linear.
+    edges (theorem 4).
     """
     n = max(graph.vertex_count, 1)
-    k = k or math.ceil(default_k(n) / 2)
-    degrees = until_few(n, squaring(n ** (1 / k)), n**RHO)
+    k = k or default_kappa(n)
+    degrees = until_few(n, squaring(math.ceil(n ** (1 / k))), most_degree(n))
     return supercluster(graph, degrees, Joining(_virtual, False), weight, seed, {"k": k, "epsilon": epsilon})
 
 

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark.mpc import Graph, Table, broadcast_values, count_by, find_minima
+from spanhop_spark.mpc import AnyGraph, Table, broadcast_values, count_by, find_minima
 from spanhop_spark.spanners._outcome import as_edges
 
 _HUB_RATIO = 1.5  # A neighbour is a hub if it has at least so many times a vertex's edges.
 
 
-def edges_to_hubs(graph: Graph) -> Table:
+def edges_to_hubs(graph: AnyGraph) -> Table:
     half_edges = graph.half_edges
     degrees = count_by(half_edges.where(lambda e: e.v != e.u), ("v",))
     edges = broadcast_values(degrees, half_edges, {"degree": "count"})

@@ -10,9 +10,7 @@ from spanhop_spark.common import Records
 from spanhop_spark.exploration import paths_to_roots, until_few
 from spanhop_spark.mpc import Graph, Table
 from spanhop_spark.spanners._outcome import Outcome
-from spanhop_spark.spanners._superclusters import RHO, Joining, supercluster
-
-_DEFAULT_KAPPA = 4  # Two phases, which keeps β in the hundreds.
+from spanhop_spark.spanners._superclusters import Joining, default_kappa, most_degree, supercluster
 
 
 def near_additive_spanner(graph: Graph, k: int | None, epsilon: float, weight: float, seed: int) -> Outcome:
@@ -21,9 +19,10 @@ def near_additive_spanner(graph: Graph, k: int | None, epsilon: float, weight: f
     Always: a distance d becomes at most (1 + ε) d + β. In expectation: O(n^(1 + 1/k)) pairs are joined, by
     paths of at most δ_i edges (theorem 3).
     """
-    k, n = k or _DEFAULT_KAPPA, max(graph.vertex_count, 1)
+    n = max(graph.vertex_count, 1)
+    k = k or default_kappa(n)
     a = math.log2(math.log2(k)) if k >= 16 else 2
-    degrees = until_few(n, lambda i: n ** ((2**i - 1) / (a * k) + 1 / k), n**RHO)
+    degrees = until_few(n, lambda i: math.ceil(n ** ((2**i - 1) / (a * k) + 1 / k)), most_degree(n))
     return supercluster(graph, degrees, Joining(_paths, True), weight, seed, {"k": k, "epsilon": epsilon})
 
 

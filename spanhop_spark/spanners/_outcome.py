@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +24,7 @@ class Outcome:
     progress: list[Progress] = field(default_factory=list)
     additive: float = 0
     is_virtual: bool = False  # Its edges are not the input's.
+    warnings: Sequence[str] = ()
 
 
 def with_ends(e: Records) -> Records:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from spanhop_spark.mpc import resumable
 
 # By Markov's inequality a draw adds more than this many times the expected edges with probability 1/4.
 EDGE_SLACK = 4
+
+Lengths = tuple[int, ...]  # The iterations in each epoch. The last may have none.
 
 
 @resumable("contraction iteration", formerly="spanhop_spark.spanners._schedule.Iteration")
@@ -31,20 +34,49 @@ def default_t(k: int) -> int:
     return max(1, (k - 1).bit_length())
 
 
-def exponents(k: int, t: int) -> list[list[int]]:
-    """For each epoch, each iteration's x in p = n^(-x/k).
+def best_lengths(k: int, t: int) -> Lengths:
+    """The iterations in each epoch, for n^(1 + 1/k) edges an iteration and no more iterations than the
+    paper's.
 
-    Epoch i has t iterations with x = (t + 1)^i. The paper takes k to be a power of t + 1; for any
-    other k the last epoch is cut short, so that the exponents add up to k - 1 all the same.
+    The paper has t in each epoch, and takes k to be a power of t + 1. For any other k that would prove far
+    more stretch than it must. So t settles only how many iterations there are: as many as the best schedule
+    has whose epochs have from 1 to t. Of all schedules with so many, this is the one of least stretch.
     """
-    epochs: list[list[int]] = []
-    left = k - 1
-    while left or not epochs:
-        x = (t + 1) ** len(epochs)
-        whole = min(t, left // x)
-        epochs.append([x] * whole + ([left - whole * x] if whole < t and left > whole * x else []))
-        left -= sum(epochs[-1])
-    return epochs
+    iterations, reach = 0, 1
+    while reach * (t + 1) < k:
+        iterations, reach = iterations + t, reach * (t + 1)
+    iterations += math.ceil(k / reach) - 1
+    if iterations >= k - 1:
+        return (k - 1,)  # Baswana and Sen's: no contraction, and the least stretch of all.
+    within_t = _least_stretch(k + 1, iterations, 1, t)
+    assert within_t is not None
+    return _least_stretch(k + 1, sum(within_t), 0, k) or within_t
+
+
+@functools.cache
+def _least_stretch(reach: int, iterations: int, shortest: int, longest: int) -> Lengths | None:
+    """Among schedules with ``k_of(lengths) + 1 >= reach``. None if there is none within the limits."""
+    last = max(reach - 2, shortest)
+    options: list[Lengths] = [(last,)] if last <= min(iterations, longest) else []
+    for first in range(1, min(iterations, longest, reach // 2) + 1):
+        left = math.ceil(reach / (first + 1))
+        if rest := _least_stretch(left, min(iterations - first, left), shortest, min(longest, left)):
+            options.append((first, *rest))
+    return min(options, key=lambda each: (stretch_of(each), sum(each) + len(each), len(each)), default=None)
+
+
+def k_of(lengths: Lengths) -> int:
+    """The largest k for which phase 2 adds n^(1 + 1/k) edges at most.
+
+    With X for the last epoch's exponent, there are n^(1 - (X - 1)/k) super-nodes and, after its l iterations,
+    n^(1 - (X (l + 1) - 1)/k) clusters. Phase 2 may join each to each.
+    """
+    return math.prod(length + 1 for length in lengths[:-1]) * (lengths[-1] + 2) - 1
+
+
+def exponents(lengths: Lengths) -> list[list[int]]:
+    """For each epoch, each iteration's x in p = n^(-x/k). It is as large as the super-nodes are few."""
+    return [[math.prod(each + 1 for each in lengths[:i])] * length for i, length in enumerate(lengths)]
 
 
 def schedule(vertices: int, k: int, powers: Sequence[Sequence[float]]) -> list[list[Iteration]]:
@@ -60,7 +92,7 @@ def schedule(vertices: int, k: int, powers: Sequence[Sequence[float]]) -> list[l
     return epochs
 
 
-def stretch_of(iterations: list[int]) -> int:
+def stretch_of(iterations: Sequence[int]) -> int:
     """The stretch that the radius recurrence (lemma 5.8) gives for epochs of so many iterations.
 
     With super-nodes of radius R in clusters of radius r, an edge discarded between a super-node and a

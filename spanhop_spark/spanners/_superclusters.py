@@ -20,7 +20,9 @@ from spanhop_spark.mpc import Graph, Table, find_minima, union
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.store import Progress
 
-RHO = 0.4  # No vertex relays for more than about n^ρ centres.
+_RHO = 0.4  # No vertex relays for more than about n^ρ centres,
+_FEW_CENTRES = 128  # unless it is no more than so many, which saves a small graph a phase.
+_TWO_PHASES = 4  # The largest κ that never takes a third, with which β would be in the tens of thousands.
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,19 @@ class Joining:
 
     edges: Callable[[Table], Table]  # From labels, some ``wanted``, to (v, u, hops).
     by_paths: bool
+
+
+def largest_kappa(vertices: int) -> int:
+    """Theorem 4 holds for κ from 2 to (log n) / 4."""
+    return max(2, (vertices.bit_length() - 1) // 4)
+
+
+def default_kappa(vertices: int) -> int:
+    return min(largest_kappa(vertices), _TWO_PHASES)
+
+
+def most_degree(vertices: int) -> float:
+    return max(vertices**_RHO, min(math.ceil(math.sqrt(vertices)), _FEW_CENTRES))
 
 
 def depths(phases: int, epsilon: float) -> tuple[list[int], int]:
@@ -77,7 +92,13 @@ def supercluster(
     kept = find_minima(union(added).map(with_weights), ("src", "dst")).table()
     stretch = 1 + parameters["epsilon"] if degrees else 1
     additive = min(beta * weight, sys.float_info.max)  # No distance is that long.
-    return Outcome(kept, parameters, len(deltas), stretch, progress, additive, not joining.by_paths)
+    warnings = []
+    if parameters["k"] > (largest := largest_kappa(graph.vertex_count)):
+        warnings.append(
+            f"for a graph of this size the paper bounds the edges only up to k = {largest}; "
+            f"k = {parameters['k']} may save few more, and it can make the additive term far larger"
+        )
+    return Outcome(kept, parameters, len(deltas), stretch, progress, additive, not joining.by_paths, warnings)
 
 
 def _phase(

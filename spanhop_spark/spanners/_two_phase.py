@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import math
 
-from spanhop_spark.mpc import Graph
+from spanhop_spark.mpc import AnyGraph
 from spanhop_spark.spanners._contraction import Plan, follow
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.spanners._schedule import default_k, schedule
 
 
-def two_phase_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
+def two_phase_spanner(graph: AnyGraph, k: int | None, seed: int) -> Outcome:
     """A spanner in 2t - 1 iterations, for t = ceil(sqrt k).
 
     Always: the stretch is below 4t^2 + 2t, which is O(k) (theorem 3.4), and each iteration adds

@@ -71,6 +71,7 @@ class Typical:
     mean: float
     exact_share: float
     sources: int
+    additive_error: float = 0  # The most by which an answer exceeds the true distance.
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,11 @@ class Stretch:
     certified: float | None = None
     witness: Witness | None = None
     typical: Typical | None = None
+
+    def as_factor(self, common_weight: float | None) -> float:
+        """What is proven for every pair. The additive term counts most for a single edge."""
+        assert self.proven is not None
+        return self.proven + (self.additive / common_weight if self.additive and common_weight else 0)
 
 
 @dataclass(frozen=True)

@@ -99,3 +99,43 @@ def test_a_search_resumes_to_the_same_rows_under_any_cap(query, monkeypatch):
     assert len(checkpoints) >= 2
     for resume, cap in ((checkpoints[0], 2**16), (checkpoints[-1], 2**14 + 2**13), (checkpoints[-2], 2**30)):
         np.testing.assert_equal(vars(rows_of(resume(cap))), vars(expected))
+
+
+@pytest.mark.parametrize(
+    ("shape", "weights"), [("sparse", "uniform"), ("grid", "ties"), ("power-law", "zeros"), ("wheel", "wide")]
+)
+@pytest.mark.parametrize("nearest", [False, True])
+def test_with_an_epsilon_what_is_proved_holds_and_routes_are_no_longer(shape, weights, nearest):
+    edges = generate(shape, 900, weights).shuffled()
+    vertices, weight = edges.vertices(), edges.lightest()
+    true = distances(edges, sources=vertices[:2])
+    true = true.min(axis=0) if nearest else true.ravel()
+    for epsilon in (0.05, 1):
+        query = Query(paths=True, nearest=nearest, epsilon=epsilon)
+        result = distances_from(on_machines(edges, 2**15)[1], vertices[:2], query)
+        rows = rows_of(result)
+        rows = rows[np.argsort(rows.vertex)] if nearest else rows
+        assert 1 <= result.stretch <= 1 + epsilon
+        assert (true * (1 - 1e-12) <= rows.distance).all()
+        assert (rows.distance <= result.stretch * true * (1 + 1e-12)).all()
+        first_rows = np.arange(len(rows)) // len(vertices) * len(vertices)
+        parents = first_rows + np.searchsorted(vertices, rows.parent)
+        steps = [weight.get((min(pair), max(pair)), 0) for pair in zip(rows.vertex, rows.parent, strict=True)]
+        assert (rows.distance[parents] + steps <= rows.distance * (1 + 1e-12)).all()
+        for _ in range(11):
+            parents = parents[parents]
+        assert np.isin(rows.vertex[parents], vertices[:2])[true < np.inf].all()
+
+
+def test_an_epsilon_saves_rounds_and_gives_up_some_exactness():
+    edges = generate("power-law", 5000)
+    results = [
+        distances_from(on_machines(edges, 2**16)[1], np.array([0]), Query(epsilon=e)) for e in (None, 0.1, 1)
+    ]
+    assert results[0].rounds > results[1].rounds > results[2].rounds
+    assert [result.converged for result in results] == [True, False, False]
+    assert (
+        1
+        < np.max(rows_of(results[2]).distance[1:] / distances(edges, sources=[0])[0, 1:])
+        <= results[2].stretch
+    )

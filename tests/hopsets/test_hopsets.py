@@ -107,7 +107,8 @@ def test_refining_takes_no_more_hops(algorithm):
 def test_shuffled_ids_cost_few_more_rounds_and_change_no_edge(algorithm, shape):
     graph = generate(shape, 2000, "zeros" if shape == "chain" else "ties")
     machines, _, hopset = build(algorithm, graph.shuffled(), 2**17)
-    assert len(machines.rounds) < 1.5 * len(build(algorithm, graph, 2**17)[0].rounds) + 40
+    for_the_layout = 80 if algorithm is mpvx_hopset else 40  # It lays out a copy of the graph for each scale.
+    assert len(machines.rounds) < 1.5 * len(build(algorithm, graph, 2**17)[0].rounds) + for_the_layout
     assert fetch(hopset.edges).lightest() == fetch(build(algorithm, graph.shuffled())[2].edges).lightest()
     assert len(set(machines.fetch(hopset.places).place)) == len(graph.vertices())
     check_paths(graph.shuffled(), machines, hopset)
@@ -141,11 +142,11 @@ def test_a_build_resumes_to_the_same_edges_under_another_cap(algorithm, doubles,
     if doubles:
         request.getfixturevalue("impatient")
     edges = generate("grid", 300, "ties").shuffled()
-    machines, graph = on_machines(edges, 2**15)
+    machines, graph = on_machines(edges, 40_000)
     checkpoints = checkpoints_of(machines)
     expected = fetch(algorithm(graph, 0.2, 0, 1).edges).lightest()
     assert len(checkpoints) >= 2
-    for resume, cap in ((checkpoints[0], 2**16), (checkpoints[-1], 2**15), (checkpoints[-2], 2**30)):
+    for resume, cap in ((checkpoints[0], 2**16), (checkpoints[-1], 40_000), (checkpoints[-2], 2**30)):
         hopset = resume(cap)
         assert fetch(hopset.edges).lightest() == expected
         check_paths(edges, hopset.edges.machines, hopset)
@@ -194,3 +195,23 @@ def test_parents_are_edges_of_the_input_where_light_weights_vanish_beside_heavy_
         for _ in range(100):
             at = found.parent[found.source * 100 + at]
         np.testing.assert_array_equal(at, found.source)
+
+
+def test_each_refinement_lowers_the_proven_hops_and_they_hold():
+    graph = generate("chain", 8000)
+    hopsets = [elkin_neiman_hopset(on_machines(graph)[1], 1, 0, refine) for refine in range(3)]
+    assert [hopset.proven_hops for hopset in hopsets] == [120**4, 96**3, 72**2]  # Lemma 1, for 5 sets to 3.
+    hops = [hops_needed(graph, fetch(hopset.edges), 0, within=1.0001) for hopset in hopsets]
+    assert hops[2] < hops[0] <= hopsets[2].proven_hops < len(graph.src)
+
+    added = hopsets[2].edges.machines.fetch(hopsets[2].edges)
+    assert len(added) <= 3 * 8000 * (FIRST_DEGREE + 8000 ** (1 / 7) + 8000 ** (1 / 5))
+
+
+def test_the_mpvx_hopset_is_linear_and_its_scales_share_their_rounds():
+    for n in (500, 16_000):
+        random, chain = np.random.default_rng(0), generate("chain", n)
+        machines, _, hopset = build(mpvx_hopset, chain._replace(weight=n ** random.random(n - 1)))
+        assert 3 <= hopset.parameters["scales"] <= 6  # Paths weigh from 1 to n^2.
+        assert len(fetch(hopset.edges).src) <= 4 * n
+        assert sum(done.name.endswith("level 0, relax 1") for done in machines.rounds) == 1

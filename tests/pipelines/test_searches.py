@@ -167,3 +167,14 @@ def test_landmarks_on_an_emulator_of_a_long_chain_take_few_rounds(command, tmp_p
     assert len(manifest["coordinator"]["rounds"]) < 30
     index, landmark = sh.open_index(tmp_path / "index"), manifest["landmarks"][0]
     np.testing.assert_array_equal(index.from_source(landmark), distances(graph, sources=[landmark])[0])
+
+
+def test_sssp_with_an_epsilon_says_what_it_proved(spanhop, tmp_path):
+    graph = generate("random", 1500)
+    flags = "--sources", 0, "--epsilon", 0.5, "--paths", "--machine-memory", "128KB"
+    said = spanhop("sssp", graph.write(tmp_path / "graph"), tmp_path / "out", *flags).out
+    proven = json.loads((tmp_path / "out/manifest.json").read_text())["stretch"]["proven"]
+    assert "that no distance is more than 1." in said
+    found = pq.read_table(tmp_path / "out/distances").sort_by("vertex")["distance"].to_numpy()
+    assert (found <= proven * distances(graph, sources=[0])[0] * (1 + 1e-12)).all()
+    assert sh.sssp(graph.table(), 0, epsilon=0.5).proven_stretch == 1  # One machine is exact at once.

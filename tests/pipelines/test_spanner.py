@@ -192,3 +192,13 @@ def test_a_machine_that_splits_its_work_among_its_cores_gives_the_same_edges(spa
     edges = Edges.collect(frame.selectExpr("*", "1d weight"))
     expected = fetch(default_spanner(on_machines(edges)[1], None, None, 0, with_hubs=True).edges)
     assert sorted(Edges.collect(ours.edges).rows()) == sorted(expected.rows())
+
+
+def test_a_gamma_below_one_half_gives_the_same_edges(spark):
+    graph = Edges(*map(np.append, generate("chain", 7000), generate("complete", 40)))
+    frame = graph.frame(spark)
+    result = sh.spanner(frame, 3, gamma=0.49, certify=False)
+    assert result.manifest["machine_memory_bytes"] == 64 * 77
+    assert result.to_arrow().sort_by([("src", "ascending"), ("dst", "ascending")]) == sh.spanner(
+        graph.table(), 3, certify=False
+    ).to_arrow().sort_by([("src", "ascending"), ("dst", "ascending")])

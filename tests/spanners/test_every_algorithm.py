@@ -5,8 +5,10 @@ import math
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 import spanhop_spark as sh
+from spanhop_spark.exploration import sample_ranks
 from spanhop_spark.pipelines import SPANNERS
 from spanhop_spark.spanners import SPANNER_ALGORITHMS
 from spanhop_spark.spanners._balls import Balls
@@ -66,16 +68,21 @@ def test_the_guarantee_holds_and_is_the_papers(name, weights):
 
 
 @every
-def test_it_drops_edges_down_to_the_papers_size_for_every_seed(name):
-    n, k = 500, 4
-    graph = generate("complete", n, "unit")
-    graph = Edges(*(column[np.random.default_rng(0).random(len(column)) < 0.5] for column in graph))
-    for seed in range(8):
-        kept, outcome, _ = build(name, graph, k, seed=seed)
-        factor = {"elkin-neiman": 2 * 4 ** (1 / k) * 4 / 3, "mpvx": 2.01}.get(
-            name, 2 * (outcome.iterations + 1)
-        )
-        assert len(kept.src) <= min(factor * n ** (1 + 1 / k), len(graph.src) / 4)
+def test_the_mean_size_is_within_the_papers_bound(name):
+    """The bound is under a tenth of this graph. Weights make it hardest for those that do not bucket them."""
+    n, k = 900, 2 if name in ("near-additive", "emulator") else 4
+    graph = generate("complete", n, "uniform" if name in SPANNERS[:4] else "unit")
+    built = [build(name, graph, k, seed=seed) for seed in range(4)]
+    iterations = built[0][1].iterations
+    factor = {
+        "elkin-neiman": 4 ** (1 / k) * 4 / 3,
+        "mpvx": 1,
+        "ball-growing": k,
+        "near-additive": 1,
+        "emulator": 1,
+    }
+    bound = factor.get(name, iterations + 1) * n ** (1 + 1 / k)
+    assert np.mean([len(kept.src) for kept, _, _ in built]) <= bound < len(graph.src) / 10
 
 
 @pytest.mark.parametrize("name", WEIGHTED)
@@ -90,7 +97,7 @@ def test_a_large_k_leaves_elkin_neiman_little_more_than_a_tree():
     assert len(build("elkin-neiman", generate("random", 2000, "unit"), 400)[0].src) < 1.1 * 2000
 
 
-def test_the_emulator_is_linear_and_has_edges_that_the_input_lacks():
+def test_the_emulator_is_small_and_has_edges_that_the_input_lacks():
     graph = generate("grid", 2500, "unit")
     kept, outcome, _ = build("emulator", graph._replace(weight=graph.weight * 2.5))
     true = distances(graph)
@@ -106,24 +113,65 @@ def test_the_additive_term_holds_on_a_ring_much_longer_than_it(name):
     graph = Edges(np.tile(ids, 2), np.append(ids + 1, ids + 2) % 6000, np.ones(12_000))
     kept, outcome, _ = build(name, graph, 2, epsilon=1)
     true, found = (distances(edges, ids, ids[::500]) for edges in (graph, kept))
-    assert outcome.additive == depths(2, 1)[1] < true.max() / 4
+    assert outcome.additive == depths(1, 1)[1] < true.max() / 4
     assert (found <= 2 * true + outcome.additive).all()
 
 
 @every
-def test_the_rounds_are_the_papers_count(name):
-    k, graph = 16, generate("grid", 1600, "unit")
-    _, outcome, machines = build(name, graph, k)
+def test_on_many_machines_the_rounds_are_the_papers_count(name):
+    k, graph = 16, generate("grid", 3600, "unit")
+    k = 2 if name in ("near-additive", "emulator") else k
+    _, outcome, machines = build(name, graph, k, cap=2**18 if name == "ball-growing" else 2**16)
     most = {
-        "contraction": 8,
+        "contraction": 7,
         "baswana-sen": k - 1,
         "cluster-merging": 4,
         "two-phase": 7,
         "ball-growing": 5 + 3,
     }
-    most |= {"mpvx": 4 * k, "elkin-neiman": k, "near-additive": 8, "emulator": 8}
+    most |= {"mpvx": 4 * k, "elkin-neiman": k, "near-additive": 2, "emulator": 2}
+    # Each step takes one round, and a sort some more. Balls and superclusters sort in every step.
+    rounds_a_step = {"ball-growing": 8, "near-additive": 30, "emulator": 30}.get(name, 1)
+    assert max(done.machines for done in machines.rounds) > 4
     assert outcome.iterations <= most[name]
-    assert len(machines.rounds) <= 10 * (most[name] + 1)
+    assert len(machines.rounds) <= rounds_a_step * outcome.iterations + 25
+
+
+@pytest.mark.parametrize("name", ["near-additive", "emulator"])
+@pytest.mark.parametrize("epsilon", [1, 0.2])
+def test_centres_keep_their_distances_as_far_as_epsilon_asks(name, epsilon):
+    """Lemma 17 needs that. In this strip every vertex lies beside a centre, so few other edges stay."""
+    points = np.random.default_rng(0).random((1600, 2)) * (30, 1.5)
+    src, dst = KDTree(points).query_pairs(1, output_type="ndarray").T
+    graph = Edges(src, dst, np.ones(len(src)))
+    kept, outcome, _ = build(name, graph, epsilon=epsilon)
+    rank = sample_ranks(on_machines(graph)[1], [40], 0, "superclusters")
+    centres = np.flatnonzero(rank(np.arange(1600)))
+    true, found = (distances(edges, np.arange(1600), centres)[:, centres] for edges in (graph, kept))
+    assert outcome.additive == 6
+    assert (found == true)[true <= 6 / epsilon + 2].all()
+    assert (found == true).all() == (true.max() <= 6 / epsilon + 4)
+
+
+@pytest.mark.parametrize("name", ["near-additive", "emulator"])
+def test_the_default_additive_term_is_small_and_a_kappa_beyond_the_papers_is_named(name):
+    for n, most in ((1000, 6), (70_000, 330)):
+        outcome = build(name, generate("star", n, "unit"))[1]
+        assert (outcome.additive, list(outcome.warnings)) == (most, [])
+    assert "only up to k = 2" in build(name, generate("star", 1000, "unit"), k=5)[1].warnings[0]
+
+
+def test_ball_growing_spans_sparse_vertices_with_2k_minus_1_and_dense_ones_by_their_centres():
+    """Rings of 5 are sparse: their balls hold them whole. The random part is dense."""
+    ring, dense = np.arange(5000), generate("random", 2000, "unit")
+    rings = Edges(ring + 2000, ring // 5 * 5 + (ring + 1) % 5 + 2000, np.ones(5000))
+    graph = Edges(*map(np.append, dense, rings))
+    built = {k: build("ball-growing", graph, k) for k in (2, 4, 12, 100)}
+    assert {outcome.parameters["sparse_vertices"] for _, outcome, _ in built.values()} == {5000}
+    in_rings = [np.count_nonzero(kept.src >= 2000) for kept, _, _ in built.values()]
+    assert in_rings[0] == 5000 > in_rings[-1] >= 4000  # A stretch of 3 needs all five edges of a ring.
+    in_dense = [np.count_nonzero(kept.src < 2000) for kept, _, _ in built.values()]
+    assert in_dense == sorted(set(in_dense), reverse=True)
 
 
 @pytest.mark.parametrize("name", ["mpvx", "elkin-neiman"])
@@ -220,3 +268,26 @@ def test_settings_that_do_not_suit_the_algorithm_are_named(spark):
     with pytest.raises(sh.InputError, match="choose one of contraction"):
         sh.spanner(frame, algorithm="greedy")
     assert "no use for epsilon" in sh.spanner(frame, epsilon=0.3, certify=False).manifest["warnings"][0]
+
+
+def test_an_additive_term_shows_wherever_a_bound_does(command, tmp_path):
+    graph = generate("random", 300, "unit")
+    graph = graph._replace(weight=graph.weight * 2.5)
+    result = sh.spanner(graph.table(), algorithm="near-additive", certify=False)
+    assert result.proven_stretch == 1.5 + 6
+    assert "stretch at most 7.5>" in repr(result)
+
+    built = command("build", graph.write(tmp_path / "g"), tmp_path / "index", "--algorithm", "near-additive")
+    assert "proven 1.5 times the distance plus 15" in built.out
+    error = sh.open_index(tmp_path / "index").manifest["stretch"]["typical"]["additive_error"]
+    assert 0 < error <= np.max(distances(Edges.read(tmp_path / "index/edges")) - distances(graph))
+    assert f"the largest additive error among them is {error:g}" in built.out
+
+
+def test_a_bound_that_exceeds_the_graph_gets_a_warning():
+    table = generate("random", 200, "unit").table()
+    assert not sh.spanner(table, algorithm="emulator").manifest["warnings"]
+    assert "promises nothing" in sh.spanner(table, 8, algorithm="emulator").manifest["warnings"][-1]
+    assert (
+        "promises nothing" in sh.spanner(table, 40, algorithm="mpvx", certify=False).manifest["warnings"][0]
+    )
