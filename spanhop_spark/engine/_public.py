@@ -47,8 +47,7 @@ class PublicEngine(SparkEngine):
         if not self._workers_share(path):
             raise InputError(
                 f"the executors do not see {os.path.dirname(path)}; set {option('checkpoint_dir')} to a "
-                "folder "
-                "that they share with this computer, or to a URI with its scheme"
+                "folder that they share with this computer, or to a URI with its scheme"
             )
         return MountedKeeper(self.spark, self._workers, self.scratch, path)
 

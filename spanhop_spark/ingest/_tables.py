@@ -202,8 +202,7 @@ def _check_weight_type(leaf: _Leaf, name: str) -> None:
     if leaf.kind is None or not (_is_number(leaf.kind) or leaf.kind in (pa.string(), pa.null())):
         raise InputError(
             f"{name}: weights must be numbers, but column {leaf.name} is {leaf.label}; make a column of "
-            "numbers "
-            f"from it, choose another with {option('weight')}, or pass {option('unweighted', True)}"
+            f"numbers from it, choose another with {option('weight')}, or pass {option('unweighted', True)}"
         )
 
 

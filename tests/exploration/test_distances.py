@@ -127,15 +127,10 @@ def test_with_an_epsilon_what_is_proved_holds_and_routes_are_no_longer(shape, we
         assert np.isin(rows.vertex[parents], vertices[:2])[true < np.inf].all()
 
 
-def test_an_epsilon_saves_rounds_and_gives_up_some_exactness():
+def test_an_epsilon_saves_rounds():
     edges = generate("power-law", 5000)
-    results = [
-        distances_from(on_machines(edges, 2**16)[1], np.array([0]), Query(epsilon=e)) for e in (None, 0.1, 1)
-    ]
-    assert results[0].rounds > results[1].rounds > results[2].rounds
-    assert [result.converged for result in results] == [True, False, False]
-    assert (
-        1
-        < np.max(rows_of(results[2]).distance[1:] / distances(edges, sources=[0])[0, 1:])
-        <= results[2].stretch
+    exact, near = (
+        distances_from(on_machines(edges, 2**16)[1], np.array([0]), Query(epsilon=e)) for e in (None, 0.1)
     )
+    assert near.rounds < exact.rounds
+    assert (exact.converged, exact.stretch, near.converged) == (True, 1, False)

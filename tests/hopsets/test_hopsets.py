@@ -1,6 +1,7 @@
 import itertools
 import math
 
+import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pyarrow.dataset as ds
@@ -204,7 +205,10 @@ def test_each_refinement_lowers_the_proven_hops_and_they_hold():
     hops = [hops_needed(graph, fetch(hopset.edges), 0, within=1.0001) for hopset in hopsets]
     assert hops[2] < hops[0] <= hopsets[2].proven_hops < len(graph.src)
 
-    added = hopsets[2].edges.machines.fetch(hopsets[2].edges)
+    # The last of three sets is joined pair by pair.
+    added = fetch(hopsets[2].edges).lightest().keys() | graph.lightest().keys()
+    rank = sample_ranks(on_machines(graph)[1], [8000**0.2, 8000**0.4], 0, "hopset", 3)(np.arange(8000))
+    assert set(itertools.combinations(np.flatnonzero(rank == 2), 2)) <= added
     assert len(added) <= 3 * 8000 * (FIRST_DEGREE + 8000 ** (1 / 7) + 8000 ** (1 / 5))
 
 
@@ -215,3 +219,14 @@ def test_the_mpvx_hopset_is_linear_and_its_scales_share_their_rounds():
         assert 3 <= hopset.parameters["scales"] <= 6  # Paths weigh from 1 to n^2.
         assert len(fetch(hopset.edges).src) <= 4 * n
         assert sum(done.name.endswith("level 0, relax 1") for done in machines.rounds) == 1
+
+
+def test_each_search_of_the_mpvx_hopset_adds_stars_with_cliques_between_their_centres():
+    machines, _, hopset = build(mpvx_hopset, generate("grid", 2500))
+    added = machines.fetch(hopset.edges)
+    searches = [
+        nx.Graph(zip(*added[added.origin == each].columns(("src", "dst")), strict=True))
+        for each in set(added.origin)
+    ]
+    cores = [nx.k_core(search, 2) for search in searches]
+    assert 0 < sum(map(len, cores)) < sum(map(len, searches)) / 10

@@ -291,3 +291,11 @@ def test_a_bound_that_exceeds_the_graph_gets_a_warning():
     assert (
         "promises nothing" in sh.spanner(table, 40, algorithm="mpvx", certify=False).manifest["warnings"][0]
     )
+
+
+def test_two_phase_leaves_the_papers_clusters_after_each_phase():
+    """With k = 16 and t = 4 they are N = n^(3/4), and then N^(1/4). A draw may have twice as many."""
+    outcome = build("two-phase", generate("random", 4096), 16)[1]
+    clusters = {step.name: step.clusters for step in outcome.progress}
+    assert 512 / 2 <= clusters["epoch 1, iteration 4"] <= 512 * 2 + 4
+    assert clusters["epoch 2, iteration 3"] <= 2 * 512**0.25 + 4

@@ -24,7 +24,6 @@ def read_dimacs(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
         return plan
     warning = (
         f"{head.file} is a maximum-flow problem, so the numbers on its arcs are capacities; they were read "
-        "as "
-        f"lengths, and {option('unweighted', True)} ignores them"
+        f"as lengths, and {option('unweighted', True)} ignores them"
     )
     return replace(plan, warnings=[warning])

@@ -46,8 +46,7 @@ def read_text(files: Files, head: Head) -> str:
 def too_large(file: File) -> InputError:
     return InputError(
         f"{file} is one document of more than {format_size(SIZE_LIMIT)} when unpacked, too large to parse "
-        "on the "
-        "driver; save it as CSV or Parquet"
+        "on the driver; save it as CSV or Parquet"
     )
 
 

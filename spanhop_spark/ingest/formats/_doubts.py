@@ -87,14 +87,13 @@ def suspect_layout(head: Head, sample: Sample, columns: Columns, options: ReadOp
     if options.header is None and sample.rows[0] == numbering == first_cells and sample.rows[1:]:
         warnings.append(
             f"{name}: the first row, {head.lines[0].strip()}, was read as an edge, but may number the "
-            "columns, as "
-            f"pandas does; if so pass {option('header', True)}, and if not {option('header', False)}"
+            f"columns, as pandas does; if so pass {option('header', True)}, and if not "
+            f"{option('header', False)}"
         )
     if width > 2 and (columns.src, columns.dst) == (0, 1) and _counts_the_rows(sample):
         warnings.append(
             f"{name}: the first column counts the rows, but was read as each edge's first end; if it is a "
-            "row "
-            f"number, pass {option('src', '2')} and {option('dst', '3')}"
+            f"row number, pass {option('src', '2')} and {option('dst', '3')}"
         )
     return warnings
 
@@ -150,6 +149,6 @@ def refuse_other_tables(name: str, samples: Sequence[tuple[Head, Sample]]) -> No
         first, second = [file for kind, file in kinds.items() if kind or len(kinds) == 2][:2]
         raise InputError(
             f"{name}: {first} and {second} seem to be different tables, since their headers or names "
-            "differ; name the "
-            f"edges alone, with a glob if need be, and a file of vertices with {option('vertices')}"
+            "differ; name the edges alone, with a glob if need be, and a file of vertices with "
+            f"{option('vertices')}"
         )

@@ -109,9 +109,8 @@ def is_matrix(head: Head, options: ReadOptions) -> bool:
         return True
     if is_hollow or is_symmetric or shape.size > _MOST_COLUMNS_OF_EDGES:
         raise InputError(
-            f"{head.file} has {shape.size} rows of {shape.size} numbers, so it may be a matrix or a list "
-            "of edges; "
-            f"say which with {option('format', 'matrix')} or {option('format', 'edgelist')}"
+            f"{head.file} has {shape.size} rows of {shape.size} numbers, so it may be a matrix or a list of "
+            f"edges; say which with {option('format', 'matrix')} or {option('format', 'edgelist')}"
         )
     return False
 
