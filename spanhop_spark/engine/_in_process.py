@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.common import Records, concatenate, cores
+from spanhop_spark.common import Records, cores
 from spanhop_spark.engine._choice import engine_for
 from spanhop_spark.engine._interface import Carried, Engine, Feed, Prepare, Shared, Value
 from spanhop_spark.engine._reading import in_plain_batches, read_here, schema_of
@@ -38,7 +38,7 @@ from spanhop_spark.engine._sources import (
 from spanhop_spark.engine._tasks import FeedReader
 from spanhop_spark.engine._writing import write_here
 from spanhop_spark.errors import SpanhopError, option
-from spanhop_spark.mpc import Layout, Node, Program, Report, run_here
+from spanhop_spark.mpc import Layout, Node, Program, Report, all_records, run_here
 from spanhop_spark.store import PlainFiles
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class TooLargeForProcess(SpanhopError):
         return f"this is too large to be done in process; to use Spark, set {option('machine_memory')}"
 
 
-class _Parts(dict[int, Records]):
+class _Parts(dict[int, list[Records]]):
     """A stored table. Unlike a plain dict, it can be referred to weakly."""
 
 
@@ -109,19 +109,25 @@ class InProcessEngine(Engine):
     ) -> tuple[list[Any], list[Report]]:
         if isinstance(feed := inputs[0].handle, Feed):
             pieces = ((each.number, 0, batch) for each in feed.snapshots for batch in each.handle)
-            tables = {inputs[0].number: dict(FeedReader.of(feed, layout).machines(pieces))}
+            tables = {
+                inputs[0].number: {
+                    machine: [records] for machine, records in FeedReader.of(feed, layout).machines(pieces)
+                }
+            }
         else:
             tables = {table.number: table.handle for table in inputs}
         outputs, reports = run_here(program, tables, self.cores)
         handles = [_Parts(parts) for parts in outputs]
         self._stored.update({next(self._numbers): parts for parts in handles})
-        held = sum(records.nbytes for parts in self._stored.values() for records in parts.values())
+        held = sum(
+            each.nbytes for parts in self._stored.values() for each in itertools.chain(*parts.values())
+        )
         if held > _CAPS_HELD * self.default_cap():
             raise TooLargeForProcess
         return handles, reports
 
     def fetch(self, table: Node) -> Records:
-        return concatenate([table.handle[machine] for machine in sorted(table.handle)] or [table.schema])
+        return all_records(table)
 
     def batches(self, source: Source, transform: Transform = unchanged) -> Batches:
         return transform(self._read(source))

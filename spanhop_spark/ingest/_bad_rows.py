@@ -54,6 +54,7 @@ def _cause(census: Census) -> str:
     weights = f"choose another column with {option('weight')}, or pass {option('unweighted', True)}"
     causes = {
         "negative weight": f"these may be scores or signs, and no lengths; {weights}",
+        "decimal mark": f"the weights may have decimal commas; if so pass {option('decimal', ',')}",
         "not a number$": f"the weights may have units, or be no weights at all; remove the units, {weights}",
         "weight": f"the column of weights may be the wrong one; {weights}",
         "fields": (

@@ -51,6 +51,7 @@ class Census:
     floats: int = 0  # How many of those are whole numbers all the same, such as 7.0.
     needs_64_bits: bool = False  # Whether some id does.
     longest_id: int = 1
+    accents: frozenset[str] = frozenset()  # The ways in which names write them.
     lightest: float = np.inf
     heaviest: float = 0.0
     digest: int = 0  # A sum of hashes of the rows, and so the same in any order.
@@ -71,6 +72,7 @@ class Census:
         self.floats += other.floats
         self.weight_votes.update(other.weight_votes)
         self.needs_64_bits |= other.needs_64_bits
+        self.accents |= other.accents
         self.longest_id = max(self.longest_id, other.longest_id)
         self.lightest = min(self.lightest, other.lightest)
         self.heaviest = max(self.heaviest, other.heaviest)
@@ -151,9 +153,19 @@ def _narrowest_ids(
         census.longest_id = max(len(str(value)) for value in extremes)
         kind = pa.int64() if census.needs_64_bits else pa.int32()
         return src.cast(kind, safe=False), dst.cast(kind, safe=False)
-    census.named = True
+    census.named, census.accents = True, _accents(src) | _accents(dst)
     census.longest_id = max(pc.max(pc.binary_length(ids)).as_py() for ids in (src, dst))
     return src.cast(pa.string()), dst.cast(pa.string())
+
+
+def _accents(names: pa.Array) -> frozenset[str]:
+    """Unicode has é as one character and as two. They look alike, but make different ids."""
+    if binary_buffers(names)[0].max(initial=0) < 0x80:
+        return frozenset()
+    ways = {"joined": "[À-ÖØ-öø-ɏ]", "apart": "[\u0300-\u036f]"}
+    return frozenset(
+        way for way, letters in ways.items() if pc.match_substring_regex(names, letters).true_count
+    )
 
 
 def _hash_ids(ids: pa.Array, census: Census) -> Array:

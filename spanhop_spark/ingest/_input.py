@@ -133,6 +133,12 @@ def _judge_edges(plan: ReadPlan, edges: Census, skip_bad_rows: bool) -> list[str
             f"{plan.name}: many ids are plain integers, but not {edges.word[:80]!r} "
             f"({count(edges.words, 'such id')}); all are read as names, so 7 and 7.0 are two vertices"
         )
+    if len(edges.accents) > 1:
+        warnings.append(
+            f"{plan.name}: some names have an accent as part of its letter and some as a character of its "
+            "own, "
+            "so two that look alike may be two vertices; if so, normalise the text to Unicode's form NFC"
+        )
     # No route is longer than all edges together; stretch factors and searches from two sides need the rest.
     if edges.heaviest > sys.float_info.max / 2**10 / max(edges.rows, 1):
         raise InputError(

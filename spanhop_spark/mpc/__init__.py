@@ -24,7 +24,7 @@ from spanhop_spark.mpc._graph import (
     respread,
 )
 from spanhop_spark.mpc._layout import ONE_MACHINE, Layout
-from spanhop_spark.mpc._local import LocalMachines, run_here
+from spanhop_spark.mpc._local import LocalMachines, all_records, run_here
 from spanhop_spark.mpc._machines import CapTooSmall, Machines, Result, least_cap
 from spanhop_spark.mpc._naming import with_names
 from spanhop_spark.mpc._placing import look_up_places, place_graph, places_of, send_home

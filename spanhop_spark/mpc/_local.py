@@ -18,7 +18,9 @@ from spanhop_spark.mpc._plan import FromStorage, Node
 from spanhop_spark.mpc._program import Mail, Program, Report
 from spanhop_spark.mpc._table import Table
 
-Parts = dict[int, Records]  # A stored table: the records of each machine that has any.
+# A stored table: the messages of each machine that has any. They are joined only when it reads them, so that
+# the copy is still in the processor's cache when it is used, and the table is never held twice.
+Parts = dict[int, list[Records]]
 
 
 class LocalMachines(Machines):
@@ -28,17 +30,22 @@ class LocalMachines(Machines):
     def load(self, records: Records, room: int) -> Table:
         """Deal the records out, leaving ``room`` bytes for each on its machine."""
         share = max(1, self.cap // room)
-        parts = {i: records[i * share : (i + 1) * share] for i in range(math.ceil(len(records) / share))}
+        parts = {i: [records[i * share : (i + 1) * share]] for i in range(math.ceil(len(records) / share))}
         return Table(self, self.layout(len(parts)), records, len(records), FromStorage(parts))
 
     def fetch(self, table: Table) -> Records:
-        parts = table.stored().handle
-        return concatenate([parts[machine] for machine in sorted(parts)] or [table.schema])
+        return all_records(table.stored())
 
     def _execute(
         self, program: Program, layout: Layout, inputs: Sequence[Node]
     ) -> tuple[list[Any], list[Report]]:
         return run_here(program, {table.number: table.handle for table in inputs}, self.cores)
+
+
+def all_records(table: Node) -> Records:
+    """Of a table that is stored as ``Parts``."""
+    parts = table.handle
+    return concatenate([message for machine in sorted(parts) for message in parts[machine]] or [table.schema])
 
 
 def run_here(program: Program, inputs: Mapping[int, Parts], threads: int) -> tuple[list[Parts], list[Report]]:
@@ -49,19 +56,19 @@ def run_here(program: Program, inputs: Mapping[int, Parts], threads: int) -> tup
     def task(_: int) -> Report:
         report = Report()
         for machine in waiting:
-            tables = {table: parts[machine] for table, parts in inputs.items() if machine in parts}
+            tables = {
+                table: concatenate(parts[machine]) for table, parts in inputs.items() if machine in parts
+            }
             sent[machine] = list(program.run(machine, tables, report))
         return report
 
     reports = _map(task, range(min(threads, max(len(machines), 1))), threads)
-    inboxes: list[dict[int, list[Records]]] = [{} for _ in program.outputs]
+    inboxes: list[Parts] = [{} for _ in program.outputs]
     for mail in itertools.chain.from_iterable(map(sent.pop, machines)):
         ends = np.cumsum(mail.counts).tolist()
         for to, start, end in zip(mail.receivers.tolist(), [0, *ends], ends, strict=False):
             inboxes[mail.output].setdefault(to, []).append(mail.records[start:end])
-    return [
-        dict(zip(inbox, _map(concatenate, list(inbox.values()), threads), strict=True)) for inbox in inboxes
-    ], reports
+    return inboxes, reports
 
 
 def _map(work: Callable[[Any], Result], items: Sequence[Any], threads: int) -> list[Result]:

@@ -30,7 +30,7 @@ from spanhop_spark.mpc import (
 )
 from spanhop_spark.spanners._draws import Draws, Sample
 from spanhop_spark.spanners._hub_edges import edges_to_hubs
-from spanhop_spark.spanners._outcome import Outcome, with_ends
+from spanhop_spark.spanners._outcome import Outcome, plain_edges, with_ends
 from spanhop_spark.spanners._schedule import (
     Iteration,
     best_lengths,
@@ -47,7 +47,7 @@ OPEN, DISCARDED, KEPT = np.int8(0), np.int8(1), np.int8(2)
 
 
 def label_bytes(id_bytes: int) -> int:
-    """A cluster and a status, from each end."""
+    """A cluster from each end, a status, and a flag."""
     return 2 * (id_bytes + 1)
 
 
@@ -152,16 +152,8 @@ def _epoch(state: _State, plan: Plan) -> _State:
             break
 
     if state.epoch + 1 == len(plan.epochs):
-        # Phase 2 joins each super-node to each cluster beside it: step B4, with nothing sampled. The last
-        # clusters are not contracted first, which is what brings the stretch for t = k down to 2k - 1.
-        # It is enough for one end of each edge to do so, and that halves the edges added here.
-        edges = edges.assign(lambda e: {"status": _discard(e.status, where=e.cluster > e.far)})
-        last = _grow(edges, lambda clusters: np.zeros(len(clusters), bool))
-        counts, kept = last.tally(_count_edges), _kept(last)
-        with machines.step("phase 2"):
-            machines.run(counts, kept)
-        progress.append(Progress("phase 2", counts["open"], 0, counts["added"]))
-        return _State(state.epoch + 1, None, [*state.kept, kept], progress)
+        all_kept, step = _phase_2(edges)
+        return _State(state.epoch + 1, None, [*state.kept, *all_kept], [*progress, step])
 
     # (C) Contract the clusters, and keep the lightest edge between any two.
     kept = _kept(edges)
@@ -176,6 +168,24 @@ def _epoch(state: _State, plan: Plan) -> _State:
     return _State(state.epoch + 1, quotient if quotient.edge_count else None, [*state.kept, kept], progress)
 
 
+def _phase_2(edges: Table) -> tuple[list[Table], Progress]:
+    """Join each super-node to each cluster beside it. This returns the last epoch's other edges too.
+
+    The last clusters are not contracted first, which is what brings the stretch for t = k down to 2k - 1. It
+    is enough for one end of each edge to act, and that halves the edges added here.
+    """
+
+    def acts(e: Records) -> Array:
+        return (e.status == OPEN) & (e.cluster < e.far)
+
+    lightest = find_minima(edges, ("v", "far"), _order(edges.schema), where=acts, carry=("u",))
+    added = [part.map(plain_edges).stay() for part in lightest.parts]
+    left, kept = edges.tally(lambda e: {"count": np.count_nonzero(acts(e))}), _kept(edges)
+    with edges.machines.step("phase 2"):
+        edges.machines.run(left, kept, *added)
+    return [kept, *added], Progress("phase 2", left["count"], 0, sum(part.rows for part in added))
+
+
 def _iterate(
     graph: AnyGraph, edges: Table, iteration: Iteration, samples: list[Sample], step: tuple[int, ...]
 ) -> tuple[Table, Progress]:
@@ -188,7 +198,7 @@ def _iterate(
         # A machine keeps a status for each half-edge, but a cluster only for each super-node.
         statuses = next_edges.select("status").stay()
         clusters = next_edges.map(lambda e: e.select("cluster")[run_starts([e.v])]).stay()
-        far_labels = graph.swap(next_edges.select("cluster", "status"))
+        far_labels = graph.swap(next_edges.map(_for_the_far_end))
         counts = next_edges.tally(_count_edges)
         centres = draws.count_clusters([draw])
         edges.machines.run(statuses, clusters, far_labels, counts, centres)
@@ -243,10 +253,18 @@ def _grow(edges: Table, is_sampled: Sample) -> Table:
     return edges.assign(decide)
 
 
+def _for_the_far_end(e: Records) -> Records:
+    """The cluster of v. To say that the edge is gone, it names the cluster of which u is the centre.
+
+    No open edge leads from u to that: either u is in it, or it was not sampled and has given up its edges.
+    """
+    return Records(cluster=np.where(e.status == OPEN, e.cluster, e.u))
+
+
 def _settle(e: Records, own: Records, super_nodes: Records, far: Records) -> dict[str, Array]:
     """An edge that either end discarded is gone for both, and (B6) so is one inside a cluster."""
     cluster = np.repeat(super_nodes.cluster, np.diff(run_starts([e.v]), append=len(e)))
-    gone = (far.status != OPEN) | (cluster == far.cluster)
+    gone = (far.cluster == e.v) | (far.cluster == cluster)
     return {"cluster": cluster, "far": far.cluster, "status": _discard(own.status, where=gone)}
 
 
@@ -275,4 +293,4 @@ def _order(e: Records) -> tuple[str, ...]:
 
 
 def _kept(edges: Table) -> Table:
-    return edges.map(lambda e: with_ends(e[e.status == KEPT]).select("src", "dst", "weight")).stay()
+    return edges.map(lambda e: plain_edges(e[e.status == KEPT])).stay()

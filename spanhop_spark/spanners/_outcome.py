@@ -32,6 +32,9 @@ def with_ends(e: Records) -> Records:
     return e if "src" in e.names else e.assign(src=np.minimum(e.v, e.u), dst=np.maximum(e.v, e.u))
 
 
+def plain_edges(e: Records) -> Records:
+    return with_ends(e).select("src", "dst", "weight")
+
+
 def as_edges(half_edges: Minima) -> Table:
-    parts = [part.map(lambda e: with_ends(e).select("src", "dst", "weight")) for part in half_edges.parts]
-    return union(parts)
+    return union([part.map(plain_edges) for part in half_edges.parts])

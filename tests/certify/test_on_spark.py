@@ -40,10 +40,10 @@ def test_the_typical_stretch_is_scipys(spark, memory):
     graph = Edges.of(ring)
     result = sh.spanner(graph.frame(spark), stretch=1.55, coordinator_memory=memory)
     assert result.manifest["edges"] == 300
-    stretch = distances(Edges.collect(result.edges))[0, 1:] / distances(graph)[0, 1:]
-    assert result.manifest["stretch"]["typical"] == pytest.approx(
-        {"mean": stretch.mean(), "exact_share": np.mean(stretch < 1 + 1e-9), "sources": 8}, abs=1e-4
-    )
+    found, true = distances(Edges.collect(result.edges))[0, 1:], distances(graph)[0, 1:]
+    expected = {"mean": np.mean(found / true), "exact_share": np.mean(found / true < 1 + 1e-9), "sources": 8}
+    expected["additive_error"] = np.max(found - true)
+    assert result.manifest["stretch"]["typical"] == pytest.approx(expected, abs=1e-4)
 
 
 def test_hubs_bring_answers_closer_than_a_greedy_spanner_in_the_order_of_ids(spark):

@@ -179,3 +179,15 @@ def test_the_shared_inputs_give_their_stated_distances(data, command, tmp_path):
         "matrix-3x3.csv",
     ):
         assert command("build", data.parent / "inputs" / name, tmp_path / name).status == 2
+
+
+def test_names_that_look_alike_but_write_their_accents_differently_get_a_warning(tmp_path):
+    for second, is_mixed in (("Zu\u0308rich", True), ("Z\u00fcrich", False)):
+        (path := tmp_path / "towns.csv").write_text(f"src,dst\nZ\u00fcrich,Bern\n{second},Chur\n", "utf-8")
+        graph = load(path)
+        assert (len(graph.vertices), "NFC" in graph.warnings) == (3 + is_mixed, is_mixed)
+
+
+def test_a_matrix_may_end_every_row_in_its_separator(tmp_path):
+    (path := tmp_path / "matrix.csv").write_text(",a,b,c,\na,0,1,2,\nb,1,0,,\nc,2,,0,\n")
+    assert load(path).edges == {("a", "b"): 1, ("a", "c"): 2}

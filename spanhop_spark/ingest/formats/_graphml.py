@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
@@ -17,8 +19,10 @@ def read_graphml(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
         text = text.replace("<graphml", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"', 1)
     reader = GraphMLReader(force_multigraph=True)
     try:
-        graphs = list(reader(string=text))
-        keys, defaults = reader.find_graphml_keys(reader.xml)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They are about ports, and about keys that it reads as text.
+            graphs = list(reader(string=text))
+            keys, defaults = reader.find_graphml_keys(reader.xml)
     except Exception as error:  # NetworkX lets its parser's and its converters' own errors through.
         raise InputError(f"{name} is not GraphML that can be read: {error}") from error
     if len(graphs) != 1:

@@ -83,7 +83,12 @@ def _is_entry(cell: str) -> bool:
 
 
 def _content(lines: Iterable[str]) -> list[str]:
-    return [line for line in lines if line.strip(" \t,;") and not re.match(r"\s*[#%](\s|$)|sep=.$", line)]
+    """Without a separator at the end of every row, if that is all that keeps them from being square."""
+    rows = [line for line in lines if line.strip(" \t,;") and not re.match(r"\s*[#%](\s|$)|sep=.$", line)]
+    for mark in ",;\t":
+        if all(row.endswith(mark) and row.count(mark) == len(rows) for row in rows):
+            return [row[:-1] for row in rows]
+    return rows
 
 
 def is_matrix(head: Head, options: ReadOptions) -> bool:
