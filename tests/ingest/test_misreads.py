@@ -191,3 +191,17 @@ def test_names_that_look_alike_but_write_their_accents_differently_get_a_warning
 def test_a_matrix_may_end_every_row_in_its_separator(tmp_path):
     (path := tmp_path / "matrix.csv").write_text(",a,b,c,\na,0,1,2,\nb,1,0,,\nc,2,,0,\n")
     assert load(path).edges == {("a", "b"): 1, ("a", "c"): 2}
+
+
+@pytest.mark.parametrize(
+    ("name", "header"),
+    [
+        ("g.graph", "2 1 10 {}"),
+        ("g.gr", "p sp 2 {}"),
+        ("g.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 {}"),
+    ],
+)
+def test_a_count_of_thousands_of_digits_is_refused(tmp_path, name, header):
+    (path := tmp_path / name).write_text(header.format("9" * 5000) + "\n1 2 3\n")
+    with pytest.raises(sh.InputError):
+        load(path)

@@ -12,7 +12,7 @@ from spanhop_spark.store import Files
 
 
 def read_dimacs(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
-    at, (vertices, edges) = read_counts(head, "c", r"p\s+\w+\s+(\d+)\s+(\d+)", "p sp vertices arcs")
+    at, (vertices, edges) = read_counts(head, "c", r"p\s+\w+\s+(\d{1,18})\s+(\d{1,18})", "p sp vertices arcs")
     first = next(
         (line.split() for line in head.lines[at + 1 :] if line.strip()[:1] not in "cn"), ["a", "", "", ""]
     )

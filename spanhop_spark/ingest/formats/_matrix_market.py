@@ -19,7 +19,9 @@ def read_matrix_market(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
         raise InputError(
             f"{name} is a {field} matrix in {layout} layout; only real coordinate matrices are graphs"
         )
-    at, (rows, columns, entries) = read_counts(head, "%", r"(\d+)\s+(\d+)\s+(\d+)", "rows columns entries")
+    at, (rows, columns, entries) = read_counts(
+        head, "%", r"(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})", "rows columns entries"
+    )
     if rows != columns:
         raise InputError(f"{name} is a {rows} by {columns} matrix; a graph's is square")
     header = CountingHeader(at + 1, rows, entries, None, field != "pattern", symmetry == "general", "%")

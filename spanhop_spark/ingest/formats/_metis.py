@@ -73,7 +73,7 @@ def read_metis(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
     name = str(head.file)
     options.refuse_columns(name, "metis")
     line = next((line.strip() for line in head.lines if not line.startswith("%")), "")
-    if not (header := re.fullmatch(r"(\d+)\s+(\d+)(?:\s+([01]{1,3})(?:\s+(\d+))?)?", line)):
+    if not (header := re.fullmatch(r"(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,18}))?)?", line)):
         raise InputError(
             f"{name}: expected METIS's line 'vertices edges', but found {line[:80]!r}; {edge_list_advice()}"
         )
