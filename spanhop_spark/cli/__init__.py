@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from spanhop_spark.cli._arguments import parse
-from spanhop_spark.cli._start import hurry
+from spanhop_spark.cli._start import import_quickly
 from spanhop_spark.common import printable
 from spanhop_spark.errors import InputError, SpanhopError, naming_flags
 
@@ -25,12 +25,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may not know every name's letters.
     arguments = parse(sys.argv[1:] if argv is None else argv)
-    if argv is None and arguments.command == "query" and arguments.u is not None:
-        hurry()
+    # Each command imports only what it needs, so that a query starts quickly.
+    module = f"{__name__}._{arguments.command}"
     try:
         with naming_flags(), _progress(), _stopping_cleanly():
-            # Each command imports only what it needs, so that a query starts quickly.
-            status = import_module(f"{__name__}._{arguments.command}").run(arguments)
+            if argv is None and arguments.command not in ("info", "report"):
+                import_quickly(module)
+            status = import_module(module).run(arguments)
             sys.stdout.flush()
             return status or 0
     except BrokenPipeError:  # As after "| head".

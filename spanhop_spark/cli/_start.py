@@ -1,4 +1,4 @@
-"""A process that answers one query spends nearly all its time on starting and ending."""
+"""A query, or a build on a small graph, spends most of its time on starting and ending its process."""
 
 import atexit
 import gc
@@ -8,13 +8,17 @@ from importlib import import_module
 _BLAS = "scipy.linalg.cython_blas"
 
 
-def hurry() -> None:
-    """Only for a process of our own, since this changes it for good."""
+def import_quickly(module: str) -> None:
+    """For a command that runs compiled code, in a process of our own. This changes it for good."""
     gc.disable()  # Imports make many objects and no garbage.
-    atexit.register(gc.freeze)
-    # Numba imports SciPy's linear algebra just to see whether it is there. No search needs it.
+    # Numba imports SciPy's linear algebra just to see whether it is there. Nothing here needs it.
     sys.modules[_BLAS] = None  # type: ignore[assignment]
     try:
         import_module("numba.np.arraymath")
     finally:
         del sys.modules[_BLAS]
+    import_module(module)
+    gc.freeze()
+    gc.set_threshold(20_000)  # Loading compiled code makes many more.
+    gc.enable()
+    atexit.register(gc.freeze)
