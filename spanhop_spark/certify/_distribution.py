@@ -55,7 +55,8 @@ def _sample(
     chosen = np.random.default_rng(seed % 2**64).permutation(candidates)[:sources]
     if not len(chosen):
         return 0, np.empty(0), np.empty(0)
-    true, found = exact(chosen), distance_rows(spanner.adjacency, chosen)
+    found = distance_rows(spanner.adjacency, chosen)
+    true = exact(chosen, found)
     if landmarks:
         for source, row in zip(chosen, found, strict=True):
             landmarks.shorten_from(source, row)

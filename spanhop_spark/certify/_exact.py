@@ -20,7 +20,8 @@ from spanhop_spark.index import BYTES_PER_EDGE, LocalGraph
 from spanhop_spark.mpc import Graph, Table, clean, find_minima
 from spanhop_spark.paths import ROUNDING, Adjacency, compress, distance_rows
 
-ExactDistances = Callable[[Array], Array]  # From sources to a row of distances in the input for each.
+# From sources, and their distances in the spanner if those are known, to their distances in the input.
+ExactDistances = Callable[[Array, Array | None], Array]
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,12 @@ class ShortestPaths:
     parents: Array  # A source is its own parent, and so is a vertex that it does not reach.
 
 
-def exact_distances(stream: EdgeStream, spanner: LocalGraph, sources: Array, is_subgraph: bool) -> Array:
+def exact_distances(
+    stream: EdgeStream, spanner: LocalGraph, sources: Array, in_spanner: Array | None, is_subgraph: bool
+) -> Array:
     """A row for each source. One executor searches, if it can hold the edges that may be of use."""
     vertices = len(spanner.ids)
-    bounds = distance_rows(spanner.adjacency, sources)
+    bounds = distance_rows(spanner.adjacency, sources) if in_spanner is None else in_spanner
     farthest = stream.share(bounds.max(axis=0, initial=-1, where=bounds < np.inf))
 
     def of_use(_: int, e: Records) -> Records:

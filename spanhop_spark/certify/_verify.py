@@ -130,7 +130,7 @@ def check_stretch(stream: EdgeStream, spanner: LocalGraph, manifest: Manifest) -
 def check_landmarks(exact: ExactDistances, spanner: LocalGraph, landmarks: Landmarks) -> None:
     is_root = (np.arange(len(spanner.ids)) == landmarks.parents.T) & (landmarks.distances.T == 0)
     chosen = is_root.argmax(axis=1)
-    true = exact(chosen)
+    true = exact(chosen, None)
     for i, v in np.argwhere(~np.isclose(landmarks.distances.T, true, rtol=_TOLERANCE, atol=0))[:1]:
         raise Refutation(
             f"the distance from the landmark {spanner.id_of(chosen[i])!r} to {spanner.id_of(v)!r} is "

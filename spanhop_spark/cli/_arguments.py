@@ -80,8 +80,8 @@ def _build(parser: argparse.ArgumentParser) -> None:
         "-t",
         type=int,
         help="for the contraction algorithm, about how many times clusters of vertices grow before each is "
-        "merged into one vertex; 1 takes the fewest Spark stages, and K proves the least stretch "
-        "(default: log2 K, or 1 with --stretch or --max-edges)",
+        "merged into one vertex; a larger T proves less stretch, and K the least "
+        "(default: log2 K, which usually takes the fewest Spark stages)",
     )
     group.add_argument(
         "--epsilon",

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Records, look_up, minima
+from spanhop_spark.common import Array, Records, look_up, minima
 from spanhop_spark.mpc import Reply, Table
 
 _UNIT = 2.0**-32  # Of the logarithms, which are added up as integers.
@@ -33,16 +33,17 @@ class Bound:
 
     @classmethod
     def of(cls, labels: Table, nearest: bool, needs_parents: bool) -> Bound:
-        """If routes are wanted, nothing is proved while a parent lies across a shortcut."""
+        key = ("v",) if nearest else ("v", "root")
 
         def summarise(each: Records) -> Records:
-            key = ("v",) if nearest else ("v", "root")
-            settled = each[~each.fresh]
-            offers = each[minima(each.columns(key), [each.distance], where=each.fresh)]
-            label = np.append(settled.distance, np.inf)[look_up(settled.columns(key), offers.columns(key))]
-            if needs_parents and (settled.origin.any() or offers.origin[offers.distance <= label].any()):
+            settled, offers = each[~each.fresh], each[each.fresh]
+            rows = look_up(settled.columns(key), offers.columns(key))
+            labels = np.append(settled.distance, np.inf)[rows]
+            may_win = offers.distance <= labels
+            if needs_parents and not _keep_routes(settled, offers[may_win], rows[may_win]):
                 return _record(_HOPELESS, np.inf, 0.0)
-            label, gain = label[offers.distance < label], offers.distance[offers.distance < label]
+            gains = minima(offers.columns(key), [offers.distance], where=offers.distance < labels)
+            label, gain = labels[gains], offers.distance[gains]
             with np.errstate(divide="ignore"):
                 logarithm = min(float((np.log(label) - np.log(gain)).sum()), _HOPELESS)
             farthest = max(settled.distance.max(initial=0), label.max(initial=0))
@@ -62,6 +63,16 @@ class Bound:
         bits = np.array([self.extremes["farthest"], _INFINITY - self.extremes["nearness"]])
         farthest, least = bits.view(np.float64).tolist()
         return max(1.0, min(by_product, farthest / least if 0 < least < np.inf else np.inf))
+
+
+def _keep_routes(settled: Records, offers: Records, rows: Array) -> bool:
+    """Whether parents will lead to each label's own root over the input's edges, once the offers are taken.
+
+    ``rows`` are the labels that the offers may replace.
+    """
+    if settled.origin.any() or offers.origin.any() or (rows < 0).any():
+        return False
+    return bool((offers.root == settled.root[rows]).all())
 
 
 def _record(logarithm: float, farthest: float, least: float) -> Records:

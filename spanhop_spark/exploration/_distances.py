@@ -22,7 +22,7 @@ from spanhop_spark.exploration._search import (
     network_for,
 )
 from spanhop_spark.exploration._shortcuts import with_shortcuts
-from spanhop_spark.mpc import CapTooSmall, Graph, OverCap, Table, find_minima, resumable
+from spanhop_spark.mpc import CapTooSmall, Graph, OverCap, Table, find_minima, resumable, send_home
 
 # So many sources are worth moving to more machines for, so that they share their rounds.
 _WORTH_ROOM = 32
@@ -189,6 +189,9 @@ def _search_batch(state: _State, network: Network, query: Query, most: int) -> _
         # Only inexact sums let a shortcut beat its own path.
         exploration = explore(graph, roots, replace(search, over=lambda e: e.origin == 0, epsilon=None))
     with machines.step("distances"):
+        if not exploration.converged and len(graph.hubs):  # A hub's machines may not agree yet.
+            best = send_home(graph, _best(exploration.copies.stored(), query))
+            exploration = replace(exploration, copies=best)
         rows = _as_rows(exploration, keys, query).stored()
     so_far = state.results
     results = replace(
@@ -207,9 +210,12 @@ def _even_share(sources: int, most: int) -> int:
 
 def _offered_again(labels: Table, query: Query) -> Table:
     """A checkpoint's labels may now be on other machines, so the best of each is passed on afresh."""
+    return _best(labels, query).assign(lambda each: {"fresh": np.ones(len(each), bool)})
+
+
+def _best(labels: Table, query: Query) -> Table:
     by = tuple(name for name in ("distance", "rest", "root", "hops") if name in labels.schema.names)
-    best = find_minima(labels, ("v",) if query.nearest else ("v", "root"), by).table()
-    return best.assign(lambda each: {"fresh": np.ones(len(each), bool)})
+    return find_minima(labels, ("v",) if query.nearest else ("v", "root"), by).table()
 
 
 def _as_rows(exploration: Exploration, sources: Array, query: Query) -> Table:

@@ -98,8 +98,12 @@ def _finish(state: _State, epsilon: float, seed: int, refine: int) -> Hopset:
 
 def _powers_left(state: _State, powers: list[int], categories: list[int]) -> list[int]:
     """Once a scale is as large as the graph, the next is of use only if heavier edges come into it."""
-    left = [power for power in powers if state.power is None or power > state.power]
-    return list(itertools.dropwhile(lambda power: state.is_whole and power not in categories, left))
+    if state.power is None:
+        return powers
+    first = state.power + 1
+    if state.is_whole:
+        first = min((category for category in categories if category >= first), default=powers[-1] + 1)
+    return [power for power in powers if power >= first]
 
 
 def _in_ids(state: _State, parameters: dict[str, int]) -> Hopset:

@@ -66,6 +66,8 @@ def pack_graph(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Tab
     if not machines.needs_trees(2 * edges.rows, room):
         return replace(contract_graph(both_ways(edges), by, reserve), uneven=bool(counts["uneven"]))
 
+    if edges.layout.machine_count == 1:  # It holds the edges, but could not hold both halves of each.
+        edges = edges.rebalance(4 * room).stored()
     both = edges.map(lambda e: concatenate([e, e.assign(v=e.u, u=e.v)[e.v != e.u]]), rows=2 * edges.rows)
     degrees = count_by(both, ("v",))
     requests = Requests.for_values(degrees, both)

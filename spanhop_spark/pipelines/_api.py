@@ -61,8 +61,8 @@ def spanner(
             path of a file. Ids are integers or strings. Loops are dropped, and of repeated edges the lightest
             stays. A small graph that is not on Spark is handled in this process, unless a cap is set.
         k: The spanner has about n^(1 + 1/k) edges for each iteration. The default is log2 n.
-        t: Iterations between contractions: 1 takes the fewest rounds, k proves the least stretch, 2k - 1.
-            The default is log2 k, or 1 before a repair.
+        t: Iterations between contractions: 1 takes the fewest, and k proves the least stretch, 2k - 1.
+            The default, log2 k, usually takes the fewest rounds.
         seed: Decides every random choice.
         machine_memory: The cap, in bytes or like "32MB". By default it follows from the executors' memory.
         stretch: Repair the spanner to this stretch, which is 1 or more.

@@ -41,14 +41,12 @@ def _construct(
             f"or pass {option('unweighted', True)}"
         )
     workspace = Workspace(graph_input, memory, algorithm.footprint)
-    # Before a repair the construction is only the fallback, so it takes the quickest schedule.
-    t = settings.t or (1 if settings.repairs else None)
     k = settings.k or (
         1 if settings.algorithm == "contraction" and needs_every_edge(weight, settings.stretch) else None
     )
     build = algorithm.with_settings(
         k=k,
-        t=t,
+        t=settings.t,
         epsilon=settings.epsilon or _DEFAULT_EPSILON,
         weight=weight,
         seed=settings.seed,

@@ -93,7 +93,7 @@ def contraction_spanner(
     k = k or default_k(graph.vertex_count)
     t = min(t or default_t(k), k)
     lengths = best_lengths(k, t)
-    epochs = schedule(graph.vertex_count, k_of(lengths), exponents(lengths))
+    epochs = schedule(graph.vertex_count, k_of(lengths), exponents(lengths, graph.vertex_count))
     return follow(graph, Plan(epochs, seed, {"k": k, "t": t}), kept)
 
 

@@ -74,9 +74,18 @@ def k_of(lengths: Lengths) -> int:
     return math.prod(length + 1 for length in lengths[:-1]) * (lengths[-1] + 2) - 1
 
 
-def exponents(lengths: Lengths) -> list[list[int]]:
-    """For each epoch, each iteration's x in p = n^(-x/k). It is as large as the super-nodes are few."""
-    return [[math.prod(each + 1 for each in lengths[:i])] * length for i, length in enumerate(lengths)]
+def exponents(lengths: Lengths, vertices: int) -> list[list[float]]:
+    """For each epoch, each iteration's x in p = n^(-x/k). It is as large as the super-nodes are few.
+
+    The last iteration after a contraction samples √2 times as many. A super-node adds 1/p edges in it, and
+    then half as many as there are clusters in phase 2, so this makes the sum least.
+    """
+    powers = [
+        [float(math.prod(each + 1 for each in lengths[:i]))] * length for i, length in enumerate(lengths)
+    ]
+    if len(lengths) > 1 and lengths[-1]:
+        powers[-1][-1] -= min(k_of(lengths) * math.log(2, max(vertices, 2)), powers[-1][-1]) / 2
+    return powers
 
 
 def schedule(vertices: int, k: int, powers: Sequence[Sequence[float]]) -> list[list[Iteration]]:

@@ -124,7 +124,7 @@ def test_with_an_epsilon_what_is_proved_holds_and_routes_are_no_longer(shape, we
         assert (rows.distance[parents] + steps <= rows.distance * (1 + 1e-12)).all()
         for _ in range(11):
             parents = parents[parents]
-        assert np.isin(rows.vertex[parents], vertices[:2])[true < np.inf].all()
+        assert (rows.vertex[parents] == rows.source)[true < np.inf].all()
 
 
 def test_an_epsilon_saves_rounds():
@@ -134,3 +134,10 @@ def test_an_epsilon_saves_rounds():
     )
     assert near.rounds < exact.rounds
     assert (exact.converged, exact.stretch, near.converged) == (True, 1, False)
+
+
+def test_a_search_that_is_cut_short_gives_a_hub_the_best_label_of_all_its_machines():
+    edges = generate("star", 3000)
+    assert len(on_machines(edges, 2**15)[1].hubs) == 1
+    rows = search(edges, 2**15, np.array([2999]), max_rounds=1)
+    assert rows.distance[0] == edges.weight[-1]

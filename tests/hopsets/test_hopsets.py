@@ -230,3 +230,9 @@ def test_each_search_of_the_mpvx_hopset_adds_stars_with_cliques_between_their_ce
     ]
     cores = [nx.k_core(search, 2) for search in searches]
     assert 0 < sum(map(len, cores)) < sum(map(len, searches)) / 10
+
+
+def test_one_far_lighter_edge_does_not_cost_the_mpvx_hopset_its_heavy_scales():
+    chain = generate("chain", 3000, "unit")
+    graph = chain._replace(weight=np.append(1, chain.weight[1:] * 1e9))
+    assert hops_needed(graph, fetch(build(mpvx_hopset, graph)[2].edges), 0, 1.2) < 3000 / 10

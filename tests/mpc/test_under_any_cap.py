@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spanhop_spark.common import Records
-from spanhop_spark.mpc import CapTooSmall, LocalMachines, sort_in_a_tree
+from spanhop_spark.mpc import CapTooSmall, LocalMachines, clean, sort_in_a_tree
 from spanhop_spark.mpc._packed_graph import PackedGraph
 from spanhop_spark.mpc._sums import sums_before
 from spanhop_spark.spanners._contraction import default_spanner
@@ -76,3 +76,12 @@ def test_the_least_cap_for_trees_is_a_constant():
     LocalMachines(128 * 56).require_trees(56)
     with pytest.raises(CapTooSmall, match=r"the least that would do is .*7KB"):
         LocalMachines(128 * 56 - 1).require_trees(56)
+
+
+@pytest.mark.parametrize("edges", [70, 85, 100, 125, 140])
+def test_the_least_cap_works_where_the_graph_all_but_fits_one_machine(edges):
+    ids, machines = np.arange(edges, dtype=np.int32), LocalMachines(128 * 38)
+    machines.require_trees(38)
+    graph = clean(machines.load(Records(src=ids, dst=ids + 1, weight=np.ones(edges)), 76), reserve=10)
+    assert len(fetch(default_spanner(graph, None, None, 0).edges).src) == edges
+    within_cap(machines)

@@ -50,7 +50,7 @@ def by_the_paper(edges, k, t, seed, draws):
         return {e: (a, b) for e, (a, b) in left.items() if e not in gone and cluster[a] != cluster[b]}
 
     lengths = best_lengths(k, t)
-    epochs, k = exponents(lengths), k_of(lengths)
+    epochs, k = exponents(lengths, n), k_of(lengths)
     for i, epoch in enumerate(epochs):
         cluster = {v: v for pair in left.values() for v in pair}
         for j, x in enumerate(epoch, start=1):
@@ -138,7 +138,7 @@ def test_an_iteration_that_samples_too_many_clusters_is_drawn_again(unlucky):
     unlucky([True])
     _, outcome, _ = build(generate("complete", 200), 2, 2)
     assert outcome.progress[0].draws == 2
-    assert outcome.progress[0].clusters <= schedule(200, 2, exponents((1,)))[0][0].cluster_limit
+    assert outcome.progress[0].clusters <= schedule(200, 2, [[1]])[0][0].cluster_limit
 
 
 @pytest.mark.parametrize("shape", ["star", "wheel", "power-law", "random"])
@@ -214,12 +214,12 @@ def test_every_step_of_a_schedule_expects_the_same_few_edges():
     n = 10**12
     for k, t in itertools.product((3, 8, 17, 40), (1, 2, 5)):
         lengths, clusters = best_lengths(k, t), n
-        for epoch in schedule(n, k_of(lengths), exponents(lengths)):
+        for epoch in schedule(n, k_of(lengths), exponents(lengths, n)):
             super_nodes = clusters
             for iteration in epoch:
                 assert super_nodes / iteration.probability <= 1.001 * n ** (1 + 1 / k)
                 clusters *= iteration.probability
-        assert super_nodes * clusters <= 1.001 * n ** (1 + 1 / k)  # Phase 2.
+        assert super_nodes * clusters / 2 <= 1.001 * n ** (1 + 1 / k)  # Phase 2, from one end.
 
 
 def test_rounds_do_not_grow_with_n_at_a_fixed_gamma():
