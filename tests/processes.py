@@ -66,6 +66,11 @@ def finish(process, status=0):
     return said
 
 
+def cached_rdds(spark):
+    """The ids of what the JVM caches. Its collector may drop what other tests left, at any time."""
+    return set(spark.sparkContext._jsc.getPersistentRDDs().keys())
+
+
 def free_port():
     with socket.socket() as listener:
         listener.bind(("127.0.0.1", 0))

@@ -63,9 +63,10 @@ def _is_not_from_py4j(record: logging.LogRecord) -> bool:
 @contextmanager
 def _progress() -> Iterator[None]:
     log, handler = logging.getLogger("spanhop"), logging.StreamHandler(sys.stderr)
-    level = log.level
+    level, propagates = log.level, log.propagate
     log.addHandler(handler)
     log.setLevel(logging.INFO)
+    log.propagate = False  # If a library gives the root logger a handler, each line would show twice.
     logging.getLogger("py4j").setLevel(logging.CRITICAL)
     logging.getLogger().addFilter(_is_not_from_py4j)
     try:
@@ -74,6 +75,7 @@ def _progress() -> Iterator[None]:
         logging.getLogger().removeFilter(_is_not_from_py4j)
         log.removeHandler(handler)
         log.setLevel(level)
+        log.propagate = propagates
 
 
 @contextmanager

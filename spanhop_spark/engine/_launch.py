@@ -11,7 +11,7 @@ from pathlib import Path
 
 from spanhop_spark.engine._java import require_java
 from spanhop_spark.engine._sizing import physical_memory
-from spanhop_spark.errors import SpanhopError
+from spanhop_spark.errors import SpanhopError, option
 
 _COLLECTOR = "-XX:+UseParallelGC"
 _JAVA_OPTIONS = "-Darrow.enable_unsafe_memory_access=true"
@@ -52,6 +52,18 @@ def launch_jvm(settings: Mapping[str, str], spark_log: bool) -> None:
                 if line.strip() and not line.startswith(("\t", "WARNING", "Run "))
             ]
             raise SpanhopError(f"Spark did not start: {' '.join(complaints[-3:]) or error}") from error
+
+
+def raise_if_jvm_ended() -> None:
+    """Without this, the user would hear only that a connection was refused."""
+    context = getattr(sys.modules["pyspark"], "SparkContext", None)
+    process = getattr(getattr(context, "_gateway", None), "proc", None)
+    if process is not None and (status := process.poll()) is not None:
+        how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+        raise SpanhopError(
+            f"Spark's JVM {how}; if the computer ran out of memory, lower spark.driver.memory "
+            f"or {option('machine_memory')}"
+        )
 
 
 def jvm_defaults(folder: Path, settings: Mapping[str, str]) -> dict[str, str]:

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 from spanhop_spark.engine._context import is_local
 from spanhop_spark.engine._failures import explained, root_cause
-from spanhop_spark.engine._launch import launch_jvm
+from spanhop_spark.engine._launch import launch_jvm, raise_if_jvm_ended
 from spanhop_spark.errors import InputError, SpanhopError, names_flags, option
 
 if TYPE_CHECKING:
@@ -49,9 +49,13 @@ def spark_session(
         yield theirs
         return
     spark = connect(remote, settings) if remote else start_session(master, settings, spark_log)
+    if not spark_log:
+        _silence_accumulators(spark)
     try:
         yield spark
     finally:
+        if not remote:
+            raise_if_jvm_ended()
         with explained("Spark did not stop"):
             spark.stop()
 
@@ -127,6 +131,13 @@ def _silence(jvm: Any) -> None:
     utils = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
     utils.initializeLogIfNecessary(False, True)  # Left for later, this would undo the next line.
     utils.setLogLevel(jvm.org.apache.logging.log4j.Level.OFF)
+
+
+def _silence_accumulators(spark: SparkSession) -> None:
+    """Their server prints a stack trace if the JVM hangs up in mid-round, as it does after Ctrl-C."""
+    with suppress(Exception):  # Spark Connect has no such server.
+        server: Any = spark.sparkContext._accumulatorServer
+        server.handle_error = lambda request, address: None
 
 
 def require_pyspark() -> None:

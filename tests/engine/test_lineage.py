@@ -8,6 +8,7 @@ import spanhop_spark as sh
 from spanhop_spark.common import Records
 from spanhop_spark.engine import EngineMachines, Numbers, engine_for
 from tests.graphs import Edges
+from tests.processes import cached_rdds
 
 
 def lose_every_shuffle(spark):
@@ -37,10 +38,10 @@ def test_a_search_of_over_500_rounds_saves_and_a_late_loss_costs_only_recent_rou
     ids = (
         np.arange(520).reshape(2, -1).T.ravel()
     )  # The chain goes to and fro between the low ids and the high.
-    cached = spark.sparkContext._jsc.getPersistentRDDs().size()
+    cached = cached_rdds(spark)
     result = sh.sssp(Edges(ids[:-1], ids[1:], np.ones(519)).frame(spark), 0, machine_memory="56KB")
     assert result.manifest["iterations"] > 500
-    assert spark.sparkContext._jsc.getPersistentRDDs().size() == cached
+    assert cached_rdds(spark) <= cached
 
     lose_every_shuffle(spark)
     assert 1 < stages_run(spark, lambda: result.save(tmp_path / "out")) < 80

@@ -6,12 +6,13 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 import spanhop_spark as sh
 from spanhop_spark.spanners._contraction import contraction_spanner
 from tests.graphs import Edges, fetch, generate, on_machines, store
-from tests.processes import finish, kill, read_until, start
+from tests.processes import cached_rdds, finish, kill, read_until, start
 
 pytestmark = pytest.mark.jvm
 
@@ -94,12 +95,23 @@ def test_an_interrupted_overwrite_leaves_the_old_index_and_no_more_than_resuming
     read_until(build, "epoch 2")  # A round is under way, so the signal lands in a call to the JVM.
     time.sleep(0.05)
     build.send_signal(signal.SIGTERM)
-    assert "interrupted" in finish(build, 1)
+    said = finish(build, 1)
+    assert "interrupted" in said
+    assert said.count("for --resume") == 1
     assert sh.open_index(tmp_path / "index").distance(1, 2) == 7.5
     assert sorted(os.listdir(tmp_path)) == ["graph.parquet", "index", "index.partial"]
     (state,) = tmp_path.glob("index.partial/state-*")
     needed = {state.name, *json.loads(state.read_text())["tables"]}
     assert {name for name in os.listdir(state.parent) if not name.endswith(".crc")} == needed
+
+
+def test_a_build_whose_jvm_is_killed_says_so_with_no_stack_trace(tmp_path):
+    build = start(["spanhop", "build", GRAPH.write(tmp_path / "graph.parquet"), "index", *SETTINGS], tmp_path)
+    read_until(build, "epoch 1, iteration 1")
+    (jvm,) = psutil.Process(build.pid).children()
+    jvm.kill()
+    assert "Spark's JVM was killed by signal 9" in finish(build, 1)
+    assert not (tmp_path / "index").exists()
 
 
 def test_what_a_killed_writer_left_is_recovered_and_then_removed(spanhop, tmp_path):
@@ -132,8 +144,7 @@ def test_input_checkpoints_and_output_may_be_on_another_file_system(spark, spanh
 def test_two_builds_at_once_disturb_neither_each_other_nor_the_callers_settings(spark):
     def state():
         context = spark.sparkContext
-        cached = context._jsc.getPersistentRDDs().size()
-        return spark.conf.getAll, context.getCheckpointDir(), cached, context.pythonExec
+        return spark.conf.getAll, context.getCheckpointDir(), context.pythonExec
 
     def build(seed):
         graph = generate("random", 600, seed=seed)
@@ -141,10 +152,11 @@ def test_two_builds_at_once_disturb_neither_each_other_nor_the_callers_settings(
         assert spark.sparkContext.getLocalProperty("spark.job.description") is None
         return Edges.collect(result.edges).lightest() == expected(graph, 4, 1, seed)
 
-    before = state()
+    before, cached = state(), cached_rdds(spark)
     with ThreadPoolExecutor(2) as pool:
         assert all(pool.map(build, [1, 2]))
     assert state() == before
+    assert cached_rdds(spark) <= cached
 
 
 def test_a_command_that_is_run_from_another_thread_leaves_the_callers_session_alive(spark, spanhop, tmp_path):
