@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
@@ -58,12 +59,17 @@ def raise_if_jvm_ended() -> None:
     """Without this, the user would hear only that a connection was refused."""
     context = getattr(sys.modules["pyspark"], "SparkContext", None)
     process = getattr(getattr(context, "_gateway", None), "proc", None)
-    if process is not None and (status := process.poll()) is not None:
-        how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-        raise SpanhopError(
-            f"Spark's JVM {how}; if the computer ran out of memory, lower spark.driver.memory "
-            f"or {option('machine_memory')}"
-        )
+    if process is None:  # Another process started it.
+        return
+    try:
+        status = process.wait(timeout=1)  # Its sockets close a moment before it ends.
+    except subprocess.TimeoutExpired:
+        return
+    how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+    raise SpanhopError(
+        f"Spark's JVM {how}; if the computer ran out of memory, lower spark.driver.memory "
+        f"or {option('machine_memory')}"
+    )
 
 
 def jvm_defaults(folder: Path, settings: Mapping[str, str]) -> dict[str, str]:

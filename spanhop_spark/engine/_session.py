@@ -53,10 +53,12 @@ def spark_session(
         _silence_accumulators(spark)
     try:
         yield spark
-    finally:
-        if not remote:
+    except (ConnectionError, SpanhopError) as error:
+        if not remote and not isinstance(error, InputError):
             raise_if_jvm_ended()
-        with explained("Spark did not stop"):
+        raise
+    finally:
+        with suppress(ConnectionError), explained("Spark did not stop"):
             spark.stop()
 
 
