@@ -1,4 +1,4 @@
-"""The quick engine, for a classic Spark session. Its tables live in Spark's shuffle files."""
+"""The quick engine, for a classic Spark session."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from pyspark.sql import DataFrame, SparkSession
 from spanhop_spark.engine._context import is_local, suitable_python
 from spanhop_spark.engine._interface import Shared, Value
 from spanhop_spark.engine._keeper import Keeper
+from spanhop_spark.engine._local_keeper import LocalKeeper
 from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._shuffle_keeper import ShuffleKeeper
 from spanhop_spark.engine._shuffles import Shuffles
@@ -21,6 +22,8 @@ from spanhop_spark.engine._spark_engine import SparkEngine
 from spanhop_spark.store import Files
 
 _UPLOADED_AT_A_TIME = 2**25  # Bytes. A task's own data must fit one of Spark's messages.
+# Spark can encrypt, and measure for its event log, only the data that it keeps itself.
+_FOR_SHUFFLES_ALONE = ("spark.io.encryption.enabled", "spark.eventLog.enabled")
 _lock = threading.Lock()
 
 
@@ -33,7 +36,11 @@ class ClassicEngine(SparkEngine):
 
     @cached_property
     def _keeper(self) -> Keeper:
-        return ShuffleKeeper(self._shuffles, self._workers, self.scratch)
+        settings = self._context.getConf()
+        needs_shuffles = not is_local(str(self._context.master)) or any(
+            settings.get(key, "false").strip().lower() == "true" for key in _FOR_SHUFFLES_ALONE
+        )
+        return (ShuffleKeeper if needs_shuffles else LocalKeeper)(self._shuffles, self._workers, self.scratch)
 
     @property
     def _own_session(self) -> SparkSession:

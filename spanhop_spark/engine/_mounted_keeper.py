@@ -9,6 +9,7 @@ import shutil
 import uuid
 import weakref
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,6 +85,9 @@ class MountedKeeper(Keeper):
 
         return Stream(self._spark.range(0, partitions, numPartitions=tasks), read)
 
+    def _running(self, name: str, stream: Stream) -> AbstractContextManager[None]:
+        return reporting_progress(name)
+
     def _run(self, name: str, stream: Stream, task: Task) -> tuple[_Round, dict[int, Any]]:
         kept, worker = _Round(self._scratch, self.folder), as_worker(task, stream.decode)
         folder = kept.folder
@@ -93,7 +97,7 @@ class MountedKeeper(Keeper):
             file = write_block_file(folder, _blocks.relayed(worker(batches), outcome))
             yield pa.record_batch({"outcome": [pickle.dumps((*outcome[0], file))]})
 
-        with reporting_progress(name):
+        with self._running(name, stream):
             outcomes = [
                 pickle.loads(row[0])
                 for row in self._workers.map(stream.frame, work, "outcome binary").collect()

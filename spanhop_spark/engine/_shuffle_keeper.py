@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,10 +13,10 @@ from pyspark.sql import DataFrame
 from spanhop_spark.engine import _blocks
 from spanhop_spark.engine._keeper import Keeper, Stream
 from spanhop_spark.engine._lineage import LONGEST_LINEAGE
-from spanhop_spark.engine._progress import reporting_progress
 from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._shuffles import Shuffle, ShufflePart, Shuffles
 from spanhop_spark.engine._sources import Batches
+from spanhop_spark.engine._stages import batches_of, named, running_stage, with_settings
 from spanhop_spark.engine._tasks import Task, as_worker
 from spanhop_spark.engine._workers import Workers
 
@@ -45,15 +44,13 @@ class ShuffleKeeper(Keeper):
 
     def __init__(self, shuffles: Shuffles, workers: Workers, scratch: Scratch) -> None:
         self._shuffles, self._workers, self._scratch = shuffles, workers, scratch
-        self._context = shuffles.session.sparkContext
-        self._reports: Any = self._context.accumulator({}, _ByTask())
+        self._session = shuffles.session
+        self._reports: Any = self._session.sparkContext.accumulator({}, _ByTask())
         self._stage_numbers = itertools.count()
 
     def keep_input(self, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
-        with self._named("read"):
+        with named(self._session, "read"):
             frame, partitions = self._shuffles.adopt(stream.frame)
-        if not partitions:
-            frame, partitions = self._shuffles.session.range(0).coalesce(1), 1
         shuffle, reports = self._run("read", replace(stream, frame=frame), task, partitions, [])
         return self._shuffles.part(shuffle, 0, partitions), reports
 
@@ -61,10 +58,10 @@ class ShuffleKeeper(Keeper):
         self, name: str, stream: Stream, task: Task, sizes: Sequence[int], parents: Sequence[Any]
     ) -> tuple[list[Any], dict[int, Any]]:
         *firsts, partitions = itertools.accumulate(sizes, initial=0)
-        with self._settings(_UNCHECKED):
+        with with_settings(self._session, _UNCHECKED):
             shuffle, reports = self._run(name, stream, task, partitions, [part.shuffle for part in parents])
             if shuffle.depth >= LONGEST_LINEAGE and partitions:
-                with self._named("cut the lineage"):
+                with named(self._session, "cut the lineage"):
                     shuffle = self._shuffles.cut_lineage(shuffle, self._scratch.uri)
         return [self._shuffles.part(shuffle, *span) for span in zip(firsts, sizes, strict=True)], reports
 
@@ -81,7 +78,7 @@ class ShuffleKeeper(Keeper):
         handle.shuffle.pin()
         if handle.shuffle.anchors:
             self._scratch.keep_until_exit()
-        with self._settings(_batches_of(_stream(frame, [handle]).batch_rows)):
+        with with_settings(self._session, batches_of(_stream(frame, [handle]).batch_rows)):
             return self._shuffles.release(frame)
 
     def _run(
@@ -97,14 +94,7 @@ class ShuffleKeeper(Keeper):
             number, report = outcome[0]
             reports.add({(stage, number): (report, blocks, size)})
 
-        limits = _batches_of(stream.batch_rows)
-        # Tasks read these too, and outside an action Spark does not pass a session's settings on to them.
-        with (
-            self._named(name),
-            self._settings(limits),
-            self._properties(limits),
-            reporting_progress(name, self._context),
-        ):
+        with running_stage(self._session, name, stream.batch_rows):
             shuffle = self._shuffles.write(
                 self._workers.map(stream.frame, work, _blocks.SCHEMA), partitions, parents
             )
@@ -113,41 +103,7 @@ class ShuffleKeeper(Keeper):
         shuffle.block_bytes = size // max(blocks, 1)
         return shuffle, {number: report for number, (report, _, _) in outcomes.items()}
 
-    def _named(self, name: str) -> AbstractContextManager[None]:
-        """Name the jobs in Spark's UI."""
-        return self._properties({"spark.job.description": f"spanhop: {name}"})
-
-    @contextmanager
-    def _settings(self, settings: Mapping[str, str]) -> Iterator[None]:
-        conf = self._shuffles.session.conf
-        for key, value in settings.items():
-            conf.set(key, value)
-        try:
-            yield
-        finally:
-            for key in settings:
-                conf.unset(key)
-
-    @contextmanager
-    def _properties(self, properties: dict[str, str]) -> Iterator[None]:
-        before: dict[str, Any] = {key: self._context.getLocalProperty(key) for key in properties}
-        try:
-            for key, value in properties.items():
-                self._context.setLocalProperty(key, value)
-            yield
-        finally:
-            for key, value in before.items():
-                self._context.setLocalProperty(key, value)
-
 
 def _stream(blocks: DataFrame, parts: Sequence[ShufflePart]) -> Stream:
     block_bytes = max(1, *(part.shuffle.block_bytes for part in parts))
     return Stream(blocks, batch_rows=min(max(_blocks.BATCH_BYTES // block_bytes, 1), _MOST_BLOCKS_IN_A_BATCH))
-
-
-def _batches_of(rows: int) -> dict[str, str]:
-    """In rows: older Sparks have no limit in bytes, and newer ones test it after each row, which is slow."""
-    return {
-        "spark.sql.execution.arrow.maxRecordsPerBatch": str(rows),
-        "spark.sql.execution.arrow.maxBytesPerBatch": str(2**31 - 1),
-    }

@@ -102,11 +102,19 @@ class Shuffles:
     def adopt(self, frame: DataFrame) -> tuple[DataFrame, int]:
         """The caller's DataFrame, planned under their settings, in our session; and its partition count."""
         rdd = frame._jdf.queryExecution().toRdd()
-        return _frame(self.session, rdd, frame._jdf.schema()), rdd.getNumPartitions()
+        if not (partitions := rdd.getNumPartitions()):  # One task must run, to report that there is no row.
+            return self.session.range(0).coalesce(1), 1
+        return _frame(self.session, rdd, frame._jdf.schema()), partitions
 
     def release(self, frame: DataFrame) -> DataFrame:
         """Our DataFrame in the caller's session. Nothing is computed."""
         return _frame(self.caller, frame._jdf.queryExecution().toRdd(), frame._jdf.schema())
+
+    def release_watched(self, frame: DataFrame) -> tuple[DataFrame, Callable[[], bool]]:
+        """As ``release``, with a test of whether the JVM has dropped every DataFrame that is made from it."""
+        rdd = frame._jdf.queryExecution().toRdd()
+        reference = self._jvm.java.lang.ref.WeakReference(rdd)
+        return _frame(self.caller, rdd, frame._jdf.schema()), lambda: reference.get() is None
 
     def write(self, messages: DataFrame, partitions: int, parents: Sequence[Shuffle] = ()) -> Shuffle:
         """Run the stage that makes ``messages`` from ``parents``."""
