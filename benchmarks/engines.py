@@ -11,6 +11,7 @@ from benchmarks.harness import Bench, timed
 from tests.processes import ROOT, connect_server
 
 _TOOLS = Path(sys.executable).parent
+_AS_ON_A_CLUSTER = "shuffles"
 
 
 def _in_another_process(python: Path | str, *arguments: str) -> float:
@@ -24,6 +25,13 @@ def connect(bench: Bench) -> None:
     with tempfile.TemporaryDirectory() as folder, connect_server(sys.executable, folder, "") as address:
         seconds = _in_another_process(sys.executable, address)
     bench.at_most("er10m at 32MB, over Spark Connect over the quick engine", seconds / bench.capped_er10m, 3)
+
+
+def shuffles(bench: Bench) -> None:
+    seconds = _in_another_process(sys.executable, _AS_ON_A_CLUSTER)
+    bench.at_most(
+        "er10m at 32MB, in shuffle files as on a cluster, floors", seconds / bench.floor("er10m"), 2
+    )
 
 
 def older(bench: Bench) -> None:
@@ -55,8 +63,12 @@ def in_process(bench: Bench) -> None:
     bench.at_most("er1m as a whole process, in process over on Spark", here / on_spark, 0.5)
 
 
-CASES = (connect, older, in_process)
+CASES = (shuffles, connect, older, in_process)
 
 if __name__ == "__main__":
-    with Bench.start(remote=next(iter(sys.argv[1:]), None)) as own:
-        print(own.capped_er10m)
+    argument = next(iter(sys.argv[1:]), None)
+    with tempfile.TemporaryDirectory() as events:
+        # An event log makes a local Spark keep its rounds as a cluster does.
+        logged = {"spark.eventLog.enabled": "true", "spark.eventLog.dir": events}
+        with Bench.start(settings=logged) if argument == _AS_ON_A_CLUSTER else Bench.start(argument) as own:
+            print(own.capped_er10m)

@@ -99,8 +99,8 @@ def _radix_sorted(values: Array, lowest_bit: int, key_bits: int) -> Array:
         places = np.cumsum(places)
         for value in values:
             bucket = value >> shift & mask
-            spare[places[bucket]] = value
-            places[bucket] += np.uint64(1)
+            place = places[bucket]
+            spare[place], places[bucket] = value, place + np.uint64(1)
         values, spare = spare, values
     return values
 
@@ -203,19 +203,21 @@ def _locate_pairs(first: Array, second: Array, first_keys: Array, second_keys: A
     if not len(first):
         return below
     least, shift = np.uint64(np.int64(first[0])), np.uint64(0)
-    while (np.uint64(np.int64(first[-1])) - least) >> shift >= np.uint64(64 * len(first)):
+    buckets = max(64 * len(first), min(len(below) // 64, 4096))
+    while (np.uint64(np.int64(first[-1])) - least) >> shift >= np.uint64(buckets):
         shift += np.uint64(1)
-    starts = np.zeros(64 * len(first) + 1, np.int32)
+    starts = np.zeros(buckets + 1, np.int32)
     for value in first:
         starts[np.int64((np.uint64(np.int64(value)) - least) >> shift) + 1] += 1
     starts = np.cumsum(starts)
+    lowest, highest = first[0], first[-1]
     for i in range(len(below)):
-        a, b = first_keys[i], second_keys[i]
-        bucket = np.int64((np.uint64(np.int64(min(max(a, first[0]), first[-1]))) - least) >> shift)
-        low, high = starts[bucket], starts[bucket + 1]
+        a = first_keys[i]
+        bucket = (np.uint64(np.int64(min(max(a, lowest), highest))) - least) >> shift
+        low, high = starts[bucket], starts[bucket + np.uint64(1)]
         while low < high:
             middle = (low + high) >> 1
-            if first[middle] < a or (first[middle] == a and second[middle] <= b):
+            if first[middle] < a or (first[middle] == a and second[middle] <= second_keys[i]):
                 low = middle + 1
             else:
                 high = middle
@@ -226,12 +228,15 @@ def _locate_pairs(first: Array, second: Array, first_keys: Array, second_keys: A
 @compiled
 def group_by_bin(bins: Array, bin_count: int, ranked: Array) -> Array:
     """Fill in where each row would stand after a stable sort by its bin. Return the size of each bin."""
-    counts = np.zeros(bin_count, np.int64)
+    counts = np.zeros(bin_count, ranked.dtype)
     for each in bins:
         counts[np.uint64(each)] += 1
-    next_rank = (np.cumsum(counts) - counts).astype(ranked.dtype)
+    next_rank, total = np.empty_like(counts), 0
+    for i in range(bin_count):
+        next_rank[i] = total
+        total += counts[i]
     for i in range(len(bins)):
         each = np.uint64(bins[i])
-        ranked[i] = next_rank[each]
-        next_rank[each] += 1
+        ranked[i] = rank = next_rank[each]
+        next_rank[each] = rank + 1
     return counts

@@ -13,6 +13,8 @@ from spanhop_spark.mpc._machines import Machines
 from spanhop_spark.mpc._plan import FromKernel, FromMail, Node, Origin, Reply
 from spanhop_spark.mpc._program import Kernel, Route
 
+_WORTH_A_FILE = 2**23  # Bytes.
+
 
 class Table(Node):
     """Records on machines. Nothing is computed or sent until ``Machines.run`` needs it.
@@ -102,6 +104,15 @@ class Table(Node):
     def rebalance(self, room: int) -> Table:
         """The records spread evenly, in no order, over machines that have ``room`` bytes for each."""
         return self.deal_to(self.machines.hashed_layout(self.rows, room))
+
+    def for_all_cores(self) -> Table:
+        """A large table of one machine, in pieces that several tasks can write. Any other stays as it is."""
+        pieces = min(self.machines.cores, self.rows * self.width // _WORTH_A_FILE)
+        if self.layout is not ONE_MACHINE or pieces < 2:
+            return self
+        return self.send(
+            "split", Layout(pieces, pieces), lambda records: np.arange(len(records)) * pieces // len(records)
+        )
 
     def deal_to(self, layout: Layout) -> Table:
         """Send each record to a random machine of ``layout``."""

@@ -65,7 +65,7 @@ def _construct(
             f"go by the certified stretch, or choose {option('stretch', 3)}"
         )
     with workspace.machines.step("spanner"):
-        edges = outcome.edges.stored()
+        edges = outcome.edges.for_all_cores().stored()
 
     choices = {"seed": settings.seed, "stretch": settings.stretch, "max_edges": settings.max_edges}
     facts = IndexFacts(

@@ -47,10 +47,20 @@ def run(spanhop, remote):
     return run
 
 
+@pytest.fixture(params=["as on a cluster", "in local files"])
+def either_place(request, remote, monkeypatch):
+    """For the quick engine's rounds. The suite's session keeps an event log, and so uses shuffles."""
+    if request.param == "in local files":
+        if remote:
+            pytest.skip("only the quick engine has this place")
+        monkeypatch.setattr("spanhop_spark.engine._classic._FOR_SHUFFLES_ALONE", ())
+
+
 def test_the_engine_is_the_quick_one_wherever_there_is_a_spark_context(spark, remote):
     assert engine_for(spark).where == ("on Spark's public API" if remote else "on Spark")
 
 
+@pytest.mark.usefixtures("either_place")
 def test_a_spanner_has_the_algorithms_edges_under_the_cap_and_leaves_nothing(spark, tmp_path):
     settings = rows(spark.sql("SET"))
     result = sh.spanner(GRAPH.frame(spark).repartition(3), 4, 1, machine_memory=CAP, checkpoint_dir=tmp_path)
@@ -84,6 +94,7 @@ def test_a_machine_over_the_cap_stops_the_round(spark):
         machines.run(table.gather().tally(lambda each: {"rows": len(each)}))
 
 
+@pytest.mark.usefixtures("either_place")
 def test_names_and_carried_columns_come_back_from_a_repair_and_answer_pairs(spark):
     graph = generate("random", 60)
     frame = graph.frame(spark).selectExpr(
@@ -126,6 +137,7 @@ def test_the_primitives_agree_with_spark(spark):
     assert mpc.sort(frame.limit(0), "key").dtypes == frame.dtypes
 
 
+@pytest.mark.usefixtures("either_place")
 def test_an_empty_graph_and_a_bad_row(spark):
     assert sh.spanner(spark.range(0).selectExpr("id src", "id dst")).edges.count() == 0
     with pytest.raises(sh.InputError, match=r"negative weight \(1 such row\)"):
@@ -171,6 +183,7 @@ def test_columns_may_be_in_the_names_of_folders(spark, tmp_path):
     assert load(tmp_path, spark=spark).edges == load(tmp_path).edges == {(1, 2): 5, (2, 3): 2}
 
 
+@pytest.mark.usefixtures("either_place")
 def test_a_table_is_fetched_in_pieces_and_in_order(spark, monkeypatch):
     monkeypatch.setattr("spanhop_spark.engine._spark_engine._FETCHED_AT_A_TIME", 2**18)
     engine = engine_for(spark)
