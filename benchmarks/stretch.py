@@ -16,12 +16,12 @@ _STRETCH_3_TARGETS = {"ddi": (10_000, 1.5), "MIT8": (27_000, 1.35), "Slashdot": 
 
 
 def _mean_stretch(name: str) -> float:
-    """Of the spanner that was last written, by SciPy, from 30 random sources."""
+    """Of the spanner that was last written, by SciPy, from 100 random sources."""
     vertices = workloads.cleaned(name)[0]
     ids = np.unique(pq.read_table(workloads.parquet(name), columns=["src", "dst"]).to_pandas())
     src, dst, weight = (column.to_numpy() for column in pq.read_table(workloads.WORK / "spanner").columns)
     ends = tuple(np.searchsorted(ids, end).astype(np.int32) for end in (src, dst))
-    sources = np.random.default_rng(0).choice(vertices, 30, replace=False).tolist()
+    sources = np.random.default_rng(0).choice(vertices, 100, replace=False).tolist()
     found = csgraph.dijkstra(csr_array((weight, ends), (vertices, vertices)), directed=False, indices=sources)
     true = exact_distances(name, sources)
     apart = (true > 0) & (true < np.inf)

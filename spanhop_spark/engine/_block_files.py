@@ -30,7 +30,12 @@ class BlockFile(NamedTuple):
     entries_at: int
     offsets_at: int
     first: int  # The least partition that has a block here.
-    end: int  # And one more than the greatest.
+    present: bytes  # From that one on, a bit for each partition: whether it has a block here.
+
+    def has(self, partition: int) -> bool:
+        """Most tables stay on their machines, so most readers need not open most files."""
+        byte, bit = divmod(partition - self.first, 8)
+        return 0 <= byte < len(self.present) and bool(self.present[byte] >> bit & 1)
 
 
 def write_block_file(folder: str, batches: Batches) -> BlockFile | None:
@@ -48,21 +53,19 @@ def write_block_file(folder: str, batches: Batches) -> BlockFile | None:
             size += file.write(data[offsets[0] : offsets[-1]].data)
         if entries:
             owners = np.concatenate(partitions)
-            first, end = int(owners.min()), int(owners.max()) + 1
+            first = int(owners.min())
+            counts = np.bincount(owners - first)
             listed = file.write(np.concatenate(entries)[np.argsort(owners, kind="stable")].tobytes())
-            file.write(np.cumsum([0, *np.bincount(owners - first)], dtype="<i8").tobytes())
-            return BlockFile(path, size, size + listed, first, end)
+            file.write(np.cumsum([0, *counts], dtype="<i8").tobytes())
+            present = np.packbits(counts > 0, bitorder="little").tobytes()
+            return BlockFile(path, size, size + listed, first, present)
     os.unlink(path)
     return None
 
 
 def read_partition(places: Sequence[tuple[BlockFile, int]]) -> Batches:
     """The blocks of one partition of each file, with those of each machine together."""
-    found = [
-        (file.path, _entries(file, partition))
-        for file, partition in places
-        if file.first <= partition < file.end
-    ]
+    found = [(file.path, _entries(file, partition)) for file, partition in places if file.has(partition)]
     if not found:
         return
     entries = np.concatenate([own for _, own in found])

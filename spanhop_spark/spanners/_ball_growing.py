@@ -50,7 +50,9 @@ def ball_growing_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
         own = broadcast_values(
             keyed(labels, ("v",), graph.half_edges), graph.half_edges, {name: name for name in _LABELS}
         )
-        edges = graph.with_far(own.stored(), *_LABELS)
+        # Stored with its labels, each half-edge would be on its machine twice.
+        labelled = graph.half_edges.assign(lambda _, each: dict(vars(each)), own.select(*_LABELS).stored())
+        edges = graph.with_far(labelled, *_LABELS)
 
     # Sparse vertices. All that they depend on are near enough to know their clusters.
     local = to_each_cluster(edges.where(lambda e: (e.time < np.inf) & (e.far_time < np.inf)), False).stay()

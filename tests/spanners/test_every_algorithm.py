@@ -23,10 +23,8 @@ every = pytest.mark.parametrize("name", SPANNERS)
 
 def build(name, edges, k=None, epsilon=0.5, seed=0, cap=2**30):
     algorithm, weights = SPANNER_ALGORITHMS[name], set(edges.weight.tolist()) or {1.0}
-    wide = np.dtype(np.int64)
-    machines, graph = on_machines(
-        edges, cap, algorithm.footprint.labels(wide), algorithm.footprint.most(wide)
-    )
+    ids = edges.src.dtype
+    machines, graph = on_machines(edges, cap, algorithm.footprint.labels(ids), algorithm.footprint.most(ids))
     common = weights.pop() if len(weights) == 1 else None
     outcome = algorithm.with_settings(k=k, t=None, epsilon=epsilon, weight=common, seed=seed)(graph)
     return fetch(outcome.edges), outcome, machines
@@ -115,6 +113,17 @@ def test_the_additive_term_holds_on_a_ring_much_longer_than_it(name):
     true, found = (distances(edges, ids, ids[::500]) for edges in (graph, kept))
     assert outcome.additive == depths(1, 1)[1] < true.max() / 4
     assert (found <= 2 * true + outcome.additive).all()
+
+
+@every
+@pytest.mark.parametrize("id_type", [np.int32, np.int64])
+def test_the_footprint_is_enough_where_the_sort_fills_its_machines(name, id_type):
+    """Under the small caps of the other tests, it leaves them half empty."""
+    rows = np.arange(40_000)
+    graph = Edges((rows % 2000).astype(id_type), (rows * rows % 1999).astype(id_type), np.ones(len(rows)))
+    kept, _, machines = build(name, graph, 3, cap=2**20)
+    within_cap(machines)
+    assert kept.lightest() == build(name, graph, 3)[0].lightest()
 
 
 @every
