@@ -231,10 +231,7 @@ def group_by_bin(bins: Array, bin_count: int, ranked: Array) -> Array:
     counts = np.zeros(bin_count, ranked.dtype)
     for each in bins:
         counts[np.uint64(each)] += 1
-    next_rank, total = np.empty_like(counts), 0
-    for i in range(bin_count):
-        next_rank[i] = total
-        total += counts[i]
+    next_rank = (np.cumsum(counts) - counts).astype(ranked.dtype)
     for i in range(len(bins)):
         each = np.uint64(bins[i])
         ranked[i] = rank = next_rank[each]

@@ -10,7 +10,7 @@ from pathlib import Path
 from pyspark import SparkFiles
 from pyspark.sql import DataFrame, SparkSession
 
-from spanhop_spark.engine._context import is_local, suitable_python
+from spanhop_spark.engine._context import runs_locally, suitable_python
 from spanhop_spark.engine._interface import Shared, Value
 from spanhop_spark.engine._keeper import Keeper
 from spanhop_spark.engine._local_keeper import LocalKeeper
@@ -37,7 +37,7 @@ class ClassicEngine(SparkEngine):
     @cached_property
     def _keeper(self) -> Keeper:
         settings = self._context.getConf()
-        needs_shuffles = not is_local(str(self._context.master)) or any(
+        needs_shuffles = not runs_locally(self.spark) or any(
             settings.get(key, "false").strip().lower() == "true" for key in _FOR_SHUFFLES_ALONE
         )
         return (ShuffleKeeper if needs_shuffles else LocalKeeper)(self._shuffles, self._workers, self.scratch)
@@ -52,7 +52,7 @@ class ClassicEngine(SparkEngine):
 
     def default_cap(self) -> int:
         settings = dict(self._context.getConf().getAll())
-        if is_local(str(self._context.master)):
+        if runs_locally(self.spark):
             return cap_in_local_mode(settings, self.cores)
         executors = max(1, self._context._jsc.sc().getExecutorMemoryStatus().size() - 1)
         return cap_on_a_cluster(

@@ -39,9 +39,8 @@ class LocalKeeper(MountedKeeper):
         return super().keep_input(replace(stream, frame=frame), task)
 
     def hand_out(self, frame: DataFrame, handle: Any) -> DataFrame:
-        released, has_gone = self._shuffles.release_watched(frame)
-        self._handed_out[has_gone] = handle
-        return released
+        self._handed_out[self._shuffles.watch(frame)] = handle
+        return self._shuffles.release(frame)
 
     def _running(self, name: str, stream: Stream) -> AbstractContextManager[None]:
         return running_stage(self._spark, name, stream.batch_rows)

@@ -110,11 +110,10 @@ class Shuffles:
         """Our DataFrame in the caller's session. Nothing is computed."""
         return _frame(self.caller, frame._jdf.queryExecution().toRdd(), frame._jdf.schema())
 
-    def release_watched(self, frame: DataFrame) -> tuple[DataFrame, Callable[[], bool]]:
-        """As ``release``, with a test of whether the JVM has dropped every DataFrame that is made from it."""
-        rdd = frame._jdf.queryExecution().toRdd()
-        reference = self._jvm.java.lang.ref.WeakReference(rdd)
-        return _frame(self.caller, rdd, frame._jdf.schema()), lambda: reference.get() is None
+    def watch(self, frame: DataFrame) -> Callable[[], bool]:
+        """A test of whether the JVM has dropped our DataFrame, and all that is made from its ``release``."""
+        reference = self._jvm.java.lang.ref.WeakReference(frame._jdf.queryExecution().toRdd())
+        return lambda: reference.get() is None
 
     def write(self, messages: DataFrame, partitions: int, parents: Sequence[Shuffle] = ()) -> Shuffle:
         """Run the stage that makes ``messages`` from ``parents``."""
