@@ -18,6 +18,7 @@ PARTS = (
     "theorem",
     "recovery",
     "races",
+    "beyond_memory",
 )
 
 

@@ -42,12 +42,12 @@ def _batch(index: sh.Index, count: int = _PAIRS) -> float:
     return 1e6 * timed(lambda: index.distances(us, vs, threads=1), runs=3)[0] / count
 
 
-def _singly(index: sh.Index, count: int = _PAIRS) -> float:
+def time_singly(index: sh.Index, count: int = _PAIRS) -> float:
     pairs = index.vertices[_pairs(index, count)].tolist()
     return 1e6 * timed(lambda: [index.distance(u, v) for u, v in pairs], runs=3)[0] / count
 
 
-def _peer(index: sh.Index, ask: peers.Ask, count: int) -> float:
+def time_peer(index: sh.Index, ask: peers.Ask, count: int) -> float:
     pairs = _pairs(index, count)
     numbers = pairs.tolist()
     seconds, theirs = timed(lambda: [ask(u, v) for u, v in numbers], runs=3)
@@ -70,7 +70,7 @@ def _warm(bench: Bench) -> None:
 def without_labels(bench: Bench) -> None:
     for name in filter(workloads.available, ("ddi", "Slashdot", "cnr")):
         index, count = _build(bench, name, stretch=1, labels=False)[0], 1000 if name == "cnr" else 20_000
-        theirs = _peer(index, peers.breadth_first(name), count)
+        theirs = time_peer(index, peers.breadth_first(name), count)
         _faster(bench, f"{name} without labels, beside BidirectionalBFS", _batch(index, count), theirs, 2)
 
 
@@ -81,8 +81,10 @@ def social(bench: Bench) -> None:
             _build(bench, name, stretch=1),
             peers.pruned_landmark_labeling(name),
         )
-        print(f"  {name}: {_singly(index):.2f} us for a single call")
-        _faster(bench, f"{name}, beside PrunedLandmarkLabeling", _batch(index), _peer(index, ask, _PAIRS), 2)
+        print(f"  {name}: {time_singly(index):.2f} us for a single call")
+        _faster(
+            bench, f"{name}, beside PrunedLandmarkLabeling", _batch(index), time_peer(index, ask, _PAIRS), 2
+        )
         _faster(bench, f"{name}, making the labels", labelling, building, 10, "s")
 
 
@@ -90,12 +92,12 @@ def web(bench: Bench) -> None:
     if workloads.available("cnr"):
         _warm(bench)
         index = _build(bench, "cnr", stretch=1)[0]
-        print(f"  cnr: {_singly(index):.2f} us for a single call")
+        print(f"  cnr: {time_singly(index):.2f} us for a single call")
         _faster(
             bench,
             "cnr, beside BidirectionalBFS",
             _batch(index),
-            _peer(index, peers.breadth_first("cnr"), 1000),
+            time_peer(index, peers.breadth_first("cnr"), 1000),
             1000,
         )
 
@@ -106,8 +108,8 @@ def roads(bench: Bench) -> None:
     _warm(bench)
     index, _, labelling = _build(bench, "shuffled-NY", stretch=1)
     building, ask = peers.contraction_hierarchy("shuffled-NY")
-    theirs = _peer(index, ask, 20_000)
-    _faster(bench, "NY, a single call, beside ch-router", _singly(index), theirs, 10)
+    theirs = time_peer(index, ask, 20_000)
+    _faster(bench, "NY, a single call, beside ch-router", time_singly(index), theirs, 10)
     _faster(bench, "NY, a batch", _batch(index), theirs, 30)
     bench.at_most(f"NY, making the labels over ch-router's {building:.1f} s", labelling / building, 2)
     bench.at_most("NY, the labels' MB", index.manifest["queries"]["labels"]["bytes"] / 2**20, 400)
@@ -133,7 +135,7 @@ def roads(bench: Bench) -> None:
 def random_graph(bench: Bench) -> None:
     index, whole, labelling = _build(bench, "er10m")
     bench.at_most("er10m, the share that giving up labels adds", labelling / (whole - labelling), 0.1)
-    print(f"  er10m: {_singly(index, 2000):.0f} us for a single call")
+    print(f"  er10m: {time_singly(index, 2000):.0f} us for a single call")
 
 
 def default_indexes(bench: Bench) -> None:
@@ -146,7 +148,7 @@ def default_indexes(bench: Bench) -> None:
         apart = (true > 0) & (true < np.inf)
         stretch = np.mean(index.matrix(index.vertices[sources])[apart] / true[apart])
         print(
-            f"  {name}: {_batch(index):.2f} us in a batch, {_singly(index):.2f} us singly, mean stretch "
+            f"  {name}: {_batch(index):.2f} us in a batch, {time_singly(index):.2f} us singly, mean stretch "
             f"{stretch:.3f}"
         )
 

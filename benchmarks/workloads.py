@@ -13,6 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.spatial import KDTree
 
+from benchmarks.social import SOCIAL
+
 WORK = Path(os.environ.get("SPANHOP_BENCH_DIR", Path(__file__).parent / "work"))
 DATA = Path(os.environ.get("SPANHOP_DATA", Path(__file__).parents[2] / "shared" / "data"))
 Chunk = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -52,6 +54,10 @@ def _grid(side: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
         yield src, dst, random.uniform(1, 100, len(src))
 
     return generate
+
+
+def _social(name: str) -> Callable[[np.random.Generator], Iterator[Chunk]]:
+    return lambda _: ((src, dst, np.ones(len(src))) for src, dst in SOCIAL[name].chunks())
 
 
 def _chain(random: np.random.Generator) -> Iterator[Chunk]:
@@ -173,6 +179,7 @@ _GENERATED = {
     "sparse80000": _sparse(80_000),
     "zeros300": _mostly_zeros(300),
     "zeros950": _mostly_zeros(950),
+    **{name: _social(name) for name in SOCIAL},
 }
 
 

@@ -10,8 +10,10 @@ import pyarrow.parquet as pq
 from scipy.sparse import csgraph, csr_array
 
 from spanhop_spark.common import Records
-from spanhop_spark.index import LocalGraph, prepare_queries, write_array_file, write_tables
+from spanhop_spark.index import prepare_queries, write_array_file, write_tables
+from spanhop_spark.index._tables import graph_in_memory
 from spanhop_spark.mpc import LocalMachines, clean, decode_state, encode_state
+from spanhop_spark.paths import IN_MEMORY
 from spanhop_spark.store import (
     CoordinatorFacts,
     IndexFacts,
@@ -202,14 +204,16 @@ def store(edges, parent, proven=1, certified=None, labels=False):
     ends = (
         np.searchsorted(vertices, np.array([pair[end] for pair in pairs], vertices.dtype)) for end in (0, 1)
     )
-    graph = LocalGraph.of(ids, *ends, np.array(list(pairs.values())))
+    graph = graph_in_memory(
+        ids, Records(src=next(ends), dst=next(ends), weight=np.array(list(pairs.values())))
+    )
     columns = {"src": "src", "dst": "dst", "weight": "weight"}
     stretch = Stretch(proven, 0, certified, Witness(0, 0, 1.0, 1.0))
     facts = IndexFacts("contraction", {}, len(pairs), 0, stretch, False, [], None, CoordinatorFacts(1))
     run = RunFacts(len(ids), len(pairs), InputFacts("test", "test", columns, len(pairs), 0, 0, 0), [], 1, [])
     folder.mkdir(parents=True)
     write_tables(folder, graph)
-    queries = prepare_queries(graph, labels, memory=2**30)
+    queries = prepare_queries(graph, labels, IN_MEMORY)
     manifest = write_array_file(
         folder, queries.arrays, compose_manifest(replace(facts, queries=queries.facts), run)
     )

@@ -34,6 +34,12 @@ METHODS = {
     "with shortcuts": "exploration._distances:with_shortcuts",
     "greedy": "certify._repair:add_needed",
     "exact distances by rounds": "certify._exact:_shortcuts",
+    "arrays written by the executors": "engine._work_folder:_write_on_the_executors",
+    "arrays written by the driver": "engine._work_folder:_write_on_the_driver",
+    "a list from several machines": "indexing._lists:_merge_pieces",
+    "lists with no second sort": "pipelines._coordinator:Coordinator.graph_of_sorted",
+    "a sample of needless edges": "pipelines._choosing:needless_share",
+    "a construction for a stretch": "pipelines._choosing:schedule_that_proves",
     "labels": "index._by_labels:ByLabels.pairs",
     "breadth-first": "index._by_hops:ByHops.pairs",
     "with a heap": "index._by_heap:ByHeap.pairs",
@@ -48,12 +54,21 @@ THRESHOLDS = {
     "certify._stream._MOST_ROWS": [200, 2**20],
     "certify._stream._WORTH_SPREADING": [50, 2**16],
     "certify._stream._LARGEST_REPLY": [2**6, 2**25],
-    "certify._exact.BYTES_PER_EDGE": [96, 2**30],
+    "certify._exact._BYTES_PER_EDGE": [64, 2**30],
+    "certify._exact._DISTANCES_AT_A_TIME": [2**8, 2**21],
+    "certify._exact._LEAST_SOURCES": [2, 8],
+    "engine._work_folder._WORTH_A_FILE": [1, 2**18],
+    "engine._work_folder._WRITTEN_AT_A_TIME": [7, 2**16],
+    "engine._machines._FETCHED_AT_ONCE": [0, 2**24],
+    "engine._in_process.InProcessEngine.is_on_one_computer": [False, True],
+    "paths._adjacency._CHUNK": [37, 2**19],
+    "index._tables._HALF_EDGES_TO_A_FILE": [500, 2**23],
+    "pipelines._choosing._QUICK_TO_REPAIR": [0, 2**18],
     "exploration._distances._WORTH_SHORTCUTS": [1, 40],
     "exploration._pace._PATIENCE": [9, 24],
     "index._landmarks._WORTH_A_ROW": [0, 64],
 }
-CAPS = [7_000, 12_000, 20_000, 35_000, 60_000, 100_000, 200_000, 400_000, 2**30]
+CAPS = [5_000, 7_000, 12_000, 20_000, 35_000, 60_000, 100_000, 200_000, 400_000, 2**30]
 
 
 @pytest.fixture
@@ -139,7 +154,9 @@ def check_build(draw, graph, folder):
         "labels": draw.choice([True, False]),
         "seed": draw.randrange(100),
     }
-    result = sh.spanner(graph.table(), coordinator_memory="1GB", **arguments)
+    is_tight = "max_edges" not in arguments and not arguments["labels"] and draw.random() < 0.6
+    memory = 32 * len(graph.vertices()) if is_tight else "1GB"
+    result = sh.spanner(graph.table(), coordinator_memory=memory, **arguments)
     result.save(folder, overwrite=True)
     spanner, ids = Edges.read(folder / "edges"), graph.vertices()
     check_spanner(graph, spanner, min(result.certified_stretch, result.proven_stretch))

@@ -1,22 +1,23 @@
-"""The coordinator's stage: the certificate, repair, landmarks, and the checks of ``verify``.
+"""The coordinator's stage: the greedy choice, the certificate, landmarks, and the checks of ``verify``.
 
-This is the near-linear stage of Biswas et al., section 7. One machine holds the whole spanner, and the input
-streams past it.
+This is the near-linear stage of Biswas et al., section 7. The spanner is in mapped files, of which each
+executor reads one copy, and the input streams past it.
 """
 
 from spanhop_spark.certify._budget import repair_within_budget
 from spanhop_spark.certify._candidates import Candidates
 from spanhop_spark.certify._certificate import Certificate, certify_stretch, certify_whole_graph, rounded_to
-from spanhop_spark.certify._distribution import measure_stretch, typical_stretch
-from spanhop_spark.certify._exact import exact_distances
-from spanhop_spark.certify._landmarks import (
-    bytes_for_landmarks,
-    choose_landmarks,
-    emulator_landmark_arrays,
-    landmark_arrays,
+from spanhop_spark.certify._distribution import Sampling, measure_stretch, typical_stretch
+from spanhop_spark.certify._landmarks import choose_landmarks, routes_to_landmarks
+from spanhop_spark.certify._needless import needless_share
+from spanhop_spark.certify._repair import (
+    TooManyEdges,
+    bytes_to_repair,
+    most_edges_to_repair,
+    needs_every_edge,
+    repair_to_stretch,
 )
-from spanhop_spark.certify._repair import TooManyEdges, needs_every_edge, repair_to_stretch
-from spanhop_spark.certify._stream import EdgeStream, streaming_edges
+from spanhop_spark.certify._stream import EdgeStream
 from spanhop_spark.certify._verify import (
     Refutation,
     check_answers,
@@ -25,7 +26,7 @@ from spanhop_spark.certify._verify import (
     check_stretch,
     check_subgraph,
     check_vertices,
-    streaming_past,
+    numbered_as_in,
 )
 
 __all__ = [
@@ -33,8 +34,9 @@ __all__ = [
     "Certificate",
     "EdgeStream",
     "Refutation",
+    "Sampling",
     "TooManyEdges",
-    "bytes_for_landmarks",
+    "bytes_to_repair",
     "certify_stretch",
     "certify_whole_graph",
     "check_answers",
@@ -44,15 +46,14 @@ __all__ = [
     "check_subgraph",
     "check_vertices",
     "choose_landmarks",
-    "emulator_landmark_arrays",
-    "exact_distances",
-    "landmark_arrays",
     "measure_stretch",
+    "most_edges_to_repair",
+    "needless_share",
     "needs_every_edge",
+    "numbered_as_in",
     "repair_to_stretch",
     "repair_within_budget",
     "rounded_to",
-    "streaming_edges",
-    "streaming_past",
+    "routes_to_landmarks",
     "typical_stretch",
 ]

@@ -6,33 +6,36 @@ import math
 
 from spanhop_spark.certify._candidates import Candidates
 from spanhop_spark.certify._repair import TooManyEdges, growing, repair_to_stretch
-from spanhop_spark.common import match
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.index import LocalGraph
+from spanhop_spark.paths import Adjacency, components, has_edges, with_edges
 
 _TRIALS = 14
 _CLOSE_ENOUGH = 1.005
 _LOOSEST = 1e300
 
 
-def repair_within_budget(
-    candidates: Candidates, base: LocalGraph, most_edges: int
-) -> tuple[LocalGraph, float]:
-    """The spanner, and a stretch that it meets. ``base`` is any spanner of the graph."""
-    forest = len(base.ids) - (int(base.components.max(initial=-1)) + 1)
-    if most_edges < forest:
-        raise InputError(
-            f"{most_edges:,} edges cannot keep the graph connected as it is; "
-            f"the least possible is {option('max_edges', forest)}"
-        )
+def repair_within_budget(candidates: Candidates, most_edges: int) -> tuple[Adjacency, float]:
+    """The spanner, and a stretch that it meets."""
+    if most_edges < candidates.stream.vertices - 1:
+        _require_a_forest(candidates, most_edges)
     spanner, too_tight, enough = _bisect(candidates, most_edges)
-    if enough > 1 and len(spanner.src) < most_edges:
+    if enough > 1 and spanner.edge_count < most_edges:
         with candidates.stream.machines.step("spend the rest"):
             spanner = _spend_the_rest(candidates, spanner, too_tight, most_edges)
     return spanner, enough
 
 
-def _bisect(candidates: Candidates, most_edges: int) -> tuple[LocalGraph, float, float]:
+def _require_a_forest(candidates: Candidates, most_edges: int) -> None:
+    loosest = repair_to_stretch(candidates, _LOOSEST, candidates.edges.rows)
+    forest = loosest.vertices - (int(components(loosest).max()) + 1)
+    if most_edges < forest:
+        raise InputError(
+            f"{most_edges:,} edges cannot keep the graph connected as it is; "
+            f"the least possible is {option('max_edges', forest)}"
+        )
+
+
+def _bisect(candidates: Candidates, most_edges: int) -> tuple[Adjacency, float, float]:
     """The spanner of the least stretch found, a stretch that needs too many edges, and that least one."""
     best, too_tight, enough, stretch, trials = None, 0.0, math.inf, 1.0, 0
     while best is None or (
@@ -52,15 +55,11 @@ def _bisect(candidates: Candidates, most_edges: int) -> tuple[LocalGraph, float,
     return best, too_tight, enough
 
 
-def _spend_the_rest(
-    candidates: Candidates, spanner: LocalGraph, stretch: float, most_edges: int
-) -> LocalGraph:
+def _spend_the_rest(candidates: Candidates, spanner: Adjacency, stretch: float, most_edges: int) -> Adjacency:
     """Go on towards a stretch that cannot be reached, until the edges are used up. That lowers the mean."""
     for step in growing(candidates, spanner, stretch):
-        if len(step.spanner.src) > most_edges:
-            added = step.batch[
-                match([step.spanner.src, step.spanner.dst], [step.batch.src, step.batch.dst]).found()
-            ]
-            return spanner.with_edges(added[: most_edges - len(spanner.src)])
+        if step.spanner.edge_count > most_edges:
+            added = step.batch[has_edges(step.spanner, step.batch) & ~has_edges(spanner, step.batch)]
+            return with_edges(spanner, added[: most_edges - spanner.edge_count])
         spanner = step.spanner
     return spanner

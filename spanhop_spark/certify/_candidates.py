@@ -13,19 +13,19 @@ import numpy as np
 from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.common import Array, Records, order, places_in_runs
 from spanhop_spark.engine import Shared
-from spanhop_spark.index import LocalGraph
 from spanhop_spark.mpc import Table, by_hash
+from spanhop_spark.paths import Adjacency, adjacency_of
 
 
 class Candidates:
-    def __init__(self, stream: EdgeStream, empty: LocalGraph) -> None:
-        self.stream, self.empty = stream, empty
+    def __init__(self, stream: EdgeStream) -> None:
+        self.stream = stream
         self.edges = stream.distinct_edges()
         self.have_equal_weights = bool(stream.graph_input.common_weight)
 
     @cached_property
     def _degrees(self) -> Shared[Array]:
-        return self.stream.share(self.stream.degrees(len(self.empty.ids)).astype(np.int32))
+        return self.stream.share(self.stream.degrees)
 
     @cached_property
     def in_order(self) -> Table:
@@ -40,15 +40,15 @@ class Candidates:
 
         return self.edges.map_by_machine(with_turn, schema=EDGES.assign(turn=EDGES.weight))
 
-    def start(self, stretch: float) -> LocalGraph:
+    def start(self, stretch: float) -> Adjacency:
         """What a repair starts from: with equal weights, each vertex's edges to neighbours of higher degree.
 
         The best two make answers much closer. One each makes a forest, as a loose stretch should allow.
         """
         if not self.have_equal_weights:
-            return self.empty
+            return Adjacency.without_edges(self.stream.vertices)
         edges = self._to_hubs
-        return self.empty.with_edges(edges[edges.place < (2 if stretch < 5 else 1)])
+        return adjacency_of(self.stream.vertices, edges[edges.place < (2 if stretch < 5 else 1)])
 
     @cached_property
     def _to_hubs(self) -> Records:
@@ -69,6 +69,6 @@ class Candidates:
         gathered = local.send("", edges.layout, by_hash(("v",), edges.layout))
         with self.stream.machines.step("edges to hubs"):
             best = self.stream.to_driver(
-                gathered.map_by_machine(best_two, rows=2 * len(self.empty.ids), schema=schema)
+                gathered.map_by_machine(best_two, rows=2 * self.stream.vertices, schema=schema)
             )
         return best.select("weight", "place", src="v", dst="u")

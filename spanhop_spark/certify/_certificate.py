@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 from spanhop_spark.certify._detours import Detours
 from spanhop_spark.certify._stream import EDGES, EdgeStream
-from spanhop_spark.index import LocalGraph
-from spanhop_spark.paths import ROUNDING
+from spanhop_spark.index import NumberedGraph
+from spanhop_spark.paths import ROUNDING, lightest_edge
 from spanhop_spark.store import Witness
 
 
@@ -21,21 +21,19 @@ class Certificate:
     witness: Witness | None  # The edge that attains it; None if there is no edge.
 
 
-def certify_whole_graph(spanner: LocalGraph) -> Certificate:
+def certify_whole_graph(spanner: NumberedGraph) -> Certificate:
     """For a spanner that is known to have every edge. The lightest edge has no shorter detour."""
-    if not len(spanner.src):
+    src, dst, weight = lightest_edge(spanner.adjacency)
+    if weight == math.inf:
         return Certificate(1.0, None)
-    edge = int(spanner.weight.argmin())
-    src, dst, weight = (
-        spanner.id_of(spanner.src[edge]),
-        spanner.id_of(spanner.dst[edge]),
-        float(spanner.weight[edge]),
+    return Certificate(1.0, Witness(spanner.ids.id_of(src), spanner.ids.id_of(dst), weight, weight))
+
+
+def certify_stretch(stream: EdgeStream, spanner: NumberedGraph) -> Certificate:
+    edges, detours = (
+        stream.edges(),
+        stream.share(Detours.of(spanner.adjacency, stream.resources, spanner.components)),
     )
-    return Certificate(1.0, Witness(src, dst, weight, weight))
-
-
-def certify_stretch(stream: EdgeStream, spanner: LocalGraph) -> Certificate:
-    edges, detours = stream.edges(), stream.share(Detours.of(spanner))
     schema = EDGES.assign(stretch=EDGES.weight, detour=EDGES.weight)
     reply = edges.map_by_machine(lambda _, own: detours.value.worst(own), schema=schema).collect()
     with stream.machines.step("certify"):
@@ -47,7 +45,7 @@ def certify_stretch(stream: EdgeStream, spanner: LocalGraph) -> Certificate:
     src, dst, weight, stretch, detour = min(
         zip(*(column.tolist() for column in vars(tied).values()), strict=True)
     )
-    witness = Witness(spanner.id_of(src), spanner.id_of(dst), weight, detour)
+    witness = Witness(spanner.ids.id_of(src), spanner.ids.id_of(dst), weight, detour)
     return Certificate(max(stretch, 1.0), witness)
 
 

@@ -3,29 +3,66 @@
 from __future__ import annotations
 
 import itertools
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from spanhop_spark.certify._exact import ExactDistances
+from spanhop_spark.certify._exact import in_groups, make_exact
+from spanhop_spark.certify._stream import EdgeStream
 from spanhop_spark.common import Array
-from spanhop_spark.index import Landmarks, LocalGraph
-from spanhop_spark.paths import UNGUARDED, distance_rows
+from spanhop_spark.index import Landmarks
+from spanhop_spark.paths import UNGUARDED, Adjacency, distance_rows
 from spanhop_spark.store import Typical
 
 _TYPICAL_SOURCES = 8
+_MOST_PAIRS = 2**21  # Beyond this, the targets are a random sample too.
 _EXACT = 1e-12  # An answer that is no more than this share too long differs by rounding alone.
 _BAND_QUANTILES = (0.001, 0.01, 0.1, 0.5, 1.0)
 
 
-def typical_stretch(
-    exact: ExactDistances, spanner: LocalGraph, landmarks: Landmarks | None, seed: int
-) -> Typical:
+@dataclass(frozen=True)
+class Sampling:
+    """An index's answers beside the input's distances."""
+
+    stream: EdgeStream
+    spanner: Adjacency
+    is_subgraph: bool
+    landmarks: Landmarks | None
+    seed: int
+
+    def pairs(self, sources: int) -> tuple[int, Array, Array]:
+        """The number of random sources, and each connected pair's true distance and stretch."""
+        random, spanner = np.random.default_rng(self.seed % 2**64), self.spanner
+        candidates = np.flatnonzero(spanner.starts.values != spanner.ends.values)
+        chosen = random.choice(candidates, min(sources, len(candidates)), replace=False)
+        del candidates
+        most_targets = max(1, _MOST_PAIRS // max(len(chosen), 1))
+        is_sampled = spanner.vertices > most_targets
+        targets = (
+            np.unique(random.integers(spanner.vertices, size=most_targets))
+            if is_sampled
+            else np.arange(spanner.vertices)
+        )
+        found, true = np.empty((2, len(chosen), len(targets)))
+        for group in in_groups(len(chosen), spanner.vertices):
+            rows = distance_rows(spanner, chosen[group], resources=self.stream.resources)
+            found[group] = rows[:, targets]
+            make_exact(self.stream, spanner, chosen[group], rows, self.is_subgraph)
+            true[group] = rows[:, targets]
+        if self.landmarks:
+            for source, row in zip(chosen.tolist(), found, strict=True):
+                self.landmarks.shorten_from(UNGUARDED, source, targets, row)
+        apart = (true > 0) & (true < np.inf)
+        return len(chosen), true[apart], found[apart] / true[apart]
+
+
+def typical_stretch(sampling: Sampling) -> Typical:
     """It is rounded, so that it does not depend on the order in which a search added weights.
 
     The share of exact answers is rounded down, so that 1 means all.
     """
-    sources, true, stretch = _sample(exact, spanner, landmarks, _TYPICAL_SOURCES, seed)
+    sources, true, stretch = sampling.pairs(_TYPICAL_SOURCES)
     if not len(stretch):
         return Typical(1.0, 1.0, sources)
     is_exact = stretch <= 1 + _EXACT
@@ -34,11 +71,9 @@ def typical_stretch(
     return Typical(mean, share, sources, float(f"{error:.6g}"))
 
 
-def measure_stretch(
-    exact: ExactDistances, spanner: LocalGraph, landmarks: Landmarks | None, sources: int, seed: int
-) -> dict[str, Any] | None:
+def measure_stretch(sampling: Sampling, sources: int) -> dict[str, Any] | None:
     """None if no source reaches any vertex at a distance above 0."""
-    sources, true, stretch = _sample(exact, spanner, landmarks, sources, seed)
+    sources, true, stretch = sampling.pairs(sources)
     if not len(true):
         return None
     limits = np.unique(np.quantile(true, _BAND_QUANTILES, method="lower"))
@@ -48,23 +83,6 @@ def measure_stretch(
         "all": _describe(true, stretch),
         "by_distance": [_describe(true[band], stretch[band]) for band in bands],
     }
-
-
-def _sample(
-    exact: ExactDistances, spanner: LocalGraph, landmarks: Landmarks | None, sources: int, seed: int
-) -> tuple[int, Array, Array]:
-    """The number of random sources, and the true distance and the stretch to each vertex that they reach."""
-    candidates = np.flatnonzero(spanner.adjacency.degrees)
-    chosen = np.random.default_rng(seed % 2**64).permutation(candidates)[:sources]
-    if not len(chosen):
-        return 0, np.empty(0), np.empty(0)
-    found = distance_rows(spanner.adjacency, chosen)
-    true = exact(chosen, found)
-    if landmarks:
-        for source, row in zip(chosen, found, strict=True):
-            landmarks.shorten_from(UNGUARDED, int(source), np.arange(len(row)), row)
-    apart = (true > 0) & (true < np.inf)
-    return len(chosen), true[apart], found[apart] / true[apart]
 
 
 def _describe(true: Array, stretch: Array) -> dict[str, float]:

@@ -1,129 +1,195 @@
 """Exact distances in the input from a few sources, without the driver holding the input.
 
-Where the edges are too many for one executor, start from the spanner's distances. The executors report, for
-each source and vertex, the edge that would shorten its distance most; the coordinator adds those edges and
-searches again. When no edge shortens anything, the distances are exact. Most shortest paths leave the spanner
-only a few times, so this takes a few rounds.
+Start from the spanner's distances. The executors report, for each source and vertex, the edge that would
+shorten its distance most; the coordinator adds those edges and searches on from them. When no edge shortens
+anything, the distances are exact. Most shortest paths leave the spanner only a few times, so this takes a few
+rounds. The distances and the added edges are in mapped files.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from spanhop_spark.certify._stream import EDGES, EdgeStream
-from spanhop_spark.common import Array, Records, compiled, concatenate, look_up, minima
+from spanhop_spark.common import (
+    AnyArray,
+    Array,
+    Records,
+    as_int64,
+    compiled_in_place,
+    item_bytes,
+    narrowest_among,
+    read_only,
+    real_at,
+    types_that_hold,
+)
 from spanhop_spark.exploration import Query, distances_from
-from spanhop_spark.index import BYTES_PER_EDGE, LocalGraph
 from spanhop_spark.mpc import Graph, Table, clean, find_minima
-from spanhop_spark.paths import ROUNDING, Adjacency, compress, distance_rows
+from spanhop_spark.paths import (
+    ROUNDING,
+    Adjacency,
+    adjacency_of,
+    adjacency_of_chunks,
+    bytes_to_search,
+    distance_rows,
+    for_each,
+    prefetch,
+    search_on,
+)
 
-# From sources, and their distances in the spanner if those are known, to their distances in the input.
-ExactDistances = Callable[[Array, Array | None], Array]
+_BYTES_PER_EDGE = 64  # On a machine that searches them: as records, and in the lists of both ends.
+_LEAST_SOURCES = 8  # That share their rounds.
+_DISTANCES_AT_A_TIME = 2**21
+_AHEAD = 16  # Edges.
 
 
-@dataclass(frozen=True)
-class ShortestPaths:
-    """A row for each source, and a column for each vertex."""
-
-    graph: LocalGraph  # The spanner, with the edges of the paths added.
-    distances: Array
-    parents: Array  # A source is its own parent, and so is a vertex that it does not reach.
+def in_groups(count: int, vertices: int) -> Iterator[slice]:
+    """Of so many sources, those whose distances to every vertex are found together."""
+    size = max(_LEAST_SOURCES, _DISTANCES_AT_A_TIME // max(vertices, 1))
+    return (slice(first, first + size) for first in range(0, count, size))
 
 
-def exact_distances(
-    stream: EdgeStream, spanner: LocalGraph, sources: Array, in_spanner: Array | None, is_subgraph: bool
-) -> Array:
-    """A row for each source. One executor searches, if it can hold the edges that may be of use."""
-    vertices = len(spanner.ids)
-    bounds = distance_rows(spanner.adjacency, sources) if in_spanner is None else in_spanner
-    farthest = stream.share(bounds.max(axis=0, initial=-1, where=bounds < np.inf))
+def make_exact(
+    stream: EdgeStream, spanner: Adjacency, sources: Array, rows: Array, is_subgraph: bool
+) -> None:
+    """Turn the spanner's distances, which have a row for each source, into the input's."""
+    edges = stream.edges()
+    with stream.machines.step("exact distances"):
+        if not _fits_a_machine(edges, rows, stream) and not stream.graph_input.common_weight:
+            edges = _of_use(stream, rows).stored()
+        if _fits_a_machine(edges, rows, stream):
+            _search_on_one_machine(stream, edges, sources, rows)
+        elif is_subgraph:
+            shorten_in_rounds(stream, edges, spanner, rows)
+        else:
+            by_exploration(stream, sources, rows)
 
-    def of_use(_: int, e: Records) -> Records:
-        """An edge on a shortest route weighs no more than the distance to its far end."""
-        return e[e.weight <= np.maximum(farthest.value[e.src], farthest.value[e.dst])]
+
+def _fits_a_machine(edges: Table, rows: Array, stream: EdgeStream) -> bool:
+    return _BYTES_PER_EDGE * edges.rows + 3 * rows.nbytes <= stream.machine_memory
+
+
+def _of_use(stream: EdgeStream, rows: Array) -> Table:
+    """An edge on a shortest route weighs no more than the distance to its far end."""
+    distances = stream.resources.zeros(rows.shape[1], np.float64)
+    for row in rows:
+        np.maximum(distances, row, out=distances, where=row < np.inf)
+    farthest = stream.share(distances)
+    return stream.edges().map_by_machine(
+        lambda _, e: e[e.weight <= np.maximum(farthest.value[e.src], farthest.value[e.dst])], schema=EDGES
+    )
+
+
+def _search_on_one_machine(stream: EdgeStream, edges: Table, sources: Array, rows: Array) -> None:
+    vertices = rows.shape[1]
 
     def search(_: int, e: Records) -> Records:
-        graph = Adjacency.over(*compress(vertices, e.src, e.dst, e.weight))
-        return Records(distance=distance_rows(graph, sources).ravel())
+        return Records(distance=distance_rows(adjacency_of(vertices, e), sources).ravel())
 
-    def fits(edges: Table) -> bool:
-        return BYTES_PER_EDGE * edges.rows + 3 * bounds.nbytes <= stream.machines.cap
-
-    edges = stream.edges().map_by_machine(of_use, schema=EDGES)
-    with stream.machines.step("exact distances"):
-        if fits(edges) or fits(edges := edges.stored()):
-            rows = edges.gather().map_by_machine(
-                search, rows=bounds.size, schema=Records(distance=EDGES.weight)
-            )
-            return stream.to_driver(rows).distance.reshape(bounds.shape)
-    if is_subgraph:
-        return find_shortest_paths(stream, spanner, sources).distances
-    return by_exploration(stream, sources, vertices)
+    found = edges.gather().map_by_machine(search, rows=rows.size, schema=Records(distance=EDGES.weight))
+    rows[:] = stream.to_driver(found).distance.reshape(rows.shape)
 
 
-def by_exploration(stream: EdgeStream, sources: Array, vertices: int, parents: Array | None = None) -> Array:
-    """A row of exact distances for each source, by a search on the executors, which needs no subgraph.
+def by_exploration(stream: EdgeStream, sources: Array, rows: Array, parents: Array | None = None) -> None:
+    """Fill in a row for each of the distinct sources, by a search on the executors, which needs no subgraph.
 
-    ``parents``, which has the same shape, gets the vertex before each one that is reached. The sources must
-    then be distinct.
+    ``parents``, which has the same shape, gets the vertex before each one that is reached.
     """
-    distinct, rows = np.unique(sources, return_inverse=True)
-    found = np.where(np.arange(vertices) == distinct[:, None], 0, np.inf)
-    if not len(distinct):
-        return found
-    with stream.machines.step("exact distances"):
-        graph = clean(stream.edges().stored().rebalance(240).stored(), reserve=88)
-        assert isinstance(graph, Graph)
-        for batch in distances_from(
-            graph, distinct.astype(np.int32), Query(paths=parents is not None)
-        ).batches:
-            pairs = stream.machines.fetch(batch.where(lambda each: each.distance < np.inf))
-            found[np.searchsorted(distinct, pairs.source), pairs.vertex] = pairs.distance
+    rows[:] = np.inf
+    rows[np.arange(len(sources)), sources] = 0
+    if not len(sources):
+        return
+    ascending = np.argsort(sources)
+    graph = clean(stream.edges().stored().rebalance(240).stored(), reserve=88)
+    assert isinstance(graph, Graph)
+    query = Query(paths=parents is not None)
+    for batch in distances_from(graph, sources[ascending].astype(np.int32), query).batches:
+        for pairs in stream.machines.chunks(batch.where(lambda each: each.distance < np.inf)):
+            row = ascending[np.searchsorted(sources[ascending], pairs.source)]
+            rows[row, pairs.vertex] = pairs.distance
             if parents is not None:
-                parents[look_up([sources], [pairs.source]), pairs.vertex] = pairs.parent
-    return found[rows]
+                parents[row, pairs.vertex] = pairs.parent
 
 
-def find_shortest_paths(stream: EdgeStream, spanner: LocalGraph, sources: Array) -> ShortestPaths:
-    graph = spanner
-    parents = np.tile(np.arange(len(spanner.ids), dtype=np.int32), (len(sources), 1))
-    while True:
-        distances = distance_rows(graph.adjacency, sources, parents)
-        shortcuts = _shortcuts(stream, distances)
-        if not len(shortcuts):
-            return ShortestPaths(graph, distances, parents)
-        edges = concatenate([Records(src=graph.src, dst=graph.dst, weight=graph.weight), shortcuts])
-        edges = edges[minima([edges.src, edges.dst], [edges.weight])]
-        graph = LocalGraph.of(graph.ids, edges.src, edges.dst, edges.weight)
+def shorten_in_rounds(
+    stream: EdgeStream, edges: Table, spanner: Adjacency, rows: Array, parents: Array | None = None
+) -> Adjacency:
+    """Mend the spanner's distances and parents until they are exact. Return the edges that this added."""
+    resources, shortcuts = stream.resources, list[Records]()
+    added = Adjacency.without_edges(spanner.vertices)
+
+    def search(i: int) -> None:
+        search_on(spanner, added, rows[i], None if parents is None else parents[i])
+
+    while (found := _shortcuts(stream, edges, rows)).rows:
+        shortcuts.extend(_held(stream, found))
+        added = adjacency_of_chunks(spanner.vertices, lambda: shortcuts, resources)
+        for_each(range(len(rows)), search, resources.threads(bytes_to_search(spanner, by_heap=True)))
+    return added
 
 
-def _shortcuts(stream: EdgeStream, distances: Array) -> Records:
-    edges, shared = stream.edges(), stream.share(np.ascontiguousarray(distances.T))
+def _held(stream: EdgeStream, edges: Table) -> list[Records]:
+    """A stored table in chunks, in the coordinator's files."""
+    columns = {name: stream.resources.zeros(edges.rows, column.dtype) for name, column in vars(EDGES).items()}
+    whole, chunks, first = Records(**columns), [], 0
+    for chunk in stream.machines.chunks(edges):
+        chunks.append(whole[first : first + len(chunk)])
+        first += len(chunk)
+        for name, column in vars(chunks[-1]).items():
+            column[:] = getattr(chunk, name)
+    return chunks
 
-    def improving(_: int, e: Records) -> Records:
-        rows, gains, source = _best_gains(shared.value, e.src, e.dst, e.weight)
-        return e[rows].assign(loss=-gains, label=source)
 
-    # An edge speaks for the one label that it helps most, so no machine sends more than it was given.
+def _shortcuts(stream: EdgeStream, edges: Table, rows: Array) -> Table:
+    """An edge speaks for the one distance that it shortens most, so no machine sends more than it got."""
+    sources, shared = len(rows), stream.folder.share(_by_vertex(stream, rows))
+
+    def offers_of(_: int, e: Records) -> Records:
+        gains, labels = np.zeros(len(e)), np.empty(len(e), np.int64)
+        _best_gains(shared.value, sources, e.src, e.dst, e.weight, gains, labels)
+        return e.assign(loss=-gains, label=labels)[gains > 0]
+
     offers = edges.map_by_machine(
-        improving, schema=EDGES.assign(loss=EDGES.weight, label=np.empty(0, np.int64))
+        offers_of, schema=EDGES.assign(loss=EDGES.weight, label=np.empty(0, np.int64))
     )
-    with stream.machines.step("exact distances"):
-        best = find_minima(offers.stored(), ("label",), ("loss", "src", "dst")).table()
-        return stream.to_driver(best.select(*EDGES.names))
+    if (offers := offers.stored()).rows <= rows.shape[1]:
+        return offers
+    return find_minima(offers, ("label",), ("loss", "src", "dst")).table().select(*EDGES.names).stored()
 
 
-@compiled
-def _best_gains(distances: Array, src: Array, dst: Array, weight: Array) -> tuple[Array, Array, Array]:
-    gains, labels, sources = np.zeros(len(src)), np.zeros(len(src), np.int64), distances.shape[1]
+def _by_vertex(stream: EdgeStream, rows: Array) -> AnyArray:
+    """The distances of each vertex side by side, in the narrowest type.
+
+    An edge joins two vertices that a source reaches, or two that it does not. So 0 can stand for no route.
+    """
+    step = max(1, _DISTANCES_AT_A_TIME // 8 // len(rows))
+    parts = [slice(first, first + step) for first in range(0, rows.shape[1], step)]
+
+    def finite(part: slice) -> Array:
+        return np.where(rows[:, part] < np.inf, rows[:, part], 0)
+
+    types = np.bitwise_and.reduce([types_that_hold(finite(part).ravel()) for part in parts])
+    table = stream.resources.zeros(rows.shape[::-1], narrowest_among(types))
+    for part in parts:
+        table[part] = finite(part).T
+    return AnyArray.of(read_only(table))
+
+
+@compiled_in_place
+def _best_gains(
+    distances: AnyArray, sources: int, src: Array, dst: Array, weight: Array, gains: Array, labels: Array
+) -> None:
+    """A label is the place of a distance in ``distances``."""
+    row_bytes = sources * item_bytes(distances)
     for i in range(len(src)):
+        later = min(i + _AHEAD, len(src) - 1)
+        for v in (as_int64(src[later]), as_int64(dst[later])):
+            prefetch(distances.bytes, v * row_bytes, (v + 1) * row_bytes)
+        near, far = as_int64(src[i]) * sources, as_int64(dst[i]) * sources
         for source in range(sources):
-            a, b = distances[src[i], source], distances[dst[i], source]
+            a, b = real_at(distances, near + source), real_at(distances, far + source)
             gain = max(a, b) * (1 - ROUNDING) - (min(a, b) + weight[i])
             if gain > gains[i]:
-                gains[i], labels[i] = gain, np.int64(src[i] if a > b else dst[i]) * sources + source
-    rows = np.flatnonzero(gains)
-    return rows, gains[rows], labels[rows]
+                gains[i], labels[i] = gain, (near if a > b else far) + source

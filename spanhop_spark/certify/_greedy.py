@@ -7,21 +7,23 @@ that either search misses costs an edge too many, and never any stretch.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spanhop_spark.certify._detours import Detours, allowance
 from spanhop_spark.certify._measuring import Terrain, full_budget, has_detour, is_exhausted
-from spanhop_spark.common import Array, Records, as_int64, compiled, compiled_in_place
-from spanhop_spark.index import LocalGraph
+from spanhop_spark.common import AnyArray, Array, Records, as_int64, compiled_in_place, real_at, vertex_at
 from spanhop_spark.paths import (
     FORWARD,
     UNGUARDED,
     Adjacency,
     Frontier,
-    common_weight,
     components,
-    read_only,
+    edges_of,
+    joining_edges,
     start,
+    with_edges,
 )
 
 _WORK_IN_TURN = 2**25  # For as many edges as there are vertices. So in a small graph no search is cut short.
@@ -29,7 +31,16 @@ _LEAST_BUDGET = 192
 _NEEDLESS, _NEEDED, _UNDECIDED = 0, 1, 2
 
 
-def add_needed(spanner: LocalGraph, batch: Records, stretch: float) -> LocalGraph:
+class _Growing(NamedTuple):
+    """Lists with room for more edges. A search reads the same memory as an ``Adjacency``."""
+
+    starts: Array
+    ends: Array
+    neighbours: Array
+    weights: Array  # Empty if all are equal.
+
+
+def add_needed(spanner: Adjacency, batch: Records, stretch: float) -> Adjacency:
     """``batch`` has distinct edges, in the order in which they are to be taken.
 
     Those of weight 0 are first.
@@ -40,73 +51,66 @@ def add_needed(spanner: LocalGraph, batch: Records, stretch: float) -> LocalGrap
         detours = Detours.of(spanner, few_hubs=True)
         batch = batch[detours.lacking(batch, stretch, threads=None)]
         verdicts = _take_in_turn(detours, batch, stretch)
-        spanner, batch = spanner.with_edges(batch[verdicts == _NEEDED]), batch[verdicts == _UNDECIDED]
+        spanner = with_edges(spanner, batch[verdicts == _NEEDED])
+        batch = batch[verdicts == _UNDECIDED]
     return spanner
 
 
-def _add_zeros(spanner: LocalGraph, edges: Records) -> LocalGraph:
+def _add_zeros(spanner: Adjacency, edges: Records) -> Adjacency:
     """Only other such edges can be their detours, so a forest of them is needed."""
-    is_zero = spanner.weight == 0
-    groups = components(len(spanner.ids), spanner.src[is_zero], spanner.dst[is_zero])
-    return spanner.with_edges(edges[_forest(groups[edges.src], groups[edges.dst], len(groups))])
+    groups = components(spanner, heaviest=0.0)
+    return with_edges(spanner, edges[joining_edges(groups[edges.src], groups[edges.dst], len(groups))])
 
 
 def _take_in_turn(detours: Detours, edges: Records, stretch: float) -> Array:
     graph, (near, far) = detours.graph, detours.ends(edges)
-    growing = _with_room(graph, np.bincount(np.append(near, far), minlength=graph.vertices))
-    each_weight = common_weight(np.concatenate([graph.weights, edges.weight]))
-    terrain = Terrain(
-        Adjacency(*map(read_only, growing)), UNGUARDED, Frontier.of(graph.vertices), each_weight
-    )
+    each_weight = graph.each_weight if graph.half_edges else float(edges.weight.max(initial=0))
+    each_weight = each_weight if (edges.weight == each_weight).all() else 0.0
+    growing = _with_room(graph, np.bincount(np.append(near, far), minlength=graph.vertices), not each_weight)
+    weights = AnyArray.repeating(each_weight) if each_weight else AnyArray.of(growing.weights)
+    starts, ends, neighbours = map(AnyArray.of, growing[:3])
+    searched = Adjacency(graph.vertices, starts, ends, neighbours, weights)
+    terrain = Terrain(searched, UNGUARDED, Frontier.of(graph.vertices), each_weight)
     budget = min(max(_WORK_IN_TURN // graph.vertices, _LEAST_BUDGET), full_budget(graph.vertices))
     parts = detours.components[near], detours.components[far]
-    verdicts = np.where(_forest(*parts, graph.vertices), _NEEDED, _NEEDLESS)
+    verdicts = np.where(joining_edges(*parts, graph.vertices), _NEEDED, _NEEDLESS)
     allowed = allowance(edges.weight, stretch)
     _offer(growing, terrain, near, far, edges.weight, allowed, parts[0] != parts[1], budget, verdicts)
     return verdicts
 
 
-def _with_room(graph: Adjacency, room: Array) -> Adjacency:
+def _with_room(graph: Adjacency, room: Array, is_weighted: bool) -> _Growing:
     """A copy in which each vertex can gain so many edges."""
-    shifts, size = np.cumsum(room) - room, len(graph.neighbours) + int(room.sum())
-    places = np.arange(len(graph.neighbours)) + np.repeat(shifts, graph.degrees)
-    neighbours, weights = np.empty(size, np.int32), np.empty(size)
-    neighbours[places], weights[places] = graph.neighbours, graph.weights
-    return Adjacency(graph.starts + shifts, graph.ends + shifts, neighbours, weights)
-
-
-@compiled
-def _forest(first: Array, second: Array, count: int) -> Array:
-    """Which edges join two trees of the edges before them."""
-    above, joins = np.arange(count), np.zeros(len(first), np.bool_)
-    for i in range(len(first)):
-        a, b = _root(above, as_int64(first[i])), _root(above, as_int64(second[i]))
-        above[max(a, b)], joins[i] = min(a, b), a != b
-    return joins
+    starts, size = graph.starts.values + (np.cumsum(room) - room), graph.half_edges + int(room.sum())
+    growing = _Growing(starts, starts.copy(), np.empty(size, np.uint32), np.empty(size if is_weighted else 0))
+    _copy_lists(graph, growing)
+    return growing
 
 
 @compiled_in_place
-def _root(above: Array, v: int) -> int:
-    while above[v] != v:
-        above[v] = above[above[v]]
-        v = above[v]
-    return v
+def _copy_lists(graph: Adjacency, growing: _Growing) -> None:
+    for v in range(graph.vertices):
+        for i in range(*edges_of(graph, v)):
+            _insert(growing, v, as_int64(vertex_at(graph.neighbours, i)), real_at(graph.weights, i))
 
 
 @compiled_in_place
-def _insert(graph: Adjacency, a: int, b: int, weight: float) -> None:
-    for v, u in ((a, b), (b, a)):
-        at = graph.ends[v]
-        while at > graph.starts[v] and graph.weights[at - 1] > weight:
-            graph.neighbours[at], graph.weights[at] = graph.neighbours[at - 1], graph.weights[at - 1]
+def _insert(growing: _Growing, v: int, u: int, weight: float) -> None:
+    """Into the list of v, after the edges that are no heavier."""
+    starts, ends, neighbours, weights = growing
+    at = ends[v]
+    if len(weights):
+        while at > starts[v] and weights[at - 1] > weight:
+            neighbours[at], weights[at] = neighbours[at - 1], weights[at - 1]
             at -= 1
-        graph.neighbours[at], graph.weights[at] = u, weight
-        graph.ends[v] += 1
+        weights[at] = weight
+    neighbours[at] = u
+    ends[v] += 1
 
 
 @compiled_in_place
 def _offer(
-    growing: Adjacency,
+    growing: _Growing,
     terrain: Terrain,
     near: Array,
     far: Array,
@@ -124,4 +128,5 @@ def _offer(
                 # An edge whose ends this batch has connected has not had its full search yet.
                 verdicts[i] = _UNDECIDED if were_apart[i] and is_exhausted(terrain, budget) else _NEEDED
         if verdicts[i] == _NEEDED:
-            _insert(growing, near[i], far[i], weight[i])
+            _insert(growing, as_int64(near[i]), as_int64(far[i]), weight[i])
+            _insert(growing, as_int64(far[i]), as_int64(near[i]), weight[i])

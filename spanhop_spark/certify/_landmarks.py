@@ -4,50 +4,57 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark.certify._exact import by_exploration, find_shortest_paths
+from spanhop_spark.certify._exact import by_exploration, in_groups, shorten_in_rounds
 from spanhop_spark.certify._stream import EdgeStream
-from spanhop_spark.common import Array, look_up, salt, uniform
-from spanhop_spark.index import LocalGraph
-
-# For each landmark and vertex: the three stored arrays, and the copies that finding them takes.
-_BYTES_PER_ENTRY = 64
+from spanhop_spark.common import Array, compiled_in_place, read_only, real_at, salt, uniform
+from spanhop_spark.index import Landmarks
+from spanhop_spark.paths import NO_EDGE, Adjacency, distance_rows, scan_for_edge
 
 
-def bytes_for_landmarks(landmarks: int, vertices: int) -> int:
-    return _BYTES_PER_ENTRY * min(landmarks, vertices) * vertices
-
-
-def landmark_arrays(stream: EdgeStream, spanner: LocalGraph, landmarks: Array) -> dict[str, Array]:
-    """A row for each vertex and a column for each landmark."""
-    paths = find_shortest_paths(stream, spanner, landmarks)
-    graph, every = paths.graph, np.arange(len(spanner.ids), dtype=np.int32)
-    steps = np.zeros_like(paths.distances)
-    for row, parents in zip(steps, paths.parents, strict=True):
-        edges = look_up([graph.src, graph.dst], [np.minimum(every, parents), np.maximum(every, parents)])
-        row[edges >= 0] = graph.weight[edges[edges >= 0]]
-    return _as_arrays(paths.distances, paths.parents, steps)
-
-
-def emulator_landmark_arrays(stream: EdgeStream, vertices: int, landmarks: Array) -> dict[str, Array]:
-    """An emulator is no subgraph to start from, so the executors search.
-
-    All edges of its input weigh the same.
-    """
-    every = np.arange(vertices, dtype=np.int32)
-    parents = np.tile(every, (len(landmarks), 1))
-    distances = by_exploration(stream, landmarks, vertices, parents)
-    return _as_arrays(distances, parents, np.where(parents == every, 0.0, stream.graph_input.census.heaviest))
-
-
-def _as_arrays(distances: Array, parents: Array, steps: Array) -> dict[str, Array]:
-    by_name = {"landmark_distances": distances, "landmark_parents": parents, "landmark_steps": steps}
-    return {name: np.ascontiguousarray(array.T) for name, array in by_name.items()}
-
-
-def choose_landmarks(stream: EdgeStream, vertices: int, count: int, seed: int) -> Array:
+def choose_landmarks(stream: EdgeStream, count: int, seed: int) -> Array:
     """Those of highest degree, which many shortest paths pass. Random ties spread them over a mesh."""
-    degrees = stream.degrees(vertices)
-    candidates = np.flatnonzero(degrees).astype(np.int32)
-    return candidates[
-        np.lexsort((uniform(candidates, salt(seed, "landmarks")), -degrees[candidates]))[:count]
-    ]
+    degrees = stream.degrees
+    count = min(count, int(np.count_nonzero(degrees)))
+    if not count:
+        return np.empty(0, np.int32)
+    candidates = np.flatnonzero(degrees >= np.partition(degrees, -count)[-count]).astype(np.int32)
+    ties = uniform(candidates, salt(seed, "landmarks"))
+    return candidates[np.lexsort((ties, -degrees[candidates]))[:count]]
+
+
+def routes_to_landmarks(
+    stream: EdgeStream, spanner: Adjacency, chosen: Array, is_subgraph: bool
+) -> Landmarks:
+    """An emulator is no subgraph to start from, so the executors search. Its input has equal weights."""
+    zeros, shape = stream.resources.zeros, (spanner.vertices, len(chosen))
+    landmarks = Landmarks(zeros(shape, np.float64), zeros(shape, np.int32), zeros(shape, np.float64))
+    every = np.arange(spanner.vertices, dtype=np.int32)
+    for group in in_groups(len(chosen), spanner.vertices):
+        sources = chosen[group]
+        parents = zeros((len(sources), spanner.vertices), np.int32)
+        parents[:] = every  # A source is its own parent, and so is a vertex that it does not reach.
+        with stream.machines.step("exact distances"):
+            if is_subgraph:
+                rows = distance_rows(spanner, sources, parents, stream.resources)
+                added = shorten_in_rounds(stream, stream.edges(), spanner, rows, parents)
+            else:
+                by_exploration(stream, sources, rows := zeros(parents.shape, np.float64), parents)
+        for column, own in enumerate(parents, start=group.start):
+            if weight := stream.graph_input.common_weight:
+                landmarks.steps[:, column] = weight * (own != every)
+            elif is_subgraph:
+                _weigh_steps(spanner, added, own, landmarks.steps, column)
+        landmarks.distances[:, group], landmarks.parents[:, group] = rows.T, parents.T
+    return Landmarks(*map(read_only, landmarks))
+
+
+@compiled_in_place
+def _weigh_steps(spanner: Adjacency, added: Adjacency, parents: Array, steps: Array, column: int) -> None:
+    """The spanner has the lightest edge between two vertices, if it has any."""
+    for v, parent in enumerate(parents):
+        if parent != v:
+            place = scan_for_edge(spanner, v, parent)
+            if place != NO_EDGE:
+                steps[v, column] = real_at(spanner.weights, place)
+            else:
+                steps[v, column] = real_at(added.weights, scan_for_edge(added, v, parent))

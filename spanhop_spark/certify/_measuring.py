@@ -49,7 +49,7 @@ def has_detour(terrain: Terrain, target: int, allowed: float, targets: int, budg
     graph, guard, frontier, each_weight = terrain
     if not each_weight:
         return meet(graph, guard, frontier, target, allowed, allowed, targets, budget) <= allowed
-    most = hops_within(allowed, each_weight, len(graph.starts))
+    most = hops_within(allowed, each_weight, graph.vertices)
     return _hops(terrain, target, most, _HOPS_FOR_A_HEAP_STEP * budget) != NO_ROUTE
 
 
@@ -65,7 +65,7 @@ def detour_beyond(terrain: Terrain, target: int, enough: float, targets: int) ->
     """The distance to the target, or else the length of some route that is no longer than ``enough``."""
     graph, guard, frontier, each_weight = terrain
     if each_weight:
-        return length_of_hops(_hops(terrain, target, len(graph.starts), UNLIMITED), each_weight)
+        return length_of_hops(_hops(terrain, target, graph.vertices, UNLIMITED), each_weight)
     found = meet(graph, guard, frontier, target, enough, np.inf, targets, UNLIMITED)
     return found if found <= enough else length_of_route(frontier, FORWARD)
 

@@ -21,8 +21,8 @@ from spanhop_spark.certify._detours import Detours
 from spanhop_spark.certify._greedy import add_needed
 from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.common import Array, Records, hash_rows, salt
-from spanhop_spark.index import LocalGraph
 from spanhop_spark.mpc import Table
+from spanhop_spark.paths import Adjacency, adjacency_of
 
 log = logging.getLogger("spanhop")
 
@@ -31,6 +31,8 @@ _BATCH_SHARE = 8  # A batch is this small a part of the spanner's vertices and e
 _FIRST_LOT, _LARGEST_LOT = 32, 4096  # Batches.
 _BYTES_TO_OFFER = 384  # For each edge that is fetched, with room for the sample's error.
 _SECONDS_BETWEEN_REPORTS = 5
+# The spanner is held twice while a batch is added. The searches keep their hubs' distances for each vertex.
+_BYTES_PER_EDGE, _BYTES_PER_WEIGHTED_EDGE, _BYTES_PER_VERTEX = 32, 64, 160
 
 
 class TooManyEdges(Exception):
@@ -41,9 +43,20 @@ class TooManyEdges(Exception):
 
 
 class Step(NamedTuple):
-    spanner: LocalGraph
+    spanner: Adjacency
     batch: Records  # That was just offered to it.
     left: int  # Edges still waiting.
+
+
+def bytes_to_repair(vertices: int, edges: int, is_weighted: bool) -> int:
+    return (
+        _BYTES_PER_VERTEX * vertices + (_BYTES_PER_WEIGHTED_EDGE if is_weighted else _BYTES_PER_EDGE) * edges
+    )
+
+
+def most_edges_to_repair(memory: int, vertices: int, is_weighted: bool) -> int:
+    """Below 0 if the vertices alone are too many."""
+    return (memory - bytes_to_repair(vertices, 0, is_weighted)) // bytes_to_repair(0, 1, is_weighted)
 
 
 def needs_every_edge(common_weight: float | None, stretch: float | None) -> bool:
@@ -51,42 +64,42 @@ def needs_every_edge(common_weight: float | None, stretch: float | None) -> bool
     return bool(common_weight) and stretch is not None and stretch < 2
 
 
-def repair_to_stretch(candidates: Candidates, stretch: float, most_edges: int) -> LocalGraph:
+def repair_to_stretch(candidates: Candidates, stretch: float, most_edges: int) -> Adjacency:
     stream = candidates.stream
     with stream.machines.step(f"repair to {stretch:.4g}"):
         if needs_every_edge(stream.graph_input.common_weight, stretch):
             if candidates.edges.rows > most_edges:
                 raise TooManyEdges(candidates.edges.rows)
-            return candidates.empty.with_edges(stream.to_driver(candidates.edges))
+            return adjacency_of(stream.vertices, stream.to_driver(candidates.edges))
         start = Step(candidates.start(stretch), EDGES, candidates.edges.rows)
         for step in itertools.chain([start], growing(candidates, start.spanner, stretch)):
-            if len(step.spanner.src) > most_edges:
-                raise TooManyEdges(len(step.spanner.src) + step.left)
+            if step.spanner.edge_count > most_edges:
+                raise TooManyEdges(step.spanner.edge_count + step.left)
     return step.spanner
 
 
-def growing(candidates: Candidates, spanner: LocalGraph, stretch: float) -> Iterator[Step]:
+def growing(candidates: Candidates, spanner: Adjacency, stretch: float) -> Iterator[Step]:
     """Add the edges that the stretch needs, batch by batch."""
     stream, waiting, lot = candidates.stream, candidates.in_order, _FIRST_LOT
     while True:
-        size = max(_LEAST_BATCH, (len(spanner.ids) + len(spanner.src)) // _BATCH_SHARE)
-        if len(spanner.src):
+        size = max(_LEAST_BATCH, (spanner.vertices + spanner.edge_count) // _BATCH_SHARE)
+        if spanner.edge_count:
             waiting = _lacking(stream, waiting, spanner, stretch).stay()
         sample = waiting.map(partial(_first_ends, size, lot)).collect()
         with stream.machines.step("find edges with no detour"):
-            stream.machines.run(*([waiting] if len(spanner.src) else []), sample)
+            stream.machines.run(*([waiting] if spanner.edge_count else []), sample)
         ends, left = _first_ends(size, lot, sample.records), waiting.rows
         is_last, report = len(ends) < lot, _Report(min(left, lot * size))
         for batch in _batches(stream, waiting, ends, size, is_last) if left else ():
             spanner, left = add_needed(spanner, batch, stretch), left - len(batch)
-            report.note(len(batch), len(spanner.src))
+            report.note(len(batch), spanner.edge_count)
             yield Step(spanner, batch, left)
         if is_last or not left:
             return
         waiting, lot = waiting.where(partial(_is_after, ends[-1:])), min(2 * lot, _LARGEST_LOT)
 
 
-def _lacking(stream: EdgeStream, edges: Table, spanner: LocalGraph, stretch: float) -> Table:
+def _lacking(stream: EdgeStream, edges: Table, spanner: Adjacency, stretch: float) -> Table:
     detours = stream.share(Detours.of(spanner))
     return edges.map_by_machine(lambda _, e: e[detours.value.lacking(e, stretch)], schema=edges.schema)
 
@@ -104,7 +117,7 @@ def _batches(
     stream: EdgeStream, waiting: Table, ends: Records, size: int, is_last: bool
 ) -> Iterator[Records]:
     """Those up to the last of the ``ends``, and in the last lot the edges after it too."""
-    at_a_time = max(1, stream.memory // _BYTES_TO_OFFER // size)
+    at_a_time = max(1, stream.resources.memory // _BYTES_TO_OFFER // size)
     for first in range(0, len(ends) + is_last, at_a_time):
         after, stop = ends[max(first - 1, 0) : first], first + at_a_time
         until = ends[:0] if is_last and stop > len(ends) else ends[:stop][-1:]

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, look_up, minima
-from spanhop_spark.engine import EngineMachines, Shared
+from spanhop_spark.common import Array, Records, minima
+from spanhop_spark.engine import EngineMachines, Shared, WorkFolder
+from spanhop_spark.indexing import NumberedVertices
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.mpc import Table, by_hash, count_by
+from spanhop_spark.paths import Resources
 
 Value = TypeVar("Value")
 
@@ -28,35 +29,31 @@ _LEAST_CAP = 2**20
 class EdgeStream:
     """Rounds of the near-linear stage. Their cap is the coordinator's memory."""
 
-    def __init__(self, graph_input: GraphInput, keys: Array, memory: int) -> None:
-        self.graph_input, self.memory = graph_input, memory
+    def __init__(
+        self, graph_input: GraphInput, vertices: NumberedVertices, folder: WorkFolder, memory: int, cap: int
+    ) -> None:
+        """``memory`` is the coordinator's. One machine gathers edges only if they fit the ``cap`` too."""
+        self.graph_input, self.vertices, self.folder = graph_input, len(vertices.ids), folder
+        self.resources = Resources(memory, folder.zeros)
         self.machines = EngineMachines(graph_input.engine, max(memory, _LEAST_CAP), _TASK_BYTES)
-        self._shared: list[Shared[Any]] = []
+        self.machine_memory = min(cap, self.machines.cap)
+        self._numbering, self._files = vertices.numbering, list[object]()
         self._rows_per_machine = min(_MOST_ROWS, self.machines.cap // 64)
-        self._keys = self.share(keys)
         self._edges: Table | None = None
         self._is_distinct = False
-        self._degrees: Array | None = None
 
     def share(self, value: Value) -> Shared[Value]:
-        """Give every executor a copy.
-
-        It can be fetched again until ``close``, in case an executor is lost.
-        """
-        if len(self._shared) > 1:
-            self._shared[-1].unpersist()
-        self._shared.append(self.graph_input.engine.share(value))
-        return self._shared[-1]
+        """Its files last as long as the stream, since a lost executor makes Spark repeat earlier rounds."""
+        shared = self.folder.share(value)
+        self._files.append(shared.files)
+        return shared
 
     def rows(self) -> Table:
         """Every row: (src, dst, weight) in keys, and the vertex numbers ``v`` and ``u``, -1 if unknown."""
-        keys, rows = self._keys, self.graph_input.edges(self.machines, self._rows_per_machine)
+        numbering, rows = self._numbering, self.graph_input.edges(self.machines, self._rows_per_machine)
 
         def number(_: int, e: Records) -> Records:
-            v, u = np.split(
-                look_up([keys.value], [np.concatenate([e.src, e.dst])]).astype(np.int32, copy=False), 2
-            )
-            return e.assign(v=v, u=u)
+            return e.assign(v=numbering.value.numbers(e.src), u=numbering.value.numbers(e.dst))
 
         return rows.map_by_machine(number, schema=rows.schema.assign(v=EDGES.src, u=EDGES.dst))
 
@@ -90,20 +87,18 @@ class EdgeStream:
             self._is_distinct = True
         return self.edges()
 
-    def degrees(self, vertices: int) -> Array:
+    @cached_property
+    def degrees(self) -> Array:
         def count_ends(e: Records) -> Records:
             ends, counts = np.unique(np.concatenate([e.src, e.dst]), return_counts=True)
             return Records(v=ends, edges=counts)
 
-        if self._degrees is not None:
-            return self._degrees
-        edges, self._degrees = self.distinct_edges(), np.zeros(vertices, np.int64)
+        edges, degrees = self.distinct_edges(), np.zeros(self.vertices, np.int32)
+        counts = count_by(edges.map(count_ends, rows=2 * edges.rows), ("v",), each="edges").table()
         with self.machines.step("degrees"):
-            sums = self.to_driver(
-                count_by(edges.map(count_ends, rows=2 * edges.rows), ("v",), each="edges").table()
-            )
-        self._degrees[sums.v] = sums.count
-        return self._degrees
+            for sums in self.machines.chunks(counts):
+                degrees[sums.v] = sums.count
+        return degrees
 
     def to_driver(self, table: Table) -> Records:
         """A table whose size the coordinator has allowed for. A small one takes a job less as a reply."""
@@ -113,10 +108,6 @@ class EdgeStream:
         self.machines.run(reply)
         return reply.records
 
-    def close(self) -> None:
-        while self._shared:
-            self._shared.pop().destroy()
-
 
 def _lightest(e: Records) -> Records:
     return e[minima([e.src, e.dst], [e.weight])]
@@ -124,12 +115,3 @@ def _lightest(e: Records) -> Records:
 
 def _ordered(e: Records) -> Records:
     return Records(src=np.minimum(e.v, e.u), dst=np.maximum(e.v, e.u), weight=e.weight)[e.v != e.u]
-
-
-@contextmanager
-def streaming_edges(graph_input: GraphInput, keys: Array, memory: int) -> Iterator[EdgeStream]:
-    stream = EdgeStream(graph_input, keys, memory)
-    try:
-        yield stream
-    finally:
-        stream.close()

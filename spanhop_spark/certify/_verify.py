@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import astuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from spanhop_spark.certify._certificate import Certificate, certify_stretch
-from spanhop_spark.certify._exact import ExactDistances, by_exploration
-from spanhop_spark.certify._stream import EDGES, EdgeStream, streaming_edges
-from spanhop_spark.common import Records, look_up
+from spanhop_spark.certify._exact import by_exploration, in_groups, make_exact
+from spanhop_spark.certify._stream import EDGES, EdgeStream
+from spanhop_spark.common import Array, Records, as_int64, compiled_in_place, real_at
+from spanhop_spark.engine import WorkFolder
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.index import Landmarks, LocalGraph, Method
+from spanhop_spark.index import Ids, Landmarks, Method, NumberedGraph, id_chunks
+from spanhop_spark.indexing import NumberedVertices, Numbering
 from spanhop_spark.ingest import GraphInput, name_of
-from spanhop_spark.mpc import find_minima
-from spanhop_spark.paths import distance_rows
+from spanhop_spark.mpc import Table, find_minima
+from spanhop_spark.paths import NO_EDGE, Adjacency, degree, distance_rows, find_edge, scan_for_edge
 from spanhop_spark.store import Manifest
 from spanhop_spark.text import parse_integers
 
 _TOLERANCE = 1e-12
+_COMPARED_AT_A_TIME = 2**20
 
 
 class Refutation(SpanhopError):
@@ -33,28 +33,29 @@ class Refutation(SpanhopError):
         return f"the check failed: {self.args[0]}"
 
 
-@contextmanager
-def streaming_past(graph_input: GraphInput, spanner: LocalGraph, memory: int) -> Iterator[EdgeStream]:
-    """The graph's ids may be of another type than the index's, as when one came from text."""
-    ids = spanner.ids
-    if not graph_input.keys.named:
-        if not pa.types.is_integer(ids.type):
-            values, fits = parse_integers(ids)
-        else:
-            values, fits = ids.to_numpy(), np.ones(len(ids), bool)
-        fits = fits & (values == values.astype(graph_input.keys.dtype))
-        if not fits.all():
-            raise Refutation(
-                f"vertex {spanner.id_of(int(fits.argmin()))!r} is in the index but not in the graph"
-            )
-        ids = pa.array(values)
-    while pc.count_distinct(keys := graph_input.keys.of(ids)).as_py() < len(ids):
+def numbered_as_in(graph_input: GraphInput, ids: Ids, folder: WorkFolder) -> NumberedVertices:
+    """The index's numbers for the graph's keys. The keys change until no two of the ids share one."""
+    while True:
+        keys, first = folder.zeros(len(ids), graph_input.keys.dtype), 0
+        for chunk in id_chunks(ids):
+            keys[first : first + len(chunk)] = graph_input.keys.of(_as_the_graph_has(chunk, graph_input))
+            first += len(chunk)
+        if numbering := Numbering.of(keys, folder.zeros):
+            return NumberedVertices(ids, folder.share(numbering))
         graph_input.keys = graph_input.keys.next_attempt()
-    with streaming_edges(graph_input, keys, memory) as stream:
-        yield stream
 
 
-def check_vertices(stream: EdgeStream, spanner: LocalGraph) -> None:
+def _as_the_graph_has(ids: pa.Array, graph_input: GraphInput) -> pa.Array:
+    """The graph's ids may be of another type than the index's, as when one came from text."""
+    if graph_input.keys.named:
+        return ids
+    values, fits = (ids.to_numpy(), True) if pa.types.is_integer(ids.type) else parse_integers(ids)
+    for row in np.flatnonzero(~(fits & (values == values.astype(graph_input.keys.dtype))))[:1]:
+        raise Refutation(f"vertex {ids[row].as_py()!r} is in the index but not in the graph")
+    return pa.array(values)
+
+
+def check_vertices(stream: EdgeStream, ids: Ids) -> None:
     machines = stream.machines
     ends = stream.rows().map(
         lambda e: Records(key=np.concatenate([e.src, e.dst]), number=np.concatenate([e.v, e.u])),
@@ -69,46 +70,88 @@ def check_vertices(stream: EdgeStream, spanner: LocalGraph) -> None:
     if len(stranger.records):
         vertex = name_of(stream.graph_input, machines, int(stranger.records.key[0]))
         raise Refutation(f"vertex {vertex!r} is in the graph but not in the index")
-    if known.rows < len(spanner.ids):
-        extra = np.setdiff1d(np.arange(len(spanner.ids)), machines.fetch(known).number)[0]
-        raise Refutation(f"vertex {spanner.id_of(extra)!r} is in the index but not in the graph")
+    if known.rows < len(ids):
+        extra = int(_are_among(stream, known, "number", len(ids)).argmin())
+        raise Refutation(f"vertex {ids.id_of(extra)!r} is in the index but not in the graph")
 
 
-def check_subgraph(stream: EdgeStream, spanner: LocalGraph) -> None:
+def _are_among(stream: EdgeStream, table: Table, column: str, count: int) -> Array:
+    """For each number below ``count``, whether the table's column has it."""
+    is_there = stream.resources.zeros(count, bool)
+    for records in stream.machines.chunks(table):
+        is_there[getattr(records, column)] = True
+    return is_there
+
+
+def check_subgraph(stream: EdgeStream, spanner: NumberedGraph) -> None:
     """Each edge of the spanner is in the graph, with the least weight that the graph gives it."""
-    edges, pairs = stream.edges(), stream.share([spanner.src, spanner.dst])
+    shared, extra = stream.share(spanner.adjacency), {"place": np.empty(0, np.int64), "stored": EDGES.weight}
 
-    def kept(_: int, e: Records) -> Records:
-        edge = look_up(pairs.value, [e.src, e.dst]).astype(np.int64)
-        return Records(edge=edge, weight=e.weight)[edge >= 0]
+    def in_the_spanner(_: int, e: Records) -> Records:
+        places, stored = np.empty(len(e), np.int64), np.empty(len(e))
+        _find_edges(shared.value, e.src, e.dst, e.weight, places, stored)
+        return e.assign(place=places, stored=stored)[places != NO_EDGE]
 
-    found = edges.map_by_machine(kept, schema=Records(edge=np.empty(0, np.int64), weight=EDGES.weight))
+    found = stream.edges().map_by_machine(in_the_spanner, schema=EDGES.assign(**extra))
+    lightest = find_minima(found, ("place",), ("weight",)).table()
+    altered, places = (
+        lightest.map(lambda e: e[e.weight != e.stored][:1]).collect(),
+        lightest.select("place").stay(),
+    )
     with stream.machines.step("edges"):
-        lightest = stream.machines.fetch(find_minima(found, ("edge",), ("weight",)).table())
-    weights = np.full(len(spanner.src), np.nan)
-    weights[lightest.edge] = lightest.weight
-    for i in np.flatnonzero(weights != spanner.weight)[:1]:
-        edge = spanner.edge_text(i)
-        if np.isnan(weights[i]):
-            raise Refutation(f"edge {edge} is in the index but not in the graph")
+        stream.machines.run(altered, places)
+    for src, dst, weight, _, stored in zip(*vars(altered.records).values(), strict=True):
         raise Refutation(
-            f"edge {edge} weighs {float(spanner.weight[i])} in the index but {float(weights[i])} in the graph"
+            f"edge {spanner.edge_text(src, dst)} weighs {float(stored)} in the index "
+            f"but {float(weight)} in the graph"
         )
+    if places.rows < spanner.adjacency.edge_count:
+        is_found, first = _are_among(stream, places, "place", spanner.adjacency.half_edges), 0
+        for e in spanner.adjacency.half_edge_chunks():
+            for i in np.flatnonzero((e.src < e.dst) & ~is_found[first : first + len(e)])[:1]:
+                raise Refutation(
+                    f"edge {spanner.edge_text(e.src[i], e.dst[i])} is in the index but not in the graph"
+                )
+            first += len(e)
 
 
-def check_nothing_shrinks(stream: EdgeStream, emulator: LocalGraph, sources: int) -> None:
+@compiled_in_place
+def _find_edges(
+    graph: Adjacency, src: Array, dst: Array, weight: Array, places: Array, stored: Array
+) -> None:
+    """For each two ends, the place of their edge in the list of ``src``, and its weight there."""
+    for i in range(len(src)):
+        v, u = as_int64(src[i]), as_int64(dst[i])
+        places[i], stored[i] = find_edge(graph, v, u, weight[i]), weight[i]
+        if places[i] == NO_EDGE:  # It may be there with another weight.
+            other = (
+                scan_for_edge(graph, v, u)
+                if degree(graph, v) < degree(graph, u)
+                else scan_for_edge(graph, u, v)
+            )
+            if other != NO_EDGE:
+                stored[i] = real_at(graph.weights, other)
+                places[i] = find_edge(graph, v, u, stored[i])
+
+
+def check_nothing_shrinks(stream: EdgeStream, emulator: NumberedGraph, sources: int) -> None:
     """Virtual edges cannot be looked up, so this searches the graph from the vertices that have most."""
-    graph = emulator.adjacency
-    chosen = np.argsort(graph.starts - graph.ends, kind="stable")[: max(sources, 1)]
-    true, found = by_exploration(stream, chosen, graph.vertices), distance_rows(graph, chosen)
-    for i, v in np.argwhere(found < true * (1 - _TOLERANCE))[:1]:
-        raise Refutation(
-            f"the distance from {emulator.id_of(chosen[i])!r} to {emulator.id_of(v)!r} is {found[i, v]} in "
-            f"the index, less than the {true[i, v]} in the graph"
-        )
+    graph, ids = emulator.adjacency, emulator.ids
+    busiest = np.argsort(-graph.degrees, kind="stable")[: max(sources, 1)].copy()
+    for group in in_groups(len(busiest), graph.vertices):
+        chosen = busiest[group]
+        found = distance_rows(graph, chosen, resources=stream.resources)
+        with stream.machines.step("exact distances"):
+            by_exploration(stream, chosen, true := stream.resources.zeros(found.shape, np.float64))
+        for source, ours, theirs in zip(chosen, found, true, strict=True):
+            for v in np.flatnonzero(ours < theirs * (1 - _TOLERANCE))[:1]:
+                raise Refutation(
+                    f"the distance from {ids.id_of(source)!r} to {ids.id_of(v)!r} is {ours[v]} in the index, "
+                    f"less than the {theirs[v]} in the graph"
+                )
 
 
-def check_stretch(stream: EdgeStream, spanner: LocalGraph, manifest: Manifest) -> Certificate:
+def check_stretch(stream: EdgeStream, spanner: NumberedGraph, manifest: Manifest) -> Certificate:
     """This covers the components too: an edge between two of the spanner's has infinite stretch."""
     certificate, statement = certify_stretch(stream, spanner), manifest["stretch"]
     # Only an unweighted graph has an additive term, so any edge's weight will do.
@@ -127,30 +170,44 @@ def check_stretch(stream: EdgeStream, spanner: LocalGraph, manifest: Manifest) -
     return certificate
 
 
-def check_landmarks(exact: ExactDistances, spanner: LocalGraph, landmarks: Landmarks) -> None:
-    is_root = (np.arange(len(spanner.ids)) == landmarks.parents.T) & (landmarks.distances.T == 0)
-    chosen = is_root.argmax(axis=1)
-    true = exact(chosen, None)
-    for i, v in np.argwhere(~np.isclose(landmarks.distances.T, true, rtol=_TOLERANCE, atol=0))[:1]:
-        raise Refutation(
-            f"the distance from the landmark {spanner.id_of(chosen[i])!r} to {spanner.id_of(v)!r} is "
-            f"{landmarks.distances[v, i]} in the index but {true[i, v]} in the graph"
-        )
+def check_landmarks(
+    stream: EdgeStream, spanner: NumberedGraph, landmarks: Landmarks, is_subgraph: bool
+) -> None:
+    every, count = np.arange(spanner.vertices, dtype=np.int32), landmarks.parents.shape[1]
+    are_roots = ((landmarks.parents[:, i] == every) & (landmarks.distances[:, i] == 0) for i in range(count))
+    chosen = np.array([is_root.argmax() for is_root in are_roots], np.int64)
+    for group in in_groups(count, spanner.vertices):
+        rows = distance_rows(spanner.adjacency, chosen[group], resources=stream.resources)
+        make_exact(stream, spanner.adjacency, chosen[group], rows, is_subgraph)
+        for i, true in enumerate(rows, start=group.start):
+            if (v := _first_difference(landmarks.distances[:, i], true)) is not None:
+                raise Refutation(
+                    f"the distance from the landmark {spanner.ids.id_of(chosen[i])!r} "
+                    f"to {spanner.ids.id_of(v)!r} is {landmarks.distances[v, i]} in the index "
+                    f"but {true[v]} in the graph"
+                )
 
 
-def check_answers(spanner: LocalGraph, method: Method, sources: int, seed: int) -> None:
+def check_answers(spanner: NumberedGraph, method: Method, sources: int, seed: int) -> None:
     """That the index's way of answering, as by hub labels, agrees with a plain search of the spanner.
 
     Labels are quick enough to be checked from the sources to every vertex, which reads all of them.
     """
-    random, vertices = np.random.default_rng(seed % 2**64), len(spanner.ids)
-    for source in random.permutation(vertices)[: max(sources, 1)].tolist():
-        targets = random.permutation(vertices)[: 4 if method.shares_searches else None]
+    random, vertices = np.random.default_rng(seed % 2**64), spanner.vertices
+    for source in random.choice(vertices, min(max(sources, 1), vertices), replace=False).tolist():
+        targets = random.integers(vertices, size=4) if method.shares_searches else np.arange(vertices)
         true, found = distance_rows(spanner.adjacency, [source])[0][targets], np.empty(len(targets))
         method.pairs(np.full(len(targets), source), targets, found)
-        for i in np.flatnonzero(~np.isclose(found, true, rtol=_TOLERANCE, atol=0))[:1]:
+        if (i := _first_difference(found, true)) is not None:
             raise Refutation(
-                f"the index answers {found[i]} from {spanner.id_of(source)!r} to "
-                f"{spanner.id_of(targets[i])!r}, "
-                f"but that distance in its spanner is {true[i]}"
+                f"the index answers {found[i]} from {spanner.ids.id_of(source)!r} to "
+                f"{spanner.ids.id_of(targets[i])!r}, but that distance in its spanner is {true[i]}"
             )
+
+
+def _first_difference(found: Array, true: Array) -> int | None:
+    for first in range(0, len(found), _COMPARED_AT_A_TIME):
+        part = slice(first, first + _COMPARED_AT_A_TIME)
+        for i in np.flatnonzero(~np.isclose(found[part], true[part], rtol=_TOLERANCE, atol=0))[:1]:
+            return first + int(i)
+    return None

@@ -23,10 +23,11 @@ def answer(index: NumberedIndex, arguments: Namespace) -> None:
         _tables.spare(
             arguments.output, arguments.index, arguments.pairs, arguments.sources, arguments.targets
         )
-    ids = index.ids.to_arrow()  # Only those that a search has tested are read.
-    schema = pa.schema({"source": ids.type, "target": ids.type, "distance": pa.float64()})
+    ids = index.ids  # Only those that a search has tested are read.
+    id_type = pa.large_string() if ids.are_names else pa.int64()
+    schema = pa.schema({"source": id_type, "target": id_type, "distance": pa.float64()})
     if arguments.sources:
-        schema, tables = _matrix(index, ids, arguments)
+        schema, tables = _matrix(index, id_type, arguments)
     else:
         found = _pairs(index, arguments) if arguments.pairs else _from_one(index, arguments)
         tables = (
@@ -88,15 +89,16 @@ def _from_one(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Arra
 
 
 def _matrix(
-    index: NumberedIndex, ids: pa.Array, arguments: Namespace
+    index: NumberedIndex, id_type: pa.DataType, arguments: Namespace
 ) -> tuple[pa.Schema, Iterator[pa.Table]]:
+    ids = index.ids
     sources = read_vertex_numbers(index, arguments.sources, arguments)
     targets = (
         read_vertex_numbers(index, arguments.targets, arguments) if arguments.targets else np.arange(len(ids))
     )
     refuse_if_enormous(len(sources), len(targets), arguments.allow_large)
-    names = index.all_ids().take(targets).cast(pa.string()).to_pylist()
-    schema = pa.schema([("source", ids.type), *((name, pa.float64()) for name in names)])
+    names = index.checked_ids(targets).cast(pa.string()).to_pylist()
+    schema = pa.schema([("source", id_type), *((name, pa.float64()) for name in names)])
     step = max(1, _CELLS_AT_A_TIME // max(len(targets), 1))
     blocks = (sources[start : start + step] for start in range(0, len(sources), step))
     return schema, (

@@ -15,7 +15,7 @@ def run(arguments: Namespace) -> None:
     settings, memory, running = settings_of(SpannerSettings, arguments), memory_of(arguments), Run(arguments)
 
     def build(engine: Engine, checkpoints: Checkpoints | None) -> SpannerResult:
-        return build_spanner(running.read_input(engine), settings, memory, checkpoints)
+        return build_spanner(running.read_input(engine, for_an_index=True), settings, memory, checkpoints)
 
     manifest = running.write(arguments.index, "index", build)
     announce(arguments.index, manifest)

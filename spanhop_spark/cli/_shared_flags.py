@@ -75,8 +75,9 @@ def spark_flags(parser: argparse.ArgumentParser, note: str | None = None) -> Non
     group.add_argument(
         "--coordinator-memory",
         metavar="SIZE",
-        help="the memory, such as 4GB, that the driver and each Python worker may use to hold the whole "
-        "spanner (default: six times the default cap, and at most a quarter of this computer's memory)",
+        help="the memory, such as 4GB, that the driver may use; an index needs 32 bytes for each vertex, "
+        "and the greedy choice of edges and hub labels need more (default: six times the default cap, "
+        "and at most a quarter of this computer's memory)",
     )
     where = group.add_mutually_exclusive_group()
     where.add_argument(

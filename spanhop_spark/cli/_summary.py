@@ -12,6 +12,7 @@ from spanhop_spark.store import Manifest
 
 VIRTUAL = "an emulator's edges are not the input's: each stands for a shortest path, and weighs what it does"
 _SAVES_LITTLE = 0.65  # Of the edges kept.
+_ABOUT_AS_SMALL = 1.25  # An exact index, over one that is not.
 
 
 def summary(folder: str, manifest: Manifest) -> str:
@@ -65,6 +66,7 @@ def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
         ("stretch", _stretch(manifest)),
         *([("typical", _typical(manifest["stretch"]))] if manifest["stretch"].get("typical") else []),
         *([("queries", _queries(manifest))] if "queries" in manifest else []),
+        *([("size", _size(manifest["sizes"]))] if "sizes" in manifest else []),
         *_notes(manifest, share),
     ]
 
@@ -91,6 +93,14 @@ def _queries(manifest: Manifest) -> str:
     size = format_size(labels["bytes"])
     each = count(round(labels["entries"] / max(manifest["vertices"], 1)), "entry", "entries")
     return f"by hub labels in the order of {labels['order']}: {each} for each vertex, {size}"
+
+
+def _size(sizes: dict[str, int]) -> str:
+    share = sizes["arrays"] / max(sizes["plain"], 1)
+    return (
+        f"queries read {format_size(sizes['arrays'])}, which is {share:.2f} times "
+        f"the {format_size(sizes['plain'])} of the graph as plain arrays"
+    )
 
 
 def _distances(manifest: Manifest) -> list[tuple[str, str]]:
@@ -123,7 +133,8 @@ def _hopset(manifest: Manifest) -> list[tuple[str, str]]:
 
 def _method(manifest: Manifest) -> str:
     parameters = ", ".join(f"{name} = {value}" for name, value in manifest["parameters"].items())
-    return f"by {manifest['algorithm']} with {parameters}"
+    method = "all of them," if manifest["algorithm"] == "all-edges" else f"by {manifest['algorithm']}"
+    return f"{method} with {parameters}"
 
 
 def _stretch(manifest: Manifest) -> str:
@@ -144,8 +155,15 @@ def _notes(manifest: Manifest, share: float) -> Iterator[tuple[str, str]]:
         yield "landmarks", f"{len(landmarks):,}, with exact distances to every vertex"
     if skipped := manifest["coordinator"]["skipped"]:
         yield "skipped", skipped["message"]
-    is_sparse = 0 < manifest["input_edges"] < 4 * manifest["vertices"]
-    if is_sparse and share > _SAVES_LITTLE and manifest["parameters"].get("stretch") != 1:
+    if why := manifest.get("why_these_edges"):
+        yield "note", why
+    if manifest["parameters"].get("stretch") == 1 or manifest["algorithm"] == "all-edges":
+        return
+    sizes, labels = manifest.get("sizes"), manifest.get("queries", {}).get("labels")
+    if sizes and sizes["exact"] <= _ABOUT_AS_SMALL * sizes["arrays"]:
+        exact = format_size(sizes["exact"]) + (" without hub labels" if labels else "")
+        yield "note", f"an exact index would be about as small or smaller, at {exact}; --stretch 1 makes one"
+    elif 0 < manifest["input_edges"] < 4 * manifest["vertices"] and share > _SAVES_LITTLE:
         yield (
             "note",
             "this graph is already so sparse that a spanner saves little; --stretch 1 keeps distances exact",

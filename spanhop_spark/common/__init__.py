@@ -6,6 +6,7 @@ from spanhop_spark.common._lazy import on_first_use
 
 __all__ = [
     "FORMATS",
+    "AnyArray",
     "Array",
     "Id",
     "Records",
@@ -28,11 +29,16 @@ __all__ = [
     "group_by_bin",
     "hash_rows",
     "hash_text",
+    "in_narrowest_type",
+    "integer_at",
+    "integer_type",
+    "item_bytes",
     "locate",
     "look_up",
     "match",
     "minima",
     "minima_of_runs",
+    "narrowest_among",
     "on_first_use",
     "order",
     "order_of_runs",
@@ -41,6 +47,8 @@ __all__ = [
     "printable",
     "ranks",
     "ranks_of_rows",
+    "read_only",
+    "real_at",
     "rounded_up",
     "row_type",
     "run_starts",
@@ -48,10 +56,20 @@ __all__ = [
     "scatter",
     "to_fixed_width",
     "type_name",
+    "types_that_hold",
     "uniform",
+    "vertex_at",
 ]
 
 if TYPE_CHECKING:
+    from spanhop_spark.common._any_array import (
+        AnyArray,
+        integer_at,
+        item_bytes,
+        read_only,
+        real_at,
+        vertex_at,
+    )
     from spanhop_spark.common._arrow import binary_buffers, from_buffers, from_fixed_width, to_fixed_width
     from spanhop_spark.common._compiled import Array, as_int64, compiled, compiled_in_place, for_these_types
     from spanhop_spark.common._cores import cores
@@ -59,6 +77,12 @@ if TYPE_CHECKING:
     from spanhop_spark.common._grouping import look_up, match, minima, minima_of_runs
     from spanhop_spark.common._hashing import coin, exponential, hash_rows, hash_text, salt, uniform
     from spanhop_spark.common._ids import Id, as_integer, as_name
+    from spanhop_spark.common._narrow_types import (
+        in_narrowest_type,
+        integer_type,
+        narrowest_among,
+        types_that_hold,
+    )
     from spanhop_spark.common._ordering import (
         group_by_bin,
         locate,
@@ -85,6 +109,8 @@ else:
             "._formats",
             "._compiled",
             "._cores",
+            "._any_array",
+            "._narrow_types",
             "._grouping",
             "._hashing",
             "._ordering",

@@ -29,6 +29,7 @@ __all__ = [
     "TooLargeForProcess",
     "Transform",
     "Typed",
+    "WorkFolder",
     "allow_tuning_the_allocator",
     "as_ddl",
     "as_graphframe",
@@ -52,11 +53,12 @@ if TYPE_CHECKING:
     from spanhop_spark.engine._failures import explained
     from spanhop_spark.engine._graphframes import as_graphframe
     from spanhop_spark.engine._in_process import InProcessEngine, TooLargeForProcess
-    from spanhop_spark.engine._interface import Engine, Prepare, ResumableEngine, Shared
+    from spanhop_spark.engine._interface import Engine, Prepare, ResumableEngine
     from spanhop_spark.engine._machines import EngineMachines
     from spanhop_spark.engine._reading import plain_column, plain_type
     from spanhop_spark.engine._scratch import Scratch
     from spanhop_spark.engine._session import callers_session, running_session, spark_session
+    from spanhop_spark.engine._sharing import Shared
     from spanhop_spark.engine._sizing import default_coordinator_memory
     from spanhop_spark.engine._sources import (
         Batches,
@@ -76,6 +78,7 @@ if TYPE_CHECKING:
         narrowed,
         unchanged,
     )
+    from spanhop_spark.engine._work_folder import WorkFolder
     from spanhop_spark.engine._writing import as_ddl
 else:
     __getattr__ = on_first_use(
@@ -89,6 +92,7 @@ else:
             "._sizing",
             "._choice",
             "._machines",
+            "._work_folder",
             "._reading",
             "._writing",
             "._in_process",

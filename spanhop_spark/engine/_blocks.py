@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.common import Array, Records, binary_buffers, from_buffers, run_starts
-from spanhop_spark.engine._interface import Value
 from spanhop_spark.engine._narrow import copy_pieces, counts_in, narrow_blocks, read_narrow
+from spanhop_spark.engine._sharing import Value
 
 SCHEMA = "partition int, machine int, table long, position long, block binary"
 # In a shuffle, a block passes for text. The JVM copies a binary value each time it reads it, but not a text.

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import pickle
 import threading
 from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
-from typing import cast
 
 from pyspark import SparkFiles
 from pyspark.sql import DataFrame, SparkSession
 
 from spanhop_spark.engine._context import runs_locally, suitable_python
-from spanhop_spark.engine._interface import Shared, Value
 from spanhop_spark.engine._keeper import Keeper
 from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._shuffle_keeper import ShuffleKeeper
 from spanhop_spark.engine._shuffles import Shuffles
 from spanhop_spark.engine._sizing import cap_in_local_mode, cap_on_a_cluster, size_setting
 from spanhop_spark.engine._spark_engine import SparkEngine
-from spanhop_spark.engine._workers import Call
 from spanhop_spark.store import Files
 
 _UPLOADED_AT_A_TIME = 2**25  # Bytes. A task's own data must fit one of Spark's messages.
@@ -67,10 +63,8 @@ class ClassicEngine(SparkEngine):
             rows = self._context.parallelize([(block,) for block in blocks], tasks)
             return self.spark.createDataFrame(rows, "block binary")
 
-    def share(self, value: Value) -> Shared[Value]:
-        if self._context._encryption_enabled:  # PySpark's encrypted stream takes bytes, but no NumPy buffer.
-            return self._context.broadcast(cast(Value, Call(pickle.loads, pickle.dumps(value, protocol=5))))
-        return self._context.broadcast(value)
+    def shuffle_folder(self) -> str | None:
+        return self._context._temp_dir if self.is_on_one_computer else None
 
     def share_file(self, name: str, write: Callable[[Path], None]) -> Callable[[], str]:
         """Spark serves the file for as long as the context lasts, and removes its folder then."""

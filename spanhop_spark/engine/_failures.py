@@ -50,6 +50,8 @@ def root_cause(error: Exception) -> str:
 
 
 def _advice(cause: str) -> str:
+    if "No space left" in cause:
+        return "; a disk is full, so free some of it, or set spark.local.dir to a larger one"
     if "OutOfMemoryError" in cause:
         return "; raise spark.driver.memory or spark.executor.memory"
     if "MemoryError" in cause or "exited unexpectedly" in cause:

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from spanhop_spark.common import Records, cores
 from spanhop_spark.engine._choice import engine_for
-from spanhop_spark.engine._interface import Carried, Engine, Prepare, Shared, Value, feed_among
+from spanhop_spark.engine._interface import Engine, Prepare, feed_among
 from spanhop_spark.engine._reading import in_plain_batches, read_here, schema_of
 from spanhop_spark.engine._session import callers_session
 from spanhop_spark.engine._sizing import physical_memory
@@ -64,6 +64,7 @@ class _Parts(dict[int, list[Records]]):
 
 class InProcessEngine(Engine):
     where = "in process, with no Spark"
+    is_on_one_computer = True
 
     def __init__(self) -> None:
         self.files = PlainFiles()
@@ -160,8 +161,8 @@ class InProcessEngine(Engine):
     ) -> int:
         return write_here(self, sources, schema, uri, transform)
 
-    def share(self, value: Value) -> Shared[Value]:
-        return Carried(value)
+    def executors_see(self, uri: str) -> bool:
+        return True
 
     def share_file(self, name: str, write: Callable[[Path], None]) -> Callable[[], str]:
         path = Path(self._shared_files, name)

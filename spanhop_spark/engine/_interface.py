@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
     from pyspark.sql.types import StructType
 
-Value = TypeVar("Value")
-SharedValue = TypeVar("SharedValue", covariant=True)
 ToRecords = Callable[[pa.RecordBatch], Records]
 Prepare = Callable[[Batches, dict[str, Any]], Batches]  # It may leave notes for the driver in the dict.
 
@@ -42,32 +40,6 @@ def feed_among(inputs: Sequence[Node]) -> Feed | None:
     if feed is not None and len(inputs) > 1:
         raise SpanhopError("a round cannot read a streamed table beside another; this is a fault in Spanhop")
     return feed
-
-
-class Shared(Protocol[SharedValue]):
-    """A value of which every executor has a copy. Kernels may refer to it."""
-
-    @property
-    def value(self) -> SharedValue: ...
-
-    def unpersist(self) -> None:
-        """Drop the executors' copies. They can fetch it again."""
-
-    def destroy(self) -> None:
-        """Drop it for good."""
-
-
-@dataclass(frozen=True)
-class Carried(Generic[Value]):
-    """A shared value that goes along with each task."""
-
-    value: Value
-
-    def unpersist(self) -> None:
-        """No executor keeps a copy."""
-
-    def destroy(self) -> None:
-        """It goes with the last reference to it."""
 
 
 class Engine(ABC):
@@ -137,10 +109,24 @@ class Engine(ABC):
     ) -> int:
         """Write the transformed rows as a folder of Parquet, and return how many arrived there."""
 
-    # Sharing a value
+    # Sharing files
+
+    @property
+    @abstractmethod
+    def is_on_one_computer(self) -> bool:
+        """Whether every task runs on the driver's computer, as its user."""
 
     @abstractmethod
-    def share(self, value: Value) -> Shared[Value]: ...
+    def executors_see(self, uri: str) -> bool:
+        """Whether the executors see a file that the driver wrote."""
+
+    def run_folder(self) -> str | None:
+        """The path of this run's own folder, if that is on a disk that the driver and the executors share."""
+        return None
+
+    def shuffle_folder(self) -> str | None:
+        """The path below which the rounds keep their data, if that is on the driver's computer."""
+        return None
 
     @abstractmethod
     def share_file(self, name: str, write: Callable[[Path], None]) -> Callable[[], str]:
@@ -159,10 +145,6 @@ class ResumableEngine(Engine):
     """One whose runs are long enough to need checkpoints."""
 
     scratch: Scratch  # For the engine's own files. It may be replaced until the engine is first used.
-
-    @abstractmethod
-    def executors_see(self, uri: str) -> bool:
-        """Whether the executors see a file that the driver wrote."""
 
     @abstractmethod
     def write_table(self, table: Node, uri: str) -> None:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import logging
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -15,7 +16,7 @@ import pyarrow as pa
 from spanhop_spark.common import Records, count, format_size
 from spanhop_spark.engine._handover import hand_over
 from spanhop_spark.engine._interface import Engine, Feed, ResumableEngine, ToRecords
-from spanhop_spark.engine._sources import Snapshot
+from spanhop_spark.engine._sources import Snapshot, Stored
 from spanhop_spark.mpc import (
     ONE_MACHINE,
     FromStorage,
@@ -31,6 +32,8 @@ from spanhop_spark.mpc import (
 from spanhop_spark.store import Round
 
 log = logging.getLogger("spanhop")
+
+_FETCHED_AT_ONCE = 2**24  # Bytes.
 
 
 class EngineMachines(Machines):
@@ -70,6 +73,21 @@ class EngineMachines(Machines):
 
     def fetch(self, table: Table) -> Records:
         return self.engine.fetch(table.stored())
+
+    def chunks(self, table: Table) -> Iterator[Records]:
+        """The table's records on the driver, a few at a time and in no order."""
+        stored = table.stored()
+        if stored.rows * stored.width <= _FETCHED_AT_ONCE:
+            yield self.fetch(stored)
+            return
+        for batch in self.engine.batches(Stored(stored, lambda records: pa.record_batch(vars(records)))):
+            yield Records(**{name: np.array(batch[name]) for name in batch.schema.names})
+
+    def adopt(self, table: Table) -> Table:
+        """A table of other machines on the same engine. Its rounds from now on run and count here."""
+        adopted = copy.copy(table)
+        adopted.machines = self
+        return adopted
 
     def _execute(
         self, program: Program, layout: Layout, inputs: Sequence[Node]

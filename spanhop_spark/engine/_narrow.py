@@ -4,8 +4,10 @@ Half of a round's time goes to moving bytes through the JVM. Sorted ids, small i
 fewer bytes than their types have.
 
 A narrow block starts with its number of records, in 4 bytes. Each column of 4 or 8 bytes follows as its least
-value, the number of bytes that the differences from that need, and those differences. They are split into
-planes of 4, 2 and 1 bytes, which the processor handles many at a time. Any other column follows as it is.
+value, a byte for its *form*, and the values' differences from the least. The form's upper half counts the low
+4-bit digits that are zero in all differences and are left out, as most are in weights that are whole numbers.
+Its lower half is the bytes that are left of each. Those are split into planes of 4, 2 and 1 bytes, which the
+processor handles many at a time. Any other column follows as it is.
 """
 
 from __future__ import annotations
@@ -17,7 +19,7 @@ import numpy as np
 from spanhop_spark.common import Array, as_int64, compiled_in_place
 
 _COUNT_BYTES = 4
-_HEAD_BYTES = 9  # Of a column: its least value, and the bytes of each difference.
+_HEAD_BYTES = 9  # Of a column: its least value and its form.
 
 
 def narrow_blocks(columns: Sequence[Array], bounds: Array) -> tuple[Array, Array]:
@@ -27,7 +29,7 @@ def narrow_blocks(columns: Sequence[Array], bounds: Array) -> tuple[Array, Array
         _ranges(_as_bits(column), starts, counts) if _may_narrow(column) else None for column in columns
     ]
     sizes = [
-        counts * column.itemsize if own is None else _HEAD_BYTES + counts * own[1]
+        counts * column.itemsize if own is None else _HEAD_BYTES + counts * (own[1] & 15)
         for column, own in zip(columns, ranges, strict=True)
     ]
     offsets = np.append(0, np.cumsum(_COUNT_BYTES + sum(sizes)))
@@ -77,55 +79,56 @@ def copy_pieces(source: Array, source_at: Array, target: Array, target_at: Array
 
 
 def _ranges(column: Array, starts: Array, counts: Array) -> tuple[Array, Array]:
-    """For each block, its least value and the bytes that a difference from that needs."""
-    least, widths = np.zeros((2, len(starts)), np.int64)
-    _find_ranges(column, starts, counts, least, widths)
-    return least, widths
+    """For each block, its least value and its form."""
+    least, forms = np.zeros((2, len(starts)), np.int64)
+    _find_ranges(column, starts, counts, least, forms)
+    return least, forms
 
 
 @compiled_in_place
-def _find_ranges(column: Array, starts: Array, counts: Array, least: Array, widths: Array) -> None:
+def _find_ranges(column: Array, starts: Array, counts: Array, least: Array, forms: Array) -> None:
     for block in range(len(starts)):
         values = column[starts[block] : starts[block] + counts[block]]
-        low = high = values[0]
+        low = high = first = values[0]
+        differing = first ^ first
         for i in range(len(values)):
-            low, high = min(low, values[i]), max(high, values[i])
-        least[block], span = low, np.uint64(np.int64(high) - np.int64(low))
+            low, high, differing = min(low, values[i]), max(high, values[i]), differing | (values[i] ^ first)
+        span, digits, width = np.uint64(np.int64(high) - np.int64(low)), 0, 0
+        while differing and not differing >> 4 * digits & 15:
+            digits, span = digits + 1, span >> np.uint64(4)
         while span:
-            widths[block], span = widths[block] + 1, span >> np.uint64(8)
-        if widths[block] == 7:  # Three planes take longer than one more byte.
-            widths[block] = 8
+            width, span = width + 1, span >> np.uint64(8)
+        least[block] = low
+        forms[block] = 16 * digits + (
+            8 if width == 7 else width
+        )  # Three planes take longer than one more byte.
 
 
 @compiled_in_place
 def _write(
-    column: Array, starts: Array, counts: Array, least: Array, widths: Array, data: Array, at: Array
+    column: Array, starts: Array, counts: Array, least: Array, forms: Array, data: Array, at: Array
 ) -> None:
     for block in range(len(starts)):
-        values, low, width = (
-            column[starts[block] : starts[block] + counts[block]],
-            least[block],
-            widths[block],
-        )
+        values, low = column[starts[block] : starts[block] + counts[block]], least[block]
+        width, zeros = forms[block] & 15, 4 * (forms[block] >> 4)
         data[at[block] : at[block] + 8].view(np.int64)[0] = low
-        data[at[block] + 8] = width
+        data[at[block] + 8] = forms[block]
         rest, count = data[at[block] + _HEAD_BYTES :], len(values)
         if width & 8:
-            _fill_plane(rest[: 8 * count].view(np.uint64), values, low, 0)
+            _fill_plane(rest[: 8 * count].view(np.uint64), values, low, zeros)
         if width & 4:
-            _fill_plane(rest[: 4 * count].view(np.uint32), values, low, 0)
+            _fill_plane(rest[: 4 * count].view(np.uint32), values, low, zeros)
         if width & 2:
-            _fill_plane(
-                rest[(width & 4) * count : (width & 6) * count].view(np.uint16), values, low, width & 4
-            )
+            plane = rest[(width & 4) * count : (width & 6) * count]
+            _fill_plane(plane.view(np.uint16), values, low, zeros + 8 * (width & 4))
         if width & 1:
-            _fill_plane(rest[(width & 6) * count : width * count], values, low, width & 6)
+            _fill_plane(rest[(width & 6) * count : width * count], values, low, zeros + 8 * (width & 6))
 
 
 @compiled_in_place
-def _fill_plane(plane: Array, values: Array, low: int, bytes_below: int) -> None:
+def _fill_plane(plane: Array, values: Array, low: int, bits_below: int) -> None:
     for i in range(len(plane)):
-        plane[i] = (values[i] - low) >> 8 * bytes_below
+        plane[i] = (values[i] - low) >> bits_below
 
 
 @compiled_in_place
@@ -134,24 +137,25 @@ def _read(data: Array, at: Array, ends: Array, counts: Array, column: Array, sta
     for block in range(len(starts)):
         own, count = data[at[block] : ends[block]], counts[block]
         values = column[starts[block] : starts[block] + count]
-        if len(own) < _HEAD_BYTES or len(own) < _HEAD_BYTES + own[8] * count:
+        if len(own) < _HEAD_BYTES or len(own) < _HEAD_BYTES + (own[8] & 15) * count:
             raise ValueError("a block of records is cut short")
-        width, rest = as_int64(own[8]), own[_HEAD_BYTES:]
+        width, zeros, rest = as_int64(own[8]) & 15, 4 * (as_int64(own[8]) >> 4), own[_HEAD_BYTES:]
         low = own[:8].view(np.int64)[0]
         for i in range(len(values)):
             values[i] = low
         if width & 8:
-            _add_plane(values, rest[: 8 * count].view(np.int64), 0)
+            _add_plane(values, rest[: 8 * count].view(np.int64), zeros)
         if width & 4:
-            _add_plane(values, rest[: 4 * count].view(np.uint32), 0)
+            _add_plane(values, rest[: 4 * count].view(np.uint32), zeros)
         if width & 2:
-            _add_plane(values, rest[(width & 4) * count : (width & 6) * count].view(np.uint16), width & 4)
+            plane = rest[(width & 4) * count : (width & 6) * count]
+            _add_plane(values, plane.view(np.uint16), zeros + 8 * (width & 4))
         if width & 1:
-            _add_plane(values, rest[(width & 6) * count : width * count], width & 6)
+            _add_plane(values, rest[(width & 6) * count : width * count], zeros + 8 * (width & 6))
         at[block] += _HEAD_BYTES + width * count
 
 
 @compiled_in_place
-def _add_plane(values: Array, plane: Array, bytes_below: int) -> None:
+def _add_plane(values: Array, plane: Array, bits_below: int) -> None:
     for i in range(len(plane)):
-        values[i] += np.int64(plane[i]) << 8 * bytes_below
+        values[i] += np.int64(plane[i]) << bits_below

@@ -5,23 +5,17 @@ It changes no setting of the session, since a platform may forbid that.
 
 from __future__ import annotations
 
-import functools
 import os
-import pickle
 import tempfile
 import threading
-import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Generic
 
 from pyspark.sql import DataFrame
 
 from spanhop_spark.engine._context import context_of, is_connect, suitable_python
 from spanhop_spark.engine._frame_keepers import ParquetKeeper, SessionKeeper
-from spanhop_spark.engine._interface import Carried, Shared, Value
 from spanhop_spark.engine._keeper import Keeper
 from spanhop_spark.engine._mounted_keeper import MountedKeeper
 from spanhop_spark.engine._scratch import Scratch
@@ -30,7 +24,6 @@ from spanhop_spark.engine._spark_engine import SparkEngine
 from spanhop_spark.errors import InputError, option
 
 _LARGEST_CAP = 2**29  # Nothing is known here of the executors' heaps.
-_LARGEST_CARRIED = 2**20  # Bytes of a shared value that go along with each task.
 _PLACES = {
     MountedKeeper: "plain files",
     ParquetKeeper: "shuffle files and Parquet",
@@ -117,17 +110,6 @@ class PublicEngine(SparkEngine):
         with suitable_python(self.spark):
             return self.spark.createDataFrame([(block,) for block in blocks], "block binary")
 
-    def share(self, value: Value) -> Shared[Value]:
-        content, name = pickle.dumps(value, protocol=5), f"spanhop-value-{uuid.uuid4().hex}"
-        if len(content) <= _LARGEST_CARRIED:
-            return Carried(value)
-        if self._mounted_folder:
-            (path := Path(self._mounted_folder, name)).write_bytes(content)
-            return _InFile(partial(str, path), path)
-        if not is_connect(self.spark):  # A classic session broadcasts a large function by itself.
-            return Carried(value)
-        return _InFile(self.share_file(name, lambda path: _write(path, content)), None)
-
     def share_file(self, name: str, write: Callable[[Path], None]) -> Callable[[], str]:
         """Through the run's folder where there is one, since some platforms hide artifacts from workers."""
         with _lock:
@@ -154,36 +136,7 @@ class PublicEngine(SparkEngine):
             path.unlink()
 
 
-def _write(path: Path, content: bytes) -> None:
-    path.write_bytes(content)
-
-
 def _spark_file(name: str) -> str:
     from pyspark import SparkFiles  # Workers have it, though a Spark Connect client may not.
 
     return SparkFiles.get(name)
-
-
-@dataclass(frozen=True)
-class _InFile(Generic[Value]):
-    """A shared value that a worker reads when it first needs it."""
-
-    find: Callable[[], str]
-    own_file: Path | None
-
-    @property
-    def value(self) -> Value:
-        return _load(self.find())
-
-    def unpersist(self) -> None:
-        """A worker keeps its last few values alone."""
-
-    def destroy(self) -> None:
-        if self.own_file:
-            self.own_file.unlink(missing_ok=True)
-
-
-@functools.lru_cache(maxsize=2)
-def _load(path: str) -> Any:
-    with open(path, "rb") as file:
-        return pickle.load(file)

@@ -82,7 +82,7 @@ def size_setting(text: str, unit: str = "m") -> int:
 
 
 def default_coordinator_memory(engine: Engine) -> int:
-    """What the driver can hold, and every Python worker too, since each holds the spanner to certify it."""
+    """A part of the driver's computer, and no more than a worker may use."""
     return min(physical_memory() // 4, CAPS_PER_WORKER * engine.default_cap())
 
 

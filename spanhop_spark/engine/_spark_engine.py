@@ -19,6 +19,7 @@ from pyspark.sql.types import StructType
 
 from spanhop_spark.common import Records, format_size
 from spanhop_spark.engine import _blocks
+from spanhop_spark.engine._context import runs_locally
 from spanhop_spark.engine._interface import Prepare, ResumableEngine, feed_among
 from spanhop_spark.engine._keeper import Keeper, Stream
 from spanhop_spark.engine._reading import in_plain_batches, read_here, schema_of
@@ -159,9 +160,21 @@ class SparkEngine(ResumableEngine):
         functools.reduce(lambda first, second: first.union(second), frames).write.parquet(uri)
         return read_parquet(session, uri, as_ddl(schema)).count()
 
+    @property
+    def is_on_one_computer(self) -> bool:
+        return runs_locally(self.spark)
+
     def executors_see(self, uri: str) -> bool:
-        """Any but a local one they do."""
+        """They see every file system but the driver's own. For that, they are asked."""
         return (path := self.files.local_path(uri)) is None or self._workers.all_see(path)
+
+    def run_folder(self) -> str | None:
+        uri = self.scratch.uri
+        path = uri and self.files.local_path(uri)
+        if not (uri and path and self.files.renames_at_once(uri)):  # A mounted bucket is no disk.
+            return None
+        Path(path).mkdir(parents=True, exist_ok=True)
+        return path if self.executors_see(uri) else None
 
     def write_table(self, table: Node, uri: str) -> None:
         """The blocks go to Parquet as they are."""

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.common import Records, concatenate
+from spanhop_spark.common import Records, binary_buffers, concatenate
 from spanhop_spark.engine import _blocks
 from spanhop_spark.engine._allocator import allow_tuning_the_allocator
 from spanhop_spark.engine._interface import Feed, Prepare, ToRecords
@@ -73,14 +73,15 @@ class RoundTask:
     first_partitions: list[int]  # Where each output starts among the round's partitions.
 
     def __call__(self, batches: Batches, task: int) -> Generator[pa.RecordBatch, None, Report]:
-        report = Report()
+        report, received, sent = Report(), list[int](), list[int]()
         try:
-            for machine, tables in self._machines(batches):
-                yield from self._work(machine, tables, report)
+            for machine, tables in self._machines(_counting(batches, received)):
+                yield from _counting(self._work(machine, tables, report), sent)
             if self.program.is_alone and not report.machines:
-                yield from self._work(0, {}, report)
+                yield from _counting(self._work(0, {}, report), sent)
         except SpanhopError as error:
             report.error = error
+        report.moved = sum(received), sum(sent)
         return report
 
     def _machines(self, batches: Batches) -> Iterator[tuple[int, dict[int, Records]]]:
@@ -120,6 +121,14 @@ class SnapshotTask:
         except SpanhopError as error:
             notes["error"] = error
         return rows, notes
+
+
+def _counting(batches: Batches, sizes: list[int]) -> Batches:
+    """Pass the rows on, and note the bytes of their blocks."""
+    for batch in batches:
+        offsets = binary_buffers(batch["block"])[1]
+        sizes.append(int(offsets[-1] - offsets[0]))
+        yield batch
 
 
 def snapshot_pieces(batches: Iterable[pa.RecordBatch]) -> Iterator[Piece]:

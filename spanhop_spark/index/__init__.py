@@ -10,19 +10,30 @@ from spanhop_spark.common import on_first_use
 
 __all__ = ["Index", "open_index"]
 _INTERNAL = [
-    "BYTES_PER_EDGE",
+    "ARRAYS_FILE",
+    "EdgeLists",
+    "Ids",
+    "IntegerIds",
     "Landmarks",
-    "LocalGraph",
+    "LoadedArrays",
+    "refuse_too_many_vertices",
+    "MappedFile",
     "Method",
+    "NamedIds",
+    "NumberedGraph",
     "NumberedIndex",
     "QueryArrays",
     "Searcher",
     "UNKNOWN",
+    "agrees_with_tables",
     "array_table",
     "arrays_in",
-    "bytes_to_hold",
-    "check_arrays",
-    "ids_in",
+    "bytes_to_read_tables",
+    "check_counts",
+    "check_order",
+    "disagreement",
+    "id_chunks",
+    "number_type",
     "numbered_index",
     "prepare_queries",
     "read_tables",
@@ -33,17 +44,26 @@ _INTERNAL = [
 ]
 
 if TYPE_CHECKING:
-    from spanhop_spark.index._arrays import array_table, arrays_in, write_array_file, write_arrays
-    from spanhop_spark.index._graph import BYTES_PER_EDGE, LocalGraph, bytes_to_hold
-    from spanhop_spark.index._ids import UNKNOWN, ids_in
+    from spanhop_spark.index._arrays import (
+        ARRAYS_FILE,
+        LoadedArrays,
+        array_table,
+        arrays_in,
+        write_array_file,
+        write_arrays,
+    )
+    from spanhop_spark.index._consistency import agrees_with_tables, check_order, disagreement
+    from spanhop_spark.index._graph import EdgeLists, NumberedGraph, number_type
+    from spanhop_spark.index._ids import UNKNOWN, Ids, IntegerIds, NamedIds, id_chunks
     from spanhop_spark.index._index import Index, numbered_index, open_index
     from spanhop_spark.index._landmarks import Landmarks
-    from spanhop_spark.index._limits import refuse_if_enormous
+    from spanhop_spark.index._limits import refuse_if_enormous, refuse_too_many_vertices
+    from spanhop_spark.index._mapped_file import MappedFile
     from spanhop_spark.index._method import Method
     from spanhop_spark.index._numbered import NumberedIndex
     from spanhop_spark.index._preparing import QueryArrays, prepare_queries
     from spanhop_spark.index._searcher import Searcher
-    from spanhop_spark.index._tables import check_arrays, read_tables, write_tables
+    from spanhop_spark.index._tables import bytes_to_read_tables, check_counts, read_tables, write_tables
 else:
     __getattr__ = on_first_use(
         __name__,
@@ -60,5 +80,6 @@ else:
             "._searcher",
             "._graph",
             "._tables",
+            "._consistency",
         ],
     )

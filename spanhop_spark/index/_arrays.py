@@ -8,12 +8,13 @@ import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array
-from spanhop_spark.paths import BLOCK, ChecksumError, Guard, check_each, read_only, write_checksums
+from spanhop_spark.common import Array, read_only
+from spanhop_spark.index._mapped_file import MappedFile
+from spanhop_spark.paths import BLOCK, Guard, write_checksums
 from spanhop_spark.store import DamagedFolder, Manifest
 
 ARRAYS_FILE = "arrays.bin"
@@ -28,6 +29,12 @@ _INDEXED_BY = {
 }
 
 
+class LoadedArrays(NamedTuple):
+    arrays: Mapping[str, Array]
+    guard: Guard
+    file: MappedFile | None = None  # That they are in.
+
+
 def write_array_file(folder: Path, arrays: dict[str, Array], manifest: Manifest) -> Manifest:
     """Write the file, and return the manifest with an entry on it. The manifest's figures must be final."""
     checksums = np.zeros(math.ceil(manifest["vertices"] / BLOCK), np.uint64)
@@ -35,7 +42,10 @@ def write_array_file(folder: Path, arrays: dict[str, Array], manifest: Manifest)
     write_arrays(arrays, folder / ARRAYS_FILE)
     table, size = array_table(arrays), (folder / ARRAYS_FILE).stat().st_size
     manifest = {**manifest, "arrays": {"bytes": size, "table": table, "digest": _digest(manifest, table)}}
-    write_checksums(load_arrays(folder, manifest)[1], checksums)
+    _, guard, mapped = load_arrays(folder, manifest)
+    assert mapped
+    with mapped.reading_ahead():
+        write_checksums(guard, checksums)
     with open(folder / ARRAYS_FILE, "r+b") as file:
         file.seek(table["checksums"]["offset"])
         file.write(checksums.tobytes())
@@ -63,7 +73,7 @@ def _padding(array: Array) -> int:
     return _ALIGNMENT - array.nbytes % _ALIGNMENT
 
 
-def load_arrays(folder: Path, manifest: Manifest) -> tuple[dict[str, Array], Guard]:
+def load_arrays(folder: Path, manifest: Manifest) -> LoadedArrays:
     """Map the file. Nothing of it is read yet: the guard must pass a vertex before its data is trusted."""
     entry = manifest["arrays"]
     if not isinstance(entry, dict) or entry.get("digest") != _digest(manifest, entry.get("table")):
@@ -73,16 +83,18 @@ def load_arrays(folder: Path, manifest: Manifest) -> tuple[dict[str, Array], Gua
     if (size := (folder / ARRAYS_FILE).stat().st_size) != entry.get("bytes"):
         raise DamagedFolder(folder, f"{ARRAYS_FILE} has {size:,} bytes, not {entry.get('bytes')}")
 
-    mapped, table = np.asarray(np.memmap(folder / ARRAYS_FILE, np.uint8, "r")), entry["table"]
-    arrays = arrays_in(mapped, table)
+    file, table = MappedFile(folder / ARRAYS_FILE), entry["table"]
+    arrays = arrays_in(file.content, table)
     seed = int(entry["digest"][:15], 16)
-    layout = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8)]
+    layout: list[tuple[int, ...]] = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8, 0)]
     for name in sorted(name for name, array in arrays.items() if name != "checksums" and array.size):
         item = arrays[name].itemsize * math.prod(arrays[name].shape[1:])
-        offsets = table[_INDEXED_BY[name]]["offset"] // 8 if name in _INDEXED_BY else -1
-        layout.append((table[name]["offset"], item, offsets))
+        by = _INDEXED_BY.get(name)
+        offsets = (table[by]["offset"], arrays[by].itemsize) if by else (0, 0)
+        layout.append((table[name]["offset"], item, *offsets))
     passed = np.zeros(len(arrays["checksums"]), bool)
-    return arrays, Guard(mapped.view(np.uint64), read_only(np.array(layout, np.int64)), passed)
+    guard = Guard(file.content.view(np.uint64), read_only(np.array(layout, np.int64)), passed)
+    return LoadedArrays(arrays, guard, file)
 
 
 def arrays_in(content: Array, table: Mapping[str, Any]) -> dict[str, Array]:
@@ -90,13 +102,6 @@ def arrays_in(content: Array, table: Mapping[str, Any]) -> dict[str, Array]:
         name: np.ndarray(each["shape"], each["dtype"], content, each["offset"])
         for name, each in table.items()
     }
-
-
-def check_whole(folder: Path, guard: Guard) -> None:
-    try:
-        check_each(guard, np.flatnonzero(~guard.passed) * BLOCK)
-    except ChecksumError:
-        raise failed_checksum(folder) from None
 
 
 def failed_checksum(folder: Path) -> DamagedFolder:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spanhop_spark.common import Array, compiled_in_place, for_these_types
+from spanhop_spark.common import AnyArray, Array, compiled_in_place, for_these_types, integer_at
 from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.paths import (
     BACKWARD,
@@ -21,7 +21,6 @@ from spanhop_spark.paths import (
     length_of_route,
     meet,
     route,
-    search_whole_graph,
     start,
 )
 
@@ -57,18 +56,12 @@ class ByHeap(Method):
         else:
             self.pairs(np.full(len(targets), source, np.int64), targets, found)
 
-    def from_source(self, source: int) -> Array:
-        self.space.check_all()
-        found = np.empty(self.space.graph.vertices)
-        search_whole_graph(self.space.graph, np.array([source]), found)
-        return found
-
 
 @compiled_in_place
 def _pair(
     graph: Adjacency,
     guard: Guard,
-    components: Array,
+    components: AnyArray,
     guides: Array,
     frontier: Frontier,
     source: int,
@@ -76,7 +69,7 @@ def _pair(
 ) -> float:
     check(guard, source)
     check(guard, target)
-    if components[source] != components[target]:
+    if integer_at(components, source) != integer_at(components, target):
         return np.inf
     if guides.shape[1]:
         return guided_search(graph, guard, guides, frontier, source, target)
@@ -89,7 +82,7 @@ def _pair(
 def _pairs(
     graph: Adjacency,
     guard: Guard,
-    components: Array,
+    components: AnyArray,
     guides: Array,
     frontier: Frontier,
     sources: Array,
@@ -107,7 +100,7 @@ def _pairs(
             start(frontier, FORWARD, source)
         check(guard, source)
         check(guard, targets[i])
-        if shares and components[source] == components[targets[i]]:
+        if shares and integer_at(components, source) == integer_at(components, targets[i]):
             meet(graph, guard, frontier, targets[i], 0.0, np.inf, end - i, UNLIMITED)
             found[i] = length_of_route(frontier, FORWARD)
         else:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spanhop_spark.common import Array, compiled_in_place, for_these_types
+from spanhop_spark.common import AnyArray, Array, compiled_in_place, for_these_types, integer_at
 from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.paths import (
     UNLIMITED,
@@ -18,17 +18,16 @@ from spanhop_spark.paths import (
     hops_between,
     length_of_hops,
     route_of_hops,
-    search_by_hops,
     whole_search_work,
 )
 
 
 class ByHops(Method):
-    def __init__(self, space: SearchSpace, weight: float, search_work: float) -> None:
+    def __init__(self, space: SearchSpace, search_work: float) -> None:
         super().__init__(space)
-        self._weight, self._arguments = weight, (space.graph, space.guard, space.components, weight)
+        self._arguments = (space.graph, space.guard, space.components, space.graph.each_weight)
         # With so many targets, one search of the whole graph beats a search for each.
-        self._worth_a_row = max(int(whole_search_work(space.graph, by_hops=True) / (search_work + 20)), 2)
+        self._worth_a_row = max(int(whole_search_work(space.graph) / (search_work + 20)), 2)
 
     def distance(self, source: int, target: int) -> float:
         return self._pair(*self._arguments, self.space.frontier(), source, target, False)
@@ -52,18 +51,12 @@ class ByHops(Method):
     def row(self, source: int, targets: Array, found: Array) -> None:
         self.pairs(np.full(len(targets), source, np.int64), targets, found)
 
-    def from_source(self, source: int) -> Array:
-        self.space.check_all()
-        found = np.empty(self.space.graph.vertices)
-        search_by_hops(self.space.graph, self._weight, source, found)
-        return found
-
 
 @compiled_in_place
 def _pair(
     graph: Adjacency,
     guard: Guard,
-    components: Array,
+    components: AnyArray,
     weight: float,
     frontier: Frontier,
     source: int,
@@ -72,10 +65,10 @@ def _pair(
 ) -> float:
     check(guard, source)
     check(guard, target)
-    if components[source] != components[target]:
+    if integer_at(components, source) != integer_at(components, target):
         return np.inf
     return length_of_hops(
-        hops_between(graph, guard, frontier, source, target, len(components), traced, UNLIMITED), weight
+        hops_between(graph, guard, frontier, source, target, graph.vertices, traced, UNLIMITED), weight
     )
 
 
@@ -83,7 +76,7 @@ def _pair(
 def _pairs(
     graph: Adjacency,
     guard: Guard,
-    components: Array,
+    components: AnyArray,
     weight: float,
     frontier: Frontier,
     sources: Array,

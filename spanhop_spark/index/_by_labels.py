@@ -40,7 +40,7 @@ class ByLabels(Method):
 
         graph = self.space.graph
         work_per_target = 10 + len(labels.hubs) / max(graph.vertices, 1) + 2 * labels.group_hops.shape[1]
-        self._most_targets = whole_search_work(graph, queries["common_weight"] > 0) / work_per_target
+        self._most_targets = whole_search_work(graph) / work_per_target
         # Labels add up a route in another order than a search does. If that can round differently, the
         # labels give every answer, so that all queries agree.
         is_whole = labels.distances.dtype != np.float64 and labels.unit.is_integer()

@@ -1,68 +1,97 @@
-"""A graph in the memory of one machine, the coordinator."""
+"""A graph in the arrays of an index. They may be in memory or in mapped files."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from spanhop_spark.common import Array, Records, order
-from spanhop_spark.paths import Adjacency, components, compress
+from spanhop_spark.common import Array, Records, in_narrowest_type, integer_type
+from spanhop_spark.index._ids import Ids, ids_in
+from spanhop_spark.paths import Adjacency, components
 
-BYTES_PER_EDGE = 96
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 @dataclass(frozen=True)
-class LocalGraph:
-    """Vertices are numbered in the order of their ids; edges are sorted, with ``src < dst``."""
+class EdgeLists:
+    """The edges that leave each vertex, as they are stored."""
 
-    ids: pa.Array  # int64 or large_string.
-    src: Array
-    dst: Array
-    weight: Array
+    offsets: Array
+    neighbours: Array
+    weights: Array | float  # One number, if every edge weighs that.
 
     @classmethod
-    def of(cls, ids: pa.Array, first: Array, second: Array, weight: Array) -> LocalGraph:
-        src, dst = np.minimum(first, second).astype(np.int32), np.maximum(first, second).astype(np.int32)
-        ordered = order([src, dst])
-        return cls(ids, src[ordered], dst[ordered], weight[ordered])
+    def narrowed(cls, graph: Adjacency) -> EdgeLists:
+        """Of lists that were made in memory."""
+        return cls(
+            np.append(0, graph.ends.values).astype(integer_type(0, graph.half_edges)),
+            graph.neighbours.values.astype(number_type(graph.vertices)),
+            graph.each_weight if graph.weights.is_repeated else in_narrowest_type(graph.weights.values),
+        )
+
+    @classmethod
+    def among(cls, arrays: Mapping[str, Array], common_weight: float) -> EdgeLists:
+        """Before format 3, equal weights were stored too."""
+        weights = common_weight or arrays.get("weights", 0.0)
+        return cls(arrays["offsets"], arrays["neighbours"], weights)
+
+    def arrays(self) -> dict[str, Array]:
+        weights = {"weights": self.weights} if isinstance(self.weights, np.ndarray) else {}
+        return {"offsets": self.offsets, "neighbours": self.neighbours} | weights
+
+    def adjacency(self) -> Adjacency:
+        return Adjacency.over(self.offsets, self.neighbours, self.weights)
+
+
+def number_type(vertices: int) -> np.dtype:
+    return integer_type(0, max(vertices - 1, 0))
+
+
+@dataclass(frozen=True)
+class NumberedGraph:
+    """Its vertices are numbered from 0, in the order of their ids."""
+
+    ids: Ids
+    lists: EdgeLists
+    components: Array
+
+    @classmethod
+    def of(cls, ids: Ids, lists: EdgeLists) -> NumberedGraph:
+        return cls(ids, lists, components(lists.adjacency()))
+
+    @classmethod
+    def among(cls, arrays: Mapping[str, Array], common_weight: float) -> NumberedGraph:
+        return cls(ids_in(arrays), EdgeLists.among(arrays, common_weight), arrays["components"])
+
+    def arrays(self) -> dict[str, Array]:
+        return self.lists.arrays() | {"components": self.components} | self.ids.arrays()
 
     @cached_property
-    def components(self) -> Array:
-        return components(len(self.ids), self.src, self.dst)
-
-    @cached_property
-    def compressed(self) -> tuple[Array, Array, Array]:
-        return compress(len(self.ids), self.src, self.dst, self.weight)
+    def adjacency(self) -> Adjacency:
+        return self.lists.adjacency()
 
     @property
-    def adjacency(self) -> Adjacency:
-        return Adjacency.over(*self.compressed)
+    def vertices(self) -> int:
+        return len(self.components)
 
-    def with_edges(self, more: Records) -> LocalGraph:
-        """``more`` has the columns src, dst and weight, and no edge that is here already."""
-        columns = (
-            np.concatenate([getattr(self, name), getattr(more, name)]) for name in ("src", "dst", "weight")
+    def edge_text(self, src: int, dst: int) -> str:
+        return f"({self.ids.id_of(src)!r}, {self.ids.id_of(dst)!r})"
+
+    def in_ids(self, edges: Records) -> pa.Table:
+        import pyarrow as pa
+
+        return pa.table(
+            {"src": self.ids.take(edges.src), "dst": self.ids.take(edges.dst), "weight": edges.weight}
         )
-        return LocalGraph.of(self.ids, *columns)
-
-    def without_edges(self) -> LocalGraph:
-        return LocalGraph(self.ids, self.src[:0], self.dst[:0], self.weight[:0])
-
-    def id_of(self, number: int) -> int | str:
-        return self.ids[number].as_py()
-
-    def edge_text(self, edge: int) -> str:
-        return f"({self.id_of(self.src[edge])!r}, {self.id_of(self.dst[edge])!r})"
 
     def edge_table(self) -> pa.Table:
-        ids = self.ids if pa.types.is_integer(self.ids.type) else pa.chunked_array([self.ids])
-        return pa.table({"src": pc.take(ids, self.src), "dst": pc.take(ids, self.dst), "weight": self.weight})
+        """Each edge once, in memory."""
+        import pyarrow as pa
 
-
-def bytes_to_hold(vertices: int, edges: int, longest_id: int) -> int:
-    """The graph, its searches' scratch space and its tables of distances, at their peak."""
-    return BYTES_PER_EDGE * edges + (320 + 3 * longest_id) * vertices
+        nothing = Records(src=np.empty(0, np.int32), dst=np.empty(0, np.int32), weight=np.empty(0))
+        return pa.concat_tables(map(self.in_ids, [nothing, *self.adjacency.edge_chunks()]))

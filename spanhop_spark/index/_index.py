@@ -79,7 +79,9 @@ class Index:
     @_checked
     def vertices(self) -> Array:
         """All ids in ascending order, which is the order of every array over the vertices."""
-        return self._numbered.all_ids().to_numpy(zero_copy_only=False)
+        self._searcher.check_all()
+        ids = self._numbered.ids
+        return ids.take(np.arange(len(ids))).to_numpy(zero_copy_only=False)
 
     def distance(self, u: Id, v: Id) -> float:
         """The length of the index's shortest route from u to v."""
@@ -174,18 +176,8 @@ class Index:
     @_checked
     def to_arrow(self) -> pa.Table:
         """The spanner's edges, each once: src, dst, weight."""
-        import pyarrow as pa
-
-        ids, graph = self._numbered.all_ids(), self._searcher.graph
-        src = np.repeat(np.arange(graph.vertices), graph.ends - graph.starts)
-        once = src < graph.neighbours
-        return pa.table(
-            {
-                "src": ids.take(src[once]),
-                "dst": ids.take(graph.neighbours[once]),
-                "weight": graph.weights[once],
-            }
-        )
+        self._searcher.check_all()
+        return self._searcher.graph.edge_table()
 
     @_checked
     def to_scipy(self) -> scipy.sparse.csr_array:
@@ -196,11 +188,10 @@ class Index:
         from scipy.sparse import csr_array
 
         self._searcher.check_all()
-        arrays, shape = self._searcher.arrays, (self.manifest["vertices"],) * 2
-        offsets = arrays["offsets"].astype(np.int32 if len(arrays["weights"]) < 2**31 else np.int64)
-        return csr_array(
-            (arrays["weights"], arrays["neighbours"], offsets), shape, copy=True
-        ).sorted_indices()
+        graph, lists = self._searcher.graph.adjacency, self._searcher.graph.lists
+        kind = np.int32 if graph.half_edges < 2**31 else np.int64
+        arrays = graph.wide_weights(), lists.neighbours.astype(kind), lists.offsets.astype(kind)
+        return csr_array(arrays, (graph.vertices,) * 2).sorted_indices()
 
     def to_networkx(self) -> networkx.Graph:
         """The spanner with all its vertices, and the edge attribute ``weight``."""

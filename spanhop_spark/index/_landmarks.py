@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
-from spanhop_spark.paths import Guard, check, read_only
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, read_only
+from spanhop_spark.paths import Guard, check
 
 Leg = tuple[int, int, float]
 _ROUNDING = 2.0**-40  # More than the stored distances can be off, as a share of their size.
@@ -30,6 +30,9 @@ class Landmarks(NamedTuple):
     def among(cls, arrays: dict[str, Array]) -> Landmarks | None:
         names = [f"landmark_{name}" for name in cls._fields]
         return cls(*(read_only(arrays[name]) for name in names)) if names[0] in arrays else None
+
+    def arrays(self) -> dict[str, Array]:
+        return {f"landmark_{name}": array for name, array in self._asdict().items()}
 
     def shorten(self, guard: Guard, sources: Array, targets: Array, found: Array) -> None:
         """Lower the spanner's distances in ``found`` wherever a landmark offers a shorter way."""

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import threading
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
-from spanhop_spark.common import Array
-from spanhop_spark.paths import BLOCK, Adjacency, Frontier, Guard, check_each
+from spanhop_spark.common import AnyArray, Array
+from spanhop_spark.index._graph import NumberedGraph
+from spanhop_spark.index._mapped_file import MappedFile
+from spanhop_spark.paths import BLOCK, Frontier, Guard, check_each, search_whole_graph
 
 
 class SearchSpace:
     """The graph, with scratch space for each thread that searches it."""
 
-    def __init__(self, arrays: dict[str, Array], guard: Guard) -> None:
-        self.graph = Adjacency.over(arrays["offsets"], arrays["neighbours"], arrays["weights"])
-        self.guard, self.components = guard, arrays["components"]
+    def __init__(self, graph: NumberedGraph, guard: Guard, file: MappedFile | None) -> None:
+        self.graph, self.components = graph.adjacency, AnyArray.of(graph.components)
+        self.guard, self._file = guard, file
         self._local = threading.local()
 
     def frontier(self) -> Frontier:
@@ -27,16 +30,24 @@ class SearchSpace:
             return self._local.frontier
 
     def check_all(self) -> None:
-        check_each(self.guard, np.flatnonzero(~self.guard.passed) * BLOCK)
+        if not self.guard.passed.all():
+            with self._file.reading_ahead() if self._file else nullcontext():
+                check_each(self.guard, np.flatnonzero(~self.guard.passed) * BLOCK)
+
+    def expecting(self, pairs: int) -> AbstractContextManager[None]:
+        """So many pairs that they touch most of the file find it sooner if the system reads ahead."""
+        return (
+            self._file.reading_ahead()
+            if self._file and self._file.is_mostly_read_by(pairs)
+            else nullcontext()
+        )
 
 
 class Method(ABC):
-    """Exact distances in the spanner. Each call tests the checksums of its sources and targets."""
+    """Exact distances in the index's graph. Each call tests the checksums of its sources and targets."""
 
     shares_searches = True  # Whether pairs with one source are quicker if they are consecutive.
-    rounds_otherwise = (
-        False  # Whether its sums can fall below those of a search from the source, by rounding.
-    )
+    rounds_otherwise = False  # Whether its sums can round to less than those of a search from the source.
 
     def __init__(self, space: SearchSpace) -> None:
         self.space = space
@@ -60,6 +71,9 @@ class Method(ABC):
     def row(self, source: int, targets: Array, found: Array) -> None:
         """Fill in the distance from one source to each target."""
 
-    @abstractmethod
     def from_source(self, source: int) -> Array:
         """The distance to every vertex."""
+        self.space.check_all()
+        found = np.empty(self.space.graph.vertices)
+        search_whole_graph(self.space.graph, np.array([source]), found)
+        return found

@@ -13,10 +13,11 @@ import numpy as np
 
 from spanhop_spark.common import Array, Id
 from spanhop_spark.errors import InputError, UnknownVertex
-from spanhop_spark.index._arrays import failed_checksum, load_arrays
-from spanhop_spark.index._ids import UNKNOWN, ids_in
+from spanhop_spark.index._arrays import LoadedArrays, failed_checksum, load_arrays
+from spanhop_spark.index._ids import UNKNOWN
+from spanhop_spark.index._preparing import prepare_queries
 from spanhop_spark.index._searcher import Searcher
-from spanhop_spark.paths import UNGUARDED, ChecksumError
+from spanhop_spark.paths import IN_MEMORY, UNGUARDED, ChecksumError, check_each
 from spanhop_spark.store import read_manifest, read_stored
 
 if TYPE_CHECKING:
@@ -31,13 +32,14 @@ class NumberedIndex:
         self.folder = folder
         self.manifest = read_manifest(self.folder, "index")
         if "arrays" in self.manifest:
-            self.searcher = Searcher(*load_arrays(self.folder, self.manifest), self.manifest.get("queries"))
-        else:  # The coordinator was too small to make them.
-            from spanhop_spark.index._tables import queries_from_tables
+            self.searcher = Searcher(load_arrays(self.folder, self.manifest), self.manifest.get("queries"))
+        else:  # The coordinator was too small to make them. Labels would make opening too slow.
+            from spanhop_spark.index._tables import check_counts, read_tables
 
-            prepared = queries_from_tables(self.folder, self.manifest)
-            self.searcher = Searcher(prepared.arrays, UNGUARDED, asdict(prepared.facts))
-        self.ids = ids_in(self.searcher.arrays)
+            check_counts(folder, graph := read_tables(folder), self.manifest)
+            prepared = prepare_queries(graph, labels=False, resources=IN_MEMORY)
+            self.searcher = Searcher(LoadedArrays(prepared.arrays, UNGUARDED), asdict(prepared.facts))
+        self.ids = self.searcher.graph.ids
 
     @contextmanager
     def checking(self) -> Iterator[None]:
@@ -51,9 +53,10 @@ class NumberedIndex:
         with self.checking():
             self.searcher.check_all()
 
-    def all_ids(self) -> pa.Array:
-        self.check_all()
-        return self.ids.to_arrow()
+    def checked_ids(self, numbers: Array) -> pa.Array:
+        with self.checking():
+            check_each(self.searcher.guard, numbers)
+        return self.ids.take(numbers)
 
     def legs(self, u: Id, v: Id) -> list[tuple[Id, Id, float]]:
         """The edges of the route from u to v, with their weights."""
@@ -88,5 +91,10 @@ class NumberedIndex:
         return numbers
 
     def _unknown(self, vertex: Any, row: int | None) -> UnknownVertex:
-        self.check_all()  # The search for it may have gone astray in damaged data.
+        """The search may have gone astray in damaged data. It has not, if the ids on both sides are sound."""
+        below = self.ids.count_below(vertex)
+        with self.checking():
+            check_each(self.searcher.guard, np.arange(max(below - 1, 0), min(below + 1, len(self.ids))))
+        if below < len(self.ids) and str(self.ids.id_of(below)) == str(vertex):
+            self.check_all()
         return UnknownVertex(vertex, row)

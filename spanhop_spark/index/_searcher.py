@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array, compiled
+from spanhop_spark.common import Array, compiled, read_only, real_at
+from spanhop_spark.index._arrays import LoadedArrays
 from spanhop_spark.index._by_heap import ByHeap
 from spanhop_spark.index._by_hops import ByHops
 from spanhop_spark.index._by_labels import ByLabels
+from spanhop_spark.index._graph import NumberedGraph
 from spanhop_spark.index._landmarks import Landmarks, Leg
 from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.index._nearby import search_nearby
-from spanhop_spark.paths import Adjacency, Guard, check_each, for_each, read_only
+from spanhop_spark.paths import Adjacency, check_each, degree, for_each, scan_for_edge
 
 _PAIRS_TO_A_SEARCH_TASK = 256
 _PAIRS_TO_A_LABEL_TASK = 2**14
@@ -24,15 +26,16 @@ _ROUNDING = 2.0**-30  # More than two sums of one route can differ by, as a shar
 class Searcher:
     """Safe to share between threads: the arrays are only read, and each thread has its own scratch space."""
 
-    def __init__(self, arrays: dict[str, Array], guard: Guard, queries: Mapping[str, Any] | None) -> None:
+    def __init__(self, loaded: LoadedArrays, queries: Mapping[str, Any] | None) -> None:
         """``queries`` is the manifest's entry of that name, which an index of format 1 lacks."""
-        self.arrays = {name: read_only(array) for name, array in arrays.items()}
-        self._space = SearchSpace(self.arrays, guard)
-        self.graph, self.guard, self.check_all = self._space.graph, guard, self._space.check_all
+        self.arrays = {name: read_only(array) for name, array in loaded.arrays.items()}
+        self.graph = NumberedGraph.among(self.arrays, float(queries["common_weight"]) if queries else 0.0)
+        self._space = SearchSpace(self.graph, loaded.guard, loaded.file)
+        self.guard, self.check_all = loaded.guard, self._space.check_all
         self.queries, self.landmarks = queries, Landmarks.among(self.arrays)
         self.method: Method = ByHeap(self._space, self.arrays["guides"])
         if queries and queries["common_weight"] and not self.arrays["guides"].shape[1]:
-            self.method = ByHops(self._space, float(queries["common_weight"]), queries["search_work"])
+            self.method = ByHops(self._space, queries["search_work"])
         if queries and queries["labels"]:
             self.method = ByLabels(self.method, self.arrays, queries)
 
@@ -47,11 +50,11 @@ class Searcher:
             legs = self.landmarks.legs(self.guard, source, target, self.method.distance(source, target))
             if legs is not None:
                 return legs
-        if self._space.components[source] != self._space.components[target]:
+        if self.graph.components[source] != self.graph.components[target]:
             return None
         vertices = self.method.route(source, target)
         check_each(self.guard, vertices)
-        weights = _weights_along(self.graph, vertices)
+        weights = _weights_along(self.graph.adjacency, vertices)
         return list(zip(vertices[:-1].tolist(), vertices[1:].tolist(), weights.tolist(), strict=True))
 
     def distances(self, sources: Array, targets: Array, threads: int | None) -> Array:
@@ -69,11 +72,12 @@ class Searcher:
             found[rows] = part
 
         by_target = method.shares_searches and _targets_repeat(sources, targets)
-        if method.shares_searches:
-            for_each(_rows_by_vertex(targets if by_target else sources), answer, threads)
-        else:
-            starts = range(0, len(found), _PAIRS_TO_A_LABEL_TASK)
-            for_each((slice(start, start + _PAIRS_TO_A_LABEL_TASK) for start in starts), answer, threads)
+        with self._space.expecting(len(found)):
+            if method.shares_searches:
+                for_each(_rows_by_vertex(targets if by_target else sources), answer, threads)
+            else:
+                starts = range(0, len(found), _PAIRS_TO_A_LABEL_TASK)
+                for_each((slice(start, start + _PAIRS_TO_A_LABEL_TASK) for start in starts), answer, threads)
         return found
 
     def from_source(self, source: int) -> Array:
@@ -90,7 +94,8 @@ class Searcher:
             if self.landmarks:
                 self.landmarks.shorten_from(self.guard, int(sources[i]), targets, found[i])
 
-        for_each(range(len(sources)), work, threads)
+        with self._space.expecting(found.size):
+            for_each(range(len(sources)), work, threads)
         return found
 
     def nearby(
@@ -130,10 +135,7 @@ def _weights_along(graph: Adjacency, vertices: Array) -> Array:
     weights = np.empty(len(vertices) - 1)
     for step in range(len(weights)):
         v, u = vertices[step], vertices[step + 1]
-        if graph.ends[u] - graph.starts[u] < graph.ends[v] - graph.starts[v]:
+        if degree(graph, u) < degree(graph, v):
             v, u = u, v
-        i = graph.starts[v]
-        while graph.neighbours[i] != u:
-            i += 1
-        weights[step] = graph.weights[i]
+        weights[step] = real_at(graph.weights, scan_for_edge(graph, v, u))
     return weights

@@ -1,7 +1,9 @@
-"""The files of an index from a graph, and the graph from its files."""
+"""The Parquet tables of an index, ``edges/`` and ``vertices/``: writing them, and reading them back."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -9,71 +11,106 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from spanhop_spark.index._arrays import ARRAYS_FILE, check_whole, load_arrays
-from spanhop_spark.index._graph import LocalGraph
-from spanhop_spark.index._preparing import QueryArrays, arrays_of, prepare_queries
-from spanhop_spark.store import DamagedFolder, Manifest
+from spanhop_spark.common import Records, binary_buffers, cores, order
+from spanhop_spark.index._graph import EdgeLists, NumberedGraph
+from spanhop_spark.index._ids import Ids, IntegerIds, NamedIds, id_chunks
+from spanhop_spark.paths import adjacency_of, for_each
+from spanhop_spark.store import DamagedFolder, Manifest, is_hidden
+
+_COLUMNS = {"edges": ["src", "dst", "weight"], "vertices": ["id"]}
+_HALF_EDGES_TO_A_FILE = 2**23
+_MOST_THREADS = 4  # Each holds a chunk of the edges.
 
 
-def write_tables(folder: Path, graph: LocalGraph) -> None:
-    for name, table in (("edges", graph.edge_table()), ("vertices", pa.table({"id": graph.ids}))):
-        (folder / name).mkdir()
-        pq.write_table(table, folder / name / "part-0.parquet", store_schema=False, write_page_checksum=True)
+def write_tables(folder: Path, graph: NumberedGraph) -> None:
+    """A few rows at a time."""
+    adjacency, kind = graph.adjacency, pa.large_string() if graph.ids.are_names else pa.int64()
+
+    def write_edges(part: int) -> None:
+        first = part * _HALF_EDGES_TO_A_FILE
+        chunks = adjacency.edge_chunks(first, min(first + _HALF_EDGES_TO_A_FILE, adjacency.half_edges))
+        schema = pa.schema({"src": kind, "dst": kind, "weight": pa.float64()})
+        _write(folder / "edges", part, schema, map(graph.in_ids, chunks))
+
+    parts = max(1, -(-adjacency.half_edges // _HALF_EDGES_TO_A_FILE))
+    for_each(range(parts), write_edges, min(cores(), _MOST_THREADS))
+    ids = (pa.table({"id": chunk}) for chunk in id_chunks(graph.ids))
+    _write(folder / "vertices", 0, pa.schema({"id": kind}), ids)
 
 
-def read_tables(folder: Path) -> LocalGraph:
-    """The graph in ``edges/`` and ``vertices/``."""
+def _write(folder: Path, part: int, schema: pa.Schema, chunks: Iterable[pa.Table]) -> None:
+    """Integer ids mostly ascend, so their differences are stored."""
+    folder.mkdir(exist_ok=True)
+    integers = [field.name for field in schema if field.type == pa.int64()]
+    with pq.ParquetWriter(
+        folder / f"part-{part}.parquet",
+        schema,
+        use_dictionary=[name for name in schema.names if name not in integers],
+        column_encoding=dict.fromkeys(integers, "DELTA_BINARY_PACKED"),
+        store_schema=False,
+        write_page_checksum=True,
+    ) as writer:
+        for chunk in filter(len, chunks):
+            writer.write_table(chunk)
+
+
+@contextmanager
+def reading_tables(folder: Path) -> Iterator[None]:
     try:
+        yield
+    except (OSError, KeyError, pa.ArrowException) as error:
+        raise DamagedFolder(folder, f"its tables cannot be read ({str(error).splitlines()[0]})") from error
+
+
+def batches_of(folder: Path, table: str) -> Iterator[pa.RecordBatch]:
+    for path in sorted((folder / table).iterdir()):
+        if not is_hidden(path.name):
+            with pq.ParquetFile(path, pre_buffer=False, page_checksum_verification=True) as file:
+                yield from file.iter_batches(columns=_COLUMNS[table])
+
+
+def bytes_to_read_tables(manifest: Manifest) -> int:
+    return 96 * manifest["edges"] + 64 * manifest["vertices"]
+
+
+def read_tables(folder: Path) -> NumberedGraph:
+    """The graph in the tables, in memory."""
+    with reading_tables(folder):
         edges, vertices = (
             pq.read_table(folder / name, columns=columns, page_checksum_verification=True)
-            for name, columns in (("edges", ["src", "dst", "weight"]), ("vertices", ["id"]))
+            for name, columns in _COLUMNS.items()
         )
         kind = pa.int64() if pa.types.is_integer(vertices["id"].type) else pa.large_string()
         ids = pc.unique(vertices["id"].cast(kind)).sort()
         ends = [pc.index_in(edges[end].cast(kind), ids) for end in ("src", "dst")]
         weight = edges["weight"].cast(pa.float64()).to_numpy()
-    except (OSError, pa.ArrowException) as error:
-        raise DamagedFolder(folder, f"its tables cannot be read ({str(error).splitlines()[0]})") from error
     for end, numbers in zip(("src", "dst"), ends, strict=True):
         if numbers.null_count:
             stranger = edges[end].filter(numbers.is_null())[0].as_py()
             raise DamagedFolder(folder, f"vertex {stranger!r} is in edges/ but not in vertices/")
-    graph = LocalGraph.of(ids, ends[0].to_numpy(), ends[1].to_numpy(), weight)
-    repeated = np.append(False, (np.diff(graph.src) == 0) & (np.diff(graph.dst) == 0))
-    for i in np.flatnonzero(repeated | ~(graph.weight >= 0))[:1]:
+    src, dst = np.sort([numbers.to_numpy() for numbers in ends], axis=0)
+    e = Records(src=src, dst=dst, weight=weight)[order([src, dst])]
+    repeated = np.append(False, (np.diff(e.src) == 0) & (np.diff(e.dst) == 0))[: len(e)]
+    for i in np.flatnonzero(repeated | (e.src == e.dst) | ~(e.weight >= 0))[:1]:
+        edge = f"({ids[e.src[i]].as_py()!r}, {ids[e.dst[i]].as_py()!r})"
         raise DamagedFolder(
-            folder, f"edge {graph.edge_text(i)} is repeated, or has the bad weight {graph.weight[i]}"
+            folder, f"edge {edge} is repeated, is a loop, or has the bad weight {e.weight[i]}"
         )
-    return graph
+    return graph_in_memory(ids, e)
 
 
-def queries_from_tables(folder: Path, manifest: Manifest) -> QueryArrays:
-    """For an index that was stored without arrays. Labels would make opening it too slow."""
-    graph = read_tables(folder)
-    check_counts(folder, graph, manifest)
-    return prepare_queries(graph, labels=False, memory=0)
+def graph_in_memory(ids: pa.Array, edges: Records) -> NumberedGraph:
+    """``ids`` ascend. ``edges`` has each edge once, in vertex numbers."""
+    return NumberedGraph.of(_as_ids(ids), EdgeLists.narrowed(adjacency_of(len(ids), edges)))
 
 
-def check_counts(folder: Path, graph: LocalGraph, manifest: Manifest) -> None:
-    for name, found in (("vertices", len(graph.ids)), ("edges", len(graph.src))):
+def _as_ids(ids: pa.Array) -> Ids:
+    return IntegerIds(ids.to_numpy()) if pa.types.is_integer(ids.type) else NamedIds(*binary_buffers(ids))
+
+
+def check_counts(folder: Path, graph: NumberedGraph, manifest: Manifest) -> None:
+    for name, found in (("vertices", graph.vertices), ("edges", graph.adjacency.edge_count)):
         if found != manifest[name]:
             raise DamagedFolder(
                 folder, f"{name}/ has {found:,} rows, but the manifest says {manifest[name]:,}"
             )
-
-
-def check_arrays(folder: Path, graph: LocalGraph, manifest: Manifest) -> None:
-    """That queries answer from the same graph as the tables hold."""
-    if "arrays" in manifest:
-        stored, guard = load_arrays(folder, manifest)
-        check_whole(folder, guard)
-        if len(stored["neighbours"]) > 2 * len(graph.src) and len(stored["components"]) == len(graph.ids):
-            src = np.repeat(np.arange(len(graph.ids)), np.diff(stored["offsets"]))
-            pairs = (src << 32 | stored["neighbours"])[src < stored["neighbours"]]
-            gone = int(np.setdiff1d(pairs, graph.src.astype(np.int64) << 32 | graph.dst)[0])
-            edge = f"({graph.id_of(gone >> 32)!r}, {graph.id_of(gone & 2**32 - 1)!r})"
-            raise DamagedFolder(folder, f"edge {edge} is in {ARRAYS_FILE} but not in edges/")
-        for name, array in arrays_of(graph).items():
-            if not np.array_equal(stored.get(name, ()), array):
-                raise DamagedFolder(folder, f"the {name} in {ARRAYS_FILE} are not those of its tables")
-    check_counts(folder, graph, manifest)

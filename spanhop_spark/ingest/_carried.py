@@ -30,7 +30,8 @@ def with_carried(edges: DataFrame, graph_input: GraphInput) -> DataFrame:
     def with_one_id_type(batches: Batches) -> Batches:
         for batch in batches:
             ends = [batch[end].cast(pa.string() if named else pa.int64()) for end in ("src", "dst")]
-            yield pa.record_batch([*ends, batch["weight"], batch["carried"]], batch.schema.names)
+            weight = batch["weight"].cast(pa.float64())
+            yield pa.record_batch([*ends, weight, batch["carried"]], batch.schema.names)
 
     kind = T.StringType() if named else T.LongType()
     carried = T.StructType(

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import Array, binary_buffers, hash_rows, hash_text, salt
+from spanhop_spark.common import Array, binary_buffers, hash_rows, hash_text, in_narrowest_type, salt
 from spanhop_spark.errors import option
 from spanhop_spark.ingest._directions import arcs_of
 from spanhop_spark.text import parse_integers, parse_weights, parse_whole_numbers
@@ -92,7 +92,7 @@ class Census:
 def check_edges(
     raw: RawEdges, ids_are_text: bool, directed: bool = False, with_floats: bool = False
 ) -> tuple[pa.RecordBatch, Census]:
-    """The edges of the good rows as (src, dst, weight), and their census.
+    """The edges of the good rows as (src, dst, weight), each column in a narrow type; and their census.
 
     With ``ids_are_text`` the ids come from text, and are taken for integers if they all are written as such.
     ``with_floats`` says that they are known to be whole numbers, some of which are written as floats.
@@ -121,7 +121,8 @@ def check_edges(
     )
     census.tilt, census.records = int((first - second).sum()), len(src)
     census.lightest, census.heaviest = float(real_weights.min(initial=np.inf)), float(weight.max(initial=0))
-    columns = {"src": src, "dst": dst, "weight": weight + 0.0}  # Adding 0.0 turns -0.0 into 0.0.
+    # Adding 0.0 turns -0.0 into 0.0.
+    columns = {"src": src, "dst": dst, "weight": in_narrowest_type(weight + 0.0)}
     return pa.record_batch(columns | ({} if carried is None else {"carried": carried})), census
 
 

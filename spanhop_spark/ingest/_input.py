@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.common import Records, count
-from spanhop_spark.engine import Batches, Engine, EngineMachines, Prepare, Snapshot, explained
+from spanhop_spark.engine import Batches, Engine, EngineMachines, Numbers, Prepare, Snapshot, explained
 from spanhop_spark.errors import InputError, option
+from spanhop_spark.index import refuse_too_many_vertices
 from spanhop_spark.ingest._bad_rows import every_row_is_bad, judge_bad_rows
 from spanhop_spark.ingest._checks import Census, check_edges
 from spanhop_spark.ingest._keys import Keys
@@ -51,9 +52,8 @@ class GraphInput:
         keys = self.keys
 
         def convert(batch: pa.RecordBatch) -> Records:
-            return Records(
-                src=keys.of(batch["src"]), dst=keys.of(batch["dst"]), weight=np.array(batch["weight"])
-            )
+            weight = batch["weight"].to_numpy().astype(np.float64)
+            return Records(src=keys.of(batch["src"]), dst=keys.of(batch["dst"]), weight=weight)
 
         ids = np.empty(0, keys.dtype)
         return machines.load(self.snapshots, convert, Records(src=ids, dst=ids, weight=np.empty(0)), share)
@@ -72,10 +72,17 @@ class GraphInput:
 
 
 def read_graph(
-    engine: Engine, plan: ReadPlan, skip_bad_rows: bool = False, directed: bool = False
+    engine: Engine,
+    plan: ReadPlan,
+    skip_bad_rows: bool = False,
+    directed: bool = False,
+    for_an_index: bool = False,
 ) -> GraphInput:
     parts = [part if isinstance(part, Part) else part(engine) for part in plan.parts]
     parts = parts or [listed_vertices("nothing", pa.array([], pa.int64()))]
+    for part in parts if for_an_index else ():
+        if isinstance(part.source, Numbers):  # A header has declared them.
+            refuse_too_many_vertices(part.source.stop - part.source.start)
     reading = _Reading(engine, directed, two_way=plan.says_directed is False)
     snapshots, censuses = reading.all_of(parts)
     warnings = plan.warnings + _direction_warnings(plan, directed)

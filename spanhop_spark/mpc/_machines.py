@@ -252,8 +252,8 @@ class Machines(ABC):
                 machines=sum(report.machines for report in reports),
                 tasks=len(reports),
                 max_machine_bytes=max((report.peak for report in reports), default=0),
-                received_bytes=sum(report.received for report in reports),
-                sent_bytes=sum(report.sent for report in reports),
+                received_bytes=sum(each.moved[0] if each.moved else each.received for each in reports),
+                sent_bytes=sum(each.moved[1] if each.moved else each.sent for each in reports),
                 driver_bytes=sum(reply.records.nbytes for reply in replies),
                 seconds=round(time.perf_counter() - started, 3),
             )

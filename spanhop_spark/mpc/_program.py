@@ -59,6 +59,7 @@ class Report:
     peak: int = 0
     received: int = 0
     sent: int = 0
+    moved: tuple[int, int] | None = None  # The bytes received and sent, where records travel in fewer.
     rows: dict[int, int] = field(default_factory=dict)
     replies: dict[int, list[tuple[int, Records]]] = field(default_factory=dict)
     error: SpanhopError | None = None

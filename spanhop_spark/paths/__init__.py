@@ -1,16 +1,35 @@
-"""Shortest paths inside one machine, compiled: searches, and hub labels, which need none."""
+"""Shortest paths on one computer, compiled: searches, and hub labels, which need none."""
 
-from spanhop_spark.paths._adjacency import ROUNDING, Adjacency, common_weight, components, compress, read_only
+from spanhop_spark.paths._adjacency import (
+    NO_EDGE,
+    ROUNDING,
+    Adjacency,
+    degree,
+    edges_of,
+    find_edge,
+    has_edges,
+    lightest_edge,
+    scan_for_edge,
+)
 from spanhop_spark.paths._breadth_first import (
     NO_ROUTE,
     hops_between,
     hops_within,
     length_of_hops,
     route_of_hops,
-    search_by_hops,
 )
+from spanhop_spark.paths._building import adjacency_of, adjacency_of_chunks, sort_lists, with_edges
+from spanhop_spark.paths._components import best_in_each, components, joining_edges
 from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
-from spanhop_spark.paths._frontier import BACKWARD, FORWARD, UNLIMITED, Frontier, start
+from spanhop_spark.paths._frontier import (
+    BACKWARD,
+    FORWARD,
+    UNLIMITED,
+    Frontier,
+    least_key,
+    next_vertex,
+    start,
+)
 from spanhop_spark.paths._guard import (
     BLOCK,
     UNGUARDED,
@@ -30,13 +49,17 @@ from spanhop_spark.paths._hub_labels import (
     single_label_distance,
 )
 from spanhop_spark.paths._labelling import NoLabels, make_labels
+from spanhop_spark.paths._prefetch import prefetch
+from spanhop_spark.paths._resources import IN_MEMORY, Resources
 from spanhop_spark.paths._threads import distance_rows, for_each
-from spanhop_spark.paths._whole_graph import search_whole_graph, whole_search_work
+from spanhop_spark.paths._whole_graph import bytes_to_search, search_on, search_whole_graph, whole_search_work
 
 __all__ = [
     "BACKWARD",
     "BLOCK",
     "FORWARD",
+    "IN_MEMORY",
+    "NO_EDGE",
     "NO_ROUTE",
     "ROUNDING",
     "UNGUARDED",
@@ -47,36 +70,50 @@ __all__ = [
     "Guard",
     "HubLabels",
     "NoLabels",
+    "Resources",
+    "adjacency_of",
+    "adjacency_of_chunks",
+    "best_in_each",
+    "bytes_to_search",
     "check",
     "check_each",
     "choose_guides",
-    "common_weight",
     "components",
-    "compress",
+    "degree",
     "distance_rows",
+    "edges_of",
+    "find_edge",
     "for_each",
     "guided_search",
+    "has_edges",
     "hops_between",
     "hops_within",
+    "joining_edges",
     "label_distances",
     "label_route",
     "label_row",
+    "least_key",
     "length_of_hops",
     "length_of_route",
+    "lightest_edge",
     "make_labels",
     "mean_search_work",
     "meet",
+    "next_vertex",
     "no_guides",
     "pop",
+    "prefetch",
     "push",
-    "read_only",
     "route",
     "route_of_hops",
-    "search_by_hops",
+    "scan_for_edge",
+    "search_on",
     "search_whole_graph",
     "settle_next",
     "single_label_distance",
+    "sort_lists",
     "start",
     "whole_search_work",
+    "with_edges",
     "write_checksums",
 ]

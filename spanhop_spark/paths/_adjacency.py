@@ -1,92 +1,163 @@
-"""A graph on one machine, as the searches read it. Vertices are numbered from 0."""
+"""A graph as the searches read it, from memory or from a mapped file. Vertices are numbered from 0."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, compiled
+from spanhop_spark.common import (
+    AnyArray,
+    Array,
+    Records,
+    as_int64,
+    compiled_in_place,
+    integer_at,
+    real_at,
+    vertex_at,
+)
 
 # Sums of doubles depend on their order: 0.1 + 0.1 + 0.1 exceeds 0.3. Lengths this close count as equal, so
 # that no decision depends on which way round a search added them.
 ROUNDING = 2.0**-44
+NO_EDGE = -1
+_CHUNK = 2**19  # Half-edges.
 
 
 class Adjacency(NamedTuple):
-    """The edges of v are ``starts[v]:ends[v]``, lightest first, so that a search can stop reading early."""
+    """For each vertex, the list of edges that leave it. An undirected edge is in the lists of both its ends.
 
-    starts: Array
-    ends: Array
-    neighbours: Array
-    weights: Array
+    A list is in the order of the weights and then of the neighbours, so that a search can stop reading early.
+    """
+
+    vertices: int
+    starts: AnyArray
+    ends: AnyArray
+    neighbours: AnyArray
+    weights: AnyArray
 
     @classmethod
-    def over(cls, offsets: Array, neighbours: Array, weights: Array) -> Adjacency:
-        return cls(*map(read_only, (offsets[:-1], offsets[1:], neighbours, weights)))
+    def over(cls, offsets: Array, neighbours: Array, weights: Array | float) -> Adjacency:
+        """The list of v is ``offsets[v]:offsets[v + 1]``. One weight may stand for all."""
+        return cls(
+            len(offsets) - 1,
+            AnyArray.of(offsets[:-1]),
+            AnyArray.of(offsets[1:]),
+            AnyArray.of(neighbours.view(f"u{neighbours.itemsize}")),
+            AnyArray.of(weights) if isinstance(weights, np.ndarray) else AnyArray.repeating(weights),
+        )
+
+    @classmethod
+    def without_edges(cls, vertices: int) -> Adjacency:
+        return cls.over(np.zeros(vertices + 1, np.uint8), np.empty(0, np.uint8), 0.0)
 
     @property
-    def vertices(self) -> int:
-        return len(self.starts)
+    def half_edges(self) -> int:
+        return len(self.neighbours.values)
+
+    @property
+    def edge_count(self) -> int:
+        """Of an undirected graph."""
+        return self.half_edges // 2
 
     @property
     def degrees(self) -> Array:
-        return self.ends - self.starts
+        return np.subtract(self.ends.values, self.starts.values, dtype=np.int64)
+
+    @property
+    def each_weight(self) -> float:
+        """What every edge weighs, or 0 if they differ. A search needs no heap if this is above 0."""
+        return float(self.weights.values[0]) if self.weights.is_repeated else 0.0
+
+    def wide_weights(self, first: int = 0, end: int | None = None) -> Array:
+        """Of the half-edges from ``first`` up to ``end``, as doubles."""
+        if self.weights.is_repeated:
+            return np.full(len(self.neighbours.values[first:end]), self.each_weight)
+        return self.weights.values[first:end].astype(np.float64)
+
+    def half_edge_chunks(self, first: int = 0, end: int | None = None) -> Iterator[Records]:
+        """Those from ``first`` up to ``end``, as (src, dst, weight), in order and a few at a time."""
+        starts, end = self.starts.values, self.half_edges if end is None else end
+        for low in range(first, end, _CHUNK):
+            high = min(low + _CHUNK, end)
+            # With bounds of another type, NumPy would copy all the starts.
+            v, beyond = np.searchsorted(starts, np.array([low, high - 1], starts.dtype), "right")
+            sizes: Array = np.diff(starts[v:beyond].astype(np.int64), prepend=low, append=high)
+            yield Records(
+                src=np.repeat(np.arange(v - 1, beyond, dtype=np.int32), sizes),
+                dst=self.neighbours.values[low:high].astype(np.int32),
+                weight=self.wide_weights(low, high),
+            )
+
+    def edge_chunks(self, first: int = 0, end: int | None = None) -> Iterator[Records]:
+        """As ``half_edge_chunks``, with each edge of an undirected graph once, where ``src < dst``."""
+        return (each[each.src < each.dst] for each in self.half_edge_chunks(first, end))
 
 
-def common_weight(weights: Array) -> float:
-    """What every edge weighs, or 0 if they differ. A search needs no heap if this is above 0."""
-    return float(weights[0]) if len(weights) and weights.min() == weights.max() else 0.0
+@compiled_in_place
+def edges_of(graph: Adjacency, v: int) -> tuple[int, int]:
+    """Where the list of v starts and ends."""
+    return integer_at(graph.starts, v), integer_at(graph.ends, v)
 
 
-def read_only(array: Array) -> Array:
-    """A view with the type of a mapped file, so that each search is compiled once for both."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
+@compiled_in_place
+def degree(graph: Adjacency, v: int) -> int:
+    return integer_at(graph.ends, v) - integer_at(graph.starts, v)
 
 
-def compress(vertices: int, src: Array, dst: Array, weight: Array) -> tuple[Array, Array, Array]:
-    """Offsets, neighbours and weights. Equal weights keep the order of the edges."""
-    lightest_first = np.argsort(weight, kind="stable")
-    offsets = np.zeros(vertices + 1, np.int64)
-    np.cumsum(np.bincount(src, minlength=vertices) + np.bincount(dst, minlength=vertices), out=offsets[1:])
-    first, second = (column[lightest_first].astype(np.int32) for column in (src, dst))
-    return offsets, *_fill(offsets[:-1].copy(), first, second, weight[lightest_first])
+@compiled_in_place
+def precedes(weight: float, neighbour: int, other_weight: float, other_neighbour: int) -> bool:
+    """The order of a list."""
+    return weight < other_weight or (weight == other_weight and neighbour < other_neighbour)
 
 
-@compiled
-def _fill(free: Array, src: Array, dst: Array, weight: Array) -> tuple[Array, Array]:
-    neighbours, weights = np.empty(2 * len(src), np.int32), np.empty(2 * len(src))
+@compiled_in_place
+def find_edge(graph: Adjacency, v: int, u: int, weight: float) -> int:
+    """The place of the edge from v to u, if it has this very weight; and else NO_EDGE."""
+    low, end = edges_of(graph, v)
+    high = end
+    while low < high:
+        middle = (low + high) >> 1
+        if precedes(real_at(graph.weights, middle), vertex_at(graph.neighbours, middle), weight, u):
+            low = middle + 1
+        else:
+            high = middle
+    is_there = low < end and vertex_at(graph.neighbours, low) == u and real_at(graph.weights, low) == weight
+    return low if is_there else NO_EDGE
+
+
+def has_edges(graph: Adjacency, edges: Records) -> Array:
+    """Which of the edges (src, dst, weight) are in the graph, with their very weights."""
+    are_there = np.empty(len(edges), bool)
+    _look_for_each(graph, edges.src, edges.dst, edges.weight, are_there)
+    return are_there
+
+
+@compiled_in_place
+def _look_for_each(graph: Adjacency, src: Array, dst: Array, weight: Array, are_there: Array) -> None:
     for i in range(len(src)):
-        for v, u in ((src[i], dst[i]), (dst[i], src[i])):
-            neighbours[free[v]], weights[free[v]] = u, weight[i]
-            free[v] += 1
-    return neighbours, weights
+        v, u = as_int64(src[i]), as_int64(dst[i])
+        if degree(graph, u) < degree(graph, v):
+            v, u = u, v
+        are_there[i] = find_edge(graph, v, u, weight[i]) != NO_EDGE
 
 
-def components(vertices: int, src: Array, dst: Array) -> Array:
-    """The component of each vertex, numbered from 0."""
-    from scipy.sparse import coo_array, csgraph  # Slow to import, and no query needs it.
-
-    links = coo_array((np.ones(len(src), bool), (src, dst)), shape=(vertices, vertices))
-    return csgraph.connected_components(links, directed=False)[1].astype(np.int32)
-
-
-def subgraph(graph: Adjacency, keep: Array, numbers: Array | None = None) -> Adjacency:
-    """With the half-edges for which ``keep`` holds, and perhaps with new ``numbers`` for the vertices."""
-    numbers = np.arange(graph.vertices, dtype=np.int32) if numbers is None else numbers
-    return Adjacency.over(*_subgraph(graph, keep, numbers, np.argsort(numbers)))
+@compiled_in_place
+def scan_for_edge(graph: Adjacency, v: int, u: int) -> int:
+    """The place of the lightest edge from v to u, or NO_EDGE."""
+    for i in range(*edges_of(graph, v)):
+        if vertex_at(graph.neighbours, i) == u:
+            return i
+    return NO_EDGE
 
 
-@compiled
-def _subgraph(graph: Adjacency, keep: Array, numbers: Array, by_number: Array) -> tuple[Array, Array, Array]:
-    offsets, size = np.zeros(len(numbers) + 1, np.int64), 0
-    neighbours, weights = np.empty(np.count_nonzero(keep), np.int32), np.empty(np.count_nonzero(keep))
-    for number, v in enumerate(by_number):
-        for i in range(graph.starts[v], graph.ends[v]):
-            if keep[i]:
-                neighbours[size], weights[size] = numbers[graph.neighbours[i]], graph.weights[i]
-                size += 1
-        offsets[number + 1] = size
-    return offsets, neighbours, weights
+@compiled_in_place
+def lightest_edge(graph: Adjacency) -> tuple[int, int, float]:
+    """The first of the lightest edges: its ends and its weight, which is infinite if there is no edge."""
+    src, dst, weight = 0, 0, np.inf
+    for v in range(graph.vertices):
+        first, end = edges_of(graph, v)
+        if first < end and real_at(graph.weights, first) < weight:
+            src, dst, weight = v, as_int64(vertex_at(graph.neighbours, first)), real_at(graph.weights, first)
+    return src, dst, weight

@@ -1,16 +1,16 @@
-"""Searches with no heap, for graphs in which every edge weighs the same."""
+"""A search from both ends with no heap, for graphs in which every edge weighs the same."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
-from spanhop_spark.paths._adjacency import Adjacency
-from spanhop_spark.paths._frontier import BACKWARD, FORWARD, OVERDRAFT, Frontier
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, vertex_at
+from spanhop_spark.paths._adjacency import Adjacency, degree, edges_of
+from spanhop_spark.paths._frontier import BACKWARD, FORWARD, OVERDRAFT, Frontier, two_new_marks
 from spanhop_spark.paths._guard import Guard, check
 
 NO_ROUTE = -1
-_LAST_MARK = np.iinfo(np.uint16).max
+_COUNTED_AT_A_TIME = 4  # Vertices, whose degrees the processor can fetch together.
 
 
 @compiled_in_place
@@ -33,36 +33,35 @@ def hops_between(
     sides, marks, queues = frontier.sides, frontier.marks, frontier.queues
     sides[FORWARD].root, sides[BACKWARD].root = source, target
     sides[FORWARD].work = sides[BACKWARD].work = 0
-    frontier.parents[source], frontier.parents[target] = source, target
+    if traced:
+        frontier.parents[source], frontier.parents[target] = source, target
     if source == target:
         return 0
-    check(guard, source)
-    check(guard, target)
-    first_mark = _two_new_marks(marks)
-    marks[source], marks[target] = first_mark + FORWARD, first_mark + BACKWARD
-    queues[FORWARD, 0], queues[BACKWARD, 0] = source, target
-    # The last level of the side that grows next, and of the other: where it is in its queue, and its edges.
-    side, start, end, edges = FORWARD, 0, 1, graph.ends[source] - graph.starts[source]
-    other_start, other_end, other_edges = 0, 1, graph.ends[target] - graph.starts[target]
+    first_mark = two_new_marks(marks)
+    for side, root in enumerate((source, target)):
+        check(guard, root)
+        marks[root], queues[side, 0] = first_mark + side, root
+        level = sides[side]
+        level.first, level.counted, level.end, level.edges = 0, 1, 1, degree(graph, root)
 
     for hops in range(1, most + 1):
-        if other_edges < edges:
-            side, start, other_start, end, other_end = 1 - side, other_start, start, other_end, end
-            edges, other_edges = other_edges, edges
-        if not edges:
+        side = _side_with_fewer_edges(graph, frontier)
+        level = sides[side]
+        if not level.edges:
             break
-        queue, size = queues[side], np.uint64(end)
+        queue, size = queues[side], np.uint64(level.end)
         own_mark, other_mark = np.uint16(first_mark + side), np.uint16(first_mark + 1 - side)
-        for v in queue[start:end]:
+        for v in queue[level.first : level.end]:
             if sides[FORWARD].work + sides[BACKWARD].work > budget:
                 return NO_ROUTE
             check(guard, as_int64(v))
-            sides[side].work += graph.ends[v] - graph.starts[v]
-            if graph.ends[v] - graph.starts[v] > OVERDRAFT * budget:
+            first, end = edges_of(graph, v)
+            level.work += end - first
+            if end - first > OVERDRAFT * budget:
                 return NO_ROUTE
             before = size
-            for i in range(np.uint64(graph.starts[v]), np.uint64(graph.ends[v])):
-                u = np.uint32(graph.neighbours[i])
+            for i in range(first, end):
+                u = vertex_at(graph.neighbours, i)
                 mark = marks[u]
                 if mark == other_mark:
                     sides[side].root, sides[1 - side].root = v, u
@@ -72,20 +71,28 @@ def hops_between(
                 size += np.uint64(mark != own_mark)
             for i in range(before, size if traced else before):
                 frontier.parents[queue[i]] = v
-        start, end, edges = end, as_int64(size), 0
-        for v in queue[start:end]:
-            # Only the choice of a side depends on this, so it needs no checksum.
-            edges += max(graph.ends[v] - graph.starts[v], 1)
+        level.first = level.counted = level.end
+        level.end = as_int64(size)
+        level.edges = level.end - level.first
     return NO_ROUTE
 
 
 @compiled_in_place
-def _two_new_marks(marks: Array) -> int:
-    """The last entry holds the highest mark so far. Marks are narrow, so that they stay in the cache."""
-    if marks[-1] >= _LAST_MARK - 1:
-        marks[:] = 0
-    marks[-1] += 2
-    return as_int64(marks[-1]) - 1
+def _side_with_fewer_edges(graph: Adjacency, frontier: Frontier) -> int:
+    """In its last level. It looks up no more degrees than it must, since each may take a page from the disk.
+
+    Only the choice of a side depends on them, so they need no checksum.
+    """
+    sides = frontier.sides
+    while True:
+        side = FORWARD if sides[FORWARD].edges <= sides[BACKWARD].edges else BACKWARD
+        level = sides[side]
+        if level.counted == level.end:
+            return side
+        more, until = 0, min(level.counted + _COUNTED_AT_A_TIME, level.end)
+        for at in range(level.counted, until):
+            more += max(degree(graph, frontier.queues[side, at]) - 1, 0)
+        level.edges, level.counted = level.edges + more, until
 
 
 @compiled_in_place
@@ -115,20 +122,3 @@ def route_of_hops(frontier: Frontier) -> Array:
         while frontier.parents[vertices[-1]] != vertices[-1]:
             vertices.append(as_int64(frontier.parents[vertices[-1]]))
     return np.array(vertices)
-
-
-@compiled
-def search_by_hops(graph: Adjacency, weight: float, source: int, distances: Array) -> None:
-    """Fill in each vertex's distance from the source."""
-    queue, size = np.empty(len(distances), np.uint32), 1
-    distances[:] = np.inf
-    distances[source], queue[0] = 0.0, source
-    for at in range(len(distances)):
-        if at == size:
-            break
-        v = queue[at]
-        for i in range(np.uint64(graph.starts[v]), np.uint64(graph.ends[v])):
-            u = np.uint32(graph.neighbours[i])
-            if distances[u] == np.inf:
-                distances[u], queue[size] = distances[v] + weight, u
-                size += 1

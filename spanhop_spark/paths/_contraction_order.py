@@ -46,9 +46,11 @@ def contraction_order(graph: Adjacency) -> Array:
     sizes, rooms = graph.degrees, graph.degrees + 2
     edges = np.empty(12 * rooms.sum() + 2**17, _EDGE)  # The part that is never used is never mapped.
     starts = np.cumsum(rooms) - rooms
-    places = np.arange(len(graph.neighbours)) + np.repeat(starts - graph.starts, sizes)
-    edges["weight"][places], edges["to"][places], edges["hops"][places] = graph.weights, graph.neighbours, 1
-    used = np.array([rooms.sum(), _WORK * (graph.vertices + len(graph.neighbours) // 2)])
+    places = np.arange(graph.half_edges) + np.repeat(starts - graph.starts.values, sizes)
+    edges["weight"][places] = graph.weights.values
+    edges["to"][places] = graph.neighbours.values
+    edges["hops"][places] = 1
+    used = np.array([rooms.sum(), _WORK * (graph.vertices + graph.edge_count)])
     most_queued = _MOST_SETTLED * _MOST_DEGREE + 8
     scratch = _Scratch(
         np.full(graph.vertices, np.inf),

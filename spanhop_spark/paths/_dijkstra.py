@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
-from spanhop_spark.paths._adjacency import Adjacency
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, integer_at, real_at, vertex_at
+from spanhop_spark.paths._adjacency import Adjacency, degree, edges_of
 from spanhop_spark.paths._frontier import (
     BACKWARD,
     FORWARD,
@@ -12,26 +12,26 @@ from spanhop_spark.paths._frontier import (
     distance_to,
     improve,
     least_key,
-    prefetch_labels,
+    next_vertex,
     settle,
     start,
+    way_back,
 )
 from spanhop_spark.paths._guard import Guard, check
-from spanhop_spark.paths._prefetch import prefetch
+from spanhop_spark.paths._prefetch import prefetch, prefetch_items
 
 _PREFETCHED = 12  # Edges of a vertex.
 
 
 @compiled_in_place
-def settle_next(graph: Adjacency, frontier: Frontier) -> int:
-    """One step of the forward search."""
-    v = settle(frontier, FORWARD)
-    base = frontier.labels[FORWARD, v].distance
-    for i in range(graph.starts[v], graph.ends[v]):
-        u, through = as_int64(graph.neighbours[i]), base + graph.weights[i]
-        if through < distance_to(frontier, FORWARD, u):
-            improve(frontier, FORWARD, u, through, through, v, graph.weights[i])
-    return v
+def settle_next(graph: Adjacency, frontier: Frontier) -> tuple[int, float]:
+    """One step of the forward search. It returns the vertex and its distance."""
+    v, base = settle(frontier, FORWARD)
+    for i in range(*edges_of(graph, v)):
+        u, weight = as_int64(vertex_at(graph.neighbours, i)), real_at(graph.weights, i)
+        if base + weight < distance_to(frontier, FORWARD, u):
+            improve(frontier, FORWARD, u, base + weight, base + weight, v, weight)
+    return v, base
 
 
 @compiled_in_place
@@ -61,42 +61,43 @@ def meet(
         near, far = least_key(frontier, FORWARD), least_key(frontier, BACKWARD)
         if near + far >= best or near + far > limit:
             break
-        forward, backward = frontier.heaps[FORWARD, 0].vertex, frontier.heaps[BACKWARD, 0].vertex
+        forward, backward = next_vertex(frontier, FORWARD), next_vertex(frontier, BACKWARD)
         check(guard, forward)
         check(guard, backward)
-        forward_work = sides[FORWARD].work + graph.ends[forward] - graph.starts[forward]
-        backward_work = sides[BACKWARD].work + graph.ends[backward] - graph.starts[backward]
+        forward_work = sides[FORWARD].work + degree(graph, forward)
+        backward_work = sides[BACKWARD].work + degree(graph, backward)
         side = FORWARD if forward_work <= backward_work * targets else BACKWARD
         beyond = far if side == FORWARD else near
         # What later targets will go on from must be complete.
         prunes = side == BACKWARD or targets == 1
 
-        v = forward if side == FORWARD else backward
+        first, end = edges_of(graph, forward if side == FORWARD else backward)
         # Later targets help to pay for a forward scan. A scan that prunes ends at the limit.
         most_edges = OVERDRAFT * budget * (1 if prunes else targets)
-        if graph.ends[v] - graph.starts[v] > most_edges:
-            first_unaffordable = graph.starts[v] + as_int64(most_edges)
-            if not prunes or frontier.labels[side, v].distance + graph.weights[first_unaffordable] <= limit:
+        if end - first > most_edges:
+            first_unaffordable = real_at(graph.weights, first + as_int64(most_edges))
+            if not prunes or least_key(frontier, side) + first_unaffordable <= limit:
                 sides[BACKWARD].work += budget + 1
                 break
         # Most of a search's time is spent waiting for memory, so it is asked for before the heap is mended.
-        for i in range(graph.starts[v], min(graph.ends[v], graph.starts[v] + _PREFETCHED)):
-            prefetch_labels(frontier, as_int64(graph.neighbours[i]))
-        settle(frontier, side)
+        for i in range(first, min(end, first + _PREFETCHED)):
+            u = as_int64(vertex_at(graph.neighbours, i))
+            prefetch(frontier.slots, u, u + 1)
+        v, base = settle(frontier, side)
         if sides[side].size:
-            _prefetch_edges(graph, frontier.heaps[side, 0].vertex)
-        base = frontier.labels[side, v].distance
+            _prefetch_edges(graph, next_vertex(frontier, side))
         sides[side].work += 4
-        for i in range(graph.starts[v], graph.ends[v]):
-            u, through = as_int64(graph.neighbours[i]), base + graph.weights[i]
+        for i in range(first, end):
+            u, weight = as_int64(vertex_at(graph.neighbours, i)), real_at(graph.weights, i)
+            through = base + weight
             if prunes and (through >= best or through > limit):
                 break
             sides[side].work += 1
             whole = through + distance_to(frontier, 1 - side, u)
             hopeless = prunes and whole >= best and (through + beyond >= best or through + beyond > limit)
             if not hopeless and through < distance_to(frontier, side, u):
-                improve(frontier, side, u, through, through, v, graph.weights[i])
-                prefetch(graph.starts, u, u + 2)
+                improve(frontier, side, u, through, through, v, weight)
+                prefetch_items(graph.starts, u, u + 2)
                 if whole < best:
                     best, middle = whole, u
     sides[BACKWARD].root = middle
@@ -105,20 +106,21 @@ def meet(
 
 @compiled_in_place
 def _prefetch_edges(graph: Adjacency, v: int) -> None:
-    first = graph.starts[v]
-    prefetch(graph.neighbours, first, first + _PREFETCHED // 2)
-    prefetch(graph.weights, first, first + _PREFETCHED // 2)
+    first = integer_at(graph.starts, v)
+    prefetch_items(graph.neighbours, first, first + _PREFETCHED // 2)
+    prefetch_items(graph.weights, first, first + _PREFETCHED // 2)
 
 
 @compiled_in_place
 def length_of_route(frontier: Frontier, side: int) -> float:
     """The route that ``meet`` found, summed from one side's end on, as a search from that end would."""
-    v, other = frontier.sides[BACKWARD].root, 1 - side
-    total = frontier.labels[side, v].distance
-    while frontier.labels[other, v].parent != v:
-        total += frontier.labels[other, v].step
-        v = frontier.labels[other, v].parent
-    return total
+    v = frontier.sides[BACKWARD].root
+    total = distance_to(frontier, side, v)
+    while True:
+        parent, step = way_back(frontier, 1 - side, v)
+        if parent == v:
+            return total
+        total, v = total + step, parent
 
 
 @compiled
@@ -128,8 +130,8 @@ def route(frontier: Frontier) -> Array:
     vertices = [middle]
     for side in (FORWARD, BACKWARD):
         v = middle
-        while frontier.labels[side, v].parent != v:
-            v = as_int64(frontier.labels[side, v].parent)
+        while way_back(frontier, side, v)[0] != v:
+            v = way_back(frontier, side, v)[0]
             vertices.append(v)
         if side == FORWARD:
             vertices.reverse()

@@ -1,7 +1,7 @@
 """The state of a search from each of two sides: labels, and a 4-ary heap of the vertices to settle.
 
-A label counts only while its stamp is the side's current one. So a new search clears nothing, and
-memory that no search has touched is never mapped.
+A vertex gets a *slot* for its two labels when a search first reaches it. So a search takes 4 bytes for each
+vertex of the graph, and beyond that only what it visits: memory that no search has touched is never mapped.
 """
 
 from __future__ import annotations
@@ -10,23 +10,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, compiled_in_place
-from spanhop_spark.paths._prefetch import prefetch
+from spanhop_spark.common import Array, as_int64, compiled_in_place
 
 FORWARD, BACKWARD = 0, 1
 SETTLED = -1
 UNLIMITED = 2**62  # As a search's budget of work, which counts the edges that it scans.
 OVERDRAFT = 2.0  # A search gives up at a vertex whose edges alone would take so many budgets.
+_LAST_MARK = np.iinfo(np.uint16).max
 
-_LABEL = np.dtype([("distance", "f8"), ("stamp", "i8"), ("step", "f8"), ("parent", "i4"), ("place", "i4")])
-_ENTRY = np.dtype([("key", "f8"), ("vertex", "i8")])
-_SIDE = np.dtype([("stamp", "i8"), ("size", "i8"), ("work", "i8"), ("root", "i8")])
+# A label counts only while its stamp is its side's. So the backward side can start again and clear nothing.
+_LABEL = np.dtype(
+    [("distance", "f8"), ("step", "f8"), ("stamp", "i4"), ("vertex", "u4"), ("parent", "i4"), ("place", "i4")]
+)
+_ENTRY = np.dtype([("key", "f8"), ("vertex", "i4"), ("slot", "u4")])
+_SIDE = np.dtype(
+    [
+        *((name, "i8") for name in ("stamp", "size", "work", "root")),
+        ("slots", "i8"),  # The forward side counts those that are in use.
+        # The last level of a breadth-first search is ``first:end`` of the side's queue. It has ``edges``
+        # edges, if each vertex from ``counted`` on has just one.
+        *((name, "i8") for name in ("first", "end", "counted", "edges")),
+    ]
+)
 
 
 class Frontier(NamedTuple):
     """One thread's scratch space."""
 
-    labels: Array
+    slots: Array  # For each vertex. Slot 0 has the labels of all that have not been reached.
+    labels: Array  # By slot and side.
     heaps: Array
     sides: Array
     # These three serve the breadth-first search, for which a label would be far too wide.
@@ -37,8 +49,9 @@ class Frontier(NamedTuple):
     @classmethod
     def of(cls, vertices: int) -> Frontier:
         return cls(
-            labels=_side_by_side(vertices),
-            heaps=np.zeros((2, vertices + 1), _ENTRY),
+            slots=np.zeros(vertices, np.uint32),
+            labels=_side_by_side(vertices + 1),
+            heaps=np.zeros((2, vertices + 2), _ENTRY),
             sides=np.zeros(2, _SIDE),
             marks=np.zeros(vertices + 1, np.uint16),
             parents=np.zeros(vertices, np.int32),
@@ -46,30 +59,25 @@ class Frontier(NamedTuple):
         )
 
 
-def _side_by_side(vertices: int) -> Array:
-    """By side and vertex. A search reads both labels of a vertex together, so they share a cache line."""
+def _side_by_side(slots: int) -> Array:
+    """A search reads both labels of a slot together, so they share a cache line."""
     size = 2 * _LABEL.itemsize
-    memory = np.zeros((vertices + 3) * size, np.uint8)
+    memory = np.zeros((slots + 1) * size, np.uint8)
     start = -memory.ctypes.data % size
-    return memory[start : start + (vertices + 2) * size].view(_LABEL).reshape(-1, 2).T
-
-
-@compiled_in_place
-def prefetch_labels(frontier: Frontier, vertex: int) -> None:
-    prefetch(frontier.labels.T, vertex, vertex + 1)
-
-
-@compiled_in_place
-def restart(frontier: Frontier, side: int) -> None:
-    state = frontier.sides[side]
-    state.stamp += 1
-    state.size = state.work = 0
+    return memory[start : start + slots * size].view(_LABEL).reshape(-1, 2)
 
 
 @compiled_in_place
 def distance_to(frontier: Frontier, side: int, vertex: int) -> float:
-    label = frontier.labels[side, vertex]
+    label = frontier.labels[frontier.slots[vertex], side]
     return label.distance if label.stamp == frontier.sides[side].stamp else np.inf
+
+
+@compiled_in_place
+def way_back(frontier: Frontier, side: int, vertex: int) -> tuple[int, float]:
+    """The vertex before this one on the side's route, and the weight of the edge. A root is its own."""
+    label = frontier.labels[frontier.slots[vertex], side]
+    return as_int64(label.parent), label.step
 
 
 @compiled_in_place
@@ -78,41 +86,59 @@ def least_key(frontier: Frontier, side: int) -> float:
 
 
 @compiled_in_place
+def next_vertex(frontier: Frontier, side: int) -> int:
+    """The one that ``settle`` would take."""
+    return as_int64(frontier.heaps[side, 0].vertex)
+
+
+@compiled_in_place
 def improve(
     frontier: Frontier, side: int, vertex: int, distance: float, key: float, parent: int, step: float
 ) -> None:
     """Record a shorter way to ``vertex``, whose last edge weighs ``step``, and queue it under ``key``."""
-    labels, heap, state = frontier.labels[side], frontier.heaps[side], frontier.sides[side]
-    label = labels[vertex]
+    labels, heap, state = frontier.labels, frontier.heaps[side], frontier.sides[side]
+    slot = frontier.slots[vertex]
+    if not slot:
+        frontier.sides[FORWARD].slots += 1
+        slot = frontier.slots[vertex] = np.uint32(frontier.sides[FORWARD].slots)
+        labels[slot, FORWARD].vertex = vertex
+        labels[slot, FORWARD].stamp = labels[slot, BACKWARD].stamp = 0
+    label = labels[slot, side]
     place = np.int64(label.place)
     if label.stamp != state.stamp or place == SETTLED:
         place = state.size
         state.size += 1
     label.stamp, label.distance, label.parent, label.step = state.stamp, distance, parent, step
     while place and heap[(place - 1) >> 2].key > key:
-        above = heap[(place - 1) >> 2]
-        heap[place].key, heap[place].vertex = above.key, above.vertex
-        labels[above.vertex].place = place
+        heap[place] = heap[(place - 1) >> 2]
+        labels[heap[place].slot, side].place = place
         place = (place - 1) >> 2
-    heap[place].key, heap[place].vertex = key, vertex
+    heap[place].key, heap[place].vertex, heap[place].slot = key, vertex, slot
     label.place = place
 
 
 @compiled_in_place
 def start(frontier: Frontier, side: int, root: int) -> None:
-    restart(frontier, side)
-    frontier.sides[side].root = root
+    """A new forward search frees all slots, so the backward side must start after it."""
+    sides = frontier.sides
+    if side == FORWARD:
+        for slot in range(1, sides[FORWARD].slots + 1):
+            frontier.slots[frontier.labels[slot, FORWARD].vertex] = 0
+        sides[FORWARD].slots = sides[FORWARD].stamp = sides[BACKWARD].stamp = 0
+    sides[side].stamp += 1
+    sides[side].size = sides[side].work = 0
+    sides[side].root = root
     improve(frontier, side, root, 0.0, 0.0, root, 0.0)
 
 
 @compiled_in_place
-def settle(frontier: Frontier, side: int) -> int:
-    """Take the vertex with the least key off the heap."""
-    labels, heap, state = frontier.labels[side], frontier.heaps[side], frontier.sides[side]
-    vertex = heap[0].vertex
+def settle(frontier: Frontier, side: int) -> tuple[int, float]:
+    """Take the vertex with the least key off the heap. Return it and its distance."""
+    labels, heap, state = frontier.labels, frontier.heaps[side], frontier.sides[side]
+    vertex, settled = as_int64(heap[0].vertex), labels[heap[0].slot, side]
     state.size -= 1
     size = state.size
-    key, last, place = heap[size].key, heap[size].vertex, 0
+    key, place = heap[size].key, 0
     while 4 * place + 1 < size:
         child = 4 * place + 1
         least = heap[child].key
@@ -121,10 +147,22 @@ def settle(frontier: Frontier, side: int) -> int:
             least = min(least, heap[other].key)
         if least >= key:
             break
-        heap[place].key, heap[place].vertex = least, heap[child].vertex
-        labels[heap[child].vertex].place = place
+        heap[place] = heap[child]
+        labels[heap[place].slot, side].place = place
         place = child
-    heap[place].key, heap[place].vertex = key, last
-    labels[last].place = place
-    labels[vertex].place = SETTLED
-    return vertex
+    heap[place] = heap[size]
+    labels[heap[place].slot, side].place = place
+    settled.place = SETTLED
+    return vertex, settled.distance
+
+
+@compiled_in_place
+def two_new_marks(marks: Array) -> int:
+    """The first of two that no vertex has. The last entry holds the highest so far.
+
+    Marks are narrow, so that they stay in the cache.
+    """
+    if marks[-1] >= _LAST_MARK - 1:
+        marks[:] = 0
+    marks[-1] += 2
+    return as_int64(marks[-1]) - 1

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled_in_place
-from spanhop_spark.paths._adjacency import read_only
+from spanhop_spark.common import Array, as_int64, compiled_in_place, read_only
 
 BLOCK = 16  # Vertices. Part of the index format.
 
@@ -22,13 +21,14 @@ class ChecksumError(Exception):
 
 class Guard(NamedTuple):
     words: Array  # The whole file, as uint64.
-    # The first row is (vertices, seed, first word of the checksums). Each other row is an array:
-    # (first byte, bytes in an item, first word of the offsets that give each vertex its items, or -1).
+    # The first row is (vertices, seed, first word of the checksums, 0). Each other row is an array:
+    # its first byte and the bytes in an item; then the same of the offsets that give each vertex its items,
+    # or zeros if each has one.
     layout: Array
     passed: Array  # For each block. Empty if there is nothing to test.
 
 
-UNGUARDED = Guard(read_only(np.empty(0, np.uint64)), read_only(np.empty((0, 3), np.int64)), np.empty(0, bool))
+UNGUARDED = Guard(read_only(np.empty(0, np.uint64)), read_only(np.empty((0, 4), np.int64)), np.empty(0, bool))
 
 
 @compiled_in_place
@@ -37,16 +37,23 @@ def checksum(guard: Guard, block: int) -> np.uint64:
     low, high = block * BLOCK, min((block + 1) * BLOCK, layout[0, 0])
     state = np.uint64(layout[0, 1] + block)
     for row in range(1, len(layout)):
-        base, size, offsets = layout[row, 0], layout[row, 1], layout[row, 2]
+        base, size, offsets, width = layout[row, 0], layout[row, 1], layout[row, 2], layout[row, 3]
         first, last = low, high
-        if offsets >= 0:
-            first, last = as_int64(words[offsets + low]), as_int64(words[offsets + high])
+        if width:
+            first = _offset_at(words, offsets + low * width, width)
+            last = _offset_at(words, offsets + high * width, width)
             if not 0 <= first <= last <= (8 * len(words) - base) // size:
                 raise ChecksumError
             state = _absorb(state, np.uint64(last))
         for i in range((base + first * size) // 8, (base + last * size + 7) // 8):
             state = _absorb(state, words[i])
     return state
+
+
+@compiled_in_place
+def _offset_at(words: Array, byte: int, width: int) -> int:
+    unwanted = np.uint64(64 - 8 * width)
+    return as_int64(words[byte // 8] >> np.uint64(byte % 8 * 8) << unwanted >> unwanted)
 
 
 @compiled_in_place

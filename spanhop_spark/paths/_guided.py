@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled_in_place, order, run_starts
-from spanhop_spark.paths._adjacency import Adjacency, common_weight, read_only
+from spanhop_spark.common import Array, as_int64, compiled_in_place, read_only, real_at, vertex_at
+from spanhop_spark.paths._adjacency import Adjacency, edges_of
 from spanhop_spark.paths._breadth_first import hops_between
+from spanhop_spark.paths._components import best_in_each
 from spanhop_spark.paths._dijkstra import meet
 from spanhop_spark.paths._frontier import (
     BACKWARD,
@@ -23,20 +24,23 @@ from spanhop_spark.paths._frontier import (
     start,
 )
 from spanhop_spark.paths._guard import UNGUARDED, Guard, check
-from spanhop_spark.paths._threads import distance_rows
+from spanhop_spark.paths._resources import Resources
+from spanhop_spark.paths._whole_graph import search_whole_graph
 
 _GUIDES = 16
 _TRIALS = 32
+_DRAWS = 4096  # Vertices, among which each trial looks for a target in its source's component.
 _COST_OF_A_HEAP = 4  # An edge takes so many times as long with one as in a breadth-first search.
 _COST_OF_A_BOUND = 8  # In edges read.
 
 
-def choose_guides(graph: Adjacency, components: Array, search_work: float) -> Array:
+def choose_guides(graph: Adjacency, components: Array, search_work: float, resources: Resources) -> Array:
     """For each vertex its distances to the guides, as float32; no columns if they would not pay."""
-    plain = search_work / (_COST_OF_A_HEAP if common_weight(graph.weights) else 1)
-    if plain <= max(len(graph.neighbours) // 20, 1000):
+    plain = search_work / (_COST_OF_A_HEAP if graph.each_weight else 1)
+    if plain <= max(graph.half_edges // 20, 1000):
         return no_guides(graph)
-    guides, frontier, work = read_only(_farthest_points(graph, components)), Frontier.of(graph.vertices), []
+    guides = read_only(_farthest_points(graph, components, resources))
+    frontier, work = Frontier.of(graph.vertices), []
     for source, target in _trial_pairs(components):
         guided_search(graph, UNGUARDED, guides, frontier, source, target)
         work.append(frontier.sides["work"].sum())
@@ -49,9 +53,9 @@ def no_guides(graph: Adjacency) -> Array:
 
 def mean_search_work(graph: Adjacency, components: Array) -> float:
     """The edges that a search from both ends of a random pair scans."""
-    frontier, by_hops, work = Frontier.of(graph.vertices), common_weight(graph.weights) > 0, []
+    frontier, work = Frontier.of(graph.vertices), []
     for source, target in _trial_pairs(components):
-        if by_hops:
+        if graph.each_weight:
             hops_between(graph, UNGUARDED, frontier, source, target, graph.vertices, False, UNLIMITED)
         else:
             start(frontier, FORWARD, source)
@@ -60,29 +64,30 @@ def mean_search_work(graph: Adjacency, components: Array) -> float:
     return sum(work) / max(len(work), 1)
 
 
-def _trial_pairs(components: Array) -> list[list[int]]:
-    """Random vertices, each with a random one of its component."""
-    random, by_component = np.random.default_rng(0), np.argsort(components, kind="stable")
-    sources = random.integers(max(len(components), 1), size=_TRIALS if len(components) else 0)
-    first, last = (
-        np.searchsorted(components[by_component], components[sources], side) for side in ("left", "right")
-    )
-    return np.column_stack([sources, by_component[random.integers(first, last)]]).tolist()
+def _trial_pairs(components: Array) -> list[tuple[int, int]]:
+    """Random vertices, each with a random one of its component. In a tiny component that may be itself."""
+    if not len(components):
+        return []
+    random = np.random.default_rng(0)
+    drawn = random.integers(len(components), size=_DRAWS)
+    return [
+        (source, int(random.choice(drawn[components[drawn] == components[source]])))
+        for source in drawn[:_TRIALS].tolist()
+    ]
 
 
-def _farthest_points(graph: Adjacency, components: Array) -> Array:
+def _farthest_points(graph: Adjacency, components: Array, resources: Resources) -> Array:
     """Each guide is as far as can be from those before it.
 
     Every component gets its own in the same search.
     """
-    guides = np.empty((graph.vertices, _GUIDES), np.float32)
-    nearest = distance_rows(graph, [np.unique(components, return_index=True)[1]])[0]
-    for i in range(_GUIDES):
-        # Doubles that are not negative sort as their bits.
-        ranked = order([components, -nearest.view(np.int64)])
-        found = distance_rows(graph, [ranked[run_starts([components[ranked]])]])[0]
-        guides[:, i] = np.minimum(found, np.finfo(np.float32).max)
-        nearest = np.minimum(nearest, found) if i else found
+    guides, found = resources.zeros((graph.vertices, _GUIDES), np.float32), np.empty(graph.vertices)
+    nearest = np.zeros(graph.vertices, np.float32)
+    for i in range(-1, _GUIDES):  # The first search only finds the rim of each component.
+        search_whole_graph(graph, best_in_each(components, nearest), found)
+        np.minimum(found, np.finfo(np.float32).max, out=found)
+        guides[:, max(i, 0)] = found
+        np.minimum(nearest if i > 0 else np.inf, found, out=nearest)
     return guides
 
 
@@ -108,23 +113,16 @@ def guided_search(
     start(frontier, BACKWARD, target)
     state = frontier.sides[FORWARD]
     while state.size:
-        v = settle(frontier, FORWARD)
-        base = frontier.labels[FORWARD, v].distance
+        v, base = settle(frontier, FORWARD)
         if v == target:
             return base
-        state.work += 4 + graph.ends[v] - graph.starts[v]
-        for i in range(graph.starts[v], graph.ends[v]):
-            u, through = as_int64(graph.neighbours[i]), base + graph.weights[i]
+        first, end = edges_of(graph, v)
+        state.work += 4 + end - first
+        for i in range(first, end):
+            u, weight = as_int64(vertex_at(graph.neighbours, i)), real_at(graph.weights, i)
+            through = base + weight
             if through < distance_to(frontier, FORWARD, u):
                 check(guard, u)
                 state.work += _COST_OF_A_BOUND
-                improve(
-                    frontier,
-                    FORWARD,
-                    u,
-                    through,
-                    through + _lower_bound(guides, u, target),
-                    v,
-                    graph.weights[i],
-                )
+                improve(frontier, FORWARD, u, through, through + _lower_bound(guides, u, target), v, weight)
     return np.inf

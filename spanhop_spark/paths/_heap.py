@@ -50,3 +50,15 @@ def pop(keys: Array, queued: Array, size: np.uint64) -> np.uint64:
 def as_key(distance: float) -> int:
     """Doubles that are not negative sort as their bits."""
     return as_int64(np.float64(distance).view(np.int64))
+
+
+@compiled_in_place
+def drop_stale(keys: Array, queued: Array, size: np.uint64, current: Array) -> np.uint64:
+    """Keep only the entries that have their vertex's ``current`` key."""
+    kept = np.uint64(0)
+    for place in range(size):
+        if keys[place] == current[queued[place]]:
+            _rise(keys, queued, kept, keys[place], queued[place])
+            kept += _ONE
+    keys[kept] = keys[kept + _ONE] = keys[kept + _TWO] = _BEYOND
+    return kept

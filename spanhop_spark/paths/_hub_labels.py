@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
-from spanhop_spark.paths._adjacency import ROUNDING, Adjacency
-from spanhop_spark.paths._frontier import FORWARD, Frontier, restart
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, real_at, vertex_at
+from spanhop_spark.paths._adjacency import ROUNDING, Adjacency, degree, edges_of
+from spanhop_spark.paths._frontier import Frontier, two_new_marks
 from spanhop_spark.paths._guard import Guard, check
 from spanhop_spark.paths._prefetch import prefetch
 from spanhop_spark.paths._root_groups import through_groups
@@ -147,24 +147,23 @@ def label_route(
     """
     whole = left = label_distance(labels, guard, source, target)
     halves, length = ([source], [target]), 0.0
-    restart(frontier, FORWARD)
-    seen, stamp = frontier.labels[FORWARD], frontier.sides[FORWARD].stamp
-    seen[source].stamp = seen[target].stamp = stamp
+    marks, seen = frontier.marks, two_new_marks(frontier.marks)
+    marks[source] = marks[target] = seen
     while halves[0][-1] != halves[1][-1]:
-        a, b = halves[0][-1], halves[1][-1]
-        side = 0 if graph.ends[a] - graph.starts[a] <= graph.ends[b] - graph.starts[b] else 1
-        v, goal, step, rest, least = halves[side][-1], halves[1 - side][-1], -1, 0.0, np.inf
-        for i in range(graph.starts[v], graph.ends[v]):
-            u = as_int64(graph.neighbours[i])
-            if u == goal or seen[u].stamp != stamp:
+        side = 0 if degree(graph, halves[0][-1]) <= degree(graph, halves[1][-1]) else 1
+        v, goal = halves[side][-1], halves[1 - side][-1]
+        best, step, rest = v, np.inf, 0.0
+        for i in range(*edges_of(graph, v)):
+            u, weight = as_int64(vertex_at(graph.neighbours, i)), real_at(graph.weights, i)
+            if u == goal or marks[u] != seen:
                 patience -= 1
                 beyond = label_distance(labels, guard, u, goal)
-                if graph.weights[i] + beyond < least:
-                    step, rest, least = i, beyond, graph.weights[i] + beyond
-                if least <= left or patience < 0:
+                if weight + beyond < step + rest:
+                    best, step, rest = u, weight, beyond
+                if step + rest <= left or patience < 0:
                     break
-        if patience < 0 or length + least > whole * (1 + ROUNDING):
+        if patience < 0 or length + (step + rest) > whole * (1 + ROUNDING):
             return np.empty(0, np.int64)
-        halves[side].append(as_int64(graph.neighbours[step]))
-        seen[graph.neighbours[step]].stamp, left, length = stamp, rest, length + graph.weights[step]
+        halves[side].append(best)
+        marks[best], left, length = seen, rest, length + step
     return np.array(halves[0] + halves[1][-2::-1] if len(halves[1]) > 1 else halves[0])

@@ -12,17 +12,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Array, compiled, salt, scatter, uniform
-from spanhop_spark.paths._adjacency import Adjacency
+from spanhop_spark.common import Array, as_int64, compiled, real_at, salt, scatter, uniform, vertex_at
+from spanhop_spark.paths._adjacency import Adjacency, edges_of
 from spanhop_spark.paths._contraction_order import contraction_order
 from spanhop_spark.paths._peeling import Peeling
-from spanhop_spark.paths._root_groups import choose_groups
+from spanhop_spark.paths._root_groups import BYTES_PER_GROUP, choose_groups
 from spanhop_spark.paths._threads import distance_rows
 
 _SAMPLES = 12
 _FIRST_SAMPLES = 2  # After which labels that are far too long are given up.
 _MOST_GROUPS = 64
 _ENTRIES_PER_GROUP = 2.5  # What a group costs a query.
+_BYTES_PER_ENTRY = 5  # Where there are groups, a distance takes one byte.
 
 
 @dataclass(frozen=True)
@@ -68,12 +69,17 @@ def with_the_trees(order: HubOrder, peeling: Peeling) -> Array:
 
 
 def _by_degree(core: Adjacency, rows: Array, by_degree: Array, most_groups: int) -> HubOrder:
-    """With as many groups as make a query cheapest."""
-    groups = [group for group in choose_groups(core, by_degree, most_groups) if core.degrees[group[0]]]
-    counts = sorted({0, len(groups), *(count for count in (4, 8, 16, 32) if count < len(groups))})
+    """With as many groups as make the labels smallest.
+
+    A group takes its bytes at every vertex, but saves entries in the core alone.
+    """
+    degrees = core.degrees
+    groups = [group for group in choose_groups(core, by_degree, most_groups) if degrees[group[0]]]
+    counts = sorted({0, len(groups), *(count for count in (1, 2, 4, 8, 16, 32) if count < len(groups))})
     members = np.cumsum([0, *map(len, groups)])[counts]
     entries = _foresee(core, rows, _groups_first(by_degree, groups), members)[0]
-    best = int(np.argmin(entries + _ENTRIES_PER_GROUP * np.array(counts)))
+    entry_bytes = _BYTES_PER_ENTRY * np.count_nonzero(degrees) * entries
+    best = int(np.argmin(entry_bytes + BYTES_PER_GROUP * core.vertices * np.array(counts)))
     return HubOrder(
         "degree", _groups_first(by_degree, groups[: counts[best]]), groups[: counts[best]], entries[best]
     )
@@ -111,9 +117,9 @@ def _hubs_of_source(
         while at < size:
             v, at = tied[at], at + 1
             best = min(best, ranks[v])
-            for i in range(graph.starts[v], graph.ends[v]):
-                u = graph.neighbours[i]
-                if distances[u] + graph.weights[i] != distances[v]:
+            for i in range(*edges_of(graph, v)):
+                u = as_int64(vertex_at(graph.neighbours, i))
+                if distances[u] + real_at(graph.weights, i) != distances[v]:
                     continue
                 if distances[u] < distances[v]:
                     best, hops_before = min(best, best_on_the_way[u]), hops[u] + 1

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Array, format_size, scatter
-from spanhop_spark.paths._adjacency import Adjacency, common_weight, read_only, subgraph
+from spanhop_spark.common import AnyArray, Array, format_size, scatter
+from spanhop_spark.paths._adjacency import Adjacency
+from spanhop_spark.paths._building import subgraph
+from spanhop_spark.paths._components import best_in_each
 from spanhop_spark.paths._hub_labels import HubLabels
 from spanhop_spark.paths._hub_order import HubOrder, choose_order, with_the_trees
 from spanhop_spark.paths._peeling import Peeling, peel
@@ -26,6 +28,7 @@ _LEAST_WORK = 10**9
 _WORTH_LABELS = 200  # Edges that a search scans. With fewer it takes no longer than the call from Python.
 _FEW_VERTICES = 1000  # With fewer, labels would not win back the time that compiling their code can take.
 _PEAK_OVER_SIZE = 3  # While labels grow, they take so many times their final bytes.
+_USUAL_LABEL = 600  # Bytes, for advice where there is no room even to foresee the labels.
 _SECONDS_BETWEEN_REPORTS = 5
 
 
@@ -47,18 +50,18 @@ def make_labels(
     """
     if (search_work < _WORTH_LABELS or graph.vertices < _FEW_VERTICES) and not insist:
         raise NoLabels("a search of this graph takes only microseconds")
-    budget = (
-        math.inf
-        if insist
-        else max(_WORK_PER_ITEM * (graph.vertices + len(graph.neighbours) // 2), _LEAST_WORK)
-    )
+    budget = math.inf if insist else max(_WORK_PER_ITEM * (graph.vertices + graph.edge_count), _LEAST_WORK)
+    if (copies := _bytes_for_copies(graph)) > memory:
+        raise NoLabels(
+            f"making them would take {format_size(copies)} or more",
+            copies + _PEAK_OVER_SIZE * _USUAL_LABEL * graph.vertices,
+        )
     peeling, (unit, kind) = peel(graph), _narrowest_type(graph, components)
     core_size = max(int(np.count_nonzero(peeling.in_core)), 1)
-    may_group = kind == np.uint8 and common_weight(graph.weights) > 0
+    may_group = kind == np.uint8 and graph.each_weight > 0
     order = choose_order(peeling, may_group, most_entries=math.sqrt(budget / core_size))
-    limits = _Limits(
-        budget, memory, 4 + kind.itemsize, (BYTES_PER_GROUP * len(order.groups) + 64) * graph.vertices
-    )
+    other_bytes = (BYTES_PER_GROUP * len(order.groups) + 64) * graph.vertices
+    limits = _Limits(budget, memory, copies, 4 + kind.itemsize, other_bytes)
     if not insist and (core_size * order.cost**2 > budget or 2 * order.cost > search_work):
         raise NoLabels(f"they would have about {order.cost:,.0f} entries for each vertex, too many to pay")
     limits.check(entries=core_size * order.entries, work=0)
@@ -66,15 +69,22 @@ def make_labels(
     return _build(graph, peeling, order, unit, kind, limits), order.name
 
 
+def _bytes_for_copies(graph: Adjacency) -> int:
+    """The graph's core, the graph by rank, and the searches that choose the order."""
+    return (32 if graph.weights.is_repeated else 96) * graph.edge_count + 256 * graph.vertices
+
+
 @dataclass(frozen=True)
 class _Limits:
     work: float
     memory: int
+    bytes_for_copies: int
     entry_bytes: int
     other_bytes: int
 
     def check(self, entries: float, work: float) -> None:
-        if (needed := int(_PEAK_OVER_SIZE * (entries * self.entry_bytes + self.other_bytes))) > self.memory:
+        size = entries * self.entry_bytes + self.other_bytes
+        if (needed := self.bytes_for_copies + int(_PEAK_OVER_SIZE * size)) > self.memory:
             raise NoLabels(f"making them would take {format_size(needed)} or more", needed)
         if work > 2 * self.work:
             raise NoLabels("making them took far more work than a sample had suggested")
@@ -82,12 +92,11 @@ class _Limits:
 
 def _narrowest_type(graph: Adjacency, components: Array) -> tuple[float, np.dtype]:
     """A unit of which every weight is a multiple, and a type that holds every distance in it exactly."""
-    unit = common_weight(graph.weights) or 1.0
-    if not np.array_equal(graph.weights / unit, np.round(graph.weights / unit)):
+    unit, weights = graph.each_weight or 1.0, graph.weights.values
+    if not graph.weights.is_repeated and not np.array_equal(weights, np.round(weights)):
         return 1.0, np.dtype(np.float64)
     # No two vertices are farther apart than twice the farthest is from the vertex of highest degree.
-    by_degree = np.argsort(-graph.degrees, kind="stable")
-    centres = by_degree[np.unique(components[by_degree], return_index=True)[1]]
+    centres = best_in_each(components, graph.degrees.astype(np.float32))
     longest = 2 * distance_rows(graph, [centres]).max(initial=0) / unit
     return unit, np.dtype(next((kind for kind, most in LONGEST.items() if longest < most), np.float64))
 
@@ -97,10 +106,9 @@ def _build(
 ) -> HubLabels:
     vertices = with_the_trees(order, peeling)
     ranks = scatter(np.arange(graph.vertices, dtype=np.int32), vertices)
-    by_rank = subgraph(
-        graph, np.repeat(peeling.in_core, graph.degrees) == peeling.in_core[graph.neighbours], ranks
-    )
-    by_rank = by_rank._replace(weights=read_only(by_rank.weights / unit))
+    by_rank = subgraph(graph, peeling.in_core, ranks)
+    if graph.each_weight:
+        by_rank = by_rank._replace(weights=AnyArray.repeating(1))
     groups = search_from_groups(by_rank, [ranks[group] for group in order.groups])
     rooms = np.where(peeling.in_core[vertices] & (by_rank.degrees > 0), int(order.entries) + 4, 1)
 

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled
-from spanhop_spark.paths._adjacency import Adjacency, subgraph
+from spanhop_spark.common import Array, as_int64, compiled, real_at, vertex_at
+from spanhop_spark.paths._adjacency import Adjacency, edges_of
+from spanhop_spark.paths._building import LEFT_OUT, subgraph
 
 
 @dataclass(frozen=True)
@@ -24,23 +25,23 @@ class Peeling:
 
 
 def peel(graph: Adjacency) -> Peeling:
-    anchors, climbs = _anchors(graph)
+    anchors, climbs = _anchors(graph, graph.degrees)
     in_core = anchors == np.arange(graph.vertices)
-    near, far = np.repeat(in_core, graph.degrees), in_core[graph.neighbours]
-    return Peeling(anchors, climbs, subgraph(graph, near & far), subgraph(graph, ~near & ~far), in_core)
+    core, trees = (subgraph(graph, np.where(wanted, 0, LEFT_OUT)) for wanted in (in_core, ~in_core))
+    return Peeling(anchors, climbs, core, trees, in_core)
 
 
 @compiled
-def _anchors(graph: Adjacency) -> tuple[Array, Array]:
-    degrees = graph.ends - graph.starts
+def _anchors(graph: Adjacency, degrees: Array) -> tuple[Array, Array]:
     edge_up = np.full(len(degrees), -1)
     leaves = [v for v in range(len(degrees)) if degrees[v] == 1]
     for at in range(len(degrees)):
         if at == len(leaves):
             break
         leaf = leaves[at]
-        for i in range(graph.starts[leaf], graph.ends[leaf] if degrees[leaf] else 0):
-            parent = as_int64(graph.neighbours[i])
+        first, end = edges_of(graph, leaf)
+        for i in range(first, end if degrees[leaf] else 0):
+            parent = as_int64(vertex_at(graph.neighbours, i))
             if edge_up[parent] < 0:
                 edge_up[leaf] = i
                 degrees[parent] -= 1
@@ -50,6 +51,7 @@ def _anchors(graph: Adjacency) -> tuple[Array, Array]:
     anchors, climbs = np.arange(len(degrees)).astype(np.int32), np.zeros(len(degrees))
     for leaf in leaves[::-1]:
         if edge_up[leaf] >= 0:
-            parent = as_int64(graph.neighbours[edge_up[leaf]])
-            anchors[leaf], climbs[leaf] = anchors[parent], climbs[parent] + graph.weights[edge_up[leaf]]
+            parent = as_int64(vertex_at(graph.neighbours, edge_up[leaf]))
+            anchors[leaf] = anchors[parent]
+            climbs[leaf] = climbs[parent] + real_at(graph.weights, edge_up[leaf])
     return anchors, climbs

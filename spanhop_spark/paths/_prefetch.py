@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from spanhop_spark.common import Array, as_int64, compiled_in_place
+from spanhop_spark.common import AnyArray, Array, as_int64, compiled_in_place, item_bytes
 
 _CACHE_LINE = 64
 
@@ -33,3 +33,8 @@ def prefetch(array: Array, first: int, end: int) -> None:
         (start + first * array.strides[0]) & -_CACHE_LINE, start + end * array.strides[0], _CACHE_LINE
     ):
         _prefetch_address(address)  # type: ignore[call-arg]  # Numba supplies the first argument.
+
+
+@compiled_in_place
+def prefetch_items(array: AnyArray, first: int, end: int) -> None:
+    prefetch(array.bytes, first * item_bytes(array), end * item_bytes(array))

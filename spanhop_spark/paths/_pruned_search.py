@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, cores
-from spanhop_spark.paths._adjacency import Adjacency, common_weight
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, cores, real_at, vertex_at
+from spanhop_spark.paths._adjacency import Adjacency, edges_of
 from spanhop_spark.paths._heap import as_key, pop, push
 from spanhop_spark.paths._root_groups import through_groups
 
@@ -59,7 +59,7 @@ class LabelBuilder:
         self, graph: Adjacency, rooms: Array, kind: np.dtype, groups: tuple[Array, Array], first: int
     ) -> None:
         """The roots before ``first`` are in the ``groups``. ``rooms`` is a guess at each label's size."""
-        self._graph, self._groups, self._by_hops = graph, groups, common_weight(graph.weights) > 0
+        self._graph, self._groups, self._by_hops = graph, groups, graph.each_weight > 0
         self._used, self._scratch = int(rooms.sum()), threading.local()
         hubs, distances = (np.empty(2 * self._used + 1024, each) for each in (np.int32, kind))
         self._pool = Pool(
@@ -91,7 +91,7 @@ class LabelBuilder:
 
     def _search(self, first: int, end: int) -> _Entries:
         if not hasattr(self._scratch, "arrays"):
-            vertices, most_queued = self._graph.vertices, len(self._graph.neighbours) + 8
+            vertices, most_queued = self._graph.vertices, self._graph.half_edges + 8
             self._scratch.arrays = _Scratch(
                 np.full(vertices, np.inf),
                 np.full(vertices, np.inf),
@@ -136,10 +136,10 @@ def _search_from_each(
     by_hops: bool,
     longest: float,
 ) -> tuple[Array, Array, Array, int]:
-    room, count, work = len(graph.starts) + 1024, 0, 0
+    room, count, work = graph.vertices + 1024, 0, 0
     vertices, hubs, distances = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
     for root in range(first, end):
-        if count + len(graph.starts) > len(vertices):
+        if count + graph.vertices > len(vertices):
             vertices, hubs = np.concatenate((vertices, vertices)), np.concatenate((hubs, hubs))
             distances = np.concatenate((distances, distances))
         added, scanned = _search(
@@ -186,9 +186,10 @@ def _search(
         ):
             continue
         vertices[added], found[added] = v, distance
-        added, work = added + 1, work + graph.ends[v] - graph.starts[v]
-        for i in range(np.uint64(graph.starts[v]), np.uint64(graph.ends[v])):
-            u, through = np.uint32(graph.neighbours[i]), distance + graph.weights[i]
+        first, end = edges_of(graph, v)
+        added, work = added + 1, work + end - first
+        for i in range(first, end):
+            u, through = vertex_at(graph.neighbours, i), distance + real_at(graph.weights, i)
             if u > root and through < distances[u] and through <= longest:
                 if distances[u] == np.inf:
                     touched[touched_count] = u

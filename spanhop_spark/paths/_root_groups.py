@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
-from spanhop_spark.paths._adjacency import Adjacency
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, vertex_at
+from spanhop_spark.paths._adjacency import Adjacency, edges_of
 from spanhop_spark.paths._threads import for_each
 
 UNREACHED = 255
@@ -26,7 +26,7 @@ def choose_groups(graph: Adjacency, by_degree: Array, most: int) -> list[Array]:
     groups: list[Array] = []
     for root in by_degree[: most * (_MEMBERS + 1)].tolist():
         if is_free[root] and len(groups) < most:
-            neighbours = graph.neighbours[graph.starts[root] : graph.ends[root]]
+            neighbours = graph.neighbours.values[graph.starts.values[root] : graph.ends.values[root]]
             free = neighbours[is_free[neighbours]]
             groups.append(np.append(root, free[np.argsort(rank[free])[:_MEMBERS]]))
             is_free[groups[-1]] = False
@@ -47,7 +47,7 @@ def search_from_groups(graph: Adjacency, groups: Sequence[Array]) -> tuple[Array
 
 @compiled
 def _search(graph: Adjacency, group: Array) -> tuple[Array, Array]:
-    vertices = len(graph.starts)
+    vertices = graph.vertices
     hops, masks = np.full(vertices, UNREACHED, np.uint8), np.zeros((vertices, 2), np.uint64)
     for bit, member in enumerate(group[1:]):
         masks[member, 0] = np.uint64(1) << np.uint64(bit)
@@ -58,13 +58,13 @@ def _search(graph: Adjacency, group: Array) -> tuple[Array, Array]:
         # A member is as near as the root if it is nearer for a neighbour on the same level.
         for v in queue[start:end]:
             as_near = np.uint64(0)
-            for i in range(np.uint64(graph.starts[v]), np.uint64(graph.ends[v])):
-                u = np.uint32(graph.neighbours[i])
+            for i in range(*edges_of(graph, v)):
+                u = vertex_at(graph.neighbours, i)
                 as_near |= masks[u, 0] if hops[u] == level else np.uint64(0)
             masks[v, 1] |= as_near
         for v in queue[start:end]:
-            for i in range(np.uint64(graph.starts[v]), np.uint64(graph.ends[v])):
-                u = np.uint32(graph.neighbours[i])
+            for i in range(*edges_of(graph, v)):
+                u = vertex_at(graph.neighbours, i)
                 if hops[u] == UNREACHED:
                     hops[u], queue[size] = level + 1, u
                     size += 1

@@ -10,7 +10,8 @@ import numpy as np
 
 from spanhop_spark.common import Array, cores
 from spanhop_spark.paths._adjacency import Adjacency
-from spanhop_spark.paths._whole_graph import search_whole_graph
+from spanhop_spark.paths._resources import IN_MEMORY, Resources
+from spanhop_spark.paths._whole_graph import bytes_to_search, search_whole_graph
 
 Item = TypeVar("Item")
 
@@ -37,16 +38,18 @@ def for_each(items: Iterable[Item], work: Callable[[Item], None], threads: int |
             waiting.clear()  # After Ctrl-C the threads stop at their next item.
 
 
-def distance_rows(graph: Adjacency, sources: Iterable[Array], parents: Array | None = None) -> Array:
+def distance_rows(
+    graph: Adjacency, sources: Iterable[Array], parents: Array | None = None, resources: Resources = IN_MEMORY
+) -> Array:
     """A row for each set of sources: every vertex's distance from the nearest of them.
 
     ``parents``, which has the same shape, gets the vertex before each one that is reached.
     """
     sets = list(sources)
-    rows = np.empty((len(sets), graph.vertices))
+    rows = resources.zeros((len(sets), graph.vertices), np.float64)
 
     def search(i: int) -> None:
         search_whole_graph(graph, sets[i], rows[i], None if parents is None else parents[i])
 
-    for_each(range(len(sets)), search, None)
+    for_each(range(len(sets)), search, resources.threads(bytes_to_search(graph, by_heap=parents is not None)))
     return rows

@@ -1,47 +1,131 @@
-"""Dijkstra's algorithm over the whole graph."""
+"""Searches over the whole graph: Dijkstra's, or a breadth-first one if every edge weighs the same."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark.common import Array, compiled
-from spanhop_spark.paths._adjacency import Adjacency
-from spanhop_spark.paths._heap import pop, push
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, integer_at, real_at, vertex_at
+from spanhop_spark.paths._adjacency import Adjacency, edges_of
+from spanhop_spark.paths._heap import drop_stale, pop, push
+from spanhop_spark.paths._prefetch import prefetch_items
+
+_NO_GRAPH = Adjacency.without_edges(0)
+_NO_PARENTS = np.empty(0, np.int32)
+_AHEAD = 8  # Vertices. A breadth-first search asks for their lists this much before it reads them.
 
 
 def search_whole_graph(
     graph: Adjacency, sources: Array, distances: Array, parents: Array | None = None
 ) -> None:
-    """Fill in each vertex's distance from the nearest source, and its parent. A source is its own."""
-    parents = np.empty(graph.vertices, np.int32) if parents is None else parents
-    _search(graph, np.array(sources, np.int64, ndmin=1), distances, parents)
+    """Fill in each vertex's distance from the nearest of the distinct sources, and its parent.
+
+    A source is its own parent.
+    """
+    sources = np.array(sources, np.uint32, ndmin=1)
+    distances[:] = np.inf
+    if graph.each_weight and parents is None:
+        return _search_by_hops(graph, graph.each_weight, sources, distances)
+    distances[sources] = 0.0
+    if parents is not None:
+        parents[sources] = sources
+    _search(graph, _NO_GRAPH, sources, distances, _NO_PARENTS if parents is None else parents)
+
+
+def search_on(graph: Adjacency, more: Adjacency, distances: Array, parents: Array | None = None) -> None:
+    """Lower the distances of an earlier search, now that the edges of ``more`` count too."""
+    parents = _NO_PARENTS if parents is None else parents
+    _search(graph, more, _shortened_by(more, distances, parents), distances, parents)
 
 
 @compiled
-def _search(graph: Adjacency, sources: Array, distances: Array, parents: Array) -> None:
-    keys = np.empty(len(graph.neighbours) + len(sources) + 8, np.int64)
-    queued, improved = np.empty(len(keys), np.uint32), np.empty(len(distances) + 1, np.uint32)
-    distances[:] = np.inf
+def _shortened_by(more: Adjacency, distances: Array, parents: Array) -> Array:
+    shortened, count = np.empty(more.vertices, np.uint32), 0
+    for v in range(more.vertices):
+        before = distances[v]
+        for i in range(*edges_of(more, v)):
+            u = vertex_at(more.neighbours, i)
+            if distances[u] + real_at(more.weights, i) < distances[v]:
+                distances[v] = distances[u] + real_at(more.weights, i)
+                if len(parents):
+                    parents[v] = u
+        if distances[v] < before:
+            shortened[count] = v
+            count += 1
+    return shortened[:count]
+
+
+@compiled
+def _search(graph: Adjacency, more: Adjacency, starts: Array, distances: Array, parents: Array) -> None:
+    room = graph.vertices + graph.vertices // 4 + 8  # When it is full, the stale entries go.
+    heap = np.empty(room + 4, np.int64), np.empty(room, np.uint32)
+    (keys, queued), improved = heap, np.empty(graph.vertices + 1, np.uint32)
     bits, size = distances.view(np.int64), np.uint64(0)  # Doubles that are not negative sort as their bits.
-    for source in sources:
-        distances[source], parents[source] = 0.0, source
-        size = push(keys, queued, size, 0, np.uint32(source))
+    for v in starts:
+        size = push(keys, queued, size, bits[v], v)
     while size:
         key, v = keys[0], queued[0]
         size = pop(keys, queued, size)
-        if key != bits[v]:
-            continue
-        base, count = distances[v], np.uint64(0)
-        for i in range(np.uint64(graph.starts[v]), np.uint64(graph.ends[v])):
-            u, through = np.uint32(graph.neighbours[i]), base + graph.weights[i]
-            improved[count] = u
-            count += np.uint64(through < distances[u])
-            distances[u] = min(through, distances[u])
-        for j in range(count):
-            parents[improved[j]] = v
-            size = push(keys, queued, size, bits[improved[j]], improved[j])
+        if key == bits[v]:
+            size = _relax(graph, v, distances, bits, parents, improved, heap, size)
+            if more.vertices:
+                size = _relax(more, v, distances, bits, parents, improved, heap, size)
 
 
-def whole_search_work(graph: Adjacency, by_hops: bool) -> int:
+@compiled_in_place
+def _relax(
+    graph: Adjacency,
+    v: int,
+    distances: Array,
+    bits: Array,
+    parents: Array,
+    improved: Array,
+    heap: tuple[Array, Array],
+    size: np.uint64,
+) -> np.uint64:
+    """Queue the neighbours that v brings nearer, and return the heap's size. Finding them takes no branch."""
+    (keys, queued), base, count = heap, distances[v], np.uint64(0)
+    for i in range(*edges_of(graph, v)):
+        u, through = vertex_at(graph.neighbours, i), base + real_at(graph.weights, i)
+        improved[count] = u
+        count += np.uint64(through < distances[u])
+        distances[u] = min(through, distances[u])
+    for j in range(count):
+        u = improved[j]
+        if size == np.uint64(len(queued)):
+            size = drop_stale(keys, queued, size, bits)
+        size = push(keys, queued, size, bits[u], u)
+        if len(parents):
+            parents[u] = v
+    return size
+
+
+@compiled
+def _search_by_hops(graph: Adjacency, weight: float, sources: Array, distances: Array) -> None:
+    queue, is_seen = np.empty(graph.vertices + 1, np.uint32), np.zeros(graph.vertices, np.bool_)
+    for at, v in enumerate(sources):
+        queue[at], is_seen[v] = v, True
+    first, size, length = 0, np.uint64(len(sources)), 0.0
+    while first < as_int64(size):
+        end = as_int64(size)
+        for at in range(first, end):
+            if at + 2 * _AHEAD < end:
+                later, soon = as_int64(queue[at + 2 * _AHEAD]), integer_at(graph.starts, queue[at + _AHEAD])
+                prefetch_items(graph.starts, later, later + 1)
+                prefetch_items(graph.neighbours, soon, soon + 8)
+            distances[queue[at]] = length
+            for i in range(*edges_of(graph, queue[at])):
+                u = vertex_at(graph.neighbours, i)
+                queue[size] = u
+                size += np.uint64(not is_seen[u])
+                is_seen[u] = True
+        first, length = end, length + weight
+
+
+def whole_search_work(graph: Adjacency) -> int:
     """About how long a search of the whole graph takes, counted in edges or entries of a label scanned."""
-    return 2 * len(graph.neighbours) + (10 if by_hops else 60) * graph.vertices
+    return 2 * graph.half_edges + (10 if graph.each_weight else 60) * graph.vertices
+
+
+def bytes_to_search(graph: Adjacency, by_heap: bool = False) -> int:
+    """The most that a search takes beside its distances: a heap at its fullest, or a queue and its marks."""
+    return (5 if graph.each_weight and not by_heap else 16) * graph.vertices

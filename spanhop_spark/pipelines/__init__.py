@@ -39,9 +39,8 @@ __all__ = [
 if TYPE_CHECKING:
     from spanhop_spark.pipelines._api import hopset, spanner, sssp
     from spanhop_spark.pipelines._apsp import write_all_pairs
-    from spanhop_spark.pipelines._build import build_spanner
+    from spanhop_spark.pipelines._build import build_spanner, missing_demand
     from spanhop_spark.pipelines._checkpoints import Checkpoints
-    from spanhop_spark.pipelines._coordinator import missing_demand
     from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
     from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
     from spanhop_spark.pipelines._primitives import broadcast, contract, find_min, sort
@@ -69,7 +68,6 @@ else:
             "._checkpoints",
             "._sources",
             "._build",
-            "._coordinator",
             "._hopset",
             "._sssp",
             "._spanner_result",

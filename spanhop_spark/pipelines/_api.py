@@ -10,8 +10,7 @@ from spanhop_spark.engine import Engine, explained
 from spanhop_spark.errors import InputError, SpanhopError
 from spanhop_spark.ingest import as_table, is_graphframe, open_vertex_list, read_vertex_ids
 from spanhop_spark.pipelines._arguments import GraphArguments
-from spanhop_spark.pipelines._build import build_spanner
-from spanhop_spark.pipelines._coordinator import missing_demand
+from spanhop_spark.pipelines._build import build_spanner, missing_demand
 from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
 from spanhop_spark.pipelines._settings import HopsetSettings, Memory, SearchSettings, Size, SpannerSettings
 from spanhop_spark.pipelines._sources import SourceList
@@ -65,17 +64,17 @@ def spanner(
             The default, log2 k, usually takes the fewest rounds.
         seed: Decides every random choice.
         machine_memory: The cap, in bytes or like "32MB". By default it follows from the executors' memory.
-        stretch: Repair the spanner to this stretch, which is 1 or more.
+        stretch: Choose the edges greedily, so as to keep to this stretch, which is 1 or more.
         certify: Compute the true worst stretch.
         algorithm: contraction, baswana-sen, cluster-merging, two-phase, mpvx or elkin-neiman; and for an
             unweighted graph ball-growing, near-additive or emulator.
         epsilon: The slack in the stretch of the last two, and of elkin-neiman with weights; 0.5 by default.
-        max_edges: Instead of ``stretch``: repair to the least stretch found within this many edges.
+        max_edges: Instead of ``stretch``: the least stretch found within this many edges.
         landmarks: Have ``save`` store exact distances from so many vertices, which queries then use too.
         labels: True insists on hub labels in the index, and False skips them. By default it has them
             where they pay.
         gamma: Instead of ``machine_memory``: a cap of n^gamma records.
-        coordinator_memory: What one machine may use to hold the spanner, for certifying and repairing it.
+        coordinator_memory: What the driver may use for the index, the greedy choice and hub labels.
         src, dst, weight: The columns, if their names are not the usual ones.
         unweighted: Give every edge the weight 1.
         vertices: A table with the column id, a file or a list, to keep vertices that have no edge.
@@ -88,7 +87,7 @@ def spanner(
 
     Raises:
         InputError: A row or a setting is bad.
-        SpanhopError: The run failed, or the coordinator is too small for the repair or the labels.
+        SpanhopError: The run failed, or the coordinator is too small for ``max_edges`` or the labels.
     """
     graph = GraphArguments.among(locals())
     settings = SpannerSettings(k, t, seed, stretch, max_edges, certify, landmarks, algorithm, epsilon, labels)
@@ -96,7 +95,9 @@ def spanner(
     if algorithm == "emulator" and carry:
         raise InputError("an emulator's edges are not the input's, so no column can be carried onto them")
     carried = is_graphframe(edges) and algorithm != "emulator" if carry is None else _columns_to_carry(carry)
-    result = graph.run(lambda engine: build_spanner(graph.read(engine, carried), settings, memory), memory)
+    result = graph.run(
+        lambda engine: build_spanner(graph.read(engine, carried, for_an_index=True), settings, memory), memory
+    )
     if skipped := result.manifest["coordinator"]["skipped"]:
         if missing_demand(result.manifest):
             raise SpanhopError(skipped["message"])

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.common import Array
-from spanhop_spark.engine import Batches, Engine, Numbers
-from spanhop_spark.index import NumberedIndex, ids_in
+from spanhop_spark.engine import Batches, Engine, Numbers, Shared, WorkFolder
+from spanhop_spark.index import NumberedIndex
 from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._shared_index import share_index
 from spanhop_spark.store import (
@@ -31,36 +32,32 @@ def write_all_pairs(
 ) -> Manifest:
     """Write the distances from the vertices with the numbers ``sources`` to every vertex."""
     manifest = _manifest(index, index_name, len(sources), engine.where)
+    folder = WorkFolder(engine)
     with destination.draft() as draft:
-        _all_pairs(engine, index, sources).write(draft, "distances")
+        _all_pairs(engine, index, folder.share(sources)).write(draft, "distances")
         draft.finish(manifest)
     return manifest
 
 
-def _all_pairs(engine: Engine, index: NumberedIndex, sources: Array) -> ResultRows:
-    shared, shared_sources = share_index(engine, index), engine.share(sources)
+def _all_pairs(engine: Engine, index: NumberedIndex, sources: Shared[Array]) -> ResultRows:
+    shared, count = share_index(engine, index), len(sources.value)
     id_type = pa.string() if shared.is_named else pa.int64()
     schema = pa.schema({"source": id_type, "vertex": id_type, "distance": pa.float64()})
 
     def search(batches: Batches) -> Batches:
         searcher = shared.open()
-        ids = ids_in(searcher.arrays).to_arrow()
+        ids = searcher.graph.ids
         for batch in batches:
-            for source in shared_sources.value[batch["id"].to_numpy()].tolist():
+            for source in sources.value[batch["id"].to_numpy()].tolist():
                 found = searcher.from_source(source)
                 for start in range(0, len(found), _BLOCK_ROWS):
-                    part = slice(start, start + _BLOCK_ROWS)
-                    ends = (pa.repeat(ids[source], len(found[part])), ids[part])
-                    yield pa.record_batch(
-                        [*(end.cast(id_type) for end in ends), found[part]],
-                        schema=schema,
-                    )
+                    part = np.arange(start, min(start + _BLOCK_ROWS, len(found)))
+                    ends = (pa.repeat(ids.id_of(source), len(part)), ids.take(part))
+                    yield pa.record_batch([*(end.cast(id_type) for end in ends), found[part]], schema=schema)
 
-    rows = len(sources) * index.manifest["vertices"]
+    rows = count * index.manifest["vertices"]
     files = max(engine.cores, math.ceil(rows / _FILE_ROWS))
-    return ResultRows(
-        engine, [Numbers(0, len(sources), max(1, min(files, len(sources))))], schema, rows, search
-    )
+    return ResultRows(engine, [Numbers(0, count, max(1, min(files, count)))], schema, rows, search)
 
 
 def _manifest(index: NumberedIndex, index_name: str, source_count: int, ran: str) -> Manifest:

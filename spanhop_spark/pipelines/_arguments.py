@@ -92,7 +92,13 @@ class GraphArguments:
 
         return run_where_it_fits(work, may_run_here, on_spark)
 
-    def read(self, engine: Engine, carry: Sequence[str] | bool = False, directed: bool = False) -> GraphInput:
+    def read(
+        self,
+        engine: Engine,
+        carry: Sequence[str] | bool = False,
+        directed: bool = False,
+        for_an_index: bool = False,
+    ) -> GraphInput:
         edges, vertices, choice = (
             self.edges,
             self.vertices,
@@ -115,7 +121,7 @@ class GraphArguments:
         if vertices is not None:
             parts, table = open_vertex_list(engine, vertices, "the vertices")
             plan = replace(plan, parts=[*plan.parts, *parts], vertex_rows=table)
-        graph_input = read_graph(engine, plan, self.skip_bad_rows, directed)
+        graph_input = read_graph(engine, plan, self.skip_bad_rows, directed, for_an_index)
         for warning in graph_input.warnings:
             logging.getLogger("spanhop").warning(warning)
         return graph_input

@@ -1,148 +1,67 @@
-"""The coordinator's stage of a build: repair, certificate, landmarks and labels, as its memory allows."""
+"""The paper's near-linear machine. It holds a few numbers for each vertex; edges are in mapped files."""
 
 from __future__ import annotations
 
-from functools import partial
-from typing import cast
+from functools import cached_property
 
-from spanhop_spark.certify import (
-    Candidates,
-    EdgeStream,
-    TooManyEdges,
-    bytes_for_landmarks,
-    certify_stretch,
-    certify_whole_graph,
-    choose_landmarks,
-    emulator_landmark_arrays,
-    exact_distances,
-    landmark_arrays,
-    needs_every_edge,
-    repair_to_stretch,
-    repair_within_budget,
-    rounded_to,
-    streaming_edges,
-    typical_stretch,
+from spanhop_spark.certify import EdgeStream
+from spanhop_spark.engine import EngineMachines, WorkFolder
+from spanhop_spark.index import NumberedGraph
+from spanhop_spark.indexing import (
+    NumberedVertices,
+    half_edges_of,
+    least_cap_to_index,
+    number_vertices,
+    write_lists,
 )
-from spanhop_spark.common import format_size
-from spanhop_spark.errors import option
-from spanhop_spark.index import Landmarks
-from spanhop_spark.pipelines._settings import SpannerSettings
-from spanhop_spark.pipelines._spanner import Spanner
-from spanhop_spark.store import Manifest, Omission, Typical
+from spanhop_spark.mpc import Table
+from spanhop_spark.paths import Resources
+from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
+
+BYTES_PER_VERTEX = 32
 
 
-def coordinate(spanner: Spanner, settings: SpannerSettings) -> None:
-    if not spanner.fits:
-        return _omit_everything(spanner, settings)
-    if settings.certify or settings.repairs or settings.landmarks:
-        workspace, (keys, _) = spanner.workspace, spanner.vertices
-        with streaming_edges(workspace.graph_input, keys, workspace.coordinator_memory) as stream:
-            _repair_and_certify(stream, spanner, settings)
-            if settings.landmarks:
-                _add_landmarks(stream, spanner, settings)
-            if spanner.facts.stretch.certified is not None:
-                _measure_typical(stream, spanner, settings.seed)
-        spanner.note_rounds(stream.machines.rounds)
-    if settings.labels and (needed := spanner.queries.bytes_for_labels):
-        problem = f"hub labels exceed the coordinator's {format_size(spanner.workspace.coordinator_memory)}"
-        advice = option("coordinator_memory", format_size(spanner.bytes_in_use + needed * 3 // 2))
-        spanner.note_omission(Omission(["labels"], f"{problem}, so the index is without them; try {advice}"))
+class Coordinator:
+    """For one clean graph. Its ``rounds`` are counted apart from those of the construction."""
 
+    def __init__(self, workspace: Workspace, summary: GraphSummary) -> None:
+        self.workspace, self.summary, self.memory = workspace, summary, workspace.coordinator_memory
+        self._folder = WorkFolder(workspace.engine)
+        self.resources = Resources(self.memory, self._folder.zeros)
+        keys, half_edges = workspace.graph_input.keys, 2 * summary.edge_count + summary.vertex_count
+        least = least_cap_to_index(summary.vertex_count, half_edges, keys.longest_id if keys.named else 0)
+        self._machines = EngineMachines(workspace.engine, max(workspace.machines.cap, least))
+        self.rounds = self._machines.rounds
 
-def missing_demand(manifest: Manifest) -> str | None:
-    """A step that was skipped though the result is not what was asked for without it."""
-    skipped = manifest["coordinator"]["skipped"]
-    return next((step for step in ("repair", "labels") if skipped and step in skipped["steps"]), None)
+    @property
+    def bytes_needed(self) -> int:
+        return BYTES_PER_VERTEX * self.summary.vertex_count
 
+    @property
+    def has_room(self) -> bool:
+        return self.bytes_needed <= self.memory
 
-def _repair_and_certify(stream: EdgeStream, spanner: Spanner, settings: SpannerSettings) -> None:
-    stretch = _repair(stream, spanner, settings) if settings.repairs else None
-    is_budgeted = stretch is not None and settings.max_edges is not None
-    if settings.certify or is_budgeted:
-        certificate = (
-            certify_whole_graph(spanner.graph)
-            if spanner.is_whole_graph
-            else certify_stretch(stream, spanner.graph)
+    @cached_property
+    def vertices(self) -> NumberedVertices:
+        names = self.workspace.names
+        table = self._machines.adopt(self.summary.vertices if names is None else names)
+        return number_vertices(table.map(lambda each: each, rows=self.summary.vertex_count), self._folder)
+
+    def graph_of(self, edges: Table) -> NumberedGraph:
+        """With these edges (src, dst, weight), which are distinct and in keys."""
+        half_edges = half_edges_of(self._machines.adopt(edges), self.vertices)
+        return NumberedGraph.of(self.vertices.ids, write_lists(half_edges, self.vertices, self._folder))
+
+    def graph_of_sorted(self, half_edges: Table) -> NumberedGraph:
+        """With the half-edges of a clean graph that is sorted by integer ids. They need no second sort."""
+        lists = write_lists(self._machines.adopt(half_edges), self.vertices, self._folder, in_keys=True)
+        return NumberedGraph.of(self.vertices.ids, lists)
+
+    def stream(self) -> EdgeStream:
+        """The input's edges, to be streamed past a graph on these vertices."""
+        workspace = self.workspace
+        stream = EdgeStream(
+            workspace.graph_input, self.vertices, self._folder, self.memory, workspace.machines.cap
         )
-        spanner.take_certificate(rounded_to(certificate, stretch) if stretch else certificate, is_budgeted)
-
-
-def _repair(stream: EdgeStream, spanner: Spanner, settings: SpannerSettings) -> float | None:
-    """The stretch that was reached. If the coordinator is too small, the construction's spanner stays."""
-    if spanner.is_whole_graph and needs_every_edge(stream.graph_input.common_weight, settings.stretch):
-        spanner.take_repair(spanner.graph, cast(float, settings.stretch))
-        return settings.stretch
-    candidates = Candidates(stream, spanner.graph.without_edges())
-    try:
-        if (stretch := settings.stretch) is not None:
-            graph = repair_to_stretch(candidates, stretch, spanner.most_edges)
-        else:
-            assert settings.max_edges is not None
-            if (wanted := min(settings.max_edges, spanner.summary.edge_count)) > spanner.most_edges:
-                raise TooManyEdges(wanted)
-            graph, stretch = repair_within_budget(candidates, spanner.graph, settings.max_edges)
-    except TooManyEdges as excess:
-        _omit(spanner, settings, ["repair"], f"up to {min(excess.edges, spanner.summary.edge_count):,}")
-        return None
-    spanner.take_repair(graph, stretch)
-    return stretch
-
-
-def _add_landmarks(stream: EdgeStream, spanner: Spanner, settings: SpannerSettings) -> None:
-    count = min(settings.landmarks, spanner.summary.vertex_count)
-    memory, needed = (
-        spanner.workspace.coordinator_memory,
-        _bytes_needed(spanner, spanner.facts.edges, settings),
-    )
-    if needed > memory:
-        problem = f"{count:,} landmarks exceed the coordinator's {format_size(memory)}"
-        spanner.note_omission(
-            Omission(["landmarks"], f"{problem}, so the index is without them; {_advice(needed)}")
-        )
-    elif spanner.summary.edge_count:
-        landmarks = choose_landmarks(stream, spanner.summary.vertex_count, count, settings.seed)
-        if spanner.facts.virtual_edges:
-            arrays = emulator_landmark_arrays(stream, spanner.summary.vertex_count, landmarks)
-        else:
-            arrays = landmark_arrays(stream, spanner.graph, landmarks)
-        spanner.take_landmarks(landmarks, arrays)
-
-
-def _measure_typical(stream: EdgeStream, spanner: Spanner, seed: int) -> None:
-    graph, landmarks = spanner.graph, Landmarks.among(spanner.landmarks)
-    exact = partial(exact_distances, stream, graph, is_subgraph=not spanner.facts.virtual_edges)
-    is_exact = spanner.facts.stretch.certified == 1
-    spanner.take_typical(
-        Typical(1.0, 1.0, sources=0) if is_exact else typical_stretch(exact, graph, landmarks, seed)
-    )
-
-
-def _omit_everything(spanner: Spanner, settings: SpannerSettings) -> None:
-    wanted = {
-        "repair": settings.repairs,
-        "certification": settings.certify,
-        "landmarks": settings.landmarks,
-        "labels": settings.labels,
-    }
-    steps = [step for step, is_wanted in wanted.items() if is_wanted]
-    _omit(spanner, settings, [*steps, "the query arrays"], f"{spanner.facts.edges:,}")
-
-
-def _omit(spanner: Spanner, settings: SpannerSettings, steps: list[str], size: str) -> None:
-    most_edges = spanner.summary.edge_count if settings.repairs else spanner.facts.edges
-    message = (
-        f"a spanner of {size} edges exceeds the coordinator's "
-        f"{format_size(spanner.workspace.coordinator_memory)}, so it has its edges but is without "
-        f"{' and '.join(steps)}; {_advice(_bytes_needed(spanner, most_edges, settings))}"
-    )
-    spanner.note_omission(Omission(steps, message))
-
-
-def _bytes_needed(spanner: Spanner, edges: int, settings: SpannerSettings) -> int:
-    return spanner.bytes_to_hold(edges) + bytes_for_landmarks(
-        settings.landmarks, spanner.summary.vertex_count
-    )
-
-
-def _advice(needed: int) -> str:
-    return f"{option('coordinator_memory', format_size(needed))} would fit"
+        stream.machines.rounds = self.rounds
+        return stream

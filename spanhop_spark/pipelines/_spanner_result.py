@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +11,14 @@ import pyarrow as pa
 from spanhop_spark.common import Array, rounded_up
 from spanhop_spark.engine import Frame, InMemory, as_graphframe, explained, plain_type
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.index import write_array_file, write_tables
+from spanhop_spark.index import QueryArrays, write_array_file, write_tables
 from spanhop_spark.ingest import with_attributes, with_carried
+from spanhop_spark.pipelines._certifying import Certified
+from spanhop_spark.pipelines._choosing import ChosenEdges
+from spanhop_spark.pipelines._indexing import facts_of_build, make_index
 from spanhop_spark.pipelines._rows import ResultRows
-from spanhop_spark.pipelines._spanner import Spanner
-from spanhop_spark.store import Draft, Manifest, PathLike, compose_manifest
+from spanhop_spark.pipelines._settings import SpannerSettings
+from spanhop_spark.store import Draft, Manifest, PathLike, compose_manifest, require_space
 
 if TYPE_CHECKING:
     import networkx
@@ -26,21 +30,29 @@ _ENDS = ("src", "dst")
 
 def query_arrays(result: SpannerResult) -> dict[str, Array]:
     """Those that ``save`` would write. From now on the result's manifest describes them."""
-    if not result._spanner.fits:
+    if not result._coordinator.has_room:
         raise SpanhopError(result.manifest["coordinator"]["skipped"]["message"])
-    return result._spanner.queries.arrays
+    with result._lock:
+        result._index = result._index or make_index(
+            result._chosen, result._certified, result._settings.labels
+        )
+    return result._index.arrays
 
 
 class SpannerResult:
     """What ``spanner`` returns. If it was built on Spark, it needs that session."""
 
-    def __init__(self, spanner: Spanner) -> None:
-        self._spanner, self._workspace = spanner, spanner.workspace
+    def __init__(self, chosen: ChosenEdges, certified: Certified, settings: SpannerSettings) -> None:
+        self._chosen, self._certified, self._settings = chosen, certified, settings
+        self._coordinator, self._workspace = chosen.coordinator, chosen.coordinator.workspace
+        self._index: QueryArrays | None = None
+        self._lock = threading.Lock()
 
     @property
     def manifest(self) -> dict[str, Any]:
         """The facts of the build, as ``save`` writes them to ``manifest.json``."""
-        return compose_manifest(self._spanner.facts, self._workspace.run_facts(self._spanner.summary))
+        facts = facts_of_build(self._chosen, self._certified, self._index, self._settings)
+        return compose_manifest(facts, self._workspace.run_facts(self._coordinator.summary))
 
     @property
     def proven_stretch(self) -> float:
@@ -48,12 +60,12 @@ class SpannerResult:
 
         It includes any additive term, which ``manifest["stretch"]`` gives apart.
         """
-        return self._spanner.facts.stretch.as_factor(self._workspace.graph_input.common_weight)
+        return self._certified.stretch.as_factor(self._workspace.graph_input.common_weight)
 
     @property
     def certified_stretch(self) -> float | None:
         """The true worst stretch over all pairs; None if it was not computed."""
-        return self._spanner.facts.stretch.certified
+        return self._certified.stretch.certified
 
     @cached_property
     @explained("Spark failed")
@@ -101,29 +113,32 @@ class SpannerResult:
     @explained("cannot save the index")
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write an index folder for ``open_index``, at any Hadoop URI. It is complete or absent."""
-        write = self._write_from_coordinator if self._spanner.fits else self._write_from_executors
+        write = self._write_from_coordinator if self._coordinator.has_room else self._write_from_executors
         with self._workspace.destination(path, "index", overwrite).draft() as draft:
             draft.finish(write(draft))
 
     def __repr__(self) -> str:
         stretch = self.certified_stretch or self.proven_stretch
-        return f"<SpannerResult: {self._spanner.facts.edges:,} edges, stretch at most {rounded_up(stretch)}>"
+        return f"<SpannerResult: {self._chosen.facts.edges:,} edges, stretch at most {rounded_up(stretch)}>"
 
     @cached_property
     def _edge_rows(self) -> ResultRows:
-        if self._spanner.table is not None:
-            return self._workspace.rows([self._spanner.table], _ENDS)
-        table = self._spanner.graph.edge_table()
+        if self._chosen.table is not None:
+            return self._workspace.rows([self._chosen.table], _ENDS)
+        table = self._chosen.graph().edge_table()
         schema = pa.schema({field.name: plain_type(field.type) for field in table.schema})
         return ResultRows(self._workspace.engine, [InMemory(table)], schema, len(table))
 
     @cached_property
     def _vertex_rows(self) -> ResultRows:
-        return self._workspace.vertex_rows(self._spanner.summary)
+        return self._workspace.vertex_rows(self._coordinator.summary)
 
     def _write_from_coordinator(self, draft: Draft) -> Manifest:
-        write_tables(draft.local, self._spanner.graph)
-        return write_array_file(draft.local, query_arrays(self), self.manifest)
+        arrays = query_arrays(self)
+        require_space(draft.local, sum(array.nbytes for array in arrays.values()), "the arrays of the index")
+        manifest = write_array_file(draft.local, arrays, self.manifest)
+        write_tables(draft.local, self._chosen.graph())
+        return manifest
 
     def _write_from_executors(self, draft: Draft) -> Manifest:
         self._edge_rows.write(draft, "edges")

@@ -6,28 +6,39 @@ import json
 import logging
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from spanhop_spark.certify import (
+    Certificate,
     EdgeStream,
     Refutation,
+    Sampling,
     check_answers,
     check_landmarks,
     check_nothing_shrinks,
     check_stretch,
     check_subgraph,
     check_vertices,
-    exact_distances,
     measure_stretch,
-    streaming_past,
+    numbered_as_in,
 )
 from spanhop_spark.common import format_size
-from spanhop_spark.engine import Engine, default_coordinator_memory
+from spanhop_spark.engine import Engine, WorkFolder, default_coordinator_memory
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.index import LocalGraph, NumberedIndex, bytes_to_hold, check_arrays, read_tables
+from spanhop_spark.index import (
+    NumberedGraph,
+    NumberedIndex,
+    Searcher,
+    agrees_with_tables,
+    bytes_to_read_tables,
+    check_counts,
+    check_order,
+    disagreement,
+    read_tables,
+)
 from spanhop_spark.ingest import GraphInput
+from spanhop_spark.pipelines._coordinator import BYTES_PER_VERTEX
 from spanhop_spark.pipelines._settings import Memory, VerifySettings
 from spanhop_spark.store import (
     MEASURED_FILE,
@@ -69,14 +80,25 @@ def verify_index(
     def verify(uri: str) -> tuple[str, Manifest, Findings]:
         with on_this_computer(engine.files, uri) as folder:
             manifest = read_manifest(folder, "index")
-            if (needed := bytes_to_hold(manifest["vertices"], manifest["edges"], 8)) > limit:
+            has_arrays = "arrays" in manifest
+            needed = BYTES_PER_VERTEX * manifest["vertices"] if has_arrays else bytes_to_read_tables(manifest)
+            if needed > limit:
                 raise InputError(
-                    f"to hold this spanner, verify needs {option('coordinator_memory', format_size(needed))}"
+                    f"for this index, verify needs {option('coordinator_memory', format_size(needed))}"
                 )
             try:
-                spanner = read_tables(folder)
-                with streaming_past(read_input(), spanner, limit) as stream:
-                    return uri, manifest, _check(stream, spanner, folder, manifest, settings)
+                spanner, searcher, mismatch = _open(folder, manifest, limit)
+                graph_input, work_folder = read_input(), WorkFolder(engine)
+                vertices = numbered_as_in(graph_input, spanner.ids, work_folder)
+                stream = EdgeStream(
+                    graph_input, vertices, work_folder, limit, memory.machine or engine.default_cap()
+                )
+                certificate = _check_edges(stream, spanner, manifest, settings)
+                if mismatch:
+                    raise mismatch
+                check_counts(folder, spanner, manifest)
+                distribution = _check_answers(stream, spanner, searcher, manifest, settings)
+                return uri, manifest, Findings(certificate.stretch, certificate.witness, distribution)
             except DamagedFolder as damage:
                 raise Refutation(str(damage)) from None
 
@@ -86,24 +108,51 @@ def verify_index(
     return manifest, findings
 
 
-def _check(
-    stream: EdgeStream, spanner: LocalGraph, folder: Path, manifest: Manifest, settings: VerifySettings
-) -> Findings:
-    exact = partial(exact_distances, stream, spanner, is_subgraph=not manifest.get("virtual_edges"))
-    check_vertices(stream, spanner)
+def _open(
+    folder: Path, manifest: Manifest, memory: int
+) -> tuple[NumberedGraph, Searcher | None, DamagedFolder | None]:
+    """The spanner, what answers from it, and how its arrays differ from its tables, if they do.
+
+    Tables that differ are checked first where they fit in memory, since that tells more of what is wrong.
+    """
+    if "arrays" not in manifest:
+        return read_tables(folder), None, None
+    (index := NumberedIndex(folder)).check_all()
+    check_order(folder, stored := index.searcher.graph)
+    if agrees_with_tables(folder, stored):
+        return stored, index.searcher, None
+    if bytes_to_read_tables(manifest) > memory:
+        raise disagreement(folder, stored, None)
+    in_tables = read_tables(folder)
+    return in_tables, None, disagreement(folder, stored, in_tables)
+
+
+def _check_edges(
+    stream: EdgeStream, spanner: NumberedGraph, manifest: Manifest, settings: VerifySettings
+) -> Certificate:
+    check_vertices(stream, spanner.ids)
     if manifest.get("virtual_edges"):
         check_nothing_shrinks(stream, spanner, settings.sources)
     else:
         check_subgraph(stream, spanner)
-    certificate = check_stretch(stream, spanner, manifest)
-    check_arrays(folder, spanner, manifest)
-    searcher = NumberedIndex(folder).searcher if "arrays" in manifest else None
+    return check_stretch(stream, spanner, manifest)
+
+
+def _check_answers(
+    stream: EdgeStream,
+    spanner: NumberedGraph,
+    searcher: Searcher | None,
+    manifest: Manifest,
+    settings: VerifySettings,
+) -> dict[str, Any] | None:
+    """It returns how the stretch is spread."""
+    is_subgraph, landmarks = not manifest.get("virtual_edges"), searcher.landmarks if searcher else None
     if searcher:
         check_answers(spanner, searcher.method, settings.sources, settings.seed)
-    if landmarks := searcher.landmarks if searcher else None:
-        check_landmarks(exact, spanner, landmarks)
-    distribution = measure_stretch(exact, spanner, landmarks, settings.sources, settings.seed)
-    return Findings(certificate.stretch, certificate.witness, distribution)
+    if landmarks:
+        check_landmarks(stream, spanner, landmarks, is_subgraph)
+    sampling = Sampling(stream, spanner.adjacency, is_subgraph, landmarks, settings.seed)
+    return measure_stretch(sampling, settings.sources)
 
 
 def _record(files: Files, index_uri: str, findings: Findings) -> None:

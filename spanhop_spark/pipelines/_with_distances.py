@@ -22,7 +22,7 @@ from pyspark.sql.types import (
 
 from spanhop_spark.engine import Batches, Engine, Frame, engine_for, explained
 from spanhop_spark.errors import InputError, UnknownVertex
-from spanhop_spark.index import UNKNOWN, Index, NumberedIndex, ids_in, numbered_index
+from spanhop_spark.index import UNKNOWN, Index, NumberedIndex, numbered_index
 from spanhop_spark.pipelines._settings import require_dataframe
 from spanhop_spark.pipelines._shared_index import SharedIndex, share_arrays, share_index
 from spanhop_spark.pipelines._spanner_result import SpannerResult, query_arrays
@@ -46,8 +46,8 @@ def with_distances(
 
     Args:
         pairs: Any DataFrame with two columns of vertex ids.
-        index: An open index, the Hadoop URI of one, or what ``spanner`` returned. It is sent to the
-            executors, so they need not see it.
+        index: An open index, the Hadoop URI of one, or what ``spanner`` returned. Executors that see
+            its folder read it in place, and to others it is sent.
         src, dst: The two columns.
         strict: Fail on an id that is not in the graph, naming it. If False, its distance is null.
         checkpoint_dir: Over Spark Connect, a folder that this computer and the workers have mounted. The
@@ -64,7 +64,7 @@ def with_distances(
 
     def add(batches: Batches) -> Batches:
         searcher = shared.open()
-        ids = ids_in(searcher.arrays)
+        ids = searcher.graph.ids
         for batch in batches:
             sources, targets = (ids.find_all(batch[position]) for position in positions)
             known, found = (sources != UNKNOWN) & (targets != UNKNOWN), np.zeros(len(batch))
@@ -107,5 +107,6 @@ def _share(engine: Engine, index: Index | SpannerResult | PathLike) -> SharedInd
         return share_arrays(engine, query_arrays(index), index.manifest["queries"])
     if isinstance(index, Index):
         return share_index(engine, numbered_index(index))
-    with on_this_computer(engine.files, as_path(index, "index")) as folder:
-        return share_index(engine, NumberedIndex(folder))
+    uri = as_path(index, "index")
+    with on_this_computer(engine.files, uri) as folder:
+        return share_index(engine, NumberedIndex(folder), will_stay=engine.files.local_path(uri) is not None)

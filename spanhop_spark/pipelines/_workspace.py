@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import functools
+import logging
 import math
+import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from spanhop_spark.common import Array, Records, format_size, from_fixed_width
+from spanhop_spark.common import Records, format_size
 from spanhop_spark.engine import EngineMachines, Transform, default_coordinator_memory, unchanged
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.hopsets import digest_of_graph
@@ -25,6 +25,8 @@ from spanhop_spark.store import Destination, PathLike, RunFacts
 
 # What gamma takes for a record: a half-edge with 64-bit ids and its labels.
 _RECORD_BYTES = 64
+# About the most that a row takes in the shuffle files of a run, for each byte of an id and of a weight.
+_DISK_FOR_AN_ID_BYTE, _DISK_FOR_A_WEIGHT_BYTE = 10, 4
 
 
 @resumable("graph summary", formerly="spanhop_spark._machines.Cleaned")
@@ -59,6 +61,7 @@ class Workspace:
                 self.machines.require_trees(room, widest)
         except CapTooSmall as refusal:
             raise _in_terms_of_gamma(refusal, vertices) if memory.gamma else refusal from None
+        _warn_of_a_small_disk(graph_input)
         self.names = find_names(graph_input, self.machines)
 
     def run(
@@ -108,17 +111,6 @@ class Workspace:
         vertices = summary.vertices.select(id="v") if self.names is None else self.names.select(id="name")
         return ResultRows.of_tables(self.engine, [in_user_ids(self.machines, vertices, ("id",), None)])
 
-    def fetch_vertices(self, summary: GraphSummary) -> tuple[Array, pa.Array]:
-        """For the coordinator: every vertex's key and id, in the order of the ids."""
-        if self.names is None:
-            with self.machines.step("list the vertices"):
-                keys = np.sort(self.machines.fetch(summary.vertices).v)
-            return keys, pa.array(keys, pa.int64())
-        named = self.machines.fetch(self.names)
-        names = from_fixed_width(named.name)
-        ordered = pc.sort_indices(names)
-        return named.v[ordered.to_numpy()], names.take(ordered)
-
     def run_facts(self, summary: GraphSummary, more_warnings: Sequence[str] = ()) -> RunFacts:
         warnings = list(self.graph_input.warnings)
         if summary.uneven:
@@ -155,6 +147,21 @@ def _clean_and(
         summary = replace(summary, digest=digest_of_graph(graph))
     edges.machines.checkpoint_context = summary
     return summary, algorithm(graph, *arguments)
+
+
+def _warn_of_a_small_disk(graph_input: GraphInput) -> None:
+    """It is no refusal, since a graph of many repeated rows or small ids takes far less."""
+    if (folder := graph_input.engine.shuffle_folder()) is None:
+        return
+    weight_bytes = 8 if graph_input.common_weight is None else 0
+    each = _DISK_FOR_AN_ID_BYTE * graph_input.keys.dtype.itemsize + _DISK_FOR_A_WEIGHT_BYTE * weight_bytes
+    if (free := shutil.disk_usage(folder).free) < each * graph_input.rows:
+        logging.getLogger("spanhop").warning(
+            "warning: Spark's shuffle files may take %s, and their disk has %s free; "
+            "if it fills up, set spark.local.dir to a larger one",
+            format_size(each * graph_input.rows),
+            format_size(free),
+        )
 
 
 def _count_directed_edges(graph: AnyGraph) -> int:

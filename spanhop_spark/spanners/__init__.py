@@ -1,5 +1,6 @@
 """The spanner algorithms, step by step as in their papers, on the primitives of ``mpc``."""
 
 from spanhop_spark.spanners._catalogue import SPANNER_ALGORITHMS
+from spanhop_spark.spanners._schedule import schedule_that_proves
 
-__all__ = ["SPANNER_ALGORITHMS"]
+__all__ = ["SPANNER_ALGORITHMS", "schedule_that_proves"]

@@ -114,3 +114,11 @@ def stretch_of(iterations: Sequence[int]) -> int:
         node_radius = cluster_radius
         cluster_radius += length * (2 * node_radius + 1)
     return 2 * node_radius + 1 + 2 * cluster_radius
+
+
+def schedule_that_proves(stretch: float, vertices: int) -> tuple[int, int] | None:
+    """The largest useful k that can prove this stretch, and for it the t of fewest rounds. None for k = 1."""
+    k = int(min((stretch + 1) // 2, default_k(vertices)))
+    if k < 2:
+        return None
+    return k, next(t for t in range(default_t(k), k + 1) if stretch_of(best_lengths(k, t)) <= stretch)

@@ -8,6 +8,7 @@ from spanhop_spark.store._compression import (
     unpacked,
     without_packing,
 )
+from spanhop_spark.store._disk import require_space, reserve
 from spanhop_spark.store._facts import (
     CoordinatorFacts,
     Digests,
@@ -21,6 +22,7 @@ from spanhop_spark.store._facts import (
     QueryFacts,
     Round,
     RunFacts,
+    Sizes,
     Stretch,
     Typical,
     Witness,
@@ -66,6 +68,7 @@ __all__ = [
     "QueryFacts",
     "Round",
     "RunFacts",
+    "Sizes",
     "Stretch",
     "Typical",
     "Witness",
@@ -82,6 +85,8 @@ __all__ = [
     "read_stored",
     "read_up_to",
     "read_whole",
+    "require_space",
+    "reserve",
     "trusting_manifest",
     "unpacked",
     "without_packing",

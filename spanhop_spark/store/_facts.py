@@ -103,7 +103,6 @@ class CoordinatorFacts:
     memory_bytes: int
     skipped: Omission | None = None
     rounds: Sequence[Round] = ()
-    edges_before_repair: int | None = None
 
 
 @dataclass(frozen=True)
@@ -126,6 +125,15 @@ class QueryFacts:
 
 
 @dataclass(frozen=True)
+class Sizes:
+    """In bytes."""
+
+    arrays: int  # All that queries read.
+    plain: int  # The input as plain arrays: 8 for each vertex, and for each edge 8, or 24 if it has weights.
+    exact: int  # About what the arrays of all the input's edges would take, with no hub labels.
+
+
+@dataclass(frozen=True)
 class Facts:
     """How a folder's content was made. Each kind of folder adds entries of its own."""
 
@@ -145,7 +153,10 @@ class IndexFacts(Facts):
     resumed_after: str | None
     coordinator: CoordinatorFacts
     landmarks: Sequence[int | str] | None = None
-    queries: QueryFacts | None = None  # Known once the arrays are made.
+    why_these_edges: str | None = None  # If a stretch was asked for, and they are not the greedy choice.
+    # These two are known once the arrays are made.
+    queries: QueryFacts | None = None
+    sizes: Sizes | None = None
 
 
 @dataclass(frozen=True)

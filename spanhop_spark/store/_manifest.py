@@ -14,7 +14,7 @@ from spanhop_spark import __version__
 from spanhop_spark.errors import InputError
 from spanhop_spark.store._facts import Facts, RunFacts
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST_FILE = "manifest.json"
 MEASURED_FILE = "measured.json"  # What ``verify`` found.
 Manifest = Mapping[str, Any]  # As it is read from the file. It is never changed.
@@ -26,7 +26,7 @@ CONTENTS = {
     "hopset": {MANIFEST_FILE, "edges", "parents", "layout"},
 }
 _REQUIRED = {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}
-_ABSENT_IF_NONE = ("landmarks", "edges_before_repair", "layout", "queries", "typical", "ran")
+_ABSENT_IF_NONE = ("landmarks", "why_these_edges", "layout", "queries", "sizes", "typical", "ran")
 
 
 class DamagedFolder(InputError):

@@ -11,8 +11,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from spanhop_spark.errors import InputError, SpanhopError, option
+from spanhop_spark.errors import InputError, option
 from spanhop_spark.store._claim import Claim
+from spanhop_spark.store._disk import WriteFailed
 from spanhop_spark.store._files import Files, PathLike, as_path
 from spanhop_spark.store._manifest import (
     CONTENTS,
@@ -25,10 +26,6 @@ from spanhop_spark.store._manifest import (
 from spanhop_spark.store._mounts import is_mount_point
 from spanhop_spark.store._moves import HALF_MOVED, drafts_of, move_in, new_draft, stand_in_for
 from spanhop_spark.store._plain_files import PlainFiles
-
-
-class WriteFailed(SpanhopError, OSError):
-    """The file system refused a part of a folder, as a full disk does."""
 
 
 @dataclass(frozen=True)

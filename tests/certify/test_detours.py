@@ -4,16 +4,14 @@ import itertools
 
 import networkx as nx
 import numpy as np
-import pyarrow as pa
 import pytest
 
 import spanhop_spark as sh
 from spanhop_spark.certify._detours import Detours
 from spanhop_spark.certify._greedy import add_needed
 from spanhop_spark.certify._measuring import has_detour
-from spanhop_spark.common import Records, minima
-from spanhop_spark.index import LocalGraph
-from spanhop_spark.paths import FORWARD, start
+from spanhop_spark.common import Records, concatenate, minima
+from spanhop_spark.paths import FORWARD, adjacency_of, start
 from spanhop_spark.spanners._contraction import contraction_spanner
 from tests.graphs import (
     SHAPES,
@@ -34,7 +32,12 @@ def numbered(edges, vertices):
 
 
 def held(edges, vertices):
-    return LocalGraph.of(pa.array(vertices), *vars(numbered(edges, vertices)).values())
+    return adjacency_of(len(vertices), numbered(edges, vertices))
+
+
+def edges_in(graph):
+    e = concatenate(list(graph.edge_chunks()))
+    return Edges(e.src.astype(np.int64), e.dst.astype(np.int64), e.weight)
 
 
 @pytest.mark.parametrize(("shape", "weights"), list(itertools.product(SHAPES, WEIGHTS)))
@@ -81,9 +84,7 @@ def test_the_greedy_rule_agrees_with_one_written_on_networkx(weights, stretch):
     edges, spanner = edges[np.lexsort((edges.dst, edges.src, edges.weight))], held(Edges.of([]), vertices)
     for first in range(0, len(edges), 100):
         spanner = add_needed(spanner, edges[first : first + 100], stretch)
-    assert list(zip(spanner.src, spanner.dst, strict=True)) == sorted(
-        tuple(sorted(e)) for e in expected.edges
-    )
+    assert sorted(edges_in(spanner).lightest()) == sorted(tuple(sorted(e)) for e in expected.edges)
 
 
 @pytest.mark.parametrize(("shape", "weights"), [("random", "uniform"), ("random", "unit"), ("grid", "zeros")])
@@ -100,10 +101,10 @@ def test_searches_that_are_cut_short_cost_edges_and_never_stretch(monkeypatch, s
         spanner = add_needed(spanner, edges[first : first + 90], stretch)
     check_spanner(
         graph,
-        Edges(spanner.src.astype(np.int64), spanner.dst.astype(np.int64), spanner.weight),
+        edges_in(spanner),
         min(stretch, 1e9),
     )
-    assert stretch < 1e300 or len(spanner.src) == len(vertices) - 1
+    assert stretch < 1e300 or spanner.edge_count == len(vertices) - 1
 
 
 @pytest.mark.parametrize("stretch", [1.5, 2.6, None])
@@ -120,11 +121,9 @@ def test_a_search_with_a_budget_does_not_scan_a_depot_for_each_customer():
     customers = np.arange(5, 20_005)
     src, dst = np.repeat(np.arange(5), len(customers)), np.tile(customers, 5)
     for weight in (np.ones(len(src)), np.random.default_rng(0).uniform(1, 1.1, len(src))):
-        detours = Detours.of(LocalGraph.of(pa.array(np.arange(20_005)), src[1:], dst[1:], weight[1:]))
+        detours = Detours.of(adjacency_of(20_005, Records(src=src, dst=dst, weight=weight)[1:]))
         terrain = detours._terrain()
         start(terrain.frontier, FORWARD, 0)
         assert not has_detour(terrain, 5, 2.2, 1, 200)
-        reached = np.count_nonzero(terrain.frontier.labels["stamp"]) + np.count_nonzero(
-            terrain.frontier.marks
-        )
+        reached = np.count_nonzero(terrain.frontier.slots) + np.count_nonzero(terrain.frontier.marks)
         assert reached < 20

@@ -93,24 +93,18 @@ def test_more_edges_buy_a_tighter_stretch(spark, weights):
     assert stretches[0] > stretches[1] > stretches[2] == 1
 
 
-def test_a_spanner_too_large_for_the_coordinator_is_still_written(spanhop, tmp_path):
+def test_a_spanner_with_too_many_vertices_for_the_coordinator_is_still_written(spanhop, tmp_path):
     graph = generate("random", 300)
     build = ("build", graph.write(tmp_path / "g"), tmp_path / "index", "--overwrite", "--coordinator-memory")
-    built = spanhop(*build, "10KB")
+    built = spanhop(*build, "5KB")
     assert built.status == 0
     assert "without certification and the query arrays" in built.out
     spanner = Edges.read(tmp_path / "index/edges")
     check_spanner(graph, spanner, sh.open_index(tmp_path / "index").manifest["stretch"]["proven"])
     assert float(spanhop("query", tmp_path / "index", 3, 4).out) == pytest.approx(distances(spanner)[3, 4])
-    assert (
-        "certified on every edge" in spanhop(*build, re.search(r"memory (\S+) would fit", built.out)[1]).out
-    )
-
-    unrepaired = spanhop(*build, "10KB", "--stretch", 1)
-    assert unrepaired.status == 1
-    assert (
-        spanhop(*build, re.search(r"memory (\S+) would fit", unrepaired.out)[1], "--stretch", 1).status == 0
-    )
+    assert "ok: " in spanhop("verify", *build[1:3], "--sources", 0).out
+    enough = re.search(r"memory (\S+) would fit", built.out)[1]
+    assert "certified on every edge" in spanhop(*build, enough).out
 
 
 def test_a_graph_that_is_sparse_already_is_pointed_to_stretch_1(command, tmp_path):

@@ -17,7 +17,7 @@ import pytest
 import spanhop_spark as sh
 from spanhop_spark import mpc
 from spanhop_spark.common import Records
-from spanhop_spark.engine import EngineMachines, Numbers, engine_for
+from spanhop_spark.engine import EngineMachines, Numbers, WorkFolder, engine_for
 from spanhop_spark.engine._workers import Workers
 from spanhop_spark.mpc import sort_table
 from spanhop_spark.spanners._contraction import contraction_spanner
@@ -205,15 +205,23 @@ def test_a_table_is_fetched_in_pieces_and_in_order(spark, monkeypatch):
     assert np.array_equal(machines.fetch(sort_table(table, ("id",), 8)[0]).id, np.arange(-199_999, 1))
 
 
-def test_a_large_shared_value_reaches_the_workers(spark):
-    engine = engine_for(spark)
-    shared = engine.share(np.arange(500_000))
+@pytest.mark.parametrize("is_seen", [True, False])
+def test_a_large_shared_value_is_mapped_by_the_workers(spark, tmp_path, monkeypatch, is_seen):
+    engine = engine_for(spark, tmp_path)
+    monkeypatch.setattr(WorkFolder, "_is_seen", is_seen)
+    shared = (folder := WorkFolder(engine)).share({"numbers": np.arange(500_000)})
 
     def add_up(batches):
-        return (pa.record_batch({"sum": [shared.value.sum()]}) for _ in batches)
+        numbers = shared.value["numbers"]
+        return (
+            pa.record_batch({"sum": [numbers.sum()], "owner": [type(numbers.base).__name__]}) for _ in batches
+        )
 
-    assert engine.frame(Numbers(0, 1), "sum long", add_up).first()[0] == 500_000 * 499_999 // 2
-    shared.destroy()
+    found = engine.frame(Numbers(0, 1), "sum long, owner string", add_up).first()
+    assert tuple(found) == (500_000 * 499_999 // 2, "mmap")
+    shared = None
+    gc.collect()
+    assert not list(folder._path.iterdir())
 
 
 def test_the_driver_reads_and_writes_files_that_the_executors_do_not_see(run, tmp_path, monkeypatch):

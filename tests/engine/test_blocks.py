@@ -42,3 +42,11 @@ def test_a_long_block_takes_only_the_bytes_that_its_values_differ_in_and_loses_n
         assert all(
             getattr(found, name).tobytes() == column.tobytes() for name, column in vars(records).items()
         )
+
+
+@pytest.mark.parametrize(("most", "each"), [(1, 0), (100, 2), (2**20, 4)])
+def test_weights_that_are_whole_numbers_take_few_bytes(most, each):
+    records, to = Records(weight=np.random.default_rng(0).integers(1, most + 1, 3000) * 1.0), np.array([0])
+    (batch,) = _blocks.pack(records, np.array([3000]), to, to, 9, sender=0)
+    assert len(batch["block"][0].as_py()) <= 3000 * each + 20
+    assert np.array_equal(next(_blocks.unpack([batch], {9: records.emptied()}))[1][9].weight, records.weight)

@@ -196,7 +196,11 @@ def test_no_damaged_byte_gives_a_wrong_number(tmp_path, kind):
         except sh.InputError as error:
             assert "is damaged" in str(error)
             refused += 1
-    assert refused > 0.8 * len(whole) / 13  # The rest is padding.
+    file.write_bytes(whole)
+    assert (
+        refused
+        > 0.95 * sum(array.nbytes for array in sh.open_index(file.parent)._searcher.arrays.values()) / 13
+    )
 
 
 def edit_manifest(**changes):
@@ -215,7 +219,7 @@ def edit_manifest(**changes):
         (lambda folder: (folder / "arrays.bin").unlink(), "arrays.bin is missing"),
         (lambda folder: (folder / "manifest.json").write_text('{"format'), "not valid JSON"),
         (lambda folder: (folder / "manifest.json").unlink(), "is not an index"),
-        (edit_manifest(format_version=3), "format version 3, newer"),
+        (edit_manifest(format_version=4), "format version 4, newer"),
         (edit_manifest(queries={"common_weight": 2}), "manifest was changed"),
         (edit_manifest(vertices=10**6), "manifest was changed"),
         (edit_manifest(stretch={"proven": 1}), "manifest was changed"),

@@ -7,8 +7,11 @@ import pyarrow as pa
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.index import LocalGraph, prepare_queries, write_array_file
+from spanhop_spark.common import Records
+from spanhop_spark.index import prepare_queries, write_array_file
 from spanhop_spark.index._arrays import load_arrays
+from spanhop_spark.index._tables import graph_in_memory
+from spanhop_spark.paths import IN_MEMORY
 from spanhop_spark.paths._hub_order import choose_order
 from spanhop_spark.paths._peeling import peel
 from spanhop_spark.store import dump_manifest
@@ -116,9 +119,9 @@ def test_the_flags_insist_on_labels_or_skip_them(command, tmp_path):
 
     assert "by hub labels" in build().out
     assert "no hub labels, because they were not wanted" in build("--no-labels").out
-    tight = build("--coordinator-memory", "2MB")
+    tight = build("--coordinator-memory", "1MB")
     assert (tight.status, "because making them would take" in tight.out) == (0, True)
-    refused = build("--coordinator-memory", "2MB", "--labels")
+    refused = build("--coordinator-memory", "1MB", "--labels")
     assert (refused.status, "without the labels" in refused.err) == (1, True)
     assert sh.open_index(tmp_path / "index").distance(0, 2499) < np.inf
     enough = refused.out.split("try --coordinator-memory ")[1].split()[0]
@@ -164,6 +167,6 @@ def test_edges_of_weight_zero_do_not_make_labels_seem_longer_than_they_are(shape
     graph = generate(shape, 4900)
     ring = Edges(np.append(graph.src, 0), np.append(graph.dst, 4899), np.append(graph.weight, 50))
     weights = np.where(np.random.default_rng(1).random(len(ring.src)) < zeros, 0, ring.weight)
-    held = LocalGraph.of(pa.array(ring.vertices()), ring.src, ring.dst, weights)
+    held = graph_in_memory(pa.array(ring.vertices()), Records(src=ring.src, dst=ring.dst, weight=weights))
     foreseen = choose_order(peel(held.adjacency), may_group=False, most_entries=1000).entries
-    assert 0.5 < foreseen * 4900 / prepare_queries(held, labels=True, memory=2**30).facts.labels.entries < 1.5
+    assert 0.5 < foreseen * 4900 / prepare_queries(held, True, IN_MEMORY).facts.labels.entries < 1.5

@@ -133,7 +133,7 @@ def test_input_checkpoints_and_output_may_be_on_another_file_system(spark, spanh
     places = ["viewfs://test/data/graph.parquet", "viewfs://test/data/index"]
     build = ["build", *places, "--checkpoint-dir", "viewfs://test/data/checkpoints", *SETTINGS]
     with monkeypatch.context() as patch:
-        patch.setattr("spanhop_spark.pipelines._coordinator.certify_stretch", lambda *_: sys.exit(9))
+        patch.setattr("spanhop_spark.pipelines._certifying.certify_stretch", lambda *_: sys.exit(9))
         assert spanhop(*build).status == 9
     assert "resuming after epoch" in spanhop(*build, "--resume").err
     assert Edges.read(tmp_path / "index/edges").lightest() == expected()

@@ -81,17 +81,12 @@ def test_the_manifest_agrees_with_sparks_event_log(spark, event_log):
         reads = [task["Shuffle Read Metrics"]["Local Bytes Read"] for task in tasks]
         writes = [task["Shuffle Write Metrics"]["Shuffle Bytes Written"] for task in tasks]
         framing = 2**16  # Spark's row headers.
-        narrowest = 1 / 3  # The manifest counts records at their full width, and these ids need 2 bytes or 1.
         assert len(tasks) == done["tasks"]
-        assert narrowest * done["received_bytes"] <= sum(reads) <= done["received_bytes"] + framing
-        assert narrowest * done["sent_bytes"] <= sum(writes) <= done["sent_bytes"] + framing
+        assert done["received_bytes"] <= sum(reads) <= done["received_bytes"] + framing
+        assert done["sent_bytes"] <= sum(writes) <= done["sent_bytes"] + framing
         if done["tasks"] == done["machines"] > 4:
             compared += 1
-            assert (
-                narrowest * done["max_machine_bytes"]
-                <= max(reads + writes)
-                <= min(cap, done["max_machine_bytes"] + framing)
-            )
+            assert max(reads + writes) <= min(cap, done["max_machine_bytes"] + framing)
     assert compared >= 4
     # Over the whole construction the driver gets less than one machine holds, and that is mostly metrics.
     assert (

@@ -5,6 +5,7 @@ import pytest
 from pyspark.ml.linalg import Vectors
 
 import spanhop_spark as sh
+from spanhop_spark.engine._workers import Workers
 from tests.graphs import Edges, distances, generate, store
 
 
@@ -73,9 +74,26 @@ def test_a_spanner_that_was_never_saved_answers(spark, labels):
     np.testing.assert_allclose([row.distance for row in found.collect()], distances(graph)[7])
 
 
-def test_an_index_is_sent_once_and_a_changed_one_again(spark, tmp_path):
+@pytest.mark.parametrize(("is_seen", "copies"), [(True, 0), (False, 2)])
+def test_an_index_is_read_in_place_or_sent_once(spark, tmp_path, monkeypatch, is_seen, copies):
+    monkeypatch.setattr(Workers, "all_see", lambda *_, **__: is_seen)
     pairs, sent = spark.sql("select 1 src, 2 dst"), len(spark.sparkContext.listFiles)
     for number, weight in enumerate((0.125, 0.125, 0.375)):
         index = store(Edges.of([(1, 2, weight)]), tmp_path / str(number))
         assert sh.with_distances(pairs, index).first().distance == weight
-    assert len(spark.sparkContext.listFiles) == sent + 2
+    assert len(spark.sparkContext.listFiles) == sent + copies
+
+
+def test_an_index_that_is_replaced_answers_as_it_was_or_not_at_all(spark, tmp_path, monkeypatch):
+    def save(weight):
+        sh.spanner(Edges.of([(1, 2, weight), (2, 3, 9.0)]).table()).save(tmp_path / "index", overwrite=True)
+
+    save(1.0)
+    pairs, opened = spark.sql("select 1 src, 2 dst"), sh.open_index(tmp_path / "index")
+    held = sh.with_distances(pairs, tmp_path / "index")
+    monkeypatch.setattr("spanhop_spark.pipelines._shared_index._held_by_the_driver", lambda *_: [])
+    as_on_another_computer = sh.with_distances(pairs, tmp_path / "index")
+    save(2.0)
+    assert held.first().distance == sh.with_distances(pairs, opened).first().distance == 1
+    with pytest.raises(Exception, match="a worker finds another index"):
+        as_on_another_computer.first()

@@ -1,0 +1,70 @@
+"""Unweighted graphs with a few huge hubs, generated in chunks so that no size needs memory or a file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+
+_CHUNK = 10**6  # Rows.
+_CHUNKS_TO_A_TASK = 8
+_SHUFFLE = 2_654_435_761  # A prime. Multiplying by it, modulo the number of vertices, shuffles the ids.
+
+
+@dataclass(frozen=True)
+class Social:
+    """Each end of a row is ``floor(n * x**3)`` for a uniform x, before the ids are shuffled."""
+
+    rows: int
+    vertices: int
+
+    def chunk(self, number: int) -> np.ndarray:
+        ranks = self.vertices * np.random.default_rng(number).random((2, _CHUNK)) ** 3
+        return (ranks.astype(np.int64) + 1) * _SHUFFLE % self.vertices
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        return map(self.chunk, range(self.rows // _CHUNK))
+
+    def frame(self, spark: SparkSession) -> DataFrame:
+        """The rows are generated as they are read."""
+
+        def generate(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            for number in (number for batch in batches for number in batch["id"].to_pylist()):
+                yield from pa.table(list(self.chunk(number)), ["src", "dst"]).to_batches(2**16)
+
+        count = self.rows // _CHUNK
+        numbers = spark.range(count, numPartitions=-(-count // _CHUNKS_TO_A_TASK))
+        return numbers.mapInArrow(generate, "src long, dst long")
+
+    def hops(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """From each of up to 8 sources to each target, with a pass over the rows for each hop.
+
+        It uses nothing of Spanhop. Each source is a bit.
+        """
+        bits = (1 << np.arange(len(sources))).astype(np.uint8)
+        reached, found = np.zeros(self.vertices, np.uint8), np.full((len(sources), len(targets)), np.inf)
+        np.bitwise_or.at(reached, sources, bits)
+        for hops in range(self.vertices):
+            found = np.minimum(found, np.where(reached[targets] & bits[:, None], hops, np.inf))
+            if (found < np.inf).all():
+                break
+            before = reached.copy()
+            for src, dst in self.chunks():
+                near, far = before[src], before[dst]
+                for ends, news in ((dst, near & ~far), (src, far & ~near)):
+                    np.bitwise_or.at(reached, ends[news > 0], news[news > 0])
+            if np.array_equal(before, reached):
+                break
+        return found
+
+
+SOCIAL = {
+    "social1m": Social(10**6, 10**5),
+    "social30m": Social(30 * 10**6, 3 * 10**6),
+    "social30m-x10": Social(300 * 10**6, 3 * 10**6),
+    "social300m": Social(300 * 10**6, 30 * 10**6),
+    "social1b": Social(10**9, 50 * 10**6),
+}

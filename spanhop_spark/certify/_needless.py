@@ -1,0 +1,57 @@
+"""Whether it is worth looking for the edges that exact distances can do without."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spanhop_spark.certify._measuring import full_budget
+from spanhop_spark.common import Array, as_int64, compiled_in_place, real_at, vertex_at
+from spanhop_spark.paths import (
+    FORWARD,
+    ROUNDING,
+    UNGUARDED,
+    Adjacency,
+    Frontier,
+    Guard,
+    edges_of,
+    meet,
+    start,
+)
+
+_SAMPLE = 1000  # Edges.
+_FIRST_STEPS = 8  # That are tried for a detour of the same length.
+
+
+def needless_share(graph: Adjacency) -> float:
+    """About what share of the edges have a detour that is no longer than they are."""
+    starts, frontier = graph.starts.values, Frontier.of(graph.vertices)
+    places = np.random.default_rng(0).integers(graph.half_edges, size=_SAMPLE)
+    sources = np.searchsorted(starts, places.astype(starts.dtype), "right") - 1
+    return _count_needless(graph, UNGUARDED, frontier, sources, places, full_budget(graph.vertices)) / _SAMPLE
+
+
+@compiled_in_place
+def _count_needless(
+    graph: Adjacency, guard: Guard, frontier: Frontier, sources: Array, places: Array, budget: int
+) -> int:
+    count = 0
+    for i, v in enumerate(sources):
+        u, weight = as_int64(vertex_at(graph.neighbours, places[i])), real_at(graph.weights, places[i])
+        is_needless = _is_within(graph, guard, frontier, v, u, weight * (1 - ROUNDING), budget)
+        # A search from v cannot tell a detour that ties from the edge itself. So it takes a step first.
+        first = edges_of(graph, v)[0]
+        for step in range(first, min(first + _FIRST_STEPS, places[i])):
+            rest = weight * (1 + ROUNDING) - real_at(graph.weights, step)
+            if not is_needless and rest < weight:
+                other = as_int64(vertex_at(graph.neighbours, step))
+                is_needless = _is_within(graph, guard, frontier, other, u, rest, budget)
+        count += is_needless
+    return count
+
+
+@compiled_in_place
+def _is_within(
+    graph: Adjacency, guard: Guard, frontier: Frontier, source: int, target: int, length: float, budget: int
+) -> bool:
+    start(frontier, FORWARD, source)
+    return meet(graph, guard, frontier, target, length, length, 1, budget) <= length

@@ -1,0 +1,98 @@
+"""For ``verify``: whether the arrays of an index are in order, and hold the same graph as its tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spanhop_spark.common import Array, Records, binary_buffers, concatenate, hash_rows, hash_text, salt
+from spanhop_spark.index._arrays import ARRAYS_FILE
+from spanhop_spark.index._graph import NumberedGraph
+from spanhop_spark.index._ids import id_chunks
+from spanhop_spark.index._tables import batches_of, reading_tables
+from spanhop_spark.paths import components
+from spanhop_spark.store import DamagedFolder
+
+
+def check_order(folder: Path, graph: NumberedGraph) -> None:
+    """All that a search takes for granted, but that each edge is in the lists of both its ends."""
+    offsets, neighbours = graph.lists.offsets, graph.lists.neighbours
+    checks = {
+        "ids": lambda: len(graph.ids) == graph.vertices and _ascend(id_chunks(graph.ids)),
+        "offsets": lambda: (
+            (len(offsets), offsets[0], offsets[-1]) == (graph.vertices + 1, 0, len(neighbours))
+            and (offsets[:-1] <= offsets[1:]).all()
+        ),
+        "neighbours": lambda: not len(neighbours) or graph.adjacency.neighbours.values.max() < graph.vertices,
+        "edges": lambda: _are_in_order(graph.adjacency.half_edge_chunks()),
+        "components": lambda: np.array_equal(graph.components, components(graph.adjacency)),
+    }
+    for name, is_right in checks.items():
+        if not is_right():
+            raise DamagedFolder(folder, f"the {name} in {ARRAYS_FILE} are wrong or out of order")
+
+
+def _ascend(chunks: Iterable[pa.Array]) -> bool:
+    last: list[pa.Array] = []
+    for chunk in chunks:
+        ids, last = pa.concat_arrays([*last, chunk]), [chunk[-1:]]
+        if pc.less(ids[:-1], ids[1:]).false_count:
+            return False
+    return True
+
+
+def _are_in_order(half_edges: Iterable[Records]) -> bool:
+    last: list[Records] = []
+    for chunk in half_edges:
+        e, last = concatenate([*last, chunk]), [chunk[-1:]]
+        a, b = e[:-1], e[1:]
+        ascends = (a.src < b.src) | (a.weight < b.weight) | ((a.weight == b.weight) & (a.dst < b.dst))
+        if not (ascends.all() and (e.weight >= 0).all() and (e.src != e.dst).all()):
+            return False
+    return True
+
+
+def agrees_with_tables(folder: Path, graph: NumberedGraph) -> bool:
+    """Whether the tables have the same vertices, and each edge that the lists of both its ends have.
+
+    It compares sums of hashes, which take no memory and do not depend on the order of the rows.
+    """
+    with reading_tables(folder):
+        vertices = _total(_hashes(batch["id"]) for batch in batches_of(folder, "vertices"))
+        edges = _total(map(_edge_hashes, batches_of(folder, "edges")))
+    upwards = (graph.in_ids(e) for e in graph.adjacency.edge_chunks())
+    downwards = (graph.in_ids(e[e.src > e.dst]) for e in graph.adjacency.half_edge_chunks())
+    return vertices == _total(map(_hashes, id_chunks(graph.ids))) and all(
+        edges == _total(_edge_hashes(batch) for table in half for batch in table.to_batches())
+        for half in (upwards, downwards)
+    )
+
+
+def _total(hashes: Iterable[Array]) -> int:
+    return sum(int(each.sum()) for each in hashes) % 2**64
+
+
+def _hashes(ids: pa.Array) -> Array:
+    if pa.types.is_integer(ids.type):
+        return hash_rows([np.array(ids)], salt("id"))
+    return hash_text(*binary_buffers(ids.cast(pa.large_string())), salt("id"))
+
+
+def _edge_hashes(edges: pa.RecordBatch) -> Array:
+    weights = np.array(edges["weight"].cast(pa.float64()))
+    return hash_rows([_hashes(edges["src"]) + _hashes(edges["dst"]), weights], salt("edge"))
+
+
+def disagreement(folder: Path, stored: NumberedGraph, in_tables: NumberedGraph | None) -> DamagedFolder:
+    """It names an edge that the tables lack, if they were small enough to be read."""
+    if in_tables is not None and in_tables.ids.are_names == stored.ids.are_names:
+        ends = ["src", "dst"]
+        gone = stored.edge_table().join(in_tables.edge_table().select(ends), ends, join_type="left anti")
+        for row in gone[:1].to_pylist():
+            edge = f"({row['src']!r}, {row['dst']!r})"
+            return DamagedFolder(folder, f"edge {edge} is in {ARRAYS_FILE} but not in edges/")
+    return DamagedFolder(folder, f"the vertices or edges in {ARRAYS_FILE} are not those of its tables")

@@ -1,0 +1,18 @@
+"""From tables on the executors to the arrays of an index, under the cap.
+
+The executors number the vertices, sort the half-edges and write the arrays into mapped files. The driver
+holds a few bytes for each vertex, and nothing for an edge. Nothing here knows how the edges were chosen.
+"""
+
+from spanhop_spark.indexing._lists import half_edges_of, write_lists
+from spanhop_spark.indexing._numbering import Numbering
+from spanhop_spark.indexing._vertices import NumberedVertices, least_cap_to_index, number_vertices
+
+__all__ = [
+    "NumberedVertices",
+    "Numbering",
+    "half_edges_of",
+    "least_cap_to_index",
+    "number_vertices",
+    "write_lists",
+]

@@ -1,0 +1,139 @@
+"""Writing each vertex's list of edges. A machine's half-edges go after those of the machines before."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from spanhop_spark.common import (
+    Array,
+    Records,
+    concatenate,
+    integer_type,
+    narrowest_among,
+    order,
+    run_starts,
+    types_that_hold,
+)
+from spanhop_spark.engine import WorkFolder
+from spanhop_spark.index import EdgeLists, number_type
+from spanhop_spark.indexing._parts import describe_parts, first_places, placed
+from spanhop_spark.indexing._vertices import NumberedVertices
+from spanhop_spark.mpc import Table, both_ways, sort_table
+from spanhop_spark.paths import sort_lists
+
+_ROOM = 32  # For a half-edge and the records that place it in the arrays.
+_HALF_EDGES = Records(v=np.empty(0, np.int32), u=np.empty(0, np.int32), weight=np.empty(0))
+
+
+def half_edges_of(edges: Table, vertices: NumberedVertices) -> Table:
+    """For ``write_lists``: both halves of each edge (src, dst, weight), in numbers and sorted."""
+    forth = _in_numbers(edges.select("weight", v="src", u="dst"), vertices)
+    with edges.machines.step("sort the edges"):
+        ordered, splitters = sort_table(both_ways(forth), ("v", "u"), _ROOM)
+    if ordered.layout.machine_count == 1:
+        return ordered
+    # A machine may be too full to send both halves at once. As two tables, they can take a round each.
+    first, second = (
+        half.send("sort", ordered.layout, lambda e: splitters.machine_of(e.v, e.u))
+        for half in (forth, forth.select("weight", v="u", u="v"))
+    )
+    return first.map(_sorted_together, second, rows=ordered.rows)
+
+
+def _sorted_together(*halves: Records) -> Records:
+    e = concatenate(halves)
+    return e[order([e.v, e.u])]
+
+
+def write_lists(
+    half_edges: Table, vertices: NumberedVertices, folder: WorkFolder, in_keys: bool = False
+) -> EdgeLists:
+    """The lists of the edges that leave each vertex, from distinct half-edges that are sorted by (v, u).
+
+    Loops are left out. With ``in_keys`` the ends are keys, which must be in the order of the ids.
+    """
+    count = len(vertices.ids)
+    with half_edges.machines.step("write the edges"):
+        kept = half_edges if in_keys else half_edges.stay()
+        parts = describe_parts(half_edges, _describe, *([] if in_keys else [kept]))
+        parts = parts[parts.count > 0]
+        if in_keys:
+            numbers = vertices.numbering.value.numbers
+            parts, kept = (
+                parts.assign(first=numbers(parts.first), last=numbers(parts.last)),
+                _in_numbers(kept, vertices),
+            )
+        size, is_weighted = int(parts.count.sum()), len({*parts.lightest, *parts.heaviest}) > 1
+        goes_on = parts.last[:-1] == parts.first[1:]  # Whether a machine's last list ends on a later one.
+        first, listed = (
+            first_places(parts, parts.count, kept),
+            kept.map(_lightest_first if is_weighted else _no_loops),
+        )
+
+        def column(name: str, kind: np.dtype) -> tuple[int, Table]:
+            return size, listed.map_by_machine(lambda i, e: placed(first[i], getattr(e, name).astype(kind)))
+
+        ends = _ends_of_lists(listed, first, parts.machine[:-1][goes_on], integer_type(0, size))
+        columns = [column("u", number_type(count))]
+        if is_weighted:
+            columns.append(column("weight", narrowest_among(np.bitwise_and.reduce(parts.types))))
+        offsets, neighbours, *weights = folder.write((count + 1, ends), *columns)
+    np.maximum.accumulate(offsets, out=offsets)  # The list of a vertex with no edge ends where the last did.
+    if not is_weighted:
+        return EdgeLists(offsets, neighbours, float(parts.heaviest.max(initial=0)))
+    for v in np.unique(parts.last[:-1][goes_on]).tolist():
+        _merge_pieces(neighbours[offsets[v] : offsets[v + 1]], weights[0][offsets[v] : offsets[v + 1]])
+    return EdgeLists(offsets, neighbours, weights[0])
+
+
+def _in_numbers(half_edges: Table, vertices: NumberedVertices) -> Table:
+    numbering = vertices.numbering
+
+    def number(_: int, e: Records) -> Records:
+        return Records(v=numbering.value.numbers(e.v), u=numbering.value.numbers(e.u), weight=e.weight)
+
+    return half_edges.map_by_machine(number, schema=_HALF_EDGES)
+
+
+def _no_loops(e: Records) -> Records:
+    return e[e.v != e.u]
+
+
+def _describe(half_edges: Records) -> dict[str, Any]:
+    e = _no_loops(half_edges)
+    return {
+        "count": np.int64(len(e)),
+        "first": e.v[:1].sum(dtype=np.int64),
+        "last": e.v[-1:].sum(dtype=np.int64),
+        "lightest": e.weight.min(initial=np.inf),
+        "heaviest": e.weight.max(initial=0),
+        "types": np.int8(types_that_hold(e.weight)),
+    }
+
+
+def _lightest_first(half_edges: Records) -> Records:
+    e = _no_loops(half_edges)
+    neighbours, weights = e.u.astype(np.uint32), e.weight.copy()
+    sort_lists(np.append(run_starts([e.v]), len(e)), neighbours, weights)
+    return e.assign(u=neighbours, weight=weights)
+
+
+def _ends_of_lists(half_edges: Table, first: Array, unfinished: Array, kind: np.dtype) -> Table:
+    """The offset at which each list ends. The last list of an ``unfinished`` machine ends on another."""
+
+    def ends(machine: int, e: Records) -> Records:
+        starts = run_starts([e.v])
+        offsets = first[machine] + np.append(starts, len(e))[1:]
+        lists = Records(at=e.v[starts].astype(np.int64) + 1, value=offsets.astype(kind))
+        return lists[:-1] if machine in unfinished else lists
+
+    return half_edges.map_by_machine(ends)
+
+
+def _merge_pieces(neighbours: Array, weights: Array) -> None:
+    """Of a list that several machines wrote, each its own piece in order. It is shorter than n."""
+    lightest_first = np.argsort(weights, kind="stable")
+    neighbours[:] = neighbours[lightest_first]
+    weights[:] = weights[lightest_first]

@@ -1,0 +1,233 @@
+"""The stage of a build that chooses the edges: a paper's spanner, the greedy one, or all of them."""
+
+from __future__ import annotations
+
+import functools
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from spanhop_spark.certify import (
+    Candidates,
+    TooManyEdges,
+    bytes_to_repair,
+    most_edges_to_repair,
+    needless_share,
+    needs_every_edge,
+    repair_to_stretch,
+    repair_within_budget,
+)
+from spanhop_spark.common import count, format_size
+from spanhop_spark.errors import option
+from spanhop_spark.index import EdgeLists, NumberedGraph, refuse_too_many_vertices
+from spanhop_spark.mpc import AnyGraph, Graph, Result, Table
+from spanhop_spark.pipelines._checkpoints import Checkpoints
+from spanhop_spark.pipelines._coordinator import Coordinator
+from spanhop_spark.pipelines._settings import SpannerSettings
+from spanhop_spark.pipelines._workspace import Workspace
+from spanhop_spark.spanners import SPANNER_ALGORITHMS, schedule_that_proves
+from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
+
+log = logging.getLogger("spanhop")
+
+_DEFAULT_EPSILON = 0.5
+# For exact distances, a graph with more edges than this keeps them all, unless this share could go.
+_QUICK_TO_REPAIR, _WORTH_A_REPAIR = 2**18, 0.05
+
+
+@dataclass(frozen=True)
+class ChosenEdges:
+    coordinator: Coordinator
+    facts: IndexFacts  # Its stretch is what the choice proves.
+    table: Table | None  # (src, dst, weight) in keys, on the executors. None if the coordinator chose them.
+    graph: Callable[
+        [], NumberedGraph
+    ]  # It is made on the first call, since a caller may want the edges alone.
+
+    @property
+    def are_all(self) -> bool:
+        return self.facts.edges == self.coordinator.summary.edge_count and not self.facts.virtual_edges
+
+    def with_facts(self, **changes: Any) -> ChosenEdges:
+        return replace(self, facts=replace(self.facts, **changes))
+
+
+def choose_edges(
+    workspace: Workspace, settings: SpannerSettings, checkpoints: Checkpoints | None
+) -> ChosenEdges:
+    if not settings.repairs:
+        return _by_construction(workspace, settings, checkpoints)
+    every_edge = _every_edge(workspace, settings)
+    if settings.stretch is not None:
+        return _for_a_stretch(every_edge, settings.stretch, settings, checkpoints)
+    assert settings.max_edges is not None
+    return _for_a_size(every_edge, settings.max_edges, settings, checkpoints)
+
+
+def _for_a_stretch(
+    every_edge: ChosenEdges, stretch: float, settings: SpannerSettings, checkpoints: Checkpoints | None
+) -> ChosenEdges:
+    coordinator = every_edge.coordinator
+    workspace, summary = coordinator.workspace, coordinator.summary
+    if needs_every_edge(workspace.graph_input.common_weight, stretch):
+        return every_edge.with_facts(stretch=Stretch(stretch))
+    try:
+        most_edges = _most_edges(coordinator)
+        is_slow = stretch == 1 and summary.edge_count > _QUICK_TO_REPAIR
+        if is_slow and needless_share(every_edge.graph().adjacency) < _WORTH_A_REPAIR:
+            why = f"a sample shows that under {_WORTH_A_REPAIR:.0%} of the edges could go, so all stay"
+            return every_edge.with_facts(why_these_edges=why)
+        spanner = repair_to_stretch(Candidates(coordinator.stream()), stretch, most_edges)
+        return _greedy(every_edge, EdgeLists.narrowed(spanner), stretch)
+    except TooManyEdges as excess:
+        problem, advice = _too_small(coordinator, excess.edges)
+
+    if (schedule := schedule_that_proves(stretch, summary.vertex_count)) is None:
+        log.warning(
+            "warning: %s",
+            why := f"{problem}, and no construction proves this stretch, so all edges stay; {advice}",
+        )
+        return every_edge.with_facts(why_these_edges=why)
+    log.warning("warning: %s", why := f"{problem}, so the paper's construction chooses the edges; {advice}")
+    settings = replace(settings, algorithm="contraction", k=schedule[0], t=schedule[1], epsilon=None)
+    constructed = _by_construction(workspace, settings, checkpoints, coordinator)
+    if (
+        constructed.facts.stretch.proven or 1
+    ) > stretch:  # A checkpoint of release 0.2.0 has another schedule.
+        constructed = _by_construction(workspace, settings, None, coordinator)
+    return constructed.with_facts(why_these_edges=why)
+
+
+def _for_a_size(
+    every_edge: ChosenEdges, max_edges: int, settings: SpannerSettings, checkpoints: Checkpoints | None
+) -> ChosenEdges:
+    coordinator = every_edge.coordinator
+    try:
+        if (wanted := min(max_edges, every_edge.facts.edges)) > _most_edges(coordinator):
+            raise TooManyEdges(wanted)
+        spanner, stretch = repair_within_budget(Candidates(coordinator.stream()), max_edges)
+        return _greedy(every_edge, EdgeLists.narrowed(spanner), stretch)
+    except TooManyEdges:
+        problem, advice = _too_small(coordinator, wanted)
+    if max_edges >= every_edge.facts.edges:
+        return every_edge.with_facts(why_these_edges=f"{problem}, so all edges stay; {advice}")
+    constructed = _by_construction(coordinator.workspace, settings, checkpoints, coordinator)
+    omission = Omission(
+        ["repair"], f"{problem}, so the index has the edges of {settings.algorithm}; {advice}"
+    )
+    return constructed.with_facts(coordinator=CoordinatorFacts(coordinator.memory, omission))
+
+
+def _most_edges(coordinator: Coordinator) -> int:
+    """That the greedy choice can hold."""
+    is_weighted = coordinator.workspace.graph_input.common_weight is None
+    if (most := most_edges_to_repair(coordinator.memory, coordinator.summary.vertex_count, is_weighted)) < 0:
+        raise TooManyEdges(coordinator.summary.edge_count)
+    return most
+
+
+def _too_small(coordinator: Coordinator, edges: int) -> tuple[str, str]:
+    """The problem and its remedy, for a greedy choice that may need so many edges."""
+    summary, is_weighted = coordinator.summary, coordinator.workspace.graph_input.common_weight is None
+    needed = bytes_to_repair(summary.vertex_count, min(edges, summary.edge_count), is_weighted)
+    return (
+        f"the greedy choice of edges exceeds the coordinator's {format_size(coordinator.memory)}",
+        f"{option('coordinator_memory', format_size(needed))} would fit",
+    )
+
+
+def _greedy(every_edge: ChosenEdges, lists: EdgeLists, stretch: float) -> ChosenEdges:
+    coordinator = every_edge.coordinator
+    graph = NumberedGraph.of(coordinator.vertices.ids, lists)
+    facts = replace(
+        every_edge.facts, algorithm="greedy", edges=graph.adjacency.edge_count, stretch=Stretch(stretch)
+    )
+    return ChosenEdges(coordinator, facts, None, lambda: graph)
+
+
+def _every_edge(workspace: Workspace, settings: SpannerSettings) -> ChosenEdges:
+    summary, (half_edges, is_sorted) = workspace.run(_if_few_enough, _half_edges, in_parts=True)
+    coordinator = Coordinator(workspace, summary)
+    table = half_edges.map(lambda e: e.select("weight", src="v", dst="u")[e.v < e.u], rows=summary.edge_count)
+    table = table.select("src", "dst", "weight")
+    facts = IndexFacts(
+        algorithm="all-edges",
+        parameters=_wishes(settings),
+        edges=summary.edge_count,
+        iterations=0,
+        stretch=Stretch(1.0),
+        virtual_edges=False,
+        progress=[],
+        resumed_after=None,
+        coordinator=CoordinatorFacts(coordinator.memory),
+    )
+
+    def graph() -> NumberedGraph:
+        is_in_order = is_sorted and workspace.names is None
+        return coordinator.graph_of_sorted(half_edges) if is_in_order else coordinator.graph_of(table)
+
+    return ChosenEdges(coordinator, facts, table, functools.cache(graph))
+
+
+def _half_edges(graph: AnyGraph) -> tuple[Table, bool]:
+    return graph.half_edges, isinstance(graph, Graph)
+
+
+def _if_few_enough(graph: AnyGraph, algorithm: Callable[[Any], Result]) -> Result:
+    refuse_too_many_vertices(graph.vertex_count)
+    return algorithm(graph)
+
+
+def _by_construction(
+    workspace: Workspace,
+    settings: SpannerSettings,
+    checkpoints: Checkpoints | None,
+    coordinator: Coordinator | None = None,
+) -> ChosenEdges:
+    algorithm, graph_input = SPANNER_ALGORITHMS[settings.algorithm], workspace.graph_input
+    weight = graph_input.common_weight
+    build = algorithm.with_settings(
+        k=settings.k,
+        t=settings.t,
+        epsilon=settings.epsilon or _DEFAULT_EPSILON,
+        weight=weight,
+        seed=settings.seed,
+        with_hubs=bool(weight),
+    )
+    summary, outcome = workspace.run(
+        _if_few_enough, build, checkpoints=checkpoints, in_parts=algorithm.has_few_rounds
+    )
+    if settings.epsilon and "epsilon" not in outcome.parameters:
+        graph_input.warnings.append(f"{settings.algorithm} has no use for epsilon on this graph")
+    graph_input.warnings.extend(outcome.warnings)
+    stretch = Stretch(outcome.proven_stretch, outcome.additive)
+    is_the_only_bound = stretch.additive or not settings.certify
+    if is_the_only_bound and (bound := stretch.as_factor(weight)) > max(summary.vertex_count, 1):
+        graph_input.warnings.append(
+            f"the proof lets one edge become a route of {bound:,.0f}, but the graph has only "
+            f"{count(summary.vertex_count, 'vertex', 'vertices')}, so it promises nothing here; "
+            f"go by the certified stretch, or choose {option('stretch', 3)}"
+        )
+    with workspace.machines.step("spanner"):
+        table = outcome.edges.for_all_cores().stored()
+    coordinator = coordinator or Coordinator(workspace, summary)
+    facts = IndexFacts(
+        algorithm=settings.algorithm,
+        parameters=outcome.parameters | _wishes(settings),
+        edges=table.rows,
+        iterations=outcome.iterations,
+        stretch=stretch,
+        virtual_edges=outcome.is_virtual,
+        progress=outcome.progress,
+        resumed_after=checkpoints.resumed_after if checkpoints else None,
+        coordinator=CoordinatorFacts(coordinator.memory),
+    )
+    return ChosenEdges(
+        coordinator, facts, table, functools.cache(functools.partial(coordinator.graph_of, table))
+    )
+
+
+def _wishes(settings: SpannerSettings) -> dict[str, Any]:
+    wishes = {"seed": settings.seed, "stretch": settings.stretch, "max_edges": settings.max_edges}
+    return {name: value for name, value in wishes.items() if value is not None}

@@ -1,0 +1,86 @@
+"""The last stage of a build: the arrays that queries read, and the facts of the whole."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from spanhop_spark.common import format_size, integer_type
+from spanhop_spark.errors import option
+from spanhop_spark.index import QueryArrays, prepare_queries
+from spanhop_spark.pipelines._certifying import Certified
+from spanhop_spark.pipelines._choosing import ChosenEdges
+from spanhop_spark.pipelines._coordinator import Coordinator
+from spanhop_spark.pipelines._settings import SpannerSettings
+from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Sizes
+
+
+def make_index(chosen: ChosenEdges, certified: Certified, labels: bool | None) -> QueryArrays:
+    prepared = prepare_queries(chosen.graph(), labels, chosen.coordinator.resources)
+    return replace(
+        prepared, arrays=prepared.arrays | (certified.landmarks.arrays() if certified.landmarks else {})
+    )
+
+
+def facts_of_build(
+    chosen: ChosenEdges, certified: Certified, index: QueryArrays | None, settings: SpannerSettings
+) -> IndexFacts:
+    """``index`` is None until it has been made."""
+    coordinator = chosen.coordinator
+    omissions = [chosen.facts.coordinator.skipped, _for_want_of_room(coordinator, index, settings)]
+    return replace(
+        chosen.facts,
+        stretch=certified.stretch,
+        landmarks=certified.landmark_ids or None,
+        coordinator=CoordinatorFacts(
+            coordinator.memory, _joined(*filter(None, omissions)), coordinator.rounds
+        ),
+        queries=index.facts if index else None,
+        sizes=_sizes(chosen, index) if index else None,
+    )
+
+
+def _for_want_of_room(
+    coordinator: Coordinator, index: QueryArrays | None, settings: SpannerSettings
+) -> Omission | None:
+    memory = format_size(coordinator.memory)
+    if not coordinator.has_room:
+        wanted = {
+            "certification": settings.certify,
+            "landmarks": settings.landmarks,
+            "labels": settings.labels,
+        }
+        steps = [*(step for step, is_wanted in wanted.items() if is_wanted), "the query arrays"]
+        return Omission(
+            steps,
+            f"{coordinator.summary.vertex_count:,} vertices exceed the coordinator's {memory}, "
+            f"so the index has its edges but is without {' and '.join(steps)}; "
+            f"{option('coordinator_memory', format_size(coordinator.bytes_needed))} would fit",
+        )
+    if settings.labels and index and index.bytes_for_labels:
+        advice = option("coordinator_memory", format_size(index.bytes_for_labels * 3 // 2))
+        return Omission(
+            ["labels"],
+            f"hub labels exceed the coordinator's {memory}, so the index is without them; try {advice}",
+        )
+    return None
+
+
+def _joined(*omissions: Omission) -> Omission | None:
+    steps = [step for each in omissions for step in each.steps]
+    return Omission(steps, ". Also, ".join(each.message for each in omissions)) if steps else None
+
+
+def _sizes(chosen: ChosenEdges, index: QueryArrays) -> Sizes:
+    summary, arrays = chosen.coordinator.summary, chosen.graph().arrays()
+    vertices, edges = summary.vertex_count, summary.edge_count
+    is_weighted = chosen.coordinator.workspace.graph_input.common_weight is None
+    by_edge = [arrays.pop(name) for name in ("neighbours", "weights") if name in arrays]
+    del arrays["offsets"]
+    exact = sum(array.nbytes for array in arrays.values()) + 2 * edges * sum(
+        array.itemsize for array in by_edge
+    )
+    return Sizes(
+        arrays=sum(array.nbytes for array in index.arrays.values()),
+        plain=8 * vertices + (24 if is_weighted else 8) * edges,
+        exact=exact + (vertices + 1) * integer_type(0, 2 * edges).itemsize,
+    )
