@@ -72,7 +72,7 @@ def _run_alone(task: str, *arguments: Any) -> tuple[Any, Counter[str]]:
 
 
 def _build_here(
-    name: str, kind: str, limits: dict[str, str], is_generated: bool
+    name: str, kind: str, limits: dict[str, str], is_generated: bool, with_floor: bool
 ) -> tuple[float, float | None]:
     """The seconds from the input to the saved folder, and the floor."""
     settings = {key: limits.pop(key) for key in list(limits) if key.startswith("spark.")}
@@ -80,9 +80,9 @@ def _build_here(
         bench, arguments = Bench(spark, start_up=0), {"machine_memory": "4MB", "coordinator_memory": "8MB"}
         for _ in range(2):  # Compile the kernels, and warm the JVM and the workers.
             sh.spanner(bench.read("social1m"), **arguments, **_KINDS[kind]).save(_folder(name, kind), True)
-        floor = None if is_generated else bench.floor(name)
+        floor = bench.floor(name) if with_floor else None
         spark.sparkContext._jvm.System.gc()  # Spark then removes the floor's shuffle files.
-        if os.environ.get("SPANHOP_BENCH_ROUNDS"):
+        if is_generated:  # Such a build is long, so it shows its rounds.
             logging.basicConfig(format="%(asctime)s %(message)s")
             logging.getLogger("spanhop").setLevel(logging.INFO)
         edges = SOCIAL[name].frame(spark) if is_generated else bench.read(name)
@@ -91,10 +91,12 @@ def _build_here(
         ], floor
 
 
-def _build(name: str, kind: str, limits: dict[str, str], is_generated: bool = False) -> _Build:
+def _build(
+    name: str, kind: str, limits: dict[str, str], is_generated: bool = False, with_floor: bool = False
+) -> _Build:
     for each in ["social1m"] if is_generated else ["social1m", name]:
         workloads.parquet(each)
-    (seconds, floor), peaks = _run_alone("_build_here", name, kind, limits, is_generated)
+    (seconds, floor), peaks = _run_alone("_build_here", name, kind, limits, is_generated, with_floor)
     manifest = sh.open_index(_folder(name, kind)).manifest
     assert manifest["stretch"]["certified"]
     print(
@@ -122,7 +124,7 @@ def _check_distances(bench: Bench, name: str) -> None:
 
 def social30m(bench: Bench) -> None:
     for kind, (size, floors) in {"exact": (1.25, 3), "default": (0.6, 6)}.items():
-        build, case = _build("social30m", kind, _SMALL), f"social30m, {kind}"
+        build, case = _build("social30m", kind, _SMALL, with_floor=True), f"social30m, {kind}"
         plain = 8 * (build.manifest["vertices"] + build.manifest["input_edges"])
         for role in ("driver", "worker"):
             bench.at_most(f"{case}, MB in the {role}", build.peaks[role] / _MB, 600)

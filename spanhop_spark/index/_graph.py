@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, in_narrowest_type, integer_type
+from spanhop_spark.common import Array, Records, in_narrowest_type, integer_type, order
 from spanhop_spark.index._ids import Ids, ids_in
 from spanhop_spark.paths import Adjacency, components
 
@@ -89,9 +89,14 @@ class NumberedGraph:
             {"src": self.ids.take(edges.src), "dst": self.ids.take(edges.dst), "weight": edges.weight}
         )
 
+    def edge_tables(self, first: int = 0, end: int | None = None) -> Iterator[pa.Table]:
+        """As ``Adjacency.edge_chunks``, in the user's ids and in their order."""
+        for e in self.adjacency.edge_chunks(first, end):
+            yield self.in_ids(e if self.adjacency.weights.is_repeated else e[order([e.src, e.dst])])
+
     def edge_table(self) -> pa.Table:
         """Each edge once, in memory."""
         import pyarrow as pa
 
         nothing = Records(src=np.empty(0, np.int32), dst=np.empty(0, np.int32), weight=np.empty(0))
-        return pa.concat_tables(map(self.in_ids, [nothing, *self.adjacency.edge_chunks()]))
+        return pa.concat_tables([self.in_ids(nothing), *self.edge_tables()])

@@ -28,17 +28,17 @@ def write_tables(folder: Path, graph: NumberedGraph) -> None:
 
     def write_edges(part: int) -> None:
         first = part * _HALF_EDGES_TO_A_FILE
-        chunks = adjacency.edge_chunks(first, min(first + _HALF_EDGES_TO_A_FILE, adjacency.half_edges))
+        chunks = graph.edge_tables(first, min(first + _HALF_EDGES_TO_A_FILE, adjacency.half_edges))
         schema = pa.schema({"src": kind, "dst": kind, "weight": pa.float64()})
-        _write(folder / "edges", part, schema, map(graph.in_ids, chunks))
+        _write(folder / "edges", str(part).zfill(len(str(parts - 1))), schema, chunks)
 
     parts = max(1, -(-adjacency.half_edges // _HALF_EDGES_TO_A_FILE))
     for_each(range(parts), write_edges, min(cores(), _MOST_THREADS))
     ids = (pa.table({"id": chunk}) for chunk in id_chunks(graph.ids))
-    _write(folder / "vertices", 0, pa.schema({"id": kind}), ids)
+    _write(folder / "vertices", "0", pa.schema({"id": kind}), ids)
 
 
-def _write(folder: Path, part: int, schema: pa.Schema, chunks: Iterable[pa.Table]) -> None:
+def _write(folder: Path, part: str, schema: pa.Schema, chunks: Iterable[pa.Table]) -> None:
     """Integer ids mostly ascend, so their differences are stored."""
     folder.mkdir(exist_ok=True)
     integers = [field.name for field in schema if field.type == pa.int64()]

@@ -7,7 +7,7 @@ have the columns ``v_place`` and ``u_place`` and are sorted by those.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from spanhop_spark.mpc._any_graph import AnyGraph
 from spanhop_spark.mpc._footprint import room_for
 from spanhop_spark.mpc._layout import Spans
 from spanhop_spark.mpc._machines import CapTooSmall
-from spanhop_spark.mpc._plan import Reply
+from spanhop_spark.mpc._plan import Node, Reply, stored_inputs
 from spanhop_spark.mpc._program import Route
 from spanhop_spark.mpc._sort import Splitters, sort_table
 from spanhop_spark.mpc._table import Table
@@ -103,6 +103,8 @@ def contract_graph(half_edges: Table, by: tuple[str, ...], reserve: int, *along:
 
     Both halves of every edge must be there. ``reserve`` is the bytes of labels that the algorithm will
     keep beside each half-edge. The tables ``along`` are delivered in the same rounds.
+
+    If the half-edges come from an expendable table, all that they come from is freed once they are sent.
     """
     room = room_for(half_edges.width, reserve)
     key = _sort_key(half_edges.schema)
@@ -112,9 +114,13 @@ def contract_graph(half_edges: Table, by: tuple[str, ...], reserve: int, *along:
         checks.append(ordered.tally(lambda records: {"uneven": _count_uneven(records)}))
 
     distinct, splitters = merge_parallel(
-        half_edges, key, by, room, groups=True, regions=key == PLACES, watch=watch
+        half_edges, key, by, room, groups=True, regions=key == PLACES, watch=watch, along=along
     )
-    return _lay_out(distinct, splitters, room, checks, False, *along)
+    spent = stored_inputs(half_edges)
+    is_expendable = any(table.is_expendable for table in spent)
+    graph = _lay_out(distinct, splitters, room, checks, False, *along, spent=spent if is_expendable else ())
+    graph.half_edges.is_expendable = is_expendable
+    return graph
 
 
 def respread(graph: Graph, room: int) -> Graph:
@@ -141,6 +147,7 @@ def merge_parallel(
     groups: bool = False,
     regions: bool = False,
     watch: Callable[[Table], None] = lambda _: None,
+    along: Sequence[Table] = (),
 ) -> tuple[Table, Splitters]:
     """Sort the edges by their ends, and keep the least of each run. ``watch`` sees them before each merge."""
 
@@ -150,7 +157,9 @@ def merge_parallel(
             lambda records: records[minima_of_runs(records.columns(ends), records.columns(by))]
         )
 
-    ordered, splitters = sort_table(edges, ends, room, groups=groups, regions=regions, combine=lightest)
+    ordered, splitters = sort_table(
+        edges, ends, room, groups=groups, regions=regions, combine=lightest, along=along
+    )
     return lightest(ordered), splitters
 
 
@@ -159,14 +168,20 @@ def _sort_key(half_edges: Records) -> tuple[str, str]:
 
 
 def _lay_out(
-    ordered: Table, splitters: Splitters, room: int, checks: list[Reply], uneven: bool, *along: Table
+    ordered: Table,
+    splitters: Splitters,
+    room: int,
+    checks: list[Reply],
+    uneven: bool,
+    *along: Table,
+    spent: Sequence[Node] = (),
 ) -> Graph:
     near, far = _sort_key(ordered.schema)
     half_edges = ordered.stay()
     counts = ordered.tally(lambda e: _count_half_edges(e.v == e.u, getattr(e, near), getattr(e, far)))
     vertices = _vertices(ordered, splitters).tally(lambda records: {"count": len(records)})
     hub_ids = [_hub_ids(ordered, splitters)] if near != "v" and splitters.inside().any() else []
-    ordered.machines.run(half_edges, counts, vertices, *hub_ids, *checks, *along)
+    ordered.machines.run(half_edges, counts, vertices, *hub_ids, *checks, *along, spent=spent)
 
     hubs = _hubs(splitters, hub_ids[0].records if hub_ids else None)
     half_edges.spans = Spans.listing("v", hubs.v, hubs.last - hubs.first + 1)

@@ -19,6 +19,7 @@ from spanhop_spark.mpc._plan import (
     Goal,
     Node,
     Reply,
+    free_if_unread,
     next_round,
     really_send,
     source_of,
@@ -184,10 +185,14 @@ class Machines(ABC):
         finally:
             self._is_packed = outer
 
-    def run(self, *wanted: Goal) -> None:
-        """Deliver the sent tables and the replies. All that is ready on the same machines shares a round."""
+    def run(self, *wanted: Goal, spent: Sequence[Node] = ()) -> None:
+        """Deliver the sent tables and the replies. All that is ready on the same machines shares a round.
+
+        The stored tables ``spent`` are never read again, and are freed as early as can be.
+        """
         while goals := next_round(wanted):
             self._deliver(goals)
+            free_if_unread(spent, wanted)
 
     def _deliver(self, goals: Sequence[Goal]) -> None:
         """In one round, or in several if a machine cannot hold or send all the tables at once."""

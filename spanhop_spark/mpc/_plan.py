@@ -47,6 +47,7 @@ class Node:
         self.schema = schema.emptied()
         self.rows = rows  # Exact once the table is stored; until then an upper bound.
         self.number = next(self._numbers)
+        self.is_expendable = False  # Whether its holder lets an algorithm free it, once that has used it.
         self.stream: int | None = None  # The number of the streamed table that computing this one reads.
         if isinstance(origin, FromKernel):
             self.stream = origin.inputs[0].stream
@@ -60,6 +61,7 @@ class Node:
     @property
     def handle(self) -> Any:
         assert isinstance(self.origin, FromStorage), "the table is not stored"
+        assert self.origin.handle is not None, "the table has been freed"
         return self.origin.handle
 
 
@@ -100,6 +102,18 @@ def upstream(tables: Sequence[Node]) -> list[Node]:
             if isinstance(table.origin, FromKernel):
                 waiting.extend(table.origin.inputs)
     return sorted(found.values(), key=lambda table: table.number)
+
+
+def stored_inputs(table: Node) -> list[Node]:
+    """Those that the table is computed from."""
+    return [each for each in upstream([table]) if isinstance(each.origin, FromStorage)]
+
+
+def free_if_unread(tables: Sequence[Node], wanted: Sequence[Goal]) -> None:
+    """Let go of stored tables of the same machines, if no round for ``wanted`` is left that runs there."""
+    if tables and all(source_of(goal).layout is not tables[0].layout for goal in _ready(wanted)):
+        for table in tables:
+            table.origin = FromStorage(None)
 
 
 def really_send(goal: Goal) -> bool:

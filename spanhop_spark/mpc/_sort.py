@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +46,7 @@ def sort_table(
     groups: bool = False,
     regions: bool = False,
     combine: Callable[[Table], Table] | None = None,
+    along: Sequence[Table] = (),
 ) -> tuple[Table, Splitters]:
     """Sort so that lower machines hold lower keys, leaving ``room`` bytes for each record.
 
@@ -55,6 +56,9 @@ def sort_table(
     With ``groups`` the key is two integers, and records that share the first stay on one machine unless they
     would fill it. Such a group gets machines of its own, with twice the room. With ``regions`` too, a machine
     ends between two regions where it can.
+
+    The tables ``along`` are delivered with the sample, if one is drawn. Tables of one round share their
+    files, so with the sort itself they would keep all of that on the disk.
     """
     machines = table.machines
     if table.rows * room <= machines.cap:
@@ -65,7 +69,7 @@ def sort_table(
     expected = share / stride
     # A machine gets six standard deviations fewer samples than a full one would hold.
     quota = max(2, int(expected - 6 * math.sqrt(expected * (1 - 1 / stride))))
-    splitters, repeats = _choose_splitters(table, key, stride, quota, groups, regions)
+    splitters, repeats = _choose_splitters(table, key, stride, quota, groups, regions, along)
     if combine and repeats > math.sqrt(expected):
         table = combine(_sort_each(table, key))
     layout = machines.layout(len(splitters.keys) + 1)
@@ -78,7 +82,13 @@ def _sort_each(table: Table, key: tuple[str, ...]) -> Table:
 
 
 def _choose_splitters(
-    table: Table, key: tuple[str, ...], stride: int, quota: int, groups: bool, regions: bool
+    table: Table,
+    key: tuple[str, ...],
+    stride: int,
+    quota: int,
+    groups: bool,
+    regions: bool,
+    along: Sequence[Table],
 ) -> tuple[Splitters, int]:
     """Return splitters that leave ``quota`` samples to a machine, and how many samples were repeats."""
     machines = table.machines
@@ -94,7 +104,7 @@ def _choose_splitters(
     room = 2 * distinct.width
     sample = (distinct.gather() if distinct.rows * room <= machines.cap else distinct).stay()
     with machines.step("sample"):
-        machines.run(sample, count)
+        machines.run(sample, count, *along)
 
     with machines.step("splitters"):
         ordered, coarse = sort_table(sample, key, room, groups=groups, regions=regions)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -77,15 +78,15 @@ class Adjacency(NamedTuple):
         return self.weights.values[first:end].astype(np.float64)
 
     def half_edge_chunks(self, first: int = 0, end: int | None = None) -> Iterator[Records]:
-        """Those from ``first`` up to ``end``, as (src, dst, weight), in order and a few at a time."""
-        starts, end = self.starts.values, self.half_edges if end is None else end
-        for low in range(first, end, _CHUNK):
-            high = min(low + _CHUNK, end)
-            # With bounds of another type, NumPy would copy all the starts.
-            v, beyond = np.searchsorted(starts, np.array([low, high - 1], starts.dtype), "right")
-            sizes: Array = np.diff(starts[v:beyond].astype(np.int64), prepend=low, append=high)
+        """The lists that start from ``first`` up to ``end``, as (src, dst, weight), a few at a time."""
+        starts, ends = self.starts.values, self.ends.values
+        end = self.half_edges if end is None else end
+        # With places of another type, NumPy would copy all the starts.
+        cuts = np.searchsorted(starts, np.array([*range(first, end, _CHUNK), end], starts.dtype))
+        for v, beyond in itertools.pairwise(np.unique(cuts).tolist()):
+            low, high = int(starts[v]), int(ends[beyond - 1])
             yield Records(
-                src=np.repeat(np.arange(v - 1, beyond, dtype=np.int32), sizes),
+                src=np.repeat(np.arange(v, beyond, dtype=np.int32), ends[v:beyond] - starts[v:beyond]),
                 dst=self.neighbours.values[low:high].astype(np.int32),
                 weight=self.wide_weights(low, high),
             )

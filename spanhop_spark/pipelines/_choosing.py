@@ -196,7 +196,11 @@ def _by_construction(
         with_hubs=bool(weight),
     )
     summary, outcome = workspace.run(
-        _if_few_enough, build, checkpoints=checkpoints, in_parts=algorithm.has_few_rounds
+        _if_few_enough,
+        build,
+        checkpoints=checkpoints,
+        in_parts=algorithm.only_contracts,
+        may_free_graph=algorithm.only_contracts,
     )
     if settings.epsilon and "epsilon" not in outcome.parameters:
         graph_input.warnings.append(f"{settings.algorithm} has no use for epsilon on this graph")

@@ -25,6 +25,7 @@ from spanhop_spark.store import Destination, PathLike, RunFacts
 
 # What gamma takes for a record: a half-edge with 64-bit ids and its labels.
 _RECORD_BYTES = 64
+_WORTH_FREEING = 2**30  # Bytes. To free a graph saves disk, but its vertices then need a round of their own.
 # About the most that a row takes in the shuffle files of a run, for each byte of an id and of a weight.
 _DISK_FOR_AN_ID_BYTE, _DISK_FOR_A_WEIGHT_BYTE = 10, 4
 
@@ -72,8 +73,12 @@ class Workspace:
         more_load: int = 0,
         with_digest: bool = False,
         in_parts: bool = False,
+        may_free_graph: bool = False,
     ) -> tuple[GraphSummary, Result]:
-        """Clean the graph and call ``algorithm(graph, *arguments)``, on one machine if that can hold it."""
+        """Clean the graph and call ``algorithm(graph, *arguments)``, on one machine if that can hold it.
+
+        ``may_free_graph`` says that the algorithm needs no graph again that it has contracted.
+        """
         if checkpoints:
             self.machines.on_checkpoint = functools.partial(checkpoints.save, self.machines)
             if checkpoint := checkpoints.restore(self.machines):
@@ -82,7 +87,7 @@ class Workspace:
         room = 2 * self.footprint.most(self.graph_input.keys.dtype)
         edges = self.graph_input.edges(self.machines, self.machines.cap // room)
         labels = self.footprint.labels(self.graph_input.keys.dtype)
-        cleaning = _Cleaning(labels, self.graph_input.directed, with_digest)
+        cleaning = _Cleaning(labels, self.graph_input.directed, with_digest, may_free_graph)
         return self.machines.call(
             "on one machine",
             edges.rows * room + more_load,
@@ -134,6 +139,7 @@ class _Cleaning:
     reserve: int  # Bytes of labels beside each half-edge.
     directed: bool
     with_digest: bool
+    may_free_graph: bool
 
 
 def _clean_and(
@@ -145,6 +151,10 @@ def _clean_and(
         summary = replace(summary, edge_count=_count_directed_edges(graph), uneven=False)
     if cleaning.with_digest:
         summary = replace(summary, digest=digest_of_graph(graph))
+    if cleaning.may_free_graph and graph.load > _WORTH_FREEING:
+        with edges.machines.step("list the vertices"):
+            summary = replace(summary, vertices=summary.vertices.stored())
+        graph.half_edges.is_expendable = True
     edges.machines.checkpoint_context = summary
     return summary, algorithm(graph, *arguments)
 

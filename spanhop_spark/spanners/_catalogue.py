@@ -30,8 +30,8 @@ class Algorithm:
     for_weights: str | None = None  # If it takes no weights: the one to use instead.
 
     @property
-    def has_few_rounds(self) -> bool:
-        """The contraction family has, and needs no more room as it goes."""
+    def only_contracts(self) -> bool:
+        """Such an algorithm takes few rounds, and never goes back to a graph that it has contracted."""
         return self.footprint is _CLUSTERS
 
     def with_settings(self, **settings: Any) -> Callable[[Graph], Outcome]:

@@ -292,3 +292,17 @@ def test_verify_finds_a_changed_table_that_it_cannot_hold(command, tmp_path):
     Edges.of([*rows[:-1], rows[0]]).write(tmp_path / "index/edges/part-0.parquet")
     refuted = command(*verify)
     assert (refuted.status, "are not those of its tables" in refuted.err) == (1, True)
+
+
+def test_a_large_build_frees_each_graph_that_it_has_contracted(small_machines, monkeypatch):
+    def build():
+        result = sh.spanner(generate("random", 1500).table(), 8, 1, certify=False)
+        tables = result._workspace.engine._stored.values()
+        held = sum(part.nbytes for table in tables for parts in table.values() for part in parts)
+        return held, sorted(Edges(*map(np.array, result.to_arrow().columns)).rows())
+
+    usual, expected = build()
+    monkeypatch.setattr("spanhop_spark.pipelines._workspace._WORTH_FREEING", 0)
+    held, edges = build()
+    assert edges == expected
+    assert held < usual / 4

@@ -1,8 +1,8 @@
 """Folders of each format version. They must open in every later release.
 
-Those in ``stored/1`` and ``stored/2`` are for ``examples/towns.csv``, but for ``stored/2/social``, whose
-labels have groups of hubs. Each ``stored/N-checkpoint`` has a build that was interrupted after its first
-epoch, its input, and the edges of the same build when it was left to finish.
+Those in each ``stored/N`` are for ``examples/towns.csv``, but for ``social``, whose edges all weigh the same
+and whose labels have groups of hubs. Each ``stored/N-checkpoint`` has a build that was interrupted after its
+first epoch, its input, and the edges of the same build when it was left to finish.
 """
 
 import csv
@@ -17,20 +17,23 @@ import spanhop_spark as sh
 from tests.graphs import Edges, distances
 
 STORED = Path(__file__).parents[1] / "stored"
-with open(Path(__file__).parents[2] / "examples/towns.csv") as file:
+TOWNS_FILE = Path(__file__).parents[2] / "examples/towns.csv"
+with open(TOWNS_FILE) as file:
     ROWS = [(u, v, float(km)) for u, v, km in list(csv.reader(file))[1:]]
 TOWNS = nx.Graph((u, v, {"weight": km}) for u, v, km in ROWS)
 
 
-@pytest.fixture(params=["1", "2"])
+@pytest.fixture(params=["1", "2", "3"])
 def stored(request):
     return STORED / request.param
 
 
-def test_labels_with_groups_of_hubs_open():
-    index = sh.open_index(STORED / "2/social")
+@pytest.mark.parametrize("version", ["2", "3"])
+def test_labels_with_groups_of_hubs_open(command, tmp_path, version):
+    index = sh.open_index(folder := shutil.copytree(STORED / version / "social", tmp_path / "social"))
+    assert command("verify", folder / "edges", folder).status == 0
     assert index.manifest["arrays"]["table"]["label_group_hops"]["shape"][1]
-    expected = distances(Edges.read(STORED / "2/social/edges"))
+    expected = distances(Edges.read(folder / "edges"))
     pairs = np.meshgrid(index.vertices, index.vertices)
     assert np.array_equal(index.distances(*(ends.ravel() for ends in pairs)), expected.ravel())
 
@@ -39,6 +42,14 @@ def test_an_index_with_landmarks_opens(stored):
     index = sh.open_index(stored / "index")
     for source, found in nx.all_pairs_dijkstra_path_length(TOWNS):
         assert {town: index.distance(source, town) for town in found} == found
+
+
+def test_an_index_verifies_and_gives_its_edges(command, stored, tmp_path):
+    folder = shutil.copytree(stored / "index", tmp_path / "index")
+    assert command("verify", TOWNS_FILE, folder, "--weight", "km").status == 0
+    assert nx.utils.edges_equal(
+        sh.open_index(folder).to_networkx().edges(data="weight"), Edges.read(folder / "edges").rows()
+    )
 
 
 def test_a_hopset_serves_its_graph_and_spells_out_its_paths(spark, stored):
