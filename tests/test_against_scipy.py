@@ -59,7 +59,7 @@ THRESHOLDS = {
     "certify._exact._LEAST_SOURCES": [2, 8],
     "engine._work_folder._WORTH_A_FILE": [1, 2**18],
     "engine._work_folder._WRITTEN_AT_A_TIME": [7, 2**16],
-    "engine._machines._FETCHED_AT_ONCE": [0, 2**24],
+    "engine._spark_engine._BLOCKS_TO_A_CHUNK": [1, 8],
     "engine._in_process.InProcessEngine.is_on_one_computer": [False, True],
     "paths._adjacency._CHUNK": [37, 2**19],
     "index._tables._HALF_EDGES_TO_A_FILE": [500, 2**23],

@@ -123,8 +123,8 @@ def shorten_in_rounds(
     def search(i: int) -> None:
         search_on(spanner, added, rows[i], None if parents is None else parents[i])
 
-    while (found := _shortcuts(stream, edges, rows)).rows:
-        shortcuts.extend(_held(stream, found))
+    while found := _shortcuts(stream, edges, rows):
+        shortcuts.extend(found)
         added = adjacency_of_chunks(spanner.vertices, lambda: shortcuts, resources)
         for_each(range(len(rows)), search, resources.threads(bytes_to_search(spanner, by_heap=True)))
     return added
@@ -142,7 +142,7 @@ def _held(stream: EdgeStream, edges: Table) -> list[Records]:
     return chunks
 
 
-def _shortcuts(stream: EdgeStream, edges: Table, rows: Array) -> Table:
+def _shortcuts(stream: EdgeStream, edges: Table, rows: Array) -> list[Records]:
     """An edge speaks for the one distance that it shortens most, so no machine sends more than it got."""
     sources, shared = len(rows), stream.folder.share(_by_vertex(stream, rows))
 
@@ -154,9 +154,10 @@ def _shortcuts(stream: EdgeStream, edges: Table, rows: Array) -> Table:
     offers = edges.map_by_machine(
         offers_of, schema=EDGES.assign(loss=EDGES.weight, label=np.empty(0, np.int64))
     )
-    if (offers := offers.stored()).rows <= rows.shape[1]:
-        return offers
-    return find_minima(offers, ("label",), ("loss", "src", "dst")).table().select(*EDGES.names).stored()
+    if (offers := offers.stored()).rows > rows.shape[1]:
+        offers = find_minima(offers, ("label",), ("loss", "src", "dst")).table().select(*EDGES.names).stored()
+    # The shared file must last until they have been fetched, since Spark may have to repeat their round.
+    return _held(stream, offers) if offers.rows else []
 
 
 def _by_vertex(stream: EdgeStream, rows: Array) -> AnyArray:

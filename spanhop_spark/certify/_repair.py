@@ -81,10 +81,12 @@ def repair_to_stretch(candidates: Candidates, stretch: float, most_edges: int) -
 def growing(candidates: Candidates, spanner: Adjacency, stretch: float) -> Iterator[Step]:
     """Add the edges that the stretch needs, batch by batch."""
     stream, waiting, lot = candidates.stream, candidates.in_order, _FIRST_LOT
+    files = []  # A lost executor makes Spark repeat earlier rounds, so their files stay until the end.
     while True:
         size = max(_LEAST_BATCH, (spanner.vertices + spanner.edge_count) // _BATCH_SHARE)
         if spanner.edge_count:
-            waiting = _lacking(stream, waiting, spanner, stretch).stay()
+            waiting, own_files = _lacking(stream, waiting, spanner, stretch)
+            files.append(own_files)
         sample = waiting.map(partial(_first_ends, size, lot)).collect()
         with stream.machines.step("find edges with no detour"):
             stream.machines.run(*([waiting] if spanner.edge_count else []), sample)
@@ -99,9 +101,11 @@ def growing(candidates: Candidates, spanner: Adjacency, stretch: float) -> Itera
         waiting, lot = waiting.where(partial(_is_after, ends[-1:])), min(2 * lot, _LARGEST_LOT)
 
 
-def _lacking(stream: EdgeStream, edges: Table, spanner: Adjacency, stretch: float) -> Table:
-    detours = stream.share(Detours.of(spanner))
-    return edges.map_by_machine(lambda _, e: e[detours.value.lacking(e, stretch)], schema=edges.schema)
+def _lacking(stream: EdgeStream, edges: Table, spanner: Adjacency, stretch: float) -> tuple[Table, object]:
+    """The edges that have no detour, and the files that their round reads."""
+    detours = stream.folder.share(Detours.of(spanner))
+    lacking = edges.map_by_machine(lambda _, e: e[detours.value.lacking(e, stretch)], schema=edges.schema)
+    return lacking.stay(), detours.files
 
 
 def _first_ends(size: int, count: int, edges: Records) -> Records:

@@ -6,7 +6,7 @@ import itertools
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -129,6 +129,9 @@ class InProcessEngine(Engine):
 
     def fetch(self, table: Node) -> Records:
         return all_records(table)
+
+    def chunks(self, table: Node) -> Iterator[Records]:
+        return itertools.chain.from_iterable(table.handle.values())
 
     def batches(self, source: Source, transform: Transform = unchanged) -> Batches:
         return transform(self._read(source))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -94,6 +94,10 @@ class Engine(ABC):
     @abstractmethod
     def fetch(self, table: Node) -> Records:
         """The records of a stored table, on the driver, machine after machine."""
+
+    @abstractmethod
+    def chunks(self, table: Node) -> Iterator[Records]:
+        """As ``fetch``, a few at a time and in no order."""
 
     @abstractmethod
     def batches(self, source: Source, transform: Transform = unchanged) -> Batches:

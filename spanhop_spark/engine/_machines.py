@@ -16,7 +16,7 @@ import pyarrow as pa
 from spanhop_spark.common import Records, count, format_size
 from spanhop_spark.engine._handover import hand_over
 from spanhop_spark.engine._interface import Engine, Feed, ResumableEngine, ToRecords
-from spanhop_spark.engine._sources import Snapshot, Stored
+from spanhop_spark.engine._sources import Snapshot
 from spanhop_spark.mpc import (
     ONE_MACHINE,
     FromStorage,
@@ -32,8 +32,6 @@ from spanhop_spark.mpc import (
 from spanhop_spark.store import Round
 
 log = logging.getLogger("spanhop")
-
-_FETCHED_AT_ONCE = 2**24  # Bytes.
 
 
 class EngineMachines(Machines):
@@ -76,12 +74,7 @@ class EngineMachines(Machines):
 
     def chunks(self, table: Table) -> Iterator[Records]:
         """The table's records on the driver, a few at a time and in no order."""
-        stored = table.stored()
-        if stored.rows * stored.width <= _FETCHED_AT_ONCE:
-            yield self.fetch(stored)
-            return
-        for batch in self.engine.batches(Stored(stored, lambda records: pa.record_batch(vars(records)))):
-            yield Records(**{name: np.array(batch[name]) for name in batch.schema.names})
+        return self.engine.chunks(table.stored())
 
     def adopt(self, table: Table) -> Table:
         """A table of other machines on the same engine. Its rounds from now on run and count here."""

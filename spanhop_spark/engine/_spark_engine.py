@@ -7,7 +7,7 @@ import itertools
 import logging
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -58,6 +58,7 @@ from spanhop_spark.store import File, Files
 log = logging.getLogger("spanhop")
 _CHECKPOINT_TASK_BYTES = 2**25
 _FETCHED_AT_A_TIME = 2**26  # Bytes.
+_BLOCKS_TO_A_CHUNK = 8
 _MOST_SENT_FROM_THE_DRIVER = 2**30
 
 
@@ -116,21 +117,27 @@ class SparkEngine(ResumableEngine):
         return handles, [reports[task] for task in sorted(reports)]
 
     def fetch(self, table: Node) -> Records:
+        records = _blocks.records_of(list(self._block_rows(table, _FETCHED_AT_A_TIME)), table.schema)
+        _check_count(len(records), table)
+        return records
+
+    def chunks(self, table: Node) -> Iterator[Records]:
+        rows, count = iter(self._block_rows(table, _FETCHED_AT_A_TIME // 4)), 0
+        while some := list(itertools.islice(rows, _BLOCKS_TO_A_CHUNK)):
+            yield (records := _blocks.records_of(some, table.schema))
+            count += len(records)
+        _check_count(count, table)
+
+    def _block_rows(self, table: Node, piece_bytes: int) -> Iterable[Any]:
         """In pieces, each of which is far below Spark's limit on a result and Arrow's on an array."""
         stream = self._blocks_of([table], _FETCHED_AT_A_TIME)
         blocks = self._mapped(stream, _blocks.SCHEMA).selectExpr("machine", "position", "binary(block)")
-        pieces = math.ceil(table.rows * table.width / min(_FETCHED_AT_A_TIME, self._result_limit // 8))
-        rows = (
+        pieces = math.ceil(table.rows * table.width / min(piece_bytes, self._result_limit // 8))
+        return (
             blocks.repartition(pieces, "machine", "position").toLocalIterator()
             if pieces > 1
             else blocks.collect()
         )
-        records = _blocks.records_of(list(rows), table.schema)
-        if len(records) != table.rows:
-            raise SpanhopError(
-                f"only {len(records):,} of a table's {table.rows:,} records reached the driver"
-            )
-        return records
 
     def batches(self, source: Source, transform: Transform = unchanged) -> Batches:
         def pack(batches: Batches) -> Batches:
@@ -246,6 +253,11 @@ class SparkEngine(ResumableEngine):
     def _from_the_driver(self, batches: Batches, in_order: bool = False) -> Stream:
         frame = self._upload([as_block(batch) for batch in batches])
         return Stream(frame.coalesce(1) if in_order else frame, _from_blocks, batch_rows=1)
+
+
+def _check_count(count: int, table: Node) -> None:
+    if count != table.rows:
+        raise SpanhopError(f"only {count:,} of a table's {table.rows:,} records reached the driver")
 
 
 def _from_blocks(batches: Batches) -> Batches:

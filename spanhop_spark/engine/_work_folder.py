@@ -11,7 +11,7 @@ import shutil
 import tempfile
 import uuid
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
@@ -103,18 +103,19 @@ class WorkFolder:
             return partial(str, mapping.path)
         return self._engine.share_file(mapping.path.name, partial(_link_or_copy, mapping.path))
 
-    def write(self, *wanted: tuple[int, Table]) -> list[Array]:
+    def write(self, wanted: Sequence[tuple[int, Table]], along: Sequence[Table] = ()) -> list[Array]:
         """For each length and table, an array that has the table's ``value``s, each ``at`` its place.
 
         The places must ascend from machine to machine. One that no record names holds zero.
+        The tables ``along`` are delivered in the same round.
         """
         arrays = [self._in_a_file((length,), table.schema.value.dtype) for length, table in wanted]
         left = [(array, table) for array, (_, table) in zip(arrays, wanted, strict=True)]
         if self._is_seen:
-            left = _write_on_the_executors(left)
+            left = _write_on_the_executors(left, along)
         if left:
             log.info("the executors cannot write to %s, so the driver writes the arrays", self._path)
-            _write_on_the_driver(left)
+            _write_on_the_driver(left, along)
         return [array.copy() if array.nbytes < _WORTH_A_FILE else array for array in arrays]
 
 
@@ -132,13 +133,15 @@ def _link_or_copy(source: Path, target: Path) -> None:
         shutil.copyfile(source, target)
 
 
-def _write_on_the_executors(wanted: list[tuple[Array, Table]]) -> list[tuple[Array, Table]]:
+def _write_on_the_executors(
+    wanted: list[tuple[Array, Table]], along: Sequence[Table]
+) -> list[tuple[Array, Table]]:
     """Those that did not arrive whole. An executor may lack the right to write, or have a disk of its own."""
     sums = [
         table.tally(partial(_write_in_place, cast(_Mapping, _mapping_of(array)).path))
         for array, table in wanted
     ]
-    wanted[0][1].machines.run(*sums)
+    wanted[0][1].machines.run(*sums, *along)
     return [pair for pair, total in zip(wanted, sums, strict=True) if total["sum"] != _sum_of_bits(pair[0])]
 
 
@@ -161,10 +164,10 @@ def _sum_of_bits(values: Array) -> int:
     return int(values.view(f"u{values.itemsize}").sum(dtype=np.uint64).astype(np.int64))
 
 
-def _write_on_the_driver(wanted: list[tuple[Array, Table]]) -> None:
+def _write_on_the_driver(wanted: list[tuple[Array, Table]], along: Sequence[Table]) -> None:
     tables = [table.stay() for _, table in wanted]
     machines = cast(EngineMachines, tables[0].machines)
-    machines.run(*tables)
+    machines.run(*tables, *along)
     for (array, _), table in zip(wanted, tables, strict=True):
         for items in machines.chunks(table):
             array[items.at] = items.value

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,9 +16,9 @@ from spanhop_spark.common import (
     run_starts,
     types_that_hold,
 )
-from spanhop_spark.engine import WorkFolder
+from spanhop_spark.engine import EngineMachines, WorkFolder
 from spanhop_spark.index import EdgeLists, number_type
-from spanhop_spark.indexing._parts import describe_parts, first_places, placed
+from spanhop_spark.indexing._parts import describe_parts, first_places
 from spanhop_spark.indexing._vertices import NumberedVertices
 from spanhop_spark.mpc import Table, both_ways, sort_table
 from spanhop_spark.paths import sort_lists
@@ -54,38 +54,52 @@ def write_lists(
 
     Loops are left out. With ``in_keys`` the ends are keys, which must be in the order of the ids.
     """
-    count = len(vertices.ids)
     with half_edges.machines.step("write the edges"):
         kept = half_edges if in_keys else half_edges.stay()
         parts = describe_parts(half_edges, _describe, *([] if in_keys else [kept]))
         parts = parts[parts.count > 0]
         if in_keys:
             numbers = vertices.numbering.value.numbers
-            parts, kept = (
-                parts.assign(first=numbers(parts.first), last=numbers(parts.last)),
-                _in_numbers(kept, vertices),
-            )
-        size, is_weighted = int(parts.count.sum()), len({*parts.lightest, *parts.heaviest}) > 1
-        goes_on = parts.last[:-1] == parts.first[1:]  # Whether a machine's last list ends on a later one.
-        first, listed = (
-            first_places(parts, parts.count, kept),
-            kept.map(_lightest_first if is_weighted else _no_loops),
-        )
+            parts = parts.assign(first=numbers(parts.first), last=numbers(parts.last))
+            kept = _in_numbers(kept, vertices)
+        return _write(kept, parts, len(vertices.ids), folder)
 
-        def column(name: str, kind: np.dtype) -> tuple[int, Table]:
-            return size, listed.map_by_machine(lambda i, e: placed(first[i], getattr(e, name).astype(kind)))
 
-        ends = _ends_of_lists(listed, first, parts.machine[:-1][goes_on], integer_type(0, size))
-        columns = [column("u", number_type(count))]
-        if is_weighted:
-            columns.append(column("weight", narrowest_among(np.bitwise_and.reduce(parts.types))))
-        offsets, neighbours, *weights = folder.write((count + 1, ends), *columns)
-    np.maximum.accumulate(offsets, out=offsets)  # The list of a vertex with no edge ends where the last did.
-    if not is_weighted:
-        return EdgeLists(offsets, neighbours, float(parts.heaviest.max(initial=0)))
-    for v in np.unique(parts.last[:-1][goes_on]).tolist():
-        _merge_pieces(neighbours[offsets[v] : offsets[v + 1]], weights[0][offsets[v] : offsets[v + 1]])
-    return EdgeLists(offsets, neighbours, weights[0])
+def _write(half_edges: Table, parts: Records, vertices: int, folder: WorkFolder) -> EdgeLists:
+    """The driver changes no byte that a machine writes, since a task may run again, even after its round."""
+    size, is_weighted = int(parts.count.sum()), len({*parts.lightest, *parts.heaviest}) > 1
+    goes_on = parts.last[:-1] == parts.first[1:]  # Whether a machine's last list ends on a later one.
+    first = first_places(parts, parts.count, half_edges)
+    listed = half_edges.map(_lightest_first if is_weighted else _no_loops).map_by_machine(
+        lambda machine, e: e.assign(at=np.arange(first[machine], first[machine] + len(e)))
+    )
+    ends = _ends_of_lists(listed, parts.machine[:-1][goes_on], integer_type(0, size))
+    # Where weights differ, the pieces of a list on several machines must be merged. The driver does that.
+    split = np.unique(parts.last[:-1][goes_on & is_weighted])
+    whole = listed.map(lambda e: e[~_are_among(e.v, split)]) if len(split) else listed
+    pieces = [listed.map(lambda e: e[_are_among(e.v, split)]).stay()] if len(split) else []
+
+    def column(name: str, kind: np.dtype) -> tuple[int, Table]:
+        return size, whole.map(lambda e: Records(at=e.at, value=getattr(e, name).astype(kind)))
+
+    columns = [column("u", number_type(vertices))]
+    if is_weighted:
+        columns.append(column("weight", narrowest_among(np.bitwise_and.reduce(parts.types))))
+    last_ends, neighbours, *weights = folder.write([(vertices + 1, ends), *columns], along=pieces)
+    # The list of a vertex with no edge ends where the one before it does.
+    offsets = np.maximum.accumulate(last_ends, out=folder.zeros(vertices + 1, last_ends.dtype))
+    lists = EdgeLists(offsets, neighbours, weights[0] if weights else float(parts.heaviest.max(initial=0)))
+    for table in pieces:
+        _merge_pieces(table, split, offsets, neighbours, weights[0])
+    return lists
+
+
+def _are_among(ascending: Array, wanted: Array) -> Array:
+    """Only a machine's first vertex and its last can be split."""
+    among = np.zeros(len(ascending), bool)
+    for v in np.intersect1d([*ascending[:1], *ascending[-1:]], wanted):
+        among |= ascending == v
+    return among
 
 
 def _in_numbers(half_edges: Table, vertices: NumberedVertices) -> Table:
@@ -120,20 +134,22 @@ def _lightest_first(half_edges: Records) -> Records:
     return e.assign(u=neighbours, weight=weights)
 
 
-def _ends_of_lists(half_edges: Table, first: Array, unfinished: Array, kind: np.dtype) -> Table:
+def _ends_of_lists(half_edges: Table, unfinished: Array, kind: np.dtype) -> Table:
     """The offset at which each list ends. The last list of an ``unfinished`` machine ends on another."""
 
     def ends(machine: int, e: Records) -> Records:
-        starts = run_starts([e.v])
-        offsets = first[machine] + np.append(starts, len(e))[1:]
-        lists = Records(at=e.v[starts].astype(np.int64) + 1, value=offsets.astype(kind))
+        last = np.append(run_starts([e.v]), len(e))[1:] - 1
+        lists = Records(at=e.v[last].astype(np.int64) + 1, value=(e.at[last] + 1).astype(kind))
         return lists[:-1] if machine in unfinished else lists
 
     return half_edges.map_by_machine(ends)
 
 
-def _merge_pieces(neighbours: Array, weights: Array) -> None:
-    """Of a list that several machines wrote, each its own piece in order. It is shorter than n."""
-    lightest_first = np.argsort(weights, kind="stable")
-    neighbours[:] = neighbours[lightest_first]
-    weights[:] = weights[lightest_first]
+def _merge_pieces(pieces: Table, split: Array, offsets: Array, neighbours: Array, weights: Array) -> None:
+    """Write the lists of the ``split`` vertices. Each piece is in order, and a list is shorter than n."""
+    for e in cast(EngineMachines, pieces.machines).chunks(pieces):
+        neighbours[e.at], weights[e.at] = e.u, e.weight
+    for v in split.tolist():
+        own = slice(offsets[v], offsets[v + 1])
+        lightest_first = np.argsort(weights[own], kind="stable")
+        neighbours[own], weights[own] = neighbours[own][lightest_first], weights[own][lightest_first]

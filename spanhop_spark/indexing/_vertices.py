@@ -53,9 +53,8 @@ def _write_integers(ordered: Table, folder: WorkFolder) -> tuple[Ids, np.ndarray
     parts = describe_parts(ordered, describe, kept := ordered.stay())
     first = first_places(parts, parts.count, kept)
     kind = integer_type(int(parts.least.min(initial=0)), int(parts.most.max(initial=0)))
-    (ids,) = folder.write(
-        (kept.rows, kept.map_by_machine(lambda machine, each: placed(first[machine], each.v.astype(kind))))
-    )
+    placed_ids = kept.map_by_machine(lambda machine, each: placed(first[machine], each.v.astype(kind)))
+    (ids,) = folder.write([(kept.rows, placed_ids)])
     return IntegerIds(ids), ids
 
 
@@ -75,8 +74,10 @@ def _write_names(ordered: Table, folder: WorkFolder) -> tuple[Ids, np.ndarray]:
         return placed(first[machine] + 1, offsets.astype(integer_type(0, size)))
 
     names, offsets, keys = folder.write(
-        (size, kept.map_by_machine(text, rows=size)),
-        (kept.rows + 1, kept.map_by_machine(ends)),
-        (kept.rows, kept.map_by_machine(lambda machine, each: placed(first[machine], each.v))),
+        [
+            (size, kept.map_by_machine(text, rows=size)),
+            (kept.rows + 1, kept.map_by_machine(ends)),
+            (kept.rows, kept.map_by_machine(lambda machine, each: placed(first[machine], each.v))),
+        ]
     )
     return NamedIds(names, offsets), keys

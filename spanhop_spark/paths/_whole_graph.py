@@ -57,46 +57,40 @@ def _shortened_by(more: Adjacency, distances: Array, parents: Array) -> Array:
 @compiled
 def _search(graph: Adjacency, more: Adjacency, starts: Array, distances: Array, parents: Array) -> None:
     room = graph.vertices + graph.vertices // 4 + 8  # When it is full, the stale entries go.
-    heap = np.empty(room + 4, np.int64), np.empty(room, np.uint32)
-    (keys, queued), improved = heap, np.empty(graph.vertices + 1, np.uint32)
+    keys, queued = np.empty(room + 4, np.int64), np.empty(room, np.uint32)
+    improved = np.empty(graph.vertices + 1, np.uint32)
     bits, size = distances.view(np.int64), np.uint64(0)  # Doubles that are not negative sort as their bits.
     for v in starts:
         size = push(keys, queued, size, bits[v], v)
     while size:
         key, v = keys[0], queued[0]
         size = pop(keys, queued, size)
-        if key == bits[v]:
-            size = _relax(graph, v, distances, bits, parents, improved, heap, size)
-            if more.vertices:
-                size = _relax(more, v, distances, bits, parents, improved, heap, size)
+        if size:  # The next vertex is most likely the one on top now.
+            soon = integer_at(graph.starts, queued[0])
+            prefetch_items(graph.neighbours, soon, soon + _AHEAD)
+            prefetch_items(graph.weights, soon, soon + _AHEAD)
+        for turn in range(0 if key != bits[v] else 2 if more.vertices else 1):
+            count = _relax(more, v, distances, improved) if turn else _relax(graph, v, distances, improved)
+            for j in range(count):
+                u = improved[j]
+                if size == np.uint64(room):
+                    size = drop_stale(keys, queued, size, bits)
+                size = push(keys, queued, size, bits[u], u)
+                if len(parents):
+                    parents[u] = v
 
 
 @compiled_in_place
-def _relax(
-    graph: Adjacency,
-    v: int,
-    distances: Array,
-    bits: Array,
-    parents: Array,
-    improved: Array,
-    heap: tuple[Array, Array],
-    size: np.uint64,
-) -> np.uint64:
-    """Queue the neighbours that v brings nearer, and return the heap's size. Finding them takes no branch."""
-    (keys, queued), base, count = heap, distances[v], np.uint64(0)
-    for i in range(*edges_of(graph, v)):
+def _relax(graph: Adjacency, v: int, distances: Array, improved: Array) -> np.uint64:
+    """List the neighbours that v brings nearer, and return how many. Finding them takes no branch."""
+    base, count = distances[v], np.uint64(0)
+    first, end = edges_of(graph, v)
+    for i in range(first, end):
         u, through = vertex_at(graph.neighbours, i), base + real_at(graph.weights, i)
         improved[count] = u
         count += np.uint64(through < distances[u])
         distances[u] = min(through, distances[u])
-    for j in range(count):
-        u = improved[j]
-        if size == np.uint64(len(queued)):
-            size = drop_stale(keys, queued, size, bits)
-        size = push(keys, queued, size, bits[u], u)
-        if len(parents):
-            parents[u] = v
-    return size
+    return count
 
 
 @compiled

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import functools
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from spanhop_spark.certify import (
     Candidates,
@@ -34,6 +35,7 @@ log = logging.getLogger("spanhop")
 _DEFAULT_EPSILON = 0.5
 # For exact distances, a graph with more edges than this keeps them all, unless this share could go.
 _QUICK_TO_REPAIR, _WORTH_A_REPAIR = 2**18, 0.05
+_SAMPLING_ERROR = 0.05  # Of that share, at most.
 
 
 @dataclass(frozen=True)
@@ -53,70 +55,78 @@ class ChosenEdges:
         return replace(self, facts=replace(self.facts, **changes))
 
 
+@dataclass(frozen=True)
+class _Fallback:
+    """A construction in place of a greedy choice that does not fit."""
+
+    settings: SpannerSettings
+    facts: dict[str, Any]  # Those that say so.
+
+
 def choose_edges(
     workspace: Workspace, settings: SpannerSettings, checkpoints: Checkpoints | None
 ) -> ChosenEdges:
     if not settings.repairs:
         return _by_construction(workspace, settings, checkpoints)
-    every_edge = _every_edge(workspace, settings)
-    if settings.stretch is not None:
-        return _for_a_stretch(every_edge, settings.stretch, settings, checkpoints)
-    assert settings.max_edges is not None
-    return _for_a_size(every_edge, settings.max_edges, settings, checkpoints)
+    choose = _for_a_size if settings.stretch is None else _for_a_stretch
+    choice = choose(_every_edge(workspace, settings), settings)
+    if isinstance(choice, ChosenEdges):
+        return choice
+    constructed = _by_construction(workspace, choice.settings, checkpoints)
+    # A checkpoint of release 0.2.0 has the default schedule, which may prove too little.
+    if (constructed.facts.stretch.proven or 1) > (settings.stretch or math.inf):
+        constructed = _by_construction(workspace, choice.settings, None)
+    return constructed.with_facts(**choice.facts)
 
 
-def _for_a_stretch(
-    every_edge: ChosenEdges, stretch: float, settings: SpannerSettings, checkpoints: Checkpoints | None
-) -> ChosenEdges:
-    coordinator = every_edge.coordinator
-    workspace, summary = coordinator.workspace, coordinator.summary
-    if needs_every_edge(workspace.graph_input.common_weight, stretch):
+def _for_a_stretch(every_edge: ChosenEdges, settings: SpannerSettings) -> ChosenEdges | _Fallback:
+    coordinator, stretch, edges = (
+        every_edge.coordinator,
+        cast(float, settings.stretch),
+        every_edge.facts.edges,
+    )
+    if needs_every_edge(coordinator.workspace.graph_input.common_weight, stretch):
         return every_edge.with_facts(stretch=Stretch(stretch))
     try:
         most_edges = _most_edges(coordinator)
-        is_slow = stretch == 1 and summary.edge_count > _QUICK_TO_REPAIR
-        if is_slow and needless_share(every_edge.graph().adjacency) < _WORTH_A_REPAIR:
-            why = f"a sample shows that under {_WORTH_A_REPAIR:.0%} of the edges could go, so all stay"
-            return every_edge.with_facts(why_these_edges=why)
+        if stretch == 1 and edges > _QUICK_TO_REPAIR:
+            if (needless := needless_share(every_edge.graph().adjacency)) < _WORTH_A_REPAIR:
+                why = f"a sample shows that under {_WORTH_A_REPAIR:.0%} of the edges could go, so all stay"
+                return every_edge.with_facts(why_these_edges=why)
+            if (1 - needless - _SAMPLING_ERROR) * edges > most_edges:
+                raise TooManyEdges(edges)
         spanner = repair_to_stretch(Candidates(coordinator.stream()), stretch, most_edges)
         return _greedy(every_edge, EdgeLists.narrowed(spanner), stretch)
     except TooManyEdges as excess:
         problem, advice = _too_small(coordinator, excess.edges)
 
-    if (schedule := schedule_that_proves(stretch, summary.vertex_count)) is None:
-        log.warning(
-            "warning: %s",
-            why := f"{problem}, and no construction proves this stretch, so all edges stay; {advice}",
-        )
+    schedule = schedule_that_proves(stretch, coordinator.summary.vertex_count)
+    outcome = (
+        "the paper's construction chooses them"
+        if schedule
+        else "all stay, as no construction proves this stretch"
+    )
+    log.warning("warning: %s", why := f"{problem}, so {outcome}; {advice}")
+    if schedule is None:
         return every_edge.with_facts(why_these_edges=why)
-    log.warning("warning: %s", why := f"{problem}, so the paper's construction chooses the edges; {advice}")
     settings = replace(settings, algorithm="contraction", k=schedule[0], t=schedule[1], epsilon=None)
-    constructed = _by_construction(workspace, settings, checkpoints, coordinator)
-    if (
-        constructed.facts.stretch.proven or 1
-    ) > stretch:  # A checkpoint of release 0.2.0 has another schedule.
-        constructed = _by_construction(workspace, settings, None, coordinator)
-    return constructed.with_facts(why_these_edges=why)
+    return _Fallback(settings, {"why_these_edges": why})
 
 
-def _for_a_size(
-    every_edge: ChosenEdges, max_edges: int, settings: SpannerSettings, checkpoints: Checkpoints | None
-) -> ChosenEdges:
-    coordinator = every_edge.coordinator
+def _for_a_size(every_edge: ChosenEdges, settings: SpannerSettings) -> ChosenEdges | _Fallback:
+    coordinator, max_edges = every_edge.coordinator, cast(int, settings.max_edges)
+    wanted = min(max_edges, every_edge.facts.edges)
     try:
-        if (wanted := min(max_edges, every_edge.facts.edges)) > _most_edges(coordinator):
+        if wanted > _most_edges(coordinator):
             raise TooManyEdges(wanted)
         spanner, stretch = repair_within_budget(Candidates(coordinator.stream()), max_edges)
         return _greedy(every_edge, EdgeLists.narrowed(spanner), stretch)
     except TooManyEdges:
         problem, advice = _too_small(coordinator, wanted)
-    if max_edges >= every_edge.facts.edges:
-        return every_edge.with_facts(why_these_edges=f"{problem}, so all edges stay; {advice}")
-    constructed = _by_construction(coordinator.workspace, settings, checkpoints, coordinator)
-    omission = Omission(
-        ["repair"], f"{problem}, so the index has the edges of {settings.algorithm}; {advice}"
-    )
-    return constructed.with_facts(coordinator=CoordinatorFacts(coordinator.memory, omission))
+    if wanted == every_edge.facts.edges:
+        return every_edge.with_facts(why_these_edges=f"{problem}, so all stay; {advice}")
+    omission = Omission(["repair"], f"{problem}, so the index has those of {settings.algorithm}; {advice}")
+    return _Fallback(settings, {"coordinator": CoordinatorFacts(coordinator.memory, omission)})
 
 
 def _most_edges(coordinator: Coordinator) -> int:
@@ -183,7 +193,6 @@ def _by_construction(
     workspace: Workspace,
     settings: SpannerSettings,
     checkpoints: Checkpoints | None,
-    coordinator: Coordinator | None = None,
 ) -> ChosenEdges:
     algorithm, graph_input = SPANNER_ALGORITHMS[settings.algorithm], workspace.graph_input
     weight = graph_input.common_weight
@@ -215,7 +224,7 @@ def _by_construction(
         )
     with workspace.machines.step("spanner"):
         table = outcome.edges.for_all_cores().stored()
-    coordinator = coordinator or Coordinator(workspace, summary)
+    coordinator = Coordinator(workspace, summary)
     facts = IndexFacts(
         algorithm=settings.algorithm,
         parameters=outcome.parameters | _wishes(settings),

@@ -130,7 +130,8 @@ def test_with_32_bytes_for_a_vertex_an_index_is_whole_and_certified(small_machin
 def test_the_driver_holds_nothing_for_an_edge(spark, tmp_path, monkeypatch, is_seen):
     monkeypatch.setattr(Workers, "all_see", lambda *_, **__: is_seen)
     monkeypatch.setattr("spanhop_spark.engine._spark_engine.runs_locally", lambda _: is_seen)
-    monkeypatch.setattr("spanhop_spark.engine._machines._FETCHED_AT_ONCE", 2**16)
+    monkeypatch.setattr("spanhop_spark.engine._spark_engine._FETCHED_AT_A_TIME", 2**23)
+    monkeypatch.setattr("spanhop_spark.engine._spark_engine._BLOCKS_TO_A_CHUNK", 1)
     monkeypatch.setattr("spanhop_spark.paths._adjacency._CHUNK", 2**12)
     frame = spark.range(2_000_000).selectExpr("id % 5003 src", "pmod(xxhash64(id), 5003) dst")
 
@@ -306,3 +307,15 @@ def test_a_large_build_frees_each_graph_that_it_has_contracted(small_machines, m
     held, edges = build()
     assert edges == expected
     assert held < usual / 4
+
+
+def test_a_task_that_writes_again_after_its_round_changes_nothing(small_machines, tmp_path):
+    graph = generate("wheel", 4000, "ties")
+    graph = Edges.of([*(row for row in graph.rows() if row[0] % 9 != 1 != row[1] % 9), (10, 10, 1.0)])
+    with mock.patch.object(_work_folder, "_write_in_place", wraps=_work_folder._write_in_place) as writing:
+        result = sh.spanner(graph.table(), k=1, labels=False)
+    result.save(tmp_path / "before")
+    for call in writing.call_args_list:
+        _work_folder._write_in_place(*call.args)
+    result.save(tmp_path / "after")
+    assert (tmp_path / "after/arrays.bin").read_bytes() == (tmp_path / "before/arrays.bin").read_bytes()
