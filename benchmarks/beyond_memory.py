@@ -109,17 +109,14 @@ def _build(
     return _Build(seconds, floor, peaks, manifest)
 
 
-def _check_distances(bench: Bench, name: str) -> None:
+def _check_distances(bench: Bench, name: str, kind: str) -> None:
     """From 8 random sources to 500 random targets, against a search that uses nothing of Spanhop."""
-    ids = sh.open_index(_folder(name, "exact")).vertices
-    sources, targets = (np.random.default_rng(size).choice(ids, size) for size in (8, 500))
-    true = SOCIAL[name].hops(sources, targets)
-    for kind in _KINDS:
-        index = sh.open_index(_folder(name, kind))
-        found = index.matrix(sources, targets)
-        is_wrong = (found < true) | (found > true * index.manifest["stretch"]["certified"])
-        print(f"  mean stretch {np.mean(found[true > 0] / true[true > 0]):.3f}")
-        bench.at_most(f"{name}, {kind}, answers beyond the certificate", int(is_wrong.sum()), 0)
+    index = sh.open_index(_folder(name, kind))
+    sources, targets = (np.random.default_rng(size).choice(index.vertices, size) for size in (8, 500))
+    true, found = SOCIAL[name].hops(sources, targets), index.matrix(sources, targets)
+    is_wrong = (found < true) | (found > true * index.manifest["stretch"]["certified"])
+    print(f"  mean stretch {np.mean(found[true > 0] / true[true > 0]):.3f}")
+    bench.at_most(f"{name}, {kind}, answers beyond the certificate", int(is_wrong.sum()), 0)
 
 
 def social30m(bench: Bench) -> None:
@@ -130,7 +127,7 @@ def social30m(bench: Bench) -> None:
             bench.at_most(f"{case}, MB in the {role}", build.peaks[role] / _MB, 600)
         bench.at_most(f"{case}, arrays over the plain size", build.manifest["arrays"]["bytes"] / plain, size)
         bench.at_most(f"{case}, floors", build.seconds / build.floor, floors)
-    _check_distances(bench, "social30m")
+        _check_distances(bench, "social30m", kind)
 
 
 def ten_times(bench: Bench) -> None:
@@ -202,28 +199,25 @@ def queries(bench: Bench) -> None:
     )
 
 
-def _largest(bench: Bench, name: str) -> None:
-    for kind in _KINDS:
-        build = _build(name, kind, _LARGE, is_generated=True)
-        bench.at_most(f"{name}, {kind}, GB in all processes", build.peaks["all"] / 2**30, 5)
-        bench.at_most(
-            f"{name}, {kind}, bytes of disk for an edge", build.peaks["disk"] / SOCIAL[name].rows, 50
-        )
-    _check_distances(bench, name)
-    _queries_from_disk(bench, name)
-    for kind in _KINDS:
-        shutil.rmtree(_folder(name, kind))
+def _largest(bench: Bench, name: str, kind: str) -> None:
+    build, case = _build(name, kind, _LARGE, is_generated=True), f"{name}, {kind}"
+    bench.at_most(f"{case}, GB in all processes", build.peaks["all"] / 2**30, 5)
+    bench.at_most(f"{case}, bytes of disk for an edge", build.peaks["disk"] / SOCIAL[name].rows, 50)
+    if kind == "exact":
+        _queries_from_disk(bench, name)
+    _check_distances(bench, name, kind)
+    shutil.rmtree(_folder(name, kind))
 
 
-def social300m(bench: Bench) -> None:
-    _largest(bench, "social300m")
+def social1b_exact(bench: Bench) -> None:
+    _largest(bench, "social1b", "exact")
 
 
-def social1b(bench: Bench) -> None:
-    _largest(bench, "social1b")
+def social1b_default(bench: Bench) -> None:
+    _largest(bench, "social1b", "default")
 
 
-CASES = (social30m, queries, ten_times, social300m, social1b)
+CASES = (social30m, queries, ten_times, social1b_exact, social1b_default)
 
 if __name__ == "__main__":
     print(json.dumps(globals()[sys.argv[1]](*json.loads(sys.argv[2]))))

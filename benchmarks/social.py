@@ -65,6 +65,5 @@ SOCIAL = {
     "social1m": Social(10**6, 10**5),
     "social30m": Social(30 * 10**6, 3 * 10**6),
     "social30m-x10": Social(300 * 10**6, 3 * 10**6),
-    "social300m": Social(300 * 10**6, 30 * 10**6),
     "social1b": Social(10**9, 50 * 10**6),
 }

@@ -17,6 +17,7 @@ __all__ = [
     "coin",
     "compiled",
     "compiled_in_place",
+    "compiled_inline",
     "concatenate",
     "cores",
     "count",
@@ -71,7 +72,14 @@ if TYPE_CHECKING:
         vertex_at,
     )
     from spanhop_spark.common._arrow import binary_buffers, from_buffers, from_fixed_width, to_fixed_width
-    from spanhop_spark.common._compiled import Array, as_int64, compiled, compiled_in_place, for_these_types
+    from spanhop_spark.common._compiled import (
+        Array,
+        as_int64,
+        compiled,
+        compiled_in_place,
+        compiled_inline,
+        for_these_types,
+    )
     from spanhop_spark.common._cores import cores
     from spanhop_spark.common._formats import FORMATS, format_named
     from spanhop_spark.common._grouping import look_up, match, minima, minima_of_runs

@@ -26,6 +26,11 @@ def compiled_in_place(function: Function) -> Function:
     return _jit(function, _nrt=False)
 
 
+def compiled_inline(function: Function) -> Function:
+    """As ``compiled_in_place``, for a step of a hot loop, to which passing many arrays would be slow."""
+    return _jit(function, _nrt=False, forceinline=True)
+
+
 def for_these_types(function: Function, *arguments: Any) -> Function:
     """A compiled function's code for arguments of exactly these types, which it then does not check.
 

@@ -71,7 +71,7 @@ def _write(half_edges: Table, parts: Records, vertices: int, folder: WorkFolder)
     goes_on = parts.last[:-1] == parts.first[1:]  # Whether a machine's last list ends on a later one.
     first = first_places(parts, parts.count, half_edges)
     listed = half_edges.map(_lightest_first if is_weighted else _no_loops).map_by_machine(
-        lambda machine, e: e.assign(at=np.arange(first[machine], first[machine] + len(e)))
+        lambda machine, e: e.assign(at=first[machine] + np.arange(len(e)))
     )
     ends = _ends_of_lists(listed, parts.machine[:-1][goes_on], integer_type(0, size))
     # Where weights differ, the pieces of a list on several machines must be merged. The driver does that.

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, integer_at, real_at, vertex_at
+from spanhop_spark.common import (
+    Array,
+    as_int64,
+    compiled,
+    compiled_in_place,
+    compiled_inline,
+    integer_at,
+    real_at,
+    vertex_at,
+)
 from spanhop_spark.paths._adjacency import Adjacency, degree, edges_of
 from spanhop_spark.paths._frontier import (
     BACKWARD,
@@ -18,9 +27,9 @@ from spanhop_spark.paths._frontier import (
     way_back,
 )
 from spanhop_spark.paths._guard import Guard, check
-from spanhop_spark.paths._prefetch import prefetch, prefetch_items
+from spanhop_spark.paths._prefetch import prefetch_items
 
-_PREFETCHED = 12  # Edges of a vertex.
+_PREFETCHED = 6  # Edges of a vertex.
 
 
 @compiled_in_place
@@ -79,12 +88,8 @@ def meet(
             if not prunes or least_key(frontier, side) + first_unaffordable <= limit:
                 sides[BACKWARD].work += budget + 1
                 break
-        # Most of a search's time is spent waiting for memory, so it is asked for before the heap is mended.
-        for i in range(first, min(end, first + _PREFETCHED)):
-            u = as_int64(vertex_at(graph.neighbours, i))
-            prefetch(frontier.slots, u, u + 1)
         v, base = settle(frontier, side)
-        if sides[side].size:
+        if sides[side].size:  # Most of a search's time is spent waiting for memory.
             _prefetch_edges(graph, next_vertex(frontier, side))
         sides[side].work += 4
         for i in range(first, end):
@@ -104,11 +109,11 @@ def meet(
     return best
 
 
-@compiled_in_place
+@compiled_inline
 def _prefetch_edges(graph: Adjacency, v: int) -> None:
     first = integer_at(graph.starts, v)
-    prefetch_items(graph.neighbours, first, first + _PREFETCHED // 2)
-    prefetch_items(graph.weights, first, first + _PREFETCHED // 2)
+    prefetch_items(graph.neighbours, first, first + _PREFETCHED)
+    prefetch_items(graph.weights, first, first + _PREFETCHED)
 
 
 @compiled_in_place

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled_in_place
+from spanhop_spark.common import Array, as_int64, compiled_in_place, compiled_inline
 
 FORWARD, BACKWARD = 0, 1
 SETTLED = -1
@@ -91,7 +91,7 @@ def next_vertex(frontier: Frontier, side: int) -> int:
     return as_int64(frontier.heaps[side, 0].vertex)
 
 
-@compiled_in_place
+@compiled_inline
 def improve(
     frontier: Frontier, side: int, vertex: int, distance: float, key: float, parent: int, step: float
 ) -> None:
@@ -131,7 +131,7 @@ def start(frontier: Frontier, side: int, root: int) -> None:
     improve(frontier, side, root, 0.0, 0.0, root, 0.0)
 
 
-@compiled_in_place
+@compiled_inline
 def settle(frontier: Frontier, side: int) -> tuple[int, float]:
     """Take the vertex with the least key off the heap. Return it and its distance."""
     labels, heap, state = frontier.labels, frontier.heaps[side], frontier.sides[side]
