@@ -60,8 +60,8 @@ def _run_alone(task: str, *arguments: Any) -> tuple[Any, Counter[str]]:
     with psutil.Popen(command, stdout=subprocess.PIPE) as driver:
         while driver.poll() is None:
             now = Counter(disk=shutil.disk_usage(workloads.WORK).used - used)
-            with contextlib.suppress(psutil.Error, OSError, IndexError):  # A process has just ended.
-                for process in [driver, *driver.children(recursive=True)]:
+            for process in [driver, *driver.children(recursive=True)]:
+                with contextlib.suppress(psutil.Error, OSError, IndexError):  # It has just ended.
                     role = "driver" if process is driver else "JVM" if process.name() == "java" else "worker"
                     now["all"] += (memory := _anonymous(process))
                     now[role] = max(now[role], memory)
@@ -99,6 +99,7 @@ def _build(
     (seconds, floor), peaks = _run_alone("_build_here", name, kind, limits, is_generated, with_floor)
     manifest = sh.open_index(_folder(name, kind)).manifest
     assert manifest["stretch"]["certified"]
+    assert peaks["worker"] > peaks["driver"] / 10, "the workers were not watched"
     print(
         f"  {name}, {kind}: {seconds:.1f} s, floor {floor}; {manifest['vertices']:,} vertices, "
         f"{manifest['edges']:,} of {manifest['input_edges']:,} edges; {manifest['stretch']}; "

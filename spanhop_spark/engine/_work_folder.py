@@ -11,7 +11,7 @@ import shutil
 import tempfile
 import uuid
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
@@ -72,12 +72,43 @@ class WorkFolder:
     def _in_a_file(self, shape: tuple[int, ...], dtype: np.dtype) -> Array:
         path = self._path / f"spanhop-array-{uuid.uuid4().hex}"
         reserve(path, max(math.prod(shape) * dtype.itemsize, 1), "an array of the graph")
-        with open(path, "r+b") as file:
-            mapping = _Mapping(file.fileno(), 0)
-        weakref.finalize(mapping, path.unlink, missing_ok=True)
-        array = np.ndarray(shape, dtype, mapping)
-        mapping.path, mapping.address = path, array.ctypes.data
-        return array
+        return _mapped(path, shape, dtype)
+
+    def _mapping_for(self, array: Array) -> tuple[_Mapping, Array]:
+        """The file that the array is in, or else a new one with a copy; and the array there."""
+        if _mapping_of(array) is None or not array.flags.c_contiguous:
+            original, array = array, self._in_a_file(array.shape, array.dtype)
+            array[...] = original
+        return cast(_Mapping, _mapping_of(array)), array
+
+    def save(self, arrays: Mapping[str, Array], uri: str) -> dict[str, Any]:
+        """Keep the arrays in a folder that outlives this one. The result is JSON, for ``load``.
+
+        On the same disk they take no further room.
+        """
+        files, entries = self._engine.files, {}
+        for name, original in arrays.items():
+            mapping, array = self._mapping_for(original)
+            mapping.flush()
+            if local := files.local_path(uri):
+                os.makedirs(local, exist_ok=True)
+                _link_or_copy(mapping.path, Path(local, name))
+            else:
+                files.upload(str(mapping.path), f"{uri}/{name}")
+            place = {"dtype": array.dtype.str, "shape": array.shape, "offset": _offset_in(mapping, array)}
+            entries[name] = place | {"sum": _sum_of_bits(array)}
+        return entries
+
+    def load(self, uri: str, entries: Mapping[str, Any]) -> dict[str, Array]:
+        files, arrays = self._engine.files, {}
+        if not (source := files.local_path(uri)):
+            files.download(uri, source := str(self._path / uuid.uuid4().hex))
+        for name, entry in entries.items():
+            _link_or_copy(Path(source, name), path := self._path / f"spanhop-array-{uuid.uuid4().hex}")
+            arrays[name] = _mapped(path, entry["shape"], entry["dtype"], entry["offset"])
+            if _sum_of_bits(arrays[name]) != entry["sum"]:
+                raise ValueError(f"the array {name} has changed")
+        return arrays
 
     def share(self, value: Value) -> Shared[Value]:
         """For kernels. Its arrays should be read-only, as they will be on the workers."""
@@ -88,11 +119,9 @@ class WorkFolder:
         def address_of(array: Array) -> Address | None:
             if array.nbytes < _WORTH_A_FILE:
                 return None
-            if _mapping_of(array) is None or not array.flags.c_contiguous:
-                original, array = array, self._in_a_file(array.shape, array.dtype)
-                array[...] = original
-            files.append(mapping := cast(_Mapping, _mapping_of(array)))
-            return self._finder(mapping), array.ctypes.data - mapping.address
+            mapping, array = self._mapping_for(array)
+            files.append(mapping)
+            return self._finder(mapping), _offset_in(mapping, array)
 
         return Shared(value, pickled_with_addresses(value, address_of), files)
 
@@ -117,6 +146,19 @@ class WorkFolder:
             log.info("the executors cannot write to %s, so the driver writes the arrays", self._path)
             _write_on_the_driver(left, along)
         return [array.copy() if array.nbytes < _WORTH_A_FILE else array for array in arrays]
+
+
+def _mapped(path: Path, shape: Sequence[int], dtype: Any, offset: int = 0) -> Array:
+    with open(path, "r+b") as file:
+        mapping = _Mapping(file.fileno(), 0)
+    weakref.finalize(mapping, path.unlink, missing_ok=True)
+    array = np.ndarray(shape, dtype, mapping, offset)
+    mapping.path, mapping.address = path, array.ctypes.data - offset
+    return array
+
+
+def _offset_in(mapping: _Mapping, array: Array) -> int:
+    return array.ctypes.data - mapping.address
 
 
 def _mapping_of(array: Array) -> _Mapping | None:

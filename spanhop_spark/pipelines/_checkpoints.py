@@ -1,4 +1,4 @@
-"""Checkpoints of a run, which outlive its driver. They are JSON and Parquet, at any Hadoop URI.
+"""Checkpoints of a run, which outlive its driver. They are JSON, Parquet and arrays, at any Hadoop URI.
 
 A checkpoint exists once its state file does. The one before is removed only then.
 """
@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Records
-from spanhop_spark.engine import EngineMachines, ResumableEngine, explained
+from spanhop_spark.common import Array, Records
+from spanhop_spark.engine import EngineMachines, ResumableEngine, WorkFolder, explained
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.mpc import Table, decode_state, encode_state
@@ -27,10 +27,10 @@ from spanhop_spark.store import Destination, Files, Round
 log = logging.getLogger("spanhop")
 
 _STATE = re.compile(r"state-\d{6}\.json")
-_OURS = re.compile(r"state-\d{6}\.json(\.draft)?|(table|probe)-[0-9a-f]{32}|scratch")
+_OURS = re.compile(r"state-\d{6}\.json(\.draft)?|(table|arrays|probe)-[0-9a-f]{32}|scratch")
 _SCRATCH = "scratch"  # The engine's, while the run lasts.
 # Checkpoints of release 0.1.0 have no such entry, and are of version 1, as those of 0.2.0 are.
-# From version 3 on, a table's blocks may be narrow.
+# From version 3 on, a table's blocks may be narrow, and a checkpoint may have the arrays of a graph.
 _FORMAT_VERSION = 3
 
 
@@ -39,9 +39,8 @@ class Checkpoints:
         self._files, self._folder, self._resume = files, folder, resume
         self._display_name = folder.removeprefix("file:")
         self._identity: dict[str, Any] = {}
-        self._written_tables: dict[
-            int, tuple[str, dict[str, Any]]
-        ] = {}  # By table number: its name and its shape.
+        # By table number: its name and its shape.
+        self._written_tables: dict[int, tuple[str, dict[str, Any]]] = {}
         self._number = 0  # Of the last state.
         self._usable: bool | None = None
         self.resumed_after: str | None = None
@@ -67,7 +66,7 @@ class Checkpoints:
         except BaseException:
             with suppress(Exception):  # Spark may be gone.
                 if state := self._latest():
-                    self._remove_all_but(state["file"], *state["tables"])
+                    self._remove_all_but(state["file"], *state["tables"], *state.get("arrays", ()))
                     log.info(
                         "%s holds the work up to %s, for %s",
                         self._display_name,
@@ -105,6 +104,17 @@ class Checkpoints:
                 change = "has changed" if name.startswith("the ") else f"was {before}, and is now {value}"
                 raise InputError(f"cannot resume: {name} {change}; {_afresh()}".replace("None", "not set"))
 
+    def restore_arrays(self, folder: WorkFolder) -> dict[str, Array] | None:
+        """Those that were saved with the last checkpoint, if it has any."""
+        state = self._latest() if self._resume else None
+        for name, entries in (state or {}).get("arrays", {}).items():
+            try:
+                with explained(self._damage(f"{name} cannot be read"), InputError):
+                    return folder.load(f"{self._folder}/{name}", entries)
+            except (OSError, ValueError, TypeError) as error:
+                raise InputError(self._damage(f"{name} is not as it was written: {error}")) from None
+        return None
+
     def restore(self, machines: EngineMachines) -> Any:
         """What was last saved, or None."""
         if not self._resume or (state := self._latest()) is None:
@@ -128,7 +138,9 @@ class Checkpoints:
         with machines.step("resume"):
             return decode_state(state["value"], load)
 
-    def save(self, machines: EngineMachines, label: str, value: Any) -> None:
+    def save(
+        self, machines: EngineMachines, label: str, value: Any, arrays: Mapping[str, Array] | None = None
+    ) -> None:
         engine = machines.engine
         if not isinstance(engine, ResumableEngine) or not self._is_usable(engine):
             return
@@ -155,11 +167,14 @@ class Checkpoints:
             "cap": machines.cap,
             "rounds": [asdict(entry) for entry in machines.rounds],
         }
+        if arrays:
+            name = f"arrays-{uuid.uuid4().hex}"
+            state["arrays"] = {name: WorkFolder(engine).save(arrays, f"{self._folder}/{name}")}
         self._number += 1
         file = f"state-{self._number:06}.json"
         self._files.write(f"{self._folder}/{file}.draft", json.dumps(state).encode())
         self._files.rename(f"{self._folder}/{file}.draft", f"{self._folder}/{file}")
-        self._remove_all_but(file, _SCRATCH, *tables)
+        self._remove_all_but(file, _SCRATCH, *tables, *state.get("arrays", ()))
         log.info("checkpoint after %s", label)
 
     def _is_usable(self, engine: ResumableEngine) -> bool:

@@ -24,6 +24,7 @@ from spanhop_spark.errors import option
 from spanhop_spark.index import EdgeLists, NumberedGraph, refuse_too_many_vertices
 from spanhop_spark.mpc import AnyGraph, Graph, Result, Table
 from spanhop_spark.pipelines._checkpoints import Checkpoints
+from spanhop_spark.pipelines._chosen import ChosenEdges, restore_choice, save_choice
 from spanhop_spark.pipelines._coordinator import Coordinator
 from spanhop_spark.pipelines._settings import SpannerSettings
 from spanhop_spark.pipelines._workspace import Workspace
@@ -39,23 +40,6 @@ _SAMPLING_ERROR = 0.05  # Of that share, at most.
 
 
 @dataclass(frozen=True)
-class ChosenEdges:
-    coordinator: Coordinator
-    facts: IndexFacts  # Its stretch is what the choice proves.
-    table: Table | None  # (src, dst, weight) in keys, on the executors. None if the coordinator chose them.
-    graph: Callable[
-        [], NumberedGraph
-    ]  # It is made on the first call, since a caller may want the edges alone.
-
-    @property
-    def are_all(self) -> bool:
-        return self.facts.edges == self.coordinator.summary.edge_count and not self.facts.virtual_edges
-
-    def with_facts(self, **changes: Any) -> ChosenEdges:
-        return replace(self, facts=replace(self.facts, **changes))
-
-
-@dataclass(frozen=True)
 class _Fallback:
     """A construction in place of a greedy choice that does not fit."""
 
@@ -68,9 +52,13 @@ def choose_edges(
 ) -> ChosenEdges:
     if not settings.repairs:
         return _by_construction(workspace, settings, checkpoints)
+    if checkpoints and (saved := restore_choice(workspace, checkpoints)):
+        return saved
     choose = _for_a_size if settings.stretch is None else _for_a_stretch
     choice = choose(_every_edge(workspace, settings), settings)
     if isinstance(choice, ChosenEdges):
+        if checkpoints and choice.coordinator.has_room:
+            save_choice(choice, checkpoints)
         return choice
     constructed = _by_construction(workspace, choice.settings, checkpoints)
     # A checkpoint of release 0.2.0 has the default schedule, which may prove too little.
@@ -80,11 +68,8 @@ def choose_edges(
 
 
 def _for_a_stretch(every_edge: ChosenEdges, settings: SpannerSettings) -> ChosenEdges | _Fallback:
-    coordinator, stretch, edges = (
-        every_edge.coordinator,
-        cast(float, settings.stretch),
-        every_edge.facts.edges,
-    )
+    coordinator, edges = every_edge.coordinator, every_edge.facts.edges
+    stretch = cast(float, settings.stretch)
     if needs_every_edge(coordinator.workspace.graph_input.common_weight, stretch):
         return every_edge.with_facts(stretch=Stretch(stretch))
     try:

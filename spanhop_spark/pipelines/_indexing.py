@@ -8,7 +8,7 @@ from spanhop_spark.common import format_size, integer_type
 from spanhop_spark.errors import option
 from spanhop_spark.index import QueryArrays, prepare_queries
 from spanhop_spark.pipelines._certifying import Certified
-from spanhop_spark.pipelines._choosing import ChosenEdges
+from spanhop_spark.pipelines._chosen import ChosenEdges
 from spanhop_spark.pipelines._coordinator import Coordinator
 from spanhop_spark.pipelines._settings import SpannerSettings
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Sizes

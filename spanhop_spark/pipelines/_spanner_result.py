@@ -14,7 +14,7 @@ from spanhop_spark.errors import SpanhopError
 from spanhop_spark.index import QueryArrays, write_array_file, write_tables
 from spanhop_spark.ingest import with_attributes, with_carried
 from spanhop_spark.pipelines._certifying import Certified
-from spanhop_spark.pipelines._choosing import ChosenEdges
+from spanhop_spark.pipelines._chosen import ChosenEdges
 from spanhop_spark.pipelines._indexing import facts_of_build, make_index
 from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._settings import SpannerSettings

@@ -14,6 +14,7 @@ import pytest
 import spanhop_spark as sh
 from spanhop_spark.engine import EngineMachines, _work_folder
 from spanhop_spark.engine._workers import Workers
+from spanhop_spark.store._disk import WriteFailed
 from tests.graphs import Edges, check_spanner, distances, generate, store, worst_stretch
 
 
@@ -270,6 +271,28 @@ def test_a_full_disk_gets_a_clear_error_and_the_build_resumes(spanhop, tmp_path)
     assert "for --resume" in failed.err
     resumed = spanhop(*build, "--resume")
     assert (resumed.status, "resuming after epoch" in resumed.err) == (0, True)
+    assert sorted(os.listdir(tmp_path)) == ["g", "index"]
+
+
+@pytest.mark.parametrize(("stretch", "weights"), [(1, "unit"), (2, "ties")], ids=["all edges", "greedy"])
+def test_a_build_resumes_after_its_choice_of_edges(spanhop, tmp_path, stretch, weights):
+    graph = generate("random", 400, weights)
+    build = ("build", graph.write(tmp_path / "g"), tmp_path / "index", "--stretch", stretch)
+    with mock.patch("spanhop_spark.pipelines._spanner_result.require_space", side_effect=WriteFailed("full")):
+        assert "up to the choice of edges, for --resume" in spanhop(*build).err
+    (neighbours,) = tmp_path.glob("index.partial/arrays-*/neighbours")
+    content = neighbours.read_bytes()
+    neighbours.write_bytes(bytes(len(content)))
+    assert "is damaged" in spanhop(*build, "--resume").err
+    neighbours.write_bytes(content)
+
+    resumed = spanhop(*build, "--resume")
+    assert (resumed.status, re.search("write the edges|repair", resumed.err)) == (0, None)
+    index = sh.open_index(tmp_path / "index")
+    assert index.manifest["resumed_after"] == "the choice of edges"
+    assert index.to_arrow() == sh.spanner(graph.table(), stretch=stretch).to_arrow().sort_by(
+        [("src", "ascending"), ("dst", "ascending")]
+    )
     assert sorted(os.listdir(tmp_path)) == ["g", "index"]
 
 

@@ -1,0 +1,51 @@
+"""The edges that a build has chosen, and their checkpoint where no construction has one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from spanhop_spark.engine import WorkFolder
+from spanhop_spark.index import NumberedGraph
+from spanhop_spark.mpc import Table, resumable
+from spanhop_spark.pipelines._checkpoints import Checkpoints
+from spanhop_spark.pipelines._coordinator import Coordinator
+from spanhop_spark.pipelines._workspace import Workspace
+from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
+
+resumable("index facts")(IndexFacts)
+resumable("stretch")(Stretch)
+resumable("coordinator facts")(CoordinatorFacts)
+resumable("omission")(Omission)
+
+
+@dataclass(frozen=True)
+class ChosenEdges:
+    coordinator: Coordinator
+    facts: IndexFacts  # Its stretch is what the choice proves.
+    table: Table | None  # (src, dst, weight) in keys, on the executors. None if the coordinator has them.
+    # The graph is made on the first call, since a caller may want the edges alone.
+    graph: Callable[[], NumberedGraph]
+
+    @property
+    def are_all(self) -> bool:
+        return self.facts.edges == self.coordinator.summary.edge_count and not self.facts.virtual_edges
+
+    def with_facts(self, **changes: Any) -> ChosenEdges:
+        return replace(self, facts=replace(self.facts, **changes))
+
+
+def save_choice(chosen: ChosenEdges, checkpoints: Checkpoints) -> None:
+    coordinator, graph = chosen.coordinator, chosen.graph()
+    value = [coordinator.summary, chosen.facts, graph.adjacency.each_weight]
+    checkpoints.save(coordinator.workspace.machines, "the choice of edges", value, graph.arrays())
+
+
+def restore_choice(workspace: Workspace, checkpoints: Checkpoints) -> ChosenEdges | None:
+    if (arrays := checkpoints.restore_arrays(WorkFolder(workspace.engine))) is None:
+        return None
+    summary, facts, each_weight = checkpoints.restore(workspace.machines)
+    graph = NumberedGraph.among(arrays, each_weight)
+    chosen = ChosenEdges(Coordinator(workspace, summary), facts, None, lambda: graph)
+    return chosen.with_facts(resumed_after=checkpoints.resumed_after)
