@@ -10,6 +10,7 @@ PARTS = (
     "stretch",
     "queries",
     "labels",
+    "directed",
     "reading",
     "searches",
     "hopsets",

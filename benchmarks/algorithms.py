@@ -10,7 +10,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 import spanhop_spark as sh
@@ -19,8 +18,7 @@ from benchmarks.greedy import greedy
 from benchmarks.harness import Bench, timed
 from spanhop_spark.certify._detours import Detours
 from spanhop_spark.common import Records
-from spanhop_spark.index import LocalGraph
-from spanhop_spark.paths import distance_rows
+from spanhop_spark.paths import digraph_of, distance_rows
 from spanhop_spark.spanners import SPANNER_ALGORITHMS
 
 _DOCS = Path(__file__).parents[1] / "docs"
@@ -73,17 +71,22 @@ class Row:
         )
 
 
+def _edges(src: np.ndarray, dst: np.ndarray, weight: np.ndarray) -> Records:
+    return Records(src=src.astype(np.int32), dst=dst.astype(np.int32), weight=weight)
+
+
 def _rows(bench: Bench, name: str) -> Iterator[Row]:
     vertices, src, dst, weight = workloads.cleaned(name)
     ids = np.unique(pq.read_table(workloads.parquet(name), columns=["src", "dst"]).columns)
-    graph = LocalGraph.of(pa.array(ids), src, dst, weight)
+    graph = _edges(src, dst, weight)
     sources = np.random.default_rng(0).choice(vertices, _SOURCES, replace=False)
-    true = distance_rows(graph.adjacency, sources)
+    true = distance_rows(digraph_of(vertices, graph, is_directed=False).forward, sources)
     apart = (true > 0) & (true < np.inf)
 
-    def row(algorithm: str, kept: LocalGraph, proven: str, rounds: float, seconds: float) -> Row:
-        worst = Detours.of(kept).worst(Records(src=graph.src, dst=graph.dst, weight=graph.weight)).stretch[0]
-        mean = np.mean(distance_rows(kept.adjacency, sources)[apart] / true[apart])
+    def row(algorithm: str, kept: Records, proven: str, rounds: float, seconds: float) -> Row:
+        spanner = digraph_of(vertices, kept, is_directed=False)
+        worst = Detours.of(spanner).worst(graph).stretch[0]
+        mean = np.mean(distance_rows(spanner.forward, sources)[apart] / true[apart])
         return Row(
             name, algorithm, len(kept.src), len(kept.src) / len(src), proven, worst, mean, rounds, seconds
         )
@@ -93,7 +96,7 @@ def _rows(bench: Bench, name: str) -> Iterator[Row]:
         if not entry.for_weights or weight.min() == weight.max():
             seconds, manifest = bench.build(name, algorithm=algorithm, k=_K, machine_memory=cap)
             ours = [column.to_numpy() for column in pq.read_table(workloads.WORK / "spanner").columns]
-            kept = LocalGraph.of(graph.ids, *np.searchsorted(ids, ours[:2]), ours[2])
+            kept = _edges(*np.searchsorted(ids, ours[:2]), ours[2])
             stretch = manifest["stretch"]
             proven = f"{stretch['proven']:.3g}" + (
                 f" + {stretch['additive']:,.0f}" if stretch["additive"] else ""
@@ -103,7 +106,7 @@ def _rows(bench: Bench, name: str) -> Iterator[Row]:
     peer = nx.Graph()
     peer.add_weighted_edges_from(zip(src.tolist(), dst.tolist(), weight.tolist(), strict=True))
     seconds, theirs = timed(lambda: nx.spanner(peer, 2 * _K - 1, weight="weight", seed=0))
-    kept = LocalGraph.of(graph.ids, *np.array(list(theirs.edges(data="weight"))).T)
+    kept = _edges(*np.array(list(theirs.edges(data="weight"))).T)
     yield row("NetworkX", kept, str(2 * _K - 1), math.nan, seconds)
     seconds, kept = greedy(name, 2 * _K - 1)
     yield row("greedy", kept, str(2 * _K - 1), math.nan, seconds)

@@ -8,35 +8,49 @@ import numpy as np
 from benchmarks import workloads
 from benchmarks.harness import timed
 from spanhop_spark.common import AnyArray, Records, as_int64, compiled_in_place
-from spanhop_spark.paths import FORWARD, UNGUARDED, UNLIMITED, Adjacency, Frontier, meet, start
+from spanhop_spark.paths import (
+    BACKWARD,
+    FORWARD,
+    UNGUARDED,
+    UNLIMITED,
+    Adjacency,
+    Digraph,
+    Frontier,
+    meet,
+    start,
+)
 
 
 @compiled_in_place
-def _take_in_turn(graph, lists, guard, frontier, src, dst, weight, stretch, kept):
-    """The ``lists`` are the graph's own arrays, to write to."""
-    ends, neighbours, weights = lists
+def _take_in_turn(graph, sides, guard, frontier, src, dst, weight, stretch, kept):
+    """``sides`` has the graph's own arrays, to write to."""
     for i in range(len(src)):
         allowed = weight[i] * stretch * (1 + 2.0**-44)
         start(frontier, FORWARD, as_int64(src[i]))
         kept[i] = meet(graph, guard, frontier, as_int64(dst[i]), allowed, allowed, 1, UNLIMITED) > allowed
         if kept[i]:
-            for v, u in ((src[i], dst[i]), (dst[i], src[i])):
+            for side, v, u in ((FORWARD, src[i], dst[i]), (BACKWARD, dst[i], src[i])):
+                ends, neighbours, weights = sides[side]
                 neighbours[ends[v]], weights[ends[v]] = u, weight[i]
                 ends[v] += 1
 
 
-def _spanner(vertices: int, src: np.ndarray, dst: np.ndarray, weight: np.ndarray, stretch: float) -> Records:
+def _spanner(vertices: int, edges: Records, stretch: float, directed: bool) -> Records:
     """The edges come lightest first."""
-    room, kept = np.bincount(np.append(src, dst), minlength=vertices), np.zeros(len(src), bool)
-    starts = np.cumsum(room) - room
-    lists = starts.copy(), np.empty(2 * len(src), np.uint32), np.empty(2 * len(src))
-    graph = Adjacency(vertices, *map(AnyArray.of, (starts, *lists)))
-    _take_in_turn(graph, lists, UNGUARDED, Frontier.of(vertices), src, dst, weight, float(stretch), kept)
-    return Records(src=src, dst=dst, weight=weight)[kept]
+    arrays, sides, kept = [], [], np.zeros(len(edges), bool)
+    for near in [edges.src, edges.dst] if directed else [np.append(edges.src, edges.dst)]:
+        room = np.bincount(near, minlength=vertices)
+        starts = np.cumsum(room) - room
+        arrays.append((starts.copy(), np.empty(len(near), np.uint32), np.empty(len(near))))
+        sides.append(Adjacency(vertices, *map(AnyArray.of, (starts, *arrays[-1]))))
+    search = Digraph.of(*sides), (arrays[0], arrays[-1]), UNGUARDED, Frontier.of(vertices)
+    _take_in_turn(*search, edges.src, edges.dst, edges.weight, float(stretch), kept)
+    return edges[kept]
 
 
-def greedy(name: str, stretch: float) -> tuple[float, Records]:
-    vertices, *edges = workloads.cleaned(name)
-    edges = [np.ascontiguousarray(column) for column in edges]
-    _spanner(vertices, *(column[:10] for column in edges), stretch)  # Compiles.
-    return timed(lambda: _spanner(vertices, *edges, stretch))
+def greedy(name: str, stretch: float, directed: bool = False) -> tuple[float, Records]:
+    vertices, *columns = workloads.cleaned(name, directed)
+    src, dst, weight = map(np.ascontiguousarray, columns)
+    edges = Records(src=src, dst=dst, weight=weight)
+    _spanner(vertices, edges[:10], stretch, directed)  # Compiles.
+    return timed(lambda: _spanner(vertices, edges, stretch, directed))

@@ -14,17 +14,17 @@ from benchmarks.harness import timed
 Ask = Callable[[int, int], float]
 
 
-def _unweighted_graph(name: str) -> networkit.Graph:
+def _unweighted_graph(name: str, directed: bool = False) -> networkit.Graph:
     networkit.setNumberOfThreads(1)
-    vertices, src, dst, _ = workloads.cleaned(name)
-    graph = networkit.Graph(vertices)
+    vertices, src, dst, _ = workloads.cleaned(name, directed)
+    graph = networkit.Graph(vertices, directed=directed)
     graph.addEdges((src.astype(np.uint64), dst.astype(np.uint64)))
     return graph
 
 
-def breadth_first(name: str) -> Ask:
+def breadth_first(name: str, directed: bool = False) -> Ask:
     """A new object for each pair is quickest. In NetworKit 11.3 a reused one keeps its old queues."""
-    graph = _unweighted_graph(name)
+    graph = _unweighted_graph(name, directed)
 
     def ask(u: int, v: int) -> float:
         search = networkit.distance.BidirectionalBFS(graph, u, v, False)
@@ -40,10 +40,11 @@ def pruned_landmark_labeling(name: str) -> tuple[float, Ask]:
     return timed(labeling.run)[0], labeling.query
 
 
-def contraction_hierarchy(name: str) -> tuple[float, Ask]:
+def contraction_hierarchy(name: str, directed: bool = False) -> tuple[float, Ask]:
     """The seconds to build it, and its query. The weights must be whole."""
-    vertices, src, dst, weight = workloads.cleaned(name)
-    arcs = [np.concatenate(both).astype(np.uint32) for both in ((src, dst), (dst, src), (weight, weight))]
+    vertices, src, dst, weight = workloads.cleaned(name, directed)
+    ways = [(src, dst, weight)] if directed else [(src, dst, weight), (dst, src, weight)]
+    arcs = [np.concatenate(column).astype(np.uint32) for column in zip(*ways, strict=True)]
     seconds, hierarchy = timed(lambda: routingkit_ch.ContractionHierarchy.build(vertices, *arcs))
     query = routingkit_ch.CHQuery(hierarchy)
     return seconds, lambda u, v: query.reset().add_source(u).add_target(v).run().get_distance()

@@ -30,6 +30,12 @@ def _erdos_renyi(draws: int) -> Callable[[np.random.Generator], Iterator[Chunk]]
     return generate
 
 
+def _unweighted(
+    generate: Callable[[np.random.Generator], Iterator[Chunk]],
+) -> Callable[[np.random.Generator], Iterator[Chunk]]:
+    return lambda random: ((src, dst, np.ones(len(src))) for src, dst, _ in generate(random))
+
+
 def _nearest_neighbours(random: np.random.Generator) -> Iterator[Chunk]:
     points = random.random((20_000, 2))
     nearest = KDTree(points).query(points, 91)[1][:, 1:]
@@ -160,10 +166,13 @@ _PUBLIC = {
     "Slashdot": _edge_list("snap/soc-Slashdot0902.txt.gz", 0, 1),
     "cal": _edge_list("road/cal.cedge", 1, 2, 3),
     "NY": _new_york,
+    "Bremen": _edge_list("road/bremen_time.gr.gz", 1, 2, 3),
+    "citations": _edge_list("snap/cit-HepPh.txt.gz", 0, 1),
 }
 _GENERATED = {
     "sparse100k": _sparse100k,
     "er1m": _erdos_renyi(10**6),
+    "unweighted1m": _unweighted(_erdos_renyi(10**6)),
     "er5m": _erdos_renyi(5 * 10**6),
     "er10m": _erdos_renyi(10**7),
     "er100m": _erdos_renyi(10**8),
@@ -204,10 +213,10 @@ def parquet(name: str) -> Path:
     return folder
 
 
-def cleaned(name: str) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+def cleaned(name: str, directed: bool = False) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
     """For the peers: the vertex count and each edge once, lightest first, in vertex numbers from 0."""
     src, dst, weight = (column.to_numpy() for column in pq.read_table(parquet(name)).columns)
-    ids, ends = np.unique(np.sort([src, dst], axis=0), return_inverse=True)
+    ids, ends = np.unique([src, dst] if directed else np.sort([src, dst], axis=0), return_inverse=True)
     ends = ends.reshape(2, -1)
     rows = np.lexsort((ends[1], ends[0], weight))
     rows = rows[np.sort(np.unique(ends[0, rows] * len(ids) + ends[1, rows], return_index=True)[1])]

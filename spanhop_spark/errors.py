@@ -37,7 +37,8 @@ def option(name: str, value: str | float | bool | None = None) -> str:
     ``machine_memory="2GB"`` for a caller in Python.
     """
     if names_flags():
-        flag = f"--{'no-' if value is False else ''}{name.replace('_', '-')}"
+        dashes = "-" if len(name) == 1 else "--no-" if value is False else "--"
+        flag = dashes + name.replace("_", "-")
         return flag if value is None or isinstance(value, bool) else f"{flag} {value}"
     if value is None:
         return name

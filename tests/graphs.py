@@ -57,6 +57,10 @@ class Edges(NamedTuple):
                 pairs[pair] = min(w, pairs.get(pair, np.inf))
         return pairs
 
+    def lightest_arcs(self):
+        """The clean directed graph: {(src, dst): weight}."""
+        return {(u, v): w for u, v, w in sorted(self.rows(), reverse=True) if u != v}
+
     def shuffled(self, seed=0):
         """With ids that say nothing of place."""
         ids = self.vertices()
@@ -129,13 +133,28 @@ def distances(edges, vertices=None, sources=None):
     return csgraph.dijkstra(matrix, directed=False, indices=indices)
 
 
-def directed_distances(edges, sources, vertices=None):
+def directed_matrix(edges, vertices):
+    lightest = edges.lightest_arcs()
+    src, dst = np.searchsorted(vertices, list(lightest)).astype(np.int32).reshape(-1, 2).T
+    return csr_array((np.array(list(lightest.values()), float), (src, dst)), shape=(len(vertices),) * 2)
+
+
+def directed_distances(edges, sources=None, vertices=None):
     """SciPy's distances from ``sources``, if each edge leads from src to dst alone."""
     vertices = edges.vertices() if vertices is None else vertices
-    lightest = {(u, v): w for u, v, w in sorted(edges.rows(), reverse=True)}
-    src, dst = np.searchsorted(vertices, list(lightest)).astype(np.int32).T
-    matrix = csr_array((np.array(list(lightest.values())), (src, dst)), shape=(len(vertices),) * 2)
-    return csgraph.dijkstra(matrix, indices=np.searchsorted(vertices, sources))
+    indices = None if sources is None else np.searchsorted(vertices, sources)
+    return csgraph.dijkstra(directed_matrix(edges, vertices), indices=indices)
+
+
+def generate_directed(shape, n, weights, seed):
+    """By the seed: acyclic, turned at random, or with most edges both ways and another weight each way."""
+    graph, random = generate(shape, n, weights, seed), np.random.default_rng([seed, 1])
+    if seed % 3 == 0:
+        return Edges(np.minimum(*graph[:2]), np.maximum(*graph[:2]), graph.weight).shuffled(seed)
+    ends = np.where(random.random(len(graph.src)) < 0.5, graph[:2], graph[1::-1])
+    back = random.random(len(graph.src)) < (0.1 if seed % 3 == 1 else 0.8)
+    weight = np.append(graph.weight, WEIGHTS[weights](random, back.sum()))
+    return Edges(*np.append(ends, ends[::-1, back], axis=1), weight)
 
 
 def worst_stretch(graph, spanner):

@@ -9,6 +9,7 @@ import itertools
 import os
 import pkgutil
 import random
+import re
 from collections import Counter
 from contextlib import ExitStack, contextmanager
 from unittest import mock
@@ -18,9 +19,19 @@ import pytest
 
 import spanhop_spark as sh
 import spanhop_spark.engine
+from spanhop_spark.cli import main
 from spanhop_spark.exploration import explore
 from spanhop_spark.mpc import CapTooSmall
-from tests.graphs import SHAPES, WEIGHTS, Edges, check_spanner, directed_distances, distances, generate
+from tests.graphs import (
+    SHAPES,
+    WEIGHTS,
+    Edges,
+    check_spanner,
+    directed_distances,
+    distances,
+    generate,
+    generate_directed,
+)
 
 RUNS = int(os.environ.get("SPANHOP_RANDOM_RUNS", 1))
 # For each method, a function that runs only if it is chosen.
@@ -180,6 +191,42 @@ def check_build(draw, graph, folder):
             assert_close(sum(weights[min(leg), max(leg)] for leg in itertools.pairwise(path)), distance)
 
 
+def check_directed_build(draw, _, folder):
+    shape, weights = draw.choice(SHAPES), draw.choice(list(WEIGHTS))
+    size = draw.choice([5, 20, 45] if shape == "complete" else [5, 40, 150, 300])
+    graph = generate_directed(shape, size, weights, draw.randrange(2**30))
+    ids, arcs, true = graph.vertices(), graph.lightest_arcs(), directed_distances(graph)
+    arguments = draw.choice(
+        [{}, {"stretch": draw.choice([1, 1.5, 3, 1e9])}, {"max_edges": len(arcs) * 9 // 10}]
+    )
+    labels = draw.choice([True, False])
+    memory = "1GB" if labels or "max_edges" in arguments or draw.random() < 0.6 else 32 * len(ids)
+    settings = {"directed": True, "labels": labels, "coordinator_memory": memory}
+    try:
+        result = sh.spanner(graph.table(), **settings, **arguments)
+    except sh.InputError as refusal:
+        if not (enough := re.search(r"max_edges=(\d+) will do", str(refusal))):
+            raise
+        result = sh.spanner(graph.table(), **settings, **(arguments := {"max_edges": int(enough[1])}))
+    result.save(folder, overwrite=True)
+
+    index, kept = sh.open_index(folder), Edges.read(folder / "edges")
+    assert kept.lightest_arcs().items() <= arcs.items()
+    assert len(kept.lightest_arcs()) == len(kept.src) <= arguments.get("max_edges", len(arcs))
+    spanned = directed_distances(kept, vertices=ids)
+    assert_close(index.matrix(), spanned)
+    differ = spanned != true
+    worst = (spanned[differ] / true[differ]).max(initial=1)
+    assert result.certified_stretch == pytest.approx(worst, rel=1e-9)
+    assert result.certified_stretch <= arguments.get("stretch", np.inf if arguments else 1)
+    typical = index.manifest["stretch"]["typical"]
+    if np.count_nonzero(np.isfinite(true).sum(axis=1) > 1) == typical["sources"]:  # The sample has all pairs.
+        apart = (true > 0) & (true < np.inf)
+        assert typical["mean"] == pytest.approx(np.mean(spanned[apart] / true[apart]), abs=1e-4)
+    verified = main(["verify", str(graph.write(folder.with_name("graph"))), str(folder), "--sources", "3"])
+    assert verified == 0
+
+
 def check_search(draw, graph, folder):
     ids = graph.vertices()
     sources = sorted(draw.sample(ids.tolist(), min(draw.choice([1, 3, 40, 400]), len(ids))))
@@ -253,6 +300,13 @@ def test_builds_and_their_indexes_agree_with_scipy_by_every_method(ran, tmp_path
     run_cases(check_build, range(70 * RUNS), tmp_path)
     searches = {"on Spark", "laid out by place", "with shortcuts"}
     assert not not_among(ran, *METHODS.keys() - searches, "streamed", "stored")
+
+
+def test_directed_builds_and_their_indexes_agree_with_scipy_by_every_method(ran, tmp_path):
+    with mock.patch("spanhop_spark.cli._running.running_session", return_value=None):
+        run_cases(check_directed_build, range(60 * RUNS), tmp_path)
+    methods = ["on one machine", "sorted on several machines", "greedy", "exact distances by rounds"]
+    assert not not_among(ran, *methods, "a list from several machines", "a sample of needless edges")
 
 
 def test_searches_agree_with_scipy_by_every_method(ran, tmp_path):

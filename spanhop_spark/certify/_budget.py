@@ -7,16 +7,16 @@ import math
 from spanhop_spark.certify._candidates import Candidates
 from spanhop_spark.certify._repair import TooManyEdges, growing, repair_to_stretch
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.paths import Adjacency, components, has_edges, with_edges
+from spanhop_spark.paths import Digraph, components, has_edges, with_edges
 
 _TRIALS = 14
 _CLOSE_ENOUGH = 1.005
 _LOOSEST = 1e300
 
 
-def repair_within_budget(candidates: Candidates, most_edges: int) -> tuple[Adjacency, float]:
+def repair_within_budget(candidates: Candidates, most_edges: int) -> tuple[Digraph, float]:
     """The spanner, and a stretch that it meets."""
-    if most_edges < candidates.stream.vertices - 1:
+    if most_edges < candidates.stream.vertices - 1 and not candidates.stream.is_directed:
         _require_a_forest(candidates, most_edges)
     spanner, too_tight, enough = _bisect(candidates, most_edges)
     if enough > 1 and spanner.edge_count < most_edges:
@@ -35,7 +35,18 @@ def _require_a_forest(candidates: Candidates, most_edges: int) -> None:
         )
 
 
-def _bisect(candidates: Candidates, most_edges: int) -> tuple[Adjacency, float, float]:
+def _too_few(candidates: Candidates, most_edges: int) -> InputError:
+    """The fewest edges that keep every route of a directed graph are too hard to find, so it names enough."""
+    if not candidates.stream.is_directed:
+        return InputError(f"the weights span too wide a range for so few edges; raise {option('max_edges')}")
+    enough = repair_to_stretch(candidates, _LOOSEST, candidates.edges.rows).edge_count
+    return InputError(
+        f"no choice of {most_edges:,} edges was found that keeps a route wherever the graph has one; "
+        f"{option('max_edges', enough)} will do"
+    )
+
+
+def _bisect(candidates: Candidates, most_edges: int) -> tuple[Digraph, float, float]:
     """The spanner of the least stretch found, a stretch that needs too many edges, and that least one."""
     best, too_tight, enough, stretch, trials = None, 0.0, math.inf, 1.0, 0
     while best is None or (
@@ -45,9 +56,7 @@ def _bisect(candidates: Candidates, most_edges: int) -> tuple[Adjacency, float, 
             best, enough = repair_to_stretch(candidates, stretch, most_edges), stretch
         except TooManyEdges:
             if (too_tight := stretch) == _LOOSEST:
-                raise InputError(
-                    f"the weights span too wide a range for so few edges; raise {option('max_edges')}"
-                ) from None
+                raise _too_few(candidates, most_edges) from None
         trials += 1 if best else 0
         stretch = math.sqrt(too_tight * enough) if best else min(max(3.0, too_tight * too_tight), _LOOSEST)
         if candidates.have_equal_weights:  # Then every stretch is whole.
@@ -55,7 +64,7 @@ def _bisect(candidates: Candidates, most_edges: int) -> tuple[Adjacency, float, 
     return best, too_tight, enough
 
 
-def _spend_the_rest(candidates: Candidates, spanner: Adjacency, stretch: float, most_edges: int) -> Adjacency:
+def _spend_the_rest(candidates: Candidates, spanner: Digraph, stretch: float, most_edges: int) -> Digraph:
     """Go on towards a stretch that cannot be reached, until the edges are used up. That lowers the mean."""
     for step in growing(candidates, spanner, stretch):
         if step.spanner.edge_count > most_edges:

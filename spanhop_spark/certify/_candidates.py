@@ -14,7 +14,7 @@ from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.common import Array, Records, order, places_in_runs
 from spanhop_spark.engine import Shared
 from spanhop_spark.mpc import Table, by_hash
-from spanhop_spark.paths import Adjacency, adjacency_of
+from spanhop_spark.paths import Digraph, digraph_of
 
 
 class Candidates:
@@ -40,15 +40,17 @@ class Candidates:
 
         return self.edges.map_by_machine(with_turn, schema=EDGES.assign(turn=EDGES.weight))
 
-    def start(self, stretch: float) -> Adjacency:
+    def start(self, stretch: float) -> Digraph:
         """What a repair starts from: with equal weights, each vertex's edges to neighbours of higher degree.
 
         The best two make answers much closer. One each makes a forest, as a loose stretch should allow.
+        A directed graph has no such forest, and starts from nothing.
         """
-        if not self.have_equal_weights:
-            return Adjacency.without_edges(self.stream.vertices)
+        vertices, is_directed = self.stream.vertices, self.stream.is_directed
+        if is_directed or not self.have_equal_weights:
+            return Digraph.without_edges(vertices, is_directed)
         edges = self._to_hubs
-        return adjacency_of(self.stream.vertices, edges[edges.place < (2 if stretch < 5 else 1)])
+        return digraph_of(vertices, edges[edges.place < (2 if stretch < 5 else 1)], is_directed)
 
     @cached_property
     def _to_hubs(self) -> Records:

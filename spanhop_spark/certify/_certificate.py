@@ -23,17 +23,15 @@ class Certificate:
 
 def certify_whole_graph(spanner: NumberedGraph) -> Certificate:
     """For a spanner that is known to have every edge. The lightest edge has no shorter detour."""
-    src, dst, weight = lightest_edge(spanner.adjacency)
+    src, dst, weight = lightest_edge(spanner.digraph.forward)
     if weight == math.inf:
         return Certificate(1.0, None)
     return Certificate(1.0, Witness(spanner.ids.id_of(src), spanner.ids.id_of(dst), weight, weight))
 
 
 def certify_stretch(stream: EdgeStream, spanner: NumberedGraph) -> Certificate:
-    edges, detours = (
-        stream.edges(),
-        stream.share(Detours.of(spanner.adjacency, stream.resources, spanner.components)),
-    )
+    edges = stream.edges()
+    detours = stream.share(Detours.of(spanner.digraph, stream.resources, spanner.reach))
     schema = EDGES.assign(stretch=EDGES.weight, detour=EDGES.weight)
     reply = edges.map_by_machine(lambda _, own: detours.value.worst(own), schema=schema).collect()
     with stream.machines.step("certify"):

@@ -20,15 +20,16 @@ from spanhop_spark.paths import (
     IN_MEMORY,
     ROUNDING,
     UNGUARDED,
-    Adjacency,
+    Digraph,
     Frontier,
+    Reach,
     Resources,
-    adjacency_of_chunks,
-    components,
+    digraph_of_chunks,
     for_each,
     has_edges,
     lightest_edge,
     start,
+    strong_parts,
 )
 
 _HUBS = 16
@@ -41,40 +42,39 @@ _LARGEST = sys.float_info.max
 
 @dataclass(frozen=True)
 class Detours:
-    """What an executor holds. Edges are given in vertex numbers, with ``src < dst``.
+    """What an executor holds. Edges are given as an ``EdgeStream`` has them.
 
-    Vertices that edges of weight zero join are one node here, since a search would have to visit them all.
+    Vertices at a distance of zero from each other are one node here, since a search would have to visit all.
     """
 
     nodes: Array | None  # For each vertex. None if each is a node of its own.
-    graph: Adjacency  # This and the rest are by node.
-    components: Array
+    graph: Digraph  # This and the rest are by node.
+    reach: Reach
     hubs: HubTable
     longest: float  # No route that visits no node twice is longer.
 
     @classmethod
     def of(
         cls,
-        spanner: Adjacency,
+        spanner: Digraph,
         resources: Resources = IN_MEMORY,
-        parts: Array | None = None,
+        reach: Reach | None = None,
         few_hubs: bool = False,
     ) -> Detours:
-        """``parts`` are the spanner's components, if they are known.
+        """``reach`` is the spanner's, if it is known.
 
         With ``few_hubs``, a hub beyond the first must have more edges than a search can afford to scan.
         """
         nodes, graph = None, spanner
-        if lightest_edge(spanner)[2] == 0:
-            nodes, parts = components(spanner, heaviest=0.0), None
-            graph = adjacency_of_chunks(
-                int(nodes.max()) + 1, partial(_between_nodes, spanner, nodes), resources
-            )
-        parts, hubs = components(graph) if parts is None else parts, _HUBS
+        if lightest_edge(spanner.forward)[2] == 0:
+            nodes, reach = strong_parts(spanner, heaviest=0.0), None
+            between = partial(_between_nodes, spanner, nodes)
+            graph = digraph_of_chunks(int(nodes.max()) + 1, between, spanner.is_directed, resources)
+        reach, hubs = reach or Reach.of(graph, resources.zeros), _HUBS
         if few_hubs:
             hubs = min(max(int(np.count_nonzero(graph.degrees > full_budget(graph.vertices))), 1), _HUBS)
-        longest = float(graph.weights.values.max(initial=0)) * min(graph.vertices, graph.edge_count)
-        return cls(nodes, graph, parts, HubTable.of(graph, parts, hubs, resources), longest)
+        longest = float(graph.forward.weights.values.max(initial=0)) * min(graph.vertices, graph.edge_count)
+        return cls(nodes, graph, reach, HubTable.of(graph, reach.components.values, hubs, resources), longest)
 
     def lacking(self, edges: Records, stretch: float, threads: int | None = 1) -> Array:
         """The edges for which a search of bounded work finds no detour within ``stretch`` times their weight.
@@ -82,10 +82,10 @@ class Detours:
         The answer for an edge depends on the others of its ``src``, since they share a search.
         """
         allowed, (near, far) = allowance(edges.weight, stretch), self.ends(edges)
-        bounds, are_connected = self._bounds(near, far)
+        bounds, may_connect = self._bounds(near, far)
         self._tighten(bounds, near, far, edges.weight, np.flatnonzero(bounds > allowed))
         lacks = bounds > allowed
-        rows = np.flatnonzero(lacks & are_connected)
+        rows = np.flatnonzero(lacks & may_connect)
         rows = _by_source(
             edges, rows[~self.hubs.rules_out(near[rows], far[rows], bounds[rows], allowed[rows])]
         )
@@ -103,9 +103,9 @@ class Detours:
         """The first of the edges with the greatest stretch; none if there is no edge."""
         worst = np.array([0.0, -1.0, 0.0])  # Its stretch, its row, its detour.
         near, far = self.ends(edges)
-        bounds, are_connected = self._bounds(near, far)
-        if not are_connected.all():
-            worst[:] = np.inf, _by_source(edges, np.flatnonzero(~are_connected))[0], np.inf
+        bounds, may_connect = self._bounds(near, far)
+        if not may_connect.all():
+            worst[:] = np.inf, _by_source(edges, np.flatnonzero(~may_connect))[0], np.inf
         elif len(edges):
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 promise = np.where(bounds > 0, bounds / edges.weight, edges.weight == 0)
@@ -128,11 +128,14 @@ class Detours:
         return self.nodes[edges.src].astype(np.int32), self.nodes[edges.dst].astype(np.int32)
 
     def _bounds(self, near: Array, far: Array) -> tuple[Array, Array]:
-        """The length of some detour, and whether there is any."""
-        are_connected = self.components[near] == self.components[far]
-        bounds = np.minimum(self.hubs.bounds(near, far), self.longest)
-        bounds[near == far], bounds[~are_connected] = 0, np.inf
-        return bounds, are_connected
+        """The length of some detour or infinity, and whether there may be any."""
+        are_sure = may_connect = self.reach.may_join(near, far)
+        if self.graph.is_directed:
+            are_sure = self.reach.strong_parts[near] == self.reach.strong_parts[far]
+        bounds = self.hubs.bounds(near, far)
+        np.minimum(bounds, self.longest, out=bounds, where=are_sure)
+        bounds[near == far], bounds[~may_connect] = 0, np.inf
+        return bounds, may_connect
 
     def _tighten(self, bounds: Array, near: Array, far: Array, weight: Array, rows: Array) -> None:
         """An edge of the spanner is its own detour."""
@@ -143,7 +146,7 @@ class Detours:
         return Terrain(self.graph, UNGUARDED, Frontier.of(self.graph.vertices), self.graph.each_weight)
 
 
-def _between_nodes(spanner: Adjacency, nodes: Array) -> Iterator[Records]:
+def _between_nodes(spanner: Digraph, nodes: Array) -> Iterator[Records]:
     for edges in spanner.edge_chunks():
         e = edges.assign(src=nodes[edges.src], dst=nodes[edges.dst])
         yield e[e.src != e.dst]

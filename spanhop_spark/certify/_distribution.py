@@ -12,7 +12,7 @@ from spanhop_spark.certify._exact import in_groups, make_exact
 from spanhop_spark.certify._stream import EdgeStream
 from spanhop_spark.common import Array
 from spanhop_spark.index import Landmarks
-from spanhop_spark.paths import UNGUARDED, Adjacency, distance_rows
+from spanhop_spark.paths import UNGUARDED, Digraph, distance_rows
 from spanhop_spark.store import Typical
 
 _TYPICAL_SOURCES = 8
@@ -26,7 +26,7 @@ class Sampling:
     """An index's answers beside the input's distances."""
 
     stream: EdgeStream
-    spanner: Adjacency
+    spanner: Digraph
     is_subgraph: bool
     landmarks: Landmarks | None
     seed: int
@@ -34,7 +34,7 @@ class Sampling:
     def pairs(self, sources: int) -> tuple[int, Array, Array]:
         """The number of random sources, and each connected pair's true distance and stretch."""
         random, spanner = np.random.default_rng(self.seed % 2**64), self.spanner
-        candidates = np.flatnonzero(spanner.starts.values != spanner.ends.values)
+        candidates = np.flatnonzero(spanner.forward.starts.values != spanner.forward.ends.values)
         chosen = random.choice(candidates, min(sources, len(candidates)), replace=False)
         del candidates
         most_targets = max(1, _MOST_PAIRS // max(len(chosen), 1))
@@ -46,7 +46,7 @@ class Sampling:
         )
         found, true = np.empty((2, len(chosen), len(targets)))
         for group in in_groups(len(chosen), spanner.vertices):
-            rows = distance_rows(spanner, chosen[group], resources=self.stream.resources)
+            rows = distance_rows(spanner.forward, chosen[group], resources=self.stream.resources)
             found[group] = rows[:, targets]
             make_exact(self.stream, spanner, chosen[group], rows, self.is_subgraph)
             true[group] = rows[:, targets]

@@ -29,10 +29,10 @@ from spanhop_spark.exploration import Query, distances_from
 from spanhop_spark.mpc import Graph, Table, clean, find_minima
 from spanhop_spark.paths import (
     ROUNDING,
-    Adjacency,
-    adjacency_of,
-    adjacency_of_chunks,
+    Digraph,
     bytes_to_search,
+    digraph_of,
+    digraph_of_chunks,
     distance_rows,
     for_each,
     prefetch,
@@ -51,9 +51,7 @@ def in_groups(count: int, vertices: int) -> Iterator[slice]:
     return (slice(first, first + size) for first in range(0, count, size))
 
 
-def make_exact(
-    stream: EdgeStream, spanner: Adjacency, sources: Array, rows: Array, is_subgraph: bool
-) -> None:
+def make_exact(stream: EdgeStream, spanner: Digraph, sources: Array, rows: Array, is_subgraph: bool) -> None:
     """Turn the spanner's distances, which have a row for each source, into the input's."""
     edges = stream.edges()
     with stream.machines.step("exact distances"):
@@ -83,10 +81,10 @@ def _of_use(stream: EdgeStream, rows: Array) -> Table:
 
 
 def _search_on_one_machine(stream: EdgeStream, edges: Table, sources: Array, rows: Array) -> None:
-    vertices = rows.shape[1]
+    vertices, is_directed = rows.shape[1], stream.is_directed
 
     def search(_: int, e: Records) -> Records:
-        return Records(distance=distance_rows(adjacency_of(vertices, e), sources).ravel())
+        return Records(distance=distance_rows(digraph_of(vertices, e, is_directed).forward, sources).ravel())
 
     found = edges.gather().map_by_machine(search, rows=rows.size, schema=Records(distance=EDGES.weight))
     rows[:] = stream.to_driver(found).distance.reshape(rows.shape)
@@ -114,19 +112,19 @@ def by_exploration(stream: EdgeStream, sources: Array, rows: Array, parents: Arr
 
 
 def shorten_in_rounds(
-    stream: EdgeStream, edges: Table, spanner: Adjacency, rows: Array, parents: Array | None = None
-) -> Adjacency:
+    stream: EdgeStream, edges: Table, spanner: Digraph, rows: Array, parents: Array | None = None
+) -> Digraph:
     """Mend the spanner's distances and parents until they are exact. Return the edges that this added."""
     resources, shortcuts = stream.resources, list[Records]()
-    added = Adjacency.without_edges(spanner.vertices)
+    added = Digraph.without_edges(spanner.vertices, spanner.is_directed)
 
     def search(i: int) -> None:
-        search_on(spanner, added, rows[i], None if parents is None else parents[i])
+        search_on(spanner.forward, added, rows[i], None if parents is None else parents[i])
 
     while found := _shortcuts(stream, edges, rows):
         shortcuts.extend(found)
-        added = adjacency_of_chunks(spanner.vertices, lambda: shortcuts, resources)
-        for_each(range(len(rows)), search, resources.threads(bytes_to_search(spanner, by_heap=True)))
+        added = digraph_of_chunks(spanner.vertices, lambda: shortcuts, spanner.is_directed, resources)
+        for_each(range(len(rows)), search, resources.threads(bytes_to_search(spanner.forward, by_heap=True)))
     return added
 
 
@@ -145,10 +143,11 @@ def _held(stream: EdgeStream, edges: Table) -> list[Records]:
 def _shortcuts(stream: EdgeStream, edges: Table, rows: Array) -> list[Records]:
     """An edge speaks for the one distance that it shortens most, so no machine sends more than it got."""
     sources, shared = len(rows), stream.folder.share(_by_vertex(stream, rows))
+    is_directed = stream.is_directed
 
     def offers_of(_: int, e: Records) -> Records:
         gains, labels = np.zeros(len(e)), np.empty(len(e), np.int64)
-        _best_gains(shared.value, sources, e.src, e.dst, e.weight, gains, labels)
+        _best_gains(shared.value, sources, is_directed, e.src, e.dst, e.weight, gains, labels)
         return e.assign(loss=-gains, label=labels)[gains > 0]
 
     offers = edges.map_by_machine(
@@ -163,13 +162,15 @@ def _shortcuts(stream: EdgeStream, edges: Table, rows: Array) -> list[Records]:
 def _by_vertex(stream: EdgeStream, rows: Array) -> AnyArray:
     """The distances of each vertex side by side, in the narrowest type.
 
-    An edge joins two vertices that a source reaches, or two that it does not. So 0 can stand for no route.
+    The greatest distance stands for no route. An edge from such a vertex then shortens nothing, and no edge
+    leads to one from a vertex that is reached.
     """
     step = max(1, _DISTANCES_AT_A_TIME // 8 // len(rows))
     parts = [slice(first, first + step) for first in range(0, rows.shape[1], step)]
+    greatest = max(rows[:, part].max(initial=0, where=rows[:, part] < np.inf) for part in parts)
 
     def finite(part: slice) -> Array:
-        return np.where(rows[:, part] < np.inf, rows[:, part], 0)
+        return np.minimum(rows[:, part], greatest)
 
     types = np.bitwise_and.reduce([types_that_hold(finite(part).ravel()) for part in parts])
     table = stream.resources.zeros(rows.shape[::-1], narrowest_among(types))
@@ -180,7 +181,14 @@ def _by_vertex(stream: EdgeStream, rows: Array) -> AnyArray:
 
 @compiled_in_place
 def _best_gains(
-    distances: AnyArray, sources: int, src: Array, dst: Array, weight: Array, gains: Array, labels: Array
+    distances: AnyArray,
+    sources: int,
+    is_directed: bool,
+    src: Array,
+    dst: Array,
+    weight: Array,
+    gains: Array,
+    labels: Array,
 ) -> None:
     """A label is the place of a distance in ``distances``."""
     row_bytes = sources * item_bytes(distances)
@@ -192,5 +200,5 @@ def _best_gains(
         for source in range(sources):
             a, b = real_at(distances, near + source), real_at(distances, far + source)
             gain = max(a, b) * (1 - ROUNDING) - (min(a, b) + weight[i])
-            if gain > gains[i]:
+            if gain > gains[i] and (a < b or not is_directed):
                 gains[i], labels[i] = gain, (near if a > b else far) + source

@@ -15,9 +15,11 @@ from spanhop_spark.certify._detours import Detours, allowance
 from spanhop_spark.certify._measuring import Terrain, full_budget, has_detour, is_exhausted
 from spanhop_spark.common import AnyArray, Array, Records, as_int64, compiled_in_place, real_at, vertex_at
 from spanhop_spark.paths import (
+    BACKWARD,
     FORWARD,
     UNGUARDED,
     Adjacency,
+    Digraph,
     Frontier,
     components,
     edges_of,
@@ -39,13 +41,18 @@ class _Growing(NamedTuple):
     neighbours: Array
     weights: Array  # Empty if all are equal.
 
+    def adjacency(self, each_weight: float) -> Adjacency:
+        weights = AnyArray.repeating(each_weight) if each_weight else AnyArray.of(self.weights)
+        starts, ends, neighbours = map(AnyArray.of, self[:3])
+        return Adjacency(len(self.starts), starts, ends, neighbours, weights)
 
-def add_needed(spanner: Adjacency, batch: Records, stretch: float) -> Adjacency:
+
+def add_needed(spanner: Digraph, batch: Records, stretch: float) -> Digraph:
     """``batch`` has distinct edges, in the order in which they are to be taken.
 
     Those of weight 0 are first.
     """
-    if (is_zero := batch.weight == 0).any():
+    if (is_zero := batch.weight == 0).any() and not spanner.is_directed:
         spanner, batch = _add_zeros(spanner, batch[is_zero]), batch[~is_zero]
     while len(batch):
         detours = Detours.of(spanner, few_hubs=True)
@@ -56,7 +63,7 @@ def add_needed(spanner: Adjacency, batch: Records, stretch: float) -> Adjacency:
     return spanner
 
 
-def _add_zeros(spanner: Adjacency, edges: Records) -> Adjacency:
+def _add_zeros(spanner: Digraph, edges: Records) -> Digraph:
     """Only other such edges can be their detours, so a forest of them is needed."""
     groups = components(spanner, heaviest=0.0)
     return with_edges(spanner, edges[joining_edges(groups[edges.src], groups[edges.dst], len(groups))])
@@ -64,23 +71,25 @@ def _add_zeros(spanner: Adjacency, edges: Records) -> Adjacency:
 
 def _take_in_turn(detours: Detours, edges: Records, stretch: float) -> Array:
     graph, (near, far) = detours.graph, detours.ends(edges)
-    each_weight = graph.each_weight if graph.half_edges else float(edges.weight.max(initial=0))
+    each_weight = graph.each_weight if graph.edge_count else float(edges.weight.max(initial=0))
     each_weight = each_weight if (edges.weight == each_weight).all() else 0.0
-    growing = _with_room(graph, np.bincount(np.append(near, far), minlength=graph.vertices), not each_weight)
-    weights = AnyArray.repeating(each_weight) if each_weight else AnyArray.of(growing.weights)
-    starts, ends, neighbours = map(AnyArray.of, growing[:3])
-    searched = Adjacency(graph.vertices, starts, ends, neighbours, weights)
+    new_ends = [near, far] if graph.is_directed else [np.append(near, far)]
+    sides = [
+        _with_room(side, ends, not each_weight) for side, ends in zip(graph.sides, new_ends, strict=True)
+    ]
+    growing, searched = (sides[0], sides[-1]), Digraph.of(*(side.adjacency(each_weight) for side in sides))
     terrain = Terrain(searched, UNGUARDED, Frontier.of(graph.vertices), each_weight)
     budget = min(max(_WORK_IN_TURN // graph.vertices, _LEAST_BUDGET), full_budget(graph.vertices))
-    parts = detours.components[near], detours.components[far]
+    parts = detours.reach.components.values[near], detours.reach.components.values[far]
     verdicts = np.where(joining_edges(*parts, graph.vertices), _NEEDED, _NEEDLESS)
     allowed = allowance(edges.weight, stretch)
     _offer(growing, terrain, near, far, edges.weight, allowed, parts[0] != parts[1], budget, verdicts)
     return verdicts
 
 
-def _with_room(graph: Adjacency, room: Array, is_weighted: bool) -> _Growing:
-    """A copy in which each vertex can gain so many edges."""
+def _with_room(graph: Adjacency, new_ends: Array, is_weighted: bool) -> _Growing:
+    """A copy in which a vertex can gain an edge for each time that it is among the ``new_ends``."""
+    room = np.bincount(new_ends, minlength=graph.vertices)
     starts, size = graph.starts.values + (np.cumsum(room) - room), graph.half_edges + int(room.sum())
     growing = _Growing(starts, starts.copy(), np.empty(size, np.uint32), np.empty(size if is_weighted else 0))
     _copy_lists(graph, growing)
@@ -110,7 +119,7 @@ def _insert(growing: _Growing, v: int, u: int, weight: float) -> None:
 
 @compiled_in_place
 def _offer(
-    growing: _Growing,
+    growing: tuple[_Growing, _Growing],
     terrain: Terrain,
     near: Array,
     far: Array,
@@ -128,5 +137,5 @@ def _offer(
                 # An edge whose ends this batch has connected has not had its full search yet.
                 verdicts[i] = _UNDECIDED if were_apart[i] and is_exhausted(terrain, budget) else _NEEDED
         if verdicts[i] == _NEEDED:
-            _insert(growing, as_int64(near[i]), as_int64(far[i]), weight[i])
-            _insert(growing, as_int64(far[i]), as_int64(near[i]), weight[i])
+            _insert(growing[FORWARD], as_int64(near[i]), as_int64(far[i]), weight[i])
+            _insert(growing[BACKWARD], as_int64(far[i]), as_int64(near[i]), weight[i])

@@ -8,7 +8,7 @@ from spanhop_spark.certify._exact import by_exploration, in_groups, shorten_in_r
 from spanhop_spark.certify._stream import EdgeStream
 from spanhop_spark.common import Array, compiled_in_place, read_only, real_at, salt, uniform
 from spanhop_spark.index import Landmarks
-from spanhop_spark.paths import NO_EDGE, Adjacency, distance_rows, scan_for_edge
+from spanhop_spark.paths import NO_EDGE, Adjacency, Digraph, distance_rows, scan_for_edge
 
 
 def choose_landmarks(stream: EdgeStream, count: int, seed: int) -> Array:
@@ -22,9 +22,7 @@ def choose_landmarks(stream: EdgeStream, count: int, seed: int) -> Array:
     return candidates[np.lexsort((ties, -degrees[candidates]))[:count]]
 
 
-def routes_to_landmarks(
-    stream: EdgeStream, spanner: Adjacency, chosen: Array, is_subgraph: bool
-) -> Landmarks:
+def routes_to_landmarks(stream: EdgeStream, spanner: Digraph, chosen: Array, is_subgraph: bool) -> Landmarks:
     """An emulator is no subgraph to start from, so the executors search. Its input has equal weights."""
     zeros, shape = stream.resources.zeros, (spanner.vertices, len(chosen))
     landmarks = Landmarks(zeros(shape, np.float64), zeros(shape, np.int32), zeros(shape, np.float64))
@@ -35,7 +33,7 @@ def routes_to_landmarks(
         parents[:] = every  # A source is its own parent, and so is a vertex that it does not reach.
         with stream.machines.step("exact distances"):
             if is_subgraph:
-                rows = distance_rows(spanner, sources, parents, stream.resources)
+                rows = distance_rows(spanner.forward, sources, parents, stream.resources)
                 added = shorten_in_rounds(stream, stream.edges(), spanner, rows, parents)
             else:
                 by_exploration(stream, sources, rows := zeros(parents.shape, np.float64), parents)
@@ -43,7 +41,7 @@ def routes_to_landmarks(
             if weight := stream.graph_input.common_weight:
                 landmarks.steps[:, column] = weight * (own != every)
             elif is_subgraph:
-                _weigh_steps(spanner, added, own, landmarks.steps, column)
+                _weigh_steps(spanner.forward, added.forward, own, landmarks.steps, column)
         landmarks.distances[:, group], landmarks.parents[:, group] = rows.T, parents.T
     return Landmarks(*map(read_only, landmarks))
 

@@ -13,7 +13,7 @@ from spanhop_spark.paths import (
     FORWARD,
     NO_ROUTE,
     UNLIMITED,
-    Adjacency,
+    Digraph,
     Frontier,
     Guard,
     hops_between,
@@ -29,7 +29,7 @@ _HOPS_FOR_A_HEAP_STEP = 8  # A breadth-first search scans so many edges in the t
 class Terrain(NamedTuple):
     """What a search for a detour needs. It starts at the root of the frontier's forward side."""
 
-    graph: Adjacency
+    graph: Digraph
     guard: Guard
     frontier: Frontier
     each_weight: float  # What every edge weighs, or 0.
@@ -49,7 +49,7 @@ def has_detour(terrain: Terrain, target: int, allowed: float, targets: int, budg
     graph, guard, frontier, each_weight = terrain
     if not each_weight:
         return meet(graph, guard, frontier, target, allowed, allowed, targets, budget) <= allowed
-    most = hops_within(allowed, each_weight, graph.vertices)
+    most = hops_within(allowed, each_weight, graph.forward.vertices)
     return _hops(terrain, target, most, _HOPS_FOR_A_HEAP_STEP * budget) != NO_ROUTE
 
 
@@ -65,7 +65,7 @@ def detour_beyond(terrain: Terrain, target: int, enough: float, targets: int) ->
     """The distance to the target, or else the length of some route that is no longer than ``enough``."""
     graph, guard, frontier, each_weight = terrain
     if each_weight:
-        return length_of_hops(_hops(terrain, target, graph.vertices, UNLIMITED), each_weight)
+        return length_of_hops(_hops(terrain, target, graph.forward.vertices, UNLIMITED), each_weight)
     found = meet(graph, guard, frontier, target, enough, np.inf, targets, UNLIMITED)
     return found if found <= enough else length_of_route(frontier, FORWARD)
 

@@ -10,7 +10,7 @@ from spanhop_spark.paths import (
     FORWARD,
     ROUNDING,
     UNGUARDED,
-    Adjacency,
+    Digraph,
     Frontier,
     Guard,
     edges_of,
@@ -22,28 +22,31 @@ _SAMPLE = 1000  # Edges.
 _FIRST_STEPS = 8  # That are tried for a detour of the same length.
 
 
-def needless_share(graph: Adjacency) -> float:
+def needless_share(graph: Digraph) -> float:
     """About what share of the edges have a detour that is no longer than they are."""
-    starts, frontier = graph.starts.values, Frontier.of(graph.vertices)
-    places = np.random.default_rng(0).integers(graph.half_edges, size=_SAMPLE)
+    starts, frontier = graph.forward.starts.values, Frontier.of(graph.vertices)
+    places = np.random.default_rng(0).integers(graph.forward.half_edges, size=_SAMPLE)
     sources = np.searchsorted(starts, places.astype(starts.dtype), "right") - 1
     return _count_needless(graph, UNGUARDED, frontier, sources, places, full_budget(graph.vertices)) / _SAMPLE
 
 
 @compiled_in_place
 def _count_needless(
-    graph: Adjacency, guard: Guard, frontier: Frontier, sources: Array, places: Array, budget: int
+    graph: Digraph, guard: Guard, frontier: Frontier, sources: Array, places: Array, budget: int
 ) -> int:
     count = 0
     for i, v in enumerate(sources):
-        u, weight = as_int64(vertex_at(graph.neighbours, places[i])), real_at(graph.weights, places[i])
+        u, weight = (
+            as_int64(vertex_at(graph.forward.neighbours, places[i])),
+            real_at(graph.forward.weights, places[i]),
+        )
         is_needless = _is_within(graph, guard, frontier, v, u, weight * (1 - ROUNDING), budget)
         # A search from v cannot tell a detour that ties from the edge itself. So it takes a step first.
-        first = edges_of(graph, v)[0]
+        first = edges_of(graph.forward, v)[0]
         for step in range(first, min(first + _FIRST_STEPS, places[i])):
-            rest = weight * (1 + ROUNDING) - real_at(graph.weights, step)
+            rest = weight * (1 + ROUNDING) - real_at(graph.forward.weights, step)
             if not is_needless and rest < weight:
-                other = as_int64(vertex_at(graph.neighbours, step))
+                other = as_int64(vertex_at(graph.forward.neighbours, step))
                 is_needless = _is_within(graph, guard, frontier, other, u, rest, budget)
         count += is_needless
     return count
@@ -51,7 +54,7 @@ def _count_needless(
 
 @compiled_in_place
 def _is_within(
-    graph: Adjacency, guard: Guard, frontier: Frontier, source: int, target: int, length: float, budget: int
+    graph: Digraph, guard: Guard, frontier: Frontier, source: int, target: int, length: float, budget: int
 ) -> bool:
     start(frontier, FORWARD, source)
     return meet(graph, guard, frontier, target, length, length, 1, budget) <= length

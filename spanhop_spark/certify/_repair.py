@@ -21,8 +21,9 @@ from spanhop_spark.certify._detours import Detours
 from spanhop_spark.certify._greedy import add_needed
 from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.common import Array, Records, hash_rows, salt
+from spanhop_spark.ingest import GraphInput
 from spanhop_spark.mpc import Table
-from spanhop_spark.paths import Adjacency, adjacency_of
+from spanhop_spark.paths import Digraph, digraph_of
 
 log = logging.getLogger("spanhop")
 
@@ -43,20 +44,19 @@ class TooManyEdges(Exception):
 
 
 class Step(NamedTuple):
-    spanner: Adjacency
+    spanner: Digraph
     batch: Records  # That was just offered to it.
     left: int  # Edges still waiting.
 
 
-def bytes_to_repair(vertices: int, edges: int, is_weighted: bool) -> int:
-    return (
-        _BYTES_PER_VERTEX * vertices + (_BYTES_PER_WEIGHTED_EDGE if is_weighted else _BYTES_PER_EDGE) * edges
-    )
+def bytes_to_repair(graph_input: GraphInput, vertices: int, edges: int) -> int:
+    for_an_edge = _BYTES_PER_WEIGHTED_EDGE if graph_input.common_weight is None else _BYTES_PER_EDGE
+    return (2 if graph_input.directed else 1) * _BYTES_PER_VERTEX * vertices + for_an_edge * edges
 
 
-def most_edges_to_repair(memory: int, vertices: int, is_weighted: bool) -> int:
+def most_edges_to_repair(graph_input: GraphInput, vertices: int, memory: int) -> int:
     """Below 0 if the vertices alone are too many."""
-    return (memory - bytes_to_repair(vertices, 0, is_weighted)) // bytes_to_repair(0, 1, is_weighted)
+    return (memory - bytes_to_repair(graph_input, vertices, 0)) // bytes_to_repair(graph_input, 0, 1)
 
 
 def needs_every_edge(common_weight: float | None, stretch: float | None) -> bool:
@@ -64,13 +64,13 @@ def needs_every_edge(common_weight: float | None, stretch: float | None) -> bool
     return bool(common_weight) and stretch is not None and stretch < 2
 
 
-def repair_to_stretch(candidates: Candidates, stretch: float, most_edges: int) -> Adjacency:
+def repair_to_stretch(candidates: Candidates, stretch: float, most_edges: int) -> Digraph:
     stream = candidates.stream
     with stream.machines.step(f"repair to {stretch:.4g}"):
         if needs_every_edge(stream.graph_input.common_weight, stretch):
             if candidates.edges.rows > most_edges:
                 raise TooManyEdges(candidates.edges.rows)
-            return adjacency_of(stream.vertices, stream.to_driver(candidates.edges))
+            return digraph_of(stream.vertices, stream.to_driver(candidates.edges), stream.is_directed)
         start = Step(candidates.start(stretch), EDGES, candidates.edges.rows)
         for step in itertools.chain([start], growing(candidates, start.spanner, stretch)):
             if step.spanner.edge_count > most_edges:
@@ -78,7 +78,7 @@ def repair_to_stretch(candidates: Candidates, stretch: float, most_edges: int) -
     return step.spanner
 
 
-def growing(candidates: Candidates, spanner: Adjacency, stretch: float) -> Iterator[Step]:
+def growing(candidates: Candidates, spanner: Digraph, stretch: float) -> Iterator[Step]:
     """Add the edges that the stretch needs, batch by batch."""
     stream, waiting, lot = candidates.stream, candidates.in_order, _FIRST_LOT
     files = []  # A lost executor makes Spark repeat earlier rounds, so their files stay until the end.
@@ -101,7 +101,7 @@ def growing(candidates: Candidates, spanner: Adjacency, stretch: float) -> Itera
         waiting, lot = waiting.where(partial(_is_after, ends[-1:])), min(2 * lot, _LARGEST_LOT)
 
 
-def _lacking(stream: EdgeStream, edges: Table, spanner: Adjacency, stretch: float) -> tuple[Table, object]:
+def _lacking(stream: EdgeStream, edges: Table, spanner: Digraph, stretch: float) -> tuple[Table, object]:
     """The edges that have no detour, and the files that their round reads."""
     detours = stream.folder.share(Detours.of(spanner))
     lacking = edges.map_by_machine(lambda _, e: e[detours.value.lacking(e, stretch)], schema=edges.schema)

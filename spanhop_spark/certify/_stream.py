@@ -34,6 +34,7 @@ class EdgeStream:
     ) -> None:
         """``memory`` is the coordinator's. One machine gathers edges only if they fit the ``cap`` too."""
         self.graph_input, self.vertices, self.folder = graph_input, len(vertices.ids), folder
+        self.is_directed = graph_input.directed
         self.resources = Resources(memory, folder.zeros)
         self.machines = EngineMachines(graph_input.engine, max(memory, _LEAST_CAP), _TASK_BYTES)
         self.machine_memory = min(cap, self.machines.cap)
@@ -58,9 +59,12 @@ class EdgeStream:
         return rows.map_by_machine(number, schema=rows.schema.assign(v=EDGES.src, u=EDGES.dst))
 
     def edges(self) -> Table:
-        """(src, dst, weight) with ``src < dst``. An edge may come several times, with different weights."""
+        """(src, dst, weight), with ``src < dst`` unless they are directed.
+
+        An edge may come several times, with different weights.
+        """
         if self._edges is None:
-            edges = self.rows().map(_ordered)
+            edges = self._without_loops()
             if edges.layout.tasks < self.machines.cores and edges.rows > _WORTH_SPREADING:
                 # As with one gzip file. The searches are what takes the time, so every core should have some.
                 layout = self.machines.layout(
@@ -76,10 +80,13 @@ class EdgeStream:
             self._edges = edges
         return self._edges
 
+    def _without_loops(self) -> Table:
+        return self.rows().map(_as_given if self.is_directed else _ordered)
+
     def distinct_edges(self) -> Table:
         """The lightest copy of each edge. All edges of one ``src`` share a machine."""
         if not self._is_distinct:
-            edges = (self._edges or self.rows().map(_ordered)).map(_lightest)
+            edges = (self._edges or self._without_loops()).map(_lightest)
             least = self.machines.cores if edges.rows > _WORTH_SPREADING else 1
             layout = self.machines.layout(max(least, math.ceil(2 * edges.rows / self._rows_per_machine)))
             with self.machines.step("merge repeated edges"):
@@ -111,6 +118,10 @@ class EdgeStream:
 
 def _lightest(e: Records) -> Records:
     return e[minima([e.src, e.dst], [e.weight])]
+
+
+def _as_given(e: Records) -> Records:
+    return Records(src=e.v, dst=e.u, weight=e.weight)[e.v != e.u]
 
 
 def _ordered(e: Records) -> Records:

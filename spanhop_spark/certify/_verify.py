@@ -11,14 +11,14 @@ import pyarrow as pa
 from spanhop_spark.certify._certificate import Certificate, certify_stretch
 from spanhop_spark.certify._exact import by_exploration, in_groups, make_exact
 from spanhop_spark.certify._stream import EDGES, EdgeStream
-from spanhop_spark.common import Array, Records, as_int64, compiled_in_place, real_at
+from spanhop_spark.common import Array, Records, as_int64, compiled_in_place
 from spanhop_spark.engine import WorkFolder
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.index import Ids, Landmarks, Method, NumberedGraph, id_chunks
 from spanhop_spark.indexing import NumberedVertices, Numbering
 from spanhop_spark.ingest import GraphInput, name_of
 from spanhop_spark.mpc import Table, find_minima
-from spanhop_spark.paths import NO_EDGE, Adjacency, degree, distance_rows, find_edge, scan_for_edge
+from spanhop_spark.paths import NO_EDGE, Digraph, distance_rows, find_edge, weight_between
 from spanhop_spark.store import Manifest
 from spanhop_spark.text import parse_integers
 
@@ -85,7 +85,8 @@ def _are_among(stream: EdgeStream, table: Table, column: str, count: int) -> Arr
 
 def check_subgraph(stream: EdgeStream, spanner: NumberedGraph) -> None:
     """Each edge of the spanner is in the graph, with the least weight that the graph gives it."""
-    shared, extra = stream.share(spanner.adjacency), {"place": np.empty(0, np.int64), "stored": EDGES.weight}
+    graph = spanner.digraph
+    shared, extra = stream.share(graph), {"place": np.empty(0, np.int64), "stored": EDGES.weight}
 
     def in_the_spanner(_: int, e: Records) -> Records:
         places, stored = np.empty(len(e), np.int64), np.empty(len(e))
@@ -105,10 +106,10 @@ def check_subgraph(stream: EdgeStream, spanner: NumberedGraph) -> None:
             f"edge {spanner.edge_text(src, dst)} weighs {float(stored)} in the index "
             f"but {float(weight)} in the graph"
         )
-    if places.rows < spanner.adjacency.edge_count:
-        is_found, first = _are_among(stream, places, "place", spanner.adjacency.half_edges), 0
-        for e in spanner.adjacency.half_edge_chunks():
-            for i in np.flatnonzero((e.src < e.dst) & ~is_found[first : first + len(e)])[:1]:
+    if places.rows < graph.edge_count:
+        is_found, first = _are_among(stream, places, "place", graph.forward.half_edges), 0
+        for e in graph.forward.half_edge_chunks():
+            for i in np.flatnonzero(graph.are_edges(e) & ~is_found[first : first + len(e)])[:1]:
                 raise Refutation(
                     f"edge {spanner.edge_text(e.src[i], e.dst[i])} is in the index but not in the graph"
                 )
@@ -116,27 +117,19 @@ def check_subgraph(stream: EdgeStream, spanner: NumberedGraph) -> None:
 
 
 @compiled_in_place
-def _find_edges(
-    graph: Adjacency, src: Array, dst: Array, weight: Array, places: Array, stored: Array
-) -> None:
+def _find_edges(graph: Digraph, src: Array, dst: Array, weight: Array, places: Array, stored: Array) -> None:
     """For each two ends, the place of their edge in the list of ``src``, and its weight there."""
     for i in range(len(src)):
         v, u = as_int64(src[i]), as_int64(dst[i])
-        places[i], stored[i] = find_edge(graph, v, u, weight[i]), weight[i]
+        places[i], stored[i] = find_edge(graph.forward, v, u, weight[i]), weight[i]
         if places[i] == NO_EDGE:  # It may be there with another weight.
-            other = (
-                scan_for_edge(graph, v, u)
-                if degree(graph, v) < degree(graph, u)
-                else scan_for_edge(graph, u, v)
-            )
-            if other != NO_EDGE:
-                stored[i] = real_at(graph.weights, other)
-                places[i] = find_edge(graph, v, u, stored[i])
+            stored[i] = weight_between(graph, v, u)
+            places[i] = find_edge(graph.forward, v, u, stored[i])
 
 
 def check_nothing_shrinks(stream: EdgeStream, emulator: NumberedGraph, sources: int) -> None:
     """Virtual edges cannot be looked up, so this searches the graph from the vertices that have most."""
-    graph, ids = emulator.adjacency, emulator.ids
+    graph, ids = emulator.digraph.forward, emulator.ids
     busiest = np.argsort(-graph.degrees, kind="stable")[: max(sources, 1)].copy()
     for group in in_groups(len(busiest), graph.vertices):
         chosen = busiest[group]
@@ -177,8 +170,8 @@ def check_landmarks(
     are_roots = ((landmarks.parents[:, i] == every) & (landmarks.distances[:, i] == 0) for i in range(count))
     chosen = np.array([is_root.argmax() for is_root in are_roots], np.int64)
     for group in in_groups(count, spanner.vertices):
-        rows = distance_rows(spanner.adjacency, chosen[group], resources=stream.resources)
-        make_exact(stream, spanner.adjacency, chosen[group], rows, is_subgraph)
+        rows = distance_rows(spanner.digraph.forward, chosen[group], resources=stream.resources)
+        make_exact(stream, spanner.digraph, chosen[group], rows, is_subgraph)
         for i, true in enumerate(rows, start=group.start):
             if (v := _first_difference(landmarks.distances[:, i], true)) is not None:
                 raise Refutation(
@@ -196,7 +189,7 @@ def check_answers(spanner: NumberedGraph, method: Method, sources: int, seed: in
     random, vertices = np.random.default_rng(seed % 2**64), spanner.vertices
     for source in random.choice(vertices, min(max(sources, 1), vertices), replace=False).tolist():
         targets = random.integers(vertices, size=4) if method.shares_searches else np.arange(vertices)
-        true, found = distance_rows(spanner.adjacency, [source])[0][targets], np.empty(len(targets))
+        true, found = distance_rows(spanner.digraph.forward, [source])[0][targets], np.empty(len(targets))
         method.pairs(np.full(len(targets), source), targets, found)
         if (i := _first_difference(found, true)) is not None:
             raise Refutation(

@@ -10,7 +10,7 @@ from functools import partial
 from spanhop_spark import __version__
 from spanhop_spark.cli import _help
 from spanhop_spark.cli._shared_flags import input_flags, spark_flags, text_flags
-from spanhop_spark.pipelines import HOPSETS, SPANNERS
+from spanhop_spark.pipelines import DEFAULT_SPANNER, HOPSETS, SPANNERS
 
 AddFlags = Callable[[argparse.ArgumentParser], None]
 
@@ -64,9 +64,10 @@ def _overwrite(parser: argparse.ArgumentParser) -> None:
 
 def _build(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the spanner")
+    _directed(group, ". The index is then exact, unless you choose --stretch or --max-edges")
     group.add_argument(
         "--algorithm",
-        default=SPANNERS[0],
+        default=DEFAULT_SPANNER,
         metavar="NAME",
         help=f"the algorithm, one of {', '.join(SPANNERS)} (default: %(default)s)",
     )
@@ -124,6 +125,15 @@ def _build(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _directed(group: argparse._ActionsContainer, more: str = "") -> None:
+    group.add_argument(
+        "--directed",
+        action="store_true",
+        help="follow each edge only from its first end to its second, unless the file says that it leads "
+        f"both ways{more} (default: every edge leads both ways)",
+    )
+
+
 def _seed(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--seed",
@@ -171,12 +181,7 @@ def _sssp(parser: argparse.ArgumentParser) -> None:
     sources.add_argument(
         "--sources-file", metavar="FILE", help="a CSV or Parquet file of source vertex ids, at any Hadoop URI"
     )
-    group.add_argument(
-        "--directed",
-        action="store_true",
-        help="follow each edge only from its first end to its second, unless the file says that it leads "
-        "both ways (default: every edge leads both ways)",
-    )
+    _directed(group)
     group.add_argument(
         "--within",
         type=float,

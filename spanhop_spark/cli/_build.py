@@ -15,7 +15,8 @@ def run(arguments: Namespace) -> None:
     settings, memory, running = settings_of(SpannerSettings, arguments), memory_of(arguments), Run(arguments)
 
     def build(engine: Engine, checkpoints: Checkpoints | None) -> SpannerResult:
-        return build_spanner(running.read_input(engine, for_an_index=True), settings, memory, checkpoints)
+        graph_input = running.read_input(engine, settings.directed, for_an_index=True)
+        return build_spanner(graph_input, settings, memory, checkpoints)
 
     manifest = running.write(arguments.index, "index", build)
     announce(arguments.index, manifest)

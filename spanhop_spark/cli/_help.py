@@ -26,10 +26,10 @@ class Help(NamedTuple):
 
 PROGRAM = Help(
     "",
-    "Spanhop finds distances in undirected weighted graphs that are too large for one computer. It uses "
-    "Spark to build a spanner, a subgraph that keeps every distance within a known factor, and then answers "
-    "queries from it without Spark. A small local file needs no Spark at all. Run 'spanhop COMMAND --help' "
-    "for a command's flags.",
+    "Spanhop finds distances in weighted graphs, directed or not, that are too large for one computer. It "
+    "uses Spark to build a spanner, a subgraph that keeps every distance within a known factor, and then "
+    "answers queries from it without Spark. A small local file needs no Spark at all. Run "
+    "'spanhop COMMAND --help' for a command's flags.",
     ("spanhop demo", "spanhop build edges.csv index --stretch 1.5", "spanhop query index 17 42"),
 )
 
@@ -49,6 +49,7 @@ COMMANDS = {
         (
             "spanhop build edges.parquet index",
             "spanhop build examples/towns.csv index --weight km --stretch 1.5",
+            "spanhop build streets.csv index --directed",
         ),
     ),
     "query": Help(

@@ -110,14 +110,10 @@ class Run:
             Destination(PlainFiles(), output, kind, arguments.overwrite)
         return self.do(work)
 
-    def read_input(self, engine: Engine, for_an_index: bool = False) -> GraphInput:
+    def read_input(self, engine: Engine, directed: bool = False, for_an_index: bool = False) -> GraphInput:
         started, arguments = time.perf_counter(), self._arguments
         graph_input = read_graph(
-            engine,
-            self._plan_for(engine),
-            arguments.skip_bad_rows,
-            getattr(arguments, "directed", False),
-            for_an_index,
+            engine, self._plan_for(engine), arguments.skip_bad_rows, directed, for_an_index
         )
         log.info("read %s rows  (%.1f s)", f"{graph_input.census.rows:,}", time.perf_counter() - started)
         return graph_input

@@ -26,6 +26,8 @@ def run(arguments: Namespace) -> None:
         sources = arguments.sources
         if file is not None:
             sources = read_vertex_ids(engine, file, open_vertex_files(engine, file, arguments.encoding))
-        return find_distances(running.read_input(engine), sources, settings, memory, checkpoints)
+        return find_distances(
+            running.read_input(engine, settings.directed), sources, settings, memory, checkpoints
+        )
 
     announce(arguments.output, running.write(arguments.output, "distances", search))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from spanhop_spark.common import count, format_size, printable, rounded_up
-from spanhop_spark.store import Manifest
+from spanhop_spark.store import Manifest, is_directed
 
 VIRTUAL = "an emulator's edges are not the input's: each stands for a shortest path, and weighs what it does"
 _SAVES_LITTLE = 0.65  # Of the edges kept.
@@ -43,7 +43,8 @@ def _input(manifest: Manifest) -> list[tuple[str, str]]:
     columns = entry["columns"]
     weight = f"weight = {columns['weight']}" if columns["weight"] else "unweighted"
     weight += f", way back = {columns['reverse_weight']}" if "reverse_weight" in columns else ""
-    edge = "directed edge" if manifest["parameters"].get("directed") else "edge"
+    weight += f", direction = {columns['direction']}" if "direction" in columns else ""
+    edge = "directed edge" if is_directed(manifest) else "edge"
     cleaning = f"{count(entry['loops'], 'loop')} dropped, {count(entry['merged'], 'repeated edge')} merged"
     skipped = f", {count(entry['skipped'], 'bad row')} skipped" if entry["skipped"] else ""
     size = f"{count(manifest['vertices'], 'vertex', 'vertices')}, {count(manifest['input_edges'], edge)}"
@@ -53,7 +54,21 @@ def _input(manifest: Manifest) -> list[tuple[str, str]]:
             f"{entry['name']} ({entry['format']}): src = {columns['src']}, dst = {columns['dst']}, {weight}",
         ),
         ("graph", f"{size} ({cleaning}{skipped})"),
+        *_direction(manifest),
     ]
+
+
+def _direction(manifest: Manifest) -> Iterator[tuple[str, str]]:
+    if not is_directed(manifest):
+        has_the_flag = manifest["kind"] != "hopset" and manifest["algorithm"] != "apsp"
+        yield (
+            "direction",
+            "rows were read as two-way" + ("; --directed keeps their directions" * has_the_flag),
+        )
+    elif parts := manifest.get("strong_parts"):
+        share = parts["largest"] / max(manifest["vertices"], 1)
+        largest = f"{count(parts['largest'], 'vertex', 'vertices')} ({share:.1%})"
+        yield "direction", f"the largest strongly connected part has {largest}, which all reach each other"
 
 
 def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
@@ -132,7 +147,8 @@ def _hopset(manifest: Manifest) -> list[tuple[str, str]]:
 
 
 def _method(manifest: Manifest) -> str:
-    parameters = ", ".join(f"{name} = {value}" for name, value in manifest["parameters"].items())
+    shown = {name: value for name, value in manifest["parameters"].items() if name != "directed"}
+    parameters = ", ".join(f"{name} = {value}" for name, value in shown.items())
     method = "all of them," if manifest["algorithm"] == "all-edges" else f"by {manifest['algorithm']}"
     return f"{method} with {parameters}"
 

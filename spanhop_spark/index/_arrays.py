@@ -23,6 +23,8 @@ _ALIGNMENT = 64
 _INDEXED_BY = {
     "neighbours": "offsets",
     "weights": "offsets",
+    "backward_neighbours": "backward_offsets",
+    "backward_weights": "backward_offsets",
     "names": "name_offsets",
     "label_hubs": "label_offsets",
     "label_distances": "label_offsets",
@@ -86,11 +88,11 @@ def load_arrays(folder: Path, manifest: Manifest) -> LoadedArrays:
     file, table = MappedFile(folder / ARRAYS_FILE), entry["table"]
     arrays = arrays_in(file.content, table)
     seed = int(entry["digest"][:15], 16)
-    layout: list[tuple[int, ...]] = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8, 0)]
+    layout: list[tuple[int, ...]] = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8, 0, 0)]
     for name in sorted(name for name, array in arrays.items() if name != "checksums" and array.size):
         item = arrays[name].itemsize * math.prod(arrays[name].shape[1:])
         by = _INDEXED_BY.get(name)
-        offsets = (table[by]["offset"], arrays[by].itemsize) if by else (0, 0)
+        offsets = (table[by]["offset"], arrays[by].itemsize, arrays[by].strides[0]) if by else (0, 0, 0)
         layout.append((table[name]["offset"], item, *offsets))
     passed = np.zeros(len(arrays["checksums"]), bool)
     guard = Guard(file.content.view(np.uint64), read_only(np.array(layout, np.int64)), passed)

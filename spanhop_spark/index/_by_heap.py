@@ -7,18 +7,20 @@ from functools import cached_property
 
 import numpy as np
 
-from spanhop_spark.common import AnyArray, Array, compiled_in_place, for_these_types, integer_at
-from spanhop_spark.index._method import Method, SearchSpace
+from spanhop_spark.common import Array, compiled_in_place, for_these_types
+from spanhop_spark.index._method import NO_VERTICES, Method, SearchSpace
 from spanhop_spark.paths import (
     BACKWARD,
     FORWARD,
     UNLIMITED,
-    Adjacency,
+    Digraph,
     Frontier,
     Guard,
+    Reach,
     check,
     guided_search,
     length_of_route,
+    may_reach,
     meet,
     route,
     start,
@@ -31,7 +33,7 @@ _WORTH_SHARING = 24
 class ByHeap(Method):
     def __init__(self, space: SearchSpace, guides: Array) -> None:
         super().__init__(space)
-        self._arguments = (space.graph, space.guard, space.components, guides)
+        self._arguments = (space.graph, space.guard, space.reach, guides)
 
     def distance(self, source: int, target: int) -> float:
         return self._pair(*self._arguments, self.space.frontier(), source, target)
@@ -41,14 +43,13 @@ class ByHeap(Method):
         return for_these_types(_pair, *self._arguments, self.space.frontier(), 0, 0)
 
     def route(self, source: int, target: int) -> Array:
-        self.distance(source, target)
-        return route(self.space.frontier())
+        return route(self.space.frontier()) if self.distance(source, target) < np.inf else NO_VERTICES
 
     def pairs(self, sources: Array, targets: Array, found: Array) -> None:
         _pairs(*self._arguments, self.space.frontier(), sources, targets, False, found)
 
     def pairs_by_target(self, sources: Array, targets: Array, found: Array) -> None:
-        _pairs(*self._arguments, self.space.frontier(), targets, sources, True, found)
+        _pairs(*self._arguments, self.space.frontier(), sources, targets, True, found)
 
     def row(self, source: int, targets: Array, found: Array) -> None:
         if 8 * len(targets) > self.space.graph.vertices:
@@ -59,9 +60,9 @@ class ByHeap(Method):
 
 @compiled_in_place
 def _pair(
-    graph: Adjacency,
+    graph: Digraph,
     guard: Guard,
-    components: AnyArray,
+    reach: Reach,
     guides: Array,
     frontier: Frontier,
     source: int,
@@ -69,10 +70,11 @@ def _pair(
 ) -> float:
     check(guard, source)
     check(guard, target)
-    if integer_at(components, source) != integer_at(components, target):
+    if not may_reach(reach, source, target):
         return np.inf
     if guides.shape[1]:
-        return guided_search(graph, guard, guides, frontier, source, target)
+        is_directed = len(reach.heights.bytes) > 0
+        return guided_search(graph.forward, guard, guides, is_directed, frontier, source, target)
     start(frontier, FORWARD, source)
     meet(graph, guard, frontier, target, 0.0, np.inf, 1, UNLIMITED)
     return length_of_route(frontier, FORWARD)
@@ -80,30 +82,33 @@ def _pair(
 
 @compiled_in_place
 def _pairs(
-    graph: Adjacency,
+    graph: Digraph,
     guard: Guard,
-    components: AnyArray,
+    reach: Reach,
     guides: Array,
     frontier: Frontier,
     sources: Array,
     targets: Array,
-    is_reversed: bool,
+    by_target: bool,
     found: Array,
 ) -> None:
-    """Pairs with one source are consecutive. With ``is_reversed``, a route is summed from its target on."""
+    """Pairs with one source are consecutive, or else those with one target. They share a search from it."""
+    roots, others = (targets, sources) if by_target else (sources, targets)
+    searched = Digraph(graph.backward, graph.forward) if by_target else graph
     end, shares = 0, False
-    for i, source in enumerate(sources):
+    for i, root in enumerate(roots):
         if i == end:
-            while end < len(sources) and sources[end] == source:
+            while end < len(roots) and roots[end] == root:
                 end += 1
             shares = end - i >= (_WORTH_SHARING if guides.shape[1] else 2)
-            start(frontier, FORWARD, source)
-        check(guard, source)
-        check(guard, targets[i])
-        if shares and integer_at(components, source) == integer_at(components, targets[i]):
-            meet(graph, guard, frontier, targets[i], 0.0, np.inf, end - i, UNLIMITED)
-            found[i] = length_of_route(frontier, FORWARD)
+            start(frontier, FORWARD, root)
+        check(guard, root)
+        check(guard, others[i])
+        if not shares:
+            found[i] = _pair(graph, guard, reach, guides, frontier, sources[i], targets[i])
+        elif may_reach(reach, sources[i], targets[i]):
+            found[i] = meet(searched, guard, frontier, others[i], 0.0, np.inf, end - i, UNLIMITED)
+            if found[i] < np.inf:  # A route is always summed from its source on.
+                found[i] = length_of_route(frontier, BACKWARD if by_target else FORWARD)
         else:
-            found[i] = _pair(graph, guard, components, guides, frontier, source, targets[i])
-        if is_reversed and found[i] < np.inf:
-            found[i] = length_of_route(frontier, BACKWARD)
+            found[i] = np.inf

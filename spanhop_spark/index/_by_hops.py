@@ -7,16 +7,20 @@ from functools import cached_property
 
 import numpy as np
 
-from spanhop_spark.common import AnyArray, Array, compiled_in_place, for_these_types, integer_at
-from spanhop_spark.index._method import Method, SearchSpace
+from spanhop_spark.common import Array, compiled_in_place, for_these_types
+from spanhop_spark.index._method import NO_VERTICES, Method, SearchSpace
 from spanhop_spark.paths import (
+    BACKWARD,
+    FORWARD,
     UNLIMITED,
-    Adjacency,
+    Digraph,
     Frontier,
     Guard,
+    Reach,
     check,
     hops_between,
     length_of_hops,
+    may_reach,
     route_of_hops,
     whole_search_work,
 )
@@ -25,9 +29,9 @@ from spanhop_spark.paths import (
 class ByHops(Method):
     def __init__(self, space: SearchSpace, search_work: float) -> None:
         super().__init__(space)
-        self._arguments = (space.graph, space.guard, space.components, space.graph.each_weight)
+        self._arguments = (space.graph, space.guard, space.reach, space.graph.each_weight)
         # With so many targets, one search of the whole graph beats a search for each.
-        self._worth_a_row = max(int(whole_search_work(space.graph) / (search_work + 20)), 2)
+        self._worth_a_row = max(int(whole_search_work(space.graph.forward) / (search_work + 20)), 2)
 
     def distance(self, source: int, target: int) -> float:
         return self._pair(*self._arguments, self.space.frontier(), source, target, False)
@@ -37,16 +41,26 @@ class ByHops(Method):
         return for_these_types(_pair, *self._arguments, self.space.frontier(), 0, 0, False)
 
     def route(self, source: int, target: int) -> Array:
-        _pair(*self._arguments, self.space.frontier(), source, target, True)
-        return route_of_hops(self.space.frontier())
+        distance = self._pair(*self._arguments, self.space.frontier(), source, target, True)
+        return route_of_hops(self.space.frontier()) if distance < np.inf else NO_VERTICES
 
     def pairs(self, sources: Array, targets: Array, found: Array) -> None:
-        starts = np.flatnonzero(np.diff(sources, prepend=-1, append=-1))
+        left = self._share_searches(FORWARD, sources, targets, found)
+        _pairs(*self._arguments, self.space.frontier(), sources, targets, left, found)
+
+    def pairs_by_target(self, sources: Array, targets: Array, found: Array) -> None:
+        left = self._share_searches(BACKWARD, targets, sources, found)
+        _pairs(*self._arguments, self.space.frontier(), sources, targets, left, found)
+
+    def _share_searches(self, side: int, roots: Array, others: Array, found: Array) -> Array:
+        """Answer each long run of one root by a search of the whole graph. Return the rows that are left."""
+        starts = np.flatnonzero(np.diff(roots, prepend=-1, append=-1))
         is_left = np.ones(len(found), bool)
         for run in np.flatnonzero(np.diff(starts) >= self._worth_a_row).tolist():
             part = slice(starts[run], starts[run + 1])
-            found[part], is_left[part] = self.from_source(int(sources[part.start]))[targets[part]], False
-        _pairs(*self._arguments, self.space.frontier(), sources, targets, np.flatnonzero(is_left), found)
+            found[part] = self.space.search_all(int(roots[part.start]), side)[others[part]]
+            is_left[part] = False
+        return np.flatnonzero(is_left)
 
     def row(self, source: int, targets: Array, found: Array) -> None:
         self.pairs(np.full(len(targets), source, np.int64), targets, found)
@@ -54,9 +68,9 @@ class ByHops(Method):
 
 @compiled_in_place
 def _pair(
-    graph: Adjacency,
+    graph: Digraph,
     guard: Guard,
-    components: AnyArray,
+    reach: Reach,
     weight: float,
     frontier: Frontier,
     source: int,
@@ -65,18 +79,17 @@ def _pair(
 ) -> float:
     check(guard, source)
     check(guard, target)
-    if integer_at(components, source) != integer_at(components, target):
+    if not may_reach(reach, source, target):
         return np.inf
-    return length_of_hops(
-        hops_between(graph, guard, frontier, source, target, graph.vertices, traced, UNLIMITED), weight
-    )
+    hops = hops_between(graph, guard, frontier, source, target, graph.forward.vertices, traced, UNLIMITED)
+    return length_of_hops(hops, weight)
 
 
 @compiled_in_place
 def _pairs(
-    graph: Adjacency,
+    graph: Digraph,
     guard: Guard,
-    components: AnyArray,
+    reach: Reach,
     weight: float,
     frontier: Frontier,
     sources: Array,
@@ -85,4 +98,4 @@ def _pairs(
     found: Array,
 ) -> None:
     for i in rows:
-        found[i] = _pair(graph, guard, components, weight, frontier, sources[i], targets[i], False)
+        found[i] = _pair(graph, guard, reach, weight, frontier, sources[i], targets[i], False)

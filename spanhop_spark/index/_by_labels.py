@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.common import Array, for_these_types
-from spanhop_spark.index._method import Method
+from spanhop_spark.index._method import NO_VERTICES, Method
 from spanhop_spark.paths import (
     HubLabels,
     label_distances,
@@ -20,12 +20,18 @@ from spanhop_spark.paths import (
     whole_search_work,
 )
 
-_ARRAYS = HubLabels._fields[:-1]  # The last field is the unit, which the manifest holds.
+_ARRAYS = HubLabels._fields[:-2]  # The last two fields are numbers.
+_BY_LABEL = ("climbs", "offsets")
 _LARGEST_EXACT_UNIT = 2**28  # Narrow labels count at most 2^25 units, and a double holds 2^53.
 
 
 def label_arrays(labels: HubLabels) -> dict[str, Array]:
-    return {f"label_{name}": getattr(labels, name) for name in _ARRAYS}
+    """The checksums go by vertex, so the two labels of a directed graph's vertex share a row."""
+    arrays = {name: getattr(labels, name) for name in _ARRAYS}
+    if labels.sides > 1:
+        arrays["offsets"] = np.append(labels.offsets, labels.offsets[-1])
+        arrays |= {name: arrays[name].reshape(-1, labels.sides) for name in _BY_LABEL}
+    return {f"label_{name}": array for name, array in arrays.items()}
 
 
 class ByLabels(Method):
@@ -35,12 +41,14 @@ class ByLabels(Method):
         """``searches`` does what the labels would be slower at. ``queries`` is the manifest's entry."""
         super().__init__(searches.space)
         self._searches, self._local = searches, threading.local()
-        fields = {name: arrays[f"label_{name}"] for name in _ARRAYS}
-        self._labels = labels = HubLabels(**fields, unit=float(queries["labels"]["unit"]))
+        graph, fields = self.space.graph, {name: arrays[f"label_{name}"] for name in _ARRAYS}
+        fields |= {name: fields[name].reshape(-1) for name in _BY_LABEL}
+        labels = HubLabels(**fields, unit=float(queries["labels"]["unit"]), sides=len(graph.sides))
+        self._labels = labels
 
-        graph = self.space.graph
-        work_per_target = 10 + len(labels.hubs) / max(graph.vertices, 1) + 2 * labels.group_hops.shape[1]
-        self._most_targets = whole_search_work(graph) / work_per_target
+        entries = len(labels.hubs) / max(labels.sides * graph.vertices, 1)
+        work_per_target = 10 + entries + 2 * labels.group_hops.shape[1]
+        self._most_targets = whole_search_work(graph.forward) / work_per_target
         # Labels add up a route in another order than a search does. If that can round differently, the
         # labels give every answer, so that all queries agree.
         is_whole = labels.distances.dtype != np.float64 and labels.unit.is_integer()
@@ -57,6 +65,8 @@ class ByLabels(Method):
         return for_these_types(single_label_distance, self._labels, self.space.guard, 0, 0)
 
     def route(self, source: int, target: int) -> Array:
+        if self.distance(source, target) == np.inf:
+            return NO_VERTICES
         space = self.space
         vertices = label_route(
             space.graph, self._labels, space.guard, space.frontier(), source, target, self._patience

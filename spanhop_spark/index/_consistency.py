@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,29 +12,39 @@ import pyarrow.compute as pc
 
 from spanhop_spark.common import Array, Records, binary_buffers, concatenate, hash_rows, hash_text, salt
 from spanhop_spark.index._arrays import ARRAYS_FILE
-from spanhop_spark.index._graph import NumberedGraph
+from spanhop_spark.index._graph import EdgeLists, NumberedGraph
 from spanhop_spark.index._ids import id_chunks
 from spanhop_spark.index._tables import batches_of, reading_tables
-from spanhop_spark.paths import components
+from spanhop_spark.paths import Reach
 from spanhop_spark.store import DamagedFolder
 
 
 def check_order(folder: Path, graph: NumberedGraph) -> None:
     """All that a search takes for granted, but that each edge is in the lists of both its ends."""
-    offsets, neighbours = graph.lists.offsets, graph.lists.neighbours
+
+    def has_right_reach() -> bool:
+        stored, true = graph.reach.arrays(), Reach.of(graph.digraph).arrays()
+        return stored.keys() == true.keys() and all(np.array_equal(stored[name], true[name]) for name in true)
+
     checks = {
         "ids": lambda: len(graph.ids) == graph.vertices and _ascend(id_chunks(graph.ids)),
-        "offsets": lambda: (
-            (len(offsets), offsets[0], offsets[-1]) == (graph.vertices + 1, 0, len(neighbours))
-            and (offsets[:-1] <= offsets[1:]).all()
+        "offsets": lambda: all(_offsets_ascend(side, graph.vertices) for side in graph.sides),
+        "neighbours": lambda: all(
+            not side.half_edges or side.neighbours.values.max() < graph.vertices
+            for side in graph.digraph.sides
         ),
-        "neighbours": lambda: not len(neighbours) or graph.adjacency.neighbours.values.max() < graph.vertices,
-        "edges": lambda: _are_in_order(graph.adjacency.half_edge_chunks()),
-        "components": lambda: np.array_equal(graph.components, components(graph.adjacency)),
+        "edges": lambda: all(_are_in_order(side.half_edge_chunks()) for side in graph.digraph.sides),
+        "components": has_right_reach,
     }
     for name, is_right in checks.items():
         if not is_right():
             raise DamagedFolder(folder, f"the {name} in {ARRAYS_FILE} are wrong or out of order")
+
+
+def _offsets_ascend(side: EdgeLists, vertices: int) -> bool:
+    offsets = side.offsets
+    is_whole = (len(offsets), offsets[0], offsets[-1]) == (vertices + 1, 0, len(side.neighbours))
+    return is_whole and bool((offsets[:-1] <= offsets[1:]).all())
 
 
 def _ascend(chunks: Iterable[pa.Array]) -> bool:
@@ -61,14 +72,15 @@ def agrees_with_tables(folder: Path, graph: NumberedGraph) -> bool:
 
     It compares sums of hashes, which take no memory and do not depend on the order of the rows.
     """
+    digraph = graph.digraph
+    hashes = partial(_edge_hashes, is_directed=digraph.is_directed)
     with reading_tables(folder):
         vertices = _total(_hashes(batch["id"]) for batch in batches_of(folder, "vertices"))
-        edges = _total(map(_edge_hashes, batches_of(folder, "edges")))
-    upwards = (graph.in_ids(e) for e in graph.adjacency.edge_chunks())
-    downwards = (graph.in_ids(e[e.src > e.dst]) for e in graph.adjacency.half_edge_chunks())
+        edges = _total(map(hashes, batches_of(folder, "edges")))
+    turned = (e.select("weight", src="dst", dst="src") for e in digraph.backward.half_edge_chunks())
     return vertices == _total(map(_hashes, id_chunks(graph.ids))) and all(
-        edges == _total(_edge_hashes(batch) for table in half for batch in table.to_batches())
-        for half in (upwards, downwards)
+        edges == _total(hashes(batch) for e in chunks for batch in graph.in_ids(e).to_batches())
+        for chunks in (digraph.edge_chunks(), (e[digraph.are_edges(e)] for e in turned))
     )
 
 
@@ -82,9 +94,10 @@ def _hashes(ids: pa.Array) -> Array:
     return hash_text(*binary_buffers(ids.cast(pa.large_string())), salt("id"))
 
 
-def _edge_hashes(edges: pa.RecordBatch) -> Array:
+def _edge_hashes(edges: pa.RecordBatch, is_directed: bool) -> Array:
+    src, dst = _hashes(edges["src"]), _hashes(edges["dst"])
     weights = np.array(edges["weight"].cast(pa.float64()))
-    return hash_rows([_hashes(edges["src"]) + _hashes(edges["dst"]), weights], salt("edge"))
+    return hash_rows([src, dst, weights] if is_directed else [src + dst, weights], salt("edge"))
 
 
 def disagreement(folder: Path, stored: NumberedGraph, in_tables: NumberedGraph | None) -> DamagedFolder:

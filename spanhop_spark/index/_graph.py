@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,15 +11,18 @@ import numpy as np
 
 from spanhop_spark.common import Array, Records, in_narrowest_type, integer_type, order
 from spanhop_spark.index._ids import Ids, ids_in
-from spanhop_spark.paths import Adjacency, components
+from spanhop_spark.paths import Adjacency, Digraph, Reach
+from spanhop_spark.store import StrongParts
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
+_SIDE_PREFIXES = ("", "backward_")  # Of the names of each side's arrays.
+
 
 @dataclass(frozen=True)
 class EdgeLists:
-    """The edges that leave each vertex, as they are stored."""
+    """One side of a graph, as it is stored."""
 
     offsets: Array
     neighbours: Array
@@ -35,14 +38,13 @@ class EdgeLists:
         )
 
     @classmethod
-    def among(cls, arrays: Mapping[str, Array], common_weight: float) -> EdgeLists:
+    def among(cls, arrays: Mapping[str, Array], prefix: str, common_weight: float) -> EdgeLists:
         """Before format 3, equal weights were stored too."""
-        weights = common_weight or arrays.get("weights", 0.0)
-        return cls(arrays["offsets"], arrays["neighbours"], weights)
+        weights = common_weight or arrays.get(f"{prefix}weights", 0.0)
+        return cls(arrays[f"{prefix}offsets"], arrays[f"{prefix}neighbours"], weights)
 
-    def arrays(self) -> dict[str, Array]:
-        weights = {"weights": self.weights} if isinstance(self.weights, np.ndarray) else {}
-        return {"offsets": self.offsets, "neighbours": self.neighbours} | weights
+    def arrays(self, prefix: str) -> dict[str, Array]:
+        return {prefix + name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
 
     def adjacency(self) -> Adjacency:
         return Adjacency.over(self.offsets, self.neighbours, self.weights)
@@ -57,27 +59,45 @@ class NumberedGraph:
     """Its vertices are numbered from 0, in the order of their ids."""
 
     ids: Ids
-    lists: EdgeLists
-    components: Array
+    sides: Sequence[EdgeLists]  # As a ``Digraph`` has them: two if it is directed, and else one.
+    reach: Reach
 
     @classmethod
-    def of(cls, ids: Ids, lists: EdgeLists) -> NumberedGraph:
-        return cls(ids, lists, components(lists.adjacency()))
+    def of(
+        cls, ids: Ids, sides: Sequence[EdgeLists], zeros: Callable[..., Array] = np.zeros
+    ) -> NumberedGraph:
+        return cls(ids, sides, Reach.of(Digraph.of(*(side.adjacency() for side in sides)), zeros))
+
+    @classmethod
+    def narrowed(cls, ids: Ids, graph: Digraph) -> NumberedGraph:
+        """Of a graph that was made in memory."""
+        return cls.of(ids, [EdgeLists.narrowed(side) for side in graph.sides])
 
     @classmethod
     def among(cls, arrays: Mapping[str, Array], common_weight: float) -> NumberedGraph:
-        return cls(ids_in(arrays), EdgeLists.among(arrays, common_weight), arrays["components"])
+        prefixes = [prefix for prefix in _SIDE_PREFIXES if f"{prefix}offsets" in arrays]
+        sides = [EdgeLists.among(arrays, prefix, common_weight) for prefix in prefixes]
+        return cls(ids_in(arrays), sides, Reach.over(arrays["components"], arrays.get("heights")))
+
+    def edge_arrays(self) -> dict[str, Array]:
+        sides = map(EdgeLists.arrays, self.sides, _SIDE_PREFIXES)
+        return {name: array for side in sides for name, array in side.items()}
 
     def arrays(self) -> dict[str, Array]:
-        return self.lists.arrays() | {"components": self.components} | self.ids.arrays()
+        return self.edge_arrays() | self.reach.arrays() | self.ids.arrays()
 
     @cached_property
-    def adjacency(self) -> Adjacency:
-        return self.lists.adjacency()
+    def digraph(self) -> Digraph:
+        return Digraph.of(*(side.adjacency() for side in self.sides))
 
     @property
     def vertices(self) -> int:
-        return len(self.components)
+        return len(self.reach.components.values)
+
+    @cached_property
+    def strong_parts(self) -> StrongParts:
+        sizes = np.bincount(self.reach.strong_parts)
+        return StrongParts(len(sizes), int(sizes.max(initial=0)))
 
     def edge_text(self, src: int, dst: int) -> str:
         return f"({self.ids.id_of(src)!r}, {self.ids.id_of(dst)!r})"
@@ -90,9 +110,9 @@ class NumberedGraph:
         )
 
     def edge_tables(self, first: int = 0, end: int | None = None) -> Iterator[pa.Table]:
-        """As ``Adjacency.edge_chunks``, in the user's ids and in their order."""
-        for e in self.adjacency.edge_chunks(first, end):
-            yield self.in_ids(e if self.adjacency.weights.is_repeated else e[order([e.src, e.dst])])
+        """As ``Digraph.edge_chunks``, in the user's ids and in their order."""
+        for e in self.digraph.edge_chunks(first, end):
+            yield self.in_ids(e if self.digraph.forward.weights.is_repeated else e[order([e.src, e.dst])])
 
     def edge_table(self) -> pa.Table:
         """Each edge once, in memory."""

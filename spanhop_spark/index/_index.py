@@ -56,6 +56,7 @@ def _checked(method: Query) -> Query:
 class Index:
     """Exact distances in a spanner, or through a landmark where that is shorter.
 
+    In a directed index, every route follows the edges' directions.
     One index may serve many threads at once. A distance is infinite where there is no route. An id that
     is not in the graph raises ``UnknownVertex``.
     """
@@ -181,25 +182,25 @@ class Index:
 
     @_checked
     def to_scipy(self) -> scipy.sparse.csr_array:
-        """The symmetric matrix of weights, in the order of ``vertices``.
+        """The matrix of weights, in the order of ``vertices``. A row has the edges that leave its vertex.
 
         A weight of zero is a stored zero.
         """
         from scipy.sparse import csr_array
 
         self._searcher.check_all()
-        graph, lists = self._searcher.graph.adjacency, self._searcher.graph.lists
+        graph, lists = self._searcher.graph.digraph.forward, self._searcher.graph.sides[0]
         kind = np.int32 if graph.half_edges < 2**31 else np.int64
         arrays = graph.wide_weights(), lists.neighbours.astype(kind), lists.offsets.astype(kind)
         return csr_array(arrays, (graph.vertices,) * 2).sorted_indices()
 
     def to_networkx(self) -> networkx.Graph:
-        """The spanner with all its vertices, and the edge attribute ``weight``."""
+        """The spanner with all its vertices, and the edge attribute ``weight``. It may be a ``DiGraph``."""
         try:
             import networkx
         except ImportError:
             raise InputError("to_networkx needs NetworkX: pip install networkx") from None
-        graph = networkx.Graph()
+        graph = networkx.DiGraph() if self._searcher.graph.digraph.is_directed else networkx.Graph()
         graph.add_nodes_from(self.vertices.tolist())
         graph.add_weighted_edges_from(zip(*self.to_arrow().to_pydict().values(), strict=True))
         return graph

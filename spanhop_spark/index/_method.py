@@ -8,17 +8,19 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
-from spanhop_spark.common import AnyArray, Array
+from spanhop_spark.common import Array
 from spanhop_spark.index._graph import NumberedGraph
 from spanhop_spark.index._mapped_file import MappedFile
-from spanhop_spark.paths import BLOCK, Frontier, Guard, check_each, search_whole_graph
+from spanhop_spark.paths import BLOCK, FORWARD, Frontier, Guard, check_each, search_whole_graph
+
+NO_VERTICES = np.empty(0, np.int64)
 
 
 class SearchSpace:
     """The graph, with scratch space for each thread that searches it."""
 
     def __init__(self, graph: NumberedGraph, guard: Guard, file: MappedFile | None) -> None:
-        self.graph, self.components = graph.adjacency, AnyArray.of(graph.components)
+        self.graph, self.reach = graph.digraph, graph.reach
         self.guard, self._file = guard, file
         self._local = threading.local()
 
@@ -33,6 +35,13 @@ class SearchSpace:
         if not self.guard.passed.all():
             with self._file.reading_ahead() if self._file else nullcontext():
                 check_each(self.guard, np.flatnonzero(~self.guard.passed) * BLOCK)
+
+    def search_all(self, root: int, side: int = FORWARD) -> Array:
+        """The distance from the root to every vertex; or on the backward side, from every vertex to it."""
+        self.check_all()
+        found = np.empty(self.graph.vertices)
+        search_whole_graph(self.graph[side], np.array([root]), found)
+        return found
 
     def expecting(self, pairs: int) -> AbstractContextManager[None]:
         """So many pairs that they touch most of the file find it sooner if the system reads ahead."""
@@ -57,7 +66,7 @@ class Method(ABC):
 
     @abstractmethod
     def route(self, source: int, target: int) -> Array:
-        """The vertices of a shortest route, which must exist."""
+        """The vertices of a shortest route; none if there is no route."""
 
     @abstractmethod
     def pairs(self, sources: Array, targets: Array, found: Array) -> None:
@@ -65,7 +74,7 @@ class Method(ABC):
 
     def pairs_by_target(self, sources: Array, targets: Array, found: Array) -> None:
         """As ``pairs``, for pairs that are consecutive if they have one target."""
-        self.pairs(targets, sources, found)
+        self.pairs(sources, targets, found)
 
     @abstractmethod
     def row(self, source: int, targets: Array, found: Array) -> None:
@@ -73,7 +82,4 @@ class Method(ABC):
 
     def from_source(self, source: int) -> Array:
         """The distance to every vertex."""
-        self.space.check_all()
-        found = np.empty(self.space.graph.vertices)
-        search_whole_graph(self.space.graph, np.array([source]), found)
-        return found
+        return self.space.search_all(source)

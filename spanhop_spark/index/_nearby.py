@@ -28,10 +28,10 @@ def search_nearby(
     wanted = np.empty(0, np.int64)
     if among is not None:
         check_each(space.guard, np.append(among, source))
-        components = space.components.values
-        wanted = among[(components[among] == components[source]) & (among != source)]
+        wanted = among[space.reach.may_join(np.full(len(among), source), among) & (among != source)]
         count = min(count, len(wanted))
-    return _settle(space.graph, space.guard, space.frontier(), source, count, radius, AnyArray.of(wanted))
+    lists = space.graph.forward
+    return _settle(lists, space.guard, space.frontier(), source, count, radius, AnyArray.of(wanted))
 
 
 @compiled

@@ -36,7 +36,7 @@ class NumberedIndex:
         else:  # The coordinator was too small to make them. Labels would make opening too slow.
             from spanhop_spark.index._tables import check_counts, read_tables
 
-            check_counts(folder, graph := read_tables(folder), self.manifest)
+            check_counts(folder, graph := read_tables(folder, self.manifest), self.manifest)
             prepared = prepare_queries(graph, labels=False, resources=IN_MEMORY)
             self.searcher = Searcher(LoadedArrays(prepared.arrays, UNGUARDED), asdict(prepared.facts))
         self.ids = self.searcher.graph.ids

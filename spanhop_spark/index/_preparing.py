@@ -19,18 +19,19 @@ class QueryArrays:
 
 
 def prepare_queries(graph: NumberedGraph, labels: bool | None, resources: Resources) -> QueryArrays:
-    """For any graph, whether or not it is a spanner of another.
+    """For any graph, directed or not, and whether or not it is a spanner of another.
 
     ``labels`` insists on them or skips them; None makes them if they pay.
     """
-    adjacency = graph.adjacency
-    weight, work = adjacency.each_weight, mean_search_work(adjacency, graph.components)
+    digraph = graph.digraph
+    weight, work = digraph.each_weight, mean_search_work(digraph, graph.reach)
     try:
         if labels is False:
             raise NoLabels("they were not wanted")
-        hub_labels, order = make_labels(adjacency, graph.components, work, resources.memory, bool(labels))
+        components = graph.reach.components.values
+        hub_labels, order = make_labels(digraph, components, work, resources.memory, bool(labels))
     except NoLabels as refusal:
-        guides = choose_guides(adjacency, graph.components, work, resources)
+        guides = choose_guides(digraph, graph.reach, work, resources)
         method = "guided" if guides.shape[1] else "breadth-first" if weight else "bidirectional"
         facts = QueryFacts(f"{method} search", weight, work, why_no_labels=str(refusal))
         return QueryArrays(graph.arrays() | {"guides": guides}, facts, refusal.needed)
@@ -39,4 +40,4 @@ def prepare_queries(graph: NumberedGraph, labels: bool | None, resources: Resour
     facts = QueryFacts(
         "hub labels", weight, work, LabelFacts(order, len(hub_labels.hubs), size, hub_labels.unit)
     )
-    return QueryArrays(graph.arrays() | {"guides": no_guides(adjacency)} | arrays, facts)
+    return QueryArrays(graph.arrays() | {"guides": no_guides(digraph)} | arrays, facts)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array, compiled, read_only, real_at
+from spanhop_spark.common import Array, compiled, read_only
 from spanhop_spark.index._arrays import LoadedArrays
 from spanhop_spark.index._by_heap import ByHeap
 from spanhop_spark.index._by_hops import ByHops
@@ -16,7 +16,7 @@ from spanhop_spark.index._graph import NumberedGraph
 from spanhop_spark.index._landmarks import Landmarks, Leg
 from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.index._nearby import search_nearby
-from spanhop_spark.paths import Adjacency, check_each, degree, for_each, scan_for_edge
+from spanhop_spark.paths import Digraph, check_each, for_each, weight_between
 
 _PAIRS_TO_A_SEARCH_TASK = 256
 _PAIRS_TO_A_LABEL_TASK = 2**14
@@ -50,11 +50,10 @@ class Searcher:
             legs = self.landmarks.legs(self.guard, source, target, self.method.distance(source, target))
             if legs is not None:
                 return legs
-        if self.graph.components[source] != self.graph.components[target]:
+        if not len(vertices := self.method.route(source, target)):
             return None
-        vertices = self.method.route(source, target)
         check_each(self.guard, vertices)
-        weights = _weights_along(self.graph.adjacency, vertices)
+        weights = _weights_along(self.graph.digraph, vertices)
         return list(zip(vertices[:-1].tolist(), vertices[1:].tolist(), weights.tolist(), strict=True))
 
     def distances(self, sources: Array, targets: Array, threads: int | None) -> Array:
@@ -131,11 +130,8 @@ def _rows_by_vertex(ends: Array) -> list[Array]:
 
 
 @compiled
-def _weights_along(graph: Adjacency, vertices: Array) -> Array:
+def _weights_along(graph: Digraph, vertices: Array) -> Array:
     weights = np.empty(len(vertices) - 1)
     for step in range(len(weights)):
-        v, u = vertices[step], vertices[step + 1]
-        if degree(graph, u) < degree(graph, v):
-            v, u = u, v
-        weights[step] = real_at(graph.weights, scan_for_edge(graph, v, u))
+        weights[step] = weight_between(graph, vertices[step], vertices[step + 1])
     return weights

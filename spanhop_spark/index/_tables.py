@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from spanhop_spark.common import Records, binary_buffers, cores, order
-from spanhop_spark.index._graph import EdgeLists, NumberedGraph
+from spanhop_spark.index._graph import NumberedGraph
 from spanhop_spark.index._ids import Ids, IntegerIds, NamedIds, id_chunks
-from spanhop_spark.paths import adjacency_of, for_each
-from spanhop_spark.store import DamagedFolder, Manifest, is_hidden
+from spanhop_spark.paths import digraph_of, for_each
+from spanhop_spark.store import DamagedFolder, Manifest, is_directed, is_hidden
 
 _COLUMNS = {"edges": ["src", "dst", "weight"], "vertices": ["id"]}
 _HALF_EDGES_TO_A_FILE = 2**23
@@ -24,7 +24,7 @@ _MOST_THREADS = 4  # Each holds a chunk of the edges.
 
 def write_tables(folder: Path, graph: NumberedGraph) -> None:
     """A few rows at a time."""
-    adjacency, kind = graph.adjacency, pa.large_string() if graph.ids.are_names else pa.int64()
+    adjacency, kind = graph.digraph.forward, pa.large_string() if graph.ids.are_names else pa.int64()
 
     def write_edges(part: int) -> None:
         first = part * _HALF_EDGES_TO_A_FILE
@@ -73,7 +73,7 @@ def bytes_to_read_tables(manifest: Manifest) -> int:
     return 96 * manifest["edges"] + 64 * manifest["vertices"]
 
 
-def read_tables(folder: Path) -> NumberedGraph:
+def read_tables(folder: Path, manifest: Manifest) -> NumberedGraph:
     """The graph in the tables, in memory."""
     with reading_tables(folder):
         edges, vertices = (
@@ -88,7 +88,8 @@ def read_tables(folder: Path) -> NumberedGraph:
         if numbers.null_count:
             stranger = edges[end].filter(numbers.is_null())[0].as_py()
             raise DamagedFolder(folder, f"vertex {stranger!r} is in edges/ but not in vertices/")
-    src, dst = np.sort([numbers.to_numpy() for numbers in ends], axis=0)
+    both = np.array([numbers.to_numpy() for numbers in ends])
+    src, dst = both if is_directed(manifest) else np.sort(both, axis=0)
     e = Records(src=src, dst=dst, weight=weight)[order([src, dst])]
     repeated = np.append(False, (np.diff(e.src) == 0) & (np.diff(e.dst) == 0))[: len(e)]
     for i in np.flatnonzero(repeated | (e.src == e.dst) | ~(e.weight >= 0))[:1]:
@@ -96,12 +97,12 @@ def read_tables(folder: Path) -> NumberedGraph:
         raise DamagedFolder(
             folder, f"edge {edge} is repeated, is a loop, or has the bad weight {e.weight[i]}"
         )
-    return graph_in_memory(ids, e)
+    return graph_in_memory(ids, e, is_directed(manifest))
 
 
-def graph_in_memory(ids: pa.Array, edges: Records) -> NumberedGraph:
+def graph_in_memory(ids: pa.Array, edges: Records, directed: bool = False) -> NumberedGraph:
     """``ids`` ascend. ``edges`` has each edge once, in vertex numbers."""
-    return NumberedGraph.of(_as_ids(ids), EdgeLists.narrowed(adjacency_of(len(ids), edges)))
+    return NumberedGraph.narrowed(_as_ids(ids), digraph_of(len(ids), edges, directed))
 
 
 def _as_ids(ids: pa.Array) -> Ids:
@@ -109,7 +110,7 @@ def _as_ids(ids: pa.Array) -> Ids:
 
 
 def check_counts(folder: Path, graph: NumberedGraph, manifest: Manifest) -> None:
-    for name, found in (("vertices", graph.vertices), ("edges", graph.adjacency.edge_count)):
+    for name, found in (("vertices", graph.vertices), ("edges", graph.digraph.edge_count)):
         if found != manifest[name]:
             raise DamagedFolder(
                 folder, f"{name}/ has {found:,} rows, but the manifest says {manifest[name]:,}"

@@ -27,12 +27,12 @@ _ROOM = 32  # For a half-edge and the records that place it in the arrays.
 _HALF_EDGES = Records(v=np.empty(0, np.int32), u=np.empty(0, np.int32), weight=np.empty(0))
 
 
-def half_edges_of(edges: Table, vertices: NumberedVertices) -> Table:
-    """For ``write_lists``: both halves of each edge (src, dst, weight), in numbers and sorted."""
+def half_edges_of(edges: Table, vertices: NumberedVertices, is_directed: bool) -> Table:
+    """For ``write_lists``: the edges (src, dst, weight) in numbers and sorted; if undirected, both halves."""
     forth = _in_numbers(edges.select("weight", v="src", u="dst"), vertices)
     with edges.machines.step("sort the edges"):
-        ordered, splitters = sort_table(both_ways(forth), ("v", "u"), _ROOM)
-    if ordered.layout.machine_count == 1:
+        ordered, splitters = sort_table(forth if is_directed else both_ways(forth), ("v", "u"), _ROOM)
+    if is_directed or ordered.layout.machine_count == 1:
         return ordered
     # A machine may be too full to send both halves at once. As two tables, they can take a round each.
     first, second = (

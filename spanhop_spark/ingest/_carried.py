@@ -44,7 +44,8 @@ def with_carried(edges: DataFrame, graph_input: GraphInput) -> DataFrame:
     schema = T.StructType([T.StructField(name, each) for name, each in types.items()])
     rows = graph_input.engine.frame(graph_input.snapshots[0], schema, with_one_id_type)
     ends = (f"cast({end} AS {graph_input.id_type}) {end}" for end in ("src", "dst"))
-    edge = "struct(least(src, dst) AS low, greatest(src, dst) AS high, weight) AS edge"
+    pair = "src, dst" if graph_input.directed else "least(src, dst) AS low, greatest(src, dst) AS high"
+    edge = f"struct({pair}, weight) AS edge"
     # Rows are put in order by their JSON, since a map has no order of its own.
     row = "struct(src, dst, weight, carried)"
     candidates = rows.selectExpr(*ends, "weight", "carried").selectExpr(edge, f"{row} AS whole")

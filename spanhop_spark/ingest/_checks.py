@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 
 from spanhop_spark.common import Array, binary_buffers, hash_rows, hash_text, in_narrowest_type, salt
 from spanhop_spark.errors import option
-from spanhop_spark.ingest._directions import arcs_of
+from spanhop_spark.ingest._directions import BACK, BOTH, THERE, UNCLEAR, arcs_of, is_one_way, ways_of
+from spanhop_spark.ingest._reverses import NO_PAIRS, merged_sample, pair_keys
 from spanhop_spark.text import parse_integers, parse_weights, parse_whole_numbers
 
 LONGEST_ID = 1024  # Bytes. Records pad every name to the longest.
@@ -32,7 +33,7 @@ class RawEdges:
     carried: pa.Array | None = None
     # If there is one, a negative value here or in ``weight`` says that there is no way in that direction.
     reverse_weight: pa.Array | None = None
-    two_way: Array | None = None  # The rows that the file calls undirected.
+    directions: Mapping[str, pa.Array] = field(default_factory=dict)  # Columns by role, for ``ways_of``.
     # For other columns of text, by their positions: above 0 if this batch's values look like weights.
     weight_votes: dict[int, int] = field(default_factory=dict)
 
@@ -56,6 +57,10 @@ class Census:
     heaviest: float = 0.0
     digest: int = 0  # A sum of hashes of the rows, and so the same in any order.
     tilt: int = 0  # Hashes of the sources less those of the targets: zero if every row has its opposite.
+    one_way: int = 0  # Rows of which the input says so.
+    two_way: int = 0  # Rows that a column ``oneway`` calls two-way, in a directed graph.
+    two_way_tilt: int = 0  # Zero if each of those has its reverse among them.
+    pairs: Array = field(default_factory=lambda: NO_PAIRS)  # A sample, in an undirected graph.
     faults: dict[str, tuple[int, str]] = field(default_factory=dict)  # How many rows, and the first.
     weight_votes: Counter[int] = field(default_factory=Counter)
 
@@ -66,6 +71,10 @@ class Census:
         self.records += other.records
         self.digest = (self.digest + other.digest) % 2**64
         self.tilt = (self.tilt + other.tilt) % 2**64
+        self.one_way += other.one_way
+        self.two_way += other.two_way
+        self.two_way_tilt = (self.two_way_tilt + other.two_way_tilt) % 2**64
+        self.pairs = merged_sample(self.pairs, other.pairs)
         self.named |= other.named
         self.words += other.words
         self.word = self.word or other.word
@@ -98,7 +107,7 @@ def check_edges(
     ``with_floats`` says that they are known to be whole numbers, some of which are written as floats.
     """
     census = Census(weight_votes=Counter(raw.weight_votes))
-    weight, backward, weight_faults = _weights_both_ways(raw, directed)
+    weight, backward, ways, weight_faults = _weights_both_ways(raw, directed)
     good = _good_rows(raw, weight_faults, census)
     src, dst, carried = raw.src, raw.dst, raw.carried
     if not good.all():
@@ -109,6 +118,11 @@ def check_edges(
     src, dst = _narrowest_ids(src, dst, ids_are_text, census)
     census.rows, census.loops = len(src), pc.equal(src, dst).true_count
     census.edges, real_weights = census.rows - census.loops, weight
+    if ways is not None:
+        census.one_way = int(np.count_nonzero(is_one_way(ways[good])))
+        if directed and "oneway" in raw.directions:
+            is_two_way = ways[good] == BOTH
+            _count_two_way(src.filter(is_two_way), dst.filter(is_two_way), census)
     if backward is not None:
         arcs = arcs_of(src, dst, weight, backward[good])
         src, dst, weight, real_weights = arcs.src, arcs.dst, arcs.weight, arcs.weight[: arcs.count]
@@ -120,6 +134,8 @@ def check_edges(
         hash_rows([first, second, weight] if directed else [first + second, weight], salt("row")).sum()
     )
     census.tilt, census.records = int((first - second).sum()), len(src)
+    if not directed:
+        census.pairs = pair_keys(first, second)
     census.lightest, census.heaviest = float(real_weights.min(initial=np.inf)), float(weight.max(initial=0))
     # Adding 0.0 turns -0.0 into 0.0.
     columns = {"src": src, "dst": dst, "weight": in_narrowest_type(weight + 0.0)}
@@ -183,22 +199,30 @@ def _hash_ids(ids: pa.Array, census: Census) -> Array:
     return np.where(is_integer, hash_rows([values], salt("id")), hash_text(*binary_buffers(ids), salt("id")))
 
 
-def _weights_both_ways(raw: RawEdges, directed: bool) -> tuple[Array, Array | None, Faults]:
-    """Each row's weight, the weight of its way back if rows may have one, and what is wrong with them."""
+def _count_two_way(src: pa.Array, dst: pa.Array, census: Census) -> None:
+    ends = [_hash_ids(ids, Census()) for ids in (src, dst)]
+    census.two_way = len(src)
+    census.two_way_tilt = int((hash_rows(ends, salt("row")) - hash_rows(ends[::-1], salt("row"))).sum())
+
+
+def _weights_both_ways(raw: RawEdges, directed: bool) -> tuple[Array, Array | None, Array | None, Faults]:
+    """Each row's weight, that of its way back if rows may have one, its ways if it names them, and faults."""
     faults: Faults = []
     forward = np.ones(len(raw.src))
     if raw.weight is not None:
         forward, faults = _weights(raw.weight, raw.decimal, may_be_negative=raw.reverse_weight is not None)
     if raw.reverse_weight is not None:
         backward, more_faults = _weights(raw.reverse_weight, raw.decimal, may_be_negative=True)
-        return (
-            forward,
-            backward,
-            faults + [(f"{fault} for the way back", rows) for fault, rows in more_faults],
-        )
-    if directed and raw.two_way is not None:
-        return forward, np.where(raw.two_way, forward, -1), faults
-    return forward, None, faults
+        faults += [(f"{fault} for the way back", rows) for fault, rows in more_faults]
+        return forward, backward, THERE * (forward >= 0) + BACK * (backward >= 0), faults
+    if (ways := ways_of(raw.directions, raw.decimal)) is None:
+        return forward, None, None, faults
+    if directed:
+        faults.append(("has a direction that is not understood (true and false are)", ways == UNCLEAR))
+        return np.where(ways & THERE, forward, -1), np.where(ways & BACK, forward, -1), ways, faults
+    if ways.all():
+        return forward, None, ways, faults
+    return np.where(ways, forward, -1), np.full(len(ways), -1.0), ways, faults
 
 
 def _weights(column: pa.Array, decimal: str | None, may_be_negative: bool) -> tuple[Array, Faults]:

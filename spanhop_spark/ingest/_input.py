@@ -15,9 +15,11 @@ from spanhop_spark.engine import Batches, Engine, EngineMachines, Numbers, Prepa
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.index import refuse_too_many_vertices
 from spanhop_spark.ingest._bad_rows import every_row_is_bad, judge_bad_rows
-from spanhop_spark.ingest._checks import Census, check_edges
+from spanhop_spark.ingest._checks import Census, RawEdges, check_edges
+from spanhop_spark.ingest._directions import UNDIRECTED
 from spanhop_spark.ingest._keys import Keys
 from spanhop_spark.ingest._plan import Part, ReadPlan, listed_vertices
+from spanhop_spark.ingest._reverses import one_way_share
 from spanhop_spark.mpc import Table
 from spanhop_spark.store import InputFacts
 
@@ -59,11 +61,13 @@ class GraphInput:
         return machines.load(self.snapshots, convert, Records(src=ids, dst=ids, weight=np.empty(0)), share)
 
     def facts(self, clean_edge_count: int) -> InputFacts:
-        census = self.census
+        census, columns = self.census, dict(self.plan.columns)
+        if self.plan.says_directed is not None or not self.directed:
+            columns.pop("direction", None)
         return InputFacts(
             name=self.plan.name,
             format=self.plan.format,
-            columns=self.plan.columns,
+            columns=columns,
             rows=census.all_rows,
             loops=census.loops,
             merged=census.edges - clean_edge_count,
@@ -83,10 +87,14 @@ def read_graph(
     for part in parts if for_an_index else ():
         if isinstance(part.source, Numbers):  # A header has declared them.
             refuse_too_many_vertices(part.source.stop - part.source.start)
-    reading = _Reading(engine, directed, two_way=plan.says_directed is False)
+    reading = _Reading(engine, directed, plan.says_directed)
     snapshots, censuses = reading.all_of(parts)
-    warnings = plan.warnings + _direction_warnings(plan, directed)
-    if _has_integers_written_as_floats(plan, _total(censuses)):
+    warnings, total = list(plan.warnings), _total(censuses)
+    # OSMnx lists a two-way street in both directions, and each row has the weight of its own.
+    if total.two_way and not total.two_way_tilt:
+        reading = replace(reading, says_directed=True)
+        snapshots, censuses = reading.all_of(parts)
+    if _has_integers_written_as_floats(plan, total):
         snapshots, censuses = replace(reading, with_floats=True).all_of(parts)
         if plan.id_type == "string":
             warnings.append(f"{plan.name}: every id is a whole number, so 7.0 was read as 7")
@@ -97,7 +105,7 @@ def read_graph(
         Census(faults=census.faults) if part.only_vertices else census
         for part, census in zip(parts, censuses, strict=True)
     )
-    warnings += _judge_edges(plan, edges, skip_bad_rows)
+    warnings += _direction_warnings(plan, edges, directed) + _judge_edges(plan, edges, skip_bad_rows)
     if skip_bad_rows and edges.bad_rows and not edges.rows and not all(part.only_vertices for part in parts):
         raise every_row_is_bad(plan.name, edges)
     keys = Keys(everything.named or plan.id_type == "string", everything.needs_64_bits, everything.longest_id)
@@ -155,22 +163,31 @@ def _judge_edges(plan: ReadPlan, edges: Census, skip_bad_rows: bool) -> list[str
 
 
 def directed_advice() -> str:
-    return f"sssp with {option('directed', True)} keeps the directions"
+    return f"{option('directed', True)} keeps the directions in an index and in sssp"
 
 
-def _direction_warnings(plan: ReadPlan, directed: bool) -> list[str]:
-    if plan.says_directed and not directed:
-        return [f"{plan.name} says that it is directed; it is read as undirected; {directed_advice()}"]
-    if plan.says_directed is False and directed:
-        return [f"{plan.name} says that it is undirected, so each of its edges leads both ways"]
-    return []
+def _direction_warnings(plan: ReadPlan, edges: Census, directed: bool) -> list[str]:
+    if plan.says_directed is False:
+        return [f"{plan.name} says that it is undirected, so each of its edges leads both ways"] * directed
+    column = plan.columns.get("direction") or plan.columns.get("reverse_weight")
+    if plan.says_directed:
+        sign = f"{plan.name} says that it is directed"
+    elif column and edges.one_way:
+        sign = f"{plan.name} has {count(edges.one_way, 'one-way row')}, going by {column}"
+    elif share := one_way_share(edges.pairs):
+        sign = (
+            f"{plan.name} lists some pairs of vertices in both directions, and about {share:.0%} in one alone"
+        )
+    else:
+        return []
+    return [] if directed else [f"{sign}; it is read as undirected; {directed_advice()}"]
 
 
 @dataclass(frozen=True)
 class _Reading:
     engine: Engine
     directed: bool
-    two_way: bool  # Whether every row leads both ways.
+    says_directed: bool | None  # The input's word on the whole graph outranks its columns.
     with_floats: bool = False
 
     def all_of(self, parts: Sequence[Part]) -> tuple[list[Snapshot], list[Census]]:
@@ -185,16 +202,21 @@ class _Reading:
         return self._read(other) if other else (snapshot, census)
 
     def _checker(self, part: Part) -> Prepare:
-        parse, two_way = part.parse, self.two_way
+        parse, says_directed = part.parse, self.says_directed
         settings = part.ids_are_text, self.directed and not part.only_vertices, self.with_floats
 
         def prepare(batches: Batches, notes: dict[str, Any]) -> Iterator[pa.RecordBatch]:
             total = notes["census"] = Census()
             for raw in parse(batches):
-                rows = replace(raw, two_way=np.ones(len(raw.src), bool)) if two_way else raw
-                batch, census = check_edges(rows, *settings)
+                batch, census = check_edges(_as_declared(raw, says_directed), *settings)
                 total.add(census)
                 if len(batch):
                     yield batch
 
         return prepare
+
+
+def _as_declared(raw: RawEdges, says_directed: bool | None) -> RawEdges:
+    if says_directed is None or UNDIRECTED in raw.directions:
+        return raw
+    return replace(raw, directions={} if says_directed else {UNDIRECTED: pa.repeat(True, len(raw.src))})

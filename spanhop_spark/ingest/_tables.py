@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -60,9 +60,11 @@ def from_table(
     leaves += [inner for leaf in leaves for inner in _fields_of(leaf)]
     names, numeric = [leaf.name for leaf in leaves], list(map(_may_be_a_weight, leaves))
     chosen = choose_columns(names, numeric, choice, name)
+    if not all(_may_say_a_direction(role, leaves[position]) for role, position in chosen.direction.items()):
+        chosen = replace(chosen, direction={})
     roles = {role: leaves[position] for role, position in chosen.by_role().items()}
     id_type = _common_id_type(roles["src"], roles["dst"], name)
-    for role in roles.keys() - {"src", "dst"}:
+    for role in roles.keys() & {"weight", "reverse_weight"}:
         _check_weight_type(roles[role], name)
     carried = _carried_positions(columns, chosen, carry, name)
     # Whether text holds weights shows only when it is read, and a caller's DataFrame is read once.
@@ -123,6 +125,7 @@ class _Parser:
                 faults,
                 carried=pa.StructArray.from_arrays(carried, list(self.carried.values())) if carried else None,
                 reverse_weight=_as_weights(columns.get("reverse_weight")),
+                directions=columns,
                 weight_votes={i: _vote(self._values(batch, leaf)) for i, leaf in self.suspects.items()},
             )
 
@@ -196,6 +199,12 @@ def _may_be_a_weight(leaf: _Leaf) -> bool:
     if leaf.kind is None or "interval" in leaf.label.partition("<")[0]:
         return "interval" in leaf.label
     return _is_number(leaf.kind.item_type if pa.types.is_map(leaf.kind) else leaf.kind)
+
+
+def _may_say_a_direction(role: str, leaf: _Leaf) -> bool:
+    if role == "type" or leaf.kind is None:
+        return leaf.kind == pa.string()
+    return leaf.kind in (pa.string(), pa.bool_()) or _is_number(leaf.kind)
 
 
 def _check_weight_type(leaf: _Leaf, name: str) -> None:

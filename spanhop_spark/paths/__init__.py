@@ -7,7 +7,6 @@ from spanhop_spark.paths._adjacency import (
     degree,
     edges_of,
     find_edge,
-    has_edges,
     lightest_edge,
     scan_for_edge,
 )
@@ -18,12 +17,11 @@ from spanhop_spark.paths._breadth_first import (
     length_of_hops,
     route_of_hops,
 )
-from spanhop_spark.paths._building import adjacency_of, adjacency_of_chunks, sort_lists, with_edges
+from spanhop_spark.paths._building import digraph_of, digraph_of_chunks, sort_lists, with_edges
 from spanhop_spark.paths._components import best_in_each, components, joining_edges
+from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph, has_edges, weight_between
 from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
 from spanhop_spark.paths._frontier import (
-    BACKWARD,
-    FORWARD,
     UNLIMITED,
     Frontier,
     least_key,
@@ -50,6 +48,7 @@ from spanhop_spark.paths._hub_labels import (
 )
 from spanhop_spark.paths._labelling import NoLabels, make_labels
 from spanhop_spark.paths._prefetch import prefetch
+from spanhop_spark.paths._reach import Reach, may_reach, strong_parts
 from spanhop_spark.paths._resources import IN_MEMORY, Resources
 from spanhop_spark.paths._threads import distance_rows, for_each
 from spanhop_spark.paths._whole_graph import bytes_to_search, search_on, search_whole_graph, whole_search_work
@@ -66,13 +65,13 @@ __all__ = [
     "UNLIMITED",
     "Adjacency",
     "ChecksumError",
+    "Digraph",
     "Frontier",
     "Guard",
     "HubLabels",
     "NoLabels",
+    "Reach",
     "Resources",
-    "adjacency_of",
-    "adjacency_of_chunks",
     "best_in_each",
     "bytes_to_search",
     "check",
@@ -80,6 +79,8 @@ __all__ = [
     "choose_guides",
     "components",
     "degree",
+    "digraph_of",
+    "digraph_of_chunks",
     "distance_rows",
     "edges_of",
     "find_edge",
@@ -97,6 +98,7 @@ __all__ = [
     "length_of_route",
     "lightest_edge",
     "make_labels",
+    "may_reach",
     "mean_search_work",
     "meet",
     "next_vertex",
@@ -113,6 +115,8 @@ __all__ = [
     "single_label_distance",
     "sort_lists",
     "start",
+    "strong_parts",
+    "weight_between",
     "whole_search_work",
     "with_edges",
     "write_checksums",

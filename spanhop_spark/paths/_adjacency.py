@@ -58,11 +58,6 @@ class Adjacency(NamedTuple):
         return len(self.neighbours.values)
 
     @property
-    def edge_count(self) -> int:
-        """Of an undirected graph."""
-        return self.half_edges // 2
-
-    @property
     def degrees(self) -> Array:
         return np.subtract(self.ends.values, self.starts.values, dtype=np.int64)
 
@@ -90,10 +85,6 @@ class Adjacency(NamedTuple):
                 dst=self.neighbours.values[low:high].astype(np.int32),
                 weight=self.wide_weights(low, high),
             )
-
-    def edge_chunks(self, first: int = 0, end: int | None = None) -> Iterator[Records]:
-        """As ``half_edge_chunks``, with each edge of an undirected graph once, where ``src < dst``."""
-        return (each[each.src < each.dst] for each in self.half_edge_chunks(first, end))
 
 
 @compiled_in_place
@@ -126,22 +117,6 @@ def find_edge(graph: Adjacency, v: int, u: int, weight: float) -> int:
             high = middle
     is_there = low < end and vertex_at(graph.neighbours, low) == u and real_at(graph.weights, low) == weight
     return low if is_there else NO_EDGE
-
-
-def has_edges(graph: Adjacency, edges: Records) -> Array:
-    """Which of the edges (src, dst, weight) are in the graph, with their very weights."""
-    are_there = np.empty(len(edges), bool)
-    _look_for_each(graph, edges.src, edges.dst, edges.weight, are_there)
-    return are_there
-
-
-@compiled_in_place
-def _look_for_each(graph: Adjacency, src: Array, dst: Array, weight: Array, are_there: Array) -> None:
-    for i in range(len(src)):
-        v, u = as_int64(src[i]), as_int64(dst[i])
-        if degree(graph, u) < degree(graph, v):
-            v, u = u, v
-        are_there[i] = find_edge(graph, v, u, weight[i]) != NO_EDGE
 
 
 @compiled_in_place

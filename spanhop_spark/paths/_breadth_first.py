@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, vertex_at
-from spanhop_spark.paths._adjacency import Adjacency, degree, edges_of
-from spanhop_spark.paths._frontier import BACKWARD, FORWARD, OVERDRAFT, Frontier, two_new_marks
+from spanhop_spark.paths._adjacency import degree, edges_of
+from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph
+from spanhop_spark.paths._frontier import OVERDRAFT, Frontier, two_new_marks
 from spanhop_spark.paths._guard import Guard, check
 
 NO_ROUTE = -1
@@ -15,7 +16,7 @@ _COUNTED_AT_A_TIME = 4  # Vertices, whose degrees the processor can fetch togeth
 
 @compiled_in_place
 def hops_between(
-    graph: Adjacency,
+    graph: Digraph,
     guard: Guard,
     frontier: Frontier,
     source: int,
@@ -42,26 +43,26 @@ def hops_between(
         check(guard, root)
         marks[root], queues[side, 0] = first_mark + side, root
         level = sides[side]
-        level.first, level.counted, level.end, level.edges = 0, 1, 1, degree(graph, root)
+        level.first, level.counted, level.end, level.edges = 0, 1, 1, degree(graph[side], root)
 
     for hops in range(1, most + 1):
         side = _side_with_fewer_edges(graph, frontier)
         level = sides[side]
         if not level.edges:
             break
-        queue, size = queues[side], np.uint64(level.end)
+        lists, queue, size = graph[side], queues[side], np.uint64(level.end)
         own_mark, other_mark = np.uint16(first_mark + side), np.uint16(first_mark + 1 - side)
         for v in queue[level.first : level.end]:
             if sides[FORWARD].work + sides[BACKWARD].work > budget:
                 return NO_ROUTE
             check(guard, as_int64(v))
-            first, end = edges_of(graph, v)
+            first, end = edges_of(lists, v)
             level.work += end - first
             if end - first > OVERDRAFT * budget:
                 return NO_ROUTE
             before = size
             for i in range(first, end):
-                u = vertex_at(graph.neighbours, i)
+                u = vertex_at(lists.neighbours, i)
                 mark = marks[u]
                 if mark == other_mark:
                     sides[side].root, sides[1 - side].root = v, u
@@ -78,7 +79,7 @@ def hops_between(
 
 
 @compiled_in_place
-def _side_with_fewer_edges(graph: Adjacency, frontier: Frontier) -> int:
+def _side_with_fewer_edges(graph: Digraph, frontier: Frontier) -> int:
     """In its last level. It looks up no more degrees than it must, since each may take a page from the disk.
 
     Only the choice of a side depends on them, so they need no checksum.
@@ -91,7 +92,7 @@ def _side_with_fewer_edges(graph: Adjacency, frontier: Frontier) -> int:
             return side
         more, until = 0, min(level.counted + _COUNTED_AT_A_TIME, level.end)
         for at in range(level.counted, until):
-            more += max(degree(graph, frontier.queues[side, at]) - 1, 0)
+            more += max(degree(graph[side], frontier.queues[side, at]) - 1, 0)
         level.edges, level.counted = level.edges + more, until
 
 

@@ -1,60 +1,81 @@
-"""Making the lists of an undirected graph on one computer, from its edges or from other such lists."""
+"""Making the lists of a graph on one computer, from its edges or from other such lists."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, compiled_in_place, real_at, vertex_at
+from spanhop_spark.common import Array, Records, compiled_in_place, concatenate, minima, real_at, vertex_at
 from spanhop_spark.paths._adjacency import Adjacency, edges_of, precedes
+from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._resources import IN_MEMORY, Resources
 
 LEFT_OUT = -1  # As a vertex's part, for ``subgraph``.
 
 
-def adjacency_of(vertices: int, edges: Records) -> Adjacency:
+def digraph_of(vertices: int, edges: Records, is_directed: bool) -> Digraph:
     """``edges`` has the columns src, dst and weight."""
-    return adjacency_of_chunks(vertices, lambda: [edges], IN_MEMORY)
+    return digraph_of_chunks(vertices, lambda: [edges], is_directed, IN_MEMORY)
 
 
-def adjacency_of_chunks(
-    vertices: int, chunks: Callable[[], Iterable[Records]], resources: Resources
-) -> Adjacency:
-    """For edges that need not fit in memory. It goes through the chunks twice."""
+def digraph_of_chunks(
+    vertices: int, chunks: Callable[[], Iterable[Records]], is_directed: bool, resources: Resources
+) -> Digraph:
+    """For edges that need not fit in memory. It goes through the chunks twice for each side."""
+
+    def half_edges(*ways: tuple[str, str]) -> Iterator[Records]:
+        for e in filter(len, chunks()):
+            for near, far in ways:
+                yield Records(
+                    v=np.require(getattr(e, near), np.int32, ["C", "W"]),
+                    u=np.require(getattr(e, far), np.int32, ["C", "W"]),
+                    weight=np.require(e.weight, np.float64, ["C", "W"]),
+                )
+
+    along, against = ("src", "dst"), ("dst", "src")
+    sides = [[along], [against]] if is_directed else [[along, against]]
+    return Digraph.of(*(_lists_of(vertices, partial(half_edges, *ways), resources) for ways in sides))
+
+
+def without_directions(graph: Digraph) -> Digraph:
+    """Two vertices are joined by the lighter of the edges between them."""
+    if not graph.is_directed or not graph.edge_count:
+        return Digraph.of(graph.forward)
+    e = concatenate(list(graph.edge_chunks()))
+    e = e.assign(src=np.minimum(e.src, e.dst), dst=np.maximum(e.src, e.dst))
+    return digraph_of(graph.vertices, e[minima([e.src, e.dst], [e.weight])], is_directed=False)
+
+
+def _lists_of(vertices: int, half_edges: Callable[[], Iterable[Records]], resources: Resources) -> Adjacency:
     free, extremes = np.zeros(vertices + 1, np.int64), set[float]()
-    for e in chunks():
-        _count_ends(*_ends(e), free[1:])
-        extremes |= {e.weight.min(), e.weight.max()} if len(e) else set()
+    for e in half_edges():
+        _count(e.v, free[1:])
+        extremes |= {e.weight.min(), e.weight.max()}
     offsets = np.cumsum(free, out=resources.zeros(vertices + 1, np.int64))
     free[:], is_weighted = offsets, len(extremes) > 1
     neighbours = resources.zeros(offsets[-1], np.uint32)
     weights = resources.zeros(offsets[-1] if is_weighted else 0, np.float64)
-    for e in chunks():
-        _fill(*_ends(e), np.require(e.weight, np.float64, ["C", "W"]), free, neighbours, weights)
+    for e in half_edges():
+        _fill(e.v, e.u, e.weight, free, neighbours, weights)
     sort_lists(offsets, neighbours, weights)
     return Adjacency.over(offsets, neighbours, weights if is_weighted else max(extremes, default=0.0))
 
 
-def _ends(edges: Records) -> tuple[Array, Array]:
-    return np.require(edges.src, np.int32, ["C", "W"]), np.require(edges.dst, np.int32, ["C", "W"])
+@compiled_in_place
+def _count(vertices: Array, counts: Array) -> None:
+    for v in vertices:
+        counts[v] += 1
 
 
 @compiled_in_place
-def _count_ends(src: Array, dst: Array, counts: Array) -> None:
-    for i in range(len(src)):
-        counts[src[i]] += 1
-        counts[dst[i]] += 1
-
-
-@compiled_in_place
-def _fill(src: Array, dst: Array, weight: Array, free: Array, neighbours: Array, weights: Array) -> None:
-    for i in range(len(src)):
-        for v, u in ((src[i], dst[i]), (dst[i], src[i])):
-            neighbours[free[v]] = u
-            if len(weights):
-                weights[free[v]] = weight[i]
-            free[v] += 1
+def _fill(near: Array, far: Array, weight: Array, free: Array, neighbours: Array, weights: Array) -> None:
+    for i, v in enumerate(near):
+        neighbours[free[v]] = far[i]
+        if len(weights):
+            weights[free[v]] = weight[i]
+        free[v] += 1
 
 
 @compiled_in_place
@@ -80,9 +101,13 @@ def sort_lists(offsets: Array, neighbours: Array, weights: Array) -> None:
                     weights[at] = weight
 
 
-def with_edges(graph: Adjacency, edges: Records) -> Adjacency:
+def with_edges(graph: Digraph, edges: Records) -> Digraph:
     """None of the ``edges`` may be in the graph already."""
-    added = adjacency_of(graph.vertices, edges)
+    added = digraph_of(graph.vertices, edges, graph.is_directed)
+    return Digraph.of(*map(_merged, graph.sides, added.sides))
+
+
+def _merged(graph: Adjacency, added: Adjacency) -> Adjacency:
     if not graph.half_edges or not added.half_edges:
         return graph if graph.half_edges else added
     size = graph.half_edges + added.half_edges

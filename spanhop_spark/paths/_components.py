@@ -15,26 +15,27 @@ from spanhop_spark.common import (
     vertex_at,
 )
 from spanhop_spark.paths._adjacency import Adjacency, edges_of
+from spanhop_spark.paths._digraph import Digraph
 
 
-def components(graph: Adjacency, heaviest: float = np.inf) -> Array:
-    """The component of each vertex, if only edges up to ``heaviest`` count.
+def components(graph: Digraph, heaviest: float = np.inf) -> Array:
+    """The component of each vertex, if only edges up to ``heaviest`` count and directions do not.
 
     Components are numbered from 0 in the order of their first vertices, in the narrowest type.
     """
     labels = np.arange(graph.vertices, dtype=np.int32)
-    count = _label(graph, heaviest, labels)
+    count = _label(graph.forward, graph.is_directed, heaviest, labels)
     return labels.astype(integer_type(0, max(count - 1, 0)))
 
 
 @compiled_in_place
-def _label(graph: Adjacency, heaviest: float, above: Array) -> int:
+def _label(graph: Adjacency, is_directed: bool, heaviest: float, above: Array) -> int:
     for v in range(graph.vertices):
         for i in range(*edges_of(graph, v)):
             if real_at(graph.weights, i) > heaviest:
                 break
             u = as_int64(vertex_at(graph.neighbours, i))
-            if u < v and above[u] != above[v]:
+            if (u < v or is_directed) and above[u] != above[v]:
                 _unite(above, u, v)
     count = 0
     for v in range(graph.vertices):  # The vertex above is an earlier one, which has its label by now.

@@ -42,7 +42,7 @@ class _Scratch(NamedTuple):
 
 
 def contraction_order(graph: Adjacency) -> Array:
-    """The vertices, most important first."""
+    """The vertices of an undirected graph, most important first."""
     sizes, rooms = graph.degrees, graph.degrees + 2
     edges = np.empty(12 * rooms.sum() + 2**17, _EDGE)  # The part that is never used is never mapped.
     starts = np.cumsum(rooms) - rooms
@@ -50,7 +50,7 @@ def contraction_order(graph: Adjacency) -> Array:
     edges["weight"][places] = graph.weights.values
     edges["to"][places] = graph.neighbours.values
     edges["hops"][places] = 1
-    used = np.array([rooms.sum(), _WORK * (graph.vertices + graph.edge_count)])
+    used = np.array([rooms.sum(), _WORK * (graph.vertices + graph.half_edges // 2)])
     most_queued = _MOST_SETTLED * _MOST_DEGREE + 8
     scratch = _Scratch(
         np.full(graph.vertices, np.inf),

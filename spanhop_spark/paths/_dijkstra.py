@@ -13,9 +13,8 @@ from spanhop_spark.common import (
     vertex_at,
 )
 from spanhop_spark.paths._adjacency import Adjacency, degree, edges_of
+from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph
 from spanhop_spark.paths._frontier import (
-    BACKWARD,
-    FORWARD,
     OVERDRAFT,
     Frontier,
     distance_to,
@@ -45,7 +44,7 @@ def settle_next(graph: Adjacency, frontier: Frontier) -> tuple[int, float]:
 
 @compiled_in_place
 def meet(
-    graph: Adjacency,
+    graph: Digraph,
     guard: Guard,
     frontier: Frontier,
     target: int,
@@ -73,27 +72,28 @@ def meet(
         forward, backward = next_vertex(frontier, FORWARD), next_vertex(frontier, BACKWARD)
         check(guard, forward)
         check(guard, backward)
-        forward_work = sides[FORWARD].work + degree(graph, forward)
-        backward_work = sides[BACKWARD].work + degree(graph, backward)
+        forward_work = sides[FORWARD].work + degree(graph.forward, forward)
+        backward_work = sides[BACKWARD].work + degree(graph.backward, backward)
         side = FORWARD if forward_work <= backward_work * targets else BACKWARD
         beyond = far if side == FORWARD else near
         # What later targets will go on from must be complete.
         prunes = side == BACKWARD or targets == 1
 
-        first, end = edges_of(graph, forward if side == FORWARD else backward)
+        lists = graph[side]
+        first, end = edges_of(lists, forward if side == FORWARD else backward)
         # Later targets help to pay for a forward scan. A scan that prunes ends at the limit.
         most_edges = OVERDRAFT * budget * (1 if prunes else targets)
         if end - first > most_edges:
-            first_unaffordable = real_at(graph.weights, first + as_int64(most_edges))
+            first_unaffordable = real_at(lists.weights, first + as_int64(most_edges))
             if not prunes or least_key(frontier, side) + first_unaffordable <= limit:
                 sides[BACKWARD].work += budget + 1
                 break
         v, base = settle(frontier, side)
         if sides[side].size:  # Most of a search's time is spent waiting for memory.
-            _prefetch_edges(graph, next_vertex(frontier, side))
+            _prefetch_edges(lists, next_vertex(frontier, side))
         sides[side].work += 4
         for i in range(first, end):
-            u, weight = as_int64(vertex_at(graph.neighbours, i)), real_at(graph.weights, i)
+            u, weight = as_int64(vertex_at(lists.neighbours, i)), real_at(lists.weights, i)
             through = base + weight
             if prunes and (through >= best or through > limit):
                 break
@@ -102,7 +102,7 @@ def meet(
             hopeless = prunes and whole >= best and (through + beyond >= best or through + beyond > limit)
             if not hopeless and through < distance_to(frontier, side, u):
                 improve(frontier, side, u, through, through, v, weight)
-                prefetch_items(graph.starts, u, u + 2)
+                prefetch_items(lists.starts, u, u + 2)
                 if whole < best:
                     best, middle = whole, u
     sides[BACKWARD].root = middle

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled_in_place, compiled_inline
+from spanhop_spark.paths._digraph import BACKWARD, FORWARD
 
-FORWARD, BACKWARD = 0, 1
 SETTLED = -1
 UNLIMITED = 2**62  # As a search's budget of work, which counts the edges that it scans.
 OVERDRAFT = 2.0  # A search gives up at a vertex whose edges alone would take so many budgets.

@@ -21,14 +21,14 @@ class ChecksumError(Exception):
 
 class Guard(NamedTuple):
     words: Array  # The whole file, as uint64.
-    # The first row is (vertices, seed, first word of the checksums, 0). Each other row is an array:
-    # its first byte and the bytes in an item; then the same of the offsets that give each vertex its items,
-    # or zeros if each has one.
+    # The first row is (vertices, seed, first word of the checksums, 0, 0). Each other row is an array: its
+    # first byte and the bytes in an item; then, of the offsets that give each vertex its items, the first
+    # byte and the bytes in an offset and in a vertex's row. Those three are zero if each vertex has one item.
     layout: Array
     passed: Array  # For each block. Empty if there is nothing to test.
 
 
-UNGUARDED = Guard(read_only(np.empty(0, np.uint64)), read_only(np.empty((0, 4), np.int64)), np.empty(0, bool))
+UNGUARDED = Guard(read_only(np.empty(0, np.uint64)), read_only(np.empty((0, 5), np.int64)), np.empty(0, bool))
 
 
 @compiled_in_place
@@ -40,8 +40,8 @@ def checksum(guard: Guard, block: int) -> np.uint64:
         base, size, offsets, width = layout[row, 0], layout[row, 1], layout[row, 2], layout[row, 3]
         first, last = low, high
         if width:
-            first = _offset_at(words, offsets + low * width, width)
-            last = _offset_at(words, offsets + high * width, width)
+            first = _offset_at(words, offsets + low * layout[row, 4], width)
+            last = _offset_at(words, offsets + high * layout[row, 4], width)
             if not 0 <= first <= last <= (8 * len(words) - base) // size:
                 raise ChecksumError
             state = _absorb(state, np.uint64(last))

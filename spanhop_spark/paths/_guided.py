@@ -12,10 +12,9 @@ from spanhop_spark.common import Array, as_int64, compiled_in_place, read_only, 
 from spanhop_spark.paths._adjacency import Adjacency, edges_of
 from spanhop_spark.paths._breadth_first import hops_between
 from spanhop_spark.paths._components import best_in_each
+from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph
 from spanhop_spark.paths._dijkstra import meet
 from spanhop_spark.paths._frontier import (
-    BACKWARD,
-    FORWARD,
     UNLIMITED,
     Frontier,
     distance_to,
@@ -24,37 +23,41 @@ from spanhop_spark.paths._frontier import (
     start,
 )
 from spanhop_spark.paths._guard import UNGUARDED, Guard, check
+from spanhop_spark.paths._reach import Reach
 from spanhop_spark.paths._resources import Resources
 from spanhop_spark.paths._whole_graph import search_whole_graph
 
 _GUIDES = 16
 _TRIALS = 32
-_DRAWS = 4096  # Vertices, among which each trial looks for a target in its source's component.
+_DRAWS = 4096  # Vertices, among which each trial looks for a target that its source may reach.
 _COST_OF_A_HEAP = 4  # An edge takes so many times as long with one as in a breadth-first search.
 _COST_OF_A_BOUND = 8  # In edges read.
 
 
-def choose_guides(graph: Adjacency, components: Array, search_work: float, resources: Resources) -> Array:
-    """For each vertex its distances to the guides, as float32; no columns if they would not pay."""
+def choose_guides(graph: Digraph, reach: Reach, search_work: float, resources: Resources) -> Array:
+    """For each vertex its distances from the guides, as float32; no columns if they would not pay.
+
+    In a directed graph, every other column has the distances *to* a guide instead, with a minus sign.
+    """
     plain = search_work / (_COST_OF_A_HEAP if graph.each_weight else 1)
-    if plain <= max(graph.half_edges // 20, 1000):
+    if plain <= max(graph.forward.half_edges // 20, 1000):
         return no_guides(graph)
-    guides = read_only(_farthest_points(graph, components, resources))
+    guides = read_only(_farthest_points(graph, reach, resources))
     frontier, work = Frontier.of(graph.vertices), []
-    for source, target in _trial_pairs(components):
-        guided_search(graph, UNGUARDED, guides, frontier, source, target)
+    for source, target in _trial_pairs(reach):
+        guided_search(graph.forward, UNGUARDED, guides, graph.is_directed, frontier, source, target)
         work.append(frontier.sides["work"].sum())
     return guides if np.mean(work) < plain else no_guides(graph)
 
 
-def no_guides(graph: Adjacency) -> Array:
+def no_guides(graph: Digraph) -> Array:
     return np.empty((graph.vertices, 0), np.float32)
 
 
-def mean_search_work(graph: Adjacency, components: Array) -> float:
+def mean_search_work(graph: Digraph, reach: Reach) -> float:
     """The edges that a search from both ends of a random pair scans."""
     frontier, work = Frontier.of(graph.vertices), []
-    for source, target in _trial_pairs(components):
+    for source, target in _trial_pairs(reach):
         if graph.each_weight:
             hops_between(graph, UNGUARDED, frontier, source, target, graph.vertices, False, UNLIMITED)
         else:
@@ -64,46 +67,56 @@ def mean_search_work(graph: Adjacency, components: Array) -> float:
     return sum(work) / max(len(work), 1)
 
 
-def _trial_pairs(components: Array) -> list[tuple[int, int]]:
-    """Random vertices, each with a random one of its component. In a tiny component that may be itself."""
-    if not len(components):
+def _trial_pairs(reach: Reach) -> list[tuple[int, int]]:
+    """Random vertices, each with a random one that it may reach. If there are few, that may be itself."""
+    if not (vertices := len(reach.components.values)):
         return []
     random = np.random.default_rng(0)
-    drawn = random.integers(len(components), size=_DRAWS)
+    drawn = random.integers(vertices, size=_DRAWS)
     return [
-        (source, int(random.choice(drawn[components[drawn] == components[source]])))
+        (source, int(random.choice(drawn[reach.may_join(np.full(_DRAWS, source), drawn)])))
         for source in drawn[:_TRIALS].tolist()
     ]
 
 
-def _farthest_points(graph: Adjacency, components: Array, resources: Resources) -> Array:
+def _farthest_points(graph: Digraph, reach: Reach, resources: Resources) -> Array:
     """Each guide is as far as can be from those before it.
 
-    Every component gets its own in the same search.
+    Every component gets its own in the same search. In a directed graph only the largest strong part does.
     """
+    parts = np.ascontiguousarray(reach.strong_parts)
+    guided = [np.bincount(parts).argmax()] if graph.is_directed else slice(None)
     guides, found = resources.zeros((graph.vertices, _GUIDES), np.float32), np.empty(graph.vertices)
     nearest = np.zeros(graph.vertices, np.float32)
-    for i in range(-1, _GUIDES):  # The first search only finds the rim of each component.
-        search_whole_graph(graph, best_in_each(components, nearest), found)
+    for i in range(-1, _GUIDES):  # The first search only finds the rim of each part.
+        side = i % len(graph.sides)
+        search_whole_graph(graph[side], best_in_each(parts, nearest)[guided], found)
         np.minimum(found, np.finfo(np.float32).max, out=found)
-        guides[:, max(i, 0)] = found
         np.minimum(nearest if i > 0 else np.inf, found, out=nearest)
+        guides[:, max(i, 0)] = found if side == FORWARD else np.negative(found, out=found)
     return guides
 
 
 @compiled_in_place
-def _lower_bound(guides: Array, v: int, target: int) -> float:
+def _lower_bound(guides: Array, is_directed: bool, v: int, target: int) -> float:
     bound = 0.0
     for i in range(guides.shape[1]):
         a, b = np.float64(guides[v, i]), np.float64(guides[target, i])
-        through = abs(a - b) - (a + b) * 2.0**-23  # Less what rounding to float32 may have added.
+        gap = b - a if is_directed else abs(b - a)
+        through = gap - abs(a + b) * 2.0**-23  # Less what rounding to float32 may have added.
         bound = through if through > bound else bound
     return max(bound - 2.0**-148, 0.0)
 
 
 @compiled_in_place
 def guided_search(
-    graph: Adjacency, guard: Guard, guides: Array, frontier: Frontier, source: int, target: int
+    graph: Adjacency,
+    guard: Guard,
+    guides: Array,
+    is_directed: bool,
+    frontier: Frontier,
+    source: int,
+    target: int,
 ) -> float:
     """The distance, leaving the route as ``meet`` does.
 
@@ -124,5 +137,6 @@ def guided_search(
             if through < distance_to(frontier, FORWARD, u):
                 check(guard, u)
                 state.work += _COST_OF_A_BOUND
-                improve(frontier, FORWARD, u, through, through + _lower_bound(guides, u, target), v, weight)
+                key = through + _lower_bound(guides, is_directed, u, target)
+                improve(frontier, FORWARD, u, through, key, v, weight)
     return np.inf

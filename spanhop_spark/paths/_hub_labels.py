@@ -1,7 +1,8 @@
 """Hub labels, and the queries that they answer.
 
 A vertex's label lists some hubs with its distances to them. Any two vertices have a hub in common that lies
-on a shortest route between them, so their distance is the least sum over their common hubs.
+on a shortest route between them, so their distance is the least sum over their common hubs. In a directed
+graph a vertex has two labels: one with its distances to hubs, and one with the distances from hubs to it.
 """
 
 from __future__ import annotations
@@ -11,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, real_at, vertex_at
-from spanhop_spark.paths._adjacency import ROUNDING, Adjacency, degree, edges_of
+from spanhop_spark.paths._adjacency import ROUNDING, degree, edges_of
+from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph
 from spanhop_spark.paths._frontier import Frontier, two_new_marks
 from spanhop_spark.paths._guard import Guard, check
 from spanhop_spark.paths._prefetch import prefetch
@@ -19,7 +21,7 @@ from spanhop_spark.paths._root_groups import through_groups
 
 
 class HubLabels(NamedTuple):
-    """Each array but ``hubs`` and ``distances`` has a row for each vertex."""
+    """``climbs`` and ``offsets`` go by label, ``hubs`` and ``distances`` by entry, and the rest by vertex."""
 
     anchors: Array  # As ``Peeling`` has them. The label of a vertex in a tree serves inside that tree alone.
     climbs: Array
@@ -29,6 +31,24 @@ class HubLabels(NamedTuple):
     group_hops: Array  # As ``search_from_groups`` returns them.
     group_masks: Array
     unit: float  # What the distances and hops count.
+    sides: int  # How many labels a vertex has. They are consecutive.
+
+
+@compiled_in_place
+def _outward(labels: HubLabels, v: int) -> int:
+    """The label for routes from v."""
+    return v * labels.sides
+
+
+@compiled_in_place
+def _inward(labels: HubLabels, v: int) -> int:
+    """The label for routes to v."""
+    return (v + 1) * labels.sides - 1
+
+
+@compiled_in_place
+def _entries(labels: HubLabels, label: int) -> tuple[np.uint64, np.uint64]:
+    return np.uint64(labels.offsets[label]), np.uint64(labels.offsets[label + 1])
 
 
 @compiled_in_place
@@ -36,7 +56,7 @@ def label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
     check(guard, u)
     check(guard, v)
     a, b = as_int64(labels.anchors[u]), as_int64(labels.anchors[v])
-    climbs = labels.climbs[u] + labels.climbs[v]
+    climbs = labels.climbs[_outward(labels, u)] + labels.climbs[_inward(labels, v)]
     if a == b:
         return 0.0 if u == v else min(climbs, _scan(labels, u, v))
     check(guard, a)
@@ -48,8 +68,8 @@ def label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
 def _scan(labels: HubLabels, u: int, v: int) -> float:
     """Merge the two labels from both ends at once, since each step of a merge waits for the one before."""
     hubs, distances, one = labels.hubs, labels.distances, np.uint64(1)
-    i, end_i = np.uint64(labels.offsets[u]), np.uint64(labels.offsets[u + 1])
-    j, end_j = np.uint64(labels.offsets[v]), np.uint64(labels.offsets[v + 1])
+    i, end_i = _entries(labels, _outward(labels, u))
+    j, end_j = _entries(labels, _inward(labels, v))
     best = through_groups(labels.group_hops, labels.group_masks, u, v)
     while i < end_i and j < end_j:
         a, b, last_a, last_b = hubs[i], hubs[j], hubs[end_i - one], hubs[end_j - one]
@@ -66,8 +86,8 @@ def _scan(labels: HubLabels, u: int, v: int) -> float:
 @compiled_in_place
 def single_label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
     """For a pair whose labels nothing has asked for yet."""
-    _prefetch_label(labels, guard, u)
-    _prefetch_label(labels, guard, v)
+    _prefetch_label(labels, guard, u, FORWARD)
+    _prefetch_label(labels, guard, v, BACKWARD)
     return label_distance(labels, guard, u, v)
 
 
@@ -79,20 +99,21 @@ def label_distances(labels: HubLabels, guard: Guard, sources: Array, targets: Ar
         soon, later = min(i + 2, last), min(i + 6, last)
         for v in (sources[later], targets[later]):
             prefetch(labels.anchors, v, v + 1)
-            prefetch(labels.climbs, v, v + 1)
-            prefetch(labels.offsets, v, v + 2)
-        for v in (sources[soon], targets[soon]):
-            _prefetch_label(labels, guard, v)
+            prefetch(labels.climbs, _outward(labels, v), _inward(labels, v) + 1)
+            prefetch(labels.offsets, _outward(labels, v), _inward(labels, v) + 2)
+        _prefetch_label(labels, guard, sources[soon], FORWARD)
+        _prefetch_label(labels, guard, targets[soon], BACKWARD)
         found[i] = label_distance(labels, guard, sources[i], targets[i])
 
 
 @compiled_in_place
-def _prefetch_label(labels: HubLabels, guard: Guard, v: int) -> None:
+def _prefetch_label(labels: HubLabels, guard: Guard, v: int, side: int) -> None:
     check(guard, v)
     anchor = as_int64(labels.anchors[v])
     check(guard, anchor)
-    prefetch(labels.hubs, labels.offsets[anchor], labels.offsets[anchor + 1])
-    prefetch(labels.distances, labels.offsets[anchor], labels.offsets[anchor + 1])
+    label = _outward(labels, anchor) if side == FORWARD else _inward(labels, anchor)
+    prefetch(labels.hubs, labels.offsets[label], labels.offsets[label + 1])
+    prefetch(labels.distances, labels.offsets[label], labels.offsets[label + 1])
     if labels.group_hops.shape[1]:
         prefetch(labels.group_hops, anchor, anchor + 1)
         prefetch(labels.group_masks, anchor, anchor + 1)
@@ -112,8 +133,9 @@ def label_row(
     for target in targets:  # A failed check must not leave ``to_hubs`` half set.
         check(guard, target)
         check(guard, as_int64(labels.anchors[target]))
-    own = slice(labels.offsets[anchor], labels.offsets[anchor + 1])
-    for i in range(own.start, own.stop):
+    first, end = _entries(labels, _outward(labels, anchor))
+    climb = labels.climbs[_outward(labels, source)]
+    for i in range(first, end):
         to_hubs[labels.hubs[i]] = labels.distances[i]
     for at, target in enumerate(targets):
         b = as_int64(labels.anchors[target])
@@ -121,18 +143,18 @@ def label_row(
             found[at] = label_distance(labels, guard, source, target)
             continue
         best = through_groups(labels.group_hops, labels.group_masks, anchor, b)
-        for i in range(np.uint64(labels.offsets[b]), np.uint64(labels.offsets[b + 1])):
+        for i in range(*_entries(labels, _inward(labels, b))):
             through = to_hubs[np.uint32(labels.hubs[i])] + labels.distances[i]
             if through < best:
                 best = through
-        found[at] = labels.climbs[source] + labels.climbs[target] + best * labels.unit
-    for hub in labels.hubs[own]:
+        found[at] = climb + labels.climbs[_inward(labels, target)] + best * labels.unit
+    for hub in labels.hubs[first:end]:
         to_hubs[hub] = np.inf
 
 
 @compiled
 def label_route(
-    graph: Adjacency,
+    graph: Digraph,
     labels: HubLabels,
     guard: Guard,
     frontier: Frontier,
@@ -150,14 +172,16 @@ def label_route(
     marks, seen = frontier.marks, two_new_marks(frontier.marks)
     marks[source] = marks[target] = seen
     while halves[0][-1] != halves[1][-1]:
-        side = 0 if degree(graph, halves[0][-1]) <= degree(graph, halves[1][-1]) else 1
-        v, goal = halves[side][-1], halves[1 - side][-1]
+        has_fewer = degree(graph.forward, halves[FORWARD][-1]) <= degree(graph.backward, halves[BACKWARD][-1])
+        side = FORWARD if has_fewer else BACKWARD
+        lists, v, goal = graph[side], halves[side][-1], halves[1 - side][-1]
         best, step, rest = v, np.inf, 0.0
-        for i in range(*edges_of(graph, v)):
-            u, weight = as_int64(vertex_at(graph.neighbours, i)), real_at(graph.weights, i)
+        for i in range(*edges_of(lists, v)):
+            u, weight = as_int64(vertex_at(lists.neighbours, i)), real_at(lists.weights, i)
             if u == goal or marks[u] != seen:
                 patience -= 1
-                beyond = label_distance(labels, guard, u, goal)
+                first, last = (u, goal) if side == FORWARD else (goal, u)
+                beyond = label_distance(labels, guard, first, last)
                 if weight + beyond < step + rest:
                     best, step, rest = u, weight, beyond
                 if step + rest <= left or patience < 0:

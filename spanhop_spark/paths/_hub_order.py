@@ -14,16 +14,20 @@ import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled, real_at, salt, scatter, uniform, vertex_at
 from spanhop_spark.paths._adjacency import Adjacency, edges_of
+from spanhop_spark.paths._building import without_directions
 from spanhop_spark.paths._contraction_order import contraction_order
+from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._peeling import Peeling
 from spanhop_spark.paths._root_groups import BYTES_PER_GROUP, choose_groups
 from spanhop_spark.paths._threads import distance_rows
 
 _SAMPLES = 12
-_FIRST_SAMPLES = 2  # After which labels that are far too long are given up.
+# After so many, labels that are far too long are given up. In a directed graph, many sources reach little.
+_FIRST_SAMPLES, _FIRST_DIRECTED_SAMPLES = 2, 8
 _MOST_GROUPS = 64
 _ENTRIES_PER_GROUP = 2.5  # What a group costs a query.
 _BYTES_PER_ENTRY = 5  # Where there are groups, a distance takes one byte.
+Sample = tuple[Array, Adjacency]  # The distances of a search on one side, and the other side's lists.
 
 
 @dataclass(frozen=True)
@@ -42,24 +46,35 @@ class HubOrder:
 def choose_order(peeling: Peeling, may_group: bool, most_entries: float) -> HubOrder:
     """By degree, or by contraction if routes have many hops and that gives shorter labels."""
     core, candidates = peeling.core, np.flatnonzero(peeling.core.degrees)
-    by_degree = np.lexsort((uniform(np.arange(core.vertices), salt("hubs")), -core.degrees))
+    pairs_served = (core.forward.degrees + 1) * (core.backward.degrees + 1)
+    by_degree = np.lexsort((uniform(np.arange(core.vertices), salt("hubs")), -pairs_served))
     if not len(candidates):
         return HubOrder("contraction", by_degree, [], 1)
     sources = np.random.default_rng(0).choice(candidates, _SAMPLES)
-    first_rows = distance_rows(core, sources[:_FIRST_SAMPLES])
-    entries, hops = _foresee(core, first_rows, by_degree, np.zeros(1, np.int64))
+    first = _FIRST_DIRECTED_SAMPLES if core.is_directed else _FIRST_SAMPLES
+    samples = _search_from(core, sources[:first])
+    entries, hops = _foresee(samples, by_degree, np.zeros(1, np.int64))
     has_long_routes = hops > 1.5 * math.log2(len(candidates))
     if entries[0] > 8 * most_entries and not has_long_routes:
         return HubOrder("degree", by_degree, [], entries[0])
 
-    rows = np.concatenate([first_rows, distance_rows(core, sources[_FIRST_SAMPLES:])])
-    orders = [_by_degree(core, rows, by_degree, _MOST_GROUPS if may_group else 0)]
+    samples += _search_from(core, sources[first:])
+    orders = [_by_degree(core.forward, samples, by_degree, _MOST_GROUPS if may_group else 0)]
     if has_long_routes:
-        vertices = contraction_order(core)
-        orders.append(
-            HubOrder("contraction", vertices, [], _foresee(core, rows, vertices, np.zeros(1, np.int64))[0][0])
-        )
+        vertices = contraction_order(without_directions(core).forward)
+        entries = _foresee(samples, vertices, np.zeros(1, np.int64))[0]
+        orders.append(HubOrder("contraction", vertices, [], entries[0]))
     return min(orders, key=lambda order: order.cost)
+
+
+def _search_from(graph: Digraph, sources: Array) -> list[Sample]:
+    """The sources take the graph's sides in turn."""
+    sides = len(graph.sides)
+    return [
+        (row, graph[1 - side])
+        for side in range(sides)
+        for row in distance_rows(graph[side], sources[side::sides])
+    ]
 
 
 def with_the_trees(order: HubOrder, peeling: Peeling) -> Array:
@@ -68,7 +83,7 @@ def with_the_trees(order: HubOrder, peeling: Peeling) -> Array:
     return np.concatenate([order.vertices[peeling.in_core[order.vertices]], trees[~peeling.in_core[trees]]])
 
 
-def _by_degree(core: Adjacency, rows: Array, by_degree: Array, most_groups: int) -> HubOrder:
+def _by_degree(core: Adjacency, samples: list[Sample], by_degree: Array, most_groups: int) -> HubOrder:
     """With as many groups as make the labels smallest.
 
     A group takes its bytes at every vertex, but saves entries in the core alone.
@@ -77,7 +92,7 @@ def _by_degree(core: Adjacency, rows: Array, by_degree: Array, most_groups: int)
     groups = [group for group in choose_groups(core, by_degree, most_groups) if degrees[group[0]]]
     counts = sorted({0, len(groups), *(count for count in (1, 2, 4, 8, 16, 32) if count < len(groups))})
     members = np.cumsum([0, *map(len, groups)])[counts]
-    entries = _foresee(core, rows, _groups_first(by_degree, groups), members)[0]
+    entries = _foresee(samples, _groups_first(by_degree, groups), members)[0]
     entry_bytes = _BYTES_PER_ENTRY * np.count_nonzero(degrees) * entries
     best = int(np.argmin(entry_bytes + BYTES_PER_GROUP * core.vertices * np.array(counts)))
     return HubOrder(
@@ -90,15 +105,16 @@ def _groups_first(vertices: Array, groups: Sequence[Array]) -> Array:
     return np.concatenate([members, vertices[~np.isin(vertices, members)]])
 
 
-def _foresee(graph: Adjacency, rows: Array, vertices: Array, least_ranks: Array) -> tuple[Array, float]:
+def _foresee(samples: list[Sample], vertices: Array, least_ranks: Array) -> tuple[Array, float]:
     """From some sources' distances: their mean number of hubs from each rank on, and a route's mean hops."""
     ranks, entries, hops = scatter(np.arange(len(vertices)), vertices), np.zeros(len(least_ranks)), 0.0
-    for distances in rows:
+    for distances, way_back in samples:
         reached = np.flatnonzero(distances < np.inf)
-        is_hub, hop_counts = _hubs_of_source(graph, distances, reached[np.argsort(distances[reached])], ranks)
+        nearest_first = reached[np.argsort(distances[reached])]
+        is_hub, hop_counts = _hubs_of_source(way_back, distances, nearest_first, ranks)
         entries += (ranks[is_hub] >= least_ranks[:, None]).sum(axis=1)
         hops += hop_counts[reached].mean()
-    return entries / len(rows), hops / len(rows)
+    return entries / len(samples), hops / len(samples)
 
 
 @compiled

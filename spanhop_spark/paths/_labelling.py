@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark.common import AnyArray, Array, format_size, scatter
-from spanhop_spark.paths._adjacency import Adjacency
 from spanhop_spark.paths._building import subgraph
 from spanhop_spark.paths._components import best_in_each
+from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._hub_labels import HubLabels
 from spanhop_spark.paths._hub_order import HubOrder, choose_order, with_the_trees
 from spanhop_spark.paths._peeling import Peeling, peel
@@ -41,7 +41,7 @@ class NoLabels(Exception):
 
 
 def make_labels(
-    graph: Adjacency, components: Array, search_work: float, memory: int, insist: bool
+    graph: Digraph, components: Array, search_work: float, memory: int, insist: bool
 ) -> tuple[HubLabels, str]:
     """The labels, and the name of their order. A search for one pair scans ``search_work`` edges.
 
@@ -58,20 +58,22 @@ def make_labels(
         )
     peeling, (unit, kind) = peel(graph), _narrowest_type(graph, components)
     core_size = max(int(np.count_nonzero(peeling.in_core)), 1)
-    may_group = kind == np.uint8 and graph.each_weight > 0
-    order = choose_order(peeling, may_group, most_entries=math.sqrt(budget / core_size))
-    other_bytes = (BYTES_PER_GROUP * len(order.groups) + 64) * graph.vertices
+    may_group, sides = kind == np.uint8 and graph.each_weight > 0, len(graph.sides)
+    order = choose_order(peeling, may_group, most_entries=math.sqrt(budget / core_size / sides))
+    other_bytes = (BYTES_PER_GROUP * len(order.groups) + 64) * sides * graph.vertices
     limits = _Limits(budget, memory, copies, 4 + kind.itemsize, other_bytes)
-    if not insist and (core_size * order.cost**2 > budget or 2 * order.cost > search_work):
-        raise NoLabels(f"they would have about {order.cost:,.0f} entries for each vertex, too many to pay")
-    limits.check(entries=core_size * order.entries, work=0)
+    if not insist and (sides * core_size * order.cost**2 > budget or 2 * order.cost > search_work):
+        entries = sides * order.cost
+        raise NoLabels(f"they would have about {entries:,.0f} entries for each vertex, too many to pay")
+    limits.check(entries=sides * core_size * order.entries, work=0)
     log.info("making hub labels, in the order of %s", order.name)
     return _build(graph, peeling, order, unit, kind, limits), order.name
 
 
-def _bytes_for_copies(graph: Adjacency) -> int:
-    """The graph's core, the graph by rank, and the searches that choose the order."""
-    return (32 if graph.weights.is_repeated else 96) * graph.edge_count + 256 * graph.vertices
+def _bytes_for_copies(graph: Digraph) -> int:
+    """The graph's core, the graph by rank and without directions, and the searches that choose the order."""
+    for_an_edge = (32 if graph.forward.weights.is_repeated else 96) + (64 if graph.is_directed else 0)
+    return for_an_edge * graph.edge_count + 256 * graph.vertices
 
 
 @dataclass(frozen=True)
@@ -90,30 +92,41 @@ class _Limits:
             raise NoLabels("making them took far more work than a sample had suggested")
 
 
-def _narrowest_type(graph: Adjacency, components: Array) -> tuple[float, np.dtype]:
-    """A unit of which every weight is a multiple, and a type that holds every distance in it exactly."""
-    unit, weights = graph.each_weight or 1.0, graph.weights.values
-    if not graph.weights.is_repeated and not np.array_equal(weights, np.round(weights)):
+def _narrowest_type(graph: Digraph, components: Array) -> tuple[float, np.dtype]:
+    """A unit of which every weight is a multiple, and a type that is sure to hold every distance in it."""
+    unit = graph.each_weight or 1.0
+    if not _has_whole_weights(graph):
         return 1.0, np.dtype(np.float64)
-    # No two vertices are farther apart than twice the farthest is from the vertex of highest degree.
-    centres = best_in_each(components, graph.degrees.astype(np.float32))
-    longest = 2 * distance_rows(graph, [centres]).max(initial=0) / unit
-    return unit, np.dtype(next((kind for kind, most in LONGEST.items() if longest < most), np.float64))
+    if graph.is_directed:  # No cheap bound is close, so the labels are narrowed once they are made.
+        longest = max(graph.vertices * float(graph.forward.weights.values.max(initial=0)) / unit, 256)
+    else:  # No two vertices are farther apart than twice the farthest is from the vertex of highest degree.
+        centres = best_in_each(components, graph.degrees.astype(np.float32))
+        longest = 2 * distance_rows(graph.forward, [centres]).max(initial=0) / unit
+    return unit, _type_for(longest)
+
+
+def _has_whole_weights(graph: Digraph) -> bool:
+    weights = graph.forward.weights
+    return weights.is_repeated or np.array_equal(weights.values, np.round(weights.values))
+
+
+def _type_for(longest: float) -> np.dtype:
+    return np.dtype(next((kind for kind, most in LONGEST.items() if longest < most), np.float64))
 
 
 def _build(
-    graph: Adjacency, peeling: Peeling, order: HubOrder, unit: float, kind: np.dtype, limits: _Limits
+    graph: Digraph, peeling: Peeling, order: HubOrder, unit: float, kind: np.dtype, limits: _Limits
 ) -> HubLabels:
     vertices = with_the_trees(order, peeling)
     ranks = scatter(np.arange(graph.vertices, dtype=np.int32), vertices)
-    by_rank = subgraph(graph, peeling.in_core, ranks)
+    by_rank = graph.map(lambda side: subgraph(side, peeling.in_core, ranks))
     if graph.each_weight:
-        by_rank = by_rank._replace(weights=AnyArray.repeating(1))
-    groups = search_from_groups(by_rank, [ranks[group] for group in order.groups])
+        by_rank = by_rank.map(lambda side: side._replace(weights=AnyArray.repeating(1)))
+    groups = search_from_groups(by_rank.forward, [ranks[group] for group in order.groups])
     rooms = np.where(peeling.in_core[vertices] & (by_rank.degrees > 0), int(order.entries) + 4, 1)
 
     builder = LabelBuilder(by_rank, rooms, kind, groups, first=sum(map(len, order.groups)))
-    expected, last_report = float(rooms.sum()), time.monotonic()
+    expected, last_report = float(len(graph.sides) * rooms.sum()), time.monotonic()
     for _ in builder.batches():
         limits.check(builder.entries, builder.work)
         if time.monotonic() > last_report + _SECONDS_BETWEEN_REPORTS:
@@ -124,6 +137,10 @@ def _build(
                 min(99, 100 * builder.entries / expected),
             )
     (offsets, hubs, distances), (hops, masks) = builder.packed(ranks), groups
+    anchors, climbs = peeling.anchors, peeling.climbs.ravel()
+    if graph.is_directed and _has_whole_weights(graph):
+        longest_climb = climbs.max(initial=0, where=climbs < np.inf) / unit
+        distances = distances.astype(_type_for(max(distances.max(initial=0), longest_climb)), copy=False)
     return HubLabels(
-        peeling.anchors, peeling.climbs, offsets, hubs, distances, hops[ranks], masks[ranks], unit
+        anchors, climbs, offsets, hubs, distances, hops[ranks], masks[ranks], unit, len(graph.sides)
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, integer_at, real_at, vertex_at
 from spanhop_spark.paths._adjacency import Adjacency, edges_of
+from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._heap import drop_stale, pop, push
 from spanhop_spark.paths._prefetch import prefetch_items
 
@@ -31,10 +32,10 @@ def search_whole_graph(
     _search(graph, _NO_GRAPH, sources, distances, _NO_PARENTS if parents is None else parents)
 
 
-def search_on(graph: Adjacency, more: Adjacency, distances: Array, parents: Array | None = None) -> None:
+def search_on(graph: Adjacency, more: Digraph, distances: Array, parents: Array | None = None) -> None:
     """Lower the distances of an earlier search, now that the edges of ``more`` count too."""
     parents = _NO_PARENTS if parents is None else parents
-    _search(graph, more, _shortened_by(more, distances, parents), distances, parents)
+    _search(graph, more.forward, _shortened_by(more.backward, distances, parents), distances, parents)
 
 
 @compiled

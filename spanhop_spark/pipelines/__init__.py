@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from spanhop_spark.common import on_first_use
 
 __all__ = [
+    "DEFAULT_SPANNER",
     "HOPSETS",
     "SPANNERS",
     "Checkpoints",
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
     from spanhop_spark.pipelines._primitives import broadcast, contract, find_min, sort
     from spanhop_spark.pipelines._settings import (
+        DEFAULT_SPANNER,
         HOPSETS,
         SPANNERS,
         HopsetSettings,

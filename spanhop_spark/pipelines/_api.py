@@ -12,7 +12,14 @@ from spanhop_spark.ingest import as_table, is_graphframe, open_vertex_list, read
 from spanhop_spark.pipelines._arguments import GraphArguments
 from spanhop_spark.pipelines._build import build_spanner, missing_demand
 from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
-from spanhop_spark.pipelines._settings import HopsetSettings, Memory, SearchSettings, Size, SpannerSettings
+from spanhop_spark.pipelines._settings import (
+    DEFAULT_SPANNER,
+    HopsetSettings,
+    Memory,
+    SearchSettings,
+    Size,
+    SpannerSettings,
+)
 from spanhop_spark.pipelines._sources import SourceList
 from spanhop_spark.pipelines._spanner_result import SpannerResult
 from spanhop_spark.pipelines._sssp import DistancesResult, find_distances
@@ -29,7 +36,8 @@ def spanner(
     stretch: float | None = None,
     certify: bool = True,
     *,
-    algorithm: str = "contraction",
+    directed: bool = False,
+    algorithm: str = DEFAULT_SPANNER,
     epsilon: float | None = None,
     max_edges: int | None = None,
     landmarks: int = 0,
@@ -55,7 +63,7 @@ def spanner(
     The same graph, settings and seed give the same edges under any cap, partitioning or row order.
 
     Args:
-        edges: An undirected graph: a Spark, pandas, Polars or Arrow table with the columns src, dst and,
+        edges: A graph: a Spark, pandas, Polars or Arrow table with the columns src, dst and,
             unless it is unweighted, weight; a GraphFrame; a NetworkX graph; a SciPy sparse matrix; or the
             path of a file. Ids are integers or strings. Loops are dropped, and of repeated edges the lightest
             stays. A small graph that is not on Spark is handled in this process, unless a cap is set.
@@ -66,6 +74,9 @@ def spanner(
         machine_memory: The cap, in bytes or like "32MB". By default it follows from the executors' memory.
         stretch: Choose the edges greedily, so as to keep to this stretch, which is 1 or more.
         certify: Compute the true worst stretch.
+        directed: Follow each edge from src to dst alone, unless the input says that it leads both ways. The
+            result is exact unless ``stretch`` or ``max_edges`` is given, and takes no algorithm, k, t,
+            epsilon or landmarks.
         algorithm: contraction, baswana-sen, cluster-merging, two-phase, mpvx or elkin-neiman; and for an
             unweighted graph ball-growing, near-additive or emulator.
         epsilon: The slack in the stretch of the last two, and of elkin-neiman with weights; 0.5 by default.
@@ -90,13 +101,18 @@ def spanner(
         SpanhopError: The run failed, or the coordinator is too small for ``max_edges`` or the labels.
     """
     graph = GraphArguments.among(locals())
-    settings = SpannerSettings(k, t, seed, stretch, max_edges, certify, landmarks, algorithm, epsilon, labels)
+    settings = SpannerSettings(
+        k, t, seed, stretch, max_edges, certify, landmarks, algorithm, epsilon, labels, directed
+    )
     memory = Memory.of(machine_memory, gamma, coordinator_memory)
     if algorithm == "emulator" and carry:
         raise InputError("an emulator's edges are not the input's, so no column can be carried onto them")
     carried = is_graphframe(edges) and algorithm != "emulator" if carry is None else _columns_to_carry(carry)
     result = graph.run(
-        lambda engine: build_spanner(graph.read(engine, carried, for_an_index=True), settings, memory), memory
+        lambda engine: build_spanner(
+            graph.read(engine, carried, settings.directed, for_an_index=True), settings, memory
+        ),
+        memory,
     )
     if skipped := result.manifest["coordinator"]["skipped"]:
         if missing_demand(result.manifest):
@@ -178,7 +194,7 @@ def sssp(
         max_rounds: Stop each batch of sources after so many rounds, with upper bounds unless ``converged``.
         paths: Add the column parent: the vertex before on a shortest path in the original graph.
         sources_file: Instead of ``sources``: the Hadoop URI of a file of ids.
-        directed: Follow each edge from src to dst alone. A column reverse_cost gives the way back.
+        directed: Follow each edge from src to dst alone, unless the input says that it leads both ways.
         within: Leave out the vertices that are farther than this.
         nearest: Give each vertex one row, for its nearest source. That takes one search for all sources.
         epsilon: Stop as soon as every distance is proved to be at most 1 + epsilon times the true one.

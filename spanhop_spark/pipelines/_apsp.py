@@ -20,6 +20,7 @@ from spanhop_spark.store import (
     RunFacts,
     Stretch,
     compose_manifest,
+    is_directed,
     trusting_manifest,
 )
 
@@ -66,7 +67,7 @@ def _manifest(index: NumberedIndex, index_name: str, source_count: int, ran: str
     with trusting_manifest(index_name):
         facts = DistancesFacts(
             algorithm="apsp",
-            parameters={"index": index_name},
+            parameters={"index": index_name} | ({"directed": True} if is_directed(theirs) else {}),
             edges=theirs["edges"],
             iterations=1,
             stretch=Stretch(**theirs["stretch"]),

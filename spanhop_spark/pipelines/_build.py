@@ -21,7 +21,9 @@ def build_spanner(
 ) -> SpannerResult:
     """The input has been read. The result makes the index when it is first needed."""
     if checkpoints:
-        checkpoints.begin(graph_input, asdict(replace(settings, labels=None)))  # They come last.
+        # Labels come after every checkpoint. The checkpoints of earlier releases do not name a direction.
+        identity = asdict(settings) | {"labels": None, "directed": settings.directed or None}
+        checkpoints.begin(graph_input, identity)
     algorithm = SPANNER_ALGORITHMS[settings.algorithm]
     if graph_input.common_weight is None and algorithm.for_weights:
         raise InputError(
@@ -29,7 +31,10 @@ def build_spanner(
             f"differ; choose {option('algorithm', algorithm.for_weights)}, "
             f"or pass {option('unweighted', True)}"
         )
-    chosen = choose_edges(Workspace(graph_input, memory, algorithm.footprint), settings, checkpoints)
+    footprint = (
+        replace(algorithm.footprint, needs_sorted_graph=True) if settings.directed else algorithm.footprint
+    )
+    chosen = choose_edges(Workspace(graph_input, memory, footprint), settings, checkpoints)
     result = SpannerResult(chosen, certify(chosen, settings), settings)
     if settings.labels and chosen.coordinator.has_room:  # The caller must hear now if they do not fit.
         query_arrays(result)

@@ -40,13 +40,13 @@ def certify(chosen: ChosenEdges, settings: SpannerSettings) -> Certified:
 
     landmarks, ids = None, []
     if settings.landmarks and len(numbers := choose_landmarks(stream, settings.landmarks, settings.seed)):
-        landmarks = routes_to_landmarks(stream, graph.adjacency, numbers, is_subgraph)
+        landmarks = routes_to_landmarks(stream, graph.digraph, numbers, is_subgraph)
         ids = graph.ids.take(numbers).to_pylist()
 
     if stretch.certified == 1:
         stretch = replace(stretch, typical=Typical(1.0, 1.0, sources=0))
     elif stretch.certified is not None:
-        sampling = Sampling(stream, graph.adjacency, is_subgraph, landmarks, settings.seed)
+        sampling = Sampling(stream, graph.digraph, is_subgraph, landmarks, settings.seed)
         stretch = replace(stretch, typical=typical_stretch(sampling))
     return Certified(stretch, landmarks, ids)
 

@@ -19,10 +19,11 @@ from spanhop_spark.certify import (
     repair_to_stretch,
     repair_within_budget,
 )
-from spanhop_spark.common import count, format_size
+from spanhop_spark.common import Records, count, format_size
 from spanhop_spark.errors import option
-from spanhop_spark.index import EdgeLists, NumberedGraph, refuse_too_many_vertices
+from spanhop_spark.index import NumberedGraph, refuse_too_many_vertices
 from spanhop_spark.mpc import AnyGraph, Graph, Result, Table
+from spanhop_spark.paths import Digraph
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges, restore_choice, save_choice
 from spanhop_spark.pipelines._coordinator import Coordinator
@@ -50,12 +51,13 @@ class _Fallback:
 def choose_edges(
     workspace: Workspace, settings: SpannerSettings, checkpoints: Checkpoints | None
 ) -> ChosenEdges:
-    if not settings.repairs:
+    if not settings.repairs and not settings.directed:
         return _by_construction(workspace, settings, checkpoints)
     if checkpoints and (saved := restore_choice(workspace, checkpoints)):
         return saved
+    every_edge = _every_edge(workspace, settings)
     choose = _for_a_size if settings.stretch is None else _for_a_stretch
-    choice = choose(_every_edge(workspace, settings), settings)
+    choice = choose(every_edge, settings) if settings.repairs else every_edge
     if isinstance(choice, ChosenEdges):
         if checkpoints and choice.coordinator.has_room:
             save_choice(choice, checkpoints)
@@ -75,17 +77,17 @@ def _for_a_stretch(every_edge: ChosenEdges, settings: SpannerSettings) -> Chosen
     try:
         most_edges = _most_edges(coordinator)
         if stretch == 1 and edges > _QUICK_TO_REPAIR:
-            if (needless := needless_share(every_edge.graph().adjacency)) < _WORTH_A_REPAIR:
+            if (needless := needless_share(every_edge.graph().digraph)) < _WORTH_A_REPAIR:
                 why = f"a sample shows that under {_WORTH_A_REPAIR:.0%} of the edges could go, so all stay"
                 return every_edge.with_facts(why_these_edges=why)
             if (1 - needless - _SAMPLING_ERROR) * edges > most_edges:
                 raise TooManyEdges(edges)
         spanner = repair_to_stretch(Candidates(coordinator.stream()), stretch, most_edges)
-        return _greedy(every_edge, EdgeLists.narrowed(spanner), stretch)
+        return _greedy(every_edge, spanner, stretch)
     except TooManyEdges as excess:
         problem, advice = _too_small(coordinator, excess.edges)
 
-    schedule = schedule_that_proves(stretch, coordinator.summary.vertex_count)
+    schedule = None if settings.directed else schedule_that_proves(stretch, coordinator.summary.vertex_count)
     outcome = (
         "the paper's construction chooses them"
         if schedule
@@ -105,47 +107,53 @@ def _for_a_size(every_edge: ChosenEdges, settings: SpannerSettings) -> ChosenEdg
         if wanted > _most_edges(coordinator):
             raise TooManyEdges(wanted)
         spanner, stretch = repair_within_budget(Candidates(coordinator.stream()), max_edges)
-        return _greedy(every_edge, EdgeLists.narrowed(spanner), stretch)
+        return _greedy(every_edge, spanner, stretch)
     except TooManyEdges:
         problem, advice = _too_small(coordinator, wanted)
     if wanted == every_edge.facts.edges:
         return every_edge.with_facts(why_these_edges=f"{problem}, so all stay; {advice}")
-    omission = Omission(["repair"], f"{problem}, so the index has those of {settings.algorithm}; {advice}")
-    return _Fallback(settings, {"coordinator": CoordinatorFacts(coordinator.memory, omission)})
+    others = "all of them" if settings.directed else f"those of {settings.algorithm}"
+    omission = Omission(["repair"], f"{problem}, so the index has {others}; {advice}")
+    facts = {"coordinator": CoordinatorFacts(coordinator.memory, omission)}
+    return every_edge.with_facts(**facts) if settings.directed else _Fallback(settings, facts)
 
 
 def _most_edges(coordinator: Coordinator) -> int:
     """That the greedy choice can hold."""
-    is_weighted = coordinator.workspace.graph_input.common_weight is None
-    if (most := most_edges_to_repair(coordinator.memory, coordinator.summary.vertex_count, is_weighted)) < 0:
-        raise TooManyEdges(coordinator.summary.edge_count)
+    graph_input, summary = coordinator.workspace.graph_input, coordinator.summary
+    if (most := most_edges_to_repair(graph_input, summary.vertex_count, coordinator.memory)) < 0:
+        raise TooManyEdges(summary.edge_count)
     return most
 
 
 def _too_small(coordinator: Coordinator, edges: int) -> tuple[str, str]:
     """The problem and its remedy, for a greedy choice that may need so many edges."""
-    summary, is_weighted = coordinator.summary, coordinator.workspace.graph_input.common_weight is None
-    needed = bytes_to_repair(summary.vertex_count, min(edges, summary.edge_count), is_weighted)
+    graph_input, summary = coordinator.workspace.graph_input, coordinator.summary
+    needed = bytes_to_repair(graph_input, summary.vertex_count, min(edges, summary.edge_count))
     return (
         f"the greedy choice of edges exceeds the coordinator's {format_size(coordinator.memory)}",
         f"{option('coordinator_memory', format_size(needed))} would fit",
     )
 
 
-def _greedy(every_edge: ChosenEdges, lists: EdgeLists, stretch: float) -> ChosenEdges:
+def _greedy(every_edge: ChosenEdges, spanner: Digraph, stretch: float) -> ChosenEdges:
     coordinator = every_edge.coordinator
-    graph = NumberedGraph.of(coordinator.vertices.ids, lists)
-    facts = replace(
-        every_edge.facts, algorithm="greedy", edges=graph.adjacency.edge_count, stretch=Stretch(stretch)
-    )
+    graph = NumberedGraph.narrowed(coordinator.vertices.ids, spanner)
+    facts = replace(every_edge.facts, algorithm="greedy", edges=spanner.edge_count, stretch=Stretch(stretch))
     return ChosenEdges(coordinator, facts, None, lambda: graph)
 
 
 def _every_edge(workspace: Workspace, settings: SpannerSettings) -> ChosenEdges:
     summary, (half_edges, is_sorted) = workspace.run(_if_few_enough, _half_edges, in_parts=True)
     coordinator = Coordinator(workspace, summary)
-    table = half_edges.map(lambda e: e.select("weight", src="v", dst="u")[e.v < e.u], rows=summary.edge_count)
-    table = table.select("src", "dst", "weight")
+    is_directed = settings.directed
+    if is_directed:  # In the clean graph, a direction that no edge has weighs infinity.
+        half_edges = half_edges.where(lambda e: e.weight < math.inf)
+
+    def each_once(e: Records) -> Records:
+        return Records(src=e.v, dst=e.u, weight=e.weight)[e.v != e.u if is_directed else e.v < e.u]
+
+    table = half_edges.map(each_once, rows=summary.edge_count)
     facts = IndexFacts(
         algorithm="all-edges",
         parameters=_wishes(settings),
@@ -160,7 +168,7 @@ def _every_edge(workspace: Workspace, settings: SpannerSettings) -> ChosenEdges:
 
     def graph() -> NumberedGraph:
         is_in_order = is_sorted and workspace.names is None
-        return coordinator.graph_of_sorted(half_edges) if is_in_order else coordinator.graph_of(table)
+        return coordinator.graph_of_sorted(table, half_edges) if is_in_order else coordinator.graph_of(table)
 
     return ChosenEdges(coordinator, facts, table, functools.cache(graph))
 
@@ -228,4 +236,5 @@ def _by_construction(
 
 def _wishes(settings: SpannerSettings) -> dict[str, Any]:
     wishes = {"seed": settings.seed, "stretch": settings.stretch, "max_edges": settings.max_edges}
+    wishes["directed"] = settings.directed or None
     return {name: value for name, value in wishes.items() if value is not None}

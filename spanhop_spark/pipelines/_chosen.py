@@ -38,7 +38,7 @@ class ChosenEdges:
 
 def save_choice(chosen: ChosenEdges, checkpoints: Checkpoints) -> None:
     coordinator, graph = chosen.coordinator, chosen.graph()
-    value = [coordinator.summary, chosen.facts, graph.adjacency.each_weight]
+    value = [coordinator.summary, chosen.facts, graph.digraph.each_weight]
     checkpoints.save(coordinator.workspace.machines, "the choice of edges", value, graph.arrays())
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from spanhop_spark.certify import EdgeStream
 from spanhop_spark.engine import EngineMachines, WorkFolder
-from spanhop_spark.index import NumberedGraph
+from spanhop_spark.index import EdgeLists, NumberedGraph
 from spanhop_spark.indexing import (
     NumberedVertices,
     half_edges_of,
@@ -49,13 +49,23 @@ class Coordinator:
 
     def graph_of(self, edges: Table) -> NumberedGraph:
         """With these edges (src, dst, weight), which are distinct and in keys."""
-        half_edges = half_edges_of(self._machines.adopt(edges), self.vertices)
-        return NumberedGraph.of(self.vertices.ids, write_lists(half_edges, self.vertices, self._folder))
+        return self._graph(self._lists_of(edges), edges)
 
-    def graph_of_sorted(self, half_edges: Table) -> NumberedGraph:
-        """With the half-edges of a clean graph that is sorted by integer ids. They need no second sort."""
-        lists = write_lists(self._machines.adopt(half_edges), self.vertices, self._folder, in_keys=True)
-        return NumberedGraph.of(self.vertices.ids, lists)
+    def graph_of_sorted(self, edges: Table, half_edges: Table) -> NumberedGraph:
+        """``half_edges`` is their forward side, sorted by integer ids, which so needs no second sort."""
+        adopted = self._machines.adopt(half_edges)
+        return self._graph(write_lists(adopted, self.vertices, self._folder, in_keys=True), edges)
+
+    def _graph(self, forward: EdgeLists, edges: Table) -> NumberedGraph:
+        sides = [forward]
+        if self.workspace.graph_input.directed:
+            sides.append(self._lists_of(edges.select("weight", src="dst", dst="src")))
+        return NumberedGraph.of(self.vertices.ids, sides, self._folder.zeros)
+
+    def _lists_of(self, edges: Table) -> EdgeLists:
+        is_directed = self.workspace.graph_input.directed
+        half_edges = half_edges_of(self._machines.adopt(edges), self.vertices, is_directed)
+        return write_lists(half_edges, self.vertices, self._folder)
 
     def stream(self) -> EdgeStream:
         """The input's edges, to be streamed past a graph on these vertices."""

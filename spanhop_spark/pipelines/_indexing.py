@@ -36,6 +36,7 @@ def facts_of_build(
         ),
         queries=index.facts if index else None,
         sizes=_sizes(chosen, index) if index else None,
+        strong_parts=chosen.graph().strong_parts if index and settings.directed else None,
     )
 
 
@@ -71,16 +72,14 @@ def _joined(*omissions: Omission) -> Omission | None:
 
 
 def _sizes(chosen: ChosenEdges, index: QueryArrays) -> Sizes:
-    summary, arrays = chosen.coordinator.summary, chosen.graph().arrays()
+    summary, graph = chosen.coordinator.summary, chosen.graph()
     vertices, edges = summary.vertex_count, summary.edge_count
     is_weighted = chosen.coordinator.workspace.graph_input.common_weight is None
-    by_edge = [arrays.pop(name) for name in ("neighbours", "weights") if name in arrays]
-    del arrays["offsets"]
-    exact = sum(array.nbytes for array in arrays.values()) + 2 * edges * sum(
-        array.itemsize for array in by_edge
-    )
+    by_vertex = sum(array.nbytes for array in (graph.reach.arrays() | graph.ids.arrays()).values())
+    half_edge = sum(array.itemsize for name, array in graph.sides[0].arrays("").items() if name != "offsets")
+    offset = integer_type(0, 2 * edges // len(graph.sides)).itemsize
     return Sizes(
         arrays=sum(array.nbytes for array in index.arrays.values()),
         plain=8 * vertices + (24 if is_weighted else 8) * edges,
-        exact=exact + (vertices + 1) * integer_type(0, 2 * edges).itemsize,
+        exact=by_vertex + 2 * edges * half_edge + len(graph.sides) * (vertices + 1) * offset,
     )

@@ -24,6 +24,13 @@ SPANNERS = (
 HOPSETS = ("elkin-neiman", "mpvx")
 
 
+class _Default(str):
+    """A name that the user did not ask for."""
+
+
+DEFAULT_SPANNER = _Default(SPANNERS[0])
+
+
 @dataclass(frozen=True)
 class Memory:
     machine: int | None = None
@@ -49,12 +56,16 @@ class SpannerSettings:
     max_edges: int | None = None
     certify: bool = True
     landmarks: int = 0
-    algorithm: str = "contraction"
+    algorithm: str = DEFAULT_SPANNER
     epsilon: float | None = None
     labels: bool | None = None  # None: where they pay.
+    directed: bool = False
 
     def __post_init__(self) -> None:
         _check_algorithm(self.algorithm, SPANNERS)
+        if self.directed:
+            self._refuse_the_undirected()
+        object.__setattr__(self, "directed", bool(self.directed))
         if self.labels not in (None, True, False):
             raise InputError(f"labels must be True, False or None, not {self.labels!r}")
         if self.labels is not None:
@@ -74,6 +85,17 @@ class SpannerSettings:
             if self.max_edges is not None:
                 raise InputError("ask for a stretch or for a number of edges, not both")
             object.__setattr__(self, "stretch", float(self.stretch))
+
+    def _refuse_the_undirected(self) -> None:
+        algorithm = None if isinstance(self.algorithm, _Default) else self.algorithm
+        asked = {"algorithm": algorithm, "k": self.k, "t": self.t, "epsilon": self.epsilon}
+        for name, value in (asked | {"landmarks": self.landmarks or None}).items():
+            if value is not None:
+                raise InputError(
+                    f"{option(name, value)} is for undirected graphs, so it cannot go with "
+                    f"{option('directed', True)}; a directed index is exact, unless you choose "
+                    f"{option('stretch')} or {option('max_edges')}"
+                )
 
     @property
     def repairs(self) -> bool:

@@ -97,10 +97,13 @@ class SpannerResult:
 
     @explained("Spark failed")
     def to_networkx(self) -> networkx.Graph:
-        """The spanner with all its vertices. Each edge has ``weight`` and any carried columns."""
+        """The spanner with all its vertices. Each edge has ``weight`` and any carried columns.
+
+        It is a ``DiGraph`` if the spanner is directed.
+        """
         import networkx
 
-        graph = networkx.Graph()
+        graph = networkx.DiGraph() if self._settings.directed else networkx.Graph()
         graph.add_nodes_from(self._vertex_rows.to_arrow()["id"].to_pylist())
         graph.add_edges_from((row.pop("src"), row.pop("dst"), row) for row in self.to_arrow().to_pylist())
         return graph

@@ -46,6 +46,7 @@ from spanhop_spark.store import (
     Files,
     Manifest,
     Witness,
+    is_directed,
     on_this_computer,
     read_manifest,
     read_whole,
@@ -66,11 +67,12 @@ class Findings:
 def verify_index(
     engine: Engine,
     index_uri: str,
-    read_input: Callable[[], GraphInput],
+    read_input: Callable[[bool], GraphInput],
     settings: VerifySettings,
     memory: Memory,
 ) -> tuple[Manifest, Findings]:
-    """The graph is read only once the index is known to open and to fit.
+    """The graph is read only once the index is known to open and to fit. ``read_input`` is told whether the
+    index is directed.
 
     Raises:
         Refutation: A check failed. The text holds a witness.
@@ -88,7 +90,7 @@ def verify_index(
                 )
             try:
                 spanner, searcher, mismatch = _open(folder, manifest, limit)
-                graph_input, work_folder = read_input(), WorkFolder(engine)
+                graph_input, work_folder = read_input(spanner.digraph.is_directed), WorkFolder(engine)
                 vertices = numbered_as_in(graph_input, spanner.ids, work_folder)
                 stream = EdgeStream(
                     graph_input, vertices, work_folder, limit, memory.machine or engine.default_cap()
@@ -116,14 +118,16 @@ def _open(
     Tables that differ are checked first where they fit in memory, since that tells more of what is wrong.
     """
     if "arrays" not in manifest:
-        return read_tables(folder), None, None
+        return read_tables(folder, manifest), None, None
     (index := NumberedIndex(folder)).check_all()
     check_order(folder, stored := index.searcher.graph)
+    if stored.digraph.is_directed != is_directed(manifest):
+        raise DamagedFolder(folder, "its manifest and its arrays differ in whether it is directed")
     if agrees_with_tables(folder, stored):
         return stored, index.searcher, None
     if bytes_to_read_tables(manifest) > memory:
         raise disagreement(folder, stored, None)
-    in_tables = read_tables(folder)
+    in_tables = read_tables(folder, manifest)
     return in_tables, None, disagreement(folder, stored, in_tables)
 
 
@@ -151,7 +155,7 @@ def _check_answers(
         check_answers(spanner, searcher.method, settings.sources, settings.seed)
     if landmarks:
         check_landmarks(stream, spanner, landmarks, is_subgraph)
-    sampling = Sampling(stream, spanner.adjacency, is_subgraph, landmarks, settings.seed)
+    sampling = Sampling(stream, spanner.digraph, is_subgraph, landmarks, settings.seed)
     return measure_stretch(sampling, settings.sources)
 
 

@@ -134,6 +134,14 @@ class Sizes:
 
 
 @dataclass(frozen=True)
+class StrongParts:
+    """Of a directed graph: the groups of vertices that all reach each other."""
+
+    count: int
+    largest: int  # In vertices.
+
+
+@dataclass(frozen=True)
 class Facts:
     """How a folder's content was made. Each kind of folder adds entries of its own."""
 
@@ -154,9 +162,10 @@ class IndexFacts(Facts):
     coordinator: CoordinatorFacts
     landmarks: Sequence[int | str] | None = None
     why_these_edges: str | None = None  # If a stretch was asked for, and they are not the greedy choice.
-    # These two are known once the arrays are made.
+    # These three are known once the arrays are made.
     queries: QueryFacts | None = None
     sizes: Sizes | None = None
+    strong_parts: StrongParts | None = None
 
 
 @dataclass(frozen=True)

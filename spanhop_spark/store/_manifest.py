@@ -26,7 +26,16 @@ CONTENTS = {
     "hopset": {MANIFEST_FILE, "edges", "parents", "layout"},
 }
 _REQUIRED = {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}
-_ABSENT_IF_NONE = ("landmarks", "why_these_edges", "layout", "queries", "sizes", "typical", "ran")
+_ABSENT_IF_NONE = (
+    "landmarks",
+    "why_these_edges",
+    "layout",
+    "queries",
+    "sizes",
+    "strong_parts",
+    "typical",
+    "ran",
+)
 
 
 class DamagedFolder(InputError):
@@ -53,6 +62,11 @@ def compose_manifest(facts: Facts, run: RunFacts) -> dict[str, Any]:
 
     header = {"format_version": FORMAT_VERSION, "kind": facts.kind, "written_by": f"spanhop {__version__}"}
     return header | asdict(facts, dict_factory=as_entries) | asdict(run, dict_factory=as_entries)
+
+
+def is_directed(manifest: Manifest) -> bool:
+    parameters = manifest.get("parameters")
+    return isinstance(parameters, dict) and bool(parameters.get("directed"))
 
 
 def has_manifest(folder: str | os.PathLike[str]) -> bool:

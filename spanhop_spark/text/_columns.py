@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from spanhop_spark.errors import InputError, option
 
@@ -34,6 +34,7 @@ _ENDS = [
         "v1/v2",
         "sourceid/targetid",
         "srcid/dstid",
+        "fromstopid/tostopid",
         "head/tail",
         "initnode/termnode",
     ]
@@ -41,6 +42,19 @@ _ENDS = [
 _WEIGHTS = {"weight", "weights", "w", "length", "len", "dist", "distance", "cost", "traveltime", "duration"}
 _IDS = ("id", "ids", "vertex", "vertices", "vertexid", "node", "nodes", "nodeid", "osmid", "source", "name")
 _ROW_LABELS = {"", "id", "edgeid", "eid", "index", "key", "unnamed0", "indexlevel0"}
+# In the name of an end, each of these words says which end it is.
+_FIRST_END = r"from|src|source|start|origin|orig|departure|sender|caller|citing|follower"
+_SECOND_END = r"to|dst|dest|destination|target|end|arrival|receiver|recipient|callee|cited|followee|followed"
+# The columns that say whether a row leads both ways, each with its role.
+_FLAGS = {
+    "oneway": "oneway",
+    "isoneway": "oneway",
+    "directed": "directed",
+    "isdirected": "directed",
+    "bidirectional": "bidirectional",
+    "isbidirectional": "bidirectional",
+    "twoway": "bidirectional",
+}
 
 
 @dataclass(frozen=True)
@@ -64,16 +78,26 @@ class Columns:
     dst: int
     weight: int | None
     reverse_weight: int | None = None  # Of the way back, as in pgRouting's ``reverse_cost``.
+    direction: Mapping[str, int] = field(default_factory=dict)  # By role: those that say where a row leads.
+
+    def _main_roles(self) -> dict[str, int]:
+        return {role: position for role, position in vars(self).items() if isinstance(position, int)}
 
     def by_role(self) -> dict[str, int]:
-        return {role: position for role, position in vars(self).items() if position is not None}
+        return self._main_roles() | dict(self.direction)
 
     def positions(self) -> list[int]:
-        return list(self.by_role().values())
+        """Of the ends and the weights."""
+        return list(self._main_roles().values())
 
     def describe(self, names: Sequence[str] | None) -> dict[str, str | None]:
         labels: dict[str, str | None] = {"src": None, "dst": None, "weight": None}
-        return labels | {role: _label(position, names) for role, position in self.by_role().items()}
+        labels |= {role: _label(position, names) for role, position in self._main_roles().items()}
+        if self.direction:
+            labels["direction"] = " and ".join(
+                _label(position, names) for position in self.direction.values()
+            )
+        return labels
 
 
 def end_options() -> str:
@@ -96,7 +120,11 @@ def simplify(name: str) -> str:
 
 def known_ends(names: Sequence[str]) -> list[tuple[int, int]]:
     simple = [simplify(name) for name in names]
-    return [(simple.index(src), simple.index(dst)) for src, dst in _ENDS if src in simple and dst in simple]
+    # An arc leads from its tail to its head, and a knowledge graph's triple from its head to its tail.
+    ends = [
+        sorted(pair, key=simple.index) if "head" in pair else pair for pair in _ENDS if {*pair} <= {*simple}
+    ]
+    return [(simple.index(src), simple.index(dst)) for src, dst in ends]
 
 
 def is_weight_name(name: str) -> bool:
@@ -151,37 +179,40 @@ def choose_columns(
                 f"{source} has two columns named {names[position]}; "
                 f"choose by position, as in {option('src', '1')}"
             )
-    if names is None or weight is None:
-        return Columns(src, dst, weight)
-    reverse = [i for i, name in enumerate(names) if simplify(name) == f"reverse{simplify(names[weight])}"]
-    return Columns(src, dst, weight, next((i for i in reverse if i not in (src, dst)), None))
+    return _with_directions(Columns(src, dst, weight), names or ())
+
+
+def _with_directions(columns: Columns, names: Sequence[str]) -> Columns:
+    """The weight of the way back, or else pgRouting's two costs, or else a flag, or else Gephi's type."""
+    unused = {simplify(names[i]): i for i in reversed(range(len(names))) if i not in columns.positions()}
+    weight = simplify(names[columns.weight]) if names and columns.weight is not None else None
+    if weight and f"reverse{weight}" in unused:
+        return replace(columns, reverse_weight=unused[f"reverse{weight}"])
+    if "reversecost" in unused:
+        costs = {"cost": unused.get("cost"), "reverse_cost": unused["reversecost"]}
+        return replace(columns, direction={role: i for role, i in costs.items() if i is not None})
+    flags = [{role: unused[name]} for name, role in (_FLAGS | {"type": "type"}).items() if name in unused]
+    return replace(columns, direction=flags[0]) if flags else columns
 
 
 def unused_column_warnings(
     names: Sequence[str] | None, numeric: Sequence[bool], columns: Columns, choice: Choice, source: str
 ) -> list[str]:
-    """For other columns that the user may have meant as the weight, or as the weight of the way back."""
-    if names is None:
-        return []
-    unused = [i for i, name in enumerate(names) if i not in columns.positions() and not is_row_label(name)]
-    warnings = [
-        f"{source}: {names[i]} is not used, so each row is an edge from its first end to its second; "
-        f"{option('weight', 'cost')} uses it"
-        for i in unused
-        if simplify(names[i]) == "reversecost"
-    ]
-    others = [names[i] for i in unused if numeric[i] and simplify(names[i]) != "reversecost"]
+    """For other columns that the user may have meant as the weight."""
     if (
-        others
-        and columns.weight is not None
-        and not choice.weight
-        and simplify(names[columns.weight]) != "weight"
+        names is None
+        or columns.weight is None
+        or choice.weight
+        or simplify(names[columns.weight]) == "weight"
     ):
-        warnings.append(
-            f"{source}: {names[columns.weight]} was taken for the weight, and not {' or '.join(others[:8])}; "
-            f"{option('weight')} chooses"
-        )
-    return warnings
+        return []
+    others = [
+        name
+        for i, name in enumerate(names)
+        if numeric[i] and i not in columns.by_role().values() and not is_row_label(name)
+    ]
+    taken = f"{source}: {names[columns.weight]} was taken for the weight, and not {' or '.join(others[:8])}"
+    return [f"{taken}; {option('weight')} chooses"] if others else []
 
 
 def find_column(wanted: str, names: Sequence[str] | None, width: int, source: str) -> int:
@@ -212,9 +243,9 @@ def _usual_ends(
         return known[0]
     elif not known:
         rest = [i for i, name in enumerate(names) if i != weight and not is_weight_name(name)]
-        rest = rest if len(rest) == 2 else [i for i in rest if not is_row_label(names[i])]
+        rest = rest if len(rest) == 2 else [i for i in rest if not _is_beside_the_edge(names[i])]
         if len(rest) == 2 or _are_numbered([names[i] for i in rest]):
-            return rest[:2]
+            return sorted(rest[:2], key=lambda i: _which_end(names[i]))
     if choice.src or choice.dst:
         return ()
     raise InputError(
@@ -222,6 +253,18 @@ def _usual_ends(
         f"Name them with {end_options()}, "
         f"and the weight with {option('weight')} or {option('unweighted', True)}"
     )
+
+
+def _is_beside_the_edge(name: str) -> bool:
+    """Such a column is neither an end nor a weight."""
+    return is_row_label(name) or simplify(name) in _FLAGS
+
+
+def _which_end(name: str) -> int:
+    """Below 0 for a name such as ``from_stop``, and above 0 for one such as ``toStop``."""
+    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
+    is_first = name.lower().startswith("from") or any(re.fullmatch(_FIRST_END, word) for word in words)
+    return any(re.fullmatch(_SECOND_END, word) for word in words) - is_first
 
 
 def _usual_weight(
@@ -234,7 +277,7 @@ def _usual_weight(
             return named[0]
         if _are_numbered([name for name in names if name]):
             return next((i for i in candidates if names[i]), None)
-        candidates = named or [i for i in candidates if numeric[i] and not is_row_label(names[i])]
+        candidates = named or [i for i in candidates if numeric[i] and not _is_beside_the_edge(names[i])]
     elif len(candidates) == 1:
         return candidates[0]
     if not candidates:

@@ -11,7 +11,7 @@ from spanhop_spark.certify._detours import Detours
 from spanhop_spark.certify._greedy import add_needed
 from spanhop_spark.certify._measuring import has_detour
 from spanhop_spark.common import Records, concatenate, minima
-from spanhop_spark.paths import FORWARD, adjacency_of, start
+from spanhop_spark.paths import FORWARD, digraph_of, start
 from spanhop_spark.spanners._contraction import contraction_spanner
 from tests.graphs import (
     SHAPES,
@@ -32,7 +32,7 @@ def numbered(edges, vertices):
 
 
 def held(edges, vertices):
-    return adjacency_of(len(vertices), numbered(edges, vertices))
+    return digraph_of(len(vertices), numbered(edges, vertices), is_directed=False)
 
 
 def edges_in(graph):
@@ -121,7 +121,9 @@ def test_a_search_with_a_budget_does_not_scan_a_depot_for_each_customer():
     customers = np.arange(5, 20_005)
     src, dst = np.repeat(np.arange(5), len(customers)), np.tile(customers, 5)
     for weight in (np.ones(len(src)), np.random.default_rng(0).uniform(1, 1.1, len(src))):
-        detours = Detours.of(adjacency_of(20_005, Records(src=src, dst=dst, weight=weight)[1:]))
+        detours = Detours.of(
+            digraph_of(20_005, Records(src=src, dst=dst, weight=weight)[1:], is_directed=False)
+        )
         terrain = detours._terrain()
         start(terrain.frontier, FORWARD, 0)
         assert not has_detour(terrain, 5, 2.2, 1, 200)

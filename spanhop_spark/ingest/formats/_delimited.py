@@ -9,11 +9,9 @@ from functools import partial
 from typing import Any
 from urllib.parse import unquote
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import Array
 from spanhop_spark.engine import Batches, Engine
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import _lines
@@ -26,7 +24,7 @@ from spanhop_spark.ingest.formats._doubts import (
     suspect_layout,
     suspect_weights,
 )
-from spanhop_spark.ingest.formats._hints import Hints, direction_column, read_hints, usual_columns
+from spanhop_spark.ingest.formats._hints import Hints, read_hints, usual_columns
 from spanhop_spark.text import (
     BLANKS,
     UNCLOSED,
@@ -72,12 +70,8 @@ class EdgeParser:
                 rows.faults,
                 self.decimal,
                 reverse_weight=columns.get("reverse_weight"),
-                two_way=_says_undirected(columns["direction"]) if "direction" in columns else None,
+                directions=columns,
             )
-
-
-def _says_undirected(words: pa.Array) -> Array:
-    return np.array(pc.equal(pc.ascii_lower(words), "undirected"))
 
 
 def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
@@ -113,11 +107,8 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
                 f"{file}: column 3 {hints.meaning}, but was read as lengths; {option('unweighted', True)} "
                 "ignores it"
             )
-        direction, has_directed_rows = direction_column(sample)
-        hints += Hints(sample.promised_rows, says_directed=has_directed_rows or None)
+        hints += Hints(sample.promised_rows)
         positions = columns.by_role()
-        if direction is not None and direction not in positions.values():
-            positions["direction"] = direction
         reader = _reader(name, head, sample, list(positions.values()))
         groups.setdefault(EdgeParser(reader, decimal, hints.bipartite, roles=tuple(positions)), []).append(
             head

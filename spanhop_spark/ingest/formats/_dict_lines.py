@@ -78,6 +78,7 @@ class _Parser:
                 partial(text_at, lines),
                 faults,
                 reverse_weight=values.get("reverse_weight"),
+                directions=values,
             )
 
 
@@ -99,7 +100,7 @@ def read_dict_lines(name: str, heads: Sequence[Head], options: ReadOptions) -> R
     parts = []
     for encoding in dict.fromkeys(head.encoding for head in heads):
         own = [head for head in heads if head.encoding == encoding]
-        parser = _Parser(name, encoding, separator, keys, not keys and not choice.unweighted)
+        parser = _Parser(name, encoding, separator, keys, "weight" not in keys and not choice.unweighted)
         parts.append(Part(name, _lines.lines_of(own), parser, True, _lines.batch_rows(own)))
     warnings = heads[0].warnings + unused_column_warnings(names, numeric, columns, choice, name)
     return ReadPlan(name, "edgelist", [*parts], columns.describe(names), warnings)

@@ -17,6 +17,7 @@ from spanhop_spark.common import format_size
 from spanhop_spark.engine import Batches, InMemory
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest._checks import RawEdges
+from spanhop_spark.ingest._directions import UNDIRECTED
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, listed_vertices
 from spanhop_spark.store import File, Files
@@ -117,7 +118,7 @@ class Document:
             for role, values in {"src": self.src, "dst": self.dst, **weights}.items()
         }
         if self.two_way is not None:
-            columns["two_way"] = pa.array(self.two_way, pa.bool_())
+            columns[UNDIRECTED] = pa.array(self.two_way, pa.bool_())
         edges = Part(name, InMemory(pa.table(columns)), partial(_parse_columns, decimal), ids_are_text=True)
         parts = [edges, listed_vertices(name, _column(self.vertices, name))]
         labels = {"src": self.ends[0], "dst": self.ends[1]} | labels
@@ -145,10 +146,14 @@ def _column(values: Any, name: str) -> pa.Array:
 def _parse_columns(decimal: str | None, batches: Batches) -> Iterator[RawEdges]:
     for batch in batches:
         columns = dict(zip(batch.schema.names, batch.columns, strict=True))
-        two_way = np.array(columns["two_way"]) if "two_way" in columns else None
         weight, reverse = columns.get("weight"), columns.get("reverse_weight")
         yield RawEdges(
-            columns["src"], columns["dst"], weight, decimal=decimal, reverse_weight=reverse, two_way=two_way
+            columns["src"],
+            columns["dst"],
+            weight,
+            decimal=decimal,
+            reverse_weight=reverse,
+            directions=columns,
         )
 
 

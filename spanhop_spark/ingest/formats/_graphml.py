@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import warnings
+from typing import Any
+from xml.etree.ElementTree import Element
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
@@ -10,14 +12,35 @@ from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
 from spanhop_spark.ingest.formats._documents import Document, read_xml
 from spanhop_spark.store import Files
 
+_TWO_WAY = "is two-way"  # No XML attribute can have this name.
 
-def read_graphml(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
+
+def _reader() -> Any:
+    """NetworkX refuses a graph with both kinds of edge. So all are read as directed, each with a mark."""
     from networkx.readwrite.graphml import GraphMLReader
 
+    class Reader(GraphMLReader):
+        def make_graph(self, graph_xml: Element, *arguments: Any, **named: Any) -> Any:
+            usual = str(graph_xml.get("edgedefault") == "directed").lower()
+            graph_xml.set("edgedefault", "directed")
+            for edge in graph_xml.iterfind("{*}edge"):
+                if (said := edge.attrib.pop("directed", usual).strip()) not in ("true", "1", "false", "0"):
+                    raise ValueError(f"an edge has directed={said!r:.40}, which is neither true nor false")
+                edge.set(_TWO_WAY, said)
+            return super().make_graph(graph_xml, *arguments, **named)
+
+        def decode_data_elements(self, keys: Any, element: Element) -> dict[str, Any]:
+            mark = {_TWO_WAY: element.get(_TWO_WAY) in ("false", "0")} if _TWO_WAY in element.attrib else {}
+            return super().decode_data_elements(keys, element) | mark
+
+    return Reader(force_multigraph=True)
+
+
+def read_graphml(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     name, text = str(head.file), read_xml(files, head, options)
     if "graphml.graphdrawing.org" not in text:
         text = text.replace("<graphml", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"', 1)
-    reader = GraphMLReader(force_multigraph=True)
+    reader = _reader()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They are about ports, and about keys that it reads as text.
@@ -40,5 +63,6 @@ def read_graphml(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
         for key, value in defaults.items()
         if keys[key]["for"] in ("edge", "all", None)
     }
-    document = Document(src, dst, list(graph), graph.is_directed())
+    two_way = [each.pop(_TWO_WAY) for each in attributes]
+    document = Document(src, dst, list(graph), not all(two_way), two_way)
     return document.plan_with_attributes(name, "graphml", [usual | each for each in attributes], options)

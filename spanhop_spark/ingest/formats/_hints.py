@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from spanhop_spark.ingest._plan import ReadOptions
-from spanhop_spark.text import COMMENT_MARKS, Choice, Sample, simplify
+from spanhop_spark.text import COMMENT_MARKS, Choice, Sample
 
 _KONECT_VALUES = {
     "positive": "counts how often an edge repeats",
@@ -73,12 +73,3 @@ def usual_columns(options: ReadOptions, sample: Sample) -> Choice:
     return replace(
         choice, src=usual[0], dst=usual[1], weight=choice.weight or (None if choice.unweighted else usual[2])
     )
-
-
-def direction_column(sample: Sample) -> tuple[int | None, bool]:
-    """The column in which Gephi calls each row Directed or Undirected, and whether some row is directed."""
-    for i, name in enumerate(sample.dialect.header or ()):
-        words = set(map(str.lower, sample.column(i))) if simplify(name) == "type" else set()
-        if words & {"directed", "undirected"}:
-            return i, "directed" in words
-    return None, False

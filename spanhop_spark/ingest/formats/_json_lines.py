@@ -73,6 +73,7 @@ class _Parser:
                 faults,
                 self.decimal,
                 reverse_weight=columns.get("reverse_weight"),
+                directions=columns,
             )
 
 

@@ -1,0 +1,113 @@
+"""Every query of a directed index, against SciPy."""
+
+import itertools
+from dataclasses import asdict
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from scipy.sparse import csgraph
+
+import spanhop_spark as sh
+from spanhop_spark.common import Records
+from spanhop_spark.index import LoadedArrays, Searcher, prepare_queries
+from spanhop_spark.index._tables import graph_in_memory
+from spanhop_spark.paths import IN_MEMORY, UNGUARDED
+from tests.graphs import SHAPES, WEIGHTS, Edges, directed_distances, directed_matrix, generate_directed
+
+
+def held(graph):
+    ids, arcs = graph.vertices(), graph.lightest_arcs()
+    src, dst = np.searchsorted(ids, list(arcs)).reshape(-1, 2).T
+    edges = Records(src=src, dst=dst, weight=np.array(list(arcs.values()), float))
+    return graph_in_memory(pa.array(ids), edges, directed=True)
+
+
+def searcher_of(graph, labels):
+    prepared = prepare_queries(held(graph), labels, IN_MEMORY)
+    return Searcher(LoadedArrays(prepared.arrays, UNGUARDED), asdict(prepared.facts))
+
+
+def check_every_query(graph, searcher, random, pairs):
+    true, ids, arcs = directed_distances(graph), graph.vertices(), graph.lightest_arcs()
+    every = np.arange(len(ids))
+    np.testing.assert_allclose(searcher.matrix(every, every, 1), true, rtol=1e-12)
+    many, few = random.choice(every, 100), random.choice(every[:2], 100)
+    for us, vs in ((many, few), (few, many), (many, many[::-1])):
+        np.testing.assert_allclose(searcher.distances(us, vs, 1), true[us, vs], rtol=1e-12)
+    for u, v in random.choice(every, (pairs, 2)).tolist():
+        assert searcher.distance(u, v) == pytest.approx(true[u, v], rel=1e-12)
+        legs = searcher.legs(u, v)
+        assert (legs is None) == (true[u, v] == np.inf)
+        if legs:
+            assert [u, *(leg[1] for leg in legs)] == [*(leg[0] for leg in legs), v]
+            assert all(arcs[ids[a], ids[b]] == weight for a, b, weight in legs)
+            assert sum(leg[2] for leg in legs) == pytest.approx(true[u, v], rel=1e-12)
+    among = np.unique(many[:5])
+    for wanted, row in ((None, np.delete(true[u], u)), (among, true[u, among[among != u]])):
+        nearest = searcher.nearby(u, 3, among=wanted)[1]
+        np.testing.assert_allclose(nearest, np.sort(row[row < np.inf])[:3], rtol=1e-12)
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_thousands_of_small_digraphs_agree_with_scipy(weights):
+    for seed, shape in itertools.product(range(42), SHAPES):
+        random = np.random.default_rng(seed)
+        graph = generate_directed(shape, int(random.integers(3, 26)), weights, seed)
+        check_every_query(graph, searcher_of(graph, labels=seed % 2 == 0), random, pairs=4)
+
+
+@pytest.mark.parametrize("weights", ["unit", "ties", "uniform", "zeros"])
+@pytest.mark.parametrize(
+    ("shape", "seed", "labels", "order"),
+    [("grid", 2, True, "contraction"), ("power-law", 1, True, "degree"), ("grid", 0, False, None)],
+)
+def test_larger_digraphs_agree_with_scipy(weights, shape, seed, labels, order):
+    graph = generate_directed(shape, 1100, weights, seed)
+    searcher = searcher_of(graph, labels)
+    assert weights == "zeros" or (searcher.queries["labels"] or {}).get("order") == order
+    check_every_query(graph, searcher, np.random.default_rng(0), pairs=100)
+
+
+def test_a_guided_search_follows_the_directions():
+    graph = generate_directed("grid", 2500, "uniform", seed=2)
+    searcher = searcher_of(graph, labels=False)
+    assert searcher.queries["method"] == "guided search"
+    check_every_query(graph, searcher, np.random.default_rng(0), pairs=300)
+
+
+def test_labels_hold_a_one_way_chain_that_is_too_long_for_a_byte():
+    chain = Edges.of([(v, v + step, 1.0) for v in range(700) for step in (1, 2)])
+    check_every_query(chain, searcher_of(chain, labels=True), np.random.default_rng(0), pairs=20)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_strong_parts_are_scipys_and_most_pairs_with_no_route_are_known_at_a_glance(shape, seed):
+    graph = generate_directed(shape, 150, "unit", seed)
+    ours, has_route = held(graph), directed_distances(graph) < np.inf
+    count, parts = csgraph.connected_components(directed_matrix(graph, graph.vertices()), connection="strong")
+    assert asdict(ours.strong_parts) == {"count": count, "largest": np.bincount(parts).max()}
+    may = ours.reach.may_join(*np.indices(has_route.shape).reshape(2, -1)).reshape(has_route.shape)
+    assert may[has_route].all()
+    assert may[~has_route].sum() <= 0.4 * (~has_route).sum()
+
+
+def test_a_chain_of_a_million_vertices_needs_no_deep_recursion():
+    every = np.arange(10**6)
+    ring = Records(src=every, dst=np.roll(every, -1), weight=np.ones(len(every)))
+    assert graph_in_memory(pa.array(every), ring, directed=True).strong_parts.count == 1
+    assert graph_in_memory(pa.array(every), ring[1:], directed=True).strong_parts.count == len(every)
+
+
+def test_a_changed_byte_in_any_array_is_found(tmp_path):
+    graph = generate_directed("sparse", 200, "ties", seed=1)
+    sh.spanner(graph.table(), directed=True, labels=True).save(folder := tmp_path / "index")
+    content, table = (folder / "arrays.bin").read_bytes(), sh.open_index(folder).manifest["arrays"]["table"]
+    assert {"backward_weights", "heights", "label_hubs"} <= table.keys()
+    for entry in table.values():
+        size = np.prod(entry["shape"]) * np.dtype(entry["dtype"]).itemsize
+        for at in (entry["offset"] + size // 4, entry["offset"] + size * 9 // 10) if size else ():
+            (folder / "arrays.bin").write_bytes(content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :])
+            with pytest.raises(sh.InputError, match="checksum"):
+                sh.open_index(folder).to_scipy()
