@@ -197,7 +197,7 @@ def check_directed_build(draw, _, folder):
     graph = generate_directed(shape, size, weights, draw.randrange(2**30))
     ids, arcs, true = graph.vertices(), graph.lightest_arcs(), directed_distances(graph)
     arguments = draw.choice(
-        [{}, {"stretch": draw.choice([1, 1.5, 3, 1e9])}, {"max_edges": len(arcs) * 9 // 10}]
+        [{}, {"stretch": draw.choice([1, 1, 1.5, 3, 1e9])}, {"max_edges": len(arcs) * 9 // 10}]
     )
     labels = draw.choice([True, False])
     memory = "1GB" if labels or "max_edges" in arguments or draw.random() < 0.6 else 32 * len(ids)
@@ -304,7 +304,7 @@ def test_builds_and_their_indexes_agree_with_scipy_by_every_method(ran, tmp_path
 
 def test_directed_builds_and_their_indexes_agree_with_scipy_by_every_method(ran, tmp_path):
     with mock.patch("spanhop_spark.cli._running.running_session", return_value=None):
-        run_cases(check_directed_build, range(60 * RUNS), tmp_path)
+        run_cases(check_directed_build, range(80 * RUNS), tmp_path)
     methods = ["on one machine", "sorted on several machines", "greedy", "exact distances by rounds"]
     assert not not_among(ran, *methods, "a list from several machines", "a sample of needless edges")
 

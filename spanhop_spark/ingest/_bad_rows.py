@@ -17,6 +17,7 @@ def judge_bad_rows(engine: Engine, part: Part, census: Census, skip_bad_rows: bo
     if not census.faults:
         return []
     faults, are_few = _describe(engine, part, census), census.bad_rows < census.rows
+    are_few &= "direction" not in _commonest(census)[0]  # To skip those would close the one-way streets.
     if not skip_bad_rows:
         advice = (
             f"Pass {option('skip_bad_rows', True)} to go on without such rows." if are_few else _cause(census)
@@ -50,9 +51,10 @@ def _commonest(census: Census) -> tuple[str, tuple[int, str]]:
 
 
 def _cause(census: Census) -> str:
-    """For a file in which half of the rows or more are bad."""
+    """For a file whose bad rows should not be skipped, as when they are half of all or more."""
     weights = f"choose another column with {option('weight')}, or pass {option('unweighted', True)}"
     causes = {
+        "direction": "write yes or no there, or a number for a cost; or rename the column to ignore it",
         "negative weight": f"these may be scores or signs, and no lengths; {weights}",
         "decimal mark": f"the weights may have decimal commas; if so pass {option('decimal', ',')}",
         "not a number$": f"the weights may have units, or be no weights at all; remove the units, {weights}",

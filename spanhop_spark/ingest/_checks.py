@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from spanhop_spark.common import Array, binary_buffers, hash_rows, hash_text, in_narrowest_type, salt
 from spanhop_spark.errors import option
-from spanhop_spark.ingest._directions import BACK, BOTH, THERE, UNCLEAR, arcs_of, is_one_way, ways_of
+from spanhop_spark.ingest._directions import AMBIGUOUS, BACK, BOTH, THERE, UNKNOWN_WORD, Directions, arcs_of
 from spanhop_spark.ingest._reverses import NO_PAIRS, merged_sample, pair_keys
 from spanhop_spark.text import parse_integers, parse_weights, parse_whole_numbers
 
@@ -33,7 +33,7 @@ class RawEdges:
     carried: pa.Array | None = None
     # If there is one, a negative value here or in ``weight`` says that there is no way in that direction.
     reverse_weight: pa.Array | None = None
-    directions: Mapping[str, pa.Array] = field(default_factory=dict)  # Columns by role, for ``ways_of``.
+    directions: Mapping[str, pa.Array] = field(default_factory=dict)  # Columns by role, for ``Directions``.
     # For other columns of text, by their positions: above 0 if this batch's values look like weights.
     weight_votes: dict[int, int] = field(default_factory=dict)
 
@@ -57,10 +57,10 @@ class Census:
     heaviest: float = 0.0
     digest: int = 0  # A sum of hashes of the rows, and so the same in any order.
     tilt: int = 0  # Hashes of the sources less those of the targets: zero if every row has its opposite.
-    one_way: int = 0  # Rows of which the input says so.
-    two_way: int = 0  # Rows that a column ``oneway`` calls two-way, in a directed graph.
-    two_way_tilt: int = 0  # Zero if each of those has its reverse among them.
-    pairs: Array = field(default_factory=lambda: NO_PAIRS)  # A sample, in an undirected graph.
+    ways: Counter[int] = field(default_factory=Counter)  # How many rows, good or bad, say each.
+    # A sample of the rows. In a directed graph, it is of the two-way streets, as is the sum beside it.
+    pairs: Array = field(default_factory=lambda: NO_PAIRS)
+    two_way_tilt: int = 0  # Zero if each has its reverse among them.
     faults: dict[str, tuple[int, str]] = field(default_factory=dict)  # How many rows, and the first.
     weight_votes: Counter[int] = field(default_factory=Counter)
 
@@ -71,8 +71,7 @@ class Census:
         self.records += other.records
         self.digest = (self.digest + other.digest) % 2**64
         self.tilt = (self.tilt + other.tilt) % 2**64
-        self.one_way += other.one_way
-        self.two_way += other.two_way
+        self.ways.update(other.ways)
         self.two_way_tilt = (self.two_way_tilt + other.two_way_tilt) % 2**64
         self.pairs = merged_sample(self.pairs, other.pairs)
         self.named |= other.named
@@ -99,7 +98,7 @@ class Census:
 
 
 def check_edges(
-    raw: RawEdges, ids_are_text: bool, directed: bool = False, with_floats: bool = False
+    raw: RawEdges, ids_are_text: bool, directions: Directions, with_floats: bool = False
 ) -> tuple[pa.RecordBatch, Census]:
     """The edges of the good rows as (src, dst, weight), each column in a narrow type; and their census.
 
@@ -107,7 +106,8 @@ def check_edges(
     ``with_floats`` says that they are known to be whole numbers, some of which are written as floats.
     """
     census = Census(weight_votes=Counter(raw.weight_votes))
-    weight, backward, ways, weight_faults = _weights_both_ways(raw, directed)
+    directed = directions.are_kept
+    weight, backward, ways, weight_faults = _weights_both_ways(raw, directions)
     good = _good_rows(raw, weight_faults, census)
     src, dst, carried = raw.src, raw.dst, raw.carried
     if not good.all():
@@ -119,10 +119,10 @@ def check_edges(
     census.rows, census.loops = len(src), pc.equal(src, dst).true_count
     census.edges, real_weights = census.rows - census.loops, weight
     if ways is not None:
-        census.one_way = int(np.count_nonzero(is_one_way(ways[good])))
+        census.ways = Counter({way: rows for way, rows in enumerate(np.bincount(ways).tolist()) if rows})
         if directed and "oneway" in raw.directions:
             is_two_way = ways[good] == BOTH
-            _count_two_way(src.filter(is_two_way), dst.filter(is_two_way), census)
+            _note_two_way(src.filter(is_two_way), dst.filter(is_two_way), census)
     if backward is not None:
         arcs = arcs_of(src, dst, weight, backward[good])
         src, dst, weight, real_weights = arcs.src, arcs.dst, arcs.weight, arcs.weight[: arcs.count]
@@ -199,13 +199,15 @@ def _hash_ids(ids: pa.Array, census: Census) -> Array:
     return np.where(is_integer, hash_rows([values], salt("id")), hash_text(*binary_buffers(ids), salt("id")))
 
 
-def _count_two_way(src: pa.Array, dst: pa.Array, census: Census) -> None:
+def _note_two_way(src: pa.Array, dst: pa.Array, census: Census) -> None:
     ends = [_hash_ids(ids, Census()) for ids in (src, dst)]
-    census.two_way = len(src)
+    census.pairs = pair_keys(*ends)
     census.two_way_tilt = int((hash_rows(ends, salt("row")) - hash_rows(ends[::-1], salt("row"))).sum())
 
 
-def _weights_both_ways(raw: RawEdges, directed: bool) -> tuple[Array, Array | None, Array | None, Faults]:
+def _weights_both_ways(
+    raw: RawEdges, directions: Directions
+) -> tuple[Array, Array | None, Array | None, Faults]:
     """Each row's weight, that of its way back if rows may have one, its ways if it names them, and faults."""
     faults: Faults = []
     forward = np.ones(len(raw.src))
@@ -215,10 +217,13 @@ def _weights_both_ways(raw: RawEdges, directed: bool) -> tuple[Array, Array | No
         backward, more_faults = _weights(raw.reverse_weight, raw.decimal, may_be_negative=True)
         faults += [(f"{fault} for the way back", rows) for fault, rows in more_faults]
         return forward, backward, THERE * (forward >= 0) + BACK * (backward >= 0), faults
-    if (ways := ways_of(raw.directions, raw.decimal)) is None:
+    if (ways := directions.ways_of(raw.directions, len(forward))) is None:
         return forward, None, None, faults
-    if directed:
-        faults.append(("has a direction that is not understood (true and false are)", ways == UNCLEAR))
+    if directions.are_kept:
+        faults += [
+            ("has a direction that is not understood", ways == UNKNOWN_WORD),
+            ("has the direction T or F, which may mean yes or no, or backward or forward", ways == AMBIGUOUS),
+        ]
         return np.where(ways & THERE, forward, -1), np.where(ways & BACK, forward, -1), ways, faults
     if ways.all():
         return forward, None, ways, faults

@@ -10,11 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanhop_spark.common import Array
-from spanhop_spark.text import parse_weights
 
 # A row's *ways* are bits: from its first end to its second, and back. With neither, the row is closed.
 THERE, BACK, BOTH = 1, 2, 3
-_UNSAID, UNCLEAR = THERE | 4, THERE | 8
+UNSAID, UNKNOWN_WORD, AMBIGUOUS = THERE | 4, THERE | 8, THERE | 16
 _YES, _NO = ("true", "yes", "t", "y", "1", "1.0"), ("false", "no", "f", "n", "0", "0.0")
 # For each role of a column, what its words mean. OpenStreetMap and osm2pgrouting spell those of ``oneway``.
 _MEANINGS = {
@@ -23,41 +22,56 @@ _MEANINGS = {
         BACK: ("-1", "-1.0", "reverse", "reversed", "tf"),
         BOTH: (*_NO, "", "b", "unknown", "alternating"),
     },
-    "directed": {THERE: _YES, BOTH: _NO, _UNSAID: ("",)},
-    "bidirectional": {THERE: _NO, BOTH: _YES, _UNSAID: ("",)},
+    "directed": {THERE: _YES, BOTH: _NO, UNSAID: ("",)},
+    "bidirectional": {THERE: _NO, BOTH: _YES, UNSAID: ("",)},
     "type": {THERE: ("directed",), BOTH: ("undirected", "mutual")},
 }
 UNDIRECTED = "undirected"  # The role of a document's own word on each edge.
 
 
-def ways_of(columns: Mapping[str, pa.Array], decimal: str | None) -> Array | None:
-    """None if no column has a role that says."""
-    if UNDIRECTED in columns:
-        return np.where(np.array(columns[UNDIRECTED]), BOTH, _UNSAID)
-    if "reverse_cost" in columns:  # In pgRouting's tables, a negative cost says that there is no way.
-        back = _costs(columns["reverse_cost"], decimal)
-        there = _costs(columns["cost"], decimal) if "cost" in columns else np.zeros(len(back))
-        return np.where(np.isnan(there) | np.isnan(back), UNCLEAR, THERE * (there >= 0) + BACK * (back >= 0))
-    return next((_by_words(role, columns[role]) for role in _MEANINGS if role in columns), None)
+@dataclass(frozen=True)
+class Directions:
+    """How to take the rows of one input."""
+
+    are_kept: bool = False  # Whether the graph is to be directed.
+    says_directed: bool | None = None  # The input's word on the whole graph.
+    ignores_column: bool = False  # Its name suggested directions, but it holds something else.
+    lists_both_ways: bool = False  # Each two-way street has a row for each direction.
+
+    def ways_of(self, columns: Mapping[str, pa.Array], rows: int) -> Array | None:
+        """From some columns by role. None if nothing says where the rows lead."""
+        if self.says_directed is False:
+            return np.full(rows, BOTH)
+        if UNDIRECTED in columns:
+            return np.where(np.array(columns[UNDIRECTED]), BOTH, UNSAID)
+        # In a graph that calls itself directed, these describe the street, and each edge is one direction.
+        if self.ignores_column or (self.says_directed and columns.keys() & {"oneway", "reverse_cost"}):
+            return None
+        if "reverse_cost" in columns:
+            return _by_costs(columns.get("cost", pa.repeat(0, rows)), columns["reverse_cost"])
+        ways = next((_by_words(role, columns[role]) for role in _MEANINGS if role in columns), None)
+        return np.where(ways == BOTH, THERE, ways) if ways is not None and self.lists_both_ways else ways
 
 
-def is_one_way(ways: Array) -> Array:
-    return (ways == THERE) | (ways == BACK)
+def _by_costs(there: pa.Array, back: pa.Array) -> Array:
+    """In pgRouting's tables, a negative cost says that there is no way. Only the signs are read."""
 
+    def match(pattern: str) -> list[Array]:
+        return [np.array(pc.match_substring_regex(text, pattern)) for text in texts]
 
-def _costs(column: pa.Array, decimal: str | None) -> Array:
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    return parse_weights(_as_text(column), decimal)
+    texts = [_as_text(costs) for costs in (there, back)]
+    are_numbers, are_closed = match(r"^[+-]?[.,]?\d"), match(r"^-[0.,]*[1-9]")
+    ways = THERE * ~are_closed[0] + BACK * ~are_closed[1]
+    return np.where(are_numbers[0] & are_numbers[1], ways, UNKNOWN_WORD)
 
 
 def _by_words(role: str, column: pa.Array) -> Array:
     meanings = {word: ways for ways, words in _MEANINGS[role].items() for word in words}
     text = _as_text(column)
     places = pc.index_in(pc.ascii_lower(text), pa.array(list(meanings))).fill_null(len(meanings))
-    ways = np.array([*meanings.values(), _UNSAID if role == "type" else UNCLEAR])[places.to_numpy()]
+    ways = np.array([*meanings.values(), UNSAID if role == "type" else UNKNOWN_WORD])[places.to_numpy()]
     if role == "oneway":  # R writes T and F for true and false, and Geofabrik for backward and forward.
-        ways[np.array(pc.is_in(text, pa.array(["T", "F"])))] = UNCLEAR
+        ways[np.array(pc.is_in(text, pa.array(["T", "F"])))] = AMBIGUOUS
     return ways
 
 

@@ -15,11 +15,11 @@ from spanhop_spark.engine import Batches, Engine, EngineMachines, Numbers, Prepa
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.index import refuse_too_many_vertices
 from spanhop_spark.ingest._bad_rows import every_row_is_bad, judge_bad_rows
-from spanhop_spark.ingest._checks import Census, RawEdges, check_edges
-from spanhop_spark.ingest._directions import UNDIRECTED
+from spanhop_spark.ingest._checks import Census, check_edges
+from spanhop_spark.ingest._direction_warnings import direction_warnings, names_directions
+from spanhop_spark.ingest._directions import UNKNOWN_WORD, Directions
 from spanhop_spark.ingest._keys import Keys
 from spanhop_spark.ingest._plan import Part, ReadPlan, listed_vertices
-from spanhop_spark.ingest._reverses import one_way_share
 from spanhop_spark.mpc import Table
 from spanhop_spark.store import InputFacts
 
@@ -62,7 +62,7 @@ class GraphInput:
 
     def facts(self, clean_edge_count: int) -> InputFacts:
         census, columns = self.census, dict(self.plan.columns)
-        if self.plan.says_directed is not None or not self.directed:
+        if not (self.directed and names_directions(self.plan, census)):
             columns.pop("direction", None)
         return InputFacts(
             name=self.plan.name,
@@ -87,14 +87,13 @@ def read_graph(
     for part in parts if for_an_index else ():
         if isinstance(part.source, Numbers):  # A header has declared them.
             refuse_too_many_vertices(part.source.stop - part.source.start)
-    reading = _Reading(engine, directed, plan.says_directed)
+    reading = _Reading(engine, Directions(directed, plan.says_directed))
     snapshots, censuses = reading.all_of(parts)
-    warnings, total = list(plan.warnings), _total(censuses)
-    # OSMnx lists a two-way street in both directions, and each row has the weight of its own.
-    if total.two_way and not total.two_way_tilt:
-        reading = replace(reading, says_directed=True)
+    warnings = list(plan.warnings)
+    if directed and (revised := _revised(reading.directions, _total(censuses))) != reading.directions:
+        reading = replace(reading, directions=revised)
         snapshots, censuses = reading.all_of(parts)
-    if _has_integers_written_as_floats(plan, total):
+    if _has_integers_written_as_floats(plan, _total(censuses)):
         snapshots, censuses = replace(reading, with_floats=True).all_of(parts)
         if plan.id_type == "string":
             warnings.append(f"{plan.name}: every id is a whole number, so 7.0 was read as 7")
@@ -105,7 +104,7 @@ def read_graph(
         Census(faults=census.faults) if part.only_vertices else census
         for part, census in zip(parts, censuses, strict=True)
     )
-    warnings += _direction_warnings(plan, edges, directed) + _judge_edges(plan, edges, skip_bad_rows)
+    warnings += direction_warnings(plan, edges, reading.directions) + _judge_edges(plan, edges, skip_bad_rows)
     if skip_bad_rows and edges.bad_rows and not edges.rows and not all(part.only_vertices for part in parts):
         raise every_row_is_bad(plan.name, edges)
     keys = Keys(everything.named or plan.id_type == "string", everything.needs_64_bits, everything.longest_id)
@@ -162,32 +161,17 @@ def _judge_edges(plan: ReadPlan, edges: Census, skip_bad_rows: bool) -> list[str
     return warnings
 
 
-def directed_advice() -> str:
-    return f"{option('directed', True)} keeps the directions in an index and in sssp"
-
-
-def _direction_warnings(plan: ReadPlan, edges: Census, directed: bool) -> list[str]:
-    if plan.says_directed is False:
-        return [f"{plan.name} says that it is undirected, so each of its edges leads both ways"] * directed
-    column = plan.columns.get("direction") or plan.columns.get("reverse_weight")
-    if plan.says_directed:
-        sign = f"{plan.name} says that it is directed"
-    elif column and edges.one_way:
-        sign = f"{plan.name} has {count(edges.one_way, 'one-way row')}, going by {column}"
-    elif share := one_way_share(edges.pairs):
-        sign = (
-            f"{plan.name} lists some pairs of vertices in both directions, and about {share:.0%} in one alone"
-        )
-    else:
-        return []
-    return [] if directed else [f"{sign}; it is read as undirected; {directed_advice()}"]
+def _revised(directions: Directions, census: Census) -> Directions:
+    """In the light of all rows. OSMnx lists a two-way street in both directions, each with its own weight."""
+    if 2 * census.ways[UNKNOWN_WORD] > census.ways.total():
+        return replace(directions, ignores_column=True)
+    return replace(directions, lists_both_ways=len(census.pairs) > 0 and not census.two_way_tilt)
 
 
 @dataclass(frozen=True)
 class _Reading:
     engine: Engine
-    directed: bool
-    says_directed: bool | None  # The input's word on the whole graph outranks its columns.
+    directions: Directions
     with_floats: bool = False
 
     def all_of(self, parts: Sequence[Part]) -> tuple[list[Snapshot], list[Census]]:
@@ -202,21 +186,15 @@ class _Reading:
         return self._read(other) if other else (snapshot, census)
 
     def _checker(self, part: Part) -> Prepare:
-        parse, says_directed = part.parse, self.says_directed
-        settings = part.ids_are_text, self.directed and not part.only_vertices, self.with_floats
+        parse, directions = part.parse, Directions() if part.only_vertices else self.directions
+        settings = part.ids_are_text, directions, self.with_floats
 
         def prepare(batches: Batches, notes: dict[str, Any]) -> Iterator[pa.RecordBatch]:
             total = notes["census"] = Census()
             for raw in parse(batches):
-                batch, census = check_edges(_as_declared(raw, says_directed), *settings)
+                batch, census = check_edges(raw, *settings)
                 total.add(census)
                 if len(batch):
                     yield batch
 
         return prepare
-
-
-def _as_declared(raw: RawEdges, says_directed: bool | None) -> RawEdges:
-    if says_directed is None or UNDIRECTED in raw.directions:
-        return raw
-    return replace(raw, directions={} if says_directed else {UNDIRECTED: pa.repeat(True, len(raw.src))})

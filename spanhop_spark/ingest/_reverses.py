@@ -31,13 +31,19 @@ def merged_sample(sample: Array, keys: Array) -> Array:
     return keys[np.append(True, keys[1:] != keys[:-1])][:_SAMPLE].copy()
 
 
-def one_way_share(sample: Array) -> float:
-    """Of the pairs; 0 if the rows do not look directed."""
+def count_pairs(sample: Array) -> tuple[int, int]:
+    """How many are listed one way alone, and how many both ways."""
     pairs = sample >> _ONE
     if len(sample) == _SAMPLE:  # The last pair may have lost its reverse.
         pairs = pairs[pairs < pairs[-1]]
     two_way = int(np.count_nonzero(pairs[1:] == pairs[:-1]))
-    total = len(pairs) - two_way
-    if two_way < max(2, _LEAST_TWO_WAY * total) or total - two_way < max(2, _LEAST_ONE_WAY * total):
+    return len(pairs) - 2 * two_way, two_way
+
+
+def one_way_share(sample: Array) -> float:
+    """Of the pairs; 0 if the rows do not look directed."""
+    one_way, two_way = count_pairs(sample)
+    total = one_way + two_way
+    if two_way < max(2, _LEAST_TWO_WAY * total) or one_way < max(2, _LEAST_ONE_WAY * total):
         return 0.0
-    return 1 - two_way / total
+    return one_way / total

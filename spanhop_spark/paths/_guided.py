@@ -32,6 +32,7 @@ _TRIALS = 32
 _DRAWS = 4096  # Vertices, among which each trial looks for a target that its source may reach.
 _COST_OF_A_HEAP = 4  # An edge takes so many times as long with one as in a breadth-first search.
 _COST_OF_A_BOUND = 8  # In edges read.
+_NO_ROUTE = float(np.finfo(np.float32).max)  # As a distance of a guide's. It stands for greater ones too.
 
 
 def choose_guides(graph: Digraph, reach: Reach, search_work: float, resources: Resources) -> Array:
@@ -41,6 +42,9 @@ def choose_guides(graph: Digraph, reach: Reach, search_work: float, resources: R
     """
     plain = search_work / (_COST_OF_A_HEAP if graph.each_weight else 1)
     if plain <= max(graph.forward.half_edges // 20, 1000):
+        return no_guides(graph)
+    # A directed search takes an enormous bound to mean that there is no route.
+    if graph.is_directed and float(graph.forward.weights.values.max()) * graph.vertices > _NO_ROUTE / 4:
         return no_guides(graph)
     guides = read_only(_farthest_points(graph, reach, resources))
     frontier, work = Frontier.of(graph.vertices), []
@@ -91,7 +95,7 @@ def _farthest_points(graph: Digraph, reach: Reach, resources: Resources) -> Arra
     for i in range(-1, _GUIDES):  # The first search only finds the rim of each part.
         side = i % len(graph.sides)
         search_whole_graph(graph[side], best_in_each(parts, nearest)[guided], found)
-        np.minimum(found, np.finfo(np.float32).max, out=found)
+        np.minimum(found, _NO_ROUTE, out=found)
         np.minimum(nearest if i > 0 else np.inf, found, out=nearest)
         guides[:, max(i, 0)] = found if side == FORWARD else np.negative(found, out=found)
     return guides
@@ -137,6 +141,7 @@ def guided_search(
             if through < distance_to(frontier, FORWARD, u):
                 check(guard, u)
                 state.work += _COST_OF_A_BOUND
-                key = through + _lower_bound(guides, is_directed, u, target)
-                improve(frontier, FORWARD, u, through, key, v, weight)
+                bound = _lower_bound(guides, is_directed, u, target)
+                if not (is_directed and bound > _NO_ROUTE / 2):
+                    improve(frontier, FORWARD, u, through, through + bound, v, weight)
     return np.inf

@@ -43,8 +43,23 @@ _WEIGHTS = {"weight", "weights", "w", "length", "len", "dist", "distance", "cost
 _IDS = ("id", "ids", "vertex", "vertices", "vertexid", "node", "nodes", "nodeid", "osmid", "source", "name")
 _ROW_LABELS = {"", "id", "edgeid", "eid", "index", "key", "unnamed0", "indexlevel0"}
 # In the name of an end, each of these words says which end it is.
-_FIRST_END = r"from|src|source|start|origin|orig|departure|sender|caller|citing|follower"
-_SECOND_END = r"to|dst|dest|destination|target|end|arrival|receiver|recipient|callee|cited|followee|followed"
+_FIRST_END = {
+    "from",
+    "src",
+    "source",
+    "start",
+    "origin",
+    "departure",
+    "sender",
+    "caller",
+    "citing",
+    "follower",
+}
+_SECOND_END = {
+    "to", "dst", "dest", "destination", "target", "end", "arrival", "receiver", "recipient", "callee",
+    "cited", "followee", "followed",
+}  # fmt: skip
+_COSTS = "cost|length|weight|dist|time|traveltime|duration"  # How their names begin.
 # The columns that say whether a row leads both ways, each with its role.
 _FLAGS = {
     "oneway": "oneway",
@@ -183,14 +198,16 @@ def choose_columns(
 
 
 def _with_directions(columns: Columns, names: Sequence[str]) -> Columns:
-    """The weight of the way back, or else pgRouting's two costs, or else a flag, or else Gephi's type."""
+    """The weight of the way back, or else a cost and its reverse, or else a flag, or else Gephi's type."""
     unused = {simplify(names[i]): i for i in reversed(range(len(names))) if i not in columns.positions()}
     weight = simplify(names[columns.weight]) if names and columns.weight is not None else None
     if weight and f"reverse{weight}" in unused:
         return replace(columns, reverse_weight=unused[f"reverse{weight}"])
-    if "reversecost" in unused:
-        costs = {"cost": unused.get("cost"), "reverse_cost": unused["reversecost"]}
-        return replace(columns, direction={role: i for role, i in costs.items() if i is not None})
+    costs = [name for name in unused if re.match(_COSTS, name) and f"reverse{name}" in unused]
+    if "reversecost" in unused or costs:
+        name = "cost" if "reversecost" in unused else costs[0]
+        pair = {"cost": unused.get(name), "reverse_cost": unused[f"reverse{name}"]}
+        return replace(columns, direction={role: i for role, i in pair.items() if i is not None})
     flags = [{role: unused[name]} for name, role in (_FLAGS | {"type": "type"}).items() if name in unused]
     return replace(columns, direction=flags[0]) if flags else columns
 
@@ -245,7 +262,7 @@ def _usual_ends(
         rest = [i for i, name in enumerate(names) if i != weight and not is_weight_name(name)]
         rest = rest if len(rest) == 2 else [i for i in rest if not _is_beside_the_edge(names[i])]
         if len(rest) == 2 or _are_numbered([names[i] for i in rest]):
-            return sorted(rest[:2], key=lambda i: _which_end(names[i]))
+            return rest[1::-1] if _are_turned(names[rest[0]], names[rest[1]]) else rest[:2]
     if choice.src or choice.dst:
         return ()
     raise InputError(
@@ -260,11 +277,14 @@ def _is_beside_the_edge(name: str) -> bool:
     return is_row_label(name) or simplify(name) in _FLAGS
 
 
-def _which_end(name: str) -> int:
-    """Below 0 for a name such as ``from_stop``, and above 0 for one such as ``toStop``."""
-    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
-    is_first = name.lower().startswith("from") or any(re.fullmatch(_FIRST_END, word) for word in words)
-    return any(re.fullmatch(_SECOND_END, word) for word in words) - is_first
+def _are_turned(*names: str) -> bool:
+    """Whether the first of two names, such as ``toStop`` and ``fromStop``, names an edge's second end."""
+    first, second = (
+        {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)} for name in names
+    )
+    if first & (_FIRST_END | {"by"}) or second & (_SECOND_END | {"by"}):
+        return False
+    return "to" in first or "from" in second or bool(first & _SECOND_END and second & _FIRST_END)
 
 
 def _usual_weight(

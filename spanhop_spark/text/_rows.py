@@ -41,6 +41,7 @@ class LineReader:
     wanted: Sequence[int]
     named_ids: bool  # If so, "#python,#java" is a row of hashtags. Among numbers, "#1,2" is a comment.
     marks: Sequence[str] = COMMENT_MARKS
+    strict: int | None = None  # So many of the wanted columns must hold proper text; by default all.
 
     def decode(self, raw: pa.Array) -> tuple[pa.Array, bool]:
         return decode_within_limit(raw, self.encoding, self.name)
@@ -62,12 +63,13 @@ class LineReader:
             faults[f"has fewer than {dialect.width} fields"] = (counts < dialect.width) & (
                 counts > max(self.wanted)
             )
+        strict = columns[: self.strict]
         if (binary_buffers(lines)[0] == ord("#")).any():
-            failed = [np.array(pc.match_substring_regex(column, f"^{_CELL_ERROR}$")) for column in columns]
+            failed = [np.array(pc.match_substring_regex(column, f"^{_CELL_ERROR}$")) for column in strict]
             faults["holds a spreadsheet's error value"] = np.any(failed, axis=0)
         if garbled:
             broken = [
-                pc.match_substring(column, "\ufffd").to_numpy(zero_copy_only=False) for column in columns
+                pc.match_substring(column, "\ufffd").to_numpy(zero_copy_only=False) for column in strict
             ]
             faults[f"is not valid {self.encoding} (name the right one with {option('encoding')})"] = np.any(
                 broken, axis=0

@@ -13,7 +13,15 @@ from spanhop_spark.common import Records
 from spanhop_spark.index import LoadedArrays, Searcher, prepare_queries
 from spanhop_spark.index._tables import graph_in_memory
 from spanhop_spark.paths import IN_MEMORY, UNGUARDED
-from tests.graphs import SHAPES, WEIGHTS, Edges, directed_distances, directed_matrix, generate_directed
+from tests.graphs import (
+    SHAPES,
+    WEIGHTS,
+    Edges,
+    directed_distances,
+    directed_matrix,
+    generate,
+    generate_directed,
+)
 
 
 def held(graph):
@@ -74,6 +82,18 @@ def test_a_guided_search_follows_the_directions():
     searcher = searcher_of(graph, labels=False)
     assert searcher.queries["method"] == "guided search"
     check_every_query(graph, searcher, np.random.default_rng(0), pairs=300)
+
+
+def test_a_guided_search_stops_at_once_where_a_guide_shows_that_there_is_no_route():
+    grid = generate("grid", 2500)
+    streets = [(a + 1, b + 1, w) for u, v, w in grid.rows() for a, b in ((u, v), (v, u))]
+    searcher = searcher_of(
+        Edges.of([*streets, (0, 2501, 1), (0, 1, 2), (2501, 2502, 1), (1, 2502, 1)]), False
+    )
+    assert searcher.queries["method"] == "guided search"
+    assert searcher.graph.reach.may_join(np.array([700]), np.array([2501])).all()
+    assert searcher.distance(700, 2501) == np.inf
+    assert searcher._space.frontier().sides["work"].sum() < 100
 
 
 def test_labels_hold_a_one_way_chain_that_is_too_long_for_a_byte():

@@ -22,6 +22,7 @@ TABLES = {
     "one row for a street": "u,v,oneway,length\na,b,False,5\nb,c,True,7\n",
     "Gephi": "Source,Target,Type,length\na,b,Undirected,5\nb,c,Directed,7\n",
     "pgRouting": "source,target,cost,reverse_cost,length\na,b,1,1,5\nc,b,-1,1,7\nc,a,-1,-1,1\n",
+    "other costs": "source,target,cost_s,reverse_cost_s,length\na,b,0.5,0,5\nb,c,1e-9,-0.001,7\n",
 }
 
 
@@ -55,12 +56,19 @@ def test_a_column_gives_each_row_its_directions(tmp_path, text, form):
 
 
 def test_two_way_streets_that_are_listed_both_ways_keep_their_own_weights(tmp_path):
-    osmnx = written(tmp_path, "u,v,oneway,length\na,b,False,5\nb,a,False,9\nb,c,True,7\n")
-    assert arcs(osmnx) == BOTH_THEN_ONE | {("b", "a"): 9}
+    text = "u,v,oneway,length\na,b,False,5\nb,a,False,9\nc,b,-1,7\nc,c,False,1\n"
+    assert arcs(written(tmp_path, text)) == BOTH_THEN_ONE | {("b", "a"): 9}
+    partly = sh.spanner(written(tmp_path, text + "c,d,no,1\nd,c,no,1\nd,e,no,1\n"), directed=True)
+    assert "in reverse too, but not all" in partly.manifest["warnings"][0]
 
 
-def test_a_graph_that_calls_itself_directed_is_taken_at_its_word():
+def test_a_graph_that_calls_itself_directed_has_an_edge_for_each_direction_of_a_street():
     assert arcs(nx.DiGraph([("a", "b", {"oneway": False})])) == {("a", "b"): 1}
+
+
+def test_an_edge_that_calls_itself_undirected_outranks_its_graph(tmp_path):
+    text = '{"graph": {"directed": true, "edges": [{"source": "a", "target": "b", "directed": false}]}}'
+    assert arcs(written(tmp_path, text, "graph.json")) == {("a", "b"): 1, ("b", "a"): 1}
 
 
 def test_a_weight_with_a_reverse_of_its_own_needs_no_other_costs(tmp_path):
@@ -68,12 +76,27 @@ def test_a_weight_with_a_reverse_of_its_own_needs_no_other_costs(tmp_path):
     assert arcs(written(tmp_path, text), weight="cost_s") == {("a", "b"): 10, ("b", "a"): 12}
 
 
+def test_costs_may_have_decimal_commas(tmp_path):
+    text = "source;target;cost;reverse_cost;length\na;b;0,5;0,5;5\nb;c;0,5;-0,5;7\n"
+    assert arcs(written(tmp_path, text), weight="length") == BOTH_THEN_ONE
+
+
 @pytest.mark.parametrize("word", ["sometimes", "F"])
 def test_a_direction_that_is_not_understood_is_a_bad_row_only_where_it_matters(tmp_path, word):
-    path = written(tmp_path, f"u,v,oneway\na,b,yes\nb,c,{word}\n")
-    with pytest.raises(sh.InputError, match=f"direction that is not understood.*{word}"):
+    path = written(tmp_path, f"u,v,oneway\na,b,yes\nb,d,yes\nb,c,{word}\n")
+    with pytest.raises(sh.InputError, match=f"direction.*b,c,{word}\n.*write yes or no"):
         sh.spanner(path, directed=True)
-    assert sh.spanner(path).manifest["edges"] == 2
+    assert sh.spanner(path).manifest["edges"] == 3
+
+
+def test_a_column_with_the_name_of_a_direction_may_hold_something_else(tmp_path):
+    fares = sh.spanner(
+        written(tmp_path, "origin,dest,distance,one_way\na,b,5,99.50\n"), weight="distance", directed=True
+    )
+    assert fares.manifest["edges"] == 1
+    assert "one_way holds no directions" in fares.manifest["warnings"][0]
+    roads = sh.spanner(written(tmp_path, "src,dst,weight,type\na,b,1,road\nb,c,2,#N/A\n"), directed=True)
+    assert (roads.manifest["edges"], "direction" in roads.manifest["input"]["columns"]) == (2, False)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +116,9 @@ def test_graphml_may_mix_both_kinds_of_edge(tmp_path, parts):
         ("to_stop,from_stop", True),
         ("toAirport,fromAirport", True),
         ("cited,citing", True),
-        ("Target Page,Page", True),
+        ("Stop,From Stop", True),
+        ("cited_by,paper", False),
+        ("target,disease", False),
         ("from_stop,to_stop", False),
         ("town,tomato", False),
     ],

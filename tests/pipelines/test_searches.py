@@ -58,7 +58,7 @@ def test_a_format_keeps_its_directions(command, tmp_path, content, from_two):
 def test_without_directions_a_way_back_is_an_edge_and_the_warning_points_to_them(command, tmp_path):
     (tmp_path / "graph").write_text("source,target,cost,reverse_cost\n1,2,4,9\n2,3,-1,3\n")
     built = command("build", tmp_path / "graph", tmp_path / "index")
-    assert "sssp with --directed" in built.err
+    assert "--directed keeps the directions" in built.err
     assert sh.open_index(tmp_path / "index").distance(1, 3) == 7
 
 

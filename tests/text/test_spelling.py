@@ -6,6 +6,7 @@ import pytest
 from spanhop_spark import InputError
 from spanhop_spark.errors import naming_flags
 from spanhop_spark.ingest._checks import check_edges
+from spanhop_spark.ingest._directions import Directions
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest.formats._delimited import EdgeParser, _reader
 from spanhop_spark.text import Choice, choose_columns, decimal_mark, detect_encoding, sniff, split_lines
@@ -24,7 +25,7 @@ def parse(content, header=None, decimal=None, **chosen):
         _reader("file", Head(None, encoding, lines, [], False), sample, columns.positions()), decimal
     )
     (raw,) = parser([pa.record_batch({"line": [line.encode(encoding) for line in lines]})])
-    batch, census = check_edges(raw, ids_are_text=True)
+    batch, census = check_edges(raw, ids_are_text=True, directions=Directions())
     if census.faults:
         raise InputError(str(census.faults))
     return [tuple(row.values()) for row in batch.to_pylist()]

@@ -109,7 +109,9 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
             )
         hints += Hints(sample.promised_rows)
         positions = columns.by_role()
-        reader = _reader(name, head, sample, list(positions.values()))
+        reader = replace(
+            _reader(name, head, sample, list(positions.values())), strict=len(columns.positions())
+        )
         groups.setdefault(EdgeParser(reader, decimal, hints.bipartite, roles=tuple(positions)), []).append(
             head
         )
