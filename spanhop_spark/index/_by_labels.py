@@ -21,7 +21,7 @@ from spanhop_spark.paths import (
 )
 
 _ARRAYS = HubLabels._fields[:-2]  # The last two fields are numbers.
-_BY_LABEL = ("climbs", "offsets")
+_BY_LABEL = ("climbs", "offsets", "group_hops", "group_masks")
 _LARGEST_EXACT_UNIT = 2**28  # Narrow labels count at most 2^25 units, and a double holds 2^53.
 
 
@@ -30,7 +30,9 @@ def label_arrays(labels: HubLabels) -> dict[str, Array]:
     arrays = {name: getattr(labels, name) for name in _ARRAYS}
     if labels.sides > 1:
         arrays["offsets"] = np.append(labels.offsets, labels.offsets[-1])
-        arrays |= {name: arrays[name].reshape(-1, labels.sides) for name in _BY_LABEL}
+        for name in _BY_LABEL:
+            rows, *rest = arrays[name].shape
+            arrays[name] = arrays[name].reshape(rows // 2, 2, *rest)
     return {f"label_{name}": array for name, array in arrays.items()}
 
 
@@ -42,7 +44,9 @@ class ByLabels(Method):
         super().__init__(searches.space)
         self._searches, self._local = searches, threading.local()
         graph, fields = self.space.graph, {name: arrays[f"label_{name}"] for name in _ARRAYS}
-        fields |= {name: fields[name].reshape(-1) for name in _BY_LABEL}
+        for name in _BY_LABEL if graph.is_directed else ():
+            vertices, sides, *rest = fields[name].shape
+            fields[name] = fields[name].reshape(vertices * sides, *rest)
         labels = HubLabels(**fields, unit=float(queries["labels"]["unit"]), sides=len(graph.sides))
         self._labels = labels
 

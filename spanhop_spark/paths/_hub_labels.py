@@ -21,7 +21,7 @@ from spanhop_spark.paths._root_groups import through_groups
 
 
 class HubLabels(NamedTuple):
-    """``climbs`` and ``offsets`` go by label, ``hubs`` and ``distances`` by entry, and the rest by vertex."""
+    """``anchors`` goes by vertex, ``hubs`` and ``distances`` by entry, and the other arrays by label."""
 
     anchors: Array  # As ``Peeling`` has them. The label of a vertex in a tree serves inside that tree alone.
     climbs: Array
@@ -68,9 +68,10 @@ def label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
 def _scan(labels: HubLabels, u: int, v: int) -> float:
     """Merge the two labels from both ends at once, since each step of a merge waits for the one before."""
     hubs, distances, one = labels.hubs, labels.distances, np.uint64(1)
-    i, end_i = _entries(labels, _outward(labels, u))
-    j, end_j = _entries(labels, _inward(labels, v))
-    best = through_groups(labels.group_hops, labels.group_masks, u, v)
+    outward, inward = _outward(labels, u), _inward(labels, v)
+    i, end_i = _entries(labels, outward)
+    j, end_j = _entries(labels, inward)
+    best = through_groups(labels.group_hops, labels.group_masks, outward, inward)
     while i < end_i and j < end_j:
         a, b, last_a, last_b = hubs[i], hubs[j], hubs[end_i - one], hubs[end_j - one]
         if a == b:
@@ -115,8 +116,8 @@ def _prefetch_label(labels: HubLabels, guard: Guard, v: int, side: int) -> None:
     prefetch(labels.hubs, labels.offsets[label], labels.offsets[label + 1])
     prefetch(labels.distances, labels.offsets[label], labels.offsets[label + 1])
     if labels.group_hops.shape[1]:
-        prefetch(labels.group_hops, anchor, anchor + 1)
-        prefetch(labels.group_masks, anchor, anchor + 1)
+        prefetch(labels.group_hops, label, label + 1)
+        prefetch(labels.group_masks, label, label + 1)
 
 
 @compiled_in_place
@@ -133,7 +134,8 @@ def label_row(
     for target in targets:  # A failed check must not leave ``to_hubs`` half set.
         check(guard, target)
         check(guard, as_int64(labels.anchors[target]))
-    first, end = _entries(labels, _outward(labels, anchor))
+    outward = _outward(labels, anchor)
+    first, end = _entries(labels, outward)
     climb = labels.climbs[_outward(labels, source)]
     for i in range(first, end):
         to_hubs[labels.hubs[i]] = labels.distances[i]
@@ -142,7 +144,7 @@ def label_row(
         if b == anchor:
             found[at] = label_distance(labels, guard, source, target)
             continue
-        best = through_groups(labels.group_hops, labels.group_masks, anchor, b)
+        best = through_groups(labels.group_hops, labels.group_masks, outward, _inward(labels, b))
         for i in range(*_entries(labels, _inward(labels, b))):
             through = to_hubs[np.uint32(labels.hubs[i])] + labels.distances[i]
             if through < best:

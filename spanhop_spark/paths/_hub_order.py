@@ -59,7 +59,7 @@ def choose_order(peeling: Peeling, may_group: bool, most_entries: float) -> HubO
         return HubOrder("degree", by_degree, [], entries[0])
 
     samples += _search_from(core, sources[first:])
-    orders = [_by_degree(core.forward, samples, by_degree, _MOST_GROUPS if may_group else 0)]
+    orders = [_by_degree(core, samples, by_degree, _MOST_GROUPS if may_group else 0)]
     if has_long_routes:
         vertices = contraction_order(without_directions(core).forward)
         entries = _foresee(samples, vertices, np.zeros(1, np.int64))[0]
@@ -83,7 +83,7 @@ def with_the_trees(order: HubOrder, peeling: Peeling) -> Array:
     return np.concatenate([order.vertices[peeling.in_core[order.vertices]], trees[~peeling.in_core[trees]]])
 
 
-def _by_degree(core: Adjacency, samples: list[Sample], by_degree: Array, most_groups: int) -> HubOrder:
+def _by_degree(core: Digraph, samples: list[Sample], by_degree: Array, most_groups: int) -> HubOrder:
     """With as many groups as make the labels smallest.
 
     A group takes its bytes at every vertex, but saves entries in the core alone.

@@ -58,7 +58,7 @@ def make_labels(
         )
     peeling, (unit, kind) = peel(graph), _narrowest_type(graph, components)
     core_size = max(int(np.count_nonzero(peeling.in_core)), 1)
-    may_group, sides = kind == np.uint8 and graph.each_weight > 0, len(graph.sides)
+    may_group, sides = graph.each_weight > 0 and (kind == np.uint8 or graph.is_directed), len(graph.sides)
     order = choose_order(peeling, may_group, most_entries=math.sqrt(budget / core_size / sides))
     other_bytes = (BYTES_PER_GROUP * len(order.groups) + 64) * sides * graph.vertices
     limits = _Limits(budget, memory, copies, 4 + kind.itemsize, other_bytes)
@@ -122,10 +122,11 @@ def _build(
     by_rank = graph.map(lambda side: subgraph(side, peeling.in_core, ranks))
     if graph.each_weight:
         by_rank = by_rank.map(lambda side: side._replace(weights=AnyArray.repeating(1)))
-    groups = search_from_groups(by_rank.forward, [ranks[group] for group in order.groups])
+    hops, masks = search_from_groups(by_rank, [ranks[group] for group in order.groups])
     rooms = np.where(peeling.in_core[vertices] & (by_rank.degrees > 0), int(order.entries) + 4, 1)
 
-    builder = LabelBuilder(by_rank, rooms, kind, groups, first=sum(map(len, order.groups)))
+    in_groups = sum(map(len, order.groups[: hops.shape[1]]))
+    builder = LabelBuilder(by_rank, rooms, kind, (hops, masks), first=in_groups)
     expected, last_report = float(len(graph.sides) * rooms.sum()), time.monotonic()
     for _ in builder.batches():
         limits.check(builder.entries, builder.work)
@@ -136,11 +137,11 @@ def _build(
                 f"{builder.entries:,}",
                 min(99, 100 * builder.entries / expected),
             )
-    (offsets, hubs, distances), (hops, masks) = builder.packed(ranks), groups
+    sides = len(graph.sides)
+    rows = (ranks[:, None].astype(np.int64) * sides + np.arange(sides)).ravel()  # Of each label, by rank.
+    offsets, hubs, distances = builder.packed(rows)
     anchors, climbs = peeling.anchors, peeling.climbs.ravel()
     if graph.is_directed and _has_whole_weights(graph):
         longest_climb = climbs.max(initial=0, where=climbs < np.inf) / unit
         distances = distances.astype(_type_for(max(distances.max(initial=0), longest_climb)), copy=False)
-    return HubLabels(
-        anchors, climbs, offsets, hubs, distances, hops[ranks], masks[ranks], unit, len(graph.sides)
-    )
+    return HubLabels(anchors, climbs, offsets, hubs, distances, hops[rows], masks[rows], unit, sides)

@@ -92,9 +92,8 @@ class LabelBuilder:
                 self._next_root = end
                 yield
 
-    def packed(self, ranks: Array) -> tuple[Array, Array, Array]:
-        """Offsets, hubs and distances, for the labels of the vertices with these ranks in turn."""
-        labels = (ranks[:, None].astype(np.int64) * self._sides + np.arange(self._sides)).ravel()
+    def packed(self, labels: Array) -> tuple[Array, Array, Array]:
+        """Offsets, hubs and distances, for these labels in turn."""
         offsets = np.append(0, np.cumsum(self._pool.sizes[labels]))
         return offsets, *_pack(self._pool, labels, offsets)
 
@@ -194,7 +193,7 @@ def _search(
                 continue
         distance, label = distances[v], np.uint32(v * sides + sides - 1 - side)
         work += pool.sizes[label] + hops.shape[1]
-        if through_groups(hops, masks, root, as_int64(v)) <= distance:
+        if through_groups(hops, masks, own, as_int64(label)) <= distance:
             continue
         if _is_known(pool, scratch.to_hubs, label, distance):
             continue

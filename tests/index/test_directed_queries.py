@@ -77,6 +77,16 @@ def test_larger_digraphs_agree_with_scipy(weights, shape, seed, labels, order):
     check_every_query(graph, searcher, np.random.default_rng(0), pairs=100)
 
 
+@pytest.mark.parametrize(("tail", "has_groups"), [(0, True), (600, False)])
+def test_groups_of_hubs_follow_the_directions_unless_a_byte_cannot_hold_their_hops(tail, has_groups):
+    graph = generate_directed("power-law", 1100, "unit", seed=2)
+    far = [(v, v + step, 1.0) for v in range(1099, 1099 + tail) for step in (1, 2)]
+    graph = Edges.of([*graph.rows(), *far])
+    searcher = searcher_of(graph, labels=True)
+    assert bool(searcher.arrays["label_group_hops"].size) == has_groups
+    check_every_query(graph, searcher, np.random.default_rng(0), pairs=100)
+
+
 def test_a_guided_search_follows_the_directions():
     graph = generate_directed("grid", 2500, "uniform", seed=2)
     searcher = searcher_of(graph, labels=False)

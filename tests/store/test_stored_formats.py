@@ -1,7 +1,8 @@
 """Folders of each format version. They must open in every later release.
 
 Those in each ``stored/N`` are for ``examples/towns.csv``, but for ``social``, whose edges all weigh the same
-and whose labels have groups of hubs. Each ``stored/N-checkpoint`` has a build that was interrupted after its
+and whose labels have groups of hubs, and ``followers``, which is the same and directed.
+Each ``stored/N-checkpoint`` has a build that was interrupted after its
 first epoch, its input, and the edges of the same build when it was left to finish.
 """
 
@@ -14,7 +15,7 @@ import numpy as np
 import pytest
 
 import spanhop_spark as sh
-from tests.graphs import Edges, distances
+from tests.graphs import Edges, directed_distances, distances
 
 STORED = Path(__file__).parents[1] / "stored"
 TOWNS_FILE = Path(__file__).parents[2] / "examples/towns.csv"
@@ -36,6 +37,13 @@ def test_labels_with_groups_of_hubs_open(command, tmp_path, version):
     expected = distances(Edges.read(folder / "edges"))
     pairs = np.meshgrid(index.vertices, index.vertices)
     assert np.array_equal(index.distances(*(ends.ravel() for ends in pairs)), expected.ravel())
+
+
+def test_a_directed_index_opens(command, tmp_path):
+    index = sh.open_index(folder := shutil.copytree(STORED / "3/followers", tmp_path / "followers"))
+    assert command("verify", folder / "edges", folder).status == 0
+    assert index.manifest["arrays"]["table"]["label_group_hops"]["shape"][2]
+    assert np.array_equal(index.matrix(), directed_distances(Edges.read(folder / "edges")))
 
 
 def test_an_index_with_landmarks_opens(stored):
