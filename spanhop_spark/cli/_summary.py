@@ -61,10 +61,8 @@ def _input(manifest: Manifest) -> list[tuple[str, str]]:
 def _direction(manifest: Manifest) -> Iterator[tuple[str, str]]:
     if not is_directed(manifest):
         has_the_flag = manifest["kind"] != "hopset" and manifest["algorithm"] != "apsp"
-        yield (
-            "direction",
-            "rows were read as two-way" + ("; --directed keeps their directions" * has_the_flag),
-        )
+        advice = "; --directed keeps their directions" if has_the_flag else ""
+        yield "direction", f"rows were read as two-way{advice}"
     elif parts := manifest.get("strong_parts"):
         share = parts["largest"] / max(manifest["vertices"], 1)
         largest = f"{count(parts['largest'], 'vertex', 'vertices')} ({share:.1%})"

@@ -24,7 +24,7 @@ def prepare_queries(graph: NumberedGraph, labels: bool | None, resources: Resour
     ``labels`` insists on them or skips them; None makes them if they pay.
     """
     digraph = graph.digraph
-    weight, work = digraph.each_weight, mean_search_work(digraph, graph.reach)
+    weight, work = digraph.each_weight, mean_search_work(digraph, graph.reach, resources)
     try:
         if labels is False:
             raise NoLabels("they were not wanted")

@@ -6,12 +6,14 @@ vertex of the graph, and beyond that only what it visits: memory that no search 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled_in_place, compiled_inline
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD
+from spanhop_spark.paths._resources import Resources
 
 SETTLED = -1
 UNLIMITED = 2**62  # As a search's budget of work, which counts the edges that it scans.
@@ -47,22 +49,29 @@ class Frontier(NamedTuple):
     queues: Array
 
     @classmethod
-    def of(cls, vertices: int) -> Frontier:
+    def of(cls, vertices: int, zeros: Callable[..., Array] = np.zeros) -> Frontier:
+        """``zeros`` makes the two arrays that grow with what a search visits."""
         return cls(
             slots=np.zeros(vertices, np.uint32),
-            labels=_side_by_side(vertices + 1),
-            heaps=np.zeros((2, vertices + 2), _ENTRY),
+            labels=_side_by_side(vertices + 1, zeros),
+            heaps=zeros((2, vertices + 2), _ENTRY),
             sides=np.zeros(2, _SIDE),
             marks=np.zeros(vertices + 1, np.uint16),
             parents=np.zeros(vertices, np.int32),
             queues=np.zeros((2, vertices + 1), np.uint32),
         )
 
+    @classmethod
+    def within(cls, vertices: int, resources: Resources) -> Frontier:
+        """For searches with a heap that may visit every vertex."""
+        fits = 2 * (_LABEL.itemsize + _ENTRY.itemsize) * vertices <= resources.memory
+        return cls.of(vertices, np.zeros if fits else resources.zeros)
 
-def _side_by_side(slots: int) -> Array:
+
+def _side_by_side(slots: int, zeros: Callable[..., Array]) -> Array:
     """A search reads both labels of a slot together, so they share a cache line."""
     size = 2 * _LABEL.itemsize
-    memory = np.zeros((slots + 1) * size, np.uint8)
+    memory = zeros((slots + 1) * size, np.uint8)
     start = -memory.ctypes.data % size
     return memory[start : start + slots * size].view(_LABEL).reshape(-1, 2)
 

@@ -47,7 +47,7 @@ def choose_guides(graph: Digraph, reach: Reach, search_work: float, resources: R
     if graph.is_directed and float(graph.forward.weights.values.max()) * graph.vertices > _NO_ROUTE / 4:
         return no_guides(graph)
     guides = read_only(_farthest_points(graph, reach, resources))
-    frontier, work = Frontier.of(graph.vertices), []
+    frontier, work = Frontier.within(graph.vertices, resources), []
     for source, target in _trial_pairs(reach):
         guided_search(graph.forward, UNGUARDED, guides, graph.is_directed, frontier, source, target)
         work.append(frontier.sides["work"].sum())
@@ -58,9 +58,12 @@ def no_guides(graph: Digraph) -> Array:
     return np.empty((graph.vertices, 0), np.float32)
 
 
-def mean_search_work(graph: Digraph, reach: Reach) -> float:
+def mean_search_work(graph: Digraph, reach: Reach, resources: Resources) -> float:
     """The edges that a search from both ends of a random pair scans."""
-    frontier, work = Frontier.of(graph.vertices), []
+    frontier = (
+        Frontier.of(graph.vertices) if graph.each_weight else Frontier.within(graph.vertices, resources)
+    )
+    work = []
     for source, target in _trial_pairs(reach):
         if graph.each_weight:
             hops_between(graph, UNGUARDED, frontier, source, target, graph.vertices, False, UNLIMITED)

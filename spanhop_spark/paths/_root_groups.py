@@ -28,10 +28,10 @@ def choose_groups(graph: Digraph, by_degree: Array, most: int) -> list[Array]:
     groups: list[Array] = []
     for root in by_degree[: most * (_MEMBERS + 1)].tolist():
         if is_free[root] and len(groups) < most:
-            lists = (
-                side.neighbours.values[side.starts.values[root] : side.ends.values[root]] for side in graph
+            leaving, entering = (
+                s.neighbours.values[s.starts.values[root] : s.ends.values[root]] for s in graph
             )
-            neighbours = np.intersect1d(*lists, assume_unique=True)
+            neighbours = np.intersect1d(leaving, entering, assume_unique=True)
             free = neighbours[is_free[neighbours]]
             groups.append(np.append(root, free[np.argsort(rank[free])[:_MEMBERS]]))
             is_free[groups[-1]] = False

@@ -108,12 +108,12 @@ def spanner(
     if algorithm == "emulator" and carry:
         raise InputError("an emulator's edges are not the input's, so no column can be carried onto them")
     carried = is_graphframe(edges) and algorithm != "emulator" if carry is None else _columns_to_carry(carry)
-    result = graph.run(
-        lambda engine: build_spanner(
-            graph.read(engine, carried, settings.directed, for_an_index=True), settings, memory
-        ),
-        memory,
-    )
+
+    def build(engine: Engine) -> SpannerResult:
+        graph_input = graph.read(engine, carried, settings.directed, for_an_index=True)
+        return build_spanner(graph_input, settings, memory)
+
+    result = graph.run(build, memory)
     if skipped := result.manifest["coordinator"]["skipped"]:
         if missing_demand(result.manifest):
             raise SpanhopError(skipped["message"])

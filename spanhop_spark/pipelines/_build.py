@@ -31,9 +31,9 @@ def build_spanner(
             f"differ; choose {option('algorithm', algorithm.for_weights)}, "
             f"or pass {option('unweighted', True)}"
         )
-    footprint = (
-        replace(algorithm.footprint, needs_sorted_graph=True) if settings.directed else algorithm.footprint
-    )
+    footprint = algorithm.footprint
+    if settings.directed:  # A packed graph takes both halves of an edge to weigh the same.
+        footprint = replace(footprint, needs_sorted_graph=True)
     chosen = choose_edges(Workspace(graph_input, memory, footprint), settings, checkpoints)
     result = SpannerResult(chosen, certify(chosen, settings), settings)
     if settings.labels and chosen.coordinator.has_room:  # The caller must hear now if they do not fit.

@@ -236,5 +236,5 @@ def _by_construction(
 
 def _wishes(settings: SpannerSettings) -> dict[str, Any]:
     wishes = {"seed": settings.seed, "stretch": settings.stretch, "max_edges": settings.max_edges}
-    wishes["directed"] = settings.directed or None
-    return {name: value for name, value in wishes.items() if value is not None}
+    given = {name: value for name, value in wishes.items() if value is not None}
+    return given | ({"directed": True} if settings.directed else {})

@@ -1,5 +1,6 @@
 """Delimited text, read with no Spark: for edge lists on the executors, and for a query's pairs."""
 
+from spanhop_spark.text._column_names import id_column, is_row_label, known_ends, simplify
 from spanhop_spark.text._columns import (
     Choice,
     Columns,
@@ -7,10 +8,6 @@ from spanhop_spark.text._columns import (
     column_options,
     end_options,
     find_column,
-    id_column,
-    is_row_label,
-    known_ends,
-    simplify,
     unused_column_warnings,
 )
 from spanhop_spark.text._encoding import decode_lines, detect_encoding, is_wide, split_lines

@@ -2,74 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from spanhop_spark.errors import InputError, option
-
-_ENDS = [
-    pair.split("/")
-    for pair in [
-        "src/dst",
-        "src/dest",
-        "src/trg",
-        "src/tgt",
-        "source/target",
-        "source/destination",
-        "source/dest",
-        "origin/destination",
-        "origin/dest",
-        "from/to",
-        "u/v",
-        "id1/id2",
-        "startid/endid",
-        "start/end",
-        "fromnodeid/tonodeid",
-        "fromid/toid",
-        "fromnode/tonode",
-        "node1/node2",
-        "nodea/nodeb",
-        "vertex1/vertex2",
-        "v1/v2",
-        "sourceid/targetid",
-        "srcid/dstid",
-        "fromstopid/tostopid",
-        "head/tail",
-        "initnode/termnode",
-    ]
-]
-_WEIGHTS = {"weight", "weights", "w", "length", "len", "dist", "distance", "cost", "traveltime", "duration"}
-_IDS = ("id", "ids", "vertex", "vertices", "vertexid", "node", "nodes", "nodeid", "osmid", "source", "name")
-_ROW_LABELS = {"", "id", "edgeid", "eid", "index", "key", "unnamed0", "indexlevel0"}
-# In the name of an end, each of these words says which end it is.
-_FIRST_END = {
-    "from",
-    "src",
-    "source",
-    "start",
-    "origin",
-    "departure",
-    "sender",
-    "caller",
-    "citing",
-    "follower",
-}
-_SECOND_END = {
-    "to", "dst", "dest", "destination", "target", "end", "arrival", "receiver", "recipient", "callee",
-    "cited", "followee", "followed",
-}  # fmt: skip
-_COSTS = "cost|length|weight|dist|time|traveltime|duration"  # How their names begin.
-# The columns that say whether a row leads both ways, each with its role.
-_FLAGS = {
-    "oneway": "oneway",
-    "isoneway": "oneway",
-    "directed": "directed",
-    "isdirected": "directed",
-    "bidirectional": "bidirectional",
-    "isbidirectional": "bidirectional",
-    "twoway": "bidirectional",
-}
+from spanhop_spark.text._column_names import (
+    are_turned,
+    direction_columns,
+    is_beside_the_edge,
+    is_row_label,
+    is_weight_name,
+    known_ends,
+    simplify,
+)
 
 
 @dataclass(frozen=True)
@@ -125,41 +70,6 @@ def column_options() -> str:
     return f"{option('src')}, {option('dst')} and {option('weight')}"
 
 
-def simplify(name: str) -> str:
-    """A header without its case, punctuation, type and unit: ``:START_ID(Person)``, ``Weight:int``."""
-    name = re.sub(r"\s*[(\[].*[)\]]$", "", name.strip().lower())
-    kind = re.search(r":(start_id|end_id)$", name)
-    name = kind[1] if kind else re.sub(r"(?<=.):(int|long|short|byte|float|double|string|id)$", "", name)
-    return re.sub(r"[\W_]", "", name)
-
-
-def known_ends(names: Sequence[str]) -> list[tuple[int, int]]:
-    simple = [simplify(name) for name in names]
-    # An arc leads from its tail to its head, and a knowledge graph's triple from its head to its tail.
-    ends = [
-        sorted(pair, key=simple.index) if "head" in pair else pair for pair in _ENDS if {*pair} <= {*simple}
-    ]
-    return [(simple.index(src), simple.index(dst)) for src, dst in ends]
-
-
-def is_weight_name(name: str) -> bool:
-    return simplify(name) in _WEIGHTS
-
-
-def is_row_label(name: str) -> bool:
-    return simplify(name) in _ROW_LABELS
-
-
-def is_id_name(name: str) -> bool:
-    return simplify(name) in _IDS
-
-
-def id_column(names: Sequence[str] | None) -> int:
-    """In a list of vertices: the column with the likeliest name, or the first that has a name."""
-    simple = [simplify(name) for name in names or ()]
-    return next((simple.index(name) for name in (*_IDS, *filter(None, simple)) if name in simple), 0)
-
-
 def choose_columns(
     names: Sequence[str] | None, numeric: Sequence[bool], choice: Choice, source: str
 ) -> Columns:
@@ -194,22 +104,11 @@ def choose_columns(
                 f"{source} has two columns named {names[position]}; "
                 f"choose by position, as in {option('src', '1')}"
             )
-    return _with_directions(Columns(src, dst, weight), names or ())
-
-
-def _with_directions(columns: Columns, names: Sequence[str]) -> Columns:
-    """The weight of the way back, or else a cost and its reverse, or else a flag, or else Gephi's type."""
-    unused = {simplify(names[i]): i for i in reversed(range(len(names))) if i not in columns.positions()}
-    weight = simplify(names[columns.weight]) if names and columns.weight is not None else None
-    if weight and f"reverse{weight}" in unused:
-        return replace(columns, reverse_weight=unused[f"reverse{weight}"])
-    costs = [name for name in unused if re.match(_COSTS, name) and f"reverse{name}" in unused]
-    if "reversecost" in unused or costs:
-        name = "cost" if "reversecost" in unused else costs[0]
-        pair = {"cost": unused.get(name), "reverse_cost": unused[f"reverse{name}"]}
-        return replace(columns, direction={role: i for role, i in pair.items() if i is not None})
-    flags = [{role: unused[name]} for name, role in (_FLAGS | {"type": "type"}).items() if name in unused]
-    return replace(columns, direction=flags[0]) if flags else columns
+    if not names:
+        return Columns(src, dst, weight)
+    unused = {simplify(names[i]): i for i in reversed(range(len(names))) if i not in (src, dst, weight)}
+    reverse = None if weight is None else unused.get(f"reverse{simplify(names[weight])}")
+    return Columns(src, dst, weight, reverse, direction_columns(unused) if reverse is None else {})
 
 
 def unused_column_warnings(
@@ -260,9 +159,9 @@ def _usual_ends(
         return known[0]
     elif not known:
         rest = [i for i, name in enumerate(names) if i != weight and not is_weight_name(name)]
-        rest = rest if len(rest) == 2 else [i for i in rest if not _is_beside_the_edge(names[i])]
+        rest = rest if len(rest) == 2 else [i for i in rest if not is_beside_the_edge(names[i])]
         if len(rest) == 2 or _are_numbered([names[i] for i in rest]):
-            return rest[1::-1] if _are_turned(names[rest[0]], names[rest[1]]) else rest[:2]
+            return rest[1::-1] if are_turned(names[rest[0]], names[rest[1]]) else rest[:2]
     if choice.src or choice.dst:
         return ()
     raise InputError(
@@ -270,21 +169,6 @@ def _usual_ends(
         f"Name them with {end_options()}, "
         f"and the weight with {option('weight')} or {option('unweighted', True)}"
     )
-
-
-def _is_beside_the_edge(name: str) -> bool:
-    """Such a column is neither an end nor a weight."""
-    return is_row_label(name) or simplify(name) in _FLAGS
-
-
-def _are_turned(*names: str) -> bool:
-    """Whether the first of two names, such as ``toStop`` and ``fromStop``, names an edge's second end."""
-    first, second = (
-        {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)} for name in names
-    )
-    if first & (_FIRST_END | {"by"}) or second & (_SECOND_END | {"by"}):
-        return False
-    return "to" in first or "from" in second or bool(first & _SECOND_END and second & _FIRST_END)
 
 
 def _usual_weight(
@@ -297,7 +181,7 @@ def _usual_weight(
             return named[0]
         if _are_numbered([name for name in names if name]):
             return next((i for i in candidates if names[i]), None)
-        candidates = named or [i for i in candidates if numeric[i] and not _is_beside_the_edge(names[i])]
+        candidates = named or [i for i in candidates if numeric[i] and not is_beside_the_edge(names[i])]
     elif len(candidates) == 1:
         return candidates[0]
     if not candidates:

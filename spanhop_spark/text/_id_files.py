@@ -19,7 +19,8 @@ import pyarrow.compute as pc
 
 from spanhop_spark.common import Array
 from spanhop_spark.errors import InputError
-from spanhop_spark.text._columns import Choice, choose_columns, id_column
+from spanhop_spark.text._column_names import id_column
+from spanhop_spark.text._columns import Choice, choose_columns
 from spanhop_spark.text._encoding import detect_encoding
 from spanhop_spark.text._numbers import is_number
 from spanhop_spark.text._rows import LONGEST_LINE, LineReader, line_too_long

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.text._columns import is_id_name, is_weight_name, known_ends, simplify
+from spanhop_spark.text._column_names import is_id_name, is_weight_name, known_ends, simplify
 from spanhop_spark.text._fields import BLANKS, split_all
 from spanhop_spark.text._numbers import NOT_NUMBERS, holds_quantities, is_number
 from spanhop_spark.text._quotes import join_rows

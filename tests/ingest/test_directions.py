@@ -99,6 +99,10 @@ def test_a_column_with_the_name_of_a_direction_may_hold_something_else(tmp_path)
     assert (roads.manifest["edges"], "direction" in roads.manifest["input"]["columns"]) == (2, False)
 
 
+def test_dimacs_arcs_need_no_problem_line(tmp_path):
+    assert arcs(written(tmp_path, "c roads\na 0 1 4\na 2 1 5\n", "graph.gr")) == {(0, 1): 4, (2, 1): 5}
+
+
 @pytest.mark.parametrize(
     "parts", [("directed", ' directed="false"', ""), ("undirected", "", ' directed="true"')]
 )

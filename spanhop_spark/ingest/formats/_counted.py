@@ -22,8 +22,8 @@ from spanhop_spark.text import BLANKS, Dialect, LineReader, parse_integers
 @dataclass(frozen=True)
 class CountingHeader:
     lines: int  # Up to and with the one that counts.
-    vertices: int
-    edges: int
+    vertices: int | None  # These two are None if the file has lost that line.
+    edges: int | None
     tag: str | None  # The word that each edge's line starts with.
     weighted: bool
     is_directed: bool | None
@@ -67,7 +67,7 @@ def plan_counted_edges(head: Head, header: CountingHeader, options: ReadOptions,
         rows = census.all_rows
         return (
             [f"{name} has {rows:,} edges, though its header says {header.edges:,}"]
-            if rows > header.edges
+            if header.edges is not None and rows > header.edges
             else []
         )
 
@@ -80,7 +80,9 @@ def plan_counted_edges(head: Head, header: CountingHeader, options: ReadOptions,
     return ReadPlan(
         name,
         format,
-        [edges, numbered_vertices(name, header.vertices, head.file.size)],
+        [edges]
+        if header.vertices is None
+        else [edges, numbered_vertices(name, header.vertices, head.file.size)],
         columns,
         promised_rows=header.edges,
         audit=audit,
@@ -88,11 +90,14 @@ def plan_counted_edges(head: Head, header: CountingHeader, options: ReadOptions,
     )
 
 
-def vertex_numbers(text: pa.Array, vertices: int) -> tuple[pa.Array, Array]:
-    """The numbers, and which are not among the declared vertices."""
+def vertex_numbers(text: pa.Array, vertices: int | None) -> tuple[pa.Array, Array]:
+    """The numbers, and which are not among the declared vertices. If none are declared, any number is."""
+    if vertices is None:
+        numbers, valid = parse_integers(text)
+        return pa.array(numbers), ~valid
     numbers, valid = parse_integers(pc.ascii_ltrim(text, "0"))
     return pa.array(numbers), ~valid | (numbers < 1) | (numbers > vertices)
 
 
-def out_of_range(vertices: int) -> str:
-    return f"has a vertex that is not a number from 1 to {vertices}"
+def out_of_range(vertices: int | None) -> str:
+    return "has a vertex that is not a number" + ("" if vertices is None else f" from 1 to {vertices}")

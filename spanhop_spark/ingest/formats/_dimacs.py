@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from spanhop_spark.errors import option
@@ -12,6 +13,11 @@ from spanhop_spark.store import Files
 
 
 def read_dimacs(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
+    body = (line.strip() for line in head.lines if line.strip()[:1] not in "c")
+    if re.fullmatch(r"a\s+\d+\s+\d+\s+\S+", next(body, "")):  # Some road graphs come with the arcs alone.
+        return plan_counted_edges(
+            head, CountingHeader(0, None, None, "a", True, True, "c"), options, "dimacs"
+        )
     at, (vertices, edges) = read_counts(head, "c", r"p\s+\w+\s+(\d{1,18})\s+(\d{1,18})", "p sp vertices arcs")
     first = next(
         (line.split() for line in head.lines[at + 1 :] if line.strip()[:1] not in "cn"), ["a", "", "", ""]
