@@ -31,7 +31,7 @@ from benchmarks.social import SOCIAL
 from spanhop_spark.engine import spark_session
 
 _MB = 2**20
-_KINDS = {"exact": {"stretch": 1}, "default": {}}
+_KINDS = {"exact": {"stretch": 1}, "default": {}, "directed": {"directed": True}}
 _SMALL = {"machine_memory": "32MB", "coordinator_memory": "128MB"}
 _LARGE = {"machine_memory": "64MB", "coordinator_memory": "1600MB", "spark.driver.memory": "1200m"}
 _LOOK_EVERY = 0.1  # Seconds.
@@ -114,14 +114,15 @@ def _check_distances(bench: Bench, name: str, kind: str) -> None:
     """From 8 random sources to 500 random targets, against a search that uses nothing of Spanhop."""
     index = sh.open_index(_folder(name, kind))
     sources, targets = (np.random.default_rng(size).choice(index.vertices, size) for size in (8, 500))
-    true, found = SOCIAL[name].hops(sources, targets), index.matrix(sources, targets)
+    true, found = SOCIAL[name].hops(sources, targets, kind == "directed"), index.matrix(sources, targets)
     is_wrong = (found < true) | (found > true * index.manifest["stretch"]["certified"])
-    print(f"  mean stretch {np.mean(found[true > 0] / true[true > 0]):.3f}")
+    apart = (true > 0) & (true < np.inf)
+    print(f"  mean stretch {np.mean(found[apart] / true[apart]):.3f}")
     bench.at_most(f"{name}, {kind}, answers beyond the certificate", int(is_wrong.sum()), 0)
 
 
 def social30m(bench: Bench) -> None:
-    for kind, (size, floors) in {"exact": (1.25, 3), "default": (0.6, 6)}.items():
+    for kind, (size, floors) in {"exact": (1.25, 3), "directed": (1.25, 3), "default": (0.6, 6)}.items():
         build, case = _build("social30m", kind, _SMALL, with_floor=True), f"social30m, {kind}"
         plain = 8 * (build.manifest["vertices"] + build.manifest["input_edges"])
         for role in ("driver", "worker"):
@@ -132,7 +133,7 @@ def social30m(bench: Bench) -> None:
 
 
 def ten_times(bench: Bench) -> None:
-    for kind in _KINDS:
+    for kind in ("exact", "default"):
         small, large = (_build(name, kind, _SMALL) for name in ("social30m", "social30m-x10"))
         for role in ("driver", "worker"):
             bench.at_most(

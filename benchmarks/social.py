@@ -39,7 +39,7 @@ class Social:
         numbers = spark.range(count, numPartitions=-(-count // _CHUNKS_TO_A_TASK))
         return numbers.mapInArrow(generate, "src long, dst long")
 
-    def hops(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def hops(self, sources: np.ndarray, targets: np.ndarray, directed: bool = False) -> np.ndarray:
         """From each of up to 8 sources to each target, with a pass over the rows for each hop.
 
         It uses nothing of Spanhop. Each source is a bit.
@@ -54,7 +54,7 @@ class Social:
             before = reached.copy()
             for src, dst in self.chunks():
                 near, far = before[src], before[dst]
-                for ends, news in ((dst, near & ~far), (src, far & ~near)):
+                for ends, news in [(dst, near & ~far)] + [(src, far & ~near)] * (not directed):
                     np.bitwise_or.at(reached, ends[news > 0], news[news > 0])
             if np.array_equal(before, reached):
                 break
