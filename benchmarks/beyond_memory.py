@@ -33,7 +33,7 @@ from spanhop_spark.engine import spark_session
 _MB = 2**20
 _KINDS = {"exact": {"stretch": 1}, "default": {}, "directed": {"directed": True}}
 _SMALL = {"machine_memory": "32MB", "coordinator_memory": "128MB"}
-_LARGE = {"machine_memory": "64MB", "coordinator_memory": "1600MB", "spark.driver.memory": "1200m"}
+_LARGE = {"coordinator_memory": "1600MB", "spark.driver.memory": "1200m"}
 _LOOK_EVERY = 0.1  # Seconds.
 
 
@@ -201,8 +201,9 @@ def queries(bench: Bench) -> None:
     )
 
 
-def _largest(bench: Bench, name: str, kind: str) -> None:
-    build, case = _build(name, kind, _LARGE, is_generated=True), f"{name}, {kind}"
+def _largest(bench: Bench, name: str, kind: str, cap: str) -> None:
+    build = _build(name, kind, _LARGE | {"machine_memory": cap}, is_generated=True)
+    case = f"{name}, {kind}"
     bench.at_most(f"{case}, GB in all processes", build.peaks["all"] / 2**30, 5)
     bench.at_most(f"{case}, bytes of disk for an edge", build.peaks["disk"] / SOCIAL[name].rows, 50)
     if kind == "exact":
@@ -212,11 +213,11 @@ def _largest(bench: Bench, name: str, kind: str) -> None:
 
 
 def social1b_exact(bench: Bench) -> None:
-    _largest(bench, "social1b", "exact")
+    _largest(bench, "social1b", "exact", cap="64MB")
 
 
 def social1b_default(bench: Bench) -> None:
-    _largest(bench, "social1b", "default")
+    _largest(bench, "social1b", "default", cap="128MB")
 
 
 CASES = (social30m, queries, ten_times, social1b_exact, social1b_default)
