@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import itertools
 import os
 import shutil
 from collections.abc import Callable, Iterator
@@ -11,6 +12,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from benchmarks.social import SOCIAL
@@ -109,6 +112,30 @@ def _new_york(_: np.random.Generator) -> Iterator[Chunk]:
     yield src[src < dst].astype(np.int64) - 1, dst[src < dst].astype(np.int64) - 1, weight[src < dst]
 
 
+def _roads(side: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
+    """A square of copies of New York, with shuffled ids and each weight moved by up to a tenth.
+
+    Neighbouring copies are joined by 40 edges of weight 20,000, between random vertices of their outskirts:
+    the tenth that is farthest from 8 random vertices together.
+    """
+
+    def generate(random: np.random.Generator) -> Iterator[Chunk]:
+        size, src, dst, weight = cleaned("NY")
+        graph = csr_matrix((weight, (src, dst)), (size, size))
+        remoteness = dijkstra(graph, directed=False, indices=random.integers(size, size=8)).sum(axis=0)
+        outskirts = np.argsort(remoteness)[-size // 10 :]
+        ids = random.permutation(side * side * size).reshape(side, side, size)
+        for row, column in np.ndindex(side, side):
+            own = ids[row, column]
+            yield own[src], own[dst], np.round(weight * random.uniform(0.9, 1.1, len(weight)))
+        joined = [*zip(ids[:-1].reshape(-1, size), ids[1:].reshape(-1, size), strict=True)]
+        joined += [pair for row in ids for pair in itertools.pairwise(row)]
+        ends = np.hstack([[copy[random.choice(outskirts, 40)] for copy in pair] for pair in joined])
+        yield ends[0], ends[1], np.full(ends.shape[1], 20_000.0)
+
+    return generate
+
+
 def _chunks(name: str) -> Iterator[Chunk]:
     """``shuffled-X`` is X with its ids permuted, so that they say nothing of place."""
     random, plain = np.random.default_rng(0), name.removeprefix("shuffled-")
@@ -166,6 +193,8 @@ _PUBLIC = {
     "Slashdot": _edge_list("snap/soc-Slashdot0902.txt.gz", 0, 1),
     "cal": _edge_list("road/cal.cedge", 1, 2, 3),
     "NY": _new_york,
+    "roads4m": _roads(4),
+    "roads38m": _roads(12),
     "Bremen": _edge_list("road/bremen_time.gr.gz", 1, 2, 3),
     "citations": _edge_list("snap/cit-HepPh.txt.gz", 0, 1),
 }

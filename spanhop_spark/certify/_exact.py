@@ -42,6 +42,7 @@ from spanhop_spark.paths import (
 _BYTES_PER_EDGE = 64  # On a machine that searches them: as records, and in the lists of both ends.
 _LEAST_SOURCES = 8  # That share their rounds.
 _DISTANCES_AT_A_TIME = 2**21
+_EDGES_AT_A_TIME = 2**19
 _AHEAD = 16  # Edges.
 
 
@@ -128,18 +129,6 @@ def shorten_in_rounds(
     return added
 
 
-def _held(stream: EdgeStream, edges: Table) -> list[Records]:
-    """A stored table in chunks, in the coordinator's files."""
-    columns = {name: stream.resources.zeros(edges.rows, column.dtype) for name, column in vars(EDGES).items()}
-    whole, chunks, first = Records(**columns), [], 0
-    for chunk in stream.machines.chunks(edges):
-        chunks.append(whole[first : first + len(chunk)])
-        first += len(chunk)
-        for name, column in vars(chunks[-1]).items():
-            column[:] = getattr(chunk, name)
-    return chunks
-
-
 def _shortcuts(stream: EdgeStream, edges: Table, rows: Array) -> list[Records]:
     """An edge speaks for the one distance that it shortens most, so no machine sends more than it got."""
     sources, shared = len(rows), stream.folder.share(_by_vertex(stream, rows))
@@ -156,7 +145,7 @@ def _shortcuts(stream: EdgeStream, edges: Table, rows: Array) -> list[Records]:
     if (offers := offers.stored()).rows > rows.shape[1]:
         offers = find_minima(offers, ("label",), ("loss", "src", "dst")).table().select(*EDGES.names).stored()
     # The shared file must last until they have been fetched, since Spark may have to repeat their round.
-    return _held(stream, offers) if offers.rows else []
+    return list(stream.folder.hold(offers).chunks(_EDGES_AT_A_TIME)) if offers.rows else []
 
 
 def _by_vertex(stream: EdgeStream, rows: Array) -> AnyArray:

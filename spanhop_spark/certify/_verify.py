@@ -184,18 +184,19 @@ def check_landmarks(
 def check_answers(spanner: NumberedGraph, method: Method, sources: int, seed: int) -> None:
     """That the index's way of answering, as by hub labels, agrees with a plain search of the spanner.
 
-    Labels are quick enough to be checked from the sources to every vertex, which reads all of them.
+    Stored distances are checked from the sources to every vertex, which reads all of them, and by pairs.
     """
     random, vertices = np.random.default_rng(seed % 2**64), spanner.vertices
     for source in random.choice(vertices, min(max(sources, 1), vertices), replace=False).tolist():
-        targets = random.integers(vertices, size=4) if method.shares_searches else np.arange(vertices)
-        true, found = distance_rows(spanner.digraph.forward, [source])[0][targets], np.empty(len(targets))
-        method.pairs(np.full(len(targets), source), targets, found)
-        if (i := _first_difference(found, true)) is not None:
-            raise Refutation(
-                f"the index answers {found[i]} from {spanner.ids.id_of(source)!r} to "
-                f"{spanner.ids.id_of(targets[i])!r}, but that distance in its spanner is {true[i]}"
-            )
+        true, few = distance_rows(spanner.digraph.forward, [source])[0], random.integers(vertices, size=4)
+        for targets in (few, np.arange(vertices)) if method.has_own_distances else (few,):
+            method.pairs(np.full(len(targets), source), targets, found := np.empty(len(targets)))
+            if (i := _first_difference(found, true[targets])) is not None:
+                raise Refutation(
+                    f"the index answers {found[i]} from {spanner.ids.id_of(source)!r} to "
+                    f"{spanner.ids.id_of(targets[i])!r}, "
+                    f"but that distance in its spanner is {true[targets[i]]}"
+                )
 
 
 def _first_difference(found: Array, true: Array) -> int | None:

@@ -102,10 +102,17 @@ def exact_share(stretch: dict[str, Any]) -> str:
 def _queries(manifest: Manifest) -> str:
     queries = manifest["queries"]
     if not (labels := queries["labels"]):
-        return f"by {queries['method']}; no hub labels, because {queries['why_no_labels']}"
+        method = _hierarchy(queries["hierarchy"]) if queries.get("hierarchy") else queries["method"]
+        return f"by {method}; no hub labels, because {queries['why_no_labels']}"
     size = format_size(labels["bytes"])
     each = count(round(labels["entries"] / max(manifest["vertices"], 1)), "entry", "entries")
     return f"by hub labels in the order of {labels['order']}: {each} for each vertex, {size}"
+
+
+def _hierarchy(facts: dict[str, Any]) -> str:
+    core = f", with a core of {count(facts['core'], 'vertex', 'vertices')}" if facts["core"] else ""
+    passes = count(facts["passes"], "pass", "passes")
+    return f"a contraction hierarchy of {format_size(facts['bytes'])}, made in {passes}{core}"
 
 
 def _size(sizes: dict[str, int]) -> str:

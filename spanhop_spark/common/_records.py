@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -46,6 +46,10 @@ class Records:
     @property
     def nbytes(self) -> int:
         return len(self) * self.width
+
+    def chunks(self, rows: int) -> Iterator[Records]:
+        """Views of so many rows at a time."""
+        return (self[first : first + rows] for first in range(0, len(self), rows))
 
     def columns(self, names: Iterable[str]) -> list[Array]:
         return [getattr(self, name) for name in names]

@@ -16,7 +16,7 @@ import pyarrow as pa
 from spanhop_spark.common import Records, count, format_size
 from spanhop_spark.engine._handover import hand_over
 from spanhop_spark.engine._interface import Engine, Feed, ResumableEngine, ToRecords
-from spanhop_spark.engine._sources import Snapshot
+from spanhop_spark.engine._sources import Numbers, Snapshot
 from spanhop_spark.mpc import (
     ONE_MACHINE,
     FromStorage,
@@ -50,6 +50,16 @@ class EngineMachines(Machines):
             layout = Layout(machine_count=len(rows) * math.ceil(max(rows) / share), tasks=len(rows))
         origin = FromStorage(Feed(snapshots, convert, share), streamed=True)
         return Table(self, layout, schema, growth * sum(rows), origin).map(lambda records: records)
+
+    def numbers(self, count: int) -> Table:
+        """So many machines that each hold one ``number``, from 0 on."""
+
+        def convert(batch: pa.RecordBatch) -> Records:
+            return Records(number=np.array(batch["id"]))
+
+        source = Numbers(0, count, self.layout(count).tasks)
+        snapshot = self.engine.snapshot(source, lambda batches, _: batches, count)
+        return self.load([snapshot], convert, Records(number=np.empty(0, np.int64)), share=1)
 
     def read(self, uri: str, schema: Records, room: int) -> Table:
         """A table that the engine wrote under any cap, with ``room`` bytes for each record."""

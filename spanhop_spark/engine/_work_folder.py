@@ -81,6 +81,16 @@ class WorkFolder:
             array[...] = original
         return cast(_Mapping, _mapping_of(array)), array
 
+    def hold(self, table: Table) -> Records:
+        """The records of a stored table, in no order, in files of this folder."""
+        columns = {name: self.zeros(table.rows, column.dtype) for name, column in vars(table.schema).items()}
+        first = 0
+        for chunk in cast(EngineMachines, table.machines).chunks(table):
+            for name, column in columns.items():
+                column[first : first + len(chunk)] = getattr(chunk, name)
+            first += len(chunk)
+        return Records(**columns)
+
     def save(self, arrays: Mapping[str, Array], uri: str) -> dict[str, Any]:
         """Keep the arrays in a folder that outlives this one. The result is JSON, for ``load``.
 

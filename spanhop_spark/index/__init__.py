@@ -30,6 +30,7 @@ _INTERNAL = [
     "arrays_in",
     "bytes_to_read_tables",
     "check_counts",
+    "check_hierarchy",
     "check_order",
     "disagreement",
     "id_chunks",
@@ -52,7 +53,12 @@ if TYPE_CHECKING:
         write_array_file,
         write_arrays,
     )
-    from spanhop_spark.index._consistency import agrees_with_tables, check_order, disagreement
+    from spanhop_spark.index._consistency import (
+        agrees_with_tables,
+        check_hierarchy,
+        check_order,
+        disagreement,
+    )
     from spanhop_spark.index._graph import EdgeLists, NumberedGraph, number_type
     from spanhop_spark.index._ids import UNKNOWN, Ids, IntegerIds, NamedIds, id_chunks
     from spanhop_spark.index._index import Index, numbered_index, open_index

@@ -28,6 +28,10 @@ _INDEXED_BY = {
     "names": "name_offsets",
     "label_hubs": "label_offsets",
     "label_distances": "label_offsets",
+    "hierarchy_neighbours": "hierarchy_offsets",
+    "hierarchy_weights": "hierarchy_offsets",
+    "hierarchy_remainders": "hierarchy_offsets",
+    "hierarchy_middles": "hierarchy_offsets",
 }
 
 

@@ -55,7 +55,7 @@ class ByHeap(Method):
         if 8 * len(targets) > self.space.graph.vertices:
             found[:] = self.from_source(source)[targets]
         else:
-            self.pairs(np.full(len(targets), source, np.int64), targets, found)
+            super().row(source, targets, found)
 
 
 @compiled_in_place

@@ -31,7 +31,7 @@ class ByHops(Method):
         super().__init__(space)
         self._arguments = (space.graph, space.guard, space.reach, space.graph.each_weight)
         # With so many targets, one search of the whole graph beats a search for each.
-        self._worth_a_row = max(int(whole_search_work(space.graph.forward) / (search_work + 20)), 2)
+        self._worth_a_row = whole_search_work(space.graph.forward) // (search_work + 20)
 
     def distance(self, source: int, target: int) -> float:
         return self._pair(*self._arguments, self.space.frontier(), source, target, False)
@@ -45,25 +45,12 @@ class ByHops(Method):
         return route_of_hops(self.space.frontier()) if distance < np.inf else NO_VERTICES
 
     def pairs(self, sources: Array, targets: Array, found: Array) -> None:
-        left = self._share_searches(FORWARD, sources, targets, found)
+        left = self._answer_runs(FORWARD, sources, targets, found, self._worth_a_row)
         _pairs(*self._arguments, self.space.frontier(), sources, targets, left, found)
 
     def pairs_by_target(self, sources: Array, targets: Array, found: Array) -> None:
-        left = self._share_searches(BACKWARD, targets, sources, found)
+        left = self._answer_runs(BACKWARD, sources, targets, found, self._worth_a_row)
         _pairs(*self._arguments, self.space.frontier(), sources, targets, left, found)
-
-    def _share_searches(self, side: int, roots: Array, others: Array, found: Array) -> Array:
-        """Answer each long run of one root by a search of the whole graph. Return the rows that are left."""
-        starts = np.flatnonzero(np.diff(roots, prepend=-1, append=-1))
-        is_left = np.ones(len(found), bool)
-        for run in np.flatnonzero(np.diff(starts) >= self._worth_a_row).tolist():
-            part = slice(starts[run], starts[run + 1])
-            found[part] = self.space.search_all(int(roots[part.start]), side)[others[part]]
-            is_left[part] = False
-        return np.flatnonzero(is_left)
-
-    def row(self, source: int, targets: Array, found: Array) -> None:
-        self.pairs(np.full(len(targets), source, np.int64), targets, found)
 
 
 @compiled_in_place

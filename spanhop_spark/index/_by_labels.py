@@ -38,6 +38,7 @@ def label_arrays(labels: HubLabels) -> dict[str, Array]:
 
 class ByLabels(Method):
     shares_searches = False
+    has_own_distances = True
 
     def __init__(self, searches: Method, arrays: dict[str, Array], queries: Mapping[str, Any]) -> None:
         """``searches`` does what the labels would be slower at. ``queries`` is the manifest's entry."""

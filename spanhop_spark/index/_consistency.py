@@ -15,7 +15,7 @@ from spanhop_spark.index._arrays import ARRAYS_FILE
 from spanhop_spark.index._graph import EdgeLists, NumberedGraph
 from spanhop_spark.index._ids import id_chunks
 from spanhop_spark.index._tables import batches_of, reading_tables
-from spanhop_spark.paths import Reach
+from spanhop_spark.paths import NO_FAULT, Hierarchy, Reach, first_false_edge, first_lost_edge, is_well_formed
 from spanhop_spark.store import DamagedFolder
 
 
@@ -39,6 +39,16 @@ def check_order(folder: Path, graph: NumberedGraph) -> None:
     for name, is_right in checks.items():
         if not is_right():
             raise DamagedFolder(folder, f"the {name} in {ARRAYS_FILE} are wrong or out of order")
+
+
+def check_hierarchy(folder: Path, graph: NumberedGraph, hierarchy: Hierarchy, core: int) -> None:
+    """That every shortcut is a route of its length, and that no edge is left out."""
+    if hierarchy.sides != len(graph.sides) or not is_well_formed(hierarchy, graph.vertices):
+        raise DamagedFolder(folder, f"the contraction hierarchy in {ARRAYS_FILE} does not fit its graph")
+    if (ends := first_false_edge(hierarchy, graph.digraph, core)) != NO_FAULT:
+        raise DamagedFolder(folder, f"edge {graph.edge_text(*ends)} of the contraction hierarchy is wrong")
+    if (ends := first_lost_edge(hierarchy, graph.digraph)) != NO_FAULT:
+        raise DamagedFolder(folder, f"the contraction hierarchy lacks edge {graph.edge_text(*ends)}")
 
 
 def _offsets_ascend(side: EdgeLists, vertices: int) -> bool:

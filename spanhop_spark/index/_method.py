@@ -11,7 +11,7 @@ import numpy as np
 from spanhop_spark.common import Array
 from spanhop_spark.index._graph import NumberedGraph
 from spanhop_spark.index._mapped_file import MappedFile
-from spanhop_spark.paths import BLOCK, FORWARD, Frontier, Guard, check_each, search_whole_graph
+from spanhop_spark.paths import BLOCK, FORWARD, Frontier, Guard, check_each, for_each, search_whole_graph
 
 NO_VERTICES = np.empty(0, np.int64)
 
@@ -56,6 +56,7 @@ class Method(ABC):
     """Exact distances in the index's graph. Each call tests the checksums of its sources and targets."""
 
     shares_searches = True  # Whether pairs with one source are quicker if they are consecutive.
+    has_own_distances = False  # Whether it answers from stored distances, and not from the edges alone.
     rounds_otherwise = False  # Whether its sums can round to less than those of a search from the source.
 
     def __init__(self, space: SearchSpace) -> None:
@@ -76,10 +77,31 @@ class Method(ABC):
         """As ``pairs``, for pairs that are consecutive if they have one target."""
         self.pairs(sources, targets, found)
 
-    @abstractmethod
     def row(self, source: int, targets: Array, found: Array) -> None:
         """Fill in the distance from one source to each target."""
+        self.pairs(np.full(len(targets), source, np.int64), targets, found)
+
+    def matrix(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
+        """Fill in a row for each source."""
+        for_each(range(len(sources)), lambda i: self.row(int(sources[i]), targets, found[i]), threads)
 
     def from_source(self, source: int) -> Array:
         """The distance to every vertex."""
-        return self.space.search_all(source)
+        return self._from_root(FORWARD, source, slice(None))
+
+    def _from_root(self, side: int, root: int, others: Array | slice) -> Array:
+        """By way of all vertices: the distances to the others, or on the backward side from them."""
+        return self.space.search_all(root, side)[others]
+
+    def _answer_runs(self, side: int, sources: Array, targets: Array, found: Array, least: float) -> Array:
+        """Answer by ``_from_root`` where ``least`` consecutive pairs or more have one end on this side.
+
+        It returns the rows that are left.
+        """
+        roots, others = (sources, targets) if side == FORWARD else (targets, sources)
+        starts = np.flatnonzero(np.diff(roots, prepend=-1, append=-1))
+        is_left = np.ones(len(found), bool)
+        for run in np.flatnonzero(np.diff(starts) >= max(least, 2)).tolist():
+            rows = slice(starts[run], starts[run + 1])
+            found[rows], is_left[rows] = self._from_root(side, int(roots[rows.start]), others[rows]), False
+        return np.flatnonzero(is_left)

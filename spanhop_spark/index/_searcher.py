@@ -10,6 +10,7 @@ import numpy as np
 from spanhop_spark.common import Array, compiled, read_only
 from spanhop_spark.index._arrays import LoadedArrays
 from spanhop_spark.index._by_heap import ByHeap
+from spanhop_spark.index._by_hierarchy import ByHierarchy, hierarchy_among
 from spanhop_spark.index._by_hops import ByHops
 from spanhop_spark.index._by_labels import ByLabels
 from spanhop_spark.index._graph import NumberedGraph
@@ -38,6 +39,9 @@ class Searcher:
             self.method = ByHops(self._space, queries["search_work"])
         if queries and queries["labels"]:
             self.method = ByLabels(self.method, self.arrays, queries)
+        self.hierarchy = hierarchy_among(self.arrays)
+        if queries and self.hierarchy:
+            self.method = ByHierarchy(self._space, self.hierarchy, queries["hierarchy"]["search_work"])
 
     def distance(self, source: int, target: int) -> float:
         found = self.method.distance(source, target)
@@ -86,15 +90,15 @@ class Searcher:
         return found
 
     def matrix(self, sources: Array, targets: Array, threads: int | None) -> Array:
-        found, targets = np.empty((len(sources), len(targets))), targets.astype(np.int64)
-
-        def work(i: int) -> None:
-            self.method.row(int(sources[i]), targets, found[i])
-            if self.landmarks:
-                self.landmarks.shorten_from(self.guard, int(sources[i]), targets, found[i])
-
+        sources, targets = sources.astype(np.int64), targets.astype(np.int64)
+        found, landmarks = np.empty((len(sources), len(targets))), self.landmarks
         with self._space.expecting(found.size):
-            for_each(range(len(sources)), work, threads)
+            self.method.matrix(sources, targets, found, threads)
+            if landmarks:
+                rows = zip(sources.tolist(), found, strict=True)
+                for_each(
+                    rows, lambda row: landmarks.shorten_from(self.guard, row[0], targets, row[1]), threads
+                )
         return found
 
     def nearby(
@@ -106,7 +110,7 @@ class Searcher:
         among = None if among is None else np.unique(among).astype(np.int64)
         # A search that meets no wanted vertex for long reads more than their labels hold.
         are_few = among is not None and len(among) ** 2 < count * vertices
-        if self.landmarks or (are_few and isinstance(self.method, ByLabels)):
+        if self.landmarks or (are_few and self.method.has_own_distances):
             targets = np.arange(vertices) if among is None else among
             found = self.matrix(np.array([source]), targets, threads=1)[0]
         elif self.method.rounds_otherwise:  # The search goes a little farther, and the method decides.

@@ -4,6 +4,7 @@ The executors number the vertices, sort the half-edges and write the arrays into
 holds a few bytes for each vertex, and nothing for an edge. Nothing here knows how the edges were chosen.
 """
 
+from spanhop_spark.indexing._contracting import contract_in_passes
 from spanhop_spark.indexing._lists import half_edges_of, write_lists
 from spanhop_spark.indexing._numbering import Numbering
 from spanhop_spark.indexing._vertices import NumberedVertices, least_cap_to_index, number_vertices
@@ -11,6 +12,7 @@ from spanhop_spark.indexing._vertices import NumberedVertices, least_cap_to_inde
 __all__ = [
     "NumberedVertices",
     "Numbering",
+    "contract_in_passes",
     "half_edges_of",
     "least_cap_to_index",
     "number_vertices",

@@ -1,4 +1,4 @@
-"""Shortest paths on one computer, compiled: searches, and hub labels, which need none."""
+"""Shortest paths on one computer, compiled: searches, contraction hierarchies and hub labels."""
 
 from spanhop_spark.paths._adjacency import (
     NO_EDGE,
@@ -18,6 +18,14 @@ from spanhop_spark.paths._breadth_first import (
     route_of_hops,
 )
 from spanhop_spark.paths._building import digraph_of, digraph_of_chunks, sort_lists, with_edges
+from spanhop_spark.paths._cell_contraction import REPORTED_EDGES, Core, contract_cell, work_of_a_pass
+from spanhop_spark.paths._cells import (
+    USUAL_CELL,
+    Cells,
+    bytes_to_contract,
+    cut_into_cells,
+    has_small_separators,
+)
 from spanhop_spark.paths._components import best_in_each, components, joining_edges
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph, has_edges, weight_between
 from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
@@ -37,8 +45,11 @@ from spanhop_spark.paths._guard import (
     check_each,
     write_checksums,
 )
-from spanhop_spark.paths._guided import choose_guides, guided_search, mean_search_work, no_guides
+from spanhop_spark.paths._guided import choose_guides, guided_search, no_guides
 from spanhop_spark.paths._heap import pop, push
+from spanhop_spark.paths._hierarchy import Hierarchy, meet_at_the_top, unpacked
+from spanhop_spark.paths._hierarchy_faults import NO_FAULT, first_false_edge, first_lost_edge, is_well_formed
+from spanhop_spark.paths._hierarchy_tables import Buckets, Spaces, scan_buckets, spaces_of, sweep
 from spanhop_spark.paths._hub_labels import (
     HubLabels,
     label_distances,
@@ -47,10 +58,12 @@ from spanhop_spark.paths._hub_labels import (
     single_label_distance,
 )
 from spanhop_spark.paths._labelling import NoLabels, make_labels
+from spanhop_spark.paths._passes import Passes
 from spanhop_spark.paths._prefetch import prefetch
 from spanhop_spark.paths._reach import Reach, may_reach, strong_parts
 from spanhop_spark.paths._resources import IN_MEMORY, Resources
 from spanhop_spark.paths._threads import distance_rows, for_each
+from spanhop_spark.paths._trials import hierarchy_search_work, mean_search_work
 from spanhop_spark.paths._whole_graph import bytes_to_search, search_on, search_whole_graph, whole_search_work
 
 __all__ = [
@@ -59,36 +72,53 @@ __all__ = [
     "FORWARD",
     "IN_MEMORY",
     "NO_EDGE",
+    "NO_FAULT",
     "NO_ROUTE",
+    "REPORTED_EDGES",
     "ROUNDING",
     "UNGUARDED",
     "UNLIMITED",
+    "USUAL_CELL",
     "Adjacency",
+    "Buckets",
+    "Cells",
     "ChecksumError",
+    "Core",
     "Digraph",
     "Frontier",
     "Guard",
+    "Hierarchy",
     "HubLabels",
     "NoLabels",
+    "Passes",
     "Reach",
     "Resources",
+    "Spaces",
     "best_in_each",
+    "bytes_to_contract",
     "bytes_to_search",
     "check",
     "check_each",
     "choose_guides",
     "components",
+    "contract_cell",
+    "cut_into_cells",
     "degree",
     "digraph_of",
     "digraph_of_chunks",
     "distance_rows",
     "edges_of",
     "find_edge",
+    "first_false_edge",
+    "first_lost_edge",
     "for_each",
     "guided_search",
     "has_edges",
+    "has_small_separators",
+    "hierarchy_search_work",
     "hops_between",
     "hops_within",
+    "is_well_formed",
     "joining_edges",
     "label_distances",
     "label_route",
@@ -101,6 +131,7 @@ __all__ = [
     "may_reach",
     "mean_search_work",
     "meet",
+    "meet_at_the_top",
     "next_vertex",
     "no_guides",
     "pop",
@@ -108,16 +139,21 @@ __all__ = [
     "push",
     "route",
     "route_of_hops",
+    "scan_buckets",
     "scan_for_edge",
     "search_on",
     "search_whole_graph",
     "settle_next",
     "single_label_distance",
     "sort_lists",
+    "spaces_of",
     "start",
     "strong_parts",
+    "sweep",
+    "unpacked",
     "weight_between",
     "whole_search_work",
     "with_edges",
+    "work_of_a_pass",
     "write_checksums",
 ]

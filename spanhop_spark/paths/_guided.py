@@ -6,16 +6,15 @@ roads and meshes, this visits a small part of what that would. A trial decides w
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled_in_place, read_only, real_at, vertex_at
 from spanhop_spark.paths._adjacency import Adjacency, edges_of
-from spanhop_spark.paths._breadth_first import hops_between
 from spanhop_spark.paths._components import best_in_each
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph
-from spanhop_spark.paths._dijkstra import meet
 from spanhop_spark.paths._frontier import (
-    UNLIMITED,
     Frontier,
     distance_to,
     improve,
@@ -25,65 +24,33 @@ from spanhop_spark.paths._frontier import (
 from spanhop_spark.paths._guard import UNGUARDED, Guard, check
 from spanhop_spark.paths._reach import Reach
 from spanhop_spark.paths._resources import Resources
+from spanhop_spark.paths._trials import mean_work
 from spanhop_spark.paths._whole_graph import search_whole_graph
 
 _GUIDES = 16
-_TRIALS = 32
-_DRAWS = 4096  # Vertices, among which each trial looks for a target that its source may reach.
-_COST_OF_A_HEAP = 4  # An edge takes so many times as long with one as in a breadth-first search.
 _COST_OF_A_BOUND = 8  # In edges read.
 _NO_ROUTE = float(np.finfo(np.float32).max)  # As a distance of a guide's. It stands for greater ones too.
 
 
-def choose_guides(graph: Digraph, reach: Reach, search_work: float, resources: Resources) -> Array:
+def choose_guides(graph: Digraph, reach: Reach, to_beat: float, resources: Resources) -> Array:
     """For each vertex its distances from the guides, as float32; no columns if they would not pay.
 
+    ``to_beat`` is the work of the best other search, in edges that pass through a heap.
     In a directed graph, every other column has the distances *to* a guide instead, with a minus sign.
     """
-    plain = search_work / (_COST_OF_A_HEAP if graph.each_weight else 1)
-    if plain <= max(graph.forward.half_edges // 20, 1000):
+    if to_beat <= max(graph.forward.half_edges // 20, 1000):
         return no_guides(graph)
     # A directed search takes an enormous bound to mean that there is no route.
     if graph.is_directed and float(graph.forward.weights.values.max()) * graph.vertices > _NO_ROUTE / 4:
         return no_guides(graph)
     guides = read_only(_farthest_points(graph, reach, resources))
-    frontier, work = Frontier.within(graph.vertices, resources), []
-    for source, target in _trial_pairs(reach):
-        guided_search(graph.forward, UNGUARDED, guides, graph.is_directed, frontier, source, target)
-        work.append(frontier.sides["work"].sum())
-    return guides if np.mean(work) < plain else no_guides(graph)
+    frontier = Frontier.within(graph.vertices, resources)
+    search = partial(guided_search, graph.forward, UNGUARDED, guides, graph.is_directed, frontier)
+    return guides if mean_work(search, frontier, reach) < to_beat else no_guides(graph)
 
 
 def no_guides(graph: Digraph) -> Array:
     return np.empty((graph.vertices, 0), np.float32)
-
-
-def mean_search_work(graph: Digraph, reach: Reach, resources: Resources) -> float:
-    """The edges that a search from both ends of a random pair scans."""
-    frontier = (
-        Frontier.of(graph.vertices) if graph.each_weight else Frontier.within(graph.vertices, resources)
-    )
-    work = []
-    for source, target in _trial_pairs(reach):
-        if graph.each_weight:
-            hops_between(graph, UNGUARDED, frontier, source, target, graph.vertices, False, UNLIMITED)
-        else:
-            start(frontier, FORWARD, source)
-            meet(graph, UNGUARDED, frontier, target, 0.0, np.inf, 1, UNLIMITED)
-        work.append(int(frontier.sides["work"].sum()))
-    return sum(work) / max(len(work), 1)
-
-
-def _trial_pairs(reach: Reach) -> list[tuple[int, int]]:
-    """Random vertices, each with a random one that it may reach. If there are few, that may be itself."""
-    if not (vertices := len(reach.components.values)):
-        return []
-    random = np.random.default_rng(0)
-    drawn = random.integers(vertices, size=_DRAWS)
-    return [
-        (source, int(random.choice(drawn[reach.may_join(np.full(_DRAWS, source), drawn)])))
-        for source in drawn[:_TRIALS].tolist()
-    ]
 
 
 def _farthest_points(graph: Digraph, reach: Reach, resources: Resources) -> Array:

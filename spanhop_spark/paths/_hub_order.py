@@ -15,7 +15,7 @@ import numpy as np
 from spanhop_spark.common import Array, as_int64, compiled, real_at, salt, scatter, uniform, vertex_at
 from spanhop_spark.paths._adjacency import Adjacency, edges_of
 from spanhop_spark.paths._building import without_directions
-from spanhop_spark.paths._contraction_order import contraction_order
+from spanhop_spark.paths._cell_contraction import contraction_order
 from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._peeling import Peeling
 from spanhop_spark.paths._root_groups import BYTES_PER_GROUP, choose_groups

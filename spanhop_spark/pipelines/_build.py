@@ -21,7 +21,7 @@ def build_spanner(
 ) -> SpannerResult:
     """The input has been read. The result makes the index when it is first needed."""
     if checkpoints:
-        # Labels come after every checkpoint. The checkpoints of earlier releases do not name a direction.
+        # No checkpoint depends on the labels. The checkpoints of earlier releases do not name a direction.
         identity = asdict(settings) | {"labels": None, "directed": settings.directed or None}
         checkpoints.begin(graph_input, identity)
     algorithm = SPANNER_ALGORITHMS[settings.algorithm]
@@ -35,7 +35,7 @@ def build_spanner(
     if settings.directed:  # A packed graph takes both halves of an edge to weigh the same.
         footprint = replace(footprint, needs_sorted_graph=True)
     chosen = choose_edges(Workspace(graph_input, memory, footprint), settings, checkpoints)
-    result = SpannerResult(chosen, certify(chosen, settings), settings)
+    result = SpannerResult(chosen, certify(chosen, settings), settings, checkpoints)
     if settings.labels and chosen.coordinator.has_room:  # The caller must hear now if they do not fit.
         query_arrays(result)
     return result

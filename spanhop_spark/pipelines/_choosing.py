@@ -51,10 +51,10 @@ class _Fallback:
 def choose_edges(
     workspace: Workspace, settings: SpannerSettings, checkpoints: Checkpoints | None
 ) -> ChosenEdges:
-    if not settings.repairs and not settings.directed:
-        return _by_construction(workspace, settings, checkpoints)
     if checkpoints and (saved := restore_choice(workspace, checkpoints)):
         return saved
+    if not settings.repairs and not settings.directed:
+        return _by_construction(workspace, settings, checkpoints)
     every_edge = _every_edge(workspace, settings)
     choose = _for_a_size if settings.stretch is None else _for_a_stretch
     choice = choose(every_edge, settings) if settings.repairs else every_edge

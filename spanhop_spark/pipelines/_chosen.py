@@ -1,14 +1,16 @@
-"""The edges that a build has chosen, and their checkpoint where no construction has one."""
+"""The edges that a build has chosen, and their checkpoint, which also keeps the passes of a hierarchy."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from spanhop_spark.common import Records
 from spanhop_spark.engine import WorkFolder
 from spanhop_spark.index import NumberedGraph
 from spanhop_spark.mpc import Table, resumable
+from spanhop_spark.paths import REPORTED_EDGES
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._coordinator import Coordinator
 from spanhop_spark.pipelines._workspace import Workspace
@@ -27,6 +29,7 @@ class ChosenEdges:
     table: Table | None  # (src, dst, weight) in keys, on the executors. None if the coordinator has them.
     # The graph is made on the first call, since a caller may want the edges alone.
     graph: Callable[[], NumberedGraph]
+    reports: Sequence[Records] = ()  # Of the passes that an earlier run made in contracting them.
 
     @property
     def are_all(self) -> bool:
@@ -36,10 +39,17 @@ class ChosenEdges:
         return replace(self, facts=replace(self.facts, **changes))
 
 
-def save_choice(chosen: ChosenEdges, checkpoints: Checkpoints) -> None:
+def save_choice(chosen: ChosenEdges, checkpoints: Checkpoints, reports: Sequence[Records] = ()) -> None:
+    """``reports`` are those of the passes so far, if a contraction hierarchy is being made."""
     coordinator, graph = chosen.coordinator, chosen.graph()
+    label = f"pass {len(reports)} of the contraction hierarchy" if reports else "the choice of edges"
+    arrays = graph.arrays() | {
+        f"pass_{i}_{name}": column
+        for i, report in enumerate(reports)
+        for name, column in vars(report).items()
+    }
     value = [coordinator.summary, chosen.facts, graph.digraph.each_weight]
-    checkpoints.save(coordinator.workspace.machines, "the choice of edges", value, graph.arrays())
+    checkpoints.save(coordinator.workspace.machines, label, value, arrays)
 
 
 def restore_choice(workspace: Workspace, checkpoints: Checkpoints) -> ChosenEdges | None:
@@ -47,5 +57,10 @@ def restore_choice(workspace: Workspace, checkpoints: Checkpoints) -> ChosenEdge
         return None
     summary, facts, each_weight = checkpoints.restore(workspace.machines)
     graph = NumberedGraph.among(arrays, each_weight)
-    chosen = ChosenEdges(Coordinator(workspace, summary), facts, None, lambda: graph)
+    reports: list[Records] = []
+    while f"pass_{len(reports)}_v" in arrays:
+        reports.append(
+            Records(**{name: arrays[f"pass_{len(reports)}_{name}"] for name in REPORTED_EDGES.names})
+        )
+    chosen = ChosenEdges(Coordinator(workspace, summary), facts, None, lambda: graph, reports)
     return chosen.with_facts(resumed_after=checkpoints.resumed_after)

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from spanhop_spark.certify import EdgeStream
+from spanhop_spark.common import Records
 from spanhop_spark.engine import EngineMachines, WorkFolder
 from spanhop_spark.index import EdgeLists, NumberedGraph
 from spanhop_spark.indexing import (
     NumberedVertices,
+    contract_in_passes,
     half_edges_of,
     least_cap_to_index,
     number_vertices,
     write_lists,
 )
 from spanhop_spark.mpc import Table
-from spanhop_spark.paths import Resources
+from spanhop_spark.paths import Digraph, Passes, Resources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 
 BYTES_PER_VERTEX = 32
@@ -66,6 +69,12 @@ class Coordinator:
         is_directed = self.workspace.graph_input.directed
         half_edges = half_edges_of(self._machines.adopt(edges), self.vertices, is_directed)
         return write_lists(half_edges, self.vertices, self._folder)
+
+    def contract(
+        self, graph: Digraph, reports: Sequence[Records], after_pass: Callable[[Sequence[Records]], None]
+    ) -> Passes:
+        """See ``contract_in_passes``."""
+        return contract_in_passes(graph, self._machines, self._folder, self.memory, reports, after_pass)
 
     def stream(self) -> EdgeStream:
         """The input's edges, to be streamed past a graph on these vertices."""

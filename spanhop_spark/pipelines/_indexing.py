@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
-from spanhop_spark.common import format_size, integer_type
+from spanhop_spark.common import Records, format_size, integer_type
 from spanhop_spark.errors import option
 from spanhop_spark.index import QueryArrays, prepare_queries
 from spanhop_spark.pipelines._certifying import Certified
-from spanhop_spark.pipelines._chosen import ChosenEdges
+from spanhop_spark.pipelines._checkpoints import Checkpoints
+from spanhop_spark.pipelines._chosen import ChosenEdges, save_choice
 from spanhop_spark.pipelines._coordinator import Coordinator
 from spanhop_spark.pipelines._settings import SpannerSettings
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Sizes
 
 
-def make_index(chosen: ChosenEdges, certified: Certified, labels: bool | None) -> QueryArrays:
-    prepared = prepare_queries(chosen.graph(), labels, chosen.coordinator.resources)
+def make_index(
+    chosen: ChosenEdges, certified: Certified, labels: bool | None, checkpoints: Checkpoints | None
+) -> QueryArrays:
+    def after_pass(reports: Sequence[Records]) -> None:
+        if checkpoints:
+            save_choice(chosen, checkpoints, reports)
+
+    coordinator, graph = chosen.coordinator, chosen.graph()
+    contract = partial(coordinator.contract, graph.digraph, chosen.reports, after_pass)
+    prepared = prepare_queries(graph, labels, coordinator.resources, contract)
     return replace(
         prepared, arrays=prepared.arrays | (certified.landmarks.arrays() if certified.landmarks else {})
     )

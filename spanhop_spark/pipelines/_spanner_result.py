@@ -14,6 +14,7 @@ from spanhop_spark.errors import SpanhopError
 from spanhop_spark.index import QueryArrays, write_array_file, write_tables
 from spanhop_spark.ingest import with_attributes, with_carried
 from spanhop_spark.pipelines._certifying import Certified
+from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges
 from spanhop_spark.pipelines._indexing import facts_of_build, make_index
 from spanhop_spark.pipelines._rows import ResultRows
@@ -34,7 +35,7 @@ def query_arrays(result: SpannerResult) -> dict[str, Array]:
         raise SpanhopError(result.manifest["coordinator"]["skipped"]["message"])
     with result._lock:
         result._index = result._index or make_index(
-            result._chosen, result._certified, result._settings.labels
+            result._chosen, result._certified, result._settings.labels, result._checkpoints
         )
     return result._index.arrays
 
@@ -42,7 +43,14 @@ def query_arrays(result: SpannerResult) -> dict[str, Array]:
 class SpannerResult:
     """What ``spanner`` returns. If it was built on Spark, it needs that session."""
 
-    def __init__(self, chosen: ChosenEdges, certified: Certified, settings: SpannerSettings) -> None:
+    def __init__(
+        self,
+        chosen: ChosenEdges,
+        certified: Certified,
+        settings: SpannerSettings,
+        checkpoints: Checkpoints | None,
+    ) -> None:
+        self._checkpoints = checkpoints
         self._chosen, self._certified, self._settings = chosen, certified, settings
         self._coordinator, self._workspace = chosen.coordinator, chosen.coordinator.workspace
         self._index: QueryArrays | None = None

@@ -33,6 +33,7 @@ from spanhop_spark.index import (
     agrees_with_tables,
     bytes_to_read_tables,
     check_counts,
+    check_hierarchy,
     check_order,
     disagreement,
     read_tables,
@@ -124,6 +125,8 @@ def _open(
     if stored.digraph.is_directed != is_directed(manifest):
         raise DamagedFolder(folder, "its manifest and its arrays differ in whether it is directed")
     if agrees_with_tables(folder, stored):
+        if hierarchy := index.searcher.hierarchy:
+            check_hierarchy(folder, stored, hierarchy, manifest["queries"]["hierarchy"]["core"])
         return stored, index.searcher, None
     if bytes_to_read_tables(manifest) > memory:
         raise disagreement(folder, stored, None)

@@ -114,6 +114,15 @@ class LabelFacts:
 
 
 @dataclass(frozen=True)
+class HierarchyFacts:
+    passes: int
+    edges: int  # In its lists, with the shortcuts.
+    core: int  # The vertices that were too dense to contract.
+    bytes: int
+    search_work: float  # The edges that a search of it for a random pair scans.
+
+
+@dataclass(frozen=True)
 class QueryFacts:
     """How an index answers."""
 
@@ -122,6 +131,7 @@ class QueryFacts:
     search_work: float  # The edges that a search for a random pair scans.
     labels: LabelFacts | None = None
     why_no_labels: str | None = None
+    hierarchy: HierarchyFacts | None = None
 
 
 @dataclass(frozen=True)

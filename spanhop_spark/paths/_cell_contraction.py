@@ -1,0 +1,170 @@
+"""What one machine does in a pass: it loads its cell, contracts inner vertices, and reports every edge.
+
+An *inner* vertex has no edge to another cell, so no other machine is affected by its removal.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spanhop_spark.common import (
+    AnyArray,
+    Array,
+    Records,
+    as_int64,
+    compiled_in_place,
+    read_only,
+    real_at,
+    salt,
+    uniform,
+    vertex_at,
+)
+from spanhop_spark.paths._adjacency import Adjacency, edges_of
+from spanhop_spark.paths._cells import Cells
+from spanhop_spark.paths._changing_graph import EDGE, NO_MIDDLE, SPARE, ChangingGraph
+from spanhop_spark.paths._contraction import contract
+from spanhop_spark.paths._digraph import Digraph
+
+STAYS = -1  # As a level.
+# An edge in the list of ``v`` on one side, in the whole graph's numbers. ``level`` is that of ``v``.
+REPORTED_EDGES = Records(
+    v=np.empty(0, np.int32),
+    side=np.empty(0, np.int8),
+    level=np.empty(0, np.int32),
+    u=np.empty(0, np.int32),
+    weight=np.empty(0),
+    remainder=np.empty(0),
+    middle=np.empty(0, np.uint32),
+    hops=np.empty(0, np.float32),
+)
+_WORK_PER_ITEM = 3000  # The edges that a pass may scan for each vertex and edge of the whole graph.
+_MOST_DEGREE = 256
+_MOST_DEGREE_FOR_AN_ORDER = 64  # The few vertices that are left are as good in the order of their degrees.
+_BYTES_PER_VERTEX = 64  # Of a cell, beside its edges.
+_MOST_GROWTH = 12  # Of the pool, however much memory there is.
+# A cell stops at so many inner vertices for each one on its border. The most important ones must wait for a
+# pass that sees beyond the border, or they get many needless shortcuts.
+_INNER_PER_BORDER = 3
+
+
+class Core(NamedTuple):
+    """The vertices that have not been contracted yet, numbered anew, with their edges and shortcuts."""
+
+    graph: Digraph
+    # These three stand beside the neighbours of either side.
+    remainders: AnyArray
+    middles: AnyArray
+    hops: AnyArray
+    numbers: Array  # Of the vertices in the whole graph.
+    levels: Array
+
+    @classmethod
+    def whole(cls, graph: Digraph, numbers: Array, levels: Array) -> Core:
+        remainders, middles, hops = map(AnyArray.repeating, (0, NO_MIDDLE, 1))
+        return cls(graph, remainders, middles, hops, read_only(numbers), read_only(levels))
+
+
+def work_of_a_pass(graph: Digraph) -> int:
+    return _WORK_PER_ITEM * (graph.vertices + graph.edge_count)
+
+
+def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int) -> Records:
+    """The lists of the cell's vertices afterwards, as ``REPORTED_EDGES``. ``work`` is for all cells."""
+    first, end = cells.bounds[cell : cell + 2].tolist()
+    members = cells.members[first:end]
+    most_edges = (memory - _BYTES_PER_VERTEX * len(members)) // (EDGE.itemsize + REPORTED_EDGES.width)
+    graph, outward = _load(core, cells, first, end, most_edges, work * len(members) // len(cells.members))
+    numbers, levels = core.numbers[members], core.levels[members]
+    inner = np.flatnonzero(~outward.reshape(-1, graph.sides).any(axis=1))
+    staying = min(_INNER_PER_BORDER * (len(members) - len(inner)), len(inner) // 2)
+    removed = contract(graph, numbers, levels, inner, len(inner) - staying, _MOST_DEGREE)
+    final_levels = np.full(len(members), STAYS, np.int32)
+    final_levels[removed] = levels[removed]
+
+    sizes = graph.sizes + outward
+    lists = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    owners, edges = lists // graph.sides, np.empty(len(lists), EDGE)
+    _copy_lists(core, graph, members, cells.places, first, edges)
+    return Records(
+        v=numbers[owners],
+        side=(lists % graph.sides).astype(np.int8),
+        level=final_levels[owners],
+        u=edges["to"].copy(),
+        weight=edges["weight"].copy(),
+        remainder=edges["remainder"].copy(),
+        middle=edges["middle"].copy(),
+        hops=edges["hops"].astype(np.float32),
+    )
+
+
+def contraction_order(graph: Adjacency) -> Array:
+    """The vertices of an undirected graph, most important first. It is contracted as one cell."""
+    whole, cells = Digraph.of(graph), Cells.whole(graph.vertices)
+    every, levels = cells.members.copy(), np.zeros(graph.vertices, np.int32)
+    core = Core.whole(whole, every, levels)
+    changing = _load(core, cells, 0, graph.vertices, 2**62, work_of_a_pass(whole))[0]
+    removed = contract(changing, every, levels, every.astype(np.int64), len(every), _MOST_DEGREE_FOR_AN_ORDER)
+    left = np.setdiff1d(every, removed, assume_unique=True)
+    by_degree = np.lexsort((uniform(left, salt("contraction order")), -changing.sizes[left]))
+    return np.concatenate([left[by_degree], removed[::-1]])
+
+
+def _load(
+    core: Core, cells: Cells, first: int, end: int, most_edges: int, work: int
+) -> tuple[ChangingGraph, Array]:
+    """The edges within the cell, and for each list the number of those that leave it."""
+    members, sides = cells.members[first:end], core.graph.sides
+    degrees = [side.ends.values[members].astype(np.int64) - side.starts.values[members] for side in sides]
+    rooms = np.stack(degrees, axis=1).ravel() + SPARE
+    used = int(rooms.sum())
+    graph = ChangingGraph(
+        sides=len(sides),
+        starts=np.cumsum(rooms) - rooms,
+        sizes=np.zeros(len(rooms), np.int64),
+        rooms=rooms,
+        pool=np.empty(min(most_edges, _MOST_GROWTH * used + 2**17), EDGE),  # What is unused is never mapped.
+        used=np.array([used]),
+        work=np.array([work]),
+    )
+    assert used <= len(graph.pool), "the cell was cut for more memory"
+    _fill_lists(core, graph, members, cells.places, first)
+    return graph, rooms - SPARE - graph.sizes
+
+
+@compiled_in_place
+def _fill_lists(core: Core, graph: ChangingGraph, members: Array, places: Array, first: int) -> None:
+    for own in range(len(graph.starts)):
+        lists = core.graph[own % graph.sides]
+        for i in range(*edges_of(lists, as_int64(members[own // graph.sides]))):
+            u = places[vertex_at(lists.neighbours, i)] - first
+            if 0 <= u < len(members):
+                _read_edge(core, lists, i, u, graph.pool, graph.starts[own] + graph.sizes[own])
+                graph.sizes[own] += 1
+
+
+@compiled_in_place
+def _copy_lists(
+    core: Core, graph: ChangingGraph, members: Array, places: Array, first: int, edges: Array
+) -> None:
+    """Each list as it is now, and then its edges that leave the cell; in the whole graph's numbers."""
+    at = 0
+    for own in range(len(graph.starts)):
+        for i in range(graph.starts[own], graph.starts[own] + graph.sizes[own]):
+            edges[at] = graph.pool[i]
+            edges[at].to = core.numbers[members[graph.pool[i].to]]
+            at += 1
+        lists = core.graph[own % graph.sides]
+        for i in range(*edges_of(lists, as_int64(members[own // graph.sides]))):
+            u = vertex_at(lists.neighbours, i)
+            if not 0 <= places[u] - first < len(members):
+                _read_edge(core, lists, i, as_int64(core.numbers[u]), edges, at)
+                at += 1
+
+
+@compiled_in_place
+def _read_edge(core: Core, lists: Adjacency, i: int, to: int, edges: Array, at: int) -> None:
+    edge = edges[at]
+    edge.to, edge.weight, edge.remainder = to, real_at(lists.weights, i), real_at(core.remainders, i)
+    edge.middle, edge.hops = real_at(core.middles, i), real_at(core.hops, i)

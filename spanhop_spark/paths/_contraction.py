@@ -1,0 +1,160 @@
+"""Contracting vertices, as a contraction hierarchy does (Geisberger, Sanders, Schultes and Delling).
+
+The least important vertex is removed again and again. Two of its neighbours get a *shortcut*, unless a short
+search finds a *witness*: another route between them that is no longer. So the distances among the vertices
+that are left never change. A search that gives up only costs a needless shortcut.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, salt, uniform
+from spanhop_spark.paths._changing_graph import ChangingGraph, edges_at, make_room, remove
+from spanhop_spark.paths._digraph import BACKWARD, FORWARD
+from spanhop_spark.paths._exact_sums import plus
+from spanhop_spark.paths._heap import as_key, pop, push
+
+_MOST_SETTLED = 150  # By a search for witnesses.
+_NOT_WANTED = -1.0
+_TOO_DENSE = 2**40  # A priority above all others.
+
+
+class _Scratch(NamedTuple):
+    distances: Array
+    remainders: Array
+    wanted: Array  # For each vertex, how long a witness that ends there may be.
+    touched: Array
+    keys: Array
+    queued: Array
+    shortcuts: Array  # Those of the vertex that was last tried, as ``remove`` takes them.
+    most_degree: int
+
+
+def contract(
+    graph: ChangingGraph, numbers: Array, levels: Array, candidates: Array, most: int, most_degree: int
+) -> Array:
+    """Remove at most ``most`` of the candidates, and return them in the order of their removal.
+
+    Args:
+        numbers: Of the vertices in the whole graph.
+        levels: Each is kept above those of the vertex's removed neighbours.
+        most_degree: A vertex with a longer list waits until that is shorter, or else stays.
+    """
+    vertices, most_queued = len(numbers), _MOST_SETTLED * most_degree + 8
+    scratch = _Scratch(
+        distances=np.full(vertices, np.inf),
+        remainders=np.zeros(vertices),
+        wanted=np.full(vertices, _NOT_WANTED),
+        touched=np.empty(most_queued, np.int64),
+        keys=np.empty(most_queued, np.int64),
+        queued=np.empty(most_queued, np.uint32),
+        shortcuts=np.empty((most_degree**2, 2), np.int32),
+        most_degree=most_degree,
+    )
+    ties = uniform(numbers, salt("contraction order")) / 64
+    return _contract(graph, scratch, numbers, levels, ties, candidates, most)
+
+
+@compiled
+def _contract(
+    graph: ChangingGraph,
+    scratch: _Scratch,
+    numbers: Array,
+    levels: Array,
+    ties: Array,
+    candidates: Array,
+    most: int,
+) -> Array:
+    """A priority is brought up to date when its turn comes."""
+    keys, queued = np.empty(len(candidates) + 8, np.int64), np.empty(len(candidates) + 8, np.uint32)
+    removed, count, waiting = np.empty(most, np.int64), 0, np.uint64(0)
+    for v in candidates:
+        key = _priority(graph, scratch, v, levels[v] + ties[v])[0]
+        waiting = push(keys, queued, waiting, key, np.uint32(v))
+    while waiting and count < most and graph.work[0] > 0:
+        v = as_int64(queued[0])
+        waiting = pop(keys, queued, waiting)
+        key, shortcuts = _priority(graph, scratch, v, levels[v] + ties[v])
+        if waiting and key > keys[0]:
+            waiting = push(keys, queued, waiting, key, np.uint32(v))
+        elif key < _TOO_DENSE:
+            if not make_room(graph, v, shortcuts):
+                break
+            for side in range(graph.sides):
+                for edge in graph.pool[edges_at(graph, v, side)]:
+                    levels[edge.to] = max(levels[edge.to], levels[v] + 1)
+            remove(graph, v, as_int64(numbers[v]), scratch.shortcuts[:shortcuts])
+            removed[count] = v
+            count += 1
+    return removed[:count]
+
+
+@compiled_in_place
+def _priority(graph: ChangingGraph, scratch: _Scratch, v: int, level: float) -> tuple[int, int]:
+    """Lower if removing v adds few and short edges for those that it takes away. Also, how many it adds."""
+    entering, leaving = graph.pool[edges_at(graph, v, BACKWARD)], graph.pool[edges_at(graph, v, FORWARD)]
+    longest = max(len(entering), len(leaving))
+    if longest > scratch.most_degree:
+        return _TOO_DENSE + longest, 0
+    added, added_hops = 0, 0.0
+    for i in range(len(entering)):
+        a = entering[i]
+        first = 0 if graph.sides > 1 else i + 1  # An undirected shortcut serves both ways.
+        touched = _search_for_witnesses(graph, scratch, v, as_int64(a.to), a.weight, leaving[first:])
+        for j in range(first, len(leaving)):
+            b = leaving[j]
+            witness = scratch.distances[b.to], scratch.remainders[b.to]
+            if plus((a.weight, a.remainder), (b.weight, b.remainder)) < witness:
+                scratch.shortcuts[added, 0], scratch.shortcuts[added, 1] = i, j
+                added, added_hops = added + 1, added_hops + a.hops + b.hops
+            scratch.wanted[b.to] = _NOT_WANTED
+        for u in scratch.touched[:touched]:
+            scratch.distances[u] = np.inf
+    taken, taken_hops = 0, 1.0
+    for side in range(graph.sides):
+        for edge in graph.pool[edges_at(graph, v, side)]:
+            taken, taken_hops = taken + 1, taken_hops + edge.hops
+    priority = as_int64(2**20 * (level + 4 * added / max(taken, 1) + 3 * added_hops / taken_hops))
+    return min(priority, _TOO_DENSE - 1), added
+
+
+@compiled_in_place
+def _search_for_witnesses(
+    graph: ChangingGraph, scratch: _Scratch, v: int, source: int, weight_to_v: float, onward: Array
+) -> int:
+    """From a neighbour of v to the ends of the ``onward`` edges, around v. It counts the touched vertices."""
+    distances, remainders, wanted = scratch.distances, scratch.remainders, scratch.wanted
+    keys, queued = scratch.keys, scratch.queued
+    missing, radius = 0, 0.0
+    for edge in onward:
+        if edge.to != source:
+            wanted[edge.to] = weight_to_v + edge.weight
+            missing, radius = missing + 1, max(radius, wanted[edge.to])
+    distances[source], remainders[source], scratch.touched[0], touched = 0.0, 0.0, source, 1
+    waiting = push(keys, queued, np.uint64(0), 0, np.uint32(source))
+    for _ in range(_MOST_SETTLED):
+        if not (waiting and missing):
+            break
+        key, u = keys[0], as_int64(queued[0])
+        waiting = pop(keys, queued, waiting)
+        if key != as_key(distances[u]):
+            continue
+        edges, base = (
+            graph.pool[edges_at(graph, u, FORWARD)][: scratch.most_degree],
+            (distances[u], remainders[u]),
+        )
+        graph.work[0] -= len(edges)
+        for edge in edges:
+            through, to = base[0] + edge.weight, np.uint32(edge.to)
+            if through <= radius and through < distances[to] and to != v:
+                if distances[to] == np.inf:
+                    scratch.touched[touched] = to
+                    touched += 1
+                distances[to], remainders[to] = plus(base, (edge.weight, edge.remainder))
+                waiting = push(keys, queued, waiting, as_key(distances[to]), to)
+                if through <= wanted[to]:
+                    wanted[to], missing = _NOT_WANTED, missing - 1
+    return touched

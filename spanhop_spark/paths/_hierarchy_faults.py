@@ -1,0 +1,75 @@
+"""For ``verify``: whether a hierarchy stands for its graph."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spanhop_spark.common import as_int64, compiled_in_place, real_at, vertex_at
+from spanhop_spark.paths._adjacency import NO_EDGE, edges_of
+from spanhop_spark.paths._digraph import FORWARD, Digraph, weight_between
+from spanhop_spark.paths._exact_sums import Length, plus
+from spanhop_spark.paths._hierarchy import Hierarchy, edge_between, length_of_edge
+
+NO_FAULT = (-1, -1)
+
+
+def is_well_formed(hierarchy: Hierarchy, vertices: int) -> bool:
+    """Whether the ranks and the vertices undo each other, and every number points into its array."""
+    lists, ranks, by_rank = hierarchy.lists, hierarchy.ranks.values, hierarchy.vertices.values
+    starts, ends = lists.starts.values, lists.ends.values
+    numbers = (ranks, by_rank, lists.neighbours.values, hierarchy.middles.values)
+    by_edge = (
+        each for each in (lists.weights, hierarchy.remainders, hierarchy.middles) if not each.is_repeated
+    )
+    return bool(
+        len(ranks) == len(by_rank) == vertices == len(starts) // hierarchy.sides
+        and all(len(each.values) == lists.half_edges for each in by_edge)
+        and all(each.max(initial=0) < vertices for each in numbers)
+        and (starts <= ends).all()
+        and ends.max(initial=0) <= lists.half_edges
+        and (by_rank[ranks] == np.arange(vertices, dtype=by_rank.dtype)).all()
+    )
+
+
+@compiled_in_place
+def first_false_edge(hierarchy: Hierarchy, graph: Digraph, core: int) -> tuple[int, int]:
+    """The ends of an edge that is no route of its length, or that leads down outside the ``core`` top ranks.
+
+    If there is none, no answer can be too short.
+    """
+    lists = hierarchy.lists
+    for own in range(lists.vertices):
+        rank, side = own // hierarchy.sides, own % hierarchy.sides
+        for i in range(*edges_of(lists, own)):
+            other = as_int64(vertex_at(lists.neighbours, i))
+            tail, head = (rank, other) if side == FORWARD else (other, rank)
+            v, u = (
+                as_int64(vertex_at(hierarchy.vertices, tail)),
+                as_int64(vertex_at(hierarchy.vertices, head)),
+            )
+            middle = as_int64(vertex_at(hierarchy.middles, i))
+            if middle < min(tail, head):
+                true = plus(_length(hierarchy, tail, middle), _length(hierarchy, middle, head))
+            else:
+                true = weight_between(graph, v, u), 0.0
+            if true != length_of_edge(hierarchy, i) or other < min(rank + 1, graph.forward.vertices - core):
+                return v, u
+    return NO_FAULT
+
+
+@compiled_in_place
+def first_lost_edge(hierarchy: Hierarchy, graph: Digraph) -> tuple[int, int]:
+    """The ends of an edge of the graph for which the hierarchy has none as short."""
+    for v in range(graph.forward.vertices):
+        for i in range(*edges_of(graph.forward, v)):
+            u = as_int64(vertex_at(graph.forward.neighbours, i))
+            tail, head = as_int64(vertex_at(hierarchy.ranks, v)), as_int64(vertex_at(hierarchy.ranks, u))
+            if _length(hierarchy, tail, head)[0] > real_at(graph.forward.weights, i):
+                return v, u
+    return NO_FAULT
+
+
+@compiled_in_place
+def _length(hierarchy: Hierarchy, tail: int, head: int) -> Length:
+    place = edge_between(hierarchy, tail, head)
+    return (np.inf, 0.0) if place == NO_EDGE else length_of_edge(hierarchy, place)

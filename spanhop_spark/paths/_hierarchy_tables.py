@@ -1,0 +1,159 @@
+"""Many distances at once from a hierarchy: to all vertices by a sweep, and between two sets by buckets.
+
+Both start from the *space* of a vertex: the ranks that a search reaches by climbing from it. The sweep is
+PHAST (Delling, Goldberg, Nowatzyk and Werneck), and the buckets are those of Knopp and others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from spanhop_spark.common import (
+    Array,
+    compiled,
+    compiled_in_place,
+    order,
+    real_at,
+    run_starts,
+    vertex_at,
+)
+from spanhop_spark.paths._adjacency import edges_of
+from spanhop_spark.paths._digraph import FORWARD
+from spanhop_spark.paths._exact_sums import is_surely_less, plus
+from spanhop_spark.paths._frontier import Frontier, start
+from spanhop_spark.paths._guard import Guard
+from spanhop_spark.paths._hierarchy import (
+    STALLED,
+    Hierarchy,
+    climb,
+    length_of_edge,
+    length_to,
+    list_of,
+    start_at,
+)
+
+_MOST_ENTRIES = 2**20  # In the spaces that are held at a time.
+
+
+class Spaces(NamedTuple):
+    """An entry for each rank in the space of each of some *roots*."""
+
+    roots: Array  # The place of the entry's root among them.
+    ranks: Array
+    distances: Array
+    remainders: Array
+
+
+class Buckets(NamedTuple):
+    """The spaces of some targets, in the order of the ranks. A bucket has the entries of one rank."""
+
+    entries: Spaces
+    ranks: Array
+    offsets: Array
+
+    @classmethod
+    def of(cls, parts: list[Spaces]) -> Buckets:
+        entries = Spaces(*map(np.concatenate, zip(*parts, strict=True)))
+        by_rank = order([entries.ranks])
+        entries = Spaces(*(column[by_rank] for column in entries))
+        starts = run_starts([entries.ranks])
+        return cls(entries, entries.ranks[starts], np.append(starts, len(by_rank)).astype(np.int64))
+
+
+def spaces_of(
+    hierarchy: Hierarchy, guard: Guard, frontier: Frontier, side: int, roots: Array
+) -> Iterator[Spaces]:
+    """Of as many roots at a time as have room."""
+    first = 0
+    while first < len(roots):
+        spaces, first = _climb_from_each(hierarchy, guard, frontier, side, roots, first)
+        yield Spaces(*spaces)
+
+
+@compiled
+def _climb_from_each(
+    hierarchy: Hierarchy, guard: Guard, frontier: Frontier, side: int, roots: Array, first: int
+) -> tuple[tuple[Array, Array, Array, Array], int]:
+    """From the root at ``first`` on. It also returns the place of the first root that is not done."""
+    size = 0
+    owners, ranks, distances, remainders = (
+        np.empty(0, np.uint32),
+        np.empty(0, np.int32),
+        np.empty(0),
+        np.empty(0),
+    )
+    while first < len(roots) and size < _MOST_ENTRIES:
+        start(frontier, FORWARD, 0)  # This frees the slots.
+        start_at(hierarchy, guard, frontier, side, roots[first])
+        while frontier.sides[side].size:
+            rank = climb(hierarchy, guard, frontier, side, np.inf)
+            if rank != STALLED:
+                if size == len(ranks):
+                    owners, ranks = _longer(owners), _longer(ranks)
+                    distances, remainders = _longer(distances), _longer(remainders)
+                owners[size], ranks[size] = first, rank
+                distances[size], remainders[size] = length_to(frontier, side, rank)
+                size += 1
+        first += 1
+    return (owners[:size], ranks[:size], distances[:size], remainders[:size]), first
+
+
+@compiled
+def _longer(values: Array) -> Array:
+    longer = np.empty(2 * len(values) + 1024, values.dtype)
+    for i, value in enumerate(values):
+        longer[i] = value
+    return longer
+
+
+def sweep(hierarchy: Hierarchy, guard: Guard, frontier: Frontier, side: int, root: int) -> Array:
+    """By rank, the distances from the root, or on the backward side to it. All checksums must have passed."""
+    count = len(hierarchy.ranks.values)
+    space = next(spaces_of(hierarchy, guard, frontier, side, np.array([root])))
+    distances, remainders = np.full(count, np.inf), np.zeros(0 if hierarchy.is_whole else count)
+    _descend(hierarchy, side, space, distances, remainders)
+    return distances
+
+
+@compiled_in_place
+def _descend(hierarchy: Hierarchy, side: int, space: Spaces, distances: Array, remainders: Array) -> None:
+    lists, is_whole = hierarchy.lists, not len(remainders)
+    for i, rank in enumerate(space.ranks):
+        distances[rank] = space.distances[i]
+        if not is_whole:
+            remainders[rank] = space.remainders[i]
+    for v in range(len(distances) - 1, -1, -1):
+        best = distances[v]
+        for i in range(*edges_of(lists, list_of(hierarchy, v, 1 - side))):
+            u = vertex_at(lists.neighbours, i)
+            through = distances[u] + real_at(lists.weights, i)
+            if is_whole:
+                best = min(best, through)
+            elif not is_surely_less(best, through):
+                exact = plus((distances[u], remainders[u]), length_of_edge(hierarchy, i))
+                if exact < (best, remainders[v]):
+                    best, remainders[v] = exact
+        distances[v] = best
+
+
+@compiled
+def scan_buckets(sources: Spaces, buckets: Buckets, is_whole: bool, found: Array) -> None:
+    """Lower ``found``, which has a row for each source and a column for each target, to their distances."""
+    entries, row = buckets.entries, found[0]
+    remainders = np.zeros(0 if is_whole else len(row))
+    for i, rank in enumerate(sources.ranks):
+        row, distance = found[sources.roots[i]], sources.distances[i]
+        bucket = np.searchsorted(buckets.ranks, rank)
+        if bucket == len(buckets.ranks) or buckets.ranks[bucket] != rank:
+            continue
+        for j in range(np.uint64(buckets.offsets[bucket]), np.uint64(buckets.offsets[bucket + 1])):
+            target, through = entries.roots[j], distance + entries.distances[j]
+            if is_whole:
+                row[target] = min(row[target], through)
+            elif not is_surely_less(row[target], through):
+                exact = plus((distance, sources.remainders[i]), (entries.distances[j], entries.remainders[j]))
+                if exact < (row[target], remainders[target]):
+                    row[target], remainders[target] = exact

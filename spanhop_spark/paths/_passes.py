@@ -1,0 +1,163 @@
+"""The coordinator's part in contracting a graph: from the machines' reports to a core or a hierarchy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from spanhop_spark.common import (
+    AnyArray,
+    Array,
+    Records,
+    compiled_in_place,
+    group_by_bin,
+    integer_type,
+    narrowest_among,
+    read_only,
+    types_that_hold,
+)
+from spanhop_spark.paths._adjacency import Adjacency
+from spanhop_spark.paths._cell_contraction import REPORTED_EDGES, STAYS, Core
+from spanhop_spark.paths._cells import USUAL_CELL, Cells, cut_into_cells
+from spanhop_spark.paths._changing_graph import NO_MIDDLE
+from spanhop_spark.paths._digraph import Digraph
+from spanhop_spark.paths._hierarchy import Hierarchy
+
+_CHUNK = 2**18  # Edges.
+_LARGEST_WHOLE = 2.0**52  # Two sums of whole numbers below this add up exactly.
+
+
+class Passes:
+    """The passes so far. Their ``reports``, one for each, are all that a checkpoint needs."""
+
+    def __init__(self, graph: Digraph, zeros: Callable[..., Array], reports: Sequence[Records] = ()) -> None:
+        self._graph, self._zeros, self._sides = graph, zeros, len(graph.sides)
+        self._levels, numbers = zeros(graph.vertices, np.int32), zeros(graph.vertices, np.int32)
+        numbers[:] = np.arange(graph.vertices, dtype=np.int32)
+        self.core = Core.whole(graph, numbers, zeros(graph.vertices, np.int32))
+        self.reports: list[Records] = []
+        for report in reports:
+            self.add(report)
+
+    def add(self, report: Records) -> None:
+        """What all cells of the ``core`` have reported. A vertex with no edge left is in no further core."""
+        self.reports.append(report)
+        for e in _upward(report):
+            _raise_levels(e.v, e.u, e.level, self._levels)
+        is_left = np.zeros(len(self._levels), bool)
+        for e in _staying(report):
+            is_left[e.v] = True
+        left = np.flatnonzero(is_left).astype(np.int32)
+        renumbered, size = self._zeros(len(is_left), np.int32), len(left)
+        renumbered[left] = np.arange(size, dtype=np.int32)
+
+        def listed() -> Iterator[Records]:
+            for e in _staying(report):
+                lists = e.side.astype(np.int64) * size + renumbered[e.v]
+                yield e.select("weight", "remainder", "middle", "hops").assign(list=lists, u=renumbered[e.u])
+
+        offsets, e = self._in_lists(
+            listed, self._sides * size, ("u", "weight", "remainder", "middle", "hops")
+        )
+        sides = (offsets[side * size : (side + 1) * size + 1] for side in range(self._sides))
+        self.core = Core(
+            Digraph.of(*(Adjacency.over(side, e.u, e.weight) for side in sides)),
+            remainders=AnyArray.of(e.remainder),
+            middles=AnyArray.of(e.middle),
+            hops=AnyArray.of(e.hops),
+            numbers=read_only(left),
+            levels=read_only(self._levels[left]),
+        )
+
+    def hierarchy(self) -> Hierarchy:
+        """After at least one pass. The ``core`` stays as it is."""
+        vertices, ranks = self._graph.vertices, self._ranks()
+
+        def listed() -> Iterator[Records]:
+            for chunks in (*map(_upward, self.reports), _staying(self.reports[-1])):
+                for e in chunks:
+                    yield e.select("weight", "remainder").assign(
+                        list=ranks[e.v].astype(np.int64) * self._sides + e.side,
+                        u=ranks[e.u],
+                        middle=ranks[np.where(e.middle == NO_MIDDLE, e.v, e.middle)],
+                    )
+
+        offsets, e = self._in_lists(listed, self._sides * vertices, ("u", "weight", "remainder", "middle"))
+        rank_type, ranked = integer_type(0, vertices - 1), self._zeros(vertices, np.int32)
+        ranked[ranks] = np.arange(vertices, dtype=np.int32)
+        is_whole = e.weight.sum() < _LARGEST_WHOLE and not any((each % 1).any() for each in _parts(e.weight))
+        is_whole = is_whole and not e.remainder.any()
+        return Hierarchy(
+            Adjacency.over(
+                self._copy(offsets, integer_type(0, len(e))),
+                self._copy(e.u, rank_type),
+                self._narrowed(e.weight),
+            ),
+            remainders=AnyArray.repeating(0) if is_whole else AnyArray.of(self._narrowed(e.remainder)),
+            middles=AnyArray.of(self._copy(e.middle, rank_type)),
+            ranks=AnyArray.of(self._copy(ranks, rank_type)),
+            vertices=AnyArray.of(self._copy(ranked, rank_type)),
+            sides=self._sides,
+        )
+
+    def _ranks(self) -> Array:
+        """By level, with the core above all; and then by place, so that a search reads few pages."""
+        graph = self._graph
+        by_place = (cut_into_cells(graph, USUAL_CELL, self._zeros) or Cells.whole(graph.vertices)).members
+        self._levels[self.core.numbers] = top = int(self._levels.max()) + 1
+        in_order, ranks = self._zeros(len(by_place), np.int32), self._zeros(len(by_place), np.int32)
+        group_by_bin(self._levels[by_place], top + 1, in_order)
+        ranks[by_place] = in_order
+        return ranks
+
+    def _in_lists(
+        self, chunks: Callable[[], Iterable[Records]], lists: int, names: Sequence[str]
+    ) -> tuple[Array, Records]:
+        """Sort the edges by their ``list``, by counting. It returns the offsets, and the named columns."""
+        offsets = self._zeros(lists + 2, np.int64)
+        for e in chunks():
+            _count_off(e.list, offsets[2:], np.empty(len(e), np.int64))
+        np.cumsum(offsets, out=offsets)
+        columns = {name: self._zeros(offsets[-1], getattr(REPORTED_EDGES, name).dtype) for name in names}
+        for e in chunks():  # This moves each offset from the start of its list to the end.
+            _count_off(e.list, offsets[1:], places := np.empty(len(e), np.int64))
+            for name, column in columns.items():
+                column[places] = getattr(e, name)
+        return offsets[:-1], Records(**columns)
+
+    def _narrowed(self, values: Array) -> Array:
+        types = np.bitwise_and.reduce([types_that_hold(each) for each in (values[:0], *_parts(values))])
+        return self._copy(values, narrowest_among(types))
+
+    def _copy(self, values: Array, kind: np.dtype) -> Array:
+        copy = self._zeros(len(values), kind)
+        copy[:] = values
+        return copy
+
+
+def _parts(values: Array) -> Iterator[Array]:
+    return (values[first : first + _CHUNK] for first in range(0, len(values), _CHUNK))
+
+
+def _upward(report: Records) -> Iterator[Records]:
+    """The edges of the vertices that were removed."""
+    return (e[e.level != STAYS] for e in report.chunks(_CHUNK))
+
+
+def _staying(report: Records) -> Iterator[Records]:
+    return (e[e.level == STAYS] for e in report.chunks(_CHUNK))
+
+
+@compiled_in_place
+def _raise_levels(lower: Array, upper: Array, levels_of_lower: Array, levels: Array) -> None:
+    for i, level in enumerate(levels_of_lower):
+        levels[lower[i]] = level
+        levels[upper[i]] = max(levels[upper[i]], level + 1)
+
+
+@compiled_in_place
+def _count_off(lists: Array, counters: Array, places: Array) -> None:
+    for i, own in enumerate(lists):
+        places[i] = counters[own]
+        counters[own] += 1

@@ -1,0 +1,63 @@
+"""Measuring what a search costs, in edges scanned, so that the same graph always gets the same answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from spanhop_spark.paths._breadth_first import hops_between
+from spanhop_spark.paths._digraph import FORWARD, Digraph
+from spanhop_spark.paths._dijkstra import meet
+from spanhop_spark.paths._frontier import UNLIMITED, Frontier, start
+from spanhop_spark.paths._guard import UNGUARDED
+from spanhop_spark.paths._hierarchy import Hierarchy, meet_at_the_top
+from spanhop_spark.paths._reach import Reach
+from spanhop_spark.paths._resources import Resources
+
+_TRIALS = 32
+_ENOUGH_WORK = 2**24  # No further trial starts after so much.
+_DRAWS = 4096  # Vertices, among which each trial looks for a target that its source may reach.
+
+
+def mean_search_work(graph: Digraph, reach: Reach, resources: Resources) -> float:
+    """Of a plain search from both ends of a random pair."""
+    vertices = graph.vertices
+    frontier = Frontier.of(vertices) if graph.each_weight else Frontier.within(vertices, resources)
+
+    def search(source: int, target: int) -> None:
+        if graph.each_weight:
+            hops_between(graph, UNGUARDED, frontier, source, target, vertices, False, UNLIMITED)
+        else:
+            start(frontier, FORWARD, source)
+            meet(graph, UNGUARDED, frontier, target, 0.0, np.inf, 1, UNLIMITED)
+
+    return mean_work(search, frontier, reach)
+
+
+def hierarchy_search_work(hierarchy: Hierarchy, reach: Reach, resources: Resources) -> float:
+    frontier = Frontier.within(len(hierarchy.ranks.values), resources)
+    return mean_work(partial(meet_at_the_top, hierarchy, UNGUARDED, frontier), frontier, reach)
+
+
+def mean_work(search: Callable[[int, int], object], frontier: Frontier, reach: Reach) -> float:
+    """Over random pairs. The search must count its work in the frontier."""
+    work: list[int] = []
+    for source, target in _trial_pairs(reach):
+        if sum(work) < _ENOUGH_WORK:
+            search(source, target)
+            work.append(int(frontier.sides["work"].sum()))
+    return sum(work) / max(len(work), 1)
+
+
+def _trial_pairs(reach: Reach) -> list[tuple[int, int]]:
+    """Random vertices, each with a random one that it may reach. If there are few, that may be itself."""
+    if not (vertices := len(reach.components.values)):
+        return []
+    random = np.random.default_rng(0)
+    drawn = random.integers(vertices, size=_DRAWS)
+    return [
+        (source, int(random.choice(drawn[reach.may_join(np.full(_DRAWS, source), drawn)])))
+        for source in drawn[:_TRIALS].tolist()
+    ]
