@@ -69,13 +69,13 @@ def spaces_of(
     """Of as many roots at a time as have room."""
     first = 0
     while first < len(roots):
-        spaces, first = _climb_from_each(hierarchy, guard, frontier, side, roots, first)
+        spaces, first = _climb_from_each(hierarchy, guard, frontier, side, roots, first, _MOST_ENTRIES)
         yield Spaces(*spaces)
 
 
 @compiled
 def _climb_from_each(
-    hierarchy: Hierarchy, guard: Guard, frontier: Frontier, side: int, roots: Array, first: int
+    hierarchy: Hierarchy, guard: Guard, frontier: Frontier, side: int, roots: Array, first: int, most: int
 ) -> tuple[tuple[Array, Array, Array, Array], int]:
     """From the root at ``first`` on. It also returns the place of the first root that is not done."""
     size = 0
@@ -85,7 +85,7 @@ def _climb_from_each(
         np.empty(0),
         np.empty(0),
     )
-    while first < len(roots) and size < _MOST_ENTRIES:
+    while first < len(roots) and size < most:
         start(frontier, FORWARD, 0)  # This frees the slots.
         start_at(hierarchy, guard, frontier, side, roots[first])
         while frontier.sides[side].size:

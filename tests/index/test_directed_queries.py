@@ -22,39 +22,12 @@ from tests.graphs import (
     generate,
     generate_directed,
 )
-
-
-def held(graph):
-    ids, arcs = graph.vertices(), graph.lightest_arcs()
-    src, dst = np.searchsorted(ids, list(arcs)).reshape(-1, 2).T
-    edges = Records(src=src, dst=dst, weight=np.array(list(arcs.values()), float))
-    return graph_in_memory(pa.array(ids), edges, directed=True)
+from tests.queries import check_every_query, held
 
 
 def searcher_of(graph, labels):
     prepared = prepare_queries(held(graph), labels, IN_MEMORY)
     return Searcher(LoadedArrays(prepared.arrays, UNGUARDED), asdict(prepared.facts))
-
-
-def check_every_query(graph, searcher, random, pairs):
-    true, ids, arcs = directed_distances(graph), graph.vertices(), graph.lightest_arcs()
-    every = np.arange(len(ids))
-    np.testing.assert_allclose(searcher.matrix(every, every, 1), true, rtol=1e-12)
-    many, few = random.choice(every, 100), random.choice(every[:2], 100)
-    for us, vs in ((many, few), (few, many), (many, many[::-1])):
-        np.testing.assert_allclose(searcher.distances(us, vs, 1), true[us, vs], rtol=1e-12)
-    for u, v in random.choice(every, (pairs, 2)).tolist():
-        assert searcher.distance(u, v) == pytest.approx(true[u, v], rel=1e-12)
-        legs = searcher.legs(u, v)
-        assert (legs is None) == (true[u, v] == np.inf)
-        if legs:
-            assert [u, *(leg[1] for leg in legs)] == [*(leg[0] for leg in legs), v]
-            assert all(arcs[ids[a], ids[b]] == weight for a, b, weight in legs)
-            assert sum(leg[2] for leg in legs) == pytest.approx(true[u, v], rel=1e-12)
-    among = np.unique(many[:5])
-    for wanted, row in ((None, np.delete(true[u], u)), (among, true[u, among[among != u]])):
-        nearest = searcher.nearby(u, 3, among=wanted)[1]
-        np.testing.assert_allclose(nearest, np.sort(row[row < np.inf])[:3], rtol=1e-12)
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
