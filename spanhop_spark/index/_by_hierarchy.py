@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import threading
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from spanhop_spark.paths import (
     FORWARD,
     Adjacency,
     Buckets,
-    Frontier,
+    Climbs,
     Guard,
     Hierarchy,
     Reach,
@@ -24,7 +25,7 @@ from spanhop_spark.paths import (
     for_each,
     may_reach,
     meet_at_the_top,
-    route,
+    ranks_on_the_way,
     scan_buckets,
     spaces_of,
     sweep,
@@ -79,35 +80,43 @@ class ByHierarchy(Method):
         """A search of the hierarchy for one pair scans ``search_work`` edges."""
         super().__init__(space)
         self.hierarchy, self._arguments = hierarchy, (hierarchy, space.guard, space.reach)
+        self._local = threading.local()
         self.rounds_otherwise = not hierarchy.is_whole
         swept = hierarchy.lists.half_edges / hierarchy.sides + space.graph.vertices
         self._searches_per_sweep = swept / _SWEPT_PER_SEARCHED / max(search_work, 1)
         self._most_targets = max(int(_SEARCH_WORK_HELD / max(search_work, 1)), 1)
 
+    def _climbs(self) -> Climbs:
+        try:
+            return self._local.climbs
+        except AttributeError:
+            self._local.climbs = Climbs.of(self.space.graph.vertices)
+            return self._local.climbs
+
     def distance(self, source: int, target: int) -> float:
-        return self._pair(*self._arguments, self.space.frontier(), source, target)
+        return self._pair(*self._arguments, self._climbs(), source, target)
 
     @cached_property
     def _pair(self) -> Callable[..., float]:
-        return for_these_types(_pair, *self._arguments, self.space.frontier(), 0, 0)
+        return for_these_types(_pair, *self._arguments, self._climbs(), 0, 0)
 
     def route(self, source: int, target: int) -> Array:
         if self.distance(source, target) == np.inf:
             return NO_VERTICES
-        return unpacked(self.hierarchy, self.space.guard, route(self.space.frontier()))
+        return unpacked(self.hierarchy, self.space.guard, ranks_on_the_way(self._climbs()))
 
     def pairs(self, sources: Array, targets: Array, found: Array) -> None:
         left = self._answer_runs(FORWARD, sources, targets, found, self._searches_per_sweep)
-        _pairs(*self._arguments, self.space.frontier(), sources, targets, left, found)
+        _pairs(*self._arguments, self._climbs(), sources, targets, left, found)
 
     def pairs_by_target(self, sources: Array, targets: Array, found: Array) -> None:
         left = self._answer_runs(BACKWARD, sources, targets, found, self._searches_per_sweep)
-        _pairs(*self._arguments, self.space.frontier(), sources, targets, left, found)
+        _pairs(*self._arguments, self._climbs(), sources, targets, left, found)
 
     def _from_root(self, side: int, root: int, others: Array | slice) -> Array:
         space = self.space
         space.check_all()
-        by_rank = sweep(self.hierarchy, space.guard, space.frontier(), side, root)
+        by_rank = sweep(self.hierarchy, space.guard, self._climbs(), side, root)
         return by_rank[self.hierarchy.ranks.values[others]]
 
     def matrix(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
@@ -145,18 +154,18 @@ class ByHierarchy(Method):
         for_each(range(0, len(sources), _ROOTS_TO_A_TASK), fill_rows, threads)
 
     def _spaces(self, side: int, roots: Array) -> list[Spaces]:
-        return list(spaces_of(self.hierarchy, self.space.guard, self.space.frontier(), side, roots))
+        return list(spaces_of(self.hierarchy, self.space.guard, self._climbs(), side, roots))
 
 
 @compiled_in_place
 def _pair(
-    hierarchy: Hierarchy, guard: Guard, reach: Reach, frontier: Frontier, source: int, target: int
+    hierarchy: Hierarchy, guard: Guard, reach: Reach, climbs: Climbs, source: int, target: int
 ) -> float:
     check(guard, source)
     check(guard, target)
     if not may_reach(reach, source, target):
         return np.inf
-    return meet_at_the_top(hierarchy, guard, frontier, source, target)
+    return meet_at_the_top(hierarchy, guard, climbs, source, target)
 
 
 @compiled_in_place
@@ -164,11 +173,11 @@ def _pairs(
     hierarchy: Hierarchy,
     guard: Guard,
     reach: Reach,
-    frontier: Frontier,
+    climbs: Climbs,
     sources: Array,
     targets: Array,
     rows: Array,
     found: Array,
 ) -> None:
     for i in rows:
-        found[i] = _pair(hierarchy, guard, reach, frontier, sources[i], targets[i])
+        found[i] = _pair(hierarchy, guard, reach, climbs, sources[i], targets[i])

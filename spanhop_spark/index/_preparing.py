@@ -72,7 +72,7 @@ def _for_searches(
     may_pay = contract and to_beat > _WORTH_A_HIERARCHY and has_small_separators(digraph, resources.zeros)
     if contract and may_pay and (passes := contract()).reports:
         hierarchy = passes.hierarchy()
-        if (work := hierarchy_search_work(hierarchy, graph.reach, resources)) < to_beat:
+        if (work := hierarchy_search_work(hierarchy, graph.reach)) < to_beat:
             arrays, core, to_beat = hierarchy_arrays(hierarchy), passes.core.graph.vertices, work
             facts = HierarchyFacts(len(passes.reports), hierarchy.lists.half_edges, core, _size(arrays), work)
             best = QueryArrays(

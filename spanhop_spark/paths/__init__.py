@@ -26,6 +26,7 @@ from spanhop_spark.paths._cells import (
     cut_into_cells,
     has_small_separators,
 )
+from spanhop_spark.paths._climbing import Climbs, meet_at_the_top, ranks_on_the_way
 from spanhop_spark.paths._components import best_in_each, components, joining_edges
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph, has_edges, weight_between
 from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
@@ -47,7 +48,7 @@ from spanhop_spark.paths._guard import (
 )
 from spanhop_spark.paths._guided import choose_guides, guided_search, no_guides
 from spanhop_spark.paths._heap import pop, push
-from spanhop_spark.paths._hierarchy import Hierarchy, meet_at_the_top, unpacked
+from spanhop_spark.paths._hierarchy import Hierarchy, unpacked
 from spanhop_spark.paths._hierarchy_faults import NO_FAULT, first_false_edge, first_lost_edge, is_well_formed
 from spanhop_spark.paths._hierarchy_tables import Buckets, Spaces, scan_buckets, spaces_of, sweep
 from spanhop_spark.paths._hub_labels import (
@@ -83,6 +84,7 @@ __all__ = [
     "Buckets",
     "Cells",
     "ChecksumError",
+    "Climbs",
     "Core",
     "Digraph",
     "Frontier",
@@ -137,6 +139,7 @@ __all__ = [
     "pop",
     "prefetch",
     "push",
+    "ranks_on_the_way",
     "route",
     "route_of_hops",
     "scan_buckets",

@@ -15,6 +15,7 @@ from spanhop_spark.common import (
     Records,
     as_int64,
     compiled_in_place,
+    order,
     read_only,
     real_at,
     salt,
@@ -87,6 +88,7 @@ def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int) -
     lists = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
     owners, edges = lists // graph.sides, np.empty(len(lists), EDGE)
     _copy_lists(core, graph, members, cells.places, first, edges)
+    edges = edges[order([lists, edges["weight"].copy()])]  # A search then stalls sooner.
     return Records(
         v=numbers[owners],
         side=(lists % graph.sides).astype(np.int8),

@@ -6,8 +6,6 @@ roads and meshes, this visits a small part of what that would. A trial decides w
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled_in_place, read_only, real_at, vertex_at
@@ -45,8 +43,12 @@ def choose_guides(graph: Digraph, reach: Reach, to_beat: float, resources: Resou
         return no_guides(graph)
     guides = read_only(_farthest_points(graph, reach, resources))
     frontier = Frontier.within(graph.vertices, resources)
-    search = partial(guided_search, graph.forward, UNGUARDED, guides, graph.is_directed, frontier)
-    return guides if mean_work(search, frontier, reach) < to_beat else no_guides(graph)
+
+    def search(source: int, target: int) -> int:
+        guided_search(graph.forward, UNGUARDED, guides, graph.is_directed, frontier, source, target)
+        return int(frontier.sides["work"].sum())
+
+    return guides if mean_work(search, reach) < to_beat else no_guides(graph)
 
 
 def no_guides(graph: Digraph) -> Array:

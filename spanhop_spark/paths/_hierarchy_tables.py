@@ -21,19 +21,10 @@ from spanhop_spark.common import (
     vertex_at,
 )
 from spanhop_spark.paths._adjacency import edges_of
-from spanhop_spark.paths._digraph import FORWARD
+from spanhop_spark.paths._climbing import NO_SLOT, Climbs, clear, climb, length_to, start_at
 from spanhop_spark.paths._exact_sums import is_surely_less, plus
-from spanhop_spark.paths._frontier import Frontier, start
 from spanhop_spark.paths._guard import Guard
-from spanhop_spark.paths._hierarchy import (
-    STALLED,
-    Hierarchy,
-    climb,
-    length_of_edge,
-    length_to,
-    list_of,
-    start_at,
-)
+from spanhop_spark.paths._hierarchy import Hierarchy, length_of_edge, list_of
 
 _MOST_ENTRIES = 2**20  # In the spaces that are held at a time.
 
@@ -64,18 +55,18 @@ class Buckets(NamedTuple):
 
 
 def spaces_of(
-    hierarchy: Hierarchy, guard: Guard, frontier: Frontier, side: int, roots: Array
+    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, roots: Array
 ) -> Iterator[Spaces]:
     """Of as many roots at a time as have room."""
     first = 0
     while first < len(roots):
-        spaces, first = _climb_from_each(hierarchy, guard, frontier, side, roots, first, _MOST_ENTRIES)
+        spaces, first = _climb_from_each(hierarchy, guard, climbs, side, roots, first, _MOST_ENTRIES)
         yield Spaces(*spaces)
 
 
 @compiled
 def _climb_from_each(
-    hierarchy: Hierarchy, guard: Guard, frontier: Frontier, side: int, roots: Array, first: int, most: int
+    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, roots: Array, first: int, most: int
 ) -> tuple[tuple[Array, Array, Array, Array], int]:
     """From the root at ``first`` on. It also returns the place of the first root that is not done."""
     size = 0
@@ -86,16 +77,16 @@ def _climb_from_each(
         np.empty(0),
     )
     while first < len(roots) and size < most:
-        start(frontier, FORWARD, 0)  # This frees the slots.
-        start_at(hierarchy, guard, frontier, side, roots[first])
-        while frontier.sides[side].size:
-            rank = climb(hierarchy, guard, frontier, side, np.inf)
-            if rank != STALLED:
+        clear(climbs)
+        start_at(hierarchy, guard, climbs, side, roots[first])
+        while climbs.state[0].waiting[side]:
+            slot = climb(hierarchy, guard, climbs, side, np.inf)
+            if slot != NO_SLOT:
                 if size == len(ranks):
                     owners, ranks = _longer(owners), _longer(ranks)
                     distances, remainders = _longer(distances), _longer(remainders)
-                owners[size], ranks[size] = first, rank
-                distances[size], remainders[size] = length_to(frontier, side, rank)
+                owners[size], ranks[size] = first, climbs.ranks[slot]
+                distances[size], remainders[size] = length_to(climbs, side, slot)
                 size += 1
         first += 1
     return (owners[:size], ranks[:size], distances[:size], remainders[:size]), first
@@ -109,10 +100,10 @@ def _longer(values: Array) -> Array:
     return longer
 
 
-def sweep(hierarchy: Hierarchy, guard: Guard, frontier: Frontier, side: int, root: int) -> Array:
+def sweep(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, root: int) -> Array:
     """By rank, the distances from the root, or on the backward side to it. All checksums must have passed."""
     count = len(hierarchy.ranks.values)
-    space = next(spaces_of(hierarchy, guard, frontier, side, np.array([root])))
+    space = next(spaces_of(hierarchy, guard, climbs, side, np.array([root])))
     distances, remainders = np.full(count, np.inf), np.zeros(0 if hierarchy.is_whole else count)
     _descend(hierarchy, side, space, distances, remainders)
     return distances

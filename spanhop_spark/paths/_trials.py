@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from spanhop_spark.paths._breadth_first import hops_between
+from spanhop_spark.paths._climbing import Climbs, meet_at_the_top
 from spanhop_spark.paths._digraph import FORWARD, Digraph
 from spanhop_spark.paths._dijkstra import meet
 from spanhop_spark.paths._frontier import UNLIMITED, Frontier, start
 from spanhop_spark.paths._guard import UNGUARDED
-from spanhop_spark.paths._hierarchy import Hierarchy, meet_at_the_top
+from spanhop_spark.paths._hierarchy import Hierarchy
 from spanhop_spark.paths._reach import Reach
 from spanhop_spark.paths._resources import Resources
 
@@ -26,28 +26,33 @@ def mean_search_work(graph: Digraph, reach: Reach, resources: Resources) -> floa
     vertices = graph.vertices
     frontier = Frontier.of(vertices) if graph.each_weight else Frontier.within(vertices, resources)
 
-    def search(source: int, target: int) -> None:
+    def search(source: int, target: int) -> int:
         if graph.each_weight:
             hops_between(graph, UNGUARDED, frontier, source, target, vertices, False, UNLIMITED)
         else:
             start(frontier, FORWARD, source)
             meet(graph, UNGUARDED, frontier, target, 0.0, np.inf, 1, UNLIMITED)
+        return int(frontier.sides["work"].sum())
 
-    return mean_work(search, frontier, reach)
-
-
-def hierarchy_search_work(hierarchy: Hierarchy, reach: Reach, resources: Resources) -> float:
-    frontier = Frontier.within(len(hierarchy.ranks.values), resources)
-    return mean_work(partial(meet_at_the_top, hierarchy, UNGUARDED, frontier), frontier, reach)
+    return mean_work(search, reach)
 
 
-def mean_work(search: Callable[[int, int], object], frontier: Frontier, reach: Reach) -> float:
-    """Over random pairs. The search must count its work in the frontier."""
+def hierarchy_search_work(hierarchy: Hierarchy, reach: Reach) -> float:
+    climbs = Climbs.of(len(hierarchy.ranks.values))
+
+    def search(source: int, target: int) -> int:
+        meet_at_the_top(hierarchy, UNGUARDED, climbs, source, target)
+        return climbs.work
+
+    return mean_work(search, reach)
+
+
+def mean_work(search: Callable[[int, int], int], reach: Reach) -> float:
+    """Over random pairs, of a search that returns its work."""
     work: list[int] = []
     for source, target in _trial_pairs(reach):
         if sum(work) < _ENOUGH_WORK:
-            search(source, target)
-            work.append(int(frontier.sides["work"].sum()))
+            work.append(search(source, target))
     return sum(work) / max(len(work), 1)
 
 
