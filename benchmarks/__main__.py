@@ -11,6 +11,7 @@ PARTS = (
     "queries",
     "labels",
     "directed",
+    "hierarchy",
     "reading",
     "searches",
     "hopsets",

@@ -39,6 +39,12 @@ def _unweighted(
     return lambda random: ((src, dst, np.ones(len(src))) for src, dst, _ in generate(random))
 
 
+def _in_thousandths(
+    generate: Callable[[np.random.Generator], Iterator[Chunk]],
+) -> Callable[[np.random.Generator], Iterator[Chunk]]:
+    return lambda random: ((src, dst, np.round(1000 * weight)) for src, dst, weight in generate(random))
+
+
 def _nearest_neighbours(random: np.random.Generator) -> Iterator[Chunk]:
     points = random.random((20_000, 2))
     nearest = KDTree(points).query(points, 91)[1][:, 1:]
@@ -209,6 +215,7 @@ _GENERATED = {
     "rmat10m": _rmat,
     "grid300": _grid(300),
     "grid1000": _grid(1000),
+    "whole-grid1000": _in_thousandths(_grid(1000)),
     "chain": _chain,
     "complete300": _complete(300),
     "complete950": _complete(950),

@@ -52,6 +52,7 @@ METHODS = {
     "a sample of needless edges": "pipelines._choosing:needless_share",
     "a construction for a stretch": "pipelines._choosing:schedule_that_proves",
     "labels": "index._by_labels:ByLabels.pairs",
+    "a hierarchy": "index._by_hierarchy:ByHierarchy.pairs",
     "breadth-first": "index._by_hops:ByHops.pairs",
     "with a heap": "index._by_heap:ByHeap.pairs",
     "landmarks for a row": "index._landmarks:_shorten_row",
@@ -79,6 +80,9 @@ THRESHOLDS = {
     "exploration._distances._WORTH_SHORTCUTS": [1, 40],
     "exploration._pace._PATIENCE": [9, 24],
     "index._landmarks._WORTH_A_ROW": [0, 64],
+    "index._preparing._WORTH_A_HIERARCHY": [0, 2000],
+    "paths._cells._MOST_LEAVING": [0.06, 2],
+    "paths._passes._CHUNK": [41, 2**18],
 }
 CAPS = [5_000, 7_000, 12_000, 20_000, 35_000, 60_000, 100_000, 200_000, 400_000, 2**30]
 

@@ -121,7 +121,7 @@ def _build(parser: argparse.ArgumentParser) -> None:
         "--labels",
         action=argparse.BooleanOptionalAction,
         help="insist on hub labels, which answer a query in about a microsecond, or skip them "
-        "(default: make them where they pay)",
+        "(default: make them where they pay). Without them, a road network gets a contraction hierarchy",
     )
 
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from spanhop_spark.common import Array, Records, run_starts, salt, uniform
-from spanhop_spark.exploration._hierarchy import order_by_hierarchy
+from spanhop_spark.exploration._region_order import order_by_region
 from spanhop_spark.mpc import (
     REGION_SHIFT,
     Graph,
@@ -147,7 +147,7 @@ def _order_on_one_machine(half_edges: Table) -> Table:
     def once(e: Records) -> Records:
         return Records(src=e.v, dst=e.u, count=e.weight.astype(np.float32))[e.v <= e.u]
 
-    return half_edges.map(once).gather().map(order_by_hierarchy)
+    return half_edges.map(once).gather().map(order_by_region)
 
 
 def _places_of_members(members: Table, cluster_places: Table) -> Table:

@@ -1,7 +1,8 @@
 """Folders of each format version. They must open in every later release.
 
 Those in each ``stored/N`` are for ``examples/towns.csv``, but for ``social``, whose edges all weigh the same
-and whose labels have groups of hubs, and ``followers``, which is the same and directed.
+and whose labels have groups of hubs, and ``followers``, which is the same and directed, and ``streets``,
+which has a directed contraction hierarchy.
 Each ``stored/N-checkpoint`` has a build that was interrupted after its
 first epoch, its input, and the edges of the same build when it was left to finish.
 """
@@ -44,6 +45,13 @@ def test_a_directed_index_opens(command, tmp_path):
     assert command("verify", folder / "edges", folder).status == 0
     assert index.manifest["arrays"]["table"]["label_group_hops"]["shape"][2]
     assert np.array_equal(index.matrix(), directed_distances(Edges.read(folder / "edges")))
+
+
+def test_a_contraction_hierarchy_opens(command, tmp_path):
+    index = sh.open_index(folder := shutil.copytree(STORED / "3/streets", tmp_path / "streets"))
+    assert command("verify", folder / "edges", folder).status == 0
+    assert "hierarchy_remainders" in index.manifest["arrays"]["table"]
+    np.testing.assert_allclose(index.matrix(), directed_distances(Edges.read(folder / "edges")), rtol=1e-13)
 
 
 def test_an_index_with_landmarks_opens(stored):

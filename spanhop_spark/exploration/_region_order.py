@@ -1,7 +1,7 @@
 """An order of a graph's vertices in which every stretch is a compact region. This runs on one machine.
 
 Neighbouring clusters are joined in pairs, again and again, until each component is one cluster. Every cluster
-of that hierarchy then gets consecutive places.
+that was made on the way then gets consecutive places.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from spanhop_spark.common import Array, Records, compiled, look_up, order, run_s
 _WORTH_KEEPING = 0.7  # A level's edges are kept if they are at most this share of those kept before.
 
 
-def order_by_hierarchy(edges: Records) -> Records:
+def order_by_region(edges: Records) -> Records:
     """From (src, dst, count), where a loop counts the edges inside a vertex, to (v, place)."""
     ids = np.union1d(edges.src, edges.dst)
     edges = edges.assign(src=look_up([ids], [edges.src]), dst=look_up([ids], [edges.dst]))
