@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import astuple
 
@@ -23,6 +24,7 @@ from spanhop_spark.store import Manifest
 from spanhop_spark.text import parse_integers
 
 _TOLERANCE = 1e-12
+_PARTS_OF_A_ROW = 8  # Asking for all vertices at once would take more memory than the coordinator has.
 _COMPARED_AT_A_TIME = 2**20
 
 
@@ -187,9 +189,11 @@ def check_answers(spanner: NumberedGraph, method: Method, sources: int, seed: in
     Stored distances are checked from the sources to every vertex, which reads all of them, and by pairs.
     """
     random, vertices = np.random.default_rng(seed % 2**64), spanner.vertices
+    cuts = np.linspace(0, vertices, _PARTS_OF_A_ROW + 1, dtype=np.int64) if method.has_own_distances else []
     for source in random.choice(vertices, min(max(sources, 1), vertices), replace=False).tolist():
         true, few = distance_rows(spanner.digraph.forward, [source])[0], random.integers(vertices, size=4)
-        for targets in (few, np.arange(vertices)) if method.has_own_distances else (few,):
+        every = (np.arange(*ends) for ends in itertools.pairwise(cuts))
+        for targets in itertools.chain([few], every):
             method.pairs(np.full(len(targets), source), targets, found := np.empty(len(targets)))
             if (i := _first_difference(found, true[targets])) is not None:
                 raise Refutation(

@@ -37,6 +37,7 @@ class _Mapping(mmap.mmap):
 
     path: Path
     address: int
+    folder: WorkFolder  # It removes all its files when it goes, so it must outlive them.
 
 
 class WorkFolder:
@@ -72,7 +73,7 @@ class WorkFolder:
     def _in_a_file(self, shape: tuple[int, ...], dtype: np.dtype) -> Array:
         path = self._path / f"spanhop-array-{uuid.uuid4().hex}"
         reserve(path, max(math.prod(shape) * dtype.itemsize, 1), "an array of the graph")
-        return _mapped(path, shape, dtype)
+        return _mapped(self, path, shape, dtype)
 
     def _mapping_for(self, array: Array) -> tuple[_Mapping, Array]:
         """The file that the array is in, or else a new one with a copy; and the array there."""
@@ -115,7 +116,7 @@ class WorkFolder:
             files.download(uri, source := str(self._path / uuid.uuid4().hex))
         for name, entry in entries.items():
             _link_or_copy(Path(source, name), path := self._path / f"spanhop-array-{uuid.uuid4().hex}")
-            arrays[name] = _mapped(path, entry["shape"], entry["dtype"], entry["offset"])
+            arrays[name] = _mapped(self, path, entry["shape"], entry["dtype"], entry["offset"])
             if _sum_of_bits(arrays[name]) != entry["sum"]:
                 raise ValueError(f"the array {name} has changed")
         return arrays
@@ -158,12 +159,12 @@ class WorkFolder:
         return [array.copy() if array.nbytes < _WORTH_A_FILE else array for array in arrays]
 
 
-def _mapped(path: Path, shape: Sequence[int], dtype: Any, offset: int = 0) -> Array:
+def _mapped(folder: WorkFolder, path: Path, shape: Sequence[int], dtype: Any, offset: int = 0) -> Array:
     with open(path, "r+b") as file:
         mapping = _Mapping(file.fileno(), 0)
     weakref.finalize(mapping, path.unlink, missing_ok=True)
     array = np.ndarray(shape, dtype, mapping, offset)
-    mapping.path, mapping.address = path, array.ctypes.data - offset
+    mapping.folder, mapping.path, mapping.address = folder, path, array.ctypes.data - offset
     return array
 
 

@@ -24,6 +24,7 @@ from spanhop_spark.store import HierarchyFacts, LabelFacts, QueryFacts
 
 _COST_OF_A_HEAP = 4  # An edge takes so many times as long with one as in a breadth-first search.
 _WORTH_A_HIERARCHY = 2000  # Edges that a plain search scans. With fewer, it takes only microseconds.
+_LARGEST_CORE = 0.25  # Of the vertices. A search of a larger one saves little, and takes much memory.
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def _for_searches(
     digraph, to_beat = graph.digraph, plain.search_work / (_COST_OF_A_HEAP if plain.common_weight else 1)
     best = plain_search = QueryArrays(graph.arrays() | {"guides": no_guides(digraph)}, plain)
     may_pay = contract and to_beat > _WORTH_A_HIERARCHY and has_small_separators(digraph, resources.zeros)
-    if contract and may_pay and (passes := contract()).reports:
+    if contract and may_pay and (passes := contract()).core.graph.vertices < _LARGEST_CORE * digraph.vertices:
         hierarchy = passes.hierarchy()
         if (work := hierarchy_search_work(hierarchy, graph.reach)) < to_beat:
             arrays, core, to_beat = hierarchy_arrays(hierarchy), passes.core.graph.vertices, work

@@ -53,8 +53,7 @@ def contract_in_passes(
             f"{left:,}",
             count(graph.vertices, "vertex", "vertices"),
         )
-        if left:
-            after_pass(passes.reports)
+        after_pass(passes.reports)
         return left <= _WORTH_ANOTHER_PASS * before
 
     for memory in sorted({min(USUAL_CELL, machines.cap), machines.cap}):

@@ -72,6 +72,8 @@ def _contract(
     keys, queued = np.empty(len(candidates) + 8, np.int64), np.empty(len(candidates) + 8, np.uint32)
     removed, count, waiting = np.empty(most, np.int64), 0, np.uint64(0)
     for v in candidates:
+        if graph.work[0] <= 0:
+            break
         key = _priority(graph, scratch, v, levels[v] + ties[v])[0]
         waiting = push(keys, queued, waiting, key, np.uint32(v))
     while waiting and count < most and graph.work[0] > 0:

@@ -48,14 +48,18 @@ def save_choice(chosen: ChosenEdges, checkpoints: Checkpoints, reports: Sequence
         for i, report in enumerate(reports)
         for name, column in vars(report).items()
     }
-    value = [coordinator.summary, chosen.facts, graph.digraph.each_weight]
+    warnings = coordinator.workspace.graph_input.warnings
+    value = [coordinator.summary, chosen.facts, graph.digraph.each_weight, warnings]
     checkpoints.save(coordinator.workspace.machines, label, value, arrays)
 
 
 def restore_choice(workspace: Workspace, checkpoints: Checkpoints) -> ChosenEdges | None:
     if (arrays := checkpoints.restore_arrays(WorkFolder(workspace.engine))) is None:
         return None
-    summary, facts, each_weight = checkpoints.restore(workspace.machines)
+    summary, facts, each_weight, warnings = checkpoints.restore(workspace.machines)
+    workspace.graph_input.warnings.extend(
+        [each for each in warnings if each not in workspace.graph_input.warnings]
+    )
     graph = NumberedGraph.among(arrays, each_weight)
     reports: list[Records] = []
     while f"pass_{len(reports)}_v" in arrays:

@@ -1,5 +1,6 @@
 """Contraction hierarchies: built under any cap, queried, stored, verified and resumed."""
 
+import gc
 import itertools
 import json
 import math
@@ -134,6 +135,15 @@ def test_a_random_graph_is_never_contracted():
     assert result.manifest["queries"]["method"] == "bidirectional search"
 
 
+def test_a_dense_band_with_small_separators_is_given_up_within_the_work_of_a_pass():
+    src, step = (each.ravel() for each in np.meshgrid(np.arange(4000), np.arange(1, 80)))
+    edges = Edges(src, src + step, step + np.random.default_rng(0).random(len(src)) * 0.1)
+    with mock.patch.object(Passes, "hierarchy", side_effect=AssertionError):
+        result = sh.spanner(edges.table(), directed=True, labels=False)
+        sh.pipelines._spanner_result.query_arrays(result)
+    assert any("hierarchy" in each["name"] for each in result.manifest["coordinator"]["rounds"])
+
+
 @pytest.fixture
 def towns(tmp_path):
     """The input of a hierarchy with names, and its folder."""
@@ -226,7 +236,12 @@ def test_a_build_on_spark_keeps_to_the_cap_and_resumes_after_a_pass(spanhop, tmp
     assert "contraction hierarchy: pass 1 leaves" in failed.err
     assert "up to pass 1 of the contraction hierarchy, for --resume" in failed.err
 
-    resumed = spanhop(*build, "--resume")
+    def add_after_collecting(passes, report):
+        gc.collect()
+        add(passes, report)
+
+    with mock.patch.object(Passes, "add", add_after_collecting):
+        resumed = spanhop(*build, "--resume")
     assert (resumed.status, "hierarchy, pass 1" in resumed.err, "hierarchy, pass 2" in resumed.err) == (
         0,
         False,
