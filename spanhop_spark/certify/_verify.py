@@ -189,7 +189,8 @@ def check_answers(spanner: NumberedGraph, method: Method, sources: int, seed: in
     Stored distances are checked from the sources to every vertex, which reads all of them, and by pairs.
     """
     random, vertices = np.random.default_rng(seed % 2**64), spanner.vertices
-    cuts = np.linspace(0, vertices, _PARTS_OF_A_ROW + 1, dtype=np.int64) if method.has_own_distances else []
+    parts = _PARTS_OF_A_ROW if method.has_own_distances else 0
+    cuts = np.linspace(0, vertices, parts + 1, dtype=np.int64)
     for source in random.choice(vertices, min(max(sources, 1), vertices), replace=False).tolist():
         true, few = distance_rows(spanner.digraph.forward, [source])[0], random.integers(vertices, size=4)
         every = (np.arange(*ends) for ends in itertools.pairwise(cuts))
