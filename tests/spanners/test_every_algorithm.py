@@ -294,13 +294,14 @@ def test_an_additive_term_shows_wherever_a_bound_does(command, tmp_path):
 
 
 def test_a_bound_that_exceeds_the_graph_gets_a_warning():
-    def is_warned_of(**arguments):
-        warnings = sh.spanner(generate("random", 200, "unit").table(), **arguments).manifest["warnings"]
-        return any("promises nothing" in warning for warning in warnings)
-
-    assert not is_warned_of(algorithm="emulator")
-    assert is_warned_of(algorithm="emulator", k=8)
-    assert is_warned_of(algorithm="mpvx", k=40, certify=False)
+    graph = generate("random", 200, "unit")
+    # Every row has its lesser id first, since pairs that are listed both ways get a warning of their own.
+    table = graph._replace(src=np.minimum(graph.src, graph.dst), dst=np.maximum(graph.src, graph.dst)).table()
+    assert not sh.spanner(table, algorithm="emulator").manifest["warnings"]
+    assert "promises nothing" in sh.spanner(table, 8, algorithm="emulator").manifest["warnings"][-1]
+    assert (
+        "promises nothing" in sh.spanner(table, 40, algorithm="mpvx", certify=False).manifest["warnings"][0]
+    )
 
 
 def test_two_phase_leaves_the_papers_clusters_after_each_phase():
