@@ -4,43 +4,51 @@ Half of a round's time goes to moving bytes through the JVM. Sorted ids, small i
 fewer bytes than their types have.
 
 A narrow block starts with its number of records, in 4 bytes. Each column of 4 or 8 bytes follows as its least
-value, a byte for its *form*, and the values' differences from the least. The form's upper half counts the low
-4-bit digits that are zero in all differences and are left out, as most are in weights that are whole numbers.
-Its lower half is the bytes that are left of each. Those are split into planes of 4, 2 and 1 bytes, which the
-processor handles many at a time. Any other column follows as it is.
+value, two bytes for its *form*, and the values' differences from the least. The form counts 4-bit digits:
+first the low ones that are zero in all differences and are left out, as most are in weights that are whole
+numbers, and then those that are kept. The kept digits are split into planes of 4, 2 and 1 bytes and of half a
+byte, which the processor handles many at a time. Any other column follows as it is.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled_in_place
+from spanhop_spark.common import Array, as_int64, compiled_in_place, compiled_inline
 
 _COUNT_BYTES = 4
-_HEAD_BYTES = 9  # Of a column: its least value and its form.
+_HEAD_BYTES = 10  # Of a column: its least value and its form.
+_MOST_DIGITS_IN_PLANES = 12  # With more, the further planes take longer than the 16 digits of a whole value.
+
+
+class _Forms(NamedTuple):
+    """Of one column, for each block."""
+
+    least: Array
+    zeros: Array  # The low digits that are left out.
+    digits: Array  # The digits that are kept.
 
 
 def narrow_blocks(columns: Sequence[Array], bounds: Array) -> tuple[Array, Array]:
     """The bytes and the offsets of blocks, of which the i-th has the records ``bounds[i]:bounds[i + 1]``."""
     counts, starts = np.diff(bounds), bounds[:-1]
-    ranges = [
-        _ranges(_as_bits(column), starts, counts) if _may_narrow(column) else None for column in columns
-    ]
+    forms = [_forms(column, starts, counts) if _may_narrow(column) else None for column in columns]
     sizes = [
-        counts * column.itemsize if own is None else _HEAD_BYTES + counts * (own[1] & 15)
-        for column, own in zip(columns, ranges, strict=True)
+        counts * column.itemsize if own is None else _HEAD_BYTES + (counts * own.digits + 1) // 2
+        for column, own in zip(columns, forms, strict=True)
     ]
     offsets = np.append(0, np.cumsum(_COUNT_BYTES + sum(sizes)))
     data = np.empty(offsets[-1], np.uint8)
     data[offsets[:-1, None] + np.arange(_COUNT_BYTES)] = counts.astype("<i4")[:, None].view(np.uint8)
     at = offsets[:-1] + _COUNT_BYTES
-    for column, own, size in zip(columns, ranges, sizes, strict=True):
+    for column, own, size in zip(columns, forms, sizes, strict=True):
         if own is None:
             copy_pieces(column.view(np.uint8), starts * column.itemsize, data, at, size)
         else:
-            _write(_as_bits(column), starts, counts, *own, data, at)
+            _write(_as_bits(column), starts, counts, own, data, at)
         at = at + size
     return data, offsets
 
@@ -67,7 +75,7 @@ def _may_narrow(column: Array) -> bool:
 
 
 def _as_bits(column: Array) -> Array:
-    return column.view(f"i{column.itemsize}")
+    return column.view(f"u{column.itemsize}")
 
 
 @compiled_in_place
@@ -78,41 +86,38 @@ def copy_pieces(source: Array, source_at: Array, target: Array, target_at: Array
             place[j] = piece[j]
 
 
-def _ranges(column: Array, starts: Array, counts: Array) -> tuple[Array, Array]:
-    """For each block, its least value and its form."""
-    least, forms = np.zeros((2, len(starts)), np.int64)
-    _find_ranges(column, starts, counts, least, forms)
-    return least, forms
+def _forms(column: Array, starts: Array, counts: Array) -> _Forms:
+    forms = _Forms(*np.zeros((3, len(starts)), np.int64))
+    _find_forms(column.view(f"i{column.itemsize}"), starts, counts, forms)
+    return forms
 
 
 @compiled_in_place
-def _find_ranges(column: Array, starts: Array, counts: Array, least: Array, forms: Array) -> None:
+def _find_forms(column: Array, starts: Array, counts: Array, forms: _Forms) -> None:
     for block in range(len(starts)):
         values = column[starts[block] : starts[block] + counts[block]]
         low = high = first = values[0]
         differing = first ^ first
         for i in range(len(values)):
             low, high, differing = min(low, values[i]), max(high, values[i]), differing | (values[i] ^ first)
-        span, digits, width = np.uint64(np.int64(high) - np.int64(low)), 0, 0
-        while differing and not differing >> 4 * digits & 15:
-            digits, span = digits + 1, span >> np.uint64(4)
+        span, zeros, digits = np.uint64(np.int64(high) - np.int64(low)), 0, 0
+        while differing and not differing >> 4 * zeros & 15:
+            zeros, span = zeros + 1, span >> np.uint64(4)
         while span:
-            width, span = width + 1, span >> np.uint64(8)
-        least[block] = low
-        forms[block] = 16 * digits + (
-            8 if width == 7 else width
-        )  # Three planes take longer than one more byte.
+            digits, span = digits + 1, span >> np.uint64(4)
+        forms.least[block] = low
+        forms.zeros[block] = zeros
+        forms.digits[block] = 16 if digits > _MOST_DIGITS_IN_PLANES else digits
 
 
 @compiled_in_place
-def _write(
-    column: Array, starts: Array, counts: Array, least: Array, forms: Array, data: Array, at: Array
-) -> None:
+def _write(column: Array, starts: Array, counts: Array, forms: _Forms, data: Array, at: Array) -> None:
     for block in range(len(starts)):
-        values, low = column[starts[block] : starts[block] + counts[block]], least[block]
-        width, zeros = forms[block] & 15, 4 * (forms[block] >> 4)
+        values, low = column[starts[block] : starts[block] + counts[block]], forms.least[block]
         data[at[block] : at[block] + 8].view(np.int64)[0] = low
-        data[at[block] + 8] = forms[block]
+        data[at[block] + 8] = forms.zeros[block]
+        data[at[block] + 9] = forms.digits[block]
+        width, zeros = forms.digits[block] // 2, 4 * forms.zeros[block]
         rest, count = data[at[block] + _HEAD_BYTES :], len(values)
         if width & 8:
             _fill_plane(rest[: 8 * count].view(np.uint64), values, low, zeros)
@@ -123,12 +128,40 @@ def _write(
             _fill_plane(plane.view(np.uint16), values, low, zeros + 8 * (width & 4))
         if width & 1:
             _fill_plane(rest[(width & 6) * count : width * count], values, low, zeros + 8 * (width & 6))
+        if forms.digits[block] & 1:
+            _fill_half_plane(rest[width * count :], values, low, zeros + 8 * width)
+
+
+@compiled_inline
+def _as_shift(values: Array, bits: int) -> Any:
+    """In the column's own type and known to be less than its width, so that many values shift at a time."""
+    return values.dtype.type(bits & np.iinfo(values.dtype).bits - 1)
+
+
+@compiled_inline
+def _digits_of(values: Array, i: int, low: int, bits_below: int) -> Any:
+    return values.dtype.type(values[i] - values.dtype.type(low)) >> _as_shift(values, bits_below)
+
+
+@compiled_inline
+def _add_digits(values: Array, i: int, digits: int, bits_below: int) -> None:
+    values[i] += values.dtype.type(digits) << _as_shift(values, bits_below)
 
 
 @compiled_in_place
 def _fill_plane(plane: Array, values: Array, low: int, bits_below: int) -> None:
     for i in range(len(plane)):
-        plane[i] = (values[i] - low) >> bits_below
+        plane[i] = _digits_of(values, i, low, bits_below)
+
+
+@compiled_in_place
+def _fill_half_plane(plane: Array, values: Array, low: int, bits_below: int) -> None:
+    """The first half of the values take the bytes' low digits, and the second half their high ones."""
+    first, second = values[: (len(values) + 1) // 2], values[(len(values) + 1) // 2 :]
+    for i in range(len(second)):
+        plane[i] = _digits_of(first, i, low, bits_below) & 15 | _digits_of(second, i, low, bits_below) << 4
+    if len(first) > len(second):
+        plane[len(second)] = _digits_of(first, len(second), low, bits_below) & 15
 
 
 @compiled_in_place
@@ -137,14 +170,14 @@ def _read(data: Array, at: Array, ends: Array, counts: Array, column: Array, sta
     for block in range(len(starts)):
         own, count = data[at[block] : ends[block]], counts[block]
         values = column[starts[block] : starts[block] + count]
-        if len(own) < _HEAD_BYTES or len(own) < _HEAD_BYTES + (own[8] & 15) * count:
+        if len(own) < _HEAD_BYTES or len(own) < _HEAD_BYTES + (as_int64(own[9]) * count + 1) // 2:
             raise ValueError("a block of records is cut short")
-        width, zeros, rest = as_int64(own[8]) & 15, 4 * (as_int64(own[8]) >> 4), own[_HEAD_BYTES:]
-        low = own[:8].view(np.int64)[0]
+        low, zeros, digits = own[:8].view(np.int64)[0], 4 * as_int64(own[8]), as_int64(own[9])
+        width, rest = digits // 2, own[_HEAD_BYTES:]
         for i in range(len(values)):
             values[i] = low
         if width & 8:
-            _add_plane(values, rest[: 8 * count].view(np.int64), zeros)
+            _add_plane(values, rest[: 8 * count].view(np.uint64), zeros)
         if width & 4:
             _add_plane(values, rest[: 4 * count].view(np.uint32), zeros)
         if width & 2:
@@ -152,10 +185,21 @@ def _read(data: Array, at: Array, ends: Array, counts: Array, column: Array, sta
             _add_plane(values, plane.view(np.uint16), zeros + 8 * (width & 4))
         if width & 1:
             _add_plane(values, rest[(width & 6) * count : width * count], zeros + 8 * (width & 6))
-        at[block] += _HEAD_BYTES + width * count
+        if digits & 1:
+            _add_half_plane(values, rest[width * count :], zeros + 8 * width)
+        at[block] += _HEAD_BYTES + (digits * count + 1) // 2
 
 
 @compiled_in_place
 def _add_plane(values: Array, plane: Array, bits_below: int) -> None:
     for i in range(len(plane)):
-        values[i] += np.int64(plane[i]) << bits_below
+        _add_digits(values, i, plane[i], bits_below)
+
+
+@compiled_in_place
+def _add_half_plane(values: Array, plane: Array, bits_below: int) -> None:
+    first, second = values[: (len(values) + 1) // 2], values[(len(values) + 1) // 2 :]
+    for i in range(len(first)):
+        _add_digits(first, i, plane[i] & 15, bits_below)
+    for i in range(len(second)):
+        _add_digits(second, i, plane[i] >> 4, bits_below)
