@@ -93,7 +93,9 @@ def _for_a_stretch(every_edge: ChosenEdges, settings: SpannerSettings) -> Chosen
         if schedule
         else "all stay, as no construction proves this stretch"
     )
-    log.warning("warning: %s", why := f"{problem}, so {outcome}; {advice}")
+    why = f"{problem}, so {outcome}; {advice}"
+    if stretch > 1:  # An exact index keeps nearly all edges in any case, so a note in the summary is enough.
+        log.warning("warning: %s", why)
     if schedule is None:
         return every_edge.with_facts(why_these_edges=why)
     settings = replace(settings, algorithm="contraction", k=schedule[0], t=schedule[1], epsilon=None)
