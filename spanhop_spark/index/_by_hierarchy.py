@@ -14,6 +14,7 @@ from spanhop_spark.index._method import NO_VERTICES, Method, SearchSpace
 from spanhop_spark.paths import (
     BACKWARD,
     FORWARD,
+    NO_CEILING,
     Adjacency,
     Buckets,
     Climbs,
@@ -21,22 +22,28 @@ from spanhop_spark.paths import (
     Hierarchy,
     Reach,
     Spaces,
+    ceiling_of,
     check,
+    cross_the_top,
     for_each,
     may_reach,
-    meet_at_the_top,
+    meet_by_climbing,
+    meet_in_the_top,
     ranks_on_the_way,
     scan_buckets,
     spaces_of,
     sweep,
     unpacked,
 )
+from spanhop_spark.store import HierarchyFacts
 
 _PREFIX = "hierarchy_"
 _SWEPT_PER_SEARCHED = 2  # A sweep reads so many edges in the time that a search takes for one.
 _CELLS_PER_SEARCH = 500  # Buckets fill so many cells of a matrix in the time of a search for one pair.
-_ROOTS_TO_A_TASK = 128
-_SEARCH_WORK_HELD = 2**25  # The targets whose buckets are held together have about so much, as pairs.
+_TOP_PER_SEARCHED = 1.5  # The top has so many edges for each one that a search for a pair scans.
+_ROOTS_TO_A_TASK = 64
+_ENTRIES_HELD = 2**21  # In the buckets of the targets that are taken together.
+_SAMPLED_TARGETS = 8
 
 
 def hierarchy_arrays(hierarchy: Hierarchy) -> dict[str, Array]:
@@ -76,15 +83,15 @@ def hierarchy_among(arrays: Mapping[str, Array]) -> Hierarchy | None:
 class ByHierarchy(Method):
     has_own_distances = True
 
-    def __init__(self, space: SearchSpace, hierarchy: Hierarchy, search_work: float) -> None:
-        """A search of the hierarchy for one pair scans ``search_work`` edges."""
+    def __init__(self, space: SearchSpace, hierarchy: Hierarchy, facts: HierarchyFacts) -> None:
         super().__init__(space)
         self.hierarchy, self._arguments = hierarchy, (hierarchy, space.guard, space.reach)
         self._local = threading.local()
         self.rounds_otherwise = not hierarchy.is_whole
+        search_work = max(facts.search_work, 1)
         swept = hierarchy.lists.half_edges / hierarchy.sides + space.graph.vertices
-        self._searches_per_sweep = swept / _SWEPT_PER_SEARCHED / max(search_work, 1)
-        self._most_targets = max(int(_SEARCH_WORK_HELD / max(search_work, 1)), 1)
+        self._searches_per_sweep = swept / _SWEPT_PER_SEARCHED / search_work
+        self._ceiling = ceiling_of(hierarchy, facts.core, top_edges=_TOP_PER_SEARCHED * search_work)
 
     def _climbs(self) -> Climbs:
         try:
@@ -94,24 +101,24 @@ class ByHierarchy(Method):
             return self._local.climbs
 
     def distance(self, source: int, target: int) -> float:
-        return self._pair(*self._arguments, self._climbs(), source, target)
+        return self._pair(*self._arguments, self._climbs(), self._ceiling, source, target)
 
     @cached_property
     def _pair(self) -> Callable[..., float]:
-        return for_these_types(_pair, *self._arguments, self._climbs(), 0, 0)
+        return for_these_types(_pair, *self._arguments, self._climbs(), 0, 0, 0)
 
     def route(self, source: int, target: int) -> Array:
-        if self.distance(source, target) == np.inf:
+        if self._pair(*self._arguments, self._climbs(), NO_CEILING, source, target) == np.inf:
             return NO_VERTICES
         return unpacked(self.hierarchy, self.space.guard, ranks_on_the_way(self._climbs()))
 
     def pairs(self, sources: Array, targets: Array, found: Array) -> None:
         left = self._answer_runs(FORWARD, sources, targets, found, self._searches_per_sweep)
-        _pairs(*self._arguments, self._climbs(), sources, targets, left, found)
+        _pairs(*self._arguments, self._climbs(), self._ceiling, sources, targets, left, found)
 
     def pairs_by_target(self, sources: Array, targets: Array, found: Array) -> None:
         left = self._answer_runs(BACKWARD, sources, targets, found, self._searches_per_sweep)
-        _pairs(*self._arguments, self._climbs(), sources, targets, left, found)
+        _pairs(*self._arguments, self._climbs(), self._ceiling, sources, targets, left, found)
 
     def _from_root(self, side: int, root: int, others: Array | slice) -> Array:
         space = self.space
@@ -123,8 +130,9 @@ class ByHierarchy(Method):
         by_buckets = sum(found.shape) / 2 + found.size / _CELLS_PER_SEARCH
         if by_buckets < min(found.shape) * self._searches_per_sweep:
             found[:] = np.inf
-            for first in range(0, len(targets), self._most_targets):
-                columns = slice(first, first + self._most_targets)
+            together = self._targets_held_together(targets)
+            for first in range(0, len(targets), together):
+                columns = slice(first, first + together)
                 self._by_buckets(sources, targets[columns], found[:, columns], threads)
             return
         side = FORWARD if len(sources) <= len(targets) else BACKWARD
@@ -134,6 +142,13 @@ class ByHierarchy(Method):
             rows[i] = self._from_root(side, int(roots[i]), others)
 
         for_each(range(len(roots)), fill, threads)
+
+    def _targets_held_together(self, targets: Array) -> int:
+        if len(targets) <= _SAMPLED_TARGETS:
+            return _SAMPLED_TARGETS
+        sample = targets[:: len(targets) // _SAMPLED_TARGETS].copy()
+        entries = sum(len(each.ranks) for each in self._spaces(BACKWARD, sample))
+        return max(_ENTRIES_HELD * len(sample) // entries, 1)
 
     def _by_buckets(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
         parts: dict[int, list[Spaces]] = {}
@@ -146,7 +161,8 @@ class ByHierarchy(Method):
             rows = slice(first, first + _ROOTS_TO_A_TASK)
             block = np.ascontiguousarray(found[rows])
             for spaces in self._spaces(FORWARD, sources[rows]):
-                scan_buckets(spaces, buckets, self.hierarchy.is_whole, block)
+                scan_buckets(spaces, buckets, self.hierarchy.is_whole, self._ceiling, block)
+                cross_the_top(self.hierarchy, self.space.guard, self._ceiling, spaces, buckets, block)
             found[rows] = block
 
         for_each(range(0, len(targets), _ROOTS_TO_A_TASK), climb_from_targets, threads)
@@ -154,18 +170,19 @@ class ByHierarchy(Method):
         for_each(range(0, len(sources), _ROOTS_TO_A_TASK), fill_rows, threads)
 
     def _spaces(self, side: int, roots: Array) -> list[Spaces]:
-        return list(spaces_of(self.hierarchy, self.space.guard, self._climbs(), side, roots))
+        return list(spaces_of(self.hierarchy, self.space.guard, self._climbs(), side, roots, self._ceiling))
 
 
 @compiled_in_place
 def _pair(
-    hierarchy: Hierarchy, guard: Guard, reach: Reach, climbs: Climbs, source: int, target: int
+    hierarchy: Hierarchy, guard: Guard, reach: Reach, climbs: Climbs, ceiling: int, source: int, target: int
 ) -> float:
     check(guard, source)
     check(guard, target)
     if not may_reach(reach, source, target):
         return np.inf
-    return meet_at_the_top(hierarchy, guard, climbs, source, target)
+    best = meet_by_climbing(hierarchy, guard, climbs, source, target, ceiling)
+    return meet_in_the_top(hierarchy, guard, climbs, ceiling, best)
 
 
 @compiled_in_place
@@ -174,10 +191,11 @@ def _pairs(
     guard: Guard,
     reach: Reach,
     climbs: Climbs,
+    ceiling: int,
     sources: Array,
     targets: Array,
     rows: Array,
     found: Array,
 ) -> None:
     for i in rows:
-        found[i] = _pair(hierarchy, guard, reach, climbs, sources[i], targets[i])
+        found[i] = _pair(hierarchy, guard, reach, climbs, ceiling, sources[i], targets[i])

@@ -18,6 +18,7 @@ from spanhop_spark.index._landmarks import Landmarks, Leg
 from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.index._nearby import search_nearby
 from spanhop_spark.paths import Digraph, check_each, for_each, weight_between
+from spanhop_spark.store import HierarchyFacts
 
 _PAIRS_TO_A_SEARCH_TASK = 256
 _PAIRS_TO_A_LABEL_TASK = 2**14
@@ -41,7 +42,7 @@ class Searcher:
             self.method = ByLabels(self.method, self.arrays, queries)
         self.hierarchy = hierarchy_among(self.arrays)
         if queries and self.hierarchy:
-            self.method = ByHierarchy(self._space, self.hierarchy, queries["hierarchy"]["search_work"])
+            self.method = ByHierarchy(self._space, self.hierarchy, HierarchyFacts(**queries["hierarchy"]))
 
     def distance(self, source: int, target: int) -> float:
         found = self.method.distance(source, target)

@@ -26,7 +26,7 @@ from spanhop_spark.paths._cells import (
     cut_into_cells,
     has_small_separators,
 )
-from spanhop_spark.paths._climbing import Climbs, meet_at_the_top, ranks_on_the_way
+from spanhop_spark.paths._climbing import NO_CEILING, Climbs, meet_by_climbing, ranks_on_the_way
 from spanhop_spark.paths._components import best_in_each, components, joining_edges
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph, has_edges, weight_between
 from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
@@ -64,6 +64,7 @@ from spanhop_spark.paths._prefetch import prefetch
 from spanhop_spark.paths._reach import Reach, may_reach, strong_parts
 from spanhop_spark.paths._resources import IN_MEMORY, Resources
 from spanhop_spark.paths._threads import distance_rows, for_each
+from spanhop_spark.paths._top import ceiling_of, cross_the_top, meet_in_the_top
 from spanhop_spark.paths._trials import hierarchy_search_work, mean_search_work
 from spanhop_spark.paths._whole_graph import bytes_to_search, search_on, search_whole_graph, whole_search_work
 
@@ -72,6 +73,7 @@ __all__ = [
     "BLOCK",
     "FORWARD",
     "IN_MEMORY",
+    "NO_CEILING",
     "NO_EDGE",
     "NO_FAULT",
     "NO_ROUTE",
@@ -99,11 +101,13 @@ __all__ = [
     "best_in_each",
     "bytes_to_contract",
     "bytes_to_search",
+    "ceiling_of",
     "check",
     "check_each",
     "choose_guides",
     "components",
     "contract_cell",
+    "cross_the_top",
     "cut_into_cells",
     "degree",
     "digraph_of",
@@ -133,7 +137,8 @@ __all__ = [
     "may_reach",
     "mean_search_work",
     "meet",
-    "meet_at_the_top",
+    "meet_by_climbing",
+    "meet_in_the_top",
     "next_vertex",
     "no_guides",
     "pop",

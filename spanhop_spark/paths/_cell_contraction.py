@@ -88,7 +88,7 @@ def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int) -
     lists = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
     owners, edges = lists // graph.sides, np.empty(len(lists), EDGE)
     _copy_lists(core, graph, members, cells.places, first, edges)
-    edges = edges[order([lists, edges["weight"].copy()])]  # A search then stalls sooner.
+    edges = edges[order([lists, edges["weight"].copy()])]
     return Records(
         v=numbers[owners],
         side=(lists % graph.sides).astype(np.int8),

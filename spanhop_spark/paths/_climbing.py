@@ -29,9 +29,11 @@ from spanhop_spark.paths._hierarchy import Hierarchy, length_of_edge, list_of
 from spanhop_spark.paths._prefetch import prefetch_items
 
 NO_SLOT = 0  # It has the distances of all ranks that have not been reached.
+NO_CEILING = 2**31  # It is above all ranks.
+LARGEST_TOP = 2**13  # Ranks above a ceiling.
 _NOT_QUEUED = -1
 _PREFETCHED = 16  # Edges of a rank.
-_STATE = np.dtype([("slots", "i8"), ("top", "i8"), ("work", "i8"), ("waiting", "u8", 2)])
+_STATE = np.dtype([("slots", "i8"), ("summit", "i8"), ("work", "i8"), ("waiting", "u8", 2)])
 
 
 class Climbs(NamedTuple):
@@ -48,6 +50,7 @@ class Climbs(NamedTuple):
     keys: Array
     queued: Array
     state: Array
+    top: Array  # Distances by rank from the ceiling on, and by side.
 
     @classmethod
     def of(cls, vertices: int) -> Climbs:
@@ -62,6 +65,7 @@ class Climbs(NamedTuple):
             keys=np.zeros(heaps, np.int64),
             queued=np.zeros(heaps, np.uint32),
             state=np.zeros(1, _STATE),
+            top=np.zeros((LARGEST_TOP, 2)),
         )
         climbs.distances[:, NO_SLOT] = np.inf
         return climbs
@@ -83,7 +87,8 @@ def clear(climbs: Climbs) -> None:
 @compiled_in_place
 def start_at(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, vertex: int) -> None:
     check(guard, vertex)
-    _improve(climbs, side, vertex_at(hierarchy.ranks, vertex), (0.0, 0.0), np.uint32(NO_SLOT))
+    slot = _improve(climbs, side, vertex_at(hierarchy.ranks, vertex), (0.0, 0.0), np.uint32(NO_SLOT))
+    _queue(climbs, side, slot)
 
 
 @compiled_inline
@@ -92,7 +97,8 @@ def length_to(climbs: Climbs, side: int, slot: np.uint32) -> Length:
 
 
 @compiled_inline
-def _improve(climbs: Climbs, side: int, rank: np.uint32, length: Length, parent: np.uint32) -> None:
+def _improve(climbs: Climbs, side: int, rank: np.uint32, length: Length, parent: np.uint32) -> np.uint32:
+    """Record a shorter way to the rank, and return its slot."""
     state, slot = climbs.state[0], climbs.slots[rank]
     if slot == NO_SLOT:
         state.slots += 1
@@ -101,7 +107,13 @@ def _improve(climbs: Climbs, side: int, rank: np.uint32, length: Length, parent:
         for each in (FORWARD, BACKWARD):
             climbs.distances[each, slot], climbs.current_keys[each, slot] = np.inf, _NOT_QUEUED
     climbs.distances[side, slot], climbs.remainders[side, slot] = length
-    climbs.parents[side, slot], key = parent, as_key(length[0])
+    climbs.parents[side, slot] = parent
+    return slot
+
+
+@compiled_inline
+def _queue(climbs: Climbs, side: int, slot: np.uint32) -> None:
+    state, key = climbs.state[0], as_key(climbs.distances[side, slot])
     if key != climbs.current_keys[side, slot]:
         keys, queued, current = climbs.keys[side], climbs.queued[side], climbs.current_keys[side]
         current[slot] = key
@@ -111,10 +123,13 @@ def _improve(climbs: Climbs, side: int, rank: np.uint32, length: Length, parent:
 
 
 @compiled_inline
-def climb(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, limit: float) -> np.uint32:
+def climb(
+    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, limit: float, ceiling: int
+) -> np.uint32:
     """Settle the nearest rank, go on from it as far as the ``limit``, and return its slot.
 
     It returns NO_SLOT for a stale entry, and for a rank to which a route from above is shorter.
+    The ranks from the ``ceiling`` on get their distances, but are not queued.
     """
     lists, state, slots, distances = hierarchy.lists, climbs.state[0], climbs.slots, climbs.distances[side]
     keys, queued = climbs.keys[side], climbs.queued[side]
@@ -132,22 +147,31 @@ def climb(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, limit: 
     first, end = edges_of(lists, list_of(hierarchy, v, 1 - side))
     state.work += 4 + end - first
     for i in range(first, end):
-        if is_surely_less(distances[slots[vertex_at(lists.neighbours, i)]] + real_at(lists.weights, i), base):
+        weight = real_at(lists.weights, i)
+        if weight >= base:
+            break
+        if is_surely_less(distances[slots[vertex_at(lists.neighbours, i)]] + weight, base):
             return np.uint32(NO_SLOT)
     for i in range(*edges_of(lists, list_of(hierarchy, v, side))):
-        u = vertex_at(lists.neighbours, i)
-        if not is_surely_less(min(distances[slots[u]], limit), base + real_at(lists.weights, i)):
+        u, rounded = vertex_at(lists.neighbours, i), base + real_at(lists.weights, i)
+        if is_surely_less(limit, rounded):
+            break
+        if not is_surely_less(distances[slots[u]], rounded):
             through = plus(length_to(climbs, side, slot), length_of_edge(hierarchy, i))
             if through < length_to(climbs, side, slots[u]):
-                _improve(climbs, side, u, through, slot)
-                own = list_of(hierarchy, as_int64(u), FORWARD)
-                prefetch_items(lists.starts, own, own + 1)
+                improved = _improve(climbs, side, u, through, slot)
+                if u < ceiling:
+                    _queue(climbs, side, improved)
+                    own = list_of(hierarchy, as_int64(u), FORWARD)
+                    prefetch_items(lists.starts, own, own + 1)
     return slot
 
 
 @compiled_in_place
-def meet_at_the_top(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, source: int, target: int) -> float:
-    """The distance. ``ranks_on_the_way`` then gives the route."""
+def meet_by_climbing(
+    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, source: int, target: int, ceiling: int
+) -> float:
+    """The distance, unless the route reaches the ceiling. ``ranks_on_the_way`` then gives the route."""
     clear(climbs)
     start_at(hierarchy, guard, climbs, FORWARD, source)
     start_at(hierarchy, guard, climbs, BACKWARD, target)
@@ -159,20 +183,20 @@ def meet_at_the_top(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, source: 
         if min(near, far) >= beyond:
             return best[0]
         side = FORWARD if near <= far else BACKWARD
-        slot = climb(hierarchy, guard, climbs, side, best[0])
+        slot = climb(hierarchy, guard, climbs, side, best[0], ceiling)
         if climbs.distances[1 - side, slot] < np.inf:
             whole = plus(length_to(climbs, FORWARD, slot), length_to(climbs, BACKWARD, slot))
             if whole < best:
-                best, state.top = whole, slot
+                best, state.summit = whole, slot
 
 
 @compiled
 def ranks_on_the_way(climbs: Climbs) -> Array:
     """Of the route that the last search found."""
-    top = climbs.state[0].top
-    ranks = [as_int64(climbs.ranks[top])]
+    summit = climbs.state[0].summit
+    ranks = [as_int64(climbs.ranks[summit])]
     for side in (FORWARD, BACKWARD):
-        slot = climbs.parents[side, top]
+        slot = climbs.parents[side, summit]
         while slot != NO_SLOT:
             ranks.append(as_int64(climbs.ranks[slot]))
             slot = climbs.parents[side, slot]

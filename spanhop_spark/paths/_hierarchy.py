@@ -2,7 +2,7 @@
 
 Its vertices go by *rank*, which is higher the later they were contracted. Each has the edges and shortcuts
 that it had then, which all lead upward. Some shortest route goes up and then down, so two searches that only
-climb, one from each end, meet at its top. The vertices of a *core* that was too dense to contract rank
+climb, one from each end, meet at its summit. The vertices of a *core* that was too dense to contract rank
 highest and keep all edges among them, so the same searches cross it as Dijkstra's would.
 """
 
@@ -31,7 +31,8 @@ from spanhop_spark.paths._guard import Guard, check
 class Hierarchy(NamedTuple):
     """The checksums of a vertex's block cover what is stored for its number *as a rank*, too."""
 
-    lists: Adjacency  # For each rank the edges that leave it; and if it is directed, then those that enter.
+    # For each rank the edges that leave it; and if it is directed, then those that enter. Lighter ones first.
+    lists: Adjacency
     remainders: AnyArray  # Of the weights. A repeated zero says that no sum of them is ever rounded.
     middles: AnyArray  # The rank that each shortcut passes. An edge of the graph has that of its list.
     ranks: AnyArray

@@ -33,13 +33,13 @@ def is_well_formed(hierarchy: Hierarchy, vertices: int) -> bool:
 
 @compiled_in_place
 def first_false_edge(hierarchy: Hierarchy, graph: Digraph, core: int) -> tuple[int, int]:
-    """The ends of an edge that is no route of its length, or that leads down outside the ``core`` top ranks.
+    """The ends of an edge that is no route of its length, is out of order, or leads down below the ``core``.
 
     If there is none, no answer can be too short.
     """
     lists = hierarchy.lists
     for own in range(lists.vertices):
-        rank, side = own // hierarchy.sides, own % hierarchy.sides
+        rank, side, before = own // hierarchy.sides, own % hierarchy.sides, 0.0
         for i in range(*edges_of(lists, own)):
             other = as_int64(vertex_at(lists.neighbours, i))
             tail, head = (rank, other) if side == FORWARD else (other, rank)
@@ -52,8 +52,10 @@ def first_false_edge(hierarchy: Hierarchy, graph: Digraph, core: int) -> tuple[i
                 true = plus(_length(hierarchy, tail, middle), _length(hierarchy, middle, head))
             else:
                 true = weight_between(graph, v, u), 0.0
-            if true != length_of_edge(hierarchy, i) or other < min(rank + 1, graph.forward.vertices - core):
+            leads_down = other < min(rank + 1, graph.forward.vertices - core)
+            if true != length_of_edge(hierarchy, i) or true[0] < before or leads_down:
                 return v, u
+            before = true[0]
     return NO_FAULT
 
 

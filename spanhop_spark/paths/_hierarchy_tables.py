@@ -13,6 +13,7 @@ import numpy as np
 
 from spanhop_spark.common import (
     Array,
+    as_int64,
     compiled,
     compiled_in_place,
     order,
@@ -21,7 +22,7 @@ from spanhop_spark.common import (
     vertex_at,
 )
 from spanhop_spark.paths._adjacency import edges_of
-from spanhop_spark.paths._climbing import NO_SLOT, Climbs, clear, climb, length_to, start_at
+from spanhop_spark.paths._climbing import NO_CEILING, NO_SLOT, Climbs, clear, climb, start_at
 from spanhop_spark.paths._exact_sums import is_surely_less, plus
 from spanhop_spark.paths._guard import Guard
 from spanhop_spark.paths._hierarchy import Hierarchy, length_of_edge, list_of
@@ -55,18 +56,25 @@ class Buckets(NamedTuple):
 
 
 def spaces_of(
-    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, roots: Array
+    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, roots: Array, ceiling: int
 ) -> Iterator[Spaces]:
     """Of as many roots at a time as have room."""
     first = 0
     while first < len(roots):
-        spaces, first = _climb_from_each(hierarchy, guard, climbs, side, roots, first, _MOST_ENTRIES)
+        spaces, first = _climb_from_each(hierarchy, guard, climbs, side, roots, ceiling, first, _MOST_ENTRIES)
         yield Spaces(*spaces)
 
 
 @compiled
 def _climb_from_each(
-    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, roots: Array, first: int, most: int
+    hierarchy: Hierarchy,
+    guard: Guard,
+    climbs: Climbs,
+    side: int,
+    roots: Array,
+    ceiling: int,
+    first: int,
+    most: int,
 ) -> tuple[tuple[Array, Array, Array, Array], int]:
     """From the root at ``first`` on. It also returns the place of the first root that is not done."""
     size = 0
@@ -77,19 +85,30 @@ def _climb_from_each(
         np.empty(0),
     )
     while first < len(roots) and size < most:
-        clear(climbs)
-        start_at(hierarchy, guard, climbs, side, roots[first])
-        while climbs.state[0].waiting[side]:
-            slot = climb(hierarchy, guard, climbs, side, np.inf)
-            if slot != NO_SLOT:
-                if size == len(ranks):
-                    owners, ranks = _longer(owners), _longer(ranks)
-                    distances, remainders = _longer(distances), _longer(remainders)
-                owners[size], ranks[size] = first, climbs.ranks[slot]
-                distances[size], remainders[size] = length_to(climbs, side, slot)
-                size += 1
+        for slot in _slots_of_space(hierarchy, guard, climbs, side, roots[first], ceiling):
+            if size == len(ranks):
+                owners, ranks = _longer(owners), _longer(ranks)
+                distances, remainders = _longer(distances), _longer(remainders)
+            owners[size], ranks[size] = first, climbs.ranks[slot]
+            distances[size], remainders[size] = climbs.distances[side, slot], climbs.remainders[side, slot]
+            size += 1
         first += 1
     return (owners[:size], ranks[:size], distances[:size], remainders[:size]), first
+
+
+@compiled
+def _slots_of_space(
+    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, root: int, ceiling: int
+) -> list[int]:
+    """Of the ranks that a search settles below the ceiling, and of those that it reaches above."""
+    clear(climbs)
+    start_at(hierarchy, guard, climbs, side, root)
+    settled = []
+    while climbs.state[0].waiting[side]:
+        slot = climb(hierarchy, guard, climbs, side, np.inf, ceiling)
+        if slot != NO_SLOT and climbs.ranks[slot] < ceiling:
+            settled.append(as_int64(slot))
+    return settled + [each for each in range(1, climbs.state[0].slots + 1) if climbs.ranks[each] >= ceiling]
 
 
 @compiled
@@ -103,7 +122,7 @@ def _longer(values: Array) -> Array:
 def sweep(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, root: int) -> Array:
     """By rank, the distances from the root, or on the backward side to it. All checksums must have passed."""
     count = len(hierarchy.ranks.values)
-    space = next(spaces_of(hierarchy, guard, climbs, side, np.array([root])))
+    space = next(spaces_of(hierarchy, guard, climbs, side, np.array([root]), NO_CEILING))
     distances, remainders = np.full(count, np.inf), np.zeros(0 if hierarchy.is_whole else count)
     _descend(hierarchy, side, space, distances, remainders)
     return distances
@@ -131,14 +150,17 @@ def _descend(hierarchy: Hierarchy, side: int, space: Spaces, distances: Array, r
 
 
 @compiled
-def scan_buckets(sources: Spaces, buckets: Buckets, is_whole: bool, found: Array) -> None:
-    """Lower ``found``, which has a row for each source and a column for each target, to their distances."""
+def scan_buckets(sources: Spaces, buckets: Buckets, is_whole: bool, ceiling: int, found: Array) -> None:
+    """Lower ``found``, which has a row for each source and a column for each target, to their distances.
+
+    Only the routes that stay below the ceiling count.
+    """
     entries, row = buckets.entries, found[0]
     remainders = np.zeros(0 if is_whole else len(row))
     for i, rank in enumerate(sources.ranks):
         row, distance = found[sources.roots[i]], sources.distances[i]
         bucket = np.searchsorted(buckets.ranks, rank)
-        if bucket == len(buckets.ranks) or buckets.ranks[bucket] != rank:
+        if rank >= ceiling or bucket == len(buckets.ranks) or buckets.ranks[bucket] != rank:
             continue
         for j in range(np.uint64(buckets.offsets[bucket]), np.uint64(buckets.offsets[bucket + 1])):
             target, through = entries.roots[j], distance + entries.distances[j]

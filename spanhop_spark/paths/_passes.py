@@ -84,6 +84,7 @@ class Passes:
                     )
 
         offsets, e = self._in_lists(listed, self._sides * vertices, ("u", "weight", "remainder", "middle"))
+        _sort_by_weight(offsets, e.weight, e.remainder, e.u, e.middle)
         rank_type, ranked = integer_type(0, vertices - 1), self._zeros(vertices, np.int32)
         ranked[ranks] = np.arange(vertices, dtype=np.int32)
         is_whole = e.weight.sum() < _LARGEST_WHOLE and not any((each % 1).any() for each in _parts(e.weight))
@@ -154,6 +155,19 @@ def _raise_levels(lower: Array, upper: Array, levels_of_lower: Array, levels: Ar
     for i, level in enumerate(levels_of_lower):
         levels[lower[i]] = level
         levels[upper[i]] = max(levels[upper[i]], level + 1)
+
+
+@compiled_in_place
+def _sort_by_weight(offsets: Array, weights: Array, remainders: Array, ends: Array, middles: Array) -> None:
+    """By insertion. The machines have sorted each list, but its parts may have arrived in another order."""
+    for own in range(len(offsets) - 1):
+        for i in range(offsets[own] + 1, offsets[own + 1]):
+            while i > offsets[own] and weights[i - 1] > weights[i]:
+                for reals in (weights, remainders):
+                    reals[i - 1], reals[i] = reals[i], reals[i - 1]
+                ends[i - 1], ends[i] = ends[i], ends[i - 1]
+                middles[i - 1], middles[i] = middles[i], middles[i - 1]
+                i -= 1
 
 
 @compiled_in_place

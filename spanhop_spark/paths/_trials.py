@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from spanhop_spark.paths._breadth_first import hops_between
-from spanhop_spark.paths._climbing import Climbs, meet_at_the_top
+from spanhop_spark.paths._climbing import NO_CEILING, Climbs, meet_by_climbing
 from spanhop_spark.paths._digraph import FORWARD, Digraph
 from spanhop_spark.paths._dijkstra import meet
 from spanhop_spark.paths._frontier import UNLIMITED, Frontier, start
@@ -41,7 +41,7 @@ def hierarchy_search_work(hierarchy: Hierarchy, reach: Reach) -> float:
     climbs = Climbs.of(len(hierarchy.ranks.values))
 
     def search(source: int, target: int) -> int:
-        meet_at_the_top(hierarchy, UNGUARDED, climbs, source, target)
+        meet_by_climbing(hierarchy, UNGUARDED, climbs, source, target, NO_CEILING)
         return climbs.work
 
     return mean_work(search, reach)

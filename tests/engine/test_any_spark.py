@@ -99,6 +99,15 @@ def test_names_and_carried_columns_come_back_from_a_repair_and_answer_pairs(spar
     np.testing.assert_allclose([row.distance for row in found.collect()], distances(graph)[7])
 
 
+def test_a_hierarchy_is_contracted_on_the_executors_and_answers_pairs_there(spark):
+    graph = generate("grid", 2500, "ties")
+    result = sh.spanner(graph.frame(spark), stretch=1, labels=False, machine_memory="2MB")
+    found = sh.with_distances(spark.range(2500).selectExpr("id % 7 src", "id dst"), result).collect()
+    assert result.manifest["queries"]["hierarchy"]["passes"] > 1
+    every = np.arange(2500)
+    assert [row.distance for row in found] == distances(graph, sources=every[:7])[every % 7, every].tolist()
+
+
 def test_a_search_with_a_hopset_is_exact(spark):
     graph = generate("grid", 400)
     hopset = sh.hopset(graph.frame(spark))

@@ -18,7 +18,7 @@ import pytest
 import spanhop_spark as sh
 from spanhop_spark.engine import EngineMachines, InProcessEngine, WorkFolder
 from spanhop_spark.index import LoadedArrays, NumberedIndex, Searcher, check_hierarchy, write_array_file
-from spanhop_spark.index._by_hierarchy import hierarchy_arrays
+from spanhop_spark.index._by_hierarchy import ByHierarchy, hierarchy_arrays
 from spanhop_spark.indexing import contract_in_passes
 from spanhop_spark.paths import UNGUARDED, Passes, has_small_separators
 from spanhop_spark.store import HierarchyFacts, QueryFacts
@@ -99,9 +99,34 @@ def test_a_matrix_takes_its_targets_and_their_spaces_a_few_at_a_time():
     edges = generate_directed("grid", 400, "tenths", seed=2)
     graph, every = held(edges), np.arange(400)
     searcher = searcher_of(graph, contracted(graph, 2**25)[0], search_work=1e-3)
-    searcher.method._most_targets = 150
-    with mock.patch("spanhop_spark.paths._hierarchy_tables._MOST_ENTRIES", 50):
+    with (
+        mock.patch("spanhop_spark.paths._hierarchy_tables._MOST_ENTRIES", 50),
+        mock.patch("spanhop_spark.index._by_hierarchy._ENTRIES_HELD", 3000),
+    ):
+        assert searcher.method._targets_held_together(every) < 400
         np.testing.assert_allclose(searcher.matrix(every, every, 2), directed_distances(edges), rtol=1e-13)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_pairs_and_matrices_are_the_same_wherever_the_ceiling_is(directed):
+    edges = (generate_directed if directed else generate)("grid", 400, "ties", seed=2)
+    graph, every = held(edges, directed), np.arange(400)
+    searcher = searcher_of(graph, contracted(graph, 100_000)[0], search_work=60)
+    assert 200 < searcher.method._ceiling < 399
+    true = (directed_distances if directed else distances)(edges)
+    for ceiling in (searcher.method._ceiling, 0, 150, 399, 400):
+        searcher.method._ceiling = ceiling
+        with mock.patch.object(ByHierarchy, "_from_root", side_effect=AssertionError):
+            assert np.array_equal(searcher.matrix(every[:150], every, 2), true[:150])
+            assert np.array_equal(searcher.distances(every, every[::-1], 1), true[every, every[::-1]])
+        assert sum(leg[2] for leg in searcher.legs(0, 21) or [(0, 0, np.inf)]) == true[0, 21]
+
+
+def test_the_parts_of_a_report_may_arrive_in_any_order():
+    edges = generate("grid", 400, "tenths")
+    graph, random = held(edges, directed=False), np.random.default_rng(0)
+    reports = [each[random.permutation(len(each))] for each in contracted(graph, 100_000)[0].reports]
+    check_every_query(edges, searcher_of(graph, Passes(graph.digraph, np.zeros, reports)), random, pairs=40)
 
 
 def test_a_dense_core_is_left_and_searched_plainly():
@@ -190,6 +215,13 @@ def _swap_two_ranks(arrays):
     arrays["hierarchy_ranks"][:2] = arrays["hierarchy_ranks"][1::-1]
 
 
+def _swap_two_edges_of_a_list(arrays):
+    offsets = arrays["hierarchy_offsets"].ravel().astype(int)
+    start = offsets[:-1][np.diff(offsets) > 1][-1]
+    for name in ("neighbours", "weights", "remainders", "middles"):
+        arrays[f"hierarchy_{name}"][[start, start + 1]] = arrays[f"hierarchy_{name}"][[start + 1, start]]
+
+
 def _repeat_an_edge_in_place_of_another(first, arrays):
     offsets = arrays["hierarchy_offsets"].ravel().astype(int)
     starts = offsets[:-1][np.diff(offsets) > 1]
@@ -202,6 +234,7 @@ def _repeat_an_edge_in_place_of_another(first, arrays):
     ("spoil", "finding"),
     [
         (_shorten_the_last_shortcut, "of the contraction hierarchy is wrong"),
+        (_swap_two_edges_of_a_list, "of the contraction hierarchy is wrong"),
         (_swap_two_ranks, "does not fit its graph"),
         (partial(_repeat_an_edge_in_place_of_another, True), "contraction hierarchy"),
         (partial(_repeat_an_edge_in_place_of_another, False), "contraction hierarchy|the index answers"),
