@@ -40,7 +40,8 @@ from spanhop_spark.store import HierarchyFacts
 _PREFIX = "hierarchy_"
 _SWEPT_PER_SEARCHED = 2  # A sweep reads so many edges in the time that a search takes for one.
 _CELLS_PER_SEARCH = 500  # Buckets fill so many cells of a matrix in the time of a search for one pair.
-_TOP_PER_SEARCHED = 1.5  # The top has so many edges for each one that a search for a pair scans.
+# The top has so many edges for each one that a search for a pair scans. Exact sums make its sweep slower.
+_TOP_PER_SEARCHED, _FRACTIONAL_TOP_PER_SEARCHED = 1.5, 0.3
 _ROOTS_TO_A_TASK = 64
 _ENTRIES_HELD = 2**21  # In the buckets of the targets that are taken together.
 _SAMPLED_TARGETS = 8
@@ -91,7 +92,12 @@ class ByHierarchy(Method):
         search_work = max(facts.search_work, 1)
         swept = hierarchy.lists.half_edges / hierarchy.sides + space.graph.vertices
         self._searches_per_sweep = swept / _SWEPT_PER_SEARCHED / search_work
-        self._ceiling = ceiling_of(hierarchy, facts.core, top_edges=_TOP_PER_SEARCHED * search_work)
+        top_share = _TOP_PER_SEARCHED if hierarchy.is_whole else _FRACTIONAL_TOP_PER_SEARCHED
+        self._ceiling = ceiling_of(hierarchy, facts.core, top_edges=top_share * search_work)
+
+    @property
+    def _matrix_ceiling(self) -> int:
+        return self._ceiling if self.hierarchy.is_whole else NO_CEILING
 
     def _climbs(self) -> Climbs:
         try:
@@ -161,8 +167,8 @@ class ByHierarchy(Method):
             rows = slice(first, first + _ROOTS_TO_A_TASK)
             block = np.ascontiguousarray(found[rows])
             for spaces in self._spaces(FORWARD, sources[rows]):
-                scan_buckets(spaces, buckets, self.hierarchy.is_whole, self._ceiling, block)
-                cross_the_top(self.hierarchy, self.space.guard, self._ceiling, spaces, buckets, block)
+                scan_buckets(spaces, buckets, self.hierarchy.is_whole, self._matrix_ceiling, block)
+                cross_the_top(self.hierarchy, self.space.guard, self._matrix_ceiling, spaces, buckets, block)
             found[rows] = block
 
         for_each(range(0, len(targets), _ROOTS_TO_A_TASK), climb_from_targets, threads)
@@ -170,7 +176,8 @@ class ByHierarchy(Method):
         for_each(range(0, len(sources), _ROOTS_TO_A_TASK), fill_rows, threads)
 
     def _spaces(self, side: int, roots: Array) -> list[Spaces]:
-        return list(spaces_of(self.hierarchy, self.space.guard, self._climbs(), side, roots, self._ceiling))
+        climbs = self._climbs()
+        return list(spaces_of(self.hierarchy, self.space.guard, climbs, side, roots, self._matrix_ceiling))
 
 
 @compiled_in_place

@@ -50,7 +50,9 @@ class Climbs(NamedTuple):
     keys: Array
     queued: Array
     state: Array
-    top: Array  # Distances by rank from the ceiling on, and by side.
+    # These two are by rank from the ceiling on, and by side.
+    top: Array
+    top_remainders: Array
 
     @classmethod
     def of(cls, vertices: int) -> Climbs:
@@ -66,6 +68,7 @@ class Climbs(NamedTuple):
             queued=np.zeros(heaps, np.uint32),
             state=np.zeros(1, _STATE),
             top=np.zeros((LARGEST_TOP, 2)),
+            top_remainders=np.zeros((LARGEST_TOP, 2)),
         )
         climbs.distances[:, NO_SLOT] = np.inf
         return climbs

@@ -91,6 +91,21 @@ def test_a_fractional_distance_is_the_exact_sum_rounded_once_whatever_the_cap(we
         assert math.fsum(leg[2] for leg in searcher.legs(0, 399)) == true[0, 399]
 
 
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("weights", ["uniform", "tenths"])
+def test_a_fractional_distance_is_the_exact_sum_wherever_the_ceiling_is(weights, directed):
+    edges = (generate_directed if directed else generate)("grid", 400, weights, seed=2)
+    graph, exact = held(edges, directed), nx.MultiDiGraph() if directed else nx.MultiGraph()
+    exact.add_weighted_edges_from((u, v, Fraction(weight)) for u, v, weight in edges.rows())
+    searcher = searcher_of(graph, contracted(graph, 100_000)[0], search_work=300)
+    assert not searcher.hierarchy.is_whole
+    assert 200 < searcher.method._ceiling < 399
+    for ceiling, source in itertools.product((searcher.method._ceiling, 0, 150, 399), (21, 210)):
+        searcher.method._ceiling, true = ceiling, _lengths(exact, source)
+        found = [searcher.distance(source, v) for v in range(400)]
+        assert found == [float(true.get(v, np.inf)) for v in range(400)]
+
+
 def _lengths(graph, source):
     return nx.single_source_dijkstra_path_length(graph, source)
 
