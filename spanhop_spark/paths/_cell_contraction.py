@@ -23,6 +23,7 @@ from spanhop_spark.common import (
     vertex_at,
 )
 from spanhop_spark.paths._adjacency import Adjacency, edges_of
+from spanhop_spark.paths._building import sort_lists
 from spanhop_spark.paths._cells import Cells
 from spanhop_spark.paths._changing_graph import EDGE, NO_MIDDLE, SPARE, ChangingGraph
 from spanhop_spark.paths._contraction import contract
@@ -42,7 +43,7 @@ REPORTED_EDGES = Records(
 )
 _WORK_PER_ITEM = 3000  # The edges that a pass may scan for each vertex and edge of the whole graph.
 _MOST_DEGREE = 256
-_MOST_DEGREE_FOR_AN_ORDER = 64  # The few vertices that are left are as good in the order of their degrees.
+_MOST_DEGREE_FOR_LABELS = 64  # The few vertices that are left are as good in the order of their degrees.
 _BYTES_PER_VERTEX = 64  # Of a cell, beside its edges.
 _MOST_GROWTH = 12  # Of the pool, however much memory there is.
 # A cell stops at so many inner vertices for each one on its border. The most important ones must wait for a
@@ -65,6 +66,14 @@ class Core(NamedTuple):
     def whole(cls, graph: Digraph, numbers: Array, levels: Array) -> Core:
         remainders, middles, hops = map(AnyArray.repeating, (0, NO_MIDDLE, 1))
         return cls(graph, remainders, middles, hops, read_only(numbers), read_only(levels))
+
+
+class Contracted(NamedTuple):
+    """An undirected graph that one machine has contracted."""
+
+    vertices: Array  # The most important first: those that stay, and then the others by level.
+    levels: Array  # By vertex.
+    lists: Adjacency  # Of a vertex that was removed, its upward edges. Those that stay have all among them.
 
 
 def work_of_a_pass(graph: Digraph) -> int:
@@ -101,16 +110,26 @@ def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int) -
     )
 
 
-def contraction_order(graph: Adjacency) -> Array:
-    """The vertices of an undirected graph, most important first. It is contracted as one cell."""
+def contract_alone(graph: Adjacency) -> Contracted:
+    """As one cell, for hub labels. The lengths of the shortcuts are rounded."""
     whole, cells = Digraph.of(graph), Cells.whole(graph.vertices)
     every, levels = cells.members.copy(), np.zeros(graph.vertices, np.int32)
     core = Core.whole(whole, every, levels)
     changing = _load(core, cells, 0, graph.vertices, 2**62, work_of_a_pass(whole))[0]
-    removed = contract(changing, every, levels, every.astype(np.int64), len(every), _MOST_DEGREE_FOR_AN_ORDER)
+    removed = contract(changing, every, levels, every.astype(np.int64), len(every), _MOST_DEGREE_FOR_LABELS)
     left = np.setdiff1d(every, removed, assume_unique=True)
+    levels[left] = STAYS
     by_degree = np.lexsort((uniform(left, salt("contraction order")), -changing.sizes[left]))
-    return np.concatenate([left[by_degree], removed[::-1]])
+    by_level = np.argsort(levels[removed], kind="stable")[::-1]
+    return Contracted(np.concatenate([left[by_degree], removed[by_level]]), levels, _lists_of(changing))
+
+
+def _lists_of(graph: ChangingGraph) -> Adjacency:
+    offsets = np.append(0, np.cumsum(graph.sizes))
+    places = np.repeat(graph.starts - offsets[:-1], graph.sizes) + np.arange(offsets[-1])
+    neighbours, weights = graph.pool["to"][places], graph.pool["weight"][places]
+    sort_lists(offsets, neighbours.view(np.uint32), weights)
+    return Adjacency.over(offsets, neighbours, weights)
 
 
 def _load(

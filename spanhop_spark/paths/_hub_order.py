@@ -15,7 +15,7 @@ import numpy as np
 from spanhop_spark.common import Array, as_int64, compiled, real_at, salt, scatter, uniform, vertex_at
 from spanhop_spark.paths._adjacency import Adjacency, edges_of
 from spanhop_spark.paths._building import without_directions
-from spanhop_spark.paths._cell_contraction import contraction_order
+from spanhop_spark.paths._cell_contraction import Contracted, contract_alone
 from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._peeling import Peeling
 from spanhop_spark.paths._root_groups import BYTES_PER_GROUP, choose_groups
@@ -36,6 +36,7 @@ class HubOrder:
     vertices: Array  # The most important first, beginning with the members of the groups.
     groups: list[Array]
     entries: float  # To expect in the label of a vertex of the core.
+    hierarchy: Contracted | None = None  # Of the core, if its vertices can inherit their labels.
 
     @property
     def cost(self) -> float:
@@ -61,9 +62,10 @@ def choose_order(peeling: Peeling, may_group: bool, most_entries: float) -> HubO
     samples += _search_from(core, sources[first:])
     orders = [_by_degree(core, samples, by_degree, _MOST_GROUPS if may_group else 0)]
     if has_long_routes:
-        vertices = contraction_order(without_directions(core).forward)
-        entries = _foresee(samples, vertices, np.zeros(1, np.int64))[0]
-        orders.append(HubOrder("contraction", vertices, [], entries[0]))
+        contracted = contract_alone(without_directions(core).forward)
+        entries = _foresee(samples, contracted.vertices, np.zeros(1, np.int64))[0]
+        hierarchy = None if core.is_directed else contracted
+        orders.append(HubOrder("contraction", contracted.vertices, [], entries[0], hierarchy))
     return min(orders, key=lambda order: order.cost)
 
 
@@ -79,7 +81,7 @@ def _search_from(graph: Digraph, sources: Array) -> list[Sample]:
 
 def with_the_trees(order: HubOrder, peeling: Peeling) -> Array:
     """All vertices: those of the core in their order, then the others in an order that suits trees."""
-    trees = contraction_order(peeling.trees)
+    trees = contract_alone(peeling.trees).vertices
     return np.concatenate([order.vertices[peeling.in_core[order.vertices]], trees[~peeling.in_core[trees]]])
 
 

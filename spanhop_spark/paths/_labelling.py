@@ -10,13 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark.common import AnyArray, Array, format_size, scatter
-from spanhop_spark.paths._building import subgraph
+from spanhop_spark.paths._adjacency import Adjacency
+from spanhop_spark.paths._building import merged, subgraph
+from spanhop_spark.paths._cell_contraction import STAYS
 from spanhop_spark.paths._components import best_in_each
 from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._hub_labels import HubLabels
 from spanhop_spark.paths._hub_order import HubOrder, choose_order, with_the_trees
+from spanhop_spark.paths._label_builder import LONGEST, LabelBuilder
 from spanhop_spark.paths._peeling import Peeling, peel
-from spanhop_spark.paths._pruned_search import LONGEST, LabelBuilder
 from spanhop_spark.paths._root_groups import BYTES_PER_GROUP, search_from_groups
 from spanhop_spark.paths._threads import distance_rows
 
@@ -114,21 +116,32 @@ def _type_for(longest: float) -> np.dtype:
     return np.dtype(next((kind for kind, most in LONGEST.items() if longest < most), np.float64))
 
 
+def _in_hops(lists: Adjacency, each_weight: float) -> Adjacency:
+    """Only a shortcut is longer than one hop."""
+    if lists.weights.is_repeated:
+        return lists._replace(weights=AnyArray.repeating(1))
+    return lists._replace(weights=AnyArray.of(np.rint(lists.weights.values / each_weight)))
+
+
 def _build(
     graph: Digraph, peeling: Peeling, order: HubOrder, unit: float, kind: np.dtype, limits: _Limits
 ) -> HubLabels:
     vertices = with_the_trees(order, peeling)
     ranks = scatter(np.arange(graph.vertices, dtype=np.int32), vertices)
-    by_rank = graph.map(lambda side: subgraph(side, peeling.in_core, ranks))
+    lists, levels = graph, np.full(graph.vertices, STAYS)
+    if order.hierarchy:
+        lists = Digraph.of(merged(order.hierarchy.lists, peeling.trees))
+        levels = np.where(peeling.in_core, order.hierarchy.levels, STAYS)[vertices]
+    by_rank = lists.map(lambda side: subgraph(side, peeling.in_core, ranks))
     if graph.each_weight:
-        by_rank = by_rank.map(lambda side: side._replace(weights=AnyArray.repeating(1)))
+        by_rank = by_rank.map(lambda side: _in_hops(side, unit))
     hops, masks = search_from_groups(by_rank, [ranks[group] for group in order.groups])
     rooms = np.where(peeling.in_core[vertices] & (by_rank.degrees > 0), int(order.entries) + 4, 1)
 
     in_groups = sum(map(len, order.groups[: hops.shape[1]]))
-    builder = LabelBuilder(by_rank, rooms, kind, (hops, masks), first=in_groups)
+    builder = LabelBuilder(by_rank, rooms, kind, (hops, masks))
     expected, last_report = float(len(graph.sides) * rooms.sum()), time.monotonic()
-    for _ in builder.batches():
+    for _ in builder.batches(in_groups, levels):
         limits.check(builder.entries, builder.work)
         if time.monotonic() > last_report + _SECONDS_BETWEEN_REPORTS:
             last_report = time.monotonic()

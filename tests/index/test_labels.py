@@ -1,5 +1,6 @@
 import itertools
 import json
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -13,6 +14,7 @@ from spanhop_spark.index._arrays import load_arrays
 from spanhop_spark.index._tables import graph_in_memory
 from spanhop_spark.paths import IN_MEMORY
 from spanhop_spark.paths._hub_order import choose_order
+from spanhop_spark.paths._label_builder import LabelBuilder
 from spanhop_spark.paths._peeling import peel
 from spanhop_spark.store import dump_manifest
 from tests.graphs import Edges, distances, generate, store
@@ -84,9 +86,35 @@ def test_the_order_and_the_type_suit_the_graph(tmp_path, name, order, kind, most
     assert manifest["queries"]["labels"]["entries"] <= most_entries * manifest["vertices"]
 
 
+@pytest.mark.parametrize(
+    ("weights", "most_degree", "some_stay"),
+    [
+        ("uniform", 6, True),
+        ("tenths", 6, True),
+        ("ties", 6, True),
+        ("even", 6, True),
+        ("even", 64, False),
+        ("zeros", 64, False),
+    ],
+)
+def test_contracted_vertices_inherit_their_labels(tmp_path, weights, most_degree, some_stay):
+    grid = generate("grid", 2500, "unit" if weights == "even" else weights)
+    graph = with_trees(grid._replace(weight=grid.weight * 0.1) if weights == "even" else grid, 100)
+    with (
+        mock.patch("spanhop_spark.paths._cell_contraction._MOST_DEGREE_FOR_LABELS", most_degree),
+        mock.patch("spanhop_spark.paths._hub_order._MOST_GROUPS", 0),
+        mock.patch.object(LabelBuilder, "_inherit", autospec=True, side_effect=LabelBuilder._inherit) as spy,
+    ):
+        index = sh.open_index(store(graph, tmp_path, labels=True))
+    inherited = sum(end - first for (_, first, end), _ in spy.call_args_list)
+    assert (inherited > 1000, inherited < 2500) == (True, some_stay)
+    sources = graph.vertices()[::7]
+    np.testing.assert_allclose(index.matrix(sources), distances(graph, sources=sources), rtol=1e-13)
+
+
 def test_labels_are_the_same_on_any_number_of_cores(tmp_path, monkeypatch):
     def content(cores):
-        monkeypatch.setattr("spanhop_spark.paths._pruned_search.cores", lambda: cores)
+        monkeypatch.setattr("spanhop_spark.paths._label_builder.cores", lambda: cores)
         return (store(GRAPHS["roads"](), tmp_path / str(cores), labels=True) / "arrays.bin").read_bytes()
 
     assert content(1) == content(5)

@@ -1,0 +1,100 @@
+"""Growing hub labels, vertex by vertex in the order of the ranks.
+
+A vertex that a contraction has removed inherits its label. Any other is the root of a pruned search.
+Vertices go in batches, which share the cores and see only the batches before. A batch's size does not depend
+on the cores, so neither do the labels.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from spanhop_spark.common import Array, cores
+from spanhop_spark.paths._cell_contraction import STAYS
+from spanhop_spark.paths._digraph import Digraph
+from spanhop_spark.paths._inherited_labels import inherit_labels
+from spanhop_spark.paths._label_pool import Pool, append, pack
+from spanhop_spark.paths._pruned_search import Rules, Scratch, search_from_each
+
+_BATCH_SHARE = 24  # A batch is this small a part of the roots before it, which keeps needless entries few.
+LONGEST: dict[type, float] = {np.uint8: 253.0, np.float32: 2.0**24}  # Whole numbers that a type holds.
+_CHUNKS = 16  # Of a batch, for the threads to take.
+
+
+class _Entries(NamedTuple):
+    labels: Array
+    hubs: Array
+    distances: Array
+    work: int
+
+
+class LabelBuilder:
+    def __init__(self, graph: Digraph, rooms: Array, kind: np.dtype, groups: tuple[Array, Array]) -> None:
+        """``rooms`` guesses the size of each vertex's label."""
+        self._graph, self._groups, sides = graph, groups, len(graph.sides)
+        rooms = np.repeat(rooms, sides)
+        self._used, self._local = int(rooms.sum()), threading.local()
+        hubs, distances = (np.empty(2 * self._used + 1024, each) for each in (np.int32, kind))
+        self._pool = Pool(np.cumsum(rooms) - rooms, np.zeros(len(rooms), np.int64), rooms, hubs, distances)
+        # No distance is longer, but a search that must go round a higher vertex can find a longer way.
+        self._rules = Rules(sides, by_hops=graph.each_weight > 0, longest=LONGEST.get(kind.type, np.inf))
+        self.entries = self.work = 0
+
+    def batches(self, in_groups: int, levels: Array) -> Iterator[None]:
+        """Yield after each batch, so that the caller can look at ``entries`` and ``work``, and give up.
+
+        Args:
+            in_groups: So many of the first vertices need no search of their own.
+            levels: Each vertex's level in a hierarchy, or STAYS. A batch is all of one level, since no
+                vertex inherits from another of its own.
+        """
+        first, level_ends = in_groups, np.append(np.flatnonzero(np.diff(levels)) + 1, len(levels))
+        with ThreadPoolExecutor(cores()) as threads:
+            while first < len(levels):
+                level_end = int(level_ends[np.searchsorted(level_ends, first, side="right")])
+                end = min(first + 2 + (first - in_groups) // _BATCH_SHARE, level_end)
+                cuts = np.unique(np.linspace(first, end, _CHUNKS + 1).astype(np.int64)).tolist()
+                make = self._search if levels[first] == STAYS else self._inherit
+                for entries in list(threads.map(make, cuts[:-1], cuts[1:])):
+                    self._add(entries)
+                first = end
+                yield
+
+    def packed(self, labels: Array) -> tuple[Array, Array, Array]:
+        """Offsets, hubs and distances, for these labels in turn."""
+        offsets = np.append(0, np.cumsum(self._pool.sizes[labels]))
+        return offsets, *pack(self._pool, labels, offsets)
+
+    def _scratch(self) -> Scratch:
+        if not hasattr(self._local, "scratch"):
+            self._local.scratch = Scratch.of(self._graph)
+        return self._local.scratch
+
+    def _search(self, first: int, end: int) -> _Entries:
+        arguments = (self._graph, self._pool, *self._groups, self._scratch())
+        return _Entries(*search_from_each(*arguments, first, end, self._rules))
+
+    def _inherit(self, first: int, end: int) -> _Entries:
+        return _Entries(*inherit_labels(self._graph.forward, self._pool, self._scratch().to_hubs, first, end))
+
+    def _add(self, entries: _Entries) -> None:
+        done = 0
+        while True:
+            done, self._used = append(self._pool, self._used, *entries[:3], done)
+            if done == len(entries.labels):
+                break
+            hubs, distances = (
+                np.empty(2 * len(each), each.dtype) for each in (self._pool.hubs, self._pool.distances)
+            )
+            hubs[: self._used], distances[: self._used] = (
+                self._pool.hubs[: self._used],
+                self._pool.distances[: self._used],
+            )
+            self._pool = self._pool._replace(hubs=hubs, distances=distances)
+        self.entries += len(entries.labels)
+        self.work += entries.work
