@@ -9,7 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Sequence
 
-from spanhop_spark.common import Records, count
+from spanhop_spark.common import Records, cores, count
 from spanhop_spark.engine import EngineMachines, WorkFolder
 from spanhop_spark.paths import (
     REPORTED_EDGES,
@@ -57,7 +57,9 @@ def contract_in_passes(
         return left <= _WORTH_ANOTHER_PASS * before
 
     for memory in sorted({min(USUAL_CELL, machines.cap), machines.cap}):
-        while (left := passes.core.graph).vertices and (cells := cut_into_cells(left, memory, folder.zeros)):
+        while (left := passes.core.graph).vertices:
+            if not (cells := cut_into_cells(left, memory, folder.zeros, tightly=True)):
+                break
             with machines.step(f"contraction hierarchy, pass {len(passes.reports) + 1}"):
                 report = _on_machines(machines, folder, passes.core, cells, memory, work)
             if not shrinks(report):
@@ -66,7 +68,8 @@ def contract_in_passes(
                 break
     # Under a small cap, the cells end up with hardly any inner vertices.
     while (core := passes.core).graph.vertices and bytes_to_contract(core.graph) <= coordinator_memory:
-        if not shrinks(contract_cell(core, Cells.whole(core.graph.vertices), 0, coordinator_memory, work)):
+        whole = Cells.whole(core.graph.vertices)
+        if not shrinks(contract_cell(core, whole, 0, coordinator_memory, work, threads=cores())):
             break
     return passes
 

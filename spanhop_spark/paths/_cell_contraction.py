@@ -28,6 +28,7 @@ from spanhop_spark.paths._cells import Cells
 from spanhop_spark.paths._changing_graph import EDGE, NO_MIDDLE, SPARE, ChangingGraph
 from spanhop_spark.paths._contraction import contract
 from spanhop_spark.paths._digraph import Digraph
+from spanhop_spark.paths._distance_table import NO_TABLE, DistanceTable, bytes_of_table, drop_needless_edges
 
 STAYS = -1  # As a level.
 # An edge in the list of ``v`` on one side, in the whole graph's numbers. ``level`` is that of ``v``.
@@ -42,10 +43,11 @@ REPORTED_EDGES = Records(
     hops=np.empty(0, np.float32),
 )
 _WORK_PER_ITEM = 3000  # The edges that a pass may scan for each vertex and edge of the whole graph.
-_MOST_DEGREE = 256
-_MOST_DEGREE_FOR_LABELS = 64  # The few vertices that are left are as good in the order of their degrees.
+# Vertices above this degree wait for a table of distances. For hub labels they are as good in any order.
+_HIGH_DEGREE = 64
+_MOST_DEGREE, _MOST_DEGREE_WITH_A_TABLE = 256, 1024
 _BYTES_PER_VERTEX = 64  # Of a cell, beside its edges.
-_MOST_GROWTH = 12  # Of the pool, however much memory there is.
+_MOST_GROWTH = 6  # Of the pool, however much memory there is.
 # A cell stops at so many inner vertices for each one on its border. The most important ones must wait for a
 # pass that sees beyond the border, or they get many needless shortcuts.
 _INNER_PER_BORDER = 3
@@ -80,7 +82,7 @@ def work_of_a_pass(graph: Digraph) -> int:
     return _WORK_PER_ITEM * (graph.vertices + graph.edge_count)
 
 
-def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int) -> Records:
+def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int, threads: int = 1) -> Records:
     """The lists of the cell's vertices afterwards, as ``REPORTED_EDGES``. ``work`` is for all cells."""
     first, end = cells.bounds[cell : cell + 2].tolist()
     members = cells.members[first:end]
@@ -89,7 +91,16 @@ def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int) -
     numbers, levels = core.numbers[members], core.levels[members]
     inner = np.flatnonzero(~outward.reshape(-1, graph.sides).any(axis=1))
     staying = min(_INNER_PER_BORDER * (len(members) - len(inner)), len(inner) // 2)
-    removed = contract(graph, numbers, levels, inner, len(inner) - staying, _MOST_DEGREE)
+    removed = contract(graph, numbers, levels, inner, len(inner) - staying, _HIGH_DEGREE)
+    if more := len(inner) - staying - len(removed):
+        left = np.setdiff1d(np.arange(len(members)), removed, assume_unique=True)
+        table, most_degree = NO_TABLE, _MOST_DEGREE
+        if _is_worth_a_table(graph, left, memory):
+            table = DistanceTable.of(_lists_among(graph, left), left, threads)
+            drop_needless_edges(graph, left, table)
+            most_degree = _MOST_DEGREE_WITH_A_TABLE
+        dense = contract(graph, numbers, levels, np.intersect1d(inner, left), more, most_degree, table)
+        removed = np.append(removed, dense)
     final_levels = np.full(len(members), STAYS, np.int32)
     final_levels[removed] = levels[removed]
 
@@ -116,18 +127,29 @@ def contract_alone(graph: Adjacency) -> Contracted:
     every, levels = cells.members.copy(), np.zeros(graph.vertices, np.int32)
     core = Core.whole(whole, every, levels)
     changing = _load(core, cells, 0, graph.vertices, 2**62, work_of_a_pass(whole))[0]
-    removed = contract(changing, every, levels, every.astype(np.int64), len(every), _MOST_DEGREE_FOR_LABELS)
+    removed = contract(changing, every, levels, every.astype(np.int64), len(every), _HIGH_DEGREE)
     left = np.setdiff1d(every, removed, assume_unique=True)
     levels[left] = STAYS
     by_degree = np.lexsort((uniform(left, salt("contraction order")), -changing.sizes[left]))
     by_level = np.argsort(levels[removed], kind="stable")[::-1]
-    return Contracted(np.concatenate([left[by_degree], removed[by_level]]), levels, _lists_of(changing))
+    vertices = np.concatenate([left[by_degree], removed[by_level]])
+    return Contracted(vertices, levels, _lists_among(changing, every))
 
 
-def _lists_of(graph: ChangingGraph) -> Adjacency:
-    offsets = np.append(0, np.cumsum(graph.sizes))
-    places = np.repeat(graph.starts - offsets[:-1], graph.sizes) + np.arange(offsets[-1])
-    neighbours, weights = graph.pool["to"][places], graph.pool["weight"][places]
+def _is_worth_a_table(graph: ChangingGraph, left: Array, memory: int) -> bool:
+    """Whether the vertices that are ``left`` are dense, and the cell has work and room for their table."""
+    degrees = graph.sizes[left * graph.sides]
+    has_room = bytes_of_table(len(left)) + graph.pool.nbytes <= memory
+    return has_room and degrees.mean() > _HIGH_DEGREE / 2 and len(left) * degrees.sum() < graph.work[0]
+
+
+def _lists_among(graph: ChangingGraph, vertices: Array) -> Adjacency:
+    """The forward lists of the ``vertices``, which are numbered anew. No edge may lead to any other."""
+    starts, sizes = (column[vertices * graph.sides] for column in (graph.starts, graph.sizes))
+    offsets, renumbered = np.append(0, np.cumsum(sizes)), np.zeros(len(graph.starts), np.int32)
+    renumbered[vertices] = np.arange(len(vertices))
+    places = np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+    neighbours, weights = renumbered[graph.pool["to"][places]], graph.pool["weight"][places]
     sort_lists(offsets, neighbours.view(np.uint32), weights)
     return Adjacency.over(offsets, neighbours, weights)
 

@@ -1,6 +1,7 @@
 """Cutting a graph into *cells*: compact regions, each of which fits one machine while it is contracted.
 
-A cell grows by a breadth-first search until it is full. That takes 8 bytes for each vertex.
+A cell grows by a breadth-first search until it is full. That takes 8 bytes for each vertex. Such a search
+spills over every bridge that it meets. Where the border matters most, a cell is grown *tightly* instead.
 """
 
 from __future__ import annotations
@@ -10,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled_in_place, read_only, vertex_at
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, read_only, vertex_at
 from spanhop_spark.paths._adjacency import degree, edges_of
 from spanhop_spark.paths._digraph import Digraph
+from spanhop_spark.paths._heap import pop, push
 
 # What a machine needs for a list of edges and for each edge in it, with the shortcuts to come.
 _BYTES_PER_LIST, _BYTES_PER_HALF_EDGE = 208, 176
@@ -43,12 +45,14 @@ def _half_edges(graph: Digraph) -> int:
     return int(graph.forward.ends.values[-1:].sum())
 
 
-def cut_into_cells(graph: Digraph, cell_bytes: int, zeros: Callable[..., Array]) -> Cells | None:
+def cut_into_cells(
+    graph: Digraph, cell_bytes: int, zeros: Callable[..., Array], tightly: bool = False
+) -> Cells | None:
     """None if the edges of a single vertex take more than ``cell_bytes``."""
     members, places = _unplaced(graph, zeros)
-    bounds, seed = [0], 0
+    bounds, seed, grow = [0], 0, _grow_tightly if tightly else _grow
     while bounds[-1] < graph.vertices:
-        end, seed = _grow(graph, len(graph.sides), members, places, bounds[-1], seed, cell_bytes)
+        end, seed = grow(graph, len(graph.sides), members, places, bounds[-1], seed, cell_bytes)
         if end == bounds[-1]:
             return None
         bounds.append(end)
@@ -104,10 +108,46 @@ def _grow(
         scanned += 1
 
 
+@compiled
+def _grow_tightly(
+    graph: Digraph, sides: int, members: Array, places: Array, first: int, seed: int, room: int
+) -> tuple[int, int]:
+    """As ``_grow``, but each time by the neighbour that leaves the fewest edges on the border.
+
+    Until a vertex has a cell, its entry in ``places`` is -1 less the number of its edges to those that have.
+    """
+    most_queued = min(room // _BYTES_PER_HALF_EDGE, sides * len(graph.forward.neighbours.bytes)) + 8
+    keys, queued = np.empty(most_queued, np.int64), np.empty(most_queued, np.uint32)
+    end, waiting, offers = first, np.uint64(0), 0
+    while True:
+        while waiting and places[queued[0]] >= 0:
+            waiting = pop(keys, queued, waiting)
+        while seed < len(places) and places[seed] >= 0:
+            seed += 1
+        v = as_int64(queued[0]) if waiting else seed
+        if v == len(places) or _bytes_of(graph, sides, v) > room:
+            return end, seed
+        room -= _bytes_of(graph, sides, v)
+        members[end], places[v] = v, end
+        end += 1
+        for side in range(sides):
+            for i in range(*edges_of(graph[side], v)):
+                u = as_int64(vertex_at(graph[side].neighbours, i))
+                if places[u] < 0:
+                    places[u] -= 1
+                    more_on_the_border = _edges_at(graph, sides, u) + 2 * (places[u] + 1)
+                    offers += 1  # Of equally good neighbours the earliest is taken, which keeps a cell round.
+                    waiting = push(keys, queued, waiting, more_on_the_border << 31 | offers, np.uint32(u))
+
+
+@compiled_in_place
+def _edges_at(graph: Digraph, sides: int, v: int) -> int:
+    return degree(graph.forward, v) + (degree(graph.backward, v) if sides > 1 else 0)
+
+
 @compiled_in_place
 def _bytes_of(graph: Digraph, sides: int, v: int) -> int:
-    edges = degree(graph.forward, v) + (degree(graph.backward, v) if sides > 1 else 0)
-    return sides * _BYTES_PER_LIST + edges * _BYTES_PER_HALF_EDGE
+    return sides * _BYTES_PER_LIST + _edges_at(graph, sides, v) * _BYTES_PER_HALF_EDGE
 
 
 @compiled_in_place

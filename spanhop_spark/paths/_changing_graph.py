@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled_in_place, compiled_inline
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, compiled_inline
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD
 from spanhop_spark.paths._exact_sums import plus
 
@@ -14,6 +14,7 @@ from spanhop_spark.paths._exact_sums import plus
 EDGE = np.dtype([("weight", "f8"), ("remainder", "f8"), ("to", "i4"), ("middle", "u4"), ("hops", "f8")])
 NO_MIDDLE = 2**32 - 1
 SPARE = 2  # The edges that a list has room to gain at first.
+_FULL = 0.85  # Of the pool. With less room than the rest, closing its gaps would be most of the work.
 
 
 class ChangingGraph(NamedTuple):
@@ -61,6 +62,19 @@ def make_room(graph: ChangingGraph, v: int, shortcuts: int) -> bool:
                 graph.starts[theirs], graph.rooms[theirs] = free, room
                 graph.used[0] += room
     return True
+
+
+@compiled
+def close_gaps(graph: ChangingGraph) -> bool:
+    """Win back the room that lists have moved out of, or do not use. It says whether that was much."""
+    used = 0
+    for own in np.argsort(graph.starts, kind="mergesort"):
+        for i in range(graph.sizes[own]):
+            graph.pool[used + i] = graph.pool[graph.starts[own] + i]
+        graph.starts[own], graph.rooms[own] = used, graph.sizes[own]
+        used += graph.sizes[own]
+    graph.used[0] = used
+    return used < _FULL * len(graph.pool)
 
 
 @compiled_in_place

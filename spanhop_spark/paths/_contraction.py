@@ -3,6 +3,9 @@
 The least important vertex is removed again and again. Two of its neighbours get a *shortcut*, unless a short
 search finds a *witness*: another route between them that is no longer. So the distances among the vertices
 that are left never change. A search that gives up only costs a needless shortcut.
+
+Among vertices of high degree such searches are slow and often give up, and needless shortcuts breed more.
+There a ``DistanceTable`` tells nearly all that they would.
 """
 
 from __future__ import annotations
@@ -12,12 +15,16 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, salt, uniform
-from spanhop_spark.paths._changing_graph import ChangingGraph, edges_at, make_room, remove
+from spanhop_spark.paths._changing_graph import ChangingGraph, close_gaps, edges_at, make_room, remove
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD
+from spanhop_spark.paths._distance_table import NO_TABLE, DistanceTable, least_distance, may_be_shortest
 from spanhop_spark.paths._exact_sums import plus
 from spanhop_spark.paths._heap import as_key, pop, push
 
 _MOST_SETTLED = 150  # By a search for witnesses.
+_SAMPLED = 4  # Searches, from which the shortcuts of a vertex with many edges are estimated.
+_WORTH_AN_ESTIMATE = 12  # Edges.
+_ESTIMATED = -1  # As a number of shortcuts.
 _NOT_WANTED = -1.0
 _TOO_DENSE = 2**40  # A priority above all others.
 
@@ -31,10 +38,17 @@ class _Scratch(NamedTuple):
     queued: Array
     shortcuts: Array  # Those of the vertex that was last tried, as ``remove`` takes them.
     most_degree: int
+    table: DistanceTable
 
 
 def contract(
-    graph: ChangingGraph, numbers: Array, levels: Array, candidates: Array, most: int, most_degree: int
+    graph: ChangingGraph,
+    numbers: Array,
+    levels: Array,
+    candidates: Array,
+    most: int,
+    most_degree: int,
+    table: DistanceTable = NO_TABLE,
 ) -> Array:
     """Remove at most ``most`` of the candidates, and return them in the order of their removal.
 
@@ -42,6 +56,7 @@ def contract(
         numbers: Of the vertices in the whole graph.
         levels: Each is kept above those of the vertex's removed neighbours.
         most_degree: A vertex with a longer list waits until that is shorter, or else stays.
+        table: If there is one, it has all vertices that have not been removed.
     """
     vertices, most_queued = len(numbers), _MOST_SETTLED * most_degree + 8
     scratch = _Scratch(
@@ -53,6 +68,7 @@ def contract(
         queued=np.empty(most_queued, np.uint32),
         shortcuts=np.empty((most_degree**2, 2), np.int32),
         most_degree=most_degree,
+        table=table,
     )
     ties = uniform(numbers, salt("contraction order")) / 64
     return _contract(graph, scratch, numbers, levels, ties, candidates, most)
@@ -83,7 +99,9 @@ def _contract(
         if waiting and key > keys[0]:
             waiting = push(keys, queued, waiting, key, np.uint32(v))
         elif key < _TOO_DENSE:
-            if not make_room(graph, v, shortcuts):
+            if shortcuts == _ESTIMATED:
+                shortcuts = _find_shortcuts(graph, scratch, v, 1)[0]
+            if not (make_room(graph, v, shortcuts) or (close_gaps(graph) and make_room(graph, v, shortcuts))):
                 break
             for side in range(graph.sides):
                 for edge in graph.pool[edges_at(graph, v, side)]:
@@ -101,26 +119,57 @@ def _priority(graph: ChangingGraph, scratch: _Scratch, v: int, level: float) -> 
     longest = max(len(entering), len(leaving))
     if longest > scratch.most_degree:
         return _TOO_DENSE + longest, 0
-    added, added_hops = 0, 0.0
-    for i in range(len(entering)):
-        a = entering[i]
-        first = 0 if graph.sides > 1 else i + 1  # An undirected shortcut serves both ways.
-        touched = _search_for_witnesses(graph, scratch, v, as_int64(a.to), a.weight, leaving[first:])
-        for j in range(first, len(leaving)):
-            b = leaving[j]
-            witness = scratch.distances[b.to], scratch.remainders[b.to]
-            if plus((a.weight, a.remainder), (b.weight, b.remainder)) < witness:
-                scratch.shortcuts[added, 0], scratch.shortcuts[added, 1] = i, j
-                added, added_hops = added + 1, added_hops + a.hops + b.hops
-            scratch.wanted[b.to] = _NOT_WANTED
-        for u in scratch.touched[:touched]:
-            scratch.distances[u] = np.inf
+    step = len(entering) // _SAMPLED if len(entering) >= _WORTH_AN_ESTIMATE else 1
+    found, found_hops = _find_shortcuts(graph, scratch, v, step)
+    share = 1.0  # Of the shortcuts that were found.
+    if step > 1:  # An undirected shortcut can be found from either end.
+        share = len(range(0, len(entering), step)) / len(entering) * (1 if graph.sides > 1 else 2)
     taken, taken_hops = 0, 1.0
     for side in range(graph.sides):
         for edge in graph.pool[edges_at(graph, v, side)]:
             taken, taken_hops = taken + 1, taken_hops + edge.hops
-    priority = as_int64(2**20 * (level + 4 * added / max(taken, 1) + 3 * added_hops / taken_hops))
-    return min(priority, _TOO_DENSE - 1), added
+    priority = level + (4 * found / max(taken, 1) + 3 * found_hops / taken_hops) / share
+    return min(as_int64(2**20 * priority), _TOO_DENSE - 1), found if step == 1 else _ESTIMATED
+
+
+@compiled_in_place
+def _find_shortcuts(graph: ChangingGraph, scratch: _Scratch, v: int, step: int) -> tuple[int, float]:
+    """Those that removing v needs, from every ``step``-th edge into it. It returns their count and hops."""
+    entering, leaving = graph.pool[edges_at(graph, v, BACKWARD)], graph.pool[edges_at(graph, v, FORWARD)]
+    found, hops = 0, 0.0
+    for i in range(0, len(entering), step):
+        a, source = entering[i], as_int64(entering[i].to)
+        first = i + 1 if graph.sides == step == 1 else 0  # An undirected shortcut serves both ways.
+        touched = _search_for_witnesses(graph, scratch, v, source, a.weight, leaving[first:])
+        for j in range(first, len(leaving)):
+            b = leaving[j]
+            length = plus((a.weight, a.remainder), (b.weight, b.remainder))
+            witness = scratch.distances[b.to], scratch.remainders[b.to]
+            if length < witness and may_be_shortest(scratch.table, source, as_int64(b.to), length[0]):
+                scratch.shortcuts[found, 0], scratch.shortcuts[found, 1] = i, j
+                found, hops = found + 1, hops + a.hops + b.hops
+            scratch.wanted[b.to] = _NOT_WANTED
+        for u in scratch.touched[:touched]:
+            scratch.distances[u] = np.inf
+    return found, hops
+
+
+@compiled_in_place
+def _needs_a_search(
+    graph: ChangingGraph, table: DistanceTable, v: int, source: int, end: int, length: float
+) -> bool:
+    """With a table, a route of this length through v needs one only if another may be just as short."""
+    if not len(table.rows):
+        return True
+    graph.work[0] -= 1
+    if not may_be_shortest(table, source, end, length):
+        return False
+    for edge in graph.pool[edges_at(graph, source, FORWARD)]:
+        if edge.to != v and may_be_shortest(
+            table, source, end, edge.weight + least_distance(table, as_int64(edge.to), end)
+        ):
+            return True
+    return False
 
 
 @compiled_in_place
@@ -132,9 +181,9 @@ def _search_for_witnesses(
     keys, queued = scratch.keys, scratch.queued
     missing, radius = 0, 0.0
     for edge in onward:
-        if edge.to != source:
-            wanted[edge.to] = weight_to_v + edge.weight
-            missing, radius = missing + 1, max(radius, wanted[edge.to])
+        end, length = as_int64(edge.to), weight_to_v + edge.weight
+        if end != source and _needs_a_search(graph, scratch.table, v, source, end, length):
+            wanted[end], missing, radius = length, missing + 1, max(radius, length)
     distances[source], remainders[source], scratch.touched[0], touched = 0.0, 0.0, source, 1
     waiting = push(keys, queued, np.uint64(0), 0, np.uint32(source))
     for _ in range(_MOST_SETTLED):

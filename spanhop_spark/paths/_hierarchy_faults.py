@@ -6,8 +6,10 @@ import numpy as np
 
 from spanhop_spark.common import as_int64, compiled_in_place, real_at, vertex_at
 from spanhop_spark.paths._adjacency import NO_EDGE, edges_of
+from spanhop_spark.paths._climbing import NO_CEILING, Climbs, meet_by_climbing
 from spanhop_spark.paths._digraph import FORWARD, Digraph, weight_between
 from spanhop_spark.paths._exact_sums import Length, plus
+from spanhop_spark.paths._guard import UNGUARDED, Guard
 from spanhop_spark.paths._hierarchy import Hierarchy, edge_between, length_of_edge
 
 NO_FAULT = (-1, -1)
@@ -59,14 +61,19 @@ def first_false_edge(hierarchy: Hierarchy, graph: Digraph, core: int) -> tuple[i
     return NO_FAULT
 
 
-@compiled_in_place
 def first_lost_edge(hierarchy: Hierarchy, graph: Digraph) -> tuple[int, int]:
-    """The ends of an edge of the graph for which the hierarchy has none as short."""
+    """The ends of an edge of the graph for which the hierarchy has no route as short."""
+    return _first_lost_edge(hierarchy, graph, UNGUARDED, Climbs.of(graph.vertices))
+
+
+@compiled_in_place
+def _first_lost_edge(hierarchy: Hierarchy, graph: Digraph, guard: Guard, climbs: Climbs) -> tuple[int, int]:
     for v in range(graph.forward.vertices):
         for i in range(*edges_of(graph.forward, v)):
-            u = as_int64(vertex_at(graph.forward.neighbours, i))
+            u, weight = as_int64(vertex_at(graph.forward.neighbours, i)), real_at(graph.forward.weights, i)
             tail, head = as_int64(vertex_at(hierarchy.ranks, v)), as_int64(vertex_at(hierarchy.ranks, u))
-            if _length(hierarchy, tail, head)[0] > real_at(graph.forward.weights, i):
+            has_the_edge = _length(hierarchy, tail, head)[0] <= weight
+            if not has_the_edge and meet_by_climbing(hierarchy, guard, climbs, v, u, NO_CEILING) > weight:
                 return v, u
     return NO_FAULT
 

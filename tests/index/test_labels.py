@@ -101,7 +101,7 @@ def test_contracted_vertices_inherit_their_labels(tmp_path, weights, most_degree
     grid = generate("grid", 2500, "unit" if weights == "even" else weights)
     graph = with_trees(grid._replace(weight=grid.weight * 0.1) if weights == "even" else grid, 100)
     with (
-        mock.patch("spanhop_spark.paths._cell_contraction._MOST_DEGREE_FOR_LABELS", most_degree),
+        mock.patch("spanhop_spark.paths._cell_contraction._HIGH_DEGREE", most_degree),
         mock.patch("spanhop_spark.paths._hub_order._MOST_GROUPS", 0),
         mock.patch.object(LabelBuilder, "_inherit", autospec=True, side_effect=LabelBuilder._inherit) as spy,
     ):
