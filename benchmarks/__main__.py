@@ -12,6 +12,7 @@ PARTS = (
     "labels",
     "directed",
     "hierarchy",
+    "bulk",
     "reading",
     "searches",
     "hopsets",

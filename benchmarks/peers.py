@@ -1,8 +1,12 @@
-"""Exact tools for one computer, on the full graph and one thread. Vertices are numbered from 0."""
+"""Exact tools for one computer, on the full graph and one thread unless it says so.
+
+Vertices are numbered from 0.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import networkit
 import numpy as np
@@ -48,3 +52,21 @@ def contraction_hierarchy(name: str, directed: bool = False) -> tuple[float, Ask
     seconds, hierarchy = timed(lambda: routingkit_ch.ContractionHierarchy.build(vertices, *arcs))
     query = routingkit_ch.CHQuery(hierarchy)
     return seconds, lambda u, v: query.reset().add_source(u).add_target(v).run().get_distance()
+
+
+def street_network(name: str) -> Any:
+    """pandana's, which works on all cores. Each vertex's number is also its place on a line."""
+    import pandana
+    import pandas as pd
+
+    vertices, src, dst, weight = workloads.cleaned(name)
+    places = pd.Series(np.arange(vertices, dtype=float))
+    return pandana.Network(places, places, pd.Series(src), pd.Series(dst), pd.DataFrame({"weight": weight}))
+
+
+def in_igraph(name: str) -> Any:
+    """Its edges have the attribute ``weight``."""
+    import igraph
+
+    vertices, src, dst, weight = workloads.cleaned(name)
+    return igraph.Graph(vertices, np.column_stack([src, dst]), edge_attrs={"weight": weight.tolist()})

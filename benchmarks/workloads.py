@@ -171,6 +171,11 @@ def _ddi(_: np.random.Generator) -> Iterator[Chunk]:
     yield src, dst, np.ones(len(src))
 
 
+def _git(_: np.random.Generator) -> Iterator[Chunk]:
+    src, dst = np.loadtxt(DATA / "snap/git_edges.csv", np.int64, delimiter=",", skiprows=1, unpack=True)
+    yield src, dst, np.ones(len(src))
+
+
 def _cnr(_: np.random.Generator) -> Iterator[Chunk]:
     """After the number of pages, each line has the links of one page."""
     with gzip.open(DATA / "web/cnr-2000.graph-txt.gz", "rt") as file:
@@ -192,6 +197,7 @@ _PUBLIC = {
     "actors": _actors,
     "ddi": _ddi,
     "cnr": _cnr,
+    "git": _git,
     "si1032": _si1032,
     "MIT8": _edge_list("snap/MIT8.edgelist", 0, 1),
     "facebook": _edge_list("snap/facebook_combined.txt.gz", 0, 1),

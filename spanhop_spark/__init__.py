@@ -7,6 +7,7 @@ from spanhop_spark.errors import InputError, SpanhopError, UnknownVertex
 
 __version__ = "0.3.0"
 __all__ = [
+    "CentralityResult",
     "DistancesResult",
     "HopsetResult",
     "Index",
@@ -14,6 +15,8 @@ __all__ = [
     "SpanhopError",
     "SpannerResult",
     "UnknownVertex",
+    "apsp",
+    "centrality",
     "hopset",
     "hopset_path",
     "open_index",
@@ -26,9 +29,12 @@ if TYPE_CHECKING:
     from spanhop_spark.hopsets import hopset_path
     from spanhop_spark.index import Index, open_index
     from spanhop_spark.pipelines import (
+        CentralityResult,
         DistancesResult,
         HopsetResult,
         SpannerResult,
+        apsp,
+        centrality,
         hopset,
         spanner,
         sssp,

@@ -104,7 +104,9 @@ def test_the_api_reference_gives_a_functions_signature_and_explains_its_argument
     assert [argument for argument in signature.parameters if f"`{argument}`" not in prose] == []
 
 
-@pytest.mark.parametrize("name", ["Index", "SpannerResult", "HopsetResult", "DistancesResult"])
+@pytest.mark.parametrize(
+    "name", ["Index", "SpannerResult", "HopsetResult", "DistancesResult", "CentralityResult"]
+)
 def test_the_api_reference_lists_exactly_the_public_members_of_a_class(name):
     listed = dict(re.findall(r"^\| `(\w+)(\(.*?\))?` \|", api_sections()[f"`{name}`"], re.M))
     members = {member: value for member, value in vars(PUBLIC[name]).items() if not member.startswith("_")}

@@ -1,40 +1,26 @@
-"""``spanhop apsp``: all pairs of an index, or all from some sources, as Parquet."""
+"""``spanhop apsp``: the pairs between two sets of an index's vertices, as Parquet."""
 
 from __future__ import annotations
 
 from argparse import Namespace
 
-import numpy as np
-
-from spanhop_spark.cli._batches import read_vertex_numbers
-from spanhop_spark.cli._running import Run
-from spanhop_spark.cli._summary import summary
-from spanhop_spark.common import Array
+from spanhop_spark.cli._running import Run, settings_of
 from spanhop_spark.engine import Engine
-from spanhop_spark.index import NumberedIndex, refuse_if_enormous
-from spanhop_spark.pipelines import write_all_pairs
-from spanhop_spark.store import Destination, Manifest, has_manifest, has_scheme, on_this_computer
+from spanhop_spark.pipelines import OpenIndex, PairSettings, PairsQuery
+from spanhop_spark.text import IdFile
 
 
 def run(arguments: Namespace) -> None:
-    if not has_scheme(arguments.index) and has_manifest(arguments.index):
-        _sources(NumberedIndex(arguments.index), arguments)  # Refuses before Spark has started.
+    settings = settings_of(PairSettings, arguments)
+    sources, targets = (
+        ids if file is None else IdFile(file, header=arguments.header, encoding=arguments.encoding)
+        for ids, file in (
+            (arguments.sources, arguments.sources_file),
+            (arguments.targets, arguments.targets_file),
+        )
+    )
 
-    def write(engine: Engine) -> Manifest:
-        with on_this_computer(engine.files, arguments.index) as folder:
-            destination = Destination(engine.files, arguments.output, "distances", arguments.overwrite)
-            index = NumberedIndex(folder)
-            return write_all_pairs(engine, index, arguments.index, _sources(index, arguments), destination)
+    def plan(engine: Engine) -> PairsQuery:
+        return PairsQuery(engine, OpenIndex.of(arguments.index, engine), sources, targets, settings)
 
-    print(summary(arguments.output, Run(arguments).do(write)))
-
-
-def _sources(index: NumberedIndex, arguments: Namespace) -> Array:
-    if arguments.sources_file:
-        sources = np.unique(read_vertex_numbers(index, arguments.sources_file, arguments))
-    elif arguments.sources is not None:
-        sources = np.unique([index.number(vertex) for vertex in arguments.sources]).astype(np.int64)
-    else:
-        sources = np.arange(index.manifest["vertices"])
-    refuse_if_enormous(len(sources), index.manifest["vertices"], arguments.allow_large)
-    return sources
+    Run(arguments).write_bulk_query("distances", plan)

@@ -118,6 +118,13 @@ def _build(parser: argparse.ArgumentParser) -> None:
         "closer (default: %(default)s)",
     )
     group.add_argument(
+        "--carry",
+        type=_listed,
+        metavar="COLUMNS",
+        help="also store these columns of numbers for each edge, separated by commas, so that --along can "
+        "sum them over routes",
+    )
+    group.add_argument(
         "--labels",
         action=argparse.BooleanOptionalAction,
         help="insist on hub labels, which answer a query in about a microsecond, or skip them "
@@ -176,7 +183,7 @@ def _sssp(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the search")
     sources = group.add_mutually_exclusive_group(required=True)
     sources.add_argument(
-        "--sources", type=_ids, metavar="U[,V...]", help="source vertex ids, separated by commas"
+        "--sources", type=_listed, metavar="U[,V...]", help="source vertex ids, separated by commas"
     )
     sources.add_argument(
         "--sources-file", metavar="FILE", help="a CSV or Parquet file of source vertex ids, at any Hadoop URI"
@@ -242,7 +249,12 @@ def _verify(parser: argparse.ArgumentParser) -> None:
 def _query(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("u", metavar="U", nargs="?", help="for one pair, the id of the source vertex")
     parser.add_argument("v", metavar="V", nargs="?", help="for one pair, the id of the target vertex")
-    parser.add_argument("--path", action="store_true", help="with U V, also print each edge of the route")
+    parser.add_argument(
+        "--path",
+        action="store_true",
+        help="with U V, also print each edge of the route; with --pairs, add the column path, a list of ids",
+    )
+    _along(parser)
     group = parser.add_argument_group("many pairs")
     group.add_argument(
         "--pairs",
@@ -300,21 +312,65 @@ def _output(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _ids(text: str) -> list[str]:
+def _listed(text: str) -> list[str]:
     return [field.strip() for field in next(csv.reader([text], skipinitialspace=True), []) if field.strip()]
 
 
-def _apsp(parser: argparse.ArgumentParser) -> None:
-    sources = parser.add_mutually_exclusive_group()
-    sources.add_argument(
-        "--sources",
-        type=_ids,
-        metavar="U[,V...]",
-        help="source vertex ids, separated by commas (default: all vertices)",
+def _along(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--along",
+        type=_listed,
+        metavar="COLUMNS",
+        help="add the sum over each route of these columns, separated by commas; the build must have had "
+        "them in --carry",
     )
-    sources.add_argument("--sources-file", metavar="FILE", help="a CSV or Parquet file of source vertex ids")
-    _allow_large(parser)
-    text_flags(parser)
+
+
+def _apsp(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the pairs")
+    for end in ("source", "target"):
+        ids = group.add_mutually_exclusive_group()
+        ids.add_argument(
+            f"--{end}s",
+            type=_listed,
+            metavar="U[,V...]",
+            help=f"{end} vertex ids, separated by commas (default: all vertices)",
+        )
+        ids.add_argument(f"--{end}s-file", metavar="FILE", help=f"a CSV or Parquet file of {end} vertex ids")
+    group.add_argument(
+        "--within", type=float, metavar="R", help="write only the pairs that are at most R apart"
+    )
+    group.add_argument(
+        "--nearest", type=int, metavar="K", help="write only the K nearest targets of each source"
+    )
+    group.add_argument("--paths", action="store_true", help="add the column path: the ids along each route")
+    _along(group)
+    _allow_large(group)
+    text_flags(group)
+
+
+def _centrality(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "output", metavar="OUTPUT", help="the folder to write; the Parquet files go in OUTPUT/centrality"
+    )
+    group = parser.add_argument_group("the centrality")
+    group.add_argument(
+        "--within", type=float, metavar="R", help="count only the vertices that are at most R away"
+    )
+    group.add_argument(
+        "--values",
+        metavar="FILE",
+        help="a CSV or Parquet file with the column id and columns of numbers; add the sum of each over a "
+        "vertex and those that it reaches",
+    )
+    group.add_argument(
+        "--samples",
+        type=int,
+        metavar="N",
+        help="estimate from the distances to N random vertices, such as 1000 (default: exact, from all)",
+    )
+    _seed(group)
+    text_flags(group)
 
 
 def _demo(parser: argparse.ArgumentParser) -> None:
@@ -324,10 +380,10 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 
 
 _new_index = partial(_index, text="the index folder to write")
-_any_folder = partial(_index, text="the folder to describe: an index, a hopset or distances")
+_any_folder = partial(_index, text="the folder to describe: an index, a hopset, distances or a centrality")
 _demo_spark = partial(spark_flags, note="The demo's default memory cap is 4MB.")
 _verify_spark = partial(spark_flags, note="This command ignores --machine-memory and --gamma.")
-_apsp_spark = partial(
+_bulk_spark = partial(
     spark_flags, note="This command ignores --machine-memory, --gamma and --coordinator-memory."
 )
 _search_spark = partial(spark_flags, note="This command ignores --coordinator-memory.")
@@ -338,7 +394,8 @@ _COMMANDS: dict[str, tuple[AddFlags, ...]] = {
     "build": (input_flags, _new_index, _overwrite, _resuming, _build, spark_flags),
     "query": (_index, _query, _json),
     "verify": (input_flags, _index, _verify, _json, _verify_spark),
-    "apsp": (_index, _output, _apsp, _overwrite, _apsp_spark),
+    "apsp": (_index, _output, _apsp, _overwrite, _bulk_spark),
+    "centrality": (_index, _centrality, _overwrite, _bulk_spark),
     "hopset": (input_flags, _hopset, _overwrite, _resuming, _search_spark),
     "sssp": (input_flags, _output, _sssp, _overwrite, _resuming, _search_spark),
     "info": (_any_folder, _json),

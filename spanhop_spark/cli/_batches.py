@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import logging
 from argparse import Namespace
 from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 
+from spanhop_spark.bulk import RouteColumns
 from spanhop_spark.cli import _tables
 from spanhop_spark.common import Array
-from spanhop_spark.errors import InputError, UnknownVertex
-from spanhop_spark.index import UNKNOWN, NumberedIndex, refuse_if_enormous
+from spanhop_spark.index import NumberedIndex, numbers_in_file, refuse_if_enormous
+from spanhop_spark.paths import in_order
 from spanhop_spark.text import Choice, IdFile
 
 _CELLS_AT_A_TIME = 2**22
+_ROUTES_TO_A_TASK = 2**10
 
 
 def answer(index: NumberedIndex, arguments: Namespace) -> None:
@@ -23,46 +24,43 @@ def answer(index: NumberedIndex, arguments: Namespace) -> None:
         _tables.spare(
             arguments.output, arguments.index, arguments.pairs, arguments.sources, arguments.targets
         )
-    ids = index.ids  # Only those that a search has tested are read.
-    id_type = pa.large_string() if ids.are_names else pa.int64()
-    schema = pa.schema({"source": id_type, "target": id_type, "distance": pa.float64()})
+    id_type = pa.large_string() if index.ids.are_names else pa.int64()
     if arguments.sources:
         schema, tables = _matrix(index, id_type, arguments)
     else:
+        schema = pa.schema({"source": id_type, "target": id_type, "distance": pa.float64()})
+        routes = RouteColumns.of(index.searcher, arguments.path, arguments.along or (), schema.names)
+        schema = pa.schema([*schema, *routes.fields])
         found = _pairs(index, arguments) if arguments.pairs else _from_one(index, arguments)
-        tables = (
-            pa.table([ids.take(us), ids.take(vs), distances], schema=schema) for us, vs, distances in found
-        )
+        tables = (table for pairs in found for table in _with_routes(index, routes, schema, *pairs))
     with index.checking():
         _tables.write(tables, schema, arguments.output, arguments.json, arguments.raw)
 
 
-def _read_numbers(index: NumberedIndex, path: str, width: int, arguments: Namespace) -> Iterator[list[Array]]:
-    """The file's ids as vertex numbers, batch by batch."""
-    choice = Choice(arguments.src, arguments.dst, unweighted=True) if width == 2 else Choice()
-    warn = logging.getLogger("spanhop").warning
-    file = IdFile(
-        path,
-        width,
-        lambda text: index.ids.find(text) != UNKNOWN,
-        warn,
-        choice,
-        arguments.header,
-        arguments.encoding,
+def _with_routes(
+    index: NumberedIndex, routes: RouteColumns, schema: pa.Schema, us: Array, vs: Array, distances: Array
+) -> Iterator[pa.Table]:
+    """On all cores. Only the ids that a search has tested are read."""
+
+    def tables(part: slice) -> Iterator[pa.Table]:
+        for rows, more in routes.for_pairs(index.searcher, us[part], vs[part]):
+            ends = (index.ids.take(end[part][rows]) for end in (us, vs))
+            yield pa.table([*ends, distances[part][rows], *more], schema=schema)
+
+    if not routes.fields:
+        return tables(slice(None))
+    return in_order(
+        tables(slice(first, first + _ROUTES_TO_A_TASK)) for first in range(0, len(us), _ROUTES_TO_A_TASK)
     )
-    for batch in file:
-        columns, errors = [], []
-        for column in batch.columns:
-            try:
-                columns.append(index.numbers(column))
-            except UnknownVertex as error:
-                errors.append((error.row or 0, error.vertex))
-        for row, vertex in sorted(errors, key=lambda error: error[0])[:1]:
-            raise InputError(f"{path}: {batch.place(row)} names {vertex!r}, which is no vertex of the index")
-        yield columns
 
 
-def read_vertex_numbers(index: NumberedIndex, path: str, arguments: Namespace) -> Array:
+def _read_numbers(index: NumberedIndex, path: str, width: int, arguments: Namespace) -> Iterator[list[Array]]:
+    choice = Choice(arguments.src, arguments.dst, unweighted=True) if width == 2 else Choice()
+    file = IdFile(path, width, choice, arguments.header, arguments.encoding)
+    return (numbers for numbers, _ in numbers_in_file(index, file))
+
+
+def _read_vertices(index: NumberedIndex, path: str, arguments: Namespace) -> Array:
     return np.concatenate(
         [np.empty(0, np.int64), *(ids for (ids,) in _read_numbers(index, path, 1, arguments))]
     )
@@ -75,7 +73,7 @@ def _pairs(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Array, 
 
 def _from_one(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Array, Array, Array]]:
     source = index.number(arguments.source)
-    among = read_vertex_numbers(index, arguments.targets, arguments) if arguments.targets else None
+    among = _read_vertices(index, arguments.targets, arguments) if arguments.targets else None
     if arguments.nearest is not None or arguments.within is not None:
         radius = np.inf if arguments.within is None else arguments.within
         targets, found = index.searcher.nearby(source, arguments.nearest, radius, among)
@@ -92,9 +90,9 @@ def _matrix(
     index: NumberedIndex, id_type: pa.DataType, arguments: Namespace
 ) -> tuple[pa.Schema, Iterator[pa.Table]]:
     ids = index.ids
-    sources = read_vertex_numbers(index, arguments.sources, arguments)
+    sources = _read_vertices(index, arguments.sources, arguments)
     targets = (
-        read_vertex_numbers(index, arguments.targets, arguments) if arguments.targets else np.arange(len(ids))
+        _read_vertices(index, arguments.targets, arguments) if arguments.targets else np.arange(len(ids))
     )
     refuse_if_enormous(len(sources), len(targets), arguments.allow_large)
     names = index.checked_ids(targets).cast(pa.string()).to_pylist()

@@ -72,11 +72,26 @@ COMMANDS = {
         ("spanhop verify examples/towns.csv index --weight km",),
     ),
     "apsp": Help(
-        "write an index's distances between all pairs of vertices",
-        "Write the distance between every pair of an index's vertices to Parquet, on Spark. These are the "
-        "distances that 'spanhop query' gives, so they are exact only if the index is. The name stands for "
-        "all-pairs shortest paths.",
-        ("spanhop apsp index all-pairs", "spanhop apsp index some-pairs --sources Ashby,Dent"),
+        "write a matrix of distances, the pairs within a radius, or the nearest targets",
+        "Write an index's distances from some sources to some targets to Parquet: all pairs, those within a "
+        "radius, or each source's nearest few, with their routes if you like. They are exact only if the "
+        "index is. The name stands for all-pairs shortest paths.",
+        (
+            "spanhop apsp index some-pairs --sources Ashby,Dent",
+            "spanhop apsp index nearby --within 900",
+            "spanhop apsp index served --targets-file clinics.csv --nearest 3 --paths --along metres",
+        ),
+    ),
+    "centrality": Help(
+        "write each vertex's closeness, and what lies within its reach",
+        "Write for each vertex of an index how many others it reaches, its closeness, its harmonic "
+        "centrality and its eccentricity. With --values, also write sums over what it reaches, such as the "
+        "jobs within a radius. The summary gives the mean distance and the diameter.",
+        (
+            "spanhop centrality index central",
+            "spanhop centrality index central --samples 1000",
+            "spanhop centrality index access --within 900 --values jobs.csv",
+        ),
     ),
     "hopset": Help(
         "build shortcut edges that let sssp take fewer rounds",
@@ -96,13 +111,13 @@ COMMANDS = {
     ),
     "info": Help(
         "print a summary of a folder that Spanhop wrote",
-        "Print a summary of an index, a hopset or a folder of distances, without starting Spark. The summary "
+        "Print a summary of a folder that Spanhop wrote, without starting Spark. The summary "
         "says what was read, what was made from it, and how much time and memory that took.",
         ("spanhop info index", "spanhop info index --json"),
     ),
     "report": Help(
         "write an HTML report on a folder that Spanhop wrote",
-        "Write one self-contained HTML page about an index, a hopset or a folder of distances, without "
+        "Write one self-contained HTML page about a folder that Spanhop wrote, without "
         "starting Spark. For an index, run 'spanhop verify' first, and the page will also show how far its "
         "distances are from the true ones.",
         ("spanhop report index report.html",),

@@ -20,6 +20,8 @@ p { margin: .2rem 0 .6rem; }
 .figures b { display: block; font-size: 1.6rem; }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: .2rem 1rem; }
 dd { margin: 0; overflow-wrap: anywhere; }
+.columns { display: flex; flex-wrap: wrap; gap: 0 2rem; }
+.columns section { flex: 1 1 22rem; }
 section { overflow-x: auto; }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
 th, td { padding: .2rem .5rem; border-bottom: 1px solid var(--faint); text-align: right; }
@@ -61,6 +63,10 @@ def section(
     lines = ["".join(_tag("th", name) for name in header), *("".join(map(_cell, row)) for row in rows)]
     table = "<table>" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>" if header else ""
     return f"<section>{_tag('h2', title)}{_tag('p', note)}{table}</section>"
+
+
+def side_by_side(*sections: str) -> str:
+    return f'<div class="columns">{"".join(sections)}</div>'
 
 
 def _cell(content: str | Bar) -> str:

@@ -23,9 +23,14 @@ def run(arguments: Namespace) -> None:
 
         answer(numbered_index(index), arguments)
     elif arguments.json:
-        print(json.dumps(_describe(index, arguments.u, arguments.v, arguments.path)))
+        print(json.dumps(_describe(index, arguments.u, arguments.v, arguments.path, arguments.along)))
     else:
-        print(_number(index.distance(arguments.u, arguments.v)))
+        sums = _sums(index, arguments.u, arguments.v, arguments.along, taken=[]).values()
+        numbers = (
+            "" if each is None else _number(each)
+            for each in (index.distance(arguments.u, arguments.v), *sums)
+        )
+        print(*numbers, sep="\t")
         for src, dst, weight in (
             numbered_index(index).legs(arguments.u, arguments.v) if arguments.path else ()
         ):
@@ -37,7 +42,16 @@ def _check(arguments: Namespace) -> None:
     if sum(kind is not None for kind in kinds) != 1 or (arguments.u is None) != (arguments.v is None):
         raise InputError("ask one thing: two vertices U V, --pairs FILE, --from U, or --sources FILE")
     for value, needed, message in (
-        (arguments.path, arguments.u, "--path goes with two vertices U V"),
+        (
+            arguments.path,
+            arguments.u or arguments.pairs,
+            "--path goes with two vertices U V, or with --pairs FILE",
+        ),
+        (
+            arguments.along,
+            arguments.u or arguments.pairs,
+            "--along goes with two vertices U V, or with --pairs FILE",
+        ),
         (arguments.nearest is not None, arguments.source, "--nearest goes with --from U"),
         (arguments.within is not None, arguments.source, "--within goes with --from U"),
         (
@@ -57,7 +71,7 @@ def _check(arguments: Namespace) -> None:
         raise InputError("--output goes with --pairs, --from or --sources")
 
 
-def _describe(index: Index, u: str, v: str, with_path: bool) -> dict[str, object]:
+def _describe(index: Index, u: str, v: str, with_path: bool, along: list[str] | None) -> dict[str, object]:
     lower, upper = index.interval(u, v)
     reachable = upper < math.inf
     answer: dict[str, object] = {
@@ -72,7 +86,23 @@ def _describe(index: Index, u: str, v: str, with_path: bool) -> dict[str, object
     }
     if with_path:
         answer |= {"path": index.path(u, v), "edges": numbered_index(index).legs(u, v)}
-    return answer
+    return answer | _sums(index, u, v, along, taken=list(answer))
+
+
+def _sums(index: Index, u: str, v: str, along: list[str] | None, taken: list[str]) -> dict[str, float | None]:
+    if not along:
+        return {}
+    import numpy as np
+
+    from spanhop_spark.bulk import RouteColumns
+
+    numbered = numbered_index(index)
+    routes = RouteColumns.of(numbered.searcher, paths=False, along=along, taken=taken)
+    with numbered.checking():
+        ((_, columns),) = routes.for_pairs(
+            numbered.searcher, *(np.array([numbered.number(end)]) for end in (u, v))
+        )
+    return {field.name: column[0].as_py() for field, column in zip(routes.fields, columns, strict=True)}
 
 
 def _number(value: float) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from argparse import Namespace
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from typing import Any
 
 from spanhop_spark.cli import _page
 from spanhop_spark.cli._page import Bar
-from spanhop_spark.cli._summary import exact_share, facts
+from spanhop_spark.cli._summary import estimate, exact_share, facts
 from spanhop_spark.common import format_size, rounded_up
 from spanhop_spark.errors import InputError
 from spanhop_spark.store import MEASURED_FILE, Manifest, read_manifest, read_stored, trusting_manifest
@@ -38,6 +39,8 @@ def _sections(name: str, folder: Path, manifest: Manifest) -> Iterator[str]:
     yield _page.listing(facts(name, manifest))
     if manifest["kind"] == "index":
         yield _distribution(folder / MEASURED_FILE)
+    for column, distribution in manifest.get("distributions", {}).items():
+        yield _column(column, distribution)
     if steps := manifest.get("progress"):
         yield _progress(steps)
     coordinator = manifest.get("coordinator", {})
@@ -54,6 +57,12 @@ def _headline(manifest: Manifest) -> Iterator[tuple[str, str]]:
         yield f"{manifest['edges']:,}", f"edges kept, of {manifest['input_edges']:,}"
     elif manifest["kind"] == "hopset":
         yield f"{manifest['edges']:,}", f"edges added to {manifest['input_edges']:,}"
+    elif manifest["kind"] == "centrality":
+        yield f"{manifest['vertices']:,}", "vertices"
+        if manifest["diameter"]:
+            yield estimate(manifest["mean_distance"]), "mean distance"
+            yield estimate(manifest["diameter"]), "diameter"
+        return
     stretch = manifest["stretch"]
     if manifest["kind"] == "index":
         yield rounded_up(stretch["certified"]) if stretch["certified"] else "none", "certified stretch"
@@ -85,6 +94,22 @@ def _distribution(file: Path) -> str:
     ]
     note = f"From {distribution['sources']} random sources to every vertex. A bar starts at a stretch of 1."
     return _page.section(title, note, ["true distance", "pairs", "mean", "median", "99%", "worst"], rows)
+
+
+def _column(name: str, distribution: dict[str, Any]) -> str:
+    """Of a centrality."""
+    counts, top = distribution["counts"], distribution["top"]
+    bins: list[list[str | Bar]] = [
+        [f"{low:,.5g} to {high:,.5g}", Bar(f"{count:,}", count, max(counts))]
+        for (low, high), count in zip(itertools.pairwise(distribution["bounds"]), counts, strict=True)
+    ]
+    highest: list[list[str | Bar]] = [
+        [str(vertex), Bar(f"{value:,.6g}", value, top[0][1])] for vertex, value in top
+    ]
+    return _page.side_by_side(
+        _page.section(name, "A range includes its lower end.", [name, "vertices"], bins),
+        _page.section(f"Top by {name}", "Of equal ones, the lowest ids.", ["vertex", name], highest),
+    )
 
 
 def _progress(steps: list[dict[str, Any]]) -> str:

@@ -12,6 +12,7 @@ from dataclasses import fields
 from functools import partial
 from typing import Any, TypeVar, cast
 
+from spanhop_spark.cli._summary import summary
 from spanhop_spark.engine import (
     Engine,
     InProcessEngine,
@@ -22,10 +23,19 @@ from spanhop_spark.engine import (
     running_session,
     spark_session,
 )
-from spanhop_spark.ingest import GraphInput, ReadOptions, ReadPlan, open_files, read_graph
+from spanhop_spark.errors import InputError
+from spanhop_spark.ingest import GraphInput, ReadOptions, ReadPlan, can_be_summed, open_files, read_graph
 from spanhop_spark.ingest.formats import table_format
 from spanhop_spark.mpc import Result
-from spanhop_spark.pipelines import Checkpoints, Memory, are_local, run_where_it_fits, spark_is_set_up
+from spanhop_spark.pipelines import (
+    CentralityQuery,
+    Checkpoints,
+    Memory,
+    PairsQuery,
+    are_local,
+    run_where_it_fits,
+    spark_is_set_up,
+)
 from spanhop_spark.store import Destination, Manifest, PlainFiles
 from spanhop_spark.text import Choice
 
@@ -41,7 +51,7 @@ _ASKS_FOR_SPARK = (
     "spark_log",
     "resume",
 )
-_PATHS = ("input", "vertices", "sources_file", "index", "hopset", "output")
+_PATHS = ("input", "vertices", "sources_file", "targets_file", "values", "index", "hopset", "output")
 
 
 def settings_of(kind: type[Settings], arguments: Namespace) -> Settings:
@@ -110,6 +120,22 @@ class Run:
             Destination(PlainFiles(), output, kind, arguments.overwrite)
         return self.do(work)
 
+    def write_bulk_query(self, kind: str, plan: Callable[[Engine], PairsQuery | CentralityQuery]) -> None:
+        """Plan the query, save its result and say so. What is local is checked before Spark starts."""
+        arguments, planned = self._arguments, None
+
+        def work(engine: Engine) -> Manifest:
+            destination = Destination(engine.files, arguments.output, kind, arguments.overwrite)
+            with destination.claimed():
+                result: Any = (planned or plan(engine)).result_on(engine)
+                result.save(destination)
+                return result.manifest
+
+        if self._is_local:
+            Destination(PlainFiles(), arguments.output, kind, arguments.overwrite)
+            planned = plan(InProcessEngine())
+        print(summary(arguments.output, {**self.do(work), "warnings": []}))  # They were logged already.
+
     def read_input(self, engine: Engine, directed: bool = False, for_an_index: bool = False) -> GraphInput:
         started, arguments = time.perf_counter(), self._arguments
         graph_input = read_graph(
@@ -128,8 +154,12 @@ class Run:
             header=arguments.header,
             encoding=arguments.encoding,
             decimal=arguments.decimal,
+            carry=getattr(arguments, "carry", None) or (),
         )
         self._plan = self._plan or open_files(engine, arguments.input, options)
+        for column in self._plan.carried:
+            if not can_be_summed(column.kind):
+                raise InputError(f"--carry is for columns of numbers, but {column.name} is {column.label}")
         return self._plan
 
     @contextmanager

@@ -20,9 +20,10 @@ def summary(folder: str, manifest: Manifest) -> str:
 
 
 def facts(folder: str, manifest: Manifest) -> list[tuple[str, str]]:
-    result_rows = {"index": _spanner, "hopset": _hopset, "distances": _distances}[manifest["kind"]](manifest)
+    kinds = {"index": _spanner, "hopset": _hopset, "distances": _distances, "centrality": _centrality}
+    result_rows = kinds[manifest["kind"]](manifest)
     rows = [
-        (manifest["kind"], folder),
+        ("folder" if manifest["kind"] == "centrality" else manifest["kind"], folder),
         *_input(manifest),
         *result_rows,
         *([_rounds(manifest)] if manifest["rounds"] else []),
@@ -60,7 +61,7 @@ def _input(manifest: Manifest) -> list[tuple[str, str]]:
 
 def _direction(manifest: Manifest) -> Iterator[tuple[str, str]]:
     if not is_directed(manifest):
-        has_the_flag = manifest["kind"] != "hopset" and manifest["algorithm"] != "apsp"
+        has_the_flag = manifest["kind"] != "hopset" and manifest["algorithm"] not in ("apsp", "centrality")
         advice = "; --directed keeps their directions" if has_the_flag else ""
         yield "direction", f"rows were read as two-way{advice}"
     elif parts := manifest.get("strong_parts"):
@@ -79,6 +80,11 @@ def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
         ("stretch", _stretch(manifest)),
         *([("typical", _typical(manifest["stretch"]))] if manifest["stretch"].get("typical") else []),
         *([("queries", _queries(manifest))] if "queries" in manifest else []),
+        *(
+            [("carried", ", ".join(carried))]
+            if (carried := manifest.get("queries", {}).get("carried"))
+            else []
+        ),
         *([("size", _size(manifest["sizes"]))] if "sizes" in manifest else []),
         *_notes(manifest, share),
     ]
@@ -106,7 +112,8 @@ def _queries(manifest: Manifest) -> str:
         return f"by {method}; no hub labels, because {queries['why_no_labels']}"
     size = format_size(labels["bytes"])
     each = count(round(labels["entries"] / max(manifest["vertices"], 1)), "entry", "entries")
-    return f"by hub labels in the order of {labels['order']}: {each} for each vertex, {size}"
+    routes = f"; routes by {_hierarchy(queries['hierarchy'])}" if queries.get("hierarchy") else ""
+    return f"by hub labels in the order of {labels['order']}: {each} for each vertex, {size}{routes}"
 
 
 def _hierarchy(facts: dict[str, Any]) -> str:
@@ -126,12 +133,16 @@ def _size(sizes: dict[str, int]) -> str:
 def _distances(manifest: Manifest) -> list[tuple[str, str]]:
     parameters = manifest["parameters"]
     rows = manifest.get("rows", manifest["sources"] * manifest["vertices"])
-    origin = "from the nearest of" if parameters.get("nearest") else "from"
+    origin = "from the nearest of" if parameters.get("nearest") is True else "from"
     size = f"{rows:,} {origin} {count(manifest['sources'], 'source')}"
+    if manifest["algorithm"] == "apsp" and (manifest.get("targets") or parameters.get("nearest")):
+        nearest = f"the {parameters['nearest']:,} nearest of " if parameters.get("nearest") else ""
+        size += f" to {nearest}{count(manifest.get('targets', manifest['vertices']), 'target')}"
     if parameters.get("within") is not None:
         size += f", within {parameters['within']:.10g}"
     if manifest["algorithm"] == "apsp":
-        return [("rows", size), ("stretch", _stretch(manifest))]
+        method = [("method", manifest["method"])] if "method" in manifest else []
+        return [("rows", size), *method, ("stretch", _stretch(manifest))]
     rounds = count(manifest["iterations"], "round")
     outcome = f"converged in {rounds}, so the distances are exact"
     if not manifest["converged"] and (proven := manifest["stretch"]["proven"]):
@@ -142,6 +153,37 @@ def _distances(manifest: Manifest) -> list[tuple[str, str]]:
     if parameters.get("hopset") and manifest.get("took_shortcuts") is False:
         lines.append(("note", "the search was short enough to be quicker without the hopset's shortcuts"))
     return lines
+
+
+def _centrality(manifest: Manifest) -> list[tuple[str, str]]:
+    parameters = manifest["parameters"]
+    radius = f" within {parameters['within']:.10g}" if "within" in parameters else ""
+    rows = [
+        ("rows", f"{manifest['vertices']:,}, each over the other vertices that it reaches{radius}"),
+        ("method", manifest["method"]),
+    ]
+    if error := manifest["sampling_error"]:
+        errors = f"{error['closeness']:.2%} in closeness and {error['harmonic']:.2%} in harmonic"
+        checked = f"at {count(error['vertices'], 'vertex', 'vertices')} that were also worked out exactly"
+        rows.append(("samples", f"{parameters['samples']:,}, so eccentricity is a lower bound"))
+        rows.append(("error", f"{errors}, on average {checked}"))
+    if manifest["diameter"]:
+        rows.append(
+            ("mean", f"{estimate(manifest['mean_distance'])}, the distance of a pair with a route{radius}")
+        )
+        rows.append(("diameter", f"{estimate(manifest['diameter'])}, the greatest of those distances"))
+    return [*rows, ("stretch", _stretch(manifest))]
+
+
+def estimate(figure: dict[str, Any]) -> str:
+    value, least, most = (
+        None if figure[name] is None else f"{figure[name]:,.7g}" for name in ("value", "least", "most")
+    )
+    if least is None:
+        return f"about {value}"
+    if most is None:
+        return f"at least {least}"
+    return least if least == most else f"from {least} to {most}"
 
 
 def _hopset(manifest: Manifest) -> list[tuple[str, str]]:

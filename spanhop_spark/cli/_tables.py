@@ -52,7 +52,12 @@ def _lines(table: pa.Table, raw: bool) -> bytes:
 
 
 def _cells(column: pa.Array, raw: bool) -> pa.Array:
-    cells = column.cast(pa.large_string())
+    if pa.types.is_list(column.type):  # A route is written as JSON, which can hold any name.
+        column = pa.array(
+            [json.dumps(each, ensure_ascii=False, separators=(",", ":")) for each in column.to_pylist()],
+            pa.string(),
+        )
+    cells = column.cast(pa.large_string()).fill_null("")
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return cells
     if not raw:

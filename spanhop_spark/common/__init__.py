@@ -16,11 +16,13 @@ __all__ = [
     "binary_buffers",
     "coin",
     "compiled",
+    "compiled_in_any_order",
     "compiled_in_place",
     "compiled_inline",
     "concatenate",
     "cores",
     "count",
+    "duration_in_words",
     "exponential",
     "for_these_types",
     "format_named",
@@ -76,6 +78,7 @@ if TYPE_CHECKING:
         Array,
         as_int64,
         compiled,
+        compiled_in_any_order,
         compiled_in_place,
         compiled_inline,
         for_these_types,
@@ -105,7 +108,7 @@ if TYPE_CHECKING:
     )
     from spanhop_spark.common._records import Records, concatenate
     from spanhop_spark.common._sizes import format_size, parse_size
-    from spanhop_spark.common._words import count, printable, rounded_up, type_name
+    from spanhop_spark.common._words import count, duration_in_words, printable, rounded_up, type_name
 else:
     __getattr__ = on_first_use(
         __name__,

@@ -31,6 +31,11 @@ def compiled_inline(function: Function) -> Function:
     return _jit(function, _nrt=False, forceinline=True)
 
 
+def compiled_in_any_order(function: Function) -> Function:
+    """As ``compiled_in_place``, but a sum of doubles may be regrouped, so that several are added at once."""
+    return _jit(function, _nrt=False, fastmath={"reassoc"})
+
+
 def for_these_types(function: Function, *arguments: Any) -> Function:
     """A compiled function's code for arguments of exactly these types, which it then does not check.
 

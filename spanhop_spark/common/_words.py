@@ -12,6 +12,13 @@ def count(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def duration_in_words(seconds: float) -> str:
+    """Roughly, in the largest unit of which it has two."""
+    units = (("day", 86400), ("hour", 3600), ("minute", 60))
+    unit, size = next(((unit, size) for unit, size in units if seconds >= 2 * size), ("second", 1))
+    return count(round(seconds / size), unit)
+
+
 def type_name(value: object) -> str:
     """With its package, since several of those have a ``DataFrame``."""
     package = type(value).__module__.partition(".")[0]

@@ -42,6 +42,7 @@ __all__ = [
     "narrowed",
     "plain_column",
     "plain_type",
+    "quoted",
     "running_session",
     "spark_session",
     "unchanged",
@@ -79,7 +80,7 @@ if TYPE_CHECKING:
         unchanged,
     )
     from spanhop_spark.engine._work_folder import WorkFolder
-    from spanhop_spark.engine._writing import as_ddl
+    from spanhop_spark.engine._writing import as_ddl, quoted
 else:
     __getattr__ = on_first_use(
         __name__,

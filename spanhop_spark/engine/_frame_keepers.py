@@ -56,8 +56,8 @@ class _FrameKeeper(Keeper):
     def _store(self, blocks: DataFrame) -> _Round:
         """Compute the rows, once."""
 
-    def keep_input(self, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
-        kept, reports = self._run("read", stream, task, [0])
+    def keep_input(self, name: str, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
+        kept, reports = self._run(name, stream, task, [0])
         return _Part(kept, 0, max(reports, default=0) + 1), reports
 
     def keep(

@@ -94,7 +94,7 @@ class InProcessEngine(Engine):
             source.table.schema if isinstance(source, InMemory) else schema_of(source, self.files)
         )
 
-    def snapshot(self, source: Source, prepare: Prepare, batch_rows: int) -> Snapshot:
+    def snapshot(self, source: Source, prepare: Prepare, batch_rows: int, name: str = "read") -> Snapshot:
         cap, notes, kept, rows, size = self.default_cap(), dict[str, Any](), [], 0, 0
         if isinstance(source, Lines | Columnar) and sum(file.size for file in source.files) > cap:
             raise TooLargeForProcess

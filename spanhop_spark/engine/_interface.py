@@ -74,8 +74,11 @@ class Engine(ABC):
     def columns_of(self, source: Typed) -> list[Column]: ...
 
     @abstractmethod
-    def snapshot(self, source: Source, prepare: Prepare, batch_rows: int) -> Snapshot:
-        """Read the source once, through ``prepare``, in batches of at most ``batch_rows`` rows."""
+    def snapshot(self, source: Source, prepare: Prepare, batch_rows: int, name: str = "read") -> Snapshot:
+        """Read the source once, through ``prepare``, in batches of at most ``batch_rows`` rows.
+
+        ``name`` is that of the stage.
+        """
 
     # Running a round
 

@@ -29,7 +29,7 @@ class Keeper(ABC):
     """A stage's tasks send rows of blocks to numbered partitions. A handle stands for some of those."""
 
     @abstractmethod
-    def keep_input(self, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
+    def keep_input(self, name: str, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
         """Run a task that sends all to the partition of its own number.
 
         Return a handle for all partitions, and each task's report by its number.

@@ -46,8 +46,8 @@ class MountedKeeper(Keeper):
     def __init__(self, spark: SparkSession, workers: Workers, scratch: Scratch, folder: str) -> None:
         self._spark, self._workers, self._scratch, self._folder = spark, workers, scratch, folder
 
-    def keep_input(self, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
-        files, reports = self._run("read", stream, task)
+    def keep_input(self, name: str, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
+        files, reports = self._run(name, stream, task)
         return _Part(files, 0, max(reports, default=0) + 1), reports
 
     def keep(

@@ -49,10 +49,10 @@ class ShuffleKeeper(Keeper):
         self._reports: Any = self._session.sparkContext.accumulator({}, _ByTask())
         self._stage_numbers = itertools.count()
 
-    def keep_input(self, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
-        with named(self._session, "read"):
+    def keep_input(self, name: str, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
+        with named(self._session, name):
             frame, partitions = self._shuffles.adopt(stream.frame)
-        shuffle, reports = self._run("read", replace(stream, frame=frame), task, partitions, [])
+        shuffle, reports = self._run(name, replace(stream, frame=frame), task, partitions, [])
         return self._shuffles.part(shuffle, 0, partitions), reports
 
     def keep(

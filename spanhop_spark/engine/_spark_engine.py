@@ -19,9 +19,10 @@ from pyspark.sql.types import StructType
 
 from spanhop_spark.common import Records, format_size
 from spanhop_spark.engine import _blocks
-from spanhop_spark.engine._context import runs_locally
+from spanhop_spark.engine._context import context_of, runs_locally
 from spanhop_spark.engine._interface import Prepare, ResumableEngine, feed_among
 from spanhop_spark.engine._keeper import Keeper, Stream
+from spanhop_spark.engine._progress import reporting_progress
 from spanhop_spark.engine._reading import in_plain_batches, read_here, schema_of
 from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._sources import (
@@ -92,10 +93,10 @@ class SparkEngine(ResumableEngine):
             return columns_in(schema_of(source, self.files))
         return columns_of_frame(self._stream(source).frame)
 
-    def snapshot(self, source: Source, prepare: Prepare, batch_rows: int) -> Snapshot:
+    def snapshot(self, source: Source, prepare: Prepare, batch_rows: int, name: str = "read") -> Snapshot:
         number, stream = next(self._snapshot_numbers), self._stream(source)
         stream = replace(stream, batch_rows=min(stream.batch_rows, batch_rows))
-        handle, by_task = self._keeper.keep_input(stream, SnapshotTask(number, prepare, batch_rows))
+        handle, by_task = self._keeper.keep_input(name, stream, SnapshotTask(number, prepare, batch_rows))
         reports = [by_task.get(task, (0, {})) for task in range(max(by_task, default=0) + 1)]
         for _, notes in reports:
             if "error" in notes:
@@ -164,7 +165,8 @@ class SparkEngine(ResumableEngine):
                 return write_here(self, sources, schema, uri, transform)
         session = self._session_for_files()
         frames = [self._mapped(self._stream(source), as_ddl(schema), transform) for source in sources]
-        functools.reduce(lambda first, second: first.union(second), frames).write.parquet(uri)
+        with reporting_progress("write", context_of(self.spark)):
+            functools.reduce(lambda first, second: first.union(second), frames).write.parquet(uri)
         return read_parquet(session, uri, as_ddl(schema)).count()
 
     @property

@@ -33,5 +33,14 @@ def write_here(
 
 def as_ddl(schema: pa.Schema) -> str:
     """The schema as Spark spells it, for the plain types of a result."""
+    return ", ".join(f"{quoted(field.name)} {_spelled(field.type)}" for field in schema)
+
+
+def _spelled(kind: pa.DataType) -> str:
     names = {"int16": "smallint", "int32": "int", "int64": "bigint", "double": "double", "string": "string"}
-    return ", ".join(f"{field.name} {names[str(field.type)]}" for field in schema)
+    return f"array<{_spelled(kind.value_type)}>" if pa.types.is_list(kind) else names[str(kind)]
+
+
+def quoted(name: str) -> str:
+    """A column's name for Spark's SQL, whatever it is made of."""
+    return "`{}`".format(name.replace("`", "``"))

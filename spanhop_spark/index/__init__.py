@@ -29,13 +29,19 @@ _INTERNAL = [
     "array_table",
     "arrays_in",
     "bytes_to_read_tables",
+    "carried_arrays",
+    "carried_positions",
     "check_counts",
     "check_hierarchy",
     "check_order",
     "disagreement",
     "id_chunks",
+    "ids_in",
     "number_type",
     "numbered_index",
+    "numbers_in_file",
+    "count_places",
+    "places_of_edges",
     "prepare_queries",
     "read_tables",
     "refuse_if_enormous",
@@ -53,6 +59,7 @@ if TYPE_CHECKING:
         write_array_file,
         write_arrays,
     )
+    from spanhop_spark.index._carried import carried_arrays, carried_positions, count_places, places_of_edges
     from spanhop_spark.index._consistency import (
         agrees_with_tables,
         check_hierarchy,
@@ -60,7 +67,8 @@ if TYPE_CHECKING:
         disagreement,
     )
     from spanhop_spark.index._graph import EdgeLists, NumberedGraph, number_type
-    from spanhop_spark.index._ids import UNKNOWN, Ids, IntegerIds, NamedIds, id_chunks
+    from spanhop_spark.index._id_files import numbers_in_file
+    from spanhop_spark.index._ids import UNKNOWN, Ids, IntegerIds, NamedIds, id_chunks, ids_in
     from spanhop_spark.index._index import Index, numbered_index, open_index
     from spanhop_spark.index._landmarks import Landmarks
     from spanhop_spark.index._limits import refuse_if_enormous, refuse_too_many_vertices
@@ -78,6 +86,7 @@ else:
             "._index",
             "._numbered",
             "._arrays",
+            "._carried",
             "._ids",
             "._landmarks",
             "._limits",
@@ -85,6 +94,7 @@ else:
             "._preparing",
             "._searcher",
             "._graph",
+            "._id_files",
             "._tables",
             "._consistency",
         ],

@@ -20,6 +20,7 @@ from spanhop_spark.store import DamagedFolder, Manifest
 ARRAYS_FILE = "arrays.bin"
 _ALIGNMENT = 64
 # Arrays in which a vertex has many items, and the offsets that say which. In the others it has one row.
+# Each carried column goes by the offsets of the neighbours.
 _INDEXED_BY = {
     "neighbours": "offsets",
     "weights": "offsets",
@@ -95,7 +96,7 @@ def load_arrays(folder: Path, manifest: Manifest) -> LoadedArrays:
     layout: list[tuple[int, ...]] = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8, 0, 0)]
     for name in sorted(name for name, array in arrays.items() if name != "checksums" and array.size):
         item = arrays[name].itemsize * math.prod(arrays[name].shape[1:])
-        by = _INDEXED_BY.get(name)
+        by = "offsets" if name.startswith("carried_") else _INDEXED_BY.get(name)
         offsets = (table[by]["offset"], arrays[by].itemsize, arrays[by].strides[0]) if by else (0, 0, 0)
         layout.append((table[name]["offset"], item, *offsets))
     passed = np.zeros(len(arrays["checksums"]), bool)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
 
 from spanhop_spark.common import AnyArray, Array, compiled_in_place, for_these_types
-from spanhop_spark.index._method import NO_VERTICES, Method, SearchSpace
+from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.paths import (
     BACKWARD,
     FORWARD,
@@ -21,6 +21,7 @@ from spanhop_spark.paths import (
     Guard,
     Hierarchy,
     Reach,
+    Routes,
     Spaces,
     ceiling_of,
     check,
@@ -29,11 +30,10 @@ from spanhop_spark.paths import (
     may_reach,
     meet_by_climbing,
     meet_in_the_top,
-    ranks_on_the_way,
+    routes_by_climbing,
     scan_buckets,
     spaces_of,
     sweep,
-    unpacked,
 )
 from spanhop_spark.store import HierarchyFacts
 
@@ -114,9 +114,14 @@ class ByHierarchy(Method):
         return for_these_types(_pair, *self._arguments, self._climbs(), 0, 0, 0)
 
     def route(self, source: int, target: int) -> Array:
-        if self._pair(*self._arguments, self._climbs(), NO_CEILING, source, target) == np.inf:
-            return NO_VERTICES
-        return unpacked(self.hierarchy, self.space.guard, ranks_on_the_way(self._climbs()))
+        return next(self.routes(np.array([source]), np.array([target]))).vertices
+
+    def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
+        done = 0
+        while done < len(sources):
+            routes = routes_by_climbing(*self._arguments, self._climbs(), sources[done:], targets[done:])
+            yield routes
+            done += routes.pairs
 
     def pairs(self, sources: Array, targets: Array, found: Array) -> None:
         left = self._answer_runs(FORWARD, sources, targets, found, self._searches_per_sweep)

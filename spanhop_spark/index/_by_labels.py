@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from spanhop_spark.common import Array, for_these_types
 from spanhop_spark.index._method import NO_VERTICES, Method
 from spanhop_spark.paths import (
     HubLabels,
+    Routes,
     label_distances,
     label_route,
     label_row,
@@ -70,6 +71,8 @@ class ByLabels(Method):
         return for_these_types(single_label_distance, self._labels, self.space.guard, 0, 0)
 
     def route(self, source: int, target: int) -> Array:
+        if self._searches.has_own_distances:  # A hierarchy finds a route sooner than labels can.
+            return self._searches.route(source, target)
         if self.distance(source, target) == np.inf:
             return NO_VERTICES
         space = self.space
@@ -77,6 +80,11 @@ class ByLabels(Method):
             space.graph, self._labels, space.guard, space.frontier(), source, target, self._patience
         )
         return vertices if len(vertices) else self._searches.route(source, target)
+
+    def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
+        if self._searches.has_own_distances:
+            return self._searches.routes(sources, targets)
+        return super().routes(sources, targets)
 
     def pairs(self, sources: Array, targets: Array, found: Array) -> None:
         label_distances(self._labels, self.space.guard, sources, targets, found)

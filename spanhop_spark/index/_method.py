@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
@@ -11,9 +12,20 @@ import numpy as np
 from spanhop_spark.common import Array
 from spanhop_spark.index._graph import NumberedGraph
 from spanhop_spark.index._mapped_file import MappedFile
-from spanhop_spark.paths import BLOCK, FORWARD, Frontier, Guard, check_each, for_each, search_whole_graph
+from spanhop_spark.paths import (
+    BLOCK,
+    FORWARD,
+    Frontier,
+    Guard,
+    Routes,
+    check_each,
+    for_each,
+    routes_in_turn,
+    search_whole_graph,
+)
 
 NO_VERTICES = np.empty(0, np.int64)
+_FEW_TARGETS = 4  # With so many sources for each, a matrix is searched from its targets.
 
 
 class SearchSpace:
@@ -69,6 +81,10 @@ class Method(ABC):
     def route(self, source: int, target: int) -> Array:
         """The vertices of a shortest route; none if there is no route."""
 
+    def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
+        """The ``route`` of each pair, a few at a time."""
+        return routes_in_turn(map(self.route, sources.tolist(), targets.tolist()))
+
     @abstractmethod
     def pairs(self, sources: Array, targets: Array, found: Array) -> None:
         """Fill in the distance of each pair."""
@@ -83,7 +99,16 @@ class Method(ABC):
 
     def matrix(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
         """Fill in a row for each source."""
-        for_each(range(len(sources)), lambda i: self.row(int(sources[i]), targets, found[i]), threads)
+
+        def fill_column(j: int) -> None:
+            column = np.empty(len(sources))
+            self.pairs_by_target(sources, np.full(len(sources), targets[j]), column)
+            found[:, j] = column
+
+        if self.shares_searches and _FEW_TARGETS * len(targets) < len(sources):
+            for_each(range(len(targets)), fill_column, threads)
+        else:
+            for_each(range(len(sources)), lambda i: self.row(int(sources[i]), targets, found[i]), threads)
 
     def from_source(self, source: int) -> Array:
         """The distance to every vertex."""

@@ -28,6 +28,15 @@ class NumberedIndex:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         read_stored(path, self._open)
 
+    @classmethod
+    def unsaved(cls, arrays: Mapping[str, Array], manifest: dict[str, Any]) -> NumberedIndex:
+        """Of a build's result, which has no folder."""
+        index = cls.__new__(cls)
+        index.folder, index.manifest = Path("the spanner"), manifest
+        index.searcher = Searcher(LoadedArrays(arrays, UNGUARDED), manifest["queries"])
+        index.ids = index.searcher.graph.ids
+        return index
+
     def _open(self, folder: Path) -> None:
         self.folder = folder
         self.manifest = read_manifest(self.folder, "index")
@@ -55,8 +64,7 @@ class NumberedIndex:
 
     def checked_ids(self, numbers: Array) -> pa.Array:
         with self.checking():
-            check_each(self.searcher.guard, numbers)
-        return self.ids.take(numbers)
+            return self.searcher.checked_ids(numbers)
 
     def legs(self, u: Id, v: Id) -> list[tuple[Id, Id, float]]:
         """The edges of the route from u to v, with their weights."""

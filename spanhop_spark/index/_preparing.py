@@ -24,7 +24,8 @@ from spanhop_spark.store import HierarchyFacts, LabelFacts, QueryFacts
 
 _COST_OF_A_HEAP = 4  # An edge takes so many times as long with one as in a breadth-first search.
 _WORTH_A_HIERARCHY = 2000  # Edges that a plain search scans. With fewer, it takes only microseconds.
-_LARGEST_CORE = 0.25  # Of the vertices. A search of a larger one saves little, and takes much memory.
+# Vertices. Beside labels, a hierarchy serves routes and centrality. A smaller one is quick to make on demand.
+_WORTH_BOTH = 2**16
 
 
 @dataclass(frozen=True)
@@ -61,24 +62,47 @@ def prepare_queries(
     facts = QueryFacts(
         "hub labels", weight, work, LabelFacts(order, len(hub_labels.hubs), _size(arrays), hub_labels.unit)
     )
-    return QueryArrays(graph.arrays() | {"guides": no_guides(digraph)} | arrays, facts)
+    labelled = QueryArrays(graph.arrays() | {"guides": no_guides(digraph)} | arrays, facts)
+    if order == "contraction" and graph.vertices >= _WORTH_BOTH:
+        return _with_a_hierarchy(labelled, graph, resources, contract)
+    return labelled
+
+
+def _with_a_hierarchy(
+    index: QueryArrays, graph: NumberedGraph, resources: Resources, contract: Callable[[], Passes] | None
+) -> QueryArrays:
+    """If trials show that it does less work than a plain search."""
+    digraph, to_beat = graph.digraph, _plain_work(index.facts)
+    if not (contract and to_beat > _WORTH_A_HIERARCHY and has_small_separators(digraph, resources.zeros)):
+        return index
+    passes = contract()
+    if not passes.leave_a_small_core:
+        return index
+    hierarchy = passes.hierarchy()
+    if (work := hierarchy_search_work(hierarchy, graph.reach)) >= to_beat:
+        return index
+    arrays, core = hierarchy_arrays(hierarchy), passes.core.graph.vertices
+    facts = HierarchyFacts(len(passes.reports), hierarchy.lists.half_edges, core, _size(arrays), work)
+    return QueryArrays(index.arrays | arrays, replace(index.facts, hierarchy=facts))
+
+
+def _plain_work(facts: QueryFacts) -> float:
+    """Of a plain search, in edges that pass through a heap."""
+    return facts.search_work / (_COST_OF_A_HEAP if facts.common_weight else 1)
 
 
 def _for_searches(
     graph: NumberedGraph, plain: QueryFacts, resources: Resources, contract: Callable[[], Passes] | None
 ) -> QueryArrays:
     """For the search that trials show to do least work: the plain one, a hierarchy's, or a guided one."""
-    digraph, to_beat = graph.digraph, plain.search_work / (_COST_OF_A_HEAP if plain.common_weight else 1)
-    best = plain_search = QueryArrays(graph.arrays() | {"guides": no_guides(digraph)}, plain)
-    may_pay = contract and to_beat > _WORTH_A_HIERARCHY and has_small_separators(digraph, resources.zeros)
-    if contract and may_pay and (passes := contract()).core.graph.vertices < _LARGEST_CORE * digraph.vertices:
-        hierarchy = passes.hierarchy()
-        if (work := hierarchy_search_work(hierarchy, graph.reach)) < to_beat:
-            arrays, core, to_beat = hierarchy_arrays(hierarchy), passes.core.graph.vertices, work
-            facts = HierarchyFacts(len(passes.reports), hierarchy.lists.half_edges, core, _size(arrays), work)
-            best = QueryArrays(
-                best.arrays | arrays, replace(plain, method="contraction hierarchy", hierarchy=facts)
-            )
+    digraph, to_beat = graph.digraph, _plain_work(plain)
+    plain_search = QueryArrays(graph.arrays() | {"guides": no_guides(digraph)}, plain)
+    best = _with_a_hierarchy(plain_search, graph, resources, contract)
+    if hierarchy := best.facts.hierarchy:
+        best, to_beat = (
+            replace(best, facts=replace(best.facts, method="contraction hierarchy")),
+            hierarchy.search_work,
+        )
     if (guides := choose_guides(digraph, graph.reach, to_beat, resources)).shape[1]:
         return QueryArrays(plain_search.arrays | {"guides": guides}, replace(plain, method="guided search"))
     return best

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,12 +13,24 @@ from spanhop_spark.index._by_heap import ByHeap
 from spanhop_spark.index._by_hierarchy import ByHierarchy, hierarchy_among
 from spanhop_spark.index._by_hops import ByHops
 from spanhop_spark.index._by_labels import ByLabels
+from spanhop_spark.index._carried import sums_along
 from spanhop_spark.index._graph import NumberedGraph
 from spanhop_spark.index._landmarks import Landmarks, Leg
-from spanhop_spark.index._method import Method, SearchSpace
+from spanhop_spark.index._method import NO_VERTICES, Method, SearchSpace
 from spanhop_spark.index._nearby import search_nearby
-from spanhop_spark.paths import Digraph, check_each, for_each, weight_between
+from spanhop_spark.paths import (
+    BACKWARD,
+    Digraph,
+    Routes,
+    check_each,
+    for_each,
+    routes_in_turn,
+    weight_between,
+)
 from spanhop_spark.store import HierarchyFacts
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _PAIRS_TO_A_SEARCH_TASK = 256
 _PAIRS_TO_A_LABEL_TASK = 2**14
@@ -38,11 +50,16 @@ class Searcher:
         self.method: Method = ByHeap(self._space, self.arrays["guides"])
         if queries and queries["common_weight"] and not self.arrays["guides"].shape[1]:
             self.method = ByHops(self._space, queries["search_work"])
-        if queries and queries["labels"]:
-            self.method = ByLabels(self.method, self.arrays, queries)
         self.hierarchy = hierarchy_among(self.arrays)
         if queries and self.hierarchy:
             self.method = ByHierarchy(self._space, self.hierarchy, HierarchyFacts(**queries["hierarchy"]))
+        if queries and queries["labels"]:
+            self.method = ByLabels(self.method, self.arrays, queries)
+        self.carried: Sequence[str] = (queries or {}).get("carried") or ()
+
+    def checked_ids(self, numbers: Array) -> pa.Array:
+        check_each(self.guard, numbers)
+        return self.graph.ids.take(numbers)
 
     def distance(self, source: int, target: int) -> float:
         found = self.method.distance(source, target)
@@ -60,6 +77,21 @@ class Searcher:
         check_each(self.guard, vertices)
         weights = _weights_along(self.graph.digraph, vertices)
         return list(zip(vertices[:-1].tolist(), vertices[1:].tolist(), weights.tolist(), strict=True))
+
+    def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
+        """The route of each pair, as ``legs`` has it, a few at a time."""
+        sources, targets = (np.require(ends, np.int64, ["C", "W"]) for ends in (sources, targets))
+        if self.landmarks:
+            return routes_in_turn(map(self._route_by_legs, sources.tolist(), targets.tolist()))
+        return self.method.routes(sources, targets)
+
+    def _route_by_legs(self, source: int, target: int) -> Array:
+        legs = self.legs(source, target)
+        return NO_VERTICES if legs is None else np.array([source, *(leg[1] for leg in legs)])
+
+    def sums_along(self, routes: Routes, positions: Sequence[int]) -> list[Array]:
+        """Of the ``carried`` columns at these positions."""
+        return sums_along(routes, positions, self.arrays, self.graph.digraph, self.guard) if positions else []
 
     def distances(self, sources: Array, targets: Array, threads: int | None) -> Array:
         sources, targets = (np.require(ends, np.int64, ["C", "W"]) for ends in (sources, targets))
@@ -89,6 +121,10 @@ class Searcher:
         if self.landmarks:
             self.landmarks.shorten_from(self.guard, source, np.arange(len(found)), found)
         return found
+
+    def to_target(self, target: int) -> Array:
+        is_directed = self.graph.digraph.is_directed
+        return self._space.search_all(target, BACKWARD) if is_directed else self.from_source(target)
 
     def matrix(self, sources: Array, targets: Array, threads: int | None) -> Array:
         sources, targets = sources.astype(np.int64), targets.astype(np.int64)

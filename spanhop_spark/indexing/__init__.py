@@ -4,6 +4,7 @@ The executors number the vertices, sort the half-edges and write the arrays into
 holds a few bytes for each vertex, and nothing for an edge. Nothing here knows how the edges were chosen.
 """
 
+from spanhop_spark.indexing._carried import room_to_carry, write_carried
 from spanhop_spark.indexing._contracting import contract_in_passes
 from spanhop_spark.indexing._lists import half_edges_of, write_lists
 from spanhop_spark.indexing._numbering import Numbering
@@ -16,5 +17,7 @@ __all__ = [
     "half_edges_of",
     "least_cap_to_index",
     "number_vertices",
+    "room_to_carry",
+    "write_carried",
     "write_lists",
 ]

@@ -1,6 +1,7 @@
 """Reading graphs: files and DataFrames become checked edges, with the ids kept for the way back."""
 
 from spanhop_spark.ingest._carried import with_carried
+from spanhop_spark.ingest._carried_columns import as_doubles, can_be_summed
 from spanhop_spark.ingest._direction_warnings import directed_advice
 from spanhop_spark.ingest._files import open_files, open_vertex_files
 from spanhop_spark.ingest._graphframes import is_graphframe, with_attributes
@@ -15,7 +16,9 @@ __all__ = [
     "GraphInput",
     "ReadOptions",
     "ReadPlan",
+    "as_doubles",
     "as_table",
+    "can_be_summed",
     "directed_advice",
     "find_names",
     "from_table",

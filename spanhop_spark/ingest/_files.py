@@ -55,21 +55,25 @@ _ONE_FILE = {
 _DELIMITED = ("edgelist", "csv", "tsv", "xlsx")
 
 
-def open_files(engine: Engine, path: str, options: ReadOptions, carry: Sequence[str] | bool = ()) -> ReadPlan:
+def open_files(engine: Engine, path: str, options: ReadOptions) -> ReadPlan:
     file_system = engine.files
     with explained(f"cannot read {path}", InputError):
         if table := table_format(file_system, path):
             source = open_table(engine, path, *table)
             return _with_vertices(
                 engine,
-                from_table(source, engine.columns_of(source), options.choice, path, table[0], carry),
+                from_table(source, engine.columns_of(source), options.choice, path, table[0], options.carry),
                 options.vertices,
                 options,
             )
         files = file_system.find(path)
         # LDBC keeps a graph's vertices, and its description, beside its edges.
         ldbc = [file for file in files if _detect.ending(file.name) == "e"]
-        plan = _open(engine, path, ldbc if len(ldbc) == 1 else files, options, carry)
+        plan = _open(engine, path, ldbc if len(ldbc) == 1 else files, options)
+        if options.carry is not True and options.carry and not plan.carried:
+            raise InputError(
+                f"{path} is {plan.format}, from which no column can be carried; save it as CSV or Parquet"
+            )
         beside = ".v".join(ldbc[0].uri.rsplit(".e", 1)) if len(ldbc) == 1 else None
         vertices = options.vertices or (beside if beside and file_system.exists(beside) else None)
     return _with_vertices(engine, plan, vertices, options)
@@ -98,15 +102,11 @@ def open_vertex_files(engine: Engine, path: str, encoding: str | None = None) ->
         return [read_vertex_list(head, options) for head in heads]
 
 
-def _open(
-    engine: Engine, path: str, files: Sequence[File], options: ReadOptions, carry: Sequence[str] | bool
-) -> ReadPlan:
+def _open(engine: Engine, path: str, files: Sequence[File], options: ReadOptions) -> ReadPlan:
     format, heads = _identify(engine.files, files, options)
     if format in _detect.COLUMNAR:
         source = columnar_source(engine.files, format, path, files)
-        return from_table(source, engine.columns_of(source), options.choice, path, format, carry)
-    if carry:
-        raise InputError(f"{path} is {format}, from which no column can be carried; read it as a table first")
+        return from_table(source, engine.columns_of(source), options.choice, path, format, options.carry)
     if format == "jsonl":
         return read_json_lines(path, heads, options)
     if format in ("adjlist", "sif"):

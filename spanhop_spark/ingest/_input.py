@@ -11,10 +11,19 @@ import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.common import Records, count
-from spanhop_spark.engine import Batches, Engine, EngineMachines, Numbers, Prepare, Snapshot, explained
+from spanhop_spark.engine import (
+    Batches,
+    Engine,
+    EngineMachines,
+    Numbers,
+    Prepare,
+    Snapshot,
+    explained,
+)
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.index import refuse_too_many_vertices
 from spanhop_spark.ingest._bad_rows import every_row_is_bad, judge_bad_rows
+from spanhop_spark.ingest._carried_columns import can_be_summed, carried_numbers
 from spanhop_spark.ingest._checks import Census, check_edges
 from spanhop_spark.ingest._direction_warnings import direction_warnings, names_directions
 from spanhop_spark.ingest._directions import UNKNOWN_WORD, Directions
@@ -49,16 +58,24 @@ class GraphInput:
         """The weight of every edge; None if they differ."""
         return self.census.heaviest if self.census.lightest >= self.census.heaviest else None
 
-    def edges(self, machines: EngineMachines, share: int) -> Table:
-        """(src, dst, weight) in keys, uncleaned, ``share`` to a machine."""
+    @property
+    def summable(self) -> dict[int, str]:
+        """The carried columns that hold numbers: each one's name by its position among all."""
+        return {i: column.name for i, column in enumerate(self.plan.carried) if can_be_summed(column.kind)}
+
+    def edges(self, machines: EngineMachines, share: int, carried: Sequence[int] = ()) -> Table:
+        """(src, dst, weight) in keys, uncleaned, ``share`` to a machine; and some ``summable`` columns."""
         keys = self.keys
 
         def convert(batch: pa.RecordBatch) -> Records:
             weight = batch["weight"].to_numpy().astype(np.float64)
-            return Records(src=keys.of(batch["src"]), dst=keys.of(batch["dst"]), weight=weight)
+            numbers = {f"carried{i}": carried_numbers(batch, i) for i in carried}
+            return Records(src=keys.of(batch["src"]), dst=keys.of(batch["dst"]), weight=weight, **numbers)
 
-        ids = np.empty(0, keys.dtype)
-        return machines.load(self.snapshots, convert, Records(src=ids, dst=ids, weight=np.empty(0)), share)
+        ids, numbers = np.empty(0, keys.dtype), {f"carried{i}": np.empty(0) for i in carried}
+        return machines.load(
+            self.snapshots, convert, Records(src=ids, dst=ids, weight=np.empty(0), **numbers), share
+        )
 
     def facts(self, clean_edge_count: int) -> InputFacts:
         census, columns = self.census, dict(self.plan.columns)

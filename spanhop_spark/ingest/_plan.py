@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from spanhop_spark.engine import Batches, Column, Engine, InMemory, Numbers, Source, Typed
 from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest._carried_columns import Carry
 from spanhop_spark.ingest._checks import Census, RawEdges
 from spanhop_spark.text import Choice, column_options, end_options
 
@@ -23,6 +24,7 @@ class ReadOptions:
     header: bool | None = None
     encoding: str | None = None
     decimal: str | None = None
+    carry: Carry = ()
 
     def refuse_ends(self, name: str, format: str) -> None:
         if self.choice.src or self.choice.dst:

@@ -14,14 +14,13 @@ import pyarrow.compute as pc
 from spanhop_spark.common import Array
 from spanhop_spark.engine import Batches, Column, Typed, narrowed, plain_column, plain_type
 from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest._carried_columns import Carry, as_doubles, is_number, positions_to_carry
 from spanhop_spark.ingest._checks import Census, RawEdges
 from spanhop_spark.ingest._plan import Part, ReadPlan
 from spanhop_spark.text import (
     Choice,
-    Columns,
     choose_columns,
     end_options,
-    find_column,
     holds_quantities,
     id_column,
     is_row_label,
@@ -31,7 +30,6 @@ from spanhop_spark.text import (
 
 _SAMPLE_ROWS = 200  # Of each batch, to tell whether a column of text holds weights.
 _INTEGER_NAMES = {8: "tinyint", 16: "smallint", 32: "int", 64: "bigint"}
-_SECONDS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 class _Leaf(NamedTuple):
@@ -50,7 +48,7 @@ def from_table(
     choice: Choice,
     name: str,
     format: str,
-    carry: Sequence[str] | bool = (),
+    carry: Carry = (),
 ) -> ReadPlan:
     """``carry`` names other columns to keep with each edge; True keeps all."""
     leaves = [
@@ -66,7 +64,8 @@ def from_table(
     id_type = _common_id_type(roles["src"], roles["dst"], name)
     for role in roles.keys() & {"weight", "reverse_weight"}:
         _check_weight_type(roles[role], name)
-    carried = _carried_positions(columns, chosen, carry, name)
+    spare = (i for i in range(len(columns)) if i not in chosen.positions())
+    carried = positions_to_carry(carry, names[: len(columns)], len(columns), spare, name)
     # Whether text holds weights shows only when it is read, and a caller's DataFrame is read once.
     unused = [i for i in range(len(leaves)) if i not in chosen.positions() and not is_row_label(names[i])]
     suspects = {i: leaves[i] for i in unused if leaves[i].kind == pa.string()}
@@ -79,7 +78,7 @@ def from_table(
     positions = list(
         dict.fromkeys([*(leaf.position for leaf in (*roles.values(), *suspects.values())), *carried])
     )
-    parser = _Parser(positions, roles, suspects, {position: columns[position].name for position in carried})
+    parser = _Parser(positions, roles, suspects, carried)
     ids_are_text = id_type.startswith("decimal")
     part = Part(name, narrowed(source, columns, positions), parser, ids_are_text, 2**12 if carried else 2**16)
     return ReadPlan(
@@ -166,12 +165,7 @@ def _as_weights(column: pa.Array | None) -> pa.Array | None:
         return None
     if pa.types.is_string(column.type):
         return pc.utf8_trim_whitespace(column)
-    if pa.types.is_duration(column.type):
-        return pc.divide(column.cast(pa.int64()).cast(pa.float64(), safe=False), _SECONDS[column.type.unit])
-    # By way of its digits, a decimal becomes the nearest double.
-    return (column.cast(pa.string()) if pa.types.is_decimal(column.type) else column).cast(
-        pa.float64(), safe=False
-    )
+    return as_doubles(column)
 
 
 def _fields_of(leaf: _Leaf) -> Iterator[_Leaf]:
@@ -182,15 +176,6 @@ def _fields_of(leaf: _Leaf) -> Iterator[_Leaf]:
             yield from (own, *_fields_of(own))
 
 
-def _is_number(kind: pa.DataType) -> bool:
-    return (
-        pa.types.is_integer(kind)
-        or pa.types.is_floating(kind)
-        or pa.types.is_decimal(kind)
-        or pa.types.is_duration(kind)
-    )
-
-
 def _fits_64_bits(kind: pa.DataType) -> bool:
     return pa.types.is_integer(kind) and kind != pa.uint64()
 
@@ -198,17 +183,17 @@ def _fits_64_bits(kind: pa.DataType) -> bool:
 def _may_be_a_weight(leaf: _Leaf) -> bool:
     if leaf.kind is None or "interval" in leaf.label.partition("<")[0]:
         return "interval" in leaf.label
-    return _is_number(leaf.kind.item_type if pa.types.is_map(leaf.kind) else leaf.kind)
+    return is_number(leaf.kind.item_type if pa.types.is_map(leaf.kind) else leaf.kind)
 
 
 def _may_say_a_direction(role: str, leaf: _Leaf) -> bool:
     if role == "type" or leaf.kind is None:
         return leaf.kind == pa.string()
-    return leaf.kind in (pa.string(), pa.bool_()) or _is_number(leaf.kind)
+    return leaf.kind in (pa.string(), pa.bool_()) or is_number(leaf.kind)
 
 
 def _check_weight_type(leaf: _Leaf, name: str) -> None:
-    if leaf.kind is None or not (_is_number(leaf.kind) or leaf.kind in (pa.string(), pa.null())):
+    if leaf.kind is None or not (is_number(leaf.kind) or leaf.kind in (pa.string(), pa.null())):
         raise InputError(
             f"{name}: weights must be numbers, but column {leaf.name} is {leaf.label}; make a column of "
             f"numbers from it, choose another with {option('weight')}, or pass {option('unweighted', True)}"
@@ -240,16 +225,3 @@ def _common_id_type(src: _Leaf, dst: _Leaf, name: str) -> str:
     if first == second:
         return first
     return "decimal(38,0)" if "decimal" in first + second else "bigint"
-
-
-def _carried_positions(
-    columns: Sequence[Column], chosen: Columns, carry: Sequence[str] | bool, name: str
-) -> list[int]:
-    names = [column.name for column in columns]
-    if isinstance(carry, bool):
-        positions = [i for i in range(len(names)) if carry and i not in chosen.positions()]
-    else:
-        positions = list(dict.fromkeys(find_column(column, names, len(names), name) for column in carry))
-    if clash := [names[i] for i in positions if names[i].lower() in ("src", "dst", "weight")]:
-        raise InputError(f"{name}: the result has its own column {clash[0]}, so rename that one to carry it")
-    return positions

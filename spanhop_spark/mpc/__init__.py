@@ -37,6 +37,7 @@ from spanhop_spark.mpc._tree_sort import sort_in_a_tree
 from spanhop_spark.mpc._trees import (
     Lane,
     Minima,
+    aggregate,
     broadcast_values,
     by_hash,
     count_by,

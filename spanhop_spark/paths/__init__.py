@@ -10,6 +10,7 @@ from spanhop_spark.paths._adjacency import (
     lightest_edge,
     scan_for_edge,
 )
+from spanhop_spark.paths._balls import EVERY_VERTEX, BallSearch, Bounds
 from spanhop_spark.paths._breadth_first import (
     NO_ROUTE,
     hops_between,
@@ -26,10 +27,21 @@ from spanhop_spark.paths._cells import (
     cut_into_cells,
     has_small_separators,
 )
-from spanhop_spark.paths._climbing import NO_CEILING, Climbs, meet_by_climbing, ranks_on_the_way
+from spanhop_spark.paths._climbing import NO_CEILING, Climbs, meet_by_climbing
 from spanhop_spark.paths._components import best_in_each, components, joining_edges
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph, has_edges, weight_between
 from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
+from spanhop_spark.paths._distance_sums import (
+    FARTHEST,
+    FIRST_VALUE,
+    HARMONIC,
+    REACHED,
+    TOTAL,
+    add_root,
+    merge_sums,
+    no_sums,
+    sums_of_pairs,
+)
 from spanhop_spark.paths._frontier import (
     UNLIMITED,
     Frontier,
@@ -48,9 +60,10 @@ from spanhop_spark.paths._guard import (
 )
 from spanhop_spark.paths._guided import choose_guides, guided_search, no_guides
 from spanhop_spark.paths._heap import pop, push
-from spanhop_spark.paths._hierarchy import Hierarchy, unpacked
+from spanhop_spark.paths._hierarchy import Hierarchy
 from spanhop_spark.paths._hierarchy_faults import NO_FAULT, first_false_edge, first_lost_edge, is_well_formed
 from spanhop_spark.paths._hierarchy_tables import Buckets, Spaces, scan_buckets, spaces_of, sweep
+from spanhop_spark.paths._hop_sums import sums_by_hops
 from spanhop_spark.paths._hub_labels import (
     HubLabels,
     label_distances,
@@ -59,11 +72,14 @@ from spanhop_spark.paths._hub_labels import (
     single_label_distance,
 )
 from spanhop_spark.paths._labelling import NoLabels, make_labels
+from spanhop_spark.paths._nearest_targets import nearest_targets
 from spanhop_spark.paths._passes import Passes
 from spanhop_spark.paths._prefetch import prefetch
 from spanhop_spark.paths._reach import Reach, may_reach, strong_parts
 from spanhop_spark.paths._resources import IN_MEMORY, Resources
-from spanhop_spark.paths._threads import distance_rows, for_each
+from spanhop_spark.paths._routes import Routes, routes_by_climbing, routes_by_trees, routes_in_turn
+from spanhop_spark.paths._swept_sums import SWEPT_TOGETHER, sums_by_sweeps
+from spanhop_spark.paths._threads import distance_rows, for_each, in_order
 from spanhop_spark.paths._top import ceiling_of, cross_the_top, meet_in_the_top
 from spanhop_spark.paths._trials import hierarchy_search_work, mean_search_work
 from spanhop_spark.paths._whole_graph import bytes_to_search, search_on, search_whole_graph, whole_search_work
@@ -71,18 +87,27 @@ from spanhop_spark.paths._whole_graph import bytes_to_search, search_on, search_
 __all__ = [
     "BACKWARD",
     "BLOCK",
+    "EVERY_VERTEX",
+    "FARTHEST",
+    "FIRST_VALUE",
     "FORWARD",
+    "HARMONIC",
     "IN_MEMORY",
     "NO_CEILING",
     "NO_EDGE",
     "NO_FAULT",
     "NO_ROUTE",
+    "REACHED",
     "REPORTED_EDGES",
     "ROUNDING",
+    "SWEPT_TOGETHER",
+    "TOTAL",
     "UNGUARDED",
     "UNLIMITED",
     "USUAL_CELL",
     "Adjacency",
+    "BallSearch",
+    "Bounds",
     "Buckets",
     "Cells",
     "ChecksumError",
@@ -97,7 +122,9 @@ __all__ = [
     "Passes",
     "Reach",
     "Resources",
+    "Routes",
     "Spaces",
+    "add_root",
     "best_in_each",
     "bytes_to_contract",
     "bytes_to_search",
@@ -124,6 +151,7 @@ __all__ = [
     "hierarchy_search_work",
     "hops_between",
     "hops_within",
+    "in_order",
     "is_well_formed",
     "joining_edges",
     "label_distances",
@@ -139,14 +167,19 @@ __all__ = [
     "meet",
     "meet_by_climbing",
     "meet_in_the_top",
+    "merge_sums",
+    "nearest_targets",
     "next_vertex",
     "no_guides",
+    "no_sums",
     "pop",
     "prefetch",
     "push",
-    "ranks_on_the_way",
     "route",
     "route_of_hops",
+    "routes_by_climbing",
+    "routes_by_trees",
+    "routes_in_turn",
     "scan_buckets",
     "scan_for_edge",
     "search_on",
@@ -157,8 +190,10 @@ __all__ = [
     "spaces_of",
     "start",
     "strong_parts",
+    "sums_by_hops",
+    "sums_by_sweeps",
+    "sums_of_pairs",
     "sweep",
-    "unpacked",
     "weight_between",
     "whole_search_work",
     "with_edges",

@@ -13,7 +13,6 @@ import numpy as np
 from spanhop_spark.common import (
     Array,
     as_int64,
-    compiled,
     compiled_in_place,
     compiled_inline,
     integer_at,
@@ -174,7 +173,7 @@ def climb(
 def meet_by_climbing(
     hierarchy: Hierarchy, guard: Guard, climbs: Climbs, source: int, target: int, ceiling: int
 ) -> float:
-    """The distance, unless the route reaches the ceiling. ``ranks_on_the_way`` then gives the route."""
+    """The distance, unless the route reaches the ceiling. ``unpack`` then gives the route."""
     clear(climbs)
     start_at(hierarchy, guard, climbs, FORWARD, source)
     start_at(hierarchy, guard, climbs, BACKWARD, target)
@@ -191,18 +190,3 @@ def meet_by_climbing(
             whole = plus(length_to(climbs, FORWARD, slot), length_to(climbs, BACKWARD, slot))
             if whole < best:
                 best, state.summit = whole, slot
-
-
-@compiled
-def ranks_on_the_way(climbs: Climbs) -> Array:
-    """Of the route that the last search found."""
-    summit = climbs.state[0].summit
-    ranks = [as_int64(climbs.ranks[summit])]
-    for side in (FORWARD, BACKWARD):
-        slot = climbs.parents[side, summit]
-        while slot != NO_SLOT:
-            ranks.append(as_int64(climbs.ranks[slot]))
-            slot = climbs.parents[side, slot]
-        if side == FORWARD:
-            ranks.reverse()
-    return np.array(ranks)

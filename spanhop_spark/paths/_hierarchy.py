@@ -1,4 +1,4 @@
-"""A contraction hierarchy, and the routes that its shortcuts stand for.
+"""A contraction hierarchy.
 
 Its vertices go by *rank*, which is higher the later they were contracted. Each has the edges and shortcuts
 that it had then, which all lead upward. Some shortest route goes up and then down, so two searches that only
@@ -10,22 +10,15 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from spanhop_spark.common import (
     AnyArray,
-    Array,
-    as_int64,
-    compiled,
     compiled_in_place,
     compiled_inline,
     real_at,
-    vertex_at,
 )
-from spanhop_spark.paths._adjacency import NO_EDGE, Adjacency, scan_for_edge
+from spanhop_spark.paths._adjacency import Adjacency, scan_for_edge
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD
 from spanhop_spark.paths._exact_sums import Length
-from spanhop_spark.paths._guard import Guard, check
 
 
 class Hierarchy(NamedTuple):
@@ -60,27 +53,3 @@ def edge_between(hierarchy: Hierarchy, tail: int, head: int) -> int:
     if tail < head:
         return scan_for_edge(hierarchy.lists, list_of(hierarchy, tail, FORWARD), head)
     return scan_for_edge(hierarchy.lists, list_of(hierarchy, head, BACKWARD), tail)
-
-
-@compiled
-def unpacked(hierarchy: Hierarchy, guard: Guard, ranks: Array) -> Array:
-    """The vertices of a route through these ranks, with each shortcut replaced by what it stands for.
-
-    Where edges weigh nothing, that may pass a vertex twice. Such a loop is cut out.
-    """
-    ahead, passed = [as_int64(rank) for rank in ranks[:0:-1]], [as_int64(ranks[0])]
-    are_passed = {passed[0]}
-    while ahead:
-        tail, head = passed[-1], ahead[-1]
-        check(guard, min(tail, head))
-        place = edge_between(hierarchy, tail, head)
-        middle = tail if place == NO_EDGE else as_int64(vertex_at(hierarchy.middles, place))
-        if middle < min(tail, head):
-            ahead.append(middle)
-        elif ahead.pop() in are_passed:
-            while passed[-1] != head:
-                are_passed.remove(passed.pop())
-        else:
-            are_passed.add(head)
-            passed.append(head)
-    return np.array([as_int64(vertex_at(hierarchy.vertices, rank)) for rank in passed])

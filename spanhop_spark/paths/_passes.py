@@ -25,6 +25,7 @@ from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._hierarchy import Hierarchy
 
 _CHUNK = 2**18  # Edges.
+_LARGEST_CORE = 0.25  # Of the vertices. A search of a larger one saves little, and takes much memory.
 _LARGEST_WHOLE = 2.0**52  # Two sums of whole numbers below this add up exactly.
 
 
@@ -69,6 +70,10 @@ class Passes:
             numbers=read_only(left),
             levels=read_only(self._levels[left]),
         )
+
+    @property
+    def leave_a_small_core(self) -> bool:
+        return self.core.graph.vertices < _LARGEST_CORE * self._graph.vertices
 
     def hierarchy(self) -> Hierarchy:
         """After at least one pass. The ``core`` stays as it is."""

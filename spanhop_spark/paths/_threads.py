@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
@@ -14,6 +16,7 @@ from spanhop_spark.paths._resources import IN_MEMORY, Resources
 from spanhop_spark.paths._whole_graph import bytes_to_search, search_whole_graph
 
 Item = TypeVar("Item")
+_ITEMS_AHEAD = 24
 
 
 def for_each(items: Iterable[Item], work: Callable[[Item], None], threads: int | None) -> None:
@@ -36,6 +39,34 @@ def for_each(items: Iterable[Item], work: Callable[[Item], None], threads: int |
                 future.result()
         finally:
             waiting.clear()  # After Ctrl-C the threads stop at their next item.
+
+
+def in_order(
+    parts: Iterable[Iterator[Item]], after_each: Callable[[], None] = lambda: None
+) -> Iterator[Item]:
+    """The items of one part after another. Threads work ahead on the next parts, by a few items each."""
+
+    def advance(part: Iterator[Item]) -> list[Item]:
+        return list(itertools.islice(part, _ITEMS_AHEAD))
+
+    parts, running = iter(parts), deque[tuple[Iterator[Item], Future[list[Item]]]]()
+    pool = ThreadPoolExecutor(cores())
+    try:
+        while True:
+            running.extend(
+                (part, pool.submit(advance, part))
+                for part in itertools.islice(parts, cores() + 1 - len(running))
+            )
+            if not running:
+                return
+            part, future = running.popleft()
+            if len(items := future.result()) == _ITEMS_AHEAD:
+                running.appendleft((part, pool.submit(advance, part)))
+            else:
+                after_each()
+            yield from items
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def distance_rows(

@@ -133,11 +133,11 @@ def _sweep_up_and_down(hierarchy: Hierarchy, guard: Guard, ceiling: int, by_rank
         check(guard, ceiling + v)
         for i in range(*edges_of(lists, list_of(hierarchy, ceiling + v, FORWARD))):
             u = as_int64(vertex_at(lists.neighbours, i)) - ceiling
-            _lower_each(by_rank[u], by_rank[v], real_at(lists.weights, i))
+            lower_each(by_rank[u], by_rank[v], real_at(lists.weights, i))
     for v in range(len(by_rank) - 1, -1, -1):
         for i in range(*edges_of(lists, list_of(hierarchy, ceiling + v, BACKWARD))):
             u = as_int64(vertex_at(lists.neighbours, i)) - ceiling
-            _lower_each(by_rank[v], by_rank[u], real_at(lists.weights, i))
+            lower_each(by_rank[v], by_rank[u], real_at(lists.weights, i))
 
 
 @compiled_in_place
@@ -146,11 +146,12 @@ def _leave_the_top(buckets: Buckets, ceiling: int, by_rank: Array, by_target: Ar
     for j in range(len(entries.ranks) - 1, -1, -1):
         if entries.ranks[j] < ceiling:
             break
-        _lower_each(by_target[entries.roots[j]], by_rank[entries.ranks[j] - ceiling], entries.distances[j])
+        lower_each(by_target[entries.roots[j]], by_rank[entries.ranks[j] - ceiling], entries.distances[j])
 
 
-@compiled_in_place
-def _lower_each(distances: Array, before: Array, step: float) -> None:
+@compiled_inline
+def lower_each(distances: Array, before: Array, step: float) -> None:
+    """Relax an edge for many searches side by side."""
     for i in range(len(distances)):
         distances[i] = _lesser(before[i] + step, distances[i])
 

@@ -1,4 +1,4 @@
-"""From an input to a result: build, hopset, sssp, apsp and verify, their settings, and the Python API."""
+"""From an input to a result, for each command; with their settings, and the Python API."""
 
 from typing import TYPE_CHECKING
 
@@ -8,19 +8,27 @@ __all__ = [
     "DEFAULT_SPANNER",
     "HOPSETS",
     "SPANNERS",
+    "CentralityQuery",
+    "CentralityResult",
+    "CentralitySettings",
     "Checkpoints",
     "DistancesResult",
     "HopsetResult",
     "HopsetSettings",
     "Memory",
+    "OpenIndex",
+    "PairSettings",
+    "PairsQuery",
     "SearchSettings",
     "SpannerResult",
     "SpannerSettings",
     "VerifySettings",
+    "apsp",
     "are_local",
     "broadcast",
     "build_hopset",
     "build_spanner",
+    "centrality",
     "contract",
     "find_distances",
     "find_min",
@@ -34,30 +42,36 @@ __all__ = [
     "sssp",
     "verify_index",
     "with_distances",
-    "write_all_pairs",
 ]
 
 if TYPE_CHECKING:
     from spanhop_spark.pipelines._api import hopset, spanner, sssp
-    from spanhop_spark.pipelines._apsp import write_all_pairs
+    from spanhop_spark.pipelines._apsp import PairsQuery
     from spanhop_spark.pipelines._build import build_spanner, missing_demand
+    from spanhop_spark.pipelines._bulk_api import apsp, centrality
+    from spanhop_spark.pipelines._centrality import CentralityQuery
+    from spanhop_spark.pipelines._centrality_result import CentralityResult
     from spanhop_spark.pipelines._checkpoints import Checkpoints
+    from spanhop_spark.pipelines._distances_result import DistancesResult
     from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
+    from spanhop_spark.pipelines._index_work import OpenIndex
     from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
     from spanhop_spark.pipelines._primitives import broadcast, contract, find_min, sort
     from spanhop_spark.pipelines._settings import (
         DEFAULT_SPANNER,
         HOPSETS,
         SPANNERS,
+        CentralitySettings,
         HopsetSettings,
         Memory,
+        PairSettings,
         SearchSettings,
         SpannerSettings,
         VerifySettings,
     )
     from spanhop_spark.pipelines._sources import require_sources
     from spanhop_spark.pipelines._spanner_result import SpannerResult
-    from spanhop_spark.pipelines._sssp import DistancesResult, find_distances
+    from spanhop_spark.pipelines._sssp import find_distances
     from spanhop_spark.pipelines._verify import verify_index
     from spanhop_spark.pipelines._with_distances import with_distances
 else:
@@ -76,6 +90,8 @@ else:
             "._apsp",
             "._verify",
             "._api",
+            "._centrality",
+            "._bulk_api",
             "._primitives",
             "._with_distances",
         ],

@@ -11,6 +11,7 @@ from spanhop_spark.errors import InputError, SpanhopError
 from spanhop_spark.ingest import as_table, is_graphframe, open_vertex_list, read_vertex_ids
 from spanhop_spark.pipelines._arguments import GraphArguments
 from spanhop_spark.pipelines._build import build_spanner, missing_demand
+from spanhop_spark.pipelines._distances_result import DistancesResult
 from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
 from spanhop_spark.pipelines._settings import (
     DEFAULT_SPANNER,
@@ -19,10 +20,11 @@ from spanhop_spark.pipelines._settings import (
     SearchSettings,
     Size,
     SpannerSettings,
+    column_names,
 )
 from spanhop_spark.pipelines._sources import SourceList
 from spanhop_spark.pipelines._spanner_result import SpannerResult
-from spanhop_spark.pipelines._sssp import DistancesResult, find_distances
+from spanhop_spark.pipelines._sssp import find_distances
 from spanhop_spark.store import PathLike, as_path
 
 
@@ -90,7 +92,7 @@ def spanner(
         unweighted: Give every edge the weight 1.
         vertices: A table with the column id, a file or a list, to keep vertices that have no edge.
         carry: Other columns to keep on ``result.edges``; True keeps all, as is the default for
-            a GraphFrame.
+            a GraphFrame. Those that hold numbers go into the index too, for ``along``.
         skip_bad_rows: Go on without rows that lack an id or a proper weight, and count them.
         format, header, encoding, decimal: How to read a file, where that is not detected.
         remote: A Spark Connect server on which to handle a graph that is no DataFrame.
@@ -105,8 +107,6 @@ def spanner(
         k, t, seed, stretch, max_edges, certify, landmarks, algorithm, epsilon, labels, directed
     )
     memory = Memory.of(machine_memory, gamma, coordinator_memory)
-    if algorithm == "emulator" and carry:
-        raise InputError("an emulator's edges are not the input's, so no column can be carried onto them")
     carried = is_graphframe(edges) and algorithm != "emulator" if carry is None else _columns_to_carry(carry)
 
     def build(engine: Engine) -> SpannerResult:
@@ -227,10 +227,5 @@ def sssp(
     return graph.run(search, memory, hopset, sources if table else file)
 
 
-def _columns_to_carry(carry: Any) -> list[str] | bool:
-    if isinstance(carry, bool):
-        return carry
-    names = list(carry) if isinstance(carry, Iterable) and not isinstance(carry, str) else [carry]
-    if not all(isinstance(name, str) for name in names):
-        raise InputError(f"carry must be True, a column's name or a list of names, not {carry!r:.80}")
-    return names
+def _columns_to_carry(carry: Any) -> Sequence[str] | bool:
+    return carry if isinstance(carry, bool) else column_names(carry, "carry must be True,")

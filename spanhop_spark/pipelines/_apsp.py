@@ -1,87 +1,147 @@
-"""All pairs of an index, or all from some sources."""
+"""The pairs between two sets of an index's vertices: all of them, those within a radius, or the nearest."""
 
 from __future__ import annotations
 
-import math
+import logging
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.common import Array
-from spanhop_spark.engine import Batches, Engine, Numbers, Shared, WorkFolder
-from spanhop_spark.index import NumberedIndex
-from spanhop_spark.pipelines._rows import ResultRows
-from spanhop_spark.pipelines._shared_index import share_index
-from spanhop_spark.store import (
-    Destination,
-    DistancesFacts,
-    InputFacts,
-    Manifest,
-    RunFacts,
-    Stretch,
-    compose_manifest,
-    is_directed,
-    trusting_manifest,
+from spanhop_spark.bulk import PairJob, RouteColumns, plan_pairs
+from spanhop_spark.common import rounded_up
+from spanhop_spark.engine import Batches, Engine, Numbers, Transform
+from spanhop_spark.index import Searcher, refuse_if_enormous
+from spanhop_spark.pipelines._distances_result import Distances, DistancesResult
+from spanhop_spark.pipelines._index_work import (
+    OpenIndex,
+    as_tasks,
+    keep_for_the_session,
+    on_spark,
+    to_the_driver,
 )
+from spanhop_spark.pipelines._rows import ResultRows, destination_for
+from spanhop_spark.pipelines._settings import PairSettings
+from spanhop_spark.pipelines._vertex_sets import vertex_set
+from spanhop_spark.store import Destination, DistancesFacts, Draft, PathLike, RunFacts
 
-_BLOCK_ROWS = 2**18  # What a task holds of its output at a time.
-_FILE_ROWS = 2**25
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
-
-def write_all_pairs(
-    engine: Engine, index: NumberedIndex, index_name: str, sources: Array, destination: Destination
-) -> Manifest:
-    """Write the distances from the vertices with the numbers ``sources`` to every vertex."""
-    manifest = _manifest(index, index_name, len(sources), engine.where)
-    folder = WorkFolder(engine)
-    with destination.draft() as draft:
-        _all_pairs(engine, index, folder.share(sources)).write(draft, "distances")
-        draft.finish(manifest)
-    return manifest
+_COLUMNS = ("source", "vertex", "distance")
 
 
-def _all_pairs(engine: Engine, index: NumberedIndex, sources: Shared[Array]) -> ResultRows:
-    shared, count = share_index(engine, index), len(sources.value)
-    id_type = pa.string() if shared.is_named else pa.int64()
-    schema = pa.schema({"source": id_type, "vertex": id_type, "distance": pa.float64()})
+class PairsQuery:
+    """Making one reads the two sets and checks all that can be refused. No pair is looked up yet."""
 
-    def search(batches: Batches) -> Batches:
-        searcher = shared.open()
-        ids = searcher.graph.ids
-        for batch in batches:
-            for source in sources.value[batch["id"].to_numpy()].tolist():
-                found = searcher.from_source(source)
-                for start in range(0, len(found), _BLOCK_ROWS):
-                    part = np.arange(start, min(start + _BLOCK_ROWS, len(found)))
-                    ends = (pa.repeat(ids.id_of(source), len(part)), ids.take(part))
-                    yield pa.record_batch([*(end.cast(id_type) for end in ends), found[part]], schema=schema)
+    def __init__(
+        self, engine: Engine, index: OpenIndex, sources: Any, targets: Any, settings: PairSettings
+    ) -> None:
+        self.index, self.settings, numbered = index, settings, index.numbered
+        self.routes = RouteColumns.of(numbered.searcher, settings.paths, settings.along, _COLUMNS)
+        source_numbers = vertex_set(engine, numbered, sources, "sources")
+        target_numbers = vertex_set(engine, numbered, targets, "targets")
+        self.sources, self.targets = len(source_numbers), None if targets is None else len(target_numbers)
+        with numbered.checking():
+            self.job = plan_pairs(
+                numbered.searcher, source_numbers, target_numbers, settings.within, settings.nearest
+            )
+        refuse_if_enormous(self.sources, self.job.rows // max(self.sources, 1), settings.allow_large)
+        self.seconds = self.job.seconds + self.routes.seconds_for(self.job, numbered.searcher)
 
-    rows = count * index.manifest["vertices"]
-    files = max(engine.cores, math.ceil(rows / _FILE_ROWS))
-    return ResultRows(engine, [Numbers(0, count, max(1, min(files, count)))], schema, rows, search)
+    def result_on(self, engine: Engine) -> DistancesResult:
+        """It is lazy, as a DataFrame is: the pairs are looked up each time that its rows are needed."""
+        pairs = _Pairs(self, engine)
+        for warning in pairs.run_facts().warnings:
+            logging.getLogger("spanhop").warning("warning: %s", warning)
+        return DistancesResult(pairs)
 
 
-def _manifest(index: NumberedIndex, index_name: str, source_count: int, ran: str) -> Manifest:
-    """The distances are the index's, so its graph and its stretch are theirs."""
-    theirs = index.manifest
-    with trusting_manifest(index_name):
-        facts = DistancesFacts(
+class _Pairs(Distances):
+    def __init__(self, query: PairsQuery, engine: Engine) -> None:
+        self._query, self._engine, index, settings = query, engine, query.index, query.settings
+        ends = [pa.field(name, query.routes.id_type) for name in _COLUMNS[:2]]
+        self._schema = pa.schema([*ends, pa.field("distance", pa.float64()), *query.routes.fields])
+        along = [field.name for field in query.routes.fields if field.type == pa.float64()]
+        asked = {
+            "within": settings.within,
+            "nearest": settings.nearest,
+            "paths": settings.paths or None,
+            "along": along or None,
+        }
+        is_bounded = settings.within is not None or settings.nearest is not None
+        self._count = None if is_bounded else query.job.rows
+        self.facts = DistancesFacts(
             algorithm="apsp",
-            parameters={"index": index_name} | ({"directed": True} if is_directed(theirs) else {}),
-            edges=theirs["edges"],
+            parameters=index.parameters | {name: value for name, value in asked.items() if value is not None},
+            edges=index.numbered.manifest["edges"],
             iterations=1,
-            stretch=Stretch(**theirs["stretch"]),
-            sources=source_count,
+            stretch=index.stretch,
+            sources=query.sources,
             converged=True,
-            rows=source_count * theirs["vertices"],
+            rows=self._count,
+            targets=query.targets,
+            method=query.job.method,
         )
-        run = RunFacts(
-            vertices=theirs["vertices"],
-            input_edges=theirs["input_edges"],
-            input=InputFacts(**theirs["input"]),
-            warnings=[],
-            machine_memory_bytes=theirs["machine_memory_bytes"],
-            rounds=[],
-            ran=ran,
+
+    @property
+    def stretch(self) -> float:
+        return self._query.index.factor
+
+    def run_facts(self) -> RunFacts:
+        return self._query.index.run_facts(
+            _effects_of_stretch(self.stretch, self._query.settings), self._engine
         )
-    return compose_manifest(facts, run)
+
+    def _tasks(self, engine: Engine) -> tuple[Numbers, Transform]:
+        query = self._query
+        return as_tasks(
+            engine, query.index, query.job, partial(_in_ids, query.routes, self._schema), query.seconds
+        )
+
+    def _rows(self, engine: Engine) -> ResultRows:
+        parts, transform = self._tasks(engine)
+        return ResultRows(engine, [parts], self._schema, self._count, transform)
+
+    def frame(self) -> DataFrame:
+        """The executors look the pairs up, so that no row passes through the driver."""
+        rows = self._rows(on_spark(self._engine))
+        keep_for_the_session(rows.engine, rows.transform)
+        return rows.frame()
+
+    def to_arrow(self) -> pa.Table:
+        batches = to_the_driver(self._engine, *self._tasks(self._engine), name="apsp")
+        table = pa.Table.from_batches(batches, self._schema)
+        self.facts = replace(self.facts, rows=len(table))
+        return table
+
+    def destination(self, path: PathLike, overwrite: bool) -> Destination:
+        return destination_for(self._engine, path, "distances", overwrite)
+
+    def write(self, draft: Draft) -> None:
+        self.facts = replace(self.facts, rows=self._rows(self._engine).write(draft, "distances"))
+
+
+def _in_ids(routes: RouteColumns, schema: pa.Schema, searcher: Searcher, job: PairJob, part: int) -> Batches:
+    for found in filter(len, job.run(searcher, part)):
+        for some, columns in routes.for_rows_of(job, searcher, found):
+            rows = found[some]
+            ends = [searcher.checked_ids(end).cast(routes.id_type) for end in (rows.source, rows.vertex)]
+            yield pa.record_batch([*ends, rows.distance, *columns], schema=schema)
+
+
+def _effects_of_stretch(factor: float, settings: PairSettings) -> list[str]:
+    if factor == 1:
+        return []
+    stretch = rounded_up(factor)
+    effects = [f"a distance may be up to {stretch} times the true one"]
+    if settings.within is not None:
+        effects.append(
+            f"the radius may miss a vertex whose true distance is above {settings.within / factor:.6g}"
+        )
+    if settings.nearest is not None:
+        effects.append(f"a target among the nearest may be {stretch} times as far as one that is left out")
+    if settings.paths or settings.along:
+        effects.append("a route is the index's, and need not be a shortest one")
+    return [f"the index is approximate, so {'; '.join(effects)}"]

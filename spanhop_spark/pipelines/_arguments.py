@@ -36,6 +36,7 @@ from spanhop_spark.mpc import Result
 from spanhop_spark.pipelines._hopset import HopsetResult
 from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
 from spanhop_spark.pipelines._settings import Memory
+from spanhop_spark.pipelines._spanner_result import SpannerResult
 from spanhop_spark.store import PathLike, PlainFiles, as_path
 from spanhop_spark.text import Choice
 
@@ -80,7 +81,7 @@ class GraphArguments:
         reach.
         """
         inputs = [self.edges.edges if is_graphframe(self.edges) else self.edges, self.vertices, *others]
-        sessions = [session for each in inputs if (session := _session_of(each)) is not None]
+        sessions = [session for each in inputs if (session := session_of(each)) is not None]
         paths = [as_path(each, "a path") for each in inputs if isinstance(each, str | os.PathLike)]
         wants_spark = sessions or memory.machine or memory.gamma or self.remote or self.checkpoint_dir
         may_run_here = not wants_spark and are_local(*paths) and not any(map(_is_for_a_session, paths))
@@ -114,8 +115,9 @@ class GraphArguments:
                 self.header,
                 self.encoding,
                 self.decimal,
+                carry,
             )
-            plan = open_files(engine, as_path(edges, "the graph"), options, carry)
+            plan = open_files(engine, as_path(edges, "the graph"), options)
         else:
             plan = open_in_memory(engine, edges, choice, carry)
         if vertices is not None:
@@ -127,8 +129,9 @@ class GraphArguments:
         return graph_input
 
 
-def _session_of(value: Any) -> Any:
-    if isinstance(value, HopsetResult):
+def session_of(value: Any) -> Any:
+    """The Spark session that a DataFrame or a result belongs to, or None."""
+    if isinstance(value, HopsetResult | SpannerResult):
         engine = value._workspace.engine
         return None if isinstance(engine, InProcessEngine) else engine.spark
     is_on_spark = is_dataframe(value) or type(value).__module__.startswith("pyspark.pandas")

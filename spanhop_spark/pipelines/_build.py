@@ -31,6 +31,8 @@ def build_spanner(
             f"differ; choose {option('algorithm', algorithm.for_weights)}, "
             f"or pass {option('unweighted', True)}"
         )
+    if settings.algorithm == "emulator" and graph_input.plan.carried:
+        raise InputError("an emulator's edges are not the input's, so no column can be carried onto them")
     footprint = algorithm.footprint
     if settings.directed:  # A packed graph takes both halves of an edge to weigh the same.
         footprint = replace(footprint, needs_sorted_graph=True)

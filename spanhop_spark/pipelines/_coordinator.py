@@ -6,18 +6,20 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from spanhop_spark.certify import EdgeStream
-from spanhop_spark.common import Records
+from spanhop_spark.common import Array, Records
 from spanhop_spark.engine import EngineMachines, WorkFolder
-from spanhop_spark.index import EdgeLists, NumberedGraph
+from spanhop_spark.index import EdgeLists, Landmarks, NumberedGraph
 from spanhop_spark.indexing import (
     NumberedVertices,
     contract_in_passes,
     half_edges_of,
     least_cap_to_index,
     number_vertices,
+    room_to_carry,
+    write_carried,
     write_lists,
 )
-from spanhop_spark.mpc import Table
+from spanhop_spark.mpc import Table, least_cap
 from spanhop_spark.paths import Digraph, Passes, Resources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 
@@ -75,6 +77,17 @@ class Coordinator:
     ) -> Passes:
         """See ``contract_in_passes``."""
         return contract_in_passes(graph, self._machines, self._folder, self.memory, reports, after_pass)
+
+    def carried_columns(self, graph: Digraph, landmarks: Landmarks | None) -> list[Array]:
+        """For each of the input's summable columns, its value at each place of the graph."""
+        graph_input = self.workspace.graph_input
+        positions = list(graph_input.summable)
+        room = room_to_carry(len(positions), landmarks)
+        least = least_cap(graph_input.rows, room)  # Wide rows may need more than the build's cap.
+        machines = EngineMachines(self.workspace.engine, max(self._machines.cap, least))
+        machines.rounds = self.rounds
+        rows = graph_input.edges(machines, machines.cap // room, positions)
+        return write_carried(rows, self.vertices, graph, landmarks, self._folder)
 
     def stream(self) -> EdgeStream:
         """The input's edges, to be streamed past a graph on these vertices."""

@@ -15,7 +15,7 @@ from spanhop_spark.hopsets import HOPSET_ALGORITHMS, HOPSET_FOOTPRINT, Hopset, d
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.mpc import Table
 from spanhop_spark.pipelines._checkpoints import Checkpoints
-from spanhop_spark.pipelines._rows import ResultRows
+from spanhop_spark.pipelines._rows import ResultRows, destination_for
 from spanhop_spark.pipelines._settings import HopsetSettings, Memory
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.store import Digests, HopsetFacts, PathLike, Stretch, compose_manifest
@@ -106,7 +106,7 @@ class HopsetResult:
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write a folder for ``sssp`` and ``hopset_path``, at any Hadoop URI. It is complete or absent."""
         workspace = self._workspace
-        with workspace.destination(path, "hopset", overwrite).draft() as draft:
+        with destination_for(workspace.engine, path, "hopset", overwrite).draft() as draft:
             self._edge_rows.write(draft, "edges")
             with workspace.machines.step("parents"):
                 steps = self._hopset.parents.select("search", "root", "parent", "origin", vertex="v").stored()

@@ -8,7 +8,7 @@ from functools import partial
 
 from spanhop_spark.common import Records, format_size, integer_type
 from spanhop_spark.errors import option
-from spanhop_spark.index import QueryArrays, prepare_queries
+from spanhop_spark.index import QueryArrays, carried_arrays, prepare_queries
 from spanhop_spark.pipelines._certifying import Certified
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges, save_choice
@@ -27,9 +27,13 @@ def make_index(
     coordinator, graph = chosen.coordinator, chosen.graph()
     contract = partial(coordinator.contract, graph.digraph, chosen.reports, after_pass)
     prepared = prepare_queries(graph, labels, coordinator.resources, contract)
-    return replace(
-        prepared, arrays=prepared.arrays | (certified.landmarks.arrays() if certified.landmarks else {})
-    )
+    landmarks = certified.landmarks
+    arrays = prepared.arrays | (landmarks.arrays() if landmarks else {})
+    if carried := list(coordinator.workspace.graph_input.summable.values()):
+        arrays |= carried_arrays(
+            coordinator.carried_columns(graph.digraph, landmarks), graph.digraph, landmarks
+        )
+    return replace(prepared, arrays=arrays, facts=replace(prepared.facts, carried=carried or None))
 
 
 def facts_of_build(

@@ -7,10 +7,11 @@ import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from spanhop_spark.engine import Engine, InProcessEngine, TooLargeForProcess
+from spanhop_spark.engine import Engine, InProcessEngine, TooLargeForProcess, running_session
 from spanhop_spark.mpc import Result
 from spanhop_spark.store import HADOOP_PACKINGS, PlainFiles
 
+_SMALL_WORK = 20  # Seconds, on all cores of this computer.
 # Each of these says that Spark has been set up, and so that the user means it to be used.
 _SPARK_VARIABLES = (
     "SPARK_REMOTE",
@@ -23,6 +24,15 @@ _SPARK_VARIABLES = (
 
 def spark_is_set_up() -> bool:
     return any(map(os.environ.get, _SPARK_VARIABLES))
+
+
+def is_worth_spark(engine: Engine, seconds: float) -> bool:
+    """Whether work of so many seconds on one core should leave this process, for a Spark that the user has.
+
+    A new session on this computer would be no quicker.
+    """
+    is_large = isinstance(engine, InProcessEngine) and seconds > _SMALL_WORK * engine.cores
+    return is_large and (running_session() is not None or spark_is_set_up())
 
 
 def are_local(*paths: str | None) -> bool:

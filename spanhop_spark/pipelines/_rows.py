@@ -22,7 +22,7 @@ from spanhop_spark.engine import (
     unchanged,
 )
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.store import Draft
+from spanhop_spark.store import Destination, Draft, PathLike
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -33,7 +33,7 @@ class ResultRows:
     engine: Engine
     sources: Sequence[Source]
     schema: pa.Schema  # Ids are 64-bit integers or strings here, whatever the caller's were.
-    count: int
+    count: int | None  # None if it is not known before the rows have been computed.
     transform: Transform = unchanged
 
     @classmethod
@@ -47,9 +47,8 @@ class ResultRows:
         """With the columns ``ids`` in the caller's type."""
         frames = [self.engine.frame(source, as_ddl(self.schema), self.transform) for source in self.sources]
         frame = functools.reduce(lambda first, second: first.union(second), frames)
-        return frame.selectExpr(
-            *(f"cast({name} AS {id_type}) {name}" if name in ids else name for name in self.schema.names)
-        )
+        columns = (f"cast({name} AS {id_type}) {name}" if name in ids else name for name in self.schema.names)
+        return frame.selectExpr(*columns) if ids else frame
 
     def to_arrow(self) -> pa.Table:
         batches = (batch for source in self.sources for batch in self.engine.batches(source, self.transform))
@@ -58,11 +57,17 @@ class ResultRows:
     def as_source(self) -> Typed:
         return InMemory(self.to_arrow()) if isinstance(self.engine, InProcessEngine) else Frame(self.frame())
 
-    def write(self, draft: Draft, name: str) -> None:
-        """As the part ``name``. All rows must arrive where the driver sees them."""
+    def write(self, draft: Draft, name: str) -> int:
+        """As the part ``name``. All rows must arrive where the driver sees them. It returns their count."""
         found = self.engine.write(self.sources, self.schema, f"{draft.uri}/{name}", self.transform)
-        if found != self.count:
+        if self.count not in (None, found):
             raise SpanhopError(
                 f"only {found:,} of {self.count:,} rows arrived in {draft.uri}; "
                 "write to a place that all executors share"
             )
+        return found
+
+
+def destination_for(engine: Engine, path: PathLike | Destination, kind: str, overwrite: bool) -> Destination:
+    """The command passes the destination that it has claimed for its whole run."""
+    return path if isinstance(path, Destination) else Destination(engine.files, path, kind, overwrite)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -130,15 +130,39 @@ class SearchSettings:
         _set_integer(self, "max_rounds", 0)
         if self.epsilon is not None:
             _set_epsilon(self)
-        if self.within is not None:
-            if not (_is_real(self.within) and self.within >= 0):
-                raise InputError(f"{option('within')} must be a number of 0 or more, not {self.within!r}")
-            object.__setattr__(self, "within", min(float(self.within), sys.float_info.max))
+        _set_within(self)
         if self.directed and self.hopset is not None:
             raise InputError(
                 "a hopset's shortcuts lead both ways, so it cannot serve a search with "
                 f"{option('directed', True)}"
             )
+
+
+@dataclass(frozen=True)
+class PairSettings:
+    within: float | None = None
+    nearest: int | None = None
+    paths: bool = False
+    along: Any = None  # It becomes a list of names.
+    allow_large: bool = False
+
+    def __post_init__(self) -> None:
+        _set_within(self)
+        _set_integer(self, "nearest", 1)
+        object.__setattr__(self, "paths", bool(self.paths))
+        object.__setattr__(self, "along", columns_to_sum(self.along))
+
+
+@dataclass(frozen=True)
+class CentralitySettings:
+    within: float | None = None
+    samples: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        _set_within(self)
+        _set_integer(self, "samples", 1)
+        _set_integer(self, "seed", optional=False)
 
 
 @dataclass(frozen=True)
@@ -156,6 +180,25 @@ def require_dataframe(value: object, name: str) -> None:
 
     if not is_dataframe(value):
         raise InputError(f"{name} must be a Spark DataFrame, not {type_name(value)}")
+
+
+def column_names(columns: Any, rule: str) -> list[str]:
+    """One name or several. ``rule`` is how the message for anything else begins."""
+    names = list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"{rule} a column's name or a list of names, not {columns!r:.80}")
+    return names
+
+
+def columns_to_sum(along: Any) -> list[str]:
+    return [] if along is None else column_names(along, "along must be")
+
+
+def _set_within(settings: Any) -> None:
+    if settings.within is not None:
+        if not (_is_real(settings.within) and settings.within >= 0):
+            raise InputError(f"{option('within')} must be a number of 0 or more, not {settings.within!r}")
+        object.__setattr__(settings, "within", min(float(settings.within), sys.float_info.max))
 
 
 def _check_algorithm(name: str, known: Collection[str]) -> None:

@@ -41,10 +41,6 @@ class SharedIndex:
     table: Mapping[str, Any]
     queries: Mapping[str, Any] | None
 
-    @property
-    def is_named(self) -> bool:
-        return "names" in self.table
-
     def open(self) -> Searcher:
         file = self.map_file()
         return Searcher(LoadedArrays(arrays_in(file.content, self.table), UNGUARDED, file), self.queries)
@@ -60,10 +56,10 @@ def share_index(engine: Engine, index: NumberedIndex, will_stay: bool = True) ->
         if _mapped_if_the_same(path, table, digest) and engine.executors_see(f"file:{path}"):
             paths = [path, *_held_by_the_driver(engine, path, digest)]
             return SharedIndex(partial(_map_in_place, paths, table, digest), table, queries)
-    return share_arrays(engine, arrays, queries)
+    return _share_arrays(engine, arrays, queries)
 
 
-def share_arrays(
+def _share_arrays(
     engine: Engine, arrays: Mapping[str, Array], queries: Mapping[str, Any] | None
 ) -> SharedIndex:
     """The file is named by its content, so that an index that is used again is not sent again."""

@@ -17,7 +17,7 @@ from spanhop_spark.pipelines._certifying import Certified
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges
 from spanhop_spark.pipelines._indexing import facts_of_build, make_index
-from spanhop_spark.pipelines._rows import ResultRows
+from spanhop_spark.pipelines._rows import ResultRows, destination_for
 from spanhop_spark.pipelines._settings import SpannerSettings
 from spanhop_spark.store import Draft, Manifest, PathLike, compose_manifest, require_space
 
@@ -125,7 +125,7 @@ class SpannerResult:
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write an index folder for ``open_index``, at any Hadoop URI. It is complete or absent."""
         write = self._write_from_coordinator if self._coordinator.has_room else self._write_from_executors
-        with self._workspace.destination(path, "index", overwrite).draft() as draft:
+        with destination_for(self._workspace.engine, path, "index", overwrite).draft() as draft:
             draft.finish(write(draft))
 
     def __repr__(self) -> str:

@@ -4,23 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import rounded_up
-from spanhop_spark.engine import Batches, explained
+from spanhop_spark.engine import Batches
 from spanhop_spark.exploration import Query, SourceDistances, distances_from, may_gain_from_places
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.mpc import Footprint, Graph, Table, place_graph
 from spanhop_spark.pipelines._checkpoints import Checkpoints
+from spanhop_spark.pipelines._distances_result import Distances, DistancesResult
 from spanhop_spark.pipelines._hopset_input import HopsetInput, open_hopset
-from spanhop_spark.pipelines._rows import ResultRows
+from spanhop_spark.pipelines._rows import ResultRows, destination_for
 from spanhop_spark.pipelines._settings import Memory, SearchSettings
 from spanhop_spark.pipelines._sources import SourceList, Sources, fingerprint_of, require_sources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
-from spanhop_spark.store import DistancesFacts, PathLike, Stretch, compose_manifest
+from spanhop_spark.store import (
+    Destination,
+    DistancesFacts,
+    Draft,
+    PathLike,
+    RunFacts,
+    Stretch,
+)
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -75,7 +82,7 @@ def find_distances(
         rows=sum(batch.rows for batch in distances.batches),
         took_shortcuts=distances.took_shortcuts,
     )
-    return DistancesResult(workspace, summary, facts, distances.batches)
+    return DistancesResult(_FromSources(workspace, summary, facts, distances.batches))
 
 
 def _search(graph: Graph, sources: Sources, hopset: HopsetInput | None, query: Query) -> SourceDistances:
@@ -89,67 +96,37 @@ def _search(graph: Graph, sources: Sources, hopset: HopsetInput | None, query: Q
     return distances_from(graph, sources.keys, query, hopset.edges)
 
 
-class DistancesResult:
-    """What ``sssp`` returns. If it was computed on Spark, it needs that session."""
-
+class _FromSources(Distances):
     def __init__(
         self, workspace: Workspace, summary: GraphSummary, facts: DistancesFacts, batches: Sequence[Table]
     ) -> None:
-        self._workspace, self._summary, self._facts, self._batches = workspace, summary, facts, batches
+        self._workspace, self._summary, self.facts, self._batches = workspace, summary, facts, batches
         self._ids = [name for name in batches[0].schema.names if name != "distance"]
 
-    @property
-    def converged(self) -> bool:
-        """If so the distances are exact. If not they are upper bounds."""
-        return self._facts.converged
-
-    @property
-    def proven_stretch(self) -> float | None:
-        """No distance is more than so many times the true one. None if ``max_rounds`` came before a proof."""
-        return self._facts.stretch.proven
-
-    @property
-    def manifest(self) -> dict[str, Any]:
-        """The facts of the run, as ``save`` writes them to ``manifest.json``."""
-        parameters, warnings = self._facts.parameters, []
-        if not self.proven_stretch and parameters["paths"] and parameters["hopset"]:
+    def run_facts(self) -> RunFacts:
+        parameters, warnings = self.facts.parameters, []
+        if not self.stretch and parameters["paths"] and parameters["hopset"]:
             warnings.append(
                 "the search did not converge, so a vertex that was reached by a hopset edge has no parent yet"
             )
-        return compose_manifest(self._facts, self._workspace.run_facts(self._summary, warnings))
-
-    @cached_property
-    @explained("Spark failed")
-    def distances(self) -> DataFrame:
-        """source, vertex and distance, which is infinite where there is no route; with ``paths``, parent.
-
-        With ``nearest``, the source of a vertex that none reaches is null.
-        """
-        return self._rows.frame(self._ids, self._workspace.graph_input.id_type)
-
-    @explained("Spark failed")
-    def to_arrow(self) -> pa.Table:
-        """``distances`` in this process's memory, with 64-bit integers or strings for ids."""
-        return self._rows.to_arrow()
+        return self._workspace.run_facts(self._summary, warnings)
 
     @cached_property
     def _rows(self) -> ResultRows:
-        return self._workspace.rows(
-            self._batches, self._ids, partial(_with_nulls, self._facts.parameters["nearest"])
-        )
+        with_nulls = partial(_with_nulls, self.facts.parameters["nearest"])
+        return self._workspace.rows(self._batches, self._ids, with_nulls)
 
-    @explained("cannot save the distances")
-    def save(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write ``manifest.json`` and ``distances/``, at any Hadoop URI. The folder is complete or absent."""
-        with self._workspace.destination(path, "distances", overwrite).draft() as draft:
-            self._rows.write(draft, "distances")
-            draft.finish(self.manifest)
+    def frame(self) -> DataFrame:
+        return self._rows.frame(self._ids, self._workspace.graph_input.id_type)
 
-    def __repr__(self) -> str:
-        kind = "exact" if self.converged else "upper bounds"
-        if self.proven_stretch and not self.converged:
-            kind = f"stretch at most {rounded_up(self.proven_stretch)}"
-        return f"<DistancesResult: {kind}, from {self._facts.sources:,} sources>"
+    def to_arrow(self) -> pa.Table:
+        return self._rows.to_arrow()
+
+    def destination(self, path: PathLike, overwrite: bool) -> Destination:
+        return destination_for(self._workspace.engine, path, "distances", overwrite)
+
+    def write(self, draft: Draft) -> None:
+        self._rows.write(draft, "distances")
 
 
 def _with_nulls(is_nearest: bool, batches: Batches) -> Batches:

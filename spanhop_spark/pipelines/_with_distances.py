@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from pyspark.sql.types import (
     BinaryType,
     DoubleType,
     FloatType,
+    LongType,
     MapType,
     NullType,
     NumericType,
@@ -20,13 +22,15 @@ from pyspark.sql.types import (
     StructType,
 )
 
-from spanhop_spark.engine import Batches, Engine, Frame, engine_for, explained
+from spanhop_spark.bulk import RouteColumns
+from spanhop_spark.engine import Batches, Frame, engine_for, explained
 from spanhop_spark.errors import InputError, UnknownVertex
-from spanhop_spark.index import UNKNOWN, Index, NumberedIndex, numbered_index
-from spanhop_spark.pipelines._settings import require_dataframe
-from spanhop_spark.pipelines._shared_index import SharedIndex, share_arrays, share_index
-from spanhop_spark.pipelines._spanner_result import SpannerResult, query_arrays
-from spanhop_spark.store import PathLike, as_path, on_this_computer
+from spanhop_spark.index import UNKNOWN, Index
+from spanhop_spark.pipelines._index_work import OpenIndex
+from spanhop_spark.pipelines._settings import columns_to_sum, require_dataframe
+from spanhop_spark.pipelines._shared_index import share_index
+from spanhop_spark.pipelines._spanner_result import SpannerResult
+from spanhop_spark.store import PathLike
 
 _MAY_SPELL_INTEGERS = (NumericType, StringType, BinaryType, NullType)
 _NEVER_SPELL_NAMES = (FloatType, DoubleType, ArrayType, MapType, StructType)
@@ -40,6 +44,8 @@ def with_distances(
     dst: str = "dst",
     *,
     strict: bool = True,
+    paths: bool = False,
+    along: Sequence[str] | str | None = None,
     checkpoint_dir: PathLike | None = None,
 ) -> DataFrame:
     """Add the column ``distance`` to a DataFrame of pairs. Its rows keep their order and partitions.
@@ -49,18 +55,26 @@ def with_distances(
         index: An open index, the Hadoop URI of one, or what ``spanner`` returned. Executors that see
             its folder read it in place, and to others it is sent.
         src, dst: The two columns.
-        strict: Fail on an id that is not in the graph, naming it. If False, its distance is null.
+        strict: Fail on an id that is not in the graph, naming it. If False, its new columns are null.
+        paths: Add the column path: the ids along the route, or none if there is no route.
+        along: Add the sum over the route of each of these columns, which the build must have carried.
         checkpoint_dir: Over Spark Connect, a folder that this computer and the workers have mounted. The
             index then reaches them through it, and not as an artifact of the session.
     """
     require_dataframe(pairs, "pairs")
     positions = [_position(pairs.columns, name) for name in (src, dst)]
-    if "distance" in map(str.lower, pairs.columns):
-        raise InputError("the DataFrame has a column distance already; rename it")
+    for name in ("distance", "path") if paths else ("distance",):
+        if name in map(str.lower, pairs.columns):
+            raise InputError(f"the DataFrame has a column {name} already; rename it")
     engine = engine_for(pairs.sparkSession, checkpoint_dir)
-    shared = _share(engine, index)
+    opened = OpenIndex.of(index, engine)
+    routes = RouteColumns.of(
+        opened.numbered.searcher, paths, columns_to_sum(along), [*pairs.columns, "distance"]
+    )
     for position in positions:
-        _check_type(pairs.schema[position], shared.is_named)
+        _check_type(pairs.schema[position], opened.numbered.ids.are_names)
+    shared = share_index(engine, opened.numbered, opened.will_stay)
+    added = [f"route{position}" for position in range(len(routes.fields))]
 
     def add(batches: Batches) -> Batches:
         searcher = shared.open()
@@ -72,12 +86,23 @@ def with_distances(
                 row = int(known.argmin())
                 raise UnknownVertex(batch[positions[0 if sources[row] == UNKNOWN else 1]][row].as_py())
             found[known] = searcher.distances(sources[known], targets[known], threads=1)
-            yield batch.append_column("distance", pa.array(found, mask=~known))
+            batch = batch.append_column("distance", pa.array(found, mask=~known))
+            # The route from a vertex to itself stands in for that of an unknown id, and then is masked.
+            for some, columns in routes.for_pairs(searcher, sources * known, targets * known):
+                rows, places = batch[some], pa.array(np.arange(len(known[some])), mask=~known[some])
+                for name, column in zip(added, columns, strict=True):
+                    rows = rows.append_column(name, column.take(places))
+                yield rows
 
     # Spark finds the columns by name here, and so would stumble over one with a dot, or a repeated one.
     plain = pairs.toDF(*(f"column{position}" for position in range(len(pairs.columns))))
-    schema = StructType([*plain.schema, StructField("distance", DoubleType())])
-    return engine.frame(Frame(plain), schema, add).toDF(*pairs.columns, "distance")
+    path_type = ArrayType(StringType() if opened.numbered.ids.are_names else LongType())
+    kinds = [path_type if pa.types.is_list(field.type) else DoubleType() for field in routes.fields]
+    schema = StructType(
+        [*plain.schema, StructField("distance", DoubleType()), *map(StructField, added, kinds)]
+    )
+    names = [*pairs.columns, "distance", *(field.name for field in routes.fields)]
+    return engine.frame(Frame(plain), schema, add).toDF(*names)
 
 
 def _position(columns: list[str], name: str) -> int:
@@ -100,13 +125,3 @@ def _check_type(column: StructField, is_named: bool) -> None:
         raise InputError(
             f"the column {column.name} has the type {kind.simpleString()}, but the ids are {ids}"
         )
-
-
-def _share(engine: Engine, index: Index | SpannerResult | PathLike) -> SharedIndex:
-    if isinstance(index, SpannerResult):
-        return share_arrays(engine, query_arrays(index), index.manifest["queries"])
-    if isinstance(index, Index):
-        return share_index(engine, numbered_index(index))
-    uri = as_path(index, "index")
-    with on_this_computer(engine.files, uri) as folder:
-        return share_index(engine, NumberedIndex(folder), will_stay=engine.files.local_path(uri) is not None)

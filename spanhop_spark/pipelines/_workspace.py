@@ -21,7 +21,7 @@ from spanhop_spark.mpc import AnyGraph, CapTooSmall, Footprint, Result, Table, c
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._settings import Memory
-from spanhop_spark.store import Destination, PathLike, RunFacts
+from spanhop_spark.store import RunFacts
 
 # What gamma takes for a record: a half-edge with 64-bit ids and its labels.
 _RECORD_BYTES = 64
@@ -105,12 +105,6 @@ class Workspace:
         """Of tables with the same columns. Those named ``ids`` hold keys."""
         sources = [in_user_ids(self.machines, table, ids, self.names) for table in tables]
         return ResultRows.of_tables(self.engine, sources, transform)
-
-    def destination(self, path: PathLike | Destination, kind: str, overwrite: bool) -> Destination:
-        """The command passes the destination that it has claimed for its whole run."""
-        return (
-            path if isinstance(path, Destination) else Destination(self.engine.files, path, kind, overwrite)
-        )
 
     def vertex_rows(self, summary: GraphSummary) -> ResultRows:
         vertices = summary.vertices.select(id="v") if self.names is None else self.names.select(id="name")

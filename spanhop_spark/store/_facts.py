@@ -132,6 +132,7 @@ class QueryFacts:
     labels: LabelFacts | None = None
     why_no_labels: str | None = None
     hierarchy: HierarchyFacts | None = None
+    carried: Sequence[str] | None = None  # The names of the columns that can be summed along routes.
 
 
 @dataclass(frozen=True)
@@ -198,5 +199,44 @@ class DistancesFacts(Facts):
     kind = "distances"
     sources: int
     converged: bool
-    rows: int
+    rows: int | None  # None until they have been computed, if their number is not known before.
     took_shortcuts: bool = False
+    targets: int | None = None  # If they were named.
+    method: str | None = None  # That apsp chose.
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure of the true graph. It is exact if its bounds are equal."""
+
+    value: float
+    least: float | None
+    most: float | None
+
+
+@dataclass(frozen=True)
+class SamplingError:
+    """The mean relative errors at some random vertices, whose exact figures were worked out too."""
+
+    vertices: int
+    closeness: float
+    harmonic: float
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Of one column of a centrality."""
+
+    bounds: Sequence[float]  # Of the bins.
+    counts: Sequence[int]
+    top: Sequence[tuple[int | str, float]]  # The vertices with the highest values.
+
+
+@dataclass(frozen=True)
+class CentralityFacts(Facts):
+    kind = "centrality"
+    method: str
+    mean_distance: Estimate | None  # Both are over the pairs that count, and None if there is none.
+    diameter: Estimate | None
+    sampling_error: SamplingError | None
+    distributions: Mapping[str, Distribution]

@@ -23,6 +23,7 @@ Manifest = Mapping[str, Any]  # As it is read from the file. It is never changed
 CONTENTS = {
     "index": {MANIFEST_FILE, "edges", "vertices", "arrays.bin", MEASURED_FILE},
     "distances": {MANIFEST_FILE, "distances"},
+    "centrality": {MANIFEST_FILE, "centrality"},
     "hopset": {MANIFEST_FILE, "edges", "parents", "layout"},
 }
 _REQUIRED = {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}
@@ -35,6 +36,9 @@ _ABSENT_IF_NONE = (
     "strong_parts",
     "typical",
     "ran",
+    "carried",
+    "targets",
+    "method",
 )
 
 
@@ -47,7 +51,7 @@ class DamagedFolder(InputError):
 
 
 def with_article(kind: str) -> str:
-    return {"index": "an index", "distances": "a table of distances"}.get(kind, f"a {kind}")
+    return {"index": "an index", "hopset": "a hopset"}.get(kind, f"a table of {kind}")
 
 
 def compose_manifest(facts: Facts, run: RunFacts) -> dict[str, Any]:

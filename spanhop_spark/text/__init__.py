@@ -12,12 +12,13 @@ from spanhop_spark.text._columns import (
 )
 from spanhop_spark.text._encoding import decode_lines, detect_encoding, is_wide, split_lines
 from spanhop_spark.text._fields import BLANKS, split
-from spanhop_spark.text._id_files import IdFile
+from spanhop_spark.text._id_files import IdBatch, IdFile
 from spanhop_spark.text._numbers import (
     decimal_mark,
     holds_quantities,
     is_number,
     parse_integers,
+    parse_optional_numbers,
     parse_weights,
     parse_whole_numbers,
     whole_floats,
@@ -44,6 +45,7 @@ __all__ = [
     "Choice",
     "Columns",
     "Dialect",
+    "IdBatch",
     "IdFile",
     "LineReader",
     "Sample",
@@ -64,6 +66,7 @@ __all__ = [
     "known_ends",
     "line_too_long",
     "parse_integers",
+    "parse_optional_numbers",
     "parse_weights",
     "parse_whole_numbers",
     "read_objects",

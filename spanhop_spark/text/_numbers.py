@@ -81,6 +81,13 @@ def parse_weights(text: pa.Array, decimal: str | None) -> Array:
     return numbers.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
+def parse_optional_numbers(text: pa.Array, decimal: str | None) -> tuple[Array, Array]:
+    """The numbers, with NaN for a missing one; and which texts are neither a number nor a word for none."""
+    is_missing = pc.is_in(pc.ascii_lower(text), pa.array(["", "nan", "na", "n/a", "null", "none"], text.type))
+    values = parse_weights(pc.if_else(is_missing, None, text), decimal)
+    return values, np.isnan(values) & ~np.array(is_missing)
+
+
 def parse_integers(text: pa.Array) -> tuple[Array, Array]:
     """The values, and which are written exactly as a 64-bit integer prints: not ``007``, ``+7`` or ``-0``."""
     return _parse_integers(*binary_buffers(text))

@@ -5,6 +5,7 @@ The edges of a spanner are compared with those of the algorithm alone, on one ma
 
 import gc
 import gzip
+import itertools
 import lzma
 import os
 from concurrent.futures import ThreadPoolExecutor
@@ -154,6 +155,38 @@ def test_the_primitives_agree_with_spark(spark):
         (0, 1, edges.where("src % 2 != dst % 2").groupBy().min("weight").first()[0])
     ]
     assert mpc.sort(frame.limit(0), "key").dtypes == frame.dtypes
+
+
+def test_bulk_queries_give_the_rows_that_they_give_in_process(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr("spanhop_spark.bulk._pair_plans._ROWS_OF_A_PART", 50)
+    monkeypatch.setattr("spanhop_spark.engine._work_folder._WORTH_A_FILE", 2**9)
+    edges, folder = generate("grid", 400, "ties"), tmp_path / "index"
+    streets = edges.frame(spark).selectExpr("string(src) src", "string(dst) dst", "weight", "src `m.x`")
+    sh.spanner(streets, k=1, carry="m.x").save(folder)
+    clinics, asked = spark.range(0, 400, 9), {"nearest": 2, "paths": True, "along": "m.x"}
+    here, there = (
+        sh.apsp(folder, targets=range(0, 400, 9), **asked).to_arrow(),
+        sh.apsp(folder, targets=clinics, **asked),
+    )
+    there.save(tmp_path / "nearest")
+    assert ("on Spark" in there.manifest["ran"], there.manifest["rows"]) == (True, 800)
+    assert there.to_arrow() == here
+    expected = sorted(tuple(row.values()) for row in here.to_pylist())
+    assert rows(there.distances) == rows(spark.read.parquet(str(tmp_path / "nearest/distances"))) == expected
+
+    jobs = clinics.selectExpr("id", "id % 4 jobs")
+    here = sh.centrality(
+        folder, values=pa.table({"id": range(0, 400, 9), "jobs": np.arange(0, 400, 9) % 4}), samples=50
+    )
+    there = sh.centrality(folder, values=jobs, samples=50)
+    assert "on Spark" in there.manifest["ran"]
+    assert rows(there.centrality) == [tuple(row.values()) for row in here.to_arrow().to_pylist()]
+
+    pairs = spark.createDataFrame([("0", "2"), ("0", "nowhere")], ["src", "dst"])
+    route, unknown = sh.with_distances(pairs, folder, strict=False, paths=True, along=["m.x"]).collect()
+    assert route.path == sh.open_index(folder).path("0", "2")
+    assert route["m.x"] == sum(min(map(int, leg)) for leg in itertools.pairwise(route.path))
+    assert unknown[2:] == (None, None, None)
 
 
 def test_an_empty_graph_and_a_bad_row(spark):

@@ -20,7 +20,16 @@ from spanhop_spark.engine import EngineMachines, InProcessEngine, WorkFolder
 from spanhop_spark.index import LoadedArrays, NumberedIndex, Searcher, check_hierarchy, write_array_file
 from spanhop_spark.index._by_hierarchy import ByHierarchy, hierarchy_arrays
 from spanhop_spark.indexing import contract_in_passes
-from spanhop_spark.paths import UNGUARDED, Passes, has_small_separators
+from spanhop_spark.paths import (
+    FARTHEST,
+    UNGUARDED,
+    Cells,
+    Passes,
+    contract_cell,
+    has_small_separators,
+    sums_by_sweeps,
+)
+from spanhop_spark.paths._distance_table import DistanceTable
 from spanhop_spark.store import HierarchyFacts, QueryFacts
 from spanhop_spark.store._disk import WriteFailed
 from tests.graphs import SHAPES, WEIGHTS, Edges, directed_distances, distances, generate, generate_directed
@@ -147,9 +156,32 @@ def test_the_parts_of_a_report_may_arrive_in_any_order():
 def test_a_dense_core_is_left_and_searched_plainly():
     dense = generate("complete", 300, "ties")
     edges = Edges.of([*dense.rows(), *((u + 299, v + 299, w) for u, v, w in generate("grid", 200).rows())])
-    passes = contracted(graph := held(edges, directed=False), 2**25)[0]
+    with mock.patch("spanhop_spark.paths._cell_contraction._is_worth_a_table", return_value=False):
+        passes = contracted(graph := held(edges, directed=False), 2**25)[0]
     assert passes.core.graph.vertices == 300
     check_every_query(edges, searcher_of(graph, passes), np.random.default_rng(0), pairs=40)
+    every, true = np.arange(graph.vertices), distances(edges)
+    sums = sums_by_sweeps(passes.hierarchy(), every, np.inf, np.empty((len(every), 0)), np.zeros)
+    assert sums[:, FARTHEST] == pytest.approx(true.max(axis=1))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_a_table_of_distances_contracts_a_dense_top_to_the_end(weights, directed):
+    edges = (generate_directed if directed else generate)("complete", 110, weights, seed=2)
+    with mock.patch.object(DistanceTable, "of", wraps=DistanceTable.of) as tables:
+        passes = contracted(graph := held(edges, directed), 2**25)[0]
+    assert (tables.call_count, passes.core.graph.vertices) == (1, 0)
+    check_every_query(edges, searcher_of(graph, passes), np.random.default_rng(0), pairs=20)
+
+
+def test_a_cell_whose_lists_outgrow_their_pool_wins_back_the_gaps_and_goes_on():
+    edges = generate("sparse", 400, "ties")
+    graph = held(edges, directed=False)
+    passes = Passes(graph.digraph, np.zeros)
+    passes.add(contract_cell(passes.core, Cells.whole(graph.vertices), 0, memory=350_000, work=2**40))
+    assert passes.core.graph.vertices == 0
+    check_every_query(edges, searcher_of(graph, passes), np.random.default_rng(0), pairs=20)
 
 
 def test_a_vertex_with_more_edges_than_a_machine_holds_is_left_to_the_coordinator():
@@ -178,7 +210,10 @@ def test_a_random_graph_is_never_contracted():
 def test_a_dense_band_with_small_separators_is_given_up_within_the_work_of_a_pass():
     src, step = (each.ravel() for each in np.meshgrid(np.arange(4000), np.arange(1, 80)))
     edges = Edges(src, src + step, step + np.random.default_rng(0).random(len(src)) * 0.1)
-    with mock.patch.object(Passes, "hierarchy", side_effect=AssertionError):
+    with (
+        mock.patch.object(Passes, "hierarchy", side_effect=AssertionError),
+        mock.patch("spanhop_spark.paths._cell_contraction._is_worth_a_table", return_value=False),
+    ):
         result = sh.spanner(edges.table(), directed=True, labels=False)
         sh.pipelines._spanner_result.query_arrays(result)
     assert any("hierarchy" in each["name"] for each in result.manifest["coordinator"]["rounds"])

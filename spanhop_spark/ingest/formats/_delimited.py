@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from spanhop_spark.engine import Batches, Engine
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import _lines
+from spanhop_spark.ingest._carried_columns import columns_of_numbers, parse_carried, positions_to_carry
 from spanhop_spark.ingest._checks import Census, RawEdges
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, numbered_vertices
@@ -47,7 +48,8 @@ class EdgeParser:
     decimal: str | None = None
     bipartite: bool = False
     line_breaks_in_quotes: bool = False
-    roles: tuple[str, ...] = ("src", "dst", "weight")  # Of the columns that the reader wants.
+    roles: tuple[str, ...] = ("src", "dst", "weight")  # Of the columns that the reader wants first.
+    carried: tuple[tuple[str, int], ...] = ()  # The name of each, and its place among those wanted.
 
     def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
         decoded: Iterator[tuple[pa.Array, bool]] = (self.reader.decode(batch["line"]) for batch in batches)
@@ -62,13 +64,17 @@ class EdgeParser:
                     pc.replace_substring_regex(ids, "^(.)", rf"{side}\1")
                     for side, ids in (("L", src), ("R", dst))
                 )
+            carried, faults = parse_carried(
+                {name: rows.columns[at] for name, at in self.carried}, self.decimal
+            )
             yield RawEdges(
                 src,
                 dst,
                 columns.get("weight"),
                 rows.text,
-                rows.faults,
+                rows.faults | faults,
                 self.decimal,
+                carried,
                 reverse_weight=columns.get("reverse_weight"),
                 directions=columns,
             )
@@ -86,6 +92,7 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
     hints = sum((read_hints(str(head.file), head.lines) for head in heads), Hints())
     column_labels: dict[str, str | None] = {"src": "column 1", "dst": "column 2", "weight": None}
     groups: dict[EdgeParser, list[Head]] = {}
+    carried_names: list[str] = []
     warnings = hints.warnings + [warning for head in heads for warning in head.warnings]
     for head, sample in samples:
         dialect, file = sample.dialect, str(head.file)
@@ -96,10 +103,17 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
                 f"pass {option('unweighted', True)}"
             )
         column_labels = column_labels if groups else columns.describe(dialect.header)
-        decimal = options.decimal
-        if columns.weight is not None and not decimal:
-            weights = [text for position in columns.positions()[2:] for text in sample.column(position)]
-            decimal = decimal_mark(weights, dialect.delimiter, file)
+        spare = (
+            i for i, is_numeric in enumerate(sample.numeric()) if is_numeric and i not in columns.positions()
+        )
+        carried = positions_to_carry(options.carry, dialect.header, dialect.width, spare, file)
+        if groups and list(carried.values()) != carried_names:
+            raise InputError(f"{name}: the files differ in the names of the columns to carry, as {file} does")
+        carried_names = list(carried.values())
+        numbers = [
+            text for position in (*columns.positions()[2:], *carried) for text in sample.column(position)
+        ]
+        decimal = options.decimal or decimal_mark(numbers, dialect.delimiter, file)
         warnings += suspect_layout(head, sample, columns, options) if options.format not in _FIXED else []
         warnings += suspect_weights(file, sample, columns, options.choice)
         if hints.meaning and columns.weight == 2 and not options.choice.weight:
@@ -109,12 +123,11 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
             )
         hints += Hints(sample.promised_rows)
         positions = columns.by_role()
-        reader = replace(
-            _reader(name, head, sample, list(positions.values())), strict=len(columns.positions())
-        )
-        groups.setdefault(EdgeParser(reader, decimal, hints.bipartite, roles=tuple(positions)), []).append(
-            head
-        )
+        wanted = list(dict.fromkeys([*positions.values(), *carried]))
+        reader = replace(_reader(name, head, sample, wanted), strict=len(columns.positions()))
+        places = tuple((own, wanted.index(position)) for position, own in carried.items())
+        parser = EdgeParser(reader, decimal, hints.bipartite, roles=tuple(positions), carried=places)
+        groups.setdefault(parser, []).append(head)
 
     parts = [_part(parser, group) for parser, group in groups.items()]
     if hints.vertices:
@@ -130,6 +143,7 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
         list(dict.fromkeys(warnings))[:5],
         promised_rows=hints.rows,
         audit=audit,
+        carried=columns_of_numbers(carried_names),
         says_directed=hints.says_directed,
     )
 

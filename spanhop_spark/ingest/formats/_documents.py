@@ -16,6 +16,7 @@ import pyarrow as pa
 from spanhop_spark.common import format_size
 from spanhop_spark.engine import Batches, InMemory
 from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest._carried_columns import columns_of_numbers, parse_carried, positions_to_carry
 from spanhop_spark.ingest._checks import RawEdges
 from spanhop_spark.ingest._directions import UNDIRECTED
 from spanhop_spark.ingest._lines import Head
@@ -24,6 +25,7 @@ from spanhop_spark.store import File, Files
 from spanhop_spark.text import choose_columns, holds_quantities, is_wide, unused_column_warnings
 
 SIZE_LIMIT = 128 * 2**20  # Bytes, unpacked.
+_CARRIED = "carried "  # Before the name of such a column, in the table of a document's edges.
 
 
 def read_document(files: Files, file: File) -> bytes:
@@ -100,10 +102,13 @@ class Document:
             options.refuse_ends(name, format)
         document = replace(self, src=self.dst, dst=self.src) if chosen.src else self
         weights = {role: values[at - 2] for role, at in chosen.by_role().items() if at >= 2}
+        spare = (i for i in range(len(names)) if numeric[i] and i not in chosen.positions())
+        carried = positions_to_carry(options.carry, names, len(names), spare, name)
+        texts = [self.src, self.dst, *values]
+        weights |= {_CARRIED + own: texts[at] for at, own in carried.items()}
         plan = document._plan(name, format, weights, chosen.describe(names), options.decimal)
-        return replace(
-            plan, warnings=plan.warnings + unused_column_warnings(names, numeric, chosen, choice, name)
-        )
+        warnings = plan.warnings + unused_column_warnings(names, numeric, chosen, choice, name)
+        return replace(plan, warnings=warnings, carried=columns_of_numbers(carried.values()))
 
     def _plan(
         self,
@@ -147,11 +152,17 @@ def _parse_columns(decimal: str | None, batches: Batches) -> Iterator[RawEdges]:
     for batch in batches:
         columns = dict(zip(batch.schema.names, batch.columns, strict=True))
         weight, reverse = columns.get("weight"), columns.get("reverse_weight")
+        texts = {
+            name.removeprefix(_CARRIED): each for name, each in columns.items() if name.startswith(_CARRIED)
+        }
+        carried, faults = parse_carried(texts, decimal)
         yield RawEdges(
             columns["src"],
             columns["dst"],
             weight,
+            faults=faults,
             decimal=decimal,
+            carried=carried,
             reverse_weight=reverse,
             directions=columns,
         )

@@ -1,0 +1,124 @@
+"""The ways of finding pairs between two sets. Each gives rows of (source, vertex, distance), in numbers."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanhop_spark.bulk._job import Job, scratch_zeros
+from spanhop_spark.common import Array, Records, places_in_runs
+from spanhop_spark.index import Searcher
+from spanhop_spark.paths import FORWARD, UNLIMITED, BallSearch, Bounds, check_each, nearest_targets
+
+_ROWS = 2**18
+_ROUNDING = 2.0**-30  # More than two sums of one route can differ by, as a share of their size.
+
+
+def may_have_fractions(searcher: Searcher) -> bool:
+    """Whether the order in which a route's weights are added can matter, as far as their type tells."""
+    weights = searcher.graph.digraph.forward.weights
+    return weights.values.dtype.kind == "f" and not weights.is_repeated
+
+
+@dataclass(frozen=True)
+class PairJob(Job):
+    roots: Array  # The sources, or on the backward side the targets. The rows of each are consecutive.
+    cuts: Array  # Where each part starts among the roots, and where the last one ends.
+    side: int
+    seconds_for_a_tree: float  # Of a search from a root that reaches the other ends of all its rows.
+
+    @property
+    def parts(self) -> int:
+        return len(self.cuts) - 1
+
+    def _roots_of(self, part: int) -> Array:
+        return self.roots[self.cuts[part] : self.cuts[part + 1]]
+
+
+@dataclass(frozen=True)
+class Matrix(PairJob):
+    """The index's own answer for every pair. With ``bounds``, only the pairs within them get a row."""
+
+    targets: Array
+    columns: int  # The targets that are taken together. With a count in the bounds, they all are.
+    bounds: Bounds | None
+
+    def run(self, searcher: Searcher, part: int) -> Iterator[Records]:
+        sources = self._roots_of(part)
+        for first in range(0, len(self.targets), self.columns):
+            targets = self.targets[first : first + self.columns]
+            found = searcher.matrix(sources, targets, threads=1)
+            step = max(_ROWS // len(targets), 1)
+            for row in range(0, len(sources), step):
+                yield from self._as_rows(sources[row : row + step], targets, found[row : row + step]).chunks(
+                    _ROWS
+                )
+
+    def _as_rows(self, sources: Array, targets: Array, found: Array) -> Records:
+        rows = Records(
+            source=np.repeat(sources, len(targets)),
+            vertex=np.tile(targets, len(sources)),
+            distance=found.ravel(),
+        )
+        if self.bounds is None:
+            return rows
+        radius, count = self.bounds.radius, self.bounds.nearest
+        is_kept = (found <= radius) & (found < np.inf)
+        if count == UNLIMITED:
+            return rows[is_kept.ravel()]
+        rows = rows[(is_kept & (found <= np.partition(found, count - 1)[:, count - 1 : count])).ravel()]
+        rows = rows[np.lexsort((rows.distance, rows.source))]
+        return rows[places_in_runs(rows.source) < count]
+
+
+@dataclass(frozen=True)
+class _Search(PairJob):
+    bounds: Bounds
+
+    @abstractmethod
+    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]: ...
+
+    @abstractmethod
+    def _sums_backward(self) -> bool:
+        """Whether it adds up a route from its target on."""
+
+    def run(self, searcher: Searcher, part: int) -> Iterator[Records]:
+        """A sum of fractions depends on its order. So at the radius, the index's own distance decides."""
+        radius = self.bounds.radius
+        may_differ = searcher.method.rounds_otherwise or (
+            may_have_fractions(searcher) and self._sums_backward()
+        )
+        bounds = self.bounds._replace(radius=radius * (1 + _ROUNDING)) if may_differ else self.bounds
+        check_each(searcher.guard, roots := self._roots_of(part).astype(np.int64))
+        for found in self._find(searcher, roots, bounds):
+            ends = ("root", "vertex") if self.side == FORWARD else ("vertex", "root")
+            rows = found.select(source=ends[0], vertex=ends[1], distance="distance")
+            if may_differ and len(near := np.flatnonzero(rows.distance > radius * (1 - _ROUNDING))):
+                rows.distance[near] = searcher.distances(rows.source[near], rows.vertex[near], threads=1)
+                rows = rows[rows.distance <= radius]
+            yield from rows.chunks(_ROWS)
+
+
+@dataclass(frozen=True)
+class Balls(_Search):
+    def _sums_backward(self) -> bool:
+        return self.side != FORWARD
+
+    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]:
+        return BallSearch(searcher.graph.digraph[self.side], searcher.guard).around(roots, bounds)
+
+
+@dataclass(frozen=True)
+class NearestTargets(_Search):
+    usual_ball: int
+
+    def _sums_backward(self) -> bool:
+        return True
+
+    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]:
+        return nearest_targets(
+            searcher.graph.digraph, searcher.guard, roots, bounds, self.usual_ball, scratch_zeros
+        )

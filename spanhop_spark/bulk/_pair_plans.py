@@ -1,0 +1,184 @@
+"""Choosing the quickest way to the pairs between two sets, and cutting it into parts."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from spanhop_spark.bulk._costs import SEARCHED_EDGE, Costs
+from spanhop_spark.bulk._job import SECONDS_FOR_A_PART, cuts_for
+from spanhop_spark.bulk._pair_jobs import Balls, Matrix, NearestTargets, PairJob
+from spanhop_spark.common import Array
+from spanhop_spark.index import Searcher
+from spanhop_spark.paths import (
+    BACKWARD,
+    EVERY_VERTEX,
+    FORWARD,
+    UNLIMITED,
+    BallSearch,
+    Bounds,
+    Cells,
+    bytes_to_contract,
+    cut_into_cells,
+    has_small_separators,
+)
+
+_MOST_CELLS = 2**22  # Of a matrix, that a part holds at a time.
+_SIDE_OF_A_TILE = math.isqrt(_MOST_CELLS)
+_ROWS_OF_A_PART = 2**20
+_TRIALS = 16
+_TRIAL_WORK = 2**22  # Edges. A ball with more is taken to be the whole graph.
+_NEIGHBOURHOOD = 2**9  # Vertices, whose balls overlap.
+_REGION = 2**16  # Vertices. In a smaller one, the margin would be most of a search for the nearest.
+_TARGETS_PER_REGION = 32  # For each of the nearest that is asked for.
+_LABEL, _LABELLED_EDGE, _COMPARED_LABEL = 1.5e-7, 1e-8, 5e-10  # Seconds.
+
+
+def plan_pairs(
+    searcher: Searcher, sources: Array, targets: Array, within: float | None, nearest: int | None
+) -> PairJob:
+    """The sources and the targets are vertex numbers, which ascend."""
+    query = _Query(searcher, sources, targets, Costs(searcher))
+    if (within is None and nearest is None) or not query.vertices:
+        return _matrix(query, None)
+    count = UNLIMITED if nearest is None or nearest >= len(targets) else nearest
+    bounds = Bounds(radius=math.inf if within is None else within, nearest=count)
+    if searcher.landmarks:  # No search of the spanner finds what a landmark brings nearer.
+        return _matrix(query, bounds)
+    side = BACKWARD if count == UNLIMITED and len(targets) < len(sources) else FORWARD
+    balls = _balls(query, bounds, side)
+    jobs = [balls, replace(_matrix(query, bounds), rows=balls.rows)]
+    if count != UNLIMITED and _seconds_for_labels(query, count) < min(job.seconds for job in jobs):
+        return _nearest_targets(query, balls)
+    return _with_roots_by_place(query, balls) if balls.seconds <= jobs[1].seconds else jobs[1]
+
+
+@dataclass(frozen=True)
+class _Query:
+    searcher: Searcher
+    sources: Array
+    targets: Array
+    costs: Costs
+
+    @cached_property
+    def vertices(self) -> int:
+        return self.searcher.graph.vertices
+
+    def flags(self, vertices: Array) -> Array:
+        if len(vertices) == self.vertices:
+            return EVERY_VERTEX
+        flags = np.zeros(self.vertices, bool)
+        flags[vertices] = True
+        return flags
+
+    def regions(self, size: int) -> Cells | None:
+        """Of about so many vertices each, if the graph has several and few edges leave them."""
+        graph = self.searcher.graph.digraph
+        if self.vertices < 2 * size:
+            return None
+        self.searcher.check_all()
+        if not (self.searcher.hierarchy or has_small_separators(graph, np.zeros)):
+            return None
+        return cut_into_cells(graph, bytes_to_contract(graph) * size // self.vertices, np.zeros)
+
+
+def _matrix(query: _Query, bounds: Bounds | None) -> Matrix:
+    sources, targets, costs = query.sources, query.targets, query.costs
+
+    def tile(columns: int) -> tuple[float, int, int]:
+        """The seconds for a cell, the rows and the columns. The rows are halved while that costs little."""
+        rows = max(min(_MOST_CELLS // columns, len(sources)), 1)
+        while rows > 1 and SECONDS_FOR_A_PART < costs.matrix(rows, columns) > 1.7 * costs.matrix(
+            rows // 2, columns
+        ):
+            rows //= 2
+        return costs.matrix(rows, columns) / (rows * columns), rows, columns
+
+    best, count = tile(max(len(targets), 1)), bounds.nearest if bounds else UNLIMITED
+    if count == UNLIMITED and len(targets) > _SIDE_OF_A_TILE and 2 * tile(_SIDE_OF_A_TILE)[0] < best[0]:
+        best = tile(_SIDE_OF_A_TILE)
+    seconds_each, rows, columns = best
+    return Matrix(
+        method="the index's answer for every pair",
+        seconds=seconds_each * len(sources) * len(targets),
+        rows=len(sources) * min(len(targets), count),
+        roots=sources,
+        cuts=cuts_for(len(sources), rows),
+        side=FORWARD,
+        seconds_for_a_tree=4 * costs.whole_search * math.ceil(len(targets) / columns),
+        targets=targets,
+        columns=columns,
+        bounds=bounds,
+    )
+
+
+def _balls(query: _Query, bounds: Bounds, side: int) -> Balls:
+    """The searches from a few of the roots foretell the time and the rows."""
+    roots, others = (query.sources, query.targets) if side == FORWARD else (query.targets, query.sources)
+    graph, bounds = query.searcher.graph.digraph[side], bounds._replace(wanted=query.flags(others))
+    search, works, rows = BallSearch(graph, query.searcher.guard), [], []
+    for root in np.random.default_rng(0).choice(roots, min(_TRIALS, len(roots)), replace=False):
+        if (before := search.work) > 2 * _TRIAL_WORK:
+            break
+        ball = next(search.around(np.array([root]), bounds._replace(most_work=_TRIAL_WORK)))
+        is_whole = search.work - before > _TRIAL_WORK
+        works.append(graph.half_edges + 4 * graph.vertices if is_whole else search.work - before)
+        rows.append(min(len(others), bounds.nearest) if is_whole else len(ball))
+    seconds_each, rows_each = SEARCHED_EDGE * float(np.mean(works)), float(np.mean(rows))
+    return Balls(
+        method=f"a bounded search from each {'source' if side == FORWARD else 'target'}",
+        seconds=seconds_each * len(roots),
+        rows=round(rows_each * len(roots)),
+        roots=roots,
+        cuts=cuts_for(
+            len(roots), int(min(SECONDS_FOR_A_PART / seconds_each, _ROWS_OF_A_PART / (rows_each + 1)))
+        ),
+        side=side,
+        seconds_for_a_tree=2 * seconds_each,
+        bounds=bounds,
+    )
+
+
+def _with_roots_by_place(query: _Query, balls: Balls) -> Balls:
+    """A search is quicker if the one before has brought its edges into the cache."""
+    if balls.seconds < 8 * query.costs.whole_search or not (cells := query.regions(_NEIGHBOURHOOD)):
+        return balls
+    return replace(balls, roots=balls.roots[np.argsort(cells.places[balls.roots])])
+
+
+def _seconds_for_labels(query: _Query, count: int) -> float:
+    half_edges = query.searcher.graph.digraph.forward.half_edges
+    return count * (_LABEL * query.vertices + (_LABELLED_EDGE + count * _COMPARED_LABEL) * half_edges)
+
+
+def _nearest_targets(query: _Query, balls: Balls) -> NearestTargets:
+    """The sources of each region are a part.
+
+    Those of all regions with few targets are one part, since each of their searches might cover the graph.
+    """
+    count, sources, cuts = balls.bounds.nearest, query.sources, np.array([0, len(query.sources)])
+    usual_ball = count * query.vertices // len(query.targets)
+    if cells := query.regions(max(_REGION, _TARGETS_PER_REGION * usual_ball)):
+        is_source, is_target = np.zeros((2, query.vertices), bool)
+        is_source[cells.places[sources]], is_target[cells.places[query.targets]] = True, True
+        is_rich = np.add.reduceat(is_target, cells.bounds[:-1], dtype=np.int64) >= 2 * count
+        in_a_rich_one = np.repeat(is_rich, np.diff(cells.bounds))
+        sizes = np.add.reduceat(is_source, cells.bounds[:-1], dtype=np.int64)
+        sources = np.append(
+            cells.members[is_source & ~in_a_rich_one], cells.members[is_source & in_a_rich_one]
+        )
+        cuts = np.unique(np.cumsum([0, sizes[~is_rich].sum(), *sizes[is_rich]]))
+    return NearestTargets(
+        method="one search from all targets",
+        seconds=_seconds_for_labels(query, count),
+        rows=balls.rows,
+        roots=sources,
+        cuts=cuts,
+        side=FORWARD,
+        seconds_for_a_tree=balls.seconds_for_a_tree,
+        bounds=balls.bounds,
+        usual_ball=usual_ball,
+    )

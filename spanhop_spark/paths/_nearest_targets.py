@@ -1,0 +1,181 @@
+"""The nearest few targets of many sources, by one search from all targets that keeps so many labels a vertex.
+
+The search stays in a *region* around the sources, so it takes memory for that alone. Every edge out of the
+region stands in for the targets beyond it. A source that has this *exit* among its nearest is not decided,
+and is tried again in a wider region.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from spanhop_spark.common import (
+    Array,
+    Records,
+    as_int64,
+    compiled_in_place,
+    compiled_inline,
+    read_only,
+    real_at,
+    vertex_at,
+)
+from spanhop_spark.paths._adjacency import Adjacency, edges_of
+from spanhop_spark.paths._balls import Bounds
+from spanhop_spark.paths._digraph import Digraph
+from spanhop_spark.paths._guard import Guard, check
+from spanhop_spark.paths._heap import as_key, drop_stale, pop, push
+
+# Each vertex has its labels in the order of their distances, and then of their targets.
+_LABEL = np.dtype([("distance", "f8"), ("target", "i4"), ("is_new", "?")], align=True)
+_EDGE = np.dtype([("weight", "f8"), ("place", "u4")])
+_EXIT = -1  # As a target. It wins every tie.
+_NOT_QUEUED = np.iinfo(np.int64).max
+_ROWS = 2**18
+_WIDENING = 4  # Of the region's margin, from one attempt to the next.
+
+
+def nearest_targets(
+    graph: Digraph, guard: Guard, sources: Array, bounds: Bounds, usual_ball: int, zeros: Callable[..., Array]
+) -> Iterator[Records]:
+    """The same rows as ``BallSearch.around`` gives, but for the order of the sources and of each sum.
+
+    ``usual_ball`` is about how many vertices are nearer to a source than its last target.
+    """
+    slots, region = np.zeros(graph.vertices, np.uint32), np.empty(graph.vertices, np.uint32)
+    wanted, widening = read_only(bounds.wanted), 1
+    while len(sources):
+        region[: len(sources)] = sources
+        margin = widening * (len(sources) // 4 + 4 * usual_ball)
+        members = region[: _grow_region(graph.forward, guard, region, slots, len(sources), margin)]
+        labels = zeros((len(members), bounds.nearest), _LABEL)
+        labels["distance"] = np.inf
+        degrees = graph.backward.ends.values[members].astype(np.int64) - graph.backward.starts.values[members]
+        offsets, edges = np.zeros(len(members) + 1, np.int64), zeros((int(degrees.sum()),), _EDGE)
+        _copy_region(graph.backward, members, slots, offsets, edges)
+        _label_the_targets(graph.forward, members, slots, wanted, float(bounds.radius), labels)
+        room = len(labels) + len(labels) // 4 + 8
+        heap = np.empty(room + 4, np.int64), np.empty(room, np.uint32), np.full(len(labels), _NOT_QUEUED)
+        _spread(offsets, edges, float(bounds.radius), labels, *heap)
+        slots[members], undecided, step = 0, [], max(_ROWS // bounds.nearest, 1)
+        for first in range(0, len(sources), step):
+            some = sources[first : first + step]
+            own = labels[first : first + len(some)]
+            is_undecided = (own["target"] == _EXIT).any(axis=1)
+            is_row = (own["distance"] < np.inf) & ~is_undecided[:, None]
+            undecided.append(some[is_undecided])
+            roots = np.repeat(some.astype(np.int32), is_row.sum(axis=1))
+            yield Records(root=roots, vertex=own["target"][is_row], distance=own["distance"][is_row])
+        sources, widening = np.concatenate(undecided), widening * _WIDENING
+
+
+@compiled_in_place
+def _grow_region(graph: Adjacency, guard: Guard, region: Array, slots: Array, size: int, margin: int) -> int:
+    """Add the ``margin`` to the first vertices, breadth first. A vertex's slot is its place plus one."""
+    most, scanned = size + margin, 0
+    for place in range(size):
+        slots[region[place]] = place + 1
+    while scanned < size:
+        check(guard, as_int64(region[scanned]))
+        for i in range(*edges_of(graph, region[scanned])):
+            u = vertex_at(graph.neighbours, i)
+            if size == most:
+                break
+            if not slots[u]:
+                region[size], slots[u], size = u, size + 1, size + 1
+        scanned += 1
+    return size
+
+
+@compiled_in_place
+def _label_the_targets(
+    graph: Adjacency, members: Array, slots: Array, wanted: Array, radius: float, labels: Array
+) -> None:
+    for place, v in enumerate(members):
+        if not len(wanted) or wanted[v]:
+            _offer(labels, place, 0.0, as_int64(v))
+        for i in range(*edges_of(graph, v)):
+            if not slots[vertex_at(graph.neighbours, i)]:
+                if real_at(graph.weights, i) <= radius:
+                    _offer(labels, place, real_at(graph.weights, i), _EXIT)
+                break  # The first edge out of the region is the lightest.
+
+
+@compiled_in_place
+def _copy_region(graph: Adjacency, members: Array, slots: Array, offsets: Array, edges: Array) -> None:
+    """The edges among the members, by their places. The search then reads memory that lies close together."""
+    size = 0
+    for place, v in enumerate(members):
+        for i in range(*edges_of(graph, v)):
+            slot = slots[vertex_at(graph.neighbours, i)]
+            edges[size].weight, edges[size].place = real_at(graph.weights, i), slot - 1
+            size += slot > 0
+        offsets[place + 1] = size
+
+
+@compiled_in_place
+def _spread(
+    offsets: Array,
+    edges: Array,
+    radius: float,
+    labels: Array,
+    keys: Array,
+    queued: Array,
+    current_keys: Array,
+) -> None:
+    """Offer each new label to the neighbours. A vertex waits in the heap under its nearest new label."""
+    waiting = np.uint64(0)
+    for place in range(len(labels)):
+        if labels[place, 0].is_new:
+            waiting = _queue(keys, queued, current_keys, waiting, np.uint32(place), labels[place, 0].distance)
+    while waiting:
+        key, own = keys[0], queued[0]
+        waiting = pop(keys, queued, waiting)
+        if key != current_keys[own]:
+            continue
+        current_keys[own] = _NOT_QUEUED
+        for i in range(labels.shape[1]):
+            label = labels[own, i]
+            if not label.is_new:
+                continue
+            if as_key(label.distance) > key:
+                waiting = _queue(keys, queued, current_keys, waiting, own, label.distance)
+                break
+            label.is_new, target = False, as_int64(label.target)
+            for j in range(np.uint64(offsets[own]), np.uint64(offsets[own + 1])):
+                theirs, through = edges[j].place, label.distance + edges[j].weight
+                if through <= radius and _offer(labels, theirs, through, target):
+                    waiting = _queue(keys, queued, current_keys, waiting, theirs, through)
+
+
+@compiled_inline
+def _queue(
+    keys: Array, queued: Array, current_keys: Array, waiting: np.uint64, place: np.uint32, distance: float
+) -> np.uint64:
+    if as_key(distance) >= current_keys[place]:
+        return waiting
+    current_keys[place] = as_key(distance)
+    if waiting == np.uint64(len(queued)):
+        waiting = drop_stale(keys, queued, waiting, current_keys)
+    return push(keys, queued, waiting, as_key(distance), place)
+
+
+@compiled_inline
+def _offer(labels: Array, place: int, distance: float, target: int) -> bool:
+    """Whether the label is kept. It takes the place of a worse one for its target, or else of the last."""
+    own = labels[place]
+    gap = len(own) - 1
+    for i in range(len(own)):
+        gap = i if (own[i].target == target) & (own[i].distance < np.inf) else gap
+    if not _precedes(distance, target, own, gap):
+        return False
+    while gap and _precedes(distance, target, own, gap - 1):
+        own[gap], gap = own[gap - 1], gap - 1
+    own[gap].distance, own[gap].target, own[gap].is_new = distance, target, True
+    return True
+
+
+@compiled_inline
+def _precedes(distance: float, target: int, labels: Array, i: int) -> bool:
+    return (distance < labels[i].distance) | ((distance == labels[i].distance) & (target < labels[i].target))

@@ -1,0 +1,109 @@
+"""The functions that a Python program calls for bulk queries on an index."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from spanhop_spark.engine import (
+    Engine,
+    InProcessEngine,
+    callers_session,
+    engine_for,
+    explained,
+    running_session,
+)
+from spanhop_spark.index import Index
+from spanhop_spark.pipelines._apsp import PairsQuery
+from spanhop_spark.pipelines._arguments import session_of
+from spanhop_spark.pipelines._centrality import CentralityQuery
+from spanhop_spark.pipelines._centrality_result import CentralityResult
+from spanhop_spark.pipelines._distances_result import DistancesResult
+from spanhop_spark.pipelines._index_work import OpenIndex
+from spanhop_spark.pipelines._placement import are_local, is_worth_spark, spark_is_set_up
+from spanhop_spark.pipelines._settings import CentralitySettings, PairSettings
+from spanhop_spark.pipelines._spanner_result import SpannerResult
+from spanhop_spark.store import PathLike, PlainFiles, as_path
+
+
+@explained("Spark failed")
+def apsp(
+    index: Index | SpannerResult | PathLike,
+    sources: Any = None,
+    targets: Any = None,
+    *,
+    within: float | None = None,
+    nearest: int | None = None,
+    paths: bool = False,
+    along: Sequence[str] | str | None = None,
+    allow_large: bool = False,
+    checkpoint_dir: PathLike | None = None,
+) -> DistancesResult:
+    """An index's distances from each source to each target, as rows of source, vertex and distance.
+
+    With ``within`` or ``nearest``, only pairs that have a route get a row, and the time goes by those rows.
+    A source that is a target counts, at distance 0.
+
+    Args:
+        index: An open index, the Hadoop URI of one, or what ``spanner`` returned.
+        sources, targets: One id, several, or a table or DataFrame with a column of them. Repeated ones count
+            once. By default they are all vertices.
+        within: Leave out the pairs that are farther apart than this.
+        nearest: Keep only so many targets for each source. Of equally near ones, the lowest ids stay.
+        paths: Add the column path: the ids along the route.
+        along: Add the sum over the route of each of these columns, which the build must have carried.
+        allow_large: Go on even if there are more than a billion rows.
+        checkpoint_dir: Run on Spark, with this folder for what the driver and the executors share.
+    """
+    settings = PairSettings(within, nearest, paths, along, allow_large)
+    engine = _first_engine(index, [sources, targets], checkpoint_dir)
+    query = PairsQuery(engine, OpenIndex.of(index, engine), sources, targets, settings)
+    return query.result_on(_engine_for_work(engine, query.seconds))
+
+
+@explained("Spark failed")
+def centrality(
+    index: Index | SpannerResult | PathLike,
+    *,
+    within: float | None = None,
+    values: Any = None,
+    samples: int | None = None,
+    seed: int = 0,
+    checkpoint_dir: PathLike | None = None,
+) -> CentralityResult:
+    """For each vertex: how many others it reaches, its closeness, harmonic centrality and eccentricity.
+
+    Closeness and harmonic centrality are NetworkX's, but by the distances from the vertex.
+
+    Args:
+        index: An open index, the Hadoop URI of one, or what ``spanner`` returned.
+        within: Count only the vertices that are at most this far.
+        values: A table, a DataFrame or a file with the column id and columns of numbers. Each of those is
+            summed over the vertex itself and the vertices that it reaches.
+        samples: Estimate all figures from the distances to so many random vertices.
+        seed: Decides which those are.
+        checkpoint_dir: Run on Spark, with this folder for what the driver and the executors share.
+    """
+    settings = CentralitySettings(within, samples, seed)
+    engine = _first_engine(index, [values], checkpoint_dir)
+    query = CentralityQuery(engine, OpenIndex.of(index, engine), values, settings)
+    return query.result_on(_engine_for_work(engine, query.seconds))
+
+
+def _first_engine(index: Any, others: Sequence[Any], checkpoint_dir: PathLike | None) -> Engine:
+    """Spark, if an input belongs to a session or is out of this process's reach."""
+    for each in (index, *others):
+        if (session := session_of(each)) is not None:
+            return engine_for(session, checkpoint_dir)
+    is_elsewhere = False
+    if isinstance(index, str | os.PathLike) and (running_session() or spark_is_set_up()):
+        uri = as_path(index, "index")  # A session may have another default file system.
+        is_elsewhere = not (are_local(uri) and PlainFiles().exists(uri))
+    return (
+        engine_for(callers_session(), checkpoint_dir) if checkpoint_dir or is_elsewhere else InProcessEngine()
+    )
+
+
+def _engine_for_work(engine: Engine, seconds: float) -> Engine:
+    return engine_for(callers_session()) if is_worth_spark(engine, seconds) else engine

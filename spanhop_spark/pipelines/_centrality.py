@@ -1,0 +1,140 @@
+"""From an index to the centrality of its vertices, and its summary."""
+
+from __future__ import annotations
+
+import logging
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spanhop_spark.bulk import COLUMNS, Centrality, CentralityPlan, free_name
+from spanhop_spark.common import Array, duration_in_words, rounded_up
+from spanhop_spark.engine import (
+    Engine,
+    EngineMachines,
+    WorkFolder,
+    default_coordinator_memory,
+)
+from spanhop_spark.errors import option
+from spanhop_spark.index import Ids, Searcher
+from spanhop_spark.indexing import contract_in_passes
+from spanhop_spark.paths import Hierarchy, has_small_separators
+from spanhop_spark.pipelines._centrality_result import CentralityResult
+from spanhop_spark.pipelines._index_work import OpenIndex, records_of
+from spanhop_spark.pipelines._settings import CentralitySettings
+from spanhop_spark.pipelines._vertex_sets import read_values
+from spanhop_spark.store import CentralityFacts, Distribution, Estimate, compose_manifest
+
+log = logging.getLogger("spanhop")
+
+_HOUR = 3600
+_BINS, _TOP = 20, 10
+_ADVISED_SAMPLES = 1000
+
+
+class CentralityQuery:
+    """Making one reads the values and checks all that can be refused."""
+
+    def __init__(self, engine: Engine, index: OpenIndex, values: Any, settings: CentralitySettings) -> None:
+        self._index, self._settings, self._names = index, settings, ["vertex", *COLUMNS]
+        names, by_vertex = read_values(engine, index.numbered, values, WorkFolder(engine).zeros)
+        for name in names:
+            self._names.append(free_name(name, self._names))
+        with index.numbered.checking():
+            self._plan = CentralityPlan(
+                index.numbered.searcher, settings.within, by_vertex, settings.samples, settings.seed
+            )
+
+    @property
+    def seconds(self) -> float:
+        return self._plan.seconds
+
+    def result_on(self, engine: Engine) -> CentralityResult:
+        index, settings, folder = self._index, self._settings, WorkFolder(engine)
+        self._plan.consider_a_hierarchy(partial(_new_hierarchy, engine, folder, index.numbered.searcher))
+        if settings.samples is None and (seconds := self.seconds / engine.cores) > _HOUR:
+            log.warning(
+                "warning: the exact figures will take about %s; %s estimates them far sooner",
+                duration_in_words(seconds),
+                option("samples", _ADVISED_SAMPLES),
+            )
+        found = self._plan.compute(partial(records_of, engine, index, name="centrality"), folder.zeros)
+        warnings = _effects_of_stretch(index.factor, settings)
+        for warning in warnings:
+            log.warning("warning: %s", warning)
+        manifest = compose_manifest(self._facts(found), index.run_facts(warnings, engine))
+        return CentralityResult(engine, index.numbered.ids, self._names, found.columns, manifest)
+
+    def _facts(self, found: Centrality) -> CentralityFacts:
+        index, settings = self._index, self._settings
+        asked: dict[str, Any] = {"within": settings.within, "values": self._names[1 + len(COLUMNS) :] or None}
+        asked |= {"samples": settings.samples, "seed": settings.seed} if settings.samples else {}
+        mean_distance, diameter = self._bounds(found)
+        columns = zip(self._names[1:], found.columns, strict=True)
+        return CentralityFacts(
+            algorithm="centrality",
+            parameters=index.parameters | {name: value for name, value in asked.items() if value is not None},
+            edges=index.numbered.manifest["edges"],
+            iterations=1,
+            stretch=index.stretch,
+            method=found.method,
+            mean_distance=mean_distance,
+            diameter=diameter,
+            sampling_error=found.error,
+            distributions={
+                name: _distribution(index.numbered.ids, each) for name, each in columns if len(each)
+            },
+        )
+
+    def _bounds(self, found: Centrality) -> tuple[Estimate | None, Estimate | None]:
+        """The mean distance and the greatest, over the pairs that count."""
+        if (mean := found.mean_distance) is None:
+            return None, None
+        factor, within = self._index.factor, self._settings.within
+        greatest = float(found.columns[COLUMNS.index("eccentricity")].max())
+        # A radius on an approximate index leaves out pairs that count in the true graph.
+        has_every_pair = found.error is None and (within is None or factor == 1)
+        if has_every_pair:
+            return Estimate(mean, mean / factor, mean), Estimate(greatest, greatest / factor, greatest)
+        most = within
+        if within is None and found.has_samples_everywhere and "directed" not in self._index.parameters:
+            most = 2 * greatest  # Any two vertices are joined by way of a sample.
+        return Estimate(mean, None, None), Estimate(greatest, greatest / factor, most)
+
+
+def _new_hierarchy(engine: Engine, folder: WorkFolder, searcher: Searcher) -> Hierarchy | None:
+    graph = searcher.graph.digraph
+    if not has_small_separators(graph, folder.zeros):
+        return None
+    machines, memory = EngineMachines(engine, engine.default_cap()), default_coordinator_memory(engine)
+    passes = contract_in_passes(graph, machines, folder, memory, reports=(), after_pass=lambda _: None)
+    return passes.hierarchy() if passes.leave_a_small_core else None
+
+
+def _distribution(ids: Ids, values: Array) -> Distribution:
+    least, most = float(values.min()), float(values.max())
+    bounds = np.unique(np.linspace(least, most, _BINS + 1))
+    if most - least < _BINS and not (values % 1).any():  # Each whole number has a bin of its own.
+        bounds = np.arange(least, most + 2)
+    bounds = bounds if len(bounds) > 1 else np.array([least, most])
+    threshold = np.partition(values, -min(_TOP, len(values)))[-min(_TOP, len(values))]
+    highest = np.append(np.flatnonzero(values > threshold), np.flatnonzero(values == threshold)[:_TOP])[:_TOP]
+    highest = highest[np.argsort(-values[highest], kind="stable")]
+    top = list(zip(ids.take(highest).to_pylist(), values[highest].tolist(), strict=True))
+    return Distribution(bounds.tolist(), np.histogram(values, bounds)[0].tolist(), top)
+
+
+def _effects_of_stretch(factor: float, settings: CentralitySettings) -> list[str]:
+    if factor == 1:
+        return []
+    stretch = rounded_up(factor)
+    if settings.within is None:
+        return [
+            "the index is approximate, so closeness and harmonic are lower bounds and eccentricity is an "
+            f"upper bound, each off by a factor of at most {stretch}"
+        ]
+    return [
+        f"the index is approximate, with a stretch of {stretch}, so the radius may miss a vertex whose true "
+        f"distance is above {settings.within / factor:.6g}; reached and harmonic are lower bounds"
+    ]

@@ -1,0 +1,90 @@
+"""A centrality as its caller sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from spanhop_spark.common import Array
+from spanhop_spark.engine import Batches, Engine, InProcessEngine, Numbers, WorkFolder, explained
+from spanhop_spark.index import Ids, ids_in
+from spanhop_spark.pipelines._index_work import keep_for_the_session, on_spark
+from spanhop_spark.pipelines._rows import ResultRows, destination_for
+from spanhop_spark.store import PathLike
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+_ROWS_FOR_A_TASK = 2**22
+
+
+@dataclass(frozen=True)
+class _ByVertex:
+    id_arrays: dict[str, Array]
+    columns: Sequence[Array]
+    schema: pa.Schema
+
+    def rows(self, batches: Batches) -> Batches:
+        """Of the vertices with these numbers."""
+        ids = ids_in(self.id_arrays)
+        for batch in batches:
+            numbers = batch["id"].to_numpy()
+            columns = [ids.take(numbers).cast(self.schema[0].type), *(each[numbers] for each in self.columns)]
+            yield pa.record_batch(columns, schema=self.schema)
+
+
+class CentralityResult:
+    """What ``centrality`` returns. Its rows have been computed, and are in the order of the ids."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        ids: Ids,
+        names: Sequence[str],
+        columns: Sequence[Array],
+        manifest: dict[str, Any],
+    ) -> None:
+        id_type = pa.string() if ids.are_names else pa.int64()
+        kinds = [id_type, *(pa.from_numpy_dtype(each.dtype) for each in columns)]
+        self._table = _ByVertex(ids.arrays(), columns, pa.schema(zip(names, kinds, strict=True)))
+        self._engine, self._numbers = engine, Numbers(0, len(ids), tasks=len(ids) // _ROWS_FOR_A_TASK + 1)
+        self.manifest = manifest
+
+    @cached_property
+    @explained("Spark failed")
+    def centrality(self) -> DataFrame:
+        """vertex, reached, closeness, harmonic and eccentricity, and the sum of each column of values."""
+        engine = on_spark(self._engine)
+        shared = WorkFolder(engine).share(self._table)
+        rows = ResultRows(
+            engine,
+            [self._numbers],
+            self._table.schema,
+            self._numbers.stop,
+            lambda batches: shared.value.rows(batches),
+        )
+        keep_for_the_session(engine, rows.transform)
+        return rows.frame()
+
+    def to_arrow(self) -> pa.Table:
+        """``centrality`` in this process's memory."""
+        batches = InProcessEngine().batches(self._numbers, self._table.rows)
+        return pa.Table.from_batches(batches, self._table.schema)
+
+    @explained("cannot save the centrality")
+    def save(self, path: PathLike, overwrite: bool = False) -> None:
+        """Write ``manifest.json`` and ``centrality/``, at any Hadoop URI. It is complete or absent."""
+        with destination_for(self._engine, path, "centrality", overwrite).draft() as draft:
+            folder = str(draft.local / "centrality")
+            InProcessEngine().write([self._numbers], self._table.schema, folder, self._table.rows)
+            draft.finish(self.manifest)
+
+    def __repr__(self) -> str:
+        error = self.manifest["sampling_error"]
+        kind = f", estimated with a mean error of {error['closeness']:.1%} in closeness" if error else ""
+        kind += ", from an approximate index" if self.manifest["warnings"] else ""
+        return f"<CentralityResult: {self.manifest['vertices']:,} vertices{kind}>"

@@ -1,0 +1,179 @@
+"""Running a bulk query's job: where, on which index, and in how many tasks."""
+
+from __future__ import annotations
+
+import logging
+import math
+import time
+import weakref
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from spanhop_spark.bulk import Job
+from spanhop_spark.common import Records, duration_in_words
+from spanhop_spark.engine import (
+    Batches,
+    Engine,
+    InProcessEngine,
+    Numbers,
+    Transform,
+    WorkFolder,
+    callers_session,
+    engine_for,
+)
+from spanhop_spark.index import Index, NumberedIndex, Searcher, numbered_index
+from spanhop_spark.paths import in_order, lightest_edge
+from spanhop_spark.pipelines._shared_index import share_index
+from spanhop_spark.pipelines._spanner_result import SpannerResult, query_arrays
+from spanhop_spark.store import (
+    InputFacts,
+    PathLike,
+    RunFacts,
+    Stretch,
+    as_path,
+    is_directed,
+    on_this_computer,
+    trusting_manifest,
+)
+
+log = logging.getLogger("spanhop")
+
+_SECONDS_FOR_A_TASK = 20
+_ROWS_FOR_A_TASK = 2**24
+_TASKS_FOR_A_CORE = 4  # Parts differ in their time, and so the cores finish together.
+_SECONDS_BETWEEN_REPORTS = 10
+# What a task makes of one part of a job.
+Work = Callable[[Searcher, Any, int], Batches]
+
+
+@dataclass(frozen=True)
+class OpenIndex:
+    numbered: NumberedIndex
+    name: str
+    will_stay: bool = True  # False for a temporary copy, or a build's result.
+
+    @classmethod
+    def of(cls, index: Index | SpannerResult | PathLike, engine: Engine) -> OpenIndex:
+        """A temporary copy is mapped, so it stays open after its files are removed."""
+        if isinstance(index, SpannerResult):
+            arrays = query_arrays(index)
+            return cls(NumberedIndex.unsaved(arrays, index.manifest), "a spanner", will_stay=False)
+        if isinstance(index, Index):
+            return cls(numbered_index(index), str(numbered_index(index).folder))
+        uri = as_path(index, "index")
+        with on_this_computer(engine.files, uri) as folder:
+            return cls(NumberedIndex(folder), uri, will_stay=engine.files.local_path(uri) is not None)
+
+    @property
+    def stretch(self) -> Stretch:
+        with trusting_manifest(self.name):
+            return Stretch(**self.numbered.manifest["stretch"])
+
+    @property
+    def factor(self) -> float:
+        """No answer is more than so many times the true distance."""
+        stretch = self.stretch
+        if stretch.certified or not stretch.additive:
+            return stretch.certified or stretch.as_factor(None)
+        return stretch.as_factor(lightest_edge(self.numbered.searcher.graph.digraph.forward)[2])
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {"index": self.name} | ({"directed": True} if is_directed(self.numbered.manifest) else {})
+
+    def run_facts(self, warnings: list[str], engine: Engine) -> RunFacts:
+        """A result is about the index's graph."""
+        theirs = self.numbered.manifest
+        with trusting_manifest(self.name):
+            return RunFacts(
+                vertices=theirs["vertices"],
+                input_edges=theirs["input_edges"],
+                input=InputFacts(**theirs["input"]),
+                warnings=warnings,
+                machine_memory_bytes=theirs["machine_memory_bytes"],
+                rounds=[],
+                ran=engine.where,
+            )
+
+
+def keep_for_the_session(engine: Engine, transform: Transform) -> None:
+    """Its shared files must stay, since a DataFrame may be computed for as long as its session lasts."""
+    weakref.finalize(engine.spark, lambda _: None, transform)
+
+
+def on_spark(engine: Engine) -> Engine:
+    """The engine itself, or else one on the caller's session."""
+    return engine_for(callers_session()) if isinstance(engine, InProcessEngine) else engine
+
+
+def as_tasks(
+    engine: Engine, index: OpenIndex, job: Job, work: Work, seconds: float
+) -> tuple[Numbers, Transform]:
+    """The numbers of the job's parts, and what turns them into rows on this engine."""
+    tasks = max(
+        engine.cores * (_TASKS_FOR_A_CORE if seconds > engine.cores else 1),
+        math.ceil(seconds / _SECONDS_FOR_A_TASK),
+        math.ceil(job.rows / _ROWS_FOR_A_TASK),
+    )
+    parts = Numbers(0, job.parts, max(min(tasks, job.parts), 1))
+    if isinstance(engine, InProcessEngine):
+        return parts, lambda _: _on_all_cores(index.numbered, job, work)
+    shared_index = share_index(engine, index.numbered, index.will_stay)
+    shared_job = WorkFolder(engine).share(job)
+
+    def on_a_worker(batches: Batches) -> Batches:
+        searcher = shared_index.open()
+        for batch in batches:
+            for part in batch["id"].to_pylist():
+                yield from work(searcher, shared_job.value, part)
+
+    return parts, on_a_worker
+
+
+def to_the_driver(engine: Engine, parts: Numbers, transform: Transform, name: str) -> Batches:
+    """The executors work side by side on some tasks, and then the driver reads their rows in order."""
+    if isinstance(engine, InProcessEngine):
+        yield from engine.batches(parts, transform)
+        return
+    waves = math.ceil(parts.tasks / (_TASKS_FOR_A_CORE * engine.cores))
+    count_one = _progress(waves)
+    for wave in range(waves):
+        start, stop = (parts.stop * each // waves for each in (wave, wave + 1))
+        some = Numbers(start, stop, min(math.ceil(parts.tasks / waves), stop - start))
+        yield from engine.batches(engine.snapshot(some, lambda batches, _: transform(batches), 2**16, name))
+        count_one()
+
+
+def records_of(engine: Engine, index: OpenIndex, job: Job, name: str) -> Iterator[Records]:
+    """The rows of a job as they are, on the driver."""
+    for batch in to_the_driver(engine, *as_tasks(engine, index, job, _as_batches, job.seconds), name):
+        yield Records(**{column: batch[column].to_numpy() for column in batch.schema.names})
+
+
+def _as_batches(searcher: Searcher, job: Job, part: int) -> Batches:
+    return (pa.record_batch(vars(rows)) for rows in job.run(searcher, part))
+
+
+def _on_all_cores(index: NumberedIndex, job: Job, work: Work) -> Batches:
+    with index.checking():
+        yield from in_order(
+            (work(index.searcher, job, part) for part in range(job.parts)), _progress(job.parts)
+        )
+
+
+def _progress(steps: int) -> Callable[[], None]:
+    """What to call after each step."""
+    started = reported = time.monotonic()
+    done = 0
+
+    def count_one() -> None:
+        nonlocal done, reported
+        done += 1
+        if done < steps and (now := time.monotonic()) > reported + _SECONDS_BETWEEN_REPORTS:
+            reported, to_go = now, (now - started) * (steps - done) / done
+            log.info("%d%% done, about %s to go", 100 * done / steps, duration_in_words(to_go))
+
+    return count_one
