@@ -102,7 +102,9 @@ class CentralityPlan:
 
     def consider_a_hierarchy(self, contract: Callable[[], Hierarchy | None]) -> None:
         """``contract`` makes one, unless the graph is of a kind that has none."""
-        if self._over_roots:
+        # Sweeps would add up equal fractions in an order of their own, and so move the radius.
+        moves_the_radius = self._radius < math.inf and self._searcher.graph.digraph.each_weight % 1
+        if self._over_roots and (self._sample or not moves_the_radius):
             swept = with_a_new_hierarchy(self._over_roots, self._searcher, contract, self._main.seconds)
             self._main = swept or self._main
 

@@ -37,31 +37,36 @@ class PairJob(Job):
     def _roots_of(self, part: int) -> Array:
         return self.roots[self.cuts[part] : self.cuts[part + 1]]
 
+    def _as_pairs(self, found: Records) -> Records:
+        """Of rows (root, vertex, distance)."""
+        source, target = ("root", "vertex") if self.side == FORWARD else ("vertex", "root")
+        return found.select(source=source, vertex=target, distance="distance")
+
 
 @dataclass(frozen=True)
 class Matrix(PairJob):
     """The index's own answer for every pair. With ``bounds``, only the pairs within them get a row."""
 
-    targets: Array
-    columns: int  # The targets that are taken together. With a count in the bounds, they all are.
+    others: Array  # The other set.
+    columns: int  # The others that are taken together. For the nearest few, they all are.
     bounds: Bounds | None
 
     def run(self, searcher: Searcher, part: int) -> Iterator[Records]:
-        sources = self._roots_of(part)
-        for first in range(0, len(self.targets), self.columns):
-            targets = self.targets[first : first + self.columns]
-            found = searcher.matrix(sources, targets, threads=1)
-            step = max(_ROWS // len(targets), 1)
-            for row in range(0, len(sources), step):
-                yield from self._as_rows(sources[row : row + step], targets, found[row : row + step]).chunks(
-                    _ROWS
-                )
+        roots = self._roots_of(part)
+        for first in range(0, len(self.others), self.columns):
+            others = self.others[first : first + self.columns]
+            if self.side == FORWARD:
+                found = searcher.matrix(roots, others, threads=1)
+            else:
+                found = searcher.matrix(others, roots, threads=1).T
+            step = max(_ROWS // len(others), 1)
+            for row in range(0, len(roots), step):
+                rows = self._within_bounds(roots[row : row + step], others, found[row : row + step])
+                yield from self._as_pairs(rows).chunks(_ROWS)
 
-    def _as_rows(self, sources: Array, targets: Array, found: Array) -> Records:
+    def _within_bounds(self, roots: Array, others: Array, found: Array) -> Records:
         rows = Records(
-            source=np.repeat(sources, len(targets)),
-            vertex=np.tile(targets, len(sources)),
-            distance=found.ravel(),
+            root=np.repeat(roots, len(others)), vertex=np.tile(others, len(roots)), distance=found.ravel()
         )
         if self.bounds is None:
             return rows
@@ -70,8 +75,8 @@ class Matrix(PairJob):
         if count == UNLIMITED:
             return rows[is_kept.ravel()]
         rows = rows[(is_kept & (found <= np.partition(found, count - 1)[:, count - 1 : count])).ravel()]
-        rows = rows[np.lexsort((rows.distance, rows.source))]
-        return rows[places_in_runs(rows.source) < count]
+        rows = rows[np.lexsort((rows.distance, rows.root))]
+        return rows[places_in_runs(rows.root) < count]
 
 
 @dataclass(frozen=True)
@@ -94,8 +99,9 @@ class _Search(PairJob):
         bounds = self.bounds._replace(radius=radius * (1 + _ROUNDING)) if may_differ else self.bounds
         check_each(searcher.guard, roots := self._roots_of(part).astype(np.int64))
         for found in self._find(searcher, roots, bounds):
-            ends = ("root", "vertex") if self.side == FORWARD else ("vertex", "root")
-            rows = found.select(source=ends[0], vertex=ends[1], distance="distance")
+            rows = self._as_pairs(found)
+            if searcher.landmarks:  # The search has no bounds then, and only finds what has a route.
+                rows = rows.assign(distance=searcher.distances(rows.source, rows.vertex, threads=1))
             if may_differ and len(near := np.flatnonzero(rows.distance > radius * (1 - _ROUNDING))):
                 rows.distance[near] = searcher.distances(rows.source[near], rows.vertex[near], threads=1)
                 rows = rows[rows.distance <= radius]

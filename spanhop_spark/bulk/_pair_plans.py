@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,7 @@ _SIDE_OF_A_TILE = math.isqrt(_MOST_CELLS)
 _ROWS_OF_A_PART = 2**20
 _TRIALS = 16
 _TRIAL_WORK = 2**22  # Edges. A ball with more is taken to be the whole graph.
+_RISK_OF_A_BLANK_AREA = 8  # Times the seconds that the trials foretell.
 _NEIGHBOURHOOD = 2**9  # Vertices, whose balls overlap.
 _REGION = 2**16  # Vertices. In a smaller one, the margin would be most of a search for the nearest.
 _TARGETS_PER_REGION = 32  # For each of the nearest that is asked for.
@@ -46,14 +48,18 @@ def plan_pairs(
         return _matrix(query, None)
     count = UNLIMITED if nearest is None or nearest >= len(targets) else nearest
     bounds = Bounds(radius=math.inf if within is None else within, nearest=count)
-    if searcher.landmarks:  # No search of the spanner finds what a landmark brings nearer.
-        return _matrix(query, bounds)
     side = BACKWARD if count == UNLIMITED and len(targets) < len(sources) else FORWARD
     balls = _balls(query, bounds, side)
-    jobs = [balls, replace(_matrix(query, bounds), rows=balls.rows)]
-    if count != UNLIMITED and _seconds_for_labels(query, count) < min(job.seconds for job in jobs):
+    matrix = replace(_matrix(query, bounds), rows=balls.rows)
+    if searcher.landmarks:  # No search of the spanner can tell what a landmark brings nearer.
+        is_unbounded = count == UNLIMITED and bounds.radius == math.inf
+        balls = replace(balls, seconds=balls.seconds + balls.rows * query.costs.route)
+        return balls if is_unbounded and balls.seconds < matrix.seconds else matrix
+    # The trials may have missed an area with no targets, where each search would go far.
+    risk = 1 if len(targets) == query.vertices else _RISK_OF_A_BLANK_AREA
+    if count != UNLIMITED and _seconds_for_labels(query, count) < min(risk * balls.seconds, matrix.seconds):
         return _nearest_targets(query, balls)
-    return _with_roots_by_place(query, balls) if balls.seconds <= jobs[1].seconds else jobs[1]
+    return _with_roots_by_place(query, balls) if balls.seconds <= matrix.seconds else matrix
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,10 @@ class _Query:
     @cached_property
     def vertices(self) -> int:
         return self.searcher.graph.vertices
+
+    def sets(self, side: int) -> tuple[Array, Array]:
+        """The roots of searches on this side, and the other set."""
+        return (self.sources, self.targets) if side == FORWARD else (self.targets, self.sources)
 
     def flags(self, vertices: Array) -> Array:
         if len(vertices) == self.vertices:
@@ -85,39 +95,56 @@ class _Query:
         return cut_into_cells(graph, bytes_to_contract(graph) * size // self.vertices, np.zeros)
 
 
+class _Tile(NamedTuple):
+    """The cells of a matrix that are worked out together."""
+
+    seconds_each: float
+    side: int
+    rows: int  # Sources, or on the backward side targets.
+    columns: int
+
+
+def _tile(query: _Query, side: int, most_columns: int) -> _Tile:
+    """Its rows are halved while that costs little, since they are a part of the job."""
+    roots, others = query.sets(side)
+
+    def seconds(rows: int) -> float:
+        return query.costs.matrix(rows, columns) if side == FORWARD else query.costs.matrix(columns, rows)
+
+    columns = max(min(len(others), most_columns), 1)
+    rows = max(min(_MOST_CELLS // columns, len(roots)), 1)
+    while rows > 1 and SECONDS_FOR_A_PART < seconds(rows) > 1.7 * seconds(rows // 2):
+        rows //= 2
+    return _Tile(seconds(rows) / (rows * columns), side, rows, columns)
+
+
 def _matrix(query: _Query, bounds: Bounds | None) -> Matrix:
-    sources, targets, costs = query.sources, query.targets, query.costs
-
-    def tile(columns: int) -> tuple[float, int, int]:
-        """The seconds for a cell, the rows and the columns. The rows are halved while that costs little."""
-        rows = max(min(_MOST_CELLS // columns, len(sources)), 1)
-        while rows > 1 and SECONDS_FOR_A_PART < costs.matrix(rows, columns) > 1.7 * costs.matrix(
-            rows // 2, columns
-        ):
-            rows //= 2
-        return costs.matrix(rows, columns) / (rows * columns), rows, columns
-
-    best, count = tile(max(len(targets), 1)), bounds.nearest if bounds else UNLIMITED
-    if count == UNLIMITED and len(targets) > _SIDE_OF_A_TILE and 2 * tile(_SIDE_OF_A_TILE)[0] < best[0]:
-        best = tile(_SIDE_OF_A_TILE)
-    seconds_each, rows, columns = best
+    """By whole rows, unless square tiles or whole columns are much quicker."""
+    sources, targets, count = len(query.sources), len(query.targets), bounds.nearest if bounds else UNLIMITED
+    tile = _tile(query, FORWARD, targets)
+    if count == UNLIMITED:
+        tiles = [_tile(query, FORWARD, _SIDE_OF_A_TILE)]
+        if targets < sources and not query.searcher.landmarks:
+            tiles.append(_tile(query, BACKWARD, sources))
+        tile = min(tiles) if 2 * min(tiles).seconds_each < tile.seconds_each else tile
+    roots, others = query.sets(tile.side)
     return Matrix(
         method="the index's answer for every pair",
-        seconds=seconds_each * len(sources) * len(targets),
-        rows=len(sources) * min(len(targets), count),
-        roots=sources,
-        cuts=cuts_for(len(sources), rows),
-        side=FORWARD,
-        seconds_for_a_tree=4 * costs.whole_search * math.ceil(len(targets) / columns),
-        targets=targets,
-        columns=columns,
+        seconds=tile.seconds_each * sources * targets,
+        rows=sources * min(targets, count),
+        roots=roots,
+        cuts=cuts_for(len(roots), tile.rows),
+        side=tile.side,
+        seconds_for_a_tree=4 * query.costs.whole_search * math.ceil(len(others) / tile.columns),
+        others=others,
+        columns=tile.columns,
         bounds=bounds,
     )
 
 
 def _balls(query: _Query, bounds: Bounds, side: int) -> Balls:
     """The searches from a few of the roots foretell the time and the rows."""
-    roots, others = (query.sources, query.targets) if side == FORWARD else (query.targets, query.sources)
+    roots, others = query.sets(side)
     graph, bounds = query.searcher.graph.digraph[side], bounds._replace(wanted=query.flags(others))
     search, works, rows = BallSearch(graph, query.searcher.guard), [], []
     for root in np.random.default_rng(0).choice(roots, min(_TRIALS, len(roots)), replace=False):

@@ -76,8 +76,12 @@ class WorkFolder:
         return _mapped(self, path, shape, dtype)
 
     def _mapping_for(self, array: Array) -> tuple[_Mapping, Array]:
-        """The file that the array is in, or else a new one with a copy; and the array there."""
-        if _mapping_of(array) is None or not array.flags.c_contiguous:
+        """The file that the array is in, or else a new one with a copy; and the array there.
+
+        This engine's executors need not see a file that was made for another engine.
+        """
+        mapping = _mapping_of(array)
+        if mapping is None or mapping.folder._engine is not self._engine or not array.flags.c_contiguous:
             original, array = array, self._in_a_file(array.shape, array.dtype)
             array[...] = original
         return cast(_Mapping, _mapping_of(array)), array

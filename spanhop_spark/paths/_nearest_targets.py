@@ -31,6 +31,7 @@ from spanhop_spark.paths._heap import as_key, drop_stale, pop, push
 _LABEL = np.dtype([("distance", "f8"), ("target", "i4"), ("is_new", "?")], align=True)
 _EDGE = np.dtype([("weight", "f8"), ("place", "u4")])
 _EXIT = -1  # As a target. It wins every tie.
+_TARGET_BITS = 2**31 - 1
 _NOT_QUEUED = np.iinfo(np.int64).max
 _ROWS = 2**18
 _WIDENING = 4  # Of the region's margin, from one attempt to the next.
@@ -128,7 +129,14 @@ def _spread(
     waiting = np.uint64(0)
     for place in range(len(labels)):
         if labels[place, 0].is_new:
-            waiting = _queue(keys, queued, current_keys, waiting, np.uint32(place), labels[place, 0].distance)
+            waiting = _queue(
+                keys,
+                queued,
+                current_keys,
+                waiting,
+                np.uint32(place),
+                _key(labels[place, 0].distance, labels[place, 0].target),
+            )
     while waiting:
         key, own = keys[0], queued[0]
         waiting = pop(keys, queued, waiting)
@@ -139,26 +147,36 @@ def _spread(
             label = labels[own, i]
             if not label.is_new:
                 continue
-            if as_key(label.distance) > key:
-                waiting = _queue(keys, queued, current_keys, waiting, own, label.distance)
+            if _key(label.distance, label.target) > key:
+                waiting = _queue(keys, queued, current_keys, waiting, own, _key(label.distance, label.target))
                 break
             label.is_new, target = False, as_int64(label.target)
             for j in range(np.uint64(offsets[own]), np.uint64(offsets[own + 1])):
                 theirs, through = edges[j].place, label.distance + edges[j].weight
                 if through <= radius and _offer(labels, theirs, through, target):
-                    waiting = _queue(keys, queued, current_keys, waiting, theirs, through)
+                    waiting = _queue(keys, queued, current_keys, waiting, theirs, _key(through, target))
+
+
+@compiled_inline
+def _key(distance: float, target: int) -> int:
+    """A round distance leaves room for the target, so that of tied labels the one that wins goes first.
+
+    Each of the others could otherwise flood an area of weightless edges in turn.
+    """
+    key = as_key(distance)
+    return key if key & _TARGET_BITS else key | (target - _EXIT)
 
 
 @compiled_inline
 def _queue(
-    keys: Array, queued: Array, current_keys: Array, waiting: np.uint64, place: np.uint32, distance: float
+    keys: Array, queued: Array, current_keys: Array, waiting: np.uint64, place: np.uint32, key: int
 ) -> np.uint64:
-    if as_key(distance) >= current_keys[place]:
+    if key >= current_keys[place]:
         return waiting
-    current_keys[place] = as_key(distance)
+    current_keys[place] = key
     if waiting == np.uint64(len(queued)):
         waiting = drop_stale(keys, queued, waiting, current_keys)
-    return push(keys, queued, waiting, as_key(distance), place)
+    return push(keys, queued, waiting, key, place)
 
 
 @compiled_inline

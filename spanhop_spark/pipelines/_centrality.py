@@ -53,12 +53,13 @@ class CentralityQuery:
     def result_on(self, engine: Engine) -> CentralityResult:
         index, settings, folder = self._index, self._settings, WorkFolder(engine)
         self._plan.consider_a_hierarchy(partial(_new_hierarchy, engine, folder, index.numbered.searcher))
-        if settings.samples is None and (seconds := self.seconds / engine.cores) > _HOUR:
-            log.warning(
-                "warning: the exact figures will take about %s; %s estimates them far sooner",
-                duration_in_words(seconds),
-                option("samples", _ADVISED_SAMPLES),
+        if (seconds := self.seconds / engine.cores) > _HOUR:
+            advice = (
+                "fewer samples take less"
+                if settings.samples
+                else f"{option('samples', _ADVISED_SAMPLES)} estimates the figures far sooner"
             )
+            log.warning("warning: this will take about %s; %s", duration_in_words(seconds), advice)
         found = self._plan.compute(partial(records_of, engine, index, name="centrality"), folder.zeros)
         warnings = _effects_of_stretch(index.factor, settings)
         for warning in warnings:

@@ -64,6 +64,7 @@ def _for_want_of_room(
             "certification": settings.certify,
             "landmarks": settings.landmarks,
             "labels": settings.labels,
+            "the carried columns": bool(coordinator.workspace.graph_input.summable),
         }
         steps = [*(step for step, is_wanted in wanted.items() if is_wanted), "the query arrays"]
         return Omission(

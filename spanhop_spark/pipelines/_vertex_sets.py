@@ -24,7 +24,7 @@ from spanhop_spark.errors import InputError, UnknownVertex
 from spanhop_spark.index import NumberedIndex, numbers_in_file
 from spanhop_spark.ingest import as_doubles, as_table, can_be_summed
 from spanhop_spark.store import as_path
-from spanhop_spark.text import IdFile, decimal_mark, id_column, is_row_label, parse_optional_numbers
+from spanhop_spark.text import IdFile, decimal_mark, id_column, parse_optional_numbers, value_columns
 
 _SAMPLED_VALUES = 1000  # Of each column of a text file. They show its decimal mark.
 
@@ -97,10 +97,8 @@ def _rows_of_values(engine: Engine, index: NumberedIndex, values: Any) -> Rows:
 def _rows_of_table(engine: Engine, index: NumberedIndex, table: Typed, name: str, with_values: bool) -> Rows:
     if not (columns := engine.columns_of(table)):
         raise InputError(f"the {name} have no column of ids")
-    position, before = id_column([column.name for column in columns]), 0
-    others = [
-        i for i in range(len(columns)) if with_values and i != position and not is_row_label(columns[i].name)
-    ]
+    names, before = [column.name for column in columns], 0
+    position, *others = value_columns(names, len(names), "the values") if with_values else [id_column(names)]
     for other in (columns[i] for i in others):
         _require_numbers("the values", other.name, other.kind, other.label)
     for batch in filter(len, engine.batches(narrowed(table, columns, [position, *others]))):

@@ -23,9 +23,10 @@ from pyspark.sql.types import (
 )
 
 from spanhop_spark.bulk import RouteColumns
+from spanhop_spark.common import Array
 from spanhop_spark.engine import Batches, Frame, engine_for, explained
 from spanhop_spark.errors import InputError, UnknownVertex
-from spanhop_spark.index import UNKNOWN, Index
+from spanhop_spark.index import UNKNOWN, Index, Searcher
 from spanhop_spark.pipelines._index_work import OpenIndex
 from spanhop_spark.pipelines._settings import columns_to_sum, require_dataframe
 from spanhop_spark.pipelines._shared_index import share_index
@@ -74,7 +75,6 @@ def with_distances(
     for position in positions:
         _check_type(pairs.schema[position], opened.numbered.ids.are_names)
     shared = share_index(engine, opened.numbered, opened.will_stay)
-    added = [f"route{position}" for position in range(len(routes.fields))]
 
     def add(batches: Batches) -> Batches:
         searcher = shared.open()
@@ -87,22 +87,44 @@ def with_distances(
                 raise UnknownVertex(batch[positions[0 if sources[row] == UNKNOWN else 1]][row].as_py())
             found[known] = searcher.distances(sources[known], targets[known], threads=1)
             batch = batch.append_column("distance", pa.array(found, mask=~known))
-            # The route from a vertex to itself stands in for that of an unknown id, and then is masked.
-            for some, columns in routes.for_pairs(searcher, sources * known, targets * known):
-                rows, places = batch[some], pa.array(np.arange(len(known[some])), mask=~known[some])
-                for name, column in zip(added, columns, strict=True):
-                    rows = rows.append_column(name, column.take(places))
-                yield rows
+            yield from _with_routes(batch, routes, searcher, sources[known], targets[known], known)
 
     # Spark finds the columns by name here, and so would stumble over one with a dot, or a repeated one.
     plain = pairs.toDF(*(f"column{position}" for position in range(len(pairs.columns))))
     path_type = ArrayType(StringType() if opened.numbered.ids.are_names else LongType())
     kinds = [path_type if pa.types.is_list(field.type) else DoubleType() for field in routes.fields]
     schema = StructType(
-        [*plain.schema, StructField("distance", DoubleType()), *map(StructField, added, kinds)]
+        [*plain.schema, StructField("distance", DoubleType()), *map(StructField, _plain_names(routes), kinds)]
     )
     names = [*pairs.columns, "distance", *(field.name for field in routes.fields)]
     return engine.frame(Frame(plain), schema, add).toDF(*names)
+
+
+def _with_routes(
+    batch: pa.RecordBatch,
+    routes: RouteColumns,
+    searcher: Searcher,
+    sources: Array,
+    targets: Array,
+    known: Array,
+) -> Batches:
+    """The ends are those of the ``known`` rows. The other rows get nulls."""
+    if not routes.fields:
+        yield batch
+        return
+    nothing = [(slice(0, 0), [pa.array([], field.type) for field in routes.fields])]
+    # A part of the routes takes along the unknown rows that follow its pairs.
+    starts = np.append(np.flatnonzero(known), len(batch))
+    starts[0] = 0
+    for pairs, columns in routes.for_pairs(searcher, sources, targets) if len(sources) else nothing:
+        rows = slice(starts[pairs.start], starts[pairs.stop] if len(sources) else len(batch))
+        places = pa.array(np.cumsum(known[rows]) - 1, mask=~known[rows])
+        names = [*batch.schema.names, *_plain_names(routes)]
+        yield pa.record_batch([*batch[rows].columns, *(column.take(places) for column in columns)], names)
+
+
+def _plain_names(routes: RouteColumns) -> list[str]:
+    return [f"route{position}" for position in range(len(routes.fields))]
 
 
 def _position(columns: list[str], name: str) -> int:

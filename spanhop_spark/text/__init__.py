@@ -1,6 +1,6 @@
 """Delimited text, read with no Spark: for edge lists on the executors, and for a query's pairs."""
 
-from spanhop_spark.text._column_names import id_column, is_row_label, known_ends, simplify
+from spanhop_spark.text._column_names import id_column, is_row_label, known_ends, simplify, value_columns
 from spanhop_spark.text._columns import (
     Choice,
     Columns,
@@ -76,5 +76,6 @@ __all__ = [
     "split_lines",
     "text_at",
     "unused_column_warnings",
+    "value_columns",
     "whole_floats",
 ]

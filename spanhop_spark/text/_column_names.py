@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 
+from spanhop_spark.errors import InputError
+
 _ENDS = [
     pair.split("/")
     for pair in [
@@ -85,6 +87,11 @@ def is_row_label(name: str) -> bool:
     return simplify(name) in _ROW_LABELS
 
 
+def _is_a_saved_index(name: str) -> bool:
+    """As pandas and R name the column of row numbers that they add to a file."""
+    return re.fullmatch(r"|Unnamed: 0|__index_level_0__", name.strip()) is not None
+
+
 def is_id_name(name: str) -> bool:
     return simplify(name) in _IDS
 
@@ -93,6 +100,14 @@ def id_column(names: Sequence[str] | None) -> int:
     """In a list of vertices: the column with the likeliest name, or the first that has a name."""
     simple = [simplify(name) for name in names or ()]
     return next((simple.index(name) for name in (*_IDS, *filter(None, simple)) if name in simple), 0)
+
+
+def value_columns(names: Sequence[str] | None, width: int, source: str) -> list[int]:
+    """In a table of values by vertex: the column of ids, which a header must name, and then the others."""
+    ids = id_column(names)
+    if names and not is_id_name(names[ids]):
+        raise InputError(f"{source}: a column named id is needed; the columns are {', '.join(names)}")
+    return [ids, *(i for i in range(width) if i != ids and not (names and _is_a_saved_index(names[i])))]
 
 
 def is_beside_the_edge(name: str) -> bool:

@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 
 from spanhop_spark.common import Array
 from spanhop_spark.errors import InputError
-from spanhop_spark.text._column_names import id_column, is_row_label
+from spanhop_spark.text._column_names import id_column, value_columns
 from spanhop_spark.text._columns import Choice, choose_columns
 from spanhop_spark.text._encoding import detect_encoding
 from spanhop_spark.text._numbers import is_number
@@ -70,9 +70,7 @@ class IdFile:
 
     def _positions(self, names: list[str] | None, width: int) -> list[int]:
         if self.width == 1:
-            ids = id_column(names)
-            others = [i for i in range(width) if i != ids and not (names and is_row_label(names[i]))]
-            return [ids, *others] if self.with_others else [ids]
+            return value_columns(names, width, self.path) if self.with_others else [id_column(names)]
         return choose_columns(names, [False] * width, self.choice, self.path).positions()
 
     def _parquet(self) -> Iterator[IdBatch]:

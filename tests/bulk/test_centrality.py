@@ -10,6 +10,8 @@ import pyarrow as pa
 import pytest
 
 import spanhop_spark as sh
+from spanhop_spark.engine import InProcessEngine, WorkFolder, engine_for
+from spanhop_spark.index import Searcher
 from tests.bulk.cases import cases, radius_between
 from tests.graphs import WEIGHTS, Edges, distances, generate, generate_directed, store
 
@@ -126,10 +128,8 @@ def test_a_run_of_hours_says_so_first_and_names_the_remedy(tmp_path, caplog):
         mock.patch("spanhop_spark.pipelines._centrality._HOUR", 0),
         caplog.at_level(logging.WARNING, "spanhop"),
     ):
-        sh.centrality(index, samples=5)
-        assert not caplog.text
         sh.centrality(index)
-    assert "samples=1000 estimates them" in caplog.text
+    assert "samples=1000 estimates the figures" in caplog.text
 
 
 @pytest.fixture
@@ -154,6 +154,7 @@ def test_values_of_one_vertex_are_added_and_missing_ones_are_zero(chain):
         ({"values": pa.table({"id": [1], "n": ["many"]})}, "the column n is string"),
         ({"values": pa.table({"id": [1], "n": [np.inf]})}, "infinite"),
         ({"values": pa.table({"id": [1]})}, "a column of numbers"),
+        ({"values": pa.table({"jobs": [1], "zone": [2]})}, "a column named id is needed"),
         ({"values": [1, 2]}, "must be a table"),
         ({"values": "nowhere.csv"}, "no such file"),
         ({"samples": 0}, "at least 1"),
@@ -172,3 +173,21 @@ def test_a_graph_with_no_edges(vertices):
     assert result.to_arrow()["closeness"].to_pylist() == [0] * len(vertices)
     assert result.manifest["diameter"] is None
     assert len(sh.apsp(index, nearest=1).to_arrow()) == len(sh.apsp(index).to_arrow()) == len(vertices)
+
+
+def test_small_components_beside_landmarks_cost_only_their_own_pairs():
+    pairs = [(u, u + 1, 2.0) for u in range(1000, 5000, 2)]
+    index = sh.spanner(Edges.of([*generate("random", 300).rows(), *pairs]).table(), stretch=5, landmarks=2)
+    with mock.patch.object(Searcher, "matrix", autospec=True, side_effect=Searcher.matrix) as matrices:
+        table = sh.centrality(index, samples=20).to_arrow()
+    assert sum(len(call.args[1]) for call in matrices.call_args_list) <= 16
+    assert set(table["eccentricity"][300:].to_pylist()) == {2}
+
+
+def test_values_that_were_read_in_process_reach_the_executors_through_their_own_folder(spark, tmp_path):
+    values, theirs = (
+        WorkFolder(InProcessEngine()).zeros(2**16, float),
+        WorkFolder(engine_for(spark, tmp_path)),
+    )
+    (file,) = theirs.share(values).files
+    assert file.path.is_relative_to(tmp_path)

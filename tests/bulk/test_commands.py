@@ -171,6 +171,7 @@ def test_a_bad_query_is_refused_before_spark_starts(command, index, tmp_path, ar
         (",id,jobs\n0,a,1\n1,a,2\n", [3, 3, 3, 0, 0]),
         ("id,jobs\na,1\nb,few\n", "row 2 (line 3) has 'few' in the column jobs"),
         ('id,jobs\na,"1,200"\n', "a decimal mark or a thousands separator"),
+        ("id,index\na,4\n", [4, 4, 4, 0, 0]),
         ("id,jobs\nz,1\n", "names 'z', which is no vertex"),
     ],
 )

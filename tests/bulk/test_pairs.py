@@ -12,6 +12,7 @@ import pytest
 
 import spanhop_spark as sh
 from spanhop_spark.bulk import _pair_jobs, _route_columns
+from spanhop_spark.index._by_heap import ByHeap
 from spanhop_spark.paths import _nearest_targets
 from tests.bulk.cases import cases, check_route, kept_arcs, radius_between
 from tests.graphs import WEIGHTS, Edges, distances, generate, store
@@ -206,3 +207,34 @@ def test_a_ball_that_a_plain_queue_would_scan_again_and_again_is_found_with_a_he
     by_pair = found.sort_by([("source", "ascending"), ("vertex", "ascending")])
     assert np.array_equal(by_pair["distance"], distances(edges).ravel())
     assert found["distance"][:60].to_pylist() == list(range(60))
+
+
+def test_a_tall_matrix_searches_once_from_each_target(tmp_path):
+    edges = generate("sparse", 500)
+    with (
+        mock.patch("spanhop_spark.bulk._pair_plans._MOST_CELLS", 100),
+        mock.patch.object(
+            ByHeap, "pairs_by_target", autospec=True, side_effect=ByHeap.pairs_by_target
+        ) as searches,
+    ):
+        found = sh.apsp(store(edges, tmp_path), targets=edges.vertices()[:5]).to_arrow()
+    assert searches.call_count == 5
+    by_pair = found.sort_by([("source", "ascending"), ("vertex", "ascending")])
+    np.testing.assert_allclose(by_pair["distance"], distances(edges)[:, :5].ravel())
+
+
+def test_the_nearest_take_one_search_though_the_trials_miss_an_island_with_no_target(tmp_path):
+    edges = Edges.of([*generate("grid", 2500).rows(), *((u, u + 1, 1.0) for u in range(3000, 3010))])
+    result = sh.apsp(store(edges, tmp_path), targets=range(1, 2500), nearest=1)
+    assert (result.manifest["method"], len(result.to_arrow())) == ("one search from all targets", 2500)
+
+
+def test_weightless_edges_are_flooded_by_the_lowest_target_alone(tmp_path):
+    chain = np.arange(100_000)
+    found = sh.apsp(
+        store(Edges(chain, chain + 1, np.zeros(len(chain))), tmp_path), targets=chain[::2], nearest=2
+    )
+    assert found.to_arrow()["vertex"].value_counts().to_pylist() == [
+        {"values": 0, "counts": 100_001},
+        {"values": 2, "counts": 100_001},
+    ]

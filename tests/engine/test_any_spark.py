@@ -182,8 +182,9 @@ def test_bulk_queries_give_the_rows_that_they_give_in_process(spark, tmp_path, m
     assert "on Spark" in there.manifest["ran"]
     assert rows(there.centrality) == [tuple(row.values()) for row in here.to_arrow().to_pylist()]
 
-    pairs = spark.createDataFrame([("0", "2"), ("0", "nowhere")], ["src", "dst"])
-    route, unknown = sh.with_distances(pairs, folder, strict=False, paths=True, along=["m.x"]).collect()
+    pairs = spark.createDataFrame([("no", "0"), ("0", "2"), ("0", "nowhere")], ["src", "dst"]).coalesce(1)
+    assert sh.with_distances(pairs.limit(1), folder, strict=False, paths=True).first().path is None
+    _, route, unknown = sh.with_distances(pairs, folder, strict=False, paths=True, along=["m.x"]).collect()
     assert route.path == sh.open_index(folder).path("0", "2")
     assert route["m.x"] == sum(min(map(int, leg)) for leg in itertools.pairwise(route.path))
     assert unknown[2:] == (None, None, None)
