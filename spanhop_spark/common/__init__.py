@@ -35,6 +35,7 @@ __all__ = [
     "in_narrowest_type",
     "integer_at",
     "integer_type",
+    "is_uuid",
     "item_bytes",
     "locate",
     "look_up",
@@ -61,6 +62,7 @@ __all__ = [
     "type_name",
     "types_that_hold",
     "uniform",
+    "uuids_as_text",
     "vertex_at",
 ]
 
@@ -108,6 +110,7 @@ if TYPE_CHECKING:
     )
     from spanhop_spark.common._records import Records, concatenate
     from spanhop_spark.common._sizes import format_size, parse_size
+    from spanhop_spark.common._uuids import is_uuid, uuids_as_text
     from spanhop_spark.common._words import count, duration_in_words, printable, rounded_up, type_name
 else:
     __getattr__ = on_first_use(
@@ -127,5 +130,6 @@ else:
             "._ordering",
             "._records",
             "._arrow",
+            "._uuids",
         ],
     )

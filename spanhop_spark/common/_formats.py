@@ -5,6 +5,7 @@ from __future__ import annotations
 FORMATS = (
     "parquet", "orc", "arrow", "jsonl", "json", "csv", "tsv", "xlsx", "edgelist", "konect", "cedge", "ldbc",
     "adjlist", "sif", "matrix", "dimacs", "mtx", "metis", "graphml", "gml", "gexf", "pajek", "tsplib", "tntp",
+    "numpy", "edge-index",
 )  # fmt: skip
 _OTHER_NAMES = {
     "snap": "edgelist",
@@ -12,6 +13,9 @@ _OTHER_NAMES = {
     "matrix-market": "mtx",
     "tsp": "tsplib",
     "feather": "arrow",
+    "geojson": "json",
+    "npy": "numpy",
+    "npz": "numpy",
 }
 
 

@@ -22,7 +22,9 @@ def as_integer(vertex: Any) -> int | None:
 
 
 def as_name(vertex: Any) -> bytes | None:
-    """An integer stands for the text that spells it."""
+    """An integer or a UUID stands for the text that spells it."""
+    if type(vertex).__module__ == "uuid":
+        vertex = str(vertex)
     if not (isinstance(vertex, str) or _is_integer(vertex)):
         return None
     try:  # Under a locale that is not UTF-8, an argument's bytes arrive as escapes.

@@ -38,6 +38,7 @@ __all__ = [
     "default_coordinator_memory",
     "engine_for",
     "explained",
+    "has_uuids",
     "is_dataframe",
     "narrowed",
     "plain_column",
@@ -56,7 +57,7 @@ if TYPE_CHECKING:
     from spanhop_spark.engine._in_process import InProcessEngine, TooLargeForProcess
     from spanhop_spark.engine._interface import Engine, Prepare, ResumableEngine
     from spanhop_spark.engine._machines import EngineMachines
-    from spanhop_spark.engine._reading import plain_column, plain_type
+    from spanhop_spark.engine._reading import has_uuids, plain_column, plain_type
     from spanhop_spark.engine._scratch import Scratch
     from spanhop_spark.engine._session import callers_session, running_session, spark_session
     from spanhop_spark.engine._sharing import Shared

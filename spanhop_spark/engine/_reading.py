@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spanhop_spark.common import is_uuid, uuids_as_text
 from spanhop_spark.engine._sources import Batches, Columnar, Lines
 from spanhop_spark.errors import InputError
 from spanhop_spark.store import File, Files, read_up_to, unpacked
@@ -91,6 +92,15 @@ def schema_of(source: Columnar, files: Files) -> pa.Schema:
     return schema
 
 
+def has_uuids(source: Columnar, files: Files) -> bool:
+    """Going by the first file. If that cannot be read here, its reader will say why."""
+    try:
+        schema = schema_of(replace(source, files=source.files[:1]), files)
+    except (InputError, IndexError):
+        return False
+    return any(is_uuid(field.type) for field in schema)
+
+
 def _columns_of(
     format: str, base: str | None, wanted: Sequence[pa.Field], file: File, stored: BinaryIO
 ) -> Batches:
@@ -156,7 +166,7 @@ def in_plain_batches(batches: Batches, most_rows: int) -> Batches:
 def plain_type(kind: pa.DataType) -> pa.DataType:
     if pa.types.is_dictionary(kind):
         return plain_type(kind.value_type)
-    if pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
+    if pa.types.is_large_string(kind) or pa.types.is_string_view(kind) or is_uuid(kind):
         return pa.string()
     return pa.binary() if pa.types.is_large_binary(kind) or pa.types.is_binary_view(kind) else kind
 
@@ -164,8 +174,9 @@ def plain_type(kind: pa.DataType) -> pa.DataType:
 def plain_column(column: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(column.type):
         return plain_column(column.dictionary).take(column.indices)
+    if is_uuid(column.type):
+        return uuids_as_text(column)
     if (kind := plain_type(column.type)) == column.type:
         return column
-    return pa.concat_arrays([column]).cast(
-        kind
-    )  # A slice's offsets may not fit 32 bits, though its text does.
+    # A slice's offsets may not fit 32 bits, though its text does.
+    return pa.concat_arrays([column]).cast(kind)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 
-from spanhop_spark.common import Records
+from spanhop_spark.common import Records, is_uuid
 from spanhop_spark.mpc import Node
 from spanhop_spark.store import File
 
@@ -42,6 +42,7 @@ class Columnar:
     files: Sequence[File]
     base: str | None  # Below this folder, a folder named ``column=value`` gives its files that column.
     wanted: Sequence[str] | None = None
+    has_uuids: bool = False  # Among the columns to read. Spark has no type for them.
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,9 @@ def columns_in(schema: pa.Schema) -> list[Column]:
 def narrowed(source: Typed, columns: Sequence[Column], positions: Sequence[int]) -> Typed:
     """Of the source's ``columns``, those at the ``positions``. Its batches may name them in any way."""
     if isinstance(source, Columnar):
-        return replace(source, wanted=[columns[position].name for position in positions])
+        wanted = [columns[position] for position in positions]
+        has_uuids = any(is_uuid(column.kind) for column in wanted)
+        return replace(source, wanted=[column.name for column in wanted], has_uuids=has_uuids)
     if isinstance(source, InMemory):
         return InMemory(source.table.select(positions))
     return Frame(by_position(source.frame, positions))

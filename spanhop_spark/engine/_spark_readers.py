@@ -46,7 +46,7 @@ def write_blocks(blocks: DataFrame, uri: str) -> None:
 
 def spark_can_read(source: Lines | Columnar) -> bool:
     """Hadoop trips over a colon in a path, and passes over hidden names. It lacks some codecs too."""
-    if isinstance(source, Columnar) and source.format == "arrow":
+    if isinstance(source, Columnar) and (source.format == "arrow" or source.has_uuids):
         return False
     return not any(
         ":" in file.uri.split("/", 3)[-1]

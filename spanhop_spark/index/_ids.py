@@ -144,6 +144,10 @@ def _as_text(vertices: pa.Array) -> pa.Array:
     import pyarrow as pa
     import pyarrow.compute as pc
 
+    from spanhop_spark.common import is_uuid, uuids_as_text
+
+    if is_uuid(vertices.type):
+        vertices = uuids_as_text(vertices)
     if pa.types.is_decimal(vertices.type):
         whole = vertices.cast(pa.decimal256(76, 0), safe=False)
         vertices = pc.if_else(pc.equal(whole.cast(vertices.type), vertices), whole, None)

@@ -36,6 +36,7 @@ _BY_FIRST_LINE = {
     r"%\s*(sym|asym|bip)\s+\w+.*": "konect",
     r"<(NUMBER OF \w+|FIRST THRU NODE)>.*": "tntp",
 }
+_LISTS_OF_A_GRAPH = {"nodes", "links", "edges", "elements", "features"}  # In JSON.
 
 
 def ending(name: str) -> str:
@@ -46,6 +47,13 @@ def binary_format(start: bytes) -> str | None:
     """An ORC file's first three bytes could begin a name; the bytes after them are not text."""
     found = next((format for magic, format in _BINARY.items() if start.startswith(magic)), None)
     return found if found and re.search(rb"[\x00-\x08\x0e-\x1f]", start) else None
+
+
+def is_numpy(start: bytes, name: str) -> bool:
+    """An ``.npz`` is a zip archive of ``.npy`` files. Any other zip was unpacked before this look."""
+    return start.startswith(b"\x93NUMPY") or (
+        start.startswith(b"PK\x03\x04") and (ending(name) == "npz" or b".npy" in start)
+    )
 
 
 def text_format(head: Head) -> str:
@@ -59,7 +67,7 @@ def text_format(head: Head) -> str:
     if re.match(r'\{\s*("|$)|\[\s*([{\[]|]?$)', first):
         return json_format(head)
     if re.match(r"<[?!\w]", first) and not re.match(r"<\w+://", first):
-        return _xml_format(head, " ".join(lines[:50]))
+        return _xml_format(head)
     if re.match(r"\*(vertices|network)\b", next(iter(body), ""), re.IGNORECASE):
         return "pajek"
     if re.fullmatch(r"p\s+[a-z]+\s+\d+\s+\d+", next((line for line in lines if line[0] != "c"), "")):
@@ -89,15 +97,14 @@ def json_format(head: Head) -> str:
     if not isinstance(first, dict):
         return "json"
     holds_plain_ends = sum(not isinstance(value, list | dict) for value in first.values()) >= 2
-    return (
-        "jsonl"
-        if lines[1:] or (holds_plain_ends and not first.keys() & {"nodes", "links", "edges", "elements"})
-        else "json"
-    )
+    return "jsonl" if lines[1:] or (holds_plain_ends and not first.keys() & _LISTS_OF_A_GRAPH) else "json"
 
 
-def _xml_format(head: Head, start: str) -> str:
+def _xml_format(head: Head) -> str:
+    start = re.sub(r"(?s)<!--.*?(-->|$)", "", " ".join(head.lines))
     for format in ("graphml", "gexf"):
         if f"<{format}" in start:
             return format
+    if head.is_partial and ending(head.name) in ("graphml", "gexf"):  # Its comments fill all that was read.
+        return ending(head.name)
     raise InputError(f"{head.file} is XML, but neither GraphML nor GEXF; save it as one of those, or as CSV")

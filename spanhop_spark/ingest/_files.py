@@ -15,12 +15,14 @@ from spanhop_spark.ingest._tables import from_table, vertices_from_table
 from spanhop_spark.ingest.formats import (
     columnar_source,
     holds_dicts,
+    is_edge_index,
     is_matrix,
     open_table,
     read_adjacency_lists,
     read_delimited,
     read_dict_lines,
     read_dimacs,
+    read_edge_index,
     read_gexf,
     read_gml,
     read_graphml,
@@ -30,6 +32,7 @@ from spanhop_spark.ingest.formats import (
     read_matrix,
     read_matrix_market,
     read_metis,
+    read_numpy,
     read_pajek,
     read_sheet,
     read_tntp,
@@ -51,6 +54,7 @@ _ONE_FILE = {
     "gml": read_gml,
     "gexf": read_gexf,
     "tntp": read_tntp,
+    "edge-index": read_edge_index,
 }
 _DELIMITED = ("edgelist", "csv", "tsv", "xlsx")
 
@@ -97,6 +101,8 @@ def open_vertex_files(engine: Engine, path: str, encoding: str | None = None) ->
         if format in _detect.COLUMNAR:
             source = columnar_source(engine.files, format, path, files)
             return [vertices_from_table(source, engine.columns_of(source), path)]
+        if format == "numpy":
+            raise InputError(f"{path} is a NumPy file; save a list of vertices as CSV or Parquet")
         if format == "jsonl":
             return [read_json_vertices(path, heads)]
         return [read_vertex_list(head, options) for head in heads]
@@ -107,6 +113,9 @@ def _open(engine: Engine, path: str, files: Sequence[File], options: ReadOptions
     if format in _detect.COLUMNAR:
         source = columnar_source(engine.files, format, path, files)
         return from_table(source, engine.columns_of(source), options.choice, path, format, options.carry)
+    if format == "numpy":
+        _require_one_file(path, len(files), format)
+        return replace(read_numpy(engine.files, files[0], options), name=path)
     if format == "jsonl":
         return read_json_lines(path, heads, options)
     if format in ("adjlist", "sif"):
@@ -117,12 +126,11 @@ def _open(engine: Engine, path: str, files: Sequence[File], options: ReadOptions
         options = replace(options, decimal=options.decimal or ".")
     if format in _DELIMITED and options.format in (None, "xlsx") and is_matrix(heads[0], options):
         format = "matrix"
+    if format == "edgelist" and not options.format and len(heads) == 1 and is_edge_index(heads[0], options):
+        format = "edge-index"
     if format not in _ONE_FILE:
         return read_delimited(path, heads, replace(options, format=format))
-    if len(heads) > 1:
-        raise InputError(
-            f"{path} holds {len(heads)} files in the format {format}, each a whole graph; name one"
-        )
+    _require_one_file(path, len(heads), format)
     plan = _ONE_FILE[format](engine.files, heads[0], options)
     declares_its_encoding = re.match(r"<\?xml[^>]*encoding", heads[0].lines[0])
     return replace(
@@ -130,10 +138,17 @@ def _open(engine: Engine, path: str, files: Sequence[File], options: ReadOptions
     )
 
 
+def _require_one_file(path: str, files: int, format: str) -> None:
+    if files > 1:
+        raise InputError(f"{path} holds {files} files in the format {format}, each a whole graph; name one")
+
+
 def _identify(file_system: Files, files: Sequence[File], options: ReadOptions) -> tuple[str, list[Head]]:
     """The files' format, and their heads if it is text."""
     files = [file for file in files if file.size] or files[:1]
-    binary = _detect.binary_format(file_system.read(files[0].uri, 256))
+    binary = _detect.binary_format(start := file_system.read(files[0].uri, 256))
+    if options.format == "numpy" or _detect.is_numpy(start, files[0].name):
+        return "numpy", []
     if options.format in _detect.COLUMNAR or (binary and not options.format):
         return options.format or str(binary), []
     if options.format == "xlsx" or (not options.format and _detect.ending(files[0].name) in ("xlsx", "xlsm")):

@@ -19,7 +19,7 @@ from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._files import open_vertex_files
 from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, listed_vertices
 from spanhop_spark.ingest._tables import from_table, vertices_from_table
-from spanhop_spark.ingest.formats import Document
+from spanhop_spark.ingest.formats import from_sparse_matrix
 from spanhop_spark.store import as_path
 from spanhop_spark.text import Choice
 
@@ -68,7 +68,7 @@ def open_in_memory(engine: Engine, graph: Any, choice: Choice, carry: Sequence[s
     if _is_instance(graph, "networkx", "Graph"):
         return _from_networkx(graph, choice, carry)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
-        return _from_matrix(graph, choice)
+        return from_sparse_matrix(graph, "the matrix", "scipy", ReadOptions(choice=choice))
     if (source := as_table(graph)) is None:
         raise InputError(
             "the graph must be a path, a Spark DataFrame or GraphFrame, a pandas, Polars or Arrow table, "
@@ -129,22 +129,4 @@ def _from_networkx(graph: Any, choice: Choice, carry: Sequence[str] | bool) -> R
     vertices = listed_vertices(name, ids if len(ids) else pa.array([], pa.int64()), ids_are_text=False)
     return replace(
         plan, parts=[*plan.parts, vertices], says_directed=graph.is_directed(), merges_floats=False
-    )
-
-
-def _from_matrix(matrix: Any, choice: Choice) -> ReadPlan:
-    """As in SciPy's own graph routines, a stored zero is an edge of no length."""
-    name = "the matrix"
-    ReadOptions(choice=choice).refuse_columns(name, "a matrix")
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind == "c":
-        raise InputError(f"{name} must be square and real, not {matrix.dtype} of the shape {matrix.shape}")
-    entries = matrix.tocsr(copy=True)
-    entries.sum_duplicates()
-    if matrix.format in ("bsr", "dia") or matrix.dtype == bool:  # These store zeros as filler.
-        entries.eliminate_zeros()
-    entries = entries.tocoo()
-    ends = entries.row.astype(np.int64), entries.col.astype(np.int64)
-    document = Document(*ends, np.arange(matrix.shape[0]), ends=("row", "column"))
-    return document.plan_with_weights(
-        name, "scipy", entries.data.astype(np.float64), None if choice.unweighted else "entry"
     )

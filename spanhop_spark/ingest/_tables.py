@@ -24,6 +24,7 @@ from spanhop_spark.text import (
     holds_quantities,
     id_column,
     is_row_label,
+    refuse_id_spaces,
     unused_column_warnings,
     whole_floats,
 )
@@ -60,6 +61,7 @@ def from_table(
     chosen = choose_columns(names, numeric, choice, name)
     if not all(_may_say_a_direction(role, leaves[position]) for role, position in chosen.direction.items()):
         chosen = replace(chosen, direction={})
+    refuse_id_spaces(names[chosen.src], names[chosen.dst], choice, name)
     roles = {role: leaves[position] for role, position in chosen.by_role().items()}
     id_type = _common_id_type(roles["src"], roles["dst"], name)
     for role in roles.keys() & {"weight", "reverse_weight"}:
@@ -150,6 +152,10 @@ def _as_ids(src: pa.Array, dst: pa.Array) -> tuple[pa.Array, pa.Array, dict[str,
             values, is_whole = whole_floats(ids)
             is_broken |= ~is_whole & ~np.array(ids.is_null(nan_is_null=True))
             ids = pa.array(values, mask=~is_whole)
+        elif pa.types.is_decimal(ids.type) and ids.type.scale:
+            whole = ids.cast(pa.decimal256(76, 0), safe=False)
+            is_broken |= np.array(pc.not_equal(whole.cast(ids.type), ids).fill_null(False))
+            ids = whole
         ends.append(ids)
     are_integers = all(pa.types.is_null(ids.type) or _fits_64_bits(ids.type) for ids in ends)
     first, second = (ids.cast(pa.int64() if are_integers else pa.string()) for ids in ends)
@@ -206,7 +212,7 @@ def _id_type(leaf: _Leaf, name: str) -> str:
     if kind is not None:
         if pa.types.is_signed_integer(kind):
             return _INTEGER_NAMES[kind.bit_width]
-        if kind == pa.uint64() or (pa.types.is_decimal(kind) and kind.scale == 0):
+        if kind == pa.uint64() or pa.types.is_decimal(kind):
             return f"decimal({getattr(kind, 'precision', 20)},0)"
         if _fits_64_bits(kind) or kind in (pa.float32(), pa.float64(), pa.null(), pa.string()):
             return "string" if kind == pa.string() else "bigint"

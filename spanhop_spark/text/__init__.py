@@ -1,6 +1,13 @@
 """Delimited text, read with no Spark: for edge lists on the executors, and for a query's pairs."""
 
-from spanhop_spark.text._column_names import id_column, is_row_label, known_ends, simplify, value_columns
+from spanhop_spark.text._column_names import (
+    id_column,
+    id_space,
+    is_row_label,
+    known_ends,
+    simplify,
+    value_columns,
+)
 from spanhop_spark.text._columns import (
     Choice,
     Columns,
@@ -8,10 +15,11 @@ from spanhop_spark.text._columns import (
     column_options,
     end_options,
     find_column,
+    refuse_id_spaces,
     unused_column_warnings,
 )
 from spanhop_spark.text._encoding import decode_lines, detect_encoding, is_wide, split_lines
-from spanhop_spark.text._fields import BLANKS, split
+from spanhop_spark.text._fields import BLANKS, split, split_all
 from spanhop_spark.text._id_files import IdBatch, IdFile
 from spanhop_spark.text._numbers import (
     decimal_mark,
@@ -59,6 +67,7 @@ __all__ = [
     "find_column",
     "holds_quantities",
     "id_column",
+    "id_space",
     "is_number",
     "is_row_label",
     "is_wide",
@@ -70,9 +79,11 @@ __all__ = [
     "parse_weights",
     "parse_whole_numbers",
     "read_objects",
+    "refuse_id_spaces",
     "simplify",
     "sniff",
     "split",
+    "split_all",
     "split_lines",
     "text_at",
     "unused_column_warnings",

@@ -125,6 +125,17 @@ def are_turned(*names: str) -> bool:
     return "to" in first or "from" in second or bool(first & _SECOND_END and second & _FIRST_END)
 
 
+def is_a_lone_end(first: str, second: str) -> bool:
+    """Whether just one of two columns has the name of an end, such as ``target``."""
+    return sum(simplify(name) in _FIRST_END | _SECOND_END for name in (first, second)) == 1
+
+
+def id_space(name: str) -> str | None:
+    """Of Neo4j's ``:START_ID(Person)``. Each space numbers its vertices by itself."""
+    found = re.search(r":(?:START|END)_ID\s*\((.+)\)\s*$", name, re.IGNORECASE)
+    return found[1].strip() if found else None
+
+
 def direction_columns(unused: Mapping[str, int]) -> dict[str, int]:
     """Of the positions of some simplified names, by role: a cost and its reverse, or else one flag."""
     costs = [name for name in unused if re.match(_COSTS, name) and f"reverse{name}" in unused]

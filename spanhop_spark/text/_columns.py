@@ -9,6 +9,8 @@ from spanhop_spark.errors import InputError, option
 from spanhop_spark.text._column_names import (
     are_turned,
     direction_columns,
+    id_space,
+    is_a_lone_end,
     is_beside_the_edge,
     is_row_label,
     is_weight_name,
@@ -131,6 +133,15 @@ def unused_column_warnings(
     return [f"{taken}; {option('weight')} chooses"] if others else []
 
 
+def refuse_id_spaces(src: str, dst: str, choice: Choice, source: str) -> None:
+    """For typed columns, whose ids go back to the caller as they came."""
+    if id_space(src) != id_space(dst) and not (choice.src or choice.dst):
+        raise InputError(
+            f"{source}: {src} and {dst} number their vertices apart, so one id may mean two vertices; "
+            f"make the ids distinct, and then name the columns with {end_options()}"
+        )
+
+
 def find_column(wanted: str, names: Sequence[str] | None, width: int, source: str) -> int:
     for spell in (str, str.lower, simplify):
         matches = [i for i, name in enumerate(names or ()) if spell(name) == spell(wanted)]
@@ -160,7 +171,9 @@ def _usual_ends(
     elif not known:
         rest = [i for i, name in enumerate(names) if i != weight and not is_weight_name(name)]
         rest = rest if len(rest) == 2 else [i for i in rest if not is_beside_the_edge(names[i])]
-        if len(rest) == 2 or _are_numbered([names[i] for i in rest]):
+        # In "target,distance,opened" an end is missing, and the column beyond the weight is no stand-in.
+        is_in_doubt = len(rest) == 2 and rest[1] > rest[0] + 1 and is_a_lone_end(*(names[i] for i in rest))
+        if (len(rest) == 2 and not is_in_doubt) or _are_numbered([names[i] for i in rest]):
             return rest[1::-1] if are_turned(names[rest[0]], names[rest[1]]) else rest[:2]
     if choice.src or choice.dst:
         return ()
@@ -188,7 +201,9 @@ def _usual_weight(
         return None
     listing = ", ".join(_label(i, names) for i in candidates)
     doubt = f"{listing} may be the weight" if len(candidates) == 1 else f"the weight may be any of {listing}"
-    example = names[candidates[0]] if names else str(candidates[0] + 1)
+    # Numbers that stand before the ends mostly label the rows.
+    likeliest = next((i for i in candidates if i > max(ends)), candidates[0])
+    example = names[likeliest] if names else str(likeliest + 1)
     raise InputError(
         f"{source}: {doubt}; choose with {option('weight', example)}, or pass {option('unweighted', True)}"
     )

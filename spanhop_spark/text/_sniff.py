@@ -220,7 +220,7 @@ def _header_in(
 ) -> Row | None:
     """The last comment, if it names the columns."""
     text = comments[-1].lstrip().lstrip("".join(COMMENT_MARKS)) if comments else ""
-    for row in split_all([text], delimiter) + split_all([text], BLANKS):
+    for row in (split_all([text], mark)[0] for mark in (delimiter, "\t", BLANKS)):
         if row and _is_named(row, expected, 2) and len(row) == (_usual_width(rows) or len(row)):
             return row
     return None

@@ -1,11 +1,16 @@
 """One reader for each format. A reader looks at the start of its files, and returns a ``ReadPlan``."""
 
 from spanhop_spark.ingest.formats._adjacency_lists import read_adjacency_lists
+from spanhop_spark.ingest.formats._arrays import (
+    from_sparse_matrix,
+    is_edge_index,
+    read_edge_index,
+    read_numpy,
+)
 from spanhop_spark.ingest.formats._columnar import columnar_source
 from spanhop_spark.ingest.formats._delimited import read_delimited, read_vertex_list
 from spanhop_spark.ingest.formats._dict_lines import holds_dicts, read_dict_lines
 from spanhop_spark.ingest.formats._dimacs import read_dimacs
-from spanhop_spark.ingest.formats._documents import Document
 from spanhop_spark.ingest.formats._excel import read_sheet
 from spanhop_spark.ingest.formats._gexf import read_gexf
 from spanhop_spark.ingest.formats._gml import read_gml
@@ -21,15 +26,17 @@ from spanhop_spark.ingest.formats._tntp import read_tntp
 from spanhop_spark.ingest.formats._tsplib import read_tsplib
 
 __all__ = [
-    "Document",
     "columnar_source",
+    "from_sparse_matrix",
     "holds_dicts",
+    "is_edge_index",
     "is_matrix",
     "open_table",
     "read_adjacency_lists",
     "read_delimited",
     "read_dict_lines",
     "read_dimacs",
+    "read_edge_index",
     "read_gexf",
     "read_gml",
     "read_graphml",
@@ -39,6 +46,7 @@ __all__ = [
     "read_matrix",
     "read_matrix_market",
     "read_metis",
+    "read_numpy",
     "read_pajek",
     "read_sheet",
     "read_tntp",

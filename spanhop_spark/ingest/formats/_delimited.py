@@ -33,9 +33,12 @@ from spanhop_spark.text import (
     Sample,
     choose_columns,
     decimal_mark,
+    end_options,
     id_column,
+    id_space,
     is_number,
     join_rows_in_batches,
+    known_ends,
     sniff,
 )
 
@@ -46,7 +49,7 @@ _FIXED = ("konect", "cedge", "ldbc")  # Formats that say what each column is.
 class EdgeParser:
     reader: LineReader
     decimal: str | None = None
-    bipartite: bool = False
+    prefixes: tuple[str, str] = ("", "")  # For the ids of each end, where two kinds of vertex share numbers.
     line_breaks_in_quotes: bool = False
     roles: tuple[str, ...] = ("src", "dst", "weight")  # Of the columns that the reader wants first.
     carried: tuple[tuple[str, int], ...] = ()  # The name of each, and its place among those wanted.
@@ -59,11 +62,8 @@ class EdgeParser:
             rows = self.reader.parse(lines, garbled)
             columns = dict(zip(self.roles, rows.columns, strict=False))
             src, dst = columns["src"], columns.get("dst", columns["src"])
-            if self.bipartite:
-                src, dst = (
-                    pc.replace_substring_regex(ids, "^(.)", rf"{side}\1")
-                    for side, ids in (("L", src), ("R", dst))
-                )
+            if any(self.prefixes):
+                src, dst = map(_with_prefix, self.prefixes, (src, dst))
             carried, faults = parse_carried(
                 {name: rows.columns[at] for name, at in self.carried}, self.decimal
             )
@@ -94,6 +94,11 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
     groups: dict[EdgeParser, list[Head]] = {}
     carried_names: list[str] = []
     warnings = hints.warnings + [warning for head in heads for warning in head.warnings]
+    if has_id_spaces := _has_id_spaces([sample for _, sample in samples], options):
+        warnings.append(
+            f"{name}: its kinds of vertex are numbered apart, so each id is named with its kind, "
+            f"as in Kind:7; to take the ids as they are, name the columns with {end_options()}"
+        )
     for head, sample in samples:
         dialect, file = sample.dialect, str(head.file)
         columns = choose_columns(dialect.header, sample.numeric(), usual_columns(options, sample), file)
@@ -126,7 +131,11 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
         wanted = list(dict.fromkeys([*positions.values(), *carried]))
         reader = replace(_reader(name, head, sample, wanted), strict=len(columns.positions()))
         places = tuple((own, wanted.index(position)) for position, own in carried.items())
-        parser = EdgeParser(reader, decimal, hints.bipartite, roles=tuple(positions), carried=places)
+        prefixes = ("L", "R") if hints.bipartite else ("", "")
+        if has_id_spaces and dialect.header:
+            src_space, dst_space = (id_space(dialect.header[end]) for end in (columns.src, columns.dst))
+            prefixes = f"{src_space}:" if src_space else "", f"{dst_space}:" if dst_space else ""
+        parser = EdgeParser(reader, decimal, prefixes, roles=tuple(positions), carried=places)
         groups.setdefault(parser, []).append(head)
 
     parts = [_part(parser, group) for parser, group in groups.items()]
@@ -146,6 +155,19 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
         carried=columns_of_numbers(carried_names),
         says_directed=hints.says_directed,
     )
+
+
+def _has_id_spaces(samples: Sequence[Sample], options: ReadOptions) -> bool:
+    """Whether Neo4j's headers put the ends in several spaces, and the user has not chosen the columns."""
+    headers = [header for sample in samples if (header := sample.dialect.header) and known_ends(header)]
+    spaces = {id_space(header[end]) for header in headers for end in known_ends(header)[0]}
+    return len(spaces) > 1 and not (options.choice.src or options.choice.dst)
+
+
+def _with_prefix(prefix: str, ids: pa.Array) -> pa.Array:
+    """A missing id stays missing."""
+    joined = pc.binary_join_element_wise(pa.scalar(prefix, ids.type), ids, pa.scalar("", ids.type))
+    return pc.if_else(pc.equal(pc.binary_length(ids), 0), ids, joined)
 
 
 def read_vertex_list(head: Head, options: ReadOptions) -> Part:

@@ -5,6 +5,7 @@ A strong doubt is an error, and a weak one a warning.
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 
@@ -15,6 +16,7 @@ from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import ReadOptions
 from spanhop_spark.text import (
     BLANKS,
+    COMMENT_MARKS,
     Choice,
     Columns,
     Sample,
@@ -22,6 +24,7 @@ from spanhop_spark.text import (
     is_number,
     known_ends,
     simplify,
+    split_all,
     unused_column_warnings,
 )
 
@@ -82,6 +85,9 @@ def suspect_layout(head: Head, sample: Sample, columns: Columns, options: ReadOp
     name, width, warnings = str(head.file), sample.dialect.width, []
     if columns.weight is None and width > 2:
         _refuse_other_words(name, sample)
+    if columns.weight is not None and not options.choice.weight:
+        warnings += _suspect_triples(name, sample)
+    warnings += _suspect_commented_header(head, sample, columns, options)
     numbering = [str(number) for number in range(width)]
     first_cells = re.split(r"[,;|\t]", head.lines[0].strip())
     if options.header is None and sample.rows[0] == numbering == first_cells and sample.rows[1:]:
@@ -96,6 +102,58 @@ def suspect_layout(head: Head, sample: Sample, columns: Columns, options: ReadOp
             f"row number, pass {option('src', '2')} and {option('dst', '3')}"
         )
     return warnings
+
+
+def _suspect_triples(name: str, sample: Sample) -> list[str]:
+    """A knowledge graph has a few words for relations between two columns of ids, which may be numbers."""
+    first, second, third = (set(sample.column(position)) for position in range(3))
+    are_whole = all(as_integer(text) is not None for text in first | third)
+    if not are_whole or any(map(is_number, second)) or len(second) >= min(len(first), len(third)):
+        return []
+    doubt = (
+        f"{name} seems to have a kind of edge between the two ends; if so pass {option('src', '1')}, "
+        f"{option('dst', '3')} and {option('unweighted', True)}, and if column 3 is the weight, "
+        f"{option('weight', '3')}"
+    )
+    if 4 * len(first & third) > len(third):
+        raise InputError(doubt)
+    return [doubt]
+
+
+def _suspect_commented_header(
+    head: Head, sample: Sample, columns: Columns, options: ReadOptions
+) -> list[str]:
+    """The last comment above the rows may be a header, in names that mean nothing to Spanhop."""
+    comments = list(
+        itertools.takewhile(
+            lambda line: line.startswith(COMMENT_MARKS), filter(None, map(str.strip, head.lines))
+        )
+    )
+    dialect = sample.dialect
+    if not comments or dialect.width < 3 or options.header is False:
+        return []
+    text = comments[-1].lstrip("".join(COMMENT_MARKS))
+    names = (
+        split_all([text], "\t" if dialect.delimiter == BLANKS and "\t" in text else dialect.delimiter)[0]
+        or []
+    )
+    if len(names) != dialect.width or any(map(is_number, names)):
+        return []
+    # The two ends have one name, but for a word such as A and B, or 1 and 2.
+    stems = [re.sub(r"[\W_]*([ab12]|from|to)$", "", each.lower()) for each in names]
+    twins = [i for i in range(len(names) - 1) if stems[i] == stems[i + 1] and names[i] != names[i + 1]]
+    if twins and twins[0]:
+        raise InputError(
+            f"{head.file}: the comment {comments[-1][:120]!r} seems to name the columns, "
+            f"and the first two are not the ends; choose with {option('src', str(twins[0] + 1))} and "
+            f"{option('dst', str(twins[0] + 2))}, and {option('weight')} or {option('unweighted', True)}"
+        )
+    if columns.weight is None or options.choice.weight or (dialect.delimiter == BLANKS and "\t" not in text):
+        return []
+    return [
+        f"{head.file}: by its last comment, the ends are {names[0]} and {names[1]}, "
+        f"and {names[columns.weight]} was read as the weight; {column_options()} choose"
+    ]
 
 
 def _counts_the_rows(sample: Sample) -> bool:

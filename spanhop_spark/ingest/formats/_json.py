@@ -1,4 +1,4 @@
-"""One JSON document: a list of edges, a table by columns, or the nodes and links of D3 and NetworkX."""
+"""One JSON document: a list of edges, a table by columns, GeoJSON's lines, or a graph's nodes and links."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
 from spanhop_spark.ingest.formats._documents import Document, as_text, labels_or_numbers, read_text
 from spanhop_spark.store import Files
-from spanhop_spark.text import choose_columns, known_ends
+from spanhop_spark.text import choose_columns, end_options, known_ends
 
 
 class _Number(str):
@@ -32,6 +32,7 @@ def read_json(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     for wrapper in ("elements", "graph"):  # Cytoscape's, and the JSON Graph Format's.
         if isinstance(content, dict) and isinstance(inner := content.get(wrapper), dict) and "edges" in inner:
             content = content | inner
+    content = _with_elements_apart(_without_geometry(content, name, options))
     graph = content if isinstance(content, dict) else {}
     rows = _edges_of(content, name)
     keys = list(dict.fromkeys(key for row in rows for key in row))
@@ -60,6 +61,45 @@ def read_json(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     ]
     choice = replace(options.choice, src=None, dst=None)
     return document.plan_with_attributes(name, "json", attributes, replace(options, choice=choice))
+
+
+def _without_geometry(content: Any, name: str, options: ReadOptions) -> Any:
+    """GeoJSON's features as a list of edges. A point is no edge, and coordinates are never taken for ids."""
+    if not (isinstance(content, dict) and isinstance(features := content.get("features"), list)):
+        return content
+    if not all(
+        isinstance(each, dict) and isinstance(each.get("properties") or {}, dict) for each in features
+    ):
+        raise InputError(f"{name} has features that are not GeoJSON's")
+    edges = [each.get("properties") or {} for each in features if not _is_a_point(each.get("geometry"))]
+    keys = list(dict.fromkeys(key for edge in edges for key in edge))
+    if not edges:
+        raise InputError(f"{name} has no list of edges: its features hold nothing but points")
+    if not (known_ends(keys) or (options.choice.src and options.choice.dst)):
+        raise InputError(
+            f"{name}: its features' properties ({', '.join(keys):.200}) do not say which vertices "
+            f"each joins; name the two that do with {end_options()}. Coordinates do not join lines"
+        )
+    return edges
+
+
+def _is_a_point(geometry: Any) -> bool:
+    return isinstance(geometry, dict) and geometry.get("type") == "Point"
+
+
+def _with_elements_apart(content: Any) -> Any:
+    """Cytoscape may keep nodes and edges in one list, where only an edge's data has a source or a target."""
+    elements = content.get("elements") if isinstance(content, dict) else content
+    if not (
+        isinstance(elements, list)
+        and all(isinstance(each, dict) and isinstance(each.get("data"), dict) for each in elements)
+    ):
+        return content
+    groups: dict[str, list[Any]] = {"nodes": [], "edges": []}
+    for each in elements:
+        is_edge = each.get("group") == "edges" or each["data"].keys() & {"source", "target"}
+        groups["edges" if is_edge else "nodes"].append(each["data"])
+    return groups if groups["edges"] or elements is not content else content
 
 
 def _edges_of(content: Any, name: str) -> list[dict[Any, Any]]:

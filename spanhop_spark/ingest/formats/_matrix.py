@@ -20,7 +20,7 @@ from spanhop_spark.store import Files
 from spanhop_spark.text import BLANKS, decimal_mark, is_number, known_ends, parse_weights, split_lines
 
 _NO_EDGE = r"(?i)^(|[+-]?0*[.,]?0+[.,]?0*(e[+-]?\d+)?|-|\+?inf(inity)?|∞|nan|n/?a|null|none)$"
-_MOST_COLUMNS_OF_EDGES = 4  # A list of edges with no header has no more.
+MOST_COLUMNS_OF_EDGES = 4  # A list of edges with no header has no more.
 
 
 @dataclass(frozen=True)
@@ -109,10 +109,10 @@ def is_matrix(head: Head, options: ReadOptions) -> bool:
     is_hollow = all(re.match(_NO_EDGE, row[i]) for i, row in enumerate(entries))
     is_symmetric = all(row[j] == entries[j][i] for i, row in enumerate(entries) for j in range(i))
     if (is_labelled and not all(map(is_number, shape.labels or ()))) or (
-        (is_labelled or is_hollow) and shape.size > _MOST_COLUMNS_OF_EDGES
+        (is_labelled or is_hollow) and shape.size > MOST_COLUMNS_OF_EDGES
     ):
         return True
-    if is_hollow or is_symmetric or shape.size > _MOST_COLUMNS_OF_EDGES:
+    if is_hollow or is_symmetric or shape.size > MOST_COLUMNS_OF_EDGES:
         raise InputError(
             f"{head.file} has {shape.size} rows of {shape.size} numbers, so it may be a matrix or a list of "
             f"edges; say which with {option('format', 'matrix')} or {option('format', 'edgelist')}"

@@ -1,0 +1,192 @@
+"""Graphs as arrays: SciPy's sparse matrices, NumPy's files, and an *edge index*, with a row for each end."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from spanhop_spark.common import Array
+from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest._lines import Head
+from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
+from spanhop_spark.ingest.formats._documents import SIZE_LIMIT, Document, read_document, read_text, too_large
+from spanhop_spark.ingest.formats._matrix import MOST_COLUMNS_OF_EDGES
+from spanhop_spark.store import File, Files
+from spanhop_spark.text import COMMENT_MARKS, is_number, split_lines
+
+_WEIGHT_ARRAYS = ("edge_weight", "edge_weights", "weight", "weights", "edge_attr")
+
+
+def from_sparse_matrix(matrix: Any, name: str, format: str, options: ReadOptions) -> ReadPlan:
+    """As in SciPy's own graph routines, a stored zero is an edge of no length."""
+    options.refuse_columns(name, "a matrix")
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind == "c":
+        raise InputError(f"{name} must be square and real, not {matrix.dtype} of the shape {matrix.shape}")
+    entries = matrix.tocsr(copy=True)
+    entries.sum_duplicates()
+    if matrix.format in ("bsr", "dia") or matrix.dtype == bool:  # These store zeros as filler.
+        entries.eliminate_zeros()
+    entries = entries.tocoo()
+    ends = entries.row.astype(np.int64), entries.col.astype(np.int64)
+    document = Document(*ends, np.arange(matrix.shape[0]), ends=("row", "column"))
+    label = None if options.choice.unweighted else "entry"
+    return document.plan_with_weights(name, format, entries.data.astype(np.float64), label)
+
+
+def read_numpy(files: Files, file: File, options: ReadOptions) -> ReadPlan:
+    """An ``.npy`` or ``.npz`` file. One that holds Python's objects is refused, and never unpickled."""
+    name, content = str(file), read_document(files, file)
+    try:
+        arrays = _arrays_in(content, file)
+        matrix = _sparse_matrix_in(content) if {"format", "shape", "data"} <= arrays.keys() else None
+    except InputError:
+        raise
+    except Exception as error:  # NumPy, SciPy and the readers of zip files each have errors of their own.
+        cause = (
+            "it holds Python's objects, which only a pickle could load" if "pickle" in str(error) else error
+        )
+        raise InputError(f"{name} is no NumPy file that can be read: {cause}") from error
+    if matrix is not None:
+        return from_sparse_matrix(matrix, name, "numpy", options)
+    if "edge_index" in arrays:
+        return _from_named_arrays(arrays, name, options)
+    if len(arrays) != 1:
+        raise InputError(
+            f"{name} has the arrays {', '.join(arrays):.200}; one alone, or one named edge_index, is needed"
+        )
+    (array,) = arrays.values()
+    return _from_array(array, name, options)
+
+
+def _arrays_in(content: bytes, file: File) -> dict[str, Array]:
+    if not content.startswith(b"PK"):
+        return {"": np.load(io.BytesIO(content), allow_pickle=False)}
+    if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()) > SIZE_LIMIT:
+        raise too_large(file)
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        return {key: np.asarray(archive[key]) for key in archive.files}
+
+
+def _sparse_matrix_in(content: bytes) -> Any:
+    from scipy.sparse import load_npz
+
+    matrix = load_npz(io.BytesIO(content))  # It allows no pickle.
+    if max(matrix.shape) > SIZE_LIMIT:
+        raise ValueError(f"its shape {matrix.shape} is far larger than its size makes believable")
+    if hasattr(matrix, "check_format"):  # SciPy's compiled loops trust the offsets.
+        matrix.check_format()
+    return matrix
+
+
+def _from_named_arrays(arrays: dict[str, Array], name: str, options: ReadOptions) -> ReadPlan:
+    """As PyTorch Geometric names them."""
+    ends, choice = arrays["edge_index"], options.choice
+    options.refuse_ends(name, "an edge index")
+    if ends.ndim != 2 or len(ends) != 2:
+        raise InputError(f"{name}: edge_index must have two rows, not the shape {ends.shape}")
+    label = choice.weight or next((key for key in _WEIGHT_ARRAYS if key in arrays), None)
+    if choice.unweighted or label is None:
+        others = [key for key, each in arrays.items() if each.shape == ends.shape[1:]]
+        if others and not choice.unweighted:
+            raise InputError(
+                f"{name}: {', '.join(others):.200} may be the weight; "
+                f"choose with {option('weight', others[0])}, or pass {option('unweighted', True)}"
+            )
+        return _plan([*ends], name, ("edge_index[0]", "edge_index[1]"), None)
+    if label not in arrays or arrays[label].size != ends.shape[1]:
+        raise InputError(
+            f"{name} has no array {label} with one number for each edge; "
+            f"choose another with {option('weight')}, or pass {option('unweighted', True)}"
+        )
+    return _plan([*ends, arrays[label].ravel()], name, ("edge_index[0]", "edge_index[1]"), label)
+
+
+def _from_array(array: Array, name: str, options: ReadOptions) -> ReadPlan:
+    """Its shape tells an edge index, a list of edges and a square matrix apart, unless it is tiny."""
+    options.refuse_columns(name, "an array")
+    rows, columns = array.shape if array.ndim == 2 else (-1, -2)
+    fits = {"edge-index": rows == 2, "edgelist": columns in (2, 3), "matrix": rows == columns}
+    kinds = [kind for kind in fits if fits[kind] and options.format in (None, "numpy", kind)]
+    if len(kinds) > 1:
+        choices = " or ".join(option("format", kind) for kind in kinds)
+        raise InputError(
+            f"{name} has the shape {array.shape}, which can mean several things; say which with {choices}"
+        )
+    if not kinds or array.dtype.kind not in "biufU" or (kinds == ["matrix"] and array.dtype.kind == "U"):
+        raise InputError(
+            f"{name} is {array.dtype} of the shape {array.shape}; a graph has two rows of ends, "
+            "two or three columns of ends and weights, or a square of weights"
+        )
+    if kinds == ["matrix"]:  # As in a matrix of text, zero and what is not finite mean that there is no edge.
+        from scipy.sparse import coo_array
+
+        weights = np.nan_to_num(array.astype(np.float64), posinf=0, neginf=-np.inf)
+        return from_sparse_matrix(coo_array(weights), name, "numpy", options)
+    word, parts = ("row", [*array]) if kinds == ["edge-index"] else ("column", [*array.T])
+    label = "column 3" if len(parts) == 3 and not options.choice.unweighted else None
+    return _plan(parts, name, (f"{word} 1", f"{word} 2"), label)
+
+
+def _plan(parts: list[Array], name: str, ends: tuple[str, str], label: str | None) -> ReadPlan:
+    """Of both ends, and of the weights if they have a ``label``."""
+    if any(each.dtype.kind not in "biufU" for each in parts):
+        raise InputError(f"{name} must hold numbers or text")
+    src, dst = (_as_ids(each, name) for each in parts[:2])
+    weights = label and (
+        pa.array(parts[2].tolist(), pa.string())
+        if parts[2].dtype.kind == "U"
+        else parts[2].astype(np.float64)
+    )
+    return Document(src, dst, src[:0], ends=ends).plan_with_weights(name, "numpy", weights, label)
+
+
+def _as_ids(ids: Array, name: str) -> Any:
+    if ids.dtype.kind == "U" or ids.dtype == np.uint64:
+        return [str(each) for each in ids.tolist()]
+    if (
+        ids.dtype.kind == "f"
+        and not ((ids % 1 == 0) & (np.abs(ids) < 2.0 ** (np.finfo(ids.dtype).nmant + 1))).all()
+    ):
+        raise InputError(
+            f"{name} has a vertex id that is a fraction, or too large for a float to hold exactly"
+        )
+    return ids.astype(np.int64)
+
+
+def is_edge_index(head: Head, options: ReadOptions) -> bool:
+    """Whether a text file is two rows of whole numbers, too long to be two edges."""
+    if options.choice.src or options.choice.dst or options.choice.weight or options.header or head.is_partial:
+        return False
+    rows = _rows_of_text(head.lines, most=3)
+    if len(rows) != 2 or not len(rows[0]) == len(rows[1]) > MOST_COLUMNS_OF_EDGES:
+        return False
+    return all(
+        is_number(field) and "," not in field and float(field) % 1 == 0 for row in rows for field in row[:100]
+    )
+
+
+def read_edge_index(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
+    name, rows = str(head.file), _rows_of_text(split_lines(read_text(files, head)), most=3)
+    options.refuse_columns(name, "an edge index")
+    if len(rows) != 2 or len(rows[0]) != len(rows[1]):
+        raise InputError(f"{name} is no edge index: that has two rows of one length, one for each end")
+    plan = Document(rows[0], rows[1], [], ends=("row 1", "row 2")).plan_with_weights(
+        name, "edge-index", None, None
+    )
+    guess = (
+        f"{name} has two long rows, so each column was read as an edge; if each row is one, "
+        f"pass {option('src', '1')} and {option('dst', '2')}"
+    )
+    return plan if options.format else replace(plan, warnings=[guess])
+
+
+def _rows_of_text(lines: list[str], most: int) -> list[list[str]]:
+    """The first few that are neither blank nor comments."""
+    kept = [line for line in map(str.strip, lines) if line.strip(",;") and not line.startswith(COMMENT_MARKS)]
+    return [re.split(r"\s*[,;]\s*|\s+", line.replace('"', "").strip(",;")) for line in kept[:most]]
