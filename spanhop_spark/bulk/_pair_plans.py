@@ -92,7 +92,9 @@ class _Query:
         self.searcher.check_all()
         if not (self.searcher.hierarchy or has_small_separators(graph, np.zeros)):
             return None
-        return cut_into_cells(graph, bytes_to_contract(graph) * size // self.vertices, np.zeros)
+        # With room to spare, since a last small region would be scraps from all over the graph.
+        each = math.ceil(1.01 * bytes_to_contract(graph) / (self.vertices // size))
+        return cut_into_cells(graph, each, np.zeros)
 
 
 class _Tile(NamedTuple):

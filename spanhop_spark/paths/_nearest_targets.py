@@ -34,7 +34,7 @@ _EXIT = -1  # As a target. It wins every tie.
 _TARGET_BITS = 2**31 - 1
 _NOT_QUEUED = np.iinfo(np.int64).max
 _ROWS = 2**18
-_WIDENING = 4  # Of the region's margin, from one attempt to the next.
+_WIDENING = 4  # Of the region's margin, unless an attempt has left so many times fewer sources to share it.
 
 
 def nearest_targets(
@@ -45,10 +45,9 @@ def nearest_targets(
     ``usual_ball`` is about how many vertices are nearer to a source than its last target.
     """
     slots, region = np.zeros(graph.vertices, np.uint32), np.empty(graph.vertices, np.uint32)
-    wanted, widening = read_only(bounds.wanted), 1
+    wanted, margin = read_only(bounds.wanted), len(sources) // 2 + 4 * usual_ball
     while len(sources):
         region[: len(sources)] = sources
-        margin = widening * (len(sources) // 4 + 4 * usual_ball)
         members = region[: _grow_region(graph.forward, guard, region, slots, len(sources), margin)]
         labels = zeros((len(members), bounds.nearest), _LABEL)
         labels["distance"] = np.inf
@@ -68,7 +67,9 @@ def nearest_targets(
             undecided.append(some[is_undecided])
             roots = np.repeat(some.astype(np.int32), is_row.sum(axis=1))
             yield Records(root=roots, vertex=own["target"][is_row], distance=own["distance"][is_row])
-        sources, widening = np.concatenate(undecided), widening * _WIDENING
+        tried, sources = len(sources), np.concatenate(undecided)
+        if _WIDENING * len(sources) > tried:
+            margin *= _WIDENING
 
 
 @compiled_in_place
