@@ -28,7 +28,7 @@ def test_a_commands_help_ends_with_examples_that_parse(name, command):
 def test_the_programs_help_lists_every_command_and_has_examples_that_parse(command):
     shown = command("--help").out
     for name in COMMANDS:
-        assert re.search(rf"^ +{name} +\w", shown, re.M)
+        assert re.search(rf"^ +{name}\s+\w", shown, re.M)
     examples = examples_in(shown)
     assert examples and all(parse(arguments).command for _, *arguments in examples)
 

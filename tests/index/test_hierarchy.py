@@ -213,6 +213,7 @@ def test_a_dense_band_with_small_separators_is_given_up_within_the_work_of_a_pas
     with (
         mock.patch.object(Passes, "hierarchy", side_effect=AssertionError),
         mock.patch("spanhop_spark.paths._cell_contraction._is_worth_a_table", return_value=False),
+        mock.patch("spanhop_spark.paths._cell_contraction._WORK_PER_ITEM", 300),
     ):
         result = sh.spanner(edges.table(), directed=True, labels=False)
         sh.pipelines._spanner_result.query_arrays(result)
