@@ -143,7 +143,9 @@ def to_the_driver(engine: Engine, parts: Numbers, transform: Transform, name: st
     for wave in range(waves):
         start, stop = (parts.stop * each // waves for each in (wave, wave + 1))
         some = Numbers(start, stop, min(math.ceil(parts.tasks / waves), stop - start))
-        yield from engine.batches(engine.snapshot(some, lambda batches, _: transform(batches), 2**16, name))
+        # A snapshot's files go with the last reference to it, so one is held while they are read.
+        rows = engine.snapshot(some, lambda batches, _: transform(batches), 2**16, name)
+        yield from engine.batches(rows)
         count_one()
 
 
