@@ -11,10 +11,18 @@ import numpy as np
 from spanhop_spark.bulk._job import Job, scratch_zeros
 from spanhop_spark.common import Array, Records, places_in_runs
 from spanhop_spark.index import Searcher
-from spanhop_spark.paths import FORWARD, UNLIMITED, BallSearch, Bounds, check_each, nearest_targets
+from spanhop_spark.paths import (
+    FORWARD,
+    SUMMING_ERROR,
+    UNLIMITED,
+    BallSearch,
+    Bounds,
+    check_each,
+    nearest_by_sweeps,
+    nearest_targets,
+)
 
 _ROWS = 2**18
-_ROUNDING = 2.0**-30  # More than two sums of one route can differ by, as a share of their size.
 
 
 def may_have_fractions(searcher: Searcher) -> bool:
@@ -38,7 +46,7 @@ class PairJob(Job):
         return self.roots[self.cuts[part] : self.cuts[part + 1]]
 
     def _as_pairs(self, found: Records) -> Records:
-        """Of rows (root, vertex, distance)."""
+        """The job's rows, from a search's rows (root, vertex, distance)."""
         source, target = ("root", "vertex") if self.side == FORWARD else ("vertex", "root")
         return found.select(source=source, vertex=target, distance="distance")
 
@@ -96,13 +104,13 @@ class _Search(PairJob):
         may_differ = searcher.method.rounds_otherwise or (
             may_have_fractions(searcher) and self._sums_backward()
         )
-        bounds = self.bounds._replace(radius=radius * (1 + _ROUNDING)) if may_differ else self.bounds
+        bounds = self.bounds._replace(radius=radius * (1 + SUMMING_ERROR)) if may_differ else self.bounds
         check_each(searcher.guard, roots := self._roots_of(part).astype(np.int64))
         for found in self._find(searcher, roots, bounds):
             rows = self._as_pairs(found)
             if searcher.landmarks:  # The search has no bounds then, and only finds what has a route.
                 rows = rows.assign(distance=searcher.distances(rows.source, rows.vertex, threads=1))
-            if may_differ and len(near := np.flatnonzero(rows.distance > radius * (1 - _ROUNDING))):
+            if may_differ and len(near := np.flatnonzero(rows.distance > radius * (1 - SUMMING_ERROR))):
                 rows.distance[near] = searcher.distances(rows.source[near], rows.vertex[near], threads=1)
                 rows = rows[rows.distance <= radius]
             yield from rows.chunks(_ROWS)
@@ -128,3 +136,14 @@ class NearestTargets(_Search):
         return nearest_targets(
             searcher.graph.digraph, searcher.guard, roots, bounds, self.usual_ball, scratch_zeros
         )
+
+
+@dataclass(frozen=True)
+class SweptNearest(_Search):
+    def _sums_backward(self) -> bool:
+        return True
+
+    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]:
+        assert searcher.hierarchy
+        searcher.check_all()
+        return nearest_by_sweeps(searcher.hierarchy, roots, bounds)

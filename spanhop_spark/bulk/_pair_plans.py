@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.bulk._costs import SEARCHED_EDGE, Costs
-from spanhop_spark.bulk._job import SECONDS_FOR_A_PART, cuts_for
-from spanhop_spark.bulk._pair_jobs import Balls, Matrix, NearestTargets, PairJob
+from spanhop_spark.bulk._job import SCRATCH_BYTES, SECONDS_FOR_A_PART, cuts_for
+from spanhop_spark.bulk._pair_jobs import Balls, Matrix, NearestTargets, PairJob, SweptNearest
 from spanhop_spark.common import Array
 from spanhop_spark.index import Searcher
 from spanhop_spark.paths import (
@@ -22,6 +22,7 @@ from spanhop_spark.paths import (
     BallSearch,
     Bounds,
     Cells,
+    bytes_of_nearest,
     bytes_to_contract,
     cut_into_cells,
     has_small_separators,
@@ -36,6 +37,8 @@ _RISK_OF_A_BLANK_AREA = 8  # Times the seconds that the trials foretell.
 _NEIGHBOURHOOD = 2**9  # Vertices, whose balls overlap.
 _REGION = 2**16  # Vertices. In a smaller one, the margin would be most of a search for the nearest.
 _TARGETS_PER_REGION = 32  # For each of the nearest that is asked for.
+# Each part of a job sweeps the whole hierarchy. There are several only to share out the rows and routes.
+_MOST_SWEEPS, _SOURCES_OF_A_SWEEP = 4, 2**17
 _LABEL, _LABELLED_EDGE, _COMPARED_LABEL = 1.5e-7, 1e-8, 5e-10  # Seconds.
 
 
@@ -58,7 +61,7 @@ def plan_pairs(
     # The trials may have missed an area with no targets, where each search would go far.
     risk = 1 if len(targets) == query.vertices else _RISK_OF_A_BLANK_AREA
     if count != UNLIMITED and _seconds_for_labels(query, count) < min(risk * balls.seconds, matrix.seconds):
-        return _nearest_targets(query, balls)
+        return _swept_nearest(query, balls) or _nearest_targets(query, balls)
     return _with_roots_by_place(query, balls) if balls.seconds <= matrix.seconds else matrix
 
 
@@ -181,6 +184,25 @@ def _with_roots_by_place(query: _Query, balls: Balls) -> Balls:
 def _seconds_for_labels(query: _Query, count: int) -> float:
     half_edges = query.searcher.graph.digraph.forward.half_edges
     return count * (_LABEL * query.vertices + (_LABELLED_EDGE + count * _COMPARED_LABEL) * half_edges)
+
+
+def _swept_nearest(query: _Query, balls: Balls) -> SweptNearest | None:
+    """None unless there is a hierarchy with no core, and the labels of all vertices fit one task."""
+    facts, count = (query.searcher.queries or {}).get("hierarchy"), balls.bounds.nearest
+    if not facts or facts["core"] or bytes_of_nearest(query.vertices, count) > SCRATCH_BYTES:
+        return None
+    sweeps = min(max(len(query.sources) // _SOURCES_OF_A_SWEEP, 1), _MOST_SWEEPS)
+    cuts = cuts_for(len(query.sources), math.ceil(len(query.sources) / sweeps))
+    return SweptNearest(
+        method="one sweep from all targets",
+        seconds=sweeps * count * query.costs.row,
+        rows=balls.rows,
+        roots=query.sources,
+        cuts=cuts,
+        side=FORWARD,
+        seconds_for_a_tree=balls.seconds_for_a_tree,
+        bounds=balls.bounds,
+    )
 
 
 def _nearest_targets(query: _Query, balls: Balls) -> NearestTargets:

@@ -47,6 +47,7 @@ __all__ = [
     "order",
     "order_of_runs",
     "parse_size",
+    "per_thread",
     "places_in_runs",
     "printable",
     "ranks",
@@ -108,6 +109,7 @@ if TYPE_CHECKING:
         run_starts,
         scatter,
     )
+    from spanhop_spark.common._per_thread import per_thread
     from spanhop_spark.common._records import Records, concatenate
     from spanhop_spark.common._sizes import format_size, parse_size
     from spanhop_spark.common._uuids import is_uuid, uuids_as_text
@@ -123,6 +125,7 @@ else:
             "._formats",
             "._compiled",
             "._cores",
+            "._per_thread",
             "._any_array",
             "._narrow_types",
             "._grouping",

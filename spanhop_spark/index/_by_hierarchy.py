@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import itertools
-import threading
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from spanhop_spark.common import AnyArray, Array, compiled_in_place, for_these_types
+from spanhop_spark.common import AnyArray, Array, compiled_in_place, for_these_types, per_thread
 from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.paths import (
     BACKWARD,
@@ -20,16 +19,17 @@ from spanhop_spark.paths import (
     Climbs,
     Guard,
     Hierarchy,
+    KnownShortcuts,
     Reach,
     Routes,
     Spaces,
+    Top,
     ceiling_of,
     check,
     cross_the_top,
+    distance_by_climbing,
     for_each,
     may_reach,
-    meet_by_climbing,
-    meet_in_the_top,
     routes_by_climbing,
     scan_buckets,
     spaces_of,
@@ -40,8 +40,7 @@ from spanhop_spark.store import HierarchyFacts
 _PREFIX = "hierarchy_"
 _SWEPT_PER_SEARCHED = 2  # A sweep reads so many edges in the time that a search takes for one.
 _CELLS_PER_SEARCH = 500  # Buckets fill so many cells of a matrix in the time of a search for one pair.
-# The top has so many edges for each one that a search for a pair scans. Exact sums make its sweep slower.
-_TOP_PER_SEARCHED, _FRACTIONAL_TOP_PER_SEARCHED = 1.5, 0.3
+_TOP_PER_SEARCHED = 1.3  # The top has so many edges for each one that a search for a pair would scan.
 _ROOTS_TO_A_TASK = 64
 _ENTRIES_HELD = 2**21  # In the buckets of the targets that are taken together.
 _SAMPLED_TARGETS = 8
@@ -87,31 +86,28 @@ class ByHierarchy(Method):
     def __init__(self, space: SearchSpace, hierarchy: Hierarchy, facts: HierarchyFacts) -> None:
         super().__init__(space)
         self.hierarchy, self._arguments = hierarchy, (hierarchy, space.guard, space.reach)
-        self._local = threading.local()
+        self._climbs = per_thread(partial(Climbs.of, space.graph.vertices))
+        self._known_shortcuts = per_thread(KnownShortcuts.empty)
         self.rounds_otherwise = not hierarchy.is_whole
         search_work = max(facts.search_work, 1)
         swept = hierarchy.lists.half_edges / hierarchy.sides + space.graph.vertices
         self._searches_per_sweep = swept / _SWEPT_PER_SEARCHED / search_work
-        top_share = _TOP_PER_SEARCHED if hierarchy.is_whole else _FRACTIONAL_TOP_PER_SEARCHED
-        self._ceiling = ceiling_of(hierarchy, facts.core, top_edges=top_share * search_work)
+        self._ceiling = ceiling_of(hierarchy, facts.core, top_edges=_TOP_PER_SEARCHED * search_work)
+
+    @cached_property
+    def _top(self) -> Top:
+        return Top.of(self.hierarchy, self.space.guard, self._ceiling)
 
     @property
     def _matrix_ceiling(self) -> int:
         return self._ceiling if self.hierarchy.is_whole else NO_CEILING
 
-    def _climbs(self) -> Climbs:
-        try:
-            return self._local.climbs
-        except AttributeError:
-            self._local.climbs = Climbs.of(self.space.graph.vertices)
-            return self._local.climbs
-
     def distance(self, source: int, target: int) -> float:
-        return self._pair(*self._arguments, self._climbs(), self._ceiling, source, target)
+        return self._pair(*self._arguments, self._climbs(), self._top, source, target)
 
     @cached_property
     def _pair(self) -> Callable[..., float]:
-        return for_these_types(_pair, *self._arguments, self._climbs(), 0, 0, 0)
+        return for_these_types(_pair, *self._arguments, self._climbs(), self._top, 0, 0)
 
     def route(self, source: int, target: int) -> Array:
         return next(self.routes(np.array([source]), np.array([target]))).vertices
@@ -119,17 +115,21 @@ class ByHierarchy(Method):
     def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
         done = 0
         while done < len(sources):
-            routes = routes_by_climbing(*self._arguments, self._climbs(), sources[done:], targets[done:])
+            scratch = (
+                self._climbs(),
+                self._known_shortcuts(),
+            )  # Each batch may be asked for by another thread.
+            routes = routes_by_climbing(*self._arguments, self._top, *scratch, sources[done:], targets[done:])
             yield routes
             done += routes.pairs
 
     def pairs(self, sources: Array, targets: Array, found: Array) -> None:
         left = self._answer_runs(FORWARD, sources, targets, found, self._searches_per_sweep)
-        _pairs(*self._arguments, self._climbs(), self._ceiling, sources, targets, left, found)
+        _pairs(*self._arguments, self._climbs(), self._top, sources, targets, left, found)
 
     def pairs_by_target(self, sources: Array, targets: Array, found: Array) -> None:
         left = self._answer_runs(BACKWARD, sources, targets, found, self._searches_per_sweep)
-        _pairs(*self._arguments, self._climbs(), self._ceiling, sources, targets, left, found)
+        _pairs(*self._arguments, self._climbs(), self._top, sources, targets, left, found)
 
     def _from_root(self, side: int, root: int, others: Array | slice) -> Array:
         space = self.space
@@ -187,14 +187,13 @@ class ByHierarchy(Method):
 
 @compiled_in_place
 def _pair(
-    hierarchy: Hierarchy, guard: Guard, reach: Reach, climbs: Climbs, ceiling: int, source: int, target: int
+    hierarchy: Hierarchy, guard: Guard, reach: Reach, climbs: Climbs, top: Top, source: int, target: int
 ) -> float:
     check(guard, source)
     check(guard, target)
     if not may_reach(reach, source, target):
         return np.inf
-    best = meet_by_climbing(hierarchy, guard, climbs, source, target, ceiling)
-    return meet_in_the_top(hierarchy, guard, climbs, ceiling, best)
+    return distance_by_climbing(hierarchy, guard, top, climbs, source, target, with_route=False)
 
 
 @compiled_in_place
@@ -203,11 +202,11 @@ def _pairs(
     guard: Guard,
     reach: Reach,
     climbs: Climbs,
-    ceiling: int,
+    top: Top,
     sources: Array,
     targets: Array,
     rows: Array,
     found: Array,
 ) -> None:
     for i in rows:
-        found[i] = _pair(hierarchy, guard, reach, climbs, ceiling, sources[i], targets[i])
+        found[i] = _pair(hierarchy, guard, reach, climbs, top, sources[i], targets[i])

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array, for_these_types
+from spanhop_spark.common import Array, for_these_types, per_thread
 from spanhop_spark.index._method import NO_VERTICES, Method
 from spanhop_spark.paths import (
     HubLabels,
@@ -44,7 +43,8 @@ class ByLabels(Method):
     def __init__(self, searches: Method, arrays: dict[str, Array], queries: Mapping[str, Any]) -> None:
         """``searches`` does what the labels would be slower at. ``queries`` is the manifest's entry."""
         super().__init__(searches.space)
-        self._searches, self._local = searches, threading.local()
+        self._searches = searches
+        self._to_hubs = per_thread(partial(np.full, self.space.graph.vertices, np.inf))
         graph, fields = self.space.graph, {name: arrays[f"label_{name}"] for name in _ARRAYS}
         for name in _BY_LABEL if graph.is_directed else ():
             vertices, sides, *rest = fields[name].shape
@@ -93,9 +93,7 @@ class ByLabels(Method):
         if len(targets) > self._most_targets:
             found[:] = self._searches.from_source(source)[targets]
         else:
-            if not hasattr(self._local, "to_hubs"):
-                self._local.to_hubs = np.full(self.space.graph.vertices, np.inf)
-            label_row(self._labels, self.space.guard, self._local.to_hubs, source, targets, found)
+            label_row(self._labels, self.space.guard, self._to_hubs(), source, targets, found)
 
     def from_source(self, source: int) -> Array:
         vertices = self.space.graph.vertices

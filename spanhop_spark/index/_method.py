@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 
 import numpy as np
 
-from spanhop_spark.common import Array
+from spanhop_spark.common import Array, per_thread
 from spanhop_spark.index._graph import NumberedGraph
 from spanhop_spark.index._mapped_file import MappedFile
 from spanhop_spark.paths import (
@@ -34,14 +34,7 @@ class SearchSpace:
     def __init__(self, graph: NumberedGraph, guard: Guard, file: MappedFile | None) -> None:
         self.graph, self.reach = graph.digraph, graph.reach
         self.guard, self._file = guard, file
-        self._local = threading.local()
-
-    def frontier(self) -> Frontier:
-        try:
-            return self._local.frontier
-        except AttributeError:
-            self._local.frontier = Frontier.of(self.graph.vertices)
-            return self._local.frontier
+        self.frontier = per_thread(partial(Frontier.of, self.graph.vertices))
 
     def check_all(self) -> None:
         if not self.guard.passed.all():

@@ -20,6 +20,7 @@ from spanhop_spark.index._method import NO_VERTICES, Method, SearchSpace
 from spanhop_spark.index._nearby import search_nearby
 from spanhop_spark.paths import (
     BACKWARD,
+    SUMMING_ERROR,
     Digraph,
     Routes,
     check_each,
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
 
 _PAIRS_TO_A_SEARCH_TASK = 256
 _PAIRS_TO_A_LABEL_TASK = 2**14
-_ROUNDING = 2.0**-30  # More than two sums of one route can differ by, as a share of their size.
 
 
 class Searcher:
@@ -151,7 +151,7 @@ class Searcher:
             targets = np.arange(vertices) if among is None else among
             found = self.matrix(np.array([source]), targets, threads=1)[0]
         elif self.method.rounds_otherwise:  # The search goes a little farther, and the method decides.
-            targets, _ = search_nearby(self._space, source, count, radius * (1 + _ROUNDING), among)
+            targets, _ = search_nearby(self._space, source, count, radius * (1 + SUMMING_ERROR), among)
             found = self.distances(np.full(len(targets), source), targets, threads=1)
         else:
             return search_nearby(self._space, source, count, radius, among)

@@ -27,7 +27,7 @@ from spanhop_spark.paths._cells import (
     cut_into_cells,
     has_small_separators,
 )
-from spanhop_spark.paths._climbing import NO_CEILING, Climbs, meet_by_climbing
+from spanhop_spark.paths._climbing import NO_CEILING, Climbs
 from spanhop_spark.paths._components import best_in_each, components, joining_edges
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph, has_edges, weight_between
 from spanhop_spark.paths._dijkstra import length_of_route, meet, route, settle_next
@@ -42,6 +42,7 @@ from spanhop_spark.paths._distance_sums import (
     no_sums,
     sums_of_pairs,
 )
+from spanhop_spark.paths._exact_sums import SUMMING_ERROR
 from spanhop_spark.paths._frontier import (
     UNLIMITED,
     Frontier,
@@ -71,16 +72,19 @@ from spanhop_spark.paths._hub_labels import (
     label_row,
     single_label_distance,
 )
+from spanhop_spark.paths._known_shortcuts import KnownShortcuts
 from spanhop_spark.paths._labelling import NoLabels, make_labels
+from spanhop_spark.paths._nearest_labels import bytes_of_nearest
 from spanhop_spark.paths._nearest_targets import nearest_targets
 from spanhop_spark.paths._passes import Passes
 from spanhop_spark.paths._prefetch import prefetch
 from spanhop_spark.paths._reach import Reach, may_reach, strong_parts
 from spanhop_spark.paths._resources import IN_MEMORY, Resources
 from spanhop_spark.paths._routes import Routes, routes_by_climbing, routes_by_trees, routes_in_turn
+from spanhop_spark.paths._swept_nearest import nearest_by_sweeps
 from spanhop_spark.paths._swept_sums import SWEPT_TOGETHER, sums_by_sweeps
 from spanhop_spark.paths._threads import distance_rows, for_each, in_order
-from spanhop_spark.paths._top import ceiling_of, cross_the_top, meet_in_the_top
+from spanhop_spark.paths._top import Top, ceiling_of, cross_the_top, distance_by_climbing
 from spanhop_spark.paths._trials import hierarchy_search_work, mean_search_work
 from spanhop_spark.paths._whole_graph import bytes_to_search, search_on, search_whole_graph, whole_search_work
 
@@ -100,6 +104,7 @@ __all__ = [
     "REACHED",
     "REPORTED_EDGES",
     "ROUNDING",
+    "SUMMING_ERROR",
     "SWEPT_TOGETHER",
     "TOTAL",
     "UNGUARDED",
@@ -118,14 +123,17 @@ __all__ = [
     "Guard",
     "Hierarchy",
     "HubLabels",
+    "KnownShortcuts",
     "NoLabels",
     "Passes",
     "Reach",
     "Resources",
     "Routes",
     "Spaces",
+    "Top",
     "add_root",
     "best_in_each",
+    "bytes_of_nearest",
     "bytes_to_contract",
     "bytes_to_search",
     "ceiling_of",
@@ -139,6 +147,7 @@ __all__ = [
     "degree",
     "digraph_of",
     "digraph_of_chunks",
+    "distance_by_climbing",
     "distance_rows",
     "edges_of",
     "find_edge",
@@ -165,9 +174,8 @@ __all__ = [
     "may_reach",
     "mean_search_work",
     "meet",
-    "meet_by_climbing",
-    "meet_in_the_top",
     "merge_sums",
+    "nearest_by_sweeps",
     "nearest_targets",
     "next_vertex",
     "no_guides",

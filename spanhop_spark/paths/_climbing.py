@@ -51,7 +51,7 @@ class Climbs(NamedTuple):
     state: Array
     # These two are by rank from the ceiling on, and by side.
     top: Array
-    top_remainders: Array
+    top_marks: Array
 
     @classmethod
     def of(cls, vertices: int) -> Climbs:
@@ -67,7 +67,7 @@ class Climbs(NamedTuple):
             queued=np.zeros(heaps, np.uint32),
             state=np.zeros(1, _STATE),
             top=np.zeros((LARGEST_TOP, 2)),
-            top_remainders=np.zeros((LARGEST_TOP, 2)),
+            top_marks=np.zeros((LARGEST_TOP, 2), bool),
         )
         climbs.distances[:, NO_SLOT] = np.inf
         return climbs
@@ -89,7 +89,7 @@ def clear(climbs: Climbs) -> None:
 @compiled_in_place
 def start_at(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, vertex: int) -> None:
     check(guard, vertex)
-    slot = _improve(climbs, side, vertex_at(hierarchy.ranks, vertex), (0.0, 0.0), np.uint32(NO_SLOT))
+    slot = improve(climbs, side, vertex_at(hierarchy.ranks, vertex), (0.0, 0.0), np.uint32(NO_SLOT))
     _queue(climbs, side, slot)
 
 
@@ -99,7 +99,7 @@ def length_to(climbs: Climbs, side: int, slot: np.uint32) -> Length:
 
 
 @compiled_inline
-def _improve(climbs: Climbs, side: int, rank: np.uint32, length: Length, parent: np.uint32) -> np.uint32:
+def improve(climbs: Climbs, side: int, rank: np.uint32, length: Length, parent: np.uint32) -> np.uint32:
     """Record a shorter way to the rank, and return its slot."""
     state, slot = climbs.state[0], climbs.slots[rank]
     if slot == NO_SLOT:
@@ -161,7 +161,7 @@ def climb(
         if not is_surely_less(distances[slots[u]], rounded):
             through = plus(length_to(climbs, side, slot), length_of_edge(hierarchy, i))
             if through < length_to(climbs, side, slots[u]):
-                improved = _improve(climbs, side, u, through, slot)
+                improved = improve(climbs, side, u, through, slot)
                 if u < ceiling:
                     _queue(climbs, side, improved)
                     own = list_of(hierarchy, as_int64(u), FORWARD)
@@ -173,7 +173,7 @@ def climb(
 def meet_by_climbing(
     hierarchy: Hierarchy, guard: Guard, climbs: Climbs, source: int, target: int, ceiling: int
 ) -> float:
-    """The distance, unless the route reaches the ceiling. ``unpack`` then gives the route."""
+    """The distance, unless the shortest route reaches the ceiling."""
     clear(climbs)
     start_at(hierarchy, guard, climbs, FORWARD, source)
     start_at(hierarchy, guard, climbs, BACKWARD, target)

@@ -22,8 +22,8 @@ from spanhop_spark.paths._exact_sums import plus
 from spanhop_spark.paths._heap import as_key, pop, push
 
 _MOST_SETTLED = 150  # By a search for witnesses.
-_SAMPLED = 4  # Searches, from which the shortcuts of a vertex with many edges are estimated.
-_WORTH_AN_ESTIMATE = 12  # Edges.
+_SAMPLED = 8  # Searches, from which the shortcuts of a vertex with many edges are estimated.
+_WORTH_AN_ESTIMATE = 64  # Edges. Estimates for fewer give an order in which queries are half as slow again.
 _ESTIMATED = -1  # As a number of shortcuts.
 _NOT_WANTED = -1.0
 _TOO_DENSE = 2**40  # A priority above all others.

@@ -9,6 +9,7 @@ from __future__ import annotations
 from spanhop_spark.common import compiled_inline
 
 Length = tuple[float, float]
+SUMMING_ERROR = 2.0**-30  # More than two plain sums of one route can differ by, as a share of their size.
 _BELOW_ONE = 1 - 2.0**-50  # By more than the remainders and one rounding can change a sum.
 
 

@@ -26,14 +26,12 @@ from spanhop_spark.paths._balls import Bounds
 from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._guard import Guard, check
 from spanhop_spark.paths._heap import as_key, drop_stale, pop, push
+from spanhop_spark.paths._nearest_labels import as_rows, in_steps, no_labels, offer
 
-# Each vertex has its labels in the order of their distances, and then of their targets.
-_LABEL = np.dtype([("distance", "f8"), ("target", "i4"), ("is_new", "?")], align=True)
 _EDGE = np.dtype([("weight", "f8"), ("place", "u4")])
 _EXIT = -1  # As a target. It wins every tie.
 _TARGET_BITS = 2**31 - 1
 _NOT_QUEUED = np.iinfo(np.int64).max
-_ROWS = 2**18
 _WIDENING = 4  # Of the region's margin, unless an attempt has left so many times fewer sources to share it.
 
 
@@ -49,8 +47,7 @@ def nearest_targets(
     while len(sources):
         region[: len(sources)] = sources
         members = region[: _grow_region(graph.forward, guard, region, slots, len(sources), margin)]
-        labels = zeros((len(members), bounds.nearest), _LABEL)
-        labels["distance"] = np.inf
+        labels = no_labels(len(members), bounds.nearest, zeros)
         degrees = graph.backward.ends.values[members].astype(np.int64) - graph.backward.starts.values[members]
         offsets, edges = np.zeros(len(members) + 1, np.int64), zeros((int(degrees.sum()),), _EDGE)
         _copy_region(graph.backward, members, slots, offsets, edges)
@@ -58,15 +55,11 @@ def nearest_targets(
         room = len(labels) + len(labels) // 4 + 8
         heap = np.empty(room + 4, np.int64), np.empty(room, np.uint32), np.full(len(labels), _NOT_QUEUED)
         _spread(offsets, edges, float(bounds.radius), labels, *heap)
-        slots[members], undecided, step = 0, [], max(_ROWS // bounds.nearest, 1)
-        for first in range(0, len(sources), step):
-            some = sources[first : first + step]
-            own = labels[first : first + len(some)]
-            is_undecided = (own["target"] == _EXIT).any(axis=1)
-            is_row = (own["distance"] < np.inf) & ~is_undecided[:, None]
-            undecided.append(some[is_undecided])
-            roots = np.repeat(some.astype(np.int32), is_row.sum(axis=1))
-            yield Records(root=roots, vertex=own["target"][is_row], distance=own["distance"][is_row])
+        slots[members], undecided = 0, []
+        for some in in_steps(len(sources), bounds.nearest):
+            is_undecided = (labels[some]["target"] == _EXIT).any(axis=1)
+            undecided.append(sources[some][is_undecided])
+            yield as_rows(sources[some][~is_undecided], labels[some][~is_undecided])
         tried, sources = len(sources), np.concatenate(undecided)
         if _WIDENING * len(sources) > tried:
             margin *= _WIDENING
@@ -96,11 +89,11 @@ def _label_the_targets(
 ) -> None:
     for place, v in enumerate(members):
         if not len(wanted) or wanted[v]:
-            _offer(labels, place, 0.0, as_int64(v))
+            offer(labels, place, 0.0, as_int64(v))
         for i in range(*edges_of(graph, v)):
             if not slots[vertex_at(graph.neighbours, i)]:
                 if real_at(graph.weights, i) <= radius:
-                    _offer(labels, place, real_at(graph.weights, i), _EXIT)
+                    offer(labels, place, real_at(graph.weights, i), _EXIT)
                 break  # The first edge out of the region is the lightest.
 
 
@@ -154,7 +147,7 @@ def _spread(
             label.is_new, target = False, as_int64(label.target)
             for j in range(np.uint64(offsets[own]), np.uint64(offsets[own + 1])):
                 theirs, through = edges[j].place, label.distance + edges[j].weight
-                if through <= radius and _offer(labels, theirs, through, target):
+                if through <= radius and offer(labels, theirs, through, target):
                     waiting = _queue(keys, queued, current_keys, waiting, theirs, _key(through, target))
 
 
@@ -178,23 +171,3 @@ def _queue(
     if waiting == np.uint64(len(queued)):
         waiting = drop_stale(keys, queued, waiting, current_keys)
     return push(keys, queued, waiting, key, place)
-
-
-@compiled_inline
-def _offer(labels: Array, place: int, distance: float, target: int) -> bool:
-    """Whether the label is kept. It takes the place of a worse one for its target, or else of the last."""
-    own = labels[place]
-    gap = len(own) - 1
-    for i in range(len(own)):
-        gap = i if (own[i].target == target) & (own[i].distance < np.inf) else gap
-    if not _precedes(distance, target, own, gap):
-        return False
-    while gap and _precedes(distance, target, own, gap - 1):
-        own[gap], gap = own[gap - 1], gap - 1
-    own[gap].distance, own[gap].target, own[gap].is_new = distance, target, True
-    return True
-
-
-@compiled_inline
-def _precedes(distance: float, target: int, labels: Array, i: int) -> bool:
-    return (distance < labels[i].distance) | ((distance == labels[i].distance) & (target < labels[i].target))

@@ -9,13 +9,15 @@ import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
 from spanhop_spark.paths._adjacency import Adjacency
-from spanhop_spark.paths._climbing import NO_CEILING, Climbs, meet_by_climbing
+from spanhop_spark.paths._climbing import Climbs
 from spanhop_spark.paths._digraph import FORWARD, Digraph
 from spanhop_spark.paths._dijkstra import settle_next
 from spanhop_spark.paths._frontier import Frontier, distance_to, least_key, next_vertex, start, way_back
 from spanhop_spark.paths._guard import Guard, check
 from spanhop_spark.paths._hierarchy import Hierarchy
+from spanhop_spark.paths._known_shortcuts import KnownShortcuts
 from spanhop_spark.paths._reach import Reach, may_reach
+from spanhop_spark.paths._top import Top, distance_by_climbing
 from spanhop_spark.paths._unpacking import NO_ROOM, STOP, unpack
 
 _MOST_VERTICES = 2**20  # Routes are handed out as soon as they have so many together.
@@ -47,14 +49,23 @@ def routes_in_turn(each: Iterable[Array]) -> Iterator[Routes]:
 
 
 def routes_by_climbing(
-    hierarchy: Hierarchy, guard: Guard, reach: Reach, climbs: Climbs, sources: Array, targets: Array
+    hierarchy: Hierarchy,
+    guard: Guard,
+    reach: Reach,
+    top: Top,
+    climbs: Climbs,
+    known: KnownShortcuts,
+    sources: Array,
+    targets: Array,
 ) -> Routes:
-    """Of as many of the first pairs as have room, which is one at least."""
+    """The routes of as many of the first pairs as have room, which is one at least."""
     offsets = np.zeros(min(len(sources), _MOST_VERTICES) + 1, np.int64)
     room, done = min(_USUAL_ROUTE * len(sources), _MOST_VERTICES), 0
     while not done:
         stops, vertices, room = np.empty(room, STOP), np.empty(room, np.uint32), 4 * room
-        done = _climb_for_each(hierarchy, guard, reach, climbs, sources, targets, stops, offsets, vertices)
+        done = _climb_for_each(
+            hierarchy, guard, reach, top, climbs, known, sources, targets, stops, offsets, vertices
+        )
     return Routes(offsets[: done + 1], vertices[: offsets[done]].astype(np.int64))
 
 
@@ -63,7 +74,9 @@ def _climb_for_each(
     hierarchy: Hierarchy,
     guard: Guard,
     reach: Reach,
+    top: Top,
     climbs: Climbs,
+    known: KnownShortcuts,
     sources: Array,
     targets: Array,
     stops: Array,
@@ -77,9 +90,9 @@ def _climb_for_each(
         check(guard, target)
         if (
             may_reach(reach, source, target)
-            and meet_by_climbing(hierarchy, guard, climbs, source, target, NO_CEILING) < np.inf
+            and distance_by_climbing(hierarchy, guard, top, climbs, source, target, with_route=True) < np.inf
         ):
-            size = unpack(hierarchy, guard, climbs, stops, vertices[offsets[i] :])
+            size = unpack(hierarchy, guard, climbs, known, stops, vertices[offsets[i] :])
         if size == NO_ROOM:
             return i
         offsets[i + 1] = offsets[i] + size

@@ -1,34 +1,36 @@
 """Crossing the *top* of a hierarchy, which is the ranks from some *ceiling* on.
 
 A long search does most of its work there, and reaches most of the top anyway. So searches stop at the
-ceiling, and a sweep in the order of the ranks does the rest. It needs no heap, and where the weights are
-whole, no branch for an edge.
+ceiling, and a sweep in the order of the ranks does the rest. It needs no heap, and no branch for an edge.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from spanhop_spark.common import (
-    Array,
-    as_int64,
-    compiled_in_place,
-    compiled_inline,
-    item_bytes,
-    real_at,
-    vertex_at,
-)
+from spanhop_spark.common import Array, as_int64, compiled_in_place, compiled_inline, real_at, vertex_at
 from spanhop_spark.paths._adjacency import edges_of
-from spanhop_spark.paths._climbing import LARGEST_TOP, NO_CEILING, Climbs
+from spanhop_spark.paths._climbing import (
+    LARGEST_TOP,
+    NO_CEILING,
+    Climbs,
+    improve,
+    length_to,
+    meet_by_climbing,
+)
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD
-from spanhop_spark.paths._exact_sums import is_surely_less, plus
-from spanhop_spark.paths._guard import Guard, check
-from spanhop_spark.paths._hierarchy import Hierarchy, length_of_edge, list_of
+from spanhop_spark.paths._exact_sums import plus
+from spanhop_spark.paths._guard import Guard, check, check_each
+from spanhop_spark.paths._hierarchy import Hierarchy, list_of
 from spanhop_spark.paths._hierarchy_tables import Buckets, Spaces
+
+_ABOVE_ONE = 1 + 2.0**-36  # By more than rounding can change a sum of LARGEST_TOP weights.
 
 
 def ceiling_of(hierarchy: Hierarchy, core: int, top_edges: float) -> int:
-    """Of a top that has about so many edges on each side.
+    """The ceiling of a top that has about so many edges on each side.
 
     There is none if there is a ``core``, whose edges a sweep would not follow.
     """
@@ -40,73 +42,124 @@ def ceiling_of(hierarchy: Hierarchy, core: int, top_edges: float) -> int:
     return max(lists_below, len(starts) - LARGEST_TOP * hierarchy.sides) // hierarchy.sides
 
 
-@compiled_in_place
-def meet_in_the_top(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, ceiling: int, best: float) -> float:
-    """The distance of a pair whose two searches have stopped at the ceiling, with this ``best`` route."""
-    top = climbs.top[: max(hierarchy.lists.vertices // hierarchy.sides - ceiling, 0)]
-    if not (len(top) and _enter(climbs, ceiling, top)):
-        return best
-    if not item_bytes(hierarchy.remainders):  # Whole weights have none stored.
-        return _meet_by_whole_sums(hierarchy, guard, ceiling, top, best)
-    return _meet_by_exact_sums(hierarchy, guard, ceiling, top, climbs.top_remainders, best)
+class Top(NamedTuple):
+    """A copy of the top's edges, each in the list of its *upper* end. Ranks count from the ceiling here."""
+
+    ceiling: int
+    sides: int
+    offsets: Array  # By rank and side, as in the hierarchy.
+    lower_ends: Array
+    weights: Array
+    remainders: Array
+    is_whole: bool  # Whether no sum is ever rounded.
+
+    @classmethod
+    def of(cls, hierarchy: Hierarchy, guard: Guard, ceiling: int) -> Top:
+        lists, sides = hierarchy.lists, hierarchy.sides
+        check_each(guard, np.arange(ceiling, lists.vertices // sides))
+        starts = np.append(lists.starts.values[ceiling * sides :].astype(np.int64), lists.half_edges)
+        lower_ends, side = np.divmod(np.repeat(np.arange(len(starts) - 1), np.diff(starts)), sides)
+        upper_lists = (lists.neighbours.values[starts[0] :].astype(np.int64) - ceiling) * sides + side
+        in_order = np.argsort(upper_lists, kind="stable")
+        places = starts[0] + in_order
+        remainders = np.zeros(len(places)) if hierarchy.is_whole else hierarchy.remainders.values[places]
+        return cls(
+            ceiling,
+            sides,
+            offsets=np.searchsorted(upper_lists[in_order], np.arange(len(starts))).astype(np.uint32),
+            lower_ends=lower_ends[in_order].astype(np.uint16),
+            weights=lists.weights.values[places].astype(np.float64),
+            remainders=remainders.astype(np.float64),
+            is_whole=hierarchy.is_whole,
+        )
+
+
+@compiled_inline
+def _edges_below(top: Top, v: int, side: int) -> tuple[np.uint32, np.uint32]:
+    own = v * top.sides + (side if top.sides > 1 else 0)
+    return top.offsets[own], top.offsets[own + 1]
 
 
 @compiled_in_place
-def _meet_by_whole_sums(hierarchy: Hierarchy, guard: Guard, ceiling: int, top: Array, best: float) -> float:
-    lists = hierarchy.lists
-    for v in range(len(top)):
-        best = min(best, top[v, FORWARD] + top[v, BACKWARD])
-        for side in range(hierarchy.sides):  # The one list of an undirected rank serves both searches.
-            forward = top[v, FORWARD] if side == FORWARD else np.inf
-            backward = top[v, BACKWARD] if side == hierarchy.sides - 1 else np.inf
-            if min(forward, backward) < best:
-                check(guard, ceiling + v)
-                for i in range(*edges_of(lists, list_of(hierarchy, ceiling + v, side))):
-                    u, weight = np.uint32(vertex_at(lists.neighbours, i) - ceiling), real_at(lists.weights, i)
-                    top[u, FORWARD] = _lesser(forward + weight, top[u, FORWARD])
-                    top[u, BACKWARD] = _lesser(backward + weight, top[u, BACKWARD])
-    return best
-
-
-@compiled_in_place
-def _meet_by_exact_sums(
-    hierarchy: Hierarchy, guard: Guard, ceiling: int, top: Array, remainders: Array, best: float
+def distance_by_climbing(
+    hierarchy: Hierarchy, guard: Guard, top: Top, climbs: Climbs, source: int, target: int, with_route: bool
 ) -> float:
-    lists = hierarchy.lists
-    for v in range(len(top)):
-        forward = top[v, FORWARD], remainders[v, FORWARD]
-        backward = top[v, BACKWARD], remainders[v, BACKWARD]
-        if forward[0] + backward[0] < np.inf:
-            best = min(best, plus(forward, backward)[0])
-        for side in (FORWARD, BACKWARD):
-            base = top[v, side], remainders[v, side]
-            if base[0] >= best:
-                continue
-            check(guard, ceiling + v)
-            for i in range(*edges_of(lists, list_of(hierarchy, ceiling + v, side))):
-                u = np.uint32(vertex_at(lists.neighbours, i) - ceiling)
-                rounded = base[0] + real_at(lists.weights, i)
-                if is_surely_less(best, rounded):
-                    break
-                if not is_surely_less(top[u, side], rounded):
-                    through = plus(base, length_of_edge(hierarchy, i))
-                    if through < (top[u, side], remainders[u, side]):
-                        top[u, side], remainders[u, side] = through
+    """The distance of a pair. ``with_route`` leaves in ``climbs`` all that ``unpack`` needs for the route."""
+    best = meet_by_climbing(hierarchy, guard, climbs, source, target, top.ceiling)
+    if _least_through_the_top(top, climbs) >= best * _ABOVE_ONE:
+        return best
+    distances = climbs.top[: (len(top.offsets) - 1) // top.sides]
+    through = _sweep_up(top, climbs, distances)
+    if through >= best * _ABOVE_ONE or (top.is_whole and not with_route):
+        return min(best, through)
+    _mark_the_best_routes(top, distances, through, climbs.top_marks)
+    return _climb_the_marked(top, climbs, climbs.top_marks[: len(distances)], best)
+
+
+@compiled_in_place
+def _least_through_the_top(top: Top, climbs: Climbs) -> float:
+    """A lower bound, which spares near pairs the sweep."""
+    forward = backward = np.inf
+    for slot in range(1, climbs.state[0].slots + 1):
+        if climbs.ranks[slot] >= top.ceiling:
+            forward = _lesser(climbs.distances[FORWARD, slot], forward)
+            backward = _lesser(climbs.distances[BACKWARD, slot], backward)
+    return forward + backward
+
+
+@compiled_in_place
+def _sweep_up(top: Top, climbs: Climbs, distances: Array) -> float:
+    """Fill in each rank's distances on both sides, by plain sums. It returns the least total of the two."""
+    best = np.inf
+    for v in range(len(distances)):
+        slot = climbs.slots[top.ceiling + v]
+        forward, backward = climbs.distances[FORWARD, slot], climbs.distances[BACKWARD, slot]
+        if top.sides == 1:  # One list serves both searches.
+            for i in range(*_edges_below(top, v, FORWARD)):
+                forward = _lesser(distances[top.lower_ends[i], FORWARD] + top.weights[i], forward)
+                backward = _lesser(distances[top.lower_ends[i], BACKWARD] + top.weights[i], backward)
+        else:
+            for i in range(*_edges_below(top, v, FORWARD)):
+                forward = _lesser(distances[top.lower_ends[i], FORWARD] + top.weights[i], forward)
+            for i in range(*_edges_below(top, v, BACKWARD)):
+                backward = _lesser(distances[top.lower_ends[i], BACKWARD] + top.weights[i], backward)
+        distances[v, FORWARD], distances[v, BACKWARD] = forward, backward
+        best = _lesser(forward + backward, best)
     return best
 
 
 @compiled_in_place
-def _enter(climbs: Climbs, ceiling: int, top: Array) -> bool:
-    """Fill ``top`` with the searches' distances. If they have not reached it, return False instead."""
-    is_reached = False
-    for slot in range(1, climbs.state[0].slots + 1):
-        if climbs.ranks[slot] >= ceiling:
-            if not is_reached:
-                top[:], is_reached = np.inf, True
-            for side in (FORWARD, BACKWARD):
-                top[climbs.ranks[slot] - ceiling, side] = climbs.distances[side, slot]
-                climbs.top_remainders[climbs.ranks[slot] - ceiling, side] = climbs.remainders[side, slot]
-    return is_reached
+def _mark_the_best_routes(top: Top, distances: Array, best: float, marks: Array) -> None:
+    """Mark, on each side, the ranks of all routes that rounding may have made seem longer than the best."""
+    for v in range(len(distances)):
+        is_a_summit = distances[v, FORWARD] + distances[v, BACKWARD] <= best * _ABOVE_ONE
+        marks[v, FORWARD] = marks[v, BACKWARD] = is_a_summit
+    for v in range(len(distances) - 1, -1, -1):
+        for side in (FORWARD, BACKWARD):
+            if marks[v, side]:
+                for i in range(*_edges_below(top, v, side)):
+                    u = top.lower_ends[i]
+                    marks[u, side] |= distances[u, side] + top.weights[i] <= distances[v, side] * _ABOVE_ONE
+
+
+@compiled_in_place
+def _climb_the_marked(top: Top, climbs: Climbs, marks: Array, best: float) -> float:
+    """Go on with both searches through the marked ranks, by exact sums. It returns the distance."""
+    slots = climbs.slots[top.ceiling :]
+    for v in range(len(marks)):
+        for side in (FORWARD, BACKWARD):
+            if marks[v, side]:
+                for i in range(*_edges_below(top, v, side)):
+                    below = slots[top.lower_ends[i]]
+                    if climbs.distances[side, below] < np.inf:
+                        through = plus(length_to(climbs, side, below), (top.weights[i], top.remainders[i]))
+                        if through < length_to(climbs, side, slots[v]):
+                            improve(climbs, side, np.uint32(top.ceiling + v), through, below)
+        if marks[v, FORWARD] and marks[v, BACKWARD]:
+            whole = plus(length_to(climbs, FORWARD, slots[v]), length_to(climbs, BACKWARD, slots[v]))[0]
+            if whole < best:
+                best, climbs.state[0].summit = whole, slots[v]
+    return best
 
 
 def cross_the_top(

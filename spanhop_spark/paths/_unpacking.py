@@ -1,7 +1,8 @@
 """From the shortcuts that a search of a hierarchy has taken, to a route in the graph's own edges.
 
 The route is a linked list of *stops*, and each shortcut's middle is put in between its ends. The middles wait
-in a queue, so their edges can be fetched from memory ahead of their turn, which is most of the time.
+in a queue, so their edges can be fetched from memory ahead of their turn, which is most of the time. A
+shortcut that an earlier route has unpacked is copied instead.
 """
 
 from __future__ import annotations
@@ -14,54 +15,102 @@ from spanhop_spark.paths._climbing import NO_SLOT, Climbs, clear
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD
 from spanhop_spark.paths._guard import Guard, check
 from spanhop_spark.paths._hierarchy import Hierarchy, edge_between, list_of
+from spanhop_spark.paths._known_shortcuts import (
+    UNKNOWN_SHORTCUT,
+    KnownShortcuts,
+    entry_of,
+    forget_if_full,
+    places_inside,
+    remember,
+)
 from spanhop_spark.paths._prefetch import prefetch_items
 
-STOP = np.dtype([("rank", "u4"), ("before", "u4"), ("after", "u4")])
+# A stop that the search has found has the ``entry`` of the shortcut after it, if that is a known one.
+STOP = np.dtype([("rank", "u4"), ("before", "u4"), ("after", "u4"), ("entry", "u4")])
 NO_ROOM = -1
 _AHEAD = 6  # Stops.
 
 
 @compiled_in_place
-def unpack(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, stops: Array, vertices: Array) -> int:
+def unpack(
+    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, known: KnownShortcuts, stops: Array, vertices: Array
+) -> int:
     """Fill in the vertices of the route that the last search found. It returns their number, or NO_ROOM.
 
     ``stops`` is scratch space, at least as long as ``vertices``.
     """
-    lists, most = hierarchy.lists, len(vertices)
-    first, size = _list_the_ranks(climbs, stops[:most])
+    stops = stops[: len(vertices)]
+    first, searched = _list_the_ranks(climbs, stops)
+    forget_if_full(known)
+    if searched == NO_ROOM or not _put_in_the_middles(hierarchy, guard, known, stops, first, searched):
+        return NO_ROOM
+    size = _spell_out(known, stops, first, searched, vertices)
     if size == NO_ROOM:
         return NO_ROOM
-    stop, turn = first, size
-    for _ in range(turn - 1):
-        after = as_int64(stops[stop].after)
-        tail, head = as_int64(stops[stop].rank), as_int64(stops[after].rank)
-        check(guard, min(tail, head))
-        if size == most:
-            return NO_ROOM
-        size, stop = _split(hierarchy, stops, size, stop, edge_between(hierarchy, tail, head)), after
-    while turn < size:
-        if size + 2 > most:
-            return NO_ROOM
-        soon = integer_at(
-            lists.starts, list_of(hierarchy, as_int64(stops[min(turn + _AHEAD, size - 1)].rank), FORWARD)
-        )
-        prefetch_items(lists.neighbours, soon, soon + 1)
-        prefetch_items(hierarchy.middles, soon, soon + 1)
-        middle, before = as_int64(stops[turn].rank), as_int64(stops[turn].before)
-        check(guard, middle)
-        size = _split(
-            hierarchy, stops, size, before, _place_of(hierarchy, middle, BACKWARD, stops[before].rank)
-        )
-        size = _split(
-            hierarchy, stops, size, turn, _place_of(hierarchy, middle, FORWARD, stops[stops[turn].after].rank)
-        )
-        turn += 1
-    for at in range(size):
-        vertices[at], first = stops[first].rank, as_int64(stops[first].after)
     clear(climbs)  # The slots are all zero now, and can serve as marks.
     size = _cut_loops(vertices[:size], climbs.slots)
     for at in range(size):
         vertices[at] = vertex_at(hierarchy.vertices, vertices[at])
+    return size
+
+
+@compiled_in_place
+def _put_in_the_middles(
+    hierarchy: Hierarchy, guard: Guard, known: KnownShortcuts, stops: Array, first: int, searched: int
+) -> bool:
+    """Split every shortcut between the first ``searched`` stops but known ones. False if room runs out."""
+    lists, stop, size = hierarchy.lists, first, searched
+    for _ in range(searched - 1):
+        after = as_int64(stops[stop].after)
+        tail, head = as_int64(stops[stop].rank), as_int64(stops[after].rank)
+        stops[stop].entry = entry_of(known, tail, head)
+        if stops[stop].entry == UNKNOWN_SHORTCUT:
+            check(guard, min(tail, head))
+            if size == len(stops):
+                return False
+            size = _split(hierarchy, stops, size, stop, edge_between(hierarchy, tail, head))
+        stop = after
+    turn = searched
+    while turn < size:
+        if size + 2 > len(stops):
+            return False
+        later = as_int64(stops[min(turn + _AHEAD, size - 1)].rank)
+        soon = integer_at(lists.starts, list_of(hierarchy, later, FORWARD))
+        prefetch_items(lists.neighbours, soon, soon + 1)
+        prefetch_items(hierarchy.middles, soon, soon + 1)
+        middle, before, after = as_int64(stops[turn].rank), as_int64(stops[turn].before), stops[turn].after
+        check(guard, middle)
+        entering = _place_of(hierarchy, middle, BACKWARD, stops[before].rank)
+        leaving = _place_of(hierarchy, middle, FORWARD, stops[after].rank)
+        size = _split(hierarchy, stops, size, before, entering)
+        size = _split(hierarchy, stops, size, turn, leaving)
+        turn += 1
+    return True
+
+
+@compiled_in_place
+def _spell_out(known: KnownShortcuts, stops: Array, stop: int, searched: int, ranks: Array) -> int:
+    """Fill in the route's ranks from this stop on, and remember new shortcuts. It returns their number."""
+    ranks[0], size = stops[stop].rank, 1
+    for _ in range(searched - 1):
+        entry, tail_at = as_int64(stops[stop].entry), size - 1
+        if entry != UNKNOWN_SHORTCUT:
+            start, end = places_inside(known, entry)
+            inside = known.entries[start:end]
+            if size + len(inside) > len(ranks):
+                return NO_ROOM
+            for i, rank in enumerate(inside):
+                ranks[size + i] = rank
+            size += len(inside)
+        while True:
+            stop = as_int64(stops[stop].after)
+            if size == len(ranks):
+                return NO_ROOM
+            ranks[size], size = stops[stop].rank, size + 1
+            if stop < searched:
+                break
+        if entry == UNKNOWN_SHORTCUT:
+            remember(known, ranks[tail_at:size])
     return size
 
 

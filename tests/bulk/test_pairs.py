@@ -64,7 +64,7 @@ def test_every_method_gives_scipys_pairs_and_real_routes(weights, directed):
                     true = case.true[tuple(np.searchsorted(case.ids, [row["source"], row["vertex"]]))]
                     assert row["distance"] == pytest.approx(true, rel=1e-12, abs=0)
                     check_route(row, case.arcs)
-    assert len(methods) == 4
+    assert len(methods) == 5
     assert trees.called
 
 
@@ -73,6 +73,7 @@ def test_the_nearest_are_found_region_by_region_even_if_all_targets_are_in_one_c
     index, targets = store(edges, tmp_path), [*range(0, 800, 7), 6399]
     true = np.sort(distances(edges, sources=targets), axis=0)[:3].T
     with (
+        mock.patch("spanhop_spark.bulk._pair_plans.SCRATCH_BYTES", 0),
         mock.patch("spanhop_spark.bulk._pair_plans._REGION", 400),
         mock.patch("spanhop_spark.bulk._pair_plans._TARGETS_PER_REGION", 1),
         mock.patch.object(_pair_jobs, "nearest_targets", wraps=_pair_jobs.nearest_targets) as parts,

@@ -25,6 +25,7 @@ from spanhop_spark.paths import (
     UNGUARDED,
     Cells,
     Passes,
+    Top,
     contract_cell,
     has_small_separators,
     sums_by_sweeps,
@@ -110,9 +111,34 @@ def test_a_fractional_distance_is_the_exact_sum_wherever_the_ceiling_is(weights,
     assert not searcher.hierarchy.is_whole
     assert 200 < searcher.method._ceiling < 399
     for ceiling, source in itertools.product((searcher.method._ceiling, 0, 150, 399), (21, 210)):
-        searcher.method._ceiling, true = ceiling, _lengths(exact, source)
+        _move_the_ceiling(searcher, ceiling)
+        true = _lengths(exact, source)
         found = [searcher.distance(source, v) for v in range(400)]
         assert found == [float(true.get(v, np.inf)) for v in range(400)]
+
+
+def _move_the_ceiling(searcher, ceiling):
+    searcher.method._ceiling = ceiling
+    searcher.method._top = Top.of(searcher.hierarchy, UNGUARDED, ceiling)
+
+
+@pytest.mark.parametrize("room", [200, 2**21])
+@pytest.mark.parametrize("directed", [False, True])
+def test_routes_that_copy_known_shortcuts_are_those_of_a_fresh_index(directed, room):
+    edges = (generate_directed if directed else generate)("grid", 2500, "ties", seed=2)
+    graph = held(edges, directed)
+    passes, pairs = contracted(graph, 2**25)[0], np.random.default_rng(0).integers(2500, size=(2, 300))
+
+    def routes():
+        method = searcher_of(graph, passes).method
+        return [method.route(u, v).tolist() for u, v in pairs.T], method._known_shortcuts()
+
+    with mock.patch("spanhop_spark.paths._known_shortcuts._ROOM", 8):
+        expected, nothing_known = routes()
+    with mock.patch("spanhop_spark.paths._known_shortcuts._ROOM", room):
+        found, known = routes()
+    assert found == expected
+    assert (nothing_known.entries.any(), known.entries.any()) == (False, True)
 
 
 def _lengths(graph, source):
@@ -139,7 +165,7 @@ def test_pairs_and_matrices_are_the_same_wherever_the_ceiling_is(directed):
     assert 200 < searcher.method._ceiling < 399
     true = (directed_distances if directed else distances)(edges)
     for ceiling in (searcher.method._ceiling, 0, 150, 399, 400):
-        searcher.method._ceiling = ceiling
+        _move_the_ceiling(searcher, ceiling)
         with mock.patch.object(ByHierarchy, "_from_root", side_effect=AssertionError):
             assert np.array_equal(searcher.matrix(every[:150], every, 2), true[:150])
             assert np.array_equal(searcher.distances(every, every[::-1], 1), true[every, every[::-1]])
