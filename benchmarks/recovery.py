@@ -28,7 +28,7 @@ from benchmarks import workloads
 from benchmarks.harness import Bench, timed
 from spanhop_spark.cli import main
 from spanhop_spark.engine import spark_session
-from spanhop_spark.engine._spark_engine import SparkEngine
+from spanhop_spark.engine.spark._spark_engine import SparkEngine
 
 _OUTPUT = workloads.WORK / "recovery"
 _STEPS = {

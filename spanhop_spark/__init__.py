@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from spanhop_spark import mpc as mpc
 from spanhop_spark.common import on_first_use
 from spanhop_spark.errors import InputError, SpanhopError, UnknownVertex
 

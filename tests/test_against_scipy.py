@@ -21,7 +21,7 @@ import spanhop_spark as sh
 import spanhop_spark.engine
 from spanhop_spark.cli import main
 from spanhop_spark.exploration import explore
-from spanhop_spark.mpc import CapTooSmall
+from spanhop_spark.rounds import CapTooSmall
 from tests.graphs import (
     SHAPES,
     WEIGHTS,
@@ -37,16 +37,16 @@ RUNS = int(os.environ.get("SPANHOP_RANDOM_RUNS", 1))
 # For each method, a function that runs only if it is chosen.
 METHODS = {
     "in process": "engine._in_process:InProcessEngine.run_round",
-    "on Spark": "engine._spark_engine:SparkEngine.run_round",
+    "on Spark": "engine.spark._spark_engine:SparkEngine.run_round",
     "on one machine": "engine._machines:hand_over",
-    "sorted on several machines": "mpc._sort:_choose_splitters",
-    "packed by trees": "mpc._packed_graph:_find_homes",
+    "sorted on several machines": "rounds._sort:_choose_splitters",
+    "packed by trees": "rounds._packed_graph:_find_homes",
     "laid out by place": "exploration._places:_find_places",
     "with shortcuts": "exploration._distances:with_shortcuts",
-    "greedy": "certify._repair:add_needed",
+    "greedy": "certify._greedy_rounds:add_needed",
     "exact distances by rounds": "certify._exact:_shortcuts",
-    "arrays written by the executors": "engine._work_folder:_write_on_the_executors",
-    "arrays written by the driver": "engine._work_folder:_write_on_the_driver",
+    "arrays written by the executors": "engine.files._work_folder:_write_on_the_executors",
+    "arrays written by the driver": "engine.files._work_folder:_write_on_the_driver",
     "a list from several machines": "indexing._lists:_merge_pieces",
     "lists with no second sort": "pipelines._coordinator:Coordinator.graph_of_sorted",
     "a sample of needless edges": "pipelines._choosing:needless_share",
@@ -62,16 +62,16 @@ METHODS = {
 THRESHOLDS = {
     "engine._handover._WORTH_PARTS": [2**12, 2**26],
     "engine._handover._PART_BYTES": [2**14, 2**25],
-    "mpc._table._WORTH_A_FILE": [2**8, 2**23],
+    "rounds._table._WORTH_A_FILE": [2**8, 2**23],
     "certify._stream._MOST_ROWS": [200, 2**20],
     "certify._stream._WORTH_SPREADING": [50, 2**16],
     "certify._stream._LARGEST_REPLY": [2**6, 2**25],
     "certify._exact._BYTES_PER_EDGE": [64, 2**30],
     "certify._exact._DISTANCES_AT_A_TIME": [2**8, 2**21],
     "certify._exact._LEAST_SOURCES": [2, 8],
-    "engine._work_folder._WORTH_A_FILE": [1, 2**18],
-    "engine._work_folder._WRITTEN_AT_A_TIME": [7, 2**16],
-    "engine._spark_engine._BLOCKS_TO_A_CHUNK": [1, 8],
+    "engine.files._work_folder._WORTH_A_FILE": [1, 2**18],
+    "engine.files._work_folder._WRITTEN_AT_A_TIME": [7, 2**16],
+    "engine.spark._spark_engine._BLOCKS_TO_A_CHUNK": [1, 8],
     "engine._in_process.InProcessEngine.is_on_one_computer": [False, True],
     "paths._adjacency._CHUNK": [37, 2**19],
     "index._tables._HALF_EDGES_TO_A_FILE": [500, 2**23],
@@ -105,7 +105,7 @@ def ran():
             patches.enter_context(
                 mock.patch(f"spanhop_spark.{address.replace(':', '.')}", counted(name, function))
             )
-        original = sh.mpc.Table.map_by_machine
+        original = sh.rounds.Table.map_by_machine
 
         def map_by_machine(table, kernel, *others, **named):
             streams = {each.stream for each in (table, *others)}
@@ -114,7 +114,7 @@ def ran():
             ] += 1
             return original(table, kernel, *others, **named)
 
-        patches.enter_context(mock.patch.object(sh.mpc.Table, "map_by_machine", map_by_machine))
+        patches.enter_context(mock.patch.object(sh.rounds.Table, "map_by_machine", map_by_machine))
         yield counts
 
 

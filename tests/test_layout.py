@@ -59,7 +59,7 @@ def test_only_the_engine_touches_sparks_internals():
     for path in FILES:
         nodes = ast.walk(ast.parse(path.read_text()))
         names = {getattr(node, "attr", None) or getattr(node, "id", None) for node in nodes}
-        assert path.parent.name == "engine" or not names & SPARKS_INTERNALS, path
+        assert PACKAGE / "engine" in path.parents or not names & SPARKS_INTERNALS, path
 
 
 def test_the_pipelines_take_only_dataframes_and_their_types_from_pyspark():

@@ -4,19 +4,19 @@ This is the near-linear stage of Biswas et al., section 7. The spanner is in map
 executor reads one copy, and the input streams past it.
 """
 
-from spanhop_spark.certify._budget import repair_within_budget
+from spanhop_spark.certify._budget import choose_within_budget
 from spanhop_spark.certify._candidates import Candidates
 from spanhop_spark.certify._certificate import Certificate, certify_stretch, certify_whole_graph, rounded_to
 from spanhop_spark.certify._distribution import Sampling, measure_stretch, typical_stretch
+from spanhop_spark.certify._greedy_rounds import (
+    TooManyEdges,
+    bytes_for_greedy,
+    choose_greedily,
+    most_greedy_edges,
+    needs_every_edge,
+)
 from spanhop_spark.certify._landmarks import choose_landmarks, routes_to_landmarks
 from spanhop_spark.certify._needless import needless_share
-from spanhop_spark.certify._repair import (
-    TooManyEdges,
-    bytes_to_repair,
-    most_edges_to_repair,
-    needs_every_edge,
-    repair_to_stretch,
-)
 from spanhop_spark.certify._stream import EdgeStream
 from spanhop_spark.certify._verify import (
     Refutation,
@@ -36,7 +36,7 @@ __all__ = [
     "Refutation",
     "Sampling",
     "TooManyEdges",
-    "bytes_to_repair",
+    "bytes_for_greedy",
     "certify_stretch",
     "certify_whole_graph",
     "check_answers",
@@ -45,14 +45,14 @@ __all__ = [
     "check_stretch",
     "check_subgraph",
     "check_vertices",
+    "choose_greedily",
     "choose_landmarks",
+    "choose_within_budget",
     "measure_stretch",
-    "most_edges_to_repair",
+    "most_greedy_edges",
     "needless_share",
     "needs_every_edge",
     "numbered_as_in",
-    "repair_to_stretch",
-    "repair_within_budget",
     "rounded_to",
     "routes_to_landmarks",
     "typical_stretch",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from spanhop_spark.certify._candidates import Candidates
-from spanhop_spark.certify._repair import TooManyEdges, growing, repair_to_stretch
+from spanhop_spark.certify._greedy_rounds import TooManyEdges, choose_greedily, growing
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.paths import Digraph, components, has_edges, with_edges
 
@@ -14,7 +14,7 @@ _CLOSE_ENOUGH = 1.005
 _LOOSEST = 1e300
 
 
-def repair_within_budget(candidates: Candidates, most_edges: int) -> tuple[Digraph, float]:
+def choose_within_budget(candidates: Candidates, most_edges: int) -> tuple[Digraph, float]:
     """The spanner, and a stretch that it meets."""
     if most_edges < candidates.stream.vertices - 1 and not candidates.stream.is_directed:
         _require_a_forest(candidates, most_edges)
@@ -26,7 +26,7 @@ def repair_within_budget(candidates: Candidates, most_edges: int) -> tuple[Digra
 
 
 def _require_a_forest(candidates: Candidates, most_edges: int) -> None:
-    loosest = repair_to_stretch(candidates, _LOOSEST, candidates.edges.rows)
+    loosest = choose_greedily(candidates, _LOOSEST, candidates.edges.rows)
     forest = loosest.vertices - (int(components(loosest).max()) + 1)
     if most_edges < forest:
         raise InputError(
@@ -39,7 +39,7 @@ def _too_few(candidates: Candidates, most_edges: int) -> InputError:
     """The fewest edges that keep every route of a directed graph are too hard to find, so it names enough."""
     if not candidates.stream.is_directed:
         return InputError(f"the weights span too wide a range for so few edges; raise {option('max_edges')}")
-    enough = repair_to_stretch(candidates, _LOOSEST, candidates.edges.rows).edge_count
+    enough = choose_greedily(candidates, _LOOSEST, candidates.edges.rows).edge_count
     return InputError(
         f"no choice of {most_edges:,} edges was found that keeps a route wherever the graph has one; "
         f"{option('max_edges', enough)} will do"
@@ -53,7 +53,7 @@ def _bisect(candidates: Candidates, most_edges: int) -> tuple[Digraph, float, fl
         trials < _TRIALS and too_tight < stretch < enough and enough > too_tight * _CLOSE_ENOUGH
     ):
         try:
-            best, enough = repair_to_stretch(candidates, stretch, most_edges), stretch
+            best, enough = choose_greedily(candidates, stretch, most_edges), stretch
         except TooManyEdges:
             if (too_tight := stretch) == _LOOSEST:
                 raise _too_few(candidates, most_edges) from None

@@ -13,8 +13,8 @@ import numpy as np
 from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.common import Array, Records, order, places_in_runs
 from spanhop_spark.engine import Shared
-from spanhop_spark.mpc import Table, by_hash
 from spanhop_spark.paths import Digraph, digraph_of
+from spanhop_spark.rounds import Table, by_hash
 
 
 class Candidates:
@@ -49,11 +49,11 @@ class Candidates:
         vertices, is_directed = self.stream.vertices, self.stream.is_directed
         if is_directed or not self.have_equal_weights:
             return Digraph.without_edges(vertices, is_directed)
-        edges = self._to_hubs
+        edges = self._uphill
         return digraph_of(vertices, edges[edges.place < (2 if stretch < 5 else 1)], is_directed)
 
     @cached_property
-    def _to_hubs(self) -> Records:
+    def _uphill(self) -> Records:
         edges, degrees = self.edges, self._degrees
         schema = Records(v=EDGES.src, u=EDGES.dst, weight=EDGES.weight, place=EDGES.src)
 

@@ -5,16 +5,24 @@ from __future__ import annotations
 import itertools
 import math
 import sys
-import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from spanhop_spark.certify._hub_table import HubTable
-from spanhop_spark.certify._measuring import Terrain, detour_beyond, full_budget, has_detour
-from spanhop_spark.common import Array, Records, as_int64, compiled, compiled_in_place, order
+from spanhop_spark.certify._detour_search import DetourSearch, detour_beyond, full_budget, has_detour
+from spanhop_spark.certify._waypoints import WaypointTable
+from spanhop_spark.common import (
+    Array,
+    Records,
+    as_int64,
+    compiled,
+    compiled_in_place,
+    for_each,
+    order,
+    per_thread,
+)
 from spanhop_spark.paths import (
     FORWARD,
     IN_MEMORY,
@@ -25,14 +33,13 @@ from spanhop_spark.paths import (
     Reach,
     Resources,
     digraph_of_chunks,
-    for_each,
     has_edges,
     lightest_edge,
     start,
     strong_parts,
 )
 
-_HUBS = 16
+_WAYPOINTS = 16
 _SEEDS = 256
 _ROWS_TO_A_TASK = 512
 _SMALLEST = math.ulp(0.0)
@@ -50,7 +57,7 @@ class Detours:
     nodes: Array | None  # For each vertex. None if each is a node of its own.
     graph: Digraph  # This and the rest are by node.
     reach: Reach
-    hubs: HubTable
+    waypoints: WaypointTable
     longest: float  # No route that visits no node twice is longer.
 
     @classmethod
@@ -59,22 +66,30 @@ class Detours:
         spanner: Digraph,
         resources: Resources = IN_MEMORY,
         reach: Reach | None = None,
-        few_hubs: bool = False,
+        few_waypoints: bool = False,
     ) -> Detours:
         """``reach`` is the spanner's, if it is known.
 
-        With ``few_hubs``, a hub beyond the first must have more edges than a search can afford to scan.
+        With ``few_waypoints``, any beyond the first must have more edges than a search can afford to scan.
         """
         nodes, graph = None, spanner
         if lightest_edge(spanner.forward)[2] == 0:
             nodes, reach = strong_parts(spanner, heaviest=0.0), None
             between = partial(_between_nodes, spanner, nodes)
             graph = digraph_of_chunks(int(nodes.max()) + 1, between, spanner.is_directed, resources)
-        reach, hubs = reach or Reach.of(graph, resources.zeros), _HUBS
-        if few_hubs:
-            hubs = min(max(int(np.count_nonzero(graph.degrees > full_budget(graph.vertices))), 1), _HUBS)
+        reach, waypoints = reach or Reach.of(graph, resources.zeros), _WAYPOINTS
+        if few_waypoints:
+            waypoints = min(
+                max(int(np.count_nonzero(graph.degrees > full_budget(graph.vertices))), 1), _WAYPOINTS
+            )
         longest = float(graph.forward.weights.values.max(initial=0)) * min(graph.vertices, graph.edge_count)
-        return cls(nodes, graph, reach, HubTable.of(graph, reach.components.values, hubs, resources), longest)
+        return cls(
+            nodes,
+            graph,
+            reach,
+            WaypointTable.of(graph, reach.components.values, waypoints, resources),
+            longest,
+        )
 
     def lacking(self, edges: Records, stretch: float, threads: int | None = 1) -> Array:
         """The edges for which a search of bounded work finds no detour within ``stretch`` times their weight.
@@ -87,16 +102,15 @@ class Detours:
         lacks = bounds > allowed
         rows = np.flatnonzero(lacks & may_connect)
         rows = _by_source(
-            edges, rows[~self.hubs.rules_out(near[rows], far[rows], bounds[rows], allowed[rows])]
+            edges, rows[~self.waypoints.rules_out(near[rows], far[rows], bounds[rows], allowed[rows])]
         )
         cuts = np.unique(np.searchsorted(edges.src[rows], edges.src[rows[::_ROWS_TO_A_TASK]])).tolist()
-        budget, local = full_budget(self.graph.vertices), threading.local()
+        budget, own_search = full_budget(self.graph.vertices), per_thread(self._search)
 
-        def search(part: tuple[int, int]) -> None:
-            local.terrain = getattr(local, "terrain", None) or self._terrain()
-            _search_within(local.terrain, edges.src, near, far, allowed, rows[slice(*part)], budget, lacks)
+        def look(part: tuple[int, int]) -> None:
+            _search_within(own_search(), edges.src, near, far, allowed, rows[slice(*part)], budget, lacks)
 
-        for_each(itertools.pairwise([*cuts, len(rows)]), search, threads)
+        for_each(itertools.pairwise([*cuts, len(rows)]), look, threads)
         return lacks
 
     def worst(self, edges: Records) -> Records:
@@ -113,7 +127,7 @@ class Detours:
             seeds = np.zeros(len(edges), bool)
             seeds[np.argpartition(promise, max(0, len(edges) - _SEEDS))[-_SEEDS:]] = True
             seeds[:: len(edges) // _SEEDS + 1] = True
-            arguments = (self._terrain(), near, far, edges.src, edges.dst, edges.weight, bounds)
+            arguments = (self._search(), near, far, edges.src, edges.dst, edges.weight, bounds)
             _search_worst(*arguments, _by_source(edges, np.flatnonzero(seeds)), worst)
             rest = np.flatnonzero(~seeds & (promise >= worst[0] * (1 - ROUNDING)))
             self._tighten(bounds, near, far, edges.weight, rest)
@@ -132,7 +146,7 @@ class Detours:
         are_sure = may_connect = self.reach.may_join(near, far)
         if self.graph.is_directed:
             are_sure = self.reach.strong_parts[near] == self.reach.strong_parts[far]
-        bounds = self.hubs.bounds(near, far)
+        bounds = self.waypoints.bounds(near, far)
         np.minimum(bounds, self.longest, out=bounds, where=are_sure)
         bounds[near == far], bounds[~may_connect] = 0, np.inf
         return bounds, may_connect
@@ -142,8 +156,8 @@ class Detours:
         own = rows[has_edges(self.graph, Records(src=near, dst=far, weight=weight)[rows])]
         bounds[own] = np.minimum(bounds[own], weight[own])
 
-    def _terrain(self) -> Terrain:
-        return Terrain(self.graph, UNGUARDED, Frontier.of(self.graph.vertices), self.graph.each_weight)
+    def _search(self) -> DetourSearch:
+        return DetourSearch(self.graph, UNGUARDED, Frontier.of(self.graph.vertices), self.graph.each_weight)
 
 
 def _between_nodes(spanner: Digraph, nodes: Array) -> Iterator[Records]:
@@ -186,7 +200,7 @@ def _end_of_group(src: Array, rows: Array, first: int) -> int:
 
 @compiled_in_place
 def _search_within(
-    terrain: Terrain,
+    search: DetourSearch,
     src: Array,
     near: Array,
     far: Array,
@@ -199,13 +213,13 @@ def _search_within(
     for at, i in enumerate(rows):
         if at == end:
             end = _end_of_group(src, rows, at)
-            start(terrain.frontier, FORWARD, as_int64(near[i]))
-        lacks[i] = not has_detour(terrain, as_int64(far[i]), allowed[i], end - at, budget)
+            start(search.frontier, FORWARD, as_int64(near[i]))
+        lacks[i] = not has_detour(search, as_int64(far[i]), allowed[i], end - at, budget)
 
 
 @compiled_in_place
 def _search_worst(
-    terrain: Terrain,
+    search: DetourSearch,
     near: Array,
     far: Array,
     src: Array,
@@ -219,13 +233,13 @@ def _search_worst(
     for at, i in enumerate(rows):
         if at == end:
             end = _end_of_group(src, rows, at)
-            start(terrain.frontier, FORWARD, as_int64(near[i]))
+            start(search.frontier, FORWARD, as_int64(near[i]))
         j = int(worst[1])
         wins_a_tie = j < 0 or src[i] < src[j] or (src[i] == src[j] and dst[i] < dst[j])
         enough = _at_most(weight[i], worst[0] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING))
         if bounds[i] <= enough and weight[i] > 0 and j >= 0:
             continue
-        detour = detour_beyond(terrain, as_int64(far[i]), enough, end - at)
+        detour = detour_beyond(search, as_int64(far[i]), enough, end - at)
         if detour > enough or weight[i] == 0 or j < 0:
             stretch = 1.0 if detour == weight[i] else detour / weight[i]
             if stretch > worst[0] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING) or j < 0:

@@ -19,6 +19,7 @@ from spanhop_spark.common import (
     Records,
     as_int64,
     compiled_in_place,
+    for_each,
     item_bytes,
     narrowest_among,
     read_only,
@@ -26,7 +27,6 @@ from spanhop_spark.common import (
     types_that_hold,
 )
 from spanhop_spark.exploration import Query, distances_from
-from spanhop_spark.mpc import Graph, Table, clean, find_minima
 from spanhop_spark.paths import (
     ROUNDING,
     Digraph,
@@ -34,10 +34,10 @@ from spanhop_spark.paths import (
     digraph_of,
     digraph_of_chunks,
     distance_rows,
-    for_each,
     prefetch,
     search_on,
 )
+from spanhop_spark.rounds import Graph, Table, clean, find_minima
 
 _BYTES_PER_EDGE = 64  # On a machine that searches them: as records, and in the lists of both ends.
 _LEAST_SOURCES = 8  # That share their rounds.

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spanhop_spark.certify._detour_search import DetourSearch, full_budget, has_detour, is_exhausted
 from spanhop_spark.certify._detours import Detours, allowance
-from spanhop_spark.certify._measuring import Terrain, full_budget, has_detour, is_exhausted
 from spanhop_spark.common import AnyArray, Array, Records, as_int64, compiled_in_place, real_at, vertex_at
 from spanhop_spark.paths import (
     BACKWARD,
@@ -55,7 +55,7 @@ def add_needed(spanner: Digraph, batch: Records, stretch: float) -> Digraph:
     if (is_zero := batch.weight == 0).any() and not spanner.is_directed:
         spanner, batch = _add_zeros(spanner, batch[is_zero]), batch[~is_zero]
     while len(batch):
-        detours = Detours.of(spanner, few_hubs=True)
+        detours = Detours.of(spanner, few_waypoints=True)
         batch = batch[detours.lacking(batch, stretch, threads=None)]
         verdicts = _take_in_turn(detours, batch, stretch)
         spanner = with_edges(spanner, batch[verdicts == _NEEDED])
@@ -78,12 +78,12 @@ def _take_in_turn(detours: Detours, edges: Records, stretch: float) -> Array:
         _with_room(side, ends, not each_weight) for side, ends in zip(graph.sides, new_ends, strict=True)
     ]
     growing, searched = (sides[0], sides[-1]), Digraph.of(*(side.adjacency(each_weight) for side in sides))
-    terrain = Terrain(searched, UNGUARDED, Frontier.of(graph.vertices), each_weight)
+    search = DetourSearch(searched, UNGUARDED, Frontier.of(graph.vertices), each_weight)
     budget = min(max(_WORK_IN_TURN // graph.vertices, _LEAST_BUDGET), full_budget(graph.vertices))
     parts = detours.reach.components.values[near], detours.reach.components.values[far]
     verdicts = np.where(joining_edges(*parts, graph.vertices), _NEEDED, _NEEDLESS)
     allowed = allowance(edges.weight, stretch)
-    _offer(growing, terrain, near, far, edges.weight, allowed, parts[0] != parts[1], budget, verdicts)
+    _offer(growing, search, near, far, edges.weight, allowed, parts[0] != parts[1], budget, verdicts)
     return verdicts
 
 
@@ -120,7 +120,7 @@ def _insert(growing: _Growing, v: int, u: int, weight: float) -> None:
 @compiled_in_place
 def _offer(
     growing: tuple[_Growing, _Growing],
-    terrain: Terrain,
+    search: DetourSearch,
     near: Array,
     far: Array,
     weight: Array,
@@ -132,10 +132,10 @@ def _offer(
     """Those that join two components are known to be needed already."""
     for i in range(len(near)):
         if verdicts[i] != _NEEDED:
-            start(terrain.frontier, FORWARD, as_int64(near[i]))
-            if not has_detour(terrain, as_int64(far[i]), allowed[i], 1, budget):
+            start(search.frontier, FORWARD, as_int64(near[i]))
+            if not has_detour(search, as_int64(far[i]), allowed[i], 1, budget):
                 # An edge whose ends this batch has connected has not had its full search yet.
-                verdicts[i] = _UNDECIDED if were_apart[i] and is_exhausted(terrain, budget) else _NEEDED
+                verdicts[i] = _UNDECIDED if were_apart[i] and is_exhausted(search, budget) else _NEEDED
         if verdicts[i] == _NEEDED:
             _insert(growing[FORWARD], as_int64(near[i]), as_int64(far[i]), weight[i])
             _insert(growing[BACKWARD], as_int64(far[i]), as_int64(near[i]), weight[i])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark.certify._measuring import full_budget
+from spanhop_spark.certify._detour_search import full_budget
 from spanhop_spark.common import Array, as_int64, compiled_in_place, real_at, vertex_at
 from spanhop_spark.paths import (
     FORWARD,
@@ -57,4 +57,6 @@ def _is_within(
     graph: Digraph, guard: Guard, frontier: Frontier, source: int, target: int, length: float, budget: int
 ) -> bool:
     start(frontier, FORWARD, source)
-    return meet(graph, guard, frontier, target, length, length, 1, budget) <= length
+    return (
+        meet(graph, guard, frontier, target, enough=length, limit=length, targets=1, budget=budget) <= length
+    )

@@ -12,8 +12,8 @@ from spanhop_spark.common import Array, Records, minima
 from spanhop_spark.engine import EngineMachines, Shared, WorkFolder
 from spanhop_spark.indexing import NumberedVertices
 from spanhop_spark.ingest import GraphInput
-from spanhop_spark.mpc import Table, by_hash, count_by
 from spanhop_spark.paths import Resources
+from spanhop_spark.rounds import Table, by_hash, count_by
 
 Value = TypeVar("Value")
 

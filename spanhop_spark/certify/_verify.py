@@ -18,8 +18,8 @@ from spanhop_spark.errors import SpanhopError
 from spanhop_spark.index import Ids, Landmarks, Method, NumberedGraph, id_chunks
 from spanhop_spark.indexing import NumberedVertices, Numbering
 from spanhop_spark.ingest import GraphInput, name_of
-from spanhop_spark.mpc import Table, find_minima
 from spanhop_spark.paths import NO_EDGE, Digraph, distance_rows, find_edge, weight_between
+from spanhop_spark.rounds import Table, find_minima
 from spanhop_spark.store import Manifest
 from spanhop_spark.text import parse_integers
 

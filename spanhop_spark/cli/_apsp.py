@@ -6,8 +6,8 @@ from argparse import Namespace
 
 from spanhop_spark.cli._running import Run, settings_of
 from spanhop_spark.engine import Engine
+from spanhop_spark.ingest import IdFile
 from spanhop_spark.pipelines import OpenIndex, PairSettings, PairsQuery
-from spanhop_spark.text import IdFile
 
 
 def run(arguments: Namespace) -> None:

@@ -11,9 +11,11 @@ import pyarrow as pa
 from spanhop_spark.bulk import RouteColumns
 from spanhop_spark.cli import _tables
 from spanhop_spark.common import Array
-from spanhop_spark.index import NumberedIndex, numbers_in_file, refuse_if_enormous
+from spanhop_spark.engine import InProcessEngine
+from spanhop_spark.index import NumberedIndex, refuse_if_enormous
+from spanhop_spark.ingest import IdFile, IdReader
 from spanhop_spark.paths import in_order
-from spanhop_spark.text import Choice, IdFile
+from spanhop_spark.text import Choice
 
 _CELLS_AT_A_TIME = 2**22
 _ROUTES_TO_A_TASK = 2**10
@@ -56,8 +58,8 @@ def _with_routes(
 
 def _read_numbers(index: NumberedIndex, path: str, width: int, arguments: Namespace) -> Iterator[list[Array]]:
     choice = Choice(arguments.src, arguments.dst, unweighted=True) if width == 2 else Choice()
-    file = IdFile(path, width, choice, arguments.header, arguments.encoding)
-    return (numbers for numbers, _ in numbers_in_file(index, file))
+    file = IdFile(path, arguments.header, arguments.encoding)
+    return (rows.numbers for rows in IdReader(InProcessEngine(), index, width, choice).rows_of_file(file))
 
 
 def _read_vertices(index: NumberedIndex, path: str, arguments: Namespace) -> Array:

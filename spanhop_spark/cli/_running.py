@@ -26,7 +26,6 @@ from spanhop_spark.engine import (
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest import GraphInput, ReadOptions, ReadPlan, can_be_summed, open_files, read_graph
 from spanhop_spark.ingest.formats import table_format
-from spanhop_spark.mpc import Result
 from spanhop_spark.pipelines import (
     CentralityQuery,
     Checkpoints,
@@ -36,6 +35,7 @@ from spanhop_spark.pipelines import (
     run_where_it_fits,
     spark_is_set_up,
 )
+from spanhop_spark.rounds import Result
 from spanhop_spark.store import Destination, Manifest, PlainFiles
 from spanhop_spark.text import Choice
 

@@ -6,9 +6,11 @@ from spanhop_spark.common._lazy import on_first_use
 
 __all__ = [
     "FORMATS",
+    "SECONDS_BETWEEN_REPORTS",
     "AnyArray",
     "Array",
     "Id",
+    "ProgressClock",
     "Records",
     "as_int64",
     "as_integer",
@@ -24,6 +26,7 @@ __all__ = [
     "count",
     "duration_in_words",
     "exponential",
+    "for_each",
     "for_these_types",
     "format_named",
     "format_size",
@@ -86,7 +89,6 @@ if TYPE_CHECKING:
         compiled_inline,
         for_these_types,
     )
-    from spanhop_spark.common._cores import cores
     from spanhop_spark.common._formats import FORMATS, format_named
     from spanhop_spark.common._grouping import look_up, match, minima, minima_of_runs
     from spanhop_spark.common._hashing import coin, exponential, hash_rows, hash_text, salt, uniform
@@ -109,9 +111,10 @@ if TYPE_CHECKING:
         run_starts,
         scatter,
     )
-    from spanhop_spark.common._per_thread import per_thread
+    from spanhop_spark.common._progress import SECONDS_BETWEEN_REPORTS, ProgressClock
     from spanhop_spark.common._records import Records, concatenate
     from spanhop_spark.common._sizes import format_size, parse_size
+    from spanhop_spark.common._threads import cores, for_each, per_thread
     from spanhop_spark.common._uuids import is_uuid, uuids_as_text
     from spanhop_spark.common._words import count, duration_in_words, printable, rounded_up, type_name
 else:
@@ -124,8 +127,8 @@ else:
             "._ids",
             "._formats",
             "._compiled",
-            "._cores",
-            "._per_thread",
+            "._threads",
+            "._progress",
             "._any_array",
             "._narrow_types",
             "._grouping",

@@ -2,6 +2,10 @@
 
 The folders above see the interface ``Engine`` alone. No other folder touches the JVM, a SparkContext, an
 accumulator or a broadcast.
+
+The files here define that interface, choose an engine, and hold the one that runs in this process. The rooms
+``classic`` and ``public`` are the two engines on Spark, and ``spark`` is what they share. Below those are
+``tasks``, which runs in the workers, and ``session`` and ``files``.
 """
 
 from typing import TYPE_CHECKING
@@ -44,23 +48,22 @@ __all__ = [
     "plain_column",
     "plain_type",
     "quoted",
+    "read_here",
     "running_session",
+    "schema_of",
     "spark_session",
     "unchanged",
+    "union_of",
 ]
 
 if TYPE_CHECKING:
     from spanhop_spark.engine._allocator import allow_tuning_the_allocator
     from spanhop_spark.engine._choice import engine_for
     from spanhop_spark.engine._failures import explained
-    from spanhop_spark.engine._graphframes import as_graphframe
     from spanhop_spark.engine._in_process import InProcessEngine, TooLargeForProcess
     from spanhop_spark.engine._interface import Engine, Prepare, ResumableEngine
     from spanhop_spark.engine._machines import EngineMachines
-    from spanhop_spark.engine._reading import has_uuids, plain_column, plain_type
     from spanhop_spark.engine._scratch import Scratch
-    from spanhop_spark.engine._session import callers_session, running_session, spark_session
-    from spanhop_spark.engine._sharing import Shared
     from spanhop_spark.engine._sizing import default_coordinator_memory
     from spanhop_spark.engine._sources import (
         Batches,
@@ -79,9 +82,20 @@ if TYPE_CHECKING:
         is_dataframe,
         narrowed,
         unchanged,
+        union_of,
     )
-    from spanhop_spark.engine._work_folder import WorkFolder
-    from spanhop_spark.engine._writing import as_ddl, quoted
+    from spanhop_spark.engine.files import (
+        Shared,
+        WorkFolder,
+        as_ddl,
+        has_uuids,
+        plain_column,
+        plain_type,
+        quoted,
+        read_here,
+        schema_of,
+    )
+    from spanhop_spark.engine.session import as_graphframe, callers_session, running_session, spark_session
 else:
     __getattr__ = on_first_use(
         __name__,
@@ -94,12 +108,9 @@ else:
             "._sizing",
             "._choice",
             "._machines",
-            "._work_folder",
-            "._reading",
-            "._writing",
+            ".files",
+            ".session",
             "._in_process",
             "._scratch",
-            "._graphframes",
-            "._session",
         ],
     )

@@ -5,16 +5,15 @@ from __future__ import annotations
 import logging
 from typing import TYPE_CHECKING
 
-from spanhop_spark.engine._context import is_connect
 from spanhop_spark.engine._failures import root_cause
 from spanhop_spark.engine._scratch import Scratch
-from spanhop_spark.engine._session import require_pandas
+from spanhop_spark.engine.session import is_connect, require_pandas
 from spanhop_spark.store import Files, PathLike, PlainFiles
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from spanhop_spark.engine._spark_engine import SparkEngine
+    from spanhop_spark.engine.spark import SparkEngine
 
 
 def engine_for(spark: SparkSession, checkpoint_dir: PathLike | None = None) -> SparkEngine:
@@ -22,14 +21,12 @@ def engine_for(spark: SparkSession, checkpoint_dir: PathLike | None = None) -> S
     API.
     """
     require_pandas()
-    from spanhop_spark.engine._public import PublicEngine
+    from spanhop_spark.engine.public import PublicEngine
 
     files: Files = PlainFiles()
     if not is_connect(spark):
         try:  # A client of Spark Connect cannot even import these.
-            from spanhop_spark.engine._classic import ClassicEngine
-            from spanhop_spark.engine._hadoop import HadoopFiles
-            from spanhop_spark.engine._shuffles import Shuffles
+            from spanhop_spark.engine.classic import ClassicEngine, HadoopFiles, Shuffles
 
             files = HadoopFiles(spark)
             shuffles = Shuffles(spark)

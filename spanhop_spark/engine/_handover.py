@@ -13,7 +13,7 @@ import numpy as np
 
 from spanhop_spark.common import Records, cores
 from spanhop_spark.engine._allocator import reusing_memory
-from spanhop_spark.mpc import Layout, LocalMachines, Machines, OverCap, Result, Table, least_cap
+from spanhop_spark.rounds import Layout, LocalMachines, Machines, OverCap, Result, Table, least_cap
 
 _PART_BYTES = 2**25
 _WORTH_PARTS = 2 * _PART_BYTES

@@ -17,8 +17,6 @@ import pyarrow as pa
 from spanhop_spark.common import Records, cores
 from spanhop_spark.engine._choice import engine_for
 from spanhop_spark.engine._interface import Engine, Prepare, feed_among
-from spanhop_spark.engine._reading import in_plain_batches, read_here, schema_of
-from spanhop_spark.engine._session import callers_session
 from spanhop_spark.engine._sizing import physical_memory
 from spanhop_spark.engine._sources import (
     Batches,
@@ -35,10 +33,11 @@ from spanhop_spark.engine._sources import (
     columns_in,
     unchanged,
 )
-from spanhop_spark.engine._tasks import FeedReader
-from spanhop_spark.engine._writing import write_here
+from spanhop_spark.engine.files import in_plain_batches, read_here, schema_of, write_here
+from spanhop_spark.engine.session import callers_session
+from spanhop_spark.engine.tasks import FeedReader
 from spanhop_spark.errors import SpanhopError, option
-from spanhop_spark.mpc import Layout, Node, Program, Report, all_records, run_here
+from spanhop_spark.rounds import Layout, Node, Program, Report, all_records, run_here
 from spanhop_spark.store import PlainFiles
 
 if TYPE_CHECKING:

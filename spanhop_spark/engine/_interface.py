@@ -14,7 +14,7 @@ from spanhop_spark.common import Records
 from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._sources import Batches, Column, Snapshot, Source, Transform, Typed, unchanged
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.mpc import Layout, Node, Program, Report
+from spanhop_spark.rounds import Layout, Node, Program, Report
 from spanhop_spark.store import Files
 
 if TYPE_CHECKING:

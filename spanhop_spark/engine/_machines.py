@@ -17,7 +17,7 @@ from spanhop_spark.common import Records, count, format_size
 from spanhop_spark.engine._handover import hand_over
 from spanhop_spark.engine._interface import Engine, Feed, ResumableEngine, ToRecords
 from spanhop_spark.engine._sources import Numbers, Snapshot
-from spanhop_spark.mpc import (
+from spanhop_spark.rounds import (
     ONE_MACHINE,
     FromStorage,
     Layout,

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 
 from spanhop_spark.common import Records, is_uuid
-from spanhop_spark.mpc import Node
+from spanhop_spark.rounds import Node
 from spanhop_spark.store import File
 
 if TYPE_CHECKING:
@@ -112,6 +113,10 @@ def by_position(frame: DataFrame, positions: Sequence[int]) -> DataFrame:
     """Names may repeat, or hold dots."""
     plain = frame.toDF(*(f"c{i}" for i in range(len(frame.columns))))
     return plain.selectExpr(*(f"c{position} AS column{i}" for i, position in enumerate(positions)))
+
+
+def union_of(frames: Iterable[DataFrame]) -> DataFrame:
+    return functools.reduce(lambda first, second: first.union(second), frames)
 
 
 def is_dataframe(value: object) -> bool:

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark.common import Array, Records, look_up, minima
-from spanhop_spark.mpc import Reply, Table
+from spanhop_spark.rounds import Reply, Table
 
 _UNIT = 2.0**-32  # Of the logarithms, which are added up as integers.
 _HOPELESS = 1.0  # A logarithm above that of any epsilon.

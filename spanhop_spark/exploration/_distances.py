@@ -23,7 +23,7 @@ from spanhop_spark.exploration._search import (
 )
 from spanhop_spark.exploration._shortcuts import with_shortcuts
 from spanhop_spark.exploration._strays import without_strays
-from spanhop_spark.mpc import CapTooSmall, Graph, OverCap, Table, find_minima, resumable, send_home
+from spanhop_spark.rounds import CapTooSmall, Graph, OverCap, Table, find_minima, resumable, send_home
 
 # So many sources are worth moving to more machines for, so that they share their rounds.
 _WORTH_ROOM = 32
@@ -190,7 +190,7 @@ def _search_batch(state: _State, network: Network, query: Query, most: int) -> _
         # Only inexact sums let a shortcut beat its own path.
         exploration = explore(graph, roots, replace(search, over=lambda e: e.origin == 0, epsilon=None))
     with machines.step("distances"):
-        if not exploration.converged and len(graph.hubs):  # A hub's machines may not agree yet.
+        if not exploration.converged and len(graph.split_vertices):  # A hub's machines may not agree yet.
             best = send_home(graph, _best(exploration.copies.stored(), query))
             exploration = replace(exploration, copies=best)
         if query.nearest and query.paths and exploration.stretch:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spanhop_spark.common import Array, Records, compiled, look_up, match
-from spanhop_spark.mpc import Table, find_minima, sort_table
+from spanhop_spark.rounds import Table, find_minima, sort_table
 
 _KEY = ("root", "v")
 

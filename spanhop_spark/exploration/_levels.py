@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from spanhop_spark.common import Array, Records, salt, uniform
-from spanhop_spark.mpc import Graph
+from spanhop_spark.rounds import Graph
 
 Rank = Callable[[Array], Array]  # The last set that each vertex is in.
 

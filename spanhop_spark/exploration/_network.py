@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark.common import Array, Records, look_up, minima, run_starts
-from spanhop_spark.mpc import Graph, Table, respread
+from spanhop_spark.rounds import Graph, Table, respread
 
 # The machines of a vertex that spans several keep each other informed over a tree.
 _BRANCHES = 4
@@ -56,11 +56,11 @@ class Network:
         links = usable.map(_links, nodes)
         sizes = edges.map_by_machine(_sizes, nodes, links, graph.half_edges).collect()
         nodes, links = nodes.stay(), links.stay()
-        with machines.step("lay out"), machines.packed():
+        with machines.step("lay out"), machines.in_few_tasks():
             machines.run(nodes, links, sizes)
         most = {name: int(column.max(initial=0)) for name, column in vars(sizes.records).items()}
         free = (machines.cap - most["bytes"]) // label_bytes
-        vertices = most["vertices"] + (_FROM_SIBLINGS if len(graph.hubs) else 0)
+        vertices = most["vertices"] + (_FROM_SIBLINGS if len(graph.split_vertices) else 0)
         offers = int(free * np.clip(most["ports"] / max(most["ports"] + vertices, 1), 0.2, 0.75))
         return cls(
             graph, nodes, links, free - offers, offers, max(vertices, 1), most["ports"], max(most["peers"], 1)

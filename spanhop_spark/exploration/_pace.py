@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spanhop_spark.common import Records
-from spanhop_spark.mpc import Reply
+from spanhop_spark.rounds import Reply
 
 _LEAST_ROUNDS = 5  # To judge by.
 _MANY = 1000  # Offers in the first round, with which chance plays no part and a round less will do.

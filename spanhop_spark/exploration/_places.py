@@ -13,7 +13,7 @@ import numpy as np
 
 from spanhop_spark.common import Array, Records, run_starts, salt, uniform
 from spanhop_spark.exploration._region_order import order_by_region
-from spanhop_spark.mpc import (
+from spanhop_spark.rounds import (
     REGION_SHIFT,
     Graph,
     Table,
@@ -43,7 +43,7 @@ def may_gain_from_places(graph: Graph) -> bool:
 
 def lay_out_by_place(graph: Graph) -> Graph:
     machines = graph.half_edges.machines
-    with machines.step("place"), machines.packed():
+    with machines.step("place"), machines.in_few_tasks():
         return place_graph(graph, _find_places(_without_shortcuts(graph)))
 
 
@@ -86,7 +86,7 @@ def _grow_clusters(graph: Graph, half_edges: Table, step: np.uint64) -> Table:
 
     The half-edges come back with the ``cluster`` of v and the ``far_cluster`` of u.
     """
-    hubs, most_edges = graph.hubs.v, _BUSY * graph.half_edges.rows / graph.vertex_count
+    hubs, most_edges = graph.split_vertices.v, _BUSY * graph.half_edges.rows / graph.vertex_count
 
     def at_start(e: Records) -> Records:
         degrees = np.diff(run_starts([e.v]), append=len(e))

@@ -23,7 +23,7 @@ from spanhop_spark.exploration._network import SHORTCUT_COLUMNS, Network, siblin
 from spanhop_spark.exploration._pace import WORTH_A_LAYOUT, Pace
 from spanhop_spark.exploration._places import lay_out_by_place, may_gain_from_places
 from spanhop_spark.exploration._relaxation import FULL, Part, Rows, Rules, relax
-from spanhop_spark.mpc import Graph, OverCap, Table, send_home
+from spanhop_spark.rounds import Graph, OverCap, Table, send_home
 
 _TRACE = {"rest": np.float64, "hops": np.int32, "origin": np.int16}
 
@@ -117,10 +117,12 @@ def explore_on(
 ) -> Exploration:
     """``after_round`` gets the labels with the offers under way, and the search's pace so far."""
     graph, machines, layout = network.graph, roots.machines, network.graph.half_edges.layout
-    with machines.packed():
+    with machines.in_few_tasks():
         labels = send_home(graph, roots.map(lambda each: as_labels(each, search.traced)))
     rules = Rules(search.traced, search.nearest, "rank" in roots.schema.names, float(search.radius), True)
-    step = _Step(graph.hubs, rules, network.quota(), network.labels, network.labels + network.offers)
+    step = _Step(
+        graph.split_vertices, rules, network.quota(), network.labels, network.labels + network.offers
+    )
     schema = labels.schema.assign(to=np.empty(0, np.int32))
     pace = Pace(graph.vertex_count * max(search.per_vertex, 1), search.radius)
 
@@ -139,7 +141,7 @@ def explore_on(
             labels = outbox.map_by_machine(_own).stay()
         else:
             labels = outbox.send("", layout, lambda each: each.to, ("to",)).stay()
-        with machines.step("settle" if is_last else f"relax {rounds + 1}"), machines.packed():
+        with machines.step("settle" if is_last else f"relax {rounds + 1}"), machines.in_few_tasks():
             machines.run(labels, counters, extent, *(bound.replies if bound else ()))
         if search.epsilon and bound and counters["offers"] and bound.stretch <= 1 + search.epsilon:
             labels = relaxed(before, scans=False).map_by_machine(_own)
@@ -194,7 +196,7 @@ def as_labels(roots: Records, traced: bool) -> Records:
 
 @dataclass(frozen=True)
 class _Step:
-    hubs: Records
+    split_vertices: Records
     rules: Rules
     quota: Callable[[int, Array], Array]
     most_labels: int
@@ -204,7 +206,7 @@ class _Step:
         rules, own = self.rules, nodes.id[: np.count_nonzero(nodes.home == machine)]
         rests, hops, origins = (getattr(links, name, np.empty(0, kind)) for name, kind in _TRACE.items())
         weights = links.weight.astype(np.float64, copy=False)
-        sibling_pairs = siblings(self.hubs, machine, own)
+        sibling_pairs = siblings(self.split_vertices, machine, own)
         part = Part(
             machine,
             len(own),

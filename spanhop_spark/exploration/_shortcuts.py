@@ -13,7 +13,7 @@ import numpy as np
 
 from spanhop_spark.common import Records
 from spanhop_spark.exploration._network import SHORTCUT_COLUMNS
-from spanhop_spark.mpc import (
+from spanhop_spark.rounds import (
     PLACES,
     Graph,
     Table,
@@ -31,7 +31,7 @@ SHORTCUT_ORDER = ("weight", *SHORTCUT_COLUMNS)  # Of two between the same ends, 
 def with_shortcuts(graph: Graph, shortcuts: Sequence[Table], reserve: int, spare: float = 0) -> Graph:
     """G ∪ H, with ``reserve`` bytes beside each half-edge, and ``spare`` more shared among them."""
     machines = graph.half_edges.machines
-    with machines.step("add shortcuts"), machines.packed():
+    with machines.step("add shortcuts"), machines.in_few_tasks():
         added = [table.select(*SHORTCUT_ORDER, v="src", u="dst") for table in shortcuts]
         if graph.is_placed:
             added = [_with_end_places(union(added), places_of(graph))]

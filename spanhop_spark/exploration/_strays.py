@@ -13,7 +13,7 @@ import numpy as np
 
 from spanhop_spark.common import Records
 from spanhop_spark.exploration._search import Exploration, Search, explore
-from spanhop_spark.mpc import Table, broadcast_values, keyed
+from spanhop_spark.rounds import Table, broadcast_values, keyed
 
 _FIELDS = {"own_root": "root", "own_parent": "parent", "own_hops": "hops"}
 
@@ -41,7 +41,7 @@ def without_strays(exploration: Exploration, roots: Table, search: Search) -> Ex
 def _labelled(exploration: Exploration) -> Table:
     """The half-edges (v, u) with the label of v. A hub's label may be on its first machine alone."""
     half_edges = exploration.graph.half_edges
-    if not len(exploration.graph.hubs):
+    if not len(exploration.graph.split_vertices):
         return exploration.labelled_half_edges(exploration.copies, **_FIELDS)
     labels = exploration.labels.select("v", *_FIELDS.values()).stored()
     return broadcast_values(keyed(labels, ("v",), half_edges), half_edges, _FIELDS)

@@ -27,7 +27,7 @@ from spanhop_spark.exploration import (
     with_shortcuts,
 )
 from spanhop_spark.hopsets._shortcuts import as_shortcuts
-from spanhop_spark.mpc import Graph, OverCap, Table, resumable, send_home
+from spanhop_spark.rounds import Graph, OverCap, Table, resumable, send_home
 
 _FIRST_PASS = 6  # Rounds. Each pass may take twice as many as the one before.
 _SPARE = 7  # Labels share a machine with offers, and where degrees are low it holds far more vertices.

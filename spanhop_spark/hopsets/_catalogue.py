@@ -7,7 +7,7 @@ from collections.abc import Callable
 from spanhop_spark.hopsets._elkin_neiman import elkin_neiman_hopset
 from spanhop_spark.hopsets._mpvx import mpvx_hopset
 from spanhop_spark.hopsets._shortcuts import Hopset
-from spanhop_spark.mpc import Footprint
+from spanhop_spark.rounds import Footprint
 
 HOPSET_ALGORITHMS: dict[str, Callable[..., Hopset]] = {
     "elkin-neiman": elkin_neiman_hopset,

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from spanhop_spark.exploration import sample_ranks, squaring, until_few, with_shortcuts
 from spanhop_spark.hopsets._bunches import NestedSets, Passes, Sweep, find_bunches, lasting_part
 from spanhop_spark.hopsets._shortcuts import Additions, Hopset
-from spanhop_spark.mpc import Graph, resumable
+from spanhop_spark.rounds import Graph, resumable
 
 FIRST_DEGREE = 4.5  # n^ν. A constant, so the size is linear.
 _RHO = 0.28

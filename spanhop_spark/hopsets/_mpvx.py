@@ -20,7 +20,7 @@ from spanhop_spark.common import Array, Records, exponential, match, minima, sal
 from spanhop_spark.exploration import Search, explore, with_shortcuts
 from spanhop_spark.hopsets._scales import Scales, scales_at_once
 from spanhop_spark.hopsets._shortcuts import Additions, Hopset
-from spanhop_spark.mpc import (
+from spanhop_spark.rounds import (
     Graph,
     Table,
     broadcast_values,

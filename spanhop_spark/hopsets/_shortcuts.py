@@ -10,7 +10,7 @@ import numpy as np
 
 from spanhop_spark.common import Records, hash_rows, salt
 from spanhop_spark.exploration import SHORTCUT_COLUMNS, SHORTCUT_ORDER, as_labels, paths_to_roots
-from spanhop_spark.mpc import AnyGraph, Graph, Reply, Table, merge, places_of, resumable, union
+from spanhop_spark.rounds import AnyGraph, Graph, Reply, Table, merge, places_of, resumable, union
 
 
 @resumable("hopset additions")

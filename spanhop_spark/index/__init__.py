@@ -39,7 +39,6 @@ _INTERNAL = [
     "ids_in",
     "number_type",
     "numbered_index",
-    "numbers_in_file",
     "count_places",
     "places_of_edges",
     "prepare_queries",
@@ -67,7 +66,6 @@ if TYPE_CHECKING:
         disagreement,
     )
     from spanhop_spark.index._graph import EdgeLists, NumberedGraph, number_type
-    from spanhop_spark.index._id_files import numbers_in_file
     from spanhop_spark.index._ids import UNKNOWN, Ids, IntegerIds, NamedIds, id_chunks, ids_in
     from spanhop_spark.index._index import Index, numbered_index, open_index
     from spanhop_spark.index._landmarks import Landmarks
@@ -94,7 +92,6 @@ else:
             "._preparing",
             "._searcher",
             "._graph",
-            "._id_files",
             "._tables",
             "._consistency",
         ],

@@ -76,7 +76,7 @@ def _pair(
         is_directed = len(reach.heights.bytes) > 0
         return guided_search(graph.forward, guard, guides, is_directed, frontier, source, target)
     start(frontier, FORWARD, source)
-    meet(graph, guard, frontier, target, 0.0, np.inf, 1, UNLIMITED)
+    meet(graph, guard, frontier, target, enough=0.0, limit=np.inf, targets=1, budget=UNLIMITED)
     return length_of_route(frontier, FORWARD)
 
 
@@ -107,7 +107,16 @@ def _pairs(
         if not shares:
             found[i] = _pair(graph, guard, reach, guides, frontier, sources[i], targets[i])
         elif may_reach(reach, sources[i], targets[i]):
-            found[i] = meet(searched, guard, frontier, others[i], 0.0, np.inf, end - i, UNLIMITED)
+            found[i] = meet(
+                searched,
+                guard,
+                frontier,
+                others[i],
+                enough=0.0,
+                limit=np.inf,
+                targets=end - i,
+                budget=UNLIMITED,
+            )
             if found[i] < np.inf:  # A route is always summed from its source on.
                 found[i] = length_of_route(frontier, BACKWARD if by_target else FORWARD)
         else:

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from spanhop_spark.common import AnyArray, Array, compiled_in_place, for_these_types, per_thread
+from spanhop_spark.common import AnyArray, Array, compiled_in_place, for_each, for_these_types, per_thread
 from spanhop_spark.index._method import Method, SearchSpace
 from spanhop_spark.paths import (
     BACKWARD,
@@ -28,7 +28,6 @@ from spanhop_spark.paths import (
     check,
     cross_the_top,
     distance_by_climbing,
-    for_each,
     may_reach,
     routes_by_climbing,
     scan_buckets,

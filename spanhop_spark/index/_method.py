@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from spanhop_spark.common import Array, per_thread
+from spanhop_spark.common import Array, for_each, per_thread
 from spanhop_spark.index._graph import NumberedGraph
 from spanhop_spark.index._mapped_file import MappedFile
 from spanhop_spark.paths import (
@@ -19,7 +19,6 @@ from spanhop_spark.paths import (
     Guard,
     Routes,
     check_each,
-    for_each,
     routes_in_turn,
     search_whole_graph,
 )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spanhop_spark.common import Array, compiled, read_only
+from spanhop_spark.common import Array, compiled, for_each, read_only
 from spanhop_spark.index._arrays import LoadedArrays
 from spanhop_spark.index._by_heap import ByHeap
 from spanhop_spark.index._by_hierarchy import ByHierarchy, hierarchy_among
@@ -24,7 +24,6 @@ from spanhop_spark.paths import (
     Digraph,
     Routes,
     check_each,
-    for_each,
     routes_in_turn,
     weight_between,
 )

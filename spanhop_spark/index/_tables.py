@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from spanhop_spark.common import Records, binary_buffers, cores, order
+from spanhop_spark.common import Records, binary_buffers, cores, for_each, order
 from spanhop_spark.index._graph import NumberedGraph
 from spanhop_spark.index._ids import Ids, IntegerIds, NamedIds, id_chunks
-from spanhop_spark.paths import digraph_of, for_each
+from spanhop_spark.paths import digraph_of
 from spanhop_spark.store import DamagedFolder, Manifest, is_directed, is_hidden
 
 _COLUMNS = {"edges": ["src", "dst", "weight"], "vertices": ["id"]}

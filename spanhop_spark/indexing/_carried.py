@@ -12,8 +12,8 @@ from spanhop_spark.engine import WorkFolder
 from spanhop_spark.index import Landmarks, count_places, places_of_edges
 from spanhop_spark.indexing._parts import describe_parts
 from spanhop_spark.indexing._vertices import NumberedVertices
-from spanhop_spark.mpc import Table, aggregate
 from spanhop_spark.paths import Digraph
+from spanhop_spark.rounds import Table, aggregate
 
 
 def room_to_carry(columns: int, landmarks: Landmarks | None) -> int:

@@ -20,8 +20,8 @@ from spanhop_spark.engine import EngineMachines, WorkFolder
 from spanhop_spark.index import EdgeLists, number_type
 from spanhop_spark.indexing._parts import describe_parts, first_places
 from spanhop_spark.indexing._vertices import NumberedVertices
-from spanhop_spark.mpc import Table, both_ways, sort_table
 from spanhop_spark.paths import sort_lists
+from spanhop_spark.rounds import Table, both_ways, sort_table
 
 _ROOM = 32  # For a half-edge and the records that place it in the arrays.
 _HALF_EDGES = Records(v=np.empty(0, np.int32), u=np.empty(0, np.int32), weight=np.empty(0))

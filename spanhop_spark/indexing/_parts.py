@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.common import Array, Records
-from spanhop_spark.mpc import Table
+from spanhop_spark.rounds import Table
 
 
 def describe_parts(table: Table, describe: Callable[[Records], dict[str, Any]], *along: Table) -> Records:

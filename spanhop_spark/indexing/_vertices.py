@@ -11,7 +11,7 @@ from spanhop_spark.engine import Shared, WorkFolder
 from spanhop_spark.index import Ids, IntegerIds, NamedIds
 from spanhop_spark.indexing._numbering import Numbering
 from spanhop_spark.indexing._parts import describe_parts, first_places, placed
-from spanhop_spark.mpc import Table, least_cap, sort_table
+from spanhop_spark.rounds import Table, least_cap, sort_table
 
 _ROOM = 48  # For a vertex: its key, and the records that place it and its offset in the arrays.
 _ROOM_FOR_A_BYTE = 10  # Of a name: itself, and the record that places it.

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import functools
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from spanhop_spark.engine import plain_type, quoted
+from spanhop_spark.engine import plain_type, quoted, union_of
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -44,7 +43,7 @@ def with_carried(edges: DataFrame, graph_input: GraphInput) -> DataFrame:
     types = {"src": kind, "dst": kind, "weight": T.DoubleType(), "carried": carried}
     schema = T.StructType([T.StructField(name, each) for name, each in types.items()])
     frames = (graph_input.engine.frame(each, schema, with_one_id_type) for each in graph_input.snapshots)
-    rows = functools.reduce(lambda first, second: first.union(second), frames)
+    rows = union_of(frames)
     ends = (f"cast({end} AS {graph_input.id_type}) {end}" for end in ("src", "dst"))
     pair = "src, dst" if graph_input.directed else "least(src, dst) AS low, greatest(src, dst) AS high"
     edge = f"struct({pair}, weight) AS edge"

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.store import without_packing
+from spanhop_spark.store import File, Files, without_compression
 
 COLUMNAR = ("parquet", "orc", "arrow")
 _BINARY = {b"PAR1": "parquet", b"ORC": "orc", b"ARROW1": "arrow", b"\xff\xff\xff\xff": "arrow"}
@@ -40,20 +41,25 @@ _LISTS_OF_A_GRAPH = {"nodes", "links", "edges", "elements", "features"}  # In JS
 
 
 def ending(name: str) -> str:
-    return PurePosixPath(without_packing(name).lower()).suffix[1:]
+    return PurePosixPath(without_compression(name).lower()).suffix[1:]
 
 
-def binary_format(start: bytes) -> str | None:
-    """An ORC file's first three bytes could begin a name; the bytes after them are not text."""
-    found = next((format for magic, format in _BINARY.items() if start.startswith(magic)), None)
-    return found if found and re.search(rb"[\x00-\x08\x0e-\x1f]", start) else None
+def filled(files: Sequence[File]) -> Sequence[File]:
+    """Without the empty files, unless all are."""
+    return [file for file in files if file.size] or files[:1]
 
 
-def is_numpy(start: bytes, name: str) -> bool:
-    """An ``.npz`` is a zip archive of ``.npy`` files. Any other zip was unpacked before this look."""
-    return start.startswith(b"\x93NUMPY") or (
-        start.startswith(b"PK\x03\x04") and (ending(name) == "npz" or b".npy" in start)
-    )
+def binary_format(file_system: Files, file: File) -> str | None:
+    start = file_system.read(file.uri, 256)
+    # An .npz is a zip archive of .npy files. Any other zip has been unpacked by now.
+    is_npz = start.startswith(b"PK\x03\x04") and (ending(file.name) == "npz" or b".npy" in start)
+    if is_npz or start.startswith(b"\x93NUMPY"):
+        return "numpy"
+    # An ORC file's first three bytes could begin a name, but the bytes after them are not text.
+    columnar = next((format for magic, format in _BINARY.items() if start.startswith(magic)), None)
+    if columnar and re.search(rb"[\x00-\x08\x0e-\x1f]", start):
+        return columnar
+    return "xlsx" if ending(file.name) in ("xlsx", "xlsm") else None
 
 
 def text_format(head: Head) -> str:
@@ -64,8 +70,8 @@ def text_format(head: Head) -> str:
     for pattern, format in _BY_FIRST_LINE.items():
         if re.fullmatch(pattern, first, re.IGNORECASE):
             return format
-    if re.match(r'\{\s*("|$)|\[\s*([{\[]|]?$)', first):
-        return json_format(head)
+    if kind_of_json := json_format_if_any(head):
+        return kind_of_json
     if re.match(r"<[?!\w]", first) and not re.match(r"<\w+://", first):
         return _xml_format(head)
     if re.match(r"\*(vertices|network)\b", next(iter(body), ""), re.IGNORECASE):
@@ -81,6 +87,11 @@ def text_format(head: Head) -> str:
     if lines[1:] and first.startswith("#") and lines[1].startswith("# GMT "):  # As NetworkX starts one.
         return "adjlist"
     return _BY_ENDING.get(ending(head.name), "edgelist")
+
+
+def json_format_if_any(head: Head) -> str | None:
+    first = next((line.strip() for line in head.lines[:5000] if line.strip()), "")
+    return json_format(head) if re.match(r'\{\s*("|$)|\[\s*([{\[]|]?$)', first) else None
 
 
 def json_format(head: Head) -> str:

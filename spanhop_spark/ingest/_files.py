@@ -6,12 +6,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from spanhop_spark.engine import Engine, Typed, explained
+from spanhop_spark.engine import Engine, explained
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest import _detect, _lines
+from spanhop_spark.ingest._id_tables import open_vertex_files
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan
-from spanhop_spark.ingest._tables import from_table, vertices_from_table
+from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
+from spanhop_spark.ingest._tables import from_table
 from spanhop_spark.ingest.formats import (
     columnar_source,
     holds_dicts,
@@ -28,7 +29,6 @@ from spanhop_spark.ingest.formats import (
     read_graphml,
     read_json,
     read_json_lines,
-    read_json_vertices,
     read_matrix,
     read_matrix_market,
     read_metis,
@@ -37,7 +37,6 @@ from spanhop_spark.ingest.formats import (
     read_sheet,
     read_tntp,
     read_tsplib,
-    read_vertex_list,
     table_format,
 )
 from spanhop_spark.store import File, Files
@@ -91,23 +90,6 @@ def _with_vertices(engine: Engine, plan: ReadPlan, path: str | None, options: Re
     )
 
 
-def open_vertex_files(engine: Engine, path: str, encoding: str | None = None) -> list[Part]:
-    with explained(f"cannot read {path}", InputError):
-        if table := table_format(engine.files, path):
-            source: Typed = open_table(engine, path, *table)
-            return [vertices_from_table(source, engine.columns_of(source), path)]
-        files, options = engine.files.find(path), ReadOptions(encoding=encoding)
-        format, heads = _identify(engine.files, files, options)
-        if format in _detect.COLUMNAR:
-            source = columnar_source(engine.files, format, path, files)
-            return [vertices_from_table(source, engine.columns_of(source), path)]
-        if format == "numpy":
-            raise InputError(f"{path} is a NumPy file; save a list of vertices as CSV or Parquet")
-        if format == "jsonl":
-            return [read_json_vertices(path, heads)]
-        return [read_vertex_list(head, options) for head in heads]
-
-
 def _open(engine: Engine, path: str, files: Sequence[File], options: ReadOptions) -> ReadPlan:
     format, heads = _identify(engine.files, files, options)
     if format in _detect.COLUMNAR:
@@ -145,14 +127,13 @@ def _require_one_file(path: str, files: int, format: str) -> None:
 
 def _identify(file_system: Files, files: Sequence[File], options: ReadOptions) -> tuple[str, list[Head]]:
     """The files' format, and their heads if it is text."""
-    files = [file for file in files if file.size] or files[:1]
-    binary = _detect.binary_format(start := file_system.read(files[0].uri, 256))
-    if options.format == "numpy" or _detect.is_numpy(start, files[0].name):
-        return "numpy", []
-    if options.format in _detect.COLUMNAR or (binary and not options.format):
-        return options.format or str(binary), []
-    if options.format == "xlsx" or (not options.format and _detect.ending(files[0].name) in ("xlsx", "xlsm")):
-        return "xlsx", [read_sheet(file_system, file) for file in files]
+    files = _detect.filled(files)
+    binary = _detect.binary_format(file_system, files[0])
+    format = binary if binary == "numpy" else options.format or binary
+    if format == "xlsx":
+        return format, [read_sheet(file_system, file) for file in files]
+    if format in ("numpy", *_detect.COLUMNAR):
+        return str(format), []
     heads = [_lines.read_head(file_system, file, options.encoding) for file in files]
     if options.format:
         return _detect.json_format(heads[0]) if options.format == "json" else options.format, heads

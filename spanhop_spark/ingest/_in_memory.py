@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from spanhop_spark.common import as_integer, type_name
 from spanhop_spark.engine import Column, Engine, Frame, InMemory, Typed, columns_in, is_dataframe
 from spanhop_spark.errors import InputError
-from spanhop_spark.ingest._files import open_vertex_files
+from spanhop_spark.ingest._id_tables import open_vertex_files
 from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, listed_vertices
 from spanhop_spark.ingest._tables import from_table, vertices_from_table
 from spanhop_spark.ingest.formats import from_sparse_matrix

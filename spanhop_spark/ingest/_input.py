@@ -29,7 +29,7 @@ from spanhop_spark.ingest._direction_warnings import direction_warnings, names_d
 from spanhop_spark.ingest._directions import UNKNOWN_WORD, Directions
 from spanhop_spark.ingest._keys import Keys
 from spanhop_spark.ingest._plan import Part, ReadPlan, listed_vertices
-from spanhop_spark.mpc import Table
+from spanhop_spark.rounds import Table
 from spanhop_spark.store import InputFacts
 
 

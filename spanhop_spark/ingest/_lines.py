@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.engine import InMemory, Lines, Source
-from spanhop_spark.store import File, Files, name_inside, without_packing
+from spanhop_spark.store import File, Files, name_inside, without_compression
 from spanhop_spark.text import LONGEST_LINE, detect_encoding, line_too_long, split_lines
 
 _HEAD_BYTES = 2**17
@@ -30,7 +30,7 @@ class Head:
 
 
 def read_head(file_system: Files, file: File, encoding: str | None) -> Head:
-    size, name = _HEAD_BYTES, without_packing(file.name)
+    size, name = _HEAD_BYTES, without_compression(file.name)
     if file.name.lower().endswith(".zip"):
         with file_system.open(file.uri) as stored:
             name = name_inside(stored, file.uri)

@@ -25,7 +25,7 @@ from spanhop_spark.engine import EngineMachines, Stored
 from spanhop_spark.errors import UnknownVertex
 from spanhop_spark.ingest._input import GraphInput
 from spanhop_spark.ingest._keys import Keys, ShortKeys, as_names
-from spanhop_spark.mpc import Table, broadcast_values, find_minima, with_names
+from spanhop_spark.rounds import Table, broadcast_values, find_minima, with_names
 
 
 def name_room(keys: Keys) -> int:

@@ -12,7 +12,7 @@ from spanhop_spark.errors import UnknownVertex
 from spanhop_spark.ingest._input import GraphInput, read_graph
 from spanhop_spark.ingest._keys import Keys, as_names
 from spanhop_spark.ingest._plan import Part, ReadPlan
-from spanhop_spark.mpc import Table, broadcast_values, find_minima, first_record, keyed
+from spanhop_spark.rounds import Table, broadcast_values, find_minima, first_record, keyed
 from spanhop_spark.text import parse_whole_numbers
 
 

@@ -83,7 +83,7 @@ from spanhop_spark.paths._resources import IN_MEMORY, Resources
 from spanhop_spark.paths._routes import Routes, routes_by_climbing, routes_by_trees, routes_in_turn
 from spanhop_spark.paths._swept_nearest import nearest_by_sweeps
 from spanhop_spark.paths._swept_sums import SWEPT_TOGETHER, sums_by_sweeps
-from spanhop_spark.paths._threads import distance_rows, for_each, in_order
+from spanhop_spark.paths._threads import distance_rows, in_order
 from spanhop_spark.paths._top import Top, ceiling_of, cross_the_top, distance_by_climbing
 from spanhop_spark.paths._trials import hierarchy_search_work, mean_search_work
 from spanhop_spark.paths._whole_graph import bytes_to_search, search_on, search_whole_graph, whole_search_work
@@ -153,7 +153,6 @@ __all__ = [
     "find_edge",
     "first_false_edge",
     "first_lost_edge",
-    "for_each",
     "guided_search",
     "has_edges",
     "has_small_separators",

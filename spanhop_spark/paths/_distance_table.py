@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled_in_place, compiled_inline
+from spanhop_spark.common import Array, as_int64, compiled_in_place, compiled_inline, for_each
 from spanhop_spark.paths._adjacency import Adjacency
 from spanhop_spark.paths._changing_graph import ChangingGraph, edges_at, list_of
 from spanhop_spark.paths._digraph import FORWARD
-from spanhop_spark.paths._threads import for_each
 from spanhop_spark.paths._whole_graph import search_whole_graph
 
 _ROUNDING = 2.0**-21  # More than an entry is above its distance, as a share of its size.

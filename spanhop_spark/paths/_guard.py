@@ -24,7 +24,7 @@ class Guard(NamedTuple):
     # The first row is (vertices, seed, first word of the checksums, 0, 0). Each other row is an array: its
     # first byte and the bytes in an item; then, of the offsets that give each vertex its items, the first
     # byte and the bytes in an offset and in a vertex's row. Those three are zero if each vertex has one item.
-    layout: Array
+    sections: Array
     passed: Array  # For each block. Empty if there is nothing to test.
 
 
@@ -33,15 +33,15 @@ UNGUARDED = Guard(read_only(np.empty(0, np.uint64)), read_only(np.empty((0, 5), 
 
 @compiled_in_place
 def checksum(guard: Guard, block: int) -> np.uint64:
-    words, layout = guard.words, guard.layout
-    low, high = block * BLOCK, min((block + 1) * BLOCK, layout[0, 0])
-    state = np.uint64(layout[0, 1] + block)
-    for row in range(1, len(layout)):
-        base, size, offsets, width = layout[row, 0], layout[row, 1], layout[row, 2], layout[row, 3]
+    words, sections = guard.words, guard.sections
+    low, high = block * BLOCK, min((block + 1) * BLOCK, sections[0, 0])
+    state = np.uint64(sections[0, 1] + block)
+    for row in range(1, len(sections)):
+        base, size, offsets, width = sections[row, 0], sections[row, 1], sections[row, 2], sections[row, 3]
         first, last = low, high
         if width:
-            first = _offset_at(words, offsets + low * layout[row, 4], width)
-            last = _offset_at(words, offsets + high * layout[row, 4], width)
+            first = _offset_at(words, offsets + low * sections[row, 4], width)
+            last = _offset_at(words, offsets + high * sections[row, 4], width)
             if not 0 <= first <= last <= (8 * len(words) - base) // size:
                 raise ChecksumError
             state = _absorb(state, np.uint64(last))
@@ -66,7 +66,7 @@ def _absorb(state: np.uint64, word: np.uint64) -> np.uint64:
 def check(guard: Guard, vertex: int) -> None:
     block = vertex // BLOCK
     if len(guard.passed) and not guard.passed[block]:
-        if checksum(guard, block) != guard.words[guard.layout[0, 2] + block]:
+        if checksum(guard, block) != guard.words[guard.sections[0, 2] + block]:
             raise ChecksumError
         guard.passed[block] = True
 

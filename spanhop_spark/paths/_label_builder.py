@@ -7,14 +7,14 @@ on the cores, so neither do the labels.
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, cores
+from spanhop_spark.common import Array, cores, per_thread
 from spanhop_spark.paths._cell_contraction import STAYS
 from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._inherited_labels import inherit_labels
@@ -38,7 +38,7 @@ class LabelBuilder:
         """``rooms`` guesses the size of each vertex's label."""
         self._graph, self._groups, sides = graph, groups, len(graph.sides)
         rooms = np.repeat(rooms, sides)
-        self._used, self._local = int(rooms.sum()), threading.local()
+        self._used, self._scratch = int(rooms.sum()), per_thread(partial(Scratch.of, graph))
         hubs, distances = (np.empty(2 * self._used + 1024, each) for each in (np.int32, kind))
         self._pool = Pool(np.cumsum(rooms) - rooms, np.zeros(len(rooms), np.int64), rooms, hubs, distances)
         # No distance is longer, but a search that must go round a higher vertex can find a longer way.
@@ -65,15 +65,10 @@ class LabelBuilder:
                 first = end
                 yield
 
-    def packed(self, labels: Array) -> tuple[Array, Array, Array]:
+    def finished(self, labels: Array) -> tuple[Array, Array, Array]:
         """Offsets, hubs and distances, for these labels in turn."""
         offsets = np.append(0, np.cumsum(self._pool.sizes[labels]))
         return offsets, *pack(self._pool, labels, offsets)
-
-    def _scratch(self) -> Scratch:
-        if not hasattr(self._local, "scratch"):
-            self._local.scratch = Scratch.of(self._graph)
-        return self._local.scratch
 
     def _search(self, first: int, end: int) -> _Entries:
         arguments = (self._graph, self._pool, *self._groups, self._scratch())

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import logging
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import AnyArray, Array, format_size, scatter
+from spanhop_spark.common import AnyArray, Array, ProgressClock, format_size, scatter
 from spanhop_spark.paths._adjacency import Adjacency
 from spanhop_spark.paths._building import merged, subgraph
 from spanhop_spark.paths._cell_contraction import STAYS
@@ -31,7 +30,6 @@ _WORTH_LABELS = 200  # Edges that a search scans. With fewer it takes no longer 
 _FEW_VERTICES = 1000  # With fewer, labels would not win back the time that compiling their code can take.
 _PEAK_OVER_SIZE = 3  # While labels grow, they take so many times their final bytes.
 _USUAL_LABEL = 600  # Bytes, for advice where there is no room even to foresee the labels.
-_SECONDS_BETWEEN_REPORTS = 5
 
 
 class NoLabels(Exception):
@@ -140,11 +138,10 @@ def _build(
 
     in_groups = sum(map(len, order.groups[: hops.shape[1]]))
     builder = LabelBuilder(by_rank, rooms, kind, (hops, masks))
-    expected, last_report = float(len(graph.sides) * rooms.sum()), time.monotonic()
+    expected, clock = float(len(graph.sides) * rooms.sum()), ProgressClock()
     for _ in builder.batches(in_groups, levels):
         limits.check(builder.entries, builder.work)
-        if time.monotonic() > last_report + _SECONDS_BETWEEN_REPORTS:
-            last_report = time.monotonic()
+        if clock.is_due():
             log.info(
                 "hub labels: %s entries, about %d%% of all",
                 f"{builder.entries:,}",
@@ -152,7 +149,7 @@ def _build(
             )
     sides = len(graph.sides)
     rows = (ranks[:, None].astype(np.int64) * sides + np.arange(sides)).ravel()  # Of each label, by rank.
-    offsets, hubs, distances = builder.packed(rows)
+    offsets, hubs, distances = builder.finished(rows)
     anchors, climbs = peeling.anchors, peeling.climbs.ravel()
     if graph.is_directed and _has_whole_weights(graph):
         longest_climb = climbs.max(initial=0, where=climbs < np.inf) / unit

@@ -11,10 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, vertex_at
+from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place, for_each, vertex_at
 from spanhop_spark.paths._adjacency import Adjacency, edges_of
 from spanhop_spark.paths._digraph import Digraph
-from spanhop_spark.paths._threads import for_each
 
 UNREACHED = 255
 _MOST_HOPS = 254

@@ -1,4 +1,4 @@
-"""Compiled searches release the GIL, so threads use every core."""
+"""Searches on all cores."""
 
 from __future__ import annotations
 
@@ -10,35 +10,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from spanhop_spark.common import Array, cores
+from spanhop_spark.common import Array, cores, for_each
 from spanhop_spark.paths._adjacency import Adjacency
 from spanhop_spark.paths._resources import IN_MEMORY, Resources
 from spanhop_spark.paths._whole_graph import bytes_to_search, search_whole_graph
 
 Item = TypeVar("Item")
 _ITEMS_AHEAD = 24
-
-
-def for_each(items: Iterable[Item], work: Callable[[Item], None], threads: int | None) -> None:
-    waiting = list(items)[::-1]
-
-    def drain() -> None:
-        while True:
-            try:
-                item = waiting.pop()
-            except IndexError:
-                return
-            work(item)
-
-    count = min(threads or cores(), len(waiting))
-    if count <= 1:
-        return drain()
-    with ThreadPoolExecutor(count) as pool:
-        try:
-            for future in [pool.submit(drain) for _ in range(count)]:
-                future.result()
-        finally:
-            waiting.clear()  # After Ctrl-C the threads stop at their next item.
 
 
 def in_order(

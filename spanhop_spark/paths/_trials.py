@@ -31,7 +31,7 @@ def mean_search_work(graph: Digraph, reach: Reach, resources: Resources) -> floa
             hops_between(graph, UNGUARDED, frontier, source, target, vertices, False, UNLIMITED)
         else:
             start(frontier, FORWARD, source)
-            meet(graph, UNGUARDED, frontier, target, 0.0, np.inf, 1, UNLIMITED)
+            meet(graph, UNGUARDED, frontier, target, enough=0.0, limit=np.inf, targets=1, budget=UNLIMITED)
         return int(frontier.sides["work"].sum())
 
     return mean_work(search, reach)

@@ -32,11 +32,11 @@ from spanhop_spark.ingest import (
     read_graph,
 )
 from spanhop_spark.ingest.formats import table_format
-from spanhop_spark.mpc import Result
 from spanhop_spark.pipelines._hopset import HopsetResult
 from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
 from spanhop_spark.pipelines._settings import Memory
 from spanhop_spark.pipelines._spanner_result import SpannerResult
+from spanhop_spark.rounds import Result
 from spanhop_spark.store import PathLike, PlainFiles, as_path
 from spanhop_spark.text import Choice
 

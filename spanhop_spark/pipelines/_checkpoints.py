@@ -21,7 +21,7 @@ from spanhop_spark.common import Array, Records
 from spanhop_spark.engine import EngineMachines, ResumableEngine, WorkFolder, explained
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import GraphInput
-from spanhop_spark.mpc import Table, decode_state, encode_state
+from spanhop_spark.rounds import Table, decode_state, encode_state
 from spanhop_spark.store import Destination, Files, Round
 
 log = logging.getLogger("spanhop")

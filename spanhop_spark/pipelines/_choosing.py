@@ -12,23 +12,23 @@ from typing import Any, cast
 from spanhop_spark.certify import (
     Candidates,
     TooManyEdges,
-    bytes_to_repair,
-    most_edges_to_repair,
+    bytes_for_greedy,
+    choose_greedily,
+    choose_within_budget,
+    most_greedy_edges,
     needless_share,
     needs_every_edge,
-    repair_to_stretch,
-    repair_within_budget,
 )
 from spanhop_spark.common import Records, count, format_size
 from spanhop_spark.errors import option
 from spanhop_spark.index import NumberedGraph, refuse_too_many_vertices
-from spanhop_spark.mpc import AnyGraph, Graph, Result, Table
 from spanhop_spark.paths import Digraph
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges, restore_choice, save_choice
 from spanhop_spark.pipelines._coordinator import Coordinator
 from spanhop_spark.pipelines._settings import SpannerSettings
 from spanhop_spark.pipelines._workspace import Workspace
+from spanhop_spark.rounds import AnyGraph, Graph, Result, Table
 from spanhop_spark.spanners import SPANNER_ALGORITHMS, schedule_that_proves
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
 
@@ -53,11 +53,11 @@ def choose_edges(
 ) -> ChosenEdges:
     if checkpoints and (saved := restore_choice(workspace, checkpoints)):
         return saved
-    if not settings.repairs and not settings.directed:
+    if not settings.is_greedy and not settings.directed:
         return _by_construction(workspace, settings, checkpoints)
     every_edge = _every_edge(workspace, settings)
     choose = _for_a_size if settings.stretch is None else _for_a_stretch
-    choice = choose(every_edge, settings) if settings.repairs else every_edge
+    choice = choose(every_edge, settings) if settings.is_greedy else every_edge
     if isinstance(choice, ChosenEdges):
         if checkpoints and choice.coordinator.has_room:
             save_choice(choice, checkpoints)
@@ -82,7 +82,7 @@ def _for_a_stretch(every_edge: ChosenEdges, settings: SpannerSettings) -> Chosen
                 return every_edge.with_facts(why_these_edges=why)
             if (1 - needless - _SAMPLING_ERROR) * edges > most_edges:
                 raise TooManyEdges(edges)
-        spanner = repair_to_stretch(Candidates(coordinator.stream()), stretch, most_edges)
+        spanner = choose_greedily(Candidates(coordinator.stream()), stretch, most_edges)
         return _greedy(every_edge, spanner, stretch)
     except TooManyEdges as excess:
         problem, advice = _too_small(coordinator, excess.edges)
@@ -108,7 +108,7 @@ def _for_a_size(every_edge: ChosenEdges, settings: SpannerSettings) -> ChosenEdg
     try:
         if wanted > _most_edges(coordinator):
             raise TooManyEdges(wanted)
-        spanner, stretch = repair_within_budget(Candidates(coordinator.stream()), max_edges)
+        spanner, stretch = choose_within_budget(Candidates(coordinator.stream()), max_edges)
         return _greedy(every_edge, spanner, stretch)
     except TooManyEdges:
         problem, advice = _too_small(coordinator, wanted)
@@ -123,7 +123,7 @@ def _for_a_size(every_edge: ChosenEdges, settings: SpannerSettings) -> ChosenEdg
 def _most_edges(coordinator: Coordinator) -> int:
     """That the greedy choice can hold."""
     graph_input, summary = coordinator.workspace.graph_input, coordinator.summary
-    if (most := most_edges_to_repair(graph_input, summary.vertex_count, coordinator.memory)) < 0:
+    if (most := most_greedy_edges(graph_input, summary.vertex_count, coordinator.memory)) < 0:
         raise TooManyEdges(summary.edge_count)
     return most
 
@@ -131,7 +131,7 @@ def _most_edges(coordinator: Coordinator) -> int:
 def _too_small(coordinator: Coordinator, edges: int) -> tuple[str, str]:
     """The problem and its remedy, for a greedy choice that may need so many edges."""
     graph_input, summary = coordinator.workspace.graph_input, coordinator.summary
-    needed = bytes_to_repair(graph_input, summary.vertex_count, min(edges, summary.edge_count))
+    needed = bytes_for_greedy(graph_input, summary.vertex_count, min(edges, summary.edge_count))
     return (
         f"the greedy choice of edges exceeds the coordinator's {format_size(coordinator.memory)}",
         f"{option('coordinator_memory', format_size(needed))} would fit",
@@ -197,7 +197,7 @@ def _by_construction(
         epsilon=settings.epsilon or _DEFAULT_EPSILON,
         weight=weight,
         seed=settings.seed,
-        with_hubs=bool(weight),
+        with_uphill_edges=bool(weight),
     )
     summary, outcome = workspace.run(
         _if_few_enough,

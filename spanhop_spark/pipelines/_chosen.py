@@ -9,11 +9,11 @@ from typing import Any
 from spanhop_spark.common import Records
 from spanhop_spark.engine import WorkFolder
 from spanhop_spark.index import NumberedGraph
-from spanhop_spark.mpc import Table, resumable
 from spanhop_spark.paths import REPORTED_EDGES
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._coordinator import Coordinator
 from spanhop_spark.pipelines._workspace import Workspace
+from spanhop_spark.rounds import Table, resumable
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
 
 resumable("index facts")(IndexFacts)

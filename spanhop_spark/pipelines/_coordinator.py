@@ -19,9 +19,9 @@ from spanhop_spark.indexing import (
     write_carried,
     write_lists,
 )
-from spanhop_spark.mpc import Table, least_cap
 from spanhop_spark.paths import Digraph, Passes, Resources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
+from spanhop_spark.rounds import Table, least_cap
 
 BYTES_PER_VERTEX = 32
 

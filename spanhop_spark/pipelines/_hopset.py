@@ -13,11 +13,11 @@ from spanhop_spark.common import Records
 from spanhop_spark.engine import explained
 from spanhop_spark.hopsets import HOPSET_ALGORITHMS, HOPSET_FOOTPRINT, Hopset, digest_of
 from spanhop_spark.ingest import GraphInput
-from spanhop_spark.mpc import Table
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._rows import ResultRows, destination_for
 from spanhop_spark.pipelines._settings import HopsetSettings, Memory
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
+from spanhop_spark.rounds import Table
 from spanhop_spark.store import Digests, HopsetFacts, PathLike, Stretch, compose_manifest
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def build_hopset(
         HOPSET_ALGORITHMS[settings.algorithm],
         (settings.epsilon, settings.seed, settings.refine),
     )
-    with workspace.machines.packed():
+    with workspace.machines.in_few_tasks():
         summary, hopset = workspace.run(algorithm, *arguments, checkpoints=checkpoints, with_digest=True)
     with workspace.machines.step("hopset"):
         edges, edge_digest = _store_with_digest(hopset.edges)

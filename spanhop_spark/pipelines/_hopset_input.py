@@ -13,9 +13,9 @@ from spanhop_spark.common import Records
 from spanhop_spark.engine import Batches, Columnar, Typed, explained
 from spanhop_spark.errors import InputError
 from spanhop_spark.hopsets import digest_of_graph, digest_of_records
-from spanhop_spark.mpc import Graph, Table
 from spanhop_spark.pipelines._hopset import HopsetResult
 from spanhop_spark.pipelines._workspace import Workspace
+from spanhop_spark.rounds import Graph, Table
 from spanhop_spark.store import (
     MANIFEST_FILE,
     DamagedFolder,

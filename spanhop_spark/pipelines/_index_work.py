@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import math
-import time
 import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from typing import Any
 import pyarrow as pa
 
 from spanhop_spark.bulk import Job
-from spanhop_spark.common import Records, duration_in_words
+from spanhop_spark.common import ProgressClock, Records, duration_in_words
 from spanhop_spark.engine import (
     Batches,
     Engine,
@@ -44,7 +44,6 @@ log = logging.getLogger("spanhop")
 _SECONDS_FOR_A_TASK = 20
 _ROWS_FOR_A_TASK = 2**24
 _TASKS_FOR_A_CORE = 4  # Parts differ in their time, and so the cores finish together.
-_SECONDS_BETWEEN_REPORTS = 10
 # What a task makes of one part of a job.
 Work = Callable[[Searcher, Any, int], Batches]
 
@@ -168,14 +167,11 @@ def _on_all_cores(index: NumberedIndex, job: Job, work: Work) -> Batches:
 
 def _progress(steps: int) -> Callable[[], None]:
     """What to call after each step."""
-    started = reported = time.monotonic()
-    done = 0
+    clock, counter = ProgressClock(), itertools.count(1)
 
     def count_one() -> None:
-        nonlocal done, reported
-        done += 1
-        if done < steps and (now := time.monotonic()) > reported + _SECONDS_BETWEEN_REPORTS:
-            reported, to_go = now, (now - started) * (steps - done) / done
-            log.info("%d%% done, about %s to go", 100 * done / steps, duration_in_words(to_go))
+        if (done := next(counter)) < steps and clock.is_due():
+            to_go = duration_in_words(clock.seconds_to_go(done, steps))
+            log.info("%d%% done, about %s to go", 100 * done / steps, to_go)
 
     return count_one

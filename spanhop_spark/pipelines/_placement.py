@@ -8,8 +8,8 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 from spanhop_spark.engine import Engine, InProcessEngine, TooLargeForProcess, running_session
-from spanhop_spark.mpc import Result
-from spanhop_spark.store import HADOOP_PACKINGS, PlainFiles
+from spanhop_spark.rounds import Result
+from spanhop_spark.store import HADOOP_COMPRESSIONS, PlainFiles
 
 _SMALL_WORK = 20  # Seconds, on all cores of this computer.
 # Each of these says that Spark has been set up, and so that the user means it to be used.
@@ -38,7 +38,9 @@ def is_worth_spark(engine: Engine, seconds: float) -> bool:
 def are_local(*paths: str | None) -> bool:
     """Whether this process can read and write them by itself."""
     files = PlainFiles()
-    return all(files.local_path(path) and not path.endswith(HADOOP_PACKINGS) for path in filter(None, paths))
+    return all(
+        files.local_path(path) and not path.endswith(HADOOP_COMPRESSIONS) for path in filter(None, paths)
+    )
 
 
 def run_where_it_fits(

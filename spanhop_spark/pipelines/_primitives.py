@@ -11,7 +11,10 @@ from pyspark.sql.types import StructField
 from spanhop_spark.common import Records, parse_size, ranks_of_rows
 from spanhop_spark.engine import EngineMachines, engine_for, explained
 from spanhop_spark.errors import InputError
-from spanhop_spark.mpc import (
+from spanhop_spark.pipelines._codec import Codec
+from spanhop_spark.pipelines._encoded_frame import EncodedFrame, Names, name_list
+from spanhop_spark.pipelines._settings import Size, require_dataframe
+from spanhop_spark.rounds import (
     Table,
     broadcast_values,
     find_minima,
@@ -20,9 +23,6 @@ from spanhop_spark.mpc import (
     sort_in_a_tree,
     sort_table,
 )
-from spanhop_spark.pipelines._codec import Codec
-from spanhop_spark.pipelines._packing import Names, PackedFrame, name_list
-from spanhop_spark.pipelines._settings import Size, require_dataframe
 from spanhop_spark.store import PathLike
 
 
@@ -36,7 +36,7 @@ def sort(
     """
     machines = _machines_for(frame, machine_memory, checkpoint_dir)
     position = "_" * max(map(len, frame.columns), default=0) + "position"  # Longer than any name of theirs.
-    packing = PackedFrame(
+    packing = EncodedFrame(
         machines,
         frame.selectExpr("*", f"monotonically_increasing_id() AS {position}"),
     )
@@ -62,7 +62,7 @@ def find_min(
     Nulls in ``by`` lose to any value. Ties break on the other columns, so the result does not depend on
     the order of the rows.
     """
-    packing = PackedFrame(_machines_for(frame, machine_memory, checkpoint_dir), frame)
+    packing = EncodedFrame(_machines_for(frame, machine_memory, checkpoint_dir), frame)
     table, order = _nulls_last(packing.load(packing.width + len(name_list(by)) + 4), packing, by)
     least = find_minima(table, packing.fields(key), order).table()
     return packing.frame(least)
@@ -83,7 +83,7 @@ def broadcast(
     ``values`` may have each key only once.
     """
     machines, keys = _machines_for(frame, machine_memory, checkpoint_dir), name_list(key)
-    packing, lookup = PackedFrame(machines, frame), PackedFrame(machines, values, "value")
+    packing, lookup = EncodedFrame(machines, frame), EncodedFrame(machines, values, "value")
     extra = [name for name in values.columns if name not in keys]
     if clash := set(extra) & set(frame.columns):
         raise InputError(f"both DataFrames have a column {min(clash)}; rename one")
@@ -109,7 +109,7 @@ def contract(
     In the result src and dst are clusters, with src < dst. Other columns are those of the edge that stayed.
     """
     machines = _machines_for(edges, machine_memory, checkpoint_dir)
-    packing, lookup = PackedFrame(machines, edges), PackedFrame(machines, clusters, "value")
+    packing, lookup = EncodedFrame(machines, edges), EncodedFrame(machines, clusters, "value")
     packing.share_width(["src", "dst"], lookup, "vertex")
     labels = lookup.fields("cluster")
     ends = [
@@ -153,7 +153,7 @@ def _machines_for(
     )
 
 
-def _nulls_last(table: Table, packing: PackedFrame, by: Names) -> tuple[Table, tuple[str, ...]]:
+def _nulls_last(table: Table, packing: EncodedFrame, by: Names) -> tuple[Table, tuple[str, ...]]:
     """The table with flags for the nulls in ``by``, and the fields that order it completely."""
     flags, order = {}, []
     for name in name_list(by):
@@ -167,7 +167,7 @@ def _nulls_last(table: Table, packing: PackedFrame, by: Names) -> tuple[Table, t
 
 
 def _attach(
-    lookup: PackedFrame,
+    lookup: EncodedFrame,
     keys: Sequence[str],
     table: Table,
     key: tuple[str, ...],

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -20,6 +19,7 @@ from spanhop_spark.engine import (
     Typed,
     as_ddl,
     unchanged,
+    union_of,
 )
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.store import Destination, Draft, PathLike
@@ -46,7 +46,7 @@ class ResultRows:
     def frame(self, ids: Sequence[str] = (), id_type: str = "") -> DataFrame:
         """With the columns ``ids`` in the caller's type."""
         frames = [self.engine.frame(source, as_ddl(self.schema), self.transform) for source in self.sources]
-        frame = functools.reduce(lambda first, second: first.union(second), frames)
+        frame = union_of(frames)
         columns = (f"cast({name} AS {id_type}) {name}" if name in ids else name for name in self.schema.names)
         return frame.selectExpr(*columns) if ids else frame
 

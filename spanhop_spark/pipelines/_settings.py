@@ -98,7 +98,7 @@ class SpannerSettings:
                 )
 
     @property
-    def repairs(self) -> bool:
+    def is_greedy(self) -> bool:
         return self.stretch is not None or self.max_edges is not None
 
 

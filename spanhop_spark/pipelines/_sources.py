@@ -12,8 +12,8 @@ from spanhop_spark.common import Array, salt
 from spanhop_spark.errors import InputError, UnknownVertex
 from spanhop_spark.exploration import vertices_among
 from spanhop_spark.ingest import GraphInput, keys_of, keys_of_list
-from spanhop_spark.mpc import Graph, Table, broadcast_values, first_record, keyed
 from spanhop_spark.pipelines._workspace import Workspace
+from spanhop_spark.rounds import Graph, Table, broadcast_values, first_record, keyed
 
 SourceList = Sequence[Any] | GraphInput
 

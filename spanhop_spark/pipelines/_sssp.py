@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 from spanhop_spark.engine import Batches
 from spanhop_spark.exploration import Query, SourceDistances, distances_from, may_gain_from_places
 from spanhop_spark.ingest import GraphInput
-from spanhop_spark.mpc import Footprint, Graph, Table, place_graph
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._distances_result import Distances, DistancesResult
 from spanhop_spark.pipelines._hopset_input import HopsetInput, open_hopset
@@ -20,6 +19,7 @@ from spanhop_spark.pipelines._rows import ResultRows, destination_for
 from spanhop_spark.pipelines._settings import Memory, SearchSettings
 from spanhop_spark.pipelines._sources import SourceList, Sources, fingerprint_of, require_sources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
+from spanhop_spark.rounds import Footprint, Graph, Table, place_graph
 from spanhop_spark.store import (
     Destination,
     DistancesFacts,
@@ -67,7 +67,7 @@ def find_distances(
     shortcut_count = hopset.edges.rows if hopset else 0
     labels = 2 * graph_input.rows * (1 if settings.nearest or settings.within is not None else sources.count)
     more_load = labels * _BYTES_PER_DISTANCE + shortcut_count * _BYTES_PER_SHORTCUT
-    with workspace.machines.packed():
+    with workspace.machines.in_few_tasks():
         summary, distances = workspace.run(
             _search, sources, hopset, query, checkpoints=checkpoints, more_load=more_load
         )

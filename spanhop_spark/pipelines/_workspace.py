@@ -17,10 +17,19 @@ from spanhop_spark.engine import EngineMachines, Transform, default_coordinator_
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.hopsets import digest_of_graph
 from spanhop_spark.ingest import GraphInput, directed_advice, find_names, in_user_ids, name_room
-from spanhop_spark.mpc import AnyGraph, CapTooSmall, Footprint, Result, Table, clean, find_minima, resumable
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._settings import Memory
+from spanhop_spark.rounds import (
+    AnyGraph,
+    CapTooSmall,
+    Footprint,
+    Result,
+    Table,
+    clean,
+    find_minima,
+    resumable,
+)
 from spanhop_spark.store import RunFacts
 
 # What gamma takes for a record: a half-edge with 64-bit ids and its labels.

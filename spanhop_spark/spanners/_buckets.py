@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.common import Array, Records
-from spanhop_spark.mpc import (
+from spanhop_spark.rounds import (
     Graph,
     Table,
     both_ways,

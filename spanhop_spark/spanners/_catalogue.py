@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from spanhop_spark.mpc import Footprint, Graph
+from spanhop_spark.rounds import Footprint, Graph
 from spanhop_spark.spanners._ball_growing import ball_growing_spanner
 from spanhop_spark.spanners._contraction import baswana_sen_spanner, cluster_merging_spanner, default_spanner
 from spanhop_spark.spanners._elkin_neiman import elkin_neiman_spanner
@@ -35,7 +35,7 @@ class Algorithm:
         return self.footprint is _CLUSTERS
 
     def with_settings(self, **settings: Any) -> Callable[[Graph], Outcome]:
-        """Of k, t, epsilon, seed, with_hubs and the common weight, it gets those that it has a use for."""
+        """The algorithm gets those of the settings that it has a use for."""
         wanted = inspect.signature(self.build).parameters
         return partial(self.build, **{name: value for name, value in settings.items() if name in wanted})
 

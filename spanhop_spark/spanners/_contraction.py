@@ -17,9 +17,9 @@ from functools import partial
 import numpy as np
 
 from spanhop_spark.common import Array, Records, run_starts
-from spanhop_spark.mpc import (
+from spanhop_spark.rounds import (
     AnyGraph,
-    Lane,
+    Attempt,
     Minima,
     Table,
     broadcast_values,
@@ -29,7 +29,6 @@ from spanhop_spark.mpc import (
     resumable,
 )
 from spanhop_spark.spanners._draws import Draws, Sample
-from spanhop_spark.spanners._hub_edges import edges_to_hubs
 from spanhop_spark.spanners._outcome import Outcome, plain_edges, with_ends
 from spanhop_spark.spanners._schedule import (
     Iteration,
@@ -41,6 +40,7 @@ from spanhop_spark.spanners._schedule import (
     schedule,
     stretch_of,
 )
+from spanhop_spark.spanners._uphill_edges import uphill_edges
 from spanhop_spark.store import Progress
 
 OPEN, DISCARDED, KEPT = np.int8(0), np.int8(1), np.int8(2)
@@ -71,13 +71,13 @@ class _State:
 
 
 def default_spanner(
-    graph: AnyGraph, k: int | None, t: int | None, seed: int, with_hubs: bool = False
+    graph: AnyGraph, k: int | None, t: int | None, seed: int, with_uphill_edges: bool = False
 ) -> Outcome:
     """The contraction spanner, perhaps with the edges to hubs, which suit a graph of equal weights."""
-    if not with_hubs:
+    if not with_uphill_edges:
         return contraction_spanner(graph, k, t, seed)
     with graph.half_edges.machines.step("edges to hubs"):
-        kept = [edges_to_hubs(graph)]
+        kept = [uphill_edges(graph)]
     return contraction_spanner(graph, k, t, seed, kept)
 
 
@@ -209,12 +209,12 @@ def _iterate(
     return graph.half_edges.assign(_settle, statuses, clusters, graph.align(far_labels)), progress
 
 
-def _lightest_to_reached(edges: Table, is_sampled: Sample, lane: Lane | None = None) -> Minima:
+def _lightest_to_reached(edges: Table, is_sampled: Sample, attempt: Attempt | None = None) -> Minima:
     """The edges that an iteration would add."""
-    return _choose(edges, is_sampled, lane)[1]
+    return _choose(edges, is_sampled, attempt)[1]
 
 
-def _choose(edges: Table, is_sampled: Sample, lane: Lane | None = None) -> tuple[Table, Minima]:
+def _choose(edges: Table, is_sampled: Sample, attempt: Attempt | None = None) -> tuple[Table, Minima]:
     """The half-edges with what v has decided, and the edges that it takes."""
     by = _order(edges.schema)
 
@@ -223,7 +223,7 @@ def _choose(edges: Table, is_sampled: Sample, lane: Lane | None = None) -> tuple
 
     # (B3) Find the closest sampled cluster, N(v).
     closest = find_minima(
-        edges, ("v",), by, where=lambda e: e.acts & is_sampled(e.far), carry=("far",), lane=lane
+        edges, ("v",), by, where=lambda e: e.acts & is_sampled(e.far), carry=("far",), attempt=attempt
     )
     edges = broadcast_values(closest, edges, {"target": "far", "limit": "weight"}, found="joins")
 
@@ -232,7 +232,7 @@ def _choose(edges: Table, is_sampled: Sample, lane: Lane | None = None) -> tuple
     def reached(e: Records) -> Array:
         return e.acts & (~e.joins | (e.weight < e.limit) | (e.far == e.target))
 
-    return edges, find_minima(edges, ("v", "far"), by, where=reached, carry=("u",), lane=lane)
+    return edges, find_minima(edges, ("v", "far"), by, where=reached, carry=("u",), attempt=attempt)
 
 
 def _grow(edges: Table, is_sampled: Sample) -> Table:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark.common import Array, Records, coin, salt
-from spanhop_spark.mpc import AnyGraph, Lane, Minima, Reply
+from spanhop_spark.rounds import AnyGraph, Attempt, Minima, Reply
 from spanhop_spark.spanners._schedule import Iteration
 
 Sample = Callable[[Array], Array]  # Which of these clusters are sampled?
@@ -49,7 +49,7 @@ class Draws:
 
         return self.graph.vertices().tally(count)
 
-    def worth_trying(self, edges_added: Callable[[Sample, Lane], Minima]) -> Iterator[int]:
+    def worth_trying(self, edges_added: Callable[[Sample, Attempt], Minima]) -> Iterator[int]:
         """Nearly always the first will do, and else the first that has few clusters. To count the edges of
         all the others is much work, so that comes last.
         """
@@ -63,8 +63,8 @@ class Draws:
             hopeful = [draw for draw in draws if clusters[str(draw)] <= self.iteration.cluster_limit]
             yield from hopeful[:1]
             added = {
-                draw: [part.tally(_count) for part in edges_added(self.sample(draw), lane).parts]
-                for draw, lane in zip(hopeful[1:], Lane.side_by_side(len(hopeful[1:])), strict=True)
+                draw: [part.tally(_count) for part in edges_added(self.sample(draw), attempt).parts]
+                for draw, attempt in zip(hopeful[1:], Attempt.side_by_side(len(hopeful[1:])), strict=True)
             }
             with machines.step("more draws"):
                 machines.run(*itertools.chain(*added.values()))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from spanhop_spark.mpc import Graph
+from spanhop_spark.rounds import Graph
 from spanhop_spark.spanners._buckets import Buckets, spanner_by_shifts
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.spanners._schedule import default_k

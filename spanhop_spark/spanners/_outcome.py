@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.common import Records
-from spanhop_spark.mpc import Minima, Table, resumable, union
+from spanhop_spark.rounds import Minima, Table, resumable, union
 from spanhop_spark.store import Progress
 
 resumable("progress", formerly="spanhop_spark.spanners._outcome.Progress")(Progress)

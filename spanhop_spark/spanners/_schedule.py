@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from spanhop_spark.mpc import resumable
+from spanhop_spark.rounds import resumable
 
 # By Markov's inequality a draw adds more than this many times the expected edges with probability 1/4.
 EDGE_SLACK = 4

@@ -16,7 +16,7 @@ import numpy as np
 
 from spanhop_spark.common import Records, match
 from spanhop_spark.exploration import Exploration, Rank, Search, explore, one_hop, sample_ranks
-from spanhop_spark.mpc import Graph, Table, find_minima, union
+from spanhop_spark.rounds import Graph, Table, find_minima, union
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.store import Progress
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from spanhop_spark.mpc import AnyGraph
+from spanhop_spark.rounds import AnyGraph
 from spanhop_spark.spanners._contraction import Plan, follow
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.spanners._schedule import default_k, schedule

@@ -2,11 +2,11 @@
 
 from spanhop_spark.store._cache import read_stored
 from spanhop_spark.store._compression import (
-    HADOOP_PACKINGS,
+    HADOOP_COMPRESSIONS,
+    decompressed,
     name_inside,
     read_up_to,
-    unpacked,
-    without_packing,
+    without_compression,
 )
 from spanhop_spark.store._disk import require_space, reserve
 from spanhop_spark.store._facts import (
@@ -48,11 +48,12 @@ from spanhop_spark.store._manifest import (
     trusting_manifest,
 )
 from spanhop_spark.store._opening import on_this_computer, read_whole
+from spanhop_spark.store._piped import PipedFile
 from spanhop_spark.store._plain_files import PlainFiles
 from spanhop_spark.store._publish import Destination, Draft
 
 __all__ = [
-    "HADOOP_PACKINGS",
+    "HADOOP_COMPRESSIONS",
     "MANIFEST_FILE",
     "MEASURED_FILE",
     "CentralityFacts",
@@ -74,6 +75,7 @@ __all__ = [
     "Manifest",
     "Omission",
     "PathLike",
+    "PipedFile",
     "PlainFiles",
     "Progress",
     "QueryFacts",
@@ -87,6 +89,7 @@ __all__ = [
     "Witness",
     "as_path",
     "compose_manifest",
+    "decompressed",
     "dump_manifest",
     "has_manifest",
     "has_scheme",
@@ -102,6 +105,5 @@ __all__ = [
     "require_space",
     "reserve",
     "trusting_manifest",
-    "unpacked",
-    "without_packing",
+    "without_compression",
 ]

@@ -15,31 +15,33 @@ if TYPE_CHECKING:
     import zipfile
 
 # The first bytes of a file that is compressed in each way, and its usual ending.
-PACKINGS = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zst", b"PK": "zip"}
-HADOOP_PACKINGS = (".deflate", ".lz4", ".snappy")  # Only Hadoop unpacks these.
+COMPRESSIONS = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zst", b"PK": "zip"}
+HADOOP_COMPRESSIONS = (".deflate", ".lz4", ".snappy")  # Only Hadoop unpacks these.
 _ENDING = re.compile(r"\.(gz|bz2|xz|zst|zstd|zip)$", re.IGNORECASE)
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|/$", re.IGNORECASE)
 _PIECE = 2**22
 
 
-def without_packing(name: str) -> str:
+def without_compression(name: str) -> str:
     return _ENDING.sub("", name)
 
 
 @contextmanager
-def unpacked(stored: BinaryIO, uri: str) -> Iterator[BinaryIO]:
+def decompressed(stored: BinaryIO, uri: str) -> Iterator[BinaryIO]:
     """The content of a file. Damage that shows while it is read is an ``InputError``."""
     import lzma
     import zipfile
 
     name, start = uri.removeprefix("file:"), stored.read(8)
     stored.seek(0)
-    packing = next((packing for magic, packing in PACKINGS.items() if start.startswith(magic)), None)
-    if not (packing and _ENDING.search(uri)):
+    compression = next(
+        (compression for magic, compression in COMPRESSIONS.items() if start.startswith(magic)), None
+    )
+    if not (compression and _ENDING.search(uri)):
         yield stored
         return
     try:
-        with _reader(stored, packing, name) as content:
+        with _reader(stored, compression, name) as content:
             yield content
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError) as error:
         raise InputError(f"cannot read {name}: {error}") from error
@@ -52,7 +54,7 @@ def name_inside(stored: BinaryIO, uri: str) -> str:
     if uri.lower().endswith(".zip"):
         with suppress(zipfile.BadZipFile, NotImplementedError):
             uri = _only_member(zipfile.ZipFile(stored), uri.removeprefix("file:")).filename
-    return without_packing(uri.rpartition("/")[2])
+    return without_compression(uri.rpartition("/")[2])
 
 
 def read_up_to(content: BinaryIO, limit: int) -> bytes:
@@ -63,20 +65,20 @@ def read_up_to(content: BinaryIO, limit: int) -> bytes:
     return whole.getvalue()
 
 
-def _reader(stored: BinaryIO, packing: str, name: str) -> Any:
+def _reader(stored: BinaryIO, compression: str, name: str) -> Any:
     import bz2
     import gzip
     import lzma
     import zipfile
 
-    if packing == "zst":
+    if compression == "zst":
         import pyarrow as pa
 
         return pa.CompressedInputStream(stored, "zstd")
-    if packing == "zip":
+    if compression == "zip":
         archive = zipfile.ZipFile(stored)
         return archive.open(_only_member(archive, name))
-    return {"gz": gzip.open, "bz2": bz2.open, "xz": lzma.open}[packing](stored)  # type: ignore[operator]
+    return {"gz": gzip.open, "bz2": bz2.open, "xz": lzma.open}[compression](stored)  # type: ignore[operator]
 
 
 def _only_member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from spanhop_spark.errors import InputError
-from spanhop_spark.store._compression import read_up_to, unpacked
+from spanhop_spark.store._compression import decompressed, read_up_to
 from spanhop_spark.store._mounts import is_mounted_store
 
 PathLike = str | os.PathLike[str]
@@ -148,5 +148,5 @@ class Files(ABC):
 
     def read(self, uri: str, limit: int) -> bytes:
         """The first ``limit`` bytes, unpacked if the file's ending says that it is compressed."""
-        with self.open(uri) as stored, unpacked(stored, uri) as content:
+        with self.open(uri) as stored, decompressed(stored, uri) as content:
             return read_up_to(content, limit)

@@ -20,7 +20,6 @@ from spanhop_spark.text._columns import (
 )
 from spanhop_spark.text._encoding import decode_lines, detect_encoding, is_wide, split_lines
 from spanhop_spark.text._fields import BLANKS, split, split_all
-from spanhop_spark.text._id_files import IdBatch, IdFile
 from spanhop_spark.text._numbers import (
     decimal_mark,
     holds_quantities,
@@ -37,11 +36,12 @@ from spanhop_spark.text._rows import (
     LONGEST_LINE,
     UNCLOSED,
     LineReader,
+    Rows,
     decode_within_limit,
     line_too_long,
     text_at,
 )
-from spanhop_spark.text._sniff import COMMENT_MARKS, Dialect, Sample, sniff
+from spanhop_spark.text._sniff import COMMENT_MARKS, Dialect, HeaderInDoubt, Sample, sniff
 
 __all__ = [
     "BARE",
@@ -53,9 +53,9 @@ __all__ = [
     "Choice",
     "Columns",
     "Dialect",
-    "IdBatch",
-    "IdFile",
+    "HeaderInDoubt",
     "LineReader",
+    "Rows",
     "Sample",
     "choose_columns",
     "column_options",

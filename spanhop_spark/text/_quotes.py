@@ -44,8 +44,10 @@ def join_rows_in_batches(
     waiting: list[str] = []
     any_garbled = False
     for lines, garbled in batches:
-        rows, waiting = join_rows(waiting + lines.to_pylist(), delimiter, is_last=False)
         any_garbled |= garbled
-        yield pa.array(rows, pa.large_string()), any_garbled
+        if waiting or (split(lines, delimiter, []).counts == OPEN_QUOTE).any():
+            rows, waiting = join_rows(waiting + lines.to_pylist(), delimiter, is_last=False)
+            lines = pa.array(rows, pa.large_string())
+        yield lines, any_garbled
     if waiting:
         yield pa.array(join_rows(waiting, delimiter)[0], pa.large_string()), any_garbled

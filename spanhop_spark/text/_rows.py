@@ -22,7 +22,8 @@ _CELL_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
 
 @dataclass(frozen=True)
 class Rows:
-    numbers: Array  # Each row's place among the lines that were given.
+    given: int  # Lines, with the comments and the empty ones.
+    numbers: Array  # Each row's place among those.
     lines: pa.Array
     columns: list[pa.Array]
     faults: dict[str, Array]  # What is wrong, as "the row ...", and with which rows.
@@ -51,7 +52,7 @@ class LineReader:
         fields = split(lines, dialect.delimiter, self.wanted)
         counts = fields.counts
         numbers = np.flatnonzero((counts != 0) & ~self._is_comment(lines, counts) & ~self._is_preamble(lines))
-        columns = fields.columns
+        given, columns = len(lines), fields.columns
         if len(numbers) < len(lines):
             lines, counts, columns = lines.take(numbers), counts[numbers], [c.take(numbers) for c in columns]
         faults = {
@@ -74,7 +75,7 @@ class LineReader:
             faults[f"is not valid {self.encoding} (name the right one with {option('encoding')})"] = np.any(
                 broken, axis=0
             )
-        return Rows(numbers, lines, columns, faults)
+        return Rows(given, numbers, lines, columns, faults)
 
     def _is_comment(self, lines: pa.Array, counts: Array) -> Array:
         data, offsets = binary_buffers(pc.ascii_ltrim_whitespace(lines))

@@ -2,12 +2,20 @@ import csv
 import gzip
 import io
 import json
+import lzma
+import re
+from functools import partial
 
 import numpy as np
+import openpyxl
 import pyarrow as pa
+import pyarrow.csv
+import pyarrow.feather
+import pyarrow.orc
 import pyarrow.parquet as pq
 import pytest
 
+import spanhop_spark as sh
 from tests.graphs import Edges, distances, generate, store
 
 
@@ -48,8 +56,59 @@ def test_pairs_keep_their_order_however_they_are_spelled(command, index, tmp_pat
     )
 
 
+def _as_workbook(table, path):
+    book = openpyxl.Workbook()
+    for row in (table.column_names, *zip(*table.to_pydict().values(), strict=True)):
+        book.active.append(row)
+    book.save(path)
+
+
+def _as_two_files(table, path):
+    path.mkdir()
+    for name, rows in (("a.csv", table[:1]), ("b.csv", table[1:])):
+        pa.csv.write_csv(rows, path / name)
+
+
+WRITERS = {
+    "ids.jsonl": lambda table, path: path.write_text("\n".join(map(json.dumps, table.to_pylist()))),
+    "ids.csv.xz": lambda table, path: path.write_bytes(lzma.compress(table.to_pandas().to_csv().encode())),
+    "ids.tsv": lambda table, path: table.to_pandas().to_csv(path, sep="\t", index=False, encoding="utf-16"),
+    "ids.orc": pa.orc.write_table,
+    "ids.arrow": pa.feather.write_feather,
+    "ids.xlsx": _as_workbook,
+    "folder": _as_two_files,
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_pairs_and_values_come_in_every_format_of_a_table_of_edges(command, index, tmp_path, name):
+    pairs, values = (tmp_path / f"{kind}-{name}" for kind in ("pairs", "values"))
+    WRITERS[name](pa.table({"dst": [1, 9, -3], "src": [2, 1, 1]}), pairs)
+    assert command("query", index, "--pairs", pairs).out.split()[1:] == ["2,1,1.5", "1,9,inf", "1,-3,3.5"]
+    WRITERS[name](pa.table({"people": [1.125, 20.0], "id": [1, -3]}), values)
+    assert sh.centrality(index, values=values).to_arrow()["people"].to_pylist() == [21.125] * 3 + [0]
+
+    WRITERS[name](pa.table({"src": [2, 1], "dst": [1, 44]}), unknown := tmp_path / f"unknown-{name}")
+    assert re.search(r"row [12].* names '?44", command("query", index, "--pairs", unknown).err)
+
+
+def test_a_line_break_in_a_quoted_field_is_no_new_pair(command, index, tmp_path):
+    (tmp_path / "pairs").write_text('src,dst,note\n2,1,"one\n1,9,two"\n1,-3,\n')
+    assert command("query", index, "--pairs", tmp_path / "pairs").out.split()[1:] == ["2,1,1.5", "1,-3,3.5"]
+    (tmp_path / "pairs").write_text('src,dst,note\n2,1,"one\ntwo"\n1,44,\n')
+    assert "row 2 (line 4) names '44'" in command("query", index, "--pairs", tmp_path / "pairs").err
+
+
+@pytest.mark.parametrize("pack", [bytes, partial(gzip.compress, compresslevel=0)], ids=["plain", "gzip"])
+def test_a_pipe_is_read_beyond_the_start_that_is_kept_of_it(command, index, monkeypatch, pack):
+    monkeypatch.setattr("spanhop_spark.store._piped._KEPT", 2**19)
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(pack(b"2,1\n" * 2**18 + b"1,9\n"))))
+    rows = command("query", index, "--pairs", "-").out.split()[1:]
+    assert rows == ["2,1,1.5"] * 2**18 + ["1,9,inf"]
+
+
 def test_pairs_stream_from_parquet_to_parquet(command, tmp_path, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.text._id_files._BATCH_ROWS", 300)
+    monkeypatch.setattr("spanhop_spark.engine.files._reading._BATCH_ROWS", 300)
     graph = generate("random", 100)
     us, vs = np.random.default_rng(0).integers(100, size=(2, 1000))
     pq.write_table(pa.table({"dst": vs, "src": us.astype(np.int32)}), tmp_path / "pairs")
@@ -62,7 +121,7 @@ def test_pairs_stream_from_parquet_to_parquet(command, tmp_path, monkeypatch):
 
 
 def test_an_unknown_id_is_named_with_its_row_and_the_old_output_stays(command, index, tmp_path, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.text._id_files._BLOCK", 64)
+    monkeypatch.setattr("spanhop_spark.engine.files._reading._CHUNK", 64)
     (tmp_path / "pairs").write_text("src,dst\n" + "1,2\n" * 99 + "1,44\n55,1\n")
     (tmp_path / "out").write_text("old")
     failed = command("query", index, "--pairs", tmp_path / "pairs", "--output", tmp_path / "out")

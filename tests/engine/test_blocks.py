@@ -3,7 +3,7 @@ import pyarrow as pa
 import pytest
 
 from spanhop_spark.common import Records, concatenate
-from spanhop_spark.engine import _blocks
+from spanhop_spark.engine.tasks._blocks import from_blocks, records_of, to_blocks
 
 
 def test_blocks_arrive_in_their_senders_order_however_they_are_fetched():
@@ -12,11 +12,11 @@ def test_blocks_arrive_in_their_senders_order_however_they_are_fetched():
     sent = [
         batch
         for sender, part in enumerate((records[:150_000], records[150_000:]))
-        for batch in _blocks.pack(part, np.array([len(part)]), to, to, 9, sender)
+        for batch in to_blocks(part, np.array([len(part)]), to, to, 9, sender)
     ]
     rows = pa.Table.from_batches(sent)
     shuffled = rows.take(np.random.default_rng(0).permutation(len(rows))).to_batches(3)
-    ((machine, tables),) = _blocks.unpack(shuffled, {9: records.emptied()})
+    ((machine, tables),) = from_blocks(shuffled, {9: records.emptied()})
     assert machine == 5
     assert np.array_equal(tables[9].a, records.a)
     assert np.array_equal(tables[9].b, records.b)
@@ -30,16 +30,14 @@ def test_a_long_block_takes_only_the_digits_that_its_values_differ_in_and_loses_
         wide=spread - 77, half=spread.astype(np.int32), real=spread.view(np.float64), flag=spread > 0
     )
     # The second sender's few records travel as they are, in the same batch.
-    sent = [*_blocks.pack(records[:2990], np.array([991, 1999]), to, to, 9, sender=0)]
-    sent += _blocks.pack(records[2990:], np.array([10]), to[1:], to[1:], 9, sender=1)
+    sent = [*to_blocks(records[:2990], np.array([991, 1999]), to, to, 9, sender=0)]
+    sent += to_blocks(records[2990:], np.array([10]), to[1:], to[1:], 9, sender=1)
     rows = pa.Table.from_batches(sent).combine_chunks()
-    arrived = concatenate(
-        [tables[9] for _, tables in _blocks.unpack(rows.to_batches(), {9: records.emptied()})]
-    )
+    arrived = concatenate([tables[9] for _, tables in from_blocks(rows.to_batches(), {9: records.emptied()})])
     fetched = list(zip(*rows.select(["machine", "position", "block"]).to_pydict().values(), strict=True))
     wide = 8 if bits > 48 else -(-bits // 4) / 2
     assert sum(len(row[2]) for row in fetched) <= 3000 * (2 * wide + min(wide, 4) + 1) + 300
-    for found in (arrived, _blocks.records_of(fetched, records.emptied())):
+    for found in (arrived, records_of(fetched, records.emptied())):
         assert all(
             getattr(found, name).tobytes() == column.tobytes() for name, column in vars(records).items()
         )
@@ -48,6 +46,6 @@ def test_a_long_block_takes_only_the_digits_that_its_values_differ_in_and_loses_
 @pytest.mark.parametrize(("most", "each"), [(1, 0), (100, 1.5), (2**20, 3.5)])
 def test_weights_that_are_whole_numbers_take_few_bytes(most, each):
     records, to = Records(weight=np.random.default_rng(0).integers(1, most + 1, 3000) * 1.0), np.array([0])
-    (batch,) = _blocks.pack(records, np.array([3000]), to, to, 9, sender=0)
+    (batch,) = to_blocks(records, np.array([3000]), to, to, 9, sender=0)
     assert len(batch["block"][0].as_py()) <= 3000 * each + 20
-    assert np.array_equal(next(_blocks.unpack([batch], {9: records.emptied()}))[1][9].weight, records.weight)
+    assert np.array_equal(next(from_blocks([batch], {9: records.emptied()}))[1][9].weight, records.weight)

@@ -13,10 +13,10 @@ import pytest
 import spanhop_spark as sh
 from spanhop_spark.common import Records
 from spanhop_spark.engine import EngineMachines, Numbers, engine_for
-from spanhop_spark.engine._hadoop import HadoopFiles
-from spanhop_spark.engine._public import PublicEngine
-from spanhop_spark.engine._shuffles import Shuffles
-from spanhop_spark.engine._workers import Workers
+from spanhop_spark.engine.classic._hadoop import HadoopFiles
+from spanhop_spark.engine.classic._shuffles import Shuffles
+from spanhop_spark.engine.public._public import PublicEngine
+from spanhop_spark.engine.spark._workers import Workers
 from spanhop_spark.spanners._contraction import contraction_spanner
 from tests.graphs import Edges, distances, fetch, generate, on_machines
 
@@ -40,7 +40,7 @@ def far_away(monkeypatch):
 
 @pytest.fixture
 def as_over_connect(monkeypatch):
-    monkeypatch.setattr("spanhop_spark.engine._public.is_connect", lambda _: True)
+    monkeypatch.setattr("spanhop_spark.engine.public._public.is_connect", lambda _: True)
 
 
 def build(spark, place=None, **settings):

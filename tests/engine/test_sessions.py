@@ -12,7 +12,7 @@ import pytest
 import spanhop_spark as sh
 from spanhop_spark.common import Records
 from spanhop_spark.engine import EngineMachines, InProcessEngine, Numbers, _blocks, engine_for
-from spanhop_spark.mpc import FromStorage, Node
+from spanhop_spark.rounds import FromStorage, Node
 from tests.graphs import Edges, distances, generate
 from tests.processes import ROOT, finish, lose_every_shuffle, python_without_the_checkout, start
 
@@ -90,7 +90,7 @@ def test_a_scheme_with_no_connector_is_refused_before_the_work(spanhop, tmp_path
 
 
 def test_a_large_result_of_one_machine_is_written_by_several_tasks(spark, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.mpc._table._WORTH_A_FILE", 2**10)
+    monkeypatch.setattr("spanhop_spark.rounds._table._WORTH_A_FILE", 2**10)
     graph = generate("random", 300)
     edges = sh.spanner(graph.frame(spark), k=1, certify=False).edges
     assert edges.rdd.getNumPartitions() == 2

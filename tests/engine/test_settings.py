@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from spanhop_spark.engine._launch import jvm_defaults
 from spanhop_spark.engine._sizing import cap_on_a_cluster, physical_memory
+from spanhop_spark.engine.session._launch import jvm_defaults
 from tests.processes import free_port
 
 MB = 2**20

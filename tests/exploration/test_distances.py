@@ -92,7 +92,7 @@ def test_a_search_of_few_rounds_comes_close_over_a_hopset():
 
 @pytest.mark.parametrize("query", [Query(paths=True), Query(nearest=True, paths=True), Query(within=40.0)])
 def test_a_search_resumes_to_the_same_rows_under_any_cap(query, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.mpc._machines._CHECKPOINT_ROUNDS", 7)
+    monkeypatch.setattr("spanhop_spark.rounds._machines._CHECKPOINT_ROUNDS", 7)
     machines, graph = on_machines(generate("grid", 625, "ties").shuffled(), 2**15)
     checkpoints = checkpoints_of(machines)
     expected = rows_of(distances_from(graph, np.arange(0, 625, 300 if query.nearest else 90), query))
@@ -138,6 +138,6 @@ def test_an_epsilon_saves_rounds():
 
 def test_a_search_that_is_cut_short_gives_a_hub_the_best_label_of_all_its_machines():
     edges = generate("star", 3000)
-    assert len(on_machines(edges, 2**15)[1].hubs) == 1
+    assert len(on_machines(edges, 2**15)[1].split_vertices) == 1
     rows = search(edges, 2**15, np.array([2999]), max_rounds=1)
     assert rows.distance[0] == edges.weight[-1]

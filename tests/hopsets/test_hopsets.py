@@ -139,7 +139,7 @@ def test_doubling_the_hops_takes_far_fewer_rounds_than_crossing_the_graph(impati
     [(elkin_neiman_hopset, False), (elkin_neiman_hopset, True), (mpvx_hopset, False)],
 )
 def test_a_build_resumes_to_the_same_edges_under_another_cap(algorithm, doubles, request, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.mpc._machines._CHECKPOINT_ROUNDS", 10)
+    monkeypatch.setattr("spanhop_spark.rounds._machines._CHECKPOINT_ROUNDS", 10)
     if doubles:
         request.getfixturevalue("impatient")
     edges = generate("grid", 300, "ties").shuffled()

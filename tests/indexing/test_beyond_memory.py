@@ -13,7 +13,7 @@ import pytest
 
 import spanhop_spark as sh
 from spanhop_spark.engine import EngineMachines, _work_folder
-from spanhop_spark.engine._workers import Workers
+from spanhop_spark.engine.spark._workers import Workers
 from spanhop_spark.store._disk import WriteFailed
 from tests.graphs import Edges, check_spanner, distances, generate, store, worst_stretch
 
@@ -24,7 +24,7 @@ def small_machines(monkeypatch):
     monkeypatch.setattr(
         "spanhop_spark.pipelines._workspace.EngineMachines", lambda engine, _: EngineMachines(engine, 2**16)
     )
-    monkeypatch.setattr("spanhop_spark.engine._work_folder._WORTH_A_FILE", 1)
+    monkeypatch.setattr("spanhop_spark.engine.files._work_folder._WORTH_A_FILE", 1)
 
 
 def saved(graph, folder, **settings):
@@ -130,9 +130,9 @@ def test_with_32_bytes_for_a_vertex_an_index_is_whole_and_certified(small_machin
 @pytest.mark.parametrize("is_seen", [True, False])
 def test_the_driver_holds_nothing_for_an_edge(spark, tmp_path, monkeypatch, is_seen):
     monkeypatch.setattr(Workers, "all_see", lambda *_, **__: is_seen)
-    monkeypatch.setattr("spanhop_spark.engine._spark_engine.runs_locally", lambda _: is_seen)
-    monkeypatch.setattr("spanhop_spark.engine._spark_engine._FETCHED_AT_A_TIME", 2**23)
-    monkeypatch.setattr("spanhop_spark.engine._spark_engine._BLOCKS_TO_A_CHUNK", 1)
+    monkeypatch.setattr("spanhop_spark.engine.spark._spark_engine.runs_locally", lambda _: is_seen)
+    monkeypatch.setattr("spanhop_spark.engine.spark._spark_engine._FETCHED_AT_A_TIME", 2**23)
+    monkeypatch.setattr("spanhop_spark.engine.spark._spark_engine._BLOCKS_TO_A_CHUNK", 1)
     monkeypatch.setattr("spanhop_spark.paths._adjacency._CHUNK", 2**12)
     frame = spark.range(2_000_000).selectExpr("id % 5003 src", "pmod(xxhash64(id), 5003) dst")
 

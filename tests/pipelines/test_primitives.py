@@ -94,7 +94,7 @@ def test_an_unknown_column_is_named(frame):
 
 
 def test_sort_and_contract_turn_to_trees_where_one_level_of_splitters_would_not_fit(spark, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.mpc._machines.least_cap", lambda *_: 2**40)  # As for far more rows.
+    monkeypatch.setattr("spanhop_spark.rounds._machines.least_cap", lambda *_: 2**40)  # As for far more rows.
     frame = spark.range(3000).selectExpr("id * 37 % 101 key", "id")
     assert mpc.sort(frame, "key", machine_memory="16KB").collect() == frame.orderBy("key", "id").collect()
     test_contract_agrees_with_joins(spark)

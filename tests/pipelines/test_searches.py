@@ -119,7 +119,7 @@ def test_an_interrupted_run_resumes(spanhop, tmp_path, monkeypatch, name):
     run = [name, graph.write(tmp_path / "graph"), tmp_path / "out", *flags, "--machine-memory"]
     save = Checkpoints.save
     with monkeypatch.context() as patch:
-        patch.setattr("spanhop_spark.mpc._machines._CHECKPOINT_ROUNDS", 22 if name == "sssp" else 12)
+        patch.setattr("spanhop_spark.rounds._machines._CHECKPOINT_ROUNDS", 22 if name == "sssp" else 12)
         patch.setattr("spanhop_spark.pipelines.Checkpoints.save", lambda *given: save(*given) or sys.exit(9))
         assert spanhop(*run, "128KB").status == 9
     changed = spanhop(*run, "128KB", "--resume", *(["--sources", "1"] if flags else ["--seed", 1]))

@@ -186,7 +186,7 @@ def test_a_machine_that_splits_its_work_among_its_cores_gives_the_same_edges(spa
     ours = sh.spanner(frame, certify=False)
     assert len(ours.manifest["rounds"]) <= 3
     edges = Edges.collect(frame.selectExpr("*", "1d weight"))
-    expected = fetch(default_spanner(on_machines(edges)[1], None, None, 0, with_hubs=True).edges)
+    expected = fetch(default_spanner(on_machines(edges)[1], None, None, 0, with_uphill_edges=True).edges)
     assert sorted(Edges.collect(ours.edges).rows()) == sorted(expected.rows())
 
 

@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 from spanhop_spark.spanners._contraction import contraction_spanner, default_spanner
-from spanhop_spark.spanners._hub_edges import edges_to_hubs
+from spanhop_spark.spanners._uphill_edges import uphill_edges
 from tests.graphs import check_spanner, fetch, generate, on_machines
 
 
@@ -16,15 +16,15 @@ def test_each_vertex_gets_its_edge_to_its_greatest_hub_under_any_cap(shape, cap)
         if plain.degree[hub] >= 1.5 * plain.degree[v]:
             expected.add((min(v, hub), max(v, hub)))
     machines, placed = on_machines(graph, cap)
-    assert set(fetch(edges_to_hubs(placed)).lightest()) == expected
+    assert set(fetch(uphill_edges(placed)).lightest()) == expected
     assert max(done.max_machine_bytes for done in machines.rounds) <= cap
 
 
-@pytest.mark.parametrize(("weights", "with_hubs"), [("unit", True), ("uniform", False)])
-def test_the_default_adds_them_to_the_papers_spanner_if_weights_are_equal(weights, with_hubs):
+@pytest.mark.parametrize(("weights", "with_uphill_edges"), [("unit", True), ("uniform", False)])
+def test_the_default_adds_them_to_the_papers_spanner_if_weights_are_equal(weights, with_uphill_edges):
     graph = generate("power-law", 500, weights)
     papers = contraction_spanner(on_machines(graph)[1], None, None, 0)
-    ours = default_spanner(on_machines(graph)[1], None, None, 0, with_hubs)
+    ours = default_spanner(on_machines(graph)[1], None, None, 0, with_uphill_edges)
     check_spanner(graph, fetch(ours.edges), papers.proven_stretch)
     added = set(fetch(ours.edges).rows()) ^ set(fetch(papers.edges).rows())
-    assert 0 < len(added) < 500 if with_hubs else not added
+    assert 0 < len(added) < 500 if with_uphill_edges else not added

@@ -8,7 +8,7 @@ from spanhop_spark.ingest.formats._arrays import (
     read_numpy,
 )
 from spanhop_spark.ingest.formats._columnar import columnar_source
-from spanhop_spark.ingest.formats._delimited import read_delimited, read_vertex_list
+from spanhop_spark.ingest.formats._delimited import line_reader, read_delimited, read_vertex_list, sample_of
 from spanhop_spark.ingest.formats._dict_lines import holds_dicts, read_dict_lines
 from spanhop_spark.ingest.formats._dimacs import read_dimacs
 from spanhop_spark.ingest.formats._excel import read_sheet
@@ -16,7 +16,12 @@ from spanhop_spark.ingest.formats._gexf import read_gexf
 from spanhop_spark.ingest.formats._gml import read_gml
 from spanhop_spark.ingest.formats._graphml import read_graphml
 from spanhop_spark.ingest.formats._json import read_json
-from spanhop_spark.ingest.formats._json_lines import read_json_lines, read_json_vertices
+from spanhop_spark.ingest.formats._json_lines import (
+    first_objects,
+    parse_objects,
+    read_json_lines,
+    read_json_vertices,
+)
 from spanhop_spark.ingest.formats._matrix import is_matrix, read_matrix
 from spanhop_spark.ingest.formats._matrix_market import read_matrix_market
 from spanhop_spark.ingest.formats._metis import read_metis
@@ -27,11 +32,14 @@ from spanhop_spark.ingest.formats._tsplib import read_tsplib
 
 __all__ = [
     "columnar_source",
+    "first_objects",
     "from_sparse_matrix",
     "holds_dicts",
     "is_edge_index",
     "is_matrix",
+    "line_reader",
     "open_table",
+    "parse_objects",
     "read_adjacency_lists",
     "read_delimited",
     "read_dict_lines",
@@ -52,5 +60,6 @@ __all__ = [
     "read_tntp",
     "read_tsplib",
     "read_vertex_list",
+    "sample_of",
     "table_format",
 ]

@@ -82,7 +82,7 @@ class EdgeParser:
 
 def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
     """Files that are written alike are read together."""
-    samples = [(head, _sample(head, options, 2)) for head in heads]
+    samples = [(head, sample_of(head, options, least_width=2)) for head in heads]
     samples = [
         (head, sample)
         for head, sample in samples
@@ -129,7 +129,7 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
         hints += Hints(sample.promised_rows)
         positions = columns.by_role()
         wanted = list(dict.fromkeys([*positions.values(), *carried]))
-        reader = replace(_reader(name, head, sample, wanted), strict=len(columns.positions()))
+        reader = replace(line_reader(name, head, sample, wanted, ids=2), strict=len(columns.positions()))
         places = tuple((own, wanted.index(position)) for position, own in carried.items())
         prefixes = ("L", "R") if hints.bipartite else ("", "")
         if has_id_spaces and dialect.header:
@@ -171,12 +171,12 @@ def _with_prefix(prefix: str, ids: pa.Array) -> pa.Array:
 
 
 def read_vertex_list(head: Head, options: ReadOptions) -> Part:
-    sample = _sample(head, options, 1)
-    reader = _reader(str(head.file), head, sample, [id_column(sample.dialect.header)])
+    sample = sample_of(head, options, least_width=1)
+    reader = line_reader(str(head.file), head, sample, [id_column(sample.dialect.header)], ids=1)
     return replace(_part(EdgeParser(reader), [head]), only_vertices=True)
 
 
-def _sample(head: Head, options: ReadOptions, least_width: int) -> Sample:
+def sample_of(head: Head, options: ReadOptions, least_width: int) -> Sample:
     _lines.check_line_lengths(head)
     return sniff(
         head.lines,
@@ -188,8 +188,9 @@ def _sample(head: Head, options: ReadOptions, least_width: int) -> Sample:
     )
 
 
-def _reader(name: str, head: Head, sample: Sample, positions: Sequence[int]) -> LineReader:
-    named_ids = not all(is_number(field) for position in positions[:2] for field in sample.column(position))
+def line_reader(name: str, head: Head, sample: Sample, positions: Sequence[int], ids: int) -> LineReader:
+    """The first so many of the ``positions`` are those of ``ids``."""
+    named_ids = not all(is_number(field) for position in positions[:ids] for field in sample.column(position))
     return LineReader(name, head.encoding, sample.dialect, tuple(positions), named_ids)
 
 

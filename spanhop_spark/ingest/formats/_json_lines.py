@@ -6,10 +6,10 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanhop_spark.engine import Batches
@@ -21,13 +21,13 @@ from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan
 from spanhop_spark.ingest.formats._documents import as_text
 from spanhop_spark.text import (
     BARE,
+    Rows,
     choose_columns,
     decode_within_limit,
     holds_quantities,
     id_column,
     is_wide,
     read_objects,
-    text_at,
     unused_column_warnings,
 )
 
@@ -45,22 +45,8 @@ class _Parser:
     def __call__(self, batches: Batches) -> Iterator[RawEdges]:
         keys = self.keys | ({"stray": "weight"} if self.checks_for_weights else {})
         for batch in batches:
-            lines, garbled = decode_within_limit(batch["line"], self.encoding, self.name)
-            lines = pc.utf8_trim(lines, " \t\r")
-            lines = lines.filter(pc.not_equal(lines, ""))
-            objects, columns, is_odd = read_objects(lines, list(keys.values())), {}, {}
-            for role, values, kinds in zip(keys, objects.values, objects.kinds, strict=True):
-                is_bare = kinds == BARE
-                columns[role] = pc.if_else(is_bare & np.array(pc.equal(values, "null")), "", values)
-                is_odd[role] = is_bare & ~np.array(pc.match_substring_regex(values, _LITERAL))
-            faults = {
-                "is not a JSON object": ~objects.is_object,
-                "has a list or an object for a vertex id": is_odd["src"] | is_odd["dst"],
-            }
-            if garbled or pc.match_substring(lines, "\\u").true_count:  # An escape may be half of a pair.
-                faults["is not valid UTF-8"] = np.any(
-                    [np.array(pc.match_substring(values, "\ufffd")) for values in objects.values], axis=0
-                )
+            rows = parse_objects(batch["line"], self.encoding, self.name, list(keys.values()), ids=2)
+            columns, faults = dict(zip(keys, rows.columns, strict=True)), rows.faults
             if self.checks_for_weights:
                 faults["has a weight, though the first rows have none"] = np.array(
                     pc.not_equal(columns["stray"], "")
@@ -69,7 +55,7 @@ class _Parser:
                 columns["src"],
                 columns["dst"],
                 columns.get("weight"),
-                partial(text_at, lines),
+                rows.text,
                 faults,
                 self.decimal,
                 reverse_weight=columns.get("reverse_weight"),
@@ -77,8 +63,30 @@ class _Parser:
             )
 
 
+def parse_objects(raw: pa.Array, encoding: str, name: str, keys: Sequence[str], ids: int) -> Rows:
+    """The text of each line's values under the ``keys``, of which the first so many are those of ``ids``."""
+    lines, garbled = decode_within_limit(raw, encoding, name)
+    lines = pc.utf8_trim(lines, " \t\r")
+    numbers = np.flatnonzero(pc.binary_length(lines))
+    lines = lines.take(numbers)
+    objects, columns, is_nested = read_objects(lines, list(keys)), [], []
+    for values, kinds in zip(objects.values, objects.kinds, strict=True):
+        is_bare = kinds == BARE
+        columns.append(pc.if_else(is_bare & np.array(pc.equal(values, "null")), "", values))
+        is_nested.append(is_bare & ~np.array(pc.match_substring_regex(values, _LITERAL)))
+    faults = {
+        "is not a JSON object": ~objects.is_object,
+        "has a list or an object for a vertex id": np.any(is_nested[:ids], axis=0),
+    }
+    if garbled or pc.match_substring(lines, "\\u").true_count:  # An escape may be half of a pair.
+        faults["is not valid UTF-8"] = np.any(
+            [np.array(pc.match_substring(values, "\ufffd")) for values in objects.values], axis=0
+        )
+    return Rows(len(raw), numbers, lines, columns, faults)
+
+
 def read_json_lines(name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
-    samples, keys = _first_objects(name, heads)
+    samples, keys = first_objects(name, heads)
     numeric = [holds_quantities(as_text(row.get(key)) for row in samples) for key in keys]
     columns = choose_columns(keys, numeric, options.choice, name)
     by_role = {role: keys[position] for role, position in columns.by_role().items()}
@@ -89,7 +97,7 @@ def read_json_lines(name: str, heads: Sequence[Head], options: ReadOptions) -> R
 
 
 def read_json_vertices(name: str, heads: Sequence[Head]) -> Part:
-    keys = _first_objects(name, heads)[1]
+    keys = first_objects(name, heads)[1]
     by_role = dict.fromkeys(("src", "dst"), keys[id_column(keys)])
     return replace(_part(_Parser(name, heads[0].encoding, by_role, False, None), heads), only_vertices=True)
 
@@ -100,7 +108,7 @@ def _part(parser: _Parser, heads: Sequence[Head]) -> Part:
     )
 
 
-def _first_objects(name: str, heads: Sequence[Head]) -> tuple[list[dict[str, Any]], list[str]]:
+def first_objects(name: str, heads: Sequence[Head]) -> tuple[list[dict[str, Any]], list[str]]:
     """The objects at the start of each file, and their keys."""
     encoding = heads[0].encoding
     if {head.encoding for head in heads} != {encoding} or not (encoding == "utf-8" or is_wide(encoding)):

@@ -17,7 +17,7 @@ import pytest
 
 import spanhop_spark as sh
 from spanhop_spark.engine import Lines
-from spanhop_spark.engine._reading import reader_for
+from spanhop_spark.engine.files._reading import reader_for
 from spanhop_spark.store import File
 from spanhop_spark.text import read_objects
 from tests.ingest.reading import load
@@ -163,7 +163,7 @@ def test_the_limit_is_on_the_unpacked_size(tmp_path, monkeypatch):
     book.save(tmp_path / "g.xlsx")
     for path in tmp_path.iterdir():
         assert path.stat().st_size < 20_000
-        with pytest.raises(sh.InputError, match="when unpacked, too large"):
+        with pytest.raises(sh.InputError, match="when decompressed, too large"):
             load(path)
 
 
@@ -200,7 +200,7 @@ def test_the_json_scanner_agrees_with_pythons_parser():
 
 @pytest.mark.parametrize("ending", [b"\n", b"\r\n", b"\r"])
 def test_lines_may_end_anywhere_in_a_chunk(ending, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.engine._reading._CHUNK", 3)
+    monkeypatch.setattr("spanhop_spark.engine.files._reading._CHUNK", 3)
     lines = [b"a" * (i % 5) for i in range(42)]
     read = reader_for(Lines([], "utf-8", 99), None)
     found = read(File("file:/g", 0, 0), io.BytesIO(ending.join(lines)))

@@ -1,0 +1,25 @@
+"""When to report on long work, and how long it will still take."""
+
+import time
+
+SECONDS_BETWEEN_REPORTS = 10
+
+
+class ProgressClock:
+    def __init__(self) -> None:
+        self._started = self._reported = time.monotonic()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def is_due(self) -> bool:
+        """Whether it is time for a report. If so, the wait for the next one starts."""
+        if (now := time.monotonic()) <= self._reported + SECONDS_BETWEEN_REPORTS:
+            return False
+        self._reported = now
+        return True
+
+    def seconds_to_go(self, done: float, total: float) -> float:
+        """At the pace so far. Some of the work must be done."""
+        return self.seconds * max(total - done, 0) / done

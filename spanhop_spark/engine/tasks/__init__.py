@@ -1,0 +1,45 @@
+"""What runs in a Python worker, and the blocks in which its records travel. It needs no Spark."""
+
+from spanhop_spark.engine.tasks._block_files import BlockFile, read_partition, write_block_file
+from spanhop_spark.engine.tasks._blocks import (
+    BATCH_BYTES,
+    BLOCK_SCHEMA,
+    SHUFFLED_SCHEMA,
+    block_rows,
+    for_a_shuffle,
+    from_blocks,
+    keyed_for_spark,
+    records_of,
+    relayed,
+)
+from spanhop_spark.engine.tasks._tasks import (
+    FeedReader,
+    RoundTask,
+    SnapshotTask,
+    Task,
+    as_block,
+    as_worker,
+    from_block,
+)
+
+__all__ = [
+    "BATCH_BYTES",
+    "BLOCK_SCHEMA",
+    "SHUFFLED_SCHEMA",
+    "BlockFile",
+    "FeedReader",
+    "RoundTask",
+    "SnapshotTask",
+    "Task",
+    "as_block",
+    "as_worker",
+    "block_rows",
+    "for_a_shuffle",
+    "from_block",
+    "from_blocks",
+    "keyed_for_spark",
+    "read_partition",
+    "records_of",
+    "relayed",
+    "write_block_file",
+]

@@ -1,0 +1,169 @@
+"""Messages as DataFrame rows: a binary block of records, and whom it is for.
+
+Inside a block each column is contiguous, so that packing and unpacking are little more than copies. A block
+of few records holds its columns as they are, and a longer one is narrow.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from spanhop_spark.common import Array, Records, binary_buffers, from_buffers, run_starts
+from spanhop_spark.engine.files import Value
+from spanhop_spark.engine.tasks._narrow import copy_pieces, counts_in, narrow_blocks, read_narrow
+
+BLOCK_SCHEMA = "partition int, machine int, table long, position long, block binary"
+# In a shuffle, a block passes for text. The JVM copies a binary value each time it reads it, but not a text.
+SHUFFLED_SCHEMA = BLOCK_SCHEMA.replace("binary", "string")
+BLOCK_COLUMNS = [field.split()[0] for field in BLOCK_SCHEMA.split(", ")]
+
+# Larger blocks and batches make both the JVM and Python map fresh memory for each, which is slow.
+BLOCK_BYTES = 2**18
+BATCH_BYTES = 2**20
+_WORTH_NARROWING = 256  # Records in a block, on average.
+_IS_NARROW = 2**31  # A bit of a block's position.
+
+
+def block_rows(
+    partitions: Array, machines: Array, table: int, positions: Array, blocks: pa.Array
+) -> pa.RecordBatch:
+    tables = np.full(len(machines), table, np.int64)
+    return pa.record_batch(
+        [partitions.astype(np.int32), machines.astype(np.int32), tables, positions, blocks], BLOCK_COLUMNS
+    )
+
+
+def to_blocks(
+    records: Records, counts: Array, partitions: Array, machines: Array, table: int, sender: int
+) -> Iterator[pa.RecordBatch]:
+    """Rows that carry the next ``counts[i]`` records to ``machines[i]``."""
+    ends = np.cumsum(counts)
+    bounds = np.union1d(np.arange(0, len(records), max(1, BLOCK_BYTES // records.width)), ends)
+    message = np.searchsorted(ends, bounds[:-1], "right")
+    is_narrow = len(records) >= _WORTH_NARROWING * len(message)
+    positions = (sender << 32) + _IS_NARROW * is_narrow + np.arange(len(message))
+    columns = [np.ascontiguousarray(column) for column in records.columns(records.names)]
+    cuts = np.flatnonzero(np.diff(bounds[:-1] * records.width // BATCH_BYTES, prepend=-1)).tolist()
+    for first, last in zip(cuts, [*cuts[1:], len(message)], strict=True):
+        data, offsets = (narrow_blocks if is_narrow else _plain_blocks)(columns, bounds[first : last + 1])
+        blocks = from_buffers(data, offsets.astype(np.int32), pa.binary())
+        to = message[first:last]
+        yield block_rows(partitions[to], machines[to], table, positions[first:last], blocks)
+
+
+def _plain_blocks(columns: Sequence[Array], bounds: Array) -> tuple[Array, Array]:
+    offsets = (bounds - bounds[0]) * sum(column.itemsize for column in columns)
+    data = np.empty(offsets[-1], np.uint8)
+    for column, column_at, block_at, sizes in _pieces(columns, bounds[:-1], offsets):
+        copy_pieces(column, column_at, data, block_at, sizes)
+    return data, offsets
+
+
+def from_blocks(
+    batches: Iterable[pa.RecordBatch], schemas: dict[int, Records]
+) -> Iterator[tuple[int, dict[int, Records]]]:
+    """Each machine's tables in turn. The rows of one machine must be consecutive."""
+    current = None
+    inbox: dict[int, list[_Piece]] = {table: [] for table in schemas}
+    for batch in batches:
+        machines, tables, positions = (batch[name].to_numpy() for name in ("machine", "table", "position"))
+        data, offsets = binary_buffers(batch["block"])
+        starts = run_starts([machines, tables, positions & _IS_NARROW]).tolist()
+        for start, end in zip(starts, [*starts[1:], len(batch)], strict=False):
+            if current is not None and machines[start] != current:
+                yield current, _assemble(inbox, schemas)
+            current = int(machines[start])
+            inbox[int(tables[start])].append((data, offsets[start : end + 1], positions[start:end]))
+    if current is not None:
+        yield current, _assemble(inbox, schemas)
+
+
+_Piece = tuple[Array, Array, Array]  # Bytes, the blocks' offsets in them, and the blocks' positions.
+
+
+def _assemble(inbox: dict[int, list[_Piece]], schemas: dict[int, Records]) -> dict[int, Records]:
+    """Empty the inbox into records. The order is the senders', whatever order Spark fetched them in."""
+    return {table: _records_in(pieces, schemas[table]) for table, pieces in inbox.items() if pieces}
+
+
+def _records_in(pieces: list[_Piece], schema: Records) -> Records:
+    """In the order of the blocks' positions. The list is emptied as they are copied."""
+    counts = np.concatenate(
+        [
+            counts_in(data, offsets) if positions[0] & _IS_NARROW else np.diff(offsets) // schema.width
+            for data, offsets, positions in pieces
+        ]
+    )
+    ordered = np.argsort(np.concatenate([positions for _, _, positions in pieces]))
+    starts = np.empty_like(counts)
+    starts[ordered] = np.cumsum(counts[ordered]) - counts[ordered]
+    columns = [np.empty(counts.sum(), column.dtype) for column in schema.columns(schema.names)]
+    while pieces:
+        data, offsets, positions = pieces.pop()
+        starts, own = starts[: -len(positions)], starts[-len(positions) :]
+        if positions[0] & _IS_NARROW:
+            read_narrow(data, offsets, columns, own)
+            continue
+        for column, column_at, block_at, sizes in _pieces(columns, own, offsets):
+            copy_pieces(data, block_at, column, column_at, sizes)
+    return Records(**dict(zip(schema.names, columns, strict=True)))
+
+
+def _pieces(
+    columns: Sequence[Array], starts: Array, offsets: Array
+) -> Iterator[tuple[Array, Array, Array, Array]]:
+    """For each column: its bytes, and each plain block's place in the column, place in the data, and size."""
+    counts, block_at = np.diff(offsets) // sum(column.itemsize for column in columns), offsets[:-1]
+    for column in columns:
+        sizes = counts * column.itemsize
+        yield column.view(np.uint8), starts * column.itemsize, block_at, sizes
+        block_at = block_at + sizes
+
+
+def keyed_for_spark(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """With each ``partition`` replaced by the integer that Spark's hash turns into it.
+
+    ``repartition(n, "partition")`` then puts each row in the partition that it named, on any Spark. The
+    hash is Murmur3 with the seed 42, whose steps are undone here from the last to the first.
+    """
+
+    def divided(bits: Array, factor: int) -> Array:
+        return bits * np.uint32(pow(factor, -1, 2**32))
+
+    def rotated_right(bits: Array, count: int) -> Array:
+        return bits >> np.uint32(count) | bits << np.uint32(32 - count)
+
+    bits = batch["partition"].to_numpy().astype(np.uint32)
+    bits = divided(bits ^ bits >> np.uint32(16), 0xC2B2AE35)
+    bits = divided(bits ^ bits >> np.uint32(13) ^ bits >> np.uint32(26), 0x85EBCA6B)
+    bits = bits ^ bits >> np.uint32(16) ^ np.uint32(4)
+    bits = rotated_right(divided(bits - np.uint32(0xE6546B64), 5), 13) ^ np.uint32(42)
+    bits = divided(rotated_right(divided(bits, 0x1B873593), 15), 0xCC9E2D51)
+    return pa.record_batch([pa.array(bits.view(np.int32)), *batch.columns[1:]], BLOCK_COLUMNS)
+
+
+def for_a_shuffle(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """Keyed for Spark, and in the ``SHUFFLED_SCHEMA``. No byte of a block is copied or checked."""
+    return keyed_for_spark(batch).set_column(
+        len(BLOCK_COLUMNS) - 1, "block", batch["block"].view(pa.string())
+    )
+
+
+def relayed(task: Generator[pa.RecordBatch, None, Value], results: list[Value]) -> Iterator[pa.RecordBatch]:
+    """A task's rows. What it returns is added to ``results``."""
+    results.append((yield from task))
+
+
+def records_of(fetched: list[Any], schema: Records) -> Records:
+    """The records of rows (machine, position, block), machine after machine. The list is emptied."""
+    fetched.sort(key=lambda row: row[:2], reverse=True)
+    pieces: list[_Piece] = []
+    while fetched:
+        _, position, block = fetched.pop()
+        data = np.frombuffer(bytes(block), np.uint8)
+        pieces.append((data, np.array([0, len(data)]), np.array([len(pieces) << 32 | position & _IS_NARROW])))
+    return _records_in(pieces, schema) if pieces else schema

@@ -1,0 +1,99 @@
+"""The model of massively parallel computation: machines under a memory cap, and the four primitives.
+
+A machine is a partition and a round is a stage. The cap limits the bytes of records that one machine holds,
+sends or receives in a round.
+
+All here works on tables of records, and knows nothing of Spark.
+"""
+
+from spanhop_spark.rounds._any_graph import AnyGraph
+from spanhop_spark.rounds._contract import clean, contract_under_any_cap
+from spanhop_spark.rounds._footprint import Footprint, room_for
+from spanhop_spark.rounds._graph import (
+    PLACES,
+    Graph,
+    both_ways,
+    contract_graph,
+    merge_parallel,
+    require_room,
+    respread,
+)
+from spanhop_spark.rounds._layout import ONE_MACHINE, Layout
+from spanhop_spark.rounds._local import LocalMachines, all_records, run_here
+from spanhop_spark.rounds._machines import CapTooSmall, Machines, Result, least_cap
+from spanhop_spark.rounds._naming import with_names
+from spanhop_spark.rounds._placing import look_up_places, place_graph, places_of, send_home
+from spanhop_spark.rounds._plan import FromStorage, Node, Reply
+from spanhop_spark.rounds._program import OverCap, Program, Report
+from spanhop_spark.rounds._resumable import decode_state, encode_state, resumable
+from spanhop_spark.rounds._sort import REGION_SHIFT, sort_table
+from spanhop_spark.rounds._table import Table
+from spanhop_spark.rounds._tree_sort import sort_in_a_tree
+from spanhop_spark.rounds._trees import (
+    Attempt,
+    Minima,
+    aggregate,
+    broadcast_values,
+    by_hash,
+    count_by,
+    distinct_values,
+    find_minima,
+    first_record,
+    keyed,
+    merge,
+    union,
+)
+
+__all__ = [
+    "ONE_MACHINE",
+    "PLACES",
+    "REGION_SHIFT",
+    "AnyGraph",
+    "Attempt",
+    "CapTooSmall",
+    "Footprint",
+    "FromStorage",
+    "Graph",
+    "Layout",
+    "LocalMachines",
+    "Machines",
+    "Minima",
+    "Node",
+    "OverCap",
+    "Program",
+    "Reply",
+    "Report",
+    "Result",
+    "Table",
+    "aggregate",
+    "all_records",
+    "both_ways",
+    "broadcast_values",
+    "by_hash",
+    "clean",
+    "contract_graph",
+    "contract_under_any_cap",
+    "count_by",
+    "decode_state",
+    "distinct_values",
+    "encode_state",
+    "find_minima",
+    "first_record",
+    "keyed",
+    "least_cap",
+    "look_up_places",
+    "merge",
+    "merge_parallel",
+    "place_graph",
+    "places_of",
+    "require_room",
+    "respread",
+    "resumable",
+    "room_for",
+    "run_here",
+    "send_home",
+    "sort_in_a_tree",
+    "sort_table",
+    "union",
+    "with_names",
+]

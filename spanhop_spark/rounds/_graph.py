@@ -1,0 +1,239 @@
+"""The sorted graph, and the contraction that makes it (Biswas et al., section 6).
+
+The half-edges are sorted across the machines, and every machine knows the splitters. They are sorted by id,
+unless the graph is placed. Each vertex then has a place, which is a number of its own, and the half-edges
+have the columns ``v_place`` and ``u_place`` and are sorted by those.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spanhop_spark.common import Array, Records, concatenate, match, minima_of_runs, ranks, run_starts
+from spanhop_spark.rounds._any_graph import AnyGraph
+from spanhop_spark.rounds._footprint import room_for
+from spanhop_spark.rounds._layout import Spans
+from spanhop_spark.rounds._machines import CapTooSmall
+from spanhop_spark.rounds._plan import Node, Reply, stored_inputs
+from spanhop_spark.rounds._program import Route
+from spanhop_spark.rounds._sort import Splitters, sort_table
+from spanhop_spark.rounds._table import Table
+
+_ENDS = ("v", "u")
+PLACES = ("v_place", "u_place")
+_CROSSING_STRIDE = 7  # One half-edge in so many is looked at.
+
+
+@dataclass(frozen=True)
+class Graph(AnyGraph):
+    """A graph whose half-edges are sorted, so that any machine can tell where any vertex is."""
+
+    splitters: Splitters
+    split_vertices: (
+        Records  # The vertices ``v`` that span machines, with the ``first`` and the ``last`` of those.
+    )
+    crossing: float  # About what share of the half-edges lead to another machine.
+
+    @property
+    def is_placed(self) -> bool:
+        return _sort_key(self.half_edges.schema) == PLACES
+
+    def vertices(self, **more: str) -> Table:
+        """Each vertex may have ``new="old"`` from one of its half-edges."""
+        return _vertices(self.half_edges, self.splitters, **more)
+
+    def on_first_machines(self, copies: Table) -> Table:
+        """Of records that each machine of their vertex ``v`` has, the first copy."""
+        hubs = self.split_vertices
+
+        def first_copies(machine: int, each: Records) -> Records:
+            matches = match([hubs.v], [each.v])
+            return each[~matches.found() | (matches.spread(hubs.first) == machine)]
+
+        return copies.map_by_machine(first_copies) if len(hubs) else copies
+
+    def machine_of_opposite(self) -> Route:
+        """From half-edges (v, u) to the machines that hold (u, v)."""
+        splitters, (near, far) = self.splitters, _sort_key(self.half_edges.schema)
+        return lambda e: splitters.machine_of(getattr(e, far), getattr(e, near))
+
+    def swap(self, labels: Table) -> Table:
+        key = _sort_key(self.half_edges.schema)
+        mail = labels.map(lambda own, edges: own.assign(**vars(edges.select(*key))), self.half_edges)
+        return mail.send("swap", labels.layout, self.machine_of_opposite(), key).stay()
+
+    def align(self, arrivals: Table) -> Table:
+        # Messages arrive sorted by their senders' (v, u), which is the order of (u, v) here. To work this
+        # order out again costs less than to store it and read it back.
+        far = _sort_key(self.half_edges.schema)[1]
+        return arrivals.map(lambda records, e: records[ranks(getattr(e, far))], self.half_edges)
+
+    def numbered(self) -> Table:
+        """The half-edges with the ``number`` of v, which counts the vertices in order from 0."""
+        # A machine that continues a vertex starts with that vertex's number.
+        firsts = self.vertices().rows_before() - np.append(False, self.splitters.inside())
+
+        def number(machine: int, e: Records) -> Records:
+            steps = np.cumsum(np.diff(e.v, prepend=e.v[:1]) != 0)
+            return Records(number=(firsts[machine] + steps).astype(e.v.dtype))
+
+        return self.half_edges.assign(
+            lambda _, own: {"number": own.number}, self.half_edges.map_by_machine(number)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A graph travels only to be finished on one machine, where it needs a new layout.
+        return _lay_out, (self.half_edges, Splitters(self.splitters.keys[:0]), self.room, [], self.uneven)
+
+
+def both_ways(edges: Table, one_way: bool = False) -> Table:
+    near, far = _sort_key(edges.schema)
+
+    def double(e: Records) -> Records:
+        back = e.assign(v=e.u, u=e.v).assign(**{near: getattr(e, far), far: getattr(e, near)})
+        return concatenate([e, back.assign(weight=np.full(len(e), np.inf)) if one_way else back])
+
+    return edges.map(double, rows=2 * edges.rows)
+
+
+def contract_graph(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Table) -> Graph:
+    """Make a graph of relabelled half-edges, keeping the least in ``by`` between two labels.
+
+    Both halves of every edge must be there. ``reserve`` is the bytes of labels that the algorithm will
+    keep beside each half-edge. The tables ``along`` are delivered in the same rounds.
+
+    If the half-edges come from an expendable table, all that they come from is freed once they are sent.
+    """
+    room = room_for(half_edges.width, reserve)
+    key = _sort_key(half_edges.schema)
+    checks: list[Reply] = []
+
+    def watch(ordered: Table) -> None:
+        checks.append(ordered.tally(lambda records: {"uneven": _count_uneven(records)}))
+
+    distinct, splitters = merge_parallel(
+        half_edges, key, by, room, groups=True, regions=key == PLACES, watch=watch, along=along
+    )
+    spent = stored_inputs(half_edges)
+    is_expendable = any(table.is_expendable for table in spent)
+    graph = _lay_out(distinct, splitters, room, checks, False, *along, spent=spent if is_expendable else ())
+    graph.half_edges.is_expendable = is_expendable
+    return graph
+
+
+def respread(graph: Graph, room: int) -> Graph:
+    """The same graph on more machines, with ``room`` bytes for each half-edge."""
+    reserve = room - room_for(graph.half_edges.width, 0)
+    require_room(graph.half_edges, reserve)
+    return contract_graph(graph.half_edges.stored(), ("weight",), reserve)
+
+
+def require_room(half_edges: Table, reserve: int) -> None:
+    """In the middle of a run, when it is not known what later steps will need."""
+    try:
+        half_edges.machines.require(half_edges.rows, room_for(half_edges.width, 0), spare=reserve)
+    except CapTooSmall as refusal:
+        raise CapTooSmall(refusal.cap, refusal.least, is_final=False) from None
+
+
+def merge_parallel(
+    edges: Table,
+    ends: tuple[str, ...],
+    by: tuple[str, ...],
+    room: int,
+    *,
+    groups: bool = False,
+    regions: bool = False,
+    watch: Callable[[Table], None] = lambda _: None,
+    along: Sequence[Table] = (),
+) -> tuple[Table, Splitters]:
+    """Sort the edges by their ends, and keep the least of each run. ``watch`` sees them before each merge."""
+
+    def lightest(ordered: Table) -> Table:
+        watch(ordered)
+        return ordered.map(
+            lambda records: records[minima_of_runs(records.columns(ends), records.columns(by))]
+        )
+
+    ordered, splitters = sort_table(
+        edges, ends, room, groups=groups, regions=regions, combine=lightest, along=along
+    )
+    return lightest(ordered), splitters
+
+
+def _sort_key(half_edges: Records) -> tuple[str, str]:
+    return PLACES if PLACES[0] in half_edges.names else _ENDS
+
+
+def _lay_out(
+    ordered: Table,
+    splitters: Splitters,
+    room: int,
+    checks: list[Reply],
+    uneven: bool,
+    *along: Table,
+    spent: Sequence[Node] = (),
+) -> Graph:
+    near, far = _sort_key(ordered.schema)
+    half_edges = ordered.stay()
+    counts = ordered.tally(lambda e: _count_half_edges(e.v == e.u, getattr(e, near), getattr(e, far)))
+    vertices = _vertices(ordered, splitters).tally(lambda records: {"count": len(records)})
+    hub_ids = [_hub_ids(ordered, splitters)] if near != "v" and splitters.inside().any() else []
+    ordered.machines.run(half_edges, counts, vertices, *hub_ids, *checks, *along, spent=spent)
+
+    hubs = _hubs(splitters, hub_ids[0].records if hub_ids else None)
+    half_edges.spans = Spans.listing("v", hubs.v, hubs.last - hubs.first + 1)
+    return Graph(
+        half_edges,
+        room,
+        vertex_count=vertices["count"],
+        edge_count=(half_edges.rows - counts["loops"]) // 2,
+        uneven=uneven or any(check["uneven"] for check in checks),
+        splitters=splitters,
+        split_vertices=hubs,
+        crossing=counts["crossing"] / max(counts["sampled"], 1),
+    )
+
+
+def _count_half_edges(is_loop: Array, near: Array, far: Array) -> dict[str, int]:
+    sample = far[::_CROSSING_STRIDE]
+    crossing = np.count_nonzero((sample < near[:1]) | (sample > near[-1:]))
+    return {"loops": int(np.count_nonzero(is_loop)), "sampled": len(sample), "crossing": int(crossing)}
+
+
+def _hub_ids(half_edges: Table, splitters: Splitters) -> Reply:
+    """The splitters of a placed graph know its hubs by place alone."""
+    split = splitters.split_groups()
+    return (
+        _vertices(half_edges, splitters, place="v_place")
+        .where(lambda each: np.isin(each.place, split))
+        .collect()
+    )
+
+
+def _hubs(splitters: Splitters, ids: Records | None) -> Records:
+    split = splitters.split_groups()
+    last = splitters.machine_of(split, np.full(len(split), np.iinfo(split.dtype).max, split.dtype))
+    hubs = Records(v=split, first=splitters.first_machine_of(split), last=last)
+    return hubs if ids is None else hubs[np.searchsorted(split, ids.place)].assign(v=ids.v)
+
+
+def _vertices(half_edges: Table, splitters: Splitters, **more: str) -> Table:
+    continues = np.append(False, splitters.inside())  # Whether a machine's first vertex began on another.
+
+    def leaders(machine: int, records: Records) -> Records:
+        return records.select("v", **more)[run_starts([records.v])[1 if continues[machine] else 0 :]]
+
+    return half_edges.map_by_machine(leaders)
+
+
+def _count_uneven(ordered: Records) -> int:
+    repeated: Array = np.flatnonzero(ordered.u[1:] == ordered.u[:-1])
+    repeated = repeated[
+        (ordered.v[repeated] == ordered.v[repeated + 1]) & (ordered.v[repeated] != ordered.u[repeated])
+    ]
+    return int(np.count_nonzero(ordered.weight[repeated] != ordered.weight[repeated + 1]))

@@ -1,0 +1,157 @@
+"""The graph for a cap so small that no machine can hold the splitters of a sort.
+
+Trees count each vertex's edges and give it a machine. Each half-edge remembers where its opposite is, so
+labels still cross an edge in one round. Making the graph takes O(1/γ) rounds (Biswas et al., lemma 6.1).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spanhop_spark.common import (
+    Array,
+    Records,
+    compiled,
+    concatenate,
+    hash_rows,
+    look_up,
+    minima,
+    order,
+    salt,
+)
+from spanhop_spark.rounds._any_graph import AnyGraph
+from spanhop_spark.rounds._footprint import room_for
+from spanhop_spark.rounds._graph import both_ways, contract_graph
+from spanhop_spark.rounds._layout import Layout, Spans
+from spanhop_spark.rounds._sums import sums_before
+from spanhop_spark.rounds._table import Table
+from spanhop_spark.rounds._trees import Minima, Requests, aggregate, broadcast_values, count_by
+
+_ENDS = ("v", "u")
+# A hub's half-edges are placed by hash, and their machines also hold what its trees answer.
+_HUB_SLACK = 3
+
+
+@dataclass(frozen=True)
+class PackedGraph(AnyGraph):
+    """Whole vertices are packed into the first machines, in no order. The hubs' machines follow."""
+
+    opposites: Table  # For each half-edge, the ``machine`` of its opposite.
+    leaders: Table  # What ``vertices`` returns.
+
+    def vertices(self) -> Table:
+        return self.leaders
+
+    def swap(self, labels: Table) -> Table:
+        mail = labels.map(lambda own, opposites: own.assign(to=opposites.machine), self.opposites)
+        return mail.send("swap", labels.layout, lambda each: each.to, ("to",))
+
+    def align(self, arrivals: Table) -> Table:
+        def in_order(records: Records, e: Records, opposites: Records) -> Records:
+            """They arrive by their machine, and then by their own (v, u), which is (u, v) here."""
+            return records[np.argsort(order([opposites.machine, e.u]))]
+
+        return arrivals.map(in_order, self.half_edges, self.opposites)
+
+
+def pack_graph(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Table) -> AnyGraph:
+    """As ``contract_graph``. If few edges are left, it is a sorted graph after all."""
+    machines, room = half_edges.machines, room_for(half_edges.width, reserve)
+    merged = _merge_parallel(half_edges, by)
+    counts = merged.tally(lambda e: {"uneven": e.uneven.sum(), "loops": np.count_nonzero(e.v == e.u)})
+    edges = merged.select(*half_edges.schema.names).stay()
+    machines.run(edges, counts, *along)
+    if not machines.needs_trees(2 * edges.rows, room):
+        return replace(contract_graph(both_ways(edges), by, reserve), uneven=bool(counts["uneven"]))
+
+    if edges.layout.machine_count == 1:  # It holds the edges, but could not hold both halves of each.
+        edges = edges.rebalance(4 * room).stored()
+    both = edges.map(lambda e: concatenate([e, e.assign(v=e.u, u=e.v)[e.v != e.u]]), rows=2 * edges.rows)
+    degrees = count_by(both, ("v",))
+    requests = Requests.for_values(degrees, both)
+    # Beside its labels a half-edge has its opposite's machine, and may be its vertex's only one.
+    share = machines.cap // (room + 4 + both.schema.v.itemsize)
+    homes, layout, spans = _find_homes(degrees, share, requests.at_roots)
+    assert homes.at_roots
+    mail = broadcast_values(homes, both, {"first": "first", "parts": "parts"}, requests=requests).map(
+        _addressed
+    )
+    arrived = mail.send("pack", layout, lambda e: e.home, ("home",)).map(lambda e: e[order([e.v, e.u])])
+    leaders = homes.at_roots.select("v", "first").send("pack", layout, lambda each: each.first, ("first",))
+    packed, opposites = arrived.select(*edges.schema.names).stay(), arrived.select("machine").stay()
+    machines.run(packed, opposites, leaders)
+    packed.spans = spans
+    edge_count = edges.rows - counts["loops"]
+    return PackedGraph(packed, room, leaders.rows, edge_count, bool(counts["uneven"]), opposites, leaders)
+
+
+def _merge_parallel(half_edges: Table, by: tuple[str, ...]) -> Table:
+    """The least edge between any two ends, with v <= u, and whether it was merged with an ``uneven`` one."""
+
+    def lightest(e: Records) -> Records:
+        least = e[minima(e.columns(_ENDS), e.columns(by))]
+        rows = look_up(least.columns(_ENDS), e.columns(_ENDS))
+        differs = e.uneven | (e.weight != least.weight[rows]) & (e.v != e.u)
+        return least.assign(uneven=np.bincount(rows, differs, len(least)) > 0)
+
+    def one_way(e: Records) -> Records:
+        return e.assign(uneven=np.zeros(len(e), bool))[e.v <= e.u]
+
+    edges = half_edges.map(one_way, rows=half_edges.rows // 2 + 1)
+    return aggregate(edges, _ENDS, edges.map(lightest), lightest).table()
+
+
+def _find_homes(degrees: Minima, share: int, along: Table) -> tuple[Minima, Layout, Spans]:
+    """For each vertex, the ``first`` of its machines and how many ``parts`` it is split into.
+
+    The root of a vertex's tree packs its own vertices, ``share`` half-edges to a machine. Running totals then
+    make its numbers for those machines the real ones. The table ``along`` is delivered in the same rounds.
+    """
+    assert degrees.at_roots
+
+    def pack(each: Records) -> Records:
+        is_hub = each.count > share
+        parts = np.where(is_hub, -(-_HUB_SLACK * each.count // share), 1).astype(np.int32)
+        first = np.where(is_hub, np.cumsum(parts * is_hub) - parts, _next_fit(each.count * ~is_hub, share))
+        return Records(v=each.v, first=first.astype(np.int32), parts=parts)
+
+    def machines_needed(each: Records) -> dict[str, int]:
+        is_hub = each.parts > 1
+        return {"plain": each.first[~is_hub].max(initial=-1) + 1, "hubs": each.parts[is_hub].sum()}
+
+    def as_record(each: Records) -> Records:
+        return Records(**{name: np.array([n], np.int32) for name, n in machines_needed(each).items()})
+
+    packed = degrees.at_roots.map(pack)
+    totals = packed.tally(machines_needed)
+    most = packed.tally(lambda each: {"parts": each.parts.max(initial=1)}, np.maximum)
+    starts = sums_before(packed.map(as_record), totals, most, along)
+    plain = totals["plain"]
+
+    def renumber(each: Records, start: Records) -> Records:
+        offset = np.where(each.parts > 1, plain + start.hubs.sum(), start.plain.sum())
+        return each.assign(first=(each.first + offset).astype(np.int32))
+
+    spans = Spans("v", lambda machine, v: np.full(len(v), machine >= plain), most["parts"], totals["hubs"])
+    homes = replace(degrees, at_roots=packed.map(renumber, starts))
+    return homes, along.machines.layout(plain + totals["hubs"]), spans
+
+
+@compiled
+def _next_fit(sizes: Array, room: int) -> Array:
+    """For each item, the number of its bin."""
+    bins, current, used = np.empty(len(sizes), np.int64), 0, 0
+    for i in range(len(sizes)):
+        if used + sizes[i] > room:
+            current, used = current + 1, 0
+        bins[i] = current
+        used += sizes[i]
+    return bins
+
+
+def _addressed(e: Records) -> Records:
+    """Each half-edge with its ``home`` and its opposite's ``machine``. Both halves of an edge are here."""
+    home = e.first + (hash_rows([e.u], salt("part")) % e.parts.astype(np.uint64)).astype(np.int32)
+    return e.drop("first", "parts").assign(home=home, machine=home[look_up([e.v, e.u], [e.u, e.v])])
