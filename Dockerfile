@@ -9,12 +9,14 @@ WORKDIR /opt/spanhop
 COPY pyproject.toml README.md ./
 COPY spanhop_spark spanhop_spark
 RUN pip install --no-cache-dir '.[spark,excel]' && rm -rf build spanhop_spark ./*.egg-info
+RUN spanhop compile
 COPY conf conf
 COPY jobs jobs
 
 # A new volume takes its owner from the folder that it is mounted on.
 RUN useradd --create-home --uid 10001 spanhop && install -d -o spanhop /data /secret
 USER spanhop
+# Whatever else is compiled later, as on another kind of processor, is kept in the volume.
 ENV PATH=/opt/spanhop/conf/cluster:$PATH NUMBA_CACHE_DIR=/data/.numba
 WORKDIR /data
 CMD ["spanhop", "--help"]

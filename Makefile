@@ -2,9 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-quick test-cluster test-compose test-engines test-package lint bench install java
+.PHONY: demo test test-quick test-cluster test-compose test-engines test-package lint bench install dependencies java
 
-demo: install
+demo: dependencies
 	$(BIN)/spanhop demo
 
 test: install
@@ -49,7 +49,7 @@ THEIRS = .venv-$*/bin/pip list --format freeze | grep -E '^(pyspark|pandas|numpy
 	$(THEIRS) | diff .venv-$*/platform -
 	touch $@
 
-lint: install
+lint: dependencies
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -60,7 +60,13 @@ bench: install .venv-3.5/installed .venv-4.0/installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(PARTS)
 
-install: java $(VENV)/installed
+install: dependencies $(VENV)/compiled
+
+dependencies: java $(VENV)/installed
+
+$(VENV)/compiled: $(VENV)/installed
+	$(BIN)/spanhop compile
+	touch $@
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

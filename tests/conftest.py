@@ -6,10 +6,12 @@ from unittest import mock
 import pytest
 
 from spanhop_spark.cli import main
+from spanhop_spark.common._code_cache import _say_once_that_it_compiles
 from spanhop_spark.engine import spark_session
 from tests.processes import connect_server
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+_say_once_that_it_compiles()  # Now, and not in the output of whichever test compiles first.
 
 
 def pytest_addoption(parser):

@@ -186,7 +186,7 @@ def _sssp(parser: argparse.ArgumentParser) -> None:
         "--sources", type=_listed, metavar="U[,V...]", help="source vertex ids, separated by commas"
     )
     sources.add_argument(
-        "--sources-file", metavar="FILE", help="a CSV or Parquet file of source vertex ids, at any Hadoop URI"
+        "--sources-file", metavar="FILE", help="a file of source vertex ids, at any Hadoop URI"
     )
     _directed(group)
     group.add_argument(
@@ -259,7 +259,7 @@ def _query(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--pairs",
         metavar="FILE",
-        help="a CSV or Parquet file with two vertex ids in each row; '-' reads standard input",
+        help="a file with two vertex ids in each row; '-' reads standard input",
     )
     group.add_argument(
         "--from", dest="source", metavar="U", help="a vertex id; print its distance to every vertex"
@@ -336,7 +336,7 @@ def _apsp(parser: argparse.ArgumentParser) -> None:
             metavar="U[,V...]",
             help=f"{end} vertex ids, separated by commas (default: all vertices)",
         )
-        ids.add_argument(f"--{end}s-file", metavar="FILE", help=f"a CSV or Parquet file of {end} vertex ids")
+        ids.add_argument(f"--{end}s-file", metavar="FILE", help=f"a file of {end} vertex ids")
     group.add_argument(
         "--within", type=float, metavar="R", help="write only the pairs that are at most R apart"
     )
@@ -360,7 +360,7 @@ def _centrality(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--values",
         metavar="FILE",
-        help="a CSV or Parquet file with the column id and columns of numbers; add the sum of each over a "
+        help="a file with the column id and columns of numbers; add the sum of each over a "
         "vertex and those that it reaches",
     )
     group.add_argument(
@@ -400,4 +400,5 @@ _COMMANDS: dict[str, tuple[AddFlags, ...]] = {
     "sssp": (input_flags, _output, _sssp, _overwrite, _resuming, _search_spark),
     "info": (_any_folder, _json),
     "report": (_any_folder, _page),
+    "compile": (),
 }

@@ -122,4 +122,11 @@ COMMANDS = {
         "distances are from the true ones.",
         ("spanhop report index report.html",),
     ),
+    "compile": Help(
+        "compile ahead, so that the first jobs start quickly",
+        "Compile the loops that the usual jobs need. Without this, each is compiled when it is first used. "
+        "Run it once after installing Spanhop, on the driver and on every worker, as the user who "
+        "installed it. It needs no Spark.",
+        ("spanhop compile",),
+    ),
 }

@@ -7,6 +7,7 @@ function and constant that it uses from other files. Here each file is named by 
 from __future__ import annotations
 
 import hashlib
+import logging
 import os
 import pickle
 import sys
@@ -14,7 +15,7 @@ import uuid
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -34,52 +35,61 @@ class CodeCache(caching.FunctionCache):
         self._cache_file = _CodeFiles(Path(self.cache_path), function, options)
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(
-            OSError
-        ):  # The folder is not writable, or the disk is full. The code runs all the same.
+        # If the folder is not writable, or the disk is full, the code runs all the same.
+        with suppress(OSError):
             super().save_overload(sig, data)
 
 
 class _CodeFiles:
-    """A file for each signature of a function.
+    """A file for each signature of a function. They have no index, so processes that compile at once agree.
 
-    They have no index, so processes that compile at once agree.
+    What was compiled into the installed package is read there, even by a user who must write elsewhere.
     """
 
     def __init__(self, folder: Path, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
         self._folder, self._function, self._options = folder, function, options
+        self._installed = Path(function.__code__.co_filename).parent / "__pycache__"
         module = function.__module__.rpartition(".")[2]
         self._stem = f"{module}.{function.__qualname__}.{sys.implementation.cache_tag}-{numba.__version__}"
 
     @cached_property
     def _version(self) -> str:
         """Not before the first call, when all that the function uses has been defined."""
-        return _digest([self._options, *_ingredients(self._function, set())])
+        return _digest(_ingredients(self._function, set()))
 
-    def _path(self, key: tuple[Any, ...]) -> Path:
+    def _name(self, key: tuple[Any, ...]) -> str:
         signature, processor = key[:2]
-        return self._folder / f"{self._stem}.{self._version}.{_digest([signature, processor])}.nbc"
+        return f"{self._stem}.{self._version}.{_digest([signature, processor, self._options])}.nbc"
 
     def load(self, key: tuple[Any, ...]) -> Any:
         """None if the file is missing or damaged. Numba then compiles the function again."""
-        try:
-            content = self._path(key).read_bytes()
-        except OSError:
-            return None
-        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        return pickle.loads(code) if checksum == _checksum(code) else None
+        for folder in (self._folder, self._installed):
+            with suppress(OSError):
+                content = (folder / self._name(key)).read_bytes()
+                checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+                if checksum == _checksum(code):
+                    return pickle.loads(code)
+        _say_once_that_it_compiles()
+        return None
 
     def save(self, key: tuple[Any, ...], code: Any) -> None:
         draft = self._folder / f"{uuid.uuid4().hex}.draft"
         content = serialize.dumps(code)
         try:
             draft.write_bytes(_checksum(content) + content)
-            os.replace(draft, self._path(key))
+            os.replace(draft, self._folder / self._name(key))
         finally:
             draft.unlink(missing_ok=True)
         for path in self._folder.glob(f"{self._stem}.*.nbc"):
             if self._version not in path.name:
                 path.unlink(missing_ok=True)
+
+
+@cache
+def _say_once_that_it_compiles() -> None:
+    logging.getLogger("spanhop").info(
+        "compiling loops on their first use, which later runs skip; 'spanhop compile' does most of it ahead"
+    )
 
 
 def _checksum(content: bytes) -> bytes:

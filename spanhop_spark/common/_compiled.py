@@ -1,12 +1,13 @@
 """The one place where loops are compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 import numpy.typing as npt
+from numba.core.registry import CPUDispatcher
 
 from spanhop_spark.common._code_cache import CodeCache
 
@@ -45,13 +46,45 @@ def for_these_types(function: Function, *arguments: Any) -> Function:
     return cast(Function, dispatcher.compile(tuple(map(numba.typeof, arguments))))
 
 
+class _Inner(CPUDispatcher):
+    """A function as other compiled code calls it."""
+
+    def get_call_template(self, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
+        """Numba would compile it anew for each constant that it is called with."""
+        plain_keywords = {name: numba.types.unliteral(kind) for name, kind in keywords.items()}
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), plain_keywords)
+
+
+class _Outer(CPUDispatcher):
+    """A function as Python calls it.
+
+    That takes a wrapper which converts each array, and is often slower to compile than the function itself.
+    So compiled code calls the ``inner`` one, which has no wrapper.
+    """
+
+    inner: _Inner
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.types.Dispatcher(self.inner)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """A worker imports the function by its name.
+
+        Numba would pickle a copy, which misses the code cache, and in a way that is not safe in threads.
+        """
+        return self.py_func.__qualname__
+
+
 def _jit(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
-    dispatcher: Any = numba.njit(function, **options)
+    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    outer = _cached(_Outer, function, options)
+    outer.inner = _cached(_Inner, function, options | {"no_cpython_wrapper": True})
+    return cast(Function, outer)
+
+
+def _cached(kind: type, function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
+    dispatcher = kind(function, locals={}, targetoptions=dict(options))
     with suppress(RuntimeError, OSError):  # There is no folder to keep it in.
         dispatcher._cache = CodeCache(function, options)
-    if "<locals>" not in function.__qualname__:
-        # A worker imports the function by its name. Numba would pickle a copy, which misses the code cache,
-        # and in a way that is not safe in threads.
-        dispatcher.__reduce_ex__ = lambda protocol: function.__qualname__
-    return cast(Function, dispatcher)
+    return dispatcher

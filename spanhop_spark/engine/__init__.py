@@ -39,6 +39,7 @@ __all__ = [
     "as_graphframe",
     "callers_session",
     "columns_in",
+    "compile_blocks",
     "default_coordinator_memory",
     "engine_for",
     "explained",
@@ -96,6 +97,7 @@ if TYPE_CHECKING:
         schema_of,
     )
     from spanhop_spark.engine.session import as_graphframe, callers_session, running_session, spark_session
+    from spanhop_spark.engine.tasks import compile_blocks
 else:
     __getattr__ = on_first_use(
         __name__,
@@ -110,6 +112,7 @@ else:
             "._machines",
             ".files",
             ".session",
+            ".tasks",
             "._in_process",
             "._scratch",
         ],

@@ -3,6 +3,10 @@ import shutil
 import subprocess
 import sys
 
+import numba
+
+from spanhop_spark.common import compiled
+
 KERNEL = """
 from helper import OFFSET, helper
 from spanhop_spark.common import compiled
@@ -49,6 +53,34 @@ def test_kernels_in_a_zip_run_where_no_folder_is_writable(tmp_path):
         "7",
         "0",
     ]
+
+
+def test_what_was_compiled_into_the_package_serves_a_user_who_writes_elsewhere(tmp_path):
+    (tmp_path / "kernel.py").write_text(KERNEL)
+    (tmp_path / "helper.py").write_text(HELPER.format(5, 2))
+    assert [run(tmp_path), run(tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "own"))] == [["7", "0"], ["7", "1"]]
+
+
+def test_it_says_once_that_it_compiles_and_later_runs_do_not(tmp_path):
+    logging = "import logging, sys; logging.basicConfig(stream=sys.stdout, level='INFO')"
+    (tmp_path / "kernel.py").write_text(logging + KERNEL)
+    (tmp_path / "helper.py").write_text(HELPER.format(5, 2))
+    assert [run(tmp_path).count("INFO:spanhop:compiling") for _ in range(2)] == [1, 0]
+
+
+def test_a_constant_argument_makes_no_copy_of_a_function():
+    assert numba.njit(_add_twice.py_func)(1) == 6  # With no cache, which would spare it the look at ``_add``.
+    assert len(_add.inner.signatures) == 1
+
+
+@compiled
+def _add(a, b):
+    return a + b
+
+
+@compiled
+def _add_twice(x):
+    return _add(_add(x, 2), 3)
 
 
 def test_a_damaged_file_is_compiled_again(tmp_path):

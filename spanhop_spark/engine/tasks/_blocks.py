@@ -167,3 +167,11 @@ def records_of(fetched: list[Any], schema: Records) -> Records:
         data = np.frombuffer(bytes(block), np.uint8)
         pieces.append((data, np.array([0, len(data)]), np.array([len(pieces) << 32 | position & _IS_NARROW])))
     return _records_in(pieces, schema) if pieces else schema
+
+
+def compile_blocks() -> None:
+    """Send some records to and fro, so that the loops for both kinds of block are compiled."""
+    records, machine = Records(v=np.arange(1000, dtype=np.int32), weight=np.ones(1000)), np.zeros(1, np.int64)
+    for some in (records, records[:1]):
+        batches = to_blocks(some, np.array([len(some)]), machine, machine, table=0, sender=0)
+        list(from_blocks(batches, {0: records.emptied()}))

@@ -1,0 +1,104 @@
+"""``spanhop compile``: small jobs of the usual kinds, whose compiled loops later runs then find on disk."""
+
+from __future__ import annotations
+
+import logging
+import multiprocessing
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from spanhop_spark.common import cores
+from spanhop_spark.engine import InProcessEngine, compile_blocks
+from spanhop_spark.index import open_index
+from spanhop_spark.ingest import GraphInput, ReadOptions, open_files, read_graph
+from spanhop_spark.pipelines import (
+    Memory,
+    SearchSettings,
+    SpannerSettings,
+    apsp,
+    build_spanner,
+    centrality,
+    find_distances,
+)
+
+log = logging.getLogger("spanhop")
+_SIDE = 130  # Of a grid that is large enough to get a contraction hierarchy.
+_SMALL_CAP = Memory(machine=2**20)  # It takes several machines, as a cluster's rounds do.
+
+
+def run(_: Namespace) -> None:
+    started = time.monotonic()
+    log.info("compiling ahead; the first time, this takes a few minutes")
+    jobs = (_spanners, _road_networks, _searches)
+    with ProcessPoolExecutor(min(cores(), len(jobs)), multiprocessing.get_context("spawn")) as processes:
+        list(processes.map(_in_a_new_folder, jobs))
+    log.info("done in %.0f s", time.monotonic() - started)
+
+
+def _in_a_new_folder(job: Callable[[Path], None]) -> None:
+    log.setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory(prefix="spanhop-") as folder:
+        job(Path(folder))
+
+
+def _spanners(folder: Path) -> None:
+    random = np.random.default_rng(0)
+    src, dst = random.integers(1000, size=(2, 30_000))
+    names = [np.char.add("v", ends[:3000].astype(str)) for ends in (src, dst)]
+    weighted, named = (src, dst, random.uniform(1, 9, len(src))), (*names, random.uniform(1, 9, 3000))
+    _build_and_ask(folder, _read(folder, *named), SpannerSettings(), Memory())
+    _build_and_ask(folder, _read(folder, *named), SpannerSettings(stretch=1.5), Memory())
+    _build_and_ask(folder, _read(folder, *weighted), SpannerSettings(), _SMALL_CAP)
+    _build_and_ask(folder, _read(folder, src, dst), SpannerSettings(), _SMALL_CAP)
+
+
+def _road_networks(folder: Path) -> None:
+    for directed, labels in ((False, False), (True, True)):
+        settings = SpannerSettings(stretch=1, directed=directed, labels=labels)
+        _build_and_ask(folder, _read(folder, *_grid(), directed=directed), settings, _SMALL_CAP)
+        apsp(folder / "index", targets=range(0, _SIDE**2, 99), nearest=2).to_arrow()
+        apsp(folder / "index", sources=range(9), within=20, paths=True).to_arrow()
+        centrality(folder / "index", samples=8)
+
+
+def _searches(folder: Path) -> None:
+    compile_blocks()
+    find_distances(_read(folder, *_grid()), [0], SearchSettings(), _SMALL_CAP, None).save(
+        folder / "distances"
+    )
+
+
+def _grid() -> tuple[np.ndarray, ...]:
+    """Each street in both directions, with whole weights."""
+    at = np.arange(_SIDE**2).reshape(_SIDE, _SIDE)
+    near, far = np.append(at[:-1], at[:, :-1]), np.append(at[1:], at[:, 1:])
+    return (
+        np.append(near, far),
+        np.append(far, near),
+        np.random.default_rng(0).integers(1, 999, 2 * len(near)),
+    )
+
+
+def _read(folder: Path, *columns: np.ndarray, directed: bool = False) -> GraphInput:
+    engine, path = InProcessEngine(), str(folder / "edges.csv")
+    pyarrow.csv.write_csv(pa.table(list(columns), ["src", "dst", "weight"][: len(columns)]), path)
+    return read_graph(engine, open_files(engine, path, ReadOptions()), directed=directed)
+
+
+def _build_and_ask(folder: Path, graph: GraphInput, settings: SpannerSettings, memory: Memory) -> None:
+    build_spanner(graph, settings, memory).save(folder / "index", overwrite=True)
+    index = open_index(folder / "index")
+    some = index.vertices[:16]
+    index.distance(some[0], some[-1])
+    index.path(some[0], some[-1])
+    index.distances(some, some[::-1])
+    index.matrix(some, some)
+    index.nearest(some[0], 3)
