@@ -49,7 +49,7 @@ def for_these_types(function: Function, *arguments: Any) -> Function:
 class _Inner(CPUDispatcher):
     """A function as other compiled code calls it."""
 
-    def get_call_template(self, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
+    def get_call_template(self, arguments: Sequence[Any], keywords: Any) -> Any:
         """Numba would compile it anew for each constant that it is called with."""
         plain_keywords = {name: numba.types.unliteral(kind) for name, kind in keywords.items()}
         return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), plain_keywords)
