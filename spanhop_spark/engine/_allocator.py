@@ -1,6 +1,6 @@
 """A hint to glibc's allocator. Elsewhere it does nothing.
 
-The hint changes a process for good, so it is never given in a caller's own.
+The hint changes a process for good, so it is never given in a library caller's process.
 """
 
 import ctypes
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4  # The parameters of ``mallopt``, from malloc.h.
 _is_allowed = False
 
 

@@ -17,9 +17,7 @@ if TYPE_CHECKING:
 
 
 def engine_for(spark: SparkSession, checkpoint_dir: PathLike | None = None) -> SparkEngine:
-    """The quick engine where Spark's private classes are as it knows them, and else the one on the public
-    API.
-    """
+    """The classic engine if it can use this session's private classes, and otherwise the public one."""
     require_pandas()
     from spanhop_spark.engine.public import PublicEngine
 

@@ -30,7 +30,7 @@ def explained(doing: str, kind: type[SpanhopError] = SpanhopError) -> Iterator[N
 
 
 def is_spark_failure(error: Exception) -> bool:
-    """By the error's module, since pyspark need not be installed, and a Spark Connect client has no py4j."""
+    """The error's module decides, since pyspark may be absent, and a Spark Connect client has no py4j."""
     return any(kind.__module__.startswith(("py4j", "pyspark.errors", "grpc")) for kind in type(error).__mro__)
 
 

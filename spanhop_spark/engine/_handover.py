@@ -84,10 +84,7 @@ def _item(data: Records, i: int) -> Any:
 
 
 def _without_tables(value: Any) -> tuple[bytes, list[Table], list[FunctionType]]:
-    """The value as a pickle, and its tables.
-
-    Its closures are set aside too, since only Spark can send them.
-    """
+    """The value as a pickle, and the tables and closures left out of it. Only Spark can send a closure."""
     tables: list[Table] = []
     closures: list[FunctionType] = []
 

@@ -44,9 +44,9 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
     from pyspark.sql.types import StructType
 
-_SHARE_OF_MEMORY = 16  # The cap is so small a part of this computer's memory.
-_BYTES_PER_ROW = 96  # That a row of the input comes to need on its machine.
-_CAPS_HELD = 4  # By all stored tables together.
+_SHARE_OF_MEMORY = 16  # The cap is this computer's memory divided by this number.
+_BYTES_PER_ROW = 96  # The memory that a row of the input comes to need on its machine.
+_CAPS_HELD = 4  # All stored tables together may take this many caps.
 _BATCH_ROWS = 2**16
 
 
@@ -76,7 +76,7 @@ class InProcessEngine(Engine):
 
     @cached_property
     def _on_spark(self) -> Engine:
-        """Only for a caller who asks for a DataFrame."""
+        """An engine on Spark, which is made only if the caller passes or asks for a DataFrame."""
         return engine_for(callers_session())
 
     @property
@@ -94,7 +94,9 @@ class InProcessEngine(Engine):
         )
 
     def snapshot(self, source: Source, prepare: Prepare, batch_rows: int, name: str = "read") -> Snapshot:
-        cap, notes, kept, rows, size = self.default_cap(), dict[str, Any](), [], 0, 0
+        cap = self.default_cap()
+        notes: dict[str, Any] = {}
+        kept, rows, size = [], 0, 0
         if isinstance(source, Lines | Columnar) and sum(file.size for file in source.files) > cap:
             raise TooLargeForProcess
         for batch in prepare(in_plain_batches(self.batches(source), batch_rows), notes):
@@ -109,11 +111,8 @@ class InProcessEngine(Engine):
     ) -> tuple[list[Any], list[Report]]:
         if feed := feed_among(inputs):
             pieces = ((each.number, 0, batch) for each in feed.snapshots for batch in each.handle)
-            tables = {
-                inputs[0].number: {
-                    machine: [records] for machine, records in FeedReader.of(feed, layout).machines(pieces)
-                }
-            }
+            machines = FeedReader.of(feed, layout).machines(pieces)
+            tables = {inputs[0].number: {machine: [records] for machine, records in machines}}
         else:
             tables = {table.number: table.handle for table in inputs}
         outputs, reports = run_here(program, tables, self.cores)

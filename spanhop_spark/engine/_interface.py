@@ -55,7 +55,7 @@ class Engine(ABC):
     @property
     @abstractmethod
     def spark(self) -> SparkSession:
-        """The caller's. The DataFrames that go in and come out belong to it."""
+        """The caller's session. The DataFrames that go in and come out belong to it."""
 
     # Sizing
 
@@ -77,7 +77,7 @@ class Engine(ABC):
     def snapshot(self, source: Source, prepare: Prepare, batch_rows: int, name: str = "read") -> Snapshot:
         """Read the source once, through ``prepare``, in batches of at most ``batch_rows`` rows.
 
-        ``name`` is that of the stage.
+        ``name`` names the Spark stage.
         """
 
     # Running a round
@@ -137,11 +137,10 @@ class Engine(ABC):
 
     @abstractmethod
     def share_file(self, name: str, write: Callable[[Path], None]) -> Callable[[], str]:
-        """Send each executor one copy of a file, which all its workers can map, for as long as the session
-        lasts.
+        """Send each executor one copy of a file, which all its workers can map.
 
-        A worker calls the result to get the copy's path. Files of the same ``name`` must be equal, and
-        ``write`` is called only if none has been sent yet.
+        The copy lasts as long as the session, and a worker calls the result to get its path. Files of the
+        same ``name`` must be equal, and ``write`` is called only if none has been sent yet.
         """
 
     def close(self) -> None:  # noqa: B027
@@ -149,7 +148,7 @@ class Engine(ABC):
 
 
 class ResumableEngine(Engine):
-    """One whose runs are long enough to need checkpoints."""
+    """An engine whose runs are long enough to need checkpoints."""
 
     scratch: Scratch  # For the engine's own files. It may be replaced until the engine is first used.
 

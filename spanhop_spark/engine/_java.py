@@ -20,7 +20,7 @@ _INSTALL = {
 
 
 def require_java(least: int = 17) -> None:
-    """Spark 4 needs Java 17, and Spark 3 Java 8."""
+    """Spark 4 needs Java 17, and Spark 3 needs Java 8."""
     home = os.environ.get("JAVA_HOME")
     java = os.path.join(home, "bin", "java") if home else "java"
     try:

@@ -52,13 +52,13 @@ class EngineMachines(Machines):
         return Table(self, layout, schema, growth * sum(rows), origin).map(lambda records: records)
 
     def numbers(self, count: int) -> Table:
-        """So many machines that each hold one ``number``, from 0 on."""
+        """A table on ``count`` machines, each of which holds one ``number``, from 0 on."""
 
         def convert(batch: pa.RecordBatch) -> Records:
             return Records(number=np.array(batch["id"]))
 
         source = Numbers(0, count, self.layout(count).tasks)
-        snapshot = self.engine.snapshot(source, lambda batches, _: batches, count)
+        snapshot = self.engine.snapshot(source, lambda batches, _: batches, batch_rows=count)
         return self.load([snapshot], convert, Records(number=np.empty(0, np.int64)), share=1)
 
     def read(self, uri: str, schema: Records, room: int) -> Table:

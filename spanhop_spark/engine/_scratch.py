@@ -21,11 +21,11 @@ class Scratch:
     def __init__(self, files: Files, find: Callable[[], str | None]) -> None:
         self._files, self._find = files, find
         self._removal: Callable[[], Any] = lambda: None
-        self.before_removal: Callable[[], None] = lambda: None  # Where the folder is not on this computer.
+        self.before_removal: Callable[[], None] = lambda: None  # Called only for a remote folder.
 
     @classmethod
     def below(cls, files: Files, parent: PathLike | None) -> Scratch:
-        """A folder of its own, so that several runs may share the parent."""
+        """A new folder in ``parent``, so that several runs may share the parent."""
         if parent is None:
             return cls(files, lambda: None)
         uri = as_path(parent, option("checkpoint_dir"))

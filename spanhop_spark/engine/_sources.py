@@ -43,7 +43,7 @@ class Columnar:
     files: Sequence[File]
     base: str | None  # Below this folder, a folder named ``column=value`` gives its files that column.
     wanted: Sequence[str] | None = None
-    has_uuids: bool = False  # Among the columns to read. Spark has no type for them.
+    has_uuids: bool = False  # Whether a column to read holds UUIDs, for which Spark has no type.
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class InMemory:
 
 @dataclass(frozen=True)
 class Numbers:
-    """The column ``id``, from ``start`` up to ``stop``, for so many tasks."""
+    """The column ``id``, from ``start`` up to ``stop``, spread over ``tasks`` tasks."""
 
     start: int
     stop: int
@@ -91,7 +91,7 @@ class Column(NamedTuple):
     name: str
     kind: pa.DataType | None  # None for a type that Spanhop can only pass on.
     label: str  # The type, as the source's user knows it.
-    spark_type: Any = None  # If Spark read it.
+    spark_type: Any = None  # Spark's own type, if Spark read the column.
 
 
 def columns_in(schema: pa.Schema) -> list[Column]:
@@ -99,7 +99,7 @@ def columns_in(schema: pa.Schema) -> list[Column]:
 
 
 def narrowed(source: Typed, columns: Sequence[Column], positions: Sequence[int]) -> Typed:
-    """Of the source's ``columns``, those at the ``positions``. Its batches may name them in any way."""
+    """The source with only the ``columns`` at the ``positions``. Its batches may name them in any way."""
     if isinstance(source, Columnar):
         wanted = [columns[position] for position in positions]
         has_uuids = any(is_uuid(column.kind) for column in wanted)
@@ -110,7 +110,7 @@ def narrowed(source: Typed, columns: Sequence[Column], positions: Sequence[int])
 
 
 def by_position(frame: DataFrame, positions: Sequence[int]) -> DataFrame:
-    """Names may repeat, or hold dots."""
+    """Select columns by their positions, since their names may repeat or hold dots."""
     plain = frame.toDF(*(f"c{i}" for i in range(len(frame.columns))))
     return plain.selectExpr(*(f"c{position} AS column{i}" for i, position in enumerate(positions)))
 
@@ -120,7 +120,7 @@ def union_of(frames: Iterable[DataFrame]) -> DataFrame:
 
 
 def is_dataframe(value: object) -> bool:
-    """Classic or Spark Connect. This does not import pyspark."""
+    """Whether the value is a DataFrame, classic or of Spark Connect. This does not import pyspark."""
     return any(
         kind.__name__ == "DataFrame" and kind.__module__.startswith("pyspark.sql")
         for kind in type(value).__mro__

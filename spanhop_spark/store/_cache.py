@@ -13,7 +13,7 @@ from pathlib import Path
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.store._files import Files, PathLike, as_path, has_scheme
-from spanhop_spark.store._manifest import MANIFEST_FILE, DamagedFolder
+from spanhop_spark.store._manifest import MANIFEST_FILE, MOST_MANIFEST_BYTES, DamagedFolder
 from spanhop_spark.store._opening import Value, read_whole
 from spanhop_spark.store._plain_files import PlainFiles
 
@@ -74,7 +74,7 @@ def _cached_copy(files: Files, uri: str, folder: str) -> Path:
 
 def _version(files: Files, folder: str) -> str:
     listing = [(file.uri.removeprefix(folder), file.size, file.modified) for file in files.find(folder)]
-    return _digest(files.read(f"{folder}/{MANIFEST_FILE}", 2**30) + ascii(listing).encode())
+    return _digest(files.read(f"{folder}/{MANIFEST_FILE}", MOST_MANIFEST_BYTES) + ascii(listing).encode())
 
 
 def _cache() -> Path:

@@ -25,7 +25,7 @@ from spanhop_spark.errors import SpanhopError
 from spanhop_spark.store._files import Files
 
 _SECONDS_BETWEEN_BEATS = 3
-_SECONDS_UNTIL_DEAD = 45  # With no beat.
+_SECONDS_UNTIL_DEAD = 45  # A writer whose file has not changed for this long counts as dead.
 _live_here: set[str] = set()  # The claims of this process, by their URIs.
 
 
@@ -104,9 +104,9 @@ class Claim:
             time.sleep(min(0.005 + waited / 10, 1))
 
     def _last_beat(self, uri: str) -> bytes | None:
-        """None if the file is gone. It may be empty for a moment while it is written."""
+        """A claim's content, or None if its file is gone. It may be empty for a moment as it is written."""
         try:
-            return self._files.read(uri, 64)
+            return self._files.read(uri, limit=64)
         except Exception:  # Each file system has errors of its own.
             return b"" if self._files.exists(uri) else None
 
@@ -140,7 +140,7 @@ def _has_ended_here(claim: str) -> bool:
 
 @functools.cache
 def _computer() -> str:
-    """The same for two processes only if they see each other's process ids. Two containers do not."""
+    """A name that two processes share only if they see each other's process ids. Two containers do not."""
     parts = [socket.gethostname()]
     with suppress(OSError):
         parts += [Path("/proc/sys/kernel/random/boot_id").read_text(), os.readlink("/proc/self/ns/pid")]

@@ -1,4 +1,4 @@
-"""Compressed files, which their endings tell."""
+"""Reading compressed files, which are known by their endings."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # The first bytes of a file that is compressed in each way, and its usual ending.
 COMPRESSIONS = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zst", b"PK": "zip"}
-HADOOP_COMPRESSIONS = (".deflate", ".lz4", ".snappy")  # Only Hadoop unpacks these.
+HADOOP_COMPRESSIONS = (".deflate", ".lz4", ".snappy")  # Only Hadoop decompresses these.
 _ENDING = re.compile(r"\.(gz|bz2|xz|zst|zstd|zip)$", re.IGNORECASE)
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|/$", re.IGNORECASE)
 _PIECE = 2**22
@@ -34,9 +34,7 @@ def decompressed(stored: BinaryIO, uri: str) -> Iterator[BinaryIO]:
 
     name, start = uri.removeprefix("file:"), stored.read(8)
     stored.seek(0)
-    compression = next(
-        (compression for magic, compression in COMPRESSIONS.items() if start.startswith(magic)), None
-    )
+    compression = next((kind for magic, kind in COMPRESSIONS.items() if start.startswith(magic)), None)
     if not (compression and _ENDING.search(uri)):
         yield stored
         return
@@ -58,7 +56,7 @@ def name_inside(stored: BinaryIO, uri: str) -> str:
 
 
 def read_up_to(content: BinaryIO, limit: int) -> bytes:
-    """In pieces, since a stream may set aside all the memory that it is asked for."""
+    """Read at most ``limit`` bytes, in pieces, since a stream may allocate all that it is asked for."""
     whole = io.BytesIO()
     while piece := content.read(min(limit - whole.tell(), _PIECE)):
         whole.write(piece)

@@ -51,7 +51,7 @@ class RunFacts:
     warnings: Sequence[str]
     machine_memory_bytes: int
     rounds: Sequence[Round]
-    ran: str | None = None  # Where, as in "on Spark".
+    ran: str | None = None  # Where the rounds ran, as in "on Spark".
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Witness:
 
 @dataclass(frozen=True)
 class Typical:
-    """Over the pairs from some random sources. None is needed if the certified stretch is 1."""
+    """The stretch of the pairs from some random sources. No source is needed if the certified one is 1."""
 
     mean: float
     exact_share: float
@@ -116,7 +116,7 @@ class LabelFacts:
 @dataclass(frozen=True)
 class HierarchyFacts:
     passes: int
-    edges: int  # In its lists, with the shortcuts.
+    edges: int  # The edges in the hierarchy's lists, with the shortcuts.
     core: int  # The vertices that were too dense to contract.
     bytes: int
     search_work: float  # The edges that a search of it for a random pair scans.
@@ -137,7 +137,7 @@ class QueryFacts:
 
 @dataclass(frozen=True)
 class Sizes:
-    """In bytes."""
+    """The sizes of an index and of what it is compared with, in bytes."""
 
     arrays: int  # All that queries read.
     plain: int  # The input as plain arrays: 8 for each vertex, and for each edge 8, or 24 if it has weights.
@@ -146,10 +146,10 @@ class Sizes:
 
 @dataclass(frozen=True)
 class StrongParts:
-    """Of a directed graph: the groups of vertices that all reach each other."""
+    """A directed graph's groups of vertices that all reach each other."""
 
     count: int
-    largest: int  # In vertices.
+    largest: int  # The number of vertices in the largest group.
 
 
 @dataclass(frozen=True)
@@ -201,8 +201,8 @@ class DistancesFacts(Facts):
     converged: bool
     rows: int | None  # None until they have been computed, if their number is not known before.
     took_shortcuts: bool = False
-    targets: int | None = None  # If they were named.
-    method: str | None = None  # That apsp chose.
+    targets: int | None = None  # The number of targets, if they were named.
+    method: str | None = None  # The method that apsp chose.
 
 
 @dataclass(frozen=True)
@@ -225,9 +225,9 @@ class SamplingError:
 
 @dataclass(frozen=True)
 class Distribution:
-    """Of one column of a centrality."""
+    """The histogram and the highest values of one column of a centrality."""
 
-    bounds: Sequence[float]  # Of the bins.
+    bounds: Sequence[float]  # The bounds of the bins.
     counts: Sequence[int]
     top: Sequence[tuple[int | str, float]]  # The vertices with the highest values.
 

@@ -105,7 +105,7 @@ class Files(ABC):
         return (local := self.local_path(uri)) is not None and not is_mounted_store(Path(local))
 
     def make_folder_like(self, uri: str, model: str) -> None:
-        """Make a folder to which only those have access who have it to ``model``, if that exists."""
+        """Make a folder with the same access rights as ``model``, if that exists."""
         folder, local_model = self.local_path(uri), self.local_path(model)
         if not (folder and local_model and os.path.isdir(local_model)):
             return
@@ -125,7 +125,7 @@ class Files(ABC):
         return [child.name for child in self.children(folder)]
 
     def names_beside(self, uri: str, prefix: str) -> list[str]:
-        """The names in the parent folder that start with ``prefix``. None, if that folder cannot be read."""
+        """The names in the parent folder that start with ``prefix``; none if that folder cannot be read."""
         parent = uri.rpartition("/")[0] + "/"
         local = self.local_path(parent)
         if not self.exists(parent) or (local and not os.access(local, os.R_OK)):
@@ -147,6 +147,6 @@ class Files(ABC):
         return sorted(files, key=lambda file: file.uri)
 
     def read(self, uri: str, limit: int) -> bytes:
-        """The first ``limit`` bytes, unpacked if the file's ending says that it is compressed."""
+        """The first ``limit`` bytes, decompressed if the file's ending says that it is compressed."""
         with self.open(uri) as stored, decompressed(stored, uri) as content:
             return read_up_to(content, limit)

@@ -16,6 +16,7 @@ from spanhop_spark.store._facts import Facts, RunFacts
 
 FORMAT_VERSION = 3
 MANIFEST_FILE = "manifest.json"
+MOST_MANIFEST_BYTES = 2**30  # For ``Files.read``, which needs a limit.
 MEASURED_FILE = "measured.json"  # What ``verify`` found.
 Manifest = Mapping[str, Any]  # As it is read from the file. It is never changed.
 

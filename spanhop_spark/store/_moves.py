@@ -74,7 +74,7 @@ def _copy_in(files: Files, draft: str, target: str) -> None:
 
 
 def _files_below(files: Files, folder: str) -> list[str]:
-    """Their paths from the folder."""
+    """The paths of all files below the folder, relative to it."""
     paths = []
     for child in files.children(folder):
         if child.is_folder:
@@ -85,7 +85,7 @@ def _files_below(files: Files, folder: str) -> list[str]:
 
 
 def _flush(folder: Path) -> None:
-    """So that a power cut cannot leave the folder in its place with its files unwritten."""
+    """Write the folder out to the disk, so that a power cut cannot leave it in place with unwritten files."""
     for path in [*folder.rglob("*"), folder] if os.name == "posix" else ():
         descriptor = os.open(path, os.O_RDONLY)
         try:

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from spanhop_spark.errors import InputError, SpanhopError
 from spanhop_spark.store._files import Files
-from spanhop_spark.store._manifest import MANIFEST_FILE
+from spanhop_spark.store._manifest import MANIFEST_FILE, MOST_MANIFEST_BYTES
 from spanhop_spark.store._moves import HALF_MOVED, stand_in_for
 
 Value = TypeVar("Value")
@@ -68,7 +68,7 @@ def _state(files: Files, uri: str) -> tuple[str, object]:
 
 
 def _stamp(files: Files, folder: str) -> object:
-    """None if the folder has no manifest."""
+    """A value that changes when the folder's manifest is replaced, or None if there is no manifest."""
     if local := files.local_path(folder):
         try:
             status = os.stat(os.path.join(local, MANIFEST_FILE))
@@ -79,6 +79,6 @@ def _stamp(files: Files, folder: str) -> object:
     if not files.exists(manifest):
         return None
     try:
-        return files.matches(manifest), files.read(manifest, 2**30)
+        return files.matches(manifest), files.read(manifest, MOST_MANIFEST_BYTES)
     except Exception:  # Each file system has errors of its own.
         return None

@@ -15,6 +15,7 @@ from spanhop_spark.errors import InputError
 from spanhop_spark.store._files import File, Files, has_scheme
 
 _OTHER_NAMES = {"s3a": "s3", "s3n": "s3"}  # Hadoop's names for Arrow's schemes.
+_COPIED_AT_A_TIME = 2**23  # Bytes.
 _KNOWN_TO_ARROW = ("s3", "gs", "gcs", "abfs", "abfss", "hdfs", "viewfs")
 
 
@@ -50,11 +51,10 @@ class PlainFiles(Files):
     def children(self, folder: str) -> list[File]:
         from pyarrow import fs
 
-        (system, path), parent = self._locate(folder), self.qualified(folder).rstrip("/")
-        found = (
-            _as_file(f"{parent}/{info.base_name}", info)
-            for info in system.get_file_info(fs.FileSelector(path))
-        )
+        system, path = self._locate(folder)
+        parent = self.qualified(folder).rstrip("/")
+        infos = system.get_file_info(fs.FileSelector(path))
+        found = (_as_file(f"{parent}/{info.base_name}", info) for info in infos)
         return [file for file in found if file]
 
     def names(self, folder: str) -> list[str]:
@@ -93,7 +93,7 @@ class PlainFiles(Files):
             return
         system, path = self._with_parent(uri)
         with open(local, "rb") as source, system.open_output_stream(path, compression=None) as target:
-            shutil.copyfileobj(source, target, 2**23)
+            shutil.copyfileobj(source, target, _COPIED_AT_A_TIME)
 
     def download(self, uri: str, local: str) -> None:
         os.makedirs(local, exist_ok=True)
@@ -104,7 +104,7 @@ class PlainFiles(Files):
                 self.download(child.uri, os.path.join(local, child.name))
                 continue
             with self.open(child.uri) as source, open(os.path.join(local, child.name), "wb") as target:
-                shutil.copyfileobj(source, target, 2**23)
+                shutil.copyfileobj(source, target, _COPIED_AT_A_TIME)
 
     def copy(self, source: str, target: str) -> None:
         system, path = self._with_parent(target)
@@ -112,7 +112,7 @@ class PlainFiles(Files):
             system.copy_file(self._locate(source)[1], path)
         except (OSError, NotImplementedError):  # S3 copies at most 5GB, and some stores copy nothing.
             with self.open(source) as stored, system.open_output_stream(path, compression=None) as stream:
-                shutil.copyfileobj(stored, stream, 2**23)
+                shutil.copyfileobj(stored, stream, _COPIED_AT_A_TIME)
 
     def rename(self, source: str, target: str) -> None:
         system, path = self._with_parent(target)

@@ -18,6 +18,7 @@ from spanhop_spark.store._files import Files, PathLike, as_path
 from spanhop_spark.store._manifest import (
     CONTENTS,
     MANIFEST_FILE,
+    MOST_MANIFEST_BYTES,
     Manifest,
     dump_manifest,
     parse_manifest,
@@ -33,7 +34,7 @@ class Draft:
     """The folder while it is being written."""
 
     local: Path  # For files that the driver writes.
-    uri: str  # For those that Spark writes.
+    uri: str  # For files that Spark writes.
 
     def finish(self, manifest: Manifest) -> None:
         (self.local / MANIFEST_FILE).write_bytes(dump_manifest(manifest))
@@ -49,7 +50,7 @@ class Destination:
         local = files.local_path(self.display_name)
         self._local = Path(local).resolve() if local else None
         self.uri = f"file:{self._local}" if local else files.qualified(self.display_name)
-        self.files = PlainFiles() if local else files  # These work even if the JVM has died.
+        self.files = PlainFiles() if local else files  # Plain files work even if the JVM has died.
         self._check_place()
         self._claim = Claim(self.files, self.uri, self.display_name)
         with self.claimed():
@@ -147,7 +148,8 @@ class Destination:
         try:
             if MANIFEST_FILE not in names:
                 raise InputError(f"it has no {MANIFEST_FILE}")
-            parse_manifest(self.files.read(f"{self.uri}/{MANIFEST_FILE}", 2**30), "it", self.kind)
+            content = self.files.read(f"{self.uri}/{MANIFEST_FILE}", MOST_MANIFEST_BYTES)
+            parse_manifest(content, "it", self.kind)
         except InputError as error:
             raise InputError(
                 f"{self.display_name} exists and is not {what}, so it is left alone ({error})"

@@ -46,15 +46,13 @@ class ClassicEngine(SparkEngine):
         if runs_locally(self.spark):
             return cap_in_local_mode(settings, self.cores)
         executors = max(1, self._context._jsc.sc().getExecutorMemoryStatus().size() - 1)
-        return cap_on_a_cluster(
-            settings, int(settings.get("spark.executor.cores") or max(1, self.cores // executors))
-        )
+        cores_each = int(settings.get("spark.executor.cores") or max(1, self.cores // executors))
+        return cap_on_a_cluster(settings, cores_each)
 
     @property
     def _result_limit(self) -> int:
-        return (
-            size_setting(self._context.getConf().get("spark.driver.maxResultSize", "1g"), unit="b") or 2**30
-        )
+        setting = self._context.getConf().get("spark.driver.maxResultSize", "1g")
+        return size_setting(setting, unit="b") or 2**30
 
     def _upload(self, blocks: list[bytes]) -> DataFrame:
         tasks = max(1, min(len(blocks), max(self.cores, sum(map(len, blocks)) // _UPLOADED_AT_A_TIME + 1)))

@@ -36,7 +36,7 @@ class HadoopFiles(Files):
 
     @property
     def _conf(self) -> Any:
-        """With what the caller has set in the session by now, such as mounts and credentials."""
+        """Hadoop's settings, with the latest that the caller has set, such as mounts and credentials."""
         return self._state.newHadoopConf()
 
     def _open(self, uri: str) -> tuple[Any, Any]:
@@ -103,10 +103,8 @@ class HadoopFiles(Files):
             return super().read(uri, limit)
         system, path = self._open(uri)
         codec = self._jvm.org.apache.hadoop.io.compress.CompressionCodecFactory(self._conf).getCodec(path)
-        stream, content = (
-            codec.createInputStream(system.open(path)),
-            self._jvm.java.io.ByteArrayOutputStream(),
-        )
+        stream = codec.createInputStream(system.open(path))
+        content = self._jvm.java.io.ByteArrayOutputStream()
         try:
             self._jvm.org.apache.commons.io.IOUtils.copyLarge(stream, content, 0, limit)
         finally:
@@ -123,11 +121,13 @@ class HadoopFiles(Files):
 
     def upload(self, local: str, uri: str) -> None:
         system, path = self._open(uri)
-        system.copyFromLocalFile(False, True, self._here(local), path)
+        delete_source, overwrite = False, True  # Java takes no keywords.
+        system.copyFromLocalFile(delete_source, overwrite, self._here(local), path)
 
     def download(self, uri: str, local: str) -> None:
         system, path = self._open(uri)
-        system.copyToLocalFile(False, path, self._here(local), True)
+        delete_source, without_checksums = False, True
+        system.copyToLocalFile(delete_source, path, self._here(local), without_checksums)
 
     def copy(self, source: str, target: str) -> None:
         system, path = self._open(source)

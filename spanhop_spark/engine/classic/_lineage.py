@@ -29,34 +29,30 @@ class Anchor:
         self._finalizer = weakref.finalize(self, removals.append, remove)
 
     def pin(self) -> None:
-        """Leave it to Spark's own cleaner, or to whoever owns its folder."""
+        """Leave the copy to Spark's own cleaner, or to whoever owns its folder."""
         self._finalizer.detach()
 
 
 def copy_to_files(blocks: DataFrame, folder: str) -> tuple[DataFrame, Callable[[], None]]:
-    """The copy, and what removes it. This survives the loss of every executor."""
+    """A copy in ``folder``, which survives the loss of every executor, and a function that removes it."""
     session, uri = blocks.sparkSession, f"{folder}/{uuid.uuid4().hex}"
     write_blocks(blocks, uri)
     return read_parquet(session, uri, SHUFFLED_SCHEMA), lambda: HadoopFiles(session).delete(uri)
 
 
 def copy_to_executors(blocks: DataFrame) -> tuple[DataFrame, Callable[[], None]]:
-    """For want of a shared folder: on the disks of two executors. Spark replaces a copy that is lost."""
+    """A copy on the disks of two executors, for want of a shared folder. Spark replaces one that is lost."""
     context = blocks.sparkSession.sparkContext
     level = StorageLevel.DISK_ONLY if is_local(str(context.master)) else StorageLevel.DISK_ONLY_2
     copy = blocks.localCheckpoint(eager=False)
     rdd, scala_context = copy._jdf.queryExecution().analyzed().rdd(), context._jsc.sc()
     # Before Spark 4, a local checkpoint takes no level.
-    field = (
-        scala_context.getClass()
-        .getClassLoader()
-        .loadClass("org.apache.spark.rdd.RDD")
-        .getDeclaredField("storageLevel")
-    )
+    rdd_class = scala_context.getClass().getClassLoader().loadClass("org.apache.spark.rdd.RDD")
+    field = rdd_class.getDeclaredField("storageLevel")
     field.setAccessible(True)
     field.set(rdd, context._getJavaStorageLevel(level))
     rdd.count()
     number = rdd.id()
-    # It is no cache of the caller's, who might otherwise drop it along with their own.
+    # Hide the copy from the list of caches, or the caller might drop it along with their own.
     scala_context.persistentRdds().remove(number)
     return copy, lambda: scala_context.unpersistRDD(number, False)

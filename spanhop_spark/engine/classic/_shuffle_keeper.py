@@ -38,7 +38,7 @@ class _ByTask(AccumulatorParam):
 
 
 class ShuffleKeeper(Keeper):
-    """Its handles are ``ShufflePart``s."""
+    """Keeps tables in shuffle files. Its handles are ``ShufflePart``s."""
 
     def __init__(self, shuffles: Shuffles, workers: Workers, scratch: Scratch) -> None:
         self._shuffles, self._workers, self._scratch = shuffles, workers, scratch
@@ -49,8 +49,8 @@ class ShuffleKeeper(Keeper):
     def keep_input(self, name: str, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
         with named(self._session, name):
             frame, partitions = self._shuffles.adopt(stream.frame)
-        shuffle, reports = self._run(name, replace(stream, frame=frame), task, partitions, [])
-        return self._shuffles.part(shuffle, 0, partitions), reports
+        shuffle, reports = self._run(name, replace(stream, frame=frame), task, partitions, parents=[])
+        return self._shuffles.part(shuffle, first=0, count=partitions), reports
 
     def keep(
         self, name: str, stream: Stream, task: Task, sizes: Sequence[int], parents: Sequence[Any]
@@ -99,8 +99,9 @@ class ShuffleKeeper(Keeper):
         with named(self._session, name), reporting_progress(name, self._session.sparkContext):
             shuffle = self._shuffles.write(messages, partitions, parents)
         outcomes = {key[1]: reports.value.pop(key) for key in list(reports.value) if key[0] == stage}
-        blocks, size = (sum(outcome[i] for outcome in outcomes.values()) for i in (1, 2))
-        shuffle.block_bytes = size // max(blocks, 1)
+        total_blocks = sum(blocks for _, blocks, _ in outcomes.values())
+        total_size = sum(size for _, _, size in outcomes.values())
+        shuffle.block_bytes = total_size // max(total_blocks, 1)
         return shuffle, {number: report for number, (report, _, _) in outcomes.items()}
 
 

@@ -42,8 +42,9 @@ class Shuffle:
         self, rdd: Rdd, partitions: int, depth: int, anchors: frozenset[Anchor], remove: Callable[[], None]
     ) -> None:
         self.rdd, self.partitions = rdd, partitions
-        self.depth, self.anchors = depth, anchors  # The rounds back to the input or to these copies.
-        self.block_bytes = 0  # Of a row, on average.
+        self.anchors = anchors  # The copies from which this shuffle descends.
+        self.depth = depth  # The number of rounds back to the input or to those copies.
+        self.block_bytes = 0  # The mean size of a row.
         self._finalizer = weakref.finalize(self, remove)
 
     def pin(self) -> None:
@@ -95,10 +96,11 @@ class Shuffles:
         return self._context.getClass().getClassLoader().loadClass(name)
 
     def _try_out(self) -> None:
-        """All that can be tried without a job."""
+        """Use each private class, as far as that is possible without running a job."""
         nothing = self._jvm.java.util.ArrayList()
         rdd = self.caller.sparkContext._jsc.parallelize(nothing, 2).rdd()
-        part = self.part(Shuffle(rdd, 2, 0, frozenset(), lambda: None), 0, 1)
+        shuffle = Shuffle(rdd, partitions=2, depth=0, anchors=frozenset(), remove=lambda: None)
+        part = self.part(shuffle, first=0, count=1)
         self.sorted_by_machine(self.side_by_side([part, part]))
         self.adopt(self.end_to_end([part, part]))
         self._context.cleaner()
@@ -126,15 +128,15 @@ class Shuffles:
     def write(self, messages: DataFrame, partitions: int, parents: Sequence[Shuffle] = ()) -> Shuffle:
         """Run the stage that makes ``messages`` from ``parents``."""
         depth = 1 + max((parent.depth for parent in parents), default=0)
-        return self._write(
-            messages, partitions, depth, frozenset().union(*(each.anchors for each in parents))
-        )
+        anchors = frozenset(anchor for parent in parents for anchor in parent.anchors)
+        return self._write(messages, partitions, depth, anchors)
 
     def cut_lineage(self, shuffle: Shuffle, folder: str | None) -> Shuffle:
         """The same partitions, descended from a copy: in ``folder``, or else on the executors."""
         blocks = _frame(self.session, shuffle.rdd, self._schema)
         copy, remove = copy_to_files(blocks, folder) if folder else copy_to_executors(blocks)
-        again = self._write(copy, shuffle.partitions, 0, frozenset([Anchor(remove, self._removals)]))
+        anchor = Anchor(remove, self._removals)
+        again = self._write(copy, shuffle.partitions, depth=0, anchors=frozenset([anchor]))
         again.block_bytes = shuffle.block_bytes
         return again
 

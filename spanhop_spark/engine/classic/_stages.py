@@ -24,7 +24,10 @@ def named(session: SparkSession, name: str) -> Iterator[None]:
 
 
 def batches_of(rows: int) -> dict[str, str]:
-    """In rows: older Sparks have no limit in bytes, and newer ones test it after each row, which is slow."""
+    """The settings that limit an Arrow batch by its rows alone.
+
+    Older Sparks have no limit in bytes, and newer ones test it after each row, which is slow.
+    """
     return {
         "spark.sql.execution.arrow.maxRecordsPerBatch": str(rows),
         "spark.sql.execution.arrow.maxBytesPerBatch": str(2**31 - 1),

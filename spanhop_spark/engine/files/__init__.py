@@ -9,13 +9,12 @@ from spanhop_spark.engine.files._reading import (
     reader_for,
     schema_of,
 )
-from spanhop_spark.engine.files._sharing import Shared, Value
+from spanhop_spark.engine.files._sharing import Shared
 from spanhop_spark.engine.files._work_folder import WorkFolder
 from spanhop_spark.engine.files._writing import as_ddl, quoted, write_here
 
 __all__ = [
     "Shared",
-    "Value",
     "WorkFolder",
     "as_ddl",
     "has_uuids",

@@ -27,7 +27,7 @@ FileReader = Callable[[File, BinaryIO], Batches]
 
 
 def reader_for(source: Lines | Columnar, files: Files) -> FileReader:
-    """It holds no more than describes the files, so it can be sent to a task."""
+    """A function that reads one open file of the source. It does not hold ``files``, so a task can get it."""
     if isinstance(source, Lines):
         return partial(_lines_of, replace(source, files=()))
     schema = schema_of(source, files)
@@ -70,7 +70,7 @@ def _whole_lines(content: BinaryIO, source: Lines) -> Iterator[bytes]:
         lines, found, rest = (rest + chunk).rpartition(line_break)
         if found:
             yield lines
-        if len(rest) > source.longest + _CHUNK:  # It will be refused, so its middle need not be held.
+        if len(rest) > source.longest + _CHUNK:  # This line will be refused, so drop its middle.
             rest = rest[:-_CHUNK]
     if rest:
         yield rest
@@ -93,7 +93,7 @@ def schema_of(source: Columnar, files: Files) -> pa.Schema:
 
 
 def has_uuids(source: Columnar, files: Files) -> bool:
-    """Going by the first file. If that cannot be read here, its reader will say why."""
+    """Whether the first file has a column of UUIDs. If it cannot be read here, its reader will say why."""
     try:
         schema = schema_of(replace(source, files=source.files[:1]), files)
     except (InputError, IndexError):
@@ -142,6 +142,11 @@ def _open_columnar(format: str, stored: BinaryIO) -> tuple[pa.Schema, Callable[[
 
 
 def _values_in_folders(base: str | None, file: File) -> dict[str, str | None]:
+    """The columns that the file gets from Hive's folder names, ``column=value``.
+
+    ``pyarrow.dataset`` knows these too, but it opens files through Arrow's file systems, and a ``Files`` may
+    be Hadoop's or a pipe. Nor does it read Arrow's stream format.
+    """
     folders = file.uri.removeprefix(base).split("/")[:-1] if base else []
     pairs = (folder.split("=", 1) for folder in folders if "=" in folder)
     return {unquote(name): None if value == _NO_VALUE else unquote(value) for name, value in pairs}
@@ -156,7 +161,7 @@ def _naming(file: File) -> Iterator[None]:
 
 
 def in_plain_batches(batches: Batches, most_rows: int) -> Batches:
-    """With text in Arrow's ordinary types, whichever a source or a session's settings have chosen."""
+    """The rows in batches of at most ``most_rows``, with text in Arrow's ordinary types, whatever it had."""
     for batch in batches:
         for start in range(0, len(batch), most_rows):
             part = batch[start : start + most_rows]

@@ -19,11 +19,11 @@ Address = tuple[Callable[[], str], int]
 
 
 class Shared(Generic[Value]):
-    """Kernels may refer to it, and read its ``value``. Its files last for as long as it does."""
+    """A ``value`` that kernels may refer to and read. Its files last for as long as this object does."""
 
     def __init__(self, value: Value, pickled: bytes = b"", files: object = None) -> None:
         self.value, self._pickled = value, pickled
-        self.files = files  # To hold this is to keep them.
+        self.files = files  # The files stay for as long as something refers to this.
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _on_a_worker, (self._pickled,)

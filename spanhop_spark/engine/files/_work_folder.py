@@ -37,7 +37,7 @@ class _Mapping(mmap.mmap):
 
     path: Path
     address: int
-    folder: WorkFolder  # It removes all its files when it goes, so it must outlive them.
+    folder: WorkFolder  # The folder removes all its files when it goes, so it must outlive them.
 
 
 class WorkFolder:
@@ -126,7 +126,7 @@ class WorkFolder:
         return arrays
 
     def share(self, value: Value) -> Shared[Value]:
-        """For kernels. Its arrays should be read-only, as they will be on the workers."""
+        """Wrap a value for kernels. Its arrays should be read-only, as they will be on the workers."""
         if not isinstance(self._engine, ResumableEngine):  # The kernels run in this process.
             return Shared(value)
         files: list[_Mapping] = []
@@ -193,7 +193,7 @@ def _link_or_copy(source: Path, target: Path) -> None:
 def _write_on_the_executors(
     wanted: list[tuple[Array, Table]], along: Sequence[Table]
 ) -> list[tuple[Array, Table]]:
-    """Those that did not arrive whole. An executor may lack the right to write, or have a disk of its own."""
+    """Return the pairs that did not arrive whole: an executor may be denied access, or have its own disk."""
     sums = [
         table.tally(partial(_write_in_place, cast(_Mapping, _mapping_of(array)).path))
         for array, table in wanted

@@ -26,7 +26,7 @@ from spanhop_spark.engine.tasks import BLOCK_SCHEMA, Task, as_worker, block_rows
 from spanhop_spark.errors import InputError
 from spanhop_spark.store import Files
 
-_REPORT = -1  # In the column ``table``.
+_REPORT = -1  # In the columns ``table`` and ``output``, this marks a row that holds no records.
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,8 @@ class _FrameKeeper(Keeper):
         """Compute the rows, once."""
 
     def keep_input(self, name: str, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
-        kept, reports = self._run(name, stream, task, [0])
-        return _Part(kept, 0, max(reports, default=0) + 1), reports
+        kept, reports = self._run(name, stream, task, firsts=[0])
+        return _Part(kept, output=0, partitions=max(reports, default=0) + 1), reports
 
     def keep(
         self, name: str, stream: Stream, task: Task, sizes: Sequence[int], parents: Sequence[Any]
@@ -104,10 +104,7 @@ def _without_marker(batches: Batches) -> Batches:
 
 
 class SessionKeeper(_FrameKeeper):
-    """On the executors' disks.
-
-    Spark drops a round once nothing refers to it, and loses it with an executor.
-    """
+    """Keeps rounds on the executors' disks. Spark drops an unused round, and loses one with its executor."""
 
     def _store(self, blocks: DataFrame) -> _Round:
         kept: Any = blocks.localCheckpoint(eager=True)
@@ -121,9 +118,8 @@ class ParquetKeeper(_FrameKeeper):
     def __init__(self, spark: SparkSession, workers: Workers, scratch: Scratch, files: Files) -> None:
         super().__init__(spark, workers)
         self._scratch, self._files = scratch, files
-        self._unused: list[
-            str
-        ] = []  # A finaliser may run in the middle of a call, so it only leaves its work here.
+        # A finaliser may run in the middle of a call, so it only leaves its work here.
+        self._unused: list[str] = []
         self._written: set[str] = set()
         scratch.before_removal = self._remove_all
 

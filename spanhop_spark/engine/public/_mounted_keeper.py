@@ -25,8 +25,9 @@ class _Round:
     """A stage's files. They are removed once nothing refers to them."""
 
     def __init__(self, scratch: Scratch, parent: str) -> None:
-        self._scratch = scratch  # Its folder must last as long.
-        self.folder, self.files = os.path.join(parent, uuid.uuid4().hex), list[BlockFile]()
+        self._scratch = scratch  # The run's folder must last as long as this round.
+        self.folder = os.path.join(parent, uuid.uuid4().hex)
+        self.files: list[BlockFile] = []
         os.makedirs(self.folder)
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
 
@@ -44,7 +45,7 @@ class MountedKeeper(Keeper):
 
     def keep_input(self, name: str, stream: Stream, task: Task) -> tuple[Any, dict[int, Any]]:
         files, reports = self._run(name, stream, task)
-        return _Part(files, 0, max(reports, default=0) + 1), reports
+        return _Part(files, first=0, partitions=max(reports, default=0) + 1), reports
 
     def keep(
         self, name: str, stream: Stream, task: Task, sizes: Sequence[int], parents: Sequence[Any]
@@ -87,9 +88,7 @@ class MountedKeeper(Keeper):
             yield pa.record_batch({"outcome": [pickle.dumps((*outcome[0], file))]})
 
         with reporting_progress(name):
-            outcomes = [
-                pickle.loads(row[0])
-                for row in self._workers.map(stream.frame, work, "outcome binary").collect()
-            ]
+            rows = self._workers.map(stream.frame, work, "outcome binary").collect()
+        outcomes = [pickle.loads(row[0]) for row in rows]
         kept.files += [file for _, _, file in outcomes if file]
         return kept, {number: report for number, report, _ in outcomes}

@@ -40,7 +40,7 @@ class PublicEngine(SparkEngine):
 
     @cached_property
     def _keeper(self) -> Keeper:
-        """The quickest that the run's folder, or else the session, allows."""
+        """The quickest keeper that the run's folder, or else the session, allows."""
         mounted = self._mounted_folder
         if mounted and is_connect(self.spark):
             return MountedKeeper(self.spark, self._workers, self.scratch, mounted)
@@ -80,7 +80,7 @@ class PublicEngine(SparkEngine):
             return None
 
     def _temporary_folder(self) -> str | None:
-        """It serves if the workers run on this computer. No other user may read the graph in it."""
+        """A folder on this computer, or None if the workers do not see it. No other user may read it."""
         temporary = Scratch.below(self.files, f"file:{tempfile.gettempdir()}")
         os.mkdir(path := str(temporary.uri).removeprefix("file:"), mode=0o700)
         if not self._workers_share(path):
@@ -110,7 +110,7 @@ class PublicEngine(SparkEngine):
             return self.spark.createDataFrame([(block,) for block in blocks], "block binary")
 
     def share_file(self, name: str, write: Callable[[Path], None]) -> Callable[[], str]:
-        """Through the run's folder where there is one, since some platforms hide artifacts from workers."""
+        """The file goes through the run's folder if it can: some platforms hide artifacts from workers."""
         with _lock:
             path = self._workers.files_in_folders.get(name)
             if path is not None and path.exists():

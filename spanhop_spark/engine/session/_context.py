@@ -1,4 +1,4 @@
-"""What a SparkContext adds to either engine, where the session has one. Nothing here needs it."""
+"""Using a session's SparkContext. Every function here also works for a session that has none."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-# ``spark.executor.pyspark.memory`` limits address space, and these libraries reserve much that they never
-# use.
+# ``spark.executor.pyspark.memory`` limits a worker's address space. Without these variables, Arrow, OpenBLAS
+# and glibc reserve much of it that they never use.
 _LESS_ADDRESS_SPACE = {
     "ARROW_DEFAULT_MEMORY_POOL": "system",
     "OPENBLAS_NUM_THREADS": "1",
@@ -23,7 +23,7 @@ _lock = threading.RLock()
 
 
 def context_of(spark: SparkSession) -> Any:
-    """None on Spark Connect, and where a platform forbids it."""
+    """The session's SparkContext, or None on Spark Connect and where a platform forbids its use."""
     try:
         return None if is_connect(spark) else spark.sparkContext
     except Exception:  # Each platform refuses in its own way.
@@ -48,7 +48,10 @@ def shares_our_python(spark: SparkSession) -> bool:
 
 @contextmanager
 def suitable_python(spark: SparkSession) -> Iterator[None]:
-    """A function that is handed to Spark inside this takes its interpreter and environment along."""
+    """Choose the workers' interpreter and environment for functions that are handed to Spark in this block.
+
+    Spark records both along with each function, so the context gets its own values back afterwards.
+    """
     if (context := context_of(spark)) is None:
         yield
         return

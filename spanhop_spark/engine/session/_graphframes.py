@@ -34,6 +34,5 @@ def as_graphframe(vertices: DataFrame, edges: DataFrame) -> GraphFrame:
 
 def _coordinates(context: Any) -> str:
     scala = ".".join(context._jvm.scala.util.Properties.versionNumberString().split(".")[:2])
-    return (
-        f"io.graphframes:graphframes-spark{context.version.split('.')[0]}_{scala}:{version('graphframes-py')}"
-    )
+    spark_major = context.version.split(".")[0]
+    return f"io.graphframes:graphframes-spark{spark_major}_{scala}:{version('graphframes-py')}"

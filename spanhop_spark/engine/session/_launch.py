@@ -56,7 +56,7 @@ def launch_jvm(settings: Mapping[str, str], spark_log: bool) -> None:
 
 @contextmanager
 def _in_the_environment(defaults: Mapping[str, str]) -> Iterator[None]:
-    """For the JVM and its workers to inherit, but no other process that the caller starts."""
+    """Set variables for the JVM and its workers to inherit, but no other process that the caller starts."""
     added = {name: value for name, value in defaults.items() if name not in os.environ}
     os.environ.update(added)
     try:
@@ -84,7 +84,7 @@ def raise_if_jvm_ended() -> None:
 
 
 def jvm_defaults(folder: Path, settings: Mapping[str, str]) -> dict[str, str]:
-    """Those that the configuration in ``folder`` leaves open. A JVM refuses to start with two collectors."""
+    """Our defaults for the JVM settings that the configuration in ``folder`` leaves open."""
     defaults_file, *other_files = (
         re.sub(r"(?m)^\s*[#!].*", "", path.read_text(errors="replace")) if path.is_file() else ""
         for path in (folder / name for name in ("spark-defaults.conf", "spark-env.sh", "java-opts"))
@@ -96,12 +96,9 @@ def jvm_defaults(folder: Path, settings: Mapping[str, str]) -> dict[str, str]:
         *(os.environ.get(name, "") for name in _JAVA_VARIABLES),
     ]
     names_a_collector = re.search(r"-XX:[+-]Use\w+GC\b", " ".join(theirs))
+    # A JVM refuses to start with two collectors.
+    java_options = _JAVA_OPTIONS if names_a_collector else f"{_COLLECTOR} {_JAVA_OPTIONS}"
     heap = min(max(physical_memory() // 4, 2**30), 2**33)
-    defaults = {
-        "spark.driver.memory": f"{heap >> 20}m",
-        "spark.driver.defaultJavaOptions": _JAVA_OPTIONS
-        if names_a_collector
-        else f"{_COLLECTOR} {_JAVA_OPTIONS}",
-    }
+    defaults = {"spark.driver.memory": f"{heap >> 20}m", "spark.driver.defaultJavaOptions": java_options}
     in_file = re.findall(r"(?m)^\s*([^\s=:]+)", defaults_file)  # As in Java, blanks, = or : end a key.
     return {key: value for key, value in defaults.items() if key not in in_file}

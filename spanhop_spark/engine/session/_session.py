@@ -104,10 +104,8 @@ def connect(remote: str, settings: Mapping[str, str]) -> SparkSession:
         port = 0
     if address.scheme != "sc" or not address.hostname or not port:
         raise InputError(f"{option('remote')} takes an address such as sc://localhost:{_CONNECT_PORT}")
-    if not {"grpc_proxy", "https_proxy"} & os.environ.keys() or address.hostname in (
-        "localhost",
-        "127.0.0.1",
-    ):
+    has_proxy = "grpc_proxy" in os.environ or "https_proxy" in os.environ
+    if not has_proxy or address.hostname in ("localhost", "127.0.0.1"):
         try:  # The client would go on trying for ten minutes.
             socket.create_connection((address.hostname, port), timeout=20).close()
         except OSError as error:
@@ -126,7 +124,7 @@ def connect(remote: str, settings: Mapping[str, str]) -> SparkSession:
 
 
 def _silence(jvm: Any) -> None:
-    """Failures reach the user as exceptions.
+    """Turn off the JVM's log, since failures reach the user as exceptions.
 
     Under ``spark-submit`` the log would start before the context.
     """
@@ -136,7 +134,7 @@ def _silence(jvm: Any) -> None:
 
 
 def _silence_accumulators(spark: SparkSession) -> None:
-    """Their server prints a stack trace if the JVM hangs up in mid-round, as it does after Ctrl-C."""
+    """The accumulators' server prints a stack trace if the JVM hangs up in mid-round, as after Ctrl-C."""
     with suppress(Exception):  # Spark Connect has no such server.
         server: Any = spark.sparkContext._accumulatorServer
         server.handle_error = lambda request, address: None

@@ -22,7 +22,7 @@ class Stream:
 
     frame: DataFrame
     decode: Transform = unchanged
-    batch_rows: int = 2**16  # That make a batch of a good size, where that can be set.
+    batch_rows: int = 2**16  # The rows that make a batch of a good size, where the keeper can set that.
 
 
 class Keeper(ABC):
@@ -39,7 +39,7 @@ class Keeper(ABC):
     def keep(
         self, name: str, stream: Stream, task: Task, sizes: Sequence[int], parents: Sequence[Any]
     ) -> tuple[list[Any], dict[int, Any]]:
-        """Run a task whose outputs take so many partitions each, in turn. Return a handle for each output."""
+        """Run a task whose output i takes the next ``sizes[i]`` partitions. Return a handle for each."""
 
     @abstractmethod
     def side_by_side(self, handles: Sequence[Any], tasks: int, by_machine: bool) -> Stream:
@@ -51,12 +51,12 @@ class Keeper(ABC):
 
     @abstractmethod
     def end_to_end(self, handles: Sequence[Any], in_one_task: bool) -> Stream:
-        """The blocks of snapshots. Those of one partition come together."""
+        """The blocks of snapshots, with each partition's blocks together."""
 
     def hand_out(self, frame: DataFrame, handle: Any) -> DataFrame:
         """A DataFrame that reads from the handle, as one of the caller's that keeps its blocks alive.
 
-        They stay for as long as the session: a view on the server may read them when no Python object does.
+        The blocks last as long as the session: a view on the server may read them when no Python object does.
         """
         _handed_out.setdefault(frame.sparkSession, []).append(handle)
         return frame

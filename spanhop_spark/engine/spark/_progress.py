@@ -15,9 +15,9 @@ log = logging.getLogger("spanhop")
 
 @contextmanager
 def reporting_progress(name: str, context: Any = None) -> Iterator[None]:
-    """Only if progress is logged, as under the command, whose session runs no other stage.
+    """Log now and then how far the running stage is, or without a SparkContext only how long it has run.
 
-    Without a SparkContext, nothing is known of the tasks.
+    This happens only if progress is logged, as under the command, whose session runs no other stage.
     """
     clock, ended = ProgressClock(), threading.Event()
 

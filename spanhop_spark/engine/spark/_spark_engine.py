@@ -87,7 +87,7 @@ class SparkEngine(ResumableEngine):
 
     @abstractmethod
     def _upload(self, blocks: list[bytes]) -> DataFrame:
-        """The column ``block``."""
+        """A DataFrame with these bytes in the column ``block``."""
 
     @property
     def _result_limit(self) -> int:
@@ -138,29 +138,26 @@ class SparkEngine(ResumableEngine):
         _check_count(count, table)
 
     def _block_rows(self, table: Node, piece_bytes: int) -> Iterable[Any]:
-        """In pieces, each of which is far below Spark's limit on a result and Arrow's on an array."""
+        """The table's blocks, fetched in pieces far below Spark's limit on results and Arrow's on arrays."""
         stream = self._blocks_of([table], _FETCHED_AT_A_TIME)
         blocks = self._mapped(stream, BLOCK_SCHEMA).selectExpr("machine", "position", "binary(block)")
         pieces = math.ceil(table.rows * table.width / min(piece_bytes, self._result_limit // 8))
-        return (
-            blocks.repartition(pieces, "machine", "position").toLocalIterator()
-            if pieces > 1
-            else blocks.collect()
-        )
+        if pieces > 1:
+            return blocks.repartition(pieces, "machine", "position").toLocalIterator()
+        return blocks.collect()
 
     def batches(self, source: Source, transform: Transform = unchanged) -> Batches:
-        def pack(batches: Batches) -> Batches:
+        def as_blocks(batches: Batches) -> Batches:
             return (pa.record_batch({"block": [as_block(batch)]}) for batch in transform(batches))
 
-        blocks = self._mapped(self._stream(source), "block binary", pack)
+        blocks = self._mapped(self._stream(source), "block binary", as_blocks)
         return (from_block(row[0]) for row in blocks.toLocalIterator())
 
     def frame(self, source: Source, schema: StructType | str, transform: Transform = unchanged) -> DataFrame:
         frame = self._mapped(self._stream(source), schema, transform)
         if isinstance(source, Stored | Snapshot):
-            return self._keeper.hand_out(
-                frame, (source.table if isinstance(source, Stored) else source).handle
-            )
+            handle = source.table.handle if isinstance(source, Stored) else source.handle
+            return self._keeper.hand_out(frame, handle)
         return frame
 
     def write(
@@ -182,7 +179,7 @@ class SparkEngine(ResumableEngine):
         return runs_locally(self.spark)
 
     def executors_see(self, uri: str) -> bool:
-        """They see every file system but the driver's own. For that, they are asked."""
+        """The executors see every remote file system. They are asked about a path on the driver's disk."""
         return (path := self.files.local_path(uri)) is None or self._workers.all_see(path)
 
     def run_folder(self) -> str | None:
@@ -199,14 +196,13 @@ class SparkEngine(ResumableEngine):
         write_blocks(blocks.selectExpr("`partition`", "machine", "0L AS `table`", "position", "block"), uri)
 
     def read_table(self, uri: str, schema: Records) -> Snapshot:
-        def unpack(batches: Batches, _: dict[str, Any]) -> Batches:
+        def as_columns(batches: Batches, _: dict[str, Any]) -> Batches:
             for batch in batches:
                 for _machine, tables in from_blocks([batch], {0: schema}):
                     yield pa.record_batch(vars(tables[0]))
 
-        return self.snapshot(
-            Frame(read_parquet(self._session_for_files(), uri, BLOCK_SCHEMA)), unpack, batch_rows=16
-        )
+        blocks = read_parquet(self._session_for_files(), uri, BLOCK_SCHEMA)
+        return self.snapshot(Frame(blocks), as_columns, batch_rows=16)
 
     def _session_for_files(self) -> SparkSession:
         """The session that holds the tables, brought up to date with the caller's file systems."""
@@ -216,14 +212,14 @@ class SparkEngine(ResumableEngine):
         self.scratch.remove()
 
     def _blocks_of(self, tables: Sequence[Node], task_bytes: int = 0) -> Stream:
-        """Of tables on the same machines.
+        """The blocks of tables that are on the same machines.
 
-        When those are nearly empty, tasks of ``task_bytes`` take several.
+        If ``task_bytes`` is given, nearly empty machines are merged into tasks of about that size.
         """
         layout, size = tables[0].layout, sum(table.rows * table.width for table in tables)
-        tasks = (
-            min(layout.tasks, max(self.cores, math.ceil(size / task_bytes))) if task_bytes else layout.tasks
-        )
+        tasks = layout.tasks
+        if task_bytes:
+            tasks = min(tasks, max(self.cores, math.ceil(size / task_bytes)))
         handles = [table.handle for table in tables]
         return self._keeper.side_by_side(handles, tasks, by_machine=layout.machine_count > layout.tasks)
 
@@ -241,21 +237,19 @@ class SparkEngine(ResumableEngine):
         if isinstance(source, Numbers):
             return Stream(self.spark.range(source.start, source.stop, numPartitions=source.tasks))
         if isinstance(source, InMemory):
-            return self._from_the_driver(in_plain_batches(iter(source.table.to_batches()), 2**16))
+            return self._from_the_driver(in_plain_batches(iter(source.table.to_batches()), most_rows=2**16))
         if isinstance(source, Snapshot):
             stream = self._keeper.end_to_end([source.handle], in_one_task=False)
             return replace(stream, decode=partial(_snapshot_batches, stream.decode))
         if isinstance(source, Stored):
             stream, table = self._blocks_of([source.table]), source.table
-            return replace(
-                stream, decode=partial(_converted, stream.decode, table.number, table.schema, source.convert)
-            )
+            decode = partial(_converted, stream.decode, table.number, table.schema, source.convert)
+            return replace(stream, decode=decode)
         if self._sees_files(source):
             return stream_of_files(self.spark, source, self.files)
         log.info("the executors do not see %s, so the driver sends it to them", source.files[0])
-        return self._from_the_driver(
-            _within_limit(read_here(source, self.files), source.files[0]), in_order=True
-        )
+        batches = _within_limit(read_here(source, self.files), source.files[0])
+        return self._from_the_driver(batches, in_order=True)
 
     def _sees_files(self, source: Lines | Columnar) -> bool:
         return self.executors_see(source.files[0].uri)

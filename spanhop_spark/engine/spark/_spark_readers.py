@@ -20,7 +20,7 @@ _LARGEST_WHOLE_FILE = 2**31 - 2**20
 
 
 def exact_reader(spark: SparkSession) -> DataFrameReader:
-    """It leaves out no file in silence."""
+    """A reader that fails on a damaged or missing file, whatever the session's settings are."""
     return spark.read.options(ignoreCorruptFiles="false", ignoreMissingFiles="false")
 
 
@@ -39,9 +39,10 @@ def write_blocks(blocks: DataFrame, uri: str) -> None:
         "parquet.block.size": 2**23,
         "parquet.page.size.row.check.min": 4,
         "parquet.page.size.row.check.max": 16,
+        "parquet.enable.dictionary": False,
     }
     as_bytes = blocks.withColumn("block", blocks["block"].cast("binary"))
-    as_bytes.write.options(**options, **{"parquet.enable.dictionary": False}).parquet(uri, compression="none")
+    as_bytes.write.options(**options).parquet(uri, compression="none")
 
 
 def spark_can_read(source: Lines | Columnar) -> bool:
@@ -87,9 +88,9 @@ def _lines(spark: SparkSession, source: Lines) -> DataFrame:
 
 def _columnar(spark: SparkSession, source: Columnar) -> DataFrame:
     # Merging the schemas shows up a file that lacks a column. The base path keeps columns in folder names.
-    reader = exact_reader(spark).options(
-        mergeSchema="true", **({"basePath": source.base} if source.base else {})
-    )
+    reader = exact_reader(spark).options(mergeSchema="true")
+    if source.base:
+        reader = reader.options(basePath=source.base)
     frame = reader.load([literally(file.uri) for file in source.files], source.format)
     if source.wanted is None:
         return frame
@@ -115,13 +116,13 @@ def _file_by_file(spark: SparkSession, source: Lines | Columnar, file_system: Fi
                 "unpack or rename it"
             )
 
-    def unpack_each(batches: Batches) -> Batches:
+    def read_each(batches: Batches) -> Batches:
         for batch in batches:
             for path, content in zip(batch["path"].to_pylist(), batch["content"], strict=True):
-                yield from read(File(unquote(path), 0, 0), io.BytesIO(content.as_py()))
+                yield from read(File(unquote(path), size=0, modified=0), io.BytesIO(content.as_py()))
 
     contents = exact_reader(spark).load([literally(file.uri) for file in files], "binaryFile")
-    return Stream(contents.select("path", "content"), unpack_each, batch_rows=1)
+    return Stream(contents.select("path", "content"), read_each, batch_rows=1)
 
 
 def columns_of_frame(frame: DataFrame) -> list[Column]:
@@ -132,7 +133,7 @@ def columns_of_frame(frame: DataFrame) -> list[Column]:
 
 
 def _as_arrow(kind: T.DataType) -> pa.DataType | None:
-    """As far as it matters for the choice of ids and weights."""
+    """Spark's type as Arrow's, as far as it matters for the choice of ids and weights."""
     if isinstance(kind, T.StructType):
         return pa.struct([(field.name, _as_arrow(field.dataType) or pa.binary()) for field in kind])
     if isinstance(kind, T.MapType):

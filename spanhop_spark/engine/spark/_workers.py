@@ -37,10 +37,10 @@ _known: weakref.WeakKeyDictionary[SparkSession, Workers] = weakref.WeakKeyDictio
 
 class Worker(NamedTuple):
     python: str
-    missing: list[str]  # Of the native packages.
-    version: str | None  # Of Spanhop, if it is installed there.
-    memory: int  # Its share of its computer's or its container's, or what its address space is limited to.
-    is_limited: bool
+    missing: list[str]  # The native packages that it lacks.
+    version: str | None  # Spanhop's version, if Spanhop is installed there.
+    memory: int  # Its share of its computer's or container's memory, or the limit on its address space.
+    is_limited: bool  # Whether ``memory`` is a limit on its address space.
 
 
 class Workers:
@@ -49,7 +49,7 @@ class Workers:
     def __init__(self, spark: SparkSession) -> None:
         self._session = weakref.ref(spark)
         self.sent_files: set[str] = set()
-        self.files_in_folders: dict[str, Path] = {}  # Those that were shared through a folder, by name.
+        self.files_in_folders: dict[str, Path] = {}  # The files shared through a folder, by name.
 
     @classmethod
     def of(cls, spark: SparkSession) -> Workers:
@@ -74,14 +74,14 @@ class Workers:
 
     @cached_property
     def folder_for_files(self) -> str:
-        """On the driver. It goes with the session."""
+        """A temporary folder on the driver, which is removed along with the session."""
         folder = tempfile.mkdtemp(prefix="spanhop-")
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         return folder
 
     @cached_property
     def all(self) -> list[Worker]:
-        """One for each task that can run at once. The package can be sent. Its native dependencies cannot."""
+        """A worker for each task that can run at once. Each needs the native packages, which are not sent."""
         workers = [Worker(*facts) for facts in self._ask(_looking_around())]
         advice = "install Spanhop there, or set PYSPARK_PYTHON to a Python that has it"
         for worker in workers:
@@ -109,7 +109,7 @@ class Workers:
 
 
 def _looking_around() -> Callable[[], tuple[Any, ...]]:
-    """A function inside another is sent whole, and not by its name."""
+    """The question that describes a worker. It is nested, so that Spark sends its code and not its name."""
     wanted, limit_files = _NATIVE, MEMORY_LIMIT_FILES
 
     def look() -> tuple[Any, ...]:
@@ -153,9 +153,10 @@ class Call:
 
 
 def _with_the_package(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The function, behind the package's source.
+    """The function with this package's source, which a worker installs as it unpickles the function.
 
-    A worker unpacks that first, where it may keep compiled code.
+    ``addPyFile`` and ``addArtifact`` would change the caller's session for good. They would also import from
+    the zip file, whereas a worker needs a real folder in which to keep compiled code.
     """
 
     def install(name: str, archive: bytes) -> None:
@@ -173,10 +174,8 @@ def _with_the_package(function: Callable[..., Any]) -> Callable[..., Any]:
         sys.path.insert(0, folder)
 
     archive = _archive()
-    steps = (
-        Call(install, f"spanhop-sent-{hashlib.blake2b(archive, digest_size=8).hexdigest()}", archive),
-        function,
-    )
+    name = f"spanhop-sent-{hashlib.blake2b(archive, digest_size=8).hexdigest()}"
+    steps = Call(install, name, archive), function  # A tuple is unpickled in order.
     return lambda batches: steps[1](batches)
 
 

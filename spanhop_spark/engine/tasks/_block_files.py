@@ -39,7 +39,7 @@ class BlockFile(NamedTuple):
 
 
 def write_block_file(folder: str, batches: Batches) -> BlockFile | None:
-    """The name is new, so that two attempts at one task do not meet. None if there is no block."""
+    """Write the blocks, if there are any, under a new name, so that two runs of one task do not collide."""
     path, size = os.path.join(folder, uuid.uuid4().hex), 0
     entries, partitions = [], []
     with open(path, "wb") as file:
@@ -89,10 +89,9 @@ def _read(paths: Sequence[str], files: Array, entries: Array) -> pa.RecordBatch:
     stored_order = np.lexsort((entries["start"], files))
     files, starts, sizes = files[stored_order], entries["start"][stored_order], entries["size"][stored_order]
     offsets = np.append(0, np.cumsum(sizes, dtype=np.int64))
-    data, runs = np.empty(offsets[-1], np.uint8), run_starts([files, starts - offsets[:-1]]).tolist()
-    for file, own in itertools.groupby(
-        itertools.pairwise([*runs, len(files)]), lambda run: int(files[run[0]])
-    ):
+    data = np.empty(offsets[-1], np.uint8)
+    runs = itertools.pairwise([*run_starts([files, starts - offsets[:-1]]).tolist(), len(files)])
+    for file, own in itertools.groupby(runs, lambda run: int(files[run[0]])):
         with open(paths[file], "rb", buffering=0) as stored:
             for first, end in own:
                 stored.seek(starts[first])
@@ -100,9 +99,9 @@ def _read(paths: Sequence[str], files: Array, entries: Array) -> pa.RecordBatch:
     blocks = from_buffers(data, offsets.astype(np.int32), pa.binary())
     if (np.diff(stored_order) < 0).any():
         blocks = blocks.take(np.argsort(stored_order))
-    machines, tables, positions = (
-        np.ascontiguousarray(entries[name]) for name in ("machine", "table", "position")
-    )
+    machines = np.ascontiguousarray(entries["machine"])
+    tables = np.ascontiguousarray(entries["table"])
+    positions = np.ascontiguousarray(entries["position"])
     return pa.record_batch([machines, machines, tables, positions, blocks], BLOCK_COLUMNS)
 
 

@@ -1,20 +1,21 @@
 """Messages as DataFrame rows: a binary block of records, and whom it is for.
 
-Inside a block each column is contiguous, so that packing and unpacking are little more than copies. A block
-of few records holds its columns as they are, and a longer one is narrow.
+Inside a block each column is contiguous, so records go to blocks and back by little more than copying. A
+block of few records is *plain*: it holds its columns as they are. A longer one is *narrow* (see ``_narrow``).
 """
 
 from __future__ import annotations
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.common import Array, Records, binary_buffers, from_buffers, run_starts
-from spanhop_spark.engine.files import Value
 from spanhop_spark.engine.tasks._narrow import copy_pieces, counts_in, narrow_blocks, read_narrow
+
+Value = TypeVar("Value")
 
 BLOCK_SCHEMA = "partition int, machine int, table long, position long, block binary"
 # In a shuffle, a block passes for text. The JVM copies a binary value each time it reads it, but not a text.
@@ -25,7 +26,7 @@ BLOCK_COLUMNS = [field.split()[0] for field in BLOCK_SCHEMA.split(", ")]
 BLOCK_BYTES = 2**18
 BATCH_BYTES = 2**20
 _WORTH_NARROWING = 256  # Records in a block, on average.
-_IS_NARROW = 2**31  # A bit of a block's position.
+_IS_NARROW = 2**31  # The bit of a block's position that marks the block as narrow.
 
 
 def block_rows(
@@ -91,7 +92,7 @@ def _assemble(inbox: dict[int, list[_Piece]], schemas: dict[int, Records]) -> di
 
 
 def _records_in(pieces: list[_Piece], schema: Records) -> Records:
-    """In the order of the blocks' positions. The list is emptied as they are copied."""
+    """The pieces' records, in the order of the blocks' positions. The list is emptied as they are copied."""
     counts = np.concatenate(
         [
             counts_in(data, offsets) if positions[0] & _IS_NARROW else np.diff(offsets) // schema.width
@@ -125,7 +126,7 @@ def _pieces(
 
 
 def keyed_for_spark(batch: pa.RecordBatch) -> pa.RecordBatch:
-    """With each ``partition`` replaced by the integer that Spark's hash turns into it.
+    """The batch with each ``partition`` replaced by the integer that Spark's hash turns into it.
 
     ``repartition(n, "partition")`` then puts each row in the partition that it named, on any Spark. The
     hash is Murmur3 with the seed 42, whose steps are undone here from the last to the first.
@@ -147,10 +148,9 @@ def keyed_for_spark(batch: pa.RecordBatch) -> pa.RecordBatch:
 
 
 def for_a_shuffle(batch: pa.RecordBatch) -> pa.RecordBatch:
-    """Keyed for Spark, and in the ``SHUFFLED_SCHEMA``. No byte of a block is copied or checked."""
-    return keyed_for_spark(batch).set_column(
-        len(BLOCK_COLUMNS) - 1, "block", batch["block"].view(pa.string())
-    )
+    """The batch, keyed for Spark and in the ``SHUFFLED_SCHEMA``. No byte of a block is copied or checked."""
+    as_text = batch["block"].view(pa.string())
+    return keyed_for_spark(batch).set_column(BLOCK_COLUMNS.index("block"), "block", as_text)
 
 
 def relayed(task: Generator[pa.RecordBatch, None, Value], results: list[Value]) -> Iterator[pa.RecordBatch]:

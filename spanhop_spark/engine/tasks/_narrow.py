@@ -20,12 +20,12 @@ import numpy as np
 from spanhop_spark.common import Array, as_int64, compiled_in_place, compiled_inline
 
 _COUNT_BYTES = 4
-_HEAD_BYTES = 10  # Of a column: its least value and its form.
+_HEAD_BYTES = 10  # A column's head holds its least value and its form.
 _MOST_DIGITS_IN_PLANES = 12  # With more, the further planes take longer than the 16 digits of a whole value.
 
 
 class _Forms(NamedTuple):
-    """Of one column, for each block."""
+    """How one column is stored in each block."""
 
     least: Array
     zeros: Array  # The low digits that are left out.
@@ -134,7 +134,7 @@ def _write(column: Array, starts: Array, counts: Array, forms: _Forms, data: Arr
 
 @compiled_inline
 def _as_shift(values: Array, bits: int) -> Any:
-    """In the column's own type and known to be less than its width, so that many values shift at a time."""
+    """``bits`` in the column's own type and provably below its width, so that many values shift at a time."""
     return values.dtype.type(bits & np.iinfo(values.dtype).bits - 1)
 
 

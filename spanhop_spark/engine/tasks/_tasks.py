@@ -22,10 +22,8 @@ from spanhop_spark.engine.tasks._blocks import block_rows, from_blocks, to_block
 from spanhop_spark.errors import SpanhopError, names_flags, naming_flags
 from spanhop_spark.rounds import Layout, Program, Report
 
-# From a partition's batches and its number to rows of blocks. The value that it returns goes to the driver.
+# A task takes a partition's batches and number, and yields rows of blocks. Its result goes to the driver.
 Task = Callable[[Batches, int], Generator[pa.RecordBatch, None, Any]]
-
-
 Piece = tuple[int, int, pa.RecordBatch]  # A snapshot's number, the task that read the batch, and the batch.
 
 
