@@ -67,7 +67,7 @@ class Adjacency(NamedTuple):
         return float(self.weights.values[0]) if self.weights.is_repeated else 0.0
 
     def wide_weights(self, first: int = 0, end: int | None = None) -> Array:
-        """Of the half-edges from ``first`` up to ``end``, as doubles."""
+        """The weights of the half-edges from ``first`` up to ``end``, as doubles."""
         if self.weights.is_repeated:
             return np.full(len(self.neighbours.values[first:end]), self.each_weight)
         return self.weights.values[first:end].astype(np.float64)
@@ -100,7 +100,7 @@ def degree(graph: Adjacency, v: int) -> int:
 
 @compiled_in_place
 def precedes(weight: float, neighbour: int, other_weight: float, other_neighbour: int) -> bool:
-    """The order of a list."""
+    """Whether one edge comes before another in a list."""
     return weight < other_weight or (weight == other_weight and neighbour < other_neighbour)
 
 

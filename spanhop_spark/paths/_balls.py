@@ -25,19 +25,19 @@ from spanhop_spark.common import (
 from spanhop_spark.paths._adjacency import Adjacency, edges_of
 from spanhop_spark.paths._frontier import UNLIMITED
 from spanhop_spark.paths._guard import Guard, check
-from spanhop_spark.paths._heap import as_key, drop_stale, pop, push
+from spanhop_spark.paths._heap import as_distance, as_key, drop_stale, pop, push
 
-EVERY_VERTEX = read_only(np.empty(0, bool))  # As the vertices that are wanted.
-_ROWS = 2**16  # Balls are handed out as soon as they have so many vertices together.
-_MOST_TURNS = 3  # In a plain queue, for each vertex of the ball.
-_MOST_FAILURES = 3  # Of the plain queue in a row, after which it is not tried for a while.
-_QUICKER_THAN_A_HEAP = 3  # Times, for an edge.
+EVERY_VERTEX = read_only(np.empty(0, bool))  # As ``Bounds.wanted``.
+_ROWS = 2**16  # Balls are handed out as soon as they have this many vertices together.
+_MOST_TURNS = 3  # The turns that a plain queue may take for each vertex of the ball.
+_MOST_FAILURES = 3  # After this many failures in a row, the plain queue is not tried for a while.
+_QUICKER_THAN_A_HEAP = 3  # How many edges the plain queue scans in the time that a heap takes for one.
 _GAVE_UP = -1
 _INFINITY = int(np.float64(np.inf).view(np.int64))
 
 
 class Bounds(NamedTuple):
-    """What a ball holds: so many ``nearest`` of the ``wanted`` vertices, if they are within the radius."""
+    """What a ball holds: the ``nearest`` few of the ``wanted`` vertices, if they are within the radius."""
 
     wanted: Array = EVERY_VERTEX  # A flag for each vertex.
     radius: float = np.inf
@@ -56,7 +56,7 @@ class _Scratch(NamedTuple):
 
 
 class BallSearch:
-    """For one thread. It takes 8 bytes for each vertex of the graph, and beyond that only what it visits."""
+    """One thread's search. It takes 8 bytes for each vertex, and beyond that only what it visits."""
 
     def __init__(self, graph: Adjacency, guard: Guard) -> None:
         vertices, room = graph.vertices, 2 * graph.vertices + 8
@@ -102,8 +102,9 @@ def _search_each(
     vertices: Array,
     distances: Array,
 ) -> tuple[int, int]:
-    """It returns how many roots are done now, and how many rows it has filled."""
-    rows, failures = 0, 0 if bounds.nearest == UNLIMITED and bounds.radius < np.inf else _MOST_FAILURES
+    """Search from the root at ``done`` on. Return how many roots are done, and how many rows are filled."""
+    rows = 0
+    failures = 0 if bounds.nearest == UNLIMITED and bounds.radius < np.inf else _MOST_FAILURES
     while done < len(roots) and rows < _ROWS:
         root, found = roots[done], _GAVE_UP
         if failures < _MOST_FAILURES:
@@ -129,7 +130,7 @@ def _search_by_queue(
     vertices: Array,
     distances: Array,
 ) -> int:
-    """It returns the number of wanted vertices, or _GAVE_UP."""
+    """Fill in the root's ball. Return the number of its wanted vertices, or _GAVE_UP."""
     current, keys, queued, reached = scratch.current_keys, scratch.keys, scratch.queued, scratch.reached
     current[root], keys[0], queued[0], reached[0] = -_INFINITY, -_INFINITY, root, root
     turn, waiting, count, work = np.uint64(0), np.uint64(1), np.uint64(1), 0
@@ -137,7 +138,8 @@ def _search_by_queue(
         key, v = keys[turn], queued[turn]
         if key == current[v]:
             check(guard, as_int64(v))
-            base, (first, end) = np.int64(key + _INFINITY).view(np.float64), edges_of(graph, v)
+            base = as_distance(key + _INFINITY)
+            first, end = edges_of(graph, v)
             if as_int64(waiting) + end - first >= len(queued):
                 break
             for i in range(first, end):
@@ -151,11 +153,9 @@ def _search_by_queue(
         turn += np.uint64(1)
     found = np.uint64(0)
     for v in reached[:count]:
-        vertices[found], distances[found], current[v] = (
-            v,
-            np.int64(current[v] + _INFINITY).view(np.float64),
-            0,
-        )
+        vertices[found] = v
+        distances[found] = as_distance(current[v] + _INFINITY)
+        current[v] = 0
         found += np.uint64(not len(bounds.wanted) or bounds.wanted[v])
     scratch.work[0] += (work + 4 * as_int64(turn)) // _QUICKER_THAN_A_HEAP
     return as_int64(found) if turn == waiting else _GAVE_UP
@@ -171,7 +171,7 @@ def _search_by_heap(
     vertices: Array,
     distances: Array,
 ) -> int:
-    """Dijkstra's. It returns the number of wanted vertices, with all that are as near as the last one."""
+    """Dijkstra's search. It returns the number of wanted vertices, with all that tie with the last one."""
     current, keys, queued, improved = scratch.current_keys, scratch.keys, scratch.queued, scratch.improved
     wanted, radius = bounds.wanted, bounds.radius
     current[root] = -_INFINITY
@@ -179,7 +179,7 @@ def _search_by_heap(
     found, settled, work = np.uint64(0), np.uint64(0), 0
     while waiting and work <= bounds.most_work:
         key, v = keys[0], queued[0]
-        base = np.int64(key + _INFINITY).view(np.float64)
+        base = as_distance(key + _INFINITY)
         if base > radius:
             break
         waiting = pop(keys, queued, waiting)
@@ -218,7 +218,7 @@ def _search_by_heap(
 def _shorten_list(
     graph: Adjacency, first: int, end: int, base: float, radius: float, wanted: Array, nearest: int
 ) -> tuple[int, float]:
-    """Nothing farther than a list's first few wanted vertices counts. It returns the new end and radius."""
+    """Nothing farther than a list's first few wanted vertices counts. Return the new end and radius."""
     for i in range(first, end):
         through = base + real_at(graph.weights, i)
         nearest -= not len(wanted) or wanted[vertex_at(graph.neighbours, i)]

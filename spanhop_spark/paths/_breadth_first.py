@@ -80,9 +80,10 @@ def hops_between(
 
 @compiled_in_place
 def _side_with_fewer_edges(graph: Digraph, frontier: Frontier) -> int:
-    """In its last level. It looks up no more degrees than it must, since each may take a page from the disk.
+    """The side whose last level has fewer edges.
 
-    Only the choice of a side depends on them, so they need no checksum.
+    It looks up no more degrees than it must, since each may take a page from the disk. Only the choice of a
+    side depends on them, so they need no checksum.
     """
     sides = frontier.sides
     while True:
@@ -98,7 +99,7 @@ def _side_with_fewer_edges(graph: Digraph, frontier: Frontier) -> int:
 
 @compiled_in_place
 def length_of_hops(hops: int, weight: float) -> float:
-    """Added up edge by edge, as any other search would."""
+    """The length of a route, added up edge by edge as any other search would."""
     length = 0.0
     for _ in range(hops):
         length += weight

@@ -23,7 +23,7 @@ def digraph_of(vertices: int, edges: Records, is_directed: bool) -> Digraph:
 def digraph_of_chunks(
     vertices: int, chunks: Callable[[], Iterable[Records]], is_directed: bool, resources: Resources
 ) -> Digraph:
-    """For edges that need not fit in memory. It goes through the chunks twice for each side."""
+    """A graph of edges that need not fit in memory. It goes through the chunks twice for each side."""
 
     def half_edges(*ways: tuple[str, str]) -> Iterator[Records]:
         for e in filter(len, chunks()):
@@ -40,7 +40,7 @@ def digraph_of_chunks(
 
 
 def without_directions(graph: Digraph) -> Digraph:
-    """Two vertices are joined by the lighter of the edges between them."""
+    """The undirected graph in which two vertices are joined by the lighter of the edges between them."""
     if not graph.is_directed or not graph.edge_count:
         return Digraph.of(graph.forward)
     e = concatenate(list(graph.edge_chunks()))
@@ -152,7 +152,7 @@ def _comes_before(first: Adjacency, i: int, second: Adjacency, j: int) -> bool:
 
 
 def subgraph(graph: Adjacency, parts: Array, numbers: Array | None = None) -> Adjacency:
-    """With the edges whose ends are in one of the ``parts``, and perhaps new ``numbers`` for the vertices.
+    """The edges whose ends are in the same one of the ``parts``, perhaps with new vertex ``numbers``.
 
     With new numbers, a list is in the order of the weights alone.
     """

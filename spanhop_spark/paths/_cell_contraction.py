@@ -29,6 +29,7 @@ from spanhop_spark.paths._changing_graph import EDGE, NO_MIDDLE, SPARE, Changing
 from spanhop_spark.paths._contraction import contract
 from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._distance_table import NO_TABLE, DistanceTable, bytes_of_table, drop_needless_edges
+from spanhop_spark.paths._frontier import UNLIMITED
 
 STAYS = -1  # As a level.
 # An edge in the list of ``v`` on one side, in the whole graph's numbers. ``level`` is that of ``v``.
@@ -46,9 +47,9 @@ _WORK_PER_ITEM = 3000  # The edges that a pass may scan for each vertex and edge
 # Vertices above this degree wait for a table of distances. For hub labels they are as good in any order.
 _HIGH_DEGREE = 64
 _MOST_DEGREE, _MOST_DEGREE_WITH_A_TABLE = 256, 1024
-_BYTES_PER_VERTEX = 64  # Of a cell, beside its edges.
-_MOST_GROWTH = 6  # Of the pool, however much memory there is.
-# A cell stops at so many inner vertices for each one on its border. The most important ones must wait for a
+_BYTES_PER_VERTEX = 64  # What a cell takes beside its edges.
+_MOST_GROWTH = 6  # The factor by which the pool may grow, however much memory there is.
+# A cell stops at this many inner vertices for each one on its border. The most important ones must wait for a
 # pass that sees beyond the border, or they get many needless shortcuts.
 _INNER_PER_BORDER = 3
 
@@ -61,7 +62,7 @@ class Core(NamedTuple):
     remainders: AnyArray
     middles: AnyArray
     hops: AnyArray
-    numbers: Array  # Of the vertices in the whole graph.
+    numbers: Array  # Each vertex's number in the whole graph.
     levels: Array
 
     @classmethod
@@ -75,7 +76,7 @@ class Contracted(NamedTuple):
 
     vertices: Array  # The most important first: those that stay, and then the others by level.
     levels: Array  # By vertex.
-    lists: Adjacency  # Of a vertex that was removed, its upward edges. Those that stay have all among them.
+    lists: Adjacency  # A removed vertex has its upward edges. One that stays has those to others that stay.
 
 
 def work_of_a_pass(graph: Digraph) -> int:
@@ -91,7 +92,7 @@ def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int, t
     numbers, levels = core.numbers[members], core.levels[members]
     inner = np.flatnonzero(~outward.reshape(-1, graph.sides).any(axis=1))
     staying = min(_INNER_PER_BORDER * (len(members) - len(inner)), len(inner) // 2)
-    removed = contract(graph, numbers, levels, inner, len(inner) - staying, _HIGH_DEGREE)
+    removed = contract(graph, numbers, levels, inner, most=len(inner) - staying, most_degree=_HIGH_DEGREE)
     if more := len(inner) - staying - len(removed):
         left = np.setdiff1d(np.arange(len(members)), removed, assume_unique=True)
         table, most_degree = NO_TABLE, _MOST_DEGREE
@@ -122,11 +123,13 @@ def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int, t
 
 
 def contract_alone(graph: Adjacency) -> Contracted:
-    """As one cell, for hub labels. The lengths of the shortcuts are rounded."""
+    """Contract the graph as one cell, for hub labels. The lengths of the shortcuts are rounded."""
     whole, cells = Digraph.of(graph), Cells.whole(graph.vertices)
     every, levels = cells.members.copy(), np.zeros(graph.vertices, np.int32)
     core = Core.whole(whole, every, levels)
-    changing = _load(core, cells, 0, graph.vertices, 2**62, work_of_a_pass(whole))[0]
+    changing, _ = _load(
+        core, cells, first=0, end=graph.vertices, most_edges=UNLIMITED, work=work_of_a_pass(whole)
+    )
     removed = contract(changing, every, levels, every.astype(np.int64), len(every), _HIGH_DEGREE)
     left = np.setdiff1d(every, removed, assume_unique=True)
     levels[left] = STAYS
@@ -191,7 +194,7 @@ def _fill_lists(core: Core, graph: ChangingGraph, members: Array, places: Array,
 def _copy_lists(
     core: Core, graph: ChangingGraph, members: Array, places: Array, first: int, edges: Array
 ) -> None:
-    """Each list as it is now, and then its edges that leave the cell; in the whole graph's numbers."""
+    """Copy each list, and then its edges that leave the cell, in the whole graph's numbers."""
     at = 0
     for own in range(len(graph.starts)):
         for i in range(graph.starts[own], graph.starts[own] + graph.sizes[own]):

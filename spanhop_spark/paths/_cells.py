@@ -20,35 +20,36 @@ from spanhop_spark.paths._heap import pop, push
 _BYTES_PER_LIST, _BYTES_PER_HALF_EDGE = 208, 176
 USUAL_CELL = 2**25  # Bytes. Larger cells leave hardly less of a road network, and miss the cache more.
 _TRIAL_CELLS = 4
-_MOST_LEAVING = 0.06  # Of the edges of a cell. It is about 1% for roads and grids, and over 30% for friends.
+# The share of a cell's edges that may leave it. About 1% do in roads and grids, and over 30% among friends.
+_MOST_LEAVING = 0.06
 
 
 class Cells(NamedTuple):
     members: Array  # All vertices, cell by cell.
-    places: Array  # Of each vertex among the members.
+    places: Array  # Each vertex's place among the members.
     bounds: Array  # The place at which each cell starts, and the one at which the last ends.
 
     @classmethod
     def whole(cls, vertices: int) -> Cells:
-        """One cell."""
+        """One cell that has all vertices."""
         every = read_only(np.arange(vertices, dtype=np.int32))
         return cls(every, every, np.array([0, vertices]))
 
 
 def bytes_to_contract(graph: Digraph) -> int:
-    """As one cell."""
+    """The memory that contracting the graph as one cell takes."""
     return len(graph.sides) * (_BYTES_PER_LIST * graph.vertices + _BYTES_PER_HALF_EDGE * _half_edges(graph))
 
 
 def _half_edges(graph: Digraph) -> int:
-    """Of one side. The sides may share their arrays, and the forward one comes first in them."""
+    """The half-edges of one side. The sides may share their arrays, in which the forward one comes first."""
     return int(graph.forward.ends.values[-1:].sum())
 
 
 def cut_into_cells(
     graph: Digraph, cell_bytes: int, zeros: Callable[..., Array], tightly: bool = False
 ) -> Cells | None:
-    """None if the edges of a single vertex take more than ``cell_bytes``."""
+    """The cells, or None if the edges of a single vertex take more than ``cell_bytes``."""
     members, places = _unplaced(graph, zeros)
     bounds, seed, grow = [0], 0, _grow_tightly if tightly else _grow
     while bounds[-1] < graph.vertices:
@@ -65,7 +66,8 @@ def has_small_separators(graph: Digraph, zeros: Callable[..., Array]) -> bool:
     cell_bytes = min(USUAL_CELL, bytes_to_contract(graph) // _TRIAL_CELLS)
     sides, leaving, edges = len(graph.sides), 0, 0
     for seed in np.random.default_rng(0).integers(graph.vertices, size=_TRIAL_CELLS).tolist():
-        cell = members[: _grow(graph, sides, members, places, 0, seed, cell_bytes)[0]]
+        end, _ = _grow(graph, sides, members, places, first=0, seed=seed, room=cell_bytes)
+        cell = members[:end]
         more_leaving, more_edges = _count_edges(graph, sides, cell, places)
         places[cell] = -1
         leaving, edges = leaving + more_leaving, edges + more_edges
@@ -152,7 +154,7 @@ def _bytes_of(graph: Digraph, sides: int, v: int) -> int:
 
 @compiled_in_place
 def _count_edges(graph: Digraph, sides: int, members: Array, places: Array) -> tuple[int, int]:
-    """Of the only cell: the edges that leave it, and all its edges."""
+    """How many edges leave the cell, and how many it has. No other vertex may have a place."""
     leaving = edges = 0
     for v in members:
         for side in range(sides):

@@ -14,7 +14,7 @@ from spanhop_spark.paths._exact_sums import plus
 EDGE = np.dtype([("weight", "f8"), ("remainder", "f8"), ("to", "i4"), ("middle", "u4"), ("hops", "f8")])
 NO_MIDDLE = 2**32 - 1
 SPARE = 2  # The edges that a list has room to gain at first.
-_FULL = 0.85  # Of the pool. With less room than the rest, closing its gaps would be most of the work.
+_FULL = 0.85  # A share of the pool. If more is in use, closing its gaps would be most of the work.
 
 
 class ChangingGraph(NamedTuple):
@@ -39,14 +39,14 @@ def list_of(graph: ChangingGraph, v: int, side: int) -> int:
 
 @compiled_inline
 def edges_at(graph: ChangingGraph, v: int, side: int) -> slice:
-    """Where they are in the pool."""
+    """Where the edges of v on this side are in the pool."""
     own = list_of(graph, v, side)
     return slice(graph.starts[own], graph.starts[own] + graph.sizes[own])
 
 
 @compiled_in_place
 def make_room(graph: ChangingGraph, v: int, shortcuts: int) -> bool:
-    """For so many shortcuts in place of v. It says whether the pool had enough."""
+    """Make room for this many shortcuts in place of v. Return whether the pool had enough."""
     pool = graph.pool
     for side in range(graph.sides):
         gain = min(shortcuts, graph.sizes[list_of(graph, v, 1 - side)]) - 1
@@ -66,7 +66,7 @@ def make_room(graph: ChangingGraph, v: int, shortcuts: int) -> bool:
 
 @compiled
 def close_gaps(graph: ChangingGraph) -> bool:
-    """Win back the room that lists have moved out of, or do not use. It says whether that was much."""
+    """Win back the room that lists have moved out of, or do not use. Return whether that was much."""
     used = 0
     for own in np.argsort(graph.starts, kind="mergesort"):
         for i in range(graph.sizes[own]):
@@ -79,9 +79,9 @@ def close_gaps(graph: ChangingGraph) -> bool:
 
 @compiled_in_place
 def remove(graph: ChangingGraph, v: int, number: int, shortcuts: Array) -> None:
-    """Each shortcut is a place among the edges into v, and one among those out of it.
+    """Replace v, which has this ``number`` in the whole graph, by shortcuts.
 
-    ``number`` is that of v in the whole graph.
+    Each shortcut is a place among the edges into v, and one among those out of it.
     """
     pool = graph.pool
     for side in range(graph.sides):

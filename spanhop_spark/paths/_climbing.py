@@ -27,8 +27,8 @@ from spanhop_spark.paths._heap import as_key, drop_stale, pop, push
 from spanhop_spark.paths._hierarchy import Hierarchy, length_of_edge, list_of
 from spanhop_spark.paths._prefetch import prefetch_items
 
-NO_SLOT = 0  # It has the distances of all ranks that have not been reached.
-NO_CEILING = 2**31  # It is above all ranks.
+NO_SLOT = 0  # This slot has the distances of all ranks that have not been reached.
+NO_CEILING = 2**31  # A ceiling above all ranks.
 LARGEST_TOP = 2**13  # Ranks above a ceiling.
 _NOT_QUEUED = -1
 _PREFETCHED = 16  # Edges of a rank.
@@ -89,7 +89,7 @@ def clear(climbs: Climbs) -> None:
 @compiled_in_place
 def start_at(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, vertex: int) -> None:
     check(guard, vertex)
-    slot = improve(climbs, side, vertex_at(hierarchy.ranks, vertex), (0.0, 0.0), np.uint32(NO_SLOT))
+    slot = improve(climbs, side, vertex_at(hierarchy.ranks, vertex), (0.0, 0.0), parent=np.uint32(NO_SLOT))
     _queue(climbs, side, slot)
 
 

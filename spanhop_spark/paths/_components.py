@@ -62,7 +62,7 @@ def _join_in_turn(first: Array, second: Array, above: Array, joins: Array) -> No
 
 @compiled_in_place
 def _unite(above: Array, a: int, b: int) -> bool:
-    """Whether the two were apart. The root of a tree is its first vertex."""
+    """Join the trees of a and b, and return whether they were apart. A tree's root is its first vertex."""
     a, b = _root(above, a), _root(above, b)
     above[max(a, b)] = min(a, b)
     return a != b

@@ -21,7 +21,7 @@ from spanhop_spark.paths._distance_table import NO_TABLE, DistanceTable, least_d
 from spanhop_spark.paths._exact_sums import plus
 from spanhop_spark.paths._heap import as_key, pop, push
 
-_MOST_SETTLED = 150  # By a search for witnesses.
+_MOST_SETTLED = 150  # The vertices that a search for witnesses may settle.
 _SAMPLED = 8  # Searches, from which the shortcuts of a vertex with many edges are estimated.
 _WORTH_AN_ESTIMATE = 64  # Edges. Estimates for fewer give an order in which queries are half as slow again.
 _ESTIMATED = -1  # As a number of shortcuts.
@@ -36,7 +36,7 @@ class _Scratch(NamedTuple):
     touched: Array
     keys: Array
     queued: Array
-    shortcuts: Array  # Those of the vertex that was last tried, as ``remove`` takes them.
+    shortcuts: Array  # The shortcuts of the vertex that was last tried, as ``remove`` takes them.
     most_degree: int
     table: DistanceTable
 
@@ -53,7 +53,7 @@ def contract(
     """Remove at most ``most`` of the candidates, and return them in the order of their removal.
 
     Args:
-        numbers: Of the vertices in the whole graph.
+        numbers: Each vertex's number in the whole graph.
         levels: Each is kept above those of the vertex's removed neighbours.
         most_degree: A vertex with a longer list waits until that is shorter, or else stays.
         table: If there is one, it has all vertices that have not been removed.
@@ -84,7 +84,7 @@ def _contract(
     candidates: Array,
     most: int,
 ) -> Array:
-    """A priority is brought up to date when its turn comes."""
+    """The loop of ``contract``. A vertex's priority is brought up to date when its turn comes."""
     keys, queued = np.empty(len(candidates) + 8, np.int64), np.empty(len(candidates) + 8, np.uint32)
     removed, count, waiting = np.empty(most, np.int64), 0, np.uint64(0)
     for v in candidates:
@@ -100,7 +100,7 @@ def _contract(
             waiting = push(keys, queued, waiting, key, np.uint32(v))
         elif key < _TOO_DENSE:
             if shortcuts == _ESTIMATED:
-                shortcuts = _find_shortcuts(graph, scratch, v, 1)[0]
+                shortcuts = _find_shortcuts(graph, scratch, v, step=1)[0]
             if not (make_room(graph, v, shortcuts) or (close_gaps(graph) and make_room(graph, v, shortcuts))):
                 break
             for side in range(graph.sides):
@@ -114,14 +114,17 @@ def _contract(
 
 @compiled_in_place
 def _priority(graph: ChangingGraph, scratch: _Scratch, v: int, level: float) -> tuple[int, int]:
-    """Lower if removing v adds few and short edges for those that it takes away. Also, how many it adds."""
+    """The priority of v, and the number of shortcuts that removing it adds.
+
+    The priority is lower if those are few and short, compared with the edges that go with v.
+    """
     entering, leaving = graph.pool[edges_at(graph, v, BACKWARD)], graph.pool[edges_at(graph, v, FORWARD)]
     longest = max(len(entering), len(leaving))
     if longest > scratch.most_degree:
         return _TOO_DENSE + longest, 0
     step = len(entering) // _SAMPLED if len(entering) >= _WORTH_AN_ESTIMATE else 1
     found, found_hops = _find_shortcuts(graph, scratch, v, step)
-    share = 1.0  # Of the shortcuts that were found.
+    share = 1.0  # The share of all shortcuts that were found.
     if step > 1:  # An undirected shortcut can be found from either end.
         share = len(range(0, len(entering), step)) / len(entering) * (1 if graph.sides > 1 else 2)
     taken, taken_hops = 0, 1.0
@@ -134,7 +137,7 @@ def _priority(graph: ChangingGraph, scratch: _Scratch, v: int, level: float) -> 
 
 @compiled_in_place
 def _find_shortcuts(graph: ChangingGraph, scratch: _Scratch, v: int, step: int) -> tuple[int, float]:
-    """Those that removing v needs, from every ``step``-th edge into it. It returns their count and hops."""
+    """Find the shortcuts around v from every ``step``-th edge into it. Return their count and hops."""
     entering, leaving = graph.pool[edges_at(graph, v, BACKWARD)], graph.pool[edges_at(graph, v, FORWARD)]
     found, hops = 0, 0.0
     for i in range(0, len(entering), step):
@@ -158,7 +161,7 @@ def _find_shortcuts(graph: ChangingGraph, scratch: _Scratch, v: int, step: int) 
 def _needs_a_search(
     graph: ChangingGraph, table: DistanceTable, v: int, source: int, end: int, length: float
 ) -> bool:
-    """With a table, a route of this length through v needs one only if another may be just as short."""
+    """With a table, a route of this length through v needs a search only if another may be as short."""
     if not len(table.rows):
         return True
     graph.work[0] -= 1
@@ -176,7 +179,7 @@ def _needs_a_search(
 def _search_for_witnesses(
     graph: ChangingGraph, scratch: _Scratch, v: int, source: int, weight_to_v: float, onward: Array
 ) -> int:
-    """From a neighbour of v to the ends of the ``onward`` edges, around v. It counts the touched vertices."""
+    """Search around v, from ``source`` to the ends of the ``onward`` edges. Count the touched vertices."""
     distances, remainders, wanted = scratch.distances, scratch.remainders, scratch.wanted
     keys, queued = scratch.keys, scratch.queued
     missing, radius = 0, 0.0
@@ -184,8 +187,9 @@ def _search_for_witnesses(
         end, length = as_int64(edge.to), weight_to_v + edge.weight
         if end != source and _needs_a_search(graph, scratch.table, v, source, end, length):
             wanted[end], missing, radius = length, missing + 1, max(radius, length)
-    distances[source], remainders[source], scratch.touched[0], touched = 0.0, 0.0, source, 1
-    waiting = push(keys, queued, np.uint64(0), 0, np.uint32(source))
+    distances[source], remainders[source] = 0.0, 0.0
+    scratch.touched[0], touched = source, 1
+    waiting = push(keys, queued, size=np.uint64(0), key=0, vertex=np.uint32(source))
     for _ in range(_MOST_SETTLED):
         if not (waiting and missing):
             break
@@ -193,10 +197,8 @@ def _search_for_witnesses(
         waiting = pop(keys, queued, waiting)
         if key != as_key(distances[u]):
             continue
-        edges, base = (
-            graph.pool[edges_at(graph, u, FORWARD)][: scratch.most_degree],
-            (distances[u], remainders[u]),
-        )
+        edges = graph.pool[edges_at(graph, u, FORWARD)][: scratch.most_degree]
+        base = distances[u], remainders[u]
         graph.work[0] -= len(edges)
         for edge in edges:
             through, to = base[0] + edge.weight, np.uint32(edge.to)

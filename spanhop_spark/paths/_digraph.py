@@ -14,7 +14,7 @@ FORWARD, BACKWARD = 0, 1
 
 
 class Digraph(NamedTuple):
-    """It has two *sides*, ``graph[FORWARD]`` and ``graph[BACKWARD]``.
+    """A graph with two *sides*, ``graph[FORWARD]`` and ``graph[BACKWARD]``.
 
     In an undirected graph they are one object, so the same code serves both kinds and nothing is held twice.
     """
@@ -37,7 +37,7 @@ class Digraph(NamedTuple):
 
     @property
     def sides(self) -> tuple[Adjacency, ...]:
-        """The distinct ones."""
+        """The distinct sides: two if the graph is directed, and else one."""
         return (self.forward, self.backward) if self.is_directed else (self.forward,)
 
     def map(self, change: Callable[[Adjacency], Adjacency]) -> Digraph:
@@ -91,7 +91,7 @@ def _look_for_each(graph: Digraph, src: Array, dst: Array, weight: Array, are_th
 
 @compiled_in_place
 def weight_between(graph: Digraph, v: int, u: int) -> float:
-    """Of the lightest edge from v to u; infinity if there is none."""
+    """The weight of the lightest edge from v to u; infinity if there is none."""
     lists = graph.forward
     if degree(graph.backward, u) < degree(lists, v):
         lists, v, u = graph.backward, u, v

@@ -59,6 +59,7 @@ def meet(
     and it takes that many times the backward side's part. The search ends early at any route no longer
     than ``enough``, or with some value above ``limit`` once the distance is known to be so. If it
     has used up its ``budget``, or would on one vertex, it ends with the best route so far.
+
     The backward side's ``root`` is left at the vertex where the two halves of the route meet.
     """
     start(frontier, BACKWARD, target)

@@ -16,7 +16,7 @@ from spanhop_spark.common import (
     read_only,
     run_starts,
 )
-from spanhop_spark.paths._heap import as_key
+from spanhop_spark.paths._heap import as_distance, as_key
 
 # The count, the sum of the distances, the sum of their inverses, and the greatest.
 REACHED, TOTAL, HARMONIC, FARTHEST, FIRST_VALUE = range(5)
@@ -82,7 +82,7 @@ def add_distances(sums: Array, distances: Array, radius: float) -> None:
     sums[REACHED] += reached
     sums[TOTAL] += total
     sums[HARMONIC] += harmonic
-    sums[FARTHEST] = max(sums[FARTHEST], np.int64(farthest).view(np.float64))
+    sums[FARTHEST] = max(sums[FARTHEST], as_distance(farthest))
 
 
 @compiled_in_any_order

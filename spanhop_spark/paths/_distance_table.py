@@ -44,7 +44,7 @@ def bytes_of_table(vertices: int) -> int:
 
 @compiled_inline
 def may_be_shortest(table: DistanceTable, source: int, target: int, length: float) -> bool:
-    """If not, a shorter route than one of this length is sure to exist. With no table, any route may be."""
+    """False if a route shorter than this length is sure to exist. With no table, always True."""
     return not len(table.rows) or length <= table.distances[table.rows[source], table.rows[target]]
 
 
@@ -55,7 +55,7 @@ def least_distance(table: DistanceTable, source: int, target: int) -> float:
 
 @compiled_in_place
 def drop_needless_edges(graph: ChangingGraph, vertices: Array, table: DistanceTable) -> None:
-    """Those of the table's ``vertices`` that are longer than the distance between their ends."""
+    """Drop the edges of the table's ``vertices`` that are longer than the distance between their ends."""
     for v in vertices:
         for side in range(graph.sides):
             edges, kept = graph.pool[edges_at(graph, v, side)], 0

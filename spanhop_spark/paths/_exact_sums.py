@@ -10,12 +10,12 @@ from spanhop_spark.common import compiled_inline
 
 Length = tuple[float, float]
 SUMMING_ERROR = 2.0**-30  # More than two plain sums of one route can differ by, as a share of their size.
-_BELOW_ONE = 1 - 2.0**-50  # By more than the remainders and one rounding can change a sum.
+_BELOW_ONE = 1 - 2.0**-50  # Below 1 by more than the remainders and one rounding can change a sum.
 
 
 @compiled_inline
 def plus(a: Length, b: Length) -> Length:
-    """By Knuth's two-sum, which recovers what an addition has rounded away."""
+    """Add by Knuth's two-sum, which recovers what an addition has rounded away."""
     rounded = a[0] + b[0]
     share_of_b = rounded - a[0]
     lost = (a[0] - (rounded - share_of_b)) + (b[0] - share_of_b) + (a[1] + b[1])

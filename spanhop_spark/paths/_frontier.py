@@ -17,7 +17,7 @@ from spanhop_spark.paths._resources import Resources
 
 SETTLED = -1
 UNLIMITED = 2**62  # As a search's budget of work, which counts the edges that it scans.
-OVERDRAFT = 2.0  # A search gives up at a vertex whose edges alone would take so many budgets.
+OVERDRAFT = 2.0  # A search gives up at a vertex whose edges alone would take this many budgets.
 _LAST_MARK = np.iinfo(np.uint16).max
 
 # A label counts only while its stamp is its side's. So the backward side can start again and clear nothing.
@@ -28,7 +28,7 @@ _ENTRY = np.dtype([("key", "f8"), ("vertex", "i4"), ("slot", "u4")])
 _SIDE = np.dtype(
     [
         *((name, "i8") for name in ("stamp", "size", "work", "root")),
-        ("slots", "i8"),  # The forward side counts those that are in use.
+        ("slots", "i8"),  # The forward side counts the slots that are in use.
         # The last level of a breadth-first search is ``first:end`` of the side's queue. It has ``edges``
         # edges, if each vertex from ``counted`` on has just one.
         *((name, "i8") for name in ("first", "end", "counted", "edges")),
@@ -96,7 +96,7 @@ def least_key(frontier: Frontier, side: int) -> float:
 
 @compiled_in_place
 def next_vertex(frontier: Frontier, side: int) -> int:
-    """The one that ``settle`` would take."""
+    """The vertex that ``settle`` would take."""
     return as_int64(frontier.heaps[side, 0].vertex)
 
 
@@ -137,7 +137,7 @@ def start(frontier: Frontier, side: int, root: int) -> None:
     sides[side].stamp += 1
     sides[side].size = sides[side].work = 0
     sides[side].root = root
-    improve(frontier, side, root, 0.0, 0.0, root, 0.0)
+    improve(frontier, side, root, distance=0.0, key=0.0, parent=root, step=0.0)
 
 
 @compiled_inline
@@ -167,7 +167,7 @@ def settle(frontier: Frontier, side: int) -> tuple[int, float]:
 
 @compiled_in_place
 def two_new_marks(marks: Array) -> int:
-    """The first of two that no vertex has. The last entry holds the highest so far.
+    """The first of two marks that no vertex has. The last entry of ``marks`` holds the highest so far.
 
     Marks are narrow, so that they stay in the cache.
     """

@@ -14,6 +14,15 @@ from spanhop_spark.common import Array, as_int64, compiled_in_place, read_only
 
 BLOCK = 16  # Vertices. Part of the index format.
 
+# The first row of ``Guard.sections`` is a header: the number of vertices, the checksums' seed, and the word
+# at which they start.
+_HEADER = 0
+_VERTICES, _SEED, _FIRST_CHECKSUM = range(3)
+# Each other row describes an array: its first byte, and the bytes in an item. Then, for the offsets that give
+# each vertex its items: their first byte, the bytes in an offset, and the bytes from one vertex to the next.
+# The last three are zero if each vertex has one item.
+_FIRST_BYTE, _ITEM_BYTES, _FIRST_OFFSET, _OFFSET_BYTES, _OFFSET_STRIDE = range(5)
+
 
 class ChecksumError(Exception):
     pass
@@ -21,11 +30,8 @@ class ChecksumError(Exception):
 
 class Guard(NamedTuple):
     words: Array  # The whole file, as uint64.
-    # The first row is (vertices, seed, first word of the checksums, 0, 0). Each other row is an array: its
-    # first byte and the bytes in an item; then, of the offsets that give each vertex its items, the first
-    # byte and the bytes in an offset and in a vertex's row. Those three are zero if each vertex has one item.
-    sections: Array
-    passed: Array  # For each block. Empty if there is nothing to test.
+    sections: Array  # A header, and a row for each array in the file. The columns are named above.
+    passed: Array  # A flag for each block. Empty if there is nothing to test.
 
 
 UNGUARDED = Guard(read_only(np.empty(0, np.uint64)), read_only(np.empty((0, 5), np.int64)), np.empty(0, bool))
@@ -34,14 +40,15 @@ UNGUARDED = Guard(read_only(np.empty(0, np.uint64)), read_only(np.empty((0, 5), 
 @compiled_in_place
 def checksum(guard: Guard, block: int) -> np.uint64:
     words, sections = guard.words, guard.sections
-    low, high = block * BLOCK, min((block + 1) * BLOCK, sections[0, 0])
-    state = np.uint64(sections[0, 1] + block)
+    low, high = block * BLOCK, min((block + 1) * BLOCK, sections[_HEADER, _VERTICES])
+    state = np.uint64(sections[_HEADER, _SEED] + block)
     for row in range(1, len(sections)):
-        base, size, offsets, width = sections[row, 0], sections[row, 1], sections[row, 2], sections[row, 3]
+        base, size = sections[row, _FIRST_BYTE], sections[row, _ITEM_BYTES]
+        offsets, width = sections[row, _FIRST_OFFSET], sections[row, _OFFSET_BYTES]
         first, last = low, high
         if width:
-            first = _offset_at(words, offsets + low * sections[row, 4], width)
-            last = _offset_at(words, offsets + high * sections[row, 4], width)
+            first = _offset_at(words, offsets + low * sections[row, _OFFSET_STRIDE], width)
+            last = _offset_at(words, offsets + high * sections[row, _OFFSET_STRIDE], width)
             if not 0 <= first <= last <= (8 * len(words) - base) // size:
                 raise ChecksumError
             state = _absorb(state, np.uint64(last))
@@ -66,7 +73,7 @@ def _absorb(state: np.uint64, word: np.uint64) -> np.uint64:
 def check(guard: Guard, vertex: int) -> None:
     block = vertex // BLOCK
     if len(guard.passed) and not guard.passed[block]:
-        if checksum(guard, block) != guard.words[guard.sections[0, 2] + block]:
+        if checksum(guard, block) != guard.words[guard.sections[_HEADER, _FIRST_CHECKSUM] + block]:
             raise ChecksumError
         guard.passed[block] = True
 

@@ -12,13 +12,7 @@ from spanhop_spark.common import Array, as_int64, compiled_in_place, read_only, 
 from spanhop_spark.paths._adjacency import Adjacency, edges_of
 from spanhop_spark.paths._components import best_in_each
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD, Digraph
-from spanhop_spark.paths._frontier import (
-    Frontier,
-    distance_to,
-    improve,
-    settle,
-    start,
-)
+from spanhop_spark.paths._frontier import Frontier, distance_to, improve, settle, start
 from spanhop_spark.paths._guard import UNGUARDED, Guard, check
 from spanhop_spark.paths._reach import Reach
 from spanhop_spark.paths._resources import Resources
@@ -27,7 +21,7 @@ from spanhop_spark.paths._whole_graph import search_whole_graph
 
 _GUIDES = 16
 _COST_OF_A_BOUND = 8  # In edges read.
-_NO_ROUTE = float(np.finfo(np.float32).max)  # As a distance of a guide's. It stands for greater ones too.
+_NO_ROUTE = float(np.finfo(np.float32).max)  # As a distance from a guide. It stands for greater ones too.
 
 
 def choose_guides(graph: Digraph, reach: Reach, to_beat: float, resources: Resources) -> Array:
@@ -94,7 +88,7 @@ def guided_search(
     source: int,
     target: int,
 ) -> float:
-    """The distance, leaving the route as ``meet`` does.
+    """The distance. The route is left in the ``frontier``, as ``meet`` leaves it.
 
     A settled vertex may open again, so rounding is harmless.
     """

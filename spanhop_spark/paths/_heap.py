@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled_in_place
+from spanhop_spark.common import Array, as_int64, compiled_in_place, compiled_inline
 
 # Fills the slots after the heap's end, so that every node has four children.
 _BEYOND = np.iinfo(np.int64).max
@@ -50,6 +50,12 @@ def pop(keys: Array, queued: Array, size: np.uint64) -> np.uint64:
 def as_key(distance: float) -> int:
     """Doubles that are not negative sort as their bits."""
     return as_int64(np.float64(distance).view(np.int64))
+
+
+@compiled_inline
+def as_distance(key: int) -> float:
+    """The inverse of ``as_key``."""
+    return np.int64(key).view(np.float64)
 
 
 @compiled_in_place

@@ -10,12 +10,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from spanhop_spark.common import (
-    AnyArray,
-    compiled_in_place,
-    compiled_inline,
-    real_at,
-)
+from spanhop_spark.common import AnyArray, compiled_in_place, compiled_inline, real_at
 from spanhop_spark.paths._adjacency import Adjacency, scan_for_edge
 from spanhop_spark.paths._digraph import BACKWARD, FORWARD
 from spanhop_spark.paths._exact_sums import Length
@@ -26,7 +21,7 @@ class Hierarchy(NamedTuple):
 
     # For each rank the edges that leave it; and if it is directed, then those that enter. Lighter ones first.
     lists: Adjacency
-    remainders: AnyArray  # Of the weights. A repeated zero says that no sum of them is ever rounded.
+    remainders: AnyArray  # One for each weight. A repeated zero says that no sum is ever rounded.
     middles: AnyArray  # The rank that each shortcut passes. An edge of the graph has that of its list.
     ranks: AnyArray
     vertices: AnyArray  # By rank.
@@ -49,7 +44,7 @@ def length_of_edge(hierarchy: Hierarchy, place: int) -> Length:
 
 @compiled_in_place
 def edge_between(hierarchy: Hierarchy, tail: int, head: int) -> int:
-    """The place of the edge from one rank to another, or NO_EDGE. The lower one has it."""
+    """The place of the edge from one rank to another, or NO_EDGE. It is in the lower rank's list."""
     if tail < head:
         return scan_for_edge(hierarchy.lists, list_of(hierarchy, tail, FORWARD), head)
     return scan_for_edge(hierarchy.lists, list_of(hierarchy, head, BACKWARD), tail)

@@ -45,10 +45,8 @@ def first_false_edge(hierarchy: Hierarchy, graph: Digraph, core: int) -> tuple[i
         for i in range(*edges_of(lists, own)):
             other = as_int64(vertex_at(lists.neighbours, i))
             tail, head = (rank, other) if side == FORWARD else (other, rank)
-            v, u = (
-                as_int64(vertex_at(hierarchy.vertices, tail)),
-                as_int64(vertex_at(hierarchy.vertices, head)),
-            )
+            v = as_int64(vertex_at(hierarchy.vertices, tail))
+            u = as_int64(vertex_at(hierarchy.vertices, head))
             middle = as_int64(vertex_at(hierarchy.middles, i))
             if middle < min(tail, head):
                 true = plus(_length(hierarchy, tail, middle), _length(hierarchy, middle, head))

@@ -58,7 +58,7 @@ class Buckets(NamedTuple):
 def spaces_of(
     hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, roots: Array, ceiling: int
 ) -> Iterator[Spaces]:
-    """Of as many roots at a time as have room."""
+    """The spaces of the roots, for as many at a time as have room."""
     first = 0
     while first < len(roots):
         spaces, first = _climb_from_each(hierarchy, guard, climbs, side, roots, ceiling, first, _MOST_ENTRIES)
@@ -76,14 +76,12 @@ def _climb_from_each(
     first: int,
     most: int,
 ) -> tuple[tuple[Array, Array, Array, Array], int]:
-    """From the root at ``first`` on. It also returns the place of the first root that is not done."""
+    """The spaces of the roots from ``first`` on, and the place of the first root that is not done."""
     size = 0
-    owners, ranks, distances, remainders = (
-        np.empty(0, np.uint32),
-        np.empty(0, np.int32),
-        np.empty(0),
-        np.empty(0),
-    )
+    owners = np.empty(0, np.uint32)
+    ranks = np.empty(0, np.int32)
+    distances = np.empty(0)
+    remainders = np.empty(0)
     while first < len(roots) and size < most:
         for slot in _slots_of_space(hierarchy, guard, climbs, side, roots[first], ceiling):
             if size == len(ranks):
@@ -100,7 +98,7 @@ def _climb_from_each(
 def _slots_of_space(
     hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, root: int, ceiling: int
 ) -> list[int]:
-    """Of the ranks that a search settles below the ceiling, and of those that it reaches above."""
+    """The slots of the ranks that a search settles below the ceiling, and of those that it reaches above."""
     clear(climbs)
     start_at(hierarchy, guard, climbs, side, root)
     settled = []

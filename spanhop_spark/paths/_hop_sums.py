@@ -13,11 +13,11 @@ from spanhop_spark.paths._adjacency import Adjacency, degree, edges_of
 from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._distance_sums import FARTHEST, FIRST_VALUE, HARMONIC, REACHED, TOTAL, no_sums
 
-_COST_OF_A_PUSH = 3  # Over that of a pull, for an edge.
+_COST_OF_A_PUSH = 3  # Pushing along an edge costs this many times as much as pulling.
 
 
 def sums_by_hops(graph: Digraph, roots: Array, radius: float, values: Array, words: int) -> Array:
-    """Each search serves 64 roots for each of so many ``words``. All checksums must have passed."""
+    """Each search serves 64 roots for each of its ``words``. All checksums must have passed."""
     sums, together = no_sums(graph.vertices, values), 64 * words
     bits, lists = np.empty((3, graph.vertices, words), np.uint64), np.empty((2, graph.vertices), np.uint32)
     for first in range(0, len(roots), together):
@@ -67,7 +67,7 @@ def _search(
 
 @compiled_inline
 def _take_offers(seen: Array, level: Array, offered: Array) -> int:
-    """It returns how many of them are new."""
+    """Move the offered bits that have not been seen into the ``level``, and return how many they are."""
     arrivals = 0
     for word in range(len(seen)):
         level[word], offered[word] = offered[word] & ~seen[word], 0
@@ -122,7 +122,7 @@ def _add_values(seen: Array, values_by_root: Array, sums: Array) -> None:
 
 @compiled_inline
 def _ones(bits: np.uint64) -> int:
-    """The compiler knows this loop, and makes it one instruction."""
+    """How many bits are set. The compiler knows this loop, and makes it one instruction."""
     count = 0
     while bits:
         bits, count = bits & (bits - np.uint64(1)), count + 1

@@ -86,7 +86,7 @@ def _scan(labels: HubLabels, u: int, v: int) -> float:
 
 @compiled_in_place
 def single_label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
-    """For a pair whose labels nothing has asked for yet."""
+    """As ``label_distance``, for a pair whose labels have not been prefetched."""
     _prefetch_label(labels, guard, u, FORWARD)
     _prefetch_label(labels, guard, v, BACKWARD)
     return label_distance(labels, guard, u, v)
@@ -94,7 +94,7 @@ def single_label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> fl
 
 @compiled_in_place
 def label_distances(labels: HubLabels, guard: Guard, sources: Array, targets: Array, found: Array) -> None:
-    """Most of a query's time is spent waiting for memory, so that of later pairs is asked for early."""
+    """Most of a query's time is spent waiting for memory, so the labels of later pairs are prefetched."""
     last = len(found) - 1
     for i in range(len(found)):
         soon, later = min(i + 2, last), min(i + 6, last)
@@ -124,7 +124,7 @@ def _prefetch_label(labels: HubLabels, guard: Guard, v: int, side: int) -> None:
 def label_row(
     labels: HubLabels, guard: Guard, to_hubs: Array, source: int, targets: Array, found: Array
 ) -> None:
-    """From one source to many targets.
+    """Fill in the distances from one source to many targets.
 
     ``to_hubs`` has a place for each vertex, and is infinite before and after.
     """

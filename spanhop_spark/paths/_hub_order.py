@@ -22,7 +22,7 @@ from spanhop_spark.paths._root_groups import BYTES_PER_GROUP, choose_groups
 from spanhop_spark.paths._threads import distance_rows
 
 _SAMPLES = 12
-# After so many, labels that are far too long are given up. In a directed graph, many sources reach little.
+# Far too long labels are given up after these samples. In a directed graph, many sources reach little.
 _FIRST_SAMPLES, _FIRST_DIRECTED_SAMPLES = 2, 8
 _MOST_GROUPS = 64
 _ENTRIES_PER_GROUP = 2.5  # What a group costs a query.
@@ -35,35 +35,35 @@ class HubOrder:
     name: str
     vertices: Array  # The most important first, beginning with the members of the groups.
     groups: list[Array]
-    entries: float  # To expect in the label of a vertex of the core.
-    hierarchy: Contracted | None = None  # Of the core, if its vertices can inherit their labels.
+    entries: float  # The entries to expect in the label of a vertex of the core.
+    hierarchy: Contracted | None = None  # The core's hierarchy, if its vertices can inherit their labels.
 
     @property
     def cost(self) -> float:
-        """Of a label for a query, in entries."""
+        """What a label costs a query, in entries."""
         return self.entries + _ENTRIES_PER_GROUP * len(self.groups)
 
 
 def choose_order(peeling: Peeling, may_group: bool, most_entries: float) -> HubOrder:
-    """By degree, or by contraction if routes have many hops and that gives shorter labels."""
+    """The order by degree, or by contraction if routes have many hops and that gives shorter labels."""
     core, candidates = peeling.core, np.flatnonzero(peeling.core.degrees)
     pairs_served = (core.forward.degrees + 1) * (core.backward.degrees + 1)
     by_degree = np.lexsort((uniform(np.arange(core.vertices), salt("hubs")), -pairs_served))
     if not len(candidates):
-        return HubOrder("contraction", by_degree, [], 1)
+        return HubOrder("contraction", by_degree, groups=[], entries=1)
     sources = np.random.default_rng(0).choice(candidates, _SAMPLES)
     first = _FIRST_DIRECTED_SAMPLES if core.is_directed else _FIRST_SAMPLES
     samples = _search_from(core, sources[:first])
-    entries, hops = _foresee(samples, by_degree, np.zeros(1, np.int64))
+    entries, hops = _foresee(samples, by_degree, least_ranks=np.zeros(1, np.int64))
     has_long_routes = hops > 1.5 * math.log2(len(candidates))
     if entries[0] > 8 * most_entries and not has_long_routes:
-        return HubOrder("degree", by_degree, [], entries[0])
+        return HubOrder("degree", by_degree, groups=[], entries=entries[0])
 
     samples += _search_from(core, sources[first:])
     orders = [_by_degree(core, samples, by_degree, _MOST_GROUPS if may_group else 0)]
     if has_long_routes:
         contracted = contract_alone(without_directions(core).forward)
-        entries = _foresee(samples, contracted.vertices, np.zeros(1, np.int64))[0]
+        entries = _foresee(samples, contracted.vertices, least_ranks=np.zeros(1, np.int64))[0]
         hierarchy = None if core.is_directed else contracted
         orders.append(HubOrder("contraction", contracted.vertices, [], entries[0], hierarchy))
     return min(orders, key=lambda order: order.cost)
@@ -86,7 +86,7 @@ def with_the_trees(order: HubOrder, peeling: Peeling) -> Array:
 
 
 def _by_degree(core: Digraph, samples: list[Sample], by_degree: Array, most_groups: int) -> HubOrder:
-    """With as many groups as make the labels smallest.
+    """The order by degree, with as many groups as make the labels smallest.
 
     A group takes its bytes at every vertex, but saves entries in the core alone.
     """
@@ -97,9 +97,8 @@ def _by_degree(core: Digraph, samples: list[Sample], by_degree: Array, most_grou
     entries = _foresee(samples, _groups_first(by_degree, groups), members)[0]
     entry_bytes = _BYTES_PER_ENTRY * np.count_nonzero(degrees) * entries
     best = int(np.argmin(entry_bytes + BYTES_PER_GROUP * core.vertices * np.array(counts)))
-    return HubOrder(
-        "degree", _groups_first(by_degree, groups[: counts[best]]), groups[: counts[best]], entries[best]
-    )
+    chosen = groups[: counts[best]]
+    return HubOrder("degree", _groups_first(by_degree, chosen), chosen, entries[best])
 
 
 def _groups_first(vertices: Array, groups: Sequence[Array]) -> Array:
@@ -108,7 +107,7 @@ def _groups_first(vertices: Array, groups: Sequence[Array]) -> Array:
 
 
 def _foresee(samples: list[Sample], vertices: Array, least_ranks: Array) -> tuple[Array, float]:
-    """From some sources' distances: their mean number of hubs from each rank on, and a route's mean hops."""
+    """The sampled sources' mean number of hubs from each of ``least_ranks`` on, and a route's mean hops."""
     ranks, entries, hops = scatter(np.arange(len(vertices)), vertices), np.zeros(len(least_ranks)), 0.0
     for distances, way_back in samples:
         reached = np.flatnonzero(distances < np.inf)
@@ -123,7 +122,10 @@ def _foresee(samples: list[Sample], vertices: Array, least_ranks: Array) -> tupl
 def _hubs_of_source(
     graph: Adjacency, distances: Array, nearest_first: Array, ranks: Array
 ) -> tuple[Array, Array]:
-    """Vertices that edges of weight 0 join lie on each other's shortest routes, so they go together."""
+    """For each vertex, whether it is a hub of the source, and the hops of its route.
+
+    Vertices that edges of weight 0 join lie on each other's shortest routes, so they go together.
+    """
     best_on_the_way = np.full(len(ranks), -1)  # The best rank on any shortest route, once that is known.
     is_hub, hops = np.zeros(len(ranks), np.bool_), np.zeros(len(ranks), np.int32)
     is_taken, tied = np.zeros(len(ranks), np.bool_), np.empty(len(ranks), np.int64)

@@ -18,7 +18,7 @@ from spanhop_spark.paths._label_pool import Pool, entries_of, is_known
 def inherit_labels(
     upward: Adjacency, pool: Pool, to_hubs: Array, first: int, end: int
 ) -> tuple[Array, Array, Array, int]:
-    """For the vertices from ``first`` up to ``end``, whose upward neighbours have their labels.
+    """Make the labels of the vertices from ``first`` up to ``end``, whose upward neighbours have theirs.
 
     It returns each entry's label, hub and distance, and the work. ``to_hubs`` is infinite before and after.
     """
@@ -63,7 +63,7 @@ def _gather(upward: Adjacency, pool: Pool, v: int, to_hubs: Array, offered: Arra
 
 @compiled_in_place
 def _insert_in_order(hubs: Array, hub: np.uint32) -> None:
-    """The last place is free, and the hubs before it ascend."""
+    """Insert the hub. The last place of ``hubs`` is free, and the hubs before it ascend."""
     at = len(hubs) - 1
     while at and hubs[at - 1] > hub:
         hubs[at] = hubs[at - 1]

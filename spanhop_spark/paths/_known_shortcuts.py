@@ -62,7 +62,7 @@ def remember(known: KnownShortcuts, ranks: Array) -> None:
 
 @compiled_in_place
 def forget_if_full(known: KnownShortcuts) -> None:
-    """Later routes may run elsewhere. No entry may be in use meanwhile."""
+    """Drop all entries when room runs out, since later routes may run elsewhere. None may be in use."""
     if known.entries[0] > len(known.entries) - len(known.entries) // 64:
         known.slots[:] = UNKNOWN_SHORTCUT
         known.entries[0] = 0

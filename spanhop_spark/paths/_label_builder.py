@@ -18,12 +18,12 @@ from spanhop_spark.common import Array, cores, per_thread
 from spanhop_spark.paths._cell_contraction import STAYS
 from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._inherited_labels import inherit_labels
-from spanhop_spark.paths._label_pool import Pool, append, pack
+from spanhop_spark.paths._label_pool import Pool, append, copy_labels
 from spanhop_spark.paths._pruned_search import Rules, Scratch, search_from_each
 
 _BATCH_SHARE = 24  # A batch is this small a part of the roots before it, which keeps needless entries few.
 LONGEST: dict[type, float] = {np.uint8: 253.0, np.float32: 2.0**24}  # Whole numbers that a type holds.
-_CHUNKS = 16  # Of a batch, for the threads to take.
+_CHUNKS = 16  # The pieces of a batch, for the threads to take.
 
 
 class _Entries(NamedTuple):
@@ -36,11 +36,19 @@ class _Entries(NamedTuple):
 class LabelBuilder:
     def __init__(self, graph: Digraph, rooms: Array, kind: np.dtype, groups: tuple[Array, Array]) -> None:
         """``rooms`` guesses the size of each vertex's label."""
-        self._graph, self._groups, sides = graph, groups, len(graph.sides)
+        self._graph, self._groups = graph, groups
+        self._scratch = per_thread(partial(Scratch.of, graph))
+        sides = len(graph.sides)
         rooms = np.repeat(rooms, sides)
-        self._used, self._scratch = int(rooms.sum()), per_thread(partial(Scratch.of, graph))
-        hubs, distances = (np.empty(2 * self._used + 1024, each) for each in (np.int32, kind))
-        self._pool = Pool(np.cumsum(rooms) - rooms, np.zeros(len(rooms), np.int64), rooms, hubs, distances)
+        self._used = int(rooms.sum())
+        pool_size = 2 * self._used + 1024
+        self._pool = Pool(
+            starts=np.cumsum(rooms) - rooms,
+            sizes=np.zeros(len(rooms), np.int64),
+            rooms=rooms,
+            hubs=np.empty(pool_size, np.int32),
+            distances=np.empty(pool_size, kind),
+        )
         # No distance is longer, but a search that must go round a higher vertex can find a longer way.
         self._rules = Rules(sides, by_hops=graph.each_weight > 0, longest=LONGEST.get(kind.type, np.inf))
         self.entries = self.work = 0
@@ -49,11 +57,12 @@ class LabelBuilder:
         """Yield after each batch, so that the caller can look at ``entries`` and ``work``, and give up.
 
         Args:
-            in_groups: So many of the first vertices need no search of their own.
+            in_groups: How many of the first vertices are in groups, and need no search of their own.
             levels: Each vertex's level in a hierarchy, or STAYS. A batch is all of one level, since no
                 vertex inherits from another of its own.
         """
-        first, level_ends = in_groups, np.append(np.flatnonzero(np.diff(levels)) + 1, len(levels))
+        first = in_groups
+        level_ends = np.append(np.flatnonzero(np.diff(levels)) + 1, len(levels))
         with ThreadPoolExecutor(cores()) as threads:
             while first < len(levels):
                 level_end = int(level_ends[np.searchsorted(level_ends, first, side="right")])
@@ -68,7 +77,7 @@ class LabelBuilder:
     def finished(self, labels: Array) -> tuple[Array, Array, Array]:
         """Offsets, hubs and distances, for these labels in turn."""
         offsets = np.append(0, np.cumsum(self._pool.sizes[labels]))
-        return offsets, *pack(self._pool, labels, offsets)
+        return offsets, *copy_labels(self._pool, labels, offsets)
 
     def _search(self, first: int, end: int) -> _Entries:
         arguments = (self._graph, self._pool, *self._groups, self._scratch())
@@ -83,13 +92,15 @@ class LabelBuilder:
             done, self._used = append(self._pool, self._used, *entries[:3], done)
             if done == len(entries.labels):
                 break
-            hubs, distances = (
-                np.empty(2 * len(each), each.dtype) for each in (self._pool.hubs, self._pool.distances)
-            )
-            hubs[: self._used], distances[: self._used] = (
-                self._pool.hubs[: self._used],
-                self._pool.distances[: self._used],
-            )
+            hubs = _doubled(self._pool.hubs, self._used)
+            distances = _doubled(self._pool.distances, self._used)
             self._pool = self._pool._replace(hubs=hubs, distances=distances)
         self.entries += len(entries.labels)
         self.work += entries.work
+
+
+def _doubled(values: Array, used: int) -> Array:
+    """An array twice as long, which starts with the first ``used`` values."""
+    longer = np.empty(2 * len(values), values.dtype)
+    longer[:used] = values[:used]
+    return longer

@@ -24,7 +24,7 @@ class Pool(NamedTuple):
 
 @compiled_in_place
 def entries_of(pool: Pool, label: np.uint32) -> tuple[np.uint64, np.uint64]:
-    """Where they start and end."""
+    """Where the label's entries start and end."""
     return np.uint64(pool.starts[label]), np.uint64(pool.starts[label] + pool.sizes[label])
 
 
@@ -41,10 +41,7 @@ def is_known(pool: Pool, to_hubs: Array, label: np.uint32, distance: float) -> b
 def append(
     pool: Pool, used: int, labels: Array, hubs: Array, distances: Array, first: int
 ) -> tuple[int, int]:
-    """Add the entries from ``first`` on, until the pool is full.
-
-    Return the next entry, and the pool's use.
-    """
+    """Add the entries from ``first`` on until the pool is full. Return the next entry, and ``used``."""
     for i in range(first, len(labels)):
         label = labels[i]
         size = pool.sizes[label]
@@ -63,7 +60,8 @@ def append(
 
 
 @compiled
-def pack(pool: Pool, labels: Array, offsets: Array) -> tuple[Array, Array]:
+def copy_labels(pool: Pool, labels: Array, offsets: Array) -> tuple[Array, Array]:
+    """The hubs and distances of these labels, with no gaps: each label starts at its offset."""
     hubs, distances = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], pool.distances.dtype)
     for at, label in enumerate(labels):
         for i in range(pool.sizes[label]):

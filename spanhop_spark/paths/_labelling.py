@@ -28,7 +28,7 @@ _WORK_PER_ITEM = 25_000  # For each vertex and each edge.
 _LEAST_WORK = 10**9
 _WORTH_LABELS = 200  # Edges that a search scans. With fewer it takes no longer than the call from Python.
 _FEW_VERTICES = 1000  # With fewer, labels would not win back the time that compiling their code can take.
-_PEAK_OVER_SIZE = 3  # While labels grow, they take so many times their final bytes.
+_PEAK_OVER_SIZE = 3  # While labels grow, they take this many times their final bytes.
 _USUAL_LABEL = 600  # Bytes, for advice where there is no room even to foresee the labels.
 
 
@@ -56,12 +56,14 @@ def make_labels(
             f"making them would take {format_size(copies)} or more",
             copies + _PEAK_OVER_SIZE * _USUAL_LABEL * graph.vertices,
         )
-    peeling, (unit, kind) = peel(graph), _narrowest_type(graph, components)
+    peeling = peel(graph)
+    unit, kind = _narrowest_type(graph, components)
     core_size = max(int(np.count_nonzero(peeling.in_core)), 1)
-    may_group, sides = graph.each_weight > 0 and (kind == np.uint8 or graph.is_directed), len(graph.sides)
+    may_group = graph.each_weight > 0 and (kind == np.uint8 or graph.is_directed)
+    sides = len(graph.sides)
     order = choose_order(peeling, may_group, most_entries=math.sqrt(budget / core_size / sides))
     other_bytes = (BYTES_PER_GROUP * len(order.groups) + 64) * sides * graph.vertices
-    limits = _Limits(budget, memory, copies, 4 + kind.itemsize, other_bytes)
+    limits = _Limits(budget, memory, copies, entry_bytes=4 + kind.itemsize, other_bytes=other_bytes)
     if not insist and (sides * core_size * order.cost**2 > budget or 2 * order.cost > search_work):
         entries = sides * order.cost
         raise NoLabels(f"they would have about {entries:,.0f} entries for each vertex, too many to pay")
@@ -115,7 +117,7 @@ def _type_for(longest: float) -> np.dtype:
 
 
 def _in_hops(lists: Adjacency, each_weight: float) -> Adjacency:
-    """Only a shortcut is longer than one hop."""
+    """The lists with their weights counted in hops. Only a shortcut is longer than one hop."""
     if lists.weights.is_repeated:
         return lists._replace(weights=AnyArray.repeating(1))
     return lists._replace(weights=AnyArray.of(np.rint(lists.weights.values / each_weight)))
@@ -148,7 +150,7 @@ def _build(
                 min(99, 100 * builder.entries / expected),
             )
     sides = len(graph.sides)
-    rows = (ranks[:, None].astype(np.int64) * sides + np.arange(sides)).ravel()  # Of each label, by rank.
+    rows = (ranks[:, None].astype(np.int64) * sides + np.arange(sides)).ravel()  # Each label's place by rank.
     offsets, hubs, distances = builder.finished(rows)
     anchors, climbs = peeling.anchors, peeling.climbs.ravel()
     if graph.is_directed and _has_whole_weights(graph):

@@ -37,7 +37,7 @@ def as_rows(sources: Array, labels: Array) -> Records:
 
 @compiled_inline
 def offer(labels: Array, place: int, distance: float, target: int) -> bool:
-    """Whether the label is kept. It takes the place of a worse one for its target, or else of the last."""
+    """Return whether the new label is kept. It replaces a worse one for its target, or else the last."""
     own = labels[place]
     gap = len(own) - 1
     for i in range(len(own)):

@@ -1,4 +1,4 @@
-"""The nearest few targets of many sources, by one search from all targets that keeps so many labels a vertex.
+"""The nearest few targets of many sources, by one search from all targets that keeps a few labels a vertex.
 
 The search stays in a *region* around the sources, so it takes memory for that alone. Every edge out of the
 region stands in for the targets beyond it. A source that has this *exit* among its nearest is not decided,
@@ -32,7 +32,7 @@ _EDGE = np.dtype([("weight", "f8"), ("place", "u4")])
 _EXIT = -1  # As a target. It wins every tie.
 _TARGET_BITS = 2**31 - 1
 _NOT_QUEUED = np.iinfo(np.int64).max
-_WIDENING = 4  # Of the region's margin, unless an attempt has left so many times fewer sources to share it.
+_WIDENING = 4  # The region's margin grows by this factor, unless the sources have shrunk by as much.
 
 
 def nearest_targets(
@@ -99,7 +99,7 @@ def _label_the_targets(
 
 @compiled_in_place
 def _copy_region(graph: Adjacency, members: Array, slots: Array, offsets: Array, edges: Array) -> None:
-    """The edges among the members, by their places. The search then reads memory that lies close together."""
+    """Copy the edges among the members, by their places, so that the search reads memory close together."""
     size = 0
     for place, v in enumerate(members):
         for i in range(*edges_of(graph, v)):
@@ -153,9 +153,10 @@ def _spread(
 
 @compiled_inline
 def _key(distance: float, target: int) -> int:
-    """A round distance leaves room for the target, so that of tied labels the one that wins goes first.
+    """A label's key in the heap.
 
-    Each of the others could otherwise flood an area of weightless edges in turn.
+    A round distance leaves room for the target, so that of tied labels the one that wins goes first. Each of
+    the others could otherwise flood an area of weightless edges in turn.
     """
     key = as_key(distance)
     return key if key & _TARGET_BITS else key | (target - _EXIT)

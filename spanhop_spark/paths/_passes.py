@@ -25,7 +25,7 @@ from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._hierarchy import Hierarchy
 
 _CHUNK = 2**18  # Edges.
-_LARGEST_CORE = 0.25  # Of the vertices. A search of a larger one saves little, and takes much memory.
+_LARGEST_CORE = 0.25  # A share of the vertices. Searching a larger core saves little and takes much memory.
 _LARGEST_WHOLE = 2.0**52  # Two sums of whole numbers below this add up exactly.
 
 
@@ -42,7 +42,7 @@ class Passes:
             self.add(report)
 
     def add(self, report: Records) -> None:
-        """What all cells of the ``core`` have reported. A vertex with no edge left is in no further core."""
+        """Take in the report of all cells of the ``core``. A vertex with no edge left leaves the core."""
         self.reports.append(report)
         for e in _upward(report):
             _raise_levels(e.v, e.u, e.level, self._levels)
@@ -76,7 +76,7 @@ class Passes:
         return self.core.graph.vertices < _LARGEST_CORE * self._graph.vertices
 
     def hierarchy(self) -> Hierarchy:
-        """After at least one pass. The ``core`` stays as it is."""
+        """The hierarchy, after at least one pass. The ``core`` stays as it is."""
         vertices, ranks = self._graph.vertices, self._ranks()
 
         def listed() -> Iterator[Records]:
@@ -108,7 +108,7 @@ class Passes:
         )
 
     def _ranks(self) -> Array:
-        """By level, with the core above all; and then by place, so that a search reads few pages."""
+        """Rank by level, with the core on top, and then by place, so that a search reads few pages."""
         graph = self._graph
         by_place = (cut_into_cells(graph, USUAL_CELL, self._zeros) or Cells.whole(graph.vertices)).members
         self._levels[self.core.numbers] = top = int(self._levels.max()) + 1
@@ -164,7 +164,7 @@ def _raise_levels(lower: Array, upper: Array, levels_of_lower: Array, levels: Ar
 
 @compiled_in_place
 def _sort_by_weight(offsets: Array, weights: Array, remainders: Array, ends: Array, middles: Array) -> None:
-    """By insertion. The machines have sorted each list, but its parts may have arrived in another order."""
+    """An insertion sort. The machines have sorted each list, but its parts may arrive in another order."""
     for own in range(len(offsets) - 1):
         for i in range(offsets[own] + 1, offsets[own + 1]):
             while i > offsets[own] and weights[i - 1] > weights[i]:

@@ -27,7 +27,7 @@ def _prefetch_address(_typing: Any, _address: Any) -> Any:
 
 @compiled_in_place
 def prefetch(array: Array, first: int, end: int) -> None:
-    """Of the rows from ``first`` up to ``end``. Nothing is read, so they need not exist."""
+    """Prefetch the rows from ``first`` up to ``end``. Nothing is read, so they need not exist."""
     start = as_int64(array.ctypes.data)
     for address in range(
         (start + first * array.strides[0]) & -_CACHE_LINE, start + end * array.strides[0], _CACHE_LINE

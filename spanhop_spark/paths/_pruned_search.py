@@ -20,7 +20,7 @@ from spanhop_spark.paths._root_groups import through_groups
 
 
 class Scratch(NamedTuple):
-    """One thread's space."""
+    """One thread's scratch space."""
 
     distances: Array
     to_hubs: Array  # The root's label, by hub.
@@ -90,13 +90,16 @@ def _search(
     A search on one side fills the labels of the other.
     """
     distances, touched, keys, queued = scratch.distances, scratch.touched, scratch.keys, scratch.queued
-    lists, (sides, by_hops, longest) = graph[side], rules
+    lists = graph[side]
+    sides, by_hops, longest = rules
     own = root * sides + side
     own_hubs = pool.hubs[pool.starts[own] : pool.starts[own] + pool.sizes[own]]
     for i, hub in enumerate(own_hubs):
         scratch.to_hubs[hub] = pool.distances[pool.starts[own] + i]
-    distances[root], touched[0], touched_count, visited, added, work = 0.0, root, 1, 0, 0, 0
-    waiting = push(keys, queued, np.uint64(0), 0, np.uint32(root))
+    distances[root] = 0.0
+    touched[0], touched_count = root, 1
+    visited, added, work = 0, 0, 0
+    waiting = push(keys, queued, size=np.uint64(0), key=0, vertex=np.uint32(root))
     while visited < touched_count if by_hops else waiting:
         if by_hops:  # The vertices are touched in the order of their distances.
             v = touched[visited]

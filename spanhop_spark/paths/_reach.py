@@ -3,7 +3,7 @@
 Vertices that all reach each other form a *strong part*. A depth-first search numbers those parts as it
 finishes them. Along an edge that number never rises, and the least number in reach never falls (Yildirim,
 Chaoji and Zaki). So a search along the edges and one against them give each vertex four *heights*, in none of
-which a route leads uphill.
+which a route rises.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ _HEIGHTS = 4
 
 
 class Reach(NamedTuple):
-    components: AnyArray  # If directions are ignored.
+    components: AnyArray  # Each vertex's component, if directions are ignored.
     heights: AnyArray  # A row for each vertex. It is empty if the graph is undirected.
 
     @classmethod
@@ -50,7 +50,7 @@ class Reach(NamedTuple):
 
     @property
     def strong_parts(self) -> Array:
-        """A number for each vertex. Those of an undirected graph are its components."""
+        """The number of each vertex's strong part. In an undirected graph, that is its component."""
         return self.heights.values[::_HEIGHTS] if len(self.heights.bytes) else self.components.values
 
     def may_join(self, sources: Array, targets: Array) -> Array:
@@ -63,7 +63,7 @@ class Reach(NamedTuple):
 
 @compiled_in_place
 def may_reach(reach: Reach, source: int, target: int) -> bool:
-    """If not, there is no route. In an undirected graph, there is one otherwise."""
+    """False only if there is no route. In an undirected graph, True means that there is one."""
     if integer_at(reach.components, source) != integer_at(reach.components, target):
         return False
     for i in range(_HEIGHTS if len(reach.heights.bytes) else 0):
@@ -153,7 +153,7 @@ def _finish_parts(
 
 @compiled_in_place
 def _close_part(part: int, marks: Array, firsts: Array, stack: Array, root_at: int) -> int:
-    """Its root is the last vertex that began to wait. Return where those that still wait begin."""
+    """Close the part whose root is the last vertex that began to wait. Return where the others begin."""
     end, first = root_at, part
     while end < len(stack) and marks[stack[end]] >= marks[stack[root_at]]:
         first, end = min(first, firsts[stack[end]]), end + 1

@@ -27,14 +27,17 @@ def choose_groups(graph: Digraph, by_degree: Array, most: int) -> list[Array]:
     groups: list[Array] = []
     for root in by_degree[: most * (_MEMBERS + 1)].tolist():
         if is_free[root] and len(groups) < most:
-            leaving, entering = (
-                s.neighbours.values[s.starts.values[root] : s.ends.values[root]] for s in graph
-            )
+            leaving = _neighbours_of(graph.forward, root)
+            entering = _neighbours_of(graph.backward, root)
             neighbours = np.intersect1d(leaving, entering, assume_unique=True)
             free = neighbours[is_free[neighbours]]
             groups.append(np.append(root, free[np.argsort(rank[free])[:_MEMBERS]]))
             is_free[groups[-1]] = False
     return groups
+
+
+def _neighbours_of(graph: Adjacency, v: int) -> Array:
+    return graph.neighbours.values[graph.starts.values[v] : graph.ends.values[v]]
 
 
 def search_from_groups(graph: Digraph, groups: Sequence[Array]) -> tuple[Array, Array]:
@@ -50,7 +53,7 @@ def search_from_groups(graph: Digraph, groups: Sequence[Array]) -> tuple[Array, 
         for side in range(sides):  # A search on one side fills the labels of the other.
             hops[side::sides, i], masks[side::sides, i] = _search(graph[1 - side], groups[i].astype(np.int64))
 
-    for_each(range(len(groups)), search, None)
+    for_each(range(len(groups)), search, threads=None)
     return search_from_groups(graph, []) if (hops == _MOST_HOPS).any() else (hops, masks)
 
 

@@ -20,12 +20,12 @@ from spanhop_spark.paths._reach import Reach, may_reach
 from spanhop_spark.paths._top import Top, distance_by_climbing
 from spanhop_spark.paths._unpacking import NO_ROOM, STOP, unpack
 
-_MOST_VERTICES = 2**20  # Routes are handed out as soon as they have so many together.
+_MOST_VERTICES = 2**20  # Routes are handed out as soon as they have this many vertices together.
 _USUAL_ROUTE = 2**12  # Vertices.
 
 
 class Routes(NamedTuple):
-    """Of consecutive pairs. Route i is ``vertices[offsets[i]:offsets[i + 1]]``, empty if there is none."""
+    """Consecutive pairs' routes. Route i is ``vertices[offsets[i]:offsets[i + 1]]``, empty if none exists."""
 
     offsets: Array
     vertices: Array
@@ -83,7 +83,7 @@ def _climb_for_each(
     offsets: Array,
     vertices: Array,
 ) -> int:
-    """It returns the number of pairs that had room."""
+    """Fill in the routes of the pairs in turn. Return the number of pairs that had room."""
     for i in range(len(offsets) - 1):
         source, target, size = sources[i], targets[i], 0
         check(guard, source)

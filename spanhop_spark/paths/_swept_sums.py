@@ -38,7 +38,7 @@ class _Schedule(NamedTuple):
 def sums_by_sweeps(
     hierarchy: Hierarchy, roots: Array, radius: float, values: Array, zeros: Callable[..., Array]
 ) -> Array:
-    """All checksums must have passed."""
+    """Each vertex's sums over the roots. All checksums must have passed."""
     schedule = _schedule(hierarchy, zeros)
     vertices = len(schedule.steps)
     by_step, climbs = no_sums(vertices, values), Climbs.of(vertices)
@@ -60,12 +60,8 @@ def _schedule(hierarchy: Hierarchy, zeros: Callable[..., Array]) -> _Schedule:
     steps, edges = np.empty(vertices, _STEP), zeros((hierarchy.lists.half_edges,), _EDGE)
     step_of_rank = np.full(vertices, -1, np.int32)
     readers, path, free_rows = np.zeros((3, vertices), np.int32)
-    return _Schedule(
-        steps,
-        edges,
-        step_of_rank,
-        _fill_schedule(hierarchy, steps, edges, step_of_rank, readers, path, free_rows),
-    )
+    rows = _fill_schedule(hierarchy, steps, edges, step_of_rank, readers, path, free_rows)
+    return _Schedule(steps, edges, step_of_rank, rows)
 
 
 @compiled_in_place
@@ -78,7 +74,7 @@ def _fill_schedule(
     path: Array,
     free_rows: Array,
 ) -> int:
-    """By a depth-first search upward. It returns how many rows are needed.
+    """Order the steps by a depth-first search upward. Return how many rows are needed.
 
     The edges that lead down, which only a core has, are left out: the searches from the roots cover the core.
     """
@@ -106,10 +102,8 @@ def _fill_schedule(
             for i in range(first, end):
                 u = as_int64(vertex_at(lists.neighbours, i))
                 if u > v:
-                    edges[size].weight, edges[size].row = (
-                        real_at(lists.weights, i),
-                        steps[step_of_rank[u]].row,
-                    )
+                    edges[size].weight = real_at(lists.weights, i)
+                    edges[size].row = steps[step_of_rank[u]].row
                     size, readers[u] = size + 1, readers[u] - 1
                     if not readers[u]:
                         free_rows[free], free = steps[step_of_rank[u]].row, free + 1

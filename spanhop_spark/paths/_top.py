@@ -26,11 +26,11 @@ from spanhop_spark.paths._guard import Guard, check, check_each
 from spanhop_spark.paths._hierarchy import Hierarchy, list_of
 from spanhop_spark.paths._hierarchy_tables import Buckets, Spaces
 
-_ABOVE_ONE = 1 + 2.0**-36  # By more than rounding can change a sum of LARGEST_TOP weights.
+_ABOVE_ONE = 1 + 2.0**-36  # Above 1 by more than rounding can change a sum of LARGEST_TOP weights.
 
 
 def ceiling_of(hierarchy: Hierarchy, core: int, top_edges: float) -> int:
-    """The ceiling of a top that has about so many edges on each side.
+    """The ceiling of a top that has about ``top_edges`` edges on each side.
 
     There is none if there is a ``core``, whose edges a sweep would not follow.
     """
@@ -211,5 +211,5 @@ def lower_each(distances: Array, before: Array, step: float) -> None:
 
 @compiled_inline
 def _lesser(a: float, b: float) -> float:
-    """One instruction, which ``min`` is not, since that looks out for NaN."""
+    """The lesser of two, in one instruction. ``min`` takes more, since it looks out for NaN."""
     return a if a < b else b

@@ -17,18 +17,20 @@ from spanhop_spark.paths._reach import Reach
 from spanhop_spark.paths._resources import Resources
 
 _TRIALS = 32
-_ENOUGH_WORK = 2**24  # No further trial starts after so much.
+_ENOUGH_WORK = 2**24  # No further trial starts after this much work.
 _DRAWS = 4096  # Vertices, among which each trial looks for a target that its source may reach.
 
 
 def mean_search_work(graph: Digraph, reach: Reach, resources: Resources) -> float:
-    """Of a plain search from both ends of a random pair."""
+    """The mean work of a plain search from both ends of a random pair."""
     vertices = graph.vertices
     frontier = Frontier.of(vertices) if graph.each_weight else Frontier.within(vertices, resources)
 
     def search(source: int, target: int) -> int:
         if graph.each_weight:
-            hops_between(graph, UNGUARDED, frontier, source, target, vertices, False, UNLIMITED)
+            hops_between(
+                graph, UNGUARDED, frontier, source, target, most=vertices, traced=False, budget=UNLIMITED
+            )
         else:
             start(frontier, FORWARD, source)
             meet(graph, UNGUARDED, frontier, target, enough=0.0, limit=np.inf, targets=1, budget=UNLIMITED)
@@ -48,7 +50,7 @@ def hierarchy_search_work(hierarchy: Hierarchy, reach: Reach) -> float:
 
 
 def mean_work(search: Callable[[int, int], int], reach: Reach) -> float:
-    """Over random pairs, of a search that returns its work."""
+    """The mean over random pairs of the work that ``search`` returns."""
     work: list[int] = []
     for source, target in _trial_pairs(reach):
         if sum(work) < _ENOUGH_WORK:

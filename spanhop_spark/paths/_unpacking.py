@@ -116,7 +116,7 @@ def _spell_out(known: KnownShortcuts, stops: Array, stop: int, searched: int, ra
 
 @compiled_in_place
 def _list_the_ranks(climbs: Climbs, stops: Array) -> tuple[int, int]:
-    """From the summit down to both ends. It returns the source's stop, and the number of stops or NO_ROOM."""
+    """Link the stops from the summit to both ends. Return the source's stop, and their number or NO_ROOM."""
     summit, first, size = climbs.state[0].summit, 0, 1
     if not len(stops):
         return 0, NO_ROOM
@@ -137,7 +137,7 @@ def _list_the_ranks(climbs: Climbs, stops: Array) -> tuple[int, int]:
 
 @compiled_inline
 def _place_of(hierarchy: Hierarchy, rank: int, side: int, other: np.uint32) -> int:
-    """Of the rank's edge to or from another. It takes no branch, since the place cannot be foreseen."""
+    """The place of the rank's edge to or from another. It cannot be foreseen, so this takes no branch."""
     found = NO_EDGE
     for i in range(*edges_of(hierarchy.lists, list_of(hierarchy, rank, side))):
         found = i if vertex_at(hierarchy.lists.neighbours, i) == other else found
@@ -159,7 +159,7 @@ def _split(hierarchy: Hierarchy, stops: Array, size: int, stop: int, place: int)
 
 @compiled_in_place
 def _cut_loops(ranks: Array, marks: Array) -> int:
-    """Where edges weigh nothing, a shortest route may pass a rank twice. It returns the new length."""
+    """Cut out the cycles that weightless edges can leave in a shortest route. Return its new length."""
     size = 0
     for rank in ranks:
         while marks[rank]:

@@ -66,7 +66,7 @@ def _search(graph: Adjacency, more: Adjacency, starts: Array, distances: Array, 
     while size:
         key, v = keys[0], queued[0]
         size = pop(keys, queued, size)
-        if size:  # The next vertex is most likely the one on top now.
+        if size:  # The next vertex is most likely the one on top.
             soon = integer_at(graph.starts, queued[0])
             prefetch_items(graph.neighbours, soon, soon + _AHEAD)
             prefetch_items(graph.weights, soon, soon + _AHEAD)
