@@ -76,7 +76,7 @@ THRESHOLDS = {
     "paths._adjacency._CHUNK": [37, 2**19],
     "index._tables._HALF_EDGES_TO_A_FILE": [500, 2**23],
     "pipelines._workspace._WORTH_FREEING": [0, 2**30],
-    "pipelines._choosing._QUICK_TO_REPAIR": [0, 2**18],
+    "pipelines._choosing._QUICK_TO_CHOOSE": [0, 2**18],
     "exploration._distances._WORTH_SHORTCUTS": [1, 40],
     "exploration._pace._PATIENCE": [9, 24],
     "index._landmarks._WORTH_A_ROW": [0, 64],

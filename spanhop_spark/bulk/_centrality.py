@@ -28,7 +28,7 @@ from spanhop_spark.paths import FARTHEST, FIRST_VALUE, HARMONIC, REACHED, TOTAL,
 from spanhop_spark.store import SamplingError
 
 COLUMNS = ("reached", "closeness", "harmonic", "eccentricity")
-_CHECKED = 16  # Vertices.
+_CHECKED = 16  # The number of vertices that measure the error.
 Run = Callable[[Job], Iterable[Records]]
 
 
@@ -46,7 +46,7 @@ class Centrality:
 @dataclass(frozen=True)
 class _Sample:
     roots: Array
-    checked: Array  # They are estimated, and worked out exactly too.
+    checked: Array  # The vertices that are estimated, and worked out exactly too.
     exact: Array  # The vertices of the small components.
 
     @classmethod
@@ -61,7 +61,7 @@ class _Sample:
 
 
 class CentralityPlan:
-    """Its *main* job covers all vertices, or with samples those that are estimated."""
+    """The jobs of a centrality. The *main* one covers all vertices, or with samples the estimated ones."""
 
     def __init__(
         self, searcher: Searcher, within: float | None, values: Array, samples: int | None, seed: int
@@ -101,7 +101,7 @@ class CentralityPlan:
         return sum(job.seconds for job in (self._main, *self._exact_parts))
 
     def consider_a_hierarchy(self, contract: Callable[[], Hierarchy | None]) -> None:
-        """``contract`` makes one, unless the graph is of a kind that has none."""
+        """Switch to sweeps if a new hierarchy pays. ``contract`` makes it, if the graph has a good one."""
         # Sweeps would add up equal fractions in an order of their own, and so move the radius.
         moves_the_radius = self._radius < math.inf and self._searcher.graph.digraph.each_weight % 1
         if self._over_roots and (self._sample or not moves_the_radius):
@@ -119,9 +119,8 @@ class CentralityPlan:
         exact = self._merged(self._exact_parts, run, zeros)
         exact[:, REACHED] -= 1
         sums[sample.exact] = exact[sample.exact]
-        return self._from_sums(
-            sums, self._error(sums[sample.checked], exact[sample.checked]), has_samples_everywhere
-        )
+        error = self._error(sums[sample.checked], exact[sample.checked])
+        return self._from_sums(sums, error, has_samples_everywhere)
 
     def _from_sums(
         self, sums: Array, error: SamplingError | None, has_samples_everywhere: bool
@@ -144,7 +143,7 @@ class CentralityPlan:
         return sums
 
     def _scale_up(self, sums: Array, sample: _Sample) -> None:
-        """From the other samples to all other vertices. A vertex's own values are known."""
+        """Scale sums over the other samples up to all other vertices. A vertex's own values are known."""
         samples, others = sample.roots, self._vertices - len(sample.exact) - 1
         sums[samples, REACHED] -= 1
         sums[samples, FIRST_VALUE:] -= self._values[samples]
@@ -170,7 +169,7 @@ class CentralityPlan:
 
 
 def _draw(vertices: Array, count: int, key: np.uint64) -> Array:
-    """So many of them at random, in ascending order."""
+    """A random choice of ``count`` of the vertices, in ascending order."""
     if count >= len(vertices):
         return vertices
     return np.sort(vertices[np.argpartition(uniform(vertices, key), count)[:count]])

@@ -1,6 +1,6 @@
 """About how many seconds one core takes for each kind of work on an index.
 
-They come from counts, so that a query always gets the same plan. Only their ratios decide it.
+The estimates come from counts, so that a query always gets the same plan. Only their ratios decide it.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from spanhop_spark.paths import whole_search_work
 SEARCHED_EDGE = 10e-9  # In a search for a pair, or in a ball.
 _WHOLE_SEARCH_WORK = 1.5e-9
 _SWEPT_EDGE = 6e-9
-_CELL = 1e-7  # Of a matrix, from labels or buckets.
+_CELL = 1e-7  # One cell of a matrix, filled from labels or buckets.
 _COPIED_CELL = 5e-9
 _CALL_FROM_PYTHON = 2e-5
 
@@ -25,9 +25,8 @@ class Costs:
         self.row = self.whole_search  # All distances from one source.
         if self._hierarchy:
             self._search = SEARCHED_EDGE * queries["hierarchy"]["search_work"]
-            self.row = _SWEPT_EDGE * (
-                self._hierarchy.lists.half_edges / self._hierarchy.sides + graph.vertices
-            )
+            swept = self._hierarchy.lists.half_edges / self._hierarchy.sides + graph.vertices
+            self.row = _SWEPT_EDGE * swept
 
     @property
     def route(self) -> float:

@@ -36,7 +36,7 @@ class PairJob(Job):
     roots: Array  # The sources, or on the backward side the targets. The rows of each are consecutive.
     cuts: Array  # Where each part starts among the roots, and where the last one ends.
     side: int
-    seconds_for_a_tree: float  # Of a search from a root that reaches the other ends of all its rows.
+    seconds_for_a_tree: float  # The time of a search from a root to the other ends of all its rows.
 
     @property
     def parts(self) -> int:
@@ -56,7 +56,7 @@ class Matrix(PairJob):
     """The index's own answer for every pair. With ``bounds``, only the pairs within them get a row."""
 
     others: Array  # The other set.
-    columns: int  # The others that are taken together. For the nearest few, they all are.
+    columns: int  # How many of the others are taken together. For the nearest few, all are.
     bounds: Bounds | None
 
     def run(self, searcher: Searcher, part: int) -> Iterator[Records]:
@@ -96,7 +96,7 @@ class _Search(PairJob):
 
     @abstractmethod
     def _sums_backward(self) -> bool:
-        """Whether it adds up a route from its target on."""
+        """Whether the search adds up a route from its target on."""
 
     def run(self, searcher: Searcher, part: int) -> Iterator[Records]:
         """A sum of fractions depends on its order. So at the radius, the index's own distance decides."""

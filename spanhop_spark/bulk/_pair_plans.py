@@ -28,7 +28,7 @@ from spanhop_spark.paths import (
     has_small_separators,
 )
 
-_MOST_CELLS = 2**22  # Of a matrix, that a part holds at a time.
+_MOST_CELLS = 2**22  # The cells of a matrix that a part holds at a time.
 _SIDE_OF_A_TILE = math.isqrt(_MOST_CELLS)
 _ROWS_OF_A_PART = 2**20
 _TRIALS = 16
@@ -88,7 +88,7 @@ class _Query:
         return flags
 
     def regions(self, size: int) -> Cells | None:
-        """Of about so many vertices each, if the graph has several and few edges leave them."""
+        """Regions of about ``size`` vertices each, if the graph has several and few edges leave them."""
         graph = self.searcher.graph.digraph
         if self.vertices < 2 * size:
             return None
@@ -110,7 +110,7 @@ class _Tile(NamedTuple):
 
 
 def _tile(query: _Query, side: int, most_columns: int) -> _Tile:
-    """Its rows are halved while that costs little, since they are a part of the job."""
+    """The tile for this side. Its rows make one part of the job, so they are halved while that is cheap."""
     roots, others = query.sets(side)
 
     def seconds(rows: int) -> float:
@@ -124,8 +124,9 @@ def _tile(query: _Query, side: int, most_columns: int) -> _Tile:
 
 
 def _matrix(query: _Query, bounds: Bounds | None) -> Matrix:
-    """By whole rows, unless square tiles or whole columns are much quicker."""
-    sources, targets, count = len(query.sources), len(query.targets), bounds.nearest if bounds else UNLIMITED
+    """The job for every pair: by whole rows, unless square tiles or whole columns are much quicker."""
+    sources, targets = len(query.sources), len(query.targets)
+    count = bounds.nearest if bounds else UNLIMITED
     tile = _tile(query, FORWARD, targets)
     if count == UNLIMITED:
         tiles = [_tile(query, FORWARD, _SIDE_OF_A_TILE)]
@@ -160,14 +161,13 @@ def _balls(query: _Query, bounds: Bounds, side: int) -> Balls:
         works.append(graph.half_edges + 4 * graph.vertices if is_whole else search.work - before)
         rows.append(min(len(others), bounds.nearest) if is_whole else len(ball))
     seconds_each, rows_each = SEARCHED_EDGE * float(np.mean(works)), float(np.mean(rows))
+    roots_of_a_part = int(min(SECONDS_FOR_A_PART / seconds_each, _ROWS_OF_A_PART / (rows_each + 1)))
     return Balls(
         method=f"a bounded search from each {'source' if side == FORWARD else 'target'}",
         seconds=seconds_each * len(roots),
         rows=round(rows_each * len(roots)),
         roots=roots,
-        cuts=cuts_for(
-            len(roots), int(min(SECONDS_FOR_A_PART / seconds_each, _ROWS_OF_A_PART / (rows_each + 1)))
-        ),
+        cuts=cuts_for(len(roots), roots_of_a_part),
         side=side,
         seconds_for_a_tree=2 * seconds_each,
         bounds=bounds,
@@ -206,9 +206,9 @@ def _swept_nearest(query: _Query, balls: Balls) -> SweptNearest | None:
 
 
 def _nearest_targets(query: _Query, balls: Balls) -> NearestTargets:
-    """The sources of each region are a part.
+    """The job that searches from all targets at once. The sources of each region are one of its parts.
 
-    Those of all regions with few targets are one part, since each of their searches might cover the graph.
+    All regions with few targets share one part, since each of their searches might cover the graph.
     """
     count, sources, cuts = balls.bounds.nearest, query.sources, np.array([0, len(query.sources)])
     usual_ball = count * query.vertices // len(query.targets)

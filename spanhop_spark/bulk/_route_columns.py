@@ -16,7 +16,7 @@ from spanhop_spark.paths import Routes, routes_by_trees
 
 
 def free_name(name: str, taken: Collection[str]) -> str:
-    """For the sum of a column. It has that column's name, unless the result has one so named already."""
+    """The name for the sum of a column: the column's own, unless the result has one so named already."""
     while name.lower() in {each.lower() for each in taken}:
         name += "_sum"
     return name

@@ -123,16 +123,15 @@ def plan_over_roots(searcher: Searcher, roots: Array, radius: float, values: Arr
         words = min(max(SCRATCH_BYTES // (24 * vertices), 1), _MOST_WORDS, math.ceil(len(roots) / 64))
         # A vertex is on as many levels as it has different distances to the roots.
         levels = min(_most_hops(searcher, roots), radius / graph.each_weight + 1, 64 * words)
-        ways.append(
-            _Way(_LEVEL * levels * (graph.forward.half_edges + 4 * vertices) / 64, _BY_BITS, 64 * words)
-        )
+        seconds_each = _LEVEL * levels * (graph.forward.half_edges + 4 * vertices) / 64
+        ways.append(_Way(seconds_each, _BY_BITS, together=64 * words))
     return _over_roots(min(ways), roots, radius, values, vertices)
 
 
 def with_a_new_hierarchy(
     job: SumsOverRoots, searcher: Searcher, contract: Callable[[], Hierarchy | None], to_beat: float
 ) -> SumsOverRoots | None:
-    """The job by sweeps, if the index has no hierarchy and making one saves most of so many seconds."""
+    """The job by sweeps, if the index has no hierarchy and making one saves most of ``to_beat`` seconds."""
     graph = searcher.graph.digraph
     if searcher.hierarchy or searcher.landmarks:
         return None
@@ -148,7 +147,7 @@ def _by_sweeps(vertices: int) -> _Way:
 
 
 def _most_hops(searcher: Searcher, roots: Array) -> float:
-    """To one of two roots."""
+    """The most hops from any vertex to the first root or the last, plus one."""
     rows = map(searcher.to_target, {int(roots[0]), int(roots[-1])})
     farthest = max(row.max(where=row < np.inf, initial=0) for row in rows)
     return 1 + farthest / searcher.graph.digraph.each_weight

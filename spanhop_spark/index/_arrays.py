@@ -39,7 +39,7 @@ _INDEXED_BY = {
 class LoadedArrays(NamedTuple):
     arrays: Mapping[str, Array]
     guard: Guard
-    file: MappedFile | None = None  # That they are in.
+    file: MappedFile | None = None  # The file that holds the arrays, unless they are in memory.
 
 
 def write_array_file(folder: Path, arrays: dict[str, Array], manifest: Manifest) -> Manifest:
@@ -93,14 +93,14 @@ def load_arrays(folder: Path, manifest: Manifest) -> LoadedArrays:
     file, table = MappedFile(folder / ARRAYS_FILE), entry["table"]
     arrays = arrays_in(file.content, table)
     seed = int(entry["digest"][:15], 16)
-    layout: list[tuple[int, ...]] = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8, 0, 0)]
+    sections: list[tuple[int, ...]] = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8, 0, 0)]
     for name in sorted(name for name, array in arrays.items() if name != "checksums" and array.size):
         item = arrays[name].itemsize * math.prod(arrays[name].shape[1:])
         by = "offsets" if name.startswith("carried_") else _INDEXED_BY.get(name)
         offsets = (table[by]["offset"], arrays[by].itemsize, arrays[by].strides[0]) if by else (0, 0, 0)
-        layout.append((table[name]["offset"], item, *offsets))
+        sections.append((table[name]["offset"], item, *offsets))
     passed = np.zeros(len(arrays["checksums"]), bool)
-    guard = Guard(file.content.view(np.uint64), read_only(np.array(layout, np.int64)), passed)
+    guard = Guard(file.content.view(np.uint64), read_only(np.array(sections, np.int64)), passed)
     return LoadedArrays(arrays, guard, file)
 
 
@@ -116,7 +116,7 @@ def failed_checksum(folder: Path) -> DamagedFolder:
 
 
 def _digest(manifest: Manifest, table: Any) -> str:
-    """Covers every part of the manifest that an answer depends on."""
+    """A digest of every part of the manifest that an answer depends on."""
     facts = [manifest["vertices"], manifest["edges"], manifest["stretch"], table]
     facts += [manifest["queries"]] if "queries" in manifest else []  # Format 1 has no such entry.
     return hashlib.blake2b(json.dumps(facts, sort_keys=True).encode(), digest_size=16).hexdigest()

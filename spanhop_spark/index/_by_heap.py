@@ -1,4 +1,4 @@
-"""Answering by Dijkstra's search, from both ends or with guides. It suits any weights."""
+"""Answering by Dijkstra's search, from both ends or with guides, for any weights."""
 
 from __future__ import annotations
 
@@ -46,10 +46,10 @@ class ByHeap(Method):
         return route(self.space.frontier()) if self.distance(source, target) < np.inf else NO_VERTICES
 
     def pairs(self, sources: Array, targets: Array, found: Array) -> None:
-        _pairs(*self._arguments, self.space.frontier(), sources, targets, False, found)
+        _pairs(*self._arguments, self.space.frontier(), sources, targets, by_target=False, found=found)
 
     def pairs_by_target(self, sources: Array, targets: Array, found: Array) -> None:
-        _pairs(*self._arguments, self.space.frontier(), sources, targets, True, found)
+        _pairs(*self._arguments, self.space.frontier(), sources, targets, by_target=True, found=found)
 
     def row(self, source: int, targets: Array, found: Array) -> None:
         if 8 * len(targets) > self.space.graph.vertices:

@@ -41,7 +41,7 @@ _SWEPT_PER_SEARCHED = 2  # A sweep reads so many edges in the time that a search
 _CELLS_PER_SEARCH = 500  # Buckets fill so many cells of a matrix in the time of a search for one pair.
 _TOP_PER_SEARCHED = 1.3  # The top has so many edges for each one that a search for a pair would scan.
 _ROOTS_TO_A_TASK = 64
-_ENTRIES_HELD = 2**21  # In the buckets of the targets that are taken together.
+_ENTRIES_HELD = 2**21  # The entries in the buckets of the targets that are taken together.
 _SAMPLED_TARGETS = 8
 
 
@@ -67,10 +67,9 @@ def hierarchy_among(arrays: Mapping[str, Array]) -> Hierarchy | None:
     if not own:
         return None
     rows, sides = own["offsets"].shape
+    offsets = own["offsets"].reshape(-1)[: (rows - 1) * sides + 1]
     return Hierarchy(
-        Adjacency.over(
-            own["offsets"].reshape(-1)[: (rows - 1) * sides + 1], own["neighbours"], own["weights"]
-        ),
+        Adjacency.over(offsets, own["neighbours"], own["weights"]),
         remainders=AnyArray.of(own["remainders"]) if "remainders" in own else AnyArray.repeating(0),
         middles=AnyArray.of(own["middles"]),
         ranks=AnyArray.of(own["ranks"]),
@@ -114,10 +113,8 @@ class ByHierarchy(Method):
     def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
         done = 0
         while done < len(sources):
-            scratch = (
-                self._climbs(),
-                self._known_shortcuts(),
-            )  # Each batch may be asked for by another thread.
+            # Each batch may be asked for by another thread.
+            scratch = self._climbs(), self._known_shortcuts()
             routes = routes_by_climbing(*self._arguments, self._top, *scratch, sources[done:], targets[done:])
             yield routes
             done += routes.pairs

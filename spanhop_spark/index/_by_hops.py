@@ -30,7 +30,7 @@ class ByHops(Method):
     def __init__(self, space: SearchSpace, search_work: float) -> None:
         super().__init__(space)
         self._arguments = (space.graph, space.guard, space.reach, space.graph.each_weight)
-        # With so many targets, one search of the whole graph beats a search for each.
+        # With this many targets, one search of the whole graph beats a search for each.
         self._worth_a_row = whole_search_work(space.graph.forward) // (search_work + 20)
 
     def distance(self, source: int, target: int) -> float:
@@ -85,4 +85,4 @@ def _pairs(
     found: Array,
 ) -> None:
     for i in rows:
-        found[i] = _pair(graph, guard, reach, weight, frontier, sources[i], targets[i], False)
+        found[i] = _pair(graph, guard, reach, weight, frontier, sources[i], targets[i], traced=False)

@@ -48,7 +48,7 @@ def _look_for_each(graph: Adjacency, src: Array, dst: Array, weight: Array, plac
 
 
 def carried_arrays(columns: Sequence[Array], graph: Digraph, landmarks: Landmarks | None) -> dict[str, Array]:
-    """As they are stored. The checksums go by vertex, so each kind of place has an array of its own."""
+    """The columns as stored. The checksums go by vertex, so each kind of place has its own array."""
     arrays, half_edges = {}, graph.forward.half_edges
     for i, column in enumerate(columns):
         arrays[f"carried_{i}"] = column[:half_edges]
@@ -58,7 +58,7 @@ def carried_arrays(columns: Sequence[Array], graph: Digraph, landmarks: Landmark
 
 
 def carried_positions(along: Sequence[str], carried: Sequence[str]) -> list[int]:
-    """Of the columns that the user has named, among those of an index."""
+    """The positions, among an index's carried columns, of those that the user has named."""
     positions = []
     for name in along:
         matches = [
@@ -77,7 +77,7 @@ def carried_positions(along: Sequence[str], carried: Sequence[str]) -> list[int]
 def sums_along(
     routes: Routes, positions: Sequence[int], arrays: Mapping[str, Array], graph: Digraph, guard: Guard
 ) -> list[Array]:
-    """Of the columns at these positions. A sum is NaN if there is no route, or an edge lacks its value."""
+    """Each route's sums of the columns at these positions. NaN stands for no route, or a missing value."""
     places, sums = np.empty(len(routes.vertices), np.int64), np.empty((len(positions), routes.pairs))
     parents = read_only(arrays.get("landmark_parents", _NO_LANDMARKS))
     _find_places(graph, guard, parents, graph.forward.half_edges, routes.offsets, routes.vertices, places)
@@ -97,7 +97,7 @@ def _find_places(
     vertices: Array,
     places: Array,
 ) -> None:
-    """Of the edge that leads to each vertex of a route but the first."""
+    """Fill in the place of the edge that leads to each vertex of a route but the first."""
     for route in range(len(offsets) - 1):
         for at in range(offsets[route] + 1, offsets[route + 1]):
             v, u = as_int64(vertices[at - 1]), as_int64(vertices[at])

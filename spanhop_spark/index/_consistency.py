@@ -20,7 +20,7 @@ from spanhop_spark.store import DamagedFolder
 
 
 def check_order(folder: Path, graph: NumberedGraph) -> None:
-    """All that a search takes for granted, but that each edge is in the lists of both its ends."""
+    """Check all that a search takes for granted, except that each edge is in the lists of both its ends."""
 
     def has_right_reach() -> bool:
         stored, true = graph.reach.arrays(), Reach.of(graph.digraph).arrays()
@@ -42,7 +42,7 @@ def check_order(folder: Path, graph: NumberedGraph) -> None:
 
 
 def check_hierarchy(folder: Path, graph: NumberedGraph, hierarchy: Hierarchy, core: int) -> None:
-    """That every shortcut is a route of its length, and that no edge is left out."""
+    """Check that every shortcut is a route of its length, and that no edge is left out."""
     if hierarchy.sides != len(graph.sides) or not is_well_formed(hierarchy, graph.vertices):
         raise DamagedFolder(folder, f"the contraction hierarchy in {ARRAYS_FILE} does not fit its graph")
     if (ends := first_false_edge(hierarchy, graph.digraph, core)) != NO_FAULT:
@@ -80,7 +80,7 @@ def _are_in_order(half_edges: Iterable[Records]) -> bool:
 def agrees_with_tables(folder: Path, graph: NumberedGraph) -> bool:
     """Whether the tables have the same vertices, and each edge that the lists of both its ends have.
 
-    It compares sums of hashes, which take no memory and do not depend on the order of the rows.
+    Sums of hashes are compared, which take no memory and do not depend on the order of the rows.
     """
     digraph = graph.digraph
     hashes = partial(_edge_hashes, is_directed=digraph.is_directed)
@@ -111,7 +111,7 @@ def _edge_hashes(edges: pa.RecordBatch, is_directed: bool) -> Array:
 
 
 def disagreement(folder: Path, stored: NumberedGraph, in_tables: NumberedGraph | None) -> DamagedFolder:
-    """It names an edge that the tables lack, if they were small enough to be read."""
+    """The error for differing tables. It names an edge that they lack, if they were read."""
     if in_tables is not None and in_tables.ids.are_names == stored.ids.are_names:
         ends = ["src", "dst"]
         gone = stored.edge_table().join(in_tables.edge_table().select(ends), ends, join_type="left anti")

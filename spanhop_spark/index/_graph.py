@@ -17,7 +17,7 @@ from spanhop_spark.store import StrongParts
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_SIDE_PREFIXES = ("", "backward_")  # Of the names of each side's arrays.
+_SIDE_PREFIXES = ("", "backward_")  # How the names of each side's arrays begin.
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class EdgeLists:
 
     @classmethod
     def narrowed(cls, graph: Adjacency) -> EdgeLists:
-        """Of lists that were made in memory."""
+        """Lists that were made in memory, in the narrowest types that hold them."""
         return cls(
             np.append(0, graph.ends.values).astype(integer_type(0, graph.half_edges)),
             graph.neighbours.values.astype(number_type(graph.vertices)),
@@ -56,7 +56,7 @@ def number_type(vertices: int) -> np.dtype:
 
 @dataclass(frozen=True)
 class NumberedGraph:
-    """Its vertices are numbered from 0, in the order of their ids."""
+    """A graph whose vertices are numbered from 0, in the order of their ids."""
 
     ids: Ids
     sides: Sequence[EdgeLists]  # As a ``Digraph`` has them: two if it is directed, and else one.
@@ -70,7 +70,7 @@ class NumberedGraph:
 
     @classmethod
     def narrowed(cls, ids: Ids, graph: Digraph) -> NumberedGraph:
-        """Of a graph that was made in memory."""
+        """A graph that was made in memory, in the narrowest types that hold it."""
         return cls.of(ids, [EdgeLists.narrowed(side) for side in graph.sides])
 
     @classmethod

@@ -111,11 +111,9 @@ class Index:
         In an emulator they are joined by its virtual edges.
         """
         legs = self._searcher.legs(source := self._number(u), self._number(v))
-        return (
-            []
-            if legs is None
-            else [self._numbered.ids.id_of(each) for each in (source, *(leg[1] for leg in legs))]
-        )
+        if legs is None:
+            return []
+        return [self._numbered.ids.id_of(each) for each in (source, *(leg[1] for leg in legs))]
 
     @_checked
     def distances(self, us: Iterable[Id], vs: Iterable[Id], *, threads: int | None = None) -> Array:
@@ -141,9 +139,8 @@ class Index:
     ) -> Array:
         """A row for each source and a column for each target; by default all ``vertices``."""
         count = self.manifest["vertices"]
-        rows, columns = (
-            np.arange(count) if ids is None else self._numbered.numbers(ids) for ids in (sources, targets)
-        )
+        rows = np.arange(count) if sources is None else self._numbered.numbers(sources)
+        columns = np.arange(count) if targets is None else self._numbered.numbers(targets)
         if (size := 8 * len(rows) * len(columns)) > _LARGE_MATRIX and not allow_large:
             raise InputError(
                 f"{len(rows):,} by {len(columns):,} distances take {format_size(size)}; "
@@ -169,7 +166,7 @@ class Index:
         """The other vertices at most ``radius`` from u, with their distances, nearest first."""
         if not isinstance(radius, numbers.Real) or isinstance(radius, bool) or not float(radius) >= 0:
             raise InputError(f"the radius must be a number of 0 or more, not {radius!r}")
-        return self._with_ids(*self._searcher.nearby(self._number(u), None, float(radius)))
+        return self._with_ids(*self._searcher.nearby(self._number(u), count=None, radius=float(radius)))
 
     def _with_ids(self, vertices: Array, found: Array) -> list[tuple[Id, float]]:
         return list(zip(map(self._numbered.ids.id_of, vertices.tolist()), found.tolist(), strict=True))

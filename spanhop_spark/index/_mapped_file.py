@@ -23,7 +23,7 @@ class MappedFile:
 
     @contextmanager
     def reading_ahead(self) -> Iterator[None]:
-        """For work that will read most of the file."""
+        """Let the system read ahead, for work that will read most of the file."""
         self._advise("MADV_NORMAL")
         try:
             yield
@@ -31,7 +31,7 @@ class MappedFile:
             self._advise("MADV_RANDOM")
 
     def is_mostly_read_by(self, pairs: int) -> bool:
-        """And could stay in memory, so that no page would be read twice."""
+        """Whether searches for so many pairs touch most of the file, and it could all stay in memory."""
         pages = len(self.content) // mmap.PAGESIZE
         with suppress(AttributeError, ValueError, OSError):
             return pages < min(_PAGES_FOR_A_PAIR * pairs, os.sysconf("SC_PHYS_PAGES") // 2)

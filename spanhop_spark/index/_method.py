@@ -24,7 +24,7 @@ from spanhop_spark.paths import (
 )
 
 NO_VERTICES = np.empty(0, np.int64)
-_FEW_TARGETS = 4  # With so many sources for each, a matrix is searched from its targets.
+_FEW_TARGETS = 4  # With this many sources for each target, a matrix is searched from its targets.
 
 
 class SearchSpace:
@@ -48,12 +48,10 @@ class SearchSpace:
         return found
 
     def expecting(self, pairs: int) -> AbstractContextManager[None]:
-        """So many pairs that they touch most of the file find it sooner if the system reads ahead."""
-        return (
-            self._file.reading_ahead()
-            if self._file and self._file.is_mostly_read_by(pairs)
-            else nullcontext()
-        )
+        """Let the system read ahead, if there are so many pairs that they touch most of the file."""
+        if self._file and self._file.is_mostly_read_by(pairs):
+            return self._file.reading_ahead()
+        return nullcontext()
 
 
 class Method(ABC):
@@ -113,7 +111,7 @@ class Method(ABC):
     def _answer_runs(self, side: int, sources: Array, targets: Array, found: Array, least: float) -> Array:
         """Answer by ``_from_root`` where ``least`` consecutive pairs or more have one end on this side.
 
-        It returns the rows that are left.
+        Return the rows that are left.
         """
         roots, others = (sources, targets) if side == FORWARD else (targets, sources)
         starts = np.flatnonzero(np.diff(roots, prepend=-1, append=-1))

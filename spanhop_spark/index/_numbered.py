@@ -30,7 +30,7 @@ class NumberedIndex:
 
     @classmethod
     def unsaved(cls, arrays: Mapping[str, Array], manifest: dict[str, Any]) -> NumberedIndex:
-        """Of a build's result, which has no folder."""
+        """The index of a build's result, which has no folder."""
         index = cls.__new__(cls)
         index.folder, index.manifest = Path("the spanner"), manifest
         index.searcher = Searcher(LoadedArrays(arrays, UNGUARDED), manifest["queries"])
@@ -42,7 +42,7 @@ class NumberedIndex:
         self.manifest = read_manifest(self.folder, "index")
         if "arrays" in self.manifest:
             self.searcher = Searcher(load_arrays(self.folder, self.manifest), self.manifest.get("queries"))
-        else:  # The coordinator was too small to make them. Labels would make opening too slow.
+        else:  # The coordinator was too small to make the arrays. Labels would make opening too slow.
             from spanhop_spark.index._tables import check_counts, read_tables
 
             check_counts(folder, graph := read_tables(folder, self.manifest), self.manifest)

@@ -22,7 +22,7 @@ from spanhop_spark.paths import (
 )
 from spanhop_spark.store import HierarchyFacts, LabelFacts, QueryFacts
 
-_COST_OF_A_HEAP = 4  # An edge takes so many times as long with one as in a breadth-first search.
+_COST_OF_A_HEAP = 4  # An edge takes this many times as long with a heap as in a breadth-first search.
 _WORTH_A_HIERARCHY = 2000  # Edges that a plain search scans. With fewer, it takes only microseconds.
 # Vertices. Beside labels, a hierarchy serves routes and centrality. A smaller one is quick to make on demand.
 _WORTH_BOTH = 2**16
@@ -32,7 +32,7 @@ _WORTH_BOTH = 2**16
 class QueryArrays:
     arrays: dict[str, Array]
     facts: QueryFacts
-    bytes_for_labels: int = 0  # That making them needs, if that is why there are none.
+    bytes_for_labels: int = 0  # The memory that labels would need, if they were left out for want of it.
 
 
 def prepare_queries(
@@ -41,10 +41,10 @@ def prepare_queries(
     resources: Resources,
     contract: Callable[[], Passes] | None = None,
 ) -> QueryArrays:
-    """For any graph, directed or not, and whether or not it is a spanner of another.
+    """The query arrays of any graph, directed or not, and whether or not it is a spanner of another.
 
     Args:
-        labels: True insists on them and False skips them; None makes them if they pay.
+        labels: True insists on hub labels and False skips them; None makes them if they pay.
         contract: Makes the passes of a contraction hierarchy, if one is allowed.
     """
     digraph = graph.digraph
@@ -71,7 +71,7 @@ def prepare_queries(
 def _with_a_hierarchy(
     index: QueryArrays, graph: NumberedGraph, resources: Resources, contract: Callable[[], Passes] | None
 ) -> QueryArrays:
-    """If trials show that it does less work than a plain search."""
+    """The index with a hierarchy added, if trials show that this does less work than a plain search."""
     digraph, to_beat = graph.digraph, _plain_work(index.facts)
     if not (contract and to_beat > _WORTH_A_HIERARCHY and has_small_separators(digraph, resources.zeros)):
         return index
@@ -87,22 +87,20 @@ def _with_a_hierarchy(
 
 
 def _plain_work(facts: QueryFacts) -> float:
-    """Of a plain search, in edges that pass through a heap."""
+    """The work of a plain search, in edges that pass through a heap."""
     return facts.search_work / (_COST_OF_A_HEAP if facts.common_weight else 1)
 
 
 def _for_searches(
     graph: NumberedGraph, plain: QueryFacts, resources: Resources, contract: Callable[[], Passes] | None
 ) -> QueryArrays:
-    """For the search that trials show to do least work: the plain one, a hierarchy's, or a guided one."""
+    """The arrays for the search that does least work in trials: plain, in a hierarchy, or guided."""
     digraph, to_beat = graph.digraph, _plain_work(plain)
     plain_search = QueryArrays(graph.arrays() | {"guides": no_guides(digraph)}, plain)
     best = _with_a_hierarchy(plain_search, graph, resources, contract)
     if hierarchy := best.facts.hierarchy:
-        best, to_beat = (
-            replace(best, facts=replace(best.facts, method="contraction hierarchy")),
-            hierarchy.search_work,
-        )
+        best = replace(best, facts=replace(best.facts, method="contraction hierarchy"))
+        to_beat = hierarchy.search_work
     if (guides := choose_guides(digraph, graph.reach, to_beat, resources)).shape[1]:
         return QueryArrays(plain_search.arrays | {"guides": guides}, replace(plain, method="guided search"))
     return best

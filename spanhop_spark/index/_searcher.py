@@ -89,7 +89,7 @@ class Searcher:
         return NO_VERTICES if legs is None else np.array([source, *(leg[1] for leg in legs)])
 
     def sums_along(self, routes: Routes, positions: Sequence[int]) -> list[Array]:
-        """Of the ``carried`` columns at these positions."""
+        """Each route's sums of the ``carried`` columns at these positions."""
         return sums_along(routes, positions, self.arrays, self.graph.digraph, self.guard) if positions else []
 
     def distances(self, sources: Array, targets: Array, threads: int | None) -> Array:

@@ -23,8 +23,9 @@ _MOST_THREADS = 4  # Each holds a chunk of the edges.
 
 
 def write_tables(folder: Path, graph: NumberedGraph) -> None:
-    """A few rows at a time."""
-    adjacency, kind = graph.digraph.forward, pa.large_string() if graph.ids.are_names else pa.int64()
+    """Write ``edges/`` and ``vertices/``, a few rows at a time."""
+    adjacency = graph.digraph.forward
+    kind = pa.large_string() if graph.ids.are_names else pa.int64()
 
     def write_edges(part: int) -> None:
         first = part * _HALF_EDGES_TO_A_FILE
@@ -76,10 +77,8 @@ def bytes_to_read_tables(manifest: Manifest) -> int:
 def read_tables(folder: Path, manifest: Manifest) -> NumberedGraph:
     """The graph in the tables, in memory."""
     with reading_tables(folder):
-        edges, vertices = (
-            pq.read_table(folder / name, columns=columns, page_checksum_verification=True)
-            for name, columns in _COLUMNS.items()
-        )
+        edges = pq.read_table(folder / "edges", columns=_COLUMNS["edges"], page_checksum_verification=True)
+        vertices = pq.read_table(folder / "vertices", columns=["id"], page_checksum_verification=True)
         kind = pa.int64() if pa.types.is_integer(vertices["id"].type) else pa.large_string()
         ids = pc.unique(vertices["id"].cast(kind)).sort()
         ends = [pc.index_in(edges[end].cast(kind), ids) for end in ("src", "dst")]

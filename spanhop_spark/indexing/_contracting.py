@@ -37,7 +37,7 @@ def contract_in_passes(
     reports: Sequence[Records],
     after_pass: Callable[[Sequence[Records]], None],
 ) -> Passes:
-    """Until nothing is left, or a core that no machine can shrink.
+    """Contract the graph until nothing is left, or only a core that no machine can shrink.
 
     ``reports`` are those of the passes that an earlier run has made. ``after_pass`` gets all so far.
     """
@@ -69,7 +69,8 @@ def contract_in_passes(
     # Under a small cap, the cells end up with hardly any inner vertices.
     while (core := passes.core).graph.vertices and bytes_to_contract(core.graph) <= coordinator_memory:
         whole = Cells.whole(core.graph.vertices)
-        if not shrinks(contract_cell(core, whole, 0, coordinator_memory, work, threads=cores())):
+        report = contract_cell(core, whole, cell=0, memory=coordinator_memory, work=work, threads=cores())
+        if not shrinks(report):
             break
     return passes
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from spanhop_spark.common import AnyArray, Array, as_int64, compiled_in_place, integer_at, read_only
 
-_MOST_SLOTS = 4  # For each vertex.
+_MOST_SLOTS = 4  # Keys count as dense if their range has at most this many slots for each vertex.
 
 
 class Numbering(NamedTuple):
@@ -17,7 +17,7 @@ class Numbering(NamedTuple):
 
     keys: AnyArray  # By number.
     slots: Array  # A number plus one, or 0 if the slot is free.
-    least: int  # Of the keys.
+    least: int  # The least key.
     is_dense: bool
 
     @classmethod
@@ -30,7 +30,7 @@ class Numbering(NamedTuple):
         return numbering if _fill(numbering, slots, len(keys)) else None
 
     def numbers(self, keys: Array) -> Array:
-        """-1 for a key that no vertex has."""
+        """The number of each key, or -1 for a key that no vertex has."""
         numbers = np.empty(len(keys), np.int32)
         _look_up(self, AnyArray.of(np.ascontiguousarray(keys)), numbers)
         return numbers

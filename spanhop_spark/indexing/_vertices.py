@@ -14,8 +14,8 @@ from spanhop_spark.indexing._parts import describe_parts, first_places, placed
 from spanhop_spark.rounds import Table, least_cap, sort_table
 
 _ROOM = 48  # For a vertex: its key, and the records that place it and its offset in the arrays.
-_ROOM_FOR_A_BYTE = 10  # Of a name: itself, and the record that places it.
-_ROOM_FOR_A_HALF_EDGE = 128  # It needs far less. This also leaves the driver room to hear from every machine.
+_ROOM_FOR_A_BYTE = 10  # For each byte of a name: itself, and the record that places it.
+_ROOM_FOR_A_HALF_EDGE = 128  # Far more than one needs, so that the driver can hear from every machine.
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class NumberedVertices:
 
 
 def least_cap_to_index(vertices: int, half_edges: int, longest_name: int) -> int:
-    """Its sorts have one level, so a cap that needs trees is too small for them."""
+    """The sorts that make an index have one level, so a cap that needs trees is too small for them."""
     return max(
         least_cap(half_edges, _ROOM_FOR_A_HALF_EDGE),
         least_cap(vertices, _ROOM + _ROOM_FOR_A_BYTE * longest_name),

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import Any, cast
+from collections.abc import Sequence
+from typing import Any
 
 from spanhop_spark.engine import Engine, explained
 from spanhop_spark.errors import InputError, SpanhopError
-from spanhop_spark.ingest import as_table, is_graphframe, open_vertex_list, read_vertex_ids
+from spanhop_spark.ingest import ReadOptions, as_table, is_graphframe, open_vertex_list, read_vertex_ids
 from spanhop_spark.pipelines._arguments import GraphArguments
 from spanhop_spark.pipelines._build import build_spanner, missing_demand
 from spanhop_spark.pipelines._distances_result import DistancesResult
@@ -20,12 +20,14 @@ from spanhop_spark.pipelines._settings import (
     SearchSettings,
     Size,
     SpannerSettings,
+    as_list,
     column_names,
 )
 from spanhop_spark.pipelines._sources import SourceList
 from spanhop_spark.pipelines._spanner_result import SpannerResult
 from spanhop_spark.pipelines._sssp import find_distances
 from spanhop_spark.store import PathLike, as_path
+from spanhop_spark.text import Choice
 
 
 @explained("Spark failed")
@@ -102,7 +104,9 @@ def spanner(
         InputError: A row or a setting is bad.
         SpanhopError: The run failed, or the coordinator is too small for ``max_edges`` or the labels.
     """
-    graph = GraphArguments.among(locals())
+    columns = Choice(src, dst, weight, unweighted)
+    options = ReadOptions(format, columns, header=header, encoding=encoding, decimal=decimal)
+    graph = GraphArguments(edges, vertices, options, skip_bad_rows, remote, checkpoint_dir)
     settings = SpannerSettings(
         k, t, seed, stretch, max_edges, certify, landmarks, algorithm, epsilon, labels, directed
     )
@@ -153,8 +157,11 @@ def hopset(
 
     The other arguments are those of ``spanner``.
     """
-    graph = GraphArguments.among(locals())
-    settings, memory = HopsetSettings(algorithm, epsilon, seed, refine), Memory.of(machine_memory, gamma)
+    columns = Choice(src, dst, weight, unweighted)
+    options = ReadOptions(format, columns, header=header, encoding=encoding, decimal=decimal)
+    graph = GraphArguments(edges, vertices, options, skip_bad_rows, remote, checkpoint_dir)
+    settings = HopsetSettings(algorithm, epsilon, seed, refine)
+    memory = Memory.of(machine_memory, gamma)
     return graph.run(lambda engine: build_hopset(graph.read(engine), settings, memory), memory)
 
 
@@ -201,7 +208,9 @@ def sssp(
 
     The other arguments are those of ``spanner``.
     """
-    graph = GraphArguments.among(locals())
+    columns = Choice(src, dst, weight, unweighted)
+    options = ReadOptions(format, columns, header=header, encoding=encoding, decimal=decimal)
+    graph = GraphArguments(edges, vertices, options, skip_bad_rows, remote, checkpoint_dir)
     settings = SearchSettings(max_rounds, paths, directed, within, nearest, hopset, epsilon)
     memory = Memory.of(machine_memory, gamma)
     if (sources is None) == (sources_file is None):
@@ -209,16 +218,11 @@ def sssp(
     if not isinstance(hopset, HopsetResult | None):
         as_path(hopset, "hopset")
     file, table = sources_file and as_path(sources_file, "sources_file"), as_table(sources)
-    listed = (
-        []
-        if table or file
-        else list(sources)
-        if isinstance(sources, Iterable) and not isinstance(sources, str)
-        else [sources]
-    )
+    listed = [] if table or file else as_list(sources)
 
     def search(engine: Engine) -> DistancesResult:
-        graph_input, source_list = graph.read(engine, directed=directed), cast(SourceList, listed)
+        graph_input = graph.read(engine, directed=directed)
+        source_list: SourceList = listed
         if file or table:
             name = str(file or "the sources")
             source_list = read_vertex_ids(engine, name, open_vertex_list(engine, file or sources, name)[0])

@@ -33,16 +33,18 @@ _COLUMNS = ("source", "vertex", "distance")
 
 
 class PairsQuery:
-    """Making one reads the two sets and checks all that can be refused. No pair is looked up yet."""
+    """A planned query: its two sets are read and its settings checked, but no pair is looked up yet."""
 
     def __init__(
         self, engine: Engine, index: OpenIndex, sources: Any, targets: Any, settings: PairSettings
     ) -> None:
-        self.index, self.settings, numbered = index, settings, index.numbered
+        self.index, self.settings = index, settings
+        numbered = index.numbered
         self.routes = RouteColumns.of(numbered.searcher, settings.paths, settings.along, _COLUMNS)
         source_numbers = vertex_set(engine, numbered, sources, "sources")
         target_numbers = vertex_set(engine, numbered, targets, "targets")
-        self.sources, self.targets = len(source_numbers), None if targets is None else len(target_numbers)
+        self.sources = len(source_numbers)
+        self.targets = None if targets is None else len(target_numbers)
         with numbered.checking():
             self.job = plan_pairs(
                 numbered.searcher, source_numbers, target_numbers, settings.within, settings.nearest
@@ -51,30 +53,32 @@ class PairsQuery:
         self.seconds = self.job.seconds + self.routes.seconds_for(self.job, numbered.searcher)
 
     def result_on(self, engine: Engine) -> DistancesResult:
-        """It is lazy, as a DataFrame is: the pairs are looked up each time that its rows are needed."""
-        pairs = _Pairs(self, engine)
-        for warning in pairs.run_facts().warnings:
+        """The result is lazy, as a DataFrame is: pairs are looked up each time that its rows are needed."""
+        warnings = _effects_of_stretch(self.index.factor, self.settings)
+        pairs = _Pairs(self, engine, self.index.run_facts(warnings, engine))
+        for warning in warnings:
             logging.getLogger("spanhop").warning("warning: %s", warning)
         return DistancesResult(pairs)
 
 
 class _Pairs(Distances):
-    def __init__(self, query: PairsQuery, engine: Engine) -> None:
-        self._query, self._engine, index, settings = query, engine, query.index, query.settings
+    def __init__(self, query: PairsQuery, engine: Engine, run_facts: RunFacts) -> None:
+        self._query, self._engine, self._run_facts = query, engine, run_facts
+        index, settings = query.index, query.settings
         ends = [pa.field(name, query.routes.id_type) for name in _COLUMNS[:2]]
         self._schema = pa.schema([*ends, pa.field("distance", pa.float64()), *query.routes.fields])
         along = [field.name for field in query.routes.fields if field.type == pa.float64()]
-        asked = {
-            "within": settings.within,
-            "nearest": settings.nearest,
-            "paths": settings.paths or None,
-            "along": along or None,
-        }
+        parameters = index.parameters(
+            within=settings.within,
+            nearest=settings.nearest,
+            paths=settings.paths or None,
+            along=along or None,
+        )
         is_bounded = settings.within is not None or settings.nearest is not None
         self._count = None if is_bounded else query.job.rows
         self.facts = DistancesFacts(
             algorithm="apsp",
-            parameters=index.parameters | {name: value for name, value in asked.items() if value is not None},
+            parameters=parameters,
             edges=index.numbered.manifest["edges"],
             iterations=1,
             stretch=index.stretch,
@@ -90,15 +94,12 @@ class _Pairs(Distances):
         return self._query.index.factor
 
     def run_facts(self) -> RunFacts:
-        return self._query.index.run_facts(
-            _effects_of_stretch(self.stretch, self._query.settings), self._engine
-        )
+        return replace(self._run_facts, ran=self._engine.where)  # An engine may learn its place as it runs.
 
     def _tasks(self, engine: Engine) -> tuple[Numbers, Transform]:
         query = self._query
-        return as_tasks(
-            engine, query.index, query.job, partial(_in_ids, query.routes, self._schema), query.seconds
-        )
+        work = partial(_in_ids, query.routes, self._schema)
+        return as_tasks(engine, query.index, query.job, work, query.seconds)
 
     def _rows(self, engine: Engine) -> ResultRows:
         parts, transform = self._tasks(engine)

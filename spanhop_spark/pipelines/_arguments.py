@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
 import logging
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, cast
@@ -38,38 +37,29 @@ from spanhop_spark.pipelines._settings import Memory
 from spanhop_spark.pipelines._spanner_result import SpannerResult
 from spanhop_spark.rounds import Result
 from spanhop_spark.store import PathLike, PlainFiles, as_path
-from spanhop_spark.text import Choice
 
 
 @dataclass(frozen=True)
 class GraphArguments:
     edges: Any
-    src: str | None
-    dst: str | None
-    weight: str | None
-    unweighted: bool
     vertices: Any
+    options: ReadOptions  # As the caller gave them. Only its ``choice`` applies to edges that are no file.
     skip_bad_rows: bool
-    format: str | None
-    header: bool | None
-    encoding: str | None
-    decimal: str | None
     remote: str | None
     checkpoint_dir: PathLike | None
 
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> GraphArguments:
-        return cls(**{each.name: arguments[each.name] for each in dataclasses.fields(cls)})
-
     def __post_init__(self) -> None:
+        options = self.options
+        given = vars(options.choice) | vars(options) | {"remote": self.remote}
         for name in ("src", "dst", "weight", "format", "encoding", "decimal", "remote"):
-            if not isinstance(value := getattr(self, name), str | None):
-                raise InputError(f"{name} must be a string, not {value!r:.80}")
-        if self.format is not None and format_named(self.format) not in FORMATS:
-            raise InputError(f"there is no format {self.format!r}; choose one of {', '.join(FORMATS)}")
-        if self.decimal not in (None, ".", ",") or not isinstance(self.header, bool | None):
+            if not isinstance(given[name], str | None):
+                raise InputError(f"{name} must be a string, not {given[name]!r:.80}")
+        if options.format is not None and format_named(options.format) not in FORMATS:
+            raise InputError(f"there is no format {options.format!r}; choose one of {', '.join(FORMATS)}")
+        if options.decimal not in (None, ".", ",") or not isinstance(options.header, bool | None):
             raise InputError('decimal must be "." or ",", and header True or False, if they are given')
-        if not self._is_path and (self.format or self.encoding or self.decimal or self.header is not None):
+        are_for_a_file = options.format or options.encoding or options.decimal or options.header is not None
+        if are_for_a_file and not self._is_path:
             raise InputError("format, header, encoding and decimal go with a path")
 
     @property
@@ -77,8 +67,9 @@ class GraphArguments:
         return isinstance(self.edges, str | os.PathLike)
 
     def run(self, work: Callable[[Engine], Result], memory: Memory, *others: Any) -> Result:
-        """``others`` are further inputs, which may belong to a Spark session or be out of this process's
-        reach.
+        """Run the work in this process or on Spark, as the inputs and the cap demand.
+
+        ``others`` are further inputs, which may belong to a Spark session or be out of this process's reach.
         """
         inputs = [self.edges.edges if is_graphframe(self.edges) else self.edges, self.vertices, *others]
         sessions = [session for each in inputs if (session := session_of(each)) is not None]
@@ -87,9 +78,8 @@ class GraphArguments:
         may_run_here = not wants_spark and are_local(*paths) and not any(map(_is_for_a_session, paths))
 
         def on_spark() -> nullcontext[Engine]:
-            return nullcontext(
-                engine_for(sessions[0] if sessions else callers_session(self.remote), self.checkpoint_dir)
-            )
+            session = sessions[0] if sessions else callers_session(self.remote)
+            return nullcontext(engine_for(session, self.checkpoint_dir))
 
         return run_where_it_fits(work, may_run_here, on_spark)
 
@@ -100,26 +90,14 @@ class GraphArguments:
         directed: bool = False,
         for_an_index: bool = False,
     ) -> GraphInput:
-        edges, vertices, choice = (
-            self.edges,
-            self.vertices,
-            Choice(self.src, self.dst, self.weight, self.unweighted),
-        )
+        edges, vertices, options = self.edges, self.vertices, self.options
         if is_graphframe(edges):
             edges, vertices = edges.edges, edges.vertices if vertices is None else vertices
         if self._is_path:
-            options = ReadOptions(
-                self.format and format_named(self.format),
-                choice,
-                None,
-                self.header,
-                self.encoding,
-                self.decimal,
-                carry,
-            )
+            options = replace(options, format=options.format and format_named(options.format), carry=carry)
             plan = open_files(engine, as_path(edges, "the graph"), options)
         else:
-            plan = open_in_memory(engine, edges, choice, carry)
+            plan = open_in_memory(engine, edges, options.choice, carry)
         if vertices is not None:
             parts, table = open_vertex_list(engine, vertices, "the vertices")
             plan = replace(plan, parts=[*plan.parts, *parts], vertex_rows=table)

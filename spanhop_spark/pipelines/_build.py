@@ -19,7 +19,7 @@ from spanhop_spark.store import Manifest
 def build_spanner(
     graph_input: GraphInput, settings: SpannerSettings, memory: Memory, checkpoints: Checkpoints | None = None
 ) -> SpannerResult:
-    """The input has been read. The result makes the index when it is first needed."""
+    """Choose and certify the edges of an input. The result makes the index when it is first needed."""
     if checkpoints:
         # No checkpoint depends on the labels. The checkpoints of earlier releases do not name a direction.
         identity = asdict(settings) | {"labels": None, "directed": settings.directed or None}

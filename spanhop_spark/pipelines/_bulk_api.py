@@ -100,9 +100,9 @@ def _first_engine(index: Any, others: Sequence[Any], checkpoint_dir: PathLike | 
     if isinstance(index, str | os.PathLike) and (running_session() or spark_is_set_up()):
         uri = as_path(index, "index")  # A session may have another default file system.
         is_elsewhere = not (are_local(uri) and PlainFiles().exists(uri))
-    return (
-        engine_for(callers_session(), checkpoint_dir) if checkpoint_dir or is_elsewhere else InProcessEngine()
-    )
+    if checkpoint_dir or is_elsewhere:
+        return engine_for(callers_session(), checkpoint_dir)
+    return InProcessEngine()
 
 
 def _engine_for_work(engine: Engine, seconds: float) -> Engine:

@@ -29,12 +29,13 @@ from spanhop_spark.store import CentralityFacts, Distribution, Estimate, compose
 log = logging.getLogger("spanhop")
 
 _HOUR = 3600
-_BINS, _TOP = 20, 10
+_BINS = 20  # Of a column's histogram.
+_TOP = 10  # How many of a column's highest vertices the manifest lists.
 _ADVISED_SAMPLES = 1000
 
 
 class CentralityQuery:
-    """Making one reads the values and checks all that can be refused."""
+    """A planned query: its values are read and its settings checked, but nothing is summed yet."""
 
     def __init__(self, engine: Engine, index: OpenIndex, values: Any, settings: CentralitySettings) -> None:
         self._index, self._settings, self._names = index, settings, ["vertex", *COLUMNS]
@@ -69,13 +70,17 @@ class CentralityQuery:
 
     def _facts(self, found: Centrality) -> CentralityFacts:
         index, settings = self._index, self._settings
-        asked: dict[str, Any] = {"within": settings.within, "values": self._names[1 + len(COLUMNS) :] or None}
-        asked |= {"samples": settings.samples, "seed": settings.seed} if settings.samples else {}
+        parameters = index.parameters(
+            within=settings.within,
+            values=self._names[1 + len(COLUMNS) :] or None,
+            samples=settings.samples,
+            seed=settings.seed if settings.samples else None,
+        )
         mean_distance, diameter = self._bounds(found)
         columns = zip(self._names[1:], found.columns, strict=True)
         return CentralityFacts(
             algorithm="centrality",
-            parameters=index.parameters | {name: value for name, value in asked.items() if value is not None},
+            parameters=parameters,
             edges=index.numbered.manifest["edges"],
             iterations=1,
             stretch=index.stretch,
@@ -99,7 +104,7 @@ class CentralityQuery:
         if has_every_pair:
             return Estimate(mean, mean / factor, mean), Estimate(greatest, greatest / factor, greatest)
         most = within
-        if within is None and found.has_samples_everywhere and "directed" not in self._index.parameters:
+        if within is None and found.has_samples_everywhere and not self._index.is_directed:
             most = 2 * greatest  # Any two vertices are joined by way of a sample.
         return Estimate(mean, None, None), Estimate(greatest, greatest / factor, most)
 

@@ -29,7 +29,7 @@ class _ByVertex:
     schema: pa.Schema
 
     def rows(self, batches: Batches) -> Batches:
-        """Of the vertices with these numbers."""
+        """The rows of the vertices whose numbers are in the batches."""
         ids = ids_in(self.id_arrays)
         for batch in batches:
             numbers = batch["id"].to_numpy()
@@ -51,7 +51,8 @@ class CentralityResult:
         id_type = pa.string() if ids.are_names else pa.int64()
         kinds = [id_type, *(pa.from_numpy_dtype(each.dtype) for each in columns)]
         self._table = _ByVertex(ids.arrays(), columns, pa.schema(zip(names, kinds, strict=True)))
-        self._engine, self._numbers = engine, Numbers(0, len(ids), tasks=len(ids) // _ROWS_FOR_A_TASK + 1)
+        self._engine = engine
+        self._numbers = Numbers(0, len(ids), tasks=len(ids) // _ROWS_FOR_A_TASK + 1)
         self.manifest = manifest
 
     @cached_property

@@ -29,7 +29,7 @@ class Certified:
 
 
 def certify(chosen: ChosenEdges, settings: SpannerSettings) -> Certified:
-    """Landmarks belong here, since they take the input too, and count in the typical stretch."""
+    """Landmarks are made here, since they need the input too, and count in the typical stretch."""
     stretch, is_subgraph = chosen.facts.stretch, not chosen.facts.virtual_edges
     is_budgeted = settings.max_edges is not None and chosen.facts.algorithm == "greedy"
     if not (settings.certify or is_budgeted or settings.landmarks) or not chosen.coordinator.has_room:

@@ -28,7 +28,7 @@ log = logging.getLogger("spanhop")
 
 _STATE = re.compile(r"state-\d{6}\.json")
 _OURS = re.compile(r"state-\d{6}\.json(\.draft)?|(table|arrays|probe)-[0-9a-f]{32}|scratch")
-_SCRATCH = "scratch"  # The engine's, while the run lasts.
+_SCRATCH = "scratch"  # The folder of the engine's own files, while the run lasts.
 # Checkpoints of release 0.1.0 have no such entry, and are of version 1, as those of 0.2.0 are.
 # From version 3 on, a table's blocks may be narrow, and a checkpoint may have the arrays of a graph.
 _FORMAT_VERSION = 3
@@ -39,15 +39,15 @@ class Checkpoints:
         self._files, self._folder, self._resume = files, folder, resume
         self._display_name = folder.removeprefix("file:")
         self._identity: dict[str, Any] = {}
-        # By table number: its name and its shape.
+        # For each table's number, its name and its shape.
         self._written_tables: dict[int, tuple[str, dict[str, Any]]] = {}
-        self._number = 0  # Of the last state.
+        self._number = 0  # The number of the last state file.
         self._usable: bool | None = None
         self.resumed_after: str | None = None
 
     @classmethod
     def of(cls, files: Files, destination: Destination, parent: str | None, resume: bool) -> Checkpoints:
-        """Those for ``destination``: beside it, or below ``parent``, which several runs may share.
+        """The checkpoints for ``destination``: beside it, or below ``parent``, which several runs may share.
 
         They hold the graph, so they are as private as a folder that the run replaces.
         """
@@ -105,7 +105,7 @@ class Checkpoints:
                 raise InputError(f"cannot resume: {name} {change}; {_afresh()}".replace("None", "not set"))
 
     def restore_arrays(self, folder: WorkFolder) -> dict[str, Array] | None:
-        """Those that were saved with the last checkpoint, if it has any."""
+        """The arrays that were saved with the last checkpoint, if it has any."""
         state = self._latest() if self._resume else None
         for name, entries in (state or {}).get("arrays", {}).items():
             try:

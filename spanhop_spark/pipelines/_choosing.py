@@ -35,9 +35,11 @@ from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
 log = logging.getLogger("spanhop")
 
 _DEFAULT_EPSILON = 0.5
-# For exact distances, a graph with more edges than this keeps them all, unless this share could go.
-_QUICK_TO_REPAIR, _WORTH_A_REPAIR = 2**18, 0.05
-_SAMPLING_ERROR = 0.05  # Of that share, at most.
+# For exact distances, a graph with more edges than _QUICK_TO_CHOOSE keeps them all, unless a sample shows
+# that the share _WORTH_CHOOSING of them could go. The sample's share is off by at most _SAMPLING_ERROR.
+_QUICK_TO_CHOOSE = 2**18
+_WORTH_CHOOSING = 0.05
+_SAMPLING_ERROR = 0.05
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class _Fallback:
     """A construction in place of a greedy choice that does not fit."""
 
     settings: SpannerSettings
-    facts: dict[str, Any]  # Those that say so.
+    facts: dict[str, Any]  # The facts of the index that tell the user why.
 
 
 def choose_edges(
@@ -76,30 +78,16 @@ def _for_a_stretch(every_edge: ChosenEdges, settings: SpannerSettings) -> Chosen
         return every_edge.with_facts(stretch=Stretch(stretch))
     try:
         most_edges = _most_edges(coordinator)
-        if stretch == 1 and edges > _QUICK_TO_REPAIR:
-            if (needless := needless_share(every_edge.graph().digraph)) < _WORTH_A_REPAIR:
-                why = f"a sample shows that under {_WORTH_A_REPAIR:.0%} of the edges could go, so all stay"
+        if stretch == 1 and edges > _QUICK_TO_CHOOSE:
+            if (needless := needless_share(every_edge.graph().digraph)) < _WORTH_CHOOSING:
+                why = f"a sample shows that under {_WORTH_CHOOSING:.0%} of the edges could go, so all stay"
                 return every_edge.with_facts(why_these_edges=why)
             if (1 - needless - _SAMPLING_ERROR) * edges > most_edges:
                 raise TooManyEdges(edges)
         spanner = choose_greedily(Candidates(coordinator.stream()), stretch, most_edges)
         return _greedy(every_edge, spanner, stretch)
     except TooManyEdges as excess:
-        problem, advice = _too_small(coordinator, excess.edges)
-
-    schedule = None if settings.directed else schedule_that_proves(stretch, coordinator.summary.vertex_count)
-    outcome = (
-        "the paper's construction chooses them"
-        if schedule
-        else "all stay, as no construction proves this stretch"
-    )
-    why = f"{problem}, so {outcome}; {advice}"
-    if stretch > 1:  # An exact index keeps nearly all edges in any case, so a note in the summary is enough.
-        log.warning("warning: %s", why)
-    if schedule is None:
-        return every_edge.with_facts(why_these_edges=why)
-    settings = replace(settings, algorithm="contraction", k=schedule[0], t=schedule[1], epsilon=None)
-    return _Fallback(settings, {"why_these_edges": why})
+        return _fallback_for_a_stretch(every_edge, settings, excess.edges)
 
 
 def _for_a_size(every_edge: ChosenEdges, settings: SpannerSettings) -> ChosenEdges | _Fallback:
@@ -111,21 +99,48 @@ def _for_a_size(every_edge: ChosenEdges, settings: SpannerSettings) -> ChosenEdg
         spanner, stretch = choose_within_budget(Candidates(coordinator.stream()), max_edges)
         return _greedy(every_edge, spanner, stretch)
     except TooManyEdges:
-        problem, advice = _too_small(coordinator, wanted)
+        return _fallback_for_a_size(every_edge, settings, wanted)
+
+
+def _most_edges(coordinator: Coordinator) -> int:
+    """The most edges that the greedy choice can hold."""
+    graph_input, summary = coordinator.workspace.graph_input, coordinator.summary
+    if (most := most_greedy_edges(graph_input, summary.vertex_count, coordinator.memory)) < 0:
+        raise TooManyEdges(summary.edge_count)
+    return most
+
+
+def _fallback_for_a_stretch(
+    every_edge: ChosenEdges, settings: SpannerSettings, edges: int
+) -> ChosenEdges | _Fallback:
+    """If the coordinator cannot hold so many edges: a construction that proves the stretch, or all edges."""
+    coordinator, stretch = every_edge.coordinator, cast(float, settings.stretch)
+    problem, advice = _too_small(coordinator, edges)
+    schedule = None if settings.directed else schedule_that_proves(stretch, coordinator.summary.vertex_count)
+    if schedule:
+        why = f"{problem}, so the paper's construction chooses them; {advice}"
+    else:
+        why = f"{problem}, so all stay, as no construction proves this stretch; {advice}"
+    if stretch > 1:  # An exact index keeps nearly all edges in any case, so a note in the summary is enough.
+        log.warning("warning: %s", why)
+    if schedule is None:
+        return every_edge.with_facts(why_these_edges=why)
+    settings = replace(settings, algorithm="contraction", k=schedule[0], t=schedule[1], epsilon=None)
+    return _Fallback(settings, {"why_these_edges": why})
+
+
+def _fallback_for_a_size(
+    every_edge: ChosenEdges, settings: SpannerSettings, wanted: int
+) -> ChosenEdges | _Fallback:
+    """If the coordinator cannot hold the ``wanted`` edges: the construction in the settings, or all edges."""
+    coordinator = every_edge.coordinator
+    problem, advice = _too_small(coordinator, wanted)
     if wanted == every_edge.facts.edges:
         return every_edge.with_facts(why_these_edges=f"{problem}, so all stay; {advice}")
     others = "all of them" if settings.directed else f"those of {settings.algorithm}"
     omission = Omission(["repair"], f"{problem}, so the index has {others}; {advice}")
     facts = {"coordinator": CoordinatorFacts(coordinator.memory, omission)}
     return every_edge.with_facts(**facts) if settings.directed else _Fallback(settings, facts)
-
-
-def _most_edges(coordinator: Coordinator) -> int:
-    """That the greedy choice can hold."""
-    graph_input, summary = coordinator.workspace.graph_input, coordinator.summary
-    if (most := most_greedy_edges(graph_input, summary.vertex_count, coordinator.memory)) < 0:
-        raise TooManyEdges(summary.edge_count)
-    return most
 
 
 def _too_small(coordinator: Coordinator, edges: int) -> tuple[str, str]:
@@ -185,9 +200,7 @@ def _if_few_enough(graph: AnyGraph, algorithm: Callable[[Any], Result]) -> Resul
 
 
 def _by_construction(
-    workspace: Workspace,
-    settings: SpannerSettings,
-    checkpoints: Checkpoints | None,
+    workspace: Workspace, settings: SpannerSettings, checkpoints: Checkpoints | None
 ) -> ChosenEdges:
     algorithm, graph_input = SPANNER_ALGORITHMS[settings.algorithm], workspace.graph_input
     weight = graph_input.common_weight
@@ -231,12 +244,14 @@ def _by_construction(
         resumed_after=checkpoints.resumed_after if checkpoints else None,
         coordinator=CoordinatorFacts(coordinator.memory),
     )
-    return ChosenEdges(
-        coordinator, facts, table, functools.cache(functools.partial(coordinator.graph_of, table))
-    )
+    return ChosenEdges(coordinator, facts, table, functools.cache(lambda: coordinator.graph_of(table)))
 
 
 def _wishes(settings: SpannerSettings) -> dict[str, Any]:
-    wishes = {"seed": settings.seed, "stretch": settings.stretch, "max_edges": settings.max_edges}
-    given = {name: value for name, value in wishes.items() if value is not None}
-    return given | ({"directed": True} if settings.directed else {})
+    wishes = {
+        "seed": settings.seed,
+        "stretch": settings.stretch,
+        "max_edges": settings.max_edges,
+        "directed": settings.directed or None,
+    }
+    return {name: value for name, value in wishes.items() if value is not None}

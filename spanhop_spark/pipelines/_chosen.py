@@ -29,7 +29,7 @@ class ChosenEdges:
     table: Table | None  # (src, dst, weight) in keys, on the executors. None if the coordinator has them.
     # The graph is made on the first call, since a caller may want the edges alone.
     graph: Callable[[], NumberedGraph]
-    reports: Sequence[Records] = ()  # Of the passes that an earlier run made in contracting them.
+    reports: Sequence[Records] = ()  # One for each pass of a hierarchy that an earlier run has made.
 
     @property
     def are_all(self) -> bool:
@@ -57,14 +57,12 @@ def restore_choice(workspace: Workspace, checkpoints: Checkpoints) -> ChosenEdge
     if (arrays := checkpoints.restore_arrays(WorkFolder(workspace.engine))) is None:
         return None
     summary, facts, each_weight, warnings = checkpoints.restore(workspace.machines)
-    workspace.graph_input.warnings.extend(
-        [each for each in warnings if each not in workspace.graph_input.warnings]
-    )
+    known = workspace.graph_input.warnings
+    known.extend([each for each in warnings if each not in known])
     graph = NumberedGraph.among(arrays, each_weight)
     reports: list[Records] = []
     while f"pass_{len(reports)}_v" in arrays:
-        reports.append(
-            Records(**{name: arrays[f"pass_{len(reports)}_{name}"] for name in REPORTED_EDGES.names})
-        )
+        columns = {name: arrays[f"pass_{len(reports)}_{name}"] for name in REPORTED_EDGES.names}
+        reports.append(Records(**columns))
     chosen = ChosenEdges(Coordinator(workspace, summary), facts, None, lambda: graph, reports)
     return chosen.with_facts(resumed_after=checkpoints.resumed_after)

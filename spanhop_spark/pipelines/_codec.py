@@ -27,7 +27,7 @@ def is_comparable(kind: pa.DataType) -> bool:
 
 
 def flatten(column: pa.Array) -> pa.Array:
-    """Nested values only travel along, as bytes."""
+    """A column of nested values becomes bytes, since such values are carried but never compared."""
     if is_comparable(column.type):
         return column
     return pa.array([pickle.dumps(value) for value in column.to_pylist()], pa.binary())
@@ -39,7 +39,7 @@ def longest(column: pa.Array) -> int:
 
 @dataclass(frozen=True)
 class Codec:
-    """Comparing the fields in turn compares the values, with nulls first."""
+    """One column as fields of records. Comparing the fields in turn compares the values, nulls first."""
 
     label: str
     kind: pa.DataType

@@ -27,7 +27,7 @@ BYTES_PER_VERTEX = 32
 
 
 class Coordinator:
-    """For one clean graph. Its ``rounds`` are counted apart from those of the construction."""
+    """The coordinator of one clean graph. Its ``rounds`` are counted apart from those of the construction."""
 
     def __init__(self, workspace: Workspace, summary: GraphSummary) -> None:
         self.workspace, self.summary, self.memory = workspace, summary, workspace.coordinator_memory
@@ -53,11 +53,11 @@ class Coordinator:
         return number_vertices(table.map(lambda each: each, rows=self.summary.vertex_count), self._folder)
 
     def graph_of(self, edges: Table) -> NumberedGraph:
-        """With these edges (src, dst, weight), which are distinct and in keys."""
+        """The graph with these edges (src, dst, weight), which are distinct and in keys."""
         return self._graph(self._lists_of(edges), edges)
 
     def graph_of_sorted(self, edges: Table, half_edges: Table) -> NumberedGraph:
-        """``half_edges`` is their forward side, sorted by integer ids, which so needs no second sort."""
+        """As ``graph_of``, with no second sort: ``half_edges`` is the forward side, sorted by integer ids."""
         adopted = self._machines.adopt(half_edges)
         return self._graph(write_lists(adopted, self.vertices, self._folder, in_keys=True), edges)
 

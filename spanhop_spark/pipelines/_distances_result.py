@@ -35,7 +35,7 @@ class Distances(ABC):
 
     @abstractmethod
     def write(self, draft: Draft) -> None:
-        """The part ``distances``."""
+        """Write the rows into the draft, as its part ``distances``."""
 
     @property
     def stretch(self) -> float | None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, cast
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -13,7 +13,7 @@ from spanhop_spark.common import Records
 from spanhop_spark.engine import Batches, EngineMachines, Frame, Stored
 from spanhop_spark.errors import InputError
 from spanhop_spark.pipelines._codec import Codec, flatten, is_comparable, longest
-from spanhop_spark.pipelines._settings import require_dataframe
+from spanhop_spark.pipelines._settings import as_list, require_dataframe
 from spanhop_spark.rounds import Table
 
 Names = str | Sequence[str]
@@ -27,7 +27,7 @@ class EncodedFrame:
         if len(set(frame.columns)) < len(frame.columns):
             raise InputError("the DataFrame has two columns of one name; rename one")
         self.machines, self.schema = machines, frame.schema
-        self.snapshot = machines.engine.snapshot(Frame(frame), _measure, 4096)
+        self.snapshot = machines.engine.snapshot(Frame(frame), _measure, batch_rows=4096)
         self.codecs = {
             frame.columns[i]: Codec(
                 f"{label}{i}",
@@ -38,17 +38,13 @@ class EncodedFrame:
         }
 
     def _arrow_schema(self, frame: DataFrame) -> pa.Schema:
-        """As tasks get the columns. If the DataFrame is empty, a row of nulls shows it."""
+        """The schema in which tasks get the columns. If the DataFrame is empty, a row of nulls shows it."""
         all_notes = self.snapshot.notes
         if not any(all_notes):
             nulls = self.machines.engine.spark.range(1).selectExpr("NULL AS nothing")
-            nulls = nulls.select(
-                *(
-                    nulls["nothing"].cast(field.dataType).alias(f"c{i}")
-                    for i, field in enumerate(frame.schema)
-                )
-            )
-            all_notes = self.machines.engine.snapshot(Frame(nulls), _measure, 1).notes
+            casts = [nulls["nothing"].cast(field.dataType) for field in frame.schema]
+            nulls = nulls.select(*(column.alias(f"c{i}") for i, column in enumerate(casts)))
+            all_notes = self.machines.engine.snapshot(Frame(nulls), _measure, batch_rows=1).notes
         return next(notes["schema"] for notes in all_notes if notes)
 
     def codec(self, name: str) -> Codec:
@@ -67,13 +63,13 @@ class EncodedFrame:
     def share_width(self, names: Sequence[str], other: EncodedFrame, other_name: str) -> None:
         """Encode the columns alike, so that they can be matched."""
         columns = [*((self, name) for name in names), (other, other_name)]
-        codecs = [packing.codec(name) for packing, name in columns]
+        codecs = [encoded.codec(name) for encoded, name in columns]
         if len({codec.kind for codec in codecs}) > 1:
             raise InputError(
                 f"{', '.join(names)} and {other_name} must have one type in both DataFrames; cast them"
             )
-        for (packing, name), codec in zip(columns, codecs, strict=True):
-            packing.codecs[name] = Codec(codec.label, codec.kind, max(codec.longest for codec in codecs))
+        for (encoded, name), codec in zip(columns, codecs, strict=True):
+            encoded.codecs[name] = Codec(codec.label, codec.kind, max(codec.longest for codec in codecs))
 
     @property
     def width(self) -> int:
@@ -107,10 +103,10 @@ class EncodedFrame:
 def name_list(names: Names) -> list[str]:
     if not names:
         raise InputError("name at least one column")
-    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    listed = as_list(names)
     if not all(isinstance(name, str) for name in listed):
         raise InputError(f"name columns by a string or a list of strings, not {names!r:.80}")
-    return cast(list[str], listed)
+    return listed
 
 
 def _measure(batches: Batches, notes: dict[str, Any]) -> Iterator[pa.RecordBatch]:

@@ -33,10 +33,8 @@ def build_hopset(
     if checkpoints:
         checkpoints.begin(graph_input, {"the command": "hopset"} | asdict(settings))
     workspace = Workspace(graph_input, memory, HOPSET_FOOTPRINT)
-    algorithm, arguments = (
-        HOPSET_ALGORITHMS[settings.algorithm],
-        (settings.epsilon, settings.seed, settings.refine),
-    )
+    algorithm = HOPSET_ALGORITHMS[settings.algorithm]
+    arguments = settings.epsilon, settings.seed, settings.refine
     with workspace.machines.in_few_tasks():
         summary, hopset = workspace.run(algorithm, *arguments, checkpoints=checkpoints, with_digest=True)
     with workspace.machines.step("hopset"):

@@ -32,7 +32,7 @@ _SHORTCUT_TYPES = {"weight": pa.float64(), "rest": pa.float64(), "hops": pa.int3
 
 @dataclass(frozen=True)
 class HopsetInput:
-    """Its tables are in the keys of the graph that is searched."""
+    """A hopset whose tables are in the keys of the graph that is searched."""
 
     name: str
     manifest: Manifest
@@ -63,10 +63,8 @@ def _open(hopset: HopsetResult | str, name: str, manifest: Manifest, workspace: 
     with trusting_manifest(name):
         if manifest["named"] != workspace.graph_input.keys.named:
             raise _another_graph(manifest)
-        digests, counts = (
-            dict(manifest["digests"]),
-            {"edges": manifest["edges"], "layout": manifest["vertices"]},
-        )
+        digests = dict(manifest["digests"])
+        counts = {"edges": manifest["edges"], "layout": manifest["vertices"]}
 
     tables, damaged_part = {}, None
     for part in ("edges", "layout") if "layout" in digests else ("edges",):
@@ -95,10 +93,8 @@ def _read_manifest(files: Files, folder: str) -> dict[str, Any]:
 def _load(rows: Typed, part: str, workspace: Workspace) -> tuple[Table, int]:
     """The table, which takes no round until it is needed, and its digest."""
     keys, machines = workspace.graph_input.keys, workspace.machines
-    ids, others = (
-        (("src", "dst"), _SHORTCUT_TYPES) if part == "edges" else (("vertex",), {"place": pa.int64()})
-    )
-
+    ids = ("src", "dst") if part == "edges" else ("vertex",)
+    others = _SHORTCUT_TYPES if part == "edges" else {"place": pa.int64()}
     stored = pa.schema(dict.fromkeys(ids, pa.string() if keys.named else pa.int64()) | others)
 
     def convert(batch: pa.RecordBatch) -> Records:
@@ -117,7 +113,7 @@ def _load(rows: Typed, part: str, workspace: Workspace) -> tuple[Table, int]:
                 notes["needs_64_bits"] = notes.get("needs_64_bits") or pc.max(batch["place"]).as_py() >= 2**31
             yield batch
 
-    snapshot = workspace.engine.snapshot(rows, add_up_digest, 2**16)
+    snapshot = workspace.engine.snapshot(rows, add_up_digest, batch_rows=2**16)
     digest = sum(notes.get("digest", 0) for notes in snapshot.notes)
     schema = convert(pa.RecordBatch.from_pylist([], stored))
     table = machines.load([snapshot], convert, schema, machines.cap // (4 * schema.width))

@@ -80,11 +80,16 @@ class OpenIndex:
         return stretch.as_factor(lightest_edge(self.numbered.searcher.graph.digraph.forward)[2])
 
     @property
-    def parameters(self) -> dict[str, Any]:
-        return {"index": self.name} | ({"directed": True} if is_directed(self.numbered.manifest) else {})
+    def is_directed(self) -> bool:
+        return is_directed(self.numbered.manifest)
+
+    def parameters(self, **settings: Any) -> dict[str, Any]:
+        """For the manifest of a query: the index, and those of the query's settings that are not None."""
+        parameters = {"index": self.name, "directed": self.is_directed or None} | settings
+        return {name: value for name, value in parameters.items() if value is not None}
 
     def run_facts(self, warnings: list[str], engine: Engine) -> RunFacts:
-        """A result is about the index's graph."""
+        """The facts of a query's run. Those about the graph are copied from the index's manifest."""
         theirs = self.numbered.manifest
         with trusting_manifest(self.name):
             return RunFacts(
@@ -99,7 +104,7 @@ class OpenIndex:
 
 
 def keep_for_the_session(engine: Engine, transform: Transform) -> None:
-    """Its shared files must stay, since a DataFrame may be computed for as long as its session lasts."""
+    """Keep the transform's shared files, since a DataFrame may be computed as long as its session lasts."""
     weakref.finalize(engine.spark, lambda _: None, transform)
 
 
@@ -143,7 +148,7 @@ def to_the_driver(engine: Engine, parts: Numbers, transform: Transform, name: st
         start, stop = (parts.stop * each // waves for each in (wave, wave + 1))
         some = Numbers(start, stop, min(math.ceil(parts.tasks / waves), stop - start))
         # A snapshot's files go with the last reference to it, so one is held while they are read.
-        rows = engine.snapshot(some, lambda batches, _: transform(batches), 2**16, name)
+        rows = engine.snapshot(some, lambda batches, _: transform(batches), batch_rows=2**16, name=name)
         yield from engine.batches(rows)
         count_one()
 
@@ -160,13 +165,12 @@ def _as_batches(searcher: Searcher, job: Job, part: int) -> Batches:
 
 def _on_all_cores(index: NumberedIndex, job: Job, work: Work) -> Batches:
     with index.checking():
-        yield from in_order(
-            (work(index.searcher, job, part) for part in range(job.parts)), _progress(job.parts)
-        )
+        parts = (work(index.searcher, job, part) for part in range(job.parts))
+        yield from in_order(parts, _progress(job.parts))
 
 
 def _progress(steps: int) -> Callable[[], None]:
-    """What to call after each step."""
+    """A function to call after each step, which logs the progress now and then."""
     clock, counter = ProgressClock(), itertools.count(1)
 
     def count_one() -> None:

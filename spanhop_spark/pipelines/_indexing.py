@@ -30,9 +30,8 @@ def make_index(
     landmarks = certified.landmarks
     arrays = prepared.arrays | (landmarks.arrays() if landmarks else {})
     if carried := list(coordinator.workspace.graph_input.summable.values()):
-        arrays |= carried_arrays(
-            coordinator.carried_columns(graph.digraph, landmarks), graph.digraph, landmarks
-        )
+        columns = coordinator.carried_columns(graph.digraph, landmarks)
+        arrays |= carried_arrays(columns, graph.digraph, landmarks)
     return replace(prepared, arrays=arrays, facts=replace(prepared.facts, carried=carried or None))
 
 
@@ -42,13 +41,12 @@ def facts_of_build(
     """``index`` is None until it has been made."""
     coordinator = chosen.coordinator
     omissions = [chosen.facts.coordinator.skipped, _for_want_of_room(coordinator, index, settings)]
+    skipped = _joined(*filter(None, omissions))
     return replace(
         chosen.facts,
         stretch=certified.stretch,
         landmarks=certified.landmark_ids or None,
-        coordinator=CoordinatorFacts(
-            coordinator.memory, _joined(*filter(None, omissions)), coordinator.rounds
-        ),
+        coordinator=CoordinatorFacts(coordinator.memory, skipped, coordinator.rounds),
         queries=index.facts if index else None,
         sizes=_sizes(chosen, index) if index else None,
         strong_parts=chosen.graph().strong_parts if index and settings.directed else None,

@@ -36,7 +36,7 @@ def is_worth_spark(engine: Engine, seconds: float) -> bool:
 
 
 def are_local(*paths: str | None) -> bool:
-    """Whether this process can read and write them by itself."""
+    """Whether this process can read and write the paths by itself."""
     files = PlainFiles()
     return all(
         files.local_path(path) and not path.endswith(HADOOP_COMPRESSIONS) for path in filter(None, paths)

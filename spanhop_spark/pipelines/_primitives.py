@@ -1,4 +1,4 @@
-"""The primitives on ordinary DataFrames: each packs the rows as records, and runs what the spanners run."""
+"""The primitives on ordinary DataFrames: each encodes the rows as records, and runs what spanners run."""
 
 from __future__ import annotations
 
@@ -35,17 +35,14 @@ def sort(
     Lower partitions hold lower rows, and no machine exceeds ``machine_memory``, however often a value occurs.
     """
     machines = _machines_for(frame, machine_memory, checkpoint_dir)
-    position = "_" * max(map(len, frame.columns), default=0) + "position"  # Longer than any name of theirs.
-    packing = EncodedFrame(
-        machines,
-        frame.selectExpr("*", f"monotonically_increasing_id() AS {position}"),
-    )
-    table, key = packing.load(packing.width + 8), packing.fields([*name_list(by), position])
-    if machines.needs_trees(table.rows, packing.width):
-        ordered = sort_in_a_tree(table, key, packing.width)
+    position = "_" * max(map(len, frame.columns), default=0) + "position"  # Longer than any column's name.
+    encoded = EncodedFrame(machines, frame.selectExpr("*", f"monotonically_increasing_id() AS {position}"))
+    table, key = encoded.load(encoded.width + 8), encoded.fields([*name_list(by), position])
+    if machines.needs_trees(table.rows, encoded.width):
+        ordered = sort_in_a_tree(table, key, encoded.width)
     else:
-        ordered, _ = sort_table(table, key, packing.width)
-    return packing.frame(ordered).drop(position)
+        ordered, _ = sort_table(table, key, encoded.width)
+    return encoded.frame(ordered).drop(position)
 
 
 @explained("find_min failed")
@@ -62,10 +59,10 @@ def find_min(
     Nulls in ``by`` lose to any value. Ties break on the other columns, so the result does not depend on
     the order of the rows.
     """
-    packing = EncodedFrame(_machines_for(frame, machine_memory, checkpoint_dir), frame)
-    table, order = _nulls_last(packing.load(packing.width + len(name_list(by)) + 4), packing, by)
-    least = find_minima(table, packing.fields(key), order).table()
-    return packing.frame(least)
+    encoded = EncodedFrame(_machines_for(frame, machine_memory, checkpoint_dir), frame)
+    table, order = _nulls_last(encoded.load(encoded.width + len(name_list(by)) + 4), encoded, by)
+    least = find_minima(table, encoded.fields(key), order).table()
+    return encoded.frame(least)
 
 
 @explained("broadcast failed")
@@ -83,16 +80,16 @@ def broadcast(
     ``values`` may have each key only once.
     """
     machines, keys = _machines_for(frame, machine_memory, checkpoint_dir), name_list(key)
-    packing, lookup = EncodedFrame(machines, frame), EncodedFrame(machines, values, "value")
+    encoded, lookup = EncodedFrame(machines, frame), EncodedFrame(machines, values, "value")
     extra = [name for name in values.columns if name not in keys]
     if clash := set(extra) & set(frame.columns):
         raise InputError(f"both DataFrames have a column {min(clash)}; rename one")
     for name in keys:
-        packing.share_width([name], lookup, name)
-    room = packing.width + 2 * lookup.width + 8
+        encoded.share_width([name], lookup, name)
+    room = encoded.width + 2 * lookup.width + 8
     copies = {field: field for name in extra for field in lookup.codecs[name].fields()}
-    table = _attach(lookup, keys, packing.load(room), packing.fields(keys), copies, room)
-    return packing.frame(table, [(lookup.codecs[name], values.schema[name]) for name in extra])
+    table = _attach(lookup, keys, encoded.load(room), encoded.fields(keys), copies, room)
+    return encoded.frame(table, [(lookup.codecs[name], values.schema[name]) for name in extra])
 
 
 @explained("contract failed")
@@ -109,19 +106,18 @@ def contract(
     In the result src and dst are clusters, with src < dst. Other columns are those of the edge that stayed.
     """
     machines = _machines_for(edges, machine_memory, checkpoint_dir)
-    packing, lookup = EncodedFrame(machines, edges), EncodedFrame(machines, clusters, "value")
-    packing.share_width(["src", "dst"], lookup, "vertex")
+    encoded, lookup = EncodedFrame(machines, edges), EncodedFrame(machines, clusters, "value")
+    encoded.share_width(["src", "dst"], lookup, "vertex")
     labels = lookup.fields("cluster")
     ends = [
         Codec(end, lookup.codecs["cluster"].kind, lookup.codecs["cluster"].longest) for end in ("src", "dst")
     ]
     first, second = (end.fields() for end in ends)
-    room = packing.width + 3 * lookup.width + 8
-    table = packing.load(room)
+    room = encoded.width + 3 * lookup.width + 8
+    table = encoded.load(room)
     for name, fields in (("src", first), ("dst", second)):
-        table = _attach(
-            lookup, ["vertex"], table, packing.fields(name), dict(zip(fields, labels, strict=True)), room
-        )
+        copies = dict(zip(fields, labels, strict=True))
+        table = _attach(lookup, ["vertex"], table, encoded.fields(name), copies, room)
     unlabelled = table.tally(lambda e: {"count": np.count_nonzero(~(e.src_valid & e.dst_valid))})
     machines.run(unlabelled)
     if unlabelled["count"]:
@@ -134,13 +130,13 @@ def contract(
         high = {name: np.where(a < b, y, x) for name, (x, y) in zip(second, pairs, strict=True)}
         return e.assign(**low, **high)[a != b]
 
-    cluster_edges, order = _nulls_last(table.map(between_clusters), packing, "weight")
+    cluster_edges, order = _nulls_last(table.map(between_clusters), encoded, "weight")
     if machines.needs_trees(table.rows, room):
         quotient = find_minima(cluster_edges, (*first, *second), order).table()
     else:
         quotient, _ = merge_parallel(cluster_edges, (*first, *second), order, room)
     kind = clusters.schema["cluster"].dataType
-    return packing.frame(quotient, [(end, StructField(end.label, kind)) for end in ends])
+    return encoded.frame(quotient, [(end, StructField(end.label, kind)) for end in ends])
 
 
 def _machines_for(
@@ -148,16 +144,15 @@ def _machines_for(
 ) -> EngineMachines:
     require_dataframe(frame, "each table")
     engine = engine_for(frame.sparkSession, checkpoint_dir)
-    return EngineMachines(
-        engine, engine.default_cap() if machine_memory is None else parse_size(machine_memory)
-    )
+    cap = engine.default_cap() if machine_memory is None else parse_size(machine_memory)
+    return EngineMachines(engine, cap)
 
 
-def _nulls_last(table: Table, packing: EncodedFrame, by: Names) -> tuple[Table, tuple[str, ...]]:
+def _nulls_last(table: Table, encoded: EncodedFrame, by: Names) -> tuple[Table, tuple[str, ...]]:
     """The table with flags for the nulls in ``by``, and the fields that order it completely."""
     flags, order = {}, []
     for name in name_list(by):
-        valid, *fields = packing.fields(name)
+        valid, *fields = encoded.fields(name)
         flags[f"{valid}_not"] = valid
         order += [f"{valid}_not", *fields]
     with_flags = table.assign(

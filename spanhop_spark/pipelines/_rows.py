@@ -44,7 +44,7 @@ class ResultRows:
         return cls(engine, sources, nothing.schema, sum(each.table.rows for each in sources), transform)
 
     def frame(self, ids: Sequence[str] = (), id_type: str = "") -> DataFrame:
-        """With the columns ``ids`` in the caller's type."""
+        """The rows as a DataFrame, with the columns ``ids`` in the caller's type."""
         frames = [self.engine.frame(source, as_ddl(self.schema), self.transform) for source in self.sources]
         frame = union_of(frames)
         columns = (f"cast({name} AS {id_type}) {name}" if name in ids else name for name in self.schema.names)
@@ -58,7 +58,7 @@ class ResultRows:
         return InMemory(self.to_arrow()) if isinstance(self.engine, InProcessEngine) else Frame(self.frame())
 
     def write(self, draft: Draft, name: str) -> int:
-        """As the part ``name``. All rows must arrive where the driver sees them. It returns their count."""
+        """Write the rows as the part ``name``, and return their count. The driver must see them all."""
         found = self.engine.write(self.sources, self.schema, f"{draft.uri}/{name}", self.transform)
         if self.count not in (None, found):
             raise SpanhopError(

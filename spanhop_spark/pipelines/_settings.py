@@ -75,10 +75,10 @@ class SpannerSettings:
         if self.epsilon is not None:
             _set_epsilon(self)
         for name in ("k", "t"):
-            _set_integer(self, name, 1, _LARGEST_K)
+            _set_integer(self, name, least=1, most=_LARGEST_K)
         _set_integer(self, "seed", optional=False)
-        _set_integer(self, "max_edges", 0)
-        _set_integer(self, "landmarks", 0, optional=False)
+        _set_integer(self, "max_edges", least=0)
+        _set_integer(self, "landmarks", least=0, optional=False)
         if self.stretch is not None:
             if not (_is_real(self.stretch) and 1 <= self.stretch < math.inf):
                 raise InputError(f"the stretch must be a number of 1 or more, not {self.stretch!r}")
@@ -113,7 +113,7 @@ class HopsetSettings:
         _check_algorithm(self.algorithm, HOPSETS)
         _set_epsilon(self)
         _set_integer(self, "seed", optional=False)
-        _set_integer(self, "refine", 0, 5, optional=False)
+        _set_integer(self, "refine", least=0, most=5, optional=False)
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class SearchSettings:
     epsilon: float | None = None
 
     def __post_init__(self) -> None:
-        _set_integer(self, "max_rounds", 0)
+        _set_integer(self, "max_rounds", least=0)
         if self.epsilon is not None:
             _set_epsilon(self)
         _set_within(self)
@@ -143,12 +143,12 @@ class PairSettings:
     within: float | None = None
     nearest: int | None = None
     paths: bool = False
-    along: Any = None  # It becomes a list of names.
+    along: Any = None  # One name or several; stored as a list.
     allow_large: bool = False
 
     def __post_init__(self) -> None:
         _set_within(self)
-        _set_integer(self, "nearest", 1)
+        _set_integer(self, "nearest", least=1)
         object.__setattr__(self, "paths", bool(self.paths))
         object.__setattr__(self, "along", columns_to_sum(self.along))
 
@@ -161,7 +161,7 @@ class CentralitySettings:
 
     def __post_init__(self) -> None:
         _set_within(self)
-        _set_integer(self, "samples", 1)
+        _set_integer(self, "samples", least=1)
         _set_integer(self, "seed", optional=False)
 
 
@@ -182,9 +182,14 @@ def require_dataframe(value: object, name: str) -> None:
         raise InputError(f"{name} must be a Spark DataFrame, not {type_name(value)}")
 
 
+def as_list(value: Any) -> list[Any]:
+    """One value or several, as a list. A string is one value."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
 def column_names(columns: Any, rule: str) -> list[str]:
     """One name or several. ``rule`` is how the message for anything else begins."""
-    names = list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
+    names = as_list(columns)
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"{rule} a column's name or a list of names, not {columns!r:.80}")
     return names

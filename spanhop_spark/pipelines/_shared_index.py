@@ -35,7 +35,7 @@ _held_open: weakref.WeakKeyDictionary[Any, dict[str, str]] = weakref.WeakKeyDict
 
 @dataclass(frozen=True)
 class SharedIndex:
-    """The checksums were tested on the driver, once, so the executors need not."""
+    """What an executor needs to open an index. It tests no checksums, since the driver has tested all."""
 
     map_file: Callable[[], MappedFile]
     table: Mapping[str, Any]

@@ -25,7 +25,10 @@ class Sources:
 
     @classmethod
     def of(cls, sources: SourceList, workspace: Workspace, all_at_once: bool) -> Sources:
-        """A search from each source in turn has a row for each of them and each vertex, so they are few."""
+        """The sources' keys, on the driver unless they are many and are searched from ``all_at_once``.
+
+        A search from each source in turn has a row for each source and vertex, so its sources are few.
+        """
         graph_input, machines = workspace.graph_input, workspace.machines
         if not isinstance(sources, GraphInput):
             keys = np.array(sorted(keys_of(graph_input, workspace.names, sources)), graph_input.keys.dtype)

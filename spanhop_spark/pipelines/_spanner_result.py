@@ -30,7 +30,7 @@ _ENDS = ("src", "dst")
 
 
 def query_arrays(result: SpannerResult) -> dict[str, Array]:
-    """Those that ``save`` would write. From now on the result's manifest describes them."""
+    """The arrays that ``save`` would write. After this call, the result's manifest describes them."""
     if not result._coordinator.has_room:
         raise SpanhopError(result.manifest["coordinator"]["skipped"]["message"])
     with result._lock:
@@ -64,7 +64,7 @@ class SpannerResult:
 
     @property
     def proven_stretch(self) -> float:
-        """The factor that the construction or the repair guarantees for every pair.
+        """The factor that the construction or the greedy choice guarantees for every pair.
 
         It includes any additive term, which ``manifest["stretch"]`` gives apart.
         """
@@ -82,9 +82,8 @@ class SpannerResult:
 
         Each edge comes once.
         """
-        return with_carried(
-            self._edge_rows.frame(_ENDS, self._workspace.graph_input.id_type), self._workspace.graph_input
-        )
+        graph_input = self._workspace.graph_input
+        return with_carried(self._edge_rows.frame(_ENDS, graph_input.id_type), graph_input)
 
     @cached_property
     @explained("Spark failed")

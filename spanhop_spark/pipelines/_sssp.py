@@ -20,14 +20,7 @@ from spanhop_spark.pipelines._settings import Memory, SearchSettings
 from spanhop_spark.pipelines._sources import SourceList, Sources, fingerprint_of, require_sources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.rounds import Footprint, Graph, Table, place_graph
-from spanhop_spark.store import (
-    Destination,
-    DistancesFacts,
-    Draft,
-    PathLike,
-    RunFacts,
-    Stretch,
-)
+from spanhop_spark.store import Destination, DistancesFacts, Draft, PathLike, RunFacts, Stretch
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame

@@ -72,8 +72,9 @@ def verify_index(
     settings: VerifySettings,
     memory: Memory,
 ) -> tuple[Manifest, Findings]:
-    """The graph is read only once the index is known to open and to fit. ``read_input`` is told whether the
-    index is directed.
+    """Check an index against the graph that ``read_input(is_directed)`` gives.
+
+    The graph is read only once the index is known to open and to fit.
 
     Raises:
         Refutation: A check failed. The text holds a witness.
@@ -152,8 +153,9 @@ def _check_answers(
     manifest: Manifest,
     settings: VerifySettings,
 ) -> dict[str, Any] | None:
-    """It returns how the stretch is spread."""
-    is_subgraph, landmarks = not manifest.get("virtual_edges"), searcher.landmarks if searcher else None
+    """Check the answers and the landmarks, and return how the stretch is spread."""
+    is_subgraph = not manifest.get("virtual_edges")
+    landmarks = searcher.landmarks if searcher else None
     if searcher:
         check_answers(spanner, searcher.method, settings.sources, settings.seed)
     if landmarks:
@@ -163,7 +165,7 @@ def _check_answers(
 
 
 def _record(files: Files, index_uri: str, findings: Findings) -> None:
-    """For ``spanhop report``. An index that cannot be written to is verified all the same."""
+    """Store the findings for ``spanhop report``. A read-only index is verified all the same."""
     content, uri = json.dumps(asdict(findings), indent=1).encode(), f"{index_uri}/{MEASURED_FILE}"
     try:
         if local := files.local_path(uri):

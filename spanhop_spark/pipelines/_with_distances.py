@@ -108,7 +108,7 @@ def _with_routes(
     targets: Array,
     known: Array,
 ) -> Batches:
-    """The ends are those of the ``known`` rows. The other rows get nulls."""
+    """Add the routes' columns. Only ``known`` rows have a source and a target; others get nulls."""
     if not routes.fields:
         yield batch
         return
@@ -130,9 +130,8 @@ def _plain_names(routes: RouteColumns) -> list[str]:
 def _position(columns: list[str], name: str) -> int:
     """An exact match wins. Failing that, case and enclosing backticks are ignored, as in Spark."""
     bare = re.sub(r"^`(.*)`$", r"\1", str(name)).lower()
-    matches = [i for i, column in enumerate(columns) if column == name] or [
-        i for i, column in enumerate(columns) if column.lower() == bare
-    ]
+    exact = [i for i, column in enumerate(columns) if column == name]
+    matches = exact or [i for i, column in enumerate(columns) if column.lower() == bare]
     if not matches:
         raise InputError(f"there is no column {name}; name the pair's among {', '.join(columns)}")
     if len(matches) > 1:

@@ -48,7 +48,7 @@ class GraphSummary:
     vertex_count: int
     edge_count: int
     uneven: bool
-    digest: int | None = None  # Of the graph, where a hopset needs it.
+    digest: int | None = None  # The graph's digest, if a hopset needs it.
 
 
 class Workspace:
@@ -111,7 +111,7 @@ class Workspace:
     def rows(
         self, tables: Sequence[Table], ids: Sequence[str], transform: Transform = unchanged
     ) -> ResultRows:
-        """Of tables with the same columns. Those named ``ids`` hold keys."""
+        """The rows of tables with the same columns. The keys in the columns ``ids`` become the user's ids."""
         sources = [in_user_ids(self.machines, table, ids, self.names) for table in tables]
         return ResultRows.of_tables(self.engine, sources, transform)
 
@@ -163,7 +163,7 @@ def _clean_and(
 
 
 def _warn_of_a_small_disk(graph_input: GraphInput) -> None:
-    """It is no refusal, since a graph of many repeated rows or small ids takes far less."""
+    """A small disk is not refused, since a graph of many repeated rows or small ids takes far less."""
     if (folder := graph_input.engine.shuffle_folder()) is None:
         return
     weight_bytes = 8 if graph_input.common_weight is None else 0

@@ -198,7 +198,7 @@ def test_no_spanner_is_constructed_for_a_greedy_choice():
     ids=["few can go", "many are beaten", "many are tied"],
 )
 def test_exact_distances_keep_every_edge_of_a_large_graph_if_few_could_go(monkeypatch, graph, algorithm):
-    monkeypatch.setattr("spanhop_spark.pipelines._choosing._QUICK_TO_REPAIR", 100)
+    monkeypatch.setattr("spanhop_spark.pipelines._choosing._QUICK_TO_CHOOSE", 100)
     result = sh.spanner(graph.table(), stretch=1)
     assert (result.manifest["algorithm"], result.certified_stretch) == (algorithm, 1)
 
