@@ -1,4 +1,4 @@
-"""Repair to the tightest stretch that a number of edges allows."""
+"""The greedy choice for the tightest stretch that a number of edges allows."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def _require_a_forest(candidates: Candidates, most_edges: int) -> None:
 
 
 def _too_few(candidates: Candidates, most_edges: int) -> InputError:
-    """The fewest edges that keep every route of a directed graph are too hard to find, so it names enough."""
+    """The fewest edges that a directed graph needs are too hard to find, so the error names enough."""
     if not candidates.stream.is_directed:
         return InputError(f"the weights span too wide a range for so few edges; raise {option('max_edges')}")
     enough = choose_greedily(candidates, _LOOSEST, candidates.edges.rows).edge_count

@@ -1,4 +1,4 @@
-"""The edges that a repair chooses from, and the order in which it takes them.
+"""The edges that the greedy choice takes from, and the order in which it takes them.
 
 Lighter edges come first. Where all weigh the same, those between vertices of high degree come first, since
 many shortest routes use them.
@@ -41,7 +41,7 @@ class Candidates:
         return self.edges.map_by_machine(with_turn, schema=EDGES.assign(turn=EDGES.weight))
 
     def start(self, stretch: float) -> Digraph:
-        """What a repair starts from: with equal weights, each vertex's edges to neighbours of higher degree.
+        """What the greedy choice starts from: with equal weights, each vertex's best uphill edges.
 
         The best two make answers much closer. One each makes a forest, as a loose stretch should allow.
         A directed graph has no such forest, and starts from nothing.

@@ -22,7 +22,7 @@ class Certificate:
 
 
 def certify_whole_graph(spanner: NumberedGraph) -> Certificate:
-    """For a spanner that is known to have every edge. The lightest edge has no shorter detour."""
+    """The certificate of a spanner that has every edge. The lightest edge has no shorter detour."""
     src, dst, weight = lightest_edge(spanner.digraph.forward)
     if weight == math.inf:
         return Certificate(1.0, None)
@@ -48,9 +48,7 @@ def certify_stretch(stream: EdgeStream, spanner: NumberedGraph) -> Certificate:
 
 
 def rounded_to(certificate: Certificate, stretch: float) -> Certificate:
-    """What exceeds the stretch that was repaired to by rounding alone is that stretch."""
-    return (
-        replace(certificate, stretch=stretch)
-        if math.isclose(certificate.stretch, stretch, rel_tol=1e-12)
-        else certificate
-    )
+    """A certificate that differs from the greedy choice's ``stretch`` by rounding alone gets that stretch."""
+    if math.isclose(certificate.stretch, stretch, rel_tol=1e-12):
+        return replace(certificate, stretch=stretch)
+    return certificate

@@ -23,7 +23,7 @@ from spanhop_spark.paths import (
     meet,
 )
 
-_HOPS_FOR_A_HEAP_STEP = 8  # A breadth-first search scans so many edges in the time of one with a heap.
+_HOPS_FOR_A_HEAP_STEP = 8  # Edges that a breadth-first search scans while one with a heap scans one.
 
 
 class DetourSearch(NamedTuple):
@@ -32,11 +32,11 @@ class DetourSearch(NamedTuple):
     graph: Digraph
     guard: Guard
     frontier: Frontier
-    each_weight: float  # What every edge weighs, or 0.
+    each_weight: float  # ``graph.each_weight``, a property that compiled code cannot read.
 
 
 def full_budget(vertices: int) -> int:
-    """The work that a repair may spend on one edge. In a random graph, two balls of √n vertices meet."""
+    """The work that the greedy choice may spend on one edge. In a random graph, balls of √n vertices meet."""
     return max(1024, 24 * math.isqrt(vertices))
 
 
@@ -44,11 +44,12 @@ def full_budget(vertices: int) -> int:
 def has_detour(search: DetourSearch, target: int, allowed: float, targets: int, budget: int) -> bool:
     """Whether the budget suffices to find a route of at most ``allowed``.
 
-    So many ``targets`` of this root are still to come.
+    ``targets`` is how many targets of this root are still to come.
     """
     graph, guard, frontier, each_weight = search
     if not each_weight:
-        return meet(graph, guard, frontier, target, allowed, allowed, targets, budget) <= allowed
+        found = meet(graph, guard, frontier, target, allowed, limit=allowed, targets=targets, budget=budget)
+        return found <= allowed
     most = hops_within(allowed, each_weight, graph.forward.vertices)
     return _hops(search, target, most, _HOPS_FOR_A_HEAP_STEP * budget) != NO_ROUTE
 
@@ -74,6 +75,6 @@ def detour_beyond(search: DetourSearch, target: int, enough: float, targets: int
 def _hops(search: DetourSearch, target: int, most: int, budget: int) -> int:
     graph, guard, frontier, _ = search
     source = frontier.sides[FORWARD].root
-    hops = hops_between(graph, guard, frontier, source, target, most, False, budget)
+    hops = hops_between(graph, guard, frontier, source, target, most, traced=False, budget=budget)
     frontier.sides[FORWARD].root = source
     return hops

@@ -40,11 +40,12 @@ from spanhop_spark.paths import (
 )
 
 _WAYPOINTS = 16
-_SEEDS = 256
+_SEEDS = 256  # How many of the most suspect edges are searched first, and about as many others.
 _ROWS_TO_A_TASK = 512
 _SMALLEST = math.ulp(0.0)
 _LEAST_PRECISE = sys.float_info.min  # Doubles below this have fewer digits.
 _LARGEST = sys.float_info.max
+_STRETCH, _ROW, _DETOUR = 0, 1, 2  # The slots of the array that describes the worst edge so far.
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,8 @@ class Detours:
     Vertices at a distance of zero from each other are one node here, since a search would have to visit all.
     """
 
-    nodes: Array | None  # For each vertex. None if each is a node of its own.
-    graph: Digraph  # This and the rest are by node.
+    nodes: Array | None  # Each vertex's node. None if each is a node of its own.
+    graph: Digraph  # The graph, the reach and the waypoints go by node.
     reach: Reach
     waypoints: WaypointTable
     longest: float  # No route that visits no node twice is longer.
@@ -79,17 +80,11 @@ class Detours:
             graph = digraph_of_chunks(int(nodes.max()) + 1, between, spanner.is_directed, resources)
         reach, waypoints = reach or Reach.of(graph, resources.zeros), _WAYPOINTS
         if few_waypoints:
-            waypoints = min(
-                max(int(np.count_nonzero(graph.degrees > full_budget(graph.vertices))), 1), _WAYPOINTS
-            )
+            too_busy = int(np.count_nonzero(graph.degrees > full_budget(graph.vertices)))
+            waypoints = min(max(too_busy, 1), _WAYPOINTS)
         longest = float(graph.forward.weights.values.max(initial=0)) * min(graph.vertices, graph.edge_count)
-        return cls(
-            nodes,
-            graph,
-            reach,
-            WaypointTable.of(graph, reach.components.values, waypoints, resources),
-            longest,
-        )
+        table = WaypointTable.of(graph, reach.components.values, waypoints, resources)
+        return cls(nodes, graph, reach, table, longest)
 
     def lacking(self, edges: Records, stretch: float, threads: int | None = 1) -> Array:
         """The edges for which a search of bounded work finds no detour within ``stretch`` times their weight.
@@ -101,9 +96,8 @@ class Detours:
         self._tighten(bounds, near, far, edges.weight, np.flatnonzero(bounds > allowed))
         lacks = bounds > allowed
         rows = np.flatnonzero(lacks & may_connect)
-        rows = _by_source(
-            edges, rows[~self.waypoints.rules_out(near[rows], far[rows], bounds[rows], allowed[rows])]
-        )
+        is_hopeless = self.waypoints.rules_out(near[rows], far[rows], bounds[rows], allowed[rows])
+        rows = _by_source(edges, rows[~is_hopeless])
         cuts = np.unique(np.searchsorted(edges.src[rows], edges.src[rows[::_ROWS_TO_A_TASK]])).tolist()
         budget, own_search = full_budget(self.graph.vertices), per_thread(self._search)
 
@@ -115,7 +109,7 @@ class Detours:
 
     def worst(self, edges: Records) -> Records:
         """The first of the edges with the greatest stretch; none if there is no edge."""
-        worst = np.array([0.0, -1.0, 0.0])  # Its stretch, its row, its detour.
+        worst = np.array([0.0, -1.0, 0.0])  # The row is -1 until an edge has been searched.
         near, far = self.ends(edges)
         bounds, may_connect = self._bounds(near, far)
         if not may_connect.all():
@@ -129,11 +123,12 @@ class Detours:
             seeds[:: len(edges) // _SEEDS + 1] = True
             arguments = (self._search(), near, far, edges.src, edges.dst, edges.weight, bounds)
             _search_worst(*arguments, _by_source(edges, np.flatnonzero(seeds)), worst)
-            rest = np.flatnonzero(~seeds & (promise >= worst[0] * (1 - ROUNDING)))
+            rest = np.flatnonzero(~seeds & (promise >= worst[_STRETCH] * (1 - ROUNDING)))
             self._tighten(bounds, near, far, edges.weight, rest)
             _search_worst(*arguments, _by_source(edges, rest), worst)
-        found = edges[np.array([int(worst[1])] if len(edges) else [], np.int64)]
-        return found.assign(stretch=np.full(len(found), worst[0]), detour=np.full(len(found), worst[2]))
+        found = edges[np.array([int(worst[_ROW])] if len(edges) else [], np.int64)]
+        stretch, detour = np.full(len(found), worst[_STRETCH]), np.full(len(found), worst[_DETOUR])
+        return found.assign(stretch=stretch, detour=detour)
 
     def ends(self, edges: Records) -> tuple[Array, Array]:
         """The nodes of each edge."""
@@ -181,7 +176,7 @@ def _at_most_each(weights: Array, factor: float) -> Array:
 
 @compiled_in_place
 def _at_most(weight: float, factor: float) -> float:
-    """Their product. The tiniest doubles have so few digits that one which was rounded up must go down."""
+    """``weight * factor``. The tiniest doubles have so few digits that one that was rounded up goes down."""
     length = weight * factor
     return length - _SMALLEST if 0 < length < _LEAST_PRECISE and length / weight > factor else length
 
@@ -234,13 +229,13 @@ def _search_worst(
         if at == end:
             end = _end_of_group(src, rows, at)
             start(search.frontier, FORWARD, as_int64(near[i]))
-        j = int(worst[1])
+        j = int(worst[_ROW])
         wins_a_tie = j < 0 or src[i] < src[j] or (src[i] == src[j] and dst[i] < dst[j])
-        enough = _at_most(weight[i], worst[0] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING))
+        enough = _at_most(weight[i], worst[_STRETCH] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING))
         if bounds[i] <= enough and weight[i] > 0 and j >= 0:
             continue
         detour = detour_beyond(search, as_int64(far[i]), enough, end - at)
         if detour > enough or weight[i] == 0 or j < 0:
             stretch = 1.0 if detour == weight[i] else detour / weight[i]
-            if stretch > worst[0] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING) or j < 0:
-                worst[0], worst[1], worst[2] = stretch, i, detour
+            if stretch > worst[_STRETCH] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING) or j < 0:
+                worst[_STRETCH], worst[_ROW], worst[_DETOUR] = stretch, i, detour

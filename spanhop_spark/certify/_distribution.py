@@ -58,7 +58,7 @@ class Sampling:
 
 
 def typical_stretch(sampling: Sampling) -> Typical:
-    """It is rounded, so that it does not depend on the order in which a search added weights.
+    """The figures are rounded, so that they do not depend on the order in which a search added weights.
 
     The share of exact answers is rounded down, so that 1 means all.
     """
@@ -72,7 +72,7 @@ def typical_stretch(sampling: Sampling) -> Typical:
 
 
 def measure_stretch(sampling: Sampling, sources: int) -> dict[str, Any] | None:
-    """None if no source reaches any vertex at a distance above 0."""
+    """The stretch overall and by true distance. None if no source reaches a vertex at a distance above 0."""
     sources, true, stretch = sampling.pairs(sources)
     if not len(true):
         return None

@@ -39,15 +39,17 @@ from spanhop_spark.paths import (
 )
 from spanhop_spark.rounds import Graph, Table, clean, find_minima
 
-_BYTES_PER_EDGE = 64  # On a machine that searches them: as records, and in the lists of both ends.
-_LEAST_SOURCES = 8  # That share their rounds.
+_BYTES_PER_EDGE = 64  # On a machine that searches the edges: as a record, and in the lists of both ends.
+_LABEL_BYTES = 88  # Beside each half-edge of an exploration, for its labels and offers.
+_BYTES_PER_EXPLORED_EDGE = 240  # Room for both its half-edges, each with its labels.
+_LEAST_SOURCES = 8  # At least this many sources share their rounds.
 _DISTANCES_AT_A_TIME = 2**21
 _EDGES_AT_A_TIME = 2**19
-_AHEAD = 16  # Edges.
+_AHEAD = 16  # Distances are prefetched this many edges ahead.
 
 
 def in_groups(count: int, vertices: int) -> Iterator[slice]:
-    """Of so many sources, those whose distances to every vertex are found together."""
+    """Split ``count`` sources into groups whose distances to every vertex are found together."""
     size = max(_LEAST_SOURCES, _DISTANCES_AT_A_TIME // max(vertices, 1))
     return (slice(first, first + size) for first in range(0, count, size))
 
@@ -57,7 +59,7 @@ def make_exact(stream: EdgeStream, spanner: Digraph, sources: Array, rows: Array
     edges = stream.edges()
     with stream.machines.step("exact distances"):
         if not _fits_a_machine(edges, rows, stream) and not stream.graph_input.common_weight:
-            edges = _of_use(stream, rows).stored()
+            edges = _light_enough(stream, rows).stored()
         if _fits_a_machine(edges, rows, stream):
             _search_on_one_machine(stream, edges, sources, rows)
         elif is_subgraph:
@@ -70,8 +72,8 @@ def _fits_a_machine(edges: Table, rows: Array, stream: EdgeStream) -> bool:
     return _BYTES_PER_EDGE * edges.rows + 3 * rows.nbytes <= stream.machine_memory
 
 
-def _of_use(stream: EdgeStream, rows: Array) -> Table:
-    """An edge on a shortest route weighs no more than the distance to its far end."""
+def _light_enough(stream: EdgeStream, rows: Array) -> Table:
+    """The edges that may lie on a shortest route: those no heavier than the distance to their far end."""
     distances = stream.resources.zeros(rows.shape[1], np.float64)
     for row in rows:
         np.maximum(distances, row, out=distances, where=row < np.inf)
@@ -101,7 +103,7 @@ def by_exploration(stream: EdgeStream, sources: Array, rows: Array, parents: Arr
     if not len(sources):
         return
     ascending = np.argsort(sources)
-    graph = clean(stream.edges().stored().rebalance(240).stored(), reserve=88)
+    graph = clean(stream.edges().stored().rebalance(_BYTES_PER_EXPLORED_EDGE).stored(), reserve=_LABEL_BYTES)
     assert isinstance(graph, Graph)
     query = Query(paths=parents is not None)
     for batch in distances_from(graph, sources[ascending].astype(np.int32), query).batches:
@@ -130,7 +132,10 @@ def shorten_in_rounds(
 
 
 def _shortcuts(stream: EdgeStream, edges: Table, rows: Array) -> list[Records]:
-    """An edge speaks for the one distance that it shortens most, so no machine sends more than it got."""
+    """The edges that shorten some distance in ``rows``.
+
+    An edge speaks for the one distance that it shortens most, so no machine sends more than it got.
+    """
     sources, shared = len(rows), stream.folder.share(_by_vertex(stream, rows))
     is_directed = stream.is_directed
 
@@ -179,7 +184,7 @@ def _best_gains(
     gains: Array,
     labels: Array,
 ) -> None:
-    """A label is the place of a distance in ``distances``."""
+    """For each edge, the most that it shortens a distance, and as its label that distance's place."""
     row_bytes = sources * item_bytes(distances)
     for i in range(len(src)):
         later = min(i + _AHEAD, len(src) - 1)

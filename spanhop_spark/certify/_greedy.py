@@ -28,7 +28,7 @@ from spanhop_spark.paths import (
     with_edges,
 )
 
-_WORK_IN_TURN = 2**25  # For as many edges as there are vertices. So in a small graph no search is cut short.
+_WORK_IN_TURN = 2**25  # Shared among n edges' searches, so that in a small graph none is cut short.
 _LEAST_BUDGET = 192
 _NEEDLESS, _NEEDED, _UNDECIDED = 0, 1, 2
 
@@ -48,10 +48,7 @@ class _Growing(NamedTuple):
 
 
 def add_needed(spanner: Digraph, batch: Records, stretch: float) -> Digraph:
-    """``batch`` has distinct edges, in the order in which they are to be taken.
-
-    Those of weight 0 are first.
-    """
+    """``batch`` has distinct edges, in the order in which they are to be taken: any of weight 0 first."""
     if (is_zero := batch.weight == 0).any() and not spanner.is_directed:
         spanner, batch = _add_zeros(spanner, batch[is_zero]), batch[~is_zero]
     while len(batch):
@@ -64,7 +61,7 @@ def add_needed(spanner: Digraph, batch: Records, stretch: float) -> Digraph:
 
 
 def _add_zeros(spanner: Digraph, edges: Records) -> Digraph:
-    """Only other such edges can be their detours, so a forest of them is needed."""
+    """Add a forest of the edges of weight 0, since only other such edges can be their detours."""
     groups = components(spanner, heaviest=0.0)
     return with_edges(spanner, edges[joining_edges(groups[edges.src], groups[edges.dst], len(groups))])
 
@@ -105,7 +102,7 @@ def _copy_lists(graph: Adjacency, growing: _Growing) -> None:
 
 @compiled_in_place
 def _insert(growing: _Growing, v: int, u: int, weight: float) -> None:
-    """Into the list of v, after the edges that are no heavier."""
+    """Put the edge into the list of v, after the edges that are no heavier."""
     starts, ends, neighbours, weights = growing
     at = ends[v]
     if len(weights):
@@ -129,11 +126,11 @@ def _offer(
     budget: int,
     verdicts: Array,
 ) -> None:
-    """Those that join two components are known to be needed already."""
+    """Give each edge its verdict in turn. An edge that joins two components comes marked as needed."""
     for i in range(len(near)):
         if verdicts[i] != _NEEDED:
             start(search.frontier, FORWARD, as_int64(near[i]))
-            if not has_detour(search, as_int64(far[i]), allowed[i], 1, budget):
+            if not has_detour(search, as_int64(far[i]), allowed[i], targets=1, budget=budget):
                 # An edge whose ends this batch has connected has not had its full search yet.
                 verdicts[i] = _UNDECIDED if were_apart[i] and is_exhausted(search, budget) else _NEEDED
         if verdicts[i] == _NEEDED:

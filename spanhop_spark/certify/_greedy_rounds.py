@@ -28,7 +28,7 @@ log = logging.getLogger("spanhop")
 
 _LEAST_BATCH = 64
 _BATCH_SHARE = 8  # A batch is this small a part of the spanner's vertices and edges.
-_FEWEST_BATCHES, _MOST_BATCHES = 32, 4096  # Between two rounds on the executors.
+_FEWEST_BATCHES, _MOST_BATCHES = 32, 4096  # Batches between two rounds on the executors.
 _BYTES_TO_OFFER = 384  # For each edge that is fetched, with room for the sample's error.
 # The spanner is held twice while a batch is added. Each vertex has its distances to the waypoints.
 _BYTES_PER_EDGE, _BYTES_PER_WEIGHTED_EDGE, _BYTES_PER_VERTEX = 32, 64, 160
@@ -43,7 +43,7 @@ class TooManyEdges(Exception):
 
 class Step(NamedTuple):
     spanner: Digraph
-    batch: Records  # That was just offered to it.
+    batch: Records  # The edges that were just offered to the spanner.
     left: int  # Edges still waiting.
 
 
@@ -53,8 +53,9 @@ def bytes_for_greedy(graph_input: GraphInput, vertices: int, edges: int) -> int:
 
 
 def most_greedy_edges(graph_input: GraphInput, vertices: int, memory: int) -> int:
-    """Below 0 if the vertices alone are too many."""
-    return (memory - bytes_for_greedy(graph_input, vertices, 0)) // bytes_for_greedy(graph_input, 0, 1)
+    """The most edges that fit in ``memory``. Below 0 if the vertices alone are too many."""
+    free = memory - bytes_for_greedy(graph_input, vertices, edges=0)
+    return free // bytes_for_greedy(graph_input, vertices=0, edges=1)
 
 
 def needs_every_edge(common_weight: float | None, stretch: float | None) -> bool:
@@ -122,7 +123,7 @@ def _ends_a_batch(edges: Records, size: int) -> Array:
 def _batches(
     stream: EdgeStream, waiting: Table, ends: Records, size: int, is_last: bool
 ) -> Iterator[Records]:
-    """Those up to the last of the ``ends``, and if these are the last batches the edges after it too."""
+    """The batches up to the last of the ``ends``, and with ``is_last`` the edges after it too."""
     at_a_time = max(1, stream.resources.memory // _BYTES_TO_OFFER // size)
     for first in range(0, len(ends) + is_last, at_a_time):
         after, stop = ends[max(first - 1, 0) : first], first + at_a_time
@@ -146,6 +147,6 @@ def _is_after(edge: Records, e: Records) -> Array:
 
 
 def _between(after: Records, until: Records, e: Records) -> Records:
-    """Each limit is one edge, or none."""
+    """The edges beyond ``after``, up to and with ``until``. Each limit is one edge, or none."""
     e = e[~_is_after(until, e)] if len(until) else e
     return e[_is_after(after, e)] if len(after) else e

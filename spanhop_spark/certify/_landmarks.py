@@ -12,7 +12,7 @@ from spanhop_spark.paths import NO_EDGE, Adjacency, Digraph, distance_rows, scan
 
 
 def choose_landmarks(stream: EdgeStream, count: int, seed: int) -> Array:
-    """Those of highest degree, which many shortest paths pass. Random ties spread them over a mesh."""
+    """The vertices of highest degree, which many shortest paths pass. Random ties spread them on a mesh."""
     degrees = stream.degrees
     count = min(count, int(np.count_nonzero(degrees)))
     if not count:

@@ -19,7 +19,7 @@ from spanhop_spark.paths import (
 )
 
 _SAMPLE = 1000  # Edges.
-_FIRST_STEPS = 8  # That are tried for a detour of the same length.
+_FIRST_STEPS = 8  # How many of a vertex's edges are tried as the start of a detour of the same length.
 
 
 def needless_share(graph: Digraph) -> float:
@@ -36,10 +36,8 @@ def _count_needless(
 ) -> int:
     count = 0
     for i, v in enumerate(sources):
-        u, weight = (
-            as_int64(vertex_at(graph.forward.neighbours, places[i])),
-            real_at(graph.forward.weights, places[i]),
-        )
+        u = as_int64(vertex_at(graph.forward.neighbours, places[i]))
+        weight = real_at(graph.forward.weights, places[i])
         is_needless = _is_within(graph, guard, frontier, v, u, weight * (1 - ROUNDING), budget)
         # A search from v cannot tell a detour that ties from the edge itself. So it takes a step first.
         first = edges_of(graph.forward, v)[0]
@@ -57,6 +55,5 @@ def _is_within(
     graph: Digraph, guard: Guard, frontier: Frontier, source: int, target: int, length: float, budget: int
 ) -> bool:
     start(frontier, FORWARD, source)
-    return (
-        meet(graph, guard, frontier, target, enough=length, limit=length, targets=1, budget=budget) <= length
-    )
+    found = meet(graph, guard, frontier, target, enough=length, limit=length, targets=1, budget=budget)
+    return found <= length

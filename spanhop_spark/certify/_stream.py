@@ -18,8 +18,9 @@ from spanhop_spark.rounds import Table, by_hash, count_by
 Value = TypeVar("Value")
 
 EDGES = Records(src=np.empty(0, np.int32), dst=np.empty(0, np.int32), weight=np.empty(0))
-_MOST_ROWS = 2**20  # To a machine at a time.
-_WORTH_SPREADING = 2**16
+_MOST_ROWS = 2**20  # Rows that a machine gets at a time.
+_BYTES_PER_ROW = 64  # The room that a row gets on its machine.
+_WORTH_SPREADING = 2**16  # More edges than this are spread over all cores.
 _TASK_BYTES = 2**24  # Searches take long for their few bytes. Small tasks share them out, and show progress.
 _LARGEST_REPLY = 2**25  # Bytes.
 # Counters and samples need this much however small the spanner is.
@@ -39,12 +40,12 @@ class EdgeStream:
         self.machines = EngineMachines(graph_input.engine, max(memory, _LEAST_CAP), _TASK_BYTES)
         self.machine_memory = min(cap, self.machines.cap)
         self._numbering, self._files = vertices.numbering, list[object]()
-        self._rows_per_machine = min(_MOST_ROWS, self.machines.cap // 64)
+        self._rows_per_machine = min(_MOST_ROWS, self.machines.cap // _BYTES_PER_ROW)
         self._edges: Table | None = None
         self._is_distinct = False
 
     def share(self, value: Value) -> Shared[Value]:
-        """Its files last as long as the stream, since a lost executor makes Spark repeat earlier rounds."""
+        """The value's files last as long as the stream, since a lost executor makes Spark repeat rounds."""
         shared = self.folder.share(value)
         self._files.append(shared.files)
         return shared
@@ -70,12 +71,9 @@ class EdgeStream:
                 layout = self.machines.layout(
                     max(self.machines.cores, edges.rows // self._rows_per_machine + 1)
                 )
+                key = ("src", "dst") if edges.rows > self._rows_per_machine else ("src",)
                 with self.machines.step("spread the edges"):
-                    edges = edges.send(
-                        "",
-                        layout,
-                        by_hash(("src", "dst") if edges.rows > self._rows_per_machine else ("src",), layout),
-                    )
+                    edges = edges.send("", layout, by_hash(key, layout))
                     self.machines.run(edges)
             self._edges = edges
         return self._edges
@@ -108,7 +106,7 @@ class EdgeStream:
         return degrees
 
     def to_driver(self, table: Table) -> Records:
-        """A table whose size the coordinator has allowed for. A small one takes a job less as a reply."""
+        """Fetch a table that the coordinator has room for. A small one comes as a reply, saving a job."""
         if table.rows * table.width > min(_LARGEST_REPLY, self.machines.cap):
             return self.machines.fetch(table)
         reply = table.collect()

@@ -64,9 +64,8 @@ def check_vertices(stream: EdgeStream, ids: Ids) -> None:
         rows=2 * stream.graph_input.rows,
     )
     stranger = ends.map(lambda ends: ends[ends.number < 0][:1]).collect()
-    known = (
-        find_minima(ends.select("number").where(lambda ends: ends.number >= 0), ("number",)).table().stay()
-    )
+    numbers = ends.select("number").where(lambda ends: ends.number >= 0)
+    known = find_minima(numbers, ("number",)).table().stay()
     with machines.step("vertices"):
         machines.run(stranger, known)
     if len(stranger.records):
@@ -97,10 +96,8 @@ def check_subgraph(stream: EdgeStream, spanner: NumberedGraph) -> None:
 
     found = stream.edges().map_by_machine(in_the_spanner, schema=EDGES.assign(**extra))
     lightest = find_minima(found, ("place",), ("weight",)).table()
-    altered, places = (
-        lightest.map(lambda e: e[e.weight != e.stored][:1]).collect(),
-        lightest.select("place").stay(),
-    )
+    altered = lightest.map(lambda e: e[e.weight != e.stored][:1]).collect()
+    places = lightest.select("place").stay()
     with stream.machines.step("edges"):
         stream.machines.run(altered, places)
     for src, dst, weight, _, stored in zip(*vars(altered.records).values(), strict=True):
@@ -130,7 +127,7 @@ def _find_edges(graph: Digraph, src: Array, dst: Array, weight: Array, places: A
 
 
 def check_nothing_shrinks(stream: EdgeStream, emulator: NumberedGraph, sources: int) -> None:
-    """Virtual edges cannot be looked up, so this searches the graph from the vertices that have most."""
+    """Virtual edges cannot be looked up, so this searches the graph from the vertices with most edges."""
     graph, ids = emulator.digraph.forward, emulator.ids
     busiest = np.argsort(-graph.degrees, kind="stable")[: max(sources, 1)].copy()
     for group in in_groups(len(busiest), graph.vertices):
@@ -184,7 +181,7 @@ def check_landmarks(
 
 
 def check_answers(spanner: NumberedGraph, method: Method, sources: int, seed: int) -> None:
-    """That the index's way of answering, as by hub labels, agrees with a plain search of the spanner.
+    """Check that the index's way of answering, as by hub labels, agrees with a plain search of the spanner.
 
     Stored distances are checked from the sources to every vertex, which reads all of them, and by pairs.
     """

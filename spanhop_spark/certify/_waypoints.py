@@ -17,9 +17,9 @@ from spanhop_spark.paths import (
     search_whole_graph,
 )
 
-_MANY_HOPS = 255  # It stands for any greater number too.
+_MANY_HOPS = 255  # This count of hops stands for any greater one too.
 _ROWS_AT_A_TIME = 2**18
-_AHEAD = 16  # Edges.
+_AHEAD = 16  # Rows are prefetched this many edges ahead.
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class WaypointTable:
     from_waypoints: Array
     to_waypoints: Array  # In an undirected graph, the same array.
     unit: float
-    unknown: float  # An entry of so many units or more says only that the distance is no less.
+    unknown: float  # An entry of this many units or more says only that the distance is no less.
 
     @classmethod
     def of(cls, graph: Digraph, components: Array, waypoints: int, resources: Resources) -> WaypointTable:
@@ -98,8 +98,7 @@ def _through_waypoints(
         prefetch(from_waypoints, as_int64(far[later]), as_int64(far[later]) + 1)
         least = unknown
         for waypoint in range(to_waypoints.shape[1]):
-            through = np.float64(to_waypoints[near[i], waypoint]) + np.float64(
-                from_waypoints[far[i], waypoint]
-            )
+            there = np.float64(to_waypoints[near[i], waypoint])
+            through = there + np.float64(from_waypoints[far[i], waypoint])
             least = through if through < least else least
         lengths[i] = least if least < unknown else np.inf

@@ -19,14 +19,14 @@ import numpy as np
 from spanhop_spark.common import Array, Records, look_up, minima
 from spanhop_spark.rounds import Reply, Table
 
-_UNIT = 2.0**-32  # Of the logarithms, which are added up as integers.
+_UNIT = 2.0**-32  # Logarithms are added up as whole multiples of this.
 _HOPELESS = 1.0  # A logarithm above that of any epsilon.
 _INFINITY = int(np.float64(np.inf).view(np.int64))  # Lengths compare as their bits do.
 
 
 @dataclass(frozen=True)
 class Bound:
-    """For the labels and offers with which a round begins. It can be read once the round has run."""
+    """A bound on the stretch of the labels with which a round begins, to be read after that round."""
 
     product: Reply
     extremes: Reply

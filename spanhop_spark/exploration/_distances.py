@@ -25,7 +25,7 @@ from spanhop_spark.exploration._shortcuts import with_shortcuts
 from spanhop_spark.exploration._strays import without_strays
 from spanhop_spark.rounds import CapTooSmall, Graph, OverCap, Table, find_minima, resumable, send_home
 
-# So many sources are worth moving to more machines for, so that they share their rounds.
+# A search moves to more machines to let up to this many sources share their rounds.
 _WORTH_ROOM = 32
 # Shortcuts make a graph several times as large, and a search over them still takes some tens of rounds.
 _WORTH_SHORTCUTS = 40  # Rounds still to go.
@@ -39,7 +39,7 @@ class Query:
     within: float | None = None  # Farther vertices get no row.
     max_rounds: int | None = None  # For each batch of sources.
     exact_sums: bool = False  # So that a distance does not depend on whether shortcuts were taken.
-    epsilon: float | None = None  # It may stop at distances within 1 + epsilon.
+    epsilon: float | None = None  # The search may stop at distances within 1 + epsilon.
 
 
 @resumable("search results")
@@ -50,7 +50,7 @@ class SourceDistances:
     converged: bool = True
     rounds: int = 0
     took_shortcuts: bool = False
-    stretch: float | None = 1  # That is proved of every distance.
+    stretch: float | None = 1  # The stretch that is proved of every distance.
 
 
 @resumable("search batch")
@@ -67,8 +67,8 @@ class _Batch:
 @dataclass(frozen=True)
 class _State:
     graph: Graph
-    sources: list[int] | Table  # Those whose distances are still to be found.
-    shortcuts: Table | None  # Held in reserve.
+    sources: list[int] | Table  # The sources whose distances are still to be found.
+    shortcuts: Table | None  # A hopset's edges that the search has not taken yet.
     results: SourceDistances = field(default_factory=SourceDistances)
     batch: _Batch = field(default_factory=_Batch)
 
@@ -80,7 +80,7 @@ class _NeedsShortcuts(Restart):
 def distances_from(
     graph: Graph, sources: Array | Table, query: Query, shortcuts: Table | None = None
 ) -> SourceDistances:
-    """Exact if it converges, and otherwise upper bounds.
+    """The distances, which are exact if the search converges, and otherwise upper bounds.
 
     The sources, which are sorted and distinct, go in batches that fit the machines. For the ``nearest`` they
     all go at once, and may be a table with the column v.
@@ -107,9 +107,8 @@ def _finish(state: _State, query: Query) -> SourceDistances:
             # Within a radius, a source reaches only some vertices, so more sources may fit.
             size *= 4 if may_grow else 1
         except Restart as restart:
-            state = replace(
-                state, graph=network.graph, batch=_Batch(rounds=state.batch.rounds + restart.rounds)
-            )
+            batch = _Batch(rounds=state.batch.rounds + restart.rounds)
+            state = replace(state, graph=network.graph, batch=batch)
             if isinstance(restart, NeedsPlaces):
                 state = replace(state, graph=lay_out_by_place(state.graph))
                 network = _network(state, query)
@@ -119,11 +118,8 @@ def _finish(state: _State, query: Query) -> SourceDistances:
         except OverCap:
             if size <= network.roots_at_once:
                 raise
-            state, size, may_grow = (
-                replace(state, batch=_Batch()),
-                max(size // 4, network.roots_at_once),
-                False,
-            )
+            state = replace(state, batch=_Batch())
+            size, may_grow = max(size // 4, network.roots_at_once), False
     return state.results
 
 
@@ -142,7 +138,7 @@ def _with_shortcuts_if_they_fit(state: _State, network: Network, query: Query) -
 
 
 def _network(state: _State, query: Query) -> Network:
-    """With room for many sources at once, or for as many as the cap allows."""
+    """A network with room for many sources at once, or for as many as the cap allows."""
     room = 1 if query.nearest or isinstance(state.sources, Table) else min(len(state.sources), _WORTH_ROOM)
     while True:
         try:
@@ -157,11 +153,9 @@ def _network(state: _State, query: Query) -> Network:
 def _search_for(query: Query) -> Search:
     """Only exact distances tell which vertices are within a radius."""
     search = Search(nearest=query.nearest, traced=query.paths or query.exact_sums, needs_parents=query.paths)
-    return (
-        replace(search, epsilon=query.epsilon)
-        if query.within is None
-        else replace(search, radius=query.within)
-    )
+    if query.within is None:
+        return replace(search, epsilon=query.epsilon)
+    return replace(search, radius=query.within)
 
 
 def _search_batch(state: _State, network: Network, query: Query, most: int) -> _State:
@@ -190,7 +184,8 @@ def _search_batch(state: _State, network: Network, query: Query, most: int) -> _
         # Only inexact sums let a shortcut beat its own path.
         exploration = explore(graph, roots, replace(search, over=lambda e: e.origin == 0, epsilon=None))
     with machines.step("distances"):
-        if not exploration.converged and len(graph.split_vertices):  # A hub's machines may not agree yet.
+        if not exploration.converged and len(graph.split_vertices):
+            # The machines of a split vertex may not agree yet.
             best = send_home(graph, _best(exploration.copies.stored(), query))
             exploration = replace(exploration, copies=best)
         if query.nearest and query.paths and exploration.stretch:
@@ -212,7 +207,7 @@ def _even_share(sources: int, most: int) -> int:
 
 
 def _offered_again(labels: Table, query: Query) -> Table:
-    """A checkpoint's labels may now be on other machines, so the best of each is passed on afresh."""
+    """A checkpoint's labels may come back on other machines, so the best of each is passed on afresh."""
     return _best(labels, query).assign(lambda each: {"fresh": np.ones(len(each), bool)})
 
 
@@ -224,9 +219,9 @@ def _best(labels: Table, query: Query) -> Table:
 def _as_rows(exploration: Exploration, sources: Array, query: Query) -> Table:
     def reached(labels: Records) -> Records:
         rows = Records(source=labels.root, vertex=labels.v, distance=labels.distance)
-        return (
-            rows.assign(parent=np.where(labels.origin == 0, labels.parent, labels.v)) if query.paths else rows
-        )
+        if not query.paths:
+            return rows
+        return rows.assign(parent=np.where(labels.origin == 0, labels.parent, labels.v))
 
     def with_the_unreached(vertices: Records, labels: Records) -> Records:
         """For the ``nearest``, a vertex that no source reaches stands as its own."""

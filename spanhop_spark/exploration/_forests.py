@@ -34,13 +34,12 @@ def paths_to_roots(labels: Table, exactly: bool = True) -> Table:
             machines.run(requests, trees)
             if not requests.rows:
                 break
-            trees = trees.map(
-                lambda t, requests: _climb(
-                    t.assign(wanted=match(requests.columns(_KEY), t.columns(_KEY)).found())
-                ),
-                requests,
-            )
+            trees = trees.map(_climb_from, requests)
         return trees.map(lambda t: t.drop("wanted", "kept")[t.kept]).stored()
+
+
+def _climb_from(trees: Records, requests: Records) -> Records:
+    return _climb(trees.assign(wanted=match(requests.columns(_KEY), trees.columns(_KEY)).found()))
 
 
 def _climb(trees: Records) -> Records:

@@ -22,9 +22,9 @@ def _ranks(degrees: Sequence[float], step: np.uint64) -> Rank:
 
 
 def sample_ranks(graph: Graph, degrees: Sequence[float], *step: object) -> Rank:
-    """Drawn again if the last set is smaller than its median.
+    """Draw the sets, again and again until the last is no smaller than its median.
 
-    The roots of the set before would reach too far.
+    With a smaller last set, the roots of the set before would reach too far.
     """
     least = math.floor(graph.vertex_count / math.prod(degrees))
     for draw in itertools.count():

@@ -11,7 +11,7 @@ import numpy as np
 from spanhop_spark.common import Array, Records, look_up, minima, run_starts
 from spanhop_spark.rounds import Graph, Table, respread
 
-# The machines of a vertex that spans several keep each other informed over a tree.
+# The machines of a split vertex keep each other informed over a tree.
 _BRANCHES = 4
 # So beside its vertices' labels, a machine may have those of two vertices from every neighbour in it.
 _FROM_SIBLINGS = 2 * (_BRANCHES + 1)
@@ -27,25 +27,23 @@ class Network:
     graph: Graph
     nodes: Table  # id, home, end
     links: Table  # slot, weight, and perhaps the columns of a shortcut
-    labels: int  # That a machine may hold.
-    offers: int  # That it may send, or receive.
-    vertices: int  # These three are the most of any machine.
+    labels: int  # How many labels a machine may hold.
+    offers: int  # How many offers a machine may send, or receive.
+    vertices: int  # The most that any machine has, as are ``ports`` and ``peers``.
     ports: int  # Pairs of a vertex and another machine, between which one root's offer can pass.
-    peers: int  # Other machines that its edges reach.
+    peers: int  # Other machines that a machine's edges reach.
 
     @classmethod
     def over(cls, graph: Graph, lengths: Lengths, label_bytes: int, per_vertex: float) -> Network:
-        """With room for ``per_vertex`` labels at each vertex, on more machines if need be."""
+        """A network with room for ``per_vertex`` labels at each vertex, on more machines if need be."""
         while True:
             network = cls._on(graph, lengths, label_bytes)
-            lacking = max(network.ports - network.offers, 0) + max(
-                per_vertex * network.vertices - network.labels, 0
-            )
+            lacking_offers = max(network.ports - network.offers, 0)
+            lacking = lacking_offers + max(per_vertex * network.vertices - network.labels, 0)
             if not lacking:
                 return network
-            graph = spread_further(
-                graph, 1.4 * (1 + 1.5 * lacking * label_bytes / graph.half_edges.machines.cap)
-            )
+            factor = 1.4 * (1 + 1.5 * lacking * label_bytes / graph.half_edges.machines.cap)
+            graph = spread_further(graph, factor)
 
     @classmethod
     def _on(cls, graph: Graph, lengths: Lengths, label_bytes: int) -> Network:
@@ -68,7 +66,7 @@ class Network:
 
     @property
     def roots_at_once(self) -> int:
-        """If each reaches every vertex."""
+        """How many roots have room for their labels, if each reaches every vertex."""
         return self.labels // self.vertices
 
     def quota(self) -> Callable[[int, Array], Array]:
@@ -91,11 +89,11 @@ def spread_further(graph: Graph, factor: float) -> Graph:
         return respread(graph, math.ceil(max(room, graph.room) * factor))
 
 
-def siblings(hubs: Records, machine: int, own: Array) -> Array:
+def siblings(split: Records, machine: int, own: Array) -> Array:
     """Pairs of a row of ``own`` and a neighbour in the tree over the machines of that vertex."""
     pairs = []
-    for hub in np.flatnonzero((hubs.first <= machine) & (machine <= hubs.last)) if len(own) else ():
-        row, first, last = 0 if own[0] == hubs.v[hub] else len(own) - 1, hubs.first[hub], hubs.last[hub]
+    for i in np.flatnonzero((split.first <= machine) & (machine <= split.last)) if len(own) else ():
+        row, first, last = 0 if own[0] == split.v[i] else len(own) - 1, split.first[i], split.last[i]
         at = machine - first
         others = [(at - 1) // _BRANCHES, *range(at * _BRANCHES + 1, (at + 1) * _BRANCHES + 1)]
         pairs += [(row, first + other) for other in others if 0 <= other <= last - first]

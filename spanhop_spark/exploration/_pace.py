@@ -15,9 +15,9 @@ import numpy as np
 from spanhop_spark.common import Records
 from spanhop_spark.rounds import Reply
 
-_LEAST_ROUNDS = 5  # To judge by.
-_MANY = 1000  # Offers in the first round, with which chance plays no part and a round less will do.
-WORTH_A_LAYOUT = 16  # Rounds still to go.
+_LEAST_ROUNDS = 5  # It takes this many rounds to judge a search.
+_MANY = 1000  # With more offers in the first round, chance plays no part and a round less will do.
+WORTH_A_LAYOUT = 16  # With more rounds still to go, a layout by place pays.
 _PATIENCE = 24  # Rounds, after which any search that is not dying down counts as slow.
 
 
@@ -32,6 +32,10 @@ class Pace:
     @property
     def rounds(self) -> int:
         return len(self.labels)
+
+    @property
+    def has_no_new_labels(self) -> bool:
+        return self.rounds > 1 and self.labels[-1] == self.labels[-2]
 
     def counters(self) -> Callable[[Records], dict[str, int]]:
         """What to tally over a round's labels and offers."""
@@ -64,7 +68,7 @@ class Pace:
         return is_steady and missing > 2 * gain and missing / gain * math.log(missing) > WORTH_A_LAYOUT
 
     def rounds_to_go(self) -> float:
-        """If the labels go on growing as a power of the rounds, which is 1 on a chain and 2 on a mesh."""
+        """An estimate, if the labels go on growing as a power of the rounds: 1 on a chain, 2 on a mesh."""
         rounds = self.rounds
         if rounds < 2 * _LEAST_ROUNDS or self._nears_the_radius():
             return 0

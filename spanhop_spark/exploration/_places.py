@@ -27,17 +27,17 @@ from spanhop_spark.rounds import (
     room_for,
 )
 
-_HOPS = 6  # That a cluster grows. Each takes a round, and a contraction takes about ten.
+_HOPS = 6  # How far a cluster grows. Each hop takes a round, and a contraction takes about ten.
 _ROOM_TO_ORDER = 8  # Bytes for each edge, beside its two ends, on the machine that orders a graph.
-_BUSY = 16  # The edges of a vertex with so many times the mean degree say nothing of place, and are left out.
-_WORTH_PLACING = 0.1  # Of the half-edges. If fewer cross between machines, the ids say enough of place.
+_PLACES_BYTES = 16  # The places of a half-edge's two ends.
+_BUSY = 16  # A vertex with this many times the mean degree says nothing of place, so its edges are left out.
+_WORTH_PLACING = 0.1  # If a smaller share of the half-edges cross machines, the ids say enough of place.
 
 
 def may_gain_from_places(graph: Graph) -> bool:
-    """Not under a cap so close to the least that the places would leave a search no room."""
-    least = least_cap(
-        graph.half_edges.rows, room_for(graph.half_edges.width + 16, 0), spare=2 * graph.reserve
-    )
+    """Whether many edges cross machines, and the cap would leave a search room beside the places."""
+    room = room_for(graph.half_edges.width + _PLACES_BYTES, 0)
+    least = least_cap(graph.half_edges.rows, room, spare=2 * graph.reserve)
     return not graph.is_placed and graph.crossing > _WORTH_PLACING and graph.half_edges.machines.cap >= least
 
 
@@ -86,11 +86,11 @@ def _grow_clusters(graph: Graph, half_edges: Table, step: np.uint64) -> Table:
 
     The half-edges come back with the ``cluster`` of v and the ``far_cluster`` of u.
     """
-    hubs, most_edges = graph.split_vertices.v, _BUSY * graph.half_edges.rows / graph.vertex_count
+    split, most_edges = graph.split_vertices.v, _BUSY * graph.half_edges.rows / graph.vertex_count
 
     def at_start(e: Records) -> Records:
         degrees = np.diff(run_starts([e.v]), append=len(e))
-        return Records(cluster=e.v, is_busy=(np.repeat(degrees, degrees) > most_edges) | np.isin(e.v, hubs))
+        return Records(cluster=e.v, is_busy=(np.repeat(degrees, degrees) > most_edges) | np.isin(e.v, split))
 
     def with_far_labels(labels: Table) -> Table:
         own_labels, far_labels = labels.stay(), graph.swap(labels)

@@ -68,9 +68,7 @@ def _quotient(edges: Records, parents: Array) -> Records:
 
 
 def _places_of_children(parent_places: Array, parents: Array, edges: Records) -> Array:
-    """Of two siblings, the one with more edges to earlier clusters goes first, which keeps the order
-    unbroken.
-    """
+    """The sibling with more edges to earlier clusters goes first, which keeps the order unbroken."""
     places = parent_places[parents]
     forward = edges.count * np.sign(places[edges.dst] - places[edges.src])
     pull = _sum_at_ends(edges, forward, -forward, len(parents)).astype(np.int64)

@@ -153,8 +153,9 @@ def _take(rules: Rules, inbox: Rows, nodes: Array, rows: Array, scratch: _Scratc
         x = as_int64(nodes[i])
         is_new, root = scratch.distances[x] == np.inf, as_int64(inbox.root[i])
         if rules.traced:
-            tail = as_int64(inbox.hops[i]), as_int64(inbox.origin[i]), as_int64(inbox.parent[i])
-            verdict = _offer(scratch, x, inbox.distance[i], inbox.rest[i], root, tail[0], tail[1], tail[2])
+            hops, origin = as_int64(inbox.hops[i]), as_int64(inbox.origin[i])
+            parent = as_int64(inbox.parent[i])
+            verdict = _offer(scratch, x, inbox.distance[i], inbox.rest[i], root, hops, origin, parent)
         elif inbox.distance[i] > scratch.distances[x]:
             continue
         else:
@@ -261,18 +262,14 @@ def _write(
     part: Part, rules: Rules, scratch: _Scratch, x: int, fresh: bool, rank: int, outbox: Rows, i: int
 ) -> None:
     mark = scratch.marks[x]
-    outbox.v[i], outbox.root[i], outbox.distance[i], outbox.fresh[i] = (
-        part.ids[x],
-        mark.root,
-        scratch.distances[x],
-        fresh,
-    )
+    outbox.v[i] = part.ids[x]
+    outbox.root[i] = mark.root
+    outbox.distance[i] = scratch.distances[x]
+    outbox.fresh[i] = fresh
     if rules.traced:
-        outbox.rest[i], outbox.hops[i], outbox.origin[i], outbox.parent[i] = (
-            mark.rest,
-            mark.hops,
-            mark.origin,
-            mark.parent,
-        )
+        outbox.rest[i] = mark.rest
+        outbox.hops[i] = mark.hops
+        outbox.origin[i] = mark.origin
+        outbox.parent[i] = mark.parent
     if rules.ranked:
         outbox.rank[i] = rank

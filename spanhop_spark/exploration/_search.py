@@ -4,15 +4,13 @@ Edges stay where they are, and only labels that have changed make offers. A mach
 before it exchanges, so a round gains one hop at least, and often many. An exploration that has converged
 has the same labels under any cap, as far as its sums are exact.
 
-A search that turns out slow, because the ids say nothing of place, starts again on the graph laid out by
-place.
+A search that turns out slow, because the ids say nothing of place, starts again in a layout by place.
 """
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,7 +21,7 @@ from spanhop_spark.exploration._network import SHORTCUT_COLUMNS, Network, siblin
 from spanhop_spark.exploration._pace import WORTH_A_LAYOUT, Pace
 from spanhop_spark.exploration._places import lay_out_by_place, may_gain_from_places
 from spanhop_spark.exploration._relaxation import FULL, Part, Rows, Rules, relax
-from spanhop_spark.rounds import Graph, OverCap, Table, send_home
+from spanhop_spark.rounds import Graph, OverCap, Reply, Table, send_home
 
 _TRACE = {"rest": np.float64, "hops": np.int32, "origin": np.int16}
 
@@ -35,11 +33,11 @@ class Search:
     nearest: bool = False  # A vertex keeps its nearest root alone.
     radius: float = np.inf
     rounds: int | None = None
-    epsilon: float | None = None  # It may stop once every label is proved to be within 1 + epsilon,
-    needs_parents: bool = False  # and, with this, has its parent across an edge of the input.
+    epsilon: float | None = None  # The search may stop once every label is proved to be within 1 + epsilon.
+    needs_parents: bool = False  # To stop early, each label's parent must be across an input edge too.
     traced: bool = True  # Labels have ``hops`` and ``parent``, and the ``origin`` of the edge to that.
     per_vertex: float = 1  # The labels to expect. If there are more, the search moves to more machines.
-    length: Callable[[Records], Array] | None = None  # Of a half-edge, in place of its weight.
+    length: Callable[[Records], Array] | None = None  # A half-edge's length, in place of its weight.
     over: Callable[[Records], Array] | None = None  # The half-edges that may be used.
 
     def lengths(self, e: Records) -> Records:
@@ -52,11 +50,11 @@ class Search:
 
 @dataclass(frozen=True)
 class Exploration:
-    graph: Graph  # As it was laid out in the end.
+    graph: Graph  # The graph as it was laid out in the end.
     copies: Table  # The labels, on every machine that holds their vertex.
     converged: bool
     rounds: int
-    stretch: float | None  # That is proved of every label.
+    stretch: float | None  # The stretch that is proved of every label.
 
     @property
     def labels(self) -> Table:
@@ -93,7 +91,7 @@ class Restart(Exception):
 
 
 class NeedsPlaces(Restart):
-    """That way is on the graph laid out by place."""
+    """The search will be quicker on the graph laid out by place."""
 
 
 def explore(graph: Graph, roots: Table, search: Search) -> Exploration:
@@ -116,56 +114,73 @@ def explore_on(
     network: Network, roots: Table, search: Search, after_round: Callable[[Table, Pace], None] | None = None
 ) -> Exploration:
     """``after_round`` gets the labels with the offers under way, and the search's pace so far."""
-    graph, machines, layout = network.graph, roots.machines, network.graph.half_edges.layout
+    graph, machines = network.graph, roots.machines
     with machines.in_few_tasks():
         labels = send_home(graph, roots.map(lambda each: as_labels(each, search.traced)))
-    rules = Rules(search.traced, search.nearest, "rank" in roots.schema.names, float(search.radius), True)
-    step = _Step(
-        graph.split_vertices, rules, network.quota(), network.labels, network.labels + network.offers
-    )
-    schema = labels.schema.assign(to=np.empty(0, np.int32))
+    ranked = "rank" in roots.schema.names
+    rules = Rules(search.traced, search.nearest, ranked, float(search.radius), scans=True)
     pace = Pace(graph.vertex_count * max(search.per_vertex, 1), search.radius)
+    is_unbounded, is_held_back = search.radius == np.inf and not ranked, False
 
-    is_unbounded, is_held_back = search.radius == np.inf and not rules.ranked, False
+    while True:
+        is_last = pace.rounds == search.rounds  # The last round only takes the offers, and does not count.
+        rounds = pace.rounds + (not is_last)
+        with machines.step("settle" if is_last else f"relax {rounds}"), machines.in_few_tasks():
+            result = _run_round(network, search, rules._replace(scans=not is_last), labels, pace)
 
-    def relaxed(labels: Table, scans: bool) -> Table:
-        kernel = replace(step, rules=rules._replace(scans=scans))
-        return network.nodes.map_by_machine(kernel, network.links, labels, schema=schema)
-
-    for rounds in itertools.count():
-        is_last, before = rounds == search.rounds, labels
-        outbox = relaxed(labels, scans=not is_last)
-        bound = Bound.of(labels, search.nearest, search.needs_parents) if search.epsilon else None
-        counters, extent = outbox.tally(pace.counters()), outbox.map_by_machine(_extent).collect()
+        if not result.counters["offers"]:
+            return Exploration(graph, result.labels, converged=True, rounds=rounds, stretch=1)
+        if search.epsilon and result.bound and result.bound.stretch <= 1 + search.epsilon:
+            # The bound is that of the labels with which the round began.
+            labels = _relaxed(network, rules._replace(scans=False), labels).map_by_machine(_own)
+            return Exploration(graph, labels, converged=False, rounds=rounds, stretch=result.bound.stretch)
         if is_last:
-            labels = outbox.map_by_machine(_own).stay()
-        else:
-            labels = outbox.send("", layout, lambda each: each.to, ("to",)).stay()
-        with machines.step("settle" if is_last else f"relax {rounds + 1}"), machines.in_few_tasks():
-            machines.run(labels, counters, extent, *(bound.replies if bound else ()))
-        if search.epsilon and bound and counters["offers"] and bound.stretch <= 1 + search.epsilon:
-            labels = relaxed(before, scans=False).map_by_machine(_own)
-            return Exploration(graph, labels, False, rounds + (not is_last), bound.stretch)
-        if is_last or not counters["offers"]:
-            break
-        pace.note(counters)
-        was_held_back, is_held_back = is_held_back, bool(extent.records.is_held_back.any())
-        if (
-            is_unbounded
-            and rounds
-            and pace.labels[-1] == pace.labels[-2]
-            and not (was_held_back or is_held_back)
-        ):
-            # Every vertex in reach has its labels, so an offer beyond the farthest of them cannot improve
-            # one.
-            rules = rules._replace(radius=float(extent.records.farthest.max()))
-        has_time = search.rounds is None or search.rounds - rounds > WORTH_A_LAYOUT
-        if has_time and may_gain_from_places(graph) and pace.is_slow():
-            raise NeedsPlaces(rounds + 1)
+            return Exploration(graph, result.labels, converged=False, rounds=rounds, stretch=None)
+
+        labels = result.labels
+        pace.note(result.counters)
+        was_held_back, is_held_back = is_held_back, bool(result.extent.is_held_back.any())
+        if is_unbounded and pace.has_no_new_labels and not (was_held_back or is_held_back):
+            # Every vertex in reach has its labels, so an offer beyond the farthest label cannot improve one.
+            rules = rules._replace(radius=float(result.extent.farthest.max()))
+        if _needs_places(graph, search, pace):
+            raise NeedsPlaces(rounds)
         if after_round:
             after_round(labels, pace)
-    converged = not counters["offers"]
-    return Exploration(graph, labels, converged, rounds + (not is_last), 1 if converged else None)
+
+
+@dataclass(frozen=True)
+class _RoundResult:
+    labels: Table  # The new labels, with the offers under way.
+    counters: Reply  # What ``Pace.counters`` tallied.
+    extent: Records  # What ``_extent`` says of each machine.
+    bound: Bound | None  # None unless the search has an epsilon.
+
+
+def _run_round(network: Network, search: Search, rules: Rules, labels: Table, pace: Pace) -> _RoundResult:
+    outbox = _relaxed(network, rules, labels)
+    bound = Bound.of(labels, search.nearest, search.needs_parents) if search.epsilon else None
+    counters, extent = outbox.tally(pace.counters()), outbox.map_by_machine(_extent).collect()
+    if rules.scans:
+        delivered = outbox.send("", network.graph.half_edges.layout, lambda each: each.to, ("to",)).stay()
+    else:
+        delivered = outbox.map_by_machine(_own).stay()
+    labels.machines.run(delivered, counters, extent, *(bound.replies if bound else ()))
+    return _RoundResult(delivered, counters, extent.records, bound)
+
+
+def _relaxed(network: Network, rules: Rules, labels: Table) -> Table:
+    """Each machine's new labels and offers, with the machine that each goes ``to``."""
+    most_rows = network.labels + network.offers
+    step = _Step(network.graph.split_vertices, rules, network.quota(), network.labels, most_rows)
+    schema = labels.schema.assign(to=np.empty(0, np.int32))
+    return network.nodes.map_by_machine(step, network.links, labels, schema=schema)
+
+
+def _needs_places(graph: Graph, search: Search, pace: Pace) -> bool:
+    """Whether the search is slow, and has enough rounds left to gain from a layout by place."""
+    has_time = search.rounds is None or search.rounds - pace.rounds >= WORTH_A_LAYOUT
+    return has_time and may_gain_from_places(graph) and pace.is_slow()
 
 
 def _own(machine: int, outbox: Records) -> Records:
@@ -224,7 +239,7 @@ class _Step:
         key = [-labels.rank, labels.root] if rules.ranked else [labels.root]
         ordered = np.arange(len(labels)) if rules.nearest else order_of_runs(key)
         inbox, size = _as_rows(labels), 2 * len(labels) + 64 * len(nodes)
-        # With room for one root's offers that are held back.
+        # The outbox may also need room for one root's offers that are held back.
         most = self.most_rows + len(nodes) + len(sibling_pairs)
         while True:
             size = min(size, most)

@@ -39,7 +39,7 @@ def without_strays(exploration: Exploration, roots: Table, search: Search) -> Ex
 
 
 def _labelled(exploration: Exploration) -> Table:
-    """The half-edges (v, u) with the label of v. A hub's label may be on its first machine alone."""
+    """The half-edges (v, u) with the label of v. A split vertex may have it on its first machine alone."""
     half_edges = exploration.graph.half_edges
     if not len(exploration.graph.split_vertices):
         return exploration.labelled_half_edges(exploration.copies, **_FIELDS)

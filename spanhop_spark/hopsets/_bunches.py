@@ -29,16 +29,16 @@ from spanhop_spark.exploration import (
 from spanhop_spark.hopsets._shortcuts import as_shortcuts
 from spanhop_spark.rounds import Graph, OverCap, Table, resumable, send_home
 
-_FIRST_PASS = 6  # Rounds. Each pass may take twice as many as the one before.
+_FIRST_PASS = 6  # The rounds of the first pass. Each pass may take twice as many as the one before.
 _SPARE = 7  # Labels share a machine with offers, and where degrees are low it holds far more vertices.
-_PATIENCE = 128  # Rounds for a batch.
-_BATCHES = 16  # To aim at.
+_PATIENCE = 128  # The most rounds that a batch may take.
+_BATCHES = 16  # How many batches to aim at.
 
 
 @dataclass(frozen=True)
 class NestedSets:
     rank: Rank
-    bunch_sizes: list[float]  # To expect of each set.
+    bunch_sizes: list[float]  # The expected size of a bunch, for each set.
 
 
 @resumable("bunches by doubling")
@@ -58,9 +58,9 @@ class Sweep:
 
     graph: Graph
     level: int  # The set whose roots are being searched from.
-    share: float  # Of those roots, the part that is done.
+    share: float  # The share of that set's roots that is done.
     pivots: Table  # Each vertex's label from its nearest root in a higher set.
-    nearest: Table  # The same, counting this set's roots so far.
+    nearest: Table  # As ``pivots``, but counting this set's roots so far.
     labels: list[Table]
 
 
@@ -150,16 +150,13 @@ def _directly(graph: Graph, sets: NestedSets, sweep: Sweep | None, save: Save) -
 
 def _moved(sweep: Sweep | None, graph: Graph, sets: NestedSets) -> Sweep:
     """The sweep on the machines of ``graph``, or a new one."""
-    nothing = _as_roots(graph, sets).map(lambda each: as_labels(each[:0], True), rows=0)
+    nothing = _as_roots(graph, sets).map(lambda each: as_labels(each[:0], traced=True), rows=0)
     if sweep is None:
-        return Sweep(graph, len(sets.bunch_sizes) - 1, 0.0, nothing, nothing, [])
+        return Sweep(graph, len(sets.bunch_sizes) - 1, share=0.0, pivots=nothing, nearest=nothing, labels=[])
 
     def move(labels: Table) -> Table:
-        first_copies = (
-            sweep.graph.on_first_machines(labels)
-            if labels.layout is sweep.graph.half_edges.layout
-            else labels
-        )
+        has_copies = labels.layout is sweep.graph.half_edges.layout
+        first_copies = sweep.graph.on_first_machines(labels) if has_copies else labels
         return send_home(graph, first_copies).stored() if labels.rows else nothing
 
     return replace(sweep, graph=graph, pivots=move(sweep.pivots), nearest=move(sweep.nearest))
@@ -179,12 +176,12 @@ def _batches(sweep: Sweep, network: Network, sets: NestedSets) -> Iterator[Sweep
                 continue
             if not exploration.converged:
                 return
-            labels = [*sweep.labels, _wanted(exploration.labels, sets.rank, i, i)]
+            labels = [*sweep.labels, _wanted(exploration.labels, sets.rank, of=i, roots=i)]
             nearest = _nearer(sweep.nearest, exploration.copies) if i else sweep.nearest
             sweep = replace(sweep, share=sweep.share + width, nearest=nearest, labels=labels)
             if sweep.share >= 1:
                 pivots = network.graph.on_first_machines(sweep.pivots)
-                labels = [*labels, _wanted(pivots, sets.rank, i, None)]
+                labels = [*labels, _wanted(pivots, sets.rank, of=i, roots=None)]
                 sweep = replace(sweep, level=i - 1, share=0.0, pivots=nearest, labels=labels)
             yield sweep
 
@@ -194,7 +191,7 @@ def _batch(network: Network, pivots: Table, rank: Rank, i: int, low: float, high
 
     def start(settled: Records, vertices: Records) -> Records:
         share, ranked = uniform(vertices.v, salt("batch")), vertices.assign(rank=rank(vertices.v))
-        roots = as_labels(ranked[(ranked.rank == i) & (low <= share) & (share < high)], True)
+        roots = as_labels(ranked[(ranked.rank == i) & (low <= share) & (share < high)], traced=True)
         return concatenate([roots, settled])
 
     search = Search(rounds=_PATIENCE, per_vertex=network.roots_at_once)

@@ -25,15 +25,15 @@ class _State:
     graph: Graph  # With the additions so far.
     additions: list[Additions]
     passes: int
-    progress: Sweep | Passes | None = None  # Of the search that is under way.
+    progress: Sweep | Passes | None = None  # How far the search under way has come.
 
 
 def elkin_neiman_hopset(graph: Graph, epsilon: float, seed: int, refine: int) -> Hopset:
     """Each vertex of A_i is joined to its nearest in A_(i+1), and to those of A_i that are nearer.
 
-    Always: with k sets, every distance is within 1 + ε in (24k / ε)^(k - 1) hops, for every ε (lemma 1). In
-    expectation: a construction adds at most 3 n^(1 + ν) edges, and a vertex relays for O(n^ρ) roots of each
-    set.
+    Always: with k sets, every distance is within 1 + ε in (24k / ε)^(k - 1) hops, for every ε (lemma 1).
+    In expectation: a construction adds at most 3 n^(1 + ν) edges, and a vertex relays for O(n^ρ) roots of
+    each set.
 
     ``refine`` repeats the construction on the graph with its hopset, to lower the hop bound (section 4). The
     paper's recursion only wins back what its inexact searches lost. Ours are exact, so each repetition takes

@@ -32,7 +32,7 @@ from spanhop_spark.rounds import (
     with_names,
 )
 
-_FINAL_SIZE = 8  # n_final.
+_FINAL_SIZE = 8  # The paper's n_final: a cluster no larger is not split again.
 
 
 @resumable("mpvx hopset state")
@@ -43,12 +43,12 @@ class _State:
     graph: Graph  # With the additions of earlier repetitions.
     names: Table  # v, name: for each number, the vertex's id.
     additions: list[Additions] = field(default_factory=list)
-    earlier: int = 0  # How many of those are in the graph.
+    earlier: int = 0  # How many of the additions are in the graph.
     searches: int = 0
     scales: int = 0
     places: Table | None = None
     repetition: int = 0
-    power: int | None = None  # Of its last scale.
+    power: int | None = None  # The power of this repetition's last scale.
     is_whole: bool = False  # Whether that scale's first clustering cut no edge.
 
 

@@ -15,6 +15,7 @@ from spanhop_spark.common import Array, Records
 from spanhop_spark.rounds import Graph, contract_graph, distinct_values, least_cap
 
 _MOST_AT_ONCE = 8
+_WIDER_IDS_BYTES = 8  # Both ends of a half-edge may grow from 32 to 64 bits in the copies.
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Scales:
 
     @property
     def growth(self) -> int:
-        """From one level of a scale's recursion to the next, β grows by so much."""
+        """From one level of a scale's recursion to the next, β grows by this factor."""
         return max(4, round(1 / self.epsilon))
 
     @property
@@ -42,14 +43,14 @@ class Scales:
         return v // self.vertices
 
     def identity(self, v: Array) -> Array:
-        """For random choices, which must not depend on which scales share a graph."""
+        """A number for each vertex's random choices, whichever scales share its graph."""
         return np.take(self.powers, self.copy_of(v)) * self.vertices + v % self.vertices
 
     def is_usable(self, e: Records) -> Array:
         return (e.weight <= self.step * self._length(e)) & (e.v != e.u)
 
     def rounded(self, e: Records) -> Array:
-        """Up to whole units, of which a scale's shortest path has ``hops / epsilon`` (lemma 5.2).
+        """Weights rounded up to units. A scale's shortest path has ``hops / epsilon`` units (lemma 5.2).
 
         Edges so light that no path would notice are contracted (appendix B).
         """
@@ -71,7 +72,7 @@ class Scales:
         return distinct_values(graph.half_edges, category) or [0]
 
     def with_paths(self, categories: list[int]) -> list[int]:
-        """Only a scale that some edge is neither too light nor too heavy for can have one (appendix B)."""
+        """The scales that can have a path: some edge is neither too light nor too heavy (appendix B)."""
         above = math.ceil(math.log(self.hops, self.step) - 1e-9)
         return sorted({category + i for category in categories for i in range(1, above + 1)})
 
@@ -84,14 +85,14 @@ class Scales:
             e = e[np.tile(np.arange(len(e)), count)]
             return e.assign(v=(e.v + first).astype(ids), u=(e.u + first).astype(ids))
 
-        half_edges = graph.half_edges.rebalance(count * (graph.half_edges.width + 8)).stored()
+        half_edges = graph.half_edges.rebalance(count * (graph.half_edges.width + _WIDER_IDS_BYTES)).stored()
         with half_edges.machines.step("copies"):
             copies = half_edges.map(multiply, rows=count * half_edges.rows)
             return contract_graph(copies, ("weight",), graph.reserve)
 
 
 def scales_at_once(graph: Graph) -> int:
-    """As many as leave the cap twice the least for their copies."""
+    """The most scales whose copies would fit under half the cap."""
     cap, rows = graph.half_edges.machines.cap, graph.half_edges.rows
     return max(
         count

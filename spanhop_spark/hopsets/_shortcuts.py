@@ -34,8 +34,8 @@ class Additions:
 
     @classmethod
     def nothing(cls, graph: Graph) -> Additions:
-        labels = graph.vertices().map(lambda each: as_labels(each[:0], True))
-        return cls.among([labels.assign(lambda each: {"wanted": each.fresh})], 1)
+        labels = graph.vertices().map(lambda each: as_labels(each[:0], traced=True))
+        return cls.among([labels.assign(lambda each: {"wanted": each.fresh})], search=1)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Hopset:
     places: Table | None  # v, place; if the graph had to be laid out by place.
     parameters: dict[str, Any]
     iterations: int
-    proven_hops: float | None = None  # Within which every distance is within 1 + epsilon.
+    proven_hops: float | None = None  # With this many hops, every distance is within 1 + epsilon.
 
     @classmethod
     def of(cls, graph: Graph, additions: list[Additions], *facts: Any) -> Hopset:
@@ -74,7 +74,7 @@ def digest_of_records(records: Records) -> int:
 
 
 def digest_of_graph(graph: AnyGraph) -> int:
-    """Of the clean graph, and so the same for any format, order or repetition of its rows."""
+    """The clean graph's digest, which is the same for any format, order or repetition of its rows."""
     digest = digest_of(graph.half_edges.where(lambda e: e.v < e.u).select("v", "u", "weight"))
     with graph.half_edges.machines.step("fingerprint"):
         graph.half_edges.machines.run(digest)

@@ -3,7 +3,7 @@
 A machine is a partition and a round is a stage. The cap limits the bytes of records that one machine holds,
 sends or receives in a round.
 
-All here works on tables of records, and knows nothing of Spark.
+Everything here works on tables of records, and knows nothing of Spark.
 """
 
 from spanhop_spark.rounds._any_graph import AnyGraph

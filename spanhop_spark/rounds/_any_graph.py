@@ -16,7 +16,7 @@ from spanhop_spark.rounds._table import Table
 
 @dataclass(frozen=True)
 class AnyGraph(ABC):
-    """Sorted or packed. A vertex with no edge is held as a loop."""
+    """A sorted ``Graph`` or a ``PackedGraph``. A vertex with no edge is held as a loop."""
 
     half_edges: Table  # v, u, weight, and whatever came along.
     room: int  # Bytes set aside for each half-edge.
@@ -31,6 +31,7 @@ class AnyGraph(ABC):
 
     @property
     def reserve(self) -> int:
+        """The bytes for labels beside each half-edge."""
         return self.room - room_for(self.half_edges.width, 0)
 
     @abstractmethod

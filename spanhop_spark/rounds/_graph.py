@@ -25,7 +25,7 @@ from spanhop_spark.rounds._table import Table
 
 _ENDS = ("v", "u")
 PLACES = ("v_place", "u_place")
-_CROSSING_STRIDE = 7  # One half-edge in so many is looked at.
+_CROSSING_STRIDE = 7  # ``Graph.crossing`` is estimated from every seventh half-edge.
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,7 @@ class Graph(AnyGraph):
     """A graph whose half-edges are sorted, so that any machine can tell where any vertex is."""
 
     splitters: Splitters
-    split_vertices: (
-        Records  # The vertices ``v`` that span machines, with the ``first`` and the ``last`` of those.
-    )
+    split_vertices: Records  # Each vertex ``v`` that spans machines, with its ``first`` and ``last`` machine.
     crossing: float  # About what share of the half-edges lead to another machine.
 
     @property
@@ -43,21 +41,21 @@ class Graph(AnyGraph):
         return _sort_key(self.half_edges.schema) == PLACES
 
     def vertices(self, **more: str) -> Table:
-        """Each vertex may have ``new="old"`` from one of its half-edges."""
+        """A keyword ``new="old"`` gives each vertex the column ``old`` of one of its half-edges."""
         return _vertices(self.half_edges, self.splitters, **more)
 
     def on_first_machines(self, copies: Table) -> Table:
-        """Of records that each machine of their vertex ``v`` has, the first copy."""
-        hubs = self.split_vertices
+        """The first copy of each record, where every machine of its vertex ``v`` has one."""
+        split = self.split_vertices
 
         def first_copies(machine: int, each: Records) -> Records:
-            matches = match([hubs.v], [each.v])
-            return each[~matches.found() | (matches.spread(hubs.first) == machine)]
+            matches = match([split.v], [each.v])
+            return each[~matches.found() | (matches.spread(split.first) == machine)]
 
-        return copies.map_by_machine(first_copies) if len(hubs) else copies
+        return copies.map_by_machine(first_copies) if len(split) else copies
 
     def machine_of_opposite(self) -> Route:
-        """From half-edges (v, u) to the machines that hold (u, v)."""
+        """The route that sends a half-edge (v, u) to the machine that holds (u, v)."""
         splitters, (near, far) = self.splitters, _sort_key(self.half_edges.schema)
         return lambda e: splitters.machine_of(getattr(e, far), getattr(e, near))
 
@@ -133,7 +131,7 @@ def respread(graph: Graph, room: int) -> Graph:
 
 
 def require_room(half_edges: Table, reserve: int) -> None:
-    """In the middle of a run, when it is not known what later steps will need."""
+    """Refuse too small a cap in the middle of a run, when it is not known what later steps will need."""
     try:
         half_edges.machines.require(half_edges.rows, room_for(half_edges.width, 0), spare=reserve)
     except CapTooSmall as refusal:
@@ -182,11 +180,11 @@ def _lay_out(
     half_edges = ordered.stay()
     counts = ordered.tally(lambda e: _count_half_edges(e.v == e.u, getattr(e, near), getattr(e, far)))
     vertices = _vertices(ordered, splitters).tally(lambda records: {"count": len(records)})
-    hub_ids = [_hub_ids(ordered, splitters)] if near != "v" and splitters.inside().any() else []
-    ordered.machines.run(half_edges, counts, vertices, *hub_ids, *checks, *along, spent=spent)
+    split_ids = [_split_ids(ordered, splitters)] if near != "v" and splitters.inside().any() else []
+    ordered.machines.run(half_edges, counts, vertices, *split_ids, *checks, *along, spent=spent)
 
-    hubs = _hubs(splitters, hub_ids[0].records if hub_ids else None)
-    half_edges.spans = Spans.listing("v", hubs.v, hubs.last - hubs.first + 1)
+    split = _split_vertices(splitters, split_ids[0].records if split_ids else None)
+    half_edges.spans = Spans.listing("v", split.v, split.last - split.first + 1)
     return Graph(
         half_edges,
         room,
@@ -194,7 +192,7 @@ def _lay_out(
         edge_count=(half_edges.rows - counts["loops"]) // 2,
         uneven=uneven or any(check["uneven"] for check in checks),
         splitters=splitters,
-        split_vertices=hubs,
+        split_vertices=split,
         crossing=counts["crossing"] / max(counts["sampled"], 1),
     )
 
@@ -205,8 +203,8 @@ def _count_half_edges(is_loop: Array, near: Array, far: Array) -> dict[str, int]
     return {"loops": int(np.count_nonzero(is_loop)), "sampled": len(sample), "crossing": int(crossing)}
 
 
-def _hub_ids(half_edges: Table, splitters: Splitters) -> Reply:
-    """The splitters of a placed graph know its hubs by place alone."""
+def _split_ids(half_edges: Table, splitters: Splitters) -> Reply:
+    """The ids of a placed graph's split vertices, which its splitters know by place alone."""
     split = splitters.split_groups()
     return (
         _vertices(half_edges, splitters, place="v_place")
@@ -215,11 +213,11 @@ def _hub_ids(half_edges: Table, splitters: Splitters) -> Reply:
     )
 
 
-def _hubs(splitters: Splitters, ids: Records | None) -> Records:
+def _split_vertices(splitters: Splitters, ids: Records | None) -> Records:
     split = splitters.split_groups()
     last = splitters.machine_of(split, np.full(len(split), np.iinfo(split.dtype).max, split.dtype))
-    hubs = Records(v=split, first=splitters.first_machine_of(split), last=last)
-    return hubs if ids is None else hubs[np.searchsorted(split, ids.place)].assign(v=ids.v)
+    vertices = Records(v=split, first=splitters.first_machine_of(split), last=last)
+    return vertices if ids is None else vertices[np.searchsorted(split, ids.place)].assign(v=ids.v)
 
 
 def _vertices(half_edges: Table, splitters: Splitters, **more: str) -> Table:

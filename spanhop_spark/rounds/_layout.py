@@ -25,16 +25,16 @@ ONE_MACHINE = Layout(machine_count=1, tasks=1)
 
 @dataclass(frozen=True)
 class Spans:
-    """Says that equal values of ``column`` share a machine, but for a few that are split over several."""
+    """A promise that equal values of ``column`` share a machine, but for a few that span several."""
 
     column: str
-    is_split: Callable[[int, Array], Array]  # For values on the machine of that number.
+    is_split: Callable[[int, Array], Array]  # Given a machine's number, which of its values are split.
     longest: int  # The most machines that one value spans.
     machines: int  # The machines that hold a split value, at most.
 
     @classmethod
     def listing(cls, column: str, split: Array, lengths: Array) -> Spans:
-        """For values that are few enough to be known everywhere, and the machines that each spans."""
+        """Spans for ``split`` values that are few enough to list. Each spans ``lengths`` machines."""
 
         def is_split(_: int, values: Array) -> Array:
             return match([split], [values]).found()

@@ -41,7 +41,7 @@ class LocalMachines(Machines):
 
 
 def all_records(table: Node) -> Records:
-    """Of a table that is stored as ``Parts``."""
+    """The records of a table that is stored as ``Parts``, machine after machine."""
     parts = table.handle
     return concatenate([message for machine in sorted(parts) for message in parts[machine]] or [table.schema])
 

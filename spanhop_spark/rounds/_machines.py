@@ -38,9 +38,9 @@ _LEAST_IN_TREES = 128  # Trees leave their machines emptier, so they can do with
 _MOST_TALLY_BYTES = 512
 # A task costs milliseconds, so under a smaller cap than this it works through several machines.
 TASK_BYTES = 2**20
-# The same for the many short rounds of an exploration.
+# ``TASK_BYTES`` for the many short rounds of an exploration.
 _LONG_TASK_BYTES = 2**25
-# A long search saves its work after so many rounds or so many seconds, whichever comes first.
+# A long search saves its work after this many rounds or seconds, whichever comes first.
 _CHECKPOINT_ROUNDS, _CHECKPOINT_SECONDS = 50, 300
 
 
@@ -112,7 +112,7 @@ class Machines(ABC):
 
     @property
     def checkpoint_is_due(self) -> bool:
-        """For an algorithm that could save its work after any of many short steps."""
+        """Whether an algorithm of many short steps should save its work after this one."""
         rounds, seconds = self._last_checkpoint
         return (
             len(self.rounds) >= rounds + _CHECKPOINT_ROUNDS
@@ -121,7 +121,7 @@ class Machines(ABC):
 
     @contextmanager
     def without_checkpoints(self) -> Iterator[None]:
-        """For an algorithm inside another, whose rest is not the rest of the build."""
+        """Ignore the checkpoints of an algorithm inside another, which would not finish the build."""
         outer, self.on_checkpoint = self.on_checkpoint, lambda label, value: None
         try:
             yield
@@ -143,7 +143,7 @@ class Machines(ABC):
         self._may_use_trees = True
 
     def needs_trees(self, rows: int, room: int) -> bool:
-        """To sort or to contract so many records."""
+        """Whether it takes trees to sort or to contract ``rows`` records of ``room`` bytes."""
         return self._may_use_trees and self.cap < min(rows * room, least_cap(rows, room))
 
     @property
@@ -195,7 +195,7 @@ class Machines(ABC):
             free_if_unread(spent, wanted)
 
     def _deliver(self, goals: Sequence[Goal]) -> None:
-        """In one round, or in several if a machine cannot hold or send all the tables at once."""
+        """Deliver the goals in one round, or in several if a machine cannot hold or send them at once."""
         try:
             self._round(goals)
         except RoundTooHeavy:
@@ -243,10 +243,8 @@ class Machines(ABC):
                 raise report.error
         _check_arrival(program, inputs, reports)
         for i, (table, _) in enumerate(sends):
-            table.origin, table.rows = (
-                FromStorage(handles[i]),
-                sum(report.rows.get(i, 0) for report in reports),
-            )
+            table.origin = FromStorage(handles[i])
+            table.rows = sum(report.rows.get(i, 0) for report in reports)
         for i, reply in enumerate(replies):
             parts = sorted((part for each in reports for part in each.replies.get(i, [])), key=lambda p: p[0])
             reply.records = concatenate([source_of(reply).schema, *(records for _, records in parts)])
@@ -277,10 +275,8 @@ def _check_arrival(program: Program, inputs: Sequence[Node], reports: Sequence[R
     """A stored table may live in files, and a file that has gone must not pass for an empty machine."""
     if any(table.stream is not None for table in inputs):
         return
-    stored, received = (
-        sum(table.rows * table.width for table in inputs),
-        sum(each.received for each in reports),
-    )
+    stored = sum(table.rows * table.width for table in inputs)
+    received = sum(each.received for each in reports)
     if received != stored:
         raise SpanhopError(
             f"round '{program.name}' read {received:,} of the {stored:,} bytes that earlier rounds wrote; "

@@ -30,13 +30,14 @@ from spanhop_spark.rounds._table import Table
 from spanhop_spark.rounds._trees import Minima, Requests, aggregate, broadcast_values, count_by
 
 _ENDS = ("v", "u")
-# A hub's half-edges are placed by hash, and their machines also hold what its trees answer.
-_HUB_SLACK = 3
+# A split vertex's half-edges are placed by hash, and their machines also hold what its trees answer.
+_SPLIT_SLACK = 3
+_MACHINE_NUMBER_BYTES = 4
 
 
 @dataclass(frozen=True)
 class PackedGraph(AnyGraph):
-    """Whole vertices are packed into the first machines, in no order. The hubs' machines follow."""
+    """Whole vertices are packed into the first machines, in no order. Split vertices get the rest."""
 
     opposites: Table  # For each half-edge, the ``machine`` of its opposite.
     leaders: Table  # What ``vertices`` returns.
@@ -50,7 +51,7 @@ class PackedGraph(AnyGraph):
 
     def align(self, arrivals: Table) -> Table:
         def in_order(records: Records, e: Records, opposites: Records) -> Records:
-            """They arrive by their machine, and then by their own (v, u), which is (u, v) here."""
+            """Labels arrive by their sender's machine, and then by its (v, u), which is (u, v) here."""
             return records[np.argsort(order([opposites.machine, e.u]))]
 
         return arrivals.map(in_order, self.half_edges, self.opposites)
@@ -72,7 +73,7 @@ def pack_graph(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Tab
     degrees = count_by(both, ("v",))
     requests = Requests.for_values(degrees, both)
     # Beside its labels a half-edge has its opposite's machine, and may be its vertex's only one.
-    share = machines.cap // (room + 4 + both.schema.v.itemsize)
+    share = machines.cap // (room + _MACHINE_NUMBER_BYTES + both.schema.v.itemsize)
     homes, layout, spans = _find_homes(degrees, share, requests.at_roots)
     assert homes.at_roots
     mail = broadcast_values(homes, both, {"first": "first", "parts": "parts"}, requests=requests).map(
@@ -112,14 +113,15 @@ def _find_homes(degrees: Minima, share: int, along: Table) -> tuple[Minima, Layo
     assert degrees.at_roots
 
     def pack(each: Records) -> Records:
-        is_hub = each.count > share
-        parts = np.where(is_hub, -(-_HUB_SLACK * each.count // share), 1).astype(np.int32)
-        first = np.where(is_hub, np.cumsum(parts * is_hub) - parts, _next_fit(each.count * ~is_hub, share))
+        is_split = each.count > share
+        parts = np.where(is_split, -(-_SPLIT_SLACK * each.count // share), 1).astype(np.int32)
+        bins = _next_fit(each.count * ~is_split, share)
+        first = np.where(is_split, np.cumsum(parts * is_split) - parts, bins)
         return Records(v=each.v, first=first.astype(np.int32), parts=parts)
 
     def machines_needed(each: Records) -> dict[str, int]:
-        is_hub = each.parts > 1
-        return {"plain": each.first[~is_hub].max(initial=-1) + 1, "hubs": each.parts[is_hub].sum()}
+        is_split = each.parts > 1
+        return {"plain": each.first[~is_split].max(initial=-1) + 1, "split": each.parts[is_split].sum()}
 
     def as_record(each: Records) -> Records:
         return Records(**{name: np.array([n], np.int32) for name, n in machines_needed(each).items()})
@@ -131,12 +133,12 @@ def _find_homes(degrees: Minima, share: int, along: Table) -> tuple[Minima, Layo
     plain = totals["plain"]
 
     def renumber(each: Records, start: Records) -> Records:
-        offset = np.where(each.parts > 1, plain + start.hubs.sum(), start.plain.sum())
+        offset = np.where(each.parts > 1, plain + start.split.sum(), start.plain.sum())
         return each.assign(first=(each.first + offset).astype(np.int32))
 
-    spans = Spans("v", lambda machine, v: np.full(len(v), machine >= plain), most["parts"], totals["hubs"])
+    spans = Spans("v", lambda machine, v: np.full(len(v), machine >= plain), most["parts"], totals["split"])
     homes = replace(degrees, at_roots=packed.map(renumber, starts))
-    return homes, along.machines.layout(plain + totals["hubs"]), spans
+    return homes, along.machines.layout(plain + totals["split"]), spans
 
 
 @compiled

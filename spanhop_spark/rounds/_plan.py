@@ -18,7 +18,7 @@ from spanhop_spark.rounds._program import Kernel, Route
 class FromKernel:
     kernel: Kernel  # (machine, *records) -> records
     inputs: tuple[Node, ...]
-    is_mail: bool = False  # From a lone machine to itself, which needs no round while there is room.
+    is_mail: bool = False  # Mail from a lone machine to itself needs no round while there is room.
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def upstream(tables: Sequence[Node]) -> list[Node]:
 
 
 def stored_inputs(table: Node) -> list[Node]:
-    """Those that the table is computed from."""
+    """The stored tables that ``table`` is computed from."""
     return [each for each in upstream([table]) if isinstance(each.origin, FromStorage)]
 
 

@@ -14,7 +14,7 @@ from spanhop_spark.rounds._layout import Layout
 Kernel = Callable[..., Records]
 Route = Callable[[Records], Array]
 
-_MOST_BINS_FOR_A_RECORD = 32  # With more machines, a sort is quicker than a count for each.
+_MOST_BINS_FOR_A_RECORD = 32  # With more machines per record, sorting is quicker than counting for each.
 
 
 class OverCap(SpanhopError):

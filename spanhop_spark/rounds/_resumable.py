@@ -13,7 +13,9 @@ from spanhop_spark.rounds._table import Table
 
 Definition = TypeVar("Definition", bound=Callable[..., Any])
 
-# A checkpoint can name these alone, so reading one runs no code of its choosing.
+_SPARE_BYTES = 16  # Left free beside each record of a table that is read back.
+
+# A checkpoint can name these definitions alone, so reading one runs no code of its choosing.
 _DEFINITIONS: dict[str, Callable[..., Any]] = {}
 _NAMES: dict[Any, str] = {}
 
@@ -57,11 +59,10 @@ def decode_state(value: Any, load: Callable[[str, int], Table]) -> Any:
     if not isinstance(value, dict):
         return value
     if "table" in value:
-        return load(value["table"], 16).stored()
+        return load(value["table"], _SPARE_BYTES).stored()
     if "graph" in value:
-        return contract_under_any_cap(
-            load(value["graph"], room_for(0, value["reserve"])), ("weight",), value["reserve"]
-        )
+        half_edges = load(value["graph"], room_for(0, value["reserve"]))
+        return contract_under_any_cap(half_edges, ("weight",), value["reserve"])
     if "function" in value:
         return _DEFINITIONS[value["function"]]
     items = {key: decode_state(item, load) for key, item in value["items"].items()}

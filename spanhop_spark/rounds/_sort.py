@@ -34,7 +34,7 @@ class Splitters:
         return second != np.iinfo(second.dtype).min
 
     def split_groups(self) -> Array:
-        """For a sort by groups: those that span machines."""
+        """For a sort by groups: the groups that span machines."""
         return np.unique(getattr(self.keys, self.keys.names[0])[self.inside()])
 
 

@@ -56,7 +56,7 @@ class Table(Node):
         return self._in_place(self.map(lambda own, *more: own.assign(**kernel(own, *more)), *others))
 
     def numbered(self, column: str) -> Table:
-        """With the number of each record's machine."""
+        """The table with the number of each record's machine in ``column``."""
         return self.map_by_machine(
             lambda machine, records: records.assign(**{column: np.full(len(records), machine, np.int32)})
         )

@@ -21,10 +21,11 @@ from spanhop_spark.common import Array, Records, hash_rows, locate, order, salt
 from spanhop_spark.rounds._layout import Layout
 from spanhop_spark.rounds._table import Table
 
-# A child is cut to fit at least so many samples. Its true share then exceeds four times what they suggest
+# A child is cut to fit at least this many samples. Its true share then exceeds four times what they suggest
 # with a probability below 1e-12, and a machine is planned to be a quarter full.
 _LEAST_SAMPLES = 16
 _SLACK = 4
+_ADDRESS_BYTES = 12  # The columns ``first``, ``span`` and ``copy``.
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,13 @@ class _Waves:
     key: tuple[str, ...]
     height: int
     fan_out: float
-    samples: int  # To a child.
+    samples: int  # How many samples a node gives to each child.
     layout: Layout  # One wave's machine numbers after another's.
 
     @classmethod
     def plan(cls, table: Table, key: tuple[str, ...], room: int) -> _Waves:
         machines = table.machines
-        share = machines.cap // (room + 12) // _SLACK
+        share = machines.cap // (room + _ADDRESS_BYTES) // _SLACK
         # A node sends a copy of each of its splitters to each of ``fan_out`` machines.
         widest = max(2, min(share / _LEAST_SAMPLES, math.sqrt(share / 2)))
         height = max(1, math.ceil(math.log(table.rows / share, widest)))
@@ -50,7 +51,7 @@ class _Waves:
 
     @property
     def numbers(self) -> int:
-        """Those of one wave, and of the root."""
+        """How many machine numbers one wave has. The root owns them all."""
         return self.layout.run * self.layout.tasks
 
     def copies(self, wave: int, depth: int) -> int:
@@ -92,7 +93,7 @@ def _start(waves: _Waves, wave: int, table: Table) -> Table:
 
 
 def _send(waves: _Waves, wave: int, depth: int, records: Table) -> Table:
-    """Each record to any copy of its node."""
+    """Send each record to any copy of its node."""
 
     def route(each: Records) -> Array:
         copy = waves.draw(each, "copy", depth) * waves.copies(wave, depth)
@@ -115,7 +116,7 @@ def _split(waves: _Waves, ordered: Records) -> Records:
 
 
 def _copy(waves: _Waves, wave: int, depth: int, nodes: Table) -> Table:
-    """From the machines of the wave before, which are fewer."""
+    """Copy the nodes to this wave's machines from those of the wave before, which are fewer."""
     old, new = waves.copies(wave - 1, depth), waves.copies(wave, depth)
 
     def multiply(node: Records) -> Records:

@@ -23,10 +23,12 @@ Key = tuple[str, ...]
 Condition = Callable[[Records], Array]
 _Travels = Callable[[int, Records], Array]  # A condition that knows its machine's number.
 
+_MACHINE_NUMBERS_BYTES = 12  # A record's ``leaf``, and a request's ``leaf`` and ``sender``.
+
 
 @dataclass(frozen=True)
 class Attempt:
-    """One of ``count`` computations of one shape, whose trees share machines and so share their rounds."""
+    """One of ``count`` draws that run side by side. Their trees share machines, and so share rounds."""
 
     number: int = 0
     count: int = 1
@@ -43,10 +45,8 @@ class Attempt:
 
 
 def by_hash(key: Key, layout: Layout, attempt: int = 0) -> Route:
-    machine_count, step = (
-        np.uint64(layout.machine_count),
-        salt("place", attempt) if attempt else salt("place"),
-    )
+    machine_count = np.uint64(layout.machine_count)
+    step = salt("place", attempt) if attempt else salt("place")
     return lambda records: hash_rows(records.columns(key), step) % machine_count
 
 
@@ -67,21 +67,16 @@ class _Tree:
         attempt: Attempt | None = None,
     ) -> _Tree:
         """The trees for those keys of ``table`` that can be on several machines."""
-        machines, rows, leaves, attempt = (
-            table.machines,
-            table.rows,
-            table.layout.machine_count,
-            attempt or Attempt(),
-        )
+        machines, rows, leaves = table.machines, table.rows, table.layout.machine_count
+        attempt = attempt or Attempt()
         if _is_grouped(table, key):
             assert table.spans
             rows, leaves = min(rows, table.spans.machines * machines.cap // table.width), table.spans.longest
         rows += values.rows if values else 0
         # A node holds a record and a request from each child, and each names the machine it came from.
-        room = max((values or table).width, width) + table.schema.select(*key).width + 12
-        # A half-full machine has 32 nodes, and room for 64. Under a small cap that makes the tree high. Then
-        # a
-        # machine has 8 nodes of twice the size and room for 32, which hashing overflows no more often.
+        room = max((values or table).width, width) + table.schema.select(*key).width + _MACHINE_NUMBERS_BYTES
+        # A half-full machine has 32 nodes, and room for 64. Under a small cap that makes the tree high.
+        # Then a machine has 8 nodes of twice the size and room for 32, which hashing overflows no more often.
         fan_in, wider = (max(2, machines.cap // room // nodes) for nodes in (64, 32))
         if _height(leaves, wider) < _height(leaves, fan_in):
             fan_in, rows = wider, 2 * rows
@@ -144,10 +139,7 @@ def find_minima(
 
 
 def count_by(table: Table, key: Key, each: str | None = None) -> Minima:
-    """For each key, the ``count`` of its records, or the sum of their column ``each``.
-
-    It climbs the same trees.
-    """
+    """For each key, the ``count`` of its records, or the sum of their column ``each``."""
 
     def add_up(records: Records) -> Records:
         distinct = records[minima(records.columns(key))]
@@ -263,7 +255,8 @@ class Requests:
 
     @classmethod
     def for_values(cls, values: Minima, table: Table, where: Condition | None = None) -> Requests:
-        key, tree, travels = values.key, values.tree, _travels(table, values.key) if values.in_place else None
+        key, tree = values.key, values.tree
+        travels = _travels(table, key) if values.in_place else None
         assert tree
 
         def distinct_keys(machine: int, records: Records) -> Records:
@@ -314,6 +307,6 @@ def _travels(table: Table, key: Key) -> _Travels | None:
 
 
 def first_record(table: Table) -> Records | None:
-    """For a message: one record of the table, if it has any."""
+    """One record of the table, if it has any, to show in a message to the user."""
     records = table.machines.fetch(table.map(lambda records: records[:1]))
     return records[:1] if len(records) else None

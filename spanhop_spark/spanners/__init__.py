@@ -1,4 +1,4 @@
-"""The spanner algorithms, step by step as in their papers, on the primitives of ``mpc``."""
+"""The spanner algorithms, step by step as in their papers, on the primitives of ``rounds``."""
 
 from spanhop_spark.spanners._catalogue import SPANNER_ALGORITHMS
 from spanhop_spark.spanners._schedule import schedule_that_proves

@@ -55,7 +55,8 @@ def ball_growing_spanner(graph: Graph, k: int | None, seed: int) -> Outcome:
         edges = graph.with_far(labelled, *_LABELS)
 
     # Sparse vertices. All that they depend on are near enough to know their clusters.
-    local = to_each_cluster(edges.where(lambda e: (e.time < np.inf) & (e.far_time < np.inf)), False).stay()
+    clustered = edges.where(lambda e: (e.time < np.inf) & (e.far_time < np.inf))
+    local = to_each_cluster(clustered, from_both_ends=False).stay()
     # Dense vertices. The next vertex on the way to a centre has that centre too, so parents make the paths.
     towards = edges.where(lambda e: (e.centre == e.far_centre) & (e.far_depth < e.depth))
     forest = as_edges(find_minima(towards, ("v",), ("u",))).stay()
@@ -96,28 +97,22 @@ def _labels(balls: Balls, neighbourhoods: Records, k: int, shifts: Shifts, seed:
     """All that a vertex can tell from its ball."""
     pairs = balls.unpack(neighbourhoods)
     last = pairs.depth[np.cumsum(neighbourhoods.count) - 1]
-    whole = np.where(
-        neighbourhoods.count < balls.size, 2 * k, last - 1
-    )  # The radius within which nothing is missing.
+    # The radius within which nothing is missing from a ball.
+    whole = np.where(neighbourhoods.count < balls.size, 2 * k, last - 1)
 
     arrivals = shifts.start(pairs.member, salt(seed, "shifts")) + pairs.depth
     first = minima([pairs.v], [arrivals, pairs.member])
     time = np.where(whole >= k - 1, arrivals[first], np.inf).astype(np.float32)
 
     # The hitting set Z. A vertex whose ball it misses is a centre of its own.
-    hits = pairs[
-        minima([pairs.v], where=coin(pairs.member, salt(seed, "Z"), math.log(balls.size) / balls.size))
-    ]
+    is_in_z = coin(pairs.member, salt(seed, "Z"), math.log(balls.size) / balls.size)
+    hits = pairs[minima([pairs.v], where=is_in_z)]
     matches = match([hits.v], [neighbourhoods.v])
-    centre, depth = (
-        np.where(matches.found(), matches.spread(hits.member), neighbourhoods.v),
-        matches.spread(hits.depth),
-    )
     return Records(
         v=neighbourhoods.v,
         sparse=whole >= 2 * k,
         root=pairs.member[first],
         time=time,
-        centre=centre,
-        depth=depth,
+        centre=np.where(matches.found(), matches.spread(hits.member), neighbourhoods.v),
+        depth=matches.spread(hits.depth),
     )

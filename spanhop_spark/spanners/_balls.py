@@ -23,7 +23,7 @@ class Balls:
     size: int
 
     def grow(self, graph: Graph, radius: int) -> tuple[Table, int]:
-        """Each ball is full, or has all vertices within ``radius`` and perhaps more. Also, the doublings."""
+        """The balls, and how many doublings they took. A ball is full, or reaches ``radius`` at least."""
         machines, balls = graph.half_edges.machines, self._neighbours(graph)
         room = self.size * (2 * balls.width + 16)
         machines.require(0, room // 2)
@@ -49,31 +49,31 @@ class Balls:
         used = np.arange(self.size) < balls.count[:, None]
         return Records(v=np.repeat(balls.v, balls.count), member=members[used], depth=depths[used])
 
-    def _pack(self, pairs: Records) -> Records:
+    def _encode(self, pairs: Records) -> Records:
+        """A ball for each v, from its nearest (v, member, depth)."""
         pairs = pairs[minima([pairs.v, pairs.member], [pairs.depth.astype(np.float64)])]
         pairs = pairs[order([pairs.v, pairs.depth, pairs.member])]
         pairs = pairs[places_in_runs(pairs.v) < self.size]
         starts = run_starts([pairs.v])
         count = np.diff(starts, append=len(pairs))
-        packed = {}
+        columns = {}
         for name, column in (("members", pairs.member), ("depths", pairs.depth)):
             rows = np.zeros((len(starts), self.size), column.dtype)
             rows[np.arange(self.size) < count[:, None]] = column
-            packed[name] = rows.view(f"S{self.size * column.itemsize}").ravel()
-        return Records(v=pairs.v[starts], **packed, count=count.astype(np.int32))
+            columns[name] = rows.view(f"S{self.size * column.itemsize}").ravel()
+        return Records(v=pairs.v[starts], **columns, count=count.astype(np.int32))
 
     def _neighbours(self, graph: Graph) -> Table:
         """A vertex with many edges takes the first few, which its first few machines have."""
         splitters = graph.splitters
 
         def first_few(machine: int, e: Records) -> Records:
-            return e.select("v", "u")[
-                places_in_runs(e.v) + machine - splitters.first_machine_of(e.v) < self.size
-            ]
+            is_early = places_in_runs(e.v) + machine - splitters.first_machine_of(e.v) < self.size
+            return e.select("v", "u")[is_early]
 
         def as_balls(e: Records) -> Records:
             own = Records(v=e.v, member=e.v, depth=np.zeros(len(e), np.int16))
-            return self._pack(concatenate([own, Records(v=e.v, member=e.u, depth=own.depth + 1)]))
+            return self._encode(concatenate([own, Records(v=e.v, member=e.u, depth=own.depth + 1)]))
 
         edges = graph.half_edges.map_by_machine(first_few)
         width = as_balls(edges.schema).width
@@ -86,6 +86,6 @@ class Balls:
 
         def join(answers: Records) -> Records:
             pairs = self.unpack(answers)
-            return self._pack(pairs.assign(depth=pairs.depth + np.repeat(answers.depth, answers.count)))
+            return self._encode(pairs.assign(depth=pairs.depth + np.repeat(answers.depth, answers.count)))
 
         return broadcast_values(theirs, asking, {name: name for name in _BALL}).map(join)

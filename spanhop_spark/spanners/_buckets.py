@@ -33,12 +33,12 @@ _ROUNDING = 1 + 1e-9  # A weight at a bucket's border may fall to either side.
 
 @dataclass(frozen=True)
 class Buckets:
-    ratio: float  # Between the weights in one bucket.
+    ratio: float  # The greatest ratio of two weights in one bucket.
     classes: int
 
     @classmethod
     def fewest(cls, ratio: float, shifts: Shifts, stretch: float) -> Buckets:
-        """With the fewest classes that keep to ``stretch``."""
+        """The buckets with the fewest classes that keep to ``stretch``."""
         classes = 1
         while cls(ratio, classes).stretch(shifts) > stretch:
             classes += 1
@@ -117,7 +117,10 @@ def _in_copies(graph: Graph, buckets: Buckets) -> Table:
 
 
 def _split(edges: Table, phase: int) -> tuple[Table, Table]:
-    """An edge inside a super-node is dropped: that is far lighter across than the edge."""
+    """The edges of this phase, and those of later ones.
+
+    An edge inside a super-node is dropped, since the way across the super-node is far lighter.
+    """
     now = edges.map(lambda e: e.drop("phase")[(e.phase == phase) & (e.v != e.u)]).stay()
     later = edges.where(lambda e: (e.phase > phase) & (e.v != e.u)).stay()
     edges.machines.run(now, later)

@@ -27,15 +27,15 @@ _BALLS = Footprint(label_ids=4, label_bytes=14, more_ids=2)
 class Algorithm:
     build: Callable[..., Outcome]
     footprint: Footprint
-    for_weights: str | None = None  # If it takes no weights: the one to use instead.
+    for_weights: str | None = None  # If this algorithm takes no weights, the name of the one to use instead.
 
     @property
     def only_contracts(self) -> bool:
-        """Such an algorithm takes few rounds, and never goes back to a graph that it has contracted."""
+        """Whether the algorithm takes few rounds, and never goes back to a graph that it has contracted."""
         return self.footprint is _CLUSTERS
 
     def with_settings(self, **settings: Any) -> Callable[[Graph], Outcome]:
-        """The algorithm gets those of the settings that it has a use for."""
+        """The algorithm as a function of the graph alone. It ignores settings that it does not take."""
         wanted = inspect.signature(self.build).parameters
         return partial(self.build, **{name: value for name, value in settings.items() if name in wanted})
 

@@ -47,7 +47,7 @@ OPEN, DISCARDED, KEPT = np.int8(0), np.int8(1), np.int8(2)
 
 
 def label_bytes(id_bytes: int) -> int:
-    """A cluster from each end, a status, and a flag."""
+    """The bytes of a half-edge's labels: a cluster from each end, a status, and a flag."""
     return 2 * (id_bytes + 1)
 
 
@@ -73,7 +73,7 @@ class _State:
 def default_spanner(
     graph: AnyGraph, k: int | None, t: int | None, seed: int, with_uphill_edges: bool = False
 ) -> Outcome:
-    """The contraction spanner, perhaps with the edges to hubs, which suit a graph of equal weights."""
+    """The contraction spanner, perhaps with the uphill edges, which suit a graph of equal weights."""
     if not with_uphill_edges:
         return contraction_spanner(graph, k, t, seed)
     with graph.half_edges.machines.step("edges to hubs"):
@@ -285,10 +285,7 @@ def _count_edges(e: Records) -> dict[str, int]:
 
 
 def _order(e: Records) -> tuple[str, ...]:
-    """Ties in weight break on the edge's ends in the input.
-
-    Before any contraction, u decides the same way.
-    """
+    """Ties in weight break on the edge's ends in the input. Before a contraction, u decides the same way."""
     return ("weight", "src", "dst") if "src" in e.names else ("weight", "u")
 
 

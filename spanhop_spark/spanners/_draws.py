@@ -19,7 +19,7 @@ from spanhop_spark.spanners._schedule import Iteration
 
 Sample = Callable[[Array], Array]  # Which of these clusters are sampled?
 
-_MOST_AT_ONCE = 64  # All fail with a probability of 1e-8.
+_MOST_AT_ONCE = 64  # This many draws all fail with a probability of 1e-8.
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,10 @@ class Draws:
         return self.graph.vertices().tally(count)
 
     def worth_trying(self, edges_added: Callable[[Sample, Attempt], Minima]) -> Iterator[int]:
-        """Nearly always the first will do, and else the first that has few clusters. To count the edges of
-        all the others is much work, so that comes last.
+        """The numbers of the draws that may keep to the limits.
+
+        Nearly always the first will do, and else the first that has few clusters. To count the edges of all
+        the others is much work, so that comes last.
         """
         yield 1
         machines = self.graph.half_edges.machines
@@ -68,11 +70,9 @@ class Draws:
             }
             with machines.step("more draws"):
                 machines.run(*itertools.chain(*added.values()))
-            yield from (
-                draw
-                for draw, parts in added.items()
-                if sum(part["rows"] for part in parts) <= self.edge_limit
-            )
+            for draw, parts in added.items():
+                if sum(part["rows"] for part in parts) <= self.edge_limit:
+                    yield draw
 
 
 def _count(records: Records) -> dict[str, int]:

@@ -15,7 +15,7 @@ from spanhop_spark.spanners._schedule import default_k
 from spanhop_spark.spanners._shifts import Shifts
 
 _C = 4  # The paper's c > 3.
-_SHARE_OF_THE_RATIO = 0.8  # Of epsilon. The rest pays for crossing super-nodes.
+_SHARE_OF_THE_RATIO = 0.8  # The buckets' share of epsilon. The rest pays for crossing super-nodes.
 
 
 def shifts_for(vertices: int, k: int) -> Shifts:

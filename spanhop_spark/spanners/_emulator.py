@@ -22,10 +22,10 @@ def emulator(graph: Graph, k: int | None, epsilon: float, weight: float, seed: i
     n = max(graph.vertex_count, 1)
     k = k or default_kappa(n)
     degrees = until_few(n, squaring(math.ceil(n ** (1 / k))), most_degree(n))
-    return supercluster(graph, degrees, Joining(_virtual, False), weight, seed, {"k": k, "epsilon": epsilon})
+    joining = Joining(_virtual, by_paths=False)
+    return supercluster(graph, degrees, joining, weight, seed, {"k": k, "epsilon": epsilon})
 
 
 def _virtual(labels: Table) -> Table:
-    return labels.where(lambda each: each.wanted & (each.v != each.root)).select(
-        "v", u="root", hops="distance"
-    )
+    wanted = labels.where(lambda each: each.wanted & (each.v != each.root))
+    return wanted.select("v", u="root", hops="distance")

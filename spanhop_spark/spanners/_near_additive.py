@@ -23,7 +23,8 @@ def near_additive_spanner(graph: Graph, k: int | None, epsilon: float, weight: f
     k = k or default_kappa(n)
     a = math.log2(math.log2(k)) if k >= 16 else 2
     degrees = until_few(n, lambda i: math.ceil(n ** ((2**i - 1) / (a * k) + 1 / k)), most_degree(n))
-    return supercluster(graph, degrees, Joining(_paths, True), weight, seed, {"k": k, "epsilon": epsilon})
+    joining = Joining(_paths, by_paths=True)
+    return supercluster(graph, degrees, joining, weight, seed, {"k": k, "epsilon": epsilon})
 
 
 def _paths(labels: Table) -> Table:

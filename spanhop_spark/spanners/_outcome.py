@@ -23,7 +23,7 @@ class Outcome:
     proven_stretch: float
     progress: list[Progress] = field(default_factory=list)
     additive: float = 0
-    is_virtual: bool = False  # Its edges are not the input's.
+    is_virtual: bool = False  # Whether the edges may be others than the input's.
     warnings: Sequence[str] = ()
 
 

@@ -35,8 +35,7 @@ def default_t(k: int) -> int:
 
 
 def best_lengths(k: int, t: int) -> Lengths:
-    """The iterations in each epoch, for n^(1 + 1/k) edges an iteration and no more iterations than the
-    paper's.
+    """The iterations in each epoch, for n^(1 + 1/k) edges an iteration, in no more than the paper takes.
 
     The paper has t in each epoch, and takes k to be a power of t + 1. For any other k that would prove far
     more stretch than it must. So t settles only how many iterations there are: as many as the best schedule
@@ -55,7 +54,7 @@ def best_lengths(k: int, t: int) -> Lengths:
 
 @functools.cache
 def _least_stretch(reach: int, iterations: int, shortest: int, longest: int) -> Lengths | None:
-    """Among schedules with ``k_of(lengths) + 1 >= reach``. None if there is none within the limits."""
+    """The schedule of least stretch with ``k_of(lengths) + 1 >= reach``. None if the limits allow none."""
     last = max(reach - 2, shortest)
     options: list[Lengths] = [(last,)] if last <= min(iterations, longest) else []
     for first in range(1, min(iterations, longest, reach // 2) + 1):
@@ -102,7 +101,7 @@ def schedule(vertices: int, k: int, powers: Sequence[Sequence[float]]) -> list[l
 
 
 def stretch_of(iterations: Sequence[int]) -> int:
-    """The stretch that the radius recurrence (lemma 5.8) gives for epochs of so many iterations.
+    """The stretch that the radius recurrence (lemma 5.8) gives for epochs of these lengths.
 
     With super-nodes of radius R in clusters of radius r, an edge discarded between a super-node and a
     cluster has a detour of 2R + 1 + 2r edges no heavier than itself, and one inside a cluster has 2r.

@@ -55,10 +55,8 @@ def cluster_and_connect(graph: Graph, shifts: Shifts, name: str, seed: int) -> C
         exploration = explore(
             graph, starts, Search(nearest=True, radius=shifts.limit, traced=False, length=one_hop)
         )
-        graph, times = (
-            exploration.graph,
-            exploration.copies.assign(lambda each: {"time": each.distance.astype(np.float32)}),
-        )
+        graph = exploration.graph
+        times = exploration.copies.assign(lambda each: {"time": each.distance.astype(np.float32)})
         edges = graph.with_far(
             exploration.labelled_half_edges(times, root="root", time="time"), "root", "time"
         )

@@ -20,8 +20,8 @@ from spanhop_spark.rounds import Graph, Table, find_minima, union
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.store import Progress
 
-_RHO = 0.4  # No vertex relays for more than about n^ρ centres,
-_FEW_CENTRES = 128  # unless it is no more than so many, which saves a small graph a phase.
+_RHO = 0.4  # No vertex relays for more than about n^ρ centres.
+_FEW_CENTRES = 128  # A vertex may relay for this many all the same, which saves a small graph a phase.
 _TWO_PHASES = 4  # The largest κ that never takes a third, with which β would be in the tens of thousands.
 
 
@@ -79,10 +79,8 @@ def supercluster(
                 graph, edges, clusters = _phase(graph, i, rank, search, joining)
             else:
                 centre_count = graph.vertex_count / math.prod(degrees)
-                edges, clusters = (
-                    _conclude(graph, i, rank, replace(search, per_vertex=centre_count), joining),
-                    0,
-                )
+                edges = _conclude(graph, i, rank, replace(search, per_vertex=centre_count), joining)
+                clusters = 0
         added += edges
         progress.append(Progress(f"phase {i}", graph.edge_count, clusters, sum(each.rows for each in edges)))
 
@@ -125,9 +123,8 @@ def _conclude(graph: Graph, i: int, rank: Rank, search: Search, joining: Joining
     """The concluding phase samples no cluster, so every centre that is left is interconnected."""
     if i == 0:
         return [_as_links(graph.half_edges)]
-    return _interconnect(
-        graph, graph.vertices().where(lambda each: rank(each.v) == i), i, rank, search, joining
-    )
+    centres = graph.vertices().where(lambda each: rank(each.v) == i)
+    return _interconnect(graph, centres, i, rank, search, joining)
 
 
 def _interconnect(

@@ -1,4 +1,4 @@
-"""Each vertex's edge to its greatest hub, for a graph in which every edge weighs the same.
+"""Each vertex's uphill edge to its neighbour of highest degree, where every edge weighs the same.
 
 Most shortest routes in a social or web graph run over vertices of high degree. These edges, at most one for
 each vertex, bring a spanner's typical distance much closer to the true one.
@@ -11,7 +11,7 @@ import numpy as np
 from spanhop_spark.rounds import AnyGraph, Table, broadcast_values, count_by, find_minima
 from spanhop_spark.spanners._outcome import as_edges
 
-_HUB_RATIO = 1.5  # A neighbour is a hub if it has at least so many times a vertex's edges.
+_LEAST_RATIO = 1.5  # An edge is taken only if the neighbour's degree is this many times the vertex's own.
 
 
 def uphill_edges(graph: AnyGraph) -> Table:
@@ -24,7 +24,7 @@ def uphill_edges(graph: AnyGraph) -> Table:
         edges,
         ("v",),
         ("rank", "u"),
-        where=lambda e: e.far_degree >= _HUB_RATIO * np.maximum(e.degree, 1),
+        where=lambda e: e.far_degree >= _LEAST_RATIO * np.maximum(e.degree, 1),
         carry=("weight",),
     )
     return as_edges(best).stored()
