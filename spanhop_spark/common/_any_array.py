@@ -44,7 +44,7 @@ class AnyArray(NamedTuple):
 
     @property
     def values(self) -> Array:
-        """For NumPy, in the stored type. A repeated value comes once."""
+        """The items as a NumPy array of the stored type. A repeated value comes once."""
         return self.bytes.view(_TYPES[self.code])
 
 

@@ -29,7 +29,7 @@ def types_that_hold(values: Array) -> int:
 
 
 def narrowest_among(types: int) -> np.dtype:
-    """Of a set that ``types_that_hold`` gave."""
+    """The narrowest type in a set that ``types_that_hold`` gave."""
     return next(kind for bit, kind in enumerate(_REAL_TYPES) if types >> bit & 1)
 
 

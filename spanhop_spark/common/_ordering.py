@@ -62,30 +62,30 @@ def as_integers(column: Array) -> Array:
 def order(columns: Sequence[Array]) -> Array:
     """The stable permutation that sorts the rows, first column first.
 
-    As much of the key as fits is packed into 64 bits beside the row number, and those integers are sorted.
+    As much of the key as fits is combined with the row number in 64 bits, and those integers are sorted.
     A longer key takes several such passes, from its last bits to its first.
     """
     rows = len(columns[0])
     row_bits = max(rows - 1, 1).bit_length()
     permutation = None
     for pieces in _digits(columns, 64 - row_bits) if rows else ():
-        packed = np.arange(rows, dtype=np.uint64)
+        combined = np.arange(rows, dtype=np.uint64)
         for column, least, skip, bits, shift in pieces:
-            _pack(packed, column if permutation is None else column.take(permutation), least, skip, bits,
-                  shift + row_bits)  # fmt: skip
+            _combine(combined, column if permutation is None else column.take(permutation), least, skip, bits,
+                     shift + row_bits)  # fmt: skip
         if rows < _WORTH_A_RADIX_SORT:
-            packed.sort()
+            combined.sort()
         else:
-            packed = _radix_sorted(packed, row_bits, key_bits=shift + bits)
-        packed &= np.uint64((1 << row_bits) - 1)
-        rows_in_order = packed.view(np.int64)
+            combined = _radix_sorted(combined, row_bits, key_bits=shift + bits)
+        combined &= np.uint64((1 << row_bits) - 1)
+        rows_in_order = combined.view(np.int64)
         permutation = rows_in_order if permutation is None else permutation.take(rows_in_order)
     return np.arange(rows) if permutation is None else permutation
 
 
 @compiled
 def _radix_sorted(values: Array, lowest_bit: int, key_bits: int) -> Array:
-    """Stable, by the given bits alone.
+    """The values in a stable order by the given bits alone.
 
     NumPy's own sort is as quick on some processors, and on others far slower.
     """
@@ -139,11 +139,12 @@ def _digits(columns: Sequence[Array], room: int) -> Iterator[list[tuple[Array, i
 
 
 @compiled
-def _pack(packed: Array, column: Array, least: int, skip: int, bits: int, shift: int) -> None:
+def _combine(combined: Array, column: Array, least: int, skip: int, bits: int, shift: int) -> None:
+    """Put ``bits`` bits of each ``column - least``, from bit ``skip`` up, into ``combined`` at ``shift``."""
     mask = (np.uint64(1) << np.uint64(bits)) - np.uint64(1)
-    for i in range(len(packed)):
+    for i in range(len(combined)):
         offset = np.uint64(np.int64(column[i])) - np.uint64(least)
-        packed[i] |= (offset >> np.uint64(skip) & mask) << np.uint64(shift)
+        combined[i] |= (offset >> np.uint64(skip) & mask) << np.uint64(shift)
 
 
 def ranks(column: Array) -> Array:

@@ -21,5 +21,5 @@ class ProgressClock:
         return True
 
     def seconds_to_go(self, done: float, total: float) -> float:
-        """At the pace so far. Some of the work must be done."""
+        """The time that the rest will take at the pace so far. ``done`` must be above zero."""
         return self.seconds * max(total - done, 0) / done

@@ -48,7 +48,7 @@ class Records:
         return len(self) * self.width
 
     def chunks(self, rows: int) -> Iterator[Records]:
-        """Views of so many rows at a time."""
+        """Views of the records, ``rows`` at a time."""
         return (self[first : first + rows] for first in range(0, len(self), rows))
 
     def columns(self, names: Iterable[str]) -> list[Array]:

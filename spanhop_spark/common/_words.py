@@ -13,18 +13,18 @@ def count(number: int, noun: str, plural: str | None = None) -> str:
 
 
 def duration_in_words(seconds: float) -> str:
-    """Roughly, in the largest unit of which it has two."""
+    """A rough duration, in the largest unit of which it has two."""
     units = (("day", 86400), ("hour", 3600), ("minute", 60))
     unit, size = next(((unit, size) for unit, size in units if seconds >= 2 * size), ("second", 1))
     return count(round(seconds / size), unit)
 
 
 def type_name(value: object) -> str:
-    """With its package, since several of those have a ``DataFrame``."""
+    """The name of the value's type with its package, since several packages have a ``DataFrame``."""
     package = type(value).__module__.partition(".")[0]
     return type(value).__name__ if package == "builtins" else f"{package}.{type(value).__name__}"
 
 
 def rounded_up(stretch: float) -> str:
-    """A bound stays a bound."""
+    """A stretch to three decimals, rounded up so that a bound stays a bound."""
     return f"{math.ceil(stretch * 1000 - 1e-6) / 1000:.10g}"

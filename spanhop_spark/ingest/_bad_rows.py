@@ -51,7 +51,7 @@ def _commonest(census: Census) -> tuple[str, tuple[int, str]]:
 
 
 def _cause(census: Census) -> str:
-    """For a file whose bad rows should not be skipped, as when they are half of all or more."""
+    """The likely cause, where bad rows should not be skipped, as when they are half of all or more."""
     weights = f"choose another column with {option('weight')}, or pass {option('unweighted', True)}"
     causes = {
         "direction": "write yes or no there, or a number for a cost; or rename the column to ignore it",

@@ -6,13 +6,11 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from spanhop_spark.engine import plain_type, quoted, union_of
+from spanhop_spark.engine import Batches, plain_type, quoted, union_of
+from spanhop_spark.ingest._input import GraphInput
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
-
-from spanhop_spark.engine import Batches
-from spanhop_spark.ingest._input import GraphInput
 
 
 def with_carried(edges: DataFrame, graph_input: GraphInput) -> DataFrame:

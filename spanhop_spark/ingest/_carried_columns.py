@@ -20,7 +20,7 @@ _SECONDS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 def positions_to_carry(
     carry: Carry, names: Sequence[str] | None, width: int, spare: Iterable[int], source: str
 ) -> dict[int, str]:
-    """The name of each by its position. ``spare`` are those that True stands for."""
+    """The name of each carried column by its position. ``spare`` are the positions that True stands for."""
     if isinstance(carry, bool):
         positions = list(spare) if carry else []
     else:
@@ -69,9 +69,8 @@ def as_doubles(column: pa.Array) -> pa.Array:
 
 
 def carried_numbers(batch: pa.RecordBatch, position: int) -> Array:
-    """Of a batch of checked edges, with NaN for a missing value. Rows that stand for vertices have none."""
+    """One carried column of checked edges, with NaN where a value is missing or a row stands for a vertex."""
     if "carried" not in batch.schema.names:
         return np.full(len(batch), np.nan)
-    return as_doubles(plain_column(pc.struct_field(batch["carried"], [position]))).to_numpy(
-        zero_copy_only=False
-    )
+    column = plain_column(pc.struct_field(batch["carried"], [position]))
+    return as_doubles(column).to_numpy(zero_copy_only=False)

@@ -44,23 +44,23 @@ class Census:
 
     rows: int = 0  # Good ones.
     loops: int = 0
-    edges: int = 0  # That the rows stand for, without loops. A row may give one in each direction.
-    records: int = 0  # That are kept for the machines: those edges, and loops.
+    edges: int = 0  # The edges that the rows stand for, without loops. A row may give one in each direction.
+    records: int = 0  # The edges and the loops, which are all kept for the machines.
     named: bool = False  # Whether some id is not an integer.
-    words: int = 0  # How many ids do not spell one.
-    word: str = ""  # The first of those.
-    floats: int = 0  # How many of those are whole numbers all the same, such as 7.0.
-    needs_64_bits: bool = False  # Whether some id does.
+    words: int = 0  # How many ids do not spell an integer.
+    word: str = ""  # The first such id.
+    floats: int = 0  # How many such ids are whole numbers all the same, such as 7.0.
+    needs_64_bits: bool = False  # Whether some id is too large for 32 bits.
     longest_id: int = 1
     accents: frozenset[str] = frozenset()  # The ways in which names write them.
     lightest: float = np.inf
     heaviest: float = 0.0
     digest: int = 0  # A sum of hashes of the rows, and so the same in any order.
     tilt: int = 0  # Hashes of the sources less those of the targets: zero if every row has its opposite.
-    ways: Counter[int] = field(default_factory=Counter)  # How many rows, good or bad, say each.
+    ways: Counter[int] = field(default_factory=Counter)  # Rows, good or bad, by the ways that they lead.
     # A sample of the rows. In a directed graph, it is of the two-way streets, as is the sum beside it.
     pairs: Array = field(default_factory=lambda: NO_PAIRS)
-    two_way_tilt: int = 0  # Zero if each has its reverse among them.
+    two_way_tilt: int = 0  # Zero if every two-way row has its reverse among the two-way rows.
     faults: dict[str, tuple[int, str]] = field(default_factory=dict)  # How many rows, and the first.
     weight_votes: Counter[int] = field(default_factory=Counter)
 
@@ -157,7 +157,7 @@ def _good_rows(raw: RawEdges, weight_faults: Faults, census: Census) -> Array:
 def _narrowest_ids(
     src: pa.Array, dst: pa.Array, ids_are_text: bool, census: Census
 ) -> tuple[pa.Array, pa.Array]:
-    """As 32-bit integers, 64-bit integers or strings. ``census`` notes which."""
+    """The ids as 32-bit integers, 64-bit integers or strings. ``census`` notes which."""
     if ids_are_text and not pa.types.is_integer(src.type):
         (first_ids, first_valid), (second_ids, second_valid) = parse_integers(src), parse_integers(dst)
         if first_valid.all() and second_valid.all():

@@ -45,13 +45,13 @@ def ending(name: str) -> str:
 
 
 def filled(files: Sequence[File]) -> Sequence[File]:
-    """Without the empty files, unless all are."""
+    """The files that are not empty, or the first one if all are."""
     return [file for file in files if file.size] or files[:1]
 
 
 def binary_format(file_system: Files, file: File) -> str | None:
     start = file_system.read(file.uri, 256)
-    # An .npz is a zip archive of .npy files. Any other zip has been unpacked by now.
+    # An .npz is a zip archive of .npy files. Any other zip has been decompressed already.
     is_npz = start.startswith(b"PK\x03\x04") and (ending(file.name) == "npz" or b".npy" in start)
     if is_npz or start.startswith(b"\x93NUMPY"):
         return "numpy"
@@ -100,11 +100,8 @@ def json_format(head: Head) -> str:
     try:
         first = json.loads(lines[0])
     except (ValueError, RecursionError, IndexError):
-        return (
-            "jsonl"
-            if not lines or (lines[1:] and all(line.startswith("{") for line in lines[:3]))
-            else "json"
-        )
+        has_an_object_to_a_line = lines[1:] and all(line.startswith("{") for line in lines[:3])
+        return "jsonl" if not lines or has_an_object_to_a_line else "json"
     if not isinstance(first, dict):
         return "json"
     holds_plain_ends = sum(not isinstance(value, list | dict) for value in first.values()) >= 2

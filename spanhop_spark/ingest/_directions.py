@@ -39,7 +39,7 @@ class Directions:
     lists_both_ways: bool = False  # Each two-way street has a row for each direction.
 
     def ways_of(self, columns: Mapping[str, pa.Array], rows: int) -> Array | None:
-        """From some columns by role. None if nothing says where the rows lead."""
+        """Each row's ways, from some columns by role. None if nothing says where the rows lead."""
         if self.says_directed is False:
             return np.full(rows, BOTH)
         if UNDIRECTED in columns:
@@ -83,11 +83,11 @@ def _as_text(column: pa.Array) -> pa.Array:
 class Arcs:
     """The edges that some rows stand for, each in one direction."""
 
-    rows: Array  # That each comes from.
+    rows: Array  # The row that each edge comes from.
     src: pa.Array
     dst: pa.Array
     weight: Array
-    count: int  # After so many come loops, which keep the ends of rows that have no way in either direction.
+    count: int  # The number of true edges. Loops follow them, to keep the ends of the closed rows.
 
 
 def arcs_of(src: pa.Array, dst: pa.Array, forward: Array, backward: Array) -> Arcs:

@@ -63,12 +63,10 @@ def open_files(engine: Engine, path: str, options: ReadOptions) -> ReadPlan:
     with explained(f"cannot read {path}", InputError):
         if table := table_format(file_system, path):
             source = open_table(engine, path, *table)
-            return _with_vertices(
-                engine,
-                from_table(source, engine.columns_of(source), options.choice, path, table[0], options.carry),
-                options.vertices,
-                options,
+            plan = from_table(
+                source, engine.columns_of(source), options.choice, path, table[0], options.carry
             )
+            return _with_vertices(engine, plan, options.vertices, options)
         files = file_system.find(path)
         # LDBC keeps a graph's vertices, and its description, beside its edges.
         ldbc = [file for file in files if _detect.ending(file.name) == "e"]
@@ -83,11 +81,9 @@ def open_files(engine: Engine, path: str, options: ReadOptions) -> ReadPlan:
 
 
 def _with_vertices(engine: Engine, plan: ReadPlan, path: str | None, options: ReadOptions) -> ReadPlan:
-    return (
-        replace(plan, parts=[*plan.parts, *open_vertex_files(engine, path, options.encoding)])
-        if path
-        else plan
-    )
+    if not path:
+        return plan
+    return replace(plan, parts=[*plan.parts, *open_vertex_files(engine, path, options.encoding)])
 
 
 def _open(engine: Engine, path: str, files: Sequence[File], options: ReadOptions) -> ReadPlan:

@@ -74,18 +74,18 @@ class IdReader:
     engine: Engine
     index: NumberedIndex
     width: int = 1  # Columns of ids: 1 for vertices, and 2 for pairs.
-    choice: Choice = field(default_factory=Choice)  # Of a pair's columns.
+    choice: Choice = field(default_factory=Choice)  # Which columns hold a pair.
     with_values: bool = False
 
     def rows_of_table(self, table: Typed, name: str) -> Iterator[IdRows]:
-        """A caller's table. An id that the index lacks raises UnknownVertex."""
+        """The rows of a caller's table. An id that the index lacks raises UnknownVertex."""
         return self._typed(table, self.engine.columns_of(table), self.engine.batches, name)
 
     def rows_of_file(self, file: IdFile) -> Iterator[IdRows]:
         with _files_for(self.engine, file.path) as files, explained(f"cannot read {file.path}", InputError):
 
             def read(source: Source) -> Batches:
-                """With no Spark job, unless only Spark can read it."""
+                """The source's batches, with no Spark job unless only Spark can read them."""
                 if isinstance(source, Lines | Columnar) and not source.files[0].name.endswith(
                     HADOOP_COMPRESSIONS
                 ):
@@ -108,7 +108,7 @@ class IdReader:
                 raise _unknown(f"{file.path}: row {(error.row or 0) + 1}", error) from None
 
     def _positions(self, names: Sequence[str] | None, width: int, name: str) -> list[int]:
-        """Those of the ids come first."""
+        """The positions of the wanted columns, with the columns of ids first."""
         if self.width == 2:
             return choose_columns(names, [False] * width, self.choice, name).positions()
         return value_columns(names, width, name) if self.with_values else [id_column(names)]
@@ -130,11 +130,12 @@ class IdReader:
     ) -> Iterator[IdRows]:
         if not columns:
             raise InputError(f"{name}: there is no column of ids")
-        positions, before = self._positions([column.name for column in columns], len(columns), name), 0
+        positions = self._positions([column.name for column in columns], len(columns), name)
         others = [columns[position] for position in positions[self.width :]]
         for other in others:
             if not can_be_summed(other.kind):
                 raise InputError(f"{name}: the column {other.name} is {other.label}, but {_ONLY_NUMBERS}")
+        before = 0
         for batch in filter(len, read(narrowed(table, columns, positions))):
             cells = list(map(plain_column, batch.columns))
             values = (as_doubles(each).to_numpy(zero_copy_only=False) for each in cells[self.width :])
@@ -224,7 +225,7 @@ def _files_for(engine: Engine, path: str) -> Iterator[Files]:
 
 
 def _is_gzip(path: str) -> bool:
-    """Such a file of ids needs no ending, as a graph's does."""
+    """A gzip file of ids is known by its content, whereas a graph's file needs the ending .gz."""
     with open(path, "rb") as file:
         return file.read(2) == b"\x1f\x8b"
 

@@ -25,7 +25,7 @@ from spanhop_spark.text import Choice
 
 
 def as_table(value: Any) -> Frame | InMemory | None:
-    """None if it is no table. No library is imported to tell."""
+    """The value as a source, or None if it is no table. No library is imported to tell."""
     package = type(value).__module__.partition(".")[0]
     if is_dataframe(value):
         return Frame(value)
@@ -46,10 +46,8 @@ def _is_instance(value: object, module: str, name: str) -> bool:
 
 
 def _from_pandas(frame: Any) -> pa.Table:
-    if frame.index.nlevels > 1 and not set(frame.index.names) & {
-        None,
-        *frame.columns,
-    }:  # As OSMnx has the ends.
+    # OSMnx keeps the ends in the named levels of an index.
+    if frame.index.nlevels > 1 and not set(frame.index.names) & {None, *frame.columns}:
         frame = frame.reset_index()
     return pa.table([_as_array(column) for _, column in frame.items()], [str(name) for name in frame.columns])
 
@@ -81,7 +79,7 @@ def open_in_memory(engine: Engine, graph: Any, choice: Choice, carry: Sequence[s
 
 
 def open_vertex_list(engine: Engine, vertices: Any, name: str) -> tuple[list[Part], Typed | None]:
-    """A path, a table or a collection of ids. Also, the table if it is one."""
+    """The parts that read a path, a table or a collection of ids; and their source, unless it is a path."""
     if isinstance(vertices, str | os.PathLike):
         return open_vertex_files(engine, as_path(vertices, name)), None
     if (source := as_table(vertices)) is None:

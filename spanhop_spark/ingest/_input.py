@@ -38,10 +38,10 @@ class GraphInput:
     engine: Engine
     plan: ReadPlan
     snapshots: list[Snapshot]
-    census: Census  # Of the edges alone.
-    rows: int  # With the loops that stand for declared vertices.
+    census: Census  # Counts the edges alone, and no listed vertices.
+    rows: int  # Includes the loops that stand for declared vertices.
     keys: Keys
-    digest: int  # Of all rows, in any order.
+    digest: int  # A hash of all rows, whatever their order.
     warnings: list[str] = field(default_factory=list)
     directed: bool = False  # Whether each edge leads from src to dst alone.
 
@@ -167,8 +167,7 @@ def _judge_edges(plan: ReadPlan, edges: Census, skip_bad_rows: bool) -> list[str
     if len(edges.accents) > 1:
         warnings.append(
             f"{plan.name}: some names have an accent as part of its letter and some as a character of its "
-            "own, "
-            "so two that look alike may be two vertices; if so, normalise the text to Unicode's form NFC"
+            "own, so two that look alike may be two vertices; if so, normalise the text to Unicode's form NFC"
         )
     # No route is longer than all edges together; stretch factors and searches from two sides need the rest.
     if edges.heaviest > sys.float_info.max / 2**10 / max(edges.rows, 1):
@@ -179,7 +178,10 @@ def _judge_edges(plan: ReadPlan, edges: Census, skip_bad_rows: bool) -> list[str
 
 
 def _revised(directions: Directions, census: Census) -> Directions:
-    """In the light of all rows. OSMnx lists a two-way street in both directions, each with its own weight."""
+    """How to take the rows, once all have been seen.
+
+    OSMnx lists a two-way street in both directions, each with its own weight.
+    """
     if 2 * census.ways[UNKNOWN_WORD] > census.ways.total():
         return replace(directions, ignores_column=True)
     return replace(directions, lists_both_ways=len(census.pairs) > 0 and not census.two_way_tilt)

@@ -25,7 +25,7 @@ class ShortKeys:
 
     @staticmethod
     def bits_for(names: int) -> int | None:
-        """So many that about 2,000 hashes at most are displaced; None if that is more than a key has."""
+        """Enough bits to displace about 2,000 hashes at most; None if that is more than a key has."""
         bits = max(16, 2 * names.bit_length() - 12)
         return bits if bits < 32 else None
 

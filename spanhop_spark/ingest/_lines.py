@@ -25,7 +25,7 @@ class Head:
     lines: list[str]
     warnings: list[str]
     is_partial: bool
-    name: str = ""  # Of the file, once it is unpacked.
+    name: str = ""  # The file's name, once it is decompressed.
     in_memory: bool = False  # The lines are all that there are, and were made from a file that is no text.
 
 
@@ -39,9 +39,9 @@ def read_head(file_system: Files, file: File, encoding: str | None) -> Head:
         found, warnings = detect_encoding(content, str(file), encoding)
         lines = split_lines(content.decode(found, "replace").removeprefix("\ufeff"))
         if len(content) < size:
-            return Head(file, found, lines, warnings, False, name)
+            return Head(file, found, lines, warnings, is_partial=False, name=name)
         if sum(not re.match(r"[#%]|c\b|$", line) for line in lines[:5000]) > 3 or size >= 8 * LONGEST_LINE:
-            return Head(file, found, lines[:-1] or lines, warnings, True, name)
+            return Head(file, found, lines[:-1] or lines, warnings, is_partial=True, name=name)
         size *= 4
 
 
@@ -56,7 +56,7 @@ def batch_rows(heads: Sequence[Head]) -> int:
 
 
 def lines_of(heads: Sequence[Head], longest: int = LONGEST_LINE, **extras: bool) -> Source:
-    """Of files in one encoding. ``extras`` are those of ``Lines``."""
+    """All lines of files that share an encoding. ``extras`` are passed on to ``Lines``."""
     if heads[0].in_memory:
         return InMemory(
             pa.table({"line": pa.array([line for head in heads for line in head.lines], pa.binary())})

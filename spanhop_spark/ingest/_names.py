@@ -27,6 +27,8 @@ from spanhop_spark.ingest._input import GraphInput
 from spanhop_spark.ingest._keys import Keys, ShortKeys, as_names
 from spanhop_spark.rounds import Table, broadcast_values, find_minima, with_names
 
+_ROOM_PER_HASH = 48  # Bytes: four times a record that holds a 64-bit hash and its 32-bit key.
+
 
 def name_room(keys: Keys) -> int:
     """The bytes that an edge needs while its two names are being attached."""
@@ -51,7 +53,8 @@ def _shortened(graph_input: GraphInput, names: Table) -> Table:
     if (bits := ShortKeys.bits_for(names.rows)) is None:
         return names
     plain = ShortKeys(bits, np.empty(0, np.int64))
-    hashes = names.map(lambda named: Records(v=named.v, short=plain.of(named.v))).rebalance(48).stored()
+    hashes = names.map(lambda named: Records(v=named.v, short=plain.of(named.v)))
+    hashes = hashes.rebalance(_ROOM_PER_HASH).stored()
     least = broadcast_values(find_minima(hashes, ("short",), ("v",)), hashes, {"least": "v"})
     displaced = least.where(lambda each: each.v != each.least).select("v").collect()
     names.machines.run(displaced)

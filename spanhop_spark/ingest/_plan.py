@@ -48,9 +48,8 @@ class Part:
     ids_are_text: bool = False  # The ids are text that may spell integers.
     batch_rows: int = 2**16
     only_vertices: bool = False  # Its rows are loops that stand for vertices.
-    locate: Callable[[Engine, str], str | None] | None = (
-        None  # Which of its files holds a row with this text?
-    )
+    # Finds which of the part's files holds a row with a given text.
+    locate: Callable[[Engine, str], str | None] | None = None
     # A slower way to read it, if the census asks for one.
     instead: Callable[[Census], Part | None] | None = None
 
@@ -62,19 +61,19 @@ class ReadPlan:
     parts: list[Part | Callable[[Engine], Part]]  # A function if the engine must look the files over first.
     columns: dict[str, str | None]  # Where src, dst and weight were read from.
     warnings: list[str] = field(default_factory=list)
-    id_type: str | None = None  # The caller's, as Spark spells it, if the input has types.
-    promised_rows: int | None = None  # By a header.
+    id_type: str | None = None  # The caller's type of ids, as Spark spells it, if the input has types.
+    promised_rows: int | None = None  # The number of rows that a header declares.
     # Called once all rows are counted. It raises, or returns warnings.
     audit: Callable[[Census], list[str]] | None = None
     carried: Sequence[Column] = ()  # The columns that go along with each edge.
-    vertex_rows: Typed | None = None  # The caller's, with their attributes.
+    vertex_rows: Typed | None = None  # The caller's table of vertices, with their attributes.
     # What the input says of itself. If False, each row is an edge in both directions.
     says_directed: bool | None = None
     merges_floats: bool = True  # Whether 7.0 is the id 7, if all ids are whole numbers.
 
 
 def edge_list_advice() -> str:
-    """For a file that does not fit the format that it was taken for."""
+    """Advice for a file that does not fit the format that it was taken for."""
     return f"if it is a plain list of edges, pass {option('format', 'edgelist')}"
 
 

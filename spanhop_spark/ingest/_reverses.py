@@ -32,7 +32,7 @@ def merged_sample(sample: Array, keys: Array) -> Array:
 
 
 def count_pairs(sample: Array) -> tuple[int, int]:
-    """How many are listed one way alone, and how many both ways."""
+    """How many pairs are listed one way alone, and how many both ways."""
     pairs = sample >> _ONE
     if len(sample) == _SAMPLE:  # The last pair may have lost its reverse.
         pairs = pairs[pairs < pairs[-1]]
@@ -41,7 +41,7 @@ def count_pairs(sample: Array) -> tuple[int, int]:
 
 
 def one_way_share(sample: Array) -> float:
-    """Of the pairs; 0 if the rows do not look directed."""
+    """The share of the pairs that are listed one way alone; 0 if the rows do not look directed."""
     one_way, two_way = count_pairs(sample)
     total = one_way + two_way
     if two_way < max(2, _LEAST_TWO_WAY * total) or one_way < max(2, _LEAST_ONE_WAY * total):

@@ -82,7 +82,8 @@ def from_table(
     )
     parser = _Parser(positions, roles, suspects, carried)
     ids_are_text = id_type.startswith("decimal")
-    part = Part(name, narrowed(source, columns, positions), parser, ids_are_text, 2**12 if carried else 2**16)
+    batch_rows = 2**12 if carried else 2**16
+    part = Part(name, narrowed(source, columns, positions), parser, ids_are_text, batch_rows)
     return ReadPlan(
         name,
         format,
@@ -102,15 +103,15 @@ def vertices_from_table(source: Typed, columns: Sequence[Column], name: str) -> 
     kind = columns[position].kind
     leaf = _Leaf(columns[position].name, kind and plain_type(kind), columns[position].label, position)
     ids_are_text = _common_id_type(leaf, leaf, name).startswith("decimal")
-    parser = _Parser([position], {"src": leaf, "dst": leaf}, {}, {})
+    parser = _Parser([position], {"src": leaf, "dst": leaf}, suspects={}, carried={})
     return Part(name, narrowed(source, columns, [position]), parser, ids_are_text, only_vertices=True)
 
 
 @dataclass(frozen=True)
 class _Parser:
-    positions: list[int]  # Of the source's columns that a batch has.
+    positions: list[int]  # Where each column of a batch stands in the source.
     roles: dict[str, _Leaf]
-    suspects: dict[int, _Leaf]
+    suspects: dict[int, _Leaf]  # Columns of text that may turn out to hold weights.
     carried: dict[int, str]
 
     def __call__(self, batches: Batches) -> Iterator[RawEdges]:
@@ -145,7 +146,7 @@ def _vote(texts: pa.Array) -> int:
 
 
 def _as_ids(src: pa.Array, dst: pa.Array) -> tuple[pa.Array, pa.Array, dict[str, Array]]:
-    """Both as integers or both as strings, and the rows in which that fails."""
+    """Both ends as integers or both as strings, and the rows in which that fails."""
     ends, is_broken = [], np.zeros(len(src), bool)
     for ids in (src, dst):
         if pa.types.is_floating(ids.type):
@@ -159,11 +160,8 @@ def _as_ids(src: pa.Array, dst: pa.Array) -> tuple[pa.Array, pa.Array, dict[str,
         ends.append(ids)
     are_integers = all(pa.types.is_null(ids.type) or _fits_64_bits(ids.type) for ids in ends)
     first, second = (ids.cast(pa.int64() if are_integers else pa.string()) for ids in ends)
-    return (
-        first,
-        second,
-        {"has a vertex id that is a fraction, or too large for a float to hold exactly": is_broken},
-    )
+    faults = {"has a vertex id that is a fraction, or too large for a float to hold exactly": is_broken}
+    return first, second, faults
 
 
 def _as_weights(column: pa.Array | None) -> pa.Array | None:
@@ -207,7 +205,7 @@ def _check_weight_type(leaf: _Leaf, name: str) -> None:
 
 
 def _id_type(leaf: _Leaf, name: str) -> str:
-    """As Spark spells it."""
+    """The type of a column of ids, as Spark spells it."""
     kind = leaf.kind
     if kind is not None:
         if pa.types.is_signed_integer(kind):

@@ -49,7 +49,7 @@ _SECOND_END = {
     "to", "dst", "dest", "destination", "target", "end", "arrival", "receiver", "recipient", "callee",
     "cited", "followee", "followed",
 }  # fmt: skip
-_COSTS = "cost|length|weight|dist|time|traveltime|duration"  # How their names begin.
+_COSTS = "cost|length|weight|dist|time|traveltime|duration"  # How the names of costs begin.
 # The columns that say whether a row leads both ways, each with its role.
 _FLAGS = {
     "oneway": "oneway",
@@ -88,7 +88,7 @@ def is_row_label(name: str) -> bool:
 
 
 def _is_a_saved_index(name: str) -> bool:
-    """As pandas and R name the column of row numbers that they add to a file."""
+    """Whether pandas or R gives this name to the column of row numbers that it adds to a file."""
     return re.fullmatch(r"|Unnamed: 0|__index_level_0__", name.strip()) is not None
 
 
@@ -111,7 +111,7 @@ def value_columns(names: Sequence[str] | None, width: int, source: str) -> list[
 
 
 def is_beside_the_edge(name: str) -> bool:
-    """Such a column is neither an end nor a weight."""
+    """Whether the column is a row label or a flag of direction, and so neither an end nor a weight."""
     return is_row_label(name) or simplify(name) in _FLAGS
 
 
@@ -131,13 +131,16 @@ def is_a_lone_end(first: str, second: str) -> bool:
 
 
 def id_space(name: str) -> str | None:
-    """Of Neo4j's ``:START_ID(Person)``. Each space numbers its vertices by itself."""
+    """The id space in Neo4j's ``:START_ID(Person)``. Each space numbers its vertices by itself."""
     found = re.search(r":(?:START|END)_ID\s*\((.+)\)\s*$", name, re.IGNORECASE)
     return found[1].strip() if found else None
 
 
 def direction_columns(unused: Mapping[str, int]) -> dict[str, int]:
-    """Of the positions of some simplified names, by role: a cost and its reverse, or else one flag."""
+    """The positions, by role, of the columns that give directions: a cost and its reverse, or else one flag.
+
+    ``unused`` maps the simplified names of the other columns to their positions.
+    """
     costs = [name for name in unused if re.match(_COSTS, name) and f"reverse{name}" in unused]
     if "reversecost" in unused or costs:
         name = "cost" if "reversecost" in unused else costs[0]

@@ -34,13 +34,13 @@ class Choice:
 
 @dataclass(frozen=True)
 class Columns:
-    """Positions from 0."""
+    """The positions of the chosen columns, from 0."""
 
     src: int
     dst: int
     weight: int | None
-    reverse_weight: int | None = None  # Of the way back, as in pgRouting's ``reverse_cost``.
-    direction: Mapping[str, int] = field(default_factory=dict)  # By role: those that say where a row leads.
+    reverse_weight: int | None = None  # The weight of the way back, as in pgRouting's ``reverse_cost``.
+    direction: Mapping[str, int] = field(default_factory=dict)  # The columns that give directions, by role.
 
     def _main_roles(self) -> dict[str, int]:
         return {role: position for role, position in vars(self).items() if isinstance(position, int)}
@@ -49,7 +49,7 @@ class Columns:
         return self._main_roles() | dict(self.direction)
 
     def positions(self) -> list[int]:
-        """Of the ends and the weights."""
+        """The positions of the ends and the weights."""
         return list(self._main_roles().values())
 
     def describe(self, names: Sequence[str] | None) -> dict[str, str | None]:
@@ -116,7 +116,7 @@ def choose_columns(
 def unused_column_warnings(
     names: Sequence[str] | None, numeric: Sequence[bool], columns: Columns, choice: Choice, source: str
 ) -> list[str]:
-    """For other columns that the user may have meant as the weight."""
+    """A warning about other columns that the user may have meant as the weight."""
     if (
         names is None
         or columns.weight is None
@@ -134,7 +134,7 @@ def unused_column_warnings(
 
 
 def refuse_id_spaces(src: str, dst: str, choice: Choice, source: str) -> None:
-    """For typed columns, whose ids go back to the caller as they came."""
+    """Ids in typed columns go back to the caller as they came, so no prefix can keep two id spaces apart."""
     if id_space(src) != id_space(dst) and not (choice.src or choice.dst):
         raise InputError(
             f"{source}: {src} and {dst} number their vertices apart, so one id may mean two vertices; "
@@ -210,7 +210,7 @@ def _usual_weight(
 
 
 def _are_numbered(names: Sequence[str]) -> bool:
-    """As pandas names two or three columns that had no names."""
+    """Whether these are the names that pandas gives to two or three columns that had none."""
     return list(names) in (["0", "1"], ["0", "1", "2"])
 
 

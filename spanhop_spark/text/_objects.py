@@ -33,9 +33,8 @@ def read_objects(lines: pa.Array, keys: Sequence[str]) -> Objects:
     spans, kinds = np.zeros((len(keys), len(lines), 2), np.int64), np.zeros((len(keys), len(lines)), np.int8)
     is_object = np.empty(len(lines), bool)
     wanted = binary_buffers(pa.array([key.encode(errors="replace") for key in keys], pa.large_binary()))
-    _scan(
-        data, offsets, *wanted, np.empty(np.diff(offsets).max(initial=0), np.uint8), spans, kinds, is_object
-    )
+    scratch = np.empty(np.diff(offsets).max(initial=0), np.uint8)
+    _scan(data, offsets, *wanted, scratch, spans, kinds, is_object)
     return Objects(is_object, [from_buffers(*_copy_values(data, each)) for each in spans], kinds)
 
 
@@ -48,7 +47,7 @@ def _after_blanks(data: Array, at: int, end: int) -> int:
 
 @compiled_in_place
 def _after_string(data: Array, at: int, end: int) -> int:
-    """More than ``end`` if it is not closed."""
+    """The position after the string that opens at ``at``; more than ``end`` if the string is not closed."""
     quote = data[at]
     at += 1
     while at < end and data[at] != quote:
@@ -87,10 +86,8 @@ def _scan(
             key_end = _after_string(data, at, end)
             start, stop, next_key = _value_after(data, key_end, end)
             if start < stop:
-                key_length, quotes = (
-                    _unescape(data, at + 1, key_end - 1, scratch, as_int64(0)),
-                    as_int64(_is_quote(data, start, end)),
-                )
+                key_length = _unescape(data, at + 1, key_end - 1, scratch, as_int64(0))
+                quotes = as_int64(_is_quote(data, start, end))
                 for i in range(len(kinds)):
                     if _is_key(keys, key_offsets, i, scratch, key_length):
                         spans[i, line, 0], spans[i, line, 1] = start + quotes, stop - quotes
@@ -106,10 +103,7 @@ def _is_quote(data: Array, at: int, end: int) -> bool:
 
 @compiled_in_place
 def _value_after(data: Array, key_end: int, end: int) -> tuple[int, int, int]:
-    """Where a key's value starts and stops, and where the next key starts.
-
-    All are ``end`` if it is broken.
-    """
+    """Where a key's value starts and stops, and where the next key starts; all ``end`` for a broken one."""
     colon = _after_blanks(data, key_end, end)
     start = _after_blanks(data, colon + 1, end)
     if start >= end or data[colon] != _COLON:
@@ -148,7 +142,7 @@ def _copy_values(data: Array, spans: Array) -> tuple[Array, Array]:
 def _unescape(data: Array, at: int, end: int, copy: Array, size: int) -> int:
     """Append the text to the first ``size`` bytes of ``copy``, and return their new number.
 
-    It never grows.
+    Unescaping never makes a text longer.
     """
     while at < end:
         byte, code = data[at], _code_unit(data, at, end)

@@ -28,13 +28,15 @@ def join_rows(lines: list[str], delimiter: str, is_last: bool = True) -> tuple[l
             return rows, lines[start:]
         whole = "\n".join(lines[start : (closing or start) + 1])
         # A closing quote ends its field. Any other is a second stray one, and the rows between are rows.
-        closes = closing is not None and lines[closing].replace('""', "").split('"')[1].strip(" \r")[:1] in (
-            delimiter,
-            "",
-        )
+        closes = closing is not None and _after_the_quote(lines[closing]) in (delimiter, "")
         rows.append(whole if closes else lines[start])
         next_line = (closing or start) + 1 if closes else start + 1
     return rows + lines[next_line:], []
+
+
+def _after_the_quote(line: str) -> str:
+    """The first character, padding apart, between the line's first undoubled quote and any next one."""
+    return line.replace('""', "").split('"')[1].strip(" \r")[:1]
 
 
 def join_rows_in_batches(

@@ -22,8 +22,8 @@ _CELL_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
 
 @dataclass(frozen=True)
 class Rows:
-    given: int  # Lines, with the comments and the empty ones.
-    numbers: Array  # Each row's place among those.
+    given: int  # How many lines were given, with the comments and the empty ones.
+    numbers: Array  # Each row's place among the given lines.
     lines: pa.Array
     columns: list[pa.Array]
     faults: dict[str, Array]  # What is wrong, as "the row ...", and with which rows.
@@ -34,7 +34,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class LineReader:
-    """Pure, so that it serves both Spark's executors and a query with no Spark."""
+    """Cuts lines into rows. It is pure, so it serves both Spark's executors and a query with no Spark."""
 
     name: str
     encoding: str
@@ -42,7 +42,7 @@ class LineReader:
     wanted: Sequence[int]
     named_ids: bool  # If so, "#python,#java" is a row of hashtags. Among numbers, "#1,2" is a comment.
     marks: Sequence[str] = COMMENT_MARKS
-    strict: int | None = None  # So many of the wanted columns must hold proper text; by default all.
+    strict: int | None = None  # How many of the wanted columns must hold proper text; by default all.
 
     def decode(self, raw: pa.Array) -> tuple[pa.Array, bool]:
         return decode_within_limit(raw, self.encoding, self.name)
@@ -61,9 +61,8 @@ class LineReader:
         }
         if dialect.delimiter == BLANKS and not dialect.header:
             # Which field is missing cannot be told. With only the last one gone, the caller's check names it.
-            faults[f"has fewer than {dialect.width} fields"] = (counts < dialect.width) & (
-                counts > max(self.wanted)
-            )
+            is_short = (counts < dialect.width) & (counts > max(self.wanted))
+            faults[f"has fewer than {dialect.width} fields"] = is_short
         strict = columns[: self.strict]
         if (binary_buffers(lines)[0] == ord("#")).any():
             failed = [np.array(pc.match_substring_regex(column, f"^{_CELL_ERROR}$")) for column in strict]
@@ -72,9 +71,8 @@ class LineReader:
             broken = [
                 pc.match_substring(column, "\ufffd").to_numpy(zero_copy_only=False) for column in strict
             ]
-            faults[f"is not valid {self.encoding} (name the right one with {option('encoding')})"] = np.any(
-                broken, axis=0
-            )
+            fault = f"is not valid {self.encoding} (name the right one with {option('encoding')})"
+            faults[fault] = np.any(broken, axis=0)
         return Rows(given, numbers, lines, columns, faults)
 
     def _is_comment(self, lines: pa.Array, counts: Array) -> Array:
@@ -89,7 +87,10 @@ class LineReader:
         return marked
 
     def _is_preamble(self, lines: pa.Array) -> Array:
-        """By their text, since a task cannot tell where a file begins. Joined files repeat them anyway."""
+        """Which lines are the header or a title.
+
+        They are known by their text: a task cannot tell where a file begins, and joined files repeat them.
+        """
         found = np.zeros(len(lines), bool)
         for line in self.dialect.preamble:
             for text in (line, line + "\r"):

@@ -38,7 +38,9 @@ class Sample:
     dialect: Dialect
     rows: list[Row]  # Data rows, padded to the dialect's width.
     has_bad_rows: bool  # Whether some lines are neither comments nor among the rows.
-    promised_rows: int | None = None  # By a first line that counts the vertices and the edges.
+    promised_rows: int | None = (
+        None  # The edges declared by a first line that counts the vertices and the edges.
+    )
 
     def column(self, position: int) -> list[str]:
         return [row[position] for row in self.rows if row[position]]
@@ -73,12 +75,9 @@ def sniff(
     if header is not False and _names_no_first_column(parsed, name):
         rows[0] = ["", *rows[0]]
     elif header is None and _starts_with_counts(rows):
-        preamble, promised_rows, rows, parsed = (
-            [*preamble, parsed[0][0]],
-            int(rows[0][1]),
-            rows[1:],
-            parsed[1:],
-        )
+        preamble.append(parsed[0][0])
+        promised_rows = int(rows[0][1])
+        rows, parsed = rows[1:], parsed[1:]
         header = False
 
     at = None if header is False else _find_header(rows, expected, least_width)
@@ -124,10 +123,7 @@ def _names_no_first_column(parsed: Sequence[tuple[str, Row]], name: str) -> bool
 
 
 def _starts_with_counts(rows: Sequence[Row]) -> bool:
-    """Two numbers above rows of three can be no edge.
-
-    They pass for counts if the ids and rows keep to them.
-    """
+    """Two numbers above rows of three are no edge. They pass for counts if the ids and rows keep to them."""
     if len(rows) < 2 or len(rows[0]) != 2 or any(len(row) != 3 for row in rows[1:]):
         return False
     numbers = [field for row in rows for field in row[:2]]
@@ -142,7 +138,7 @@ def _is_comment(line: str) -> bool:
 
 
 def _usual_width(rows: Sequence[Row | None]) -> int:
-    """The wider one on a tie, so that a short row is an error and never a reason to ignore a column."""
+    """The commonest width. The wider wins a tie, so that a short row is an error and hides no column."""
     counts = Counter(len(row) for row in rows if row)
     return max(counts, key=lambda width: (counts[width], width), default=0)
 
@@ -188,11 +184,9 @@ def _find_header(rows: Sequence[Row], expected: Sequence[str], least_width: int)
             # A row of group titles may stand above the names.
             below = [at + i for i, other in enumerate(rows[at + 1 : at + 3], start=1) if known_ends(other)]
             is_over_names = below and not known_ends(row) and not any(map(is_number, rows[at + 1]))
-            return (
-                below[0]
-                if is_over_names and _is_header(rows[below[0]], rows[below[0] + 1 :], expected, least_width)
-                else at
-            )
+            if is_over_names and _is_header(rows[below[0]], rows[below[0] + 1 :], expected, least_width):
+                return below[0]
+            return at
         is_full = sum(map(bool, row)) >= width and not any(map(known_ends, rows[at + 1 : at + 4]))
         if is_full or (len(row) > 1 and _all_numbers([row])):
             return None  # This is data, so no header can follow.
@@ -227,7 +221,7 @@ def _header_in(
 
 
 def _may_be_header(rows: Sequence[Row]) -> bool:
-    """Words above words, which never come again."""
+    """Whether the first row holds only words that never come again below it."""
     first, rest = rows[0], rows[1:]
     return (
         bool(rest)

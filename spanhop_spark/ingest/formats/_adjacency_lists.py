@@ -23,6 +23,7 @@ from spanhop_spark.text import decode_within_limit, text_at
 
 _LONGEST_LINE = 2**28  # A line holds all of a vertex's edges.
 _BLANKS = r"[ \t]+"
+_TABS = r" *\t[ \t]*"
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class _Parser:
     encoding: str
     separator: str  # A regular expression.
     is_sif: bool
-    takes_lone_vertices: bool  # And nothing else. The edges are read in a pass of their own.
+    takes_lone_vertices: bool  # If so, it takes nothing else. The edges are read in a pass of their own.
 
     def __call__(self, batches: Batches) -> Iterator[RawEdges]:
         for batch in batches:
@@ -48,11 +49,9 @@ class _Parser:
 
     def _edges(self, lines: pa.Array, garbled: bool) -> RawEdges:
         words = pc.split_pattern_regex(lines, self.separator)
-        flat, starts, counts = (
-            words.flatten(),
-            np.array(words.offsets)[:-1],
-            np.array(pc.list_value_length(words)),
-        )
+        flat = words.flatten()
+        starts = np.array(words.offsets)[:-1]
+        counts = np.array(pc.list_value_length(words))
         if self.takes_lone_vertices:
             vertices = flat.take(starts[counts == 1])
             return RawEdges(vertices, vertices, None)
@@ -84,10 +83,10 @@ def read_adjacency_lists(name: str, heads: Sequence[Head], options: ReadOptions)
                 f"{head.file} has attributes, as NetworkX's multiline adjacency lists do; save it with "
                 "write_edgelist"
             )
-        parser = _Parser(str(head.file), head.encoding, _separator(lines, format), format == "sif", False)
-        edges = Part(
-            str(head.file), _lines.lines_of([head], _LONGEST_LINE), parser, True, _lines.batch_rows([head])
-        )
+        file, separator = str(head.file), _separator(lines, format)
+        parser = _Parser(file, head.encoding, separator, is_sif=format == "sif", takes_lone_vertices=False)
+        source = _lines.lines_of([head], _LONGEST_LINE)
+        edges = Part(file, source, parser, ids_are_text=True, batch_rows=_lines.batch_rows([head]))
         parts += [edges, replace(edges, parse=replace(parser, takes_lone_vertices=True), only_vertices=True)]
     columns = {"src": "first word", "dst": "other words", "weight": None}
     warnings = [warning for head in heads for warning in head.warnings]
@@ -97,16 +96,12 @@ def read_adjacency_lists(name: str, heads: Sequence[Head], options: ReadOptions)
 def _separator(lines: Sequence[str], format: str) -> str:
     """With tabs in a SIF file, or commas in a list, names may hold spaces."""
     if format == "sif":
-        return r" *\t[ \t]*" if any("\t" in line.strip() for line in lines) else _BLANKS
+        return _TABS if any("\t" in line.strip() for line in lines) else _BLANKS
     for mark in ";,":
         if 2 * sum(mark in line for line in lines) > len(lines):
             is_numeric = all(re.fullmatch(rf"[\d\s:{mark}]*", line) for line in lines)
             return rf"[ \t{mark}]+" if is_numeric else rf"[ \t]*{mark}[ \t{mark}]*"
-    has_spaced_names = all("\t" in line or " " not in line.strip() for line in lines) and any(
-        "\t" in line for line in lines
-    )
-    return (
-        r" *\t[ \t]*"
-        if has_spaced_names and not all(re.fullmatch(r"[\d\s]*", line) for line in lines)
-        else _BLANKS
-    )
+    has_tabs = any("\t" in line for line in lines)
+    has_spaced_names = has_tabs and all("\t" in line or " " not in line.strip() for line in lines)
+    is_numeric = all(re.fullmatch(r"[\d\s]*", line) for line in lines)
+    return _TABS if has_spaced_names and not is_numeric else _BLANKS

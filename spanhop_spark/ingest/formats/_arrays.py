@@ -85,7 +85,7 @@ def _sparse_matrix_in(content: bytes) -> Any:
 
 
 def _from_named_arrays(arrays: dict[str, Array], name: str, options: ReadOptions) -> ReadPlan:
-    """As PyTorch Geometric names them."""
+    """A graph from arrays that are named as in PyTorch Geometric."""
     ends, choice = arrays["edge_index"], options.choice
     options.refuse_ends(name, "an edge index")
     if ends.ndim != 2 or len(ends) != 2:
@@ -108,7 +108,7 @@ def _from_named_arrays(arrays: dict[str, Array], name: str, options: ReadOptions
 
 
 def _from_array(array: Array, name: str, options: ReadOptions) -> ReadPlan:
-    """Its shape tells an edge index, a list of edges and a square matrix apart, unless it is tiny."""
+    """The array's shape tells an edge index, a list of edges and a square matrix apart, unless it is tiny."""
     options.refuse_columns(name, "an array")
     rows, columns = array.shape if array.ndim == 2 else (-1, -2)
     fits = {"edge-index": rows == 2, "edgelist": columns in (2, 3), "matrix": rows == columns}
@@ -134,7 +134,7 @@ def _from_array(array: Array, name: str, options: ReadOptions) -> ReadPlan:
 
 
 def _plan(parts: list[Array], name: str, ends: tuple[str, str], label: str | None) -> ReadPlan:
-    """Of both ends, and of the weights if they have a ``label``."""
+    """``parts`` holds the arrays of both ends, and then the weights if they have a ``label``."""
     if any(each.dtype.kind not in "biufU" for each in parts):
         raise InputError(f"{name} must hold numbers or text")
     src, dst = (_as_ids(each, name) for each in parts[:2])
@@ -176,9 +176,8 @@ def read_edge_index(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     options.refuse_columns(name, "an edge index")
     if len(rows) != 2 or len(rows[0]) != len(rows[1]):
         raise InputError(f"{name} is no edge index: that has two rows of one length, one for each end")
-    plan = Document(rows[0], rows[1], [], ends=("row 1", "row 2")).plan_with_weights(
-        name, "edge-index", None, None
-    )
+    document = Document(rows[0], rows[1], vertices=[], ends=("row 1", "row 2"))
+    plan = document.plan_with_weights(name, "edge-index", weights=None, label=None)
     guess = (
         f"{name} has two long rows, so each column was read as an edge; if each row is one, "
         f"pass {option('src', '1')} and {option('dst', '2')}"
@@ -187,6 +186,6 @@ def read_edge_index(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
 
 
 def _rows_of_text(lines: list[str], most: int) -> list[list[str]]:
-    """The first few that are neither blank nor comments."""
+    """The fields of the first ``most`` lines that are neither blank nor comments."""
     kept = [line for line in map(str.strip, lines) if line.strip(",;") and not line.startswith(COMMENT_MARKS)]
     return [re.split(r"\s*[,;]\s*|\s+", line.replace('"', "").strip(",;")) for line in kept[:most]]

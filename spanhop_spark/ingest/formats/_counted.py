@@ -21,7 +21,7 @@ from spanhop_spark.text import BLANKS, Dialect, LineReader, parse_integers
 
 @dataclass(frozen=True)
 class CountingHeader:
-    lines: int  # Up to and with the one that counts.
+    lines: int  # How many lines the header takes, with the one that counts.
     vertices: int | None  # These two are None if the file has lost that line.
     edges: int | None
     tag: str | None  # The word that each edge's line starts with.
@@ -46,8 +46,9 @@ def plan_counted_edges(head: Head, header: CountingHeader, options: ReadOptions,
     name, first = str(head.file), 1 if header.tag else 0
     options.refuse_columns(name, format)
     weighted = header.weighted and not options.choice.unweighted
-    dialect = Dialect(BLANKS, first + 2 + header.weighted, None, ())
-    reader = LineReader(name, head.encoding, dialect, range(first + 2 + weighted), False, header.marks)
+    dialect = Dialect(BLANKS, width=first + 2 + header.weighted, header=None, preamble=())
+    wanted = range(first + 2 + weighted)
+    reader = LineReader(name, head.encoding, dialect, wanted, named_ids=False, marks=header.marks)
     decimal = options.decimal
 
     def parse(batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
@@ -58,18 +59,14 @@ def plan_counted_edges(head: Head, header: CountingHeader, options: ReadOptions,
             )
             faults = rows.faults | {out_of_range(header.vertices): bad_src | bad_dst}
             if header.tag:
-                faults = {
-                    f"does not start with '{header.tag}'": np.array(pc.not_equal(rows.columns[0], header.tag))
-                } | faults
+                lacks_tag = np.array(pc.not_equal(rows.columns[0], header.tag))
+                faults = {f"does not start with '{header.tag}'": lacks_tag} | faults
             yield RawEdges(src, dst, rows.columns[-1] if weighted else None, rows.text, faults, decimal)
 
     def audit(census: Census) -> list[str]:
-        rows = census.all_rows
-        return (
-            [f"{name} has {rows:,} edges, though its header says {header.edges:,}"]
-            if header.edges is not None and rows > header.edges
-            else []
-        )
+        if header.edges is None or census.all_rows <= header.edges:
+            return []
+        return [f"{name} has {census.all_rows:,} edges, though its header says {header.edges:,}"]
 
     edges = Part(name, _lines.lines_of([head], with_split=True), parse, batch_rows=_lines.batch_rows([head]))
     columns = {
@@ -77,12 +74,11 @@ def plan_counted_edges(head: Head, header: CountingHeader, options: ReadOptions,
         "dst": f"field {first + 2}",
         "weight": f"field {first + 3}" if weighted else None,
     }
+    vertices = [] if header.vertices is None else [numbered_vertices(name, header.vertices, head.file.size)]
     return ReadPlan(
         name,
         format,
-        [edges]
-        if header.vertices is None
-        else [edges, numbered_vertices(name, header.vertices, head.file.size)],
+        [edges, *vertices],
         columns,
         promised_rows=header.edges,
         audit=audit,

@@ -21,14 +21,15 @@ from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, numbered_vertices
 from spanhop_spark.ingest.formats._doubts import (
     refuse_other_tables,
+    suspect_arrangement,
     suspect_count_line,
-    suspect_layout,
     suspect_weights,
 )
 from spanhop_spark.ingest.formats._hints import Hints, read_hints, usual_columns
 from spanhop_spark.text import (
     BLANKS,
     UNCLOSED,
+    Columns,
     LineReader,
     Sample,
     choose_columns,
@@ -51,8 +52,8 @@ class EdgeParser:
     decimal: str | None = None
     prefixes: tuple[str, str] = ("", "")  # For the ids of each end, where two kinds of vertex share numbers.
     line_breaks_in_quotes: bool = False
-    roles: tuple[str, ...] = ("src", "dst", "weight")  # Of the columns that the reader wants first.
-    carried: tuple[tuple[str, int], ...] = ()  # The name of each, and its place among those wanted.
+    roles: tuple[str, ...] = ("src", "dst", "weight")  # The roles of the reader's first columns.
+    carried: tuple[tuple[str, int], ...] = ()  # Each carried column's name, and its place in the reader's.
 
     def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
         decoded: Iterator[tuple[pa.Array, bool]] = (self.reader.decode(batch["line"]) for batch in batches)
@@ -82,12 +83,7 @@ class EdgeParser:
 
 def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
     """Files that are written alike are read together."""
-    samples = [(head, sample_of(head, options, least_width=2)) for head in heads]
-    samples = [
-        (head, sample)
-        for head, sample in samples
-        if sample.rows or sample.dialect.header or head.is_partial or sample.has_bad_rows
-    ]
+    samples = _samples_with_content(heads, options)
     refuse_other_tables(name, samples)
     hints = sum((read_hints(str(head.file), head.lines) for head in heads), Hints())
     column_labels: dict[str, str | None] = {"src": "column 1", "dst": "column 2", "weight": None}
@@ -119,22 +115,13 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
             text for position in (*columns.positions()[2:], *carried) for text in sample.column(position)
         ]
         decimal = options.decimal or decimal_mark(numbers, dialect.delimiter, file)
-        warnings += suspect_layout(head, sample, columns, options) if options.format not in _FIXED else []
-        warnings += suspect_weights(file, sample, columns, options.choice)
-        if hints.meaning and columns.weight == 2 and not options.choice.weight:
-            warnings.append(
-                f"{file}: column 3 {hints.meaning}, but was read as lengths; {option('unweighted', True)} "
-                "ignores it"
-            )
-        hints += Hints(sample.promised_rows)
+        warnings += _doubts_about(head, sample, columns, hints, options)
+        hints += Hints(rows=sample.promised_rows)
         positions = columns.by_role()
         wanted = list(dict.fromkeys([*positions.values(), *carried]))
         reader = replace(line_reader(name, head, sample, wanted, ids=2), strict=len(columns.positions()))
         places = tuple((own, wanted.index(position)) for position, own in carried.items())
-        prefixes = ("L", "R") if hints.bipartite else ("", "")
-        if has_id_spaces and dialect.header:
-            src_space, dst_space = (id_space(dialect.header[end]) for end in (columns.src, columns.dst))
-            prefixes = f"{src_space}:" if src_space else "", f"{dst_space}:" if dst_space else ""
+        prefixes = _id_prefixes(dialect.header, columns, hints, has_id_spaces)
         parser = EdgeParser(reader, decimal, prefixes, roles=tuple(positions), carried=places)
         groups.setdefault(parser, []).append(head)
 
@@ -155,6 +142,40 @@ def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> Re
         carried=columns_of_numbers(carried_names),
         says_directed=hints.says_directed,
     )
+
+
+def _samples_with_content(heads: Sequence[Head], options: ReadOptions) -> list[tuple[Head, Sample]]:
+    """Each file's head and sample, but for files that hold nothing but comments."""
+    samples = ((head, sample_of(head, options, least_width=2)) for head in heads)
+    return [
+        (head, sample)
+        for head, sample in samples
+        if sample.rows or sample.dialect.header or head.is_partial or sample.has_bad_rows
+    ]
+
+
+def _doubts_about(
+    head: Head, sample: Sample, columns: Columns, hints: Hints, options: ReadOptions
+) -> list[str]:
+    """Warnings that a file's columns may have been misread. A strong doubt raises."""
+    warnings = [] if options.format in _FIXED else suspect_arrangement(head, sample, columns, options)
+    warnings += suspect_weights(str(head.file), sample, columns, options.choice)
+    if hints.meaning and columns.weight == 2 and not options.choice.weight:
+        warnings.append(
+            f"{head.file}: column 3 {hints.meaning}, but was read as lengths; "
+            f"{option('unweighted', True)} ignores it"
+        )
+    return warnings
+
+
+def _id_prefixes(
+    header: Sequence[str] | None, columns: Columns, hints: Hints, has_id_spaces: bool
+) -> tuple[str, str]:
+    """What goes before the ids of each end, where two kinds of vertex share numbers."""
+    if has_id_spaces and header:
+        src_space, dst_space = id_space(header[columns.src]), id_space(header[columns.dst])
+        return f"{src_space}:" if src_space else "", f"{dst_space}:" if dst_space else ""
+    return ("L", "R") if hints.bipartite else ("", "")
 
 
 def _has_id_spaces(samples: Sequence[Sample], options: ReadOptions) -> bool:
@@ -189,7 +210,7 @@ def sample_of(head: Head, options: ReadOptions, least_width: int) -> Sample:
 
 
 def line_reader(name: str, head: Head, sample: Sample, positions: Sequence[int], ids: int) -> LineReader:
-    """The first so many of the ``positions`` are those of ``ids``."""
+    """A reader of the columns at ``positions``, of which the first ``ids`` hold vertex ids."""
     named_ids = not all(is_number(field) for position in positions[:ids] for field in sample.column(position))
     return LineReader(name, head.encoding, sample.dialect, tuple(positions), named_ids)
 
@@ -209,12 +230,10 @@ def _part(parser: EdgeParser, heads: Sequence[Head]) -> Part:
         whole = _part(replace(parser, line_breaks_in_quotes=True), heads)
         return replace(whole, only_vertices=len(parser.reader.wanted) == 1)
 
-    lines, batch_rows = (
-        _lines.lines_of(heads, whole_files=parser.line_breaks_in_quotes),
-        _lines.batch_rows(heads),
-    )
+    lines = _lines.lines_of(heads, whole_files=parser.line_breaks_in_quotes)
+    batch_rows = _lines.batch_rows(heads)
     locate = partial(_file_with, heads) if len(heads) > 1 else None
-    return Part(name, lines, parser, True, batch_rows, locate=locate, instead=unsplit)
+    return Part(name, lines, parser, ids_are_text=True, batch_rows=batch_rows, locate=locate, instead=unsplit)
 
 
 def _file_with(heads: Sequence[Head], engine: Engine, row: str) -> str | None:

@@ -33,9 +33,8 @@ _NUMPY_SCALAR = r"^np\.\w+\((.*)\)$"  # As NumPy 2 prints its numbers.
 
 def holds_dicts(head: Head) -> bool:
     rows = _rows_of(head)[:100]
-    return 2 * sum(re.match(_ROW, row) is not None for row in rows) > len(rows) and not any(
-        '"{' in row for row in rows
-    )
+    with_a_dict = sum(re.match(_ROW, row) is not None for row in rows)
+    return 2 * with_a_dict > len(rows) and not any('"{' in row for row in rows)
 
 
 def _rows_of(head: Head) -> list[str]:
@@ -87,10 +86,8 @@ def read_dict_lines(name: str, heads: Sequence[Head], options: ReadOptions) -> R
     values: dict[str, list[str]] = {}
     for _, key, value in (found for row in rows for found in _ATTRIBUTE.findall(row["attributes"])):
         values.setdefault(key, []).append(value.strip())
-    names, numeric = (
-        ["column 1", "column 2", *values],
-        [False, False, *map(holds_quantities, values.values())],
-    )
+    names = ["column 1", "column 2", *values]
+    numeric = [False, False, *map(holds_quantities, values.values())]
     choice = replace(options.choice, src=options.choice.src or names[0], dst=options.choice.dst or names[1])
     columns = choose_columns(names, numeric, choice, name)
     if (columns.src, columns.dst) != (0, 1):
@@ -101,6 +98,7 @@ def read_dict_lines(name: str, heads: Sequence[Head], options: ReadOptions) -> R
     for encoding in dict.fromkeys(head.encoding for head in heads):
         own = [head for head in heads if head.encoding == encoding]
         parser = _Parser(name, encoding, separator, keys, "weight" not in keys and not choice.unweighted)
-        parts.append(Part(name, _lines.lines_of(own), parser, True, _lines.batch_rows(own)))
+        lines = _lines.lines_of(own)
+        parts.append(Part(name, lines, parser, ids_are_text=True, batch_rows=_lines.batch_rows(own)))
     warnings = heads[0].warnings + unused_column_warnings(names, numeric, columns, choice, name)
     return ReadPlan(name, "edgelist", [*parts], columns.describe(names), warnings)

@@ -15,16 +15,18 @@ from spanhop_spark.store import Files
 def read_dimacs(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
     body = (line.strip() for line in head.lines if line.strip()[:1] not in "c")
     if re.fullmatch(r"a\s+\d+\s+\d+\s+\S+", next(body, "")):  # Some road graphs come with the arcs alone.
-        return plan_counted_edges(
-            head, CountingHeader(0, None, None, "a", True, True, "c"), options, "dimacs"
+        header = CountingHeader(
+            lines=0, vertices=None, edges=None, tag="a", weighted=True, is_directed=True, marks="c"
         )
+        return plan_counted_edges(head, header, options, "dimacs")
     at, (vertices, edges) = read_counts(head, "c", r"p\s+\w+\s+(\d{1,18})\s+(\d{1,18})", "p sp vertices arcs")
     first = next(
         (line.split() for line in head.lines[at + 1 :] if line.strip()[:1] not in "cn"), ["a", "", "", ""]
     )
     tag = first[0] if first[0] in ("a", "e") else None
     weighted = tag == "a" or len(first) == 3 + bool(tag)
-    header = CountingHeader(at + 1, vertices, edges, tag, weighted, tag == "a" if tag else None, "cn")
+    is_directed = tag == "a" if tag else None
+    header = CountingHeader(at + 1, vertices, edges, tag, weighted, is_directed, marks="cn")
     plan = plan_counted_edges(head, header, options, "dimacs")
     if head.lines[at].split()[1] != "max" or options.choice.unweighted:
         return plan

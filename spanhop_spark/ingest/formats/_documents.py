@@ -24,8 +24,8 @@ from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, listed_verti
 from spanhop_spark.store import File, Files
 from spanhop_spark.text import choose_columns, holds_quantities, is_wide, unused_column_warnings
 
-SIZE_LIMIT = 128 * 2**20  # Bytes, unpacked.
-_CARRIED = "carried "  # Before the name of such a column, in the table of a document's edges.
+SIZE_LIMIT = 128 * 2**20  # Bytes, decompressed.
+_CARRIED = "carried "  # Before the name of a carried column, in the table of a document's edges.
 
 
 def read_document(files: Files, file: File) -> bytes:
@@ -73,7 +73,7 @@ class Document:
     dst: Any
     vertices: Any
     says_directed: bool | None = None
-    two_way: Sequence[bool] | None = None  # Where the edges differ in that.
+    two_way: Sequence[bool] | None = None  # Whether each edge leads both ways, where edges may differ.
     ends: tuple[str, str] = ("source", "target")  # What the file calls them.
     warnings: list[str] = field(default_factory=list)
 
@@ -90,10 +90,8 @@ class Document:
         """The weight is one of each edge's attributes, and is chosen as a column is."""
         keys = list(dict.fromkeys(itertools.chain.from_iterable(attributes)))
         values = [[as_text(each.get(key)).strip() for each in attributes] for key in keys]
-        names, numeric = (
-            [*self.ends, *map(str, keys)],
-            [False, False, *(holds_quantities(each[:1000]) for each in values)],
-        )
+        names = [*self.ends, *map(str, keys)]
+        numeric = [False, False, *(holds_quantities(each[:1000]) for each in values)]
         choice = replace(
             options.choice, src=options.choice.src or names[0], dst=options.choice.dst or names[1]
         )
@@ -136,12 +134,10 @@ def as_text(value: object) -> str:
 
 
 def _column(values: Any, name: str) -> pa.Array:
+    if isinstance(values, pa.Array):
+        return values
     try:
-        return (
-            values
-            if isinstance(values, pa.Array)
-            else pa.array(values, None if isinstance(values, np.ndarray) else pa.string())
-        )
+        return pa.array(values, None if isinstance(values, np.ndarray) else pa.string())
     except UnicodeEncodeError as error:
         raise InputError(
             f"{name} has an escape that stands for no character: {error.object[:80]!r}"
@@ -174,6 +170,5 @@ def labels_or_numbers(
     """The labels are the ids if every vertex has one of its own. Also, a warning if they cannot be."""
     if len(set(filter(None, labels))) == len(numbers):
         return labels, []
-    return numbers, [f"{name}: some labels repeat or are missing, so the vertices go by their numbers"] * any(
-        labels
-    )
+    warning = f"{name}: some labels repeat or are missing, so the vertices go by their numbers"
+    return numbers, [warning] if any(labels) else []

@@ -5,7 +5,6 @@ A strong doubt is an error, and a weak one a warning.
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections.abc import Callable, Sequence
 
@@ -14,6 +13,7 @@ from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest._checks import Census
 from spanhop_spark.ingest._lines import Head
 from spanhop_spark.ingest._plan import ReadOptions
+from spanhop_spark.ingest.formats._hints import leading_comments
 from spanhop_spark.text import (
     BLANKS,
     COMMENT_MARKS,
@@ -71,15 +71,14 @@ def suspect_count_line(name: str, sample: Sample) -> Callable[[Census], list[str
     vertices, edges, *rest = map(int, ids)
     warning = (
         f"{name}: the first line, {vertices} {edges}, was read as an edge, "
-        "but may count the vertices and edges; "
-        f"if so pass {option('header', True)}, "
+        f"but may count the vertices and edges; if so pass {option('header', True)}, "
         f"or {option('format', 'metis')} if the other lines list neighbours"
     )
     return lambda census: [warning] if max(rest) <= vertices and census.all_rows - 1 == edges else []
 
 
-def suspect_layout(head: Head, sample: Sample, columns: Columns, options: ReadOptions) -> list[str]:
-    """For a file with no header, whose first two columns are taken for the ends."""
+def suspect_arrangement(head: Head, sample: Sample, columns: Columns, options: ReadOptions) -> list[str]:
+    """Doubts about a file with no header, whose first two columns are taken for the ends."""
     if sample.dialect.header or options.choice.src or options.choice.dst or not sample.rows:
         return []
     name, width, warnings = str(head.file), sample.dialect.width, []
@@ -124,19 +123,13 @@ def _suspect_commented_header(
     head: Head, sample: Sample, columns: Columns, options: ReadOptions
 ) -> list[str]:
     """The last comment above the rows may be a header, in names that mean nothing to Spanhop."""
-    comments = list(
-        itertools.takewhile(
-            lambda line: line.startswith(COMMENT_MARKS), filter(None, map(str.strip, head.lines))
-        )
-    )
+    comments = leading_comments(head.lines)
     dialect = sample.dialect
     if not comments or dialect.width < 3 or options.header is False:
         return []
     text = comments[-1].lstrip("".join(COMMENT_MARKS))
-    names = (
-        split_all([text], "\t" if dialect.delimiter == BLANKS and "\t" in text else dialect.delimiter)[0]
-        or []
-    )
+    delimiter = "\t" if dialect.delimiter == BLANKS and "\t" in text else dialect.delimiter
+    names = split_all([text], delimiter)[0] or []
     if len(names) != dialect.width or any(map(is_number, names)):
         return []
     # The two ends have one name, but for a word such as A and B, or 1 and 2.
@@ -157,7 +150,7 @@ def _suspect_commented_header(
 
 
 def _counts_the_rows(sample: Sample) -> bool:
-    """But for a chain, whose second column counts along."""
+    """Whether the first column numbers the rows. A chain, whose second column counts along, is exempt."""
     first, second = ([as_integer(row[position]) for row in sample.rows] for position in (0, 1))
     if len(first) < 3 or first[0] not in (0, 1) or first != list(range(first[0], first[0] + len(first))):
         return False
@@ -165,10 +158,7 @@ def _counts_the_rows(sample: Sample) -> bool:
 
 
 def _refuse_other_words(name: str, sample: Sample) -> None:
-    """Numbers after the ends may be left out.
-
-    Words there may be the rest of a name, or the true second end.
-    """
+    """Numbers after the ends may be ignored, but words may be the rest of a name, or the true second end."""
     words = [
         i for i, is_numeric in enumerate(sample.numeric()) if i >= 2 and not is_numeric and sample.column(i)
     ]

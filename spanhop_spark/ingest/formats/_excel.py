@@ -41,7 +41,9 @@ def read_sheet(files: Files, file: File) -> Head:
     filled = {title: lines for title, lines in sheets.items() if lines}
     title = _sheet_of_edges(filled, file)
     others = [f"{file}: of its sheets, only {title!r} was read"] if len(filled) > 1 else []
-    return Head(file, "utf-8", filled.get(title, [""]), others, False, file.name, in_memory=True)
+    return Head(
+        file, "utf-8", filled.get(title, [""]), others, is_partial=False, name=file.name, in_memory=True
+    )
 
 
 def _as_lines(sheet: Any) -> list[str]:

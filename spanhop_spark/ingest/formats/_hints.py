@@ -27,7 +27,7 @@ class Hints:
     bipartite: bool = False
     warnings: list[str] = field(default_factory=list)
     says_directed: bool | None = None
-    meaning: str | None = None  # Of the third column, if it is known to hold no lengths.
+    meaning: str | None = None  # What the third column holds, if that is known not to be lengths.
 
     def __add__(self, other: Hints) -> Hints:
         # Parts of one graph may each repeat its header, so the promises are not added up.
@@ -42,11 +42,14 @@ class Hints:
         )
 
 
+def leading_comments(lines: Sequence[str]) -> list[str]:
+    filled = filter(None, map(str.strip, lines))
+    return list(itertools.takewhile(lambda line: line.startswith(COMMENT_MARKS), filled))
+
+
 def read_hints(name: str, lines: Sequence[str]) -> Hints:
-    """From the comments of SNAP and KONECT."""
-    text = "\n".join(
-        itertools.takewhile(lambda line: line.startswith(COMMENT_MARKS), filter(None, map(str.strip, lines)))
-    )
+    """The hints in the comments with which SNAP and KONECT start a file."""
+    text = "\n".join(leading_comments(lines))
     if konect := re.match(
         r"%\s*(sym|asym|bip)\s.*(?:\n%\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})$)?", text, re.MULTILINE
     ):
@@ -57,7 +60,7 @@ def read_hints(name: str, lines: Sequence[str]) -> Hints:
                 f"{name} is bipartite and numbers each side from 1; "
                 "its vertices are named L1, L2, ... and R1, R2, ..."
             )
-            return Hints(rows, 0, True, [two_sides], False, meaning)
+            return Hints(rows, bipartite=True, warnings=[two_sides], says_directed=False, meaning=meaning)
         return Hints(rows, int(konect[3] or 0), says_directed=konect[1] == "asym", meaning=meaning)
     counts = re.search(r"^#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,18})$", text, re.MULTILINE)
     direction = re.search(r"^[#%]\s*(un)?directed\b", text, re.MULTILINE | re.IGNORECASE)

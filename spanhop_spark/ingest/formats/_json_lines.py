@@ -48,9 +48,8 @@ class _Parser:
             rows = parse_objects(batch["line"], self.encoding, self.name, list(keys.values()), ids=2)
             columns, faults = dict(zip(keys, rows.columns, strict=True)), rows.faults
             if self.checks_for_weights:
-                faults["has a weight, though the first rows have none"] = np.array(
-                    pc.not_equal(columns["stray"], "")
-                )
+                has_weight = np.array(pc.not_equal(columns["stray"], ""))
+                faults["has a weight, though the first rows have none"] = has_weight
             yield RawEdges(
                 columns["src"],
                 columns["dst"],
@@ -64,7 +63,7 @@ class _Parser:
 
 
 def parse_objects(raw: pa.Array, encoding: str, name: str, keys: Sequence[str], ids: int) -> Rows:
-    """The text of each line's values under the ``keys``, of which the first so many are those of ``ids``."""
+    """The text of each line's values under the ``keys``, of which the first ``ids`` hold vertex ids."""
     lines, garbled = decode_within_limit(raw, encoding, name)
     lines = pc.utf8_trim(lines, " \t\r")
     numbers = np.flatnonzero(pc.binary_length(lines))
@@ -99,7 +98,8 @@ def read_json_lines(name: str, heads: Sequence[Head], options: ReadOptions) -> R
 def read_json_vertices(name: str, heads: Sequence[Head]) -> Part:
     keys = first_objects(name, heads)[1]
     by_role = dict.fromkeys(("src", "dst"), keys[id_column(keys)])
-    return replace(_part(_Parser(name, heads[0].encoding, by_role, False, None), heads), only_vertices=True)
+    parser = _Parser(name, heads[0].encoding, by_role, checks_for_weights=False, decimal=None)
+    return replace(_part(parser, heads), only_vertices=True)
 
 
 def _part(parser: _Parser, heads: Sequence[Head]) -> Part:

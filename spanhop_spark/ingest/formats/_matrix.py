@@ -28,14 +28,14 @@ class _Shape:
     """What a file's first rows show."""
 
     delimiter: str
-    first_line: int  # Of the numbers, among the lines that are neither blank nor comments.
-    labels: list[str] | None  # Of the columns.
+    first_line: int  # Where the numbers start, among the lines that are neither blank nor comments.
+    labels: list[str] | None  # The columns' labels.
     has_row_labels: bool
     size: int
 
     @classmethod
     def of(cls, lines: Sequence[str], header: bool | None) -> _Shape | None:
-        """Of at least two lines."""
+        """The shape that two lines or more show; None if they cannot start a matrix."""
         delimiter = next((mark for mark in "\t;,|" if mark in lines[0] and mark in lines[1]), BLANKS)
         if delimiter == "," and len(lines[1].split()) > lines[1].count(",") and ", " not in lines[1]:
             delimiter = (
@@ -50,7 +50,7 @@ class _Shape:
             and (has_row_labels or not first[0] or (not _is_entry(first[0]) and second[0] in first[1:]))
         )
         if len(first) == width - 1:  # As R writes it.
-            return cls(delimiter, 1, first, True, width - 1)
+            return cls(delimiter, first_line=1, labels=first, has_row_labels=True, size=width - 1)
         if len(first) != width or width < 2:
             return None
         if (
@@ -58,10 +58,12 @@ class _Shape:
             and header is not False
             and (header or second[0] in first[1:] or not all(map(_is_entry, first[1:])))
         ):
-            return cls(delimiter, 1, first[1:], True, width - 1)
+            return cls(delimiter, first_line=1, labels=first[1:], has_row_labels=True, size=width - 1)
         if header or (header is None and not has_row_labels and not all(map(_is_entry, first))):
-            return cls(delimiter, 1, first, False, width)
-        return cls(delimiter, 0, None, has_row_labels, width - has_row_labels)
+            return cls(delimiter, first_line=1, labels=first, has_row_labels=False, size=width)
+        return cls(
+            delimiter, first_line=0, labels=None, has_row_labels=has_row_labels, size=width - has_row_labels
+        )
 
     def rows(self, lines: Sequence[str]) -> Iterator[list[str]]:
         return (_cells(line, self.delimiter) for line in lines[self.first_line :])
@@ -83,7 +85,7 @@ def _is_entry(cell: str) -> bool:
 
 
 def _content(lines: Iterable[str]) -> list[str]:
-    """Without a separator at the end of every row, if that is all that keeps them from being square."""
+    """The matrix's lines, less a separator at the end of each if that alone keeps it from being square."""
     rows = [line for line in lines if line.strip(" \t,;") and not re.match(r"\s*[#%](\s|$)|sep=.$", line)]
     for mark in ",;\t":
         if all(row.endswith(mark) and row.count(mark) == len(rows) for row in rows):
@@ -142,9 +144,8 @@ def read_matrix(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     rows, columns = _labels(name, row_labels, shape)
     entries = pa.concat_arrays(cells)
     is_edge = ~np.array(pc.match_substring_regex(entries, _NO_EDGE))
-    is_edge[np.arange(shape.size) * shape.size + np.array(pc.index_in(rows, columns))] = (
-        False  # The diagonal.
-    )
+    diagonal = np.arange(shape.size) * shape.size + np.array(pc.index_in(rows, columns))
+    is_edge[diagonal] = False
     at, weights = np.flatnonzero(is_edge), entries.filter(is_edge)
     decimal = options.decimal or decimal_mark(weights[:10_000].to_pylist(), shape.delimiter, name)
     document = Document(
@@ -157,7 +158,7 @@ def read_matrix(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
 
 
 def _labels(name: str, row_labels: list[str], shape: _Shape) -> tuple[pa.Array, pa.Array]:
-    """Of the rows and of the columns. With none, the vertices count from 0."""
+    """The labels of the rows and of the columns. With none, the vertices count from 0."""
     columns = shape.labels or row_labels or [str(number) for number in range(shape.size)]
     rows = row_labels or columns
     if len(set(rows)) < shape.size or set(rows) != set(columns):

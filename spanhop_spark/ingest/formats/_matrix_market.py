@@ -1,4 +1,4 @@
-"""Matrix Market's coordinate layout: each entry of a square matrix is an edge."""
+"""Matrix Market's coordinate form: each entry of a square matrix is an edge."""
 
 from __future__ import annotations
 
@@ -14,15 +14,23 @@ def read_matrix_market(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
     banner = next((line for line in head.lines if line.strip()), "").lower().split()
     if "matrixmarket" not in "".join(banner[:2]) or len(banner) < 5:
         raise InputError(f"{name} has no %%MatrixMarket line; {edge_list_advice()}")
-    layout, field, symmetry = banner[-3:]
-    if layout != "coordinate" or field not in ("real", "double", "integer", "pattern"):
+    form, field, symmetry = banner[-3:]
+    if form != "coordinate" or field not in ("real", "double", "integer", "pattern"):
         raise InputError(
-            f"{name} is a {field} matrix in {layout} layout; only real coordinate matrices are graphs"
+            f"{name} is a {field} matrix in {form} layout; only real coordinate matrices are graphs"
         )
     at, (rows, columns, entries) = read_counts(
         head, "%", r"(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})", "rows columns entries"
     )
     if rows != columns:
         raise InputError(f"{name} is a {rows} by {columns} matrix; a graph's is square")
-    header = CountingHeader(at + 1, rows, entries, None, field != "pattern", symmetry == "general", "%")
+    header = CountingHeader(
+        lines=at + 1,
+        vertices=rows,
+        edges=entries,
+        tag=None,
+        weighted=field != "pattern",
+        is_directed=symmetry == "general",
+        marks="%",
+    )
     return plan_counted_edges(head, header, options, "mtx")

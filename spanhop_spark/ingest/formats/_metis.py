@@ -117,9 +117,9 @@ def _without_comments(raw: pa.Array, encoding: str) -> pa.Array:
 
 
 def _count_lines(engine: Engine, lines: Source, encoding: str, batch_rows: int) -> tuple[dict[int, int], int]:
-    """A task must know the number of its first line.
+    """How many lines come before each piece of the file, and how many lines in all hold a digit.
 
-    Return the lines before each piece, and all with a digit.
+    A line's number is its vertex, so a task must know the number of its first line.
     """
 
     def count_by_piece(batches: Batches, notes: dict[str, Any]) -> Batches:
@@ -133,6 +133,5 @@ def _count_lines(engine: Engine, lines: Source, encoding: str, batch_rows: int) 
     all_notes = [notes for notes in engine.snapshot(lines, count_by_piece, batch_rows).notes if notes]
     counts = sorted(pair for notes in all_notes for pair in notes["lines"].items())
     before = itertools.accumulate((count for _, count in counts), initial=0)
-    return dict(zip((split for split, _ in counts), before, strict=False)), sum(
-        notes["filled"] for notes in all_notes
-    )
+    filled = sum(notes["filled"] for notes in all_notes)
+    return dict(zip((split for split, _ in counts), before, strict=False)), filled

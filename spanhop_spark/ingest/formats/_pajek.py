@@ -46,7 +46,10 @@ def read_pajek(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
 
 
 def _parse(text: str, name: str) -> _Network:
-    section, count, row, has_arcs, two_way = "", -1, 0, False, list[bool]()
+    section, row = "", 0
+    count = -1  # The number of vertices, once the file has declared it.
+    has_arcs = False
+    two_way: list[bool] = []
     labels: dict[int, str] = {}
     edges: list[tuple[int, int, str]] = []
 

@@ -45,5 +45,5 @@ def open_table(engine: Engine, path: str, format: str, folder: str) -> Frame:
         raise InputError(f"{problem}; {advice}")
     with explained(f"{problem}; {advice}. This one says", InputError):
         frame = engine.spark.read.format(format).load(folder)
-        engine.columns_of(Frame(frame))  # Spark Connect looks only now.
+        engine.columns_of(Frame(frame))  # Spark Connect opens the table only when asked about it.
     return Frame(frame)

@@ -12,16 +12,8 @@ from spanhop_spark.ingest.formats._documents import Document, read_text
 from spanhop_spark.store import Files
 from spanhop_spark.text import split_lines
 
-_FIELDS = (
-    "capacity",
-    "length",
-    "free_flow_time",
-    "b",
-    "power",
-    "speed",
-    "toll",
-    "link_type",
-)  # After the ends.
+# The fields of a link that follow its two ends.
+_FIELDS = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type")
 
 
 def read_tntp(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
@@ -40,20 +32,13 @@ def read_tntp(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     warnings = []
     if (first := facts.get("FIRST THRU NODE", 1)) > 1:
         warnings.append(f"{name} lets no route pass through the nodes below {first}, but Spanhop does")
+    src, dst = [row[0] for row in rows], [row[1] for row in rows]
     document = Document(
-        [row[0] for row in rows],
-        [row[1] for row in rows],
-        [],
-        True,
-        None,
-        ("init_node", "term_node"),
-        warnings,
+        src, dst, vertices=[], says_directed=True, ends=("init_node", "term_node"), warnings=warnings
     )
-    choice = (
-        options.choice
-        if options.choice.unweighted
-        else replace(options.choice, weight=options.choice.weight or "length")
-    )
+    choice = options.choice
+    if not choice.unweighted:
+        choice = replace(choice, weight=choice.weight or "length")
     attributes = [dict(zip(_FIELDS, row[2:], strict=False)) for row in rows]
     plan = document.plan_with_attributes(name, "tntp", attributes, replace(options, choice=choice))
     vertices = numbered_vertices(name, facts.get("NUMBER OF NODES", 0), head.file.size)

@@ -23,24 +23,25 @@ def read_tsplib(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
         raise InputError(
             f"{name} has EDGE_WEIGHT_TYPE {facts.get('EDGE_WEIGHT_TYPE')}; only EXPLICIT matrices are read"
         )
-    layout = re.fullmatch(r"FULL_MATRIX|(UPPER|LOWER)(_DIAG)?_(ROW|COL)", facts.get("EDGE_WEIGHT_FORMAT", ""))
-    if not layout or not re.fullmatch(r"[1-9][0-9]{0,8}", facts.get("DIMENSION", "")):
+    form = re.fullmatch(r"FULL_MATRIX|(UPPER|LOWER)(_DIAG)?_(ROW|COL)", facts.get("EDGE_WEIGHT_FORMAT", ""))
+    if not form or not re.fullmatch(r"[1-9][0-9]{0,8}", facts.get("DIMENSION", "")):
         raise InputError(f"{name} lacks a DIMENSION, or an EDGE_WEIGHT_FORMAT that is a matrix")
     size, words = int(facts["DIMENSION"]), re.split(r"\bEOF\b|\w+_SECTION", section)[0].lstrip(" :").split()
-    gap = 0 if layout[2] else 1
-    if len(words) != (expected := (size - gap) * (size - gap + 1) // 2 if layout[1] else size * size):
+    triangle, with_diagonal, listed_by = form.groups()
+    gap = 0 if with_diagonal else 1
+    if len(words) != (expected := (size - gap) * (size - gap + 1) // 2 if triangle else size * size):
         cut = "; it may be truncated" if len(words) < expected else ""
         raise InputError(f"{name} has {len(words):,} weights, but its header promises {expected:,}{cut}")
 
-    if not layout[1]:
+    if not triangle:
         src, dst = np.divmod(np.arange(size * size), size)
-    elif (layout[1] == "UPPER") == (layout[3] == "ROW"):  # One triangle by columns is the other by rows.
+    elif (triangle == "UPPER") == (listed_by == "ROW"):  # One triangle by columns is the other by rows.
         src, dst = np.triu_indices(size, gap)
     else:
         src, dst = np.tril_indices(size, -gap)
     edges = src != dst  # The diagonal is filler.
     # A full matrix lists both directions, whatever it says.
-    says_directed = False if layout[1] else (facts.get("TYPE") == "ATSP" or None)
+    says_directed = False if triangle else (facts.get("TYPE") == "ATSP" or None)
     document = Document(
         src[edges] + 1, dst[edges] + 1, np.arange(1, size + 1), says_directed, ends=("row", "column")
     )
