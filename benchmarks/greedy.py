@@ -27,19 +27,8 @@ def _take_in_turn(graph, sides, guard, frontier, src, dst, weight, stretch, kept
     for i in range(len(src)):
         allowed = weight[i] * stretch * (1 + 2.0**-44)
         start(frontier, FORWARD, as_int64(src[i]))
-        kept[i] = (
-            meet(
-                graph,
-                guard,
-                frontier,
-                as_int64(dst[i]),
-                enough=allowed,
-                limit=allowed,
-                targets=1,
-                budget=UNLIMITED,
-            )
-            > allowed
-        )
+        found = meet(graph, guard, frontier, as_int64(dst[i]), allowed, allowed, targets=1, budget=UNLIMITED)
+        kept[i] = found > allowed
         if kept[i]:
             for side, v, u in ((FORWARD, src[i], dst[i]), (BACKWARD, dst[i], src[i])):
                 ends, neighbours, weights = sides[side]

@@ -1,4 +1,4 @@
-"""Certification and repair: their time, and the size and the mean stretch of what they give."""
+"""Certification and the greedy choice: their time, and the size and the mean stretch of what they give."""
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -54,7 +54,7 @@ def real_graphs(bench: Bench) -> None:
             bench.at_most(f"{name} {settings}, mean stretch", _mean_stretch(name), mean)
 
 
-def repair(bench: Bench) -> None:
+def beside_greedy(bench: Bench) -> None:
     _warm(bench)
     for name in filter(workloads.available, ("er1m", "knn1m", "si1032")):
         ours, manifest = bench.build(name, runs=3, certify=True, stretch=3)
@@ -65,7 +65,7 @@ def repair(bench: Bench) -> None:
             bench.at_least("er1m at stretch 3, times faster than greedy", theirs / ours, 2)
 
 
-def large_repair(bench: Bench) -> None:
+def large_greedy(bench: Bench) -> None:
     _warm(bench)
     seconds, manifest = bench.build("er10m", certify=True, stretch=3)
     bench.at_most("er10m at stretch 3, floors", seconds / bench.floor("er10m"), 10)
@@ -115,4 +115,4 @@ def landmarks(bench: Bench) -> None:
             print(f"  {name}, {count} landmarks: mean stretch {np.mean(found[apart] / true[apart]):.3f}")
 
 
-CASES = (certification, real_graphs, repair, large_repair, named_sizes, growth, landmarks)
+CASES = (certification, real_graphs, beside_greedy, large_greedy, named_sizes, growth, landmarks)

@@ -3,10 +3,13 @@
 import ast
 import doctest
 import inspect
+import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -23,12 +26,12 @@ PUBLIC |= {f"mpc.{name}": getattr(mpc, name) for name in mpc.__all__}
 
 def run_console(block, spanhop):
     for command, *expected in (example.splitlines() for example in re.split(r"^\$ ", block, flags=re.M)[1:]):
-        if not command.startswith("spanhop "):
-            subprocess.run(command, shell=True, check=True)
-            continue
-        done = spanhop(*shlex.split(command)[1:])
-        said = (done.out + done.err).replace(f"{Path.cwd()}/", "")
-        assert bool(done.status) == any(line.startswith("spanhop:") for line in expected), said
+        if command.startswith("spanhop "):
+            done = spanhop(*shlex.split(command)[1:])
+            said = (done.out + done.err).replace(f"{Path.cwd()}/", "")
+            assert bool(done.status) == any(line.startswith("spanhop:") for line in expected), said
+        else:
+            said = subprocess.check_output(command, shell=True, text=True)
         for line in expected:
             assert re.search("^" + ".*".join(map(re.escape, line.split("..."))) + "$", said, re.M), (
                 line,
@@ -37,8 +40,10 @@ def run_console(block, spanhop):
 
 
 @every_page
-def test_the_examples_do_what_they_show(page, spark, spanhop, tmp_path, monkeypatch):
-    shutil.copy(ROOT / "examples/towns.csv", tmp_path)
+def test_the_examples_do_what_they_show(page, spark, command, tmp_path, monkeypatch):
+    """The commands do not see the session, so they choose their engine as they do for a reader."""
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     # The session's JVM was started in another folder.
@@ -49,7 +54,7 @@ def test_the_examples_do_what_they_show(page, spark, spanhop, tmp_path, monkeypa
     try:
         for kind, block in re.findall(r"^```(console|pycon)\n(.*?)^```", page.read_text(), re.M | re.S):
             if kind == "console":
-                run_console(block, spanhop)
+                run_console(block, command)
             else:
                 example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
                 # The blank line that ends the output of ``show`` need not be on the page.
@@ -69,8 +74,13 @@ def test_links_and_named_modules_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
-    for module in re.findall(r"`(\w+/_\w+\.py)`", text):
+    for module in re.findall(r"`([\w/]+/_\w+\.py)`", text):
         assert (ROOT / "spanhop_spark" / module).is_file()
+
+
+def test_the_command_reference_is_what_the_parser_gives():
+    written = runpy.run_path(ROOT / "docs/write_commands.py")["page"]()
+    assert (ROOT / "docs/commands.md").read_text() == written, "run python docs/write_commands.py"
 
 
 def api_sections():

@@ -69,7 +69,7 @@ class Candidates:
 
         local = edges.map_by_machine(upwards, schema=schema)
         gathered = local.send("", edges.layout, by_hash(("v",), edges.layout))
-        with self.stream.machines.step("edges to hubs"):
+        with self.stream.machines.step("uphill edges"):
             best = self.stream.to_driver(
                 gathered.map_by_machine(best_two, rows=2 * self.stream.vertices, schema=schema)
             )

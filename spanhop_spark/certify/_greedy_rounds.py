@@ -65,7 +65,7 @@ def needs_every_edge(common_weight: float | None, stretch: float | None) -> bool
 
 def choose_greedily(candidates: Candidates, stretch: float, most_edges: int) -> Digraph:
     stream = candidates.stream
-    with stream.machines.step(f"repair to {stretch:.4g}"):
+    with stream.machines.step(f"greedy choice to {stretch:.4g}"):
         if needs_every_edge(stream.graph_input.common_weight, stretch):
             if candidates.edges.rows > most_edges:
                 raise TooManyEdges(candidates.edges.rows)

@@ -71,14 +71,18 @@ def _road_networks(folder: Path) -> None:
 
 def _searches(folder: Path) -> None:
     compile_blocks()
+    src, dst, weight = _grid(side=25)
+    town = _read(folder, src, dst, weight, weight, directed=True)
+    _build_and_ask(folder, town, SpannerSettings(directed=True), Memory())
+    apsp(folder / "index", targets=[0, 99], nearest=1, along="metres").to_arrow()
     find_distances(_read(folder, *_grid()), [0], SearchSettings(), _SMALL_CAP, None).save(
         folder / "distances"
     )
 
 
-def _grid() -> tuple[np.ndarray, ...]:
+def _grid(side: int = _SIDE) -> tuple[np.ndarray, ...]:
     """Each street in both directions, with whole weights."""
-    at = np.arange(_SIDE**2).reshape(_SIDE, _SIDE)
+    at = np.arange(side**2).reshape(side, side)
     near, far = np.append(at[:-1], at[:, :-1]), np.append(at[1:], at[:, 1:])
     return (
         np.append(near, far),
@@ -89,8 +93,9 @@ def _grid() -> tuple[np.ndarray, ...]:
 
 def _read(folder: Path, *columns: np.ndarray, directed: bool = False) -> GraphInput:
     engine, path = InProcessEngine(), str(folder / "edges.csv")
-    pyarrow.csv.write_csv(pa.table(list(columns), ["src", "dst", "weight"][: len(columns)]), path)
-    return read_graph(engine, open_files(engine, path, ReadOptions()), directed=directed)
+    names = ["src", "dst", "weight", "metres"][: len(columns)]
+    pyarrow.csv.write_csv(pa.table(list(columns), names), path)
+    return read_graph(engine, open_files(engine, path, ReadOptions(carry=names[3:])), directed=directed)
 
 
 def _build_and_ask(folder: Path, graph: GraphInput, settings: SpannerSettings, memory: Memory) -> None:

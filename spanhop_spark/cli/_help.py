@@ -27,10 +27,10 @@ class Help(NamedTuple):
 PROGRAM = Help(
     "",
     "Spanhop finds distances in weighted graphs, directed or not, that are too large for one computer. It "
-    "uses Spark to build a spanner, a subgraph that keeps every distance within a known factor, and then "
+    "uses Spark to build an index, with exact distances or a known factor of error, and then "
     "answers queries from it without Spark. A small local file needs no Spark at all. Run "
     "'spanhop COMMAND --help' for a command's flags.",
-    ("spanhop demo", "spanhop build edges.csv index --stretch 1.5", "spanhop query index 17 42"),
+    ("spanhop demo", "spanhop build edges.csv index --stretch 1", "spanhop query index 17 42"),
 )
 
 COMMANDS = {
@@ -42,10 +42,11 @@ COMMANDS = {
         ("spanhop demo", "spanhop demo index"),
     ),
     "build": Help(
-        "build a spanner and store it as an index",
-        "Build a spanner of a graph, and store it as an index: a folder that 'spanhop query' reads. "
-        "A spanner is a subgraph in which no distance is more than a certain factor, the stretch, times the "
-        "true one. You can choose the stretch with --stretch, or the size with --max-edges.",
+        "build an index of a graph's distances",
+        "Build an index: a folder that 'spanhop query' reads. With --stretch 1 or --directed, its distances "
+        "are exact. Otherwise it holds a spanner, a subgraph in which no distance is more than a certain "
+        "factor, the stretch, times the true one. You can choose the stretch with --stretch, or the size "
+        "with --max-edges; the edges are then chosen greedily, and not by --algorithm.",
         (
             "spanhop build edges.parquet index",
             "spanhop build examples/towns.csv index --weight km --stretch 1.5",

@@ -76,7 +76,7 @@ def default_spanner(
     """The contraction spanner, perhaps with the uphill edges, which suit a graph of equal weights."""
     if not with_uphill_edges:
         return contraction_spanner(graph, k, t, seed)
-    with graph.half_edges.machines.step("edges to hubs"):
+    with graph.half_edges.machines.step("uphill edges"):
         kept = [uphill_edges(graph)]
     return contraction_spanner(graph, k, t, seed, kept)
 

@@ -60,7 +60,7 @@ def test_hubs_bring_answers_closer_than_a_greedy_spanner_in_the_order_of_ids(spa
 
 
 @pytest.mark.parametrize("weights", ["tenths", "unit"])
-def test_repair_is_the_same_under_any_cap_and_batches_are_bounded(spark, weights):
+def test_the_greedy_choice_is_the_same_under_any_cap_and_batches_are_bounded(spark, weights):
     graph = generate("complete", 260, weights)
     graph = graph._replace(weight=graph.weight + 1)
     whole = sh.spanner(graph.frame(spark), stretch=2.2)

@@ -88,7 +88,7 @@ def test_a_machine_over_the_cap_stops_the_round(spark):
         machines.run(table.gather().tally(lambda each: {"rows": len(each)}))
 
 
-def test_names_and_carried_columns_come_back_from_a_repair_and_answer_pairs(spark):
+def test_names_and_carried_columns_come_back_from_a_greedy_choice_and_answer_pairs(spark):
     graph = generate("random", 60)
     frame = graph.frame(spark).selectExpr(
         "concat('ü', src) src", "concat('ü', dst) dst", "weight", "array(src) tags"

@@ -287,7 +287,7 @@ def test_a_build_resumes_after_its_choice_of_edges(spanhop, tmp_path, stretch, w
     neighbours.write_bytes(content)
 
     resumed = spanhop(*build, "--resume")
-    assert (resumed.status, re.search("write the edges|repair", resumed.err)) == (0, None)
+    assert (resumed.status, re.search("write the edges|greedy choice to", resumed.err)) == (0, None)
     index = sh.open_index(tmp_path / "index")
     assert index.manifest["resumed_after"] == "the choice of edges"
     assert index.to_arrow() == sh.spanner(graph.table(), stretch=stretch).to_arrow().sort_by(

@@ -236,7 +236,7 @@ def test_balls_hold_the_nearest_vertices(shape):
 
 
 @pytest.mark.parametrize("name", SPANNERS[3:])
-def test_on_spark_it_is_certified_verified_queried_and_repaired(spark, spanhop, tmp_path, name):
+def test_on_spark_it_is_certified_verified_queried_and_replaced_by_greedy(spark, spanhop, tmp_path, name):
     graph = generate("random", 400, "uniform" if name in WEIGHTED else "unit")
     path, index = graph.write(tmp_path / "graph.parquet"), tmp_path / "index"
     built = spanhop("build", path, index, "--algorithm", name, "-k", 3, "--machine-memory", "200KB")
@@ -251,11 +251,11 @@ def test_on_spark_it_is_certified_verified_queried_and_repaired(spark, spanhop, 
     if name in ("near-additive", "emulator"):
         assert spanhop("verify", path, index, "--sources", 2).status == 0
 
-    repaired = sh.spanner(graph.frame(spark), algorithm=name, stretch=2)
-    edges = Edges.collect(repaired.edges)
+    greedy = sh.spanner(graph.frame(spark), algorithm=name, stretch=2)
+    edges = Edges.collect(greedy.edges)
     assert edges.lightest().items() <= graph.lightest().items()
     assert (distances(edges) <= 2 * true * (1 + 1e-12)).all()
-    assert not repaired.manifest["virtual_edges"]
+    assert not greedy.manifest["virtual_edges"]
 
 
 def test_verify_catches_an_emulator_that_shortens_a_distance(command, tmp_path):
