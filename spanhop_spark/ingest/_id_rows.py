@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -99,6 +99,7 @@ class IdReader:
                     yield from self._text(head, read(lines_of([head])), file.header, name)
                 return
             if isinstance(table, Columnar):
+                table = replace(table, base=None)  # A folder such as ``day=3`` is no column of ids or values.
                 columns = columns_in(schema_of(table, files))
             else:
                 columns = self.engine.columns_of(table)

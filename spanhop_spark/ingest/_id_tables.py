@@ -23,6 +23,8 @@ from spanhop_spark.ingest.formats import (
 )
 from spanhop_spark.store import Files
 
+_JUDGED_BYTES = 2**22  # For the encoding. A sorted list of names has its first accent late.
+
 
 def open_id_table(engine: Engine, file_system: Files, path: str, encoding: str | None) -> Typed | list[Head]:
     """A source with typed columns, or else the heads of text files."""
@@ -34,8 +36,9 @@ def open_id_table(engine: Engine, file_system: Files, path: str, encoding: str |
         return columnar_source(file_system, format, path, files)
     if format == "xlsx":
         return [read_sheet(file_system, file) for file in files]
-    heads = [] if format else [read_head(file_system, file, encoding) for file in files]
-    if format or _detect.json_format_if_any(heads[0]) == "json":
+    heads = [] if format else [read_head(file_system, file, encoding, _JUDGED_BYTES) for file in files]
+    # A name may start as JSON does, so a document is known by its ending too.
+    if format or _detect.json_format_if_any(heads[0]) == _detect.ending(heads[0].name) == "json":
         kind = "a NumPy file" if format else "one JSON document"
         raise InputError(f"{path} is {kind}, and no table; save the ids as CSV, JSON Lines or Parquet")
     return heads

@@ -29,14 +29,16 @@ class Head:
     in_memory: bool = False  # The lines are all that there are, and were made from a file that is no text.
 
 
-def read_head(file_system: Files, file: File, encoding: str | None) -> Head:
+def read_head(file_system: Files, file: File, encoding: str | None, judged: int = 0) -> Head:
+    """The encoding is judged by those lines, or by the first ``judged`` bytes if that is more."""
     size, name = _HEAD_BYTES, without_compression(file.name)
     if file.name.lower().endswith(".zip"):
         with file_system.open(file.uri) as stored:
             name = name_inside(stored, file.uri)
     while True:
-        content = file_system.read(file.uri, size)
-        found, warnings = detect_encoding(content, str(file), encoding)
+        start = file_system.read(file.uri, max(size, judged))
+        found, warnings = detect_encoding(start, str(file), encoding)
+        content = start[:size]
         lines = split_lines(content.decode(found, "replace").removeprefix("\ufeff"))
         if len(content) < size:
             return Head(file, found, lines, warnings, is_partial=False, name=name)

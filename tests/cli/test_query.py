@@ -92,6 +92,22 @@ def test_pairs_and_values_come_in_every_format_of_a_table_of_edges(command, inde
     assert re.search(r"row [12].* names '?44", command("query", index, "--pairs", unknown).err)
 
 
+def test_the_names_of_partition_folders_are_no_values(index, tmp_path):
+    (part := tmp_path / "values" / "day=3").mkdir(parents=True)
+    pq.write_table(pa.table({"id": [1], "people": [5]}), part / "0.parquet")
+    assert sh.centrality(index, values=part.parent).to_arrow().column_names[5:] == ["people"]
+
+
+def test_names_may_start_as_json_does_and_have_their_first_accent_late(command, tmp_path):
+    names = np.array(["[[Paris]]", "Évry"], object)
+    index = store(Edges(names[:1], names[1:], np.ones(1)), tmp_path)
+    (tmp_path / "ids").write_bytes(("[[Paris]]\n" * 20_000 + "Évry\n").encode("cp1252"))
+    rows = command("query", index, "--from", "Évry", "--targets", tmp_path / "ids").out.splitlines()
+    assert rows[-2:] == ["Évry,[[Paris]],1", "Évry,Évry,0"]
+    (tmp_path / "ids.json").write_text('[{"id": "Évry"}]')
+    assert "one JSON document" in command("query", index, "--pairs", tmp_path / "ids.json").err
+
+
 def test_a_line_break_in_a_quoted_field_is_no_new_pair(command, index, tmp_path):
     (tmp_path / "pairs").write_text('src,dst,note\n2,1,"one\n1,9,two"\n1,-3,\n')
     assert command("query", index, "--pairs", tmp_path / "pairs").out.split()[1:] == ["2,1,1.5", "1,-3,3.5"]
@@ -102,6 +118,7 @@ def test_a_line_break_in_a_quoted_field_is_no_new_pair(command, index, tmp_path)
 @pytest.mark.parametrize("pack", [bytes, partial(gzip.compress, compresslevel=0)], ids=["plain", "gzip"])
 def test_a_pipe_is_read_beyond_the_start_that_is_kept_of_it(command, index, monkeypatch, pack):
     monkeypatch.setattr("spanhop_spark.store._piped._KEPT", 2**19)
+    monkeypatch.setattr("spanhop_spark.ingest._id_tables._JUDGED_BYTES", 2**18)
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(pack(b"2,1\n" * 2**18 + b"1,9\n"))))
     rows = command("query", index, "--pairs", "-").out.split()[1:]
     assert rows == ["2,1,1.5"] * 2**18 + ["1,9,inf"]

@@ -8,7 +8,7 @@ from spanhop_spark.errors import naming_flags
 from spanhop_spark.ingest._checks import check_edges
 from spanhop_spark.ingest._directions import Directions
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest.formats._delimited import EdgeParser, _reader
+from spanhop_spark.ingest.formats._delimited import EdgeParser, line_reader
 from spanhop_spark.text import Choice, choose_columns, decimal_mark, detect_encoding, sniff, split_lines
 
 
@@ -22,7 +22,8 @@ def parse(content, header=None, decimal=None, **chosen):
     if columns.weight is not None:
         decimal = decimal or decimal_mark(sample.column(columns.weight), sample.dialect.delimiter, "file")
     parser = EdgeParser(
-        _reader("file", Head(None, encoding, lines, [], False), sample, columns.positions()), decimal
+        line_reader("file", Head(None, encoding, lines, [], False), sample, columns.positions(), ids=2),
+        decimal,
     )
     (raw,) = parser([pa.record_batch({"line": [line.encode(encoding) for line in lines]})])
     batch, census = check_edges(raw, ids_are_text=True, directions=Directions())
