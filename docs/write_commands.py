@@ -13,7 +13,7 @@ from spanhop_spark.cli._arguments import parsers
 PAGE = Path(__file__).with_name("commands.md")
 _OPENING = """# Command reference
 
-`spanhop COMMAND --help` prints the same text, from which `python docs/write_commands.py` writes this page.
+`spanhop COMMAND --help` prints the same text as this page.
 Results go to standard output, and progress and errors to standard error. The exit status is 0, or 1 for a
 failed run or check, or 2 for bad input. [The glossary](glossary.md) explains the terms."""
 
@@ -61,7 +61,7 @@ def _table(actions: list[argparse.Action]) -> str:
 
 def _marked(text: str) -> str:
     """With flags and quoted commands as code."""
-    return re.sub(r"'(spanhop [^']*)'|(?<![\w-])(--[a-z][a-z-]*)", r"`\1\2`", text)
+    return re.sub(r"'(spanhop [^']*)'|(?<![\w-])(--[a-z][a-z-]*(?: 1\b)?)", r"`\1\2`", text)
 
 
 if __name__ == "__main__":

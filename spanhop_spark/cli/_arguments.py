@@ -81,7 +81,7 @@ def _build(parser: argparse.ArgumentParser) -> None:
         "-t",
         type=int,
         help="for the contraction algorithm, about how many times clusters of vertices grow before each is "
-        "merged into one vertex; a larger T proves less stretch, and K the least "
+        "merged into one vertex; a larger T gives a tighter bound on the stretch, and T = K the tightest "
         "(default: log2 K, which usually takes the fewest Spark stages)",
     )
     group.add_argument(

@@ -43,10 +43,11 @@ COMMANDS = {
     ),
     "build": Help(
         "build an index of a graph's distances",
-        "Build an index: a folder that 'spanhop query' reads. With --stretch 1 or --directed, its distances "
-        "are exact. Otherwise it holds a spanner, a subgraph in which no distance is more than a certain "
-        "factor, the stretch, times the true one. You can choose the stretch with --stretch, or the size "
-        "with --max-edges; the edges are then chosen greedily, and not by --algorithm.",
+        "Build an index: a folder that 'spanhop query' reads. With --stretch 1, or --directed alone, its "
+        "distances are exact. Otherwise it holds a spanner, a subgraph in which no distance is more than "
+        "a certain factor, the stretch, times the true one. You can choose the stretch with --stretch, or "
+        "the size with --max-edges. A greedy choice then takes the place of --algorithm, "
+        "if it fits in memory.",
         (
             "spanhop build edges.parquet index",
             "spanhop build examples/towns.csv index --weight km --stretch 1.5",

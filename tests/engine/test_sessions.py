@@ -11,7 +11,8 @@ import pytest
 
 import spanhop_spark as sh
 from spanhop_spark.common import Records
-from spanhop_spark.engine import EngineMachines, InProcessEngine, Numbers, _blocks, engine_for
+from spanhop_spark.engine import EngineMachines, InProcessEngine, Numbers, engine_for
+from spanhop_spark.engine.tasks import _blocks
 from spanhop_spark.rounds import FromStorage, Node
 from tests.graphs import Edges, distances, generate
 from tests.processes import ROOT, finish, lose_every_shuffle, python_without_the_checkout, start

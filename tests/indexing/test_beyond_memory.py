@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.engine import EngineMachines, _work_folder
+from spanhop_spark.engine import EngineMachines
+from spanhop_spark.engine.files import _work_folder
 from spanhop_spark.engine.spark._workers import Workers
 from spanhop_spark.store._disk import WriteFailed
 from tests.graphs import Edges, check_spanner, distances, generate, store, worst_stretch
