@@ -52,7 +52,7 @@ def test_no_file_reaches_into_another_folders_own_files():
 def test_a_folder_says_what_it_is_for_and_has_all_that_it_offers(folder):
     module = import_module(module_name(folder))
     assert module.__doc__
-    assert [name for name in module.__all__ if not hasattr(module, name)] == []
+    assert [name for name in getattr(module, "__all__", ()) if not hasattr(module, name)] == []
 
 
 def test_only_the_engine_touches_sparks_internals():

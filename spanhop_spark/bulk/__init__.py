@@ -8,14 +8,3 @@ from spanhop_spark.bulk._job import Job
 from spanhop_spark.bulk._pair_jobs import PairJob
 from spanhop_spark.bulk._pair_plans import plan_pairs
 from spanhop_spark.bulk._route_columns import RouteColumns, free_name
-
-__all__ = [
-    "COLUMNS",
-    "Centrality",
-    "CentralityPlan",
-    "Job",
-    "PairJob",
-    "RouteColumns",
-    "free_name",
-    "plan_pairs",
-]

@@ -43,11 +43,10 @@ COMMANDS = {
     ),
     "build": Help(
         "build an index of a graph's distances",
-        "Build an index: a folder that 'spanhop query' reads. With --stretch 1, or --directed alone, its "
-        "distances are exact. Otherwise it holds a spanner, a subgraph in which no distance is more than "
-        "a certain factor, the stretch, times the true one. You can choose the stretch with --stretch, or "
-        "the size with --max-edges. A greedy choice then takes the place of --algorithm, "
-        "if it fits in memory.",
+        "Build an index, a folder that 'spanhop query' reads, whose distances are exact with --stretch 1 or "
+        "with --directed alone. Otherwise it holds a spanner, a subgraph in which no distance is more than a "
+        "certain factor, the stretch, times the true one. With --stretch or --max-edges, a greedy choice of "
+        "edges takes the place of --algorithm, if it fits in memory.",
         (
             "spanhop build edges.parquet index",
             "spanhop build examples/towns.csv index --weight km --stretch 1.5",
@@ -126,7 +125,7 @@ COMMANDS = {
     ),
     "compile": Help(
         "compile ahead, so that the first jobs start quickly",
-        "Compile the loops that the usual jobs need. Without this, each is compiled when it is first used. "
+        "Compile the loops that the usual jobs need, each of which is otherwise compiled on first use. "
         "Run it once after installing Spanhop, on the driver and on every worker, as the user who "
         "installed it. It needs no Spark.",
         ("spanhop compile",),

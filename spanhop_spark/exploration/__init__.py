@@ -16,29 +16,3 @@ from spanhop_spark.exploration._search import (
     one_hop,
 )
 from spanhop_spark.exploration._shortcuts import SHORTCUT_ORDER, with_shortcuts
-
-__all__ = [
-    "SHORTCUT_COLUMNS",
-    "SHORTCUT_ORDER",
-    "Exploration",
-    "NeedsPlaces",
-    "Network",
-    "Query",
-    "Rank",
-    "Search",
-    "SourceDistances",
-    "as_labels",
-    "distances_from",
-    "explore",
-    "explore_on",
-    "lay_out_by_place",
-    "may_gain_from_places",
-    "network_for",
-    "one_hop",
-    "paths_to_roots",
-    "sample_ranks",
-    "squaring",
-    "until_few",
-    "vertices_among",
-    "with_shortcuts",
-]

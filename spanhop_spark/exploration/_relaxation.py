@@ -13,12 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.common import Array, as_int64, compiled, compiled_in_place
-from spanhop_spark.paths import pop, push
+from spanhop_spark.paths import is_surely_less, plus, pop, push
 
 FULL = -1
 _QUIET, _REPARENTED, _FRESH = 0, 1, 2
 _WORSE, _WORSE_PARENT, _SAME, _BETTER_PARENT, _BETTER = -2, -1, 0, 1, 2
-_SURELY_LONGER = 1 - 2.0**-50
 _MARK = np.dtype(
     [("rest", "f8"), ("root", "i8"), ("parent", "i8"), ("hops", "i4"), ("origin", "i2"), ("state", "i1"),
      ("scanned", "i1")]
@@ -199,7 +198,7 @@ def _scan(
         mark.state, mark.scanned = _REPARENTED, 1
         for i in range(np.uint64(first), np.uint64(last)):
             y, through = np.uint32(part.slots[i]), base + part.weights[i]
-            if through * _SURELY_LONGER > min(distances[y], rules.radius):
+            if is_surely_less(min(distances[y], rules.radius), through):
                 continue
             if is_plain and y >= own and distances[y] < np.inf:  # The commonest case, in short.
                 if through < distances[y]:
@@ -209,14 +208,11 @@ def _scan(
             if rules.traced:
                 if part.ids[y] == mark.parent and mark.hops and not has_shortcuts:
                     continue
-                gap = through - base  # Knuth's error-free sum.
-                error = (base - (through - gap)) + (part.weights[i] - gap) + mark.rest
-                hops, parent = mark.hops + as_int64(1), as_int64(part.ids[x])
+                link_rest, hops, parent = 0.0, mark.hops + as_int64(1), as_int64(part.ids[x])
                 if has_shortcuts:
-                    error += part.rests[i]
-                    hops, origin = mark.hops + as_int64(part.hops[i]), as_int64(part.origins[i])
-                rest = error - ((through + error) - through)
-                through += error
+                    link_rest, origin = part.rests[i], as_int64(part.origins[i])
+                    hops = mark.hops + as_int64(part.hops[i])
+                through, rest = plus((base, mark.rest), (part.weights[i], link_rest))
             is_new = distances[y] == np.inf
             verdict = _offer(scratch, as_int64(y), through, rest, mark.root, hops, origin, parent)
             if verdict == _BETTER_PARENT:

@@ -3,13 +3,3 @@
 from spanhop_spark.hopsets._catalogue import HOPSET_ALGORITHMS, HOPSET_FOOTPRINT
 from spanhop_spark.hopsets._paths import hopset_path
 from spanhop_spark.hopsets._shortcuts import Hopset, digest_of, digest_of_graph, digest_of_records
-
-__all__ = [
-    "HOPSET_ALGORITHMS",
-    "HOPSET_FOOTPRINT",
-    "Hopset",
-    "digest_of",
-    "digest_of_graph",
-    "digest_of_records",
-    "hopset_path",
-]

@@ -3,7 +3,6 @@
 ``Index`` and ``open_index`` are public. The other names serve the folders that write, check and query one.
 """
 
-# ruff: noqa: F401
 from typing import TYPE_CHECKING
 
 from spanhop_spark.common import on_first_use

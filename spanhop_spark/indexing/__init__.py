@@ -9,15 +9,3 @@ from spanhop_spark.indexing._contracting import contract_in_passes
 from spanhop_spark.indexing._lists import half_edges_of, write_lists
 from spanhop_spark.indexing._numbering import Numbering
 from spanhop_spark.indexing._vertices import NumberedVertices, least_cap_to_index, number_vertices
-
-__all__ = [
-    "NumberedVertices",
-    "Numbering",
-    "contract_in_passes",
-    "half_edges_of",
-    "least_cap_to_index",
-    "number_vertices",
-    "room_to_carry",
-    "write_carried",
-    "write_lists",
-]

@@ -13,31 +13,3 @@ from spanhop_spark.ingest._names import find_names, in_user_ids, keys_of, name_o
 from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
 from spanhop_spark.ingest._tables import from_table
 from spanhop_spark.ingest._vertex_lists import keys_of_list, read_vertex_ids
-
-__all__ = [
-    "GraphInput",
-    "IdFile",
-    "IdReader",
-    "IdRows",
-    "ReadOptions",
-    "ReadPlan",
-    "as_table",
-    "can_be_summed",
-    "directed_advice",
-    "find_names",
-    "from_table",
-    "in_user_ids",
-    "is_graphframe",
-    "keys_of",
-    "keys_of_list",
-    "name_of",
-    "name_room",
-    "open_files",
-    "open_in_memory",
-    "open_vertex_files",
-    "open_vertex_list",
-    "read_graph",
-    "read_vertex_ids",
-    "with_attributes",
-    "with_carried",
-]

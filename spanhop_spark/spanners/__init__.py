@@ -2,5 +2,3 @@
 
 from spanhop_spark.spanners._catalogue import SPANNER_ALGORITHMS
 from spanhop_spark.spanners._schedule import schedule_that_proves
-
-__all__ = ["SPANNER_ALGORITHMS", "schedule_that_proves"]

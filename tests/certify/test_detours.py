@@ -124,8 +124,8 @@ def test_a_search_with_a_budget_does_not_scan_a_depot_for_each_customer():
         detours = Detours.of(
             digraph_of(20_005, Records(src=src, dst=dst, weight=weight)[1:], is_directed=False)
         )
-        terrain = detours._terrain()
-        start(terrain.frontier, FORWARD, 0)
-        assert not has_detour(terrain, 5, 2.2, 1, 200)
-        reached = np.count_nonzero(terrain.frontier.slots) + np.count_nonzero(terrain.frontier.marks)
+        search = detours._search()
+        start(search.frontier, FORWARD, 0)
+        assert not has_detour(search, 5, 2.2, 1, 200)
+        reached = np.count_nonzero(search.frontier.slots) + np.count_nonzero(search.frontier.marks)
         assert reached < 20

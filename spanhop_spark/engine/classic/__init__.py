@@ -3,5 +3,3 @@
 from spanhop_spark.engine.classic._classic import ClassicEngine
 from spanhop_spark.engine.classic._hadoop import HadoopFiles
 from spanhop_spark.engine.classic._shuffles import Shuffles
-
-__all__ = ["ClassicEngine", "HadoopFiles", "Shuffles"]

@@ -12,18 +12,3 @@ from spanhop_spark.engine.files._reading import (
 from spanhop_spark.engine.files._sharing import Shared
 from spanhop_spark.engine.files._work_folder import WorkFolder
 from spanhop_spark.engine.files._writing import as_ddl, quoted, write_here
-
-__all__ = [
-    "Shared",
-    "WorkFolder",
-    "as_ddl",
-    "has_uuids",
-    "in_plain_batches",
-    "plain_column",
-    "plain_type",
-    "quoted",
-    "read_here",
-    "reader_for",
-    "schema_of",
-    "write_here",
-]

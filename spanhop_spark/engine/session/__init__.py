@@ -15,17 +15,3 @@ from spanhop_spark.engine.session._session import (
     running_session,
     spark_session,
 )
-
-__all__ = [
-    "as_graphframe",
-    "callers_session",
-    "context_of",
-    "is_connect",
-    "is_local",
-    "require_pandas",
-    "running_session",
-    "runs_locally",
-    "shares_our_python",
-    "spark_session",
-    "suitable_python",
-]

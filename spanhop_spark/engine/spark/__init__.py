@@ -5,5 +5,3 @@ from spanhop_spark.engine.spark._progress import reporting_progress
 from spanhop_spark.engine.spark._spark_engine import SparkEngine
 from spanhop_spark.engine.spark._spark_readers import read_parquet, write_blocks
 from spanhop_spark.engine.spark._workers import Workers
-
-__all__ = ["Keeper", "SparkEngine", "Stream", "Workers", "read_parquet", "reporting_progress", "write_blocks"]

@@ -22,26 +22,3 @@ from spanhop_spark.engine.tasks._tasks import (
     as_worker,
     from_block,
 )
-
-__all__ = [
-    "BATCH_BYTES",
-    "BLOCK_SCHEMA",
-    "SHUFFLED_SCHEMA",
-    "BlockFile",
-    "FeedReader",
-    "RoundTask",
-    "SnapshotTask",
-    "Task",
-    "as_block",
-    "as_worker",
-    "block_rows",
-    "compile_blocks",
-    "for_a_shuffle",
-    "from_block",
-    "from_blocks",
-    "keyed_for_spark",
-    "read_partition",
-    "records_of",
-    "relayed",
-    "write_block_file",
-]

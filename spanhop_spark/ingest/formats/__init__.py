@@ -29,37 +29,3 @@ from spanhop_spark.ingest.formats._pajek import read_pajek
 from spanhop_spark.ingest.formats._table_formats import open_table, table_format
 from spanhop_spark.ingest.formats._tntp import read_tntp
 from spanhop_spark.ingest.formats._tsplib import read_tsplib
-
-__all__ = [
-    "columnar_source",
-    "first_objects",
-    "from_sparse_matrix",
-    "holds_dicts",
-    "is_edge_index",
-    "is_matrix",
-    "line_reader",
-    "open_table",
-    "parse_objects",
-    "read_adjacency_lists",
-    "read_delimited",
-    "read_dict_lines",
-    "read_dimacs",
-    "read_edge_index",
-    "read_gexf",
-    "read_gml",
-    "read_graphml",
-    "read_json",
-    "read_json_lines",
-    "read_json_vertices",
-    "read_matrix",
-    "read_matrix_market",
-    "read_metis",
-    "read_numpy",
-    "read_pajek",
-    "read_sheet",
-    "read_tntp",
-    "read_tsplib",
-    "read_vertex_list",
-    "sample_of",
-    "table_format",
-]

@@ -163,7 +163,7 @@ def test_the_limit_is_on_the_unpacked_size(tmp_path, monkeypatch):
     book.save(tmp_path / "g.xlsx")
     for path in tmp_path.iterdir():
         assert path.stat().st_size < 20_000
-        with pytest.raises(sh.InputError, match="when decompressed, too large"):
+        with pytest.raises(sh.InputError, match="when unpacked, too large"):
             load(path)
 
 
