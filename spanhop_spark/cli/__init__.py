@@ -28,8 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Each command imports only what it needs, so that a query starts quickly.
     module = f"{__name__}._{arguments.command}"
     try:
-        with naming_flags(), _progress(), _stopping_cleanly():
-            if argv is None and arguments.command not in ("info", "report"):
+        with naming_flags(), _progress_on_stderr(), _stopping_cleanly():
+            is_our_own_process = argv is None
+            if is_our_own_process and arguments.command not in ("info", "report"):
                 import_quickly(module)
             status = import_module(module).run(arguments)
             sys.stdout.flush()
@@ -56,12 +57,12 @@ def _message(error: Exception) -> str:
 
 
 def _is_not_from_py4j(record: logging.LogRecord) -> bool:
-    """Interrupted in the middle of a call, it logs a stack trace on the root logger."""
+    """Py4J logs a stack trace on the root logger if it is interrupted in the middle of a call."""
     return os.path.basename(os.path.dirname(record.pathname)) != "py4j"
 
 
 @contextmanager
-def _progress() -> Iterator[None]:
+def _progress_on_stderr() -> Iterator[None]:
     log, handler = logging.getLogger("spanhop"), logging.StreamHandler(sys.stderr)
     level, propagates = log.level, log.propagate
     log.addHandler(handler)

@@ -4,21 +4,15 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from spanhop_spark.cli._running import Run, settings_of
+from spanhop_spark.cli._running import Run, id_file_of, settings_of
 from spanhop_spark.engine import Engine
-from spanhop_spark.ingest import IdFile
 from spanhop_spark.pipelines import OpenIndex, PairSettings, PairsQuery
 
 
 def run(arguments: Namespace) -> None:
     settings = settings_of(PairSettings, arguments)
-    sources, targets = (
-        ids if file is None else IdFile(file, header=arguments.header, encoding=arguments.encoding)
-        for ids, file in (
-            (arguments.sources, arguments.sources_file),
-            (arguments.targets, arguments.targets_file),
-        )
-    )
+    sources = id_file_of(arguments, arguments.sources_file) or arguments.sources
+    targets = id_file_of(arguments, arguments.targets_file) or arguments.targets
 
     def plan(engine: Engine) -> PairsQuery:
         return PairsQuery(engine, OpenIndex.of(arguments.index, engine), sources, targets, settings)

@@ -23,9 +23,8 @@ _ROUTES_TO_A_TASK = 2**10
 
 def answer(index: NumberedIndex, arguments: Namespace) -> None:
     if arguments.output:
-        _tables.spare(
-            arguments.output, arguments.index, arguments.pairs, arguments.sources, arguments.targets
-        )
+        inputs = (arguments.pairs, arguments.sources, arguments.targets)
+        _tables.refuse_to_destroy_inputs(arguments.output, arguments.index, *inputs)
     id_type = pa.large_string() if index.ids.are_names else pa.int64()
     if arguments.sources:
         schema, tables = _matrix(index, id_type, arguments)
@@ -42,7 +41,7 @@ def answer(index: NumberedIndex, arguments: Namespace) -> None:
 def _with_routes(
     index: NumberedIndex, routes: RouteColumns, schema: pa.Schema, us: Array, vs: Array, distances: Array
 ) -> Iterator[pa.Table]:
-    """On all cores. Only the ids that a search has tested are read."""
+    """The pairs as tables of ids, with any routes, which are found on all cores."""
 
     def tables(part: slice) -> Iterator[pa.Table]:
         for rows, more in routes.for_pairs(index.searcher, us[part], vs[part]):
@@ -70,7 +69,7 @@ def _read_vertices(index: NumberedIndex, path: str, arguments: Namespace) -> Arr
 
 def _pairs(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Array, Array, Array]]:
     for sources, targets in _read_numbers(index, arguments.pairs, 2, arguments):
-        yield sources, targets, index.searcher.distances(sources, targets, None)
+        yield sources, targets, index.searcher.distances(sources, targets, threads=None)
 
 
 def _from_one(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Array, Array, Array]]:
@@ -80,7 +79,7 @@ def _from_one(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Arra
         radius = np.inf if arguments.within is None else arguments.within
         targets, found = index.searcher.nearby(source, arguments.nearest, radius, among)
     elif among is not None:
-        targets, found = among, index.searcher.matrix(np.array([source]), among, None)[0]
+        targets, found = among, index.searcher.matrix(np.array([source]), among, threads=None)[0]
     else:
         targets, found = np.arange(index.manifest["vertices"]), index.searcher.from_source(source)
     for start in range(0, len(found), _CELLS_AT_A_TIME):
@@ -102,6 +101,6 @@ def _matrix(
     step = max(1, _CELLS_AT_A_TIME // max(len(targets), 1))
     blocks = (sources[start : start + step] for start in range(0, len(sources), step))
     return schema, (
-        pa.table([ids.take(block), *index.searcher.matrix(block, targets, None).T], schema=schema)
+        pa.table([ids.take(block), *index.searcher.matrix(block, targets, threads=None).T], schema=schema)
         for block in blocks
     )

@@ -1,4 +1,4 @@
-"""``spanhop build``."""
+"""``spanhop build``: from a graph to an index."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ from spanhop_spark.pipelines import Checkpoints, SpannerResult, SpannerSettings,
 
 
 def run(arguments: Namespace) -> None:
-    settings, memory, running = settings_of(SpannerSettings, arguments), memory_of(arguments), Run(arguments)
+    settings = settings_of(SpannerSettings, arguments)
+    memory = memory_of(arguments)
+    running = Run(arguments)
 
     def build(engine: Engine, checkpoints: Checkpoints | None) -> SpannerResult:
         graph_input = running.read_input(engine, settings.directed, for_an_index=True)

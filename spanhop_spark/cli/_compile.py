@@ -31,7 +31,7 @@ from spanhop_spark.pipelines import (
 
 log = logging.getLogger("spanhop")
 _SIDE = 130  # Of a grid that is large enough to get a contraction hierarchy.
-_SMALL_CAP = Memory(machine=2**20)  # It takes several machines, as a cluster's rounds do.
+_SMALL_CAP = Memory(machine=2**20)  # Under it, each graph takes several machines, as on a cluster.
 
 
 def run(_: Namespace) -> None:

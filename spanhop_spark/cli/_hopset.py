@@ -1,4 +1,4 @@
-"""``spanhop hopset``."""
+"""``spanhop hopset``: from a graph to its shortcuts."""
 
 from __future__ import annotations
 
@@ -11,7 +11,9 @@ from spanhop_spark.pipelines import Checkpoints, HopsetResult, HopsetSettings, b
 
 
 def run(arguments: Namespace) -> None:
-    settings, memory, running = settings_of(HopsetSettings, arguments), memory_of(arguments), Run(arguments)
+    settings = settings_of(HopsetSettings, arguments)
+    memory = memory_of(arguments)
+    running = Run(arguments)
 
     def build(engine: Engine, checkpoints: Checkpoints | None) -> HopsetResult:
         return build_hopset(running.read_input(engine), settings, memory, checkpoints)

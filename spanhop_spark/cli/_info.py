@@ -1,4 +1,4 @@
-"""``spanhop info``."""
+"""``spanhop info``: the summary of a stored folder."""
 
 from __future__ import annotations
 
@@ -11,8 +11,7 @@ from spanhop_spark.store import dump_manifest, read_manifest, read_stored, trust
 def run(arguments: Namespace) -> None:
     manifest = read_stored(arguments.index, lambda folder: read_manifest(folder, None))
     with trusting_manifest(arguments.index):
-        print(
-            dump_manifest(manifest).decode().rstrip()
-            if arguments.json
-            else summary(arguments.index, manifest)
-        )
+        if arguments.json:
+            print(dump_manifest(manifest).decode().rstrip())
+        else:
+            print(summary(arguments.index, manifest))

@@ -82,7 +82,8 @@ def _distribution(file: Path) -> str:
     if not file.exists():
         return _page.section(title, "Not measured yet. Run spanhop verify, then write this page again.")
     distribution = json.loads(file.read_bytes())["distribution"]
-    bands, names = [*distribution["by_distance"], distribution["all"]], ("mean", "median", "p99", "max")
+    bands = [*distribution["by_distance"], distribution["all"]]
+    names = ("mean", "median", "p99", "max")
     worst = distribution["all"]["max"]
     rows: list[list[str | Bar]] = [
         [
@@ -97,7 +98,7 @@ def _distribution(file: Path) -> str:
 
 
 def _column(name: str, distribution: dict[str, Any]) -> str:
-    """Of a centrality."""
+    """The distribution of one column of a centrality, beside its top vertices."""
     counts, top = distribution["counts"], distribution["top"]
     bins: list[list[str | Bar]] = [
         [f"{low:,.5g} to {high:,.5g}", Bar(f"{count:,}", count, max(counts))]

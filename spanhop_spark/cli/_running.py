@@ -24,7 +24,15 @@ from spanhop_spark.engine import (
     spark_session,
 )
 from spanhop_spark.errors import InputError
-from spanhop_spark.ingest import GraphInput, ReadOptions, ReadPlan, can_be_summed, open_files, read_graph
+from spanhop_spark.ingest import (
+    GraphInput,
+    IdFile,
+    ReadOptions,
+    ReadPlan,
+    can_be_summed,
+    open_files,
+    read_graph,
+)
 from spanhop_spark.ingest.formats import table_format
 from spanhop_spark.pipelines import (
     CentralityQuery,
@@ -52,15 +60,21 @@ _ASKS_FOR_SPARK = (
     "resume",
 )
 _PATHS = ("input", "vertices", "sources_file", "targets_file", "values", "index", "hopset", "output")
+# Where one of these environment variables is set, a path with no scheme may be on another file system.
+_CLUSTER_VARIABLES = {"HADOOP_CONF_DIR", "YARN_CONF_DIR", "SPARK_CONF_DIR", "PYSPARK_GATEWAY_PORT"}
 
 
 def settings_of(kind: type[Settings], arguments: Namespace) -> Settings:
-    """Each field is a flag."""
+    """The settings of this class, each of whose fields has a flag of the same name."""
     return kind(**{field.name: getattr(arguments, field.name) for field in fields(cast(Any, kind))})
 
 
 def memory_of(arguments: Namespace) -> Memory:
     return Memory.of(arguments.machine_memory, arguments.gamma, arguments.coordinator_memory)
+
+
+def id_file_of(arguments: Namespace, path: str | None) -> IdFile | None:
+    return None if path is None else IdFile(path, arguments.header, arguments.encoding)
 
 
 @contextmanager
@@ -75,29 +89,25 @@ def spark_engine(arguments: Namespace) -> Iterator[Engine]:
         yield engine
 
 
+def _may_have_another_file_system(arguments: Namespace) -> bool:
+    sets_hadoop = any("hadoop" in key for key, _ in arguments.conf)
+    return bool(sets_hadoop or _CLUSTER_VARIABLES & os.environ.keys() or running_session())
+
+
 class Run:
-    """One command's work. What a local file's first lines settle is said before Spark starts."""
+    """One command's work, in process or on Spark. Faults in local files show before Spark starts."""
 
     def __init__(self, arguments: Namespace) -> None:
-        self._arguments, self._plan = arguments, cast(ReadPlan | None, None)
-        # With such settings, a path with no scheme may be on another file system.
-        may_be_elsewhere = {
-            "HADOOP_CONF_DIR",
-            "YARN_CONF_DIR",
-            "SPARK_CONF_DIR",
-            "PYSPARK_GATEWAY_PORT",
-        } & os.environ.keys()
-        has_own_settings = (
-            may_be_elsewhere or running_session() or any("hadoop" in key for key, _ in arguments.conf)
-        )
-        self._is_local = not has_own_settings and are_local(
-            *(getattr(arguments, name, None) for name in _PATHS)
-        )
+        self._arguments = arguments
+        self._plan: ReadPlan | None = None
+        paths = (getattr(arguments, name, None) for name in _PATHS)
+        self._is_local = not _may_have_another_file_system(arguments) and are_local(*paths)
         asks_for_spark = spark_is_set_up() or any(getattr(arguments, name, None) for name in _ASKS_FOR_SPARK)
         self._may_run_here = self._is_local and not asks_for_spark
 
     def do(self, work: Callable[[Engine], Result]) -> Result:
-        path, here = getattr(self._arguments, "input", None), InProcessEngine()
+        path = getattr(self._arguments, "input", None)
+        here = InProcessEngine()
         if path and self._is_local and not self._may_run_here and not table_format(here.files, path):
             self._plan_for(here)
         return run_where_it_fits(work, self._may_run_here, partial(spark_engine, self._arguments))
@@ -122,7 +132,8 @@ class Run:
 
     def write_bulk_query(self, kind: str, plan: Callable[[Engine], PairsQuery | CentralityQuery]) -> None:
         """Plan the query, save its result and say so. What is local is checked before Spark starts."""
-        arguments, planned = self._arguments, None
+        arguments = self._arguments
+        planned = None
 
         def work(engine: Engine) -> Manifest:
             destination = Destination(engine.files, arguments.output, kind, arguments.overwrite)
@@ -134,18 +145,18 @@ class Run:
         if self._is_local:
             Destination(PlainFiles(), arguments.output, kind, arguments.overwrite)
             planned = plan(InProcessEngine())
-        print(summary(arguments.output, {**self.do(work), "warnings": []}))  # They were logged already.
+        manifest = self.do(work)
+        print(summary(arguments.output, {**manifest, "warnings": []}))  # The query has logged its warnings.
 
     def read_input(self, engine: Engine, directed: bool = False, for_an_index: bool = False) -> GraphInput:
-        started, arguments = time.perf_counter(), self._arguments
-        graph_input = read_graph(
-            engine, self._plan_for(engine), arguments.skip_bad_rows, directed, for_an_index
-        )
+        started = time.perf_counter()
+        plan = self._plan_for(engine)
+        graph_input = read_graph(engine, plan, self._arguments.skip_bad_rows, directed, for_an_index)
         log.info("read %s rows  (%.1f s)", f"{graph_input.census.rows:,}", time.perf_counter() - started)
         return graph_input
 
     def _plan_for(self, engine: Engine) -> ReadPlan:
-        """Any engine can follow a plan that another has made."""
+        """How to read the graph. The plan is made once, since any engine can follow another's."""
         arguments = self._arguments
         options = ReadOptions(
             format=arguments.format,

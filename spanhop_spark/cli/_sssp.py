@@ -1,4 +1,4 @@
-"""``spanhop sssp``."""
+"""``spanhop sssp``: exact distances from a few sources, as Parquet."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ from spanhop_spark.pipelines import (
 
 
 def run(arguments: Namespace) -> None:
-    settings, memory, running = settings_of(SearchSettings, arguments), memory_of(arguments), Run(arguments)
+    settings = settings_of(SearchSettings, arguments)
+    memory = memory_of(arguments)
+    running = Run(arguments)
     if (file := arguments.sources_file) is None:
         require_sources(arguments.sources)
 
@@ -26,8 +28,7 @@ def run(arguments: Namespace) -> None:
         sources = arguments.sources
         if file is not None:
             sources = read_vertex_ids(engine, file, open_vertex_files(engine, file, arguments.encoding))
-        return find_distances(
-            running.read_input(engine, settings.directed), sources, settings, memory, checkpoints
-        )
+        graph_input = running.read_input(engine, settings.directed)
+        return find_distances(graph_input, sources, settings, memory, checkpoints)
 
     announce(arguments.output, running.write(arguments.output, "distances", search))

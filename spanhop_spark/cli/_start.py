@@ -9,7 +9,7 @@ _BLAS = "scipy.linalg.cython_blas"
 
 
 def import_quickly(module: str) -> None:
-    """For a command that runs compiled code, in a process of our own. This changes it for good."""
+    """Import a command that runs compiled code. This tunes the process for good, so it must be our own."""
     gc.disable()  # Imports make many objects and no garbage.
     # Numba imports SciPy's linear algebra just to see whether it is there. Nothing here needs it.
     sys.modules[_BLAS] = None  # type: ignore[assignment]

@@ -10,36 +10,42 @@ from typing import Any
 from spanhop_spark.common import count, format_size, printable, rounded_up
 from spanhop_spark.store import Manifest, is_directed
 
-VIRTUAL = "an emulator's edges are not the input's: each stands for a shortest path, and weighs what it does"
-_SAVES_LITTLE = 0.65  # Of the edges kept.
-_ABOUT_AS_SMALL = 1.25  # An exact index, over one that is not.
+VIRTUAL_EDGES_NOTE = (
+    "an emulator's edges are not the input's: each stands for a shortest path, and weighs what it does"
+)
+_SAVES_LITTLE = 0.65  # A spanner saves little if it keeps more than this share of the edges.
+_ABOUT_AS_SMALL = 1.25  # An exact index is worth a note if it is at most this many times as large.
+
+Fact = tuple[str, str]  # A label and its text.
 
 
 def summary(folder: str, manifest: Manifest) -> str:
     return "\n".join(f"{label:<10}{printable(text)}" for label, text in facts(folder, manifest))
 
 
-def facts(folder: str, manifest: Manifest) -> list[tuple[str, str]]:
-    kinds = {"index": _spanner, "hopset": _hopset, "distances": _distances, "centrality": _centrality}
-    result_rows = kinds[manifest["kind"]](manifest)
-    rows = [
-        ("folder" if manifest["kind"] == "centrality" else manifest["kind"], folder),
-        *_input(manifest),
-        *result_rows,
-        *([_rounds(manifest)] if manifest["rounds"] else []),
-        *([("ran", manifest["ran"])] if "ran" in manifest else []),
-    ]
-    return rows + [("warning", warning) for warning in manifest["warnings"]]
+def facts(folder: str, manifest: Manifest) -> Iterator[Fact]:
+    kind = manifest["kind"]
+    result_facts = {"index": _spanner, "hopset": _hopset, "distances": _distances, "centrality": _centrality}
+    yield "folder" if kind == "centrality" else kind, folder
+    yield from _input(manifest)
+    yield from _direction(manifest)
+    yield from result_facts[kind](manifest)
+    if manifest["rounds"]:
+        yield "rounds", _rounds(manifest)
+    if "ran" in manifest:
+        yield "ran", manifest["ran"]
+    for warning in manifest["warnings"]:
+        yield "warning", warning
 
 
 def announce(folder: str, manifest: Manifest) -> None:
-    """The summary is a command's result; its warnings go with the progress."""
+    """Print the summary to standard output, and its warnings to standard error."""
     print(summary(folder, {**manifest, "warnings": []}), flush=True)
     for warning in manifest["warnings"]:
         print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
-def _input(manifest: Manifest) -> list[tuple[str, str]]:
+def _input(manifest: Manifest) -> Iterator[Fact]:
     entry = manifest["input"]
     columns = entry["columns"]
     weight = f"weight = {columns['weight']}" if columns["weight"] else "unweighted"
@@ -49,17 +55,12 @@ def _input(manifest: Manifest) -> list[tuple[str, str]]:
     cleaning = f"{count(entry['loops'], 'loop')} dropped, {count(entry['merged'], 'repeated edge')} merged"
     skipped = f", {count(entry['skipped'], 'bad row')} skipped" if entry["skipped"] else ""
     size = f"{count(manifest['vertices'], 'vertex', 'vertices')}, {count(manifest['input_edges'], edge)}"
-    return [
-        (
-            "input",
-            f"{entry['name']} ({entry['format']}): src = {columns['src']}, dst = {columns['dst']}, {weight}",
-        ),
-        ("graph", f"{size} ({cleaning}{skipped})"),
-        *_direction(manifest),
-    ]
+    ends = f"src = {columns['src']}, dst = {columns['dst']}"
+    yield "input", f"{entry['name']} ({entry['format']}): {ends}, {weight}"
+    yield "graph", f"{size} ({cleaning}{skipped})"
 
 
-def _direction(manifest: Manifest) -> Iterator[tuple[str, str]]:
+def _direction(manifest: Manifest) -> Iterator[Fact]:
     if not is_directed(manifest):
         has_the_flag = manifest["kind"] != "hopset" and manifest["algorithm"] not in ("apsp", "centrality")
         advice = "; --directed keeps their directions" if has_the_flag else ""
@@ -70,24 +71,20 @@ def _direction(manifest: Manifest) -> Iterator[tuple[str, str]]:
         yield "direction", f"the largest strongly connected part has {largest}, which all reach each other"
 
 
-def _spanner(manifest: Manifest) -> list[tuple[str, str]]:
+def _spanner(manifest: Manifest) -> Iterator[Fact]:
     share = manifest["edges"] / manifest["input_edges"] if manifest["input_edges"] else 1
-    return [
-        (
-            "emulator" if manifest.get("virtual_edges") else "spanner",
-            f"{count(manifest['edges'], 'edge')} ({share:.1%}), {_method(manifest)}",
-        ),
-        ("stretch", _stretch(manifest)),
-        *([("typical", _typical(manifest["stretch"]))] if manifest["stretch"].get("typical") else []),
-        *([("queries", _queries(manifest))] if "queries" in manifest else []),
-        *(
-            [("carried", ", ".join(carried))]
-            if (carried := manifest.get("queries", {}).get("carried"))
-            else []
-        ),
-        *([("size", _size(manifest["sizes"]))] if "sizes" in manifest else []),
-        *_notes(manifest, share),
-    ]
+    label = "emulator" if manifest.get("virtual_edges") else "spanner"
+    yield label, f"{count(manifest['edges'], 'edge')} ({share:.1%}), {_method(manifest)}"
+    yield "stretch", _stretch(manifest)
+    if manifest["stretch"].get("typical"):
+        yield "typical", _typical(manifest["stretch"])
+    if "queries" in manifest:
+        yield "queries", _queries(manifest)
+        if carried := manifest["queries"].get("carried"):
+            yield "carried", ", ".join(carried)
+    if "sizes" in manifest:
+        yield "size", _size(manifest["sizes"])
+    yield from _notes(manifest, share)
 
 
 def _typical(stretch: dict[str, Any]) -> str:
@@ -100,7 +97,7 @@ def _typical(stretch: dict[str, Any]) -> str:
 
 
 def exact_share(stretch: dict[str, Any]) -> str:
-    """Rounded down, so that 100% means all. A sample may have missed an edge that is stretched."""
+    """The share of exact answers. It is 100% only if that is certified, since a sample may miss an edge."""
     thousandths = math.floor(stretch["typical"]["exact_share"] * 1000 + 1e-6)
     return f"{min(thousandths, 1000 if stretch['certified'] == 1 else 999) / 10:g}%"
 
@@ -130,7 +127,7 @@ def _size(sizes: dict[str, int]) -> str:
     )
 
 
-def _distances(manifest: Manifest) -> list[tuple[str, str]]:
+def _distances(manifest: Manifest) -> Iterator[Fact]:
     parameters = manifest["parameters"]
     rows = manifest.get("rows", manifest["sources"] * manifest["vertices"])
     origin = "from the nearest of" if parameters.get("nearest") is True else "from"
@@ -140,39 +137,40 @@ def _distances(manifest: Manifest) -> list[tuple[str, str]]:
         size += f" to {nearest}{count(manifest.get('targets', manifest['vertices']), 'target')}"
     if parameters.get("within") is not None:
         size += f", within {parameters['within']:.10g}"
+    yield "rows", size
     if manifest["algorithm"] == "apsp":
-        method = [("method", manifest["method"])] if "method" in manifest else []
-        return [("rows", size), *method, ("stretch", _stretch(manifest))]
-    rounds = count(manifest["iterations"], "round")
-    outcome = f"converged in {rounds}, so the distances are exact"
-    if not manifest["converged"] and (proven := manifest["stretch"]["proven"]):
-        outcome = f"proved in {rounds} that no distance is more than {rounded_up(proven)} times the true one"
-    elif not manifest["converged"]:
-        outcome = f"did not converge in {rounds}, so the distances are upper bounds"
-    lines = [("rows", size), ("search", outcome)]
+        if "method" in manifest:
+            yield "method", manifest["method"]
+        yield "stretch", _stretch(manifest)
+        return
+    yield "search", _outcome_of_search(manifest)
     if parameters.get("hopset") and manifest.get("took_shortcuts") is False:
-        lines.append(("note", "the search was short enough to be quicker without the hopset's shortcuts"))
-    return lines
+        yield "note", "the search was short enough to be quicker without the hopset's shortcuts"
 
 
-def _centrality(manifest: Manifest) -> list[tuple[str, str]]:
+def _outcome_of_search(manifest: Manifest) -> str:
+    rounds = count(manifest["iterations"], "round")
+    if manifest["converged"]:
+        return f"converged in {rounds}, so the distances are exact"
+    if proven := manifest["stretch"]["proven"]:
+        return f"proved in {rounds} that no distance is more than {rounded_up(proven)} times the true one"
+    return f"did not converge in {rounds}, so the distances are upper bounds"
+
+
+def _centrality(manifest: Manifest) -> Iterator[Fact]:
     parameters = manifest["parameters"]
     radius = f" within {parameters['within']:.10g}" if "within" in parameters else ""
-    rows = [
-        ("rows", f"{manifest['vertices']:,}, each over the other vertices that it reaches{radius}"),
-        ("method", manifest["method"]),
-    ]
+    yield "rows", f"{manifest['vertices']:,}, each over the other vertices that it reaches{radius}"
+    yield "method", manifest["method"]
     if error := manifest["sampling_error"]:
         errors = f"{error['closeness']:.2%} in closeness and {error['harmonic']:.2%} in harmonic"
         checked = f"at {count(error['vertices'], 'vertex', 'vertices')} that were also worked out exactly"
-        rows.append(("samples", f"{parameters['samples']:,}, so eccentricity is a lower bound"))
-        rows.append(("error", f"{errors}, on average {checked}"))
+        yield "samples", f"{parameters['samples']:,}, so eccentricity is a lower bound"
+        yield "error", f"{errors}, on average {checked}"
     if manifest["diameter"]:
-        rows.append(
-            ("mean", f"{estimate(manifest['mean_distance'])}, the distance of a pair with a route{radius}")
-        )
-        rows.append(("diameter", f"{estimate(manifest['diameter'])}, the greatest of those distances"))
-    return [*rows, ("stretch", _stretch(manifest))]
+        yield "mean", f"{estimate(manifest['mean_distance'])}, the distance of a pair with a route{radius}"
+        yield "diameter", f"{estimate(manifest['diameter'])}, the greatest of those distances"
+    yield "stretch", _stretch(manifest)
 
 
 def estimate(figure: dict[str, Any]) -> str:
@@ -186,11 +184,9 @@ def estimate(figure: dict[str, Any]) -> str:
     return least if least == most else f"from {least} to {most}"
 
 
-def _hopset(manifest: Manifest) -> list[tuple[str, str]]:
+def _hopset(manifest: Manifest) -> Iterator[Fact]:
     each = manifest["edges"] / max(manifest["vertices"], 1)
-    return [
-        ("added", f"{count(manifest['edges'], 'edge')} ({each:.2f} for each vertex), {_method(manifest)}")
-    ]
+    yield "added", f"{count(manifest['edges'], 'edge')} ({each:.2f} for each vertex), {_method(manifest)}"
 
 
 def _method(manifest: Manifest) -> str:
@@ -211,9 +207,9 @@ def _stretch(manifest: Manifest) -> str:
     return f"{rounded_up(stretch['certified'])}, certified on every edge{worst}; proven {proven}"
 
 
-def _notes(manifest: Manifest, share: float) -> Iterator[tuple[str, str]]:
+def _notes(manifest: Manifest, share: float) -> Iterator[Fact]:
     if manifest.get("virtual_edges"):
-        yield "note", VIRTUAL
+        yield "note", VIRTUAL_EDGES_NOTE
     if landmarks := manifest.get("landmarks"):
         yield "landmarks", f"{len(landmarks):,}, with exact distances to every vertex"
     if skipped := manifest["coordinator"]["skipped"]:
@@ -237,13 +233,12 @@ def edge_text(witness: dict[str, Any]) -> str:
     return f"the edge ({witness['src']!r}, {witness['dst']!r})"
 
 
-def _rounds(manifest: Manifest) -> tuple[str, str]:
+def _rounds(manifest: Manifest) -> str:
     rounds = manifest["rounds"]
-    machines = max((entry["machines"] for entry in rounds), default=0)
-    heaviest = max((entry["max_machine_bytes"] for entry in rounds), default=0)
+    machines = max(entry["machines"] for entry in rounds)
+    seconds = sum(entry["seconds"] for entry in rounds)
+    heaviest = max(entry["max_machine_bytes"] for entry in rounds)
     return (
-        "rounds",
-        f"{len(rounds)} on up to {count(machines, 'machine')} in "
-        f"{sum(entry['seconds'] for entry in rounds):.1f} s; "
-        f"the heaviest held {format_size(heaviest)} of {format_size(manifest['machine_memory_bytes'])}",
+        f"{len(rounds)} on up to {count(machines, 'machine')} in {seconds:.1f} s; "
+        f"the heaviest held {format_size(heaviest)} of {format_size(manifest['machine_memory_bytes'])}"
     )

@@ -26,18 +26,25 @@ def write(
         if output and output.lower().endswith((".parquet", ".pq")):
             _write_parquet(tables, schema, file)
         elif as_json:
-            for table in tables:
-                for row in table.to_pylist():
-                    finite = {name: None if value == math.inf else value for name, value in row.items()}
-                    file.write(json.dumps(finite).encode() + b"\n")
+            _write_json_lines(tables, file)
         else:
-            pending = (
-                b",".join(cell.encode() for cell in _cells(pa.array(schema.names), raw).to_pylist()) + b"\n"
-            )
-            for table in tables:  # The header waits, so that an error in the first batch leaves no output.
-                file.write(pending + _lines(table, raw))
-                pending = b""
-            file.write(pending)
+            _write_csv(tables, schema, file, raw)
+
+
+def _write_json_lines(tables: Iterable[pa.Table], file: IO[bytes]) -> None:
+    for table in tables:
+        for row in table.to_pylist():
+            finite = {name: None if value == math.inf else value for name, value in row.items()}
+            file.write(json.dumps(finite).encode() + b"\n")
+
+
+def _write_csv(tables: Iterable[pa.Table], schema: pa.Schema, file: IO[bytes], raw: bool) -> None:
+    """The header waits for the first table, so that an error in that table leaves no output."""
+    header = ",".join(_cells(pa.array(schema.names), raw).to_pylist()).encode() + b"\n"
+    for table in tables:
+        file.write(header + _lines(table, raw))
+        header = b""
+    file.write(header)
 
 
 def _write_parquet(tables: Iterable[pa.Table], schema: pa.Schema, file: IO[bytes]) -> None:
@@ -97,12 +104,12 @@ def _opened(output: str | None) -> Iterator[IO[bytes]]:
         sys.stdout.flush()
         yield sys.stdout.buffer
     else:
-        with whole_file(str(output)) as file:
+        with _whole_file(str(output)) as file:
             yield file
 
 
 @contextmanager
-def whole_file(path: str) -> Iterator[IO[bytes]]:
+def _whole_file(path: str) -> Iterator[IO[bytes]]:
     """A file that takes the place of ``path`` only if the block ends well."""
     if os.path.exists(path) and not os.path.isfile(path):  # A pipe or a device; a folder raises.
         with open(path, "wb") as file:
@@ -120,10 +127,9 @@ def whole_file(path: str) -> Iterator[IO[bytes]]:
         draft.unlink(missing_ok=True)
 
 
-def spare(output: str, index: str, *inputs: str | None) -> None:
-    """Refuse to write over what is being read."""
+def refuse_to_destroy_inputs(output: str, index: str, *inputs: str | None) -> None:
     target, folder = Path(output).resolve(), Path(index).resolve()
-    if any(value and target == Path(value).resolve() for value in inputs) or (
-        folder in target.parents and target.exists()
-    ):
+    is_an_input = any(path and target == Path(path).resolve() for path in inputs)
+    is_part_of_the_index = folder in target.parents and target.exists()
+    if is_an_input or is_part_of_the_index:
         raise InputError(f"writing {output} would destroy an input; choose another name")

@@ -1,4 +1,4 @@
-"""``spanhop verify``."""
+"""``spanhop verify``: an index checked against its graph."""
 
 from __future__ import annotations
 
@@ -16,7 +16,9 @@ from spanhop_spark.store import Manifest
 
 
 def run(arguments: Namespace) -> None:
-    settings, memory, running = settings_of(VerifySettings, arguments), memory_of(arguments), Run(arguments)
+    settings = settings_of(VerifySettings, arguments)
+    memory = memory_of(arguments)
+    running = Run(arguments)
     manifest, findings = running.do(
         lambda engine: verify_index(
             engine, arguments.index, partial(running.read_input, engine), settings, memory

@@ -63,7 +63,7 @@ class _CodeFiles:
 
     def load(self, key: tuple[Any, ...]) -> Any:
         """None if the file is missing or damaged. Numba then compiles the function again."""
-        for folder in (self._folder, self._installed):
+        for folder in dict.fromkeys([self._folder, self._installed]):
             with suppress(OSError):
                 content = (folder / self._name(key)).read_bytes()
                 checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]

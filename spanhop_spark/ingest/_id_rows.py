@@ -37,7 +37,14 @@ from spanhop_spark.ingest._id_tables import are_json_lines, open_id_table
 from spanhop_spark.ingest._lines import Head, lines_of
 from spanhop_spark.ingest._plan import ReadOptions
 from spanhop_spark.ingest.formats import first_objects, line_reader, parse_objects, sample_of
-from spanhop_spark.store import HADOOP_COMPRESSIONS, Files, PipedFile, PlainFiles
+from spanhop_spark.store import (
+    HADOOP_COMPRESSIONS,
+    Files,
+    PipedFile,
+    PlainFiles,
+    compression_of,
+    without_compression,
+)
 from spanhop_spark.text import (
     Choice,
     HeaderInDoubt,
@@ -86,8 +93,8 @@ class IdReader:
 
             def read(source: Source) -> Batches:
                 """The source's batches, with no Spark job unless only Spark can read them."""
-                if isinstance(source, Lines | Columnar) and not source.files[0].name.endswith(
-                    HADOOP_COMPRESSIONS
+                if isinstance(source, Lines | Columnar) and not any(
+                    each.name.endswith(HADOOP_COMPRESSIONS) for each in source.files
                 ):
                     return read_here(source, files)
                 return self.engine.batches(source)
@@ -202,9 +209,10 @@ class IdReader:
             options = ReadOptions("xlsx" if head.in_memory else None, self.choice, header=header)
             return sample_of(head, options, self.width)
 
-        are_vertices = [self.index.ids.find(text) != UNKNOWN for text in next(iter(look(False).rows), [])]
+        headless = look(header=False)
+        are_vertices = [self.index.ids.find(text) != UNKNOWN for text in next(iter(headless.rows), [])]
         if header is None and all(are_vertices[: self.width]) and not self.choice.names():
-            return look(False)
+            return headless
         try:
             return look(header)
         except HeaderInDoubt:
@@ -218,17 +226,17 @@ def _files_for(engine: Engine, path: str) -> Iterator[Files]:
         yield PipedFile(sys.stdin.buffer, path)
     elif not os.path.exists(path):
         yield engine.files
-    elif os.path.isdir(path) or (os.path.isfile(path) and not _is_gzip(path)):
+    elif os.path.isdir(path) or (os.path.isfile(path) and not _is_gzip_with_no_ending(path)):
         yield PlainFiles()
     else:
         with open(path, "rb") as stream:
             yield PipedFile(stream, path)
 
 
-def _is_gzip(path: str) -> bool:
+def _is_gzip_with_no_ending(path: str) -> bool:
     """A gzip file of ids is known by its content, whereas a graph's file needs the ending .gz."""
     with open(path, "rb") as file:
-        return file.read(2) == b"\x1f\x8b"
+        return compression_of(file.read(2)) == "gz" and path == without_compression(path)
 
 
 def _numbered(batches: Iterator[Rows]) -> Iterator[tuple[Rows, Array]]:

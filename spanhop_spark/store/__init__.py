@@ -3,6 +3,7 @@
 from spanhop_spark.store._cache import read_stored
 from spanhop_spark.store._compression import (
     HADOOP_COMPRESSIONS,
+    compression_of,
     decompressed,
     name_inside,
     read_up_to,

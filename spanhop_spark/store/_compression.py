@@ -22,6 +22,11 @@ _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|/$", re.IGNORECAS
 _PIECE = 2**22
 
 
+def compression_of(start: bytes) -> str | None:
+    """The usual ending of a compressed file that starts with these bytes, or None if it is not compressed."""
+    return next((kind for magic, kind in COMPRESSIONS.items() if start.startswith(magic)), None)
+
+
 def without_compression(name: str) -> str:
     return _ENDING.sub("", name)
 
@@ -34,7 +39,7 @@ def decompressed(stored: BinaryIO, uri: str) -> Iterator[BinaryIO]:
 
     name, start = uri.removeprefix("file:"), stored.read(8)
     stored.seek(0)
-    compression = next((kind for magic, kind in COMPRESSIONS.items() if start.startswith(magic)), None)
+    compression = compression_of(start)
     if not (compression and _ENDING.search(uri)):
         yield stored
         return

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 from typing import Any, BinaryIO
 
-from spanhop_spark.store._compression import read_up_to, without_compression
+from spanhop_spark.store._compression import compression_of, read_up_to, without_compression
 from spanhop_spark.store._files import File
 from spanhop_spark.store._plain_files import PlainFiles
 
@@ -17,7 +17,7 @@ class PipedFile(PlainFiles):
 
     def __init__(self, stream: BinaryIO, name: str) -> None:
         self._start, self._rest = read_up_to(stream, _KEPT), stream
-        if self._start.startswith(b"\x1f\x8b") and name == without_compression(name):
+        if compression_of(self._start) == "gz" and name == without_compression(name):
             name += ".gz"
         self._file = File(name, len(self._start), modified=0)
 
