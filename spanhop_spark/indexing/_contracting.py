@@ -7,7 +7,7 @@ a machine of its own. The next pass has new borders. A machine reads just its ce
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from spanhop_spark.common import Records, cores, count
 from spanhop_spark.engine import EngineMachines, WorkFolder
@@ -17,10 +17,10 @@ from spanhop_spark.paths import (
     Cells,
     Core,
     Digraph,
+    History,
     Passes,
     bytes_to_contract,
     contract_cell,
-    cut_into_cells,
     work_of_a_pass,
 )
 
@@ -34,14 +34,14 @@ def contract_in_passes(
     machines: EngineMachines,
     folder: WorkFolder,
     coordinator_memory: int,
-    reports: Sequence[Records],
-    after_pass: Callable[[Sequence[Records]], None],
+    earlier: History | None,
+    after_pass: Callable[[History], None],
 ) -> Passes:
     """Contract the graph until nothing is left, or only a core that no machine can shrink.
 
-    ``reports`` are those of the passes that an earlier run has made. ``after_pass`` gets all so far.
+    ``earlier`` has the passes that an interrupted run has made. ``after_pass`` gets all so far.
     """
-    passes, work = Passes(graph, folder.zeros, reports), work_of_a_pass(graph)
+    passes, work = Passes(graph, folder.zeros, earlier), work_of_a_pass(graph)
 
     def shrinks(report: Records) -> bool:
         before = passes.core.graph.vertices
@@ -53,12 +53,12 @@ def contract_in_passes(
             f"{left:,}",
             count(graph.vertices, "vertex", "vertices"),
         )
-        after_pass(passes.reports)
+        after_pass(passes.history)
         return left <= _WORTH_ANOTHER_PASS * before
 
     for memory in sorted({min(USUAL_CELL, machines.cap), machines.cap}):
         while (left := passes.core.graph).vertices:
-            if not (cells := cut_into_cells(left, memory, folder.zeros, tightly=True)):
+            if not (cells := passes.cut(memory)):
                 break
             with machines.step(f"contraction hierarchy, pass {len(passes.reports) + 1}"):
                 report = _on_machines(machines, folder, passes.core, cells, memory, work)

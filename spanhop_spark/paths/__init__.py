@@ -76,7 +76,7 @@ from spanhop_spark.paths._known_shortcuts import KnownShortcuts
 from spanhop_spark.paths._labelling import NoLabels, make_labels
 from spanhop_spark.paths._nearest_labels import bytes_of_nearest
 from spanhop_spark.paths._nearest_targets import nearest_targets
-from spanhop_spark.paths._passes import Passes
+from spanhop_spark.paths._passes import History, Passes
 from spanhop_spark.paths._prefetch import prefetch
 from spanhop_spark.paths._reach import Reach, may_reach, strong_parts
 from spanhop_spark.paths._resources import IN_MEMORY, Resources

@@ -15,6 +15,7 @@ from spanhop_spark.common import (
     Records,
     as_int64,
     compiled_in_place,
+    compiled_inline,
     order,
     read_only,
     real_at,
@@ -30,9 +31,10 @@ from spanhop_spark.paths._contraction import contract
 from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._distance_table import NO_TABLE, DistanceTable, bytes_of_table, drop_needless_edges
 from spanhop_spark.paths._frontier import UNLIMITED
+from spanhop_spark.paths._prefetch import prefetch, prefetch_items
 
 STAYS = -1  # As a level.
-# An edge in the list of ``v`` on one side, in the whole graph's numbers. ``level`` is that of ``v``.
+# An edge in the list of ``v`` on one side, by ``Core.numbers``. ``level`` is that of ``v``.
 REPORTED_EDGES = Records(
     v=np.empty(0, np.int32),
     side=np.empty(0, np.int8),
@@ -52,6 +54,7 @@ _MOST_GROWTH = 6  # The factor by which the pool may grow, however much memory t
 # A cell stops at this many inner vertices for each one on its border. The most important ones must wait for a
 # pass that sees beyond the border, or they get many needless shortcuts.
 _INNER_PER_BORDER = 3
+_AHEAD = 6  # Members between the steps of prefetching.
 
 
 class Core(NamedTuple):
@@ -62,7 +65,7 @@ class Core(NamedTuple):
     remainders: AnyArray
     middles: AnyArray
     hops: AnyArray
-    numbers: Array  # Each vertex's number in the whole graph.
+    numbers: Array  # Each vertex's number, which it keeps through all passes.
     levels: Array
 
     @classmethod
@@ -92,7 +95,9 @@ def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int, t
     numbers, levels = core.numbers[members], core.levels[members]
     inner = np.flatnonzero(~outward.reshape(-1, graph.sides).any(axis=1))
     staying = min(_INNER_PER_BORDER * (len(members) - len(inner)), len(inner) // 2)
-    removed = contract(graph, numbers, levels, inner, most=len(inner) - staying, most_degree=_HIGH_DEGREE)
+    removed = inner[:0]
+    if not _is_worth_a_table(graph, np.arange(len(members)), memory):
+        removed = contract(graph, numbers, levels, inner, most=len(inner) - staying, most_degree=_HIGH_DEGREE)
     if more := len(inner) - staying - len(removed):
         left = np.setdiff1d(np.arange(len(members)), removed, assume_unique=True)
         table, most_degree = NO_TABLE, _MOST_DEGREE
@@ -108,7 +113,7 @@ def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int, t
     sizes = graph.sizes + outward
     lists = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
     owners, edges = lists // graph.sides, np.empty(len(lists), EDGE)
-    _copy_lists(core, graph, members, cells.places, first, edges)
+    _copy_lists(core, graph, members, numbers, outward, cells.places, first, edges)
     edges = edges[order([lists, edges["weight"].copy()])]
     return Records(
         v=numbers[owners],
@@ -182,25 +187,49 @@ def _load(
 @compiled_in_place
 def _fill_lists(core: Core, graph: ChangingGraph, members: Array, places: Array, first: int) -> None:
     for own in range(len(graph.starts)):
-        lists = core.graph[own % graph.sides]
-        for i in range(*edges_of(lists, as_int64(members[own // graph.sides]))):
+        lists, member = core.graph[own % graph.sides], own // graph.sides
+        _prefetch_lists(lists, members, places, member)
+        for i in range(*edges_of(lists, as_int64(members[member]))):
             u = places[vertex_at(lists.neighbours, i)] - first
             if 0 <= u < len(members):
                 _read_edge(core, lists, i, u, graph.pool, graph.starts[own] + graph.sizes[own])
                 graph.sizes[own] += 1
 
 
+@compiled_inline
+def _prefetch_lists(lists: Adjacency, members: Array, places: Array, member: int) -> None:
+    """With shuffled ids, a member's offset, its list and its neighbours' places each miss the cache."""
+    if member + 3 * _AHEAD < len(members):
+        last = as_int64(members[member + 3 * _AHEAD])
+        prefetch_items(lists.starts, last, last + 2)
+        start, end = edges_of(lists, as_int64(members[member + 2 * _AHEAD]))
+        prefetch_items(lists.neighbours, as_int64(start), as_int64(end))
+        prefetch_items(lists.weights, as_int64(start), as_int64(end))
+        for i in range(*edges_of(lists, as_int64(members[member + _AHEAD]))):
+            u = as_int64(vertex_at(lists.neighbours, i))
+            prefetch(places, u, u + 1)
+
+
 @compiled_in_place
 def _copy_lists(
-    core: Core, graph: ChangingGraph, members: Array, places: Array, first: int, edges: Array
+    core: Core,
+    graph: ChangingGraph,
+    members: Array,
+    numbers: Array,
+    outward: Array,
+    places: Array,
+    first: int,
+    edges: Array,
 ) -> None:
-    """Copy each list, and then its edges that leave the cell, in the whole graph's numbers."""
+    """Copy each list, and then its ``outward`` edges, which leave the cell. Their ends become numbers."""
     at = 0
     for own in range(len(graph.starts)):
         for i in range(graph.starts[own], graph.starts[own] + graph.sizes[own]):
             edges[at] = graph.pool[i]
-            edges[at].to = core.numbers[members[graph.pool[i].to]]
+            edges[at].to = numbers[graph.pool[i].to]
             at += 1
+        if not outward[own]:
+            continue
         lists = core.graph[own % graph.sides]
         for i in range(*edges_of(lists, as_int64(members[own // graph.sides]))):
             u = vertex_at(lists.neighbours, i)

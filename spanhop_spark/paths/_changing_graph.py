@@ -79,7 +79,7 @@ def close_gaps(graph: ChangingGraph) -> bool:
 
 @compiled_in_place
 def remove(graph: ChangingGraph, v: int, number: int, shortcuts: Array) -> None:
-    """Replace v, which has this ``number`` in the whole graph, by shortcuts.
+    """Replace v, by shortcuts that have its ``number`` as their middle.
 
     Each shortcut is a place among the edges into v, and one among those out of it.
     """

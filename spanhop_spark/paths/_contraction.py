@@ -53,7 +53,7 @@ def contract(
     """Remove at most ``most`` of the candidates, and return them in the order of their removal.
 
     Args:
-        numbers: Each vertex's number in the whole graph.
+        numbers: Each vertex's number, which a shortcut records as its middle.
         levels: Each is kept above those of the vertex's removed neighbours.
         most_degree: A vertex with a longer list waits until that is shorter, or else stays.
         table: If there is one, it has all vertices that have not been removed.

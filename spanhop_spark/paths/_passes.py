@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from spanhop_spark.common import (
 )
 from spanhop_spark.paths._adjacency import Adjacency
 from spanhop_spark.paths._cell_contraction import REPORTED_EDGES, STAYS, Core
-from spanhop_spark.paths._cells import USUAL_CELL, Cells, cut_into_cells
+from spanhop_spark.paths._cells import Cells, cut_into_cells
 from spanhop_spark.paths._changing_graph import NO_MIDDLE
 from spanhop_spark.paths._digraph import Digraph
 from spanhop_spark.paths._hierarchy import Hierarchy
@@ -29,17 +30,59 @@ _LARGEST_CORE = 0.25  # A share of the vertices. Searching a larger core saves l
 _LARGEST_WHOLE = 2.0**52  # Two sums of whole numbers below this add up exactly.
 
 
-class Passes:
-    """The passes so far. Their ``reports``, one for each, are all that a checkpoint needs."""
+class History(NamedTuple):
+    """The passes so far. This is all that a checkpoint needs."""
 
-    def __init__(self, graph: Digraph, zeros: Callable[..., Array], reports: Sequence[Records] = ()) -> None:
+    vertices: Array  # For each number that the reports use, the graph's vertex.
+    reports: Sequence[Records]  # One for each pass.
+
+    def arrays(self) -> dict[str, Array]:
+        return {"pass_vertices": self.vertices} | {
+            f"pass_{i}_{name}": column
+            for i, report in enumerate(self.reports)
+            for name, column in vars(report).items()
+        }
+
+    @classmethod
+    def among(cls, arrays: Mapping[str, Array]) -> History | None:
+        """The history that ``arrays`` gave, or None if these arrays have none."""
+        if "pass_vertices" not in arrays:
+            return None
+        reports: list[Records] = []
+        while f"pass_{len(reports)}_v" in arrays:
+            columns = {name: arrays[f"pass_{len(reports)}_{name}"] for name in REPORTED_EDGES.names}
+            reports.append(Records(**columns))
+        return cls(arrays["pass_vertices"], reports)
+
+
+class Passes:
+    """A contraction that is under way.
+
+    It numbers the vertices by their places in the first cells. So a cell's report has numbers that are close
+    together, and the coordinator reads and writes its mapped files nearly in order, whatever the ids are.
+    """
+
+    def __init__(self, graph: Digraph, zeros: Callable[..., Array], earlier: History | None = None) -> None:
         self._graph, self._zeros, self._sides = graph, zeros, len(graph.sides)
-        self._levels, numbers = zeros(graph.vertices, np.int32), zeros(graph.vertices, np.int32)
-        numbers[:] = np.arange(graph.vertices, dtype=np.int32)
+        self._levels = zeros(graph.vertices, np.int32)
+        numbers = self._copy(np.arange(graph.vertices, dtype=np.int32), np.dtype(np.int32))
+        self._vertices = earlier.vertices if earlier else numbers
         self.core = Core.whole(graph, numbers, zeros(graph.vertices, np.int32))
         self.reports: list[Records] = []
-        for report in reports:
+        for report in earlier.reports if earlier else ():
             self.add(report)
+
+    @property
+    def history(self) -> History:
+        return History(self._vertices, self.reports)
+
+    def cut(self, cell_bytes: int) -> Cells | None:
+        """Cut the ``core`` for the next pass. None if the edges of a single vertex take more than a cell."""
+        cells = cut_into_cells(self.core.graph, cell_bytes, self._zeros, tightly=True)
+        if cells and not self.reports:
+            self._vertices = cells.members
+            self.core = self.core._replace(numbers=cells.places)
+        return cells
 
     def add(self, report: Records) -> None:
         """Take in the report of all cells of the ``core``. A vertex with no edge left leaves the core."""
@@ -90,8 +133,10 @@ class Passes:
 
         offsets, e = self._in_lists(listed, self._sides * vertices, ("u", "weight", "remainder", "middle"))
         _sort_by_weight(offsets, e.weight, e.remainder, e.u, e.middle)
-        rank_type, ranked = integer_type(0, vertices - 1), self._zeros(vertices, np.int32)
-        ranked[ranks] = np.arange(vertices, dtype=np.int32)
+        rank_type = integer_type(0, vertices - 1)
+        rank_of_vertex, vertex_of_rank = self._zeros(vertices, rank_type), self._zeros(vertices, rank_type)
+        rank_of_vertex[self._vertices] = ranks
+        vertex_of_rank[ranks] = self._vertices
         is_whole = e.weight.sum() < _LARGEST_WHOLE and not any((each % 1).any() for each in _parts(e.weight))
         is_whole = is_whole and not e.remainder.any()
         return Hierarchy(
@@ -102,19 +147,16 @@ class Passes:
             ),
             remainders=AnyArray.repeating(0) if is_whole else AnyArray.of(self._narrowed(e.remainder)),
             middles=AnyArray.of(self._copy(e.middle, rank_type)),
-            ranks=AnyArray.of(self._copy(ranks, rank_type)),
-            vertices=AnyArray.of(self._copy(ranked, rank_type)),
+            ranks=AnyArray.of(rank_of_vertex),
+            vertices=AnyArray.of(vertex_of_rank),
             sides=self._sides,
         )
 
     def _ranks(self) -> Array:
-        """Rank by level, with the core on top, and then by place, so that a search reads few pages."""
-        graph = self._graph
-        by_place = (cut_into_cells(graph, USUAL_CELL, self._zeros) or Cells.whole(graph.vertices)).members
+        """Rank the numbers by level, with the core on top. Within a level they stay in the order of place."""
         self._levels[self.core.numbers] = top = int(self._levels.max()) + 1
-        in_order, ranks = self._zeros(len(by_place), np.int32), self._zeros(len(by_place), np.int32)
-        group_by_bin(self._levels[by_place], top + 1, in_order)
-        ranks[by_place] = in_order
+        ranks = self._zeros(len(self._levels), np.int32)
+        group_by_bin(self._levels, top + 1, ranks)
         return ranks
 
     def _in_lists(

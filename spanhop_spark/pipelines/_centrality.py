@@ -114,7 +114,7 @@ def _new_hierarchy(engine: Engine, folder: WorkFolder, searcher: Searcher) -> Hi
     if not has_small_separators(graph, folder.zeros):
         return None
     machines, memory = EngineMachines(engine, engine.default_cap()), default_coordinator_memory(engine)
-    passes = contract_in_passes(graph, machines, folder, memory, reports=(), after_pass=lambda _: None)
+    passes = contract_in_passes(graph, machines, folder, memory, earlier=None, after_pass=lambda _: None)
     return passes.hierarchy() if passes.leave_a_small_core else None
 
 

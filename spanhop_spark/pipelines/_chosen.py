@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from spanhop_spark.common import Records
 from spanhop_spark.engine import WorkFolder
 from spanhop_spark.index import NumberedGraph
-from spanhop_spark.paths import REPORTED_EDGES
+from spanhop_spark.paths import History
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._coordinator import Coordinator
 from spanhop_spark.pipelines._workspace import Workspace
@@ -29,7 +28,7 @@ class ChosenEdges:
     table: Table | None  # (src, dst, weight) in keys, on the executors. None if the coordinator has them.
     # The graph is made on the first call, since a caller may want the edges alone.
     graph: Callable[[], NumberedGraph]
-    reports: Sequence[Records] = ()  # One for each pass of a hierarchy that an earlier run has made.
+    passes: History | None = None  # Those of a hierarchy that an earlier run has begun.
 
     @property
     def are_all(self) -> bool:
@@ -39,15 +38,11 @@ class ChosenEdges:
         return replace(self, facts=replace(self.facts, **changes))
 
 
-def save_choice(chosen: ChosenEdges, checkpoints: Checkpoints, reports: Sequence[Records] = ()) -> None:
-    """``reports`` are those of the passes so far, if a contraction hierarchy is being made."""
+def save_choice(chosen: ChosenEdges, checkpoints: Checkpoints, passes: History | None = None) -> None:
+    """``passes`` are those so far, if a contraction hierarchy is being made."""
     coordinator, graph = chosen.coordinator, chosen.graph()
-    label = f"pass {len(reports)} of the contraction hierarchy" if reports else "the choice of edges"
-    arrays = graph.arrays() | {
-        f"pass_{i}_{name}": column
-        for i, report in enumerate(reports)
-        for name, column in vars(report).items()
-    }
+    label = f"pass {len(passes.reports)} of the contraction hierarchy" if passes else "the choice of edges"
+    arrays = graph.arrays() | (passes.arrays() if passes else {})
     warnings = coordinator.workspace.graph_input.warnings
     value = [coordinator.summary, chosen.facts, graph.digraph.each_weight, warnings]
     checkpoints.save(coordinator.workspace.machines, label, value, arrays)
@@ -60,9 +55,5 @@ def restore_choice(workspace: Workspace, checkpoints: Checkpoints) -> ChosenEdge
     known = workspace.graph_input.warnings
     known.extend([each for each in warnings if each not in known])
     graph = NumberedGraph.among(arrays, each_weight)
-    reports: list[Records] = []
-    while f"pass_{len(reports)}_v" in arrays:
-        columns = {name: arrays[f"pass_{len(reports)}_{name}"] for name in REPORTED_EDGES.names}
-        reports.append(Records(**columns))
-    chosen = ChosenEdges(Coordinator(workspace, summary), facts, None, lambda: graph, reports)
+    chosen = ChosenEdges(Coordinator(workspace, summary), facts, None, lambda: graph, History.among(arrays))
     return chosen.with_facts(resumed_after=checkpoints.resumed_after)

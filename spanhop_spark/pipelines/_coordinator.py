@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 
 from spanhop_spark.certify import EdgeStream
-from spanhop_spark.common import Array, Records
+from spanhop_spark.common import Array
 from spanhop_spark.engine import EngineMachines, WorkFolder
 from spanhop_spark.index import EdgeLists, Landmarks, NumberedGraph
 from spanhop_spark.indexing import (
@@ -19,7 +19,7 @@ from spanhop_spark.indexing import (
     write_carried,
     write_lists,
 )
-from spanhop_spark.paths import Digraph, Passes, Resources
+from spanhop_spark.paths import Digraph, History, Passes, Resources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.rounds import Table, least_cap
 
@@ -73,10 +73,10 @@ class Coordinator:
         return write_lists(half_edges, self.vertices, self._folder)
 
     def contract(
-        self, graph: Digraph, reports: Sequence[Records], after_pass: Callable[[Sequence[Records]], None]
+        self, graph: Digraph, earlier: History | None, after_pass: Callable[[History], None]
     ) -> Passes:
         """See ``contract_in_passes``."""
-        return contract_in_passes(graph, self._machines, self._folder, self.memory, reports, after_pass)
+        return contract_in_passes(graph, self._machines, self._folder, self.memory, earlier, after_pass)
 
     def carried_columns(self, graph: Digraph, landmarks: Landmarks | None) -> list[Array]:
         """For each of the input's summable columns, its value at each place of the graph."""

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from spanhop_spark.common import Records, format_size, integer_type
+from spanhop_spark.common import format_size, integer_type
 from spanhop_spark.errors import option
 from spanhop_spark.index import QueryArrays, carried_arrays, prepare_queries
+from spanhop_spark.paths import History
 from spanhop_spark.pipelines._certifying import Certified
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges, save_choice
@@ -20,12 +20,12 @@ from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Sizes
 def make_index(
     chosen: ChosenEdges, certified: Certified, labels: bool | None, checkpoints: Checkpoints | None
 ) -> QueryArrays:
-    def after_pass(reports: Sequence[Records]) -> None:
+    def after_pass(passes: History) -> None:
         if checkpoints:
-            save_choice(chosen, checkpoints, reports)
+            save_choice(chosen, checkpoints, passes)
 
     coordinator, graph = chosen.coordinator, chosen.graph()
-    contract = partial(coordinator.contract, graph.digraph, chosen.reports, after_pass)
+    contract = partial(coordinator.contract, graph.digraph, chosen.passes, after_pass)
     prepared = prepare_queries(graph, labels, coordinator.resources, contract)
     landmarks = certified.landmarks
     arrays = prepared.arrays | (landmarks.arrays() if landmarks else {})

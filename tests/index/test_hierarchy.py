@@ -41,7 +41,7 @@ def contracted(graph, cap, coordinator_memory=2**30):
     """The passes, and the rounds that they took."""
     engine = InProcessEngine()
     machines = EngineMachines(engine, cap)
-    passes = contract_in_passes(graph.digraph, machines, WorkFolder(engine), coordinator_memory, (), len)
+    passes = contract_in_passes(graph.digraph, machines, WorkFolder(engine), coordinator_memory, None, len)
     return passes, machines.rounds
 
 
@@ -175,8 +175,9 @@ def test_pairs_and_matrices_are_the_same_wherever_the_ceiling_is(directed):
 def test_the_parts_of_a_report_may_arrive_in_any_order():
     edges = generate("grid", 400, "tenths")
     graph, random = held(edges, directed=False), np.random.default_rng(0)
-    reports = [each[random.permutation(len(each))] for each in contracted(graph, 100_000)[0].reports]
-    check_every_query(edges, searcher_of(graph, Passes(graph.digraph, np.zeros, reports)), random, pairs=40)
+    history = contracted(graph, 100_000)[0].history
+    mixed = history._replace(reports=[each[random.permutation(len(each))] for each in history.reports])
+    check_every_query(edges, searcher_of(graph, Passes(graph.digraph, np.zeros, mixed)), random, pairs=40)
 
 
 def test_a_dense_core_is_left_and_searched_plainly():
