@@ -25,6 +25,8 @@ from spanhop_spark.paths import (
     whole_search_work,
 )
 
+_EDGES_TO_A_TASK = 2**22  # With fewer, a batch of quick searches spends much of its time in Python.
+
 
 class ByHops(Method):
     def __init__(self, space: SearchSpace, search_work: float) -> None:
@@ -32,6 +34,7 @@ class ByHops(Method):
         self._arguments = (space.graph, space.guard, space.reach, space.graph.each_weight)
         # With this many targets, one search of the whole graph beats a search for each.
         self._worth_a_row = whole_search_work(space.graph.forward) // (search_work + 20)
+        self.pairs_to_a_task = max(Method.pairs_to_a_task, int(_EDGES_TO_A_TASK / (search_work + 20)))
 
     def distance(self, source: int, target: int) -> float:
         return self._pair(*self._arguments, self.space.frontier(), source, target, False)

@@ -38,6 +38,7 @@ def label_arrays(labels: HubLabels) -> dict[str, Array]:
 
 class ByLabels(Method):
     shares_searches = False
+    pairs_to_a_task = 2**14
     has_own_distances = True
 
     def __init__(self, searches: Method, arrays: dict[str, Array], queries: Mapping[str, Any]) -> None:

@@ -58,6 +58,7 @@ class Method(ABC):
     """Exact distances in the index's graph. Each call tests the checksums of its sources and targets."""
 
     shares_searches = True  # Whether pairs with one source are quicker if they are consecutive.
+    pairs_to_a_task = 256  # A thread takes about this many pairs of a batch at a time.
     has_own_distances = False  # Whether it answers from stored distances, and not from the edges alone.
     rounds_otherwise = False  # Whether its sums can round to less than those of a search from the source.
 

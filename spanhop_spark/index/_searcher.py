@@ -32,9 +32,6 @@ from spanhop_spark.store import HierarchyFacts
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_PAIRS_TO_A_SEARCH_TASK = 256
-_PAIRS_TO_A_LABEL_TASK = 2**14
-
 
 class Searcher:
     """Safe to share between threads: the arrays are only read, and each thread has its own scratch space."""
@@ -108,11 +105,13 @@ class Searcher:
 
         by_target = method.shares_searches and _targets_repeat(sources, targets)
         with self._space.expecting(len(found)):
+            size = method.pairs_to_a_task
             if method.shares_searches:
-                for_each(_rows_by_vertex(targets if by_target else sources), answer, threads)
+                for_each(_rows_by_vertex(targets if by_target else sources, size), answer, threads)
             else:
-                starts = range(0, len(found), _PAIRS_TO_A_LABEL_TASK)
-                for_each((slice(start, start + _PAIRS_TO_A_LABEL_TASK) for start in starts), answer, threads)
+                for_each(
+                    (slice(start, start + size) for start in range(0, len(found), size)), answer, threads
+                )
         return found
 
     def from_source(self, source: int) -> Array:
@@ -163,10 +162,10 @@ def _targets_repeat(sources: Array, targets: Array) -> bool:
     return len(sources) > 64 and 4 * len(np.unique(targets[:4096])) < len(np.unique(sources[:4096]))
 
 
-def _rows_by_vertex(ends: Array) -> list[Array]:
-    """The rows in parts of a good size for a thread. Those with the same end are consecutive in one part."""
+def _rows_by_vertex(ends: Array, size: int) -> list[Array]:
+    """The rows in parts of about this size. Those with the same end are consecutive in one part."""
     rows = np.argsort(ends)
-    return np.split(rows, np.unique(np.searchsorted(ends[rows], ends[rows[::_PAIRS_TO_A_SEARCH_TASK]]))[1:])
+    return np.split(rows, np.unique(np.searchsorted(ends[rows], ends[rows[::size]]))[1:])
 
 
 @compiled
