@@ -96,6 +96,8 @@ def growth(bench: Bench) -> None:
         (("sparse8000", "sparse80000"), {"stretch": 256}),
         (("zeros300", "zeros950"), {}),
     ):
+        # A first build may compile loops, which would slow the smaller graph and so flatter the ratio.
+        bench.build(names[0], certify=True, **settings)
         small, large = (bench.build(name, certify=True, **settings)[0] for name in names)
         bench.at_most(f"{names[1]} {settings}, over the time of {names[0]}", large / small, 35)
 
