@@ -69,6 +69,12 @@ def test_up_builds_the_demo_in_shuffle_files_and_query_reads_it_by_default(compo
     assert compose.query(1, 2) == compose.query("demo", 1, 2) == pytest.approx(expected)
 
 
+def test_the_image_has_compiled_ahead(compose):
+    logs = compose.run("logs", "demo")
+    assert "round 1" in logs
+    assert "compiling" not in logs
+
+
 def test_a_build_gives_the_same_index_though_a_workers_container_is_killed(compose, tmp_path):
     if not (graph := os.environ.get("SPANHOP_COMPOSE_GRAPH")):
         graph = generate("random", 50_000).write(tmp_path / "graph.parquet")
@@ -82,13 +88,14 @@ def test_a_build_gives_the_same_index_though_a_workers_container_is_killed(compo
     compose.copy(":/data/index", tmp_path / "plain")
     build = compose.start(*command)
     try:
-        read_until(build, "list the vertices")  # The construction is over, and certification comes next.
+        read_until(build, "checkpoint after epoch 1")  # Later rounds need what this worker holds.
         compose.run("kill", "worker-1")
         said = build.communicate(timeout=3600)[0]
     finally:
         kill(build)
     print(said, f"the build took {plain:.0f} s, and {time.monotonic() - started:.0f} s with a worker lost")
     assert build.returncode == 0, said
+    assert "is now LOST" in said  # Spark tells the driver of the executor.
     assert "certified on every edge" in said
 
     compose.copy(":/data/index", tmp_path / "index")
