@@ -88,7 +88,7 @@ def test_a_build_gives_the_same_index_though_a_workers_container_is_killed(compo
     compose.copy(":/data/index", tmp_path / "plain")
     build = compose.start(*command)
     try:
-        read_until(build, "checkpoint after epoch 1")  # Later rounds need what this worker holds.
+        read_until(build, "checkpoint after epoch 1")  # The construction has another epoch to go.
         compose.run("kill", "worker-1")
         said = build.communicate(timeout=3600)[0]
     finally:
