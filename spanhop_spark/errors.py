@@ -18,16 +18,19 @@ class InputError(SpanhopError, ValueError):
 
 
 class UnknownVertex(InputError, KeyError):
-    """A query names an id that is not in the graph."""
+    """A query names an id that is not in the graph.
 
-    def __init__(self, vertex: object, row: int | None = None) -> None:
-        super().__init__(vertex, row)
-        self.vertex, self.row = vertex, row
+    ``vertex`` is the first such id, and ``count`` says how many there are. ``message`` replaces the text.
+    """
+
+    def __init__(self, vertex: object, row: int | None = None, count: int = 1, message: str = "") -> None:
+        super().__init__(vertex, row, count, message)
+        self.vertex, self.row, self.count, self._message = vertex, row, count, message
 
     def __str__(self) -> str:
-        return f"there is no vertex {self.vertex!r} in the graph" + (
-            "" if self.row is None else f" (row {self.row})"
-        )
+        place = "" if self.row is None else f" (row {self.row})"
+        others = f"; {self.count:,} ids in all are unknown" if self.count > 1 else ""
+        return self._message or f"there is no vertex {self.vertex!r} in the graph{place}{others}"
 
 
 def option(name: str, value: str | float | bool | None = None) -> str:

@@ -58,7 +58,7 @@ def _json(parser: argparse.ArgumentParser) -> None:
 
 def _overwrite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--overwrite", action="store_true", help="replace the output folder if it exists (default: stop)"
+        "--overwrite", action="store_true", help="replace the output if it exists (default: stop)"
     )
 
 
@@ -392,13 +392,13 @@ _search_spark = partial(spark_flags, note="This command ignores --coordinator-me
 _COMMANDS: dict[str, tuple[AddFlags, ...]] = {
     "demo": (_demo, _overwrite, _demo_spark),
     "build": (input_flags, _new_index, _overwrite, _resuming, _build, spark_flags),
-    "query": (_index, _query, _json),
+    "query": (_index, _query, _overwrite, _json),
     "verify": (input_flags, _index, _verify, _json, _verify_spark),
     "apsp": (_index, _output, _apsp, _overwrite, _bulk_spark),
     "centrality": (_index, _centrality, _overwrite, _bulk_spark),
     "hopset": (input_flags, _hopset, _overwrite, _resuming, _search_spark),
     "sssp": (input_flags, _output, _sssp, _overwrite, _resuming, _search_spark),
     "info": (_any_folder, _json),
-    "report": (_any_folder, _page),
+    "report": (_any_folder, _page, _overwrite),
     "compile": (),
 }
