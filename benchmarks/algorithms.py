@@ -151,7 +151,7 @@ def _warm(bench: Bench) -> None:
     )
     for name, entry in SPANNER_ALGORITHMS.items():
         settings = {"algorithm": name, "unweighted": bool(entry.for_weights), "machine_memory": "1MB"}
-        sh.spanner(edges, 3, certify=False, **settings)
+        sh.spanner(edges, 3, certify=False, directed=False, **settings)
 
 
 def shifts(bench: Bench) -> None:

@@ -87,7 +87,7 @@ def _query_here(folder: str, tiny: str) -> tuple[float, float]:
 
 
 def _queries_from_disk(bench: Bench, name: str) -> None:
-    sh.spanner(workloads.parquet("social1m"), stretch=1, labels=False).save(
+    sh.spanner(workloads.parquet("social1m"), stretch=1, labels=False, directed=False).save(
         tiny := folder_of("social1m", "exact"), True
     )
     pages, memory = run_alone(_query_here, str(folder_of(name, "exact")), str(tiny))[0]

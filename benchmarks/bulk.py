@@ -30,7 +30,7 @@ def _index(bench: Bench, name: str, **settings: Any) -> Path:
     """An exact one. The cases of a run share it."""
     folder = workloads.WORK / f"{name}.{os.getpid()}.index"
     if not folder.exists():
-        sh.spanner(bench.read(name), stretch=1, **settings).save(folder)
+        sh.spanner(bench.read(name), stretch=1, **{"directed": False} | settings).save(folder)
     return folder
 
 

@@ -53,7 +53,15 @@ def older(bench: Bench) -> None:
 
 def _whole_process(*arguments: object, runs: int) -> float:
     def run() -> None:
-        command = [_TOOLS / "spanhop", "build", arguments[0], index, "--overwrite", *arguments[1:]]
+        command = [
+            _TOOLS / "spanhop",
+            "build",
+            arguments[0],
+            index,
+            "--overwrite",
+            "--undirected",
+            *arguments[1:],
+        ]
         subprocess.run(list(map(str, command)), check=True, capture_output=True)
 
     index = workloads.WORK / "small.index"

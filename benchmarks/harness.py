@@ -82,7 +82,7 @@ class Bench:
         """From Parquet to written edges."""
 
         def work() -> dict[str, Any]:
-            result = sh.spanner(self.read(name), certify=certify, **settings)
+            result = sh.spanner(self.read(name), certify=certify, **{"directed": False} | settings)
             result.edges.write.mode("overwrite").parquet(str(workloads.WORK / "spanner"))
             return result.manifest
 

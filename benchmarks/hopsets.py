@@ -68,7 +68,7 @@ def _plain_bellman_ford(bench: Bench, name: str, source: int) -> float:
 
 def _build(bench: Bench, name: str, cap: str, most: float = 4, **settings: Any) -> tuple[float, dict]:
     def work() -> dict:
-        result = sh.hopset(bench.read(name), machine_memory=cap, **settings)
+        result = sh.hopset(bench.read(name), machine_memory=cap, directed=False, **settings)
         result.save(_HOPSET, overwrite=True)
         return result.manifest
 
@@ -115,7 +115,9 @@ def _bounds(bench: Bench, name: str, cap: str, rounds: int) -> None:
     """No target: how close a search is when it is cut short."""
     exact = exact_distances(name, one_source(name))[0]
     for hopset in (None, _HOPSET):
-        result = sh.sssp(bench.read(name), one_source(name), hopset, rounds, machine_memory=cap)
+        result = sh.sssp(
+            bench.read(name), one_source(name), hopset, rounds, machine_memory=cap, directed=False
+        )
         found = result.distances.toArrow().sort_by("vertex")["distance"].to_numpy()
         share = np.mean(found <= 1.1 * exact)
         print(
@@ -142,7 +144,7 @@ def shuffled_roads(bench: Bench) -> None:
 def long_chain(bench: Bench) -> None:
     """No target: here every route crosses most machines, whatever the layout."""
     warm(bench)
-    sh.hopset(bench.read("chain")).save(_HOPSET, overwrite=True)
+    sh.hopset(bench.read("chain"), directed=False).save(_HOPSET, overwrite=True)
     print(f"  chain, with over without: {_with_and_without(bench, 'chain', '128KB', runs=1):.2f}")
 
 

@@ -21,7 +21,7 @@ def build_index(bench: Bench, name: str, **settings: Any) -> tuple[sh.Index, flo
     """The index, the seconds for all of it, and those for labels or for finding that they do not pay."""
     folder = workloads.WORK / "labels.index"
     shutil.rmtree(folder, ignore_errors=True)
-    spanning, result = timed(lambda: sh.spanner(bench.read(name), **settings))
+    spanning, result = timed(lambda: sh.spanner(bench.read(name), **{"directed": False} | settings))
     labelling = timed(lambda: query_arrays(result))[0]
     whole = spanning + labelling + timed(lambda: result.save(folder))[0]
     index = sh.open_index(folder)
@@ -64,7 +64,7 @@ def warm(bench: Bench) -> None:
     """Compile what makes labels, for each type of their distances."""
     for weight in ("1", "1000 + id % 7", "sqrt(id + 1)"):
         edges = bench.spark.range(900).selectExpr("id % 300 src", "id * id % 307 dst", f"{weight} weight")
-        query_arrays(sh.spanner(edges, stretch=1, labels=True))
+        query_arrays(sh.spanner(edges, stretch=1, labels=True, directed=False))
 
 
 def without_labels(bench: Bench) -> None:

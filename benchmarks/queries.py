@@ -17,7 +17,7 @@ from benchmarks.harness import Bench, timed
 
 def _index(bench: Bench, name: str) -> tuple[sh.Index, Path]:
     folder = workloads.WORK / f"{name}.index"
-    sh.spanner(bench.read(name)).save(folder, overwrite=True)
+    sh.spanner(bench.read(name), directed=False).save(folder, overwrite=True)
     return sh.open_index(folder), folder
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks import workloads
 from benchmarks.harness import Bench, timed
 from spanhop_spark.engine import engine_for
-from spanhop_spark.ingest import ReadOptions, open_files, read_graph
+from spanhop_spark.ingest import Choice, ReadOptions, open_graph, read_graph
 from spanhop_spark.pipelines import Memory, SpannerSettings, build_spanner
 
 
@@ -16,7 +16,9 @@ def _build(bench: Bench, path: Path, cap: str | None) -> tuple[float, float]:
 
     def work() -> dict:
         engine = engine_for(bench.spark)
-        graph_input = read_graph(engine, open_files(engine, str(path), ReadOptions()))
+        graph_input = read_graph(
+            engine, open_graph(engine, str(path), ReadOptions(choice=Choice(directed=False)))
+        )
         result = build_spanner(graph_input, SpannerSettings(certify=False), Memory.of(cap))
         result.edges.write.mode("overwrite").parquet(str(workloads.WORK / "spanner"))
         return result.manifest

@@ -160,12 +160,16 @@ def _on_a_cluster(command: str) -> list[str]:
     with spark_session("local-cluster[2,1,2048]", settings) as spark:
         bench, cap = Bench(spark, start_up=0), ["--machine-memory", "32MB"]
         if command == "build":
-            worst = _each_in_a_run_of_its_own(bench, ["build", "er5m", *cap], "edges")
+            worst = _each_in_a_run_of_its_own(bench, ["build", "er5m", "--undirected", *cap], "edges")
             bench.at_most("build with an executor killed, the worst time over the plain one", worst, 2.5)
         elif command == "sssp":
-            _all_in_one_run(bench, ["sssp", "er5m", *cap, "--sources", "1,2", "--paths"], "distances")
+            _all_in_one_run(
+                bench, ["sssp", "er5m", "--undirected", *cap, "--sources", "1,2", "--paths"], "distances"
+            )
         else:
-            _all_in_one_run(bench, ["hopset", "dense5m", "--machine-memory", "128MB"], "edges")
+            _all_in_one_run(
+                bench, ["hopset", "dense5m", "--undirected", "--machine-memory", "128MB"], "edges"
+            )
     shutil.rmtree(_OUTPUT)
     return bench.missed
 

@@ -38,7 +38,7 @@ def one_source(name: str) -> list[int]:
 
 def search(bench: Bench, name: str, sources: list[int], runs: int = 1, **settings: Any) -> Run:
     def work() -> dict:
-        result = sh.sssp(bench.read(name), sources, **settings)
+        result = sh.sssp(bench.read(name), sources, directed=False, **settings)
         result.save(_OUTPUT, overwrite=True)
         return result.manifest
 
@@ -61,8 +61,8 @@ def search(bench: Bench, name: str, sources: list[int], runs: int = 1, **setting
 
 def warm(bench: Bench) -> None:
     chain = bench.spark.range(3000).selectExpr("int(id * 7 % 3001) src", "int((id + 1) * 7 % 3001) dst")
-    for hopset, cap in ((None, "32KB"), (sh.hopset(chain, machine_memory="256KB"), "256KB")):
-        sh.sssp(chain, [0], hopset, machine_memory=cap).distances.count()
+    for hopset, cap in ((None, "32KB"), (sh.hopset(chain, machine_memory="256KB", directed=False), "256KB")):
+        sh.sssp(chain, [0], hopset, machine_memory=cap, directed=False).distances.count()
 
 
 def many_sources(bench: Bench) -> None:
@@ -108,7 +108,8 @@ def approximate(bench: Bench) -> None:
         if not workloads.available(name):
             continue
         exact, near = (
-            sh.sssp(bench.read(name), one_source(name), machine_memory=cap, epsilon=e) for e in (None, 0.1)
+            sh.sssp(bench.read(name), one_source(name), machine_memory=cap, epsilon=e, directed=False)
+            for e in (None, 0.1)
         )
         true, found = (each.to_arrow().sort_by("vertex")["distance"].to_numpy() for each in (exact, near))
         apart = (true > 0) & (true < np.inf)

@@ -31,8 +31,8 @@ def _mean_stretch(name: str) -> float:
 def _warm(bench: Bench) -> None:
     for weight in ("1", "id % 7", "sqrt(id + 1)"):
         edges = bench.spark.range(90_000).selectExpr("id % 3000 src", "id * id % 307 dst", f"{weight} weight")
-        sh.spanner(edges)
-        sh.spanner(edges, stretch=3)
+        sh.spanner(edges, directed=False)
+        sh.spanner(edges, stretch=3, directed=False)
 
 
 def certification(bench: Bench) -> None:
@@ -111,7 +111,9 @@ def landmarks(bench: Bench) -> None:
         true = csgraph.dijkstra(matrix, directed=False, indices=sources)
         apart = (true > 0) & (true < np.inf)
         for count in (0, 16):
-            sh.spanner(bench.read(name), landmarks=count).save(workloads.WORK / "index", overwrite=True)
+            sh.spanner(bench.read(name), landmarks=count, directed=False).save(
+                workloads.WORK / "index", overwrite=True
+            )
             index = sh.open_index(workloads.WORK / "index")
             found = index.matrix(index.vertices[sources])
             print(f"  {name}, {count} landmarks: mean stretch {np.mean(found[apart] / true[apart]):.3f}")

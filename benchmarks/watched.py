@@ -26,7 +26,11 @@ from benchmarks.social import SOCIAL
 from spanhop_spark.engine import spark_session
 
 MB = 2**20
-_KINDS = {"exact": {"stretch": 1}, "default": {}, "directed": {"directed": True}}
+_KINDS = {
+    "exact": {"stretch": 1, "directed": False},
+    "default": {"directed": False},
+    "directed": {"directed": True},
+}
 _LOOK_EVERY = 0.1  # Seconds.
 
 

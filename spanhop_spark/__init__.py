@@ -6,7 +6,7 @@ from spanhop_spark import mpc as mpc
 from spanhop_spark.common import on_first_use
 from spanhop_spark.errors import InputError, SpanhopError, UnknownVertex
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "CentralityResult",
     "DistancesResult",
@@ -21,6 +21,7 @@ __all__ = [
     "hopset",
     "hopset_path",
     "open_index",
+    "places",
     "spanner",
     "sssp",
     "with_distances",
@@ -29,6 +30,7 @@ __all__ = [
 if TYPE_CHECKING:
     from spanhop_spark.hopsets import hopset_path
     from spanhop_spark.index import Index, open_index
+    from spanhop_spark.ingest import places
     from spanhop_spark.pipelines import (
         CentralityResult,
         DistancesResult,
@@ -42,4 +44,8 @@ if TYPE_CHECKING:
         with_distances,
     )
 else:
-    __getattr__ = on_first_use(__name__, __all__, [".index", ".hopsets", ".pipelines"])
+    __getattr__ = on_first_use(__name__, __all__, [".index", ".hopsets", ".ingest", ".pipelines"])
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "mpc"]

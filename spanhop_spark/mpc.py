@@ -10,3 +10,7 @@ if TYPE_CHECKING:
     from spanhop_spark.pipelines import broadcast, contract, find_min, sort
 else:
     __getattr__ = on_first_use(__name__, __all__, ["spanhop_spark.pipelines"])
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -35,6 +35,6 @@ def check_every_query(graph, searcher, random, pairs):
             assert all(arcs[ids[a], ids[b]] == weight for a, b, weight in legs)
             assert sum(leg[2] for leg in legs) == pytest.approx(true[u, v], rel=1e-12)
     among = np.unique(many[:5])
-    for wanted, row in ((None, np.delete(true[u], u)), (among, true[u, among[among != u]])):
+    for wanted, row in ((None, np.delete(true[u], u)), (among, true[u, among])):
         nearest = searcher.nearby(u, 3, among=wanted)[1]
         np.testing.assert_allclose(nearest, np.sort(row[row < np.inf])[:3], rtol=1e-12)

@@ -139,11 +139,9 @@ def thresholds(draw, cap, may_outgrow=False):
 
 @contextmanager
 def case(*description):
-    """Name the case in a failure. Only a cap that is refused with a larger one in its place is no failure."""
+    """Name the case in a failure."""
     try:
         yield
-    except CapTooSmall:
-        pass
     except Exception as error:
         raise AssertionError(f"in the case {description}") from error
 
@@ -164,15 +162,17 @@ def check_build(draw, graph, folder):
         [{}, {}, {"stretch": draw.choice([1, 1.5, 3])}, {"max_edges": 2 * len(graph.vertices())}]
     )
     arguments |= {
-        "algorithm": draw.choice(["contraction"] * 3 + ["baswana-sen", "two-phase", "mpvx", "elkin-neiman"]),
-        "k": draw.choice([None, 2, 5]),
+        "algorithm": draw.choice(
+            [None, None, "contraction", "baswana-sen", "two-phase", "mpvx", "elkin-neiman"]
+        ),
+        "k": draw.choice([None, None, 2, 5]),
         "landmarks": draw.choice([0, 0, 3]),
         "labels": draw.choice([True, False]),
         "seed": draw.randrange(100),
     }
     is_tight = "max_edges" not in arguments and not arguments["labels"] and draw.random() < 0.6
     memory = 32 * len(graph.vertices()) if is_tight else "1GB"
-    result = sh.spanner(graph.table(), coordinator_memory=memory, **arguments)
+    result = sh.spanner(graph.table(), coordinator_memory=memory, directed=False, **arguments)
     result.save(folder, overwrite=True)
     spanner, ids = Edges.read(folder / "edges"), graph.vertices()
     check_spanner(graph, spanner, min(result.certified_stretch, result.proven_stretch))
@@ -190,7 +190,7 @@ def check_build(draw, graph, folder):
         distance, path = index.distance(u, v), index.path(u, v)
         assert_close([in_batch, in_matrix], distance)
         if distance < np.inf and u != v:
-            assert v in dict(index.within(u, distance))
+            assert v in dict(index.within(u, distance, approximate=True))
             assert (path[0], path[-1], len(set(path))) == (u, v, len(path))
             assert_close(sum(weights[min(leg), max(leg)] for leg in itertools.pairwise(path)), distance)
 
@@ -242,7 +242,7 @@ def check_search(draw, graph, folder):
     if not directed and draw.random() < 0.6:
         has_few_scales = graph.weight.max() < 1000  # Each scale of the weights costs mpvx a few searches.
         algorithm = draw.choice(["elkin-neiman", "mpvx" if has_few_scales else "elkin-neiman"])
-        hopset = sh.hopset(graph.table(), algorithm, seed=draw.randrange(100))
+        hopset = sh.hopset(graph.table(), algorithm, seed=draw.randrange(100), directed=False)
         if draw.random() < 0.5:
             hopset.save(hopset := folder, overwrite=True)
     result = sh.sssp(
@@ -289,11 +289,20 @@ def check_parents(graph, rows, sources):
 
 
 def run_cases(check, seeds, folder, caps=CAPS, may_outgrow=False):
+    """A cap that is refused names a larger one, with which the case is run again. So every case counts."""
     for seed in seeds:
-        draw = random.Random(seed)
-        graph, cap = random_graph(draw), draw.choice(caps)
-        with case(check.__name__, seed, cap), thresholds(draw, cap, may_outgrow):
-            check(draw, graph, folder / check.__name__)
+        larger = None
+        for _ in range(10):
+            draw = random.Random(seed)
+            graph, cap = random_graph(draw), max(draw.choice(caps), larger or 0)
+            with case(check.__name__, seed, cap), thresholds(draw, cap, may_outgrow):
+                try:
+                    check(draw, graph, folder / check.__name__)
+                    break
+                except CapTooSmall as refusal:
+                    larger = refusal.least
+        else:
+            pytest.fail(f"no cap was enough in the case {check.__name__, seed, cap}")
 
 
 def not_among(ran, *methods):
@@ -301,7 +310,7 @@ def not_among(ran, *methods):
 
 
 def test_builds_and_their_indexes_agree_with_scipy_by_every_method(ran, tmp_path):
-    run_cases(check_build, range(70 * RUNS), tmp_path)
+    run_cases(check_build, range(90 * RUNS), tmp_path)
     searches = {"on Spark", "laid out by place", "with shortcuts"}
     assert not not_among(ran, *METHODS.keys() - searches, "streamed", "stored")
 
@@ -334,7 +343,11 @@ def test_parents_keep_to_their_source_where_weights_are_lost_in_rounding():
             graph = graph._replace(weight=10.0 ** (graph.weight * 5.9 - 300)).shuffled()
             sources = sorted(draw.sample(graph.vertices().tolist(), 10))
             with case(seed), thresholds(draw, cap=60_000):
-                rows = sh.sssp(graph.table(), sources, paths=True, nearest=True).to_arrow().sort_by("vertex")
+                rows = (
+                    sh.sssp(graph.table(), sources, paths=True, nearest=True, directed=False)
+                    .to_arrow()
+                    .sort_by("vertex")
+                )
                 assert_close(rows["distance"], distances(graph, sources=sources).min(axis=0))
                 check_parents(graph, rows.to_pandas(), sources)
     assert searched_again.called
@@ -345,9 +358,6 @@ def test_a_build_succeeds_at_every_cap_above_the_least(shape, size):
     graph, built = generate(shape, size), set()
     for cap in range(4900, 11_000, 300):
         with thresholds(random.Random(cap), cap):
-            built.add(
-                frozenset(
-                    Edges(*map(np.array, sh.spanner(graph.table(), certify=False).to_arrow().columns)).rows()
-                )
-            )
+            spanner = sh.spanner(graph.table(), certify=False, directed=False, algorithm="contraction")
+            built.add(frozenset(Edges(*map(np.array, spanner.to_arrow().columns)).rows()))
     assert len(built) == 1

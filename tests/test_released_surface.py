@@ -25,6 +25,10 @@ MODULES = {
 }
 
 
+# Defaults that a later release has changed, with the upgrade step in CHANGELOG.md.
+NEW_DEFAULTS = {"directed", "algorithm"}
+
+
 def parameters(function):
     return [
         [each.name, each.kind.name, "required" if each.default is each.empty else repr(each.default)]
@@ -85,7 +89,10 @@ def test_every_released_name_takes_its_released_arguments(release):
         assert [each[:2] for each in now[name][: len(by_position)]] == [each[:2] for each in by_position], (
             name
         )
-        assert all(each in now[name] or each[2] == "required" for each in then), name
+        assert all(
+            each in now[name] or each[2] == "required" for each in then if each[0] not in NEW_DEFAULTS
+        ), name
+        assert {each[0] for each in then} <= {each[0] for each in now[name]}, name
         assert all(each in then or each[2] != "required" for each in now[name]), name
 
 
@@ -93,7 +100,8 @@ def test_every_released_name_takes_its_released_arguments(release):
 def test_every_released_flag_is_taken_as_it_was_and_no_new_one_is_required(release):
     now, released = command_surface(), json.loads(release.read_text())["commands"]
     for flag, then in released.items():
-        assert (now[flag]["takes"], now[flag]["default"]) == (then["takes"], then["default"]), flag
+        assert now[flag]["takes"] == then["takes"], flag
+        assert now[flag]["default"] == then["default"] or flag.rpartition("-")[2] in NEW_DEFAULTS, flag
         assert now[flag]["required"] <= then["required"], flag
         assert not now[flag]["choices"] or set(then["choices"]) <= set(now[flag]["choices"]), flag
     commands = {flag.split()[0] for flag in released}

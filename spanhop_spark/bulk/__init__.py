@@ -7,4 +7,5 @@ from spanhop_spark.bulk._centrality import COLUMNS, Centrality, CentralityPlan
 from spanhop_spark.bulk._job import Job
 from spanhop_spark.bulk._pair_jobs import PairJob
 from spanhop_spark.bulk._pair_plans import plan_pairs
+from spanhop_spark.bulk._places import PlaceNames, rows_of_places
 from spanhop_spark.bulk._route_columns import RouteColumns, free_name

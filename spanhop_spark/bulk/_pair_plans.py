@@ -49,7 +49,7 @@ def plan_pairs(
     query = _Query(searcher, sources, targets, Costs(searcher))
     if (within is None and nearest is None) or not query.vertices:
         return _matrix(query, None)
-    count = UNLIMITED if nearest is None or nearest >= len(targets) else nearest
+    count = UNLIMITED if nearest is None or nearest > len(targets) else nearest
     bounds = Bounds(radius=math.inf if within is None else within, nearest=count)
     side = BACKWARD if count == UNLIMITED and len(targets) < len(sources) else FORWARD
     balls = _balls(query, bounds, side)

@@ -11,14 +11,14 @@ import pyarrow as pa
 from spanhop_spark.bulk._costs import Costs
 from spanhop_spark.bulk._pair_jobs import PairJob
 from spanhop_spark.common import Array, Records
-from spanhop_spark.index import Searcher, carried_positions
+from spanhop_spark.index import UNKNOWN, Searcher, carried_positions
 from spanhop_spark.paths import Routes, routes_by_trees
 
 
-def free_name(name: str, taken: Collection[str]) -> str:
-    """The name for the sum of a column: the column's own, unless the result has one so named already."""
+def free_name(name: str, taken: Collection[str], suffix: str = "_sum") -> str:
+    """The name for a column, or its sum: the column's own, unless the result has one so named already."""
     while name.lower() in {each.lower() for each in taken}:
-        name += "_sum"
+        name += suffix
     return name
 
 
@@ -36,7 +36,7 @@ class RouteColumns:
         """``taken`` are the names of the result's other columns."""
         id_type = pa.string() if searcher.graph.ids.are_names else pa.int64()
         fields = [pa.field("path", pa.list_(id_type))] if paths else []
-        positions = carried_positions(along, searcher.carried)
+        positions = carried_positions(along, searcher.carried, searcher.left_out)
         for position in positions:
             name = free_name(searcher.carried[position], [*taken, *(field.name for field in fields)])
             fields.append(pa.field(name, pa.float64()))
@@ -49,6 +49,24 @@ class RouteColumns:
         if not self.fields:
             return iter([(slice(None), [])])
         return self._columns(searcher, searcher.routes(sources, targets))
+
+    def for_some_pairs(
+        self, searcher: Searcher, sources: Array, targets: Array
+    ) -> Iterator[tuple[slice, list[pa.Array]]]:
+        """As ``for_pairs``, where a pair with an UNKNOWN end gets nulls."""
+        known = (sources != UNKNOWN) & (targets != UNKNOWN)
+        if not self.fields or not known.any():
+            yield slice(0, len(known)), [pa.nulls(len(known), field.type) for field in self.fields]
+            return
+        # A part of the routes takes along the unknown rows that follow its pairs.
+        starts = np.append(np.flatnonzero(known), len(known))
+        starts[0] = 0
+        for pairs, columns in self.for_pairs(searcher, sources[known], targets[known]):
+            rows = slice(int(starts[pairs.start]), int(starts[pairs.stop]))
+            if not known[rows].all():
+                places = pa.array(np.cumsum(known[rows]) - 1, mask=~known[rows])
+                columns = [column.take(places) for column in columns]
+            yield rows, columns
 
     def for_rows_of(
         self, job: PairJob, searcher: Searcher, rows: Records

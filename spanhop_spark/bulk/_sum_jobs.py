@@ -56,15 +56,16 @@ def _as_rows(vertices: Array, sums: Array) -> Records:
 
 @dataclass(frozen=True)
 class SumsOfPairs(Job):
-    """The whole sums of some sources, from the rows of their pairs."""
+    """The sums of some sources over some targets, from the rows of their pairs."""
 
     pairs: PairJob
     values: Array
 
     @classmethod
-    def plan(cls, searcher: Searcher, sources: Array, radius: float, values: Array) -> SumsOfPairs:
-        every = np.arange(searcher.graph.vertices, dtype=np.int32)
-        pairs = plan_pairs(searcher, sources, every, within=radius, nearest=None)
+    def plan(
+        cls, searcher: Searcher, sources: Array, targets: Array, radius: float, values: Array
+    ) -> SumsOfPairs:
+        pairs = plan_pairs(searcher, sources.astype(np.int32), targets.astype(np.int32), radius, nearest=None)
         return cls(pairs.method, pairs.seconds, len(sources), pairs, values)
 
     @property
@@ -72,9 +73,8 @@ class SumsOfPairs(Job):
         return self.pairs.parts
 
     def run(self, searcher: Searcher, part: int) -> Iterator[Records]:
-        yield concatenate(
-            [_as_rows(*sums_of_pairs(rows, self.values)) for rows in self.pairs.run(searcher, part)]
-        )
+        if sums := [_as_rows(*sums_of_pairs(rows, self.values)) for rows in self.pairs.run(searcher, part)]:
+            yield concatenate(sums)
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from spanhop_spark.cli._running import Run, id_file_of, settings_of
+from spanhop_spark.cli._flag_checks import refuse_without
+from spanhop_spark.cli._running import Run, places_of, settings_of
 from spanhop_spark.engine import Engine
 from spanhop_spark.pipelines import OpenIndex, PairSettings, PairsQuery
 
 
 def run(arguments: Namespace) -> None:
     settings = settings_of(PairSettings, arguments)
-    sources = id_file_of(arguments, arguments.sources_file) or arguments.sources
-    targets = id_file_of(arguments, arguments.targets_file) or arguments.targets
+    sources = places_of(arguments, "sources_file", "src", "src_name") or arguments.sources
+    targets = places_of(arguments, "targets_file", "dst", "dst_name") or arguments.targets
+    if arguments.sources_file is None and arguments.targets_file is None:
+        refuse_without(arguments, "--sources-file or --targets-file", "header", "encoding")
 
     def plan(engine: Engine) -> PairsQuery:
         return PairsQuery(engine, OpenIndex.of(arguments.index, engine), sources, targets, settings)

@@ -9,8 +9,8 @@ from functools import partial
 
 from spanhop_spark import __version__
 from spanhop_spark.cli import _help
-from spanhop_spark.cli._shared_flags import input_flags, spark_flags, text_flags
-from spanhop_spark.pipelines import DEFAULT_SPANNER, HOPSETS, SPANNERS
+from spanhop_spark.cli._shared_flags import decimal_flag, input_flags, spark_flags, text_flags
+from spanhop_spark.pipelines import HOPSETS, SPANNERS
 
 AddFlags = Callable[[argparse.ArgumentParser], None]
 
@@ -64,12 +64,11 @@ def _overwrite(parser: argparse.ArgumentParser) -> None:
 
 def _build(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the spanner")
-    _directed(group, ". The index is then exact, unless you choose --stretch or --max-edges")
     group.add_argument(
         "--algorithm",
-        default=DEFAULT_SPANNER,
         metavar="NAME",
-        help=f"the algorithm, one of {', '.join(SPANNERS)} (default: %(default)s)",
+        help=f"the algorithm, one of {', '.join(SPANNERS)} (default: {SPANNERS[0]}, but keep all "
+        "edges if the graph is directed or that would save less than a third of them)",
     )
     group.add_argument(
         "-k",
@@ -132,13 +131,26 @@ def _build(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _directed(group: argparse._ActionsContainer, more: str = "") -> None:
+def _skip_unknown(group: argparse._ActionsContainer) -> None:
     group.add_argument(
-        "--directed",
-        action="store_true",
-        help="follow each edge only from its first end to its second, unless the file says that it leads "
-        f"both ways{more} (default: every edge leads both ways)",
+        "--skip-unknown",
+        dest="strict",
+        action="store_false",
+        help="skip and count the ids that are no vertex (default: stop with their count)",
     )
+
+
+def _approximate(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--approximate",
+        action="store_true",
+        help="allow a radius or the nearest few on an approximate index, though vertices may be missed "
+        "(default: stop)",
+    )
+
+
+def _column(group: argparse._ActionsContainer, flag: str, content: str, default: str = "detected") -> None:
+    group.add_argument(flag, metavar="COLUMN", help=f"the column {content} (default: {default})")
 
 
 def _seed(group: argparse._ActionsContainer) -> None:
@@ -188,7 +200,8 @@ def _sssp(parser: argparse.ArgumentParser) -> None:
     sources.add_argument(
         "--sources-file", metavar="FILE", help="a file of source vertex ids, at any Hadoop URI"
     )
-    _directed(group)
+    _column(group, "--source-column", "of --sources-file with the ids")
+    _skip_unknown(group)
     group.add_argument(
         "--within",
         type=float,
@@ -291,12 +304,14 @@ def _query(parser: argparse.ArgumentParser) -> None:
         "run as a formula)",
     )
     _allow_large(group)
+    _approximate(group)
+    _skip_unknown(group)
+    group.add_argument(
+        "--keep", action="store_true", help="with --pairs, also write the file's other columns"
+    )
     for role, end in (("src", "source"), ("dst", "target")):
-        group.add_argument(
-            f"--{role}",
-            metavar="COLUMN",
-            help=f"the {end} column of --pairs, by name or by position from 1 (default: detected)",
-        )
+        _column(group, f"--{role}", f"of --pairs or --{end}s with the {end}s, by name or by position from 1")
+    _column(group, "--dst-name", "of --targets that names each place, with --from", "none")
     text_flags(group)
 
 
@@ -346,6 +361,11 @@ def _apsp(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--paths", action="store_true", help="add the column path: the ids along each route")
     _along(group)
     _allow_large(group)
+    _approximate(group)
+    _skip_unknown(group)
+    for role, end in (("src", "source"), ("dst", "target")):
+        _column(group, f"--{role}", f"of --{end}s-file with the ids, by name or by position from 1")
+        _column(group, f"--{role}-name", f"of --{end}s-file that names each place; add {end}_name", "none")
     text_flags(group)
 
 
@@ -360,8 +380,15 @@ def _centrality(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--values",
         metavar="FILE",
-        help="a file with the column id and columns of numbers; add the sum of each over a "
+        help="a file with a column of vertex ids and columns of numbers; add the sum of each over a "
         "vertex and those that it reaches",
+    )
+    _column(group, "--vertex-column", "of --values with the ids, by name or by position from 1")
+    group.add_argument(
+        "--value-columns",
+        type=_listed,
+        metavar="COLUMNS",
+        help="the columns of --values to sum (default: all of numbers, but for labels and coordinates)",
     )
     group.add_argument(
         "--samples",
@@ -370,6 +397,9 @@ def _centrality(parser: argparse.ArgumentParser) -> None:
         help="estimate from the distances to N random vertices, such as 1000 (default: exact, from all)",
     )
     _seed(group)
+    _approximate(group)
+    _skip_unknown(group)
+    decimal_flag(group)
     text_flags(group)
 
 

@@ -2,105 +2,166 @@
 
 from __future__ import annotations
 
+import itertools
+import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.bulk import RouteColumns
+from spanhop_spark.bulk import PlaceNames, RouteColumns, free_name, rows_of_places
 from spanhop_spark.cli import _tables
-from spanhop_spark.common import Array
+from spanhop_spark.cli._summary import table_read
+from spanhop_spark.common import Array, Records, printable
 from spanhop_spark.engine import InProcessEngine
-from spanhop_spark.index import NumberedIndex, refuse_if_enormous
-from spanhop_spark.ingest import IdFile, IdReader
+from spanhop_spark.errors import InputError
+from spanhop_spark.index import UNKNOWN, NumberedIndex, integers_among, refuse_if_enormous
+from spanhop_spark.ingest import Choice, IdReader, IdRows, Places, ReadOptions
 from spanhop_spark.paths import in_order
-from spanhop_spark.text import Choice
 
 _CELLS_AT_A_TIME = 2**22
 _ROUTES_TO_A_TASK = 2**10
+
+
+class _Pairs(NamedTuple):
+    sources: Array  # Vertex numbers, or UNKNOWN.
+    targets: Array
+    distances: Array
+    others: Sequence[tuple[str, pa.Array]] = ()  # Further columns to write.
+    given: Sequence[pa.Array] = ()  # The two ids as the user wrote them, if some are unknown.
 
 
 def answer(index: NumberedIndex, arguments: Namespace) -> None:
     if arguments.output:
         inputs = (arguments.pairs, arguments.sources, arguments.targets)
         _tables.refuse_to_destroy_inputs(arguments.output, arguments.index, *inputs)
-    id_type = pa.large_string() if index.ids.are_names else pa.int64()
-    if arguments.sources:
-        schema, tables = _matrix(index, id_type, arguments)
-    else:
-        schema = pa.schema({"source": id_type, "target": id_type, "distance": pa.float64()})
-        routes = RouteColumns.of(index.searcher, arguments.path, arguments.along or (), schema.names)
-        schema = pa.schema([*schema, *routes.fields])
-        found = _pairs(index, arguments) if arguments.pairs else _from_one(index, arguments)
-        tables = (table for pairs in found for table in _with_routes(index, routes, schema, *pairs))
+    query = _Query(index, arguments)
     with index.checking():
+        schema, tables = query.matrix() if arguments.sources else query.rows()
         _tables.write(tables, schema, arguments.output, arguments.json, arguments.raw)
+    for reader in query.readers:
+        print(printable(f"{reader.role:<10}{table_read(vars(reader.facts))}"), file=sys.stderr)
 
 
-def _with_routes(
-    index: NumberedIndex, routes: RouteColumns, schema: pa.Schema, us: Array, vs: Array, distances: Array
-) -> Iterator[pa.Table]:
-    """The pairs as tables of ids, with any routes, which are found on all cores."""
+class _Query:
+    def __init__(self, index: NumberedIndex, arguments: Namespace) -> None:
+        self._index, self._arguments = index, arguments
+        self._id_type = pa.large_string() if index.ids.are_names else pa.int64()
+        self.readers: list[IdReader] = []
 
-    def tables(part: slice) -> Iterator[pa.Table]:
-        for rows, more in routes.for_pairs(index.searcher, us[part], vs[part]):
-            ends = (index.ids.take(end[part][rows]) for end in (us, vs))
-            yield pa.table([*ends, distances[part][rows], *more], schema=schema)
+    def rows(self) -> tuple[pa.Schema, Iterator[pa.Table]]:
+        """The first pairs show which further columns there are."""
+        arguments = self._arguments
+        found = self._pairs() if arguments.pairs else self._from_one()
+        first = list(itertools.islice(found, 1))
+        fields = [("source", self._id_type), ("target", self._id_type), ("distance", pa.float64())]
+        names = [name for name, _ in fields]
+        routes = RouteColumns.of(self._index.searcher, arguments.path, arguments.along or (), names)
+        schema = pa.schema([*fields, *routes.fields])
+        for name, column in first[0].others if first else ():
+            schema = schema.append(pa.field(free_name(name, schema.names, "_given"), column.type))
+        batches = itertools.chain(first, found)
+        return schema, (table for pairs in batches for table in self._as_tables(pairs, routes, schema))
 
-    if not routes.fields:
-        return tables(slice(None))
-    return in_order(
-        tables(slice(first, first + _ROUTES_TO_A_TASK)) for first in range(0, len(us), _ROUTES_TO_A_TASK)
-    )
+    def _as_tables(self, pairs: _Pairs, routes: RouteColumns, schema: pa.Schema) -> Iterator[pa.Table]:
+        """The pairs as tables of ids, with any routes, which are found on all cores."""
+        if len(schema) != 3 + len(routes.fields) + len(pairs.others):
+            raise InputError("the files of the pairs differ in their columns")
+        known = (pairs.sources != UNKNOWN) & (pairs.targets != UNKNOWN)
 
+        def tables(first: int, size: int) -> Iterator[pa.Table]:
+            part = slice(first, first + size)
+            for rows, more in routes.for_some_pairs(
+                self._index.searcher, pairs.sources[part], pairs.targets[part]
+            ):
+                own = slice(first + rows.start, first + rows.stop)
+                ends = (self._ids(pairs, end, own) for end in (0, 1))
+                distances = pa.array(pairs.distances[own], mask=~known[own])
+                yield pa.table(
+                    [*ends, distances, *more, *(each[own] for _, each in pairs.others)], schema=schema
+                )
 
-def _read_numbers(index: NumberedIndex, path: str, width: int, arguments: Namespace) -> Iterator[list[Array]]:
-    choice = Choice(arguments.src, arguments.dst, unweighted=True) if width == 2 else Choice()
-    file = IdFile(path, arguments.header, arguments.encoding)
-    return (rows.numbers for rows in IdReader(InProcessEngine(), index, width, choice).rows_of_file(file))
+        if not routes.fields:
+            return tables(0, len(known))
+        return in_order(tables(first, _ROUTES_TO_A_TASK) for first in range(0, len(known), _ROUTES_TO_A_TASK))
 
+    def _ids(self, pairs: _Pairs, end: int, rows: slice) -> pa.Array:
+        """An unknown id is written as it was given, if the column's type can hold it."""
+        if not pairs.given:
+            return self._index.ids.take((pairs.sources, pairs.targets)[end][rows])
+        given = pairs.given[end][rows]
+        if self._index.ids.are_names:
+            return given.cast(self._id_type)
+        values, are_whole = integers_among(given)
+        return pa.array(values, mask=~are_whole)
 
-def _read_vertices(index: NumberedIndex, path: str, arguments: Namespace) -> Array:
-    return np.concatenate(
-        [np.empty(0, np.int64), *(ids for (ids,) in _read_numbers(index, path, 1, arguments))]
-    )
+    def _reader(self, role: str, places: Places) -> IdReader:
+        self.readers.append(IdReader(InProcessEngine(), self._index, places, role, self._arguments.strict))
+        return self.readers[-1]
 
+    def _options(self, choice: Choice) -> ReadOptions:
+        return ReadOptions(choice=choice, header=self._arguments.header, encoding=self._arguments.encoding)
 
-def _pairs(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Array, Array, Array]]:
-    for sources, targets in _read_numbers(index, arguments.pairs, 2, arguments):
-        yield sources, targets, index.searcher.distances(sources, targets, threads=None)
+    def _pairs(self) -> Iterator[_Pairs]:
+        arguments = self._arguments
+        places = Places(arguments.pairs, options=self._options(Choice(arguments.src, arguments.dst)))
+        for rows in self._reader("pairs", places).pairs(arguments.keep):
+            (sources, targets), known = rows.numbers, rows.are_known
+            distances = np.zeros(len(known))
+            distances[known] = self._index.searcher.distances(sources[known], targets[known], threads=None)
+            yield _Pairs(sources, targets, distances, rows.others, () if known.all() else rows.ids)
 
+    def _vertices(self, role: str, setting: str, name: str | None = None) -> tuple[Array, pa.Array | None]:
+        """The known vertices of a file in its order, and their names if that column is given."""
+        arguments = self._arguments
+        places = Places(
+            getattr(arguments, role), getattr(arguments, setting), name, self._options(Choice()), setting
+        )
+        batches: list[IdRows] = list(self._reader(role, places).vertices())
+        numbers = np.concatenate([np.empty(0, np.int64), *(rows.numbers[0] for rows in batches)])
+        names = [column.cast(pa.string()) for rows in batches for _, column in rows.others]
+        known = numbers != UNKNOWN
+        return numbers[known], pa.concat_arrays(names).filter(known) if names else None
 
-def _from_one(index: NumberedIndex, arguments: Namespace) -> Iterator[tuple[Array, Array, Array]]:
-    source = index.number(arguments.source)
-    among = _read_vertices(index, arguments.targets, arguments) if arguments.targets else None
-    if arguments.nearest is not None or arguments.within is not None:
-        radius = np.inf if arguments.within is None else arguments.within
-        targets, found = index.searcher.nearby(source, arguments.nearest, radius, among)
-    elif among is not None:
-        targets, found = among, index.searcher.matrix(np.array([source]), among, threads=None)[0]
-    else:
-        targets, found = np.arange(index.manifest["vertices"]), index.searcher.from_source(source)
-    for start in range(0, len(found), _CELLS_AT_A_TIME):
-        part = slice(start, start + _CELLS_AT_A_TIME)
-        yield np.full(len(found[part]), source), targets[part], found[part]
+    def _from_one(self) -> Iterator[_Pairs]:
+        arguments, index = self._arguments, self._index
+        source, is_bounded = (
+            index.number(arguments.source),
+            (arguments.nearest, arguments.within) != (None, None),
+        )
+        if is_bounded and not arguments.approximate:
+            index.require_exact("within" if arguments.nearest is None else "nearest")
+        among, names = (
+            self._vertices("targets", "dst", arguments.dst_name) if arguments.targets else (None, None)
+        )
+        if is_bounded:
+            radius = np.inf if arguments.within is None else arguments.within
+            targets, found = index.searcher.nearby(source, arguments.nearest, radius, among)
+            if among is not None and names is not None:
+                pairs = Records(source=np.full(len(found), source), vertex=targets, distance=found)
+                rows, (names,) = rows_of_places(pairs, None, PlaceNames.of(among, names), arguments.nearest)
+                targets, found = targets[rows], found[rows]
+        elif among is not None:
+            targets, found = among, index.searcher.matrix(np.array([source]), among, threads=None)[0]
+        else:
+            targets, found = np.arange(index.manifest["vertices"]), index.searcher.from_source(source)
+        for start in range(0, max(len(found), 1), _CELLS_AT_A_TIME):
+            part = slice(start, start + _CELLS_AT_A_TIME)
+            others = [] if names is None else [("target_name", names[part])]
+            yield _Pairs(np.full(len(found[part]), source), targets[part], found[part], others)
 
-
-def _matrix(
-    index: NumberedIndex, id_type: pa.DataType, arguments: Namespace
-) -> tuple[pa.Schema, Iterator[pa.Table]]:
-    ids = index.ids
-    sources = _read_vertices(index, arguments.sources, arguments)
-    targets = (
-        _read_vertices(index, arguments.targets, arguments) if arguments.targets else np.arange(len(ids))
-    )
-    refuse_if_enormous(len(sources), len(targets), arguments.allow_large)
-    names = index.checked_ids(targets).cast(pa.string()).to_pylist()
-    schema = pa.schema([("source", id_type), *((name, pa.float64()) for name in names)])
-    step = max(1, _CELLS_AT_A_TIME // max(len(targets), 1))
-    blocks = (sources[start : start + step] for start in range(0, len(sources), step))
-    return schema, (
-        pa.table([ids.take(block), *index.searcher.matrix(block, targets, threads=None).T], schema=schema)
-        for block in blocks
-    )
+    def matrix(self) -> tuple[pa.Schema, Iterator[pa.Table]]:
+        arguments, index = self._arguments, self._index
+        sources, ids = self._vertices("sources", "src")[0], index.ids
+        targets = self._vertices("targets", "dst")[0] if arguments.targets else np.arange(len(ids))
+        refuse_if_enormous(len(sources), len(targets), arguments.allow_large)
+        names = index.checked_ids(targets).cast(pa.string()).to_pylist()
+        schema = pa.schema([("source", self._id_type), *((name, pa.float64()) for name in names)])
+        step = max(1, _CELLS_AT_A_TIME // max(len(targets), 1))
+        blocks = (sources[start : start + step] for start in range(0, len(sources), step))
+        return schema, (
+            pa.table([ids.take(block), *index.searcher.matrix(block, targets, threads=None).T], schema=schema)
+            for block in blocks
+        )

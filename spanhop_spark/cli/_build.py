@@ -17,7 +17,7 @@ def run(arguments: Namespace) -> None:
     running = Run(arguments)
 
     def build(engine: Engine, checkpoints: Checkpoints | None) -> SpannerResult:
-        graph_input = running.read_input(engine, settings.directed, for_an_index=True)
+        graph_input = running.read_input(engine, for_an_index=True)
         return build_spanner(graph_input, settings, memory, checkpoints)
 
     manifest = running.write(arguments.index, "index", build)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from spanhop_spark.cli._running import Run, id_file_of, settings_of
+from spanhop_spark.cli._flag_checks import refuse_without
+from spanhop_spark.cli._running import Run, places_of, settings_of
 from spanhop_spark.engine import Engine
 from spanhop_spark.pipelines import CentralityQuery, CentralitySettings, OpenIndex
 
 
 def run(arguments: Namespace) -> None:
     settings = settings_of(CentralitySettings, arguments)
-    values = id_file_of(arguments, arguments.values or None)
+    if (values := places_of(arguments, "values", "vertex_column")) is None:
+        refuse_without(arguments, "--values", "header", "encoding", "decimal", "strict")
 
     def plan(engine: Engine) -> CentralityQuery:
         return CentralityQuery(engine, OpenIndex.of(arguments.index, engine), values, settings)

@@ -18,7 +18,7 @@ import pyarrow.csv
 from spanhop_spark.common import cores
 from spanhop_spark.engine import InProcessEngine, compile_blocks
 from spanhop_spark.index import open_index
-from spanhop_spark.ingest import GraphInput, ReadOptions, open_files, read_graph
+from spanhop_spark.ingest import Choice, GraphInput, ReadOptions, open_graph, read_graph
 from spanhop_spark.pipelines import (
     Memory,
     SearchSettings,
@@ -95,7 +95,9 @@ def _read(folder: Path, *columns: np.ndarray, directed: bool = False) -> GraphIn
     engine, path = InProcessEngine(), str(folder / "edges.csv")
     names = ["src", "dst", "weight", "metres"][: len(columns)]
     pyarrow.csv.write_csv(pa.table(list(columns), names), path)
-    return read_graph(engine, open_files(engine, path, ReadOptions(carry=names[3:])), directed=directed)
+    return read_graph(
+        engine, open_graph(engine, path, ReadOptions(choice=Choice(carry=names[3:], directed=directed)))
+    )
 
 
 def _build_and_ask(folder: Path, graph: GraphInput, settings: SpannerSettings, memory: Memory) -> None:
@@ -106,4 +108,4 @@ def _build_and_ask(folder: Path, graph: GraphInput, settings: SpannerSettings, m
     index.path(some[0], some[-1])
     index.distances(some, some[::-1])
     index.matrix(some, some)
-    index.nearest(some[0], 3)
+    index.nearest(some[0], 3, approximate=True)

@@ -13,12 +13,10 @@ from scipy.sparse import coo_array, csgraph
 
 from spanhop_spark.cli._running import memory_of, spark_engine
 from spanhop_spark.cli._summary import summary
-from spanhop_spark.engine import InMemory
 from spanhop_spark.index import open_index
-from spanhop_spark.ingest import from_table, read_graph
+from spanhop_spark.ingest import ReadOptions, open_graph, read_graph
 from spanhop_spark.pipelines import SpannerSettings, build_spanner
 from spanhop_spark.store import Destination
-from spanhop_spark.text import Choice
 
 _VERTICES, _DRAWS, _QUERIES = 4000, 200_000, 8
 _CAP = 4 * 2**20  # Small, so that there are several machines to watch.
@@ -35,9 +33,8 @@ def run(arguments: Namespace) -> None:
         folder = Path(arguments.index or Path(scratch, "index")).absolute()
         with spark_engine(arguments) as engine:
             Destination(engine.files, f"file:{folder}", "index", arguments.overwrite)
-            edges = InMemory(pa.table({"src": src, "dst": dst, "weight": weight}))
-            plan = from_table(edges, engine.columns_of(edges), Choice(), "a random graph", "generated")
-            graph_input = read_graph(engine, plan)
+            plan = open_graph(engine, pa.table({"src": src, "dst": dst, "weight": weight}), ReadOptions())
+            graph_input = read_graph(engine, replace(plan, name="a random graph", format="generated"))
             build_spanner(graph_input, SpannerSettings(), memory).save(f"file:{folder}", arguments.overwrite)
         index = open_index(folder)
         print(summary(arguments.index or "(temporary)", index.manifest))

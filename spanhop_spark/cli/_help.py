@@ -43,14 +43,14 @@ COMMANDS = {
     ),
     "build": Help(
         "build an index of a graph's distances",
-        "Build an index, a folder that 'spanhop query' reads, whose distances are exact with --stretch 1 or "
-        "with --directed alone. Otherwise it holds a spanner, a subgraph in which no distance is more than a "
-        "certain factor, the stretch, times the true one. With --stretch or --max-edges, a greedy choice of "
-        "edges takes the place of --algorithm, if it fits in memory.",
+        "Build an index, a folder that 'spanhop query' reads. Its distances are exact with --stretch 1, and "
+        "by default for a directed or a sparse graph. Otherwise it holds a spanner, a subgraph in which no "
+        "distance is more than a certain factor, the stretch, times the true one. With --stretch or "
+        "--max-edges, a greedy choice of edges takes the place of --algorithm, if it fits in memory.",
         (
             "spanhop build edges.parquet index",
             "spanhop build examples/towns.csv index --weight km --stretch 1.5",
-            "spanhop build streets.csv index --directed",
+            "spanhop build followers.csv index --directed",
         ),
     ),
     "query": Help(
@@ -107,7 +107,7 @@ COMMANDS = {
         "searches the whole graph, so it needs no index. The name stands for single-source shortest paths.",
         (
             "spanhop sssp examples/towns.csv exact --weight km --sources Ashby,Dent",
-            "spanhop sssp streets.csv served --directed --sources-file depots.csv --nearest --within 900",
+            "spanhop sssp streets.csv served --sources-file depots.csv --nearest --within 900",
         ),
     ),
     "info": Help(

@@ -7,11 +7,14 @@ from argparse import Namespace
 from spanhop_spark.cli._running import Run, memory_of, settings_of
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.engine import Engine
+from spanhop_spark.errors import InputError
 from spanhop_spark.pipelines import Checkpoints, HopsetResult, HopsetSettings, build_hopset
 
 
 def run(arguments: Namespace) -> None:
     settings = settings_of(HopsetSettings, arguments)
+    if arguments.directed:
+        raise InputError("a hopset is for undirected graphs, so it cannot go with --directed")
     memory = memory_of(arguments)
     running = Run(arguments)
 

@@ -7,6 +7,7 @@ import math
 import sys
 from argparse import Namespace
 
+from spanhop_spark.cli._flag_checks import refuse_without
 from spanhop_spark.cli._summary import VIRTUAL_EDGES_NOTE
 from spanhop_spark.common import printable
 from spanhop_spark.errors import InputError
@@ -32,23 +33,31 @@ def _check(arguments: Namespace) -> None:
     kinds = [arguments.u, arguments.pairs, arguments.source, arguments.sources]
     if sum(kind is not None for kind in kinds) != 1 or (arguments.u is None) != (arguments.v is None):
         raise InputError("ask one thing: two vertices U V, --pairs FILE, --from U, or --sources FILE")
-    if arguments.u is None and arguments.pairs is None:
-        for flag, value in (("--path", arguments.path), ("--along", arguments.along)):
-            if value:
-                raise InputError(f"{flag} goes with two vertices U V, or with --pairs FILE")
-    if arguments.targets and arguments.sources is None and arguments.source is None:
-        raise InputError("--targets goes with --sources FILE or --from U")
+    is_one, has_pairs, has_source, has_sources = (kind is not None for kind in kinds)
+    has_targets = arguments.targets is not None
+    is_csv = not (arguments.json or str(arguments.output).lower().endswith((".parquet", ".pq")))
+    rules = [
+        (is_one or has_pairs, "two vertices U V, or with --pairs FILE", ["path", "along"]),
+        (has_source or has_sources, "--sources FILE or --from U", ["targets"]),
+        (has_source, "--from U", ["nearest", "within"]),
+        (not is_one, "--pairs, --from or --sources", ["output", "raw"]),
+        (is_csv, "output as CSV", ["raw"]),
+        (arguments.output, "--output FILE", ["overwrite"]),
+        (has_pairs, "--pairs FILE", ["keep"]),
+        (has_sources, "--sources FILE", ["allow_large"]),
+        (has_pairs or has_sources, "--pairs FILE or --sources FILE", ["src"]),
+        (has_pairs or has_targets, "--pairs FILE or --targets FILE", ["dst"]),
+        (has_source and has_targets, "--from U and --targets FILE", ["dst_name"]),
+        (has_pairs or has_sources or has_targets, "a file of ids", ["header", "encoding", "strict"]),
+    ]
+    for is_there, needed, settings in rules:
+        if not is_there:
+            refuse_without(arguments, needed, *settings)
+    if arguments.json and str(arguments.output).lower().endswith((".parquet", ".pq")):
+        raise InputError(f"{arguments.output} would be Parquet, so it cannot go with --json")
     for flag, value in (("--nearest", arguments.nearest), ("--within", arguments.within)):
-        if value is None:
-            continue
-        if arguments.source is None:
-            raise InputError(f"{flag} goes with --from U")
-        if math.isnan(value):
-            raise InputError(f"{flag} must be a number")
-        if value < 0:
-            raise InputError(f"{flag} must not be negative, not {value:g}")
-    if arguments.output and arguments.u is not None:
-        raise InputError("--output goes with --pairs, --from or --sources")
+        if value is not None and not value >= 0:
+            raise InputError(f"{flag} must be a number and must not be negative, not {value:g}")
 
 
 def _print_pair(index: Index, u: str, v: str, with_path: bool, along: list[str] | None) -> None:

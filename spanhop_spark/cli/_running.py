@@ -8,10 +8,11 @@ import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any, TypeVar, cast
 
+from spanhop_spark.cli._flag_checks import refuse_without
 from spanhop_spark.cli._summary import summary
 from spanhop_spark.engine import (
     Engine,
@@ -23,16 +24,8 @@ from spanhop_spark.engine import (
     running_session,
     spark_session,
 )
-from spanhop_spark.errors import InputError
-from spanhop_spark.ingest import (
-    GraphInput,
-    IdFile,
-    ReadOptions,
-    ReadPlan,
-    can_be_summed,
-    open_files,
-    read_graph,
-)
+from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest import Choice, GraphInput, Places, ReadOptions, ReadPlan, open_graph, read_graph
 from spanhop_spark.ingest.formats import table_format
 from spanhop_spark.pipelines import (
     CentralityQuery,
@@ -45,7 +38,6 @@ from spanhop_spark.pipelines import (
 )
 from spanhop_spark.rounds import Result
 from spanhop_spark.store import Destination, Manifest, PlainFiles
-from spanhop_spark.text import Choice
 
 log = logging.getLogger("spanhop")
 Settings = TypeVar("Settings")
@@ -73,8 +65,15 @@ def memory_of(arguments: Namespace) -> Memory:
     return Memory.of(arguments.machine_memory, arguments.gamma, arguments.coordinator_memory)
 
 
-def id_file_of(arguments: Namespace, path: str | None) -> IdFile | None:
-    return None if path is None else IdFile(path, arguments.header, arguments.encoding)
+def places_of(arguments: Namespace, file: str, vertex: str, name: str | None = None) -> Places | None:
+    """A file of ids. The parameters name the settings that give the file and its columns."""
+    if (path := getattr(arguments, file)) is None:
+        refuse_without(arguments, option(file), vertex, *filter(None, [name]))
+        return None
+    options = ReadOptions(encoding=arguments.encoding)
+    if not hasattr(arguments, "input"):  # Otherwise these two are the graph's.
+        options = replace(options, header=arguments.header, decimal=getattr(arguments, "decimal", None))
+    return Places(path, getattr(arguments, vertex), name and getattr(arguments, name), options, vertex)
 
 
 @contextmanager
@@ -98,7 +97,7 @@ class Run:
     """One command's work, in process or on Spark. Faults in local files show before Spark starts."""
 
     def __init__(self, arguments: Namespace) -> None:
-        self._arguments = arguments
+        self._arguments, self._started = arguments, time.monotonic()
         self._plan: ReadPlan | None = None
         paths = (getattr(arguments, name, None) for name in _PATHS)
         self._is_local = not _may_have_another_file_system(arguments) and are_local(*paths)
@@ -128,7 +127,7 @@ class Run:
 
         if self._is_local and not self._may_run_here:  # Spark need not start only to refuse.
             Destination(PlainFiles(), output, kind, arguments.overwrite)
-        return self.do(work)
+        return self._timed(self.do(work))
 
     def write_bulk_query(self, kind: str, plan: Callable[[Engine], PairsQuery | CentralityQuery]) -> None:
         """Plan the query, save its result and say so. What is local is checked before Spark starts."""
@@ -145,32 +144,37 @@ class Run:
         if self._is_local:
             Destination(PlainFiles(), arguments.output, kind, arguments.overwrite)
             planned = plan(InProcessEngine())
-        manifest = self.do(work)
+        manifest = self._timed(self.do(work))
         print(summary(arguments.output, {**manifest, "warnings": []}))  # The query has logged its warnings.
 
-    def read_input(self, engine: Engine, directed: bool = False, for_an_index: bool = False) -> GraphInput:
-        started = time.perf_counter()
+    def _timed(self, manifest: Manifest) -> Manifest:
+        return {**manifest, "seconds": time.monotonic() - self._started}
+
+    def read_input(
+        self, engine: Engine, directed: bool | None = None, for_an_index: bool = False
+    ) -> GraphInput:
+        """``directed`` holds unless the user has said otherwise."""
+        started, arguments = time.perf_counter(), self._arguments
         plan = self._plan_for(engine)
-        graph_input = read_graph(engine, plan, self._arguments.skip_bad_rows, directed, for_an_index)
+        plan = replace(plan, directed=directed) if plan.directed is None else plan
+        cap = memory_of(arguments).machine
+        graph_input = read_graph(engine, plan, arguments.skip_bad_rows, cap, for_an_index)
+        for column in plan.carried:
+            if column.name not in graph_input.summable.values():
+                raise InputError(f"--carry is for columns of numbers, but {column.name} is {column.label}")
         log.info("read %s rows  (%.1f s)", f"{graph_input.census.rows:,}", time.perf_counter() - started)
         return graph_input
 
     def _plan_for(self, engine: Engine) -> ReadPlan:
         """How to read the graph. The plan is made once, since any engine can follow another's."""
         arguments = self._arguments
-        options = ReadOptions(
-            format=arguments.format,
-            choice=Choice(arguments.src, arguments.dst, arguments.weight, arguments.unweighted),
-            vertices=arguments.vertices,
-            header=arguments.header,
-            encoding=arguments.encoding,
-            decimal=arguments.decimal,
-            carry=getattr(arguments, "carry", None) or (),
+        choice = settings_of(
+            Choice, Namespace(**vars(arguments) | {"carry": getattr(arguments, "carry", None) or ()})
         )
-        self._plan = self._plan or open_files(engine, arguments.input, options)
-        for column in self._plan.carried:
-            if not can_be_summed(column.kind):
-                raise InputError(f"--carry is for columns of numbers, but {column.name} is {column.label}")
+        options = settings_of(ReadOptions, Namespace(**vars(arguments), choice=choice))
+        vertices = places_of(arguments, "vertices", "vertex_column")
+        has_sources = bool(getattr(arguments, "sources_file", None))
+        self._plan = self._plan or open_graph(engine, arguments.input, options, vertices, has_sources)
         return self._plan
 
     @contextmanager

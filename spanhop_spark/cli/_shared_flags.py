@@ -30,6 +30,9 @@ def input_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--vertices", metavar="FILE", help="a file of vertex ids to keep even if they have no edge"
     )
+    group.add_argument(
+        "--vertex-column", metavar="COLUMN", help="the column of --vertices with the ids (default: detected)"
+    )
     group.add_argument("--unweighted", action="store_true", help="give every edge the weight 1")
     group.add_argument(
         "--skip-bad-rows",
@@ -37,12 +40,58 @@ def input_flags(parser: argparse.ArgumentParser) -> None:
         help="skip and count bad rows, such as one with a missing id (default: stop with an error)",
     )
     group.add_argument(
+        "--ids",
+        choices=("integers", "names"),
+        metavar="KIND",
+        help="take the ids as 'names', just as they are written, or as 'integers', so that any other makes "
+        "a bad row (default: detected)",
+    )
+    decimal_flag(group)
+    text_flags(group)
+    _direction_flags(parser.add_argument_group("directions"))
+
+
+def _direction_flags(group: argparse._ArgumentGroup) -> None:
+    either = group.add_mutually_exclusive_group()
+    either.add_argument(
+        "--directed",
+        action="store_true",
+        default=None,
+        help="follow each edge only from its first end to its second, unless the input says that it leads "
+        "both ways (default: follow the directions that the input declares, and ask in doubt)",
+    )
+    either.add_argument(
+        "--undirected",
+        dest="directed",
+        action="store_false",
+        default=None,
+        help="let every edge lead both ways",
+    )
+    group.add_argument(
+        "--direction",
+        metavar="COLUMN",
+        help="the column that says which ways a row leads, or 'none' to ignore such columns; its values may "
+        "be explained, as in oneway:T=forward,F=both (default: detected)",
+    )
+    group.add_argument(
+        "--reverse-weight",
+        metavar="COLUMN",
+        help="the column with the weight of the way back (default: detected)",
+    )
+    group.add_argument(
+        "--through-zones",
+        action="store_true",
+        help="let routes pass through the zones of a TNTP file, though it forbids that (default: stop)",
+    )
+
+
+def decimal_flag(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
         "--decimal",
         choices=(".", ","),
         metavar="MARK",
-        help="the decimal mark in weights, '.' or ',' (default: detected)",
+        help="the decimal mark in a text file's numbers, '.' or ',' (default: detected)",
     )
-    text_flags(group)
 
 
 def text_flags(group: argparse._ActionsContainer) -> None:
@@ -52,7 +101,9 @@ def text_flags(group: argparse._ActionsContainer) -> None:
         help="whether a text file's first row holds column names (default: detected)",
     )
     group.add_argument(
-        "--encoding", metavar="NAME", help="a text file's encoding, such as latin-1 (default: detected)"
+        "--encoding",
+        metavar="NAME",
+        help="a text file's encoding, such as cp1252 (default: as its byte order mark says, or UTF-8)",
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from spanhop_spark.common import count, format_size, printable, rounded_up
@@ -15,6 +15,12 @@ VIRTUAL_EDGES_NOTE = (
 )
 _SAVES_LITTLE = 0.65  # A spanner saves little if it keeps more than this share of the edges.
 _ABOUT_AS_SMALL = 1.25  # An exact index is worth a note if it is at most this many times as large.
+
+_WHY_UNDIRECTED = {
+    "declared": ", as the input says",
+    "symmetric": ", since each has its reverse at the same weight",
+    "unsaid": ", since the input gives no directions",
+}
 
 Fact = tuple[str, str]  # A label and its text.
 
@@ -29,11 +35,15 @@ def facts(folder: str, manifest: Manifest) -> Iterator[Fact]:
     yield "folder" if kind == "centrality" else kind, folder
     yield from _input(manifest)
     yield from _direction(manifest)
+    for table in manifest.get("tables", ()):
+        yield table["role"], table_read(table)
     yield from result_facts[kind](manifest)
     if manifest["rounds"]:
         yield "rounds", _rounds(manifest)
     if "ran" in manifest:
         yield "ran", manifest["ran"]
+    if "seconds" in manifest:
+        yield "time", f"{manifest['seconds']:,.1f} s in all"
     for warning in manifest["warnings"]:
         yield "warning", warning
 
@@ -51,6 +61,7 @@ def _input(manifest: Manifest) -> Iterator[Fact]:
     weight = f"weight = {columns['weight']}" if columns["weight"] else "unweighted"
     weight += f", way back = {columns['reverse_weight']}" if "reverse_weight" in columns else ""
     weight += f", direction = {columns['direction']}" if "direction" in columns else ""
+    weight += f", vertices = {columns['vertices']}" if "vertices" in columns else ""
     edge = "directed edge" if is_directed(manifest) else "edge"
     cleaning = f"{count(entry['loops'], 'loop')} dropped, {count(entry['merged'], 'repeated edge')} merged"
     skipped = f", {count(entry['skipped'], 'bad row')} skipped" if entry["skipped"] else ""
@@ -60,11 +71,19 @@ def _input(manifest: Manifest) -> Iterator[Fact]:
     yield "graph", f"{size} ({cleaning}{skipped})"
 
 
+def table_read(table: Mapping[str, Any]) -> str:
+    """How a table of pairs, places or values was read."""
+    columns = ", ".join(f"{role} = {name}" for role, name in table["columns"].items())
+    skipped = f"{count(table['skipped'], 'row')} with an unknown id skipped" if table["skipped"] else ""
+    return f"{table['name']}: {'; '.join(filter(None, (columns, skipped)))}"
+
+
 def _direction(manifest: Manifest) -> Iterator[Fact]:
     if not is_directed(manifest):
+        reason = manifest["input"].get("directions")
         has_the_flag = manifest["kind"] != "hopset" and manifest["algorithm"] not in ("apsp", "centrality")
-        advice = "; --directed keeps their directions" if has_the_flag else ""
-        yield "direction", f"rows were read as two-way{advice}"
+        advice = "; --directed keeps their directions" if has_the_flag and reason in ("unsaid", None) else ""
+        yield "direction", f"undirected: rows were read as two-way{_WHY_UNDIRECTED.get(reason, '')}{advice}"
     elif parts := manifest.get("strong_parts"):
         share = parts["largest"] / max(manifest["vertices"], 1)
         largest = f"{count(parts['largest'], 'vertex', 'vertices')} ({share:.1%})"
@@ -82,6 +101,8 @@ def _spanner(manifest: Manifest) -> Iterator[Fact]:
         yield "queries", _queries(manifest)
         if carried := manifest["queries"].get("carried"):
             yield "carried", ", ".join(carried)
+        if left_out := manifest["queries"].get("left_out"):
+            yield "left out", f"{', '.join(left_out)}, since an index stores only numbers"
     if "sizes" in manifest:
         yield "size", _size(manifest["sizes"])
     yield from _notes(manifest, share)
@@ -163,7 +184,8 @@ def _centrality(manifest: Manifest) -> Iterator[Fact]:
     yield "rows", f"{manifest['vertices']:,}, each over the other vertices that it reaches{radius}"
     yield "method", manifest["method"]
     if error := manifest["sampling_error"]:
-        errors = f"{error['closeness']:.2%} in closeness and {error['harmonic']:.2%} in harmonic"
+        by_column = error.get("columns") or {name: error[name] for name in ("closeness", "harmonic")}
+        errors = ", ".join(f"{share:.2%} in {name}" for name, share in by_column.items())
         checked = f"at {count(error['vertices'], 'vertex', 'vertices')} that were also worked out exactly"
         yield "samples", f"{parameters['samples']:,}, so eccentricity is a lower bound"
         yield "error", f"{errors}, on average {checked}"

@@ -1,6 +1,6 @@
 """Bellman-Ford over machines: the one search that shortest paths, hopsets and some spanners share."""
 
-from spanhop_spark.exploration._distances import Query, SourceDistances, distances_from, vertices_among
+from spanhop_spark.exploration._distances import Query, SourceDistances, distances_from
 from spanhop_spark.exploration._forests import paths_to_roots
 from spanhop_spark.exploration._levels import Rank, sample_ranks, squaring, until_few
 from spanhop_spark.exploration._network import SHORTCUT_COLUMNS, Network

@@ -36,6 +36,7 @@ _INTERNAL = [
     "disagreement",
     "id_chunks",
     "ids_in",
+    "integers_among",
     "number_type",
     "numbered_index",
     "count_places",
@@ -65,7 +66,7 @@ if TYPE_CHECKING:
         disagreement,
     )
     from spanhop_spark.index._graph import EdgeLists, NumberedGraph, number_type
-    from spanhop_spark.index._ids import UNKNOWN, Ids, IntegerIds, NamedIds, id_chunks, ids_in
+    from spanhop_spark.index._ids import UNKNOWN, Ids, IntegerIds, NamedIds, id_chunks, ids_in, integers_among
     from spanhop_spark.index._index import Index, numbered_index, open_index
     from spanhop_spark.index._landmarks import Landmarks
     from spanhop_spark.index._limits import refuse_if_enormous, refuse_too_many_vertices

@@ -57,13 +57,17 @@ def carried_arrays(columns: Sequence[Array], graph: Digraph, landmarks: Landmark
     return arrays
 
 
-def carried_positions(along: Sequence[str], carried: Sequence[str]) -> list[int]:
+def carried_positions(along: Sequence[str], carried: Sequence[str], left_out: Sequence[str]) -> list[int]:
     """The positions, among an index's carried columns, of those that the user has named."""
     positions = []
     for name in along:
         matches = [
             i for spell in (str, str.lower) for i, own in enumerate(carried) if spell(own) == spell(name)
         ]
+        if not matches and name in left_out:
+            raise InputError(
+                f"{name} holds text or other values that are no numbers, so it is not in the index"
+            )
         if not matches:
             has = f"it has {', '.join(carried)}" if carried else "it has none"
             raise InputError(

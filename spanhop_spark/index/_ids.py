@@ -58,16 +58,7 @@ class IntegerIds:
         return 0 if value is None else bisect.bisect_left(self._view, value)
 
     def find_all(self, vertices: pa.Array) -> Array:
-        import pyarrow as pa
-
-        from spanhop_spark.text import parse_whole_numbers, whole_floats
-
-        if pa.types.is_signed_integer(vertices.type):
-            values, valid = vertices.fill_null(0).to_numpy().astype(np.int64), np.array(vertices.is_valid())
-        elif pa.types.is_floating(vertices.type):
-            values, valid = whole_floats(vertices)
-        else:
-            values, valid = parse_whole_numbers(_as_text(vertices))
+        values, valid = integers_among(vertices)
         _replace_by_positions(AnyArray.of(self._ids), values)
         return np.where(valid, values, UNKNOWN)
 
@@ -137,6 +128,19 @@ def ids_in(arrays: Mapping[str, Array]) -> Ids:
 def id_chunks(ids: Ids) -> Iterator[pa.Array]:
     """All ids in order, a few at a time."""
     return (ids.take(np.arange(first, min(first + _CHUNK, len(ids)))) for first in range(0, len(ids), _CHUNK))
+
+
+def integers_among(vertices: pa.Array) -> tuple[Array, Array]:
+    """The integers that ids of any type stand for, and which ids stand for one."""
+    import pyarrow as pa
+
+    from spanhop_spark.text import parse_whole_numbers, whole_floats
+
+    if pa.types.is_signed_integer(vertices.type):
+        return vertices.fill_null(0).to_numpy().astype(np.int64), np.array(vertices.is_valid())
+    if pa.types.is_floating(vertices.type):
+        return whole_floats(vertices)
+    return parse_whole_numbers(_as_text(vertices))
 
 
 def _as_text(vertices: pa.Array) -> pa.Array:

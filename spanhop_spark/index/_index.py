@@ -6,6 +6,7 @@ import functools
 import math
 import numbers
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -149,24 +150,35 @@ class Index:
         return self._searcher.matrix(rows, columns, threads)
 
     @_checked
-    def nearest(self, u: Id, k: int, *, among: Iterable[Id] | None = None) -> list[tuple[Id, float]]:
+    def nearest(
+        self, u: Id, k: int, *, among: Iterable[Id] | None = None, approximate: bool = False
+    ) -> list[tuple[Id, float]]:
         """The k other vertices nearest to u, with their distances, nearest first.
 
-        With ``among``, only those vertices count.
+        With ``among``, just those vertices count, and u does if it is among them. An approximate index
+        could miss some, and so answers only with ``approximate``.
         """
         if not isinstance(k, numbers.Integral) or k < 0:
             raise InputError(
                 f"the number of nearest vertices must be a whole number of at least 0, not {k!r}"
             )
+        if not approximate:
+            self._numbered.require_exact("nearest")
         targets = None if among is None else self._numbered.numbers(among)
         return self._with_ids(*self._searcher.nearby(self._number(u), int(k), among=targets))
 
     @_checked
-    def within(self, u: Id, radius: float) -> list[tuple[Id, float]]:
-        """The other vertices at most ``radius`` from u, with their distances, nearest first."""
-        if not isinstance(radius, numbers.Real) or isinstance(radius, bool) or not float(radius) >= 0:
+    def within(self, u: Id, radius: float, *, approximate: bool = False) -> list[tuple[Id, float]]:
+        """The other vertices at most ``radius`` from u, with their distances, nearest first.
+
+        An approximate index could miss some, and so answers only with ``approximate``.
+        """
+        if not isinstance(radius, numbers.Real) or isinstance(radius, bool) or radius < 0 or radius != radius:
             raise InputError(f"the radius must be a number of 0 or more, not {radius!r}")
-        return self._with_ids(*self._searcher.nearby(self._number(u), count=None, radius=float(radius)))
+        if not approximate:
+            self._numbered.require_exact("within")
+        radius = float(min(radius, sys.float_info.max))
+        return self._with_ids(*self._searcher.nearby(self._number(u), count=None, radius=radius))
 
     def _with_ids(self, vertices: Array, found: Array) -> list[tuple[Id, float]]:
         return list(zip(map(self._numbered.ids.id_of, vertices.tolist()), found.tolist(), strict=True))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spanhop_spark.common import Array, Id
-from spanhop_spark.errors import InputError, UnknownVertex
+from spanhop_spark.errors import InputError, UnknownVertex, option
 from spanhop_spark.index._arrays import LoadedArrays, failed_checksum, load_arrays
 from spanhop_spark.index._ids import UNKNOWN
 from spanhop_spark.index._preparing import prepare_queries
@@ -78,10 +78,12 @@ class NumberedIndex:
 
     def number(self, vertex: Any) -> int:
         if (number := self.ids.find(vertex)) == UNKNOWN:
-            raise self._unknown(vertex, None)
+            self._check_beside(vertex)
+            raise UnknownVertex(vertex)
         return number
 
-    def numbers(self, vertices: Iterable[Any]) -> Array:
+    def numbers(self, vertices: Iterable[Any], strict: bool = True) -> Array:
+        """Unless ``strict``, an id that is no vertex gets UNKNOWN."""
         import pyarrow as pa
 
         if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable):
@@ -94,15 +96,32 @@ class NumberedIndex:
         except (pa.ArrowException, OverflowError, TypeError):  # Mixed or odd types.
             ids = ids.to_pylist() if isinstance(ids, pa.Array) else list(ids)
             numbers = np.array([self.ids.find(vertex) for vertex in ids], np.int64)
-        for row in np.flatnonzero(numbers == UNKNOWN)[:1].tolist():
-            raise self._unknown(ids[row].as_py() if isinstance(ids, pa.Array) else ids[row], row)
+        if len(unknown := np.flatnonzero(numbers == UNKNOWN)):
+            row = int(unknown[0])
+            vertex = ids[row].as_py() if isinstance(ids, pa.Array) else ids[row]
+            if strict:
+                self._check_beside(vertex)
+                raise UnknownVertex(vertex, row, len(unknown))
+            self.check_all()  # A search may have gone astray in damaged data.
         return numbers
 
-    def _unknown(self, vertex: Any, row: int | None) -> UnknownVertex:
+    def _check_beside(self, vertex: Any) -> None:
         """The search may have gone astray in damaged data. It has not, if the ids on both sides are sound."""
         below = self.ids.count_below(vertex)
         with self.checking():
             check_each(self.searcher.guard, np.arange(max(below - 1, 0), min(below + 1, len(self.ids))))
         if below < len(self.ids) and str(self.ids.id_of(below)) == str(vertex):
             self.check_all()
-        return UnknownVertex(vertex, row)
+
+    def require_exact(self, setting: str) -> None:
+        """A radius or the nearest few, as ``setting`` asks, would lack rows in an approximate index."""
+        stretch = self.manifest["stretch"]
+        has_all_edges = self.manifest["edges"] == self.manifest["input_edges"] and not self.manifest.get(
+            "virtual_edges"
+        )
+        if has_all_edges or stretch["certified"] == 1 or (stretch["proven"] == 1 and not stretch["additive"]):
+            return
+        raise InputError(
+            f"this index is approximate, so {option(setting)} could miss vertices; build it with "
+            f"{option('stretch', 1)}, or pass {option('approximate', True)} to go by its longer distances"
+        )

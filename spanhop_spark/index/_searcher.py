@@ -52,6 +52,7 @@ class Searcher:
         if queries and queries["labels"]:
             self.method = ByLabels(self.method, self.arrays, queries)
         self.carried: Sequence[str] = (queries or {}).get("carried") or ()
+        self.left_out: Sequence[str] = (queries or {}).get("left_out") or ()
 
     def checked_ids(self, numbers: Array) -> pa.Array:
         check_each(self.guard, numbers)
@@ -139,7 +140,18 @@ class Searcher:
     def nearby(
         self, source: int, count: int | None, radius: float = np.inf, among: Array | None = None
     ) -> tuple[Array, Array]:
-        """At most ``count`` other vertices within the radius, nearest first, and their distances."""
+        """At most ``count`` vertices within the radius, nearest first, and their distances.
+
+        The source itself counts only if it is ``among`` the vertices that are named.
+        """
+        if among is None or source not in among or count == 0:
+            return self._others_nearby(source, count, radius, among)
+        others, found = self._others_nearby(source, count and count - 1, radius, among)
+        return np.append(source, others), np.append(0.0, found)
+
+    def _others_nearby(
+        self, source: int, count: int | None, radius: float, among: Array | None
+    ) -> tuple[Array, Array]:
         vertices = self.graph.vertices
         count = vertices if count is None else min(count, vertices)
         among = None if among is None else np.unique(among).astype(np.int64)

@@ -7,9 +7,9 @@ import re
 from spanhop_spark.common import count, printable
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.ingest._checks import Census
+from spanhop_spark.ingest._census import Census
 from spanhop_spark.ingest._plan import Part
-from spanhop_spark.text import end_options
+from spanhop_spark.ingest.roles import end_options
 
 
 def judge_bad_rows(engine: Engine, part: Part, census: Census, skip_bad_rows: bool) -> list[str]:
@@ -17,7 +17,6 @@ def judge_bad_rows(engine: Engine, part: Part, census: Census, skip_bad_rows: bo
     if not census.faults:
         return []
     faults, are_few = _describe(engine, part, census), census.bad_rows < census.rows
-    are_few &= "direction" not in _commonest(census)[0]  # To skip those would close the one-way streets.
     if not skip_bad_rows:
         advice = (
             f"Pass {option('skip_bad_rows', True)} to go on without such rows." if are_few else _cause(census)
@@ -37,7 +36,7 @@ def every_row_is_bad(name: str, census: Census) -> InputError:
 def _describe(engine: Engine, part: Part, census: Census) -> str:
     lines = []
     for fault, (rows, example) in census.faults.items():
-        where = (part.locate and part.locate(engine, example)) or part.name
+        where = (part.reader.locate and part.reader.locate(engine, example)) or part.name
         lines.append(f"{where}: a row {fault} ({count(rows, 'such row')}): {_shown(example)}")
     return "\n".join(lines)
 
@@ -54,7 +53,6 @@ def _cause(census: Census) -> str:
     """The likely cause, where bad rows should not be skipped, as when they are half of all or more."""
     weights = f"choose another column with {option('weight')}, or pass {option('unweighted', True)}"
     causes = {
-        "direction": "write yes or no there, or a number for a cost; or rename the column to ignore it",
         "negative weight": f"these may be scores or signs, and no lengths; {weights}",
         "decimal mark": f"the weights may have decimal commas; if so pass {option('decimal', ',')}",
         "not a number$": f"the weights may have units, or be no weights at all; remove the units, {weights}",
@@ -64,7 +62,6 @@ def _cause(census: Census) -> str:
             f"in that case pass {option('format', 'adjlist')}"
         ),
         "vertex id": f"the wrong columns may have been taken for the ends; name them with {end_options()}",
-        "valid": f"the file may have another {option('encoding')}",
         "": f"the file may be in another {option('format')}",
     }
     cause = next(cause for words, cause in causes.items() if re.search(words, _commonest(census)[0]))

@@ -1,103 +1,165 @@
-"""What a row says of its direction, and the edges that it then stands for."""
+"""Whether a graph is directed: by the user's word, by the input's, or by how its rows are listed."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from spanhop_spark.common import Array
+from spanhop_spark.common import Array, Records, count
+from spanhop_spark.engine import EngineMachines
+from spanhop_spark.errors import InputError, option
+from spanhop_spark.ingest._census import Census
+from spanhop_spark.ingest._checks import STRANGE_DIRECTION, Rules
+from spanhop_spark.ingest._id_checks import hash_ids
+from spanhop_spark.ingest._plan import ReadPlan
+from spanhop_spark.ingest._reading import Reading
+from spanhop_spark.ingest._reverses import count_unequal_ways, lightest_each_way, pair_keys
+from spanhop_spark.ingest._ways import BLANK, THERE, UNKNOWN, meanings_of
+from spanhop_spark.ingest.roles import NO_COLUMN, DirectionColumns
+from spanhop_spark.rounds import Table, first_record
 
-# A row's *ways* are bits: from its first end to its second, and back. With neither, the row is closed.
-THERE, BACK, BOTH = 1, 2, 3
-UNSAID, UNKNOWN_WORD, AMBIGUOUS = THERE | 4, THERE | 8, THERE | 16
-_YES, _NO = ("true", "yes", "t", "y", "1", "1.0"), ("false", "no", "f", "n", "0", "0.0")
-# For each role of a column, what its words mean. OpenStreetMap and osm2pgrouting spell those of ``oneway``.
-_MEANINGS = {
-    "oneway": {
-        THERE: (*_YES, "ft"),
-        BACK: ("-1", "-1.0", "reverse", "reversed", "tf"),
-        BOTH: (*_NO, "", "b", "unknown", "alternating"),
-    },
-    "directed": {THERE: _YES, BOTH: _NO, UNSAID: ("",)},
-    "bidirectional": {THERE: _NO, BOTH: _YES, UNSAID: ("",)},
-    "type": {THERE: ("directed",), BOTH: ("undirected", "mutual")},
-}
-UNDIRECTED = "undirected"  # The role of a document's own word on each edge.
+_ROOM = 128  # Bytes of a machine for each row whose reverse is looked for.
 
 
-@dataclass(frozen=True)
-class Directions:
-    """How to take the rows of one input."""
-
-    are_kept: bool = False  # Whether the graph is to be directed.
-    says_directed: bool | None = None  # The input's word on the whole graph.
-    ignores_column: bool = False  # Its name suggested directions, but it holds something else.
-    lists_both_ways: bool = False  # Each two-way street has a row for each direction.
-
-    def ways_of(self, columns: Mapping[str, pa.Array], rows: int) -> Array | None:
-        """Each row's ways, from some columns by role. None if nothing says where the rows lead."""
-        if self.says_directed is False:
-            return np.full(rows, BOTH)
-        if UNDIRECTED in columns:
-            return np.where(np.array(columns[UNDIRECTED]), BOTH, UNSAID)
-        # In a graph that calls itself directed, these describe the street, and each edge is one direction.
-        if self.ignores_column or (self.says_directed and columns.keys() & {"oneway", "reverse_cost"}):
-            return None
-        if "reverse_cost" in columns:
-            return _by_costs(columns.get("cost", pa.repeat(0, rows)), columns["reverse_cost"])
-        ways = next((_by_words(role, columns[role]) for role in _MEANINGS if role in columns), None)
-        return np.where(ways == BOTH, THERE, ways) if ways is not None and self.lists_both_ways else ways
+class Direction(NamedTuple):
+    is_directed: bool
+    # "chosen" by the user, "declared" by the input, "symmetric" though declared, or "unsaid" by both.
+    reason: str
 
 
-def _by_costs(there: pa.Array, back: pa.Array) -> Array:
-    """In pgRouting's tables, a negative cost says that there is no way. Only the signs are read."""
-
-    def match(pattern: str) -> list[Array]:
-        return [np.array(pc.match_substring_regex(text, pattern)) for text in texts]
-
-    texts = [_as_text(costs) for costs in (there, back)]
-    are_numbers, are_closed = match(r"^[+-]?[.,]?\d"), match(r"^-[0.,]*[1-9]")
-    ways = THERE * ~are_closed[0] + BACK * ~are_closed[1]
-    return np.where(are_numbers[0] & are_numbers[1], ways, UNKNOWN_WORD)
+def first_rules(plan: ReadPlan) -> Rules:
+    columns = plan.directions
+    rules = Rules(plan.directed, is_two_way=plan.says_directed is False)
+    if columns is None:
+        return rules
+    return replace(rules, kind=columns.kind, meanings=meanings_of(columns.kind, columns.meanings))
 
 
-def _by_words(role: str, column: pa.Array) -> Array:
-    meanings = {word: ways for ways, words in _MEANINGS[role].items() for word in words}
-    text = _as_text(column)
-    places = pc.index_in(pc.ascii_lower(text), pa.array(list(meanings))).fill_null(len(meanings))
-    ways = np.array([*meanings.values(), UNSAID if role == "type" else UNKNOWN_WORD])[places.to_numpy()]
-    if role == "oneway":  # R writes T and F for true and false, and Geofabrik for backward and forward.
-        ways[np.array(pc.is_in(text, pa.array(["T", "F"])))] = AMBIGUOUS
-    return ways
+def with_settled_directions(plan: ReadPlan, reading: Reading, skip_bad_rows: bool, cap: int) -> Reading:
+    """Read again where the whole of a column of directions gives its cells another meaning."""
+    if (columns := plan.directions) is None:
+        return reading
+    seen = reading.edges.direction_words.keys()
+    meanings = meanings_of(columns.kind, columns.meanings, seen)
+    if any(meanings.get(word) != reading.rules.meanings.get(word) for word in seen):
+        reading = reading.again(meanings=meanings)
+    if plan.directed is False:
+        return reading
+    census = reading.edges
+    if STRANGE_DIRECTION in census.faults:
+        strange, rows = census.faults[STRANGE_DIRECTION][0], census.all_rows
+        # With no word that could be a way, the column holds a bearing or a point of the compass.
+        if plan.directed and columns.kind == "direction" and seen <= {"", "n"}:
+            return reading.again(kind=None)
+        if not skip_bad_rows or 2 * strange >= rows:
+            raise _not_understood(plan.name, columns, census)
+    stated = census.two_way_pairs if len(census.two_way_pairs.keys) else census.blank_pairs
+    alone, with_reverse = stated.counts()
+    if with_reverse <= alone:
+        return reading
+    lone = _lone_pairs(plan.name, columns, reading, cap) if census.two_way_tilt else np.empty(0, np.uint64)
+    return reading.again(lone_pairs=lone)
 
 
-def _as_text(column: pa.Array) -> pa.Array:
-    return pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")
+def _not_understood(name: str, columns: DirectionColumns, census: Census) -> InputError:
+    rows, example = census.faults[STRANGE_DIRECTION]
+    problem = f"{name}: {columns.label} looks like directions, but is not understood in {count(rows, 'row')}"
+    if words := [word for word in census.strange_words if not {*word} & {*"=,"}]:
+        ways = ("forward", "both", "backward", "closed")
+        meanings = ",".join(f"{word}={way}" for word, way in zip(words, ways, strict=False))
+        problem += f", with {', '.join(map(repr, words))}"
+        remedy = (
+            "Say what each value means (forward, backward, both or closed), "
+            f"as in {option('direction', f'{columns.label}:{meanings}')}"
+        )
+    else:
+        problem += f", such as {example[:200]!r}"
+        remedy = "Fill both columns in every row, with -1 for a cost where there is no way"
+    return InputError(f"{problem}. {remedy}; or {_without_the_column()}")
 
 
-@dataclass(frozen=True)
-class Arcs:
-    """The edges that some rows stand for, each in one direction."""
-
-    rows: Array  # The row that each edge comes from.
-    src: pa.Array
-    dst: pa.Array
-    weight: Array
-    count: int  # The number of true edges. Loops follow them, to keep the ends of the closed rows.
-
-
-def arcs_of(src: pa.Array, dst: pa.Array, forward: Array, backward: Array) -> Arcs:
-    """A negative weight says that there is no way in that direction."""
-    there, back = np.flatnonzero(forward >= 0), np.flatnonzero(backward >= 0)
-    closed = np.flatnonzero((forward < 0) & (backward < 0))
-    return Arcs(
-        rows=np.concatenate([there, back, closed, closed]),
-        src=pa.concat_arrays([src.take(there), dst.take(back), src.take(closed), dst.take(closed)]),
-        dst=pa.concat_arrays([dst.take(there), src.take(back), src.take(closed), dst.take(closed)]),
-        weight=np.concatenate([forward[there], backward[back], np.zeros(2 * len(closed))]),
-        count=len(there) + len(back),
+def _without_the_column() -> str:
+    return (
+        f"pass {option('direction', NO_COLUMN)} if each row leads only from its first end to its second, "
+        f"or {option('directed', False)} if all lead both ways"
     )
+
+
+def _lone_pairs(name: str, columns: DirectionColumns, reading: Reading, cap: int) -> Array:
+    """Where most two-way streets have a row for each direction: the keys of those that have one."""
+    two_way = Reading.of(
+        reading.engine,
+        [part for part in reading.parts if not part.only_vertices],
+        replace(reading.rules, only_two_way=True),
+    )
+    lone = lightest_each_way(_hashed_edges(two_way, cap)).where(lambda p: np.isinf(p.up) | np.isinf(p.down))
+    with lone.machines.step("compare the directions"):
+        lone = lone.stored()
+        has_blanks = first_record(lone.where(lambda p: np.minimum(p.up, p.down) == 1)) is not None
+        if not has_blanks and lone.rows * lone.width <= lone.machines.cap:
+            found = lone.machines.fetch(lone)
+            return np.sort(pair_keys(found.low.view(np.uint64), found.high.view(np.uint64)) >> np.uint64(1))
+    which = f"where {columns.label} is empty" if has_blanks else f"that {columns.label} calls two-way"
+    both = (
+        f"pass {option('direction', f'{columns.label}:=both')} if they lead both ways; or "
+        if has_blanks
+        else ""
+    )
+    raise InputError(
+        f"{name}: most two-way rows are listed in both directions, but some rows {which} are not; "
+        f"{both}{_without_the_column()}"
+    )
+
+
+def _hashed_edges(reading: Reading, cap: int) -> Table:
+    """(src, dst, weight), with hashes for the ids."""
+
+    def convert(batch: pa.RecordBatch) -> Records:
+        src, dst = (hash_ids(batch[end], Census()).view(np.int64) for end in ("src", "dst"))
+        return Records(src=src, dst=dst, weight=batch["weight"].to_numpy().astype(np.float64))
+
+    machines, ids = EngineMachines(reading.engine, cap), np.empty(0, np.int64)
+    machines.require_trees(_ROOM)
+    return machines.load(
+        reading.snapshots, convert, Records(src=ids, dst=ids, weight=np.empty(0)), cap // _ROOM
+    )
+
+
+def direction_of(plan: ReadPlan, reading: Reading, cap: int) -> Direction:
+    """Raises if the input says nothing, but looks directed."""
+    if plan.directed is not None:
+        return Direction(plan.directed, "chosen")
+    if plan.says_directed is False:
+        return Direction(False, "declared")
+    census = reading.edges
+    if plan.says_directed or any(not ways & UNKNOWN and ways != BLANK | THERE for ways in census.ways):
+        is_symmetric = not census.carried_tilt and _is_symmetric(census, reading, cap)
+        return Direction(not is_symmetric, "symmetric" if is_symmetric else "declared")
+    if share := census.pairs.one_way_share():
+        raise may_be_directed(plan.name, f"some pairs of vertices both ways, and about {share:.0%} one way")
+    if census.edges and not census.weighted_tilt and census.carried_tilt and plan.are_carried_by_name:
+        raise may_be_directed(plan.name, "both directions, with different values to carry")
+    return Direction(False, "unsaid")
+
+
+def _is_symmetric(census: Census, reading: Reading, cap: int) -> bool:
+    """The sum of hashes tells, unless an edge is repeated more often in one direction than in the other."""
+    if not census.weighted_tilt:
+        return True
+    return not census.pairs.counts()[0] and not any(count_unequal_ways(_hashed_edges(reading, cap)))
+
+
+def may_be_directed(name: str, evidence: str) -> InputError:
+    return InputError(
+        f"{name} does not say whether its edges have directions, but it lists {evidence}; pass "
+        f"{option('directed', True)} to follow them, or {option('directed', False)} for two-way edges"
+    )
+
+
+def refuse_uneven_directions(name: str, edges: Table) -> None:
+    """For a graph that says nothing of directions, and has a pair of vertices with several weights."""
+    if uneven := count_unequal_ways(edges)[1]:
+        raise may_be_directed(name, f"{count(uneven, 'pair')} of vertices both ways, at different weights")

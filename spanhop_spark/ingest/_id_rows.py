@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -12,84 +11,185 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from spanhop_spark.common import Array
-from spanhop_spark.engine import (
-    Batches,
-    Column,
-    Columnar,
-    Engine,
-    Lines,
-    Source,
-    Typed,
-    columns_in,
-    explained,
-    narrowed,
-    plain_column,
-    read_here,
-    schema_of,
-)
-from spanhop_spark.errors import InputError, UnknownVertex
+from spanhop_spark.common import Array, count, type_name
+from spanhop_spark.engine import Batches, Columnar, Engine, Lines, Source, explained, read_here
+from spanhop_spark.errors import InputError, UnknownVertex, option
 from spanhop_spark.index import UNKNOWN, NumberedIndex
-from spanhop_spark.ingest._carried_columns import as_doubles, can_be_summed
-from spanhop_spark.ingest._id_tables import are_json_lines, open_id_table
-from spanhop_spark.ingest._lines import Head, lines_of
-from spanhop_spark.ingest._plan import ReadOptions
-from spanhop_spark.ingest.formats import first_objects, line_reader, parse_objects, sample_of
+from spanhop_spark.ingest._carried_columns import as_numbers, can_be_summed
+from spanhop_spark.ingest._files import open_id_files
+from spanhop_spark.ingest._in_memory import as_table
+from spanhop_spark.ingest._options import Places
+from spanhop_spark.ingest._table import Cells, InputTable, sample_of, typed_table
+from spanhop_spark.ingest.roles import ends_of, find_column, value_columns, vertex_column
 from spanhop_spark.store import (
     HADOOP_COMPRESSIONS,
     Files,
     PipedFile,
     PlainFiles,
+    TableFacts,
+    as_path,
     compression_of,
     without_compression,
 )
-from spanhop_spark.text import (
-    Choice,
-    HeaderInDoubt,
-    Rows,
-    Sample,
-    choose_columns,
-    decimal_mark,
-    id_column,
-    join_rows_in_batches,
-    parse_optional_numbers,
-    value_columns,
-)
 
-_SAMPLED_VALUES = 1000  # Of each column of a text file. They show its decimal mark.
-_ONLY_NUMBERS = "all columns but the ids must hold numbers"
-
-
-@dataclass(frozen=True)
-class IdFile:
-    """A path, a glob, a URI, or ``-`` for standard input; with the user's word on how it is written."""
-
-    path: str
-    header: bool | None = None
-    encoding: str | None = None
+Read = Callable[[Source], Batches]
 
 
 class IdRows(NamedTuple):
-    numbers: list[Array]  # For each column of ids.
-    values: list[tuple[str, Array]]  # The other columns by name, if they are wanted. A missing value is NaN.
+    ids: list[pa.Array]  # Each column of ids, as it was given.
+    numbers: list[Array]  # For each of those. An id that is no vertex has UNKNOWN.
+    others: list[tuple[str, pa.Array]]  # The other columns that were asked for, with their names.
+
+    @property
+    def are_known(self) -> Array:
+        return np.all([numbers != UNKNOWN for numbers in self.numbers], axis=0)
 
 
-@dataclass(frozen=True)
+class _Wanted(NamedTuple):
+    ids: dict[str, int]  # Positions by role.
+    others: Sequence[int] = ()
+    are_numbers: bool = False  # Whether the others must hold numbers.
+
+
+@dataclass
 class IdReader:
+    """Reads one table or file of ``places``. ``role`` says what it is for, such as "targets".
+
+    An id that is no vertex raises UnknownVertex, once all such are counted, unless ``strict`` is false.
+    """
+
     engine: Engine
     index: NumberedIndex
-    width: int = 1  # Columns of ids: 1 for vertices, and 2 for pairs.
-    choice: Choice = field(default_factory=Choice)  # Which columns hold a pair.
-    with_values: bool = False
+    places: Places
+    role: str
+    strict: bool = True
+    _columns: dict[str, str] = field(default_factory=dict)
+    _unknown: int = 0  # Rows.
 
-    def rows_of_table(self, table: Typed, name: str) -> Iterator[IdRows]:
-        """The rows of a caller's table. An id that the index lacks raises UnknownVertex."""
-        return self._typed(table, self.engine.columns_of(table), self.engine.batches, name)
+    def pairs(self, with_others: bool) -> Iterator[IdRows]:
+        def choose(table: InputTable, _: Read) -> _Wanted:
+            src, dst = ends_of(table, replace(self.places.options.choice, unweighted=True))
+            outer = (i for i, each in enumerate(table.fields) if each.column or not table.is_typed)
+            return _Wanted(
+                {"src": src, "dst": dst}, [i for i in outer if with_others and i not in (src, dst)]
+            )
 
-    def rows_of_file(self, file: IdFile) -> Iterator[IdRows]:
-        with _files_for(self.engine, file.path) as files, explained(f"cannot read {file.path}", InputError):
+        return self._rows(choose, width=2)
+
+    def vertices(self) -> Iterator[IdRows]:
+        """The other column, if there is one, has the names."""
+
+        def choose(table: InputTable, _: Read) -> _Wanted:
+            names = [find_column(table, self.places.name)] if self.places.name else []
+            if names:
+                self._columns["name"] = table.names[names[0]]
+            return _Wanted({"vertex": vertex_column(table, self.places, self._is_vertex)}, names)
+
+        return self._rows(choose, width=1)
+
+    def values(self, wanted: Sequence[str]) -> Iterator[IdRows]:
+        """The other columns are doubles, with null for a missing value."""
+
+        def choose(table: InputTable, read: Read) -> _Wanted:
+            table = _with_samples_of_text(table, read)
+            vertex = vertex_column(table, self.places, self._is_vertex, is_first=True)
+            names = [find_column(table, self.places.name)] if self.places.name else []
+            positions = value_columns(table, [vertex, *names], wanted)
+            for each in (table.fields[position] for position in positions):
+                if not can_be_summed(each.kind):
+                    raise InputError(
+                        f"{table.name}: the column {each.name} is {each.label}, and holds no numbers"
+                    )
+            self._columns["summed"] = ", ".join(table.names[position] for position in positions)
+            return _Wanted({"vertex": vertex}, positions, are_numbers=True)
+
+        return self._rows(choose, width=1)
+
+    @property
+    def facts(self) -> TableFacts:
+        """What has been read so far."""
+        return TableFacts(
+            self.role, self._name, dict(sorted(self._columns.items(), key=_by_role)), self._unknown
+        )
+
+    @property
+    def _name(self) -> str:
+        return as_path(self.places.table, self.role) if self.places.is_file else f"the {self.role}"
+
+    def _is_vertex(self, text: str) -> bool:
+        return self.index.ids.find(text) != UNKNOWN
+
+    def _rows(self, choose: Callable[[InputTable, Read], _Wanted], width: int) -> Iterator[IdRows]:
+        stranger: tuple[str, object, int] | None = None  # The first one's place, id and row.
+        with self._tables(width) as (tables, read):
+            for table in tables:
+                wanted, before = choose(table, read), 0
+                self._columns |= {role: table.names[position] for role, position in wanted.ids.items()}
+                for cells, rows in self._batches(table, wanted, read):
+                    unknown = np.flatnonzero(~rows.are_known)
+                    self._unknown += len(unknown)
+                    if self.strict and len(unknown) and not stranger:
+                        row = int(unknown[0])
+                        ids = next(ids for ids, found in zip(*rows[:2], strict=True) if found[row] == UNKNOWN)
+                        stranger = _place(table, cells, row, before), ids[row].as_py(), before + row
+                    if not stranger:
+                        yield rows
+                    before += len(rows.ids[0])
+        if stranger:
+            raise self._error(*stranger)
+
+    def _batches(self, table: InputTable, wanted: _Wanted, read: Read) -> Iterator[tuple[Cells, IdRows]]:
+        positions, width, before = (
+            list(dict.fromkeys([*wanted.ids.values(), *wanted.others])),
+            len(wanted.ids),
+            0,
+        )
+        reader = table.reader(positions, width)
+        reader = reader.in_order or reader
+        decimal = (
+            table.decimal_mark(wanted.others, self.places.options.decimal) if wanted.are_numbers else None
+        )
+        for cells in reader.cut(read(reader.source)):
+            faults, others = dict(cells.faults), []
+            for position in wanted.others:
+                name, column = table.names[position], cells.columns[positions.index(position)]
+                if wanted.are_numbers:
+                    numbers, faults[f"has a value of {name} that is not a number"] = as_numbers(
+                        column, decimal
+                    )
+                    column = pa.array(numbers, from_pandas=True)
+                others.append((name if table.has_header else name.replace(" ", ""), column))
+            for fault, is_bad in faults.items():
+                for row in np.flatnonzero(is_bad)[:1].tolist():
+                    text = f": {cells.text(row)[:200]!r}" if cells.text else ""
+                    raise InputError(f"{_place(table, cells, row, before)} {fault}{text}")
+            ids = cells.columns[:width]
+            yield cells, IdRows(ids, [self.index.numbers(each, strict=False) for each in ids], others)
+            before += len(ids[0])
+
+    def _error(self, place: str, vertex: object, row: int) -> UnknownVertex:
+        fault = (
+            "lacks a vertex id"
+            if vertex in (None, "")
+            else f"names {vertex!r}, which is no vertex of the index"
+        )
+        columns = ", ".join(f"{role} = {name}" for role, name in self.facts.columns.items())
+        message = f"{place} {fault}. {unknown_advice(self._unknown, 'row')}. The columns read are {columns}"
+        return UnknownVertex(vertex, row, self._unknown, message)
+
+    @contextmanager
+    def _tables(self, width: int) -> Iterator[tuple[list[InputTable], Read]]:
+        engine, options = self.engine, self.places.options
+        if not self.places.is_file:
+            if (source := as_table(self.places.table, with_index=True)) is None:
+                raise InputError(
+                    f"the {self.role} must be a table or a file, not {type_name(self.places.table)}"
+                )
+            options.refuse(("header", "encoding"), f"the {self.role} are no file")
+            yield [typed_table(self._name, source, engine.columns_of(source))], engine.batches
+            return
+        with _files_for(engine, self._name) as files, explained(f"cannot read {self._name}", InputError):
 
             def read(source: Source) -> Batches:
                 """The source's batches, with no Spark job unless only Spark can read them."""
@@ -97,126 +197,37 @@ class IdReader:
                     each.name.endswith(HADOOP_COMPRESSIONS) for each in source.files
                 ):
                     return read_here(source, files)
-                return self.engine.batches(source)
+                return engine.batches(source)
 
-            table = open_id_table(self.engine, files, file.path, file.encoding)
-            if isinstance(table, list):
-                for head in table:
-                    name = str(head.file) if len(table) > 1 else file.path
-                    yield from self._text(head, read(lines_of([head])), file.header, name)
-                return
-            if isinstance(table, Columnar):
-                table = replace(table, base=None)  # A folder such as ``day=3`` is no column of ids or values.
-                columns = columns_in(schema_of(table, files))
-            else:
-                columns = self.engine.columns_of(table)
-            try:
-                yield from self._typed(table, columns, read, file.path)
-            except UnknownVertex as error:
-                raise _unknown(f"{file.path}: row {(error.row or 0) + 1}", error) from None
+            named = [name for name in (self.places.vertex, self.places.name) if name]
+            if width == 1 and named:  # A header is known by the names that the user has given.
+                options = replace(options, choice=replace(options.choice, src=named[0], dst=named[-1]))
+            yield open_id_files(engine, files, self._name, options, width, self._is_vertex), read
 
-    def _positions(self, names: Sequence[str] | None, width: int, name: str) -> list[int]:
-        """The positions of the wanted columns, with the columns of ids first."""
-        if self.width == 2:
-            return choose_columns(names, [False] * width, self.choice, name).positions()
-        return value_columns(names, width, name) if self.with_values else [id_column(names)]
 
-    def _numbers(self, columns: Sequence[pa.Array], rows_before: int = 0) -> list[Array]:
-        """Raises UnknownVertex for the first row that has an unknown id."""
-        numbers, unknown = [], []
-        for column in columns[: self.width]:
-            try:
-                numbers.append(self.index.numbers(column))
-            except UnknownVertex as error:
-                unknown.append(UnknownVertex(error.vertex, rows_before + (error.row or 0)))
-        if unknown:
-            raise min(unknown, key=lambda error: error.row or 0)
-        return numbers
+def unknown_advice(number: int, noun: str) -> str:
+    total = f"There {'is' if number == 1 else 'are'} {count(number, f'such {noun}')}"
+    return f"{total}; {option('strict', False)} skips and counts such {noun}s"
 
-    def _typed(
-        self, table: Typed, columns: Sequence[Column], read: Callable[[Source], Batches], name: str
-    ) -> Iterator[IdRows]:
-        if not columns:
-            raise InputError(f"{name}: there is no column of ids")
-        positions = self._positions([column.name for column in columns], len(columns), name)
-        others = [columns[position] for position in positions[self.width :]]
-        for other in others:
-            if not can_be_summed(other.kind):
-                raise InputError(f"{name}: the column {other.name} is {other.label}, but {_ONLY_NUMBERS}")
-        before = 0
-        for batch in filter(len, read(narrowed(table, columns, positions))):
-            cells = list(map(plain_column, batch.columns))
-            values = (as_doubles(each).to_numpy(zero_copy_only=False) for each in cells[self.width :])
-            named = [(other.name, each) for other, each in zip(others, values, strict=True)]
-            yield IdRows(self._numbers(cells, before), named)
-            before += len(batch)
 
-    def _text(self, head: Head, batches: Batches, header: bool | None, name: str) -> Iterator[IdRows]:
-        for warning in head.warnings:
-            logging.getLogger("spanhop").warning(warning)
-        names, delimiter, parsed = self._parsed(head, batches, header, name)
-        # Excel and JSON always write a decimal point.
-        marks: dict[str, str | None] = dict.fromkeys(names, "." if head.in_memory or not delimiter else None)
-        rows_before = 0
-        for rows, lines in parsed:
+def _by_role(column: tuple[str, str]) -> int:
+    return ("src", "dst", "vertex", "name", "summed").index(column[0])
 
-            def place(row: int, before: int = rows_before, lines: Array = lines) -> str:
-                return f"{name}: row {before + row + 1} (line {lines[row] + 1})"
 
-            is_missing = [pc.binary_length(ids).to_numpy() == 0 for ids in rows.columns[: self.width]]
-            for fault, is_bad in (rows.faults | {"lacks a vertex id": np.any(is_missing, axis=0)}).items():
-                for row in np.flatnonzero(is_bad)[:1].tolist():
-                    raise InputError(f"{place(row)} {fault}: {rows.text(row)[:200]!r}")
-            values = []
-            for column, texts in list(zip(names, rows.columns, strict=True))[self.width :]:
-                marks[column] = marks[column] or _decimal_mark(texts, delimiter, name, column)
-                numbers, is_bad = parse_optional_numbers(texts, marks[column])
-                for row in np.flatnonzero(is_bad)[:1].tolist():
-                    text = texts[row].as_py()[:80]
-                    raise InputError(f"{place(row)} has {text!r} in the column {column}; {_ONLY_NUMBERS}")
-                values.append((column, numbers))
-            try:
-                vertices = self._numbers(rows.columns)
-            except UnknownVertex as error:
-                raise _unknown(place(error.row or 0), error) from None
-            if len(lines):
-                yield IdRows(vertices, values)
-            rows_before += len(lines)
+def _place(table: InputTable, cells: Cells, row: int, before: int) -> str:
+    line = "" if cells.lines is None else f" (line {cells.lines[row] + 1})"
+    return f"{table.name}: row {before + row + 1}{line}"
 
-    def _parsed(
-        self, head: Head, batches: Batches, header: bool | None, name: str
-    ) -> tuple[list[str], str, Iterator[tuple[Rows, Array]]]:
-        """The names of the wanted columns, any delimiter, and the rows with the line on which each starts."""
-        if are_json_lines([head]):
-            keys = first_objects(name, [head])[1]
-            keys = [keys[position] for position in self._positions(keys, len(keys), name)]
-            parsed = (
-                parse_objects(batch["line"], head.encoding, name, keys, self.width) for batch in batches
-            )
-            return keys, "", _numbered(parsed)
-        sample = self._sample(head, header)
-        dialect = sample.dialect
-        positions = self._positions(dialect.header, dialect.width, name)
-        reader = line_reader(name, head, sample, positions, self.width)
-        decoded = join_rows_in_batches((reader.decode(batch["line"]) for batch in batches), dialect.delimiter)
-        names = [dialect.header[i] if dialect.header else f"column{i + 1}" for i in positions]
-        return names, dialect.delimiter, _numbered(reader.parse(*each) for each in decoded)
 
-    def _sample(self, head: Head, header: bool | None) -> Sample:
-        """Unlike in a graph's file, the index can say here whether the first row holds vertices."""
-
-        def look(header: bool | None) -> Sample:
-            options = ReadOptions("xlsx" if head.in_memory else None, self.choice, header=header)
-            return sample_of(head, options, self.width)
-
-        headless = look(header=False)
-        are_vertices = [self.index.ids.find(text) != UNKNOWN for text in next(iter(headless.rows), [])]
-        if header is None and all(are_vertices[: self.width]) and not self.choice.names():
-            return headless
-        try:
-            return look(header)
-        except HeaderInDoubt:
-            return look(not any(are_vertices))
+def _with_samples_of_text(table: InputTable, read: Read) -> InputTable:
+    """Only its cells tell whether a typed column of text holds numbers."""
+    fields = list(table.fields)
+    if unseen := [i for i, each in enumerate(fields) if each.kind == pa.string() and each.sample is None]:
+        reader = table.reader(unseen, 0)
+        first = next((cells for cells in reader.cut(read(reader.source)) if len(cells.columns[0])), Cells([]))
+        for position, column in zip(unseen, first.columns, strict=False):
+            fields[position] = replace(fields[position], sample=sample_of(column))
+    return replace(table, fields=fields)
 
 
 @contextmanager
@@ -237,26 +248,3 @@ def _is_gzip_with_no_ending(path: str) -> bool:
     """A gzip file of ids is known by its content, whereas a graph's file needs the ending .gz."""
     with open(path, "rb") as file:
         return compression_of(file.read(2)) == "gz" and path == without_compression(path)
-
-
-def _numbered(batches: Iterator[Rows]) -> Iterator[tuple[Rows, Array]]:
-    """Each batch with the line, from 0, on which each of its rows starts."""
-    before = 0
-    for rows in batches:
-        breaks = pc.count_substring(rows.lines, "\n").to_numpy()  # Inside quoted fields.
-        yield rows, before + rows.numbers + np.cumsum(breaks) - breaks
-        before += rows.given + int(breaks.sum())
-
-
-def _unknown(place: str, error: UnknownVertex) -> InputError:
-    return InputError(f"{place} names {error.vertex!r}, which is no vertex of the index")
-
-
-def _decimal_mark(texts: pa.Array, delimiter: str, name: str, column: str) -> str | None:
-    try:
-        return decimal_mark(texts[:_SAMPLED_VALUES].to_pylist(), delimiter, name)
-    except InputError:
-        raise InputError(
-            f"{name}: the numbers in the column {column} may have a decimal mark or a thousands separator; "
-            "write them with no separator, or save the table as Parquet"
-        ) from None

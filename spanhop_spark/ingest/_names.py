@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +22,6 @@ from spanhop_spark.common import (
     to_fixed_width,
 )
 from spanhop_spark.engine import EngineMachines, Stored
-from spanhop_spark.errors import UnknownVertex
 from spanhop_spark.ingest._input import GraphInput
 from spanhop_spark.ingest._keys import Keys, ShortKeys, as_names
 from spanhop_spark.rounds import Table, broadcast_values, find_minima, with_names
@@ -63,24 +62,21 @@ def _shortened(graph_input: GraphInput, names: Table) -> Table:
     return names.map(lambda named: named.assign(v=short.of(named.v)))
 
 
-def keys_of(graph_input: GraphInput, names: Table | None, ids: Sequence[Any]) -> dict[int, Any]:
-    """The keys of ids that the user has listed. An integer's is not looked for in the graph."""
+def keys_of(graph_input: GraphInput, names: Table | None, ids: Sequence[Any]) -> tuple[set[int], list[Any]]:
+    """The keys of ids that the user has listed, and the ids that have none.
+
+    An integer's key is not looked for in the graph.
+    """
+    spelled = [(as_integer if names is None else as_name)(each) for each in ids]
     if names is None:
         limits = np.iinfo(graph_input.keys.dtype)
-        keys = {as_integer(each): each for each in ids}
-        for key, each in keys.items():
-            if key is None or not limits.min <= key <= limits.max:
-                raise UnknownVertex(each)
-        return cast(dict[int, Any], keys)
-    wanted = {as_name(each): each for each in ids}
-    wanted_names = np.array([name for name in wanted if name is not None], "S")
-    with names.machines.step("find the names"):  # They are no more than the driver holds already.
-        found = names.machines.fetch(names.where(lambda named: np.isin(named.name, wanted_names)))
-    known = dict(zip(found.name.tolist(), found.v.tolist(), strict=True))
-    for name in wanted:
-        if name not in known:
-            raise UnknownVertex(wanted[name])
-    return {key: wanted[name] for name, key in known.items()}
+        known = {each: each for each in spelled if isinstance(each, int) and limits.min <= each <= limits.max}
+    else:
+        wanted = np.array([name for name in spelled if name is not None], "S")
+        with names.machines.step("find the names"):  # They are no more than the driver holds already.
+            found = names.machines.fetch(names.where(lambda named: np.isin(named.name, wanted)))
+        known = dict(zip(found.name.tolist(), found.v.tolist(), strict=True))
+    return set(known.values()), [each for each, own in zip(ids, spelled, strict=True) if own not in known]
 
 
 def name_of(graph_input: GraphInput, machines: EngineMachines, key: int) -> int | str:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from spanhop_spark.common import on_first_use
 
 __all__ = [
-    "DEFAULT_SPANNER",
     "HOPSETS",
     "SPANNERS",
     "CentralityQuery",
@@ -58,7 +57,6 @@ if TYPE_CHECKING:
     from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
     from spanhop_spark.pipelines._primitives import broadcast, contract, find_min, sort
     from spanhop_spark.pipelines._settings import (
-        DEFAULT_SPANNER,
         HOPSETS,
         SPANNERS,
         CentralitySettings,

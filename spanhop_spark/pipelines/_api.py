@@ -8,13 +8,12 @@ from typing import Any
 
 from spanhop_spark.engine import Engine, explained
 from spanhop_spark.errors import InputError, SpanhopError
-from spanhop_spark.ingest import ReadOptions, as_table, is_graphframe, open_vertex_list, read_vertex_ids
+from spanhop_spark.ingest import Choice, Places, ReadOptions, as_table, is_graphframe, read_vertex_ids
 from spanhop_spark.pipelines._arguments import GraphArguments
 from spanhop_spark.pipelines._build import build_spanner, missing_demand
 from spanhop_spark.pipelines._distances_result import DistancesResult
 from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
 from spanhop_spark.pipelines._settings import (
-    DEFAULT_SPANNER,
     HopsetSettings,
     Memory,
     SearchSettings,
@@ -27,7 +26,6 @@ from spanhop_spark.pipelines._sources import SourceList
 from spanhop_spark.pipelines._spanner_result import SpannerResult
 from spanhop_spark.pipelines._sssp import find_distances
 from spanhop_spark.store import PathLike, as_path
-from spanhop_spark.text import Choice
 
 
 @explained("Spark failed")
@@ -40,8 +38,8 @@ def spanner(
     stretch: float | None = None,
     certify: bool = True,
     *,
-    directed: bool = False,
-    algorithm: str = DEFAULT_SPANNER,
+    directed: bool | None = None,
+    algorithm: str | None = None,
     epsilon: float | None = None,
     max_edges: int | None = None,
     landmarks: int = 0,
@@ -52,6 +50,8 @@ def spanner(
     dst: str | None = None,
     weight: str | None = None,
     unweighted: bool = False,
+    direction: str | None = None,
+    reverse_weight: str | None = None,
     vertices: Any = None,
     carry: Sequence[str] | str | bool | None = None,
     skip_bad_rows: bool = False,
@@ -59,6 +59,8 @@ def spanner(
     header: bool | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    ids: str | None = None,
+    through_zones: bool = False,
     remote: str | None = None,
     checkpoint_dir: PathLike | None = None,
 ) -> SpannerResult:
@@ -78,11 +80,13 @@ def spanner(
         machine_memory: The cap, in bytes or like "32MB". By default it follows from the executors' memory.
         stretch: Choose the edges greedily, so as to keep to this stretch, which is 1 or more.
         certify: Compute the true worst stretch.
-        directed: Follow each edge from src to dst alone, unless the input says that it leads both ways. The
-            result is exact unless ``stretch`` or ``max_edges`` is given, and takes no algorithm, k, t,
-            epsilon or landmarks.
+        directed: True follows each edge from src to dst alone, unless the input says that it leads both
+            ways, and False lets all lead both ways. By default the input decides, and doubt is an error. A
+            directed result is exact unless ``stretch`` or ``max_edges`` is given, and takes no algorithm,
+            k, t, epsilon or landmarks.
         algorithm: contraction, baswana-sen, cluster-merging, two-phase, mpvx or elkin-neiman; and for an
-            unweighted graph ball-growing, near-additive or emulator.
+            unweighted graph ball-growing, near-additive or emulator. By default it is contraction, but
+            all edges stay where that would save less than a third of them.
         epsilon: The slack in the stretch of the last two, and of elkin-neiman with weights; 0.5 by default.
         max_edges: Instead of ``stretch``: the least stretch found within this many edges.
         landmarks: Have ``save`` store exact distances from so many vertices, which queries then use too.
@@ -92,11 +96,15 @@ def spanner(
         coordinator_memory: What the driver may use for the index, the greedy choice and hub labels.
         src, dst, weight: The columns, if their names are not the usual ones.
         unweighted: Give every edge the weight 1.
-        vertices: A table with the column id, a file or a list, to keep vertices that have no edge.
+        direction: The column that says which ways each row leads, or "none" if no column does.
+        reverse_weight: The column with the weight of the way back.
+        vertices: A table with the column id, a file, ``places`` or a list, to keep vertices with no edge.
         carry: Other columns to keep on ``result.edges``; True keeps all, as is the default for
             a GraphFrame. Those that hold numbers go into the index too, for ``along``.
         skip_bad_rows: Go on without rows that lack an id or a proper weight, and count them.
         format, header, encoding, decimal: How to read a file, where that is not detected.
+        ids: "integers" or "names", where the ids' spelling leaves that in doubt.
+        through_zones: Let routes pass through the zones of a TNTP file, though it forbids that.
         remote: A Spark Connect server on which to handle a graph that is no DataFrame.
         checkpoint_dir: A folder that the executors share, for the data between rounds.
 
@@ -104,20 +112,20 @@ def spanner(
         InputError: A row or a setting is bad.
         SpanhopError: The run failed, or the coordinator is too small for ``max_edges`` or the labels.
     """
-    columns = Choice(src, dst, weight, unweighted)
-    options = ReadOptions(format, columns, header=header, encoding=encoding, decimal=decimal)
-    graph = GraphArguments(edges, vertices, options, skip_bad_rows, remote, checkpoint_dir)
+    carried = is_graphframe(edges) and algorithm != "emulator" if carry is None else _columns_to_carry(carry)
+    choice = Choice(src, dst, weight, unweighted, direction, reverse_weight, carried, directed)
+    options = ReadOptions(format, choice, header, encoding, decimal, ids, through_zones)
+    memory = Memory.of(machine_memory, gamma, coordinator_memory)
+    graph = GraphArguments(edges, vertices, options, skip_bad_rows, memory, remote, checkpoint_dir)
     settings = SpannerSettings(
         k, t, seed, stretch, max_edges, certify, landmarks, algorithm, epsilon, labels, directed
     )
-    memory = Memory.of(machine_memory, gamma, coordinator_memory)
-    carried = is_graphframe(edges) and algorithm != "emulator" if carry is None else _columns_to_carry(carry)
 
     def build(engine: Engine) -> SpannerResult:
-        graph_input = graph.read(engine, carried, settings.directed, for_an_index=True)
+        graph_input = graph.read(engine, for_an_index=True)
         return build_spanner(graph_input, settings, memory)
 
-    result = graph.run(build, memory)
+    result = graph.run(build)
     if skipped := result.manifest["coordinator"]["skipped"]:
         if missing_demand(result.manifest):
             raise SpanhopError(skipped["message"])
@@ -134,17 +142,22 @@ def hopset(
     machine_memory: Size | None = None,
     *,
     refine: int = 0,
+    directed: bool | None = None,
     gamma: float | None = None,
     src: str | None = None,
     dst: str | None = None,
     weight: str | None = None,
     unweighted: bool = False,
+    direction: str | None = None,
+    reverse_weight: str | None = None,
     vertices: Any = None,
     skip_bad_rows: bool = False,
     format: str | None = None,
     header: bool | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    ids: str | None = None,
+    through_zones: bool = False,
     remote: str | None = None,
     checkpoint_dir: PathLike | None = None,
 ) -> HopsetResult:
@@ -157,12 +170,12 @@ def hopset(
 
     The other arguments are those of ``spanner``.
     """
-    columns = Choice(src, dst, weight, unweighted)
-    options = ReadOptions(format, columns, header=header, encoding=encoding, decimal=decimal)
-    graph = GraphArguments(edges, vertices, options, skip_bad_rows, remote, checkpoint_dir)
-    settings = HopsetSettings(algorithm, epsilon, seed, refine)
+    choice = Choice(src, dst, weight, unweighted, direction, reverse_weight, (), directed)
+    options = ReadOptions(format, choice, header, encoding, decimal, ids, through_zones)
     memory = Memory.of(machine_memory, gamma)
-    return graph.run(lambda engine: build_hopset(graph.read(engine), settings, memory), memory)
+    graph = GraphArguments(edges, vertices, options, skip_bad_rows, memory, remote, checkpoint_dir)
+    settings = HopsetSettings(algorithm, epsilon, seed, refine)
+    return graph.run(lambda engine: build_hopset(graph.read(engine), settings, memory))
 
 
 @explained("Spark failed")
@@ -175,60 +188,71 @@ def sssp(
     machine_memory: Size | None = None,
     *,
     sources_file: PathLike | None = None,
-    directed: bool = False,
+    directed: bool | None = None,
     within: float | None = None,
     nearest: bool = False,
+    strict: bool = True,
     epsilon: float | None = None,
     gamma: float | None = None,
     src: str | None = None,
     dst: str | None = None,
     weight: str | None = None,
     unweighted: bool = False,
+    direction: str | None = None,
+    reverse_weight: str | None = None,
     vertices: Any = None,
     skip_bad_rows: bool = False,
     format: str | None = None,
     header: bool | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    ids: str | None = None,
+    through_zones: bool = False,
     remote: str | None = None,
     checkpoint_dir: PathLike | None = None,
 ) -> DistancesResult:
     """The distance from each source to every vertex, in the whole graph.
 
     Args:
-        sources: One id, several, or a table with a column of them. Repeated ones count once.
+        sources: One id, several, or a table or ``places``. Repeated ones count once.
         hopset: A hopset of this very graph, or the Hadoop URI of one.
         max_rounds: Stop each batch of sources after so many rounds, with upper bounds unless ``converged``.
         paths: Add the column parent: the vertex before on a shortest path in the original graph.
         sources_file: Instead of ``sources``: the Hadoop URI of a file of ids.
-        directed: Follow each edge from src to dst alone, unless the input says that it leads both ways.
         within: Leave out the vertices that are farther than this.
         nearest: Give each vertex one row, for its nearest source. That takes one search for all sources.
+        strict: Stop at a source that is no vertex. If False, such sources are skipped and counted.
         epsilon: Stop as soon as every distance is proved to be at most 1 + epsilon times the true one.
 
     The other arguments are those of ``spanner``.
     """
-    columns = Choice(src, dst, weight, unweighted)
-    options = ReadOptions(format, columns, header=header, encoding=encoding, decimal=decimal)
-    graph = GraphArguments(edges, vertices, options, skip_bad_rows, remote, checkpoint_dir)
-    settings = SearchSettings(max_rounds, paths, directed, within, nearest, hopset, epsilon)
+    choice = Choice(src, dst, weight, unweighted, direction, reverse_weight, (), directed)
+    options = ReadOptions(format, choice, header, encoding, decimal, ids, through_zones)
     memory = Memory.of(machine_memory, gamma)
+    graph = GraphArguments(edges, vertices, options, skip_bad_rows, memory, remote, checkpoint_dir)
+    settings = SearchSettings(max_rounds, paths, directed, within, nearest, hopset, epsilon, strict)
     if (sources is None) == (sources_file is None):
         raise InputError("give either sources or sources_file")
     if not isinstance(hopset, HopsetResult | None):
         as_path(hopset, "hopset")
-    file, table = sources_file and as_path(sources_file, "sources_file"), as_table(sources)
-    listed = [] if table or file else as_list(sources)
+    is_a_table = isinstance(sources, Places) or as_table(sources) is not None
+    places = (
+        Places.of(sources)
+        if is_a_table
+        else Places(as_path(sources_file, "sources_file"))
+        if sources_file
+        else None
+    )
+    listed = [] if places else as_list(sources)
 
     def search(engine: Engine) -> DistancesResult:
-        graph_input = graph.read(engine, directed=directed)
-        source_list: SourceList = listed
-        if file or table:
-            name = str(file or "the sources")
-            source_list = read_vertex_ids(engine, name, open_vertex_list(engine, file or sources, name)[0])
+        source_list: SourceList = (
+            read_vertex_ids(engine, places, "the sources", encoding) if places else listed
+        )
+        graph_input = graph.read(engine, other_files=bool(places and places.is_file))
         return find_distances(graph_input, source_list, settings, memory)
 
-    return graph.run(search, memory, hopset, sources if table else file)
+    return graph.run(search, hopset, places)
 
 
 def _columns_to_carry(carry: Any) -> Sequence[str] | bool:

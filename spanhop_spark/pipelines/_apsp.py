@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.bulk import PairJob, RouteColumns, plan_pairs
-from spanhop_spark.common import rounded_up
+from spanhop_spark.bulk import PairJob, PlaceNames, RouteColumns, plan_pairs, rows_of_places
+from spanhop_spark.common import Records, concatenate, rounded_up
 from spanhop_spark.engine import Batches, Engine, Numbers, Transform
 from spanhop_spark.index import Searcher, refuse_if_enormous
 from spanhop_spark.pipelines._distances_result import Distances, DistancesResult
@@ -40,22 +42,31 @@ class PairsQuery:
     ) -> None:
         self.index, self.settings = index, settings
         numbered = index.numbered
-        self.routes = RouteColumns.of(numbered.searcher, settings.paths, settings.along, _COLUMNS)
-        source_numbers = vertex_set(engine, numbered, sources, "sources")
-        target_numbers = vertex_set(engine, numbered, targets, "targets")
-        self.sources = len(source_numbers)
-        self.targets = None if targets is None else len(target_numbers)
+        if not settings.approximate and (settings.within is not None or settings.nearest is not None):
+            numbered.require_exact("within" if settings.nearest is None else "nearest")
+        self.sources = vertex_set(engine, numbered, sources, "sources", settings.strict)
+        self.targets = vertex_set(engine, numbered, targets, "targets", settings.strict)
+        self.has_targets = targets is not None
+        sets = {"source_name": self.sources, "target_name": self.targets}
+        self.name_columns = [column for column, each in sets.items() if each.names]
+        taken = [*_COLUMNS, *self.name_columns]
+        self.routes = RouteColumns.of(numbered.searcher, settings.paths, settings.along, taken)
+        ends, nearest = (self.sources.numbers, self.targets.numbers), settings.nearest
+        if nearest is not None:  # The nearest places are at as many of the nearest vertices, or fewer.
+            nearest = min(nearest, len(self.targets.numbers)) if nearest < self.targets.count else nearest + 1
         with numbered.checking():
-            self.job = plan_pairs(
-                numbered.searcher, source_numbers, target_numbers, settings.within, settings.nearest
-            )
-        refuse_if_enormous(self.sources, self.job.rows // max(self.sources, 1), settings.allow_large)
+            self.job = plan_pairs(numbered.searcher, *ends, settings.within, nearest)
+        each = self.job.rows // max(len(self.sources.numbers), 1)
+        if settings.nearest is None:  # Each place at a target's vertex gets a row.
+            each = each * self.targets.count // max(len(self.targets.numbers), 1)
+        refuse_if_enormous(self.sources.count, each, settings.allow_large)
         self.seconds = self.job.seconds + self.routes.seconds_for(self.job, numbered.searcher)
 
     def result_on(self, engine: Engine) -> DistancesResult:
         """The result is lazy, as a DataFrame is: pairs are looked up each time that its rows are needed."""
         warnings = _effects_of_stretch(self.index.factor, self.settings)
-        pairs = _Pairs(self, engine, self.index.run_facts(warnings, engine))
+        tables = [each.facts for each in (self.sources, self.targets) if each.facts]
+        pairs = _Pairs(self, engine, replace(self.index.run_facts(warnings, engine), tables=tables))
         for warning in warnings:
             logging.getLogger("spanhop").warning("warning: %s", warning)
         return DistancesResult(pairs)
@@ -66,7 +77,8 @@ class _Pairs(Distances):
         self._query, self._engine, self._run_facts = query, engine, run_facts
         index, settings = query.index, query.settings
         ends = [pa.field(name, query.routes.id_type) for name in _COLUMNS[:2]]
-        self._schema = pa.schema([*ends, pa.field("distance", pa.float64()), *query.routes.fields])
+        names = [pa.field(name, pa.string()) for name in query.name_columns]
+        self._schema = pa.schema([*ends, pa.field("distance", pa.float64()), *names, *query.routes.fields])
         along = [field.name for field in query.routes.fields if field.type == pa.float64()]
         parameters = index.parameters(
             within=settings.within,
@@ -75,17 +87,17 @@ class _Pairs(Distances):
             along=along or None,
         )
         is_bounded = settings.within is not None or settings.nearest is not None
-        self._count = None if is_bounded else query.job.rows
+        self._count = None if is_bounded else query.sources.count * query.targets.count
         self.facts = DistancesFacts(
             algorithm="apsp",
             parameters=parameters,
             edges=index.numbered.manifest["edges"],
             iterations=1,
             stretch=index.stretch,
-            sources=query.sources,
+            sources=query.sources.count,
             converged=True,
             rows=self._count,
-            targets=query.targets,
+            targets=query.targets.count if query.has_targets else None,
             method=query.job.method,
         )
 
@@ -98,7 +110,8 @@ class _Pairs(Distances):
 
     def _tasks(self, engine: Engine) -> tuple[Numbers, Transform]:
         query = self._query
-        work = partial(_in_ids, query.routes, self._schema)
+        places = query.sources.names, query.targets.names, query.settings.nearest
+        work = partial(_in_ids, query.routes, places if query.name_columns else None, self._schema)
         return as_tasks(engine, query.index, query.job, work, query.seconds)
 
     def _rows(self, engine: Engine) -> ResultRows:
@@ -124,12 +137,36 @@ class _Pairs(Distances):
         self.facts = replace(self.facts, rows=self._rows(self._engine).write(draft, "distances"))
 
 
-def _in_ids(routes: RouteColumns, schema: pa.Schema, searcher: Searcher, job: PairJob, part: int) -> Batches:
-    for found in filter(len, job.run(searcher, part)):
+def _in_ids(
+    routes: RouteColumns,
+    places: tuple[PlaceNames | None, PlaceNames | None, int | None] | None,
+    schema: pa.Schema,
+    searcher: Searcher,
+    job: PairJob,
+    part: int,
+) -> Batches:
+    """``places`` are the named sources and targets, and how many of the nearest to keep."""
+    batches = filter(len, job.run(searcher, part))
+    for found in _by_whole_sources(batches) if places and places[2] else batches:
+        rows, names = rows_of_places(found, *places) if places else (slice(None), [])
+        found = found[rows]
         for some, columns in routes.for_rows_of(job, searcher, found):
-            rows = found[some]
-            ends = [searcher.checked_ids(end).cast(routes.id_type) for end in (rows.source, rows.vertex)]
-            yield pa.record_batch([*ends, rows.distance, *columns], schema=schema)
+            pairs = found[some]
+            ends = [searcher.checked_ids(end).cast(routes.id_type) for end in (pairs.source, pairs.vertex)]
+            named = (each[some] for each in names)
+            yield pa.record_batch([*ends, pairs.distance, *named, *columns], schema=schema)
+
+
+def _by_whole_sources(batches: Iterator[Records]) -> Iterator[Records]:
+    """The same rows, with none of a source's in two batches."""
+    waiting: list[Records] = []
+    for batch in batches:
+        rows = concatenate([*waiting, batch])
+        is_last = rows.source == rows.source[-1]
+        waiting = [rows[is_last]]
+        if not np.all(is_last):
+            yield rows[~is_last]
+    yield from waiting
 
 
 def _effects_of_stretch(factor: float, settings: PairSettings) -> list[str]:

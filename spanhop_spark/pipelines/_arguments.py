@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, cast
 
-from spanhop_spark.common import FORMATS, format_named
 from spanhop_spark.engine import (
     Engine,
     Frame,
@@ -22,12 +21,11 @@ from spanhop_spark.engine import (
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest import (
     GraphInput,
+    Places,
     ReadOptions,
     as_table,
     is_graphframe,
-    open_files,
-    open_in_memory,
-    open_vertex_list,
+    open_graph,
     read_graph,
 )
 from spanhop_spark.ingest.formats import table_format
@@ -43,35 +41,23 @@ from spanhop_spark.store import PathLike, PlainFiles, as_path
 class GraphArguments:
     edges: Any
     vertices: Any
-    options: ReadOptions  # As the caller gave them. Only its ``choice`` applies to edges that are no file.
+    options: ReadOptions
     skip_bad_rows: bool
+    memory: Memory
     remote: str | None
     checkpoint_dir: PathLike | None
 
     def __post_init__(self) -> None:
-        options = self.options
-        given = vars(options.choice) | vars(options) | {"remote": self.remote}
-        for name in ("src", "dst", "weight", "format", "encoding", "decimal", "remote"):
-            if not isinstance(given[name], str | None):
-                raise InputError(f"{name} must be a string, not {given[name]!r:.80}")
-        if options.format is not None and format_named(options.format) not in FORMATS:
-            raise InputError(f"there is no format {options.format!r}; choose one of {', '.join(FORMATS)}")
-        if options.decimal not in (None, ".", ",") or not isinstance(options.header, bool | None):
-            raise InputError('decimal must be "." or ",", and header True or False, if they are given')
-        are_for_a_file = options.format or options.encoding or options.decimal or options.header is not None
-        if are_for_a_file and not self._is_path:
-            raise InputError("format, header, encoding and decimal go with a path")
+        if not isinstance(self.remote, str | None):
+            raise InputError(f"remote must be a string, not {self.remote!r:.80}")
 
-    @property
-    def _is_path(self) -> bool:
-        return isinstance(self.edges, str | os.PathLike)
-
-    def run(self, work: Callable[[Engine], Result], memory: Memory, *others: Any) -> Result:
+    def run(self, work: Callable[[Engine], Result], *others: Any) -> Result:
         """Run the work in this process or on Spark, as the inputs and the cap demand.
 
         ``others`` are further inputs, which may belong to a Spark session or be out of this process's reach.
         """
-        inputs = [self.edges.edges if is_graphframe(self.edges) else self.edges, self.vertices, *others]
+        edges, memory = self.edges.edges if is_graphframe(self.edges) else self.edges, self.memory
+        inputs = [Places.of(each).table for each in (edges, self.vertices, *others)]
         sessions = [session for each in inputs if (session := session_of(each)) is not None]
         paths = [as_path(each, "a path") for each in inputs if isinstance(each, str | os.PathLike)]
         wants_spark = sessions or memory.machine or memory.gamma or self.remote or self.checkpoint_dir
@@ -83,25 +69,9 @@ class GraphArguments:
 
         return run_where_it_fits(work, may_run_here, on_spark)
 
-    def read(
-        self,
-        engine: Engine,
-        carry: Sequence[str] | bool = False,
-        directed: bool = False,
-        for_an_index: bool = False,
-    ) -> GraphInput:
-        edges, vertices, options = self.edges, self.vertices, self.options
-        if is_graphframe(edges):
-            edges, vertices = edges.edges, edges.vertices if vertices is None else vertices
-        if self._is_path:
-            options = replace(options, format=options.format and format_named(options.format), carry=carry)
-            plan = open_files(engine, as_path(edges, "the graph"), options)
-        else:
-            plan = open_in_memory(engine, edges, options.choice, carry)
-        if vertices is not None:
-            parts, table = open_vertex_list(engine, vertices, "the vertices")
-            plan = replace(plan, parts=[*plan.parts, *parts], vertex_rows=table)
-        graph_input = read_graph(engine, plan, self.skip_bad_rows, directed, for_an_index)
+    def read(self, engine: Engine, for_an_index: bool = False, other_files: bool = False) -> GraphInput:
+        plan = open_graph(engine, self.edges, self.options, self.vertices, other_files)
+        graph_input = read_graph(engine, plan, self.skip_bad_rows, self.memory.machine, for_an_index)
         for warning in graph_input.warnings:
             logging.getLogger("spanhop").warning(warning)
         return graph_input
@@ -109,6 +79,7 @@ class GraphArguments:
 
 def session_of(value: Any) -> Any:
     """The Spark session that a DataFrame or a result belongs to, or None."""
+    value = Places.of(value).table
     if isinstance(value, HopsetResult | SpannerResult):
         engine = value._workspace.engine
         return None if isinstance(engine, InProcessEngine) else engine.spark

@@ -9,7 +9,7 @@ from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._certifying import certify
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._choosing import choose_edges
-from spanhop_spark.pipelines._settings import Memory, SpannerSettings
+from spanhop_spark.pipelines._settings import Memory, SpannerSettings, exact_if_directed
 from spanhop_spark.pipelines._spanner_result import SpannerResult, query_arrays
 from spanhop_spark.pipelines._workspace import Workspace
 from spanhop_spark.spanners import SPANNER_ALGORITHMS
@@ -20,11 +20,16 @@ def build_spanner(
     graph_input: GraphInput, settings: SpannerSettings, memory: Memory, checkpoints: Checkpoints | None = None
 ) -> SpannerResult:
     """Choose and certify the edges of an input. The result makes the index when it is first needed."""
+    if job := settings.for_undirected:
+        graph_input.require_undirected(job, exact_if_directed())
+    settings = replace(settings, directed=graph_input.directed)
     if checkpoints:
-        # No checkpoint depends on the labels. The checkpoints of earlier releases do not name a direction.
-        identity = asdict(settings) | {"labels": None, "directed": settings.directed or None}
-        checkpoints.begin(graph_input, identity)
-    algorithm = SPANNER_ALGORITHMS[settings.algorithm]
+        checkpoints.begin(
+            graph_input, asdict(settings) | {"labels": None}
+        )  # No checkpoint depends on labels.
+    algorithm = SPANNER_ALGORITHMS[settings.construction]
+    if settings.epsilon and settings.algorithm == "elkin-neiman" and graph_input.common_weight is not None:
+        raise InputError(f"elkin-neiman has no use for {option('epsilon')} where all edges weigh the same")
     if graph_input.common_weight is None and algorithm.for_weights:
         raise InputError(
             f"{settings.algorithm} needs an unweighted graph, but the weights of {graph_input.plan.name} "

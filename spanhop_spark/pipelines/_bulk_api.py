@@ -38,6 +38,8 @@ def apsp(
     paths: bool = False,
     along: Sequence[str] | str | None = None,
     allow_large: bool = False,
+    approximate: bool = False,
+    strict: bool = True,
     checkpoint_dir: PathLike | None = None,
 ) -> DistancesResult:
     """An index's distances from each source to each target, as rows of source, vertex and distance.
@@ -47,16 +49,18 @@ def apsp(
 
     Args:
         index: An open index, the Hadoop URI of one, or what ``spanner`` returned.
-        sources, targets: One id, several, or a table or DataFrame with a column of them. Repeated ones count
-            once. By default they are all vertices.
+        sources, targets: One id, several, or a table, a DataFrame or ``places``. Repeated ids count once,
+            unless the places have names. By default they are all vertices.
         within: Leave out the pairs that are farther apart than this.
         nearest: Keep only so many targets for each source. Of equally near ones, the lowest ids stay.
         paths: Add the column path: the ids along the route.
         along: Add the sum over the route of each of these columns, which the build must have carried.
         allow_large: Go on even if there are more than a billion rows.
+        approximate: Allow ``within`` and ``nearest`` on an approximate index, though rows may be missing.
+        strict: Stop at an id that is no vertex. If False, such ids are skipped and counted.
         checkpoint_dir: Run on Spark, with this folder for what the driver and the executors share.
     """
-    settings = PairSettings(within, nearest, paths, along, allow_large)
+    settings = PairSettings(within, nearest, paths, along, allow_large, approximate, strict)
     engine = _first_engine(index, [sources, targets], checkpoint_dir)
     query = PairsQuery(engine, OpenIndex.of(index, engine), sources, targets, settings)
     return query.result_on(_engine_for_work(engine, query.seconds))
@@ -70,6 +74,9 @@ def centrality(
     values: Any = None,
     samples: int | None = None,
     seed: int = 0,
+    value_columns: Sequence[str] | str | None = None,
+    approximate: bool = False,
+    strict: bool = True,
     checkpoint_dir: PathLike | None = None,
 ) -> CentralityResult:
     """For each vertex: how many others it reaches, its closeness, harmonic centrality and eccentricity.
@@ -79,13 +86,16 @@ def centrality(
     Args:
         index: An open index, the Hadoop URI of one, or what ``spanner`` returned.
         within: Count only the vertices that are at most this far.
-        values: A table, a DataFrame or a file with the column id and columns of numbers. Each of those is
-            summed over the vertex itself and the vertices that it reaches.
+        values: A table, a DataFrame, a file or ``places``, with a column of ids and columns of numbers. Each
+            of those is summed over the vertex itself and the vertices that it reaches.
         samples: Estimate all figures from the distances to so many random vertices.
         seed: Decides which those are.
+        value_columns: The columns to sum. By default all of numbers are, but for labels and coordinates.
+        approximate: Allow ``within`` on an approximate index, though vertices may be missed.
+        strict: Stop at an id that is no vertex. If False, its rows are skipped and counted.
         checkpoint_dir: Run on Spark, with this folder for what the driver and the executors share.
     """
-    settings = CentralitySettings(within, samples, seed)
+    settings = CentralitySettings(within, samples, seed, value_columns, approximate, strict)
     engine = _first_engine(index, [values], checkpoint_dir)
     query = CentralityQuery(engine, OpenIndex.of(index, engine), values, settings)
     return query.result_on(_engine_for_work(engine, query.seconds))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,15 +17,16 @@ from spanhop_spark.engine import (
     WorkFolder,
     default_coordinator_memory,
 )
-from spanhop_spark.errors import option
+from spanhop_spark.errors import InputError, option
 from spanhop_spark.index import Ids, Searcher
 from spanhop_spark.indexing import contract_in_passes
+from spanhop_spark.ingest import IdReader, Places
 from spanhop_spark.paths import Hierarchy, has_small_separators
 from spanhop_spark.pipelines._centrality_result import CentralityResult
 from spanhop_spark.pipelines._index_work import OpenIndex, records_of
 from spanhop_spark.pipelines._settings import CentralitySettings
 from spanhop_spark.pipelines._vertex_sets import read_values
-from spanhop_spark.store import CentralityFacts, Distribution, Estimate, compose_manifest
+from spanhop_spark.store import CentralityFacts, Distribution, Estimate, SamplingError, compose_manifest
 
 log = logging.getLogger("spanhop")
 
@@ -39,12 +41,21 @@ class CentralityQuery:
 
     def __init__(self, engine: Engine, index: OpenIndex, values: Any, settings: CentralitySettings) -> None:
         self._index, self._settings, self._names = index, settings, ["vertex", *COLUMNS]
-        names, by_vertex = read_values(engine, index.numbered, values, WorkFolder(engine).zeros)
+        if settings.within is not None and not settings.approximate:
+            index.numbered.require_exact("within")
+        if settings.value_columns and values is None:
+            raise InputError(f"{option('value_columns')} goes with {option('values')}")
+        zeros, self._tables = WorkFolder(engine).zeros, []
+        names, by_vertex = list[str](), np.empty((index.numbered.manifest["vertices"], 0))
+        if values is not None:
+            reader = IdReader(engine, index.numbered, Places.of(values), "values", settings.strict)
+            names, by_vertex = read_values(reader, settings.value_columns, zeros)
+            self._tables = [reader.facts]
         for name in names:
             self._names.append(free_name(name, self._names))
         with index.numbered.checking():
             self._plan = CentralityPlan(
-                index.numbered.searcher, settings.within, by_vertex, settings.samples, settings.seed
+                index.numbered.searcher, settings.within, by_vertex, settings.samples, settings.seed, zeros
             )
 
     @property
@@ -61,11 +72,18 @@ class CentralityQuery:
                 else f"{option('samples', _ADVISED_SAMPLES)} estimates the figures far sooner"
             )
             log.warning("warning: this will take about %s; %s", duration_in_words(seconds), advice)
-        found = self._plan.compute(partial(records_of, engine, index, name="centrality"), folder.zeros)
+        with np.errstate(over="ignore", invalid="ignore"):
+            found = self._plan.compute(partial(records_of, engine, index, name="centrality"))
+        for name, column in zip(self._names[1:], found.columns, strict=True):
+            if not np.isfinite(column).all():
+                remedy = "scale the weights up" if name in COLUMNS else "scale the values down"
+                raise InputError(f"{name} exceeds the largest floating-point number; {remedy}")
         warnings = _effects_of_stretch(index.factor, settings)
         for warning in warnings:
             log.warning("warning: %s", warning)
-        manifest = compose_manifest(self._facts(found), index.run_facts(warnings, engine))
+        manifest = compose_manifest(
+            self._facts(found), replace(index.run_facts(warnings, engine), tables=self._tables)
+        )
         return CentralityResult(engine, index.numbered.ids, self._names, found.columns, manifest)
 
     def _facts(self, found: Centrality) -> CentralityFacts:
@@ -78,6 +96,8 @@ class CentralityQuery:
         )
         mean_distance, diameter = self._bounds(found)
         columns = zip(self._names[1:], found.columns, strict=True)
+        errors = {self._names[1 + position]: error for position, error in found.errors.items()}
+        error = SamplingError(found.checked, errors.get("closeness", 0), errors.get("harmonic", 0), errors)
         return CentralityFacts(
             algorithm="centrality",
             parameters=parameters,
@@ -87,7 +107,7 @@ class CentralityQuery:
             method=found.method,
             mean_distance=mean_distance,
             diameter=diameter,
-            sampling_error=found.error,
+            sampling_error=error if found.checked else None,
             distributions={
                 name: _distribution(index.numbered.ids, each) for name, each in columns if len(each)
             },
@@ -100,7 +120,7 @@ class CentralityQuery:
         factor, within = self._index.factor, self._settings.within
         greatest = float(found.columns[COLUMNS.index("eccentricity")].max())
         # A radius on an approximate index leaves out pairs that count in the true graph.
-        has_every_pair = found.error is None and (within is None or factor == 1)
+        has_every_pair = not found.checked and (within is None or factor == 1)
         if has_every_pair:
             return Estimate(mean, mean / factor, mean), Estimate(greatest, greatest / factor, greatest)
         most = within

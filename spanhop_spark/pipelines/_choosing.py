@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -27,14 +27,16 @@ from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges, restore_choice, save_choice
 from spanhop_spark.pipelines._coordinator import Coordinator
 from spanhop_spark.pipelines._settings import SpannerSettings
-from spanhop_spark.pipelines._workspace import Workspace
+from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.rounds import AnyGraph, Graph, Result, Table
-from spanhop_spark.spanners import SPANNER_ALGORITHMS, schedule_that_proves
+from spanhop_spark.spanners import SPANNER_ALGORITHMS, Outcome, default_spanner, schedule_that_proves
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
 
 log = logging.getLogger("spanhop")
 
 _DEFAULT_EPSILON = 0.5
+_MOST_KEPT = 0.6  # The share of the edges above which a spanner is not worth its stretch.
+_SPARSE = 2  # Edges for each vertex, as in a grid. Of so few, a spanner keeps about nine in ten.
 # For exact distances, a graph with more edges than _QUICK_TO_CHOOSE keeps them all, unless a sample shows
 # that the share _WORTH_CHOOSING of them could go. The sample's share is off by at most _SAMPLING_ERROR.
 _QUICK_TO_CHOOSE = 2**18
@@ -44,9 +46,9 @@ _SAMPLING_ERROR = 0.05
 
 @dataclass(frozen=True)
 class _Fallback:
-    """A construction in place of a greedy choice that does not fit."""
+    """Constructions in place of a greedy choice that does not fit. The first that proves enough counts."""
 
-    settings: SpannerSettings
+    settings: Sequence[SpannerSettings]
     facts: dict[str, Any]  # The facts of the index that tell the user why.
 
 
@@ -55,19 +57,70 @@ def choose_edges(
 ) -> ChosenEdges:
     if checkpoints and (saved := restore_choice(workspace, checkpoints)):
         return saved
-    if not settings.is_greedy and not settings.directed:
+    if settings.is_greedy:
+        return _greedily(workspace, settings, checkpoints)
+    if settings.directed:
+        return _saved(_every_edge(workspace, settings), checkpoints)
+    if settings.named_construction:
         return _by_construction(workspace, settings, checkpoints)
-    every_edge = _every_edge(workspace, settings)
+    return _by_default(workspace, settings, checkpoints)
+
+
+def _saved(chosen: ChosenEdges, checkpoints: Checkpoints | None) -> ChosenEdges:
+    if checkpoints and chosen.coordinator.has_room:
+        save_choice(chosen, checkpoints)
+    return chosen
+
+
+def _by_default(
+    workspace: Workspace, settings: SpannerSettings, checkpoints: Checkpoints | None
+) -> ChosenEdges:
+    """The contraction spanner; or all edges, and so exact distances, where that would save little."""
+    build = functools.partial(
+        _unless_sparse, seed=settings.seed, with_uphill_edges=bool(workspace.graph_input.common_weight)
+    )
+    summary, result = workspace.run(
+        _if_few_enough, build, checkpoints=checkpoints, in_parts=True, may_free_graph=True
+    )
+    if isinstance(result, Outcome):
+        spanner = _constructed(workspace, settings, summary, result, checkpoints)
+        if spanner.facts.edges <= _MOST_KEPT * summary.edge_count:
+            return spanner
+        why = f"a spanner would keep {spanner.facts.edges / summary.edge_count:.0%} of the edges"
+        every_edge = _every_edge(workspace, settings)
+    else:
+        why = "the graph is so sparse that a spanner would save little"
+        every_edge = _all_of(workspace, settings, summary, *result)
+    return _saved(
+        every_edge.with_facts(why_these_edges=f"{why}, so all stay, and answers are exact"), checkpoints
+    )
+
+
+def _unless_sparse(graph: AnyGraph, seed: int, with_uphill_edges: bool) -> Outcome | tuple[Table, bool]:
+    if graph.edge_count <= _SPARSE * graph.vertex_count:
+        return _half_edges(graph)
+    return default_spanner(graph, seed, with_uphill_edges)
+
+
+def _greedily(
+    workspace: Workspace, settings: SpannerSettings, checkpoints: Checkpoints | None
+) -> ChosenEdges:
     choose = _for_a_size if settings.stretch is None else _for_a_stretch
-    choice = choose(every_edge, settings) if settings.is_greedy else every_edge
+    choice = choose(_every_edge(workspace, settings), settings)
     if isinstance(choice, ChosenEdges):
-        if checkpoints and choice.coordinator.has_room:
-            save_choice(choice, checkpoints)
-        return choice
-    constructed = _by_construction(workspace, choice.settings, checkpoints)
-    # A checkpoint of release 0.2.0 has the default schedule, which may prove too little.
-    if (constructed.facts.stretch.proven or 1) > (settings.stretch or math.inf):
-        constructed = _by_construction(workspace, choice.settings, None)
+        if named := settings.named_construction:
+            workspace.graph_input.warnings.append(
+                f"{named} was not needed: it takes the place of the greedy choice where that does not fit"
+            )
+        return _saved(choice, checkpoints)
+    for attempt in choice.settings:
+        # Only the last attempt is sure to count, so no other leaves a checkpoint.
+        constructed = _by_construction(
+            workspace, attempt, checkpoints if attempt is choice.settings[-1] else None
+        )
+        proven = constructed.facts.stretch.as_factor(workspace.graph_input.common_weight)
+        if proven <= (settings.stretch or math.inf):
+            break
     return constructed.with_facts(**choice.facts)
 
 
@@ -125,8 +178,10 @@ def _fallback_for_a_stretch(
         log.warning("warning: %s", why)
     if schedule is None:
         return every_edge.with_facts(why_these_edges=why)
-    settings = replace(settings, algorithm="contraction", k=schedule[0], t=schedule[1], epsilon=None)
-    return _Fallback(settings, {"why_these_edges": why})
+    proving = replace(settings, algorithm="contraction", k=schedule[0], t=schedule[1], epsilon=None)
+    return _Fallback(
+        [settings, proving] if settings.named_construction else [proving], {"why_these_edges": why}
+    )
 
 
 def _fallback_for_a_size(
@@ -137,10 +192,10 @@ def _fallback_for_a_size(
     problem, advice = _too_small(coordinator, wanted)
     if wanted == every_edge.facts.edges:
         return every_edge.with_facts(why_these_edges=f"{problem}, so all stay; {advice}")
-    others = "all of them" if settings.directed else f"those of {settings.algorithm}"
+    others = "all of them" if settings.directed else f"those of {settings.construction}"
     omission = Omission(["repair"], f"{problem}, so the index has {others}; {advice}")
     facts = {"coordinator": CoordinatorFacts(coordinator.memory, omission)}
-    return every_edge.with_facts(**facts) if settings.directed else _Fallback(settings, facts)
+    return every_edge.with_facts(**facts) if settings.directed else _Fallback([settings], facts)
 
 
 def _too_small(coordinator: Coordinator, edges: int) -> tuple[str, str]:
@@ -162,6 +217,12 @@ def _greedy(every_edge: ChosenEdges, spanner: Digraph, stretch: float) -> Chosen
 
 def _every_edge(workspace: Workspace, settings: SpannerSettings) -> ChosenEdges:
     summary, (half_edges, is_sorted) = workspace.run(_if_few_enough, _half_edges, in_parts=True)
+    return _all_of(workspace, settings, summary, half_edges, is_sorted)
+
+
+def _all_of(
+    workspace: Workspace, settings: SpannerSettings, summary: GraphSummary, half_edges: Table, is_sorted: bool
+) -> ChosenEdges:
     coordinator = Coordinator(workspace, summary)
     is_directed = settings.directed
     if is_directed:  # In the clean graph, a direction that no edge has weighs infinity.
@@ -202,15 +263,13 @@ def _if_few_enough(graph: AnyGraph, algorithm: Callable[[Any], Result]) -> Resul
 def _by_construction(
     workspace: Workspace, settings: SpannerSettings, checkpoints: Checkpoints | None
 ) -> ChosenEdges:
-    algorithm, graph_input = SPANNER_ALGORITHMS[settings.algorithm], workspace.graph_input
-    weight = graph_input.common_weight
+    algorithm, graph_input = SPANNER_ALGORITHMS[settings.construction], workspace.graph_input
     build = algorithm.with_settings(
         k=settings.k,
         t=settings.t,
         epsilon=settings.epsilon or _DEFAULT_EPSILON,
-        weight=weight,
+        weight=graph_input.common_weight,
         seed=settings.seed,
-        with_uphill_edges=bool(weight),
     )
     summary, outcome = workspace.run(
         _if_few_enough,
@@ -219,8 +278,17 @@ def _by_construction(
         in_parts=algorithm.only_contracts,
         may_free_graph=algorithm.only_contracts,
     )
-    if settings.epsilon and "epsilon" not in outcome.parameters:
-        graph_input.warnings.append(f"{settings.algorithm} has no use for epsilon on this graph")
+    return _constructed(workspace, settings, summary, outcome, checkpoints)
+
+
+def _constructed(
+    workspace: Workspace,
+    settings: SpannerSettings,
+    summary: GraphSummary,
+    outcome: Outcome,
+    checkpoints: Checkpoints | None,
+) -> ChosenEdges:
+    graph_input, weight = workspace.graph_input, workspace.graph_input.common_weight
     graph_input.warnings.extend(outcome.warnings)
     stretch = Stretch(outcome.proven_stretch, outcome.additive)
     is_the_only_bound = stretch.additive or not settings.certify
@@ -234,7 +302,7 @@ def _by_construction(
         table = outcome.edges.for_all_cores().stored()
     coordinator = Coordinator(workspace, summary)
     facts = IndexFacts(
-        algorithm=settings.algorithm,
+        algorithm=settings.construction,
         parameters=outcome.parameters | _wishes(settings),
         edges=table.rows,
         iterations=outcome.iterations,

@@ -101,11 +101,14 @@ class EncodedFrame:
 
 
 def name_list(names: Names) -> list[str]:
-    if not names:
-        raise InputError("name at least one column")
     listed = as_list(names)
     if not all(isinstance(name, str) for name in listed):
-        raise InputError(f"name columns by a string or a list of strings, not {names!r:.80}")
+        raise InputError(
+            f"name columns by a string or a list of strings, not {names!r:.80}; for another order, add a "
+            "column that ascends in it"
+        )
+    if not listed:
+        raise InputError("name at least one column")
     return listed
 
 

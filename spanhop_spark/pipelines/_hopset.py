@@ -30,6 +30,7 @@ _ENDS = ("src", "dst")
 def build_hopset(
     graph_input: GraphInput, settings: HopsetSettings, memory: Memory, checkpoints: Checkpoints | None = None
 ) -> HopsetResult:
+    graph_input.require_undirected("a hopset")
     if checkpoints:
         checkpoints.begin(graph_input, {"the command": "hopset"} | asdict(settings))
     workspace = Workspace(graph_input, memory, HOPSET_FOOTPRINT)

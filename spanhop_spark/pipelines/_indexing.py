@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 from functools import partial
 
@@ -29,10 +30,17 @@ def make_index(
     prepared = prepare_queries(graph, labels, coordinator.resources, contract)
     landmarks = certified.landmarks
     arrays = prepared.arrays | (landmarks.arrays() if landmarks else {})
-    if carried := list(coordinator.workspace.graph_input.summable.values()):
+    graph_input = coordinator.workspace.graph_input
+    if carried := list(graph_input.summable.values()):
         columns = coordinator.carried_columns(graph.digraph, landmarks)
         arrays |= carried_arrays(columns, graph.digraph, landmarks)
-    return replace(prepared, arrays=arrays, facts=replace(prepared.facts, carried=carried or None))
+    left_out = [column.name for column in graph_input.plan.carried if column.name not in carried]
+    if left_out and graph_input.plan.are_carried_by_name:
+        logging.getLogger("spanhop").warning(
+            "warning: an index stores only numbers, so just the result's edges have %s", ", ".join(left_out)
+        )
+    facts = replace(prepared.facts, carried=carried or None, left_out=left_out)
+    return replace(prepared, arrays=arrays, facts=facts)
 
 
 def facts_of_build(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 import sys
 from collections.abc import Collection, Iterable
@@ -21,14 +20,8 @@ SPANNERS = (
     "contraction", "baswana-sen", "cluster-merging", "two-phase", "ball-growing", "mpvx", "elkin-neiman",
     "near-additive", "emulator",
 )  # fmt: skip
+_TAKE_EPSILON = ("elkin-neiman", "near-additive", "emulator")
 HOPSETS = ("elkin-neiman", "mpvx")
-
-
-class _Default(str):
-    """A name that the user did not ask for."""
-
-
-DEFAULT_SPANNER = _Default(SPANNERS[0])
 
 
 @dataclass(frozen=True)
@@ -56,46 +49,56 @@ class SpannerSettings:
     max_edges: int | None = None
     certify: bool = True
     landmarks: int = 0
-    algorithm: str = DEFAULT_SPANNER
+    algorithm: str | None = None
     epsilon: float | None = None
     labels: bool | None = None  # None: where they pay.
-    directed: bool = False
+    directed: bool | None = None
 
     def __post_init__(self) -> None:
-        _check_algorithm(self.algorithm, SPANNERS)
-        if self.directed:
-            self._refuse_the_undirected()
-        object.__setattr__(self, "directed", bool(self.directed))
+        _check_algorithm(self.construction, SPANNERS)
+        if self.directed and self.for_undirected:
+            raise InputError(
+                f"{self.for_undirected} is for undirected graphs, so it cannot go with "
+                f"{option('directed', True)}{exact_if_directed()}"
+            )
         if self.labels not in (None, True, False):
             raise InputError(f"labels must be True, False or None, not {self.labels!r}")
         if self.labels is not None:
             object.__setattr__(self, "labels", bool(self.labels))
-        if self.t is not None and self.algorithm != "contraction":
+        if self.t is not None and self.construction != "contraction":
             raise InputError(f"{self.algorithm} sets t itself or has none; only contraction takes it")
         if self.epsilon is not None:
             _set_epsilon(self)
+            if self.construction not in _TAKE_EPSILON:
+                raise InputError(
+                    f"{self.construction} has no use for epsilon; {', '.join(_TAKE_EPSILON)} take it"
+                )
         for name in ("k", "t"):
             _set_integer(self, name, least=1, most=_LARGEST_K)
         _set_integer(self, "seed", optional=False)
         _set_integer(self, "max_edges", least=0)
         _set_integer(self, "landmarks", least=0, optional=False)
         if self.stretch is not None:
-            if not (_is_real(self.stretch) and 1 <= self.stretch < math.inf):
+            if not (_is_real(self.stretch) and 1 <= self.stretch <= sys.float_info.max):
                 raise InputError(f"the stretch must be a number of 1 or more, not {self.stretch!r}")
             if self.max_edges is not None:
                 raise InputError("ask for a stretch or for a number of edges, not both")
             object.__setattr__(self, "stretch", float(self.stretch))
 
-    def _refuse_the_undirected(self) -> None:
-        algorithm = None if isinstance(self.algorithm, _Default) else self.algorithm
-        asked = {"algorithm": algorithm, "k": self.k, "t": self.t, "epsilon": self.epsilon}
-        for name, value in (asked | {"landmarks": self.landmarks or None}).items():
-            if value is not None:
-                raise InputError(
-                    f"{option(name, value)} is for undirected graphs, so it cannot go with "
-                    f"{option('directed', True)}; a directed index is exact, unless you choose "
-                    f"{option('stretch')} or {option('max_edges')}"
-                )
+    @property
+    def construction(self) -> str:
+        return SPANNERS[0] if self.algorithm is None else self.algorithm
+
+    @property
+    def named_construction(self) -> str | None:
+        """The first setting by which the user has asked for one of the papers' algorithms, if any."""
+        named = {"algorithm": self.algorithm, "k": self.k, "t": self.t, "epsilon": self.epsilon}
+        return next((option(name, value) for name, value in named.items() if value is not None), None)
+
+    @property
+    def for_undirected(self) -> str | None:
+        """The first setting that a directed graph cannot have."""
+        return self.named_construction or (option("landmarks", self.landmarks) if self.landmarks else None)
 
     @property
     def is_greedy(self) -> bool:
@@ -120,11 +123,12 @@ class HopsetSettings:
 class SearchSettings:
     max_rounds: int | None = None
     paths: bool = False
-    directed: bool = False
+    directed: bool | None = None
     within: float | None = None
     nearest: bool = False
     hopset: Any = None  # A ``HopsetResult`` or a URI.
     epsilon: float | None = None
+    strict: bool = True
 
     def __post_init__(self) -> None:
         _set_integer(self, "max_rounds", least=0)
@@ -145,6 +149,8 @@ class PairSettings:
     paths: bool = False
     along: Any = None  # One name or several; stored as a list.
     allow_large: bool = False
+    approximate: bool = False
+    strict: bool = True
 
     def __post_init__(self) -> None:
         _set_within(self)
@@ -158,8 +164,17 @@ class CentralitySettings:
     within: float | None = None
     samples: int | None = None
     seed: int = 0
+    value_columns: Any = None  # One name or several; stored as a list.
+    approximate: bool = False
+    strict: bool = True
 
     def __post_init__(self) -> None:
+        wanted = (
+            [] if self.value_columns is None else column_names(self.value_columns, "value_columns must be")
+        )
+        object.__setattr__(self, "value_columns", wanted)
+        if self.seed and self.samples is None:
+            raise InputError(f"{option('seed')} goes with {option('samples')}")
         _set_within(self)
         _set_integer(self, "samples", least=1)
         _set_integer(self, "seed", optional=False)
@@ -175,6 +190,10 @@ class VerifySettings:
             raise InputError(f"{option('sources')} must not be negative, not {self.sources}")
 
 
+def exact_if_directed() -> str:
+    return f"; a directed index is exact, unless you choose {option('stretch')} or {option('max_edges')}"
+
+
 def require_dataframe(value: object, name: str) -> None:
     from spanhop_spark.engine import is_dataframe
 
@@ -184,7 +203,8 @@ def require_dataframe(value: object, name: str) -> None:
 
 def as_list(value: Any) -> list[Any]:
     """One value or several, as a list. A string is one value."""
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    is_one = isinstance(value, str) or type(value).__name__ == "Column"  # Spark's raises if it is iterated.
+    return list(value) if isinstance(value, Iterable) and not is_one else [value]
 
 
 def column_names(columns: Any, rule: str) -> list[str]:
@@ -203,7 +223,7 @@ def _set_within(settings: Any) -> None:
     if settings.within is not None:
         if not (_is_real(settings.within) and settings.within >= 0):
             raise InputError(f"{option('within')} must be a number of 0 or more, not {settings.within!r}")
-        object.__setattr__(settings, "within", min(float(settings.within), sys.float_info.max))
+        object.__setattr__(settings, "within", float(min(settings.within, sys.float_info.max)))
 
 
 def _check_algorithm(name: str, known: Collection[str]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,7 @@ from spanhop_spark.pipelines._settings import Memory, SearchSettings
 from spanhop_spark.pipelines._sources import SourceList, Sources, fingerprint_of, require_sources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.rounds import Footprint, Graph, Table, place_graph
-from spanhop_spark.store import Destination, DistancesFacts, Draft, PathLike, RunFacts, Stretch
+from spanhop_spark.store import Destination, DistancesFacts, Draft, PathLike, RunFacts, Stretch, TableFacts
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -40,8 +41,11 @@ def find_distances(
     checkpoints: Checkpoints | None = None,
 ) -> DistancesResult:
     require_sources(source_list)
+    if settings.hopset is not None:
+        graph_input.require_undirected("a hopset")
+    settings = replace(settings, directed=graph_input.directed)
     workspace = Workspace(graph_input, memory, _TRACED if settings.paths or settings.hopset else _UNTRACED)
-    sources = Sources.of(source_list, workspace, all_at_once=settings.nearest)
+    sources = Sources.of(source_list, workspace, settings.nearest, settings.strict)
     hopset = None if settings.hopset is None else open_hopset(settings.hopset, workspace)
     query = Query(
         settings.paths, settings.nearest, settings.within, settings.max_rounds, epsilon=settings.epsilon
@@ -62,7 +66,7 @@ def find_distances(
     more_load = labels * _BYTES_PER_DISTANCE + shortcut_count * _BYTES_PER_SHORTCUT
     with workspace.machines.in_few_tasks():
         summary, distances = workspace.run(
-            _search, sources, hopset, query, checkpoints=checkpoints, more_load=more_load
+            _search, sources, settings.strict, hopset, query, checkpoints=checkpoints, more_load=more_load
         )
     facts = DistancesFacts(
         algorithm="bellman-ford",
@@ -75,11 +79,20 @@ def find_distances(
         rows=sum(batch.rows for batch in distances.batches),
         took_shortcuts=distances.took_shortcuts,
     )
-    return DistancesResult(_FromSources(workspace, summary, facts, distances.batches))
+    name, columns = (
+        (source_list.plan.name, source_list.plan.columns)
+        if isinstance(source_list, GraphInput)
+        else ("a list", {})
+    )
+    tables = [TableFacts("sources", name, columns, sources.unknown)] if columns or sources.unknown else []
+    return DistancesResult(_FromSources(workspace, summary, facts, tables, distances.batches))
 
 
-def _search(graph: Graph, sources: Sources, hopset: HopsetInput | None, query: Query) -> SourceDistances:
-    sources.check_against(graph)
+def _search(
+    graph: Graph, sources: Sources, strict: bool, hopset: HopsetInput | None, query: Query
+) -> SourceDistances:
+    if strict:
+        sources.among(graph.vertices()).require_all_known()
     if hopset is None:
         return distances_from(graph, sources.keys, query)
     hopset.check_against(graph)
@@ -91,8 +104,14 @@ def _search(graph: Graph, sources: Sources, hopset: HopsetInput | None, query: Q
 
 class _FromSources(Distances):
     def __init__(
-        self, workspace: Workspace, summary: GraphSummary, facts: DistancesFacts, batches: Sequence[Table]
+        self,
+        workspace: Workspace,
+        summary: GraphSummary,
+        facts: DistancesFacts,
+        tables: Sequence[TableFacts],
+        batches: Sequence[Table],
     ) -> None:
+        self._tables = tables
         self._workspace, self._summary, self.facts, self._batches = workspace, summary, facts, batches
         self._ids = [name for name in batches[0].schema.names if name != "distance"]
 
@@ -102,7 +121,7 @@ class _FromSources(Distances):
             warnings.append(
                 "the search did not converge, so a vertex that was reached by a hopset edge has no parent yet"
             )
-        return self._workspace.run_facts(self._summary, warnings)
+        return replace(self._workspace.run_facts(self._summary, warnings), tables=self._tables)
 
     @cached_property
     def _rows(self) -> ResultRows:

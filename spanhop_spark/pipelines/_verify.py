@@ -68,11 +68,11 @@ class Findings:
 def verify_index(
     engine: Engine,
     index_uri: str,
-    read_input: Callable[[bool], GraphInput],
+    read_input: Callable[[bool | None], GraphInput],
     settings: VerifySettings,
     memory: Memory,
 ) -> tuple[Manifest, Findings]:
-    """Check an index against the graph that ``read_input(is_directed)`` gives.
+    """Check an index against the graph that ``read_input(directed)`` gives, where the user has not said.
 
     The graph is read only once the index is known to open and to fit.
 
@@ -92,7 +92,8 @@ def verify_index(
                 )
             try:
                 spanner, searcher, mismatch = _open(folder, manifest, limit)
-                graph_input, work_folder = read_input(spanner.digraph.is_directed), WorkFolder(engine)
+                graph_input, work_folder = read_input(spanner.digraph.is_directed or None), WorkFolder(engine)
+                _check_direction(graph_input, spanner.digraph.is_directed)
                 vertices = numbered_as_in(graph_input, spanner.ids, work_folder)
                 stream = EdgeStream(
                     graph_input, vertices, work_folder, limit, memory.machine or engine.default_cap()
@@ -110,6 +111,16 @@ def verify_index(
     if findings.distribution:
         _record(engine.files, verified_uri, findings)
     return manifest, findings
+
+
+def _check_direction(graph_input: GraphInput, is_index_directed: bool) -> None:
+    if graph_input.directed == is_index_directed:
+        return
+    if graph_input.direction.reason != "chosen":
+        graph_input.require_undirected("this index")
+    raise Refutation(
+        f"the index is {'directed' if is_index_directed else 'undirected'}, and the graph is not"
+    )
 
 
 def _open(

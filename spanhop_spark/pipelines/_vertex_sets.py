@@ -1,82 +1,110 @@
 """A bulk query's sources, targets and values, in an index's vertex numbers.
 
 They come from a list, a table, a DataFrame or a file, a batch at a time. For a set the driver keeps a
-byte for each vertex, and for values a number for each vertex and column.
+byte for each vertex, and any names; for values, a number for each vertex and column.
 """
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from spanhop_spark.common import Array, type_name
+from spanhop_spark.bulk import PlaceNames
+from spanhop_spark.common import Array
 from spanhop_spark.engine import Engine
-from spanhop_spark.errors import InputError
-from spanhop_spark.index import NumberedIndex
-from spanhop_spark.ingest import IdFile, IdReader, IdRows, as_table
-from spanhop_spark.store import as_path
+from spanhop_spark.errors import InputError, UnknownVertex, option
+from spanhop_spark.index import UNKNOWN, NumberedIndex
+from spanhop_spark.ingest import IdReader, Places, as_table, unknown_advice
+from spanhop_spark.store import TableFacts
 
 
-def vertex_set(engine: Engine, index: NumberedIndex, ids: Any, name: str) -> Array:
-    """The distinct vertices in ascending order. None stands for all, and a string is one id."""
-    vertices = index.manifest["vertices"]
+@dataclass(frozen=True)
+class VertexSet:
+    numbers: Array  # Distinct, in ascending order.
+    names: PlaceNames | None = None
+    facts: TableFacts | None = None  # None for all vertices, or for a list of known ids.
+
+    @property
+    def count(self) -> int:
+        return len(self.names.names) if self.names else len(self.numbers)
+
+
+def vertex_set(engine: Engine, index: NumberedIndex, ids: Any, role: str, strict: bool) -> VertexSet:
+    """None stands for all vertices, and a string is one id."""
     if ids is None:
-        return np.arange(vertices, dtype=np.int32)
-    is_named = np.zeros(vertices, bool)
-    for numbers in _numbers(engine, index, ids, name):
-        is_named[numbers] = True
-    if not is_named.any():
-        raise InputError(f"the {name} are empty; name at least one, or leave them out for all vertices")
-    return np.flatnonzero(is_named).astype(np.int32)
-
-
-def _numbers(engine: Engine, index: NumberedIndex, ids: Any, name: str) -> Iterator[Array]:
-    if batches := _rows_of(IdReader(engine, index), ids, name):
-        yield from (rows.numbers[0] for rows in batches)
-    elif isinstance(ids, Iterable) and not isinstance(ids, str | bytes):
-        yield index.numbers(ids)
+        return VertexSet(np.arange(index.manifest["vertices"], dtype=np.int32))
+    if isinstance(ids, Places | os.PathLike) or as_table(ids) is not None:
+        found = _of_places(IdReader(engine, index, Places.of(ids), role, strict))
     else:
-        yield np.array([index.number(ids)])
+        is_one = isinstance(ids, str | bytes) or not isinstance(ids, Iterable)
+        found = _of_list(index, [ids] if is_one else ids, role, strict)
+    if not len(found.numbers):
+        if found.facts and found.facts.skipped:
+            raise InputError(f"none of the {role} is a vertex of the index")
+        raise InputError(f"the {role} are empty; name at least one, or leave them out for all vertices")
+    return found
+
+
+def _of_list(index: NumberedIndex, ids: Iterable[Any], role: str, strict: bool) -> VertexSet:
+    try:
+        numbers = index.numbers(ids, strict)
+    except UnknownVertex as error:
+        message = (
+            f"there is no vertex {error.vertex!r} in the graph. {unknown_advice(error.count, role[:-1])}"
+        )
+        raise UnknownVertex(error.vertex, error.row, error.count, message) from None
+    skipped = int(np.count_nonzero(numbers == UNKNOWN))
+    facts = TableFacts(role, "a list", {}, skipped) if skipped else None
+    return VertexSet(np.unique(numbers[numbers != UNKNOWN]).astype(np.int32), facts=facts)
+
+
+def _of_places(reader: IdReader) -> VertexSet:
+    is_named, vertices, names = np.zeros(reader.index.manifest["vertices"], bool), [], []
+    for rows in reader.vertices():
+        known = rows.are_known
+        is_named[rows.numbers[0][known]] = True
+        for _, column in rows.others:
+            vertices.append(rows.numbers[0][known])
+            names.append(_as_text(column.filter(known), reader.role))
+    places = PlaceNames.of(np.concatenate(vertices), pa.concat_arrays(names)) if names else None
+    return VertexSet(np.flatnonzero(is_named).astype(np.int32), places, reader.facts)
+
+
+def _as_text(names: pa.Array, role: str) -> pa.Array:
+    try:
+        return pc.cast(names, pa.string())
+    except pa.ArrowException:
+        raise InputError(f"the names of the {role} are {names.type}; make them text or numbers") from None
 
 
 def read_values(
-    engine: Engine, index: NumberedIndex, values: Any, zeros: Callable[..., Array]
+    reader: IdReader, wanted: Sequence[str], zeros: Callable[..., Array]
 ) -> tuple[list[str], Array]:
     """The names of the columns, and their values in a row for each vertex.
 
     The rows of one id are added up. A missing value counts as zero.
     """
-    vertices = index.manifest["vertices"]
-    if values is None:
-        return [], np.empty((vertices, 0))
-    values = IdFile(as_path(values, "values")) if isinstance(values, str) else values
-    if not (batches := _rows_of(IdReader(engine, index, with_values=True), values, "values")):
-        raise InputError(
-            f"values must be a table with the column id, or a file of one, not {type_name(values)}"
-        )
     names, sums = list[str](), None
-    for (numbers,), columns in batches:
+    for rows in reader.values(wanted):
         if sums is None:
-            names, sums = [name for name, _ in columns], zeros((vertices, len(columns)), np.float64)
-        if [name for name, _ in columns] != names:
+            names = [name for name, _ in rows.others]
+            sums = zeros((reader.index.manifest["vertices"], len(names)), np.float64)
+        if [name for name, _ in rows.others] != names:
             raise InputError("the files of the values differ in their columns")
-        for position, (name, column) in enumerate(columns):
-            if np.isinf(column).any():
+        known = rows.are_known
+        for position, (name, column) in enumerate(rows.others):
+            if np.isinf(values := column.fill_null(0).to_numpy()).any():
                 raise InputError(f"the values have an infinite number in the column {name}")
-            np.add.at(sums[:, position], numbers, np.nan_to_num(column))
+            np.add.at(sums[:, position], rows.numbers[0][known], values[known])
     if sums is None or not names:
-        raise InputError("the values need at least one row, a column of ids, and a column of numbers")
+        raise InputError(
+            "the values need at least one row, a column of ids, and a column of numbers; "
+            f"{option('value_columns')} names columns that are not summed by default"
+        )
     return names, sums
-
-
-def _rows_of(reader: IdReader, ids: Any, name: str) -> Iterator[IdRows] | None:
-    """None if the ids are neither in a file nor in a table."""
-    if isinstance(ids, os.PathLike):
-        ids = IdFile(as_path(ids, name))
-    if isinstance(ids, IdFile):
-        return reader.rows_of_file(ids)
-    table = as_table(ids)
-    return None if table is None else reader.rows_of_table(table, f"the {name}")

@@ -23,10 +23,9 @@ from pyspark.sql.types import (
 )
 
 from spanhop_spark.bulk import RouteColumns
-from spanhop_spark.common import Array
 from spanhop_spark.engine import Batches, Frame, engine_for, explained
 from spanhop_spark.errors import InputError, UnknownVertex
-from spanhop_spark.index import UNKNOWN, Index, Searcher
+from spanhop_spark.index import UNKNOWN, Index
 from spanhop_spark.pipelines._index_work import OpenIndex
 from spanhop_spark.pipelines._settings import columns_to_sum, require_dataframe
 from spanhop_spark.pipelines._shared_index import share_index
@@ -87,7 +86,10 @@ def with_distances(
                 raise UnknownVertex(batch[positions[0 if sources[row] == UNKNOWN else 1]][row].as_py())
             found[known] = searcher.distances(sources[known], targets[known], threads=1)
             batch = batch.append_column("distance", pa.array(found, mask=~known))
-            yield from _with_routes(batch, routes, searcher, sources[known], targets[known], known)
+            for rows, columns in routes.for_some_pairs(searcher, sources, targets):
+                yield pa.record_batch(
+                    [*batch[rows].columns, *columns], [*batch.schema.names, *_plain_names(routes)]
+                )
 
     # Spark finds the columns by name here, and so would stumble over one with a dot, or a repeated one.
     plain = pairs.toDF(*(f"column{position}" for position in range(len(pairs.columns))))
@@ -98,29 +100,6 @@ def with_distances(
     )
     names = [*pairs.columns, "distance", *(field.name for field in routes.fields)]
     return engine.frame(Frame(plain), schema, add).toDF(*names)
-
-
-def _with_routes(
-    batch: pa.RecordBatch,
-    routes: RouteColumns,
-    searcher: Searcher,
-    sources: Array,
-    targets: Array,
-    known: Array,
-) -> Batches:
-    """Add the routes' columns. Only ``known`` rows have a source and a target; others get nulls."""
-    if not routes.fields:
-        yield batch
-        return
-    nothing = [(slice(0, 0), [pa.array([], field.type) for field in routes.fields])]
-    # A part of the routes takes along the unknown rows that follow its pairs.
-    starts = np.append(np.flatnonzero(known), len(batch))
-    starts[0] = 0
-    for pairs, columns in routes.for_pairs(searcher, sources, targets) if len(sources) else nothing:
-        rows = slice(starts[pairs.start], starts[pairs.stop] if len(sources) else len(batch))
-        places = pa.array(np.cumsum(known[rows]) - 1, mask=~known[rows])
-        names = [*batch.schema.names, *_plain_names(routes)]
-        yield pa.record_batch([*batch[rows].columns, *(column.take(places) for column in columns)], names)
 
 
 def _plain_names(routes: RouteColumns) -> list[str]:

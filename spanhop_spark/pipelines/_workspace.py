@@ -16,7 +16,7 @@ from spanhop_spark.common import Records, format_size
 from spanhop_spark.engine import EngineMachines, Transform, default_coordinator_memory, unchanged
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.hopsets import digest_of_graph
-from spanhop_spark.ingest import GraphInput, directed_advice, find_names, in_user_ids, name_room
+from spanhop_spark.ingest import GraphInput, find_names, in_user_ids, name_room, refuse_uneven_directions
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._settings import Memory
@@ -96,7 +96,8 @@ class Workspace:
         room = 2 * self.footprint.most(self.graph_input.keys.dtype)
         edges = self.graph_input.edges(self.machines, self.machines.cap // room)
         labels = self.footprint.labels(self.graph_input.keys.dtype)
-        cleaning = _Cleaning(labels, self.graph_input.directed, with_digest, may_free_graph)
+        silent = self.graph_input.plan.name if self.graph_input.direction.reason == "unsaid" else None
+        cleaning = _Cleaning(labels, self.graph_input.directed, silent, with_digest, may_free_graph)
         return self.machines.call(
             "on one machine",
             edges.rows * room + more_load,
@@ -122,10 +123,7 @@ class Workspace:
     def run_facts(self, summary: GraphSummary, more_warnings: Sequence[str] = ()) -> RunFacts:
         warnings = list(self.graph_input.warnings)
         if summary.uneven:
-            warnings.append(
-                "some pairs of vertices are listed with different weights, in one direction or both; "
-                f"the graph is read as undirected, and the lightest edge stays; {directed_advice()}"
-            )
+            warnings.append("some pairs of vertices are listed with several weights, and the lightest stays")
         return RunFacts(
             vertices=summary.vertex_count,
             input_edges=summary.edge_count,
@@ -141,6 +139,7 @@ class Workspace:
 class _Cleaning:
     reserve: int  # Bytes of labels beside each half-edge.
     directed: bool
+    silent_input: str | None  # The input's name, if neither it nor the user has said that it is undirected.
     with_digest: bool
     may_free_graph: bool
 
@@ -149,6 +148,8 @@ def _clean_and(
     edges: Table, cleaning: _Cleaning, algorithm: Callable[..., Result], arguments: Sequence[Any]
 ) -> tuple[GraphSummary, Result]:
     graph = clean(edges, cleaning.reserve, cleaning.directed)
+    if graph.uneven and cleaning.silent_input is not None:
+        refuse_uneven_directions(cleaning.silent_input, edges)
     summary = GraphSummary(graph.vertices(), graph.vertex_count, graph.edge_count, graph.uneven)
     if cleaning.directed:
         summary = replace(summary, edge_count=_count_directed_edges(graph), uneven=False)
@@ -184,12 +185,17 @@ def _count_directed_edges(graph: AnyGraph) -> int:
     return count["count"]
 
 
+def vertices_of_input(graph_input: GraphInput, machines: EngineMachines) -> Table:
+    """Each key ``v`` once, where the graph has not been cleaned yet."""
+    edges = graph_input.edges(machines, machines.cap // _RECORD_BYTES)
+    ends = edges.map(lambda e: Records(v=np.concatenate([e.src, e.dst])), rows=2 * edges.rows)
+    return find_minima(ends, ("v",)).table()
+
+
 def _count_vertices(graph_input: GraphInput, cap: int) -> int:
     """Gamma makes the cap depend on this count, so it is taken under the default cap."""
     machines = EngineMachines(graph_input.engine, cap)
-    edges = graph_input.edges(machines, cap // _RECORD_BYTES)
-    ends = edges.map(lambda e: Records(v=np.concatenate([e.src, e.dst])), rows=2 * edges.rows)
-    count = find_minima(ends, ("v",)).table().tally(lambda vertices: {"count": len(vertices)})
+    count = vertices_of_input(graph_input, machines).tally(lambda vertices: {"count": len(vertices)})
     with machines.step("count the vertices"):
         machines.run(count)
     return count["count"]

@@ -10,7 +10,11 @@ from typing import Any
 
 from spanhop_spark.rounds import Footprint, Graph
 from spanhop_spark.spanners._ball_growing import ball_growing_spanner
-from spanhop_spark.spanners._contraction import baswana_sen_spanner, cluster_merging_spanner, default_spanner
+from spanhop_spark.spanners._contraction import (
+    baswana_sen_spanner,
+    cluster_merging_spanner,
+    contraction_spanner,
+)
 from spanhop_spark.spanners._elkin_neiman import elkin_neiman_spanner
 from spanhop_spark.spanners._emulator import emulator
 from spanhop_spark.spanners._mpvx import mpvx_spanner
@@ -41,7 +45,7 @@ class Algorithm:
 
 
 SPANNER_ALGORITHMS = {
-    "contraction": Algorithm(default_spanner, _CLUSTERS),
+    "contraction": Algorithm(contraction_spanner, _CLUSTERS),
     "baswana-sen": Algorithm(baswana_sen_spanner, _CLUSTERS),
     "cluster-merging": Algorithm(cluster_merging_spanner, _CLUSTERS),
     "two-phase": Algorithm(two_phase_spanner, _CLUSTERS),

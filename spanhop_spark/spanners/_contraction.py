@@ -10,7 +10,6 @@ cluster of u) and ``status``.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -70,31 +69,32 @@ class _State:
     progress: list[Progress]
 
 
-def default_spanner(
-    graph: AnyGraph, k: int | None, t: int | None, seed: int, with_uphill_edges: bool = False
-) -> Outcome:
-    """The contraction spanner, perhaps with the uphill edges, which suit a graph of equal weights."""
+def default_spanner(graph: AnyGraph, seed: int, with_uphill_edges: bool) -> Outcome:
+    """The contraction spanner, perhaps after a step that adds the uphill edges, which suit equal weights."""
     if not with_uphill_edges:
-        return contraction_spanner(graph, k, t, seed)
+        return contraction_spanner(graph, None, None, seed)
     with graph.half_edges.machines.step("uphill edges"):
-        kept = [uphill_edges(graph)]
-    return contraction_spanner(graph, k, t, seed, kept)
+        uphill = uphill_edges(graph)
+    step = Progress("uphill edges", graph.edge_count, graph.vertex_count, uphill.rows)
+    return _finish(_State(0, graph, [uphill], [step]), _plan(graph, None, None, seed))
 
 
-def contraction_spanner(
-    graph: AnyGraph, k: int | None, t: int | None, seed: int, kept: Sequence[Table] = ()
-) -> Outcome:
+def contraction_spanner(graph: AnyGraph, k: int | None, t: int | None, seed: int) -> Outcome:
     """A spanner in about t log k / log(t + 1) iterations.
 
     Always: the stretch is at most what ``stretch_of`` gives, which is O(k^s) for s = log(2t + 1) /
     log(t + 1), and each iteration adds O(n^(1 + 1/k)) edges. In expectation: an iteration is drawn
-    O(1) times. The edges of ``kept`` are in it too.
+    O(1) times.
     """
+    return follow(graph, _plan(graph, k, t, seed))
+
+
+def _plan(graph: AnyGraph, k: int | None, t: int | None, seed: int) -> Plan:
     k = k or default_k(graph.vertex_count)
     t = min(t or default_t(k), k)
     lengths = best_lengths(k, t)
     epochs = schedule(graph.vertex_count, k_of(lengths), exponents(lengths, graph.vertex_count))
-    return follow(graph, Plan(epochs, seed, {"k": k, "t": t}), kept)
+    return Plan(epochs, seed, {"k": k, "t": t})
 
 
 def baswana_sen_spanner(graph: AnyGraph, k: int | None, seed: int) -> Outcome:
@@ -107,8 +107,8 @@ def cluster_merging_spanner(graph: AnyGraph, k: int | None, seed: int) -> Outcom
     return contraction_spanner(graph, k, 1, seed)
 
 
-def follow(graph: AnyGraph, plan: Plan, kept: Sequence[Table] = ()) -> Outcome:
-    return _finish(_State(0, graph, list(kept), []), plan)
+def follow(graph: AnyGraph, plan: Plan) -> Outcome:
+    return _finish(_State(0, graph, [], []), plan)
 
 
 @resumable("finish the contraction", formerly="spanhop_spark.spanners._contraction._finish")

@@ -31,6 +31,7 @@ from spanhop_spark.store._facts import (
     Sizes,
     Stretch,
     StrongParts,
+    TableFacts,
     Typical,
     Witness,
 )

@@ -39,6 +39,17 @@ class InputFacts:
     loops: int
     merged: int
     skipped: int
+    directions: str | None = None  # Why the graph is directed or not: chosen, declared, symmetric or unsaid.
+
+
+@dataclass(frozen=True)
+class TableFacts:
+    """A query's sources, targets or values."""
+
+    role: str
+    name: str
+    columns: Mapping[str, str | None]  # By role, the columns that were read.
+    skipped: int  # The rows whose id is no vertex.
 
 
 @dataclass(frozen=True)
@@ -52,6 +63,7 @@ class RunFacts:
     machine_memory_bytes: int
     rounds: Sequence[Round]
     ran: str | None = None  # Where the rounds ran, as in "on Spark".
+    tables: Sequence[TableFacts] = ()
 
 
 @dataclass(frozen=True)
@@ -133,6 +145,7 @@ class QueryFacts:
     why_no_labels: str | None = None
     hierarchy: HierarchyFacts | None = None
     carried: Sequence[str] | None = None  # The names of the columns that can be summed along routes.
+    left_out: Sequence[str] = ()  # Those of the carried columns that hold no numbers, and are not stored.
 
 
 @dataclass(frozen=True)
@@ -221,6 +234,7 @@ class SamplingError:
     vertices: int
     closeness: float
     harmonic: float
+    columns: Mapping[str, float]  # For each column that is an estimate.
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,27 @@
-"""Delimited text, read with no Spark: for edge lists on the executors, and for a query's pairs."""
+"""Text, read with no Spark: its encoding, fields and numbers, and what the names of columns say."""
 
 from spanhop_spark.text._column_names import (
-    id_column,
+    are_turned,
+    backward_names,
+    direction_kind,
     id_space,
+    is_a_lone_end,
+    is_coordinate_name,
+    is_label_name,
+    is_measure_name,
+    is_place_id_name,
     is_row_label,
+    is_weight_name,
     known_ends,
+    likely_ends,
+    reverse_names,
     simplify,
-    value_columns,
+    vertex_name_rank,
 )
-from spanhop_spark.text._columns import (
-    Choice,
-    Columns,
-    choose_columns,
-    column_options,
-    end_options,
-    find_column,
-    refuse_id_spaces,
-    unused_column_warnings,
-)
-from spanhop_spark.text._encoding import decode_lines, detect_encoding, is_wide, split_lines
+from spanhop_spark.text._encoding import decode, decode_lines, encoding_of, split_lines
 from spanhop_spark.text._fields import BLANKS, split, split_all
 from spanhop_spark.text._numbers import (
+    NO_VALUE,
     decimal_mark,
     holds_quantities,
     is_number,
@@ -30,7 +31,7 @@ from spanhop_spark.text._numbers import (
     parse_whole_numbers,
     whole_floats,
 )
-from spanhop_spark.text._objects import BARE, MISSING, read_objects
+from spanhop_spark.text._objects import BARE, read_objects
 from spanhop_spark.text._quotes import join_rows_in_batches
 from spanhop_spark.text._rows import (
     LONGEST_LINE,

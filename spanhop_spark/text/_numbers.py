@@ -32,7 +32,8 @@ _QUANTITY = re.compile(
     re.ASCII,
 )
 _WHOLE_FLOAT = r"^-?(0|[1-9][0-9]*)(\.[0-9]+|,0)?([eE][+-]?[0-9]{1,3})?$"
-NOT_NUMBERS = {"nan", "inf", "infinity", "-inf", "na", "n/a", "null", "none"}
+NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "<na>", "null", "<null>", "none", "\\n")  # In lower case.
+NOT_NUMBERS = {*NO_VALUE[1:], "inf", "infinity", "-inf"}
 
 
 def is_number(text: str) -> bool:
@@ -62,7 +63,7 @@ def decimal_mark(weights: Iterable[str], delimiter: str, name: str) -> str | Non
     for text, marks in fits.items():
         if marks and ("," in text or ("." in text and delimiter == ";")):
             raise InputError(
-                f"{name}: the weight {text} may have a decimal mark or a thousands separator; "
+                f"{name}: the number {text} may have a decimal mark or a thousands separator; "
                 f"say which mark is the decimal one with {option('decimal', '.')} or {option('decimal', ',')}"
             )
     return None
@@ -83,7 +84,7 @@ def parse_weights(text: pa.Array, decimal: str | None) -> Array:
 
 def parse_optional_numbers(text: pa.Array, decimal: str | None) -> tuple[Array, Array]:
     """The numbers, with NaN for a missing one; and which texts are neither a number nor a word for none."""
-    is_missing = pc.is_in(pc.ascii_lower(text), pa.array(["", "nan", "na", "n/a", "null", "none"], text.type))
+    is_missing = pc.is_in(pc.ascii_lower(text.fill_null("")), pa.array(NO_VALUE, text.type))
     values = parse_weights(pc.if_else(is_missing, None, text), decimal)
     return values, np.isnan(values) & ~np.array(is_missing)
 

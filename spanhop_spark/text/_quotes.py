@@ -39,17 +39,13 @@ def _after_the_quote(line: str) -> str:
     return line.replace('""', "").split('"')[1].strip(" \r")[:1]
 
 
-def join_rows_in_batches(
-    batches: Iterable[tuple[pa.Array, bool]], delimiter: str
-) -> Iterator[tuple[pa.Array, bool]]:
+def join_rows_in_batches(batches: Iterable[pa.Array], delimiter: str) -> Iterator[pa.Array]:
     """``join_rows`` over a stream of decoded batches."""
     waiting: list[str] = []
-    any_garbled = False
-    for lines, garbled in batches:
-        any_garbled |= garbled
+    for lines in batches:
         if waiting or (split(lines, delimiter, []).counts == OPEN_QUOTE).any():
             rows, waiting = join_rows(waiting + lines.to_pylist(), delimiter, is_last=False)
             lines = pa.array(rows, pa.large_string())
-        yield lines, any_garbled
+        yield lines
     if waiting:
-        yield pa.array(join_rows(waiting, delimiter)[0], pa.large_string()), any_garbled
+        yield pa.array(join_rows(waiting, delimiter)[0], pa.large_string())

@@ -42,12 +42,12 @@ class LineReader:
     wanted: Sequence[int]
     named_ids: bool  # If so, "#python,#java" is a row of hashtags. Among numbers, "#1,2" is a comment.
     marks: Sequence[str] = COMMENT_MARKS
-    strict: int | None = None  # How many of the wanted columns must hold proper text; by default all.
+    ids: int = 2  # How many of the wanted columns, at their start, hold vertex ids.
 
-    def decode(self, raw: pa.Array) -> tuple[pa.Array, bool]:
+    def decode(self, raw: pa.Array) -> pa.Array:
         return decode_within_limit(raw, self.encoding, self.name)
 
-    def parse(self, lines: pa.Array, garbled: bool = False) -> Rows:
+    def parse(self, lines: pa.Array) -> Rows:
         dialect = self.dialect
         fields = split(lines, dialect.delimiter, self.wanted)
         counts = fields.counts
@@ -63,16 +63,10 @@ class LineReader:
             # Which field is missing cannot be told. With only the last one gone, the caller's check names it.
             is_short = (counts < dialect.width) & (counts > max(self.wanted))
             faults[f"has fewer than {dialect.width} fields"] = is_short
-        strict = columns[: self.strict]
         if (binary_buffers(lines)[0] == ord("#")).any():
-            failed = [np.array(pc.match_substring_regex(column, f"^{_CELL_ERROR}$")) for column in strict]
+            ids = columns[: self.ids]
+            failed = [np.array(pc.match_substring_regex(column, f"^{_CELL_ERROR}$")) for column in ids]
             faults["holds a spreadsheet's error value"] = np.any(failed, axis=0)
-        if garbled:
-            broken = [
-                pc.match_substring(column, "\ufffd").to_numpy(zero_copy_only=False) for column in strict
-            ]
-            fault = f"is not valid {self.encoding} (name the right one with {option('encoding')})"
-            faults[fault] = np.any(broken, axis=0)
         return Rows(given, numbers, lines, columns, faults)
 
     def _is_comment(self, lines: pa.Array, counts: Array) -> Array:
@@ -98,16 +92,13 @@ class LineReader:
         return found
 
 
-def decode_within_limit(
-    raw: pa.Array, encoding: str, name: str, longest: int = LONGEST_LINE
-) -> tuple[pa.Array, bool]:
-    """Text lines, and whether some of their bytes were not valid."""
+def decode_within_limit(raw: pa.Array, encoding: str, name: str, longest: int = LONGEST_LINE) -> pa.Array:
     if len(raw) and np.diff(binary_buffers(raw)[1]).max() > longest:
         raise line_too_long(name, longest)
-    lines, garbled = decode_lines(raw, encoding)
+    lines = decode_lines(raw, encoding, name)
     if len(lines) and binary_buffers(lines)[0].max(initial=0) > 127:
         lines = pc.utf8_ltrim(lines, "\ufeff")
-    return lines, garbled
+    return lines
 
 
 def text_at(lines: pa.Array, row: int) -> str:

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.text._column_names import is_id_name, is_weight_name, known_ends, simplify
+from spanhop_spark.text._column_names import is_weight_name, known_ends, simplify, vertex_name_rank
 from spanhop_spark.text._fields import BLANKS, split_all
-from spanhop_spark.text._numbers import NOT_NUMBERS, holds_quantities, is_number
+from spanhop_spark.text._numbers import NOT_NUMBERS, is_number
 from spanhop_spark.text._quotes import join_rows
 
 COMMENT_MARKS = ("#", "%")
@@ -38,16 +38,11 @@ class Sample:
     dialect: Dialect
     rows: list[Row]  # Data rows, padded to the dialect's width.
     has_bad_rows: bool  # Whether some lines are neither comments nor among the rows.
-    promised_rows: int | None = (
-        None  # The edges declared by a first line that counts the vertices and the edges.
-    )
+    first_row: Row  # The first line that is no comment, whatever it was taken for.
+    promised_rows: int | None  # The edges declared by a first line that counts the vertices and the edges.
 
     def column(self, position: int) -> list[str]:
         return [row[position] for row in self.rows if row[position]]
-
-    def numeric(self) -> list[bool]:
-        """Which columns may hold weights."""
-        return [holds_quantities(self.column(position)) for position in range(self.dialect.width)]
 
 
 def sniff(
@@ -72,6 +67,7 @@ def sniff(
     body = join_rows(body, delimiter)[0]
     parsed = [(line, row) for line, row in zip(body, split_all(body, delimiter), strict=True) if row]
     rows, promised_rows = [row for _, row in parsed], None
+    first_row = next(iter(rows), [])
     if header is not False and _names_no_first_column(parsed, name):
         rows[0] = ["", *rows[0]]
     elif header is None and _starts_with_counts(rows):
@@ -101,6 +97,7 @@ def sniff(
         Dialect(delimiter, width, tuple(names) if names else None, tuple(preamble)),
         rows,
         len(rows) + len(preamble) < len(body),
+        first_row,
         promised_rows,
     )
 
@@ -146,10 +143,13 @@ def _usual_width(rows: Sequence[Row | None]) -> int:
 def _find_delimiter(lines: Sequence[str], least_width: int) -> str:
     splits = {delimiter: split_all(lines, delimiter) for delimiter in _DELIMITERS}
 
-    def fit(delimiter: str) -> tuple[bool, bool]:
-        rows = [row for row in splits[delimiter] if row != []]
-        named = any(row and known_ends(row) for row in rows[:_MOST_TITLE_LINES])
-        return named, 2 * sum(len(row or ()) >= 2 for row in rows) >= max(len(rows), 1)
+    def fit(delimiter: str) -> tuple[bool, bool, bool]:
+        """Whether it shows a header of ends; whether most rows have it; and whether it shows any header."""
+        rows = [row or [] for row in splits[delimiter] if row != []]
+        named = any(map(known_ends, rows[:_MOST_TITLE_LINES]))
+        is_in_most = 2 * sum(len(row) >= 2 for row in rows) >= max(len(rows), 1)
+        has_header = is_in_most and len(rows[0]) == _usual_width(rows) > 1 and _is_wordy(rows[0], delimiter)
+        return named, is_in_most, has_header
 
     best = max(_DELIMITERS, key=fit)
     if not any(fit(best)) or (least_width == 1 and best == BLANKS and not _all_numbers(splits[BLANKS])):
@@ -163,6 +163,17 @@ def _find_delimiter(lines: Sequence[str], least_width: int) -> str:
     return BLANKS if is_blanks and not fit(best)[0] else best
 
 
+def _is_wordy(row: Row, delimiter: str) -> bool:
+    """Whether the row could be a header, which a title with blanks or one comma in it is not taken for."""
+    if delimiter == BLANKS or any(map(is_number, row)):
+        return False
+    return len(row) > 2 or _names_a_vertex(row)
+
+
+def _names_a_vertex(row: Row) -> bool:
+    return any(vertex_name_rank(field) is not None for field in row)
+
+
 def _all_numbers(rows: Sequence[Row | None]) -> bool:
     return all(is_number(field) for row in rows if row for field in row)
 
@@ -172,7 +183,7 @@ def _is_named(row: Row, expected: Sequence[str], least_width: int) -> bool:
     if expected and simple >= set(map(simplify, expected)):
         return True
     if least_width == 1:
-        return any(map(is_id_name, row))
+        return _names_a_vertex(row)
     return bool(known_ends(row)) or (len(row) > 2 and any(map(is_weight_name, row[2:])))
 
 

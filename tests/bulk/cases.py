@@ -70,7 +70,7 @@ def cases(weights, directed):
         with thresholds(random):
             table = edges.table().append_column("metres", pa.array(metres))
             exact = {"directed": True} if directed else {"k": 1}
-            index = sh.spanner(table, labels=bool(seed == 1), carry="metres", **exact)
+            index = sh.spanner(table, labels=bool(seed == 1), carry="metres", directed=False, **exact)
             true = (directed_distances if directed else distances)(edges)
             yield Case(index, edges.vertices(), true, kept_arcs(edges, metres, directed), random)
 

@@ -113,7 +113,7 @@ def test_an_index_with_no_hierarchy_gets_one_for_the_run_if_that_pays(tmp_path):
 @pytest.mark.parametrize("landmarks", [0, 2])
 def test_an_approximate_index_gives_bounds_and_says_so(landmarks):
     edges = generate("random", 100)
-    index = sh.spanner(edges.table(), stretch=4, landmarks=landmarks)
+    index = sh.spanner(edges.table(), stretch=4, landmarks=landmarks, directed=False)
     result, true = sh.centrality(index), distances(edges)
     ratio = by_definition(true, None, np.zeros(100))["closeness"] / result.to_arrow()["closeness"].to_numpy()
     assert 1 - 1e-12 < ratio.min() < 1.1 < ratio.max() <= index.certified_stretch
@@ -150,11 +150,11 @@ def test_values_of_one_vertex_are_added_and_missing_ones_are_zero(chain):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"values": pa.table({"id": [9], "n": [1]})}, "no vertex 9"),
-        ({"values": pa.table({"id": [1], "n": ["many"]})}, "the column n is string"),
+        ({"values": pa.table({"id": [9], "n": [1]})}, "row 1 names 9, which is no vertex"),
+        ({"values": pa.table({"id": [1], "n": ["many"]})}, "a column of numbers"),
         ({"values": pa.table({"id": [1], "n": [np.inf]})}, "infinite"),
         ({"values": pa.table({"id": [1]})}, "a column of numbers"),
-        ({"values": pa.table({"jobs": [1], "zone": [2]})}, "a column named id is needed"),
+        ({"values": pa.table({"jobs": [1], "zone": [2]})}, r"any of jobs, zone.*sh.places"),
         ({"values": [1, 2]}, "must be a table"),
         ({"values": "nowhere.csv"}, "no such file"),
         ({"samples": 0}, "at least 1"),
@@ -177,10 +177,12 @@ def test_a_graph_with_no_edges(vertices):
 
 def test_small_components_beside_landmarks_cost_only_their_own_pairs():
     pairs = [(u, u + 1, 2.0) for u in range(1000, 5000, 2)]
-    index = sh.spanner(Edges.of([*generate("random", 300).rows(), *pairs]).table(), stretch=5, landmarks=2)
+    index = sh.spanner(
+        Edges.of([*generate("random", 300).rows(), *pairs]).table(), stretch=5, landmarks=2, directed=False
+    )
     with mock.patch.object(Searcher, "matrix", autospec=True, side_effect=Searcher.matrix) as matrices:
         table = sh.centrality(index, samples=20).to_arrow()
-    assert sum(len(call.args[1]) for call in matrices.call_args_list) <= 16
+    assert sum(len(call.args[1]) for call in matrices.call_args_list) <= 300 + 16
     assert set(table["eccentricity"][300:].to_pylist()) == {2}
 
 

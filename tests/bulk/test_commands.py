@@ -93,7 +93,7 @@ def test_a_documents_attributes_are_carried(command, tmp_path):
     [
         ("g.csv", STREETS, "name", "has a value of name that is not a number"),
         ("g.csv", STREETS, "km", "has no column km"),
-        ("g.gr", "p sp 2 1\na 1 2 3\n", "km", "is dimacs, from which no column can be carried"),
+        ("g.gr", "p sp 2 1\na 1 2 3\n", "km", "has no column km"),
         ("g.parquet", None, "name", "--carry is for columns of numbers, but name is string"),
     ],
 )
@@ -109,7 +109,7 @@ def test_columns_are_carried_under_a_small_cap_and_agree_with_the_results_edges(
     edges = generate("power-law", 300, "ties")
     metres = np.random.default_rng(0).integers(-50, 1000, len(edges.src))
     frame = spark.createDataFrame(edges.table().append_column("metres", pa.array(metres)))
-    result = sh.spanner(frame, stretch=1.5, carry="metres", machine_memory="64KB")
+    result = sh.spanner(frame, stretch=1.5, carry="metres", machine_memory="64KB", directed=False)
     result.save(tmp_path / "index")
     rounds = [each for each in result.manifest["coordinator"]["rounds"] if "carry" in each["name"]]
     assert max(each["machines"] for each in rounds) > 2
@@ -169,7 +169,7 @@ def test_a_bad_query_is_refused_before_spark_starts(command, index, tmp_path, ar
         ("id,jobs\na,1.5\nb,\ne,2\n", [1.5, 1.5, 1.5, 2, 2]),
         ("jobs;node\n1,5;a\n2;e\n", [1.5, 1.5, 1.5, 2, 2]),
         (",id,jobs\n0,a,1\n1,a,2\n", [3, 3, 3, 0, 0]),
-        ("id,jobs\na,1\nb,few\n", "row 2 (line 3) has 'few' in the column jobs"),
+        ("id,jobs\na,1\nb,few\nc,2\n", "row 2 (line 3) has a value of jobs that is not a number"),
         ('id,jobs\na,"1,200"\n', "a decimal mark or a thousands separator"),
         ("id,index\na,4\n", [4, 4, 4, 0, 0]),
         ("id,jobs\nz,1\n", "names 'z', which is no vertex"),

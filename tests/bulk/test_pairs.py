@@ -106,13 +106,17 @@ def test_with_landmarks_the_rows_are_the_indexs_answers_and_their_edges_have_the
     edges = generate("random", 80)
     metres = np.arange(len(edges.src))
     result = sh.spanner(
-        edges.table().append_column("metres", pa.array(metres)), stretch=9, landmarks=3, carry=True
+        edges.table().append_column("metres", pa.array(metres)),
+        stretch=9,
+        landmarks=3,
+        carry=True,
+        directed=False,
     )
     result.save(tmp_path / "index")
     index, arcs = sh.open_index(tmp_path / "index"), kept_arcs(edges, metres, directed=False)
     radius = float(np.median(matrix := index.matrix()))
     with caplog.at_level(logging.WARNING, "spanhop"):
-        found = sh.apsp(index, within=radius, paths=True, along="metres")
+        found = sh.apsp(index, within=radius, paths=True, along="metres", approximate=True)
     rows = found.to_arrow().to_pylist()
     assert [row["distance"] for row in rows] == matrix[matrix <= radius].tolist()
     for row in rows:
@@ -153,8 +157,8 @@ def test_a_set_may_come_in_any_form(chain, ids):
     [
         ({"sources": []}, "the sources are empty"),
         ({"targets": pa.table({"id": pa.array([], pa.int64())})}, "the targets are empty"),
-        ({"targets": [1, 9]}, r"no vertex 9 in the graph \(row 1\)"),
-        ({"sources": pa.table({"id": [1, None]})}, "no vertex None"),
+        ({"targets": [1, 9]}, "no vertex 9 in the graph. There is 1 such target"),
+        ({"sources": pa.table({"id": [1, None]})}, "row 2 lacks a vertex id"),
         ({"within": -1}, "within must be a number of 0 or more"),
         ({"within": float("nan")}, "within must be a number of 0 or more"),
         ({"nearest": 0}, "nearest must be a whole number of at least 1"),

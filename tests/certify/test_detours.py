@@ -110,7 +110,7 @@ def test_searches_that_are_cut_short_cost_edges_and_never_stretch(monkeypatch, s
 @pytest.mark.parametrize("stretch", [1.5, 2.6, None])
 def test_the_tiniest_weights_are_certified_and_chosen_truly(stretch):
     whole = generate("random", 60, "ties")
-    result = sh.spanner(whole._replace(weight=whole.weight * 5e-324).table(), stretch=stretch)
+    result = sh.spanner(whole._replace(weight=whole.weight * 5e-324).table(), stretch=stretch, directed=False)
     kept = Edges(*map(np.array, result.to_arrow().columns))
     true = worst_stretch(whole, kept._replace(weight=kept.weight / 5e-324))
     assert result.certified_stretch == pytest.approx(true)

@@ -14,7 +14,7 @@ from tests.graphs import Edges, check_spanner, distances, generate, worst_stretc
 @pytest.mark.parametrize("weights", ["zeros", "tenths", "wide", "unit"])
 def test_the_certificate_is_scipys_worst_ratio_with_its_edge(spark, weights):
     graph = generate("random", 300, weights)
-    result = sh.spanner(graph.frame(spark).repartition(3), coordinator_memory="1MB")
+    result = sh.spanner(graph.frame(spark).repartition(3), coordinator_memory="1MB", directed=False)
     spanner, witness = Edges.collect(result.edges), result.manifest["stretch"]["witness"]
     assert result.certified_stretch == pytest.approx(worst_stretch(graph, spanner), rel=1e-12)
     assert witness["weight"] == graph.lightest()[witness["src"], witness["dst"]]
@@ -27,7 +27,7 @@ def test_the_certificate_is_scipys_worst_ratio_with_its_edge(spark, weights):
 )
 def test_the_stretch_that_was_named_holds(spark, weights, stretch):
     graph = generate("power-law", 300, weights)
-    result = sh.spanner(graph.frame(spark), stretch=stretch)
+    result = sh.spanner(graph.frame(spark), stretch=stretch, directed=False)
     check_spanner(graph, Edges.collect(result.edges), stretch)
     assert result.certified_stretch <= result.proven_stretch == stretch
     assert result.manifest["edges"] == result.edges.count() < len(graph.lightest())
@@ -83,9 +83,9 @@ def test_more_edges_buy_a_tighter_stretch(spark, weights):
     graph = generate("random", 120, weights)
     frame, stretches = graph.frame(spark), []
     with pytest.raises(sh.InputError, match="the least possible is max_edges=119"):
-        sh.spanner(frame, max_edges=118)
+        sh.spanner(frame, max_edges=118, directed=False)
     for most in (119, 300, 5000):
-        result = sh.spanner(frame, max_edges=most)
+        result = sh.spanner(frame, max_edges=most, directed=False)
         spanner = Edges.collect(result.edges)
         assert len(spanner.src) == most or (len(spanner.src) < most and result.certified_stretch == 1)
         assert result.certified_stretch == pytest.approx(worst_stretch(graph, spanner))
@@ -96,21 +96,20 @@ def test_more_edges_buy_a_tighter_stretch(spark, weights):
 def test_a_spanner_with_too_many_vertices_for_the_coordinator_is_still_written(spanhop, tmp_path):
     graph = generate("random", 300)
     build = ("build", graph.write(tmp_path / "g"), tmp_path / "index", "--overwrite", "--coordinator-memory")
-    built = spanhop(*build, "5KB")
+    built = spanhop(*build, "5KB", "--undirected")
     assert built.status == 0
     assert "without certification and the query arrays" in built.out
     spanner = Edges.read(tmp_path / "index/edges")
     check_spanner(graph, spanner, sh.open_index(tmp_path / "index").manifest["stretch"]["proven"])
     assert float(spanhop("query", tmp_path / "index", 3, 4).out) == pytest.approx(distances(spanner)[3, 4])
-    assert "ok: " in spanhop("verify", *build[1:3], "--sources", 0).out
+    assert "ok: " in spanhop("verify", *build[1:3], "--sources", 0, "--undirected").out
     enough = re.search(r"memory (\S+) would fit", built.out)[1]
-    assert "certified on every edge" in spanhop(*build, enough).out
+    assert "certified on every edge" in spanhop(*build, enough, "--undirected").out
 
 
-def test_a_graph_that_is_sparse_already_is_pointed_to_stretch_1(command, tmp_path):
-    assert (
-        "--stretch 1" in command("build", generate("grid", 400).write(tmp_path / "a"), tmp_path / "grid").out
-    )
+def test_a_spanner_of_a_sparse_graph_is_pointed_to_stretch_1(command, tmp_path):
+    built = command("build", generate("grid", 400).write(tmp_path / "a"), tmp_path / "grid", "-k", 8)
+    assert "--stretch 1" in built.out
     dense = command(
         "build", generate("complete", 90).write(tmp_path / "b"), tmp_path / "dense", "--no-certify"
     ).out
@@ -123,8 +122,8 @@ class TestVerify:
     @classmethod
     def built(cls, spark, tmp_path_factory):
         folder, graph = tmp_path_factory.mktemp("verify"), generate("random", 200, "ties")
-        graph = Edges.of([*graph.rows(), (0, 999, 5.0)])
-        sh.spanner(graph.frame(spark), stretch=2).save(folder / "index")
+        graph = Edges.of([*((*pair, w) for pair, w in graph.lightest().items()), (0, 999, 5.0)])
+        sh.spanner(graph.frame(spark), stretch=2, directed=False).save(folder / "index")
         return graph, graph.write(folder / "graph"), folder / "index"
 
     def with_edges(self, index, folder, change):

@@ -99,6 +99,7 @@ def test_spark_submit_builds_quietly_and_a_query_needs_no_jvm(tmp_path):
         ROOT / "jobs/build.py",
         graph.write(tmp_path / "g"),
         "index",
+        "--undirected",
     ]
     done = subprocess.run(job, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
     assert "200 vertices" in done.stdout

@@ -102,7 +102,10 @@ def test_names_may_start_as_json_does_and_have_their_first_accent_late(command, 
     names = np.array(["[[Paris]]", "Évry"], object)
     index = store(Edges(names[:1], names[1:], np.ones(1)), tmp_path)
     (tmp_path / "ids").write_bytes(("[[Paris]]\n" * 20_000 + "Évry\n").encode("cp1252"))
-    rows = command("query", index, "--from", "Évry", "--targets", tmp_path / "ids").out.splitlines()
+    query = ("query", index, "--from", "Évry", "--targets", tmp_path / "ids")
+    assert (refused := command(*query)).status == 2
+    assert "--encoding" in refused.err
+    rows = command(*query, "--encoding", "cp1252").out.splitlines()
     assert rows[-2:] == ["Évry,[[Paris]],1", "Évry,Évry,0"]
     (tmp_path / "ids.json").write_text('[{"id": "Évry"}]')
     assert "one JSON document" in command("query", index, "--pairs", tmp_path / "ids.json").err
@@ -118,7 +121,6 @@ def test_a_line_break_in_a_quoted_field_is_no_new_pair(command, index, tmp_path)
 @pytest.mark.parametrize("pack", [bytes, partial(gzip.compress, compresslevel=0)], ids=["plain", "gzip"])
 def test_a_pipe_is_read_beyond_the_start_that_is_kept_of_it(command, index, monkeypatch, pack):
     monkeypatch.setattr("spanhop_spark.store._piped._KEPT", 2**19)
-    monkeypatch.setattr("spanhop_spark.ingest._id_tables._JUDGED_BYTES", 2**18)
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(pack(b"2,1\n" * 2**18 + b"1,9\n"))))
     rows = command("query", index, "--pairs", "-").out.split()[1:]
     assert rows == ["2,1,1.5"] * 2**18 + ["1,9,inf"]
@@ -178,8 +180,8 @@ def test_from_one_vertex_within_a_radius_and_among_targets(command, tmp_path, la
     assert rows("--within", 2) == ["1,2,1", "1,3,2"]
     assert rows("--within", 9, "--nearest", 1) == ["1,2,1"]
     assert rows(*among) == ["1,9,inf", "1,4,4", "1,1,0", "1,3,2"]
-    assert rows(*among, "--nearest", 5) == ["1,3,2", "1,4,4"]
-    assert rows(*among, "--within", 3) == ["1,3,2"]
+    assert rows(*among, "--nearest", 5) == ["1,1,0", "1,3,2", "1,4,4"]
+    assert rows(*among, "--within", 3) == ["1,1,0", "1,3,2"]
     assert rows("--within", 0) == []
 
 

@@ -79,7 +79,7 @@ def test_a_build_gives_the_same_index_though_a_workers_container_is_killed(compo
     if not (graph := os.environ.get("SPANHOP_COMPOSE_GRAPH")):
         graph = generate("random", 50_000).write(tmp_path / "graph.parquet")
     compose.copy(Path(graph).absolute(), ":/data/graph")
-    command = ["run", "--rm", "-T", "submit", "build", "graph", "index", "--overwrite"]
+    command = ["run", "--rm", "-T", "submit", "build", "graph", "index", "--overwrite", "--undirected"]
     command += os.environ.get("SPANHOP_COMPOSE_FLAGS", "--machine-memory 16MB").split()
 
     started = time.monotonic()

@@ -42,7 +42,7 @@ def run(spanhop, remote):
     """The command, which connects by itself if there is a server."""
 
     def run(*arguments):
-        done = spanhop(*arguments, *(["--remote", remote] if remote else []))
+        done = spanhop(*arguments, *(["--remote", remote] if remote else []), "--undirected")
         assert done.status == 0, done.err
         return done
 
@@ -58,7 +58,9 @@ def test_a_spanner_has_the_algorithms_edges_under_the_cap_and_leaves_only_what_a
     spark, remote, tmp_path
 ):
     settings = rows(spark.sql("SET"))
-    result = sh.spanner(GRAPH.frame(spark).repartition(3), 4, 1, machine_memory=CAP, checkpoint_dir=tmp_path)
+    result = sh.spanner(
+        GRAPH.frame(spark).repartition(3), 4, 1, machine_memory=CAP, checkpoint_dir=tmp_path, directed=False
+    )
     spanner, rounds = Edges.collect(result.edges), result.manifest["rounds"]
     assert spanner.lightest() == by_the_algorithm(GRAPH)
     assert result.certified_stretch == pytest.approx(worst_stretch(GRAPH, spanner))
@@ -93,7 +95,7 @@ def test_names_and_carried_columns_come_back_from_a_greedy_choice_and_answer_pai
     frame = graph.frame(spark).selectExpr(
         "concat('ü', src) src", "concat('ü', dst) dst", "weight", "array(src) tags"
     )
-    result = sh.spanner(frame, stretch=1, carry="tags", landmarks=2, labels=False)
+    result = sh.spanner(frame, stretch=1, carry="tags", landmarks=2, labels=False, directed=False)
     assert all(row.src == f"ü{row.tags[0]}" for row in result.edges.collect())
     assert result.edges.count() == result.manifest["edges"] == len(result.to_arrow())
     found = sh.with_distances(spark.range(60).selectExpr("'ü7' src", "concat('ü', id) dst"), result)
@@ -121,7 +123,9 @@ def test_a_search_with_a_hopset_is_exact(spark):
 
 def test_builds_and_queries_may_run_in_several_threads(spark):
     def build(seed):
-        return len(sh.spanner(generate("random", 200, seed=seed).frame(spark), stretch=1).to_arrow())
+        return len(
+            sh.spanner(generate("random", 200, seed=seed).frame(spark), stretch=1, directed=False).to_arrow()
+        )
 
     def query(source):
         found = sh.with_distances(spark.range(100).selectExpr(f"{source} src", "id dst"), result)
@@ -133,7 +137,8 @@ def test_builds_and_queries_may_run_in_several_threads(spark):
         np.testing.assert_allclose(list(threads.map(query, range(4))), distances(graph)[:4])
         counts = list(threads.map(build, (1, 2)))
     assert counts == [
-        len(sh.spanner(generate("random", 200, seed=seed).table(), stretch=1).to_arrow()) for seed in (1, 2)
+        len(sh.spanner(generate("random", 200, seed=seed).table(), stretch=1, directed=False).to_arrow())
+        for seed in (1, 2)
     ]
 
 

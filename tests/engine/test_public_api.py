@@ -44,7 +44,9 @@ def as_over_connect(monkeypatch):
 
 
 def build(spark, place=None, **settings):
-    result = sh.spanner(GRAPH.frame(spark), 2, 2, machine_memory="64KB", certify=False, **settings)
+    result = sh.spanner(
+        GRAPH.frame(spark), 2, 2, machine_memory="64KB", certify=False, directed=False, **settings
+    )
     assert result.manifest["ran"] == f"on Spark's public API, in {place}"
     return result
 
@@ -105,7 +107,10 @@ def test_the_temporary_folder_is_private_and_a_session_may_refuse_to_tell_its_se
 
 
 def test_an_index_reaches_the_workers_through_the_checkpoint_folder(spark, as_over_connect, tmp_path):
-    pairs, result = spark.range(300).selectExpr("7 src", "id dst"), sh.spanner(GRAPH.table(), stretch=1)
+    pairs, result = (
+        spark.range(300).selectExpr("7 src", "id dst"),
+        sh.spanner(GRAPH.table(), stretch=1, directed=False),
+    )
     with mock.patch.object(PublicEngine, "_send_file", side_effect=AssertionError):
         found = sh.with_distances(pairs, result, checkpoint_dir=tmp_path).collect()
     np.testing.assert_allclose([row.distance for row in found], distances(GRAPH)[7])

@@ -93,7 +93,7 @@ def test_a_scheme_with_no_connector_is_refused_before_the_work(spanhop, tmp_path
 def test_a_large_result_of_one_machine_is_written_by_several_tasks(spark, monkeypatch):
     monkeypatch.setattr("spanhop_spark.rounds._table._WORTH_A_FILE", 2**10)
     graph = generate("random", 300)
-    edges = sh.spanner(graph.frame(spark), k=1, certify=False).edges
+    edges = sh.spanner(graph.frame(spark), k=1, certify=False, directed=False).edges
     assert edges.rdd.getNumPartitions() == 2
     assert sorted(Edges.collect(edges).rows()) == sorted((*ends, w) for ends, w in graph.lightest().items())
 
@@ -101,11 +101,11 @@ def test_a_large_result_of_one_machine_is_written_by_several_tasks(spark, monkey
 @pytest.mark.jvm
 def test_a_local_spark_with_no_event_log_uses_its_shuffles_and_may_encrypt_them(tmp_path):
     graph = generate("random", 5000)  # Its spanner is large enough to be pickled as NumPy's own buffers.
-    build = ["spanhop", "build", graph.write(tmp_path / "g"), "index", "--no-labels"]
+    build = ["spanhop", "build", graph.write(tmp_path / "g"), "index", "--no-labels", "--undirected"]
     said = finish(start([*build, "--conf", "spark.io.encryption.enabled=true"], tmp_path))
     assert "on Spark, in shuffle files" in said
     assert "certified on every edge" in said
-    in_process = Edges(*map(np.array, sh.spanner(graph.table()).to_arrow().columns))
+    in_process = Edges(*map(np.array, sh.spanner(graph.table(), directed=False).to_arrow().columns))
     assert Edges.read(tmp_path / "index/edges").lightest() == in_process.lightest()
 
 

@@ -14,7 +14,7 @@ from spanhop_spark.spanners._contraction import contraction_spanner
 from tests.graphs import Edges, distances, fetch, generate, on_machines, store
 from tests.processes import COMPOSE, ROOT, Standalone, finish, python_without_the_checkout, read_until
 
-GRAPH = generate("random", 1500)
+GRAPH = Edges.of([(*pair, weight) for pair, weight in generate("random", 1500).lightest().items()])
 
 
 @pytest.fixture(scope="module")

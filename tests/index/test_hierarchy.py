@@ -228,7 +228,7 @@ def test_a_few_cells_tell_whether_the_separators_are_small(shape, are_small):
 
 def test_a_random_graph_is_never_contracted():
     with mock.patch.object(Passes, "__init__", side_effect=AssertionError):
-        result = sh.spanner(generate("random", 20_000).table(), stretch=1, labels=False)
+        result = sh.spanner(generate("random", 20_000).table(), stretch=1, labels=False, directed=False)
         sh.pipelines._spanner_result.query_arrays(result)
     assert result.manifest["queries"]["search_work"] > 2000
     assert result.manifest["queries"]["method"] == "bidirectional search"
@@ -343,7 +343,7 @@ def test_a_build_on_spark_keeps_to_the_cap_and_resumes_after_a_pass(spanhop, tmp
         add(passes, report)
 
     with mock.patch.object(Passes, "add", fail_in_the_second_pass):
-        failed = spanhop(*build)
+        failed = spanhop(*build, "--undirected")
     assert "contraction hierarchy: pass 1 leaves" in failed.err
     assert "up to pass 1 of the contraction hierarchy, for --resume" in failed.err
 
@@ -352,7 +352,7 @@ def test_a_build_on_spark_keeps_to_the_cap_and_resumes_after_a_pass(spanhop, tmp
         add(passes, report)
 
     with mock.patch.object(Passes, "add", add_after_collecting):
-        resumed = spanhop(*build, "--resume")
+        resumed = spanhop(*build, "--resume", "--undirected")
     assert (resumed.status, "hierarchy, pass 1" in resumed.err, "hierarchy, pass 2" in resumed.err) == (
         0,
         False,

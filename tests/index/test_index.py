@@ -30,8 +30,8 @@ def check_nearby(index, u, expected, among):
     radius = np.median(expected[expected < np.inf]) * (1 + 1e-9)
     for answer, wanted in (
         (index.nearest(ids[u], 15), np.sort(others)[:15]),
-        (index.nearest(ids[u], 4, among=ids[among]), np.sort(others[np.unique(among)])[:4]),
-        (index.nearest(ids[u], 1, among=ids[::2]), np.sort(others[::2])[:1]),
+        (index.nearest(ids[u], 4, among=ids[among]), np.sort(expected[np.unique(among)])[:4]),
+        (index.nearest(ids[u], 1, among=ids[::2]), np.sort(expected[::2])[:1]),
         (index.nearest(ids[u], 3, among=[]), others[:0]),
         (index.within(ids[u], radius), np.sort(others[others <= radius])),
         (index.within(ids[u], np.inf), np.sort(others)),
@@ -39,7 +39,7 @@ def check_nearby(index, u, expected, among):
         vertices, found = [vertex for vertex, _ in answer], [distance for _, distance in answer]
         assert len(set(vertices)) == len(vertices)
         np.testing.assert_allclose(found, wanted[wanted < np.inf], rtol=1e-13)
-        np.testing.assert_allclose(found, others[np.searchsorted(ids, vertices)], rtol=1e-13)
+        np.testing.assert_allclose(found, expected[np.searchsorted(ids, vertices)], rtol=1e-13)
 
 
 @pytest.mark.parametrize("labels", [False, True])
@@ -70,8 +70,10 @@ def test_every_kind_of_query_agrees_with_scipy(tmp_path, shape, weights, labels)
         check_nearby(index, u, expected[u], among=vs[:12])
 
 
-@pytest.mark.parametrize("weights", ["uniform", "unit", "zeros", "mixed scales"])
-def test_guided_search_agrees_with_scipy(tmp_path, weights):
+@pytest.mark.parametrize(
+    ("weights", "guides"), [("uniform", 16), ("unit", 0), ("zeros", 0), ("mixed scales", 0)]
+)
+def test_a_search_of_a_grid_agrees_with_scipy_with_guides_or_without(tmp_path, weights, guides):
     graph = generate("grid", 3600, weights if weights in WEIGHTS else "uniform")
     if weights == "mixed scales":  # Beside 1e12, a float32 cannot see the other weights at all.
         graph = graph._replace(
@@ -79,7 +81,7 @@ def test_guided_search_agrees_with_scipy(tmp_path, weights):
         )
     graph = Edges.of([*graph.rows(), (5000, 5001, 1.0)])
     index, ids = sh.open_index(store(graph, tmp_path)), graph.vertices()
-    assert index.manifest["arrays"]["table"]["guides"]["shape"][1] or weights != "uniform"
+    assert index.manifest["arrays"]["table"]["guides"]["shape"][1] == guides
     sources = ids[::173]
     expected, targets = distances(graph, sources=sources), np.arange(0, len(ids), 97)
     for u, row in zip(sources, expected, strict=True):

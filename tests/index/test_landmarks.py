@@ -22,7 +22,9 @@ def test_every_query_takes_the_shorter_of_the_spanner_and_the_landmarks(
     graph, folder = generate(shape, 120, weights), tmp_path / "index"
     assert (
         "landmarks 5"
-        in command("build", graph.write(tmp_path / "g"), folder, "--landmarks", 5, "-t", 1, labels).out
+        in command(
+            "build", graph.write(tmp_path / "g"), folder, "--landmarks", 5, "-t", 1, labels, "--undirected"
+        ).out
     )
     index, ids, weight = sh.open_index(folder), graph.vertices(), graph.lightest()
     true, spanned = distances(graph), distances(Edges.read(folder / "edges"), ids)
@@ -35,7 +37,7 @@ def test_every_query_takes_the_shorter_of_the_spanner_and_the_landmarks(
 
     np.testing.assert_array_equal(index.matrix(ids, ids[:3]), expected[:, :3])
     np.testing.assert_array_equal(index.distances(ids, ids[::-1]), np.fliplr(expected).diagonal())
-    assert [found for _, found in index.nearest(ids[9], 5)] == sorted(expected[9])[1:6]
+    assert [found for _, found in index.nearest(ids[9], 5, approximate=True)] == sorted(expected[9])[1:6]
     assert [found for _, found in index.within(ids[9], 3)] == sorted(expected[9][expected[9] <= 3])[1:]
     for i, j in itertools.product(range(0, len(ids), 7), range(len(ids))):
         (lower, upper), path = index.interval(ids[i], ids[j]), index.path(ids[i], ids[j])
@@ -45,7 +47,7 @@ def test_every_query_takes_the_shorter_of_the_spanner_and_the_landmarks(
             assert lower >= np.abs(np.diff(apart)).max(initial=0) - 1e-9
             assert (path[0], path[-1], len(set(path))) == (ids[i], ids[j], len(path))
             assert sum(weight[min(pair), max(pair)] for pair in itertools.pairwise(path)) == upper
-    assert command("verify", tmp_path / "g", folder).status == 0
+    assert command("verify", tmp_path / "g", folder, "--undirected").status == 0
 
 
 def test_a_route_turns_where_its_two_ways_to_the_landmark_meet(tmp_path):

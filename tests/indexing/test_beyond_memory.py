@@ -29,7 +29,7 @@ def small_machines(monkeypatch):
 
 
 def saved(graph, folder, **settings):
-    sh.spanner(graph.table(), **settings).save(folder / "index", overwrite=True)
+    sh.spanner(graph.table(), directed=False, **settings).save(folder / "index", overwrite=True)
     return sh.open_index(folder / "index")
 
 
@@ -114,7 +114,12 @@ def test_the_arrays_are_the_same_under_any_cap_even_where_a_list_spans_machines(
     ]
     assert max(done["machines"] for done in writing) > 4
     assert max(max(done["max_machine_bytes"], done["driver_bytes"]) for done in writing) <= 2**16
-    assert command("verify", graph.write(tmp_path / "g"), tmp_path / "index", "--sources", 2).status == 0
+    assert (
+        command(
+            "verify", graph.write(tmp_path / "g"), tmp_path / "index", "--sources", 2, "--undirected"
+        ).status
+        == 0
+    )
 
 
 @pytest.mark.parametrize("weights", ["unit", "ties", "zeros"])
@@ -138,7 +143,9 @@ def test_the_driver_holds_nothing_for_an_edge(spark, tmp_path, monkeypatch, is_s
     frame = spark.range(2_000_000).selectExpr("id % 5003 src", "pmod(xxhash64(id), 5003) dst")
 
     def build(edges):
-        result = sh.spanner(edges, stretch=1, machine_memory="16MB", coordinator_memory=32 * 5003)
+        result = sh.spanner(
+            edges, stretch=1, machine_memory="16MB", coordinator_memory=32 * 5003, directed=False
+        )
         result.save(tmp_path / "index", overwrite=True)
 
     build(frame.limit(100))  # Loads the code.
@@ -185,7 +192,7 @@ def test_a_size_that_the_coordinator_cannot_choose_for_is_a_failure_unless_all_e
 
 
 def test_no_spanner_is_constructed_for_a_greedy_choice():
-    manifest = sh.spanner(generate("random", 200).table(), stretch=2).manifest
+    manifest = sh.spanner(generate("random", 200).table(), stretch=2, directed=False).manifest
     assert (manifest["algorithm"], manifest["iterations"], manifest["progress"]) == ("greedy", 0, [])
 
 
@@ -200,7 +207,7 @@ def test_no_spanner_is_constructed_for_a_greedy_choice():
 )
 def test_exact_distances_keep_every_edge_of_a_large_graph_if_few_could_go(monkeypatch, graph, algorithm):
     monkeypatch.setattr("spanhop_spark.pipelines._choosing._QUICK_TO_CHOOSE", 100)
-    result = sh.spanner(graph.table(), stretch=1)
+    result = sh.spanner(graph.table(), stretch=1, directed=False)
     assert (result.manifest["algorithm"], result.certified_stretch) == (algorithm, 1)
 
 
@@ -212,7 +219,7 @@ def test_the_summary_compares_sizes_and_says_when_an_exact_index_is_as_small(com
     assert f"the {(8 * 256 + 8 * 256 * 255 // 2) / 1024:g}KB of the graph as plain arrays" in dense
     assert "exact index" not in dense
     sparse = generate("grid", 400)
-    assert "an exact index would be about as small" in summary(sparse)
+    assert "an exact index would be about as small" in summary(sparse, "-k", 9)
     foreseen = sh.open_index(tmp_path / "index").manifest["sizes"]["exact"]
     assert "exact index" not in summary(sparse, "--stretch", 1)
     assert foreseen == saved(sparse, tmp_path, k=1, labels=False).manifest["sizes"]["arrays"]
@@ -265,12 +272,12 @@ def test_a_full_disk_gets_a_clear_error_and_the_build_resumes(spanhop, tmp_path)
     graph = generate("random", 1500)
     build = ("build", graph.write(tmp_path / "g"), tmp_path / "index", "-k", 4, "--machine-memory", "256KB")
     with mock.patch.object(shutil, "disk_usage", return_value=SimpleNamespace(total=2**30, free=20_000)):
-        failed = spanhop(*build)
+        failed = spanhop(*build, "--undirected")
     assert failed.status == 1
     assert "shuffle files may take" in failed.err
     assert re.search("no space left on the disk of .* would take .* is free", failed.err)
     assert "for --resume" in failed.err
-    resumed = spanhop(*build, "--resume")
+    resumed = spanhop(*build, "--resume", "--undirected")
     assert (resumed.status, "resuming after epoch" in resumed.err) == (0, True)
     assert sorted(os.listdir(tmp_path)) == ["g", "index"]
 
@@ -280,18 +287,18 @@ def test_a_build_resumes_after_its_choice_of_edges(spanhop, tmp_path, stretch, w
     graph = generate("random", 400, weights)
     build = ("build", graph.write(tmp_path / "g"), tmp_path / "index", "--stretch", stretch)
     with mock.patch("spanhop_spark.pipelines._spanner_result.require_space", side_effect=WriteFailed("full")):
-        assert "up to the choice of edges, for --resume" in spanhop(*build).err
+        assert "up to the choice of edges, for --resume" in spanhop(*build, "--undirected").err
     (neighbours,) = tmp_path.glob("index.partial/arrays-*/neighbours")
     content = neighbours.read_bytes()
     neighbours.write_bytes(bytes(len(content)))
-    assert "is damaged" in spanhop(*build, "--resume").err
+    assert "is damaged" in spanhop(*build, "--resume", "--undirected").err
     neighbours.write_bytes(content)
 
-    resumed = spanhop(*build, "--resume")
+    resumed = spanhop(*build, "--resume", "--undirected")
     assert (resumed.status, re.search("write the edges|greedy choice to", resumed.err)) == (0, None)
     index = sh.open_index(tmp_path / "index")
     assert index.manifest["resumed_after"] == "the choice of edges"
-    assert index.to_arrow() == sh.spanner(graph.table(), stretch=stretch).to_arrow().sort_by(
+    assert index.to_arrow() == sh.spanner(graph.table(), stretch=stretch, directed=False).to_arrow().sort_by(
         [("src", "ascending"), ("dst", "ascending")]
     )
     assert sorted(os.listdir(tmp_path)) == ["g", "index"]
@@ -313,7 +320,7 @@ def test_verify_finds_a_changed_table_that_it_cannot_hold(command, tmp_path):
     verify = ("verify", graph.write(tmp_path / "g"), tmp_path / "index", "--coordinator-memory", 32 * 300)
     rows = Edges.read(tmp_path / "index/edges").rows()
     Edges.of([(v, u, w) for u, v, w in rows[::-1]]).write(tmp_path / "index/edges/part-0.parquet")
-    assert command(*verify).status == 0
+    assert command(*verify, "--undirected").status == 0
     Edges.of([*rows[:-1], rows[0]]).write(tmp_path / "index/edges/part-0.parquet")
     refuted = command(*verify)
     assert (refuted.status, "are not those of its tables" in refuted.err) == (1, True)
@@ -321,7 +328,7 @@ def test_verify_finds_a_changed_table_that_it_cannot_hold(command, tmp_path):
 
 def test_a_large_build_frees_each_graph_that_it_has_contracted(small_machines, monkeypatch):
     def build():
-        result = sh.spanner(generate("random", 1500).table(), 8, 1, certify=False)
+        result = sh.spanner(generate("random", 1500).table(), 8, 1, certify=False, directed=False)
         tables = result._workspace.engine._stored.values()
         held = sum(part.nbytes for table in tables for parts in table.values() for part in parts)
         return held, sorted(Edges(*map(np.array, result.to_arrow().columns)).rows())

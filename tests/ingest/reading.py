@@ -6,15 +6,16 @@ import pyarrow as pa
 
 from spanhop_spark.engine import InProcessEngine, engine_for
 from spanhop_spark.errors import naming_flags
-from spanhop_spark.ingest import ReadOptions, open_files, read_graph
-from spanhop_spark.text import Choice
+from spanhop_spark.ingest import Choice, ReadOptions, open_graph, read_graph
 
 
-def load(path, skip_bad_rows=False, src=None, dst=None, weight=None, unweighted=False, spark=None, **options):
-    """In this process, unless a session is given."""
-    engine, choice = engine_for(spark) if spark else InProcessEngine(), Choice(src, dst, weight, unweighted)
+def load(path, skip_bad_rows=False, spark=None, vertices=None, directed=False, **settings):
+    """In this process, unless a session is given. The edges are undirected, with their lower end first."""
+    engine = engine_for(spark) if spark else InProcessEngine()
+    chosen = {name: settings.pop(name) for name in vars(Choice()) if name in settings}
     with naming_flags():
-        plan = open_files(engine, str(path), ReadOptions(choice=choice, **options))
+        options = ReadOptions(choice=Choice(**chosen, directed=directed), **settings)
+        plan = open_graph(engine, str(path), options, vertices)
         graph_input = read_graph(engine, plan, skip_bad_rows)
     kind, vertices, edges = pa.string() if graph_input.keys.named else pa.int64(), set(), {}
     for snapshot in graph_input.snapshots:
@@ -26,5 +27,10 @@ def load(path, skip_bad_rows=False, src=None, dst=None, weight=None, unweighted=
                     edges[min(u, v), max(u, v)] = min(w, edges.get((min(u, v), max(u, v)), w))
     warnings = " ".join(graph_input.warnings)
     return SimpleNamespace(
-        vertices=vertices, edges=edges, warnings=warnings, census=graph_input.census, format=plan.format
+        vertices=vertices,
+        edges=edges,
+        warnings=warnings,
+        census=graph_input.census,
+        directed=graph_input.directed,
+        format=plan.format,
     )

@@ -29,11 +29,13 @@ def test_other_columns_are_carried_from_the_row_that_stays(spark, stretch):
     edges = spark.createDataFrame(
         rows, "u string, v string, weight double, `the.kind` string, tags map<string,int>"
     )
-    assert sorted(map(tuple, sh.spanner(edges, carry=True, stretch=stretch).edges.collect())) == [
+    assert sorted(
+        map(tuple, sh.spanner(edges, carry=True, stretch=stretch, directed=False).edges.collect())
+    ) == [
         rows[0],
         rows[3],
     ]
-    assert sh.spanner(edges, carry=["tags"]).edges.columns == ["src", "dst", "weight", "tags"]
+    assert sh.spanner(edges, carry=["tags"], directed=False).edges.columns == ["src", "dst", "weight", "tags"]
 
 
 def test_a_column_that_may_be_the_weight_is_refused_with_the_argument_to_pass(spark):

@@ -1,6 +1,7 @@
 """What an input says of its edges' directions."""
 
 import io
+import re
 
 import networkx as nx
 import pandas as pd
@@ -22,12 +23,28 @@ TABLES = {
     "one row for a street": "u,v,oneway,length\na,b,False,5\nb,c,True,7\n",
     "Gephi": "Source,Target,Type,length\na,b,Undirected,5\nb,c,Directed,7\n",
     "pgRouting": "source,target,cost,reverse_cost,length\na,b,1,1,5\nc,b,-1,1,7\nc,a,-1,-1,1\n",
+    "signs": "link_id,a_node,b_node,direction,length\n1,a,b,0,5\n2,c,b,-1,7\n",
+    "words": "from,to,direction,length\na,b,two_way,5\nb,c,One Way,7\n",
+    "the drawn shape": "from_node_id,to_node_id,dir_flag,length\na,b,0,5\nb,c,-1,7\n",
+    "a flag before the shape": "from_node_id,to_node_id,directed,dir_flag,length\na,b,,0,5\nb,c,true,0,7\n",
+    "osm4routing": "source,target,length,car_forward,car_backward\na,b,5,Primary,Primary\n"
+    "b,c,7,Primary,Forbidden\n",
+    "a reverse last": "source,target,cost,cost_reverse,length\na,b,1,1,5\nb,c,1,-1,7\n",
+    "osm2po": "osm_source_id,osm_target_id,source,target,cost,reverse_cost,length\n"
+    "81,82,a,b,0.02,0.02,5\n82,83,b,c,0.02,1000000,7\n",
+    "ArcGIS": "FNODE_,TNODE_,ONEWAY,length\na,b,,5\nc,b,TF,7\na,c,N,1\n",
+    "a roundabout": "u,v,junction,oneway,length\na,b,,,5\nb,c,roundabout,,7\n",
+    "a motorway": "u,v,highway,oneway,length\na,b,motorway,no,5\nb,c,motorway,,7\n",
+    "missing values": "u,v,oneway,length\na,b,NA,5\nb,c,yes,7\n",
+    "osm2pgrouting": "u,v,oneway,length\na,b,REVERSIBLE,5\nc,b,REVERSED,7\n",
+    "its numbers": "u,v,one_way,length\na,b,2,5\nb,c,1,7\n",
+    "Geofabrik": "source,target,oneway,length\na,b,B,5\nc,b,T,7\nb,c,F,8\n",
     "other costs": "source,target,cost_s,reverse_cost_s,length\na,b,0.5,0,5\nb,c,1e-9,-0.001,7\n",
 }
 
 
 def arcs(graph, **settings):
-    result = sh.spanner(graph, directed=True, **settings)
+    result = sh.spanner(graph, **settings)
     assert not result.manifest["warnings"]
     return nx.get_edge_attributes(result.to_networkx(), "weight")
 
@@ -48,18 +65,73 @@ def test_a_column_gives_each_row_its_directions(tmp_path, text, form):
     graph = frame if form == "pandas" else graph
     assert arcs(graph, weight="length") == BOTH_THEN_ONE
     assert arcs(graph, unweighted=True).keys() == BOTH_THEN_ONE.keys()
-    undirected = sh.spanner(graph, weight="length")
+    assert arcs(graph, weight="length", directed=True) == BOTH_THEN_ONE
+    undirected = sh.spanner(graph, weight="length", directed=False)
     assert sorted(undirected.to_arrow()["weight"].to_pylist()) == [5, 7]
-    (warning,) = undirected.manifest["warnings"]
-    assert "has 1 one-way row, going by" in warning
-    assert "directed=True" in warning
+    for job in (lambda: sh.spanner(graph, weight="length", k=2), lambda: sh.hopset(graph, weight="length")):
+        with pytest.raises(
+            sh.InputError, match=r"for undirected graphs, but .* has directions.*directed=False"
+        ):
+            job()
 
 
-def test_two_way_streets_that_are_listed_both_ways_keep_their_own_weights(tmp_path):
-    text = "u,v,oneway,length\na,b,False,5\nb,a,False,9\nc,b,-1,7\nc,c,False,1\n"
-    assert arcs(written(tmp_path, text)) == BOTH_THEN_ONE | {("b", "a"): 9}
-    partly = sh.spanner(written(tmp_path, text + "c,d,no,1\nd,c,no,1\nd,e,no,1\n"), directed=True)
-    assert "in reverse too, but not all" in partly.manifest["warnings"][0]
+@pytest.mark.parametrize("name", ["one row for a street", "Geofabrik", "pgRouting", "a roundabout"])
+def test_a_dataframe_has_the_same_directions_and_is_computed_once(spark, name):
+    reads = spark.sparkContext.accumulator(0)
+
+    def counted(batches):
+        reads.add(1)
+        yield from batches
+
+    frame = spark.createDataFrame(pd.read_csv(io.StringIO(TABLES[name]), keep_default_na=False)).coalesce(1)
+    assert arcs(frame.mapInArrow(counted, frame.schema), weight="length") == BOTH_THEN_ONE
+    assert reads.value == 1
+
+
+@pytest.mark.parametrize("streets", [2, 3000])
+def test_two_way_streets_that_are_listed_both_ways_keep_their_own_weights(tmp_path, streets):
+    both = {(v + way, v + 1 - way): 5 + 4 * way for v in range(streets) for way in (0, 1)}
+    text = (
+        "u,v,oneway,length\n" + "".join(f"{u},{v},False,{w}\n" for (u, v), w in both.items()) + "-1,0,-1,7\n"
+    )
+    assert arcs(written(tmp_path, text)) == both | {(0, -1): 7}
+    assert arcs(written(tmp_path, text + "-2,0,no,1\n")) == both | {(0, -1): 7, (-2, 0): 1, (0, -2): 1}
+    with pytest.raises(sh.InputError, match=r'where oneway is empty are not.*direction="oneway:=both"'):
+        sh.spanner(path := written(tmp_path, text + "-2,0,,1\n"))
+    assert arcs(path, direction="oneway:=both") == both | {(0, -1): 7, (-2, 0): 1, (0, -2): 1}
+    assert arcs(path, direction="none") == both | {(-1, 0): 7, (-2, 0): 1}
+
+
+def test_each_direction_may_have_a_column_of_its_own_beside_a_flag(tmp_path):
+    links = "a_node,b_node,direction,time_ab,time_ba\n1,2,0,1,3\n2,3,1,1,\n1,3,-1,,5\n"
+    assert arcs(written(tmp_path, links), weight="time_ab") == {(1, 2): 1, (2, 1): 3, (2, 3): 1, (3, 1): 5}
+    roads = "FNODE_,TNODE_,ONEWAY,FT_MINUTES,TF_MINUTES\n1,2,FT,1,1\n2,3,,1,4\n1,3,N,1,1\n"
+    assert arcs(written(tmp_path, roads), weight="FT_MINUTES") == {(1, 2): 1, (2, 3): 1, (3, 2): 4}
+
+
+def test_every_role_can_be_named_whatever_the_file_calls_it(tmp_path):
+    path = written(tmp_path, "von,nach,hin,zurueck,einbahn\na,b,5,6,nein\nb,c,7,8,ja\n")
+    roles = {"src": "von", "dst": "nach", "weight": "hin", "reverse_weight": "zurueck"}
+    found = arcs(path, **roles, direction="einbahn:ja=forward,nein=both")
+    assert found == BOTH_THEN_ONE | {("b", "a"): 6}
+    assert arcs(path, **roles) == found | {("c", "b"): 8}
+
+
+def test_a_carried_column_has_its_own_value_on_the_way_back(command, tmp_path):
+    path = written(tmp_path, "source,target,cost,reverse_cost,cost_s,reverse_cost_s\n1,2,100,100,10,50\n")
+    assert command("build", path, tmp_path / "index", "--weight", "cost", "--carry", "cost_s").status == 0
+    sums = [command("query", tmp_path / "index", *pair, "--along", "cost_s").out for pair in ("12", "21")]
+    assert sums == ["100\t10\n", "100\t50\n"]
+
+
+@pytest.mark.parametrize("repeats", [[], [(0, 1, 1.0), (0, 1, 7.0)]])
+def test_a_directed_graph_with_every_reverse_at_the_same_weight_is_undirected(repeats):
+    graph = nx.MultiDiGraph()
+    graph.add_weighted_edges_from([(0, 1, 1.0), (1, 0, 1.0), (1, 2, 3.0), (2, 1, 3.0), *repeats])
+    assert not sh.spanner(graph, k=2).to_networkx().is_directed()
+    assert sh.spanner(graph, directed=True).to_networkx().is_directed()
+    graph.add_edge(2, 1, weight=2.0)
+    assert arcs(graph) == {(0, 1): 1, (1, 0): 1, (1, 2): 3, (2, 1): 2}
 
 
 def test_a_graph_that_calls_itself_directed_has_an_edge_for_each_direction_of_a_street():
@@ -68,7 +140,7 @@ def test_a_graph_that_calls_itself_directed_has_an_edge_for_each_direction_of_a_
 
 def test_an_edge_that_calls_itself_undirected_outranks_its_graph(tmp_path):
     text = '{"graph": {"directed": true, "edges": [{"source": "a", "target": "b", "directed": false}]}}'
-    assert arcs(written(tmp_path, text, "graph.json")) == {("a", "b"): 1, ("b", "a"): 1}
+    assert arcs(written(tmp_path, text, "graph.json"), directed=True) == {("a", "b"): 1, ("b", "a"): 1}
 
 
 def test_a_weight_with_a_reverse_of_its_own_needs_no_other_costs(tmp_path):
@@ -81,22 +153,42 @@ def test_costs_may_have_decimal_commas(tmp_path):
     assert arcs(written(tmp_path, text), weight="length") == BOTH_THEN_ONE
 
 
-@pytest.mark.parametrize("word", ["sometimes", "F"])
-def test_a_direction_that_is_not_understood_is_a_bad_row_only_where_it_matters(tmp_path, word):
-    path = written(tmp_path, f"u,v,oneway\na,b,yes\nb,d,yes\nb,c,{word}\n")
-    with pytest.raises(sh.InputError, match=f"direction.*b,c,{word}\n.*write yes or no"):
-        sh.spanner(path, directed=True)
-    assert sh.spanner(path).manifest["edges"] == 3
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u,v,oneway\na,b,yes\nb,d,yes\nb,c,sometimes\n",
+        "u,v,oneway\na,b,T\nb,d,T\nb,c,F\n",
+        "u,v,direction\na,b,0\nb,d,1\nb,c,1\n",
+        "u,v,direction\na,b,forward\nb,d,backward\nb,c,forward\n",
+        "u,v,DIR_TRAVEL\na,b,X\nb,d,Y\nb,c,Y\n",
+        "u,v,one_way\na,b,99.50\nb,d,12\nb,c,70\n",
+    ],
+)
+def test_a_direction_that_is_not_understood_is_asked_about(command, tmp_path, text):
+    refused = command("build", path := written(tmp_path, text), tmp_path / "index")
+    assert refused.status == 2
+    assert re.search("not understood.*--direction .*--direction none.*--undirected", refused.err)
+    assert sh.spanner(path, directed=False).manifest["edges"] == 3
+    assert arcs(path, direction="none").keys() == {("a", "b"), ("b", "d"), ("b", "c")}
+
+
+def test_a_few_rows_of_an_unknown_direction_can_be_skipped(tmp_path):
+    path = written(tmp_path, "u,v,oneway\na,b,yes\nb,d,yes\nb,c,sometimes\n")
+    assert sh.spanner(path, skip_bad_rows=True).manifest["input"]["skipped"] == 1
 
 
 def test_a_column_with_the_name_of_a_direction_may_hold_something_else(tmp_path):
-    fares = sh.spanner(
-        written(tmp_path, "origin,dest,distance,one_way\na,b,5,99.50\n"), weight="distance", directed=True
-    )
-    assert fares.manifest["edges"] == 1
-    assert "one_way holds no directions" in fares.manifest["warnings"][0]
-    roads = sh.spanner(written(tmp_path, "src,dst,weight,type\na,b,1,road\nb,c,2,#N/A\n"), directed=True)
-    assert (roads.manifest["edges"], "direction" in roads.manifest["input"]["columns"]) == (2, False)
+    compass = written(tmp_path, "u,v,direction\na,b,N\nb,c,SW\n")
+    assert arcs(compass, directed=True) == {("a", "b"): 1, ("b", "c"): 1}
+    roads = sh.spanner(written(tmp_path, "src,dst,weight,type\na,b,1,road\nb,c,2,#N/A\n")).manifest
+    assert (roads["input"]["directions"], "direction" in roads["input"]["columns"]) == ("unsaid", False)
+
+
+def test_routes_pass_through_the_zones_of_a_transport_network_only_by_leave(tmp_path):
+    text = "<NUMBER OF NODES> 3\n<FIRST THRU NODE> 2\n<NUMBER OF LINKS> 2\n2 1 9 4 1 ;\n1 3 9 5 1 ;\n"
+    with pytest.raises(sh.InputError, match=r"zones.*through_zones=True"):
+        sh.spanner(path := written(tmp_path, text, "net.tntp"))
+    assert arcs(path, through_zones=True) == {(2, 1): 4, (1, 3): 5}
 
 
 def test_dimacs_arcs_need_no_problem_line(tmp_path):
@@ -109,7 +201,7 @@ def test_dimacs_arcs_need_no_problem_line(tmp_path):
 def test_graphml_may_mix_both_kinds_of_edge(tmp_path, parts):
     path = written(tmp_path, GRAPHML.format(*parts), "graph.graphml")
     assert arcs(path).keys() == BOTH_THEN_ONE.keys()
-    assert sh.spanner(path).manifest["edges"] == 2
+    assert sh.spanner(path, directed=False).manifest["edges"] == 2
 
 
 @pytest.mark.parametrize(
@@ -129,16 +221,28 @@ def test_graphml_may_mix_both_kinds_of_edge(tmp_path, parts):
 )
 def test_a_header_says_which_end_is_which(tmp_path, header, is_turned):
     expected = {("b", "a") if is_turned else ("a", "b"): 1}
-    assert arcs(written(tmp_path, f"{header},weight\na,b,1\n")) == expected
+    assert arcs(written(tmp_path, f"{header},weight\na,b,1\n"), directed=True) == expected
 
 
 @pytest.mark.parametrize("size", [30, 3000])
-@pytest.mark.parametrize(("with_reverse", "warns"), [(0, False), (0.3, True), (0.95, True), (1, False)])
+@pytest.mark.parametrize(("with_reverse", "asks"), [(0, False), (0.3, True), (0.95, True), (1, False)])
 @pytest.mark.parametrize("name", ["build", "sssp"])
-def test_rows_that_look_directed_get_a_warning(command, tmp_path, size, with_reverse, warns, name):
+def test_rows_that_look_directed_are_asked_about(command, tmp_path, size, with_reverse, asks, name):
     rows = [(*pair, 1.0) for pair in generate("sparse", size).lightest()]
     rows += [(v, u, w) for u, v, w in rows[: int(with_reverse * len(rows))]]
     flags = ("--sources", rows[0][0]) if name == "sssp" else ()
     ran = command(name, Edges.of(rows).write(tmp_path / "g"), tmp_path / "out", *flags)
-    assert "rows were read as two-way; --directed keeps their directions" in ran.out
-    assert ("in one alone; it is read as undirected; --directed" in ran.err) == warns
+    assert ran.status == (2 if asks else 0)
+    assert ("pass --directed to follow them, or --undirected" in ran.err) == asks
+    assert ("two-way, since the input gives no directions; --directed" in ran.out) != asks
+
+
+@pytest.mark.parametrize("cap", [None, "300KB"])
+def test_one_reverse_at_another_weight_is_asked_about_but_a_repeat_is_not(spark, cap):
+    rows = [(*pair, weight) for pair, weight in generate("sparse", 3000).lightest().items()]
+    u, v, weight = rows[77]
+    with pytest.raises(sh.InputError, match="1 pair of vertices both ways, at different weights"):
+        sh.sssp(Edges.of([*rows, (v, u, weight + 1)]).table(), u, machine_memory=cap)
+    assert sh.sssp(
+        Edges.of([*rows, (u, v, weight + 1)]).table(), u, machine_memory=cap, max_rounds=1
+    ).manifest["input_edges"] == len(rows)

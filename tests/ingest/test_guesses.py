@@ -31,13 +31,21 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (TRIPLES, {}, "pass --src 1, --dst 3 and --unweighted"),
+        (TRIPLES, {}, "pass --src 1 and --dst 3, with --unweighted"),
         (GENES, {}, "choose with --src 2 and --dst 3"),
         (GENES, {"unweighted": True}, "choose with --src 2 and --dst 3"),
         ("% row,gene_1,gene_2\n1,1,2\n", {}, "choose with --src 2 and --dst 3"),
         ("target,distance,opened\nBrill,4.5,2020-03-04\n", {}, "Name them with --src and --dst"),
         ("source,distance,opened\nBrill,4.5,2020-03-04\n", {}, "Name them with --src and --dst"),
-        ("geom_num,from_id,to_id,d\n1,11,12,100\n", {}, "any of geom_num, d; choose with --weight d"),
+        ("geom_num,from_id,to_id,d\n1,11,12,100\n", {}, "d may be the weight; choose with --weight d"),
+        ("1\tlikes\t901\n2\tlikes\t902\n", {}, "a kind of edge seems to stand between the two ends"),
+        ("0412\tpart_of\t0977\n0977\tkind_of\t1530\n0412\tkind_of\t2208\n", {}, "a kind of edge"),
+        ("#Gene A\tGene B\tYear\n1\t2\t1999\n", {}, "column 3 is Year.*--unweighted.*--weight 3"),
+        ("1 2 1400000000\n2 3 1400000009\n", {}, "looks like Unix times.*--unweighted"),
+        ("1 0.5 2\n2 0.25 7\n", {}, "0.5 may be a weight; choose with --src and --dst"),
+        ("src,dst\n1,2\n2,NA\nNA,3\n", {}, "but for 'NA' .2 such ids.*--ids integers.*--ids names"),
+        ("src,dst\n1,2.0\n2,depot\n", {}, "7 and 7.0 would be two vertices"),
+        ("u,v,oneway,is_oneway\n1,2,yes,no\n", {"directed": None}, "any of oneway, is_oneway.*--direction"),
         (
             {"features": [{"properties": {"name": "a", "kind": "b"}}]},
             {},
@@ -51,6 +59,10 @@ def test_a_file_in_doubt_names_the_flag_that_settles_it(read, content, options, 
 
 
 def test_those_flags_settle_it(read):
+    gaps = "src,dst\n1,2.0\n2,NA\n2,3\n3,4\n"
+    assert read(gaps, ids="integers", skip_bad_rows=True).edges == CHAIN
+    assert read(gaps, ids="names").vertices == {"1", "2.0", "2", "NA", "3", "4"}
+    assert read("1 2\n", ids="names").vertices == {"1", "2"}
     assert (101, 102) in read(TRIPLES, src="1", dst="3", unweighted=True).edges
     assert read(TRIPLES, weight="3").edges["101", "part_of"] == 102
     assert read(GENES, src="2", dst="3", unweighted=True).edges == CHAIN
@@ -58,15 +70,21 @@ def test_those_flags_settle_it(read):
 
 
 @pytest.mark.parametrize(
-    ("content", "warning"),
+    "header",
     [
-        ("1\tlikes\t901\n2\tlikes\t902\n", "a kind of edge between the two ends"),
-        ("#Gene A\tGene B\tYear\n1\t2\t1999\n", "Year was read as the weight"),
-        ("7,8,9,10,11\n8,9,10,11,12\n", "each column was read as an edge"),
+        "X,START_NODE,END_NODE,LENGTH", "link_id,a_node,b_node,distance", "OBJECTID,FNODE_,TNODE_,length",
+        "line,station1,station2,cost", "trip_id,o_zone_id,d_zone_id,dist", "osm_id,source,target,Weight:int",
+        "from_lon,from_id,to_id,length", "start_time,start_station_id,end_station_id,duration",
     ],
-)
-def test_a_guess_is_said(read, content, warning):
-    assert warning in read(content).warnings
+)  # fmt: skip
+def test_two_names_that_differ_in_a_word_for_an_end_are_the_ends(read, header):
+    weight = {"weight": "duration"} if "time" in header else {}
+    assert read(f"{header}\n7,1,2,1\n8,2,3,1\n9,3,4,1\n", **weight).edges == CHAIN
+
+
+def test_the_columns_that_could_be_the_weight_are_listed_without_labels_and_coordinates(read):
+    with pytest.raises(sh.InputError, match="any of d, d_weighted, time; choose with --weight d,"):
+        read("geom_num,edge_id,from_id,from_lon,to_id,to_lon,d,d_weighted,time\n1,1,11,1.1,12,1.2,10,20,3\n")
 
 
 @pytest.mark.parametrize(

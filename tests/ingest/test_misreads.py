@@ -61,17 +61,24 @@ def test_it_is_read_right_with_no_flag(read, content, edges):
 
 
 @pytest.mark.parametrize(
-    ("content", "warning"),
+    ("content", "question", "answer", "edges"),
     [
-        (kite("{u},{v},{w},7", "src,dst,km,duration\n"), "duration was taken for the weight, and not km"),
-        ("0,1,2\n1,7,1\n7,0,9\n0,5,1\n", "if so pass --header"),
-        (fork("{i},{u},{v}"), "the first column counts the rows"),
-        ("% sym positive\n% 1 2 2\n1 2 7\n", "counts how often an edge repeats"),
-        ("p max 2 1\nn 1 s\nn 2 t\na 1 2 5\n", "are capacities"),
+        (kite("{u},{v},{w},7", "src,dst,km,duration\n"), "any of km, duration", {"weight": "km"}, KITE),
+        ("0,1,2\n2,3,3\n", "--no-header or --header", {"header": True}, {(2, 3): 3}),
+        (fork("{i},{u},{v}"), "counts the rows", {"src": "2", "dst": "3", "unweighted": True}, FORK),
+        (
+            "% sym positive\n% 1 2 2\n1 2 7\n",
+            "counts how often an edge repeats",
+            {"weight": "3"},
+            {(1, 2): 7},
+        ),
+        ("p max 2 1\nn 1 s\nn 2 t\na 1 2 5\n", "capacity may be", {"weight": "capacity"}, {(1, 2): 5}),
     ],
 )
-def test_a_weak_doubt_draws_a_warning(read, content, warning):
-    assert warning in read(content).warnings
+def test_a_file_that_may_mean_two_things_is_asked_about(read, content, question, answer, edges):
+    with pytest.raises(sh.InputError, match=question):
+        read(content)
+    assert read(content, **answer).edges == edges
 
 
 @pytest.mark.parametrize(
@@ -169,7 +176,9 @@ def test_the_shared_inputs_give_their_stated_distances(data, command, tmp_path):
     }
     for names, (u, v, distance) in stated.items():
         for name in names.split():
-            built = command("build", data.parent / "inputs" / name, tmp_path / name, "--stretch", 1)
+            built = command(
+                "build", data.parent / "inputs" / name, tmp_path / name, "--stretch", 1, "--undirected"
+            )
             assert float(command("query", tmp_path / name, u, v).out or "nan") == distance, (name, built.err)
     for name in (
         "km.csv",
@@ -177,15 +186,21 @@ def test_the_shared_inputs_give_their_stated_distances(data, command, tmp_path):
         "with-nodes-file",
         "delta-overwritten",
         "matrix-3x3.csv",
+        "two-weights.csv",
+        "pandas-numbered-columns.csv",
+        "pandas-index-noheader.csv",
+        "out.multiplicities",
+        "capacities.max",
     ):
         assert command("build", data.parent / "inputs" / name, tmp_path / name).status == 2
 
 
-def test_names_that_look_alike_but_write_their_accents_differently_get_a_warning(tmp_path):
-    for second, is_mixed in (("Zu\u0308rich", True), ("Z\u00fcrich", False)):
-        (path := tmp_path / "towns.csv").write_text(f"src,dst\nZ\u00fcrich,Bern\n{second},Chur\n", "utf-8")
-        graph = load(path)
-        assert (len(graph.vertices), "NFC" in graph.warnings) == (3 + is_mixed, is_mixed)
+def test_names_that_look_alike_but_write_their_accents_differently_are_asked_about(read):
+    towns = "src,dst\nZ\u00fcrich,Bern\n{},Chur\n"
+    assert len(read(towns.format("Z\u00fcrich")).vertices) == 3
+    with pytest.raises(sh.InputError, match="NFC, or pass --ids names"):
+        read(towns.format("Zu\u0308rich"))
+    assert len(read(towns.format("Zu\u0308rich"), ids="names").vertices) == 4
 
 
 def test_a_matrix_may_end_every_row_in_its_separator(tmp_path):

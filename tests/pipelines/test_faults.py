@@ -17,7 +17,7 @@ from tests.processes import cached_rdds, finish, kill, read_until, start
 pytestmark = pytest.mark.jvm
 
 GRAPH = generate("random", 1500)
-SETTINGS = ["-k", 8, "-t", 1, "--machine-memory", "256KB", "--overwrite"]
+SETTINGS = ["-k", 8, "-t", 1, "--machine-memory", "256KB", "--overwrite", "--undirected"]
 OLD = Edges.of([(1, 2, 7.5)])
 
 
@@ -134,11 +134,11 @@ def test_input_checkpoints_and_output_may_be_on_another_file_system(spark, spanh
     build = ["build", *places, "--checkpoint-dir", "viewfs://test/data/checkpoints", *SETTINGS]
     with monkeypatch.context() as patch:
         patch.setattr("spanhop_spark.pipelines._certifying.certify_stretch", lambda *_: sys.exit(9))
-        assert spanhop(*build).status == 9
-    assert "resuming after epoch" in spanhop(*build, "--resume").err
+        assert spanhop(*build, "--undirected").status == 9
+    assert "resuming after epoch" in spanhop(*build, "--resume", "--undirected").err
     assert Edges.read(tmp_path / "index/edges").lightest() == expected()
     assert not os.listdir(tmp_path / "checkpoints")
-    assert spanhop("verify", *places, "--sources", 0).status == 0
+    assert spanhop("verify", *places, "--sources", 0, "--undirected").status == 0
 
 
 def test_two_builds_at_once_disturb_neither_each_other_nor_the_callers_settings(spark):
@@ -148,7 +148,7 @@ def test_two_builds_at_once_disturb_neither_each_other_nor_the_callers_settings(
 
     def build(seed):
         graph = generate("random", 600, seed=seed)
-        result = sh.spanner(graph.frame(spark), 4, 1, seed, machine_memory="128KB")
+        result = sh.spanner(graph.frame(spark), 4, 1, seed, machine_memory="128KB", directed=False)
         assert spark.sparkContext.getLocalProperty("spark.job.description") is None
         return Edges.collect(result.edges).lightest() == expected(graph, 4, 1, seed)
 
@@ -171,6 +171,16 @@ def test_a_command_that_is_run_from_another_thread_leaves_the_callers_session_al
 def test_a_limit_on_pythons_address_space_and_a_small_limit_on_results_are_kept(tmp_path):
     graph = generate("random", 20_000)
     limits = ["--conf", "spark.executor.pyspark.memory=1536m", "--conf", "spark.driver.maxResultSize=2m"]
-    build = ["spanhop", "build", graph.write(tmp_path / "g"), "index", "-k", 1, "--no-labels", *limits]
+    build = [
+        "spanhop",
+        "build",
+        graph.write(tmp_path / "g"),
+        "index",
+        "-k",
+        1,
+        "--no-labels",
+        "--undirected",
+        *limits,
+    ]
     finish(start(build, tmp_path))
     assert Edges.read(tmp_path / "index/edges").lightest() == graph.lightest()

@@ -75,7 +75,7 @@ def test_networkx_goes_in_and_comes_out_with_lone_nodes_directions_and_attribute
     graph = nx.DiGraph([("a", "b", {"km": 2, "kind": "road"}), ("c", "b", {"km": 1, "kind": "rail"})])
     graph.add_node("alone")
     assert nx.utils.graphs_equal(
-        sh.spanner(graph, weight="km", carry="kind").to_networkx(),
+        sh.spanner(graph, weight="km", carry="kind", directed=False).to_networkx(),
         nx.Graph(
             {
                 "a": {"b": {"weight": 2, "kind": "road"}},
@@ -126,7 +126,7 @@ def test_strings_stay_as_they_are_unless_a_number_is_spelled_in_two_ways():
         (TABLE, {"weight": 3}, "weight must be a string"),
         (TABLE, {"carry": 3}, "carry must be"),
         (TABLE, {"vertices": 3}, "must be a path, a table or a list"),
-        (TABLE, {"format": "csv"}, "go with a path"),
+        (TABLE, {"format": "csv"}, "is no file, so format"),
         ("nowhere.csv", {"format": "word"}, "there is no format"),
     ],
 )

@@ -55,10 +55,9 @@ def test_a_format_keeps_its_directions(command, tmp_path, content, from_two):
     assert written(tmp_path / "out")["distance"].to_pylist() == from_two
 
 
-def test_without_directions_a_way_back_is_an_edge_and_the_warning_points_to_them(command, tmp_path):
+def test_without_directions_a_way_back_is_an_edge(command, tmp_path):
     (tmp_path / "graph").write_text("source,target,cost,reverse_cost\n1,2,4,9\n2,3,-1,3\n")
-    built = command("build", tmp_path / "graph", tmp_path / "index")
-    assert "--directed keeps the directions" in built.err
+    assert command("build", tmp_path / "graph", tmp_path / "index", "--undirected").status == 0
     assert sh.open_index(tmp_path / "index").distance(1, 3) == 7
 
 
@@ -173,12 +172,14 @@ def test_landmarks_on_an_emulator_of_a_long_chain_take_few_rounds(command, tmp_p
 def test_sssp_with_an_epsilon_says_what_it_proved(spanhop, tmp_path):
     graph = generate("random", 1500)
     flags = "--sources", 0, "--epsilon", 0.5, "--paths", "--machine-memory", "128KB"
-    said = spanhop("sssp", graph.write(tmp_path / "graph"), tmp_path / "out", *flags).out
+    said = spanhop("sssp", graph.write(tmp_path / "graph"), tmp_path / "out", *flags, "--undirected").out
     proven = json.loads((tmp_path / "out/manifest.json").read_text())["stretch"]["proven"]
     assert "that no distance is more than 1." in said
     found = pq.read_table(tmp_path / "out/distances").sort_by("vertex")["distance"].to_numpy()
     assert (found <= proven * distances(graph, sources=[0])[0] * (1 + 1e-12)).all()
-    assert sh.sssp(graph.table(), 0, epsilon=0.5).proven_stretch == 1  # One machine is exact at once.
+    assert (
+        sh.sssp(graph.table(), 0, epsilon=0.5, directed=False).proven_stretch == 1
+    )  # One machine is exact at once.
 
 
 def test_shortcuts_that_fit_one_machine_serve_a_search_that_does_not(spark, monkeypatch):

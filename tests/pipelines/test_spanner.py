@@ -14,7 +14,7 @@ from tests.graphs import Edges, check_spanner, fetch, generate, on_machines
 
 
 def built(frame, **settings):
-    result = sh.spanner(frame, certify=False, **settings)
+    result = sh.spanner(frame, certify=False, directed=False, **settings)
     return sorted(Edges.collect(result.edges).rows()), result.manifest
 
 
@@ -69,7 +69,9 @@ def test_the_manifest_agrees_with_sparks_event_log(spark, event_log):
     cap, frame = 2 * 2**20, generate("random", 16_000).frame(spark)
     spark.sparkContext.setLocalProperty("spark.jobGroup.id", "event-log-test")
     try:
-        rounds = sh.spanner(frame, k=4, t=1, machine_memory=cap, certify=False).manifest["rounds"]
+        rounds = sh.spanner(frame, k=4, t=1, machine_memory=cap, certify=False, directed=False).manifest[
+            "rounds"
+        ]
     finally:
         spark.sparkContext.setLocalProperty("spark.jobGroup.id", None)
     (name, _), *jobs = tasks_by_job(event_log, "event-log-test", 1 + len(rounds))
@@ -99,11 +101,11 @@ def test_the_manifest_agrees_with_sparks_event_log(spark, event_log):
 def test_a_cap_too_small_is_refused_with_one_that_works(spark):
     frame = generate("power-law", 300).frame(spark)
     with pytest.raises(sh.InputError, match="too small") as refusal:
-        sh.spanner(frame, machine_memory="1KB")
+        sh.spanner(frame, machine_memory="1KB", directed=False)
     least = re.search(r'machine_memory="(\S+)"', str(refusal.value))[1]
     assert built(frame, k=2, machine_memory=least)[0] == built(frame, k=2)[0]
     with pytest.raises(sh.InputError, match="too small"):
-        sh.spanner(frame, machine_memory=parse_size(least) - 200)
+        sh.spanner(frame, machine_memory=parse_size(least) - 200, directed=False)
 
 
 def test_gamma_sets_the_cap_from_the_number_of_vertices(spark):
@@ -186,7 +188,7 @@ def test_a_machine_that_splits_its_work_among_its_cores_gives_the_same_edges(spa
     ours = sh.spanner(frame, certify=False)
     assert len(ours.manifest["rounds"]) <= 3
     edges = Edges.collect(frame.selectExpr("*", "1d weight"))
-    expected = fetch(default_spanner(on_machines(edges)[1], None, None, 0, with_uphill_edges=True).edges)
+    expected = fetch(default_spanner(on_machines(edges)[1], 0, with_uphill_edges=True).edges)
     assert sorted(Edges.collect(ours.edges).rows()) == sorted(expected.rows())
 
 

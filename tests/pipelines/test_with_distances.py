@@ -69,7 +69,7 @@ def test_a_column_whose_type_can_hold_no_id_is_refused(spark, index):
 @pytest.mark.parametrize("labels", [False, True])
 def test_a_spanner_that_was_never_saved_answers(spark, labels):
     graph = generate("random", 60)
-    result = sh.spanner(graph.frame(spark), stretch=1, labels=labels)
+    result = sh.spanner(graph.frame(spark), stretch=1, labels=labels, directed=False)
     found = sh.with_distances(spark.range(60).selectExpr("7 src", "id dst"), result)
     np.testing.assert_allclose([row.distance for row in found.collect()], distances(graph)[7])
 

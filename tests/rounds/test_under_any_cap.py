@@ -66,8 +66,8 @@ def test_a_spanner_with_uphill_edges_has_the_same_edges_in_trees_and_resumes_the
     edges = generate("power-law", 900, "unit")
     machines, graph = on_machines(edges, CAP, in_trees=True)
     checkpoints = checkpoints_of(machines)
-    expected = fetch(default_spanner(on_machines(edges)[1], 8, 1, 0, with_uphill_edges=True).edges).lightest()
-    assert fetch(default_spanner(graph, 8, 1, 0, with_uphill_edges=True).edges).lightest() == expected
+    expected = fetch(default_spanner(on_machines(edges)[1], 0, with_uphill_edges=True).edges).lightest()
+    assert fetch(default_spanner(graph, 0, with_uphill_edges=True).edges).lightest() == expected
     within_cap(machines)
     assert fetch(checkpoints[0](CAP, in_trees=True).edges).lightest() == expected
 
@@ -83,5 +83,5 @@ def test_the_least_cap_works_where_the_graph_all_but_fits_one_machine(edges):
     ids, machines = np.arange(edges, dtype=np.int32), LocalMachines(128 * 38)
     machines.require_trees(38)
     graph = clean(machines.load(Records(src=ids, dst=ids + 1, weight=np.ones(edges)), 76), reserve=10)
-    assert len(fetch(default_spanner(graph, None, None, 0).edges).src) == edges
+    assert len(fetch(default_spanner(graph, 0, False).edges).src) == edges
     within_cap(machines)

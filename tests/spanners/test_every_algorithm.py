@@ -239,7 +239,9 @@ def test_balls_hold_the_nearest_vertices(shape):
 def test_on_spark_it_is_certified_verified_queried_and_replaced_by_greedy(spark, spanhop, tmp_path, name):
     graph = generate("random", 400, "uniform" if name in WEIGHTED else "unit")
     path, index = graph.write(tmp_path / "graph.parquet"), tmp_path / "index"
-    built = spanhop("build", path, index, "--algorithm", name, "-k", 3, "--machine-memory", "200KB")
+    built = spanhop(
+        "build", path, index, "--algorithm", name, "-k", 3, "--machine-memory", "200KB", "--undirected"
+    )
     assert ("not the input's" in built.out) == (name == "emulator")
     kept, opened = Edges.read(index / "edges"), sh.open_index(index)
     assert kept.lightest() == build(name, graph, 3)[0].lightest()
@@ -251,7 +253,7 @@ def test_on_spark_it_is_certified_verified_queried_and_replaced_by_greedy(spark,
     if name in ("near-additive", "emulator"):
         assert spanhop("verify", path, index, "--sources", 2).status == 0
 
-    greedy = sh.spanner(graph.frame(spark), algorithm=name, stretch=2)
+    greedy = sh.spanner(graph.frame(spark), algorithm=name, stretch=2, directed=False)
     edges = Edges.collect(greedy.edges)
     assert edges.lightest().items() <= graph.lightest().items()
     assert (distances(edges) <= 2 * true * (1 + 1e-12)).all()
@@ -276,7 +278,8 @@ def test_settings_that_do_not_suit_the_algorithm_are_named(spark):
         sh.spanner(frame, t=2, algorithm="baswana-sen")
     with pytest.raises(sh.InputError, match="choose one of contraction"):
         sh.spanner(frame, algorithm="greedy")
-    assert "no use for epsilon" in sh.spanner(frame, epsilon=0.3, certify=False).manifest["warnings"][0]
+    with pytest.raises(sh.InputError, match="no use for epsilon"):
+        sh.spanner(frame, epsilon=0.3)
 
 
 def test_an_additive_term_shows_wherever_a_bound_does(command, tmp_path):

@@ -24,7 +24,7 @@ def test_each_vertex_gets_its_edge_to_its_greatest_hub_under_any_cap(shape, cap)
 def test_the_default_adds_them_to_the_papers_spanner_if_weights_are_equal(weights, with_uphill_edges):
     graph = generate("power-law", 500, weights)
     papers = contraction_spanner(on_machines(graph)[1], None, None, 0)
-    ours = default_spanner(on_machines(graph)[1], None, None, 0, with_uphill_edges)
+    ours = default_spanner(on_machines(graph)[1], 0, with_uphill_edges)
     check_spanner(graph, fetch(ours.edges), papers.proven_stretch)
     added = set(fetch(ours.edges).rows()) ^ set(fetch(papers.edges).rows())
     assert 0 < len(added) < 500 if with_uphill_edges else not added

@@ -1,35 +1,23 @@
 """Delimited text, from bytes to edges, as the driver and the executors share the work. No JVM."""
 
-import pyarrow as pa
 import pytest
 
 from spanhop_spark import InputError
+from spanhop_spark.engine import InProcessEngine
 from spanhop_spark.errors import naming_flags
-from spanhop_spark.ingest._checks import check_edges
-from spanhop_spark.ingest._directions import Directions
-from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest.formats._delimited import EdgeParser, line_reader
-from spanhop_spark.text import Choice, choose_columns, decimal_mark, detect_encoding, sniff, split_lines
+from spanhop_spark.ingest import Choice, ReadOptions, open_graph, read_graph
 
 
-@naming_flags()
-def parse(content, header=None, decimal=None, **chosen):
-    content, choice = content.encode() if isinstance(content, str) else content, Choice(**chosen)
-    encoding = detect_encoding(content, "file", None)[0]
-    lines = split_lines(content.decode(encoding).removeprefix("\ufeff"))
-    sample = sniff(lines, "file", header=header, expected=choice.names())
-    columns = choose_columns(sample.dialect.header, sample.numeric(), choice, "file")
-    if columns.weight is not None:
-        decimal = decimal or decimal_mark(sample.column(columns.weight), sample.dialect.delimiter, "file")
-    parser = EdgeParser(
-        line_reader("file", Head(None, encoding, lines, [], False), sample, columns.positions(), ids=2),
-        decimal,
-    )
-    (raw,) = parser([pa.record_batch({"line": [line.encode(encoding) for line in lines]})])
-    batch, census = check_edges(raw, ids_are_text=True, directions=Directions())
-    if census.faults:
-        raise InputError(str(census.faults))
-    return [tuple(row.values()) for row in batch.to_pylist()]
+@pytest.fixture
+def parse(tmp_path):
+    @naming_flags()
+    def parse(content, header=None, decimal=None, encoding=None, **chosen):
+        (path := tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
+        engine, options = InProcessEngine(), ReadOptions(None, Choice(**chosen), header, encoding, decimal)
+        (snapshot,) = read_graph(engine, open_graph(engine, path, options)).snapshots
+        return [tuple(row.values()) for batch in engine.batches(snapshot) for row in batch.to_pylist()]
+
+    return parse
 
 
 @pytest.mark.parametrize(
@@ -51,11 +39,11 @@ def parse(content, header=None, decimal=None, **chosen):
         ",source,target,weight\n0,1,2,1.5\n1,2,3,1200",
         "src,dst,weight\n1,2,1.5\nsrc,dst,weight\n2,3,1200",
         "src\tdst\tweight\r\n1\t2\t1.5\r\n2\t3\t1200\r\n".encode("utf-16"),
-        "1,2,1.5\n2,3,1200\n".encode("utf-16-be"),
+        "\ufeff1,2,1.5\n2,3,1200\n".encode("utf-16-be"),
     ],
     ids=repr,
 )
-def test_one_graph_in_many_spellings(content):
+def test_one_graph_in_many_spellings(parse, content):
     assert parse(content) == [(1, 2, 1.5), (2, 3, 1200)]
 
 
@@ -68,7 +56,6 @@ def test_one_graph_in_many_spellings(content):
         ("9223372036854775808 1", [("9223372036854775808", "1")]),
         ('src,dst\n"Zoë, Jr.","say ""hi"""\nO"Neil,b', [("Zoë, Jr.", 'say "hi"'), ('O"Neil', "b")]),
         ("src;dst\nZoë;Łódź".encode("utf-16"), [("Zoë", "Łódź")]),
-        ("src;dst\nZoë;€uro".encode("cp1252"), [("Zoë", "€uro")]),
         ("Node 1,Node 2\nNode 2,Node 3", [("Node 1", "Node 2"), ("Node 2", "Node 3")]),
         ("src,dst\n#python,#java\n# a note\nrust,#python", [("#python", "#java"), ("rust", "#python")]),
         ("#a #b\n#b #c", [("#a", "#b"), ("#b", "#c")]),
@@ -78,7 +65,7 @@ def test_one_graph_in_many_spellings(content):
     ],
     ids=repr,
 )
-def test_ids_stay_as_they_are_written(content, ends):
+def test_ids_stay_as_they_are_written(parse, content, ends):
     assert [row[:2] for row in parse(content)] == ends
 
 
@@ -91,10 +78,12 @@ def test_ids_stay_as_they_are_written(content, ends):
         ("src;dst;w\n1;2;1.200", "--decimal", {"decimal": ","}, (1, 2, 1200)),
         ('src,dst,w\n1,2,"1,200"', "--decimal", {"decimal": ","}, (1, 2, 1.2)),
         ("person,friend\nann,bob", "--header or --no-header", {"header": True}, ("ann", "bob", 1)),
-        ("1 2 {}\n2 3 {}", "not a number", {"unweighted": True}, (1, 2, 1)),
+        ("1 2 x\n2 3 y", "not a number", {"unweighted": True}, (1, 2, 1)),
+        ("src;dst\nZoë;€uro".encode("cp1252"), "--encoding", {"encoding": "cp1252"}, ("Zoë", "€uro", 1)),
+        ("1,2,1.5\n".encode("utf-16-be"), "--encoding", {"encoding": "utf-16-be"}, (1, 2, 1.5)),
     ],
 )
-def test_what_is_ambiguous_is_refused_and_a_flag_settles_it(content, message, settled, first):
+def test_what_is_ambiguous_is_refused_and_a_flag_settles_it(parse, content, message, settled, first):
     with pytest.raises(InputError, match=message):
         parse(content)
     assert parse(content, **settled)[0] == first
@@ -111,12 +100,12 @@ def test_what_is_ambiguous_is_refused_and_a_flag_settles_it(content, message, se
         ("src;dst;w\n1;2;1,5\n2;3;2,5\n3;4;1.5", "not a number"),
     ],
 )
-def test_a_row_that_does_not_fit_is_never_read_in_silence(content, fault):
+def test_a_row_that_does_not_fit_is_never_read_in_silence(parse, content, fault):
     with pytest.raises(InputError, match=fault):
         parse(content)
 
 
 @pytest.mark.parametrize("row", ["#N/A,3,1", "3,#REF!,1", "#DIV/0!,3,1"])
-def test_a_spreadsheets_error_value_is_neither_a_comment_nor_a_name(row):
+def test_a_spreadsheets_error_value_is_neither_a_comment_nor_a_name(parse, row):
     with pytest.raises(InputError, match="spreadsheet's error value"):
         parse(f"src,dst,weight\n1,2,1\n2,3,1\n{row}\n4,5,1\n")

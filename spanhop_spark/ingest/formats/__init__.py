@@ -1,4 +1,4 @@
-"""One reader for each format. A reader looks at the start of its files, and returns a ``ReadPlan``."""
+"""One reader for each format. A reader looks at the start of its files, and returns their tables."""
 
 from spanhop_spark.ingest.formats._adjacency_lists import read_adjacency_lists
 from spanhop_spark.ingest.formats._arrays import (
@@ -8,7 +8,7 @@ from spanhop_spark.ingest.formats._arrays import (
     read_numpy,
 )
 from spanhop_spark.ingest.formats._columnar import columnar_source
-from spanhop_spark.ingest.formats._delimited import line_reader, read_delimited, read_vertex_list, sample_of
+from spanhop_spark.ingest.formats._delimited import delimited_ids, read_delimited
 from spanhop_spark.ingest.formats._dict_lines import holds_dicts, read_dict_lines
 from spanhop_spark.ingest.formats._dimacs import read_dimacs
 from spanhop_spark.ingest.formats._excel import read_sheet
@@ -17,10 +17,8 @@ from spanhop_spark.ingest.formats._gml import read_gml
 from spanhop_spark.ingest.formats._graphml import read_graphml
 from spanhop_spark.ingest.formats._json import read_json
 from spanhop_spark.ingest.formats._json_lines import (
-    first_objects,
-    parse_objects,
+    json_lines_table,
     read_json_lines,
-    read_json_vertices,
 )
 from spanhop_spark.ingest.formats._matrix import is_matrix, read_matrix
 from spanhop_spark.ingest.formats._matrix_market import read_matrix_market

@@ -16,9 +16,8 @@ import pyarrow.compute as pc
 from spanhop_spark.engine import Batches
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest import _lines
-from spanhop_spark.ingest._checks import RawEdges
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan
+from spanhop_spark.ingest._table import Cells, GraphTables, Reader, fixed_table
 from spanhop_spark.text import decode_within_limit, text_at
 
 _LONGEST_LINE = 2**28  # A line holds all of a vertex's edges.
@@ -34,11 +33,11 @@ class _Parser:
     is_sif: bool
     takes_lone_vertices: bool  # If so, it takes nothing else. The edges are read in a pass of their own.
 
-    def __call__(self, batches: Batches) -> Iterator[RawEdges]:
+    def __call__(self, batches: Batches) -> Iterator[Cells]:
         for batch in batches:
-            lines, garbled = decode_within_limit(batch["line"], self.encoding, self.name, _LONGEST_LINE)
+            lines = decode_within_limit(batch["line"], self.encoding, self.name, _LONGEST_LINE)
             lines = pc.utf8_trim(self._without_comments(lines), " \t\r,;")
-            yield self._edges(lines.filter(pc.not_equal(lines, "")), garbled)
+            yield self._edges(lines.filter(pc.not_equal(lines, "")))
 
     def _without_comments(self, lines: pa.Array) -> pa.Array:
         if self.is_sif:
@@ -47,35 +46,29 @@ class _Parser:
         lines = pc.replace_substring_regex(lines, r"^\s*[#%].*|\s#.*", "")
         return pc.replace_substring_regex(lines, r"^\s*([^\s,;]+):(\s|$)", r"\1 ")
 
-    def _edges(self, lines: pa.Array, garbled: bool) -> RawEdges:
+    def _edges(self, lines: pa.Array) -> Cells:
         words = pc.split_pattern_regex(lines, self.separator)
         flat = words.flatten()
         starts = np.array(words.offsets)[:-1]
         counts = np.array(pc.list_value_length(words))
         if self.takes_lone_vertices:
-            vertices = flat.take(starts[counts == 1])
-            return RawEdges(vertices, vertices, None)
+            return Cells([flat.take(starts[counts == 1])])
         line = np.array(pc.list_parent_indices(words))
         place = np.arange(len(line)) - starts[line]
         lacks_target = self.is_sif & (counts[line] == 2)
         chosen = np.flatnonzero((place > self.is_sif) | (lacks_target & (place == 1)))
         line = line[chosen]
-        faults = {"names a kind of edge, but no target": lacks_target[chosen]}
-        for fault, mark in (
-            ("has attributes or quotes, which this format has no place for", r'[{"]'),
-            (f"is not valid {self.encoding}", "\ufffd"),
-        ):
-            if garbled or mark != "\ufffd":
-                faults[fault] = np.array(pc.match_substring_regex(lines, mark))[line]
-        return RawEdges(
-            flat.take(starts[line]), flat.take(chosen), None, lambda row: text_at(lines, line[row]), faults
-        )
+        has_attributes = np.array(pc.match_substring_regex(lines, r'[{"]'))
+        faults = {
+            "names a kind of edge, but no target": lacks_target[chosen],
+            "has attributes or quotes, which this format has no place for": has_attributes[line],
+        }
+        ends = [flat.take(starts[line]), flat.take(chosen)]
+        return Cells(ends, faults, lambda row: text_at(lines, line[row]))
 
 
-def read_adjacency_lists(name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
-    format = str(options.format)
-    options.refuse_columns(name, format)
-    parts = []
+def read_adjacency_lists(heads: Sequence[Head], format: str) -> GraphTables:
+    edges, vertices = [], []
     for head in heads:
         lines = [line for line in head.lines[:5000] if line.strip() and line.lstrip()[0] not in "#%"]
         if any(re.search(r"\s\{.*\}\s*$", line) for line in lines):
@@ -85,12 +78,11 @@ def read_adjacency_lists(name: str, heads: Sequence[Head], options: ReadOptions)
             )
         file, separator = str(head.file), _separator(lines, format)
         parser = _Parser(file, head.encoding, separator, is_sif=format == "sif", takes_lone_vertices=False)
-        source = _lines.lines_of([head], _LONGEST_LINE)
-        edges = Part(file, source, parser, ids_are_text=True, batch_rows=_lines.batch_rows([head]))
-        parts += [edges, replace(edges, parse=replace(parser, takes_lone_vertices=True), only_vertices=True)]
-    columns = {"src": "first word", "dst": "other words", "weight": None}
-    warnings = [warning for head in heads for warning in head.warnings]
-    return ReadPlan(name, format, [*parts], columns, warnings[:5])
+        reader = Reader(_lines.lines_of([head], _LONGEST_LINE), parser, _lines.batch_rows([head]))
+        edges.append(fixed_table(file, ["first word", "other words"], reader))
+        lone = replace(reader, cut=replace(parser, takes_lone_vertices=True))
+        vertices.append(fixed_table(file, ["id"], lone))
+    return GraphTables(format, edges, vertices)
 
 
 def _separator(lines: Sequence[str], format: str) -> str:

@@ -5,16 +5,15 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from spanhop_spark.common import Array
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import SIZE_LIMIT, Document, read_document, read_text, too_large
 from spanhop_spark.ingest.formats._matrix import MOST_COLUMNS_OF_EDGES
 from spanhop_spark.store import File, Files
@@ -23,9 +22,8 @@ from spanhop_spark.text import COMMENT_MARKS, is_number, split_lines
 _WEIGHT_ARRAYS = ("edge_weight", "edge_weights", "weight", "weights", "edge_attr")
 
 
-def from_sparse_matrix(matrix: Any, name: str, format: str, options: ReadOptions) -> ReadPlan:
+def from_sparse_matrix(matrix: Any, name: str, format: str) -> GraphTables:
     """As in SciPy's own graph routines, a stored zero is an edge of no length."""
-    options.refuse_columns(name, "a matrix")
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind == "c":
         raise InputError(f"{name} must be square and real, not {matrix.dtype} of the shape {matrix.shape}")
     entries = matrix.tocsr(copy=True)
@@ -35,11 +33,10 @@ def from_sparse_matrix(matrix: Any, name: str, format: str, options: ReadOptions
     entries = entries.tocoo()
     ends = entries.row.astype(np.int64), entries.col.astype(np.int64)
     document = Document(*ends, np.arange(matrix.shape[0]), ends=("row", "column"))
-    label = None if options.choice.unweighted else "entry"
-    return document.plan_with_weights(name, format, entries.data.astype(np.float64), label)
+    return document.with_columns(name, format, {"entry": entries.data.astype(np.float64)}, weight=2)
 
 
-def read_numpy(files: Files, file: File, options: ReadOptions) -> ReadPlan:
+def read_numpy(files: Files, file: File, options: ReadOptions) -> GraphTables:
     """An ``.npy`` or ``.npz`` file. One that holds Python's objects is refused, and never unpickled."""
     name, content = str(file), read_document(files, file)
     try:
@@ -53,7 +50,7 @@ def read_numpy(files: Files, file: File, options: ReadOptions) -> ReadPlan:
         )
         raise InputError(f"{name} is no NumPy file that can be read: {cause}") from error
     if matrix is not None:
-        return from_sparse_matrix(matrix, name, "numpy", options)
+        return from_sparse_matrix(matrix, name, "numpy")
     if "edge_index" in arrays:
         return _from_named_arrays(arrays, name, options)
     if len(arrays) != 1:
@@ -84,32 +81,28 @@ def _sparse_matrix_in(content: bytes) -> Any:
     return matrix
 
 
-def _from_named_arrays(arrays: dict[str, Array], name: str, options: ReadOptions) -> ReadPlan:
+def _from_named_arrays(arrays: dict[str, Array], name: str, options: ReadOptions) -> GraphTables:
     """A graph from arrays that are named as in PyTorch Geometric."""
     ends, choice = arrays["edge_index"], options.choice
-    options.refuse_ends(name, "an edge index")
     if ends.ndim != 2 or len(ends) != 2:
         raise InputError(f"{name}: edge_index must have two rows, not the shape {ends.shape}")
-    label = choice.weight or next((key for key in _WEIGHT_ARRAYS if key in arrays), None)
-    if choice.unweighted or label is None:
-        others = [key for key, each in arrays.items() if each.shape == ends.shape[1:]]
-        if others and not choice.unweighted:
-            raise InputError(
-                f"{name}: {', '.join(others):.200} may be the weight; "
-                f"choose with {option('weight', others[0])}, or pass {option('unweighted', True)}"
-            )
-        return _plan([*ends], name, ("edge_index[0]", "edge_index[1]"), None)
-    if label not in arrays or arrays[label].size != ends.shape[1]:
+    weight = choice.weight or next((key for key in _WEIGHT_ARRAYS if key in arrays), None)
+    others = {
+        key: each.ravel()
+        for key, each in arrays.items()
+        if each.shape in ((ends.shape[1],), (ends.shape[1], 1))
+    }
+    if weight and weight not in others and not choice.unweighted:
         raise InputError(
-            f"{name} has no array {label} with one number for each edge; "
+            f"{name} has no array {weight} with one number for each edge; "
             f"choose another with {option('weight')}, or pass {option('unweighted', True)}"
         )
-    return _plan([*ends, arrays[label].ravel()], name, ("edge_index[0]", "edge_index[1]"), label)
+    others.pop("edge_index", None)
+    return _tables({"edge_index[0]": ends[0], "edge_index[1]": ends[1]} | others, name, weight)
 
 
-def _from_array(array: Array, name: str, options: ReadOptions) -> ReadPlan:
+def _from_array(array: Array, name: str, options: ReadOptions) -> GraphTables:
     """The array's shape tells an edge index, a list of edges and a square matrix apart, unless it is tiny."""
-    options.refuse_columns(name, "an array")
     rows, columns = array.shape if array.ndim == 2 else (-1, -2)
     fits = {"edge-index": rows == 2, "edgelist": columns in (2, 3), "matrix": rows == columns}
     kinds = [kind for kind in fits if fits[kind] and options.format in (None, "numpy", kind)]
@@ -127,23 +120,26 @@ def _from_array(array: Array, name: str, options: ReadOptions) -> ReadPlan:
         from scipy.sparse import coo_array
 
         weights = np.nan_to_num(array.astype(np.float64), posinf=0, neginf=-np.inf)
-        return from_sparse_matrix(coo_array(weights), name, "numpy", options)
+        return from_sparse_matrix(coo_array(weights), name, "numpy")
     word, parts = ("row", [*array]) if kinds == ["edge-index"] else ("column", [*array.T])
-    label = "column 3" if len(parts) == 3 and not options.choice.unweighted else None
-    return _plan(parts, name, (f"{word} 1", f"{word} 2"), label)
+    columns = {f"{word} {i + 1}": part for i, part in enumerate(parts)}
+    return _tables(columns, name, weight="column 3")
 
 
-def _plan(parts: list[Array], name: str, ends: tuple[str, str], label: str | None) -> ReadPlan:
-    """``parts`` holds the arrays of both ends, and then the weights if they have a ``label``."""
-    if any(each.dtype.kind not in "biufU" for each in parts):
+def _tables(arrays: dict[str, Array], name: str, weight: str | None) -> GraphTables:
+    """The first two ``arrays`` are the ends, and the one named ``weight``, if any is, has the weights."""
+    if any(each.dtype.kind not in "biufU" for each in arrays.values()):
         raise InputError(f"{name} must hold numbers or text")
-    src, dst = (_as_ids(each, name) for each in parts[:2])
-    weights = label and (
-        pa.array(parts[2].tolist(), pa.string())
-        if parts[2].dtype.kind == "U"
-        else parts[2].astype(np.float64)
+    first, second, *others = arrays
+    src, dst = _as_ids(arrays[first], name), _as_ids(arrays[second], name)
+    columns = {
+        key: arrays[key].tolist() if arrays[key].dtype.kind == "U" else arrays[key].astype(np.float64)
+        for key in others
+    }
+    position = list(arrays).index(weight) if weight in others else None
+    return Document(src, dst, src[:0], ends=(first, second)).with_columns(
+        name, "numpy", columns, weight=position
     )
-    return Document(src, dst, src[:0], ends=ends).plan_with_weights(name, "numpy", weights, label)
 
 
 def _as_ids(ids: Array, name: str) -> Any:
@@ -171,18 +167,12 @@ def is_edge_index(head: Head, options: ReadOptions) -> bool:
     )
 
 
-def read_edge_index(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
+def read_edge_index(files: Files, head: Head, _: ReadOptions) -> GraphTables:
     name, rows = str(head.file), _rows_of_text(split_lines(read_text(files, head)), most=3)
-    options.refuse_columns(name, "an edge index")
     if len(rows) != 2 or len(rows[0]) != len(rows[1]):
         raise InputError(f"{name} is no edge index: that has two rows of one length, one for each end")
     document = Document(rows[0], rows[1], vertices=[], ends=("row 1", "row 2"))
-    plan = document.plan_with_weights(name, "edge-index", weights=None, label=None)
-    guess = (
-        f"{name} has two long rows, so each column was read as an edge; if each row is one, "
-        f"pass {option('src', '1')} and {option('dst', '2')}"
-    )
-    return plan if options.format else replace(plan, warnings=[guess])
+    return document.with_columns(name, "edge-index", {})
 
 
 def _rows_of_text(lines: list[str], most: int) -> list[list[str]]:

@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from spanhop_spark.common import Array
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import _lines
-from spanhop_spark.ingest._checks import Census, RawEdges
+from spanhop_spark.ingest._census import Census
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, numbered_vertices
+from spanhop_spark.ingest._table import Cells, GraphTables, Reader, fixed_table, numbered_vertices
 from spanhop_spark.text import BLANKS, Dialect, LineReader, parse_integers
 
 
@@ -42,18 +42,16 @@ def read_counts(head: Head, mark: str, pattern: str, expected: str) -> tuple[int
     return at, [int(count) for count in found.groups()]
 
 
-def plan_counted_edges(head: Head, header: CountingHeader, options: ReadOptions, format: str) -> ReadPlan:
+def read_counted_edges(head: Head, header: CountingHeader, format: str) -> GraphTables:
     name, first = str(head.file), 1 if header.tag else 0
-    options.refuse_columns(name, format)
-    weighted = header.weighted and not options.choice.unweighted
     dialect = Dialect(BLANKS, width=first + 2 + header.weighted, header=None, preamble=())
-    wanted = range(first + 2 + weighted)
-    reader = LineReader(name, head.encoding, dialect, wanted, named_ids=False, marks=header.marks)
-    decimal = options.decimal
+    reader = LineReader(
+        name, head.encoding, dialect, range(dialect.width), named_ids=False, marks=header.marks
+    )
 
-    def parse(batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
+    def cut(batches: Iterator[pa.RecordBatch]) -> Iterator[Cells]:
         for lines, _ in _lines.below_the_head(batches, header.lines):
-            rows = reader.parse(*reader.decode(lines))
+            rows = reader.parse(reader.decode(lines))
             (src, bad_src), (dst, bad_dst) = (
                 vertex_numbers(ids, header.vertices) for ids in rows.columns[first : first + 2]
             )
@@ -61,29 +59,17 @@ def plan_counted_edges(head: Head, header: CountingHeader, options: ReadOptions,
             if header.tag:
                 lacks_tag = np.array(pc.not_equal(rows.columns[0], header.tag))
                 faults = {f"does not start with '{header.tag}'": lacks_tag} | faults
-            yield RawEdges(src, dst, rows.columns[-1] if weighted else None, rows.text, faults, decimal)
+            yield Cells([src, dst, *rows.columns[first + 2 :]], faults, rows.text)
 
     def audit(census: Census) -> list[str]:
         if header.edges is None or census.all_rows <= header.edges:
             return []
         return [f"{name} has {census.all_rows:,} edges, though its header says {header.edges:,}"]
 
-    edges = Part(name, _lines.lines_of([head], with_split=True), parse, batch_rows=_lines.batch_rows([head]))
-    columns = {
-        "src": f"field {first + 1}",
-        "dst": f"field {first + 2}",
-        "weight": f"field {first + 3}" if weighted else None,
-    }
+    lines = Reader(_lines.lines_of([head], with_split=True), cut, _lines.batch_rows([head]))
+    edges = fixed_table(name, [f"field {i + 1}" for i in range(first, dialect.width)], lines)
     vertices = [] if header.vertices is None else [numbered_vertices(name, header.vertices, head.file.size)]
-    return ReadPlan(
-        name,
-        format,
-        [edges, *vertices],
-        columns,
-        promised_rows=header.edges,
-        audit=audit,
-        says_directed=header.is_directed,
-    )
+    return GraphTables(format, [edges], vertices, header.is_directed, header.edges, audit)
 
 
 def vertex_numbers(text: pa.Array, vertices: int | None) -> tuple[pa.Array, Array]:

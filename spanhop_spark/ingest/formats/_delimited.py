@@ -1,10 +1,10 @@
-"""Edges from CSV, TSV and edge lists. The driver reads each file's head; the executors parse the rest."""
+"""CSV, TSV and edge lists. The driver reads each file's head; the executors parse the rest."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from urllib.parse import unquote
@@ -15,225 +15,120 @@ import pyarrow.compute as pc
 from spanhop_spark.engine import Batches, Engine
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import _lines
-from spanhop_spark.ingest._carried_columns import columns_of_numbers, parse_carried, positions_to_carry
-from spanhop_spark.ingest._checks import Census, RawEdges
+from spanhop_spark.ingest._census import Census
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan, numbered_vertices
-from spanhop_spark.ingest.formats._doubts import (
-    refuse_other_tables,
-    suspect_arrangement,
-    suspect_count_line,
-    suspect_weights,
-)
-from spanhop_spark.ingest.formats._hints import Hints, read_hints, usual_columns
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import Cells, Field, GraphTables, InputTable, Reader, numbered_vertices
+from spanhop_spark.ingest.formats._hints import Hints, commented_names, read_hints
 from spanhop_spark.text import (
     BLANKS,
-    UNCLOSED,
-    Columns,
+    HeaderInDoubt,
     LineReader,
     Sample,
-    choose_columns,
-    decimal_mark,
-    end_options,
-    id_column,
-    id_space,
     is_number,
     join_rows_in_batches,
     known_ends,
+    simplify,
     sniff,
 )
 
-_FIXED = ("konect", "cedge", "ldbc")  # Formats that say what each column is.
+# The ends and the weight, in the formats that fix them for four columns with no header.
+_OF_FOUR_COLUMNS = {"cedge": ((1, 2), 3), "konect": ((0, 1), 2)}
+_MOST_SAMPLED = 10_000  # Rows of files that are read together.
 
 
-@dataclass(frozen=True)
-class EdgeParser:
-    reader: LineReader
-    decimal: str | None = None
-    prefixes: tuple[str, str] = ("", "")  # For the ids of each end, where two kinds of vertex share numbers.
-    line_breaks_in_quotes: bool = False
-    roles: tuple[str, ...] = ("src", "dst", "weight")  # The roles of the reader's first columns.
-    carried: tuple[tuple[str, int], ...] = ()  # Each carried column's name, and its place in the reader's.
-
-    def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[RawEdges]:
-        decoded: Iterator[tuple[pa.Array, bool]] = (self.reader.decode(batch["line"]) for batch in batches)
-        if self.line_breaks_in_quotes:
-            decoded = join_rows_in_batches(decoded, self.reader.dialect.delimiter)
-        for lines, garbled in decoded:
-            rows = self.reader.parse(lines, garbled)
-            columns = dict(zip(self.roles, rows.columns, strict=False))
-            src, dst = columns["src"], columns.get("dst", columns["src"])
-            if any(self.prefixes):
-                src, dst = map(_with_prefix, self.prefixes, (src, dst))
-            carried, faults = parse_carried(
-                {name: rows.columns[at] for name, at in self.carried}, self.decimal
-            )
-            yield RawEdges(
-                src,
-                dst,
-                columns.get("weight"),
-                rows.text,
-                rows.faults | faults,
-                self.decimal,
-                carried,
-                reverse_weight=columns.get("reverse_weight"),
-                directions=columns,
-            )
-
-
-def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
-    """Files that are written alike are read together."""
+def read_delimited(name: str, heads: Sequence[Head], options: ReadOptions) -> GraphTables:
+    """Files that are written alike are one table."""
     samples = _samples_with_content(heads, options)
-    refuse_other_tables(name, samples)
+    _refuse_other_tables(name, samples)
     hints = sum((read_hints(str(head.file), head.lines) for head in heads), Hints())
-    column_labels: dict[str, str | None] = {"src": "column 1", "dst": "column 2", "weight": None}
-    groups: dict[EdgeParser, list[Head]] = {}
-    carried_names: list[str] = []
-    warnings = hints.warnings + [warning for head in heads for warning in head.warnings]
-    if has_id_spaces := _has_id_spaces([sample for _, sample in samples], options):
-        warnings.append(
-            f"{name}: its kinds of vertex are numbered apart, so each id is named with its kind, "
-            f"as in Kind:7; to take the ids as they are, name the columns with {end_options()}"
-        )
+    groups: dict[object, list[tuple[Head, Sample]]] = {}
     for head, sample in samples:
-        dialect, file = sample.dialect, str(head.file)
-        columns = choose_columns(dialect.header, sample.numeric(), usual_columns(options, sample), file)
-        if groups and (column_labels["weight"] is None) != (columns.weight is None):
-            raise InputError(
-                f"{name}: only some of the files have weights, unlike {file}; "
-                f"pass {option('unweighted', True)}"
-            )
-        column_labels = column_labels if groups else columns.describe(dialect.header)
-        spare = (
-            i for i, is_numeric in enumerate(sample.numeric()) if is_numeric and i not in columns.positions()
-        )
-        carried = positions_to_carry(options.carry, dialect.header, dialect.width, spare, file)
-        if groups and list(carried.values()) != carried_names:
-            raise InputError(f"{name}: the files differ in the names of the columns to carry, as {file} does")
-        carried_names = list(carried.values())
-        numbers = [
-            text for position in (*columns.positions()[2:], *carried) for text in sample.column(position)
-        ]
-        decimal = options.decimal or decimal_mark(numbers, dialect.delimiter, file)
-        warnings += _doubts_about(head, sample, columns, hints, options)
+        if options.header is None:
+            _refuse_numbered_columns(head, sample)
         hints += Hints(rows=sample.promised_rows)
-        positions = columns.by_role()
-        wanted = list(dict.fromkeys([*positions.values(), *carried]))
-        reader = replace(line_reader(name, head, sample, wanted, ids=2), strict=len(columns.positions()))
-        places = tuple((own, wanted.index(position)) for position, own in carried.items())
-        prefixes = _id_prefixes(dialect.header, columns, hints, has_id_spaces)
-        parser = EdgeParser(reader, decimal, prefixes, roles=tuple(positions), carried=places)
-        groups.setdefault(parser, []).append(head)
-
-    parts = [_part(parser, group) for parser, group in groups.items()]
-    if hints.vertices:
-        parts.append(numbered_vertices(name, hints.vertices, sum(head.file.size for head in heads)))
-    delimiters = {parser.reader.dialect.delimiter for parser in groups}
-    format = "csv" if options.format == "edgelist" and delimiters - {BLANKS, "\t"} else str(options.format)
-    audit = suspect_count_line(name, samples[0][1]) if len(samples) == 1 else None
-    return ReadPlan(
-        name,
-        format,
-        [*parts],
-        column_labels,
-        list(dict.fromkeys(warnings))[:5],
-        promised_rows=hints.rows,
-        audit=audit,
-        carried=columns_of_numbers(carried_names),
-        says_directed=hints.says_directed,
+        groups.setdefault((head.encoding, sample.dialect), []).append((head, sample))
+    tables = [_as_edges(name, group, options, hints) for group in groups.values()]
+    size = sum(head.file.size for head in heads)
+    has_commas = {table.delimiter for table in tables} - {BLANKS, "\t"}
+    is_one_bare_list = len(samples) == 1 and options.header is None
+    return GraphTables(
+        "csv" if options.format == "edgelist" and has_commas else str(options.format),
+        tables,
+        [numbered_vertices(name, hints.vertices, size)] if hints.vertices else [],
+        hints.says_directed,
+        hints.rows,
+        _count_line_audit(name, samples[0][1]) if is_one_bare_list else None,
+        hints.warnings + [warning for head in heads for warning in head.warnings],
+        ("L", "R") if hints.bipartite else ("", ""),
     )
 
 
-def _samples_with_content(heads: Sequence[Head], options: ReadOptions) -> list[tuple[Head, Sample]]:
-    """Each file's head and sample, but for files that hold nothing but comments."""
-    samples = ((head, sample_of(head, options, least_width=2)) for head in heads)
-    return [
-        (head, sample)
-        for head, sample in samples
-        if sample.rows or sample.dialect.header or head.is_partial or sample.has_bad_rows
-    ]
+def _as_edges(
+    name: str, group: Sequence[tuple[Head, Sample]], options: ReadOptions, hints: Hints
+) -> InputTable:
+    heads, sample = [head for head, _ in group], group[0][1]
+    rows = [row for _, each in group for row in each.rows[: max(_MOST_SAMPLED // len(group), 1)]]
+    table = _table(str(heads[0].file) if len(heads) == 1 else name, heads, replace(sample, rows=rows))
+    if table.has_header:
+        return table
+    if options.header is None:
+        table = replace(table, comment=commented_names(heads[0].lines, sample.dialect))
+    width, choice = len(table.fields), options.choice
+    if options.format in ("konect", "cedge", "ldbc") and not (choice.src or choice.dst):
+        ends, weight = _OF_FOUR_COLUMNS.get(options.format, ((0, 1), None)) if width == 4 else ((0, 1), None)
+        table = replace(table, ends=ends, weight=weight, comment=()) if weight or width in (2, 3) else table
+    return replace(table, no_length=hints.meaning)
 
 
-def _doubts_about(
-    head: Head, sample: Sample, columns: Columns, hints: Hints, options: ReadOptions
-) -> list[str]:
-    """Warnings that a file's columns may have been misread. A strong doubt raises."""
-    warnings = [] if options.format in _FIXED else suspect_arrangement(head, sample, columns, options)
-    warnings += suspect_weights(str(head.file), sample, columns, options.choice)
-    if hints.meaning and columns.weight == 2 and not options.choice.weight:
-        warnings.append(
-            f"{head.file}: column 3 {hints.meaning}, but was read as lengths; "
-            f"{option('unweighted', True)} ignores it"
+def delimited_ids(
+    name: str, head: Head, options: ReadOptions, width: int, is_vertex: Callable[[str], bool] | None
+) -> InputTable:
+    """A file with ``width`` columns of ids. An index can say whether its first row holds vertices."""
+
+    def look(header: bool | None) -> Sample:
+        return _sample_of(head, replace(options, header=header), width)
+
+    if options.header is not None or is_vertex is None:
+        return _table(name, [head], look(options.header))
+    headless = look(header=False)
+    are_vertices = list(map(is_vertex, headless.first_row))
+    if all(are_vertices[:width]) and not options.choice.names():
+        return _table(name, [head], headless)
+    try:
+        return _table(name, [head], look(None))
+    except HeaderInDoubt:
+        return _table(name, [head], look(not any(are_vertices)))
+
+
+def _table(name: str, heads: Sequence[Head], sample: Sample) -> InputTable:
+    dialect = sample.dialect
+    names = dialect.header or [f"column {i + 1}" for i in range(dialect.width)]
+    fields = [Field(label, [row[i] for row in sample.rows]) for i, label in enumerate(names)]
+
+    def reader(positions: Sequence[int], ids: int) -> Reader:
+        named_ids = not all(
+            is_number(text) for position in positions[:ids] for text in sample.column(position)
         )
-    return warnings
+        lines = LineReader(name, heads[0].encoding, dialect, tuple(positions), named_ids, ids=ids)
+        locate = partial(_file_with, heads) if len(heads) > 1 else None
+        quick = Reader(_lines.lines_of(heads), partial(_cut, lines, False), _lines.batch_rows(heads), locate)
+        if dialect.delimiter == BLANKS:  # A quoted field holds no line break here.
+            return quick
+        whole = _lines.lines_of(heads, whole_files=True)
+        return replace(quick, in_order=replace(quick, source=whole, cut=partial(_cut, lines, True)))
 
-
-def _id_prefixes(
-    header: Sequence[str] | None, columns: Columns, hints: Hints, has_id_spaces: bool
-) -> tuple[str, str]:
-    """What goes before the ids of each end, where two kinds of vertex share numbers."""
-    if has_id_spaces and header:
-        src_space, dst_space = id_space(header[columns.src]), id_space(header[columns.dst])
-        return f"{src_space}:" if src_space else "", f"{dst_space}:" if dst_space else ""
-    return ("L", "R") if hints.bipartite else ("", "")
-
-
-def _has_id_spaces(samples: Sequence[Sample], options: ReadOptions) -> bool:
-    """Whether Neo4j's headers put the ends in several spaces, and the user has not chosen the columns."""
-    headers = [header for sample in samples if (header := sample.dialect.header) and known_ends(header)]
-    spaces = {id_space(header[end]) for header in headers for end in known_ends(header)[0]}
-    return len(spaces) > 1 and not (options.choice.src or options.choice.dst)
-
-
-def _with_prefix(prefix: str, ids: pa.Array) -> pa.Array:
-    """A missing id stays missing."""
-    joined = pc.binary_join_element_wise(pa.scalar(prefix, ids.type), ids, pa.scalar("", ids.type))
-    return pc.if_else(pc.equal(pc.binary_length(ids), 0), ids, joined)
-
-
-def read_vertex_list(head: Head, options: ReadOptions) -> Part:
-    sample = sample_of(head, options, least_width=1)
-    reader = line_reader(str(head.file), head, sample, [id_column(sample.dialect.header)], ids=1)
-    return replace(_part(EdgeParser(reader), [head]), only_vertices=True)
-
-
-def sample_of(head: Head, options: ReadOptions, least_width: int) -> Sample:
-    _lines.check_line_lengths(head)
-    return sniff(
-        head.lines,
-        str(head.file),
-        delimiter="\t" if options.format in ("tsv", "xlsx") else None,
-        header=options.header,
-        expected=options.choice.names() if least_width > 1 else (),
-        least_width=least_width,
+    decimal = "." if heads[0].in_memory else None  # A sheet's numbers are written out with a point.
+    return InputTable(
+        name, fields, reader, bool(dialect.header), delimiter=dialect.delimiter, decimal=decimal
     )
 
 
-def line_reader(name: str, head: Head, sample: Sample, positions: Sequence[int], ids: int) -> LineReader:
-    """A reader of the columns at ``positions``, of which the first ``ids`` hold vertex ids."""
-    named_ids = not all(is_number(field) for position in positions[:ids] for field in sample.column(position))
-    return LineReader(name, head.encoding, sample.dialect, tuple(positions), named_ids)
-
-
-def _part(parser: EdgeParser, heads: Sequence[Head]) -> Part:
-    name = str(heads[0].file) if len(heads) == 1 else parser.reader.name
-    parser = replace(parser, reader=replace(parser.reader, name=name))
-
-    def unsplit(census: Census) -> Part | None:
-        """A quoted field may hold line breaks. Then no file can be cut into pieces for several tasks."""
-        if (
-            UNCLOSED not in census.faults
-            or parser.line_breaks_in_quotes
-            or parser.reader.dialect.delimiter == BLANKS
-        ):
-            return None
-        whole = _part(replace(parser, line_breaks_in_quotes=True), heads)
-        return replace(whole, only_vertices=len(parser.reader.wanted) == 1)
-
-    lines = _lines.lines_of(heads, whole_files=parser.line_breaks_in_quotes)
-    batch_rows = _lines.batch_rows(heads)
-    locate = partial(_file_with, heads) if len(heads) > 1 else None
-    return Part(name, lines, parser, ids_are_text=True, batch_rows=batch_rows, locate=locate, instead=unsplit)
+def _cut(reader: LineReader, joins_lines: bool, batches: Batches) -> Iterator[Cells]:
+    decoded: Iterator[pa.Array] = (reader.decode(batch["line"]) for batch in batches)
+    if joins_lines:
+        decoded = join_rows_in_batches(decoded, reader.dialect.delimiter)
+    return _lines.as_cells(map(reader.parse, decoded), may_span_lines=joins_lines)
 
 
 def _file_with(heads: Sequence[Head], engine: Engine, row: str) -> str | None:
@@ -247,3 +142,80 @@ def _file_with(heads: Sequence[Head], engine: Engine, row: str) -> str | None:
 
     all_notes = engine.snapshot(_lines.lines_of(heads, with_file=True), look, _lines.batch_rows(heads)).notes
     return next((re.sub(r"^file:/+", "/", unquote(notes["file"])) for notes in all_notes if notes), None)
+
+
+def _sample_of(head: Head, options: ReadOptions, least_width: int) -> Sample:
+    _lines.check_line_lengths(head)
+    return sniff(
+        head.lines,
+        str(head.file),
+        delimiter="\t" if options.format == "tsv" or head.in_memory else None,
+        header=options.header,
+        expected=options.choice.names(),
+        least_width=least_width,
+    )
+
+
+def _samples_with_content(heads: Sequence[Head], options: ReadOptions) -> list[tuple[Head, Sample]]:
+    """Each file's head and sample, but for files that hold nothing but comments."""
+    samples = ((head, _sample_of(head, options, least_width=2)) for head in heads)
+    return [
+        (head, sample)
+        for head, sample in samples
+        if sample.rows or sample.dialect.header or head.is_partial or sample.has_bad_rows
+    ]
+
+
+def _refuse_numbered_columns(head: Head, sample: Sample) -> None:
+    """pandas heads its columns 0, 1, 2. That row is an edge only if the next follows it in order."""
+    numbering = [str(number) for number in range(sample.dialect.width)]
+    if sample.rows[:1] != [numbering] or re.split(r"[,;|\t]", head.lines[0].strip()) != numbering:
+        return
+    if sample.rows[1:] and sample.rows[1][:2] not in (["0", "2"], ["1", "0"], ["1", "2"]):
+        raise InputError(
+            f"{head.file}: the first row, {head.lines[0].strip()}, may be an edge, or number the columns as "
+            f"pandas does; pass {option('header', False)} or {option('header', True)}"
+        )
+
+
+def _count_line_audit(name: str, sample: Sample) -> Callable[[Census], list[str]] | None:
+    """A first line "n m" passes for an edge, and only the number of rows gives it away."""
+    ids = [field for row in sample.rows for field in row]
+    if sample.dialect.header or sample.dialect.width != 2 or len(ids) < 8:
+        return None
+    if not all(re.fullmatch(r"\d{1,18}", each) for each in ids):
+        return None
+    vertices, edges, *rest = map(int, ids)
+
+    def audit(census: Census) -> list[str]:
+        if max(rest) <= vertices and census.all_rows - 1 == edges:
+            raise InputError(
+                f"{name}: the first line, {vertices} {edges}, may count the vertices and edges; if so pass "
+                f"{option('header', True)}, or {option('format', 'metis')} if the other lines list "
+                f"neighbours; if it is an edge, pass {option('header', False)}"
+            )
+        return []
+
+    return audit
+
+
+def _refuse_other_tables(name: str, samples: Sequence[tuple[Head, Sample]]) -> None:
+    """A folder may hold a table of vertices beside its edges."""
+
+    def kind(head: Head, sample: Sample) -> object:
+        header = sample.dialect.header
+        if header and known_ends(header):
+            return "edges"
+        if re.search(r"(?<![a-z])(nodes?|vertex|vertices)(?![a-z])", head.name.lower()):
+            return "vertices"
+        return frozenset(map(simplify, header)) if header else None
+
+    kinds = {kind(head, sample): head.file for head, sample in samples}
+    # Only the first piece of a file that was split has the header.
+    if len(kinds.keys() - {None}) > 1 or ("vertices" in kinds and len(kinds) > 1):
+        first, second = [file for kind, file in kinds.items() if kind or len(kinds) == 2][:2]
+        raise InputError(
+            f"{name}: {first} and {second} seem to be different tables, since their headers or names "
+            "differ; name the edges alone, with a glob if need be, and a file of vertices with "
+            f"{option('vertices')}"
+        )

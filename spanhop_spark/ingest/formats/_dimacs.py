@@ -5,20 +5,20 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from spanhop_spark.errors import option
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
-from spanhop_spark.ingest.formats._counted import CountingHeader, plan_counted_edges, read_counts
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import Field, GraphTables
+from spanhop_spark.ingest.formats._counted import CountingHeader, read_counted_edges, read_counts
 from spanhop_spark.store import Files
 
 
-def read_dimacs(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
+def read_dimacs(_: Files, head: Head, __: ReadOptions) -> GraphTables:
     body = (line.strip() for line in head.lines if line.strip()[:1] not in "c")
     if re.fullmatch(r"a\s+\d+\s+\d+\s+\S+", next(body, "")):  # Some road graphs come with the arcs alone.
         header = CountingHeader(
             lines=0, vertices=None, edges=None, tag="a", weighted=True, is_directed=True, marks="c"
         )
-        return plan_counted_edges(head, header, options, "dimacs")
+        return read_counted_edges(head, header, "dimacs")
     at, (vertices, edges) = read_counts(head, "c", r"p\s+\w+\s+(\d{1,18})\s+(\d{1,18})", "p sp vertices arcs")
     first = next(
         (line.split() for line in head.lines[at + 1 :] if line.strip()[:1] not in "cn"), ["a", "", "", ""]
@@ -27,11 +27,9 @@ def read_dimacs(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
     weighted = tag == "a" or len(first) == 3 + bool(tag)
     is_directed = tag == "a" if tag else None
     header = CountingHeader(at + 1, vertices, edges, tag, weighted, is_directed, marks="cn")
-    plan = plan_counted_edges(head, header, options, "dimacs")
-    if head.lines[at].split()[1] != "max" or options.choice.unweighted:
-        return plan
-    warning = (
-        f"{head.file} is a maximum-flow problem, so the numbers on its arcs are capacities; they were read "
-        f"as lengths, and {option('unweighted', True)} ignores them"
-    )
-    return replace(plan, warnings=[warning])
+    graph = read_counted_edges(head, header, "dimacs")
+    if head.lines[at].split()[1] != "max" or not weighted:
+        return graph
+    (arcs,) = graph.edges  # In a maximum-flow problem their numbers are no lengths, unless the user says so.
+    capacities = Field("capacity", first[3:])
+    return replace(graph, edges=[replace(arcs, fields=[*arcs.fields[:2], capacities], weight=None)])

@@ -10,12 +10,13 @@ from xml.etree import ElementTree
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import Document, read_xml
 from spanhop_spark.store import Files
 
 
-def read_gexf(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
+def read_gexf(files: Files, head: Head, options: ReadOptions) -> GraphTables:
     name = str(head.file)
     try:
         graphs = ElementTree.fromstring(read_xml(files, head, options)).findall("{*}graph")
@@ -45,4 +46,4 @@ def read_gexf(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     src, dst = ([edge.get(end, "") for edge in edges] for end in ("source", "target"))
     vertices = [node.get("id", "") for node in graph.iterfind(".//{*}node")]
     document = Document(src, dst, vertices, not all(two_way), two_way)
-    return document.plan_with_attributes(name, "gexf", list(map(attributes_of, edges)), options)
+    return document.with_attributes(name, "gexf", list(map(attributes_of, edges)))

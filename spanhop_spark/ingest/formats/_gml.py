@@ -6,7 +6,8 @@ import re
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import Document, as_text, labels_or_numbers, read_text
 from spanhop_spark.store import Files
 from spanhop_spark.text import split_lines
@@ -16,7 +17,7 @@ _BARE_EXPONENT = re.compile(r'"[^"]*"|(?<![\w.])([+-]?\d+)(?=[eE][+-]?\d)')
 _START = re.compile(r'"[^"]*"|(\bgraph\s*\[)|(\bmultigraph\s+\d+)')
 
 
-def read_gml(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
+def read_gml(files: Files, head: Head, _: ReadOptions) -> GraphTables:
     import networkx
 
     name, text = str(head.file), read_text(files, head)
@@ -36,4 +37,4 @@ def read_gml(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     id_of, edges = dict(zip(graph, ids, strict=True)), list(graph.edges(data=True))
     src, dst = ([id_of[edge[end]] for edge in edges] for end in (0, 1))
     document = Document(src, dst, ids, graph.is_directed(), warnings=warnings)
-    return document.plan_with_attributes(name, "gml", [attributes for _, _, attributes in edges], options)
+    return document.with_attributes(name, "gml", [attributes for _, _, attributes in edges])

@@ -8,7 +8,8 @@ from xml.etree.ElementTree import Element
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import Document, read_xml
 from spanhop_spark.store import Files
 
@@ -36,7 +37,7 @@ def _reader() -> Any:
     return Reader(force_multigraph=True)
 
 
-def read_graphml(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
+def read_graphml(files: Files, head: Head, options: ReadOptions) -> GraphTables:
     name, text = str(head.file), read_xml(files, head, options)
     if "graphml.graphdrawing.org" not in text:
         text = text.replace("<graphml", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"', 1)
@@ -65,4 +66,4 @@ def read_graphml(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     }
     two_way = [each.pop(_TWO_WAY) for each in attributes]
     document = Document(src, dst, list(graph), not all(two_way), two_way)
-    return document.plan_with_attributes(name, "graphml", [usual | each for each in attributes], options)
+    return document.with_attributes(name, "graphml", [usual | each for each in attributes])

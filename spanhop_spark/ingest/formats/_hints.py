@@ -5,10 +5,10 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from spanhop_spark.ingest._plan import ReadOptions
-from spanhop_spark.text import COMMENT_MARKS, Choice, Sample
+from spanhop_spark.errors import option
+from spanhop_spark.text import BLANKS, COMMENT_MARKS, Dialect, is_number, split_all
 
 _KONECT_VALUES = {
     "positive": "counts how often an edge repeats",
@@ -67,12 +67,19 @@ def read_hints(name: str, lines: Sequence[str]) -> Hints:
     return Hints(int(counts[1]) if counts else None, says_directed=not direction[1] if direction else None)
 
 
-def usual_columns(options: ReadOptions, sample: Sample) -> Choice:
-    """The user's choice, completed by the format's convention where a file has four columns and no header."""
-    choice = options.choice
-    usual = {"cedge": ("2", "3", "4"), "konect": ("1", "2", "3")}.get(options.format or "")
-    if not usual or sample.dialect.header or sample.dialect.width != 4 or choice.src or choice.dst:
-        return choice
-    return replace(
-        choice, src=usual[0], dst=usual[1], weight=choice.weight or (None if choice.unweighted else usual[2])
-    )
+def commented_names(lines: Sequence[str], dialect: Dialect) -> list[str]:
+    """The last comment above the rows, if it may be a header in names that mean nothing to Spanhop.
+
+    Between blanks, three words may as well be a sentence, so two of them must differ in their ends alone.
+    """
+    text = "".join(leading_comments(lines)[-1:]).lstrip("".join(COMMENT_MARKS))
+    delimiter = "\t" if dialect.delimiter == BLANKS and "\t" in text else dialect.delimiter
+    names = split_all([text], delimiter)[0] or []
+    if len(names) != dialect.width or any(map(is_number, names)):
+        return []
+    return names if delimiter != BLANKS or len({name[:-1] for name in names}) < len(names) else []
+
+
+def edge_list_advice() -> str:
+    """Advice for a file that does not fit the format that it was taken for."""
+    return f"if it is a plain list of edges, pass {option('format', 'edgelist')}"

@@ -11,17 +11,19 @@ from typing import Any
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import GraphTables, parsed_table
 from spanhop_spark.ingest.formats._documents import Document, as_text, labels_or_numbers, read_text
+from spanhop_spark.ingest.roles import end_options, ends_of
 from spanhop_spark.store import Files
-from spanhop_spark.text import choose_columns, end_options, known_ends
+from spanhop_spark.text import known_ends
 
 
 class _Number(str):
     """A number, as it was written."""
 
 
-def read_json(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
+def read_json(files: Files, head: Head, options: ReadOptions) -> GraphTables:
     name = str(head.file)
     try:
         content = json.loads(
@@ -36,31 +38,23 @@ def read_json(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     graph = content if isinstance(content, dict) else {}
     rows = _edges_of(content, name)
     keys = list(dict.fromkeys(key for row in rows for key in row))
-    is_positional = all(isinstance(key, int) for key in keys)
-    ends = (0, 1)
-    if keys:
-        names = None if is_positional else list(map(str, keys))
-        chosen = choose_columns(
-            names, [False] * len(keys), replace(options.choice, weight=None, unweighted=True), name
-        )
-        ends = chosen.src, chosen.dst
-    end_keys = [keys[end] for end in ends] if keys else ["source", "target"]
+    names = {key: f"item {key + 1}" if isinstance(key, int) else key for key in keys}
+    end_keys = ["source", "target"]
+    if keys:  # The ends must be known here, since they may stand for positions in a list of nodes.
+        has_header = not all(isinstance(key, int) for key in keys)
+        outline = parsed_table(name, [(label, []) for label in names.values()], has_header=has_header)
+        end_keys = [
+            keys[end] for end in ends_of(outline, replace(options.choice, weight=None, unweighted=True))
+        ]
     src, dst = ([_id(row.get(key), name) for row in rows] for key in end_keys)
     vertices, renamed, warnings = _vertices(graph.get("nodes"), [*src, *dst], name)
     says_directed = graph["directed"] if isinstance(graph.get("directed"), bool) else None
-    labels = [f"item {key + 1}" if isinstance(key, int) else key for key in end_keys]
     src, dst = ([renamed.get(end, end) for end in ends] for ends in (src, dst))
-    document = Document(src, dst, vertices, says_directed, ends=(labels[0], labels[1]), warnings=warnings)
-    attributes = [
-        {
-            ("weight" if keys == [0, 1, 2] else f"item {key + 1}") if isinstance(key, int) else key: value
-            for key, value in row.items()
-            if key not in end_keys
-        }
-        for row in rows
-    ]
-    choice = replace(options.choice, src=None, dst=None)
-    return document.plan_with_attributes(name, "json", attributes, replace(options, choice=choice))
+    first, second = (names.get(key, key) for key in end_keys)
+    document = Document(src, dst, vertices, says_directed, ends=(first, second), warnings=warnings)
+    names |= {2: "weight"} if keys == [0, 1, 2] else {}
+    attributes = [{names[key]: value for key, value in row.items() if key not in end_keys} for row in rows]
+    return document.with_attributes(name, "json", attributes)
 
 
 def _without_geometry(content: Any, name: str, options: ReadOptions) -> Any:

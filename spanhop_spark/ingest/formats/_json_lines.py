@@ -5,114 +5,33 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spanhop_spark.common import Array
 from spanhop_spark.engine import Batches
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import _lines
-from spanhop_spark.ingest._checks import RawEdges
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import Part, ReadOptions, ReadPlan
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import Cells, Field, GraphTables, InputTable, Reader
 from spanhop_spark.ingest.formats._documents import as_text
-from spanhop_spark.text import (
-    BARE,
-    Rows,
-    choose_columns,
-    decode_within_limit,
-    holds_quantities,
-    id_column,
-    is_wide,
-    read_objects,
-    unused_column_warnings,
-)
+from spanhop_spark.text import BARE, Rows, decode_within_limit, is_weight_name, read_objects
 
 _LITERAL = r"^(-?[0-9][0-9.eE+-]*|true|false|null|NaN|-?Infinity)$"
 
 
-@dataclass(frozen=True)
-class _Parser:
-    name: str
-    encoding: str
-    keys: dict[str, str]  # By role.
-    checks_for_weights: bool  # A weight that only later rows have must not go unnoticed.
-    decimal: str | None
-
-    def __call__(self, batches: Batches) -> Iterator[RawEdges]:
-        keys = self.keys | ({"stray": "weight"} if self.checks_for_weights else {})
-        for batch in batches:
-            rows = parse_objects(batch["line"], self.encoding, self.name, list(keys.values()), ids=2)
-            columns, faults = dict(zip(keys, rows.columns, strict=True)), rows.faults
-            if self.checks_for_weights:
-                has_weight = np.array(pc.not_equal(columns["stray"], ""))
-                faults["has a weight, though the first rows have none"] = has_weight
-            yield RawEdges(
-                columns["src"],
-                columns["dst"],
-                columns.get("weight"),
-                rows.text,
-                faults,
-                self.decimal,
-                reverse_weight=columns.get("reverse_weight"),
-                directions=columns,
-            )
+def read_json_lines(name: str, heads: Sequence[Head], options: ReadOptions) -> GraphTables:
+    encodings = dict.fromkeys(head.encoding for head in heads)
+    groups = ([head for head in heads if head.encoding == encoding] for encoding in encodings)
+    return GraphTables("jsonl", [json_lines_table(name, group, options) for group in groups])
 
 
-def parse_objects(raw: pa.Array, encoding: str, name: str, keys: Sequence[str], ids: int) -> Rows:
-    """The text of each line's values under the ``keys``, of which the first ``ids`` hold vertex ids."""
-    lines, garbled = decode_within_limit(raw, encoding, name)
-    lines = pc.utf8_trim(lines, " \t\r")
-    numbers = np.flatnonzero(pc.binary_length(lines))
-    lines = lines.take(numbers)
-    objects, columns, is_nested = read_objects(lines, list(keys)), [], []
-    for values, kinds in zip(objects.values, objects.kinds, strict=True):
-        is_bare = kinds == BARE
-        columns.append(pc.if_else(is_bare & np.array(pc.equal(values, "null")), "", values))
-        is_nested.append(is_bare & ~np.array(pc.match_substring_regex(values, _LITERAL)))
-    faults = {
-        "is not a JSON object": ~objects.is_object,
-        "has a list or an object for a vertex id": np.any(is_nested[:ids], axis=0),
-    }
-    if garbled or pc.match_substring(lines, "\\u").true_count:  # An escape may be half of a pair.
-        faults["is not valid UTF-8"] = np.any(
-            [np.array(pc.match_substring(values, "\ufffd")) for values in objects.values], axis=0
-        )
-    return Rows(len(raw), numbers, lines, columns, faults)
-
-
-def read_json_lines(name: str, heads: Sequence[Head], options: ReadOptions) -> ReadPlan:
-    samples, keys = first_objects(name, heads)
-    numeric = [holds_quantities(as_text(row.get(key)) for row in samples) for key in keys]
-    columns = choose_columns(keys, numeric, options.choice, name)
-    by_role = {role: keys[position] for role, position in columns.by_role().items()}
-    checks_for_weights = columns.weight is None and not options.choice.unweighted and "weight" not in keys
-    part = _part(_Parser(name, heads[0].encoding, by_role, checks_for_weights, options.decimal), heads)
-    warnings = unused_column_warnings(keys, numeric, columns, options.choice, name)
-    return ReadPlan(name, "jsonl", [part], columns.describe(keys), warnings)
-
-
-def read_json_vertices(name: str, heads: Sequence[Head]) -> Part:
-    keys = first_objects(name, heads)[1]
-    by_role = dict.fromkeys(("src", "dst"), keys[id_column(keys)])
-    parser = _Parser(name, heads[0].encoding, by_role, checks_for_weights=False, decimal=None)
-    return replace(_part(parser, heads), only_vertices=True)
-
-
-def _part(parser: _Parser, heads: Sequence[Head]) -> Part:
-    return Part(
-        parser.name, _lines.lines_of(heads), parser, ids_are_text=True, batch_rows=_lines.batch_rows(heads)
-    )
-
-
-def first_objects(name: str, heads: Sequence[Head]) -> tuple[list[dict[str, Any]], list[str]]:
-    """The objects at the start of each file, and their keys."""
-    encoding = heads[0].encoding
-    if {head.encoding for head in heads} != {encoding} or not (encoding == "utf-8" or is_wide(encoding)):
-        raise InputError(f"{name} is not all UTF-8, as JSON must be; save it as UTF-8")
+def json_lines_table(name: str, heads: Sequence[Head], of_edges: ReadOptions | None = None) -> InputTable:
+    """The columns are the keys of the first objects of each file."""
     samples = []
     for head in heads:
         _lines.check_line_lengths(head)
@@ -125,4 +44,63 @@ def first_objects(name: str, heads: Sequence[Head]) -> tuple[list[dict[str, Any]
             f"{name} is not JSON Lines, with one object for each edge on a line of its own; "
             f"for one JSON document, pass {option('format', 'json')}"
         )
-    return samples, keys
+    if of_edges and of_edges.choice.direction == "oneway" and "oneway" not in keys:
+        keys.append("oneway")
+    late = late_keys(keys, of_edges) if of_edges else []
+
+    def reader(positions: Sequence[int], ids: int) -> Reader:
+        cut = partial(_cut, name, heads[0].encoding, [keys[position] for position in positions], late, ids)
+        return Reader(_lines.lines_of(heads), cut, _lines.batch_rows(heads))
+
+    return InputTable(name, [Field(key, [as_text(row.get(key)) for row in samples]) for key in keys], reader)
+
+
+def late_keys(keys: Sequence[str], options: ReadOptions) -> list[str]:
+    """The keys that the first rows lack, and that must not go unnoticed in a later one."""
+    choice = options.choice
+    has_weights = choice.unweighted or choice.weight or any(map(is_weight_name, keys))
+    has_directions = choice.direction or choice.directed is False or "oneway" in keys
+    wanted = {"weight": not has_weights, "oneway": not has_directions}
+    return [key for key, is_wanted in wanted.items() if is_wanted]
+
+
+def late_faults(late: Sequence[str], columns: Sequence[pa.Array]) -> dict[str, Array]:
+    """``columns`` end with those of the ``late`` keys."""
+    pairs = zip(late, columns[len(columns) - len(late) :], strict=True)
+    faults = {
+        "weight": "has a weight, though the first rows have none",
+        "oneway": f"has the key oneway, which the first rows lack; pass {option('direction', 'oneway')}",
+    }
+    return {faults[key]: np.array(pc.not_equal(column, "")) for key, column in pairs}
+
+
+def _cut(
+    name: str, encoding: str, keys: list[str], late: list[str], ids: int, batches: Batches
+) -> Iterator[Cells]:
+    rows = (_parse(decode_within_limit(batch["line"], encoding, name), keys + late, ids) for batch in batches)
+    for cells in _lines.as_cells(rows):
+        faults = {**cells.faults, **late_faults(late, cells.columns)}
+        yield cells._replace(columns=cells.columns[: len(keys)], faults=faults)
+
+
+def _parse(given: pa.Array, keys: Sequence[str], ids: int) -> Rows:
+    """The text of each line's values under the ``keys``, of which the first ``ids`` hold vertex ids."""
+    lines = pc.utf8_trim(given, " \t\r")
+    numbers = np.flatnonzero(pc.binary_length(lines))
+    lines = lines.take(numbers)
+    objects, columns = read_objects(lines, list(keys)), []
+    is_nested, is_broken = np.zeros((2, len(lines)), bool)
+    has_escapes = pc.match_substring(lines, "\\u").true_count
+    for position, (values, kinds) in enumerate(zip(objects.values, objects.kinds, strict=True)):
+        is_bare = kinds == BARE
+        columns.append(pc.if_else(is_bare & np.array(pc.equal(values, "null")), "", values))
+        if position < ids:
+            is_nested |= is_bare & ~np.array(pc.match_substring_regex(values, _LITERAL))
+        if position < ids and has_escapes:
+            is_broken |= np.array(pc.match_substring(values, "\ufffd"))
+    faults = {
+        "is not a JSON object": ~objects.is_object,
+        "has a list or an object for a vertex id": is_nested,
+        "has an escape that stands for no character": is_broken,
+    }
+    return Rows(len(given), numbers, lines, columns, faults)

@@ -6,7 +6,7 @@ import csv
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,8 @@ import pyarrow.compute as pc
 
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import Document, read_text
 from spanhop_spark.store import Files
 from spanhop_spark.text import BLANKS, decimal_mark, is_number, known_ends, parse_weights, split_lines
@@ -122,9 +123,8 @@ def is_matrix(head: Head, options: ReadOptions) -> bool:
     return False
 
 
-def read_matrix(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
+def read_matrix(files: Files, head: Head, options: ReadOptions) -> GraphTables:
     name, lines = str(head.file), _content(split_lines(read_text(files, head)))
-    options.refuse_columns(name, "a matrix")
     if len(lines) < 2 or (shape := _Shape.of(lines, options.header)) is None:
         raise InputError(f"{name} is no matrix: that has two rows or more, all of one length")
     if shape.labels is None and len(lines) == shape.size + 1:  # The labels are numbers.
@@ -147,14 +147,15 @@ def read_matrix(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     diagonal = np.arange(shape.size) * shape.size + np.array(pc.index_in(rows, columns))
     is_edge[diagonal] = False
     at, weights = np.flatnonzero(is_edge), entries.filter(is_edge)
-    decimal = options.decimal or decimal_mark(weights[:10_000].to_pylist(), shape.delimiter, name)
+    decimal = options.decimal or ("." if head.in_memory else None)
+    decimal = decimal or decimal_mark(weights[:10_000].to_pylist(), shape.delimiter, name)
     document = Document(
         rows.take(at // shape.size), columns.take(at % shape.size), rows, ends=("row", "column")
     )
+    faults = {}
     if options.choice.unweighted:  # An entry must still be one that makes an edge.
-        weights = pc.if_else(parse_weights(weights, decimal) > 0, "1", weights)
-    plan = document.plan_with_weights(name, "matrix", weights, "entry", decimal)
-    return replace(plan, columns=plan.columns | {"weight": None}) if options.choice.unweighted else plan
+        faults["has an entry that is not a number above 0"] = ~(parse_weights(weights, decimal) > 0)
+    return document.with_columns(name, "matrix", {"entry": weights}, weight=2, decimal=decimal, faults=faults)
 
 
 def _labels(name: str, row_labels: list[str], shape: _Shape) -> tuple[pa.Array, pa.Array]:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan, edge_list_advice
-from spanhop_spark.ingest.formats._counted import CountingHeader, plan_counted_edges, read_counts
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import GraphTables
+from spanhop_spark.ingest.formats._counted import CountingHeader, read_counted_edges, read_counts
+from spanhop_spark.ingest.formats._hints import edge_list_advice
 from spanhop_spark.store import Files
 
 
-def read_matrix_market(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
+def read_matrix_market(_: Files, head: Head, __: ReadOptions) -> GraphTables:
     name = str(head.file)
     banner = next((line for line in head.lines if line.strip()), "").lower().split()
     if "matrixmarket" not in "".join(banner[:2]) or len(banner) < 5:
@@ -33,4 +35,4 @@ def read_matrix_market(_: Files, head: Head, options: ReadOptions) -> ReadPlan:
         is_directed=symmetry == "general",
         marks="%",
     )
-    return plan_counted_edges(head, header, options, "mtx")
+    return read_counted_edges(head, header, "mtx")

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import Document, labels_or_numbers, read_text
 from spanhop_spark.store import Files
 from spanhop_spark.text import split_lines
@@ -29,9 +30,8 @@ class _Network:
     has_arcs: bool
 
 
-def read_pajek(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
+def read_pajek(files: Files, head: Head, _: ReadOptions) -> GraphTables:
     name = str(head.file)
-    options.refuse_columns(name, "pajek")
     network = _parse(read_text(files, head), name)
     numbers = [str(v) for v in range(1, network.count + 1)]
     ids, warnings = labels_or_numbers(
@@ -39,10 +39,13 @@ def read_pajek(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
     )
     src, dst = [ids[u - 1] for u, _, _ in network.edges], [ids[v - 1] for _, v, _ in network.edges]
     kind = "number" if ids is numbers else "label"
-    document = Document(src, dst, ids, network.has_arcs or None, network.two_way, (kind, kind), warnings)
-    weighted = any(weight for _, _, weight in network.edges) and not options.choice.unweighted
+    # A matrix alone says nothing of directions.
+    says_directed = not all(network.two_way) if network.has_arcs or any(network.two_way) else None
+    document = Document(src, dst, ids, says_directed, network.two_way, (kind, kind), warnings)
+    if not any(weight for _, _, weight in network.edges):
+        return document.with_columns(name, "pajek", {})
     weights = [weight or "1" for _, _, weight in network.edges]  # Pajek's own default.
-    return document.plan_with_weights(name, "pajek", weights, "value" if weighted else None)
+    return document.with_columns(name, "pajek", {"value": weights}, weight=2)
 
 
 def _parse(text: str, name: str) -> _Network:

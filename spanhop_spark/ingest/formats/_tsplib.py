@@ -9,15 +9,15 @@ import pyarrow as pa
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._plan import ReadOptions, ReadPlan
+from spanhop_spark.ingest._options import ReadOptions
+from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import Document, read_text
 from spanhop_spark.store import Files
 
 
-def read_tsplib(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
+def read_tsplib(files: Files, head: Head, _: ReadOptions) -> GraphTables:
     name = str(head.file)
-    options.refuse_columns(name, "tsplib")
-    top, _, section = read_text(files, head).partition("EDGE_WEIGHT_SECTION")
+    top, __, section = read_text(files, head).partition("EDGE_WEIGHT_SECTION")
     facts = dict(re.findall(r"(\w+)[ \t]*:[ \t]*(\S+)", top))
     if facts.get("EDGE_WEIGHT_TYPE") != "EXPLICIT":
         raise InputError(
@@ -46,4 +46,4 @@ def read_tsplib(files: Files, head: Head, options: ReadOptions) -> ReadPlan:
         src[edges] + 1, dst[edges] + 1, np.arange(1, size + 1), says_directed, ends=("row", "column")
     )
     weights = pa.array(words, pa.string()).filter(edges)
-    return document.plan_with_weights(name, "tsplib", weights, None if options.choice.unweighted else "entry")
+    return document.with_columns(name, "tsplib", {"entry": weights}, weight=2)

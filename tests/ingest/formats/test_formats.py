@@ -48,7 +48,9 @@ def write(tmp_path):
 def test_a_format_is_told_by_its_content_and_keeps_its_isolated_vertices(write, format, encoding):
     graph = load(write(DECLARING[format].replace("\n", "\r\n").encode(encoding)))
     assert (graph.format, graph.edges, graph.vertices) == (format, EDGES, {1, 2, 3, 4})
-    assert ("read as undirected" in graph.warnings) == (format in ("dimacs", "pajek", "graphml"))
+    assert load(write(DECLARING[format]), directed=None).directed == (
+        format in ("dimacs", "pajek", "graphml")
+    )
 
 
 @pytest.mark.parametrize(
@@ -121,7 +123,7 @@ def test_ldbc_vertices_are_found_beside_the_edges_and_others_can_be_named(write)
     write("1\n2\n3\n4", "ldbc/g.v")
     assert load(edges).vertices == load(edges.parent).vertices == {1, 2, 3, 4}
     more = write('label;ID\r\nx;"New York"\r\ny;007\r\n'.encode("utf-16"), "more.csv")
-    assert load(edges, vertices=str(more)).vertices == {"1", "2", "3", "New York", "007"}
+    assert load(edges, vertices=str(more)).vertices == {"1", "2", "3", "4", "New York", "007"}
 
 
 def test_the_files_of_a_folder_may_differ_and_a_bad_row_names_its_own(write):
@@ -164,7 +166,7 @@ def test_the_sides_of_a_bipartite_graph_stay_apart(write):
         ("g", "1 2 1e308\n2 3 1e308\n", "could overflow"),
         ("g", "7" * 3_000_000, "a line of more than 1MB"),
         ("g", "1 2\n" * 50_000 + "7" * 3_000_000, "a line of more than 1MB"),
-        ("g", b"a b\n" * 50_000 + b"caf\xe9 b\n", "not valid utf-8 .*--encoding"),
+        ("g", b"a b\n" * 50_000 + b"caf\xe9 b\n", "not valid utf-8, near .*caf.*--encoding"),
         ("g", 'src,dst\n"a,b\nc,d\n"e,f\n', r"never closed \(2 such rows\)"),
     ],
     ids=lambda value: str(value)[:24],
@@ -180,16 +182,18 @@ def test_a_document_over_the_limit_is_refused(write, monkeypatch):
         load(write(GRAPHML))
 
 
-def test_a_line_of_counts_above_the_edges_draws_a_warning(write):
-    assert "may count the vertices" in load(write("5 4\n1 2\n2 3\n3 4\n1 5\n")).warnings
+def test_a_line_that_may_count_the_edges_is_asked_about(write):
+    with pytest.raises(InputError, match=r"may count the vertices.*--header.*--no-header"):
+        load(path := write("5 4\n1 2\n2 3\n3 4\n1 5\n"))
+    assert [len(load(path, header=header).edges) for header in (True, False)] == [4, 5]
 
 
 def test_bad_rows_can_be_skipped_and_all_is_counted(command, write, tmp_path):
     path = write("from,to,cost\na,b,1\nb,a,2\nc,c,1\nb,d,x\ne\n")
-    built = command("build", path, tmp_path / "index", "--skip-bad-rows")
+    built = command("build", path, tmp_path / "index", "--skip-bad-rows", "--undirected")
     assert "src = from, dst = to, weight = cost" in built.out
     assert "3 vertices, 1 edge (1 loop dropped, 1 repeated edge merged, 2 bad rows skipped)" in built.out
-    assert "read as undirected" in built.err
+    assert "the lightest stays" in built.err
 
 
 @pytest.mark.parametrize(

@@ -11,14 +11,14 @@ LOADS = [
     ("dense/si1032.tsp", {}, 1032, 531_996, (75, 537), ""),
     ("formats/USAir97.net", {}, 332, 2126, None, ""),
     ("formats/chesapeake.mtx", {}, 39, 170, (1, 1), ""),
-    ("formats/Hamrle1.mtx", {"unweighted": True}, 32, 90, (1, 1), "undirected"),
-    ("formats/email-dnc.edges", {}, 1891, 4384, None, "Unix times"),
-    ("formats/foodweb-baydry.konect", {}, 128, 2106, None, "undirected"),
+    ("formats/Hamrle1.mtx", {"unweighted": True}, 32, 90, (1, 1), ""),
+    ("formats/email-dnc.edges", {"unweighted": True}, 1891, 4384, None, ""),
+    ("formats/foodweb-baydry.konect", {}, 128, 2106, None, ""),
     ("formats/lesmis.graph", {}, 77, 254, (1, 31), ""),
     ("formats/marvel-network.graphml", {}, 327, 9891, None, ""),
-    ("formats/out.opsahl-usairport", {}, 1574, 17_215, (1, 1_489_618), "in one alone"),
-    ("formats/senate-edges.parquet", {}, 411, 26_468, None, "in one alone"),
-    ("formats/SiouxFalls_net.tntp", {}, 24, 38, (2, 10), "undirected"),
+    ("formats/out.opsahl-usairport", {}, 1574, 17_215, (1, 1_489_618), ""),
+    ("formats/senate-edges.parquet", {}, 411, 26_468, None, ""),
+    ("formats/SiouxFalls_net.tntp", {}, 24, 38, (2, 10), ""),
     ("formats/miserables.json", {}, 77, 254, (1, 1), ""),
     ("formats/network.sif", {}, 54, 287, (1, 1), ""),
     ("formats/us-distance_matrix.csv", {"skip_bad_rows": True}, 100, 4851, None, "negative weight"),
@@ -26,8 +26,8 @@ LOADS = [
     ("ldbc/sssp/undir-input.e", {}, 12, 14, None, ""),
     ("road/OL.cedge", {}, 6105, 7029, None, ""),
     ("road/cal.cedge", {}, 21_048, 21_693, None, ""),
-    ("road/gdf_edges.csv", {"weight": "length"}, 2508, 3371, None, "1,723 one-way rows"),
-    ("road/rome99.gr", {}, 3353, 4831, (1, 12_711), "undirected"),
+    ("road/gdf_edges.csv", {"weight": "length"}, 2508, 3371, None, ""),
+    ("road/rome99.gr", {}, 3353, 4831, (1, 12_711), ""),
     (
         "dense/air-routes-latest-edges.csv",
         {"skip_bad_rows": True},
@@ -37,12 +37,20 @@ LOADS = [
         "7,008 such rows",
     ),
     ("snap/MIT8.edgelist", {}, 6440, 251_252, (1, 1), ""),
-    ("snap/ca-GrQc.txt", {}, 5242, 14_484, (1, 1), "undirected"),
-    ("snap/ca-HepPh.txt.gz", {}, 12_008, 118_489, (1, 1), "undirected"),
+    ("snap/ca-GrQc.txt", {}, 5242, 14_484, (1, 1), ""),
+    ("snap/ca-HepPh.txt.gz", {}, 12_008, 118_489, (1, 1), ""),
     ("snap/facebook_combined.txt.gz", {}, 4039, 88_234, (1, 1), ""),
     ("snap/git_edges.csv", {}, 37_700, 289_003, (1, 1), ""),
-    ("snap/soc-Slashdot0902.txt.gz", {}, 82_168, 504_230, (1, 1), "undirected"),
+    ("snap/soc-Slashdot0902.txt.gz", {}, 82_168, 504_230, (1, 1), ""),
 ]
+
+DIRECTED = {"Hamrle1.mtx", "foodweb-baydry.konect", "gdf_edges.csv", "rome99.gr", "soc-Slashdot0902.txt.gz"}
+LOOK_DIRECTED = {
+    "email-dnc.edges",
+    "out.opsahl-usairport",
+    "senate-edges.parquet",
+    "air-routes-latest-edges.csv",
+}
 
 
 @pytest.mark.parametrize(("path", "options", "vertices", "edges", "weights", "warning"), LOADS)
@@ -51,6 +59,11 @@ def test_it_loads_with_the_published_counts(data, path, options, vertices, edges
     assert (len(graph.vertices), len(graph.edges)) == (vertices, edges)
     assert weights in (None, (graph.census.lightest, graph.census.heaviest))
     assert warning in graph.warnings if warning else not graph.warnings
+    if path.rpartition("/")[2] in LOOK_DIRECTED:
+        with pytest.raises(InputError, match="does not say whether its edges have directions"):
+            load(data / path, directed=None, **options)
+    else:
+        assert load(data / path, directed=None, **options).directed == (path.rpartition("/")[2] in DIRECTED)
 
 
 @pytest.mark.parametrize(
