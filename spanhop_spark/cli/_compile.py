@@ -32,6 +32,7 @@ from spanhop_spark.pipelines import (
 log = logging.getLogger("spanhop")
 _SIDE = 130  # Of a grid that is large enough to get a contraction hierarchy.
 _SMALL_CAP = Memory(machine=2**20)  # Under it, each graph takes several machines, as on a cluster.
+_LARGE_ID = 2**33  # OpenStreetMap's ids need more than 32 bits.
 
 
 def run(_: Namespace) -> None:
@@ -58,6 +59,7 @@ def _spanners(folder: Path) -> None:
     _build_and_ask(folder, _read(folder, *named), SpannerSettings(stretch=1.5), Memory())
     _build_and_ask(folder, _read(folder, *weighted), SpannerSettings(), _SMALL_CAP)
     _build_and_ask(folder, _read(folder, src, dst), SpannerSettings(), _SMALL_CAP)
+    _build_and_ask(folder, _read(folder, src, dst), SpannerSettings(labels=True), Memory())
 
 
 def _road_networks(folder: Path) -> None:
@@ -72,8 +74,9 @@ def _road_networks(folder: Path) -> None:
 def _searches(folder: Path) -> None:
     compile_blocks()
     src, dst, weight = _grid(side=25)
-    town = _read(folder, src, dst, weight, weight, directed=True)
-    _build_and_ask(folder, town, SpannerSettings(directed=True), Memory())
+    for first_id in (_LARGE_ID, 0):
+        town = _read(folder, first_id + src, first_id + dst, weight, weight, directed=True)
+        _build_and_ask(folder, town, SpannerSettings(directed=True), Memory())
     apsp(folder / "index", targets=[0, 99], nearest=1, along="metres").to_arrow()
     find_distances(_read(folder, *_grid()), [0], SearchSettings(), _SMALL_CAP, None).save(
         folder / "distances"

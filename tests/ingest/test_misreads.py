@@ -103,6 +103,7 @@ def test_an_ordinary_file_draws_none(read, content):
         ("0,4,9\n4,0,3\n9,3,0\n", {}, "may be a matrix"),
         ("0,4,9\n4,0,3\n9,3,0\n", {"unweighted": True}, "may be a matrix"),
         ("0 1\n1 2 3 4\n2 1 5\n3 4 5 6 7 8\n4 1\n5 6 7 8 9\n", {}, "--format adjlist"),
+        (kite("{u},True,{w}", "from,oneway,length\n"), {}, "which columns are the two ends"),
         ("1 2 x\n2 3 y\n", {"skip_bad_rows": True}, "every row is bad"),
     ],
     ids=lambda value: str(value)[:30],
