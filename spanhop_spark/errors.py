@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+from spanhop_spark._secrets import clear_of_secrets, without_noted_secrets, without_secrets
 
 _NAMES_FLAGS = ContextVar("names_flags", default=False)
 
 
 class SpanhopError(Exception):
     """A run or a check failed. The command exits with status 1."""
+
+    def __init__(self, *arguments: object) -> None:
+        clear_of_secrets(sys.exc_info()[1])  # The error that is being handled becomes this one's cause.
+        super().__init__(*(without_secrets(each) if isinstance(each, str) else each for each in arguments))
 
 
 class InputError(SpanhopError, ValueError):
@@ -24,6 +31,7 @@ class UnknownVertex(InputError, KeyError):
     """
 
     def __init__(self, vertex: object, row: int | None = None, count: int = 1, message: str = "") -> None:
+        message = without_noted_secrets(message)
         super().__init__(vertex, row, count, message)
         self.vertex, self.row, self.count, self._message = vertex, row, count, message
 

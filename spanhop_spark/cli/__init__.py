@@ -8,10 +8,12 @@ import os
 import signal
 import sys
 import threading
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from importlib import import_module
 
+from spanhop_spark._secrets import without_secrets
 from spanhop_spark.cli._arguments import parse
 from spanhop_spark.cli._start import import_quickly
 from spanhop_spark.common import printable
@@ -24,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status: 0, 1 for a failed run or check, 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may not know every name's letters.
-    arguments = parse(sys.argv[1:] if argv is None else argv)
+    arguments = _parsed(sys.argv[1:] if argv is None else argv)
     # Each command imports only what it needs, so that a query starts quickly.
     module = f"{__name__}._{arguments.command}"
     try:
@@ -40,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except (SpanhopError, OSError, MemoryError) as error:
         if getattr(arguments, "spark_log", False) and error.__cause__:
-            print(error.__cause__, file=sys.stderr)
+            print(without_secrets(str(error.__cause__)), file=sys.stderr)
         with naming_flags():
             print(f"spanhop: {printable(_message(error))}", file=sys.stderr)
         bad_input = InputError | FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError
@@ -50,10 +52,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
 
 
+def _parsed(argv: Sequence[str]) -> Namespace:
+    """The parser's complaints quote the arguments."""
+    try:
+        with redirect_stderr(complaints := io.StringIO()):
+            return parse(argv)
+    finally:
+        sys.stderr.write(without_secrets(complaints.getvalue(), *argv))
+
+
 def _message(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return "out of memory" if isinstance(error, MemoryError) else str(error)
+        return without_secrets(f"{error.filename}: {error.strerror}" if error.filename else error.strerror)
+    if isinstance(error, SpanhopError):
+        return str(error)
+    return "out of memory" if isinstance(error, MemoryError) else without_secrets(str(error))
 
 
 def _is_not_from_py4j(record: logging.LogRecord) -> bool:

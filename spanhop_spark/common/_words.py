@@ -2,9 +2,12 @@
 
 import math
 
+from spanhop_spark._secrets import without_noted_secrets
+
 
 def printable(text: str) -> str:
-    """Names come from the user's files, and must not drive the terminal."""
+    """Names come from the user's files, and must not drive the terminal. Nor is a URI's password shown."""
+    text = without_noted_secrets(text)
     return "".join(char if char.isprintable() or char in "\t\n" else repr(char)[1:-1] for char in text)
 
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
+from spanhop_spark._secrets import note_secrets
 from spanhop_spark.engine._failures import explained, root_cause
 from spanhop_spark.engine.session._context import is_local
 from spanhop_spark.engine.session._launch import launch_jvm, raise_if_jvm_ended
@@ -97,12 +98,13 @@ def start_session(master: str | None, settings: Mapping[str, str], spark_log: bo
 
 def connect(remote: str, settings: Mapping[str, str]) -> SparkSession:
     """A session of its own on a Spark Connect server."""
-    address = urlsplit(remote)
+    note_secrets(remote)
     try:
+        address = urlsplit(remote)
         port = address.port or _CONNECT_PORT
     except ValueError:
         port = 0
-    if address.scheme != "sc" or not address.hostname or not port:
+    if not port or address.scheme != "sc" or not address.hostname:
         raise InputError(f"{option('remote')} takes an address such as sc://localhost:{_CONNECT_PORT}")
     has_proxy = "grpc_proxy" in os.environ or "https_proxy" in os.environ
     if not has_proxy or address.hostname in ("localhost", "127.0.0.1"):
