@@ -43,6 +43,7 @@ __all__ = [
     "default_coordinator_memory",
     "engine_for",
     "explained",
+    "files_of_running_session",
     "has_uuids",
     "is_dataframe",
     "narrowed",
@@ -59,7 +60,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from spanhop_spark.engine._allocator import allow_tuning_the_allocator
-    from spanhop_spark.engine._choice import engine_for
+    from spanhop_spark.engine._choice import engine_for, files_of_running_session
     from spanhop_spark.engine._failures import explained
     from spanhop_spark.engine._in_process import InProcessEngine, TooLargeForProcess
     from spanhop_spark.engine._interface import Engine, Prepare, ResumableEngine

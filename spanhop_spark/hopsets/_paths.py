@@ -21,7 +21,7 @@ def hopset_path(hopset: str | os.PathLike[str], u: Id, v: Id) -> list[Id]:
     Raises:
         InputError: The hopset has no edge between u and v.
     """
-    return read_stored(hopset, lambda folder: _find_path(folder, u, v))
+    return read_stored(hopset, lambda folder: _find_path(folder, u, v), "hopset")
 
 
 def _find_path(folder: Path, u: Id, v: Id) -> list[Id]:

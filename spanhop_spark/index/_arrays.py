@@ -15,7 +15,7 @@ import numpy as np
 from spanhop_spark.common import Array, read_only
 from spanhop_spark.index._mapped_file import MappedFile
 from spanhop_spark.paths import BLOCK, Guard, write_checksums
-from spanhop_spark.store import DamagedFolder, Manifest
+from spanhop_spark.store import DamagedFolder, Manifest, forget_copy, safe_to_map
 
 ARRAYS_FILE = "arrays.bin"
 _ALIGNMENT = 64
@@ -49,7 +49,7 @@ def write_array_file(folder: Path, arrays: dict[str, Array], manifest: Manifest)
     write_arrays(arrays, folder / ARRAYS_FILE)
     table, size = array_table(arrays), (folder / ARRAYS_FILE).stat().st_size
     manifest = {**manifest, "arrays": {"bytes": size, "table": table, "digest": _digest(manifest, table)}}
-    _, guard, mapped = load_arrays(folder, manifest)
+    _, guard, mapped = _guarded(MappedFile(folder / ARRAYS_FILE), manifest)
     assert mapped
     with mapped.reading_ahead():
         write_checksums(guard, checksums)
@@ -87,10 +87,15 @@ def load_arrays(folder: Path, manifest: Manifest) -> LoadedArrays:
         raise DamagedFolder(folder, "its manifest was changed")
     if not (folder / ARRAYS_FILE).is_file():
         raise DamagedFolder(folder, f"{ARRAYS_FILE} is missing")
-    if (size := (folder / ARRAYS_FILE).stat().st_size) != entry.get("bytes"):
+    path = safe_to_map(folder / ARRAYS_FILE, manifest)
+    if (size := path.stat().st_size) != entry.get("bytes"):
         raise DamagedFolder(folder, f"{ARRAYS_FILE} has {size:,} bytes, not {entry.get('bytes')}")
+    return _guarded(MappedFile(path), manifest)
 
-    file, table = MappedFile(folder / ARRAYS_FILE), entry["table"]
+
+def _guarded(file: MappedFile, manifest: Manifest) -> LoadedArrays:
+    entry = manifest["arrays"]
+    table = entry["table"]
     arrays = arrays_in(file.content, table)
     seed = int(entry["digest"][:15], 16)
     sections: list[tuple[int, ...]] = [(manifest["vertices"], seed, table["checksums"]["offset"] // 8, 0, 0)]
@@ -112,6 +117,7 @@ def arrays_in(content: Array, table: Mapping[str, Any]) -> dict[str, Array]:
 
 
 def failed_checksum(folder: Path) -> DamagedFolder:
+    forget_copy(folder)
     return DamagedFolder(folder, f"a checksum in {ARRAYS_FILE} is wrong")
 
 

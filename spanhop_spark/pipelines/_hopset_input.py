@@ -22,8 +22,11 @@ from spanhop_spark.store import (
     Files,
     Manifest,
     PathLike,
-    parse_manifest,
+    as_path,
+    is_hidden,
     read_whole,
+    stored_files,
+    stored_manifest,
     trusting_manifest,
 )
 
@@ -53,7 +56,7 @@ class HopsetInput:
 def open_hopset(hopset: HopsetResult | PathLike, workspace: Workspace) -> HopsetInput:
     if isinstance(hopset, HopsetResult):
         return _open(hopset, "the hopset", hopset.manifest, workspace)
-    files, name = workspace.engine.files, str(hopset)
+    files, name = workspace.engine.files, as_path(hopset, "hopset")
     return read_whole(
         files, name, lambda folder: _open(folder, name, _read_manifest(files, folder), workspace)
     )
@@ -81,13 +84,16 @@ def _open(hopset: HopsetResult | str, name: str, manifest: Manifest, workspace: 
 def _rows_of(hopset: HopsetResult | PathLike, part: str, workspace: Workspace) -> Typed:
     if isinstance(hopset, HopsetResult):
         return (hopset._edge_rows if part == "edges" else hopset._layout_rows).as_source()
-    return Columnar("parquet", workspace.engine.files.find(f"{hopset}/{part}"), base=None)
+    stored = stored_files(workspace.engine.files, str(hopset), [part])
+    if not (files := [file for _, file in sorted(stored.items()) if not is_hidden(file.name)]):
+        raise InputError(f"{hopset}/{part}: no such file or folder")
+    return Columnar("parquet", files, base=None)
 
 
 def _read_manifest(files: Files, folder: str) -> dict[str, Any]:
     if not files.exists(f"{folder}/{MANIFEST_FILE}"):
         raise InputError(f"{folder} is not a hopset: it has no {MANIFEST_FILE}")
-    return parse_manifest(files.read(f"{folder}/{MANIFEST_FILE}", 2**30), folder, "hopset")
+    return stored_manifest(files, folder, folder, "hopset")
 
 
 def _load(rows: Typed, part: str, workspace: Workspace) -> tuple[Table, int]:

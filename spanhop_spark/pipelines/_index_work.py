@@ -12,6 +12,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from spanhop_spark._secrets import without_secrets
 from spanhop_spark.bulk import Job
 from spanhop_spark.common import ProgressClock, Records, duration_in_words
 from spanhop_spark.engine import (
@@ -31,11 +32,12 @@ from spanhop_spark.pipelines._spanner_result import SpannerResult, query_arrays
 from spanhop_spark.store import (
     InputFacts,
     PathLike,
+    PlainFiles,
     RunFacts,
     Stretch,
     as_path,
     is_directed,
-    on_this_computer,
+    read_stored,
     trusting_manifest,
 )
 
@@ -52,19 +54,19 @@ Work = Callable[[Searcher, Any, int], Batches]
 class OpenIndex:
     numbered: NumberedIndex
     name: str
-    will_stay: bool = True  # False for a temporary copy, or a build's result.
+    will_stay: bool = True  # False for a copy in the cache, or a build's result.
 
     @classmethod
     def of(cls, index: Index | SpannerResult | PathLike, engine: Engine) -> OpenIndex:
-        """A temporary copy is mapped, so it stays open after its files are removed."""
         if isinstance(index, SpannerResult):
             arrays = query_arrays(index)
             return cls(NumberedIndex.unsaved(arrays, index.manifest), "a spanner", will_stay=False)
         if isinstance(index, Index):
             return cls(numbered_index(index), str(numbered_index(index).folder))
         uri = as_path(index, "index")
-        with on_this_computer(engine.files, uri) as folder:
-            return cls(NumberedIndex(folder), uri, will_stay=engine.files.local_path(uri) is not None)
+        if PlainFiles().local_path(uri) and (local := engine.files.local_path(uri)):
+            return cls(NumberedIndex(local), uri)
+        return cls(read_stored(uri, NumberedIndex, files=engine.files), without_secrets(uri), will_stay=False)
 
     @property
     def stretch(self) -> Stretch:

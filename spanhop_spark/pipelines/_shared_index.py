@@ -5,17 +5,17 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import weakref
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from spanhop_spark.common import Array
-from spanhop_spark.engine import Engine, ResumableEngine
+from spanhop_spark.engine import Engine
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.index import (
     ARRAYS_FILE,
@@ -28,9 +28,7 @@ from spanhop_spark.index import (
     write_arrays,
 )
 from spanhop_spark.paths import UNGUARDED
-
-# For each session, the files that the driver holds open: by their digests, the paths that lead to them.
-_held_open: weakref.WeakKeyDictionary[Any, dict[str, str]] = weakref.WeakKeyDictionary()
+from spanhop_spark.store import Manifest, may_change_elsewhere, read_manifest, safe_to_map
 
 
 @dataclass(frozen=True)
@@ -47,15 +45,23 @@ class SharedIndex:
 
 
 def share_index(engine: Engine, index: NumberedIndex, will_stay: bool = True) -> SharedIndex:
-    """A folder that is only a temporary copy will not stay, so it is never used in place."""
+    """A folder that is only a copy will not stay, so it is never used in place.
+
+    Workers that see the folder stop if it has been replaced. A DataFrame or a view then gives no old answers.
+    """
     index.check_all()
     arrays, queries = index.searcher.arrays, index.searcher.queries
-    if will_stay and "arrays" in index.manifest:
-        table, path = index.manifest["arrays"]["table"], str((index.folder / ARRAYS_FILE).absolute())
-        digest = _digest(arrays, table)
-        if _mapped_if_the_same(path, table, digest) and engine.executors_see(f"file:{path}"):
-            paths = [path, *_held_by_the_driver(engine, path, digest)]
-            return SharedIndex(partial(_map_in_place, paths, table, digest), table, queries)
+    if not (will_stay and "arrays" in index.manifest):
+        return _share_arrays(engine, arrays, queries)
+    table, path = index.manifest["arrays"]["table"], (index.folder / ARRAYS_FILE).absolute()
+    digest = _digest(arrays, table)
+    if may_change_elsewhere(path):  # A worker's mount may show parts of two indexes, so it gets ours.
+        sent = _share_arrays(engine, arrays, queries)
+        if _has_manifest(path.parent, index.manifest) and engine.executors_see(f"file:{path}"):
+            return replace(sent, map_file=partial(_map_if_unchanged, path.parent, index.manifest, sent))
+        return sent
+    if _mapped_if_the_same(path, table, digest) and engine.executors_see(f"file:{path}"):
+        return SharedIndex(partial(_map_in_place, path, table, digest), table, queries)
     return _share_arrays(engine, arrays, queries)
 
 
@@ -76,34 +82,35 @@ def _digest(arrays: Mapping[str, Array], table: Mapping[str, Any]) -> str:
     return digest.hexdigest()
 
 
-def _mapped_if_the_same(path: str, table: Mapping[str, Any], digest: str) -> MappedFile | None:
+def _mapped_if_the_same(path: Path, table: Mapping[str, Any], digest: str) -> MappedFile | None:
     with suppress(OSError, ValueError, TypeError):  # The file is gone, empty, or too short for the table.
         if os.path.isfile(path):
-            file = MappedFile(path)
+            file = MappedFile(safe_to_map(path, digest))
             with file.reading_ahead():
                 return file if _digest(arrays_in(file.content, table), table) == digest else None
     return None
 
 
-def _held_by_the_driver(engine: Engine, path: str, digest: str) -> list[str]:
-    """A DataFrame may be computed after its index has been replaced or removed.
-
-    Under Linux, workers on the driver's computer then still reach the file, because the driver holds it open.
-    """
-    if not isinstance(engine, ResumableEngine) or not os.path.isdir("/proc/self/fd"):
-        return []
-    held = _held_open.setdefault(engine.spark, {})
-    if digest not in held:
-        weakref.finalize(engine.spark, os.close, descriptor := os.open(path, os.O_RDONLY))
-        held[digest] = f"/proc/{os.getpid()}/fd/{descriptor}"
-    return [held[digest]]
+def _has_manifest(folder: Path, manifest: Manifest) -> bool:
+    with suppress(OSError, SpanhopError):
+        return read_manifest(folder, "index") == manifest
+    return False
 
 
-def _map_in_place(paths: Sequence[str], table: Mapping[str, Any], digest: str) -> MappedFile:
-    for path in paths:
-        if file := _mapped_if_the_same(path, table, digest):
-            return file
-    raise SpanhopError(
-        f"a worker finds another index at {os.path.dirname(paths[0])} than the driver did, or none; "
+def _map_in_place(path: Path, table: Mapping[str, Any], digest: str) -> MappedFile:
+    if file := _mapped_if_the_same(path, table, digest):
+        return file
+    raise _replaced(path.parent)
+
+
+def _map_if_unchanged(folder: Path, manifest: Manifest, sent: SharedIndex) -> MappedFile:
+    if _has_manifest(folder, manifest):
+        return sent.map_file()
+    raise _replaced(folder)
+
+
+def _replaced(folder: Path) -> SpanhopError:
+    return SpanhopError(
+        f"a worker finds another index at {folder} than the driver did, or none; "
         "leave an index in its place until the DataFrames that use it have been computed"
     )

@@ -1,6 +1,7 @@
 """Stored folders: their manifests, and writing them so that they are complete or absent."""
 
-from spanhop_spark.store._cache import read_stored
+from spanhop_spark.store._access import copy_access
+from spanhop_spark.store._cache import forget_copy, safe_to_map
 from spanhop_spark.store._compression import (
     HADOOP_COMPRESSIONS,
     compression_of,
@@ -34,7 +35,7 @@ from spanhop_spark.store._facts import (
     Typical,
     Witness,
 )
-from spanhop_spark.store._files import File, Files, PathLike, as_path, has_scheme, is_hidden
+from spanhop_spark.store._files import File, Files, PathLike, as_path, has_scheme, is_hidden, refuse_for_spark
 from spanhop_spark.store._manifest import (
     MANIFEST_FILE,
     MEASURED_FILE,
@@ -48,7 +49,16 @@ from spanhop_spark.store._manifest import (
     read_manifest,
     trusting_manifest,
 )
-from spanhop_spark.store._opening import on_this_computer, read_whole
+from spanhop_spark.store._mounts import may_change_elsewhere
+from spanhop_spark.store._moves import stored_files
+from spanhop_spark.store._opening import (
+    on_this_computer,
+    read_description,
+    read_stored,
+    read_whole,
+    stored_manifest,
+)
 from spanhop_spark.store._piped import PipedFile
-from spanhop_spark.store._plain_files import PlainFiles
+from spanhop_spark.store._plain_files import PlainFiles, PlainFilesForSpark
 from spanhop_spark.store._publish import Destination, Draft
+from spanhop_spark.store._reach import files_reaching

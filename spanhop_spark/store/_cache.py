@@ -1,87 +1,121 @@
-"""Stored folders as local ones, so that they can be mapped. One that is elsewhere is copied to a cache."""
+"""Private copies, on this computer's own disk, of stored files that cannot be mapped where they are."""
 
 from __future__ import annotations
 
+import fcntl
 import hashlib
 import logging
 import os
+import re
 import shutil
-import uuid
-from collections.abc import Callable
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from spanhop_spark.errors import InputError
-from spanhop_spark.store._files import Files, PathLike, as_path, has_scheme
-from spanhop_spark.store._manifest import MANIFEST_FILE, MOST_MANIFEST_BYTES, DamagedFolder
-from spanhop_spark.store._opening import Value, read_whole
+from spanhop_spark.store._files import File, Files
+from spanhop_spark.store._mounts import may_change_elsewhere
 from spanhop_spark.store._plain_files import PlainFiles
 
-
-def read_stored(path: PathLike, read: Callable[[Path], Value]) -> Value:
-    """Call ``read`` on one whole version of the folder, or on its copy in the cache."""
-    uri, files = as_path(path, "the folder"), PlainFiles()
-    if files.local_path(uri):
-        return read_whole(files, uri, lambda folder: read(_as_local_path(files, folder)))
-    copies: list[Path] = []
-
-    def read_a_copy(folder: str) -> Value:
-        try:
-            copies.append(_cached_copy(files, files.qualified(uri), folder))
-        except OSError as error:
-            raise InputError(f"cannot copy {uri} to {_cache()}: {error}") from error
-        return read(copies[-1])
-
-    try:
-        return read_whole(files, files.qualified(uri), read_a_copy)
-    except DamagedFolder as damage:
-        shutil.rmtree(copies[-1], ignore_errors=True)
-        raise DamagedFolder(uri, f"{damage.args[1]}, or its upload has not finished") from None
+_LOCK = ".lock"
+_DRAFT = "draft-"
 
 
-def _as_local_path(files: Files, uri: str) -> Path:
-    """A relative path stays as the user gave it, for messages."""
-    return Path(str(files.local_path(uri)) if has_scheme(uri) else uri)
+def safe_to_map(path: Path, stamp: object) -> Path:
+    """The file itself, or a copy if it is on a mount that may change under its reader.
 
-
-def _cached_copy(files: Files, uri: str, folder: str) -> Path:
-    """A copy of ``folder``, which is the one at ``uri`` or its stand-in.
-
-    A copy is named after all files of the folder, so one from an unfinished upload is never used again.
+    A mount may tell the time in whole seconds, so a ``stamp`` helps to tell the file's versions apart.
     """
-    if not files.exists(f"{folder}/{MANIFEST_FILE}"):
-        raise InputError(f"{uri} has no {MANIFEST_FILE}" if files.exists(uri) else f"{uri}: no such folder")
-    copies, version = _cache() / _digest(uri.encode(errors="replace")), _version(files, folder)
-    if (copy := copies / version).is_dir():
+    if not may_change_elsewhere(path):
+        return path
+    real, status = path.resolve(), path.stat()
+    wanted = {path.name: File(f"file:{real}", status.st_size, status.st_mtime_ns)}
+    return cached_copy(PlainFiles(), f"file:{real.parent}", wanted, stamp) / path.name
+
+
+def cached_copy(files: Files, uri: str, wanted: Mapping[str, File], stamp: object) -> Path:
+    """A folder with the ``wanted`` files of the folder at ``uri``, by their paths in it.
+
+    A copy is named after all these files, so one from an unfinished upload is never used again.
+    """
+    listing = sorted((name, file.size, file.modified) for name, file in wanted.items())
+    cache = _cache()
+    if (copy := _copies_of(uri, cache) / _digest(ascii((stamp, listing)))).is_dir():
         return copy
-    logging.getLogger("spanhop").info("copying %s to %s", uri, copy)
-    for private in (_cache(), copies):
-        private.mkdir(mode=0o700, parents=True, exist_ok=True)
-    (draft := copies / f"draft-{uuid.uuid4().hex}").mkdir(mode=0o700)
     try:
-        files.download(folder, str(draft))
-        if _version(files, folder) != version:
-            raise InputError(f"{uri} is still being written; try again when that has finished")
-        with suppress(OSError):  # Another process may have been quicker.
-            draft.rename(copy)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-    for older in copies.iterdir():
-        if older != copy and not older.name.startswith("draft-"):
-            shutil.rmtree(older, ignore_errors=True)
+        for private in (cache, copy.parent):
+            private.mkdir(mode=0o700, parents=True, exist_ok=True)
+        _remove_killed_downloads(cache)
+        with _locked(copy.parent):
+            if not copy.is_dir():  # Another process may have been quicker.
+                logging.getLogger("spanhop").info("copying %s to %s", uri.removeprefix("file:"), copy)
+                _download(files, wanted, copy)
+    except OSError as error:
+        raise InputError(f"cannot copy {uri.removeprefix('file:')} to {cache}: {error}") from error
     return copy
 
 
-def _version(files: Files, folder: str) -> str:
-    listing = [(file.uri.removeprefix(folder), file.size, file.modified) for file in files.find(folder)]
-    return _digest(files.read(f"{folder}/{MANIFEST_FILE}", MOST_MANIFEST_BYTES) + ascii(listing).encode())
+def _download(files: Files, wanted: Mapping[str, File], copy: Path) -> None:
+    """Older copies go first, to make room. A process that has mapped one keeps it."""
+    for older in copy.parent.glob("[!.]*"):
+        shutil.rmtree(older, ignore_errors=True)
+    draft = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=copy.parent))
+    try:
+        files.download_all(wanted, draft)
+        draft.rename(copy)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def forget_copy(folder: Path) -> None:
+    """Remove a damaged copy, which is ``folder`` or was made of it. The next reader then makes another."""
+    if not may_change_elsewhere(folder) and not (folder.parent / _LOCK).exists():
+        return
+    with suppress(InputError):
+        cache, real = _cache().resolve(), folder.resolve()
+        copies = [real] if real.parent.parent == cache else _copies_of(f"file:{real}", cache).glob("[!.]*")
+        for copy in copies:
+            shutil.rmtree(copy, ignore_errors=True)
+
+
+def _remove_killed_downloads(cache: Path) -> None:
+    for draft in cache.glob(f"{'[0-9a-f]' * 24}/{_DRAFT}*"):
+        with suppress(OSError), _locked(draft.parent, fcntl.LOCK_NB):  # A live download holds the lock.
+            shutil.rmtree(draft)
+
+
+@contextmanager
+def _locked(copies: Path, flags: int = 0) -> Iterator[None]:
+    with open(copies / _LOCK, "a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX | flags)
+        yield
+
+
+def _copies_of(uri: str, cache: Path) -> Path:
+    """The number that stands for a login differs between processes, so it does not count."""
+    return cache / _digest(re.sub(r"^([^/]+//):\d+@", r"\1", uri))
 
 
 def _cache() -> Path:
+    """The user's choice, or else the first usual place that is writable and on this computer's own disk."""
     if chosen := os.environ.get("SPANHOP_CACHE_DIR"):
+        if may_change_elsewhere(chosen) and not may_change_elsewhere(tempfile.gettempdir()):
+            raise InputError(
+                f"SPANHOP_CACHE_DIR names {chosen}, a shared mount; name a folder on a local disk"
+            )
         return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "spanhop")
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "spanhop").absolute()
+    nearest = next(folder for folder in (usual, *usual.parents) if os.path.exists(folder))
+    if nearest.is_dir() and os.access(nearest, os.W_OK) and not may_change_elsewhere(nearest):
+        return usual
+    temporary = Path(tempfile.gettempdir(), f"spanhop-cache-{os.getuid()}")
+    with suppress(FileExistsError):
+        temporary.mkdir(mode=0o700)
+    if temporary.lstat().st_uid != os.getuid():
+        raise InputError(f"{temporary} is another user's; set SPANHOP_CACHE_DIR to a folder on a local disk")
+    return temporary
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.blake2b(content, digest_size=12).hexdigest()
+def _digest(text: str) -> str:
+    return hashlib.blake2b(text.encode(errors="replace"), digest_size=12).hexdigest()

@@ -7,16 +7,19 @@ import re
 import shutil
 import stat
 from abc import ABC, abstractmethod
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from spanhop_spark._secrets import note_secrets, split_uri, without_secrets
 from spanhop_spark.errors import InputError
+from spanhop_spark.store._access import copy_access
 from spanhop_spark.store._compression import decompressed, read_up_to
 from spanhop_spark.store._mounts import is_mounted_store
 
 PathLike = str | os.PathLike[str]
+COPIED_AT_A_TIME = 2**23  # Bytes.
 
 
 def has_scheme(path: str) -> bool:
@@ -30,8 +33,20 @@ def as_path(value: object, name: str) -> str:
         or not isinstance(path := os.fspath(value), str)
         or "\0" in path
     ):
-        raise InputError(f"{name} must be a path or a URI, not {value!r:.80}")
+        raise InputError(f"{name} must be a path or a URI, not {without_secrets(repr(value)):.80}")
+    note_secrets(path)
     return path
+
+
+def refuse_for_spark(uri: str) -> None:
+    """Spark shows its paths in its log and its UI, and takes a query for a part of a name."""
+    parts = split_uri(uri)
+    if has_scheme(uri) and (parts.login or parts.query):
+        note_secrets(uri)
+        raise InputError(
+            f"{uri} holds a login or settings, which Spark would write to its log; take them out of the URI, "
+            "and give them in the environment or in Spark's configuration (spark.hadoop.fs...)"
+        )
 
 
 def is_hidden(name: str) -> bool:
@@ -88,17 +103,21 @@ class Files(ABC):
     def upload(self, local: str, uri: str) -> None:
         """Copy a file or a folder from the driver's disk."""
 
-    @abstractmethod
-    def download(self, uri: str, local: str) -> None:
-        """Copy a folder to the driver's disk."""
+    def download(self, uri: str, local: Path) -> None:
+        """Copy a file to the driver's disk."""
+        with self.open(uri) as source, open(local, "wb") as target:
+            shutil.copyfileobj(source, target, COPIED_AT_A_TIME)
 
-    @abstractmethod
-    def copy(self, source: str, target: str) -> None:
-        """Copy a file of any size inside one file system."""
+    def download_all(self, wanted: Mapping[str, File], folder: Path) -> None:
+        """Copy files to these paths below a folder on the driver's disk."""
+        for name, file in wanted.items():
+            if not {"", ".", ".."} & set(name.split("/")):  # An object may have any name.
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                self.download(file.uri, folder / name)
 
     @abstractmethod
     def rename(self, source: str, target: str) -> None:
-        """Rename a file; or a folder, where the file system ``renames_at_once``."""
+        """Rename a file; or a folder, where the file system ``renames_at_once``. No ``target`` may exist."""
 
     def renames_at_once(self, uri: str) -> bool:
         """Whether a whole folder can be renamed in one step here. An object store cannot do that."""
@@ -110,12 +129,7 @@ class Files(ABC):
         if not (folder and local_model and os.path.isdir(local_model)):
             return
         os.makedirs(folder, mode=0o700, exist_ok=True)
-        status = os.stat(local_model)
-        with suppress(OSError, AttributeError):  # The user is not in that group, or the system has no groups.
-            os.chown(folder, -1, status.st_gid)
-        with suppress(OSError):  # A mounted bucket has no modes.
-            shutil.copystat(local_model, folder)  # This copies access control lists too.
-            os.chmod(folder, stat.S_IMODE(status.st_mode) | stat.S_IRWXU)
+        copy_access(local_model, folder, stat.S_IRWXU)
 
     @abstractmethod
     def delete(self, uri: str) -> None:
@@ -124,11 +138,21 @@ class Files(ABC):
     def names(self, folder: str) -> list[str]:
         return [child.name for child in self.children(folder)]
 
+    def below(self, folder: str) -> dict[str, File]:
+        """All files below the folder, by their paths in it. Hadoop's checksums are left out."""
+        found: dict[str, File] = {}
+        for child in self.children(folder):
+            if child.is_folder:
+                found |= {f"{child.name}/{path}": file for path, file in self.below(child.uri).items()}
+            elif not child.name.endswith(".crc"):
+                found[child.name] = child
+        return found
+
     def names_beside(self, uri: str, prefix: str) -> list[str]:
         """The names in the parent folder that start with ``prefix``; none if that folder cannot be read."""
         parent = uri.rpartition("/")[0] + "/"
         local = self.local_path(parent)
-        if not self.exists(parent) or (local and not os.access(local, os.R_OK)):
+        if not (os.path.isdir(local) and os.access(local, os.R_OK) if local else self.exists(parent)):
             return []
         return [name for name in self.names(parent) if name.startswith(prefix)]
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from spanhop_spark import __version__
+from spanhop_spark._secrets import without_secrets
 from spanhop_spark.errors import InputError
 from spanhop_spark.store._facts import Facts, RunFacts
 
@@ -28,6 +29,7 @@ CONTENTS = {
     "hopset": {MANIFEST_FILE, "edges", "parents", "layout"},
 }
 _REQUIRED = {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}
+_MAY_NAME_PATHS = ("input", "parameters", "warnings")
 _ABSENT_IF_NONE = (
     "landmarks",
     "why_these_edges",
@@ -66,7 +68,21 @@ def compose_manifest(facts: Facts, run: RunFacts) -> dict[str, Any]:
         }
 
     header = {"format_version": FORMAT_VERSION, "kind": facts.kind, "written_by": f"spanhop {__version__}"}
-    return header | asdict(facts, dict_factory=as_entries) | asdict(run, dict_factory=as_entries)
+    entries = header | asdict(facts, dict_factory=as_entries) | asdict(run, dict_factory=as_entries)
+    return _with_secrets_masked(entries)
+
+
+def _with_secrets_masked(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Only the entries that may name a path are searched. Others hold ids, which may be URLs."""
+
+    def masked(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: masked(each) for name, each in value.items()}
+        if isinstance(value, list):
+            return list(map(masked, value))
+        return without_secrets(value) if isinstance(value, str) else value
+
+    return manifest | {name: masked(manifest[name]) for name in _MAY_NAME_PATHS if name in manifest}
 
 
 def is_directed(manifest: Manifest) -> bool:
@@ -105,7 +121,7 @@ def parse_manifest(content: bytes, folder: object, kind: str | None) -> dict[str
     for key, expected in _REQUIRED.items():
         if not isinstance(manifest.get(key), expected):
             raise DamagedFolder(folder, f"{MANIFEST_FILE} has no proper '{key}'")
-    return manifest
+    return _with_secrets_masked(manifest)  # Earlier releases stored a URI as it was typed.
 
 
 def read_manifest(folder: str | os.PathLike[str], kind: str | None) -> dict[str, Any]:

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import fnmatch
-import functools
 import os
 import re
 import shutil
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from spanhop_spark.errors import InputError
-from spanhop_spark.store._files import File, Files, has_scheme
+from spanhop_spark.errors import SpanhopError
+from spanhop_spark.store._files import COPIED_AT_A_TIME, File, Files, has_scheme, refuse_for_spark
+from spanhop_spark.store._remote import locate_remote, qualified_remote
 
-_OTHER_NAMES = {"s3a": "s3", "s3n": "s3"}  # Hadoop's names for Arrow's schemes.
-_COPIED_AT_A_TIME = 2**23  # Bytes.
-_KNOWN_TO_ARROW = ("s3", "gs", "gcs", "abfs", "abfss", "hdfs", "viewfs")
+_WITHOUT_FOLDERS = ("s3", "gcs")  # Arrow's names for the stores in which a key needs no parent.
 
 
 class PlainFiles(Files):
@@ -24,23 +24,35 @@ class PlainFiles(Files):
 
     def qualified(self, uri: str) -> str:
         if has_scheme(uri) and not uri.startswith("file:"):
-            return uri.rstrip("/")
+            return qualified_remote(uri)
         path = re.sub(r"^file:(//(localhost)?(?=/))?", "", uri) if has_scheme(uri) else uri
         return "file:" + Path(os.path.abspath(path)).as_posix()
 
-    def _locate(self, uri: str) -> tuple[Any, str]:
-        """Arrow's file system, and the path in it."""
+    @contextmanager
+    def _at(self, uri: str) -> Iterator[tuple[Any, str]]:
+        """Arrow's file system, and the path in it. Whatever fails in the block is an ``OSError``."""
         from pyarrow import fs
 
-        if (local := self.local_path(uri)) is not None:
-            return fs.LocalFileSystem(), local
-        scheme, authority, path = re.split(r"://?|/", f"{self.qualified(uri)}/", maxsplit=2)
-        system, root = _remote_system(scheme, authority)
-        return system, f"{root.rstrip('/')}/{path}".rstrip("/")
+        local = self.local_path(uri)
+        try:
+            yield locate_remote(uri) if local is None else (fs.LocalFileSystem(), local)
+        except (OSError, SpanhopError, MemoryError):
+            raise
+        except Exception as error:  # Each driver of fsspec's has errors of its own.
+            raise OSError(str(error) or type(error).__name__) from error
 
     def _entry(self, uri: str) -> File | None:
-        system, path = self._locate(uri)
-        return _as_file(self.qualified(uri), system.get_file_info(path))
+        from pyarrow import fs
+
+        with self._at(uri) as (system, path):
+            try:
+                return _as_file(self.qualified(uri), system.get_file_info(path))
+            except OSError as error:
+                # Keys that are limited to a prefix may list it, but not ask about the key of the same name.
+                if system.type_name not in _WITHOUT_FOLDERS or not re.search("(?i)denied", str(error)):
+                    raise
+                is_folder = system.get_file_info(fs.FileSelector(path, allow_not_found=True))
+                return File(self.qualified(uri), 0, 0, is_folder=True) if is_folder else None
 
     def exists(self, uri: str) -> bool:
         return self._entry(uri) is not None
@@ -51,9 +63,9 @@ class PlainFiles(Files):
     def children(self, folder: str) -> list[File]:
         from pyarrow import fs
 
-        system, path = self._locate(folder)
         parent = self.qualified(folder).rstrip("/")
-        infos = system.get_file_info(fs.FileSelector(path))
+        with self._at(folder) as (system, path):
+            infos = system.get_file_info(fs.FileSelector(path))
         found = (_as_file(f"{parent}/{info.base_name}", info) for info in infos)
         return [file for file in found if file]
 
@@ -65,6 +77,7 @@ class PlainFiles(Files):
     def matches(self, pattern: str) -> list[File]:
         if entry := self._entry(pattern):
             return [entry]
+        pattern = pattern if self.local_path(pattern) else self.qualified(pattern)
         if braces := re.search(r"\{([^{}]*)\}", pattern):
             spellings = (pattern.replace(braces[0], each, 1) for each in braces[1].split(","))
             return list(dict.fromkeys(file for each in spellings for file in self.matches(each)))
@@ -78,12 +91,11 @@ class PlainFiles(Files):
     def open(self, uri: str) -> BinaryIO:
         if local := self.local_path(uri):
             return open(local, "rb")
-        system, path = self._locate(uri)
-        return system.open_input_file(path)
+        with self._at(uri) as (system, path):
+            return system.open_input_file(path)
 
     def write(self, uri: str, content: bytes) -> None:
-        system, path = self._with_parent(uri)
-        with system.open_output_stream(path, compression=None) as stream:
+        with self._created(uri) as stream:
             stream.write(content)
 
     def upload(self, local: str, uri: str) -> None:
@@ -91,49 +103,51 @@ class PlainFiles(Files):
             for name in os.listdir(local):
                 self.upload(os.path.join(local, name), f"{uri}/{name}")
             return
-        system, path = self._with_parent(uri)
-        with open(local, "rb") as source, system.open_output_stream(path, compression=None) as target:
-            shutil.copyfileobj(source, target, _COPIED_AT_A_TIME)
-
-    def download(self, uri: str, local: str) -> None:
-        os.makedirs(local, exist_ok=True)
-        for child in self.children(uri):
-            if child.name in ("", ".", ".."):  # An object may have any name.
-                continue
-            if child.is_folder:
-                self.download(child.uri, os.path.join(local, child.name))
-                continue
-            with self.open(child.uri) as source, open(os.path.join(local, child.name), "wb") as target:
-                shutil.copyfileobj(source, target, _COPIED_AT_A_TIME)
-
-    def copy(self, source: str, target: str) -> None:
-        system, path = self._with_parent(target)
-        try:
-            system.copy_file(self._locate(source)[1], path)
-        except (OSError, NotImplementedError):  # S3 copies at most 5GB, and some stores copy nothing.
-            with self.open(source) as stored, system.open_output_stream(path, compression=None) as stream:
-                shutil.copyfileobj(stored, stream, _COPIED_AT_A_TIME)
+        with open(local, "rb") as source, self._created(uri) as target:
+            shutil.copyfileobj(source, target, COPIED_AT_A_TIME)
 
     def rename(self, source: str, target: str) -> None:
-        system, path = self._with_parent(target)
         try:
-            system.move(self._locate(source)[1], path)
-        except (OSError, NotImplementedError):
+            with self._at(source) as (_, old), self._with_parent(target) as (system, new):
+                system.move(old, new)
+        except OSError:  # S3 moves at most 5GB, and some stores move nothing.
             if self.renames_at_once(source):
                 raise
-            self.copy(source, target)  # Some stores cannot move a file.
+            with tempfile.TemporaryDirectory(prefix="spanhop-") as scratch:
+                self.download(source, passing := Path(scratch, "file"))
+                self.upload(str(passing), target)
             self.delete(source)
 
     def delete(self, uri: str) -> None:
         if entry := self._entry(uri):
-            system, path = self._locate(uri)
-            with suppress(FileNotFoundError):  # Another process was quicker.
+            # Another process may be quicker.
+            with suppress(FileNotFoundError), self._at(uri) as (system, path):
                 (system.delete_dir if entry.is_folder else system.delete_file)(path)
 
-    def _with_parent(self, uri: str) -> tuple[Any, str]:
-        system, path = self._locate(uri)
-        system.create_dir(path.rpartition("/")[0] or "/")
-        return system, path
+    @contextmanager
+    def _created(self, uri: str) -> Iterator[BinaryIO]:
+        with self._with_parent(uri) as (system, path), system.open_output_stream(path, None) as stream:
+            yield stream
+
+    @contextmanager
+    def _with_parent(self, uri: str) -> Iterator[tuple[Any, str]]:
+        """Making a folder in a bucket would take rights to the bucket. Over FTP, making one twice fails."""
+        from pyarrow import fs
+
+        with self._at(uri) as (system, path):
+            parent = path.rpartition("/")[0] or "/"
+            needs_one = system.type_name not in _WITHOUT_FOLDERS
+            if needs_one and system.get_file_info(parent).type != fs.FileType.Directory:
+                system.create_dir(parent)
+            yield system, path
+
+
+class PlainFilesForSpark(PlainFiles):
+    """For a session whose own file systems are out of the driver's reach. Spark gets the same URIs."""
+
+    def qualified(self, uri: str) -> str:
+        refuse_for_spark(uri)
+        return super().qualified(uri)
 
 
 def _as_file(uri: str, info: Any) -> File | None:
@@ -142,23 +156,3 @@ def _as_file(uri: str, info: Any) -> File | None:
     if info.type == fs.FileType.NotFound:
         return None
     return File(uri, info.size or 0, (info.mtime_ns or 0) // 10**6, info.type == fs.FileType.Directory)
-
-
-@functools.cache
-def _remote_system(scheme: str, authority: str) -> tuple[Any, str]:
-    """The file system, and the path of its bucket or root. Credentials come from the environment."""
-    from pyarrow import fs
-
-    root = f"{_OTHER_NAMES.get(scheme, scheme)}://{authority}/"
-    try:
-        if root.startswith(tuple(f"{name}:" for name in _KNOWN_TO_ARROW)):
-            return fs.FileSystem.from_uri(root)
-        import fsspec
-
-        system, path = fsspec.core.url_to_fs(root)
-        return fs.PyFileSystem(fs.FSSpecHandler(system)), path
-    except (ImportError, ValueError, OSError) as error:
-        raise InputError(
-            f"cannot reach {scheme}://{authority} from Python ({error}); Arrow knows s3, gs, abfs and hdfs, "
-            "and other schemes need fsspec and their driver"
-        ) from error

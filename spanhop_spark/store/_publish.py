@@ -24,9 +24,10 @@ from spanhop_spark.store._manifest import (
     parse_manifest,
     with_article,
 )
-from spanhop_spark.store._mounts import is_mount_point
+from spanhop_spark.store._mounts import is_mount_point, keeps_listings, list_afresh
 from spanhop_spark.store._moves import HALF_MOVED, drafts_of, move_in, new_draft, stand_in_for
 from spanhop_spark.store._plain_files import PlainFiles
+from spanhop_spark.store._reach import files_reaching
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Destination:
         self.display_name, self.kind, self.overwrite = as_path(path, "the output"), kind, overwrite
         if not self.display_name:
             raise InputError("the output's path is empty")
+        files = files_reaching(self.display_name, files)
         local = files.local_path(self.display_name)
         self._local = Path(local).resolve() if local else None
         self.uri = f"file:{self._local}" if local else files.qualified(self.display_name)
@@ -62,6 +64,7 @@ class Destination:
         with ExitStack() as stack:
             with self._naming_the_cause():
                 stack.enter_context(self._claim.held())
+                self._look_afresh()
                 self._recover()
                 self._check_content()
             yield
@@ -82,6 +85,7 @@ class Destination:
                 for path in () if is_on_a_disk else parts:
                     self.files.upload(str(path), f"{uri}/{path.name}")
                 self._claim.confirm()
+                self._look_afresh()
                 self._check_content()
                 move_in(self.files, uri, self.uri)
             finally:
@@ -99,6 +103,16 @@ class Destination:
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno else str(error)
             raise WriteFailed(f"cannot write {self.display_name}: {cause}") from error
+
+    def _look_afresh(self) -> None:
+        """A mount may not have noticed what another computer wrote here. A foreign folder is left alone."""
+        if not (self._local and keeps_listings(self._local)) or self._local.is_file():
+            return
+        was_there = self._local.exists()
+        if not (was_there and set(self.files.names(self.uri)) - CONTENTS[self.kind] - {".DS_Store"}):
+            list_afresh(self._local)
+            if not was_there and not os.listdir(self._local):
+                self._local.rmdir()
 
     def _stand_in(self) -> str | None:
         """What readers use in the folder's place, because a writer stopped as it replaced the folder."""

@@ -84,16 +84,19 @@ def test_an_index_is_read_in_place_or_sent_once(spark, tmp_path, monkeypatch, is
     assert len(spark.sparkContext.listFiles) == sent + copies
 
 
-def test_an_index_that_is_replaced_answers_as_it_was_or_not_at_all(spark, tmp_path, monkeypatch):
+def test_a_view_over_an_index_that_is_replaced_stops_and_gives_no_old_answer(spark, tmp_path):
     def save(weight):
         sh.spanner(Edges.of([(1, 2, weight), (2, 3, 9.0)]).table()).save(tmp_path / "index", overwrite=True)
 
     save(1.0)
     pairs, opened = spark.sql("select 1 src, 2 dst"), sh.open_index(tmp_path / "index")
-    held = sh.with_distances(pairs, tmp_path / "index")
-    monkeypatch.setattr("spanhop_spark.pipelines._shared_index._held_by_the_driver", lambda *_: [])
-    as_on_another_computer = sh.with_distances(pairs, tmp_path / "index")
+    assert sh.with_distances(pairs, tmp_path / "index").first().distance == 1
+    sh.with_distances(pairs, tmp_path / "index").createOrReplaceTempView("by_path")
+    sh.with_distances(pairs, opened).createOrReplaceTempView("by_open_index")
     save(2.0)
-    assert held.first().distance == sh.with_distances(pairs, opened).first().distance == 1
-    with pytest.raises(Exception, match="a worker finds another index"):
-        as_on_another_computer.first()
+    for view in ("by_path", "by_open_index"):
+        with pytest.raises(Exception, match="a worker finds another index"):
+            spark.table(view).first()
+        spark.catalog.dropTempView(view)
+    assert sh.with_distances(pairs, opened).first().distance == opened.distance(1, 2) == 1
+    assert sh.with_distances(pairs, tmp_path / "index").first().distance == 2

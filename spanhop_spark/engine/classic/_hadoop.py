@@ -5,13 +5,15 @@ from __future__ import annotations
 import io
 import os
 import re
+import stat
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from py4j.protocol import Py4JJavaError
 
 from spanhop_spark.errors import InputError
-from spanhop_spark.store import HADOOP_COMPRESSIONS, File, Files, PlainFiles, has_scheme
+from spanhop_spark.store import HADOOP_COMPRESSIONS, File, Files, PlainFiles, has_scheme, refuse_for_spark
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -40,6 +42,7 @@ class HadoopFiles(Files):
         return self._state.newHadoopConf()
 
     def _open(self, uri: str) -> tuple[Any, Any]:
+        refuse_for_spark(uri)
         path = self._jvm.org.apache.hadoop.fs.Path(
             uri if has_scheme(uri) or os.path.isabs(uri) else f"./{uri}"
         )
@@ -124,14 +127,10 @@ class HadoopFiles(Files):
         delete_source, overwrite = False, True  # Java takes no keywords.
         system.copyFromLocalFile(delete_source, overwrite, self._here(local), path)
 
-    def download(self, uri: str, local: str) -> None:
+    def download(self, uri: str, local: Path) -> None:
         system, path = self._open(uri)
         delete_source, without_checksums = False, True
-        system.copyToLocalFile(delete_source, path, self._here(local), without_checksums)
-
-    def copy(self, source: str, target: str) -> None:
-        system, path = self._open(source)
-        self._jvm.org.apache.hadoop.fs.FileUtil.copy(system, path, *self._open(target), False, self._conf)
+        system.copyToLocalFile(delete_source, path, self._here(str(local.absolute())), without_checksums)
 
     def renames_at_once(self, uri: str) -> bool:
         return super().renames_at_once(uri) or self.qualified(uri).startswith("hdfs:")
@@ -142,12 +141,37 @@ class HadoopFiles(Files):
         system, path = self._open(uri)
         system.mkdirs(path)
         model_system, model_path = self._open(model)
+        status = model_system.getFileStatus(model_path)
+        for owner in (None, status.getOwner()):
+            with suppress(Exception):  # Only the superuser gives a folder away, and to any group.
+                system.setOwner(path, owner, status.getGroup())
+        with suppress(Exception):  # Not every file system has access control lists.
+            system.removeAcl(path)  # The parent may have handed one down.
+        permission = self._jvm.org.apache.hadoop.fs.permission.FsPermission
+        mode = status.getPermission().toShort() | stat.S_IRWXU
+        with suppress(Exception):
+            if entries := model_system.getAclStatus(model_path).getEntries():
+                system.setPermission(path, permission.createImmutable(mode))
+                system.modifyAclEntries(path, entries)
+        if system.getFileStatus(path).getGroup() != status.getGroup():
+            mode &= ~stat.S_IRWXG  # The old group's rights must not pass to another.
         with suppress(Exception):  # An object store has no permissions.
-            system.setPermission(path, model_system.getFileStatus(model_path).getPermission())
+            system.setPermission(path, permission.createImmutable(mode))
 
     def rename(self, source: str, target: str) -> None:
-        system, path = self._open(source)
-        if not system.rename(path, self._open(target)[1]):
+        """An object store's connector has the store copy the file, so no byte passes through the driver."""
+        (system, old), (_, new) = self._open(source), self._open(target)
+        system.mkdirs(new.getParent())
+        if self.renames_at_once(source):
+            is_done = system.rename(old, new)
+        else:
+            try:
+                is_done = system.rename(old, new)
+            except Py4JJavaError:  # ViewFs renames nothing from one of its mounts to another.
+                is_done = False
+            delete_source, copy = True, self._jvm.org.apache.hadoop.fs.FileUtil.copy
+            is_done = is_done or copy(system, old, system, new, delete_source, self._conf)
+        if not is_done:
             raise OSError(f"could not rename {source} to {target}")
 
     def delete(self, uri: str) -> None:

@@ -117,7 +117,7 @@ class WorkFolder:
     def load(self, uri: str, entries: Mapping[str, Any]) -> dict[str, Array]:
         files, arrays = self._engine.files, {}
         if not (source := files.local_path(uri)):
-            files.download(uri, source := str(self._path / uuid.uuid4().hex))
+            files.download_all(files.below(uri), Path(source := str(self._path / uuid.uuid4().hex)))
         for name, entry in entries.items():
             _link_or_copy(Path(source, name), path := self._path / f"spanhop-array-{uuid.uuid4().hex}")
             arrays[name] = _mapped(self, path, entry["shape"], entry["dtype"], entry["offset"])

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from spanhop_spark.engine._interface import Engine
 from spanhop_spark.engine._sources import Source, Transform
+from spanhop_spark.store import files_reaching
 
 
 def write_here(
@@ -27,7 +28,7 @@ def write_here(
                     writer.write_batch(batch.cast(schema))
                     rows += len(batch)
         if not local:
-            engine.files.upload(scratch, uri)
+            files_reaching(uri, engine.files).upload(scratch, uri)
     return rows
 
 

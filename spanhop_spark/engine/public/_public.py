@@ -6,8 +6,10 @@ It changes no setting of the session, since a platform may forbid that.
 from __future__ import annotations
 
 import os
+import shutil
 import tempfile
 import threading
+import uuid
 from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
@@ -21,6 +23,7 @@ from spanhop_spark.engine.public._mounted_keeper import MountedKeeper
 from spanhop_spark.engine.session import context_of, is_connect, suitable_python
 from spanhop_spark.engine.spark import Keeper, SparkEngine
 from spanhop_spark.errors import InputError, option
+from spanhop_spark.store import may_change_elsewhere, safe_to_map
 
 _LARGEST_CAP = 2**29  # Nothing is known here of the executors' heaps.
 _PLACES = {
@@ -114,12 +117,12 @@ class PublicEngine(SparkEngine):
         with _lock:
             path = self._workers.files_in_folders.get(name)
             if path is not None and path.exists():
-                return partial(str, path)
+                return partial(_on_own_disk, path)
             if self.scratch.uri is not None and self._mounted_folder:
                 write(path := Path(self._mounted_folder, name))
                 self.scratch.keep_until_exit()
                 self._workers.files_in_folders[name] = path
-                return partial(str, path)
+                return partial(_on_own_disk, path)
             if name not in self._workers.sent_files:
                 self._send_file(name, write)
                 self._workers.sent_files.add(name)
@@ -133,6 +136,22 @@ class PublicEngine(SparkEngine):
         else:
             self.spark.addArtifact(str(path), file=True)
             path.unlink()
+
+
+def _on_own_disk(path: Path) -> str:
+    """A worker maps no file on a shared mount. Its executor keeps one copy, until the application ends."""
+    if not may_change_elsewhere(path):
+        return str(path)
+    from pyspark import SparkFiles
+
+    root = SparkFiles.getRootDirectory()
+    if not os.access(root, os.W_OK):
+        return str(safe_to_map(path, stamp=None))
+    copy = Path(root, path.name)
+    if not copy.exists():
+        (draft := copy.with_name(f"spanhop-{uuid.uuid4().hex}")).touch(mode=0o600)
+        shutil.copyfile(path, draft).rename(copy)
+    return str(copy.absolute())
 
 
 def _spark_file(name: str) -> str:

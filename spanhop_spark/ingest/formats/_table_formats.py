@@ -40,6 +40,11 @@ def open_table(engine: Engine, path: str, format: str, folder: str) -> Frame:
     problem = f"{folder.removeprefix('file:')} is a {format.title()} table, whose files may hold deleted rows"
     if engine.files.qualified(path) != folder:
         raise InputError(f"{problem}; name the table's folder, and not a part of it")
+    if format == "iceberg" and not engine.files.exists(f"{folder}/metadata/version-hint.text"):
+        raise InputError(
+            f"{problem}; only its catalog knows which version is current, so name the table and not its "
+            'folder: in Python pass spark.table("CATALOG.DATABASE.TABLE"), or export that to Parquet'
+        )
     advice = f"export it to Parquet, or use a Spark session that has the {format.title()} data source"
     if isinstance(engine, InProcessEngine):
         raise InputError(f"{problem}; {advice}")
