@@ -10,35 +10,34 @@ from pathlib import Path
 from typing import Any
 
 from spanhop_spark.cli import _page
+from spanhop_spark.cli._output_file import check_output, whole_file
 from spanhop_spark.cli._page import Bar
 from spanhop_spark.cli._summary import estimate, exact_share, facts
-from spanhop_spark.common import format_size, rounded_up
+from spanhop_spark.common import format_size, printable, rounded_up
 from spanhop_spark.errors import InputError
-from spanhop_spark.store import MEASURED_FILE, Manifest, read_manifest, read_stored, trusting_manifest
+from spanhop_spark.store import Manifest, PlainFiles, read_description, trusting_manifest
 
 
 def run(arguments: Namespace) -> None:
-    page = Path(arguments.page)
-    text = read_stored(arguments.index, lambda folder: _document(arguments.index, folder, page))
-    page.write_text(text, encoding="utf-8", errors="backslashreplace")
-    print(page)
-
-
-def _document(name: str, folder: Path, page: Path) -> str:
-    manifest = read_manifest(folder, None)
-    if page.resolve().is_relative_to(folder.resolve()):
+    name, page = arguments.index, arguments.page
+    manifest, measured = read_description(name, with_measurements=True)
+    if (folder := PlainFiles().local_path(name)) and Path(page).resolve().is_relative_to(
+        Path(folder).resolve()
+    ):
         raise InputError(f"{page} would be inside {name}; write the page beside it")
-    if page.exists() and page.suffix.lower() not in (".html", ".htm") and page.stat().st_size:
-        raise InputError(f"{page} exists and is no HTML page, so it is left alone")
+    check_output(page, name, overwrite=arguments.overwrite)
     with trusting_manifest(name):
-        return _page.document(f"Spanhop: {manifest['input']['name']}", _sections(name, folder, manifest))
+        text = _page.document(f"Spanhop: {manifest['input']['name']}", _sections(name, manifest, measured))
+    with whole_file(page) as file:
+        file.write(text.encode(errors="backslashreplace"))
+    print(printable(page))
 
 
-def _sections(name: str, folder: Path, manifest: Manifest) -> Iterator[str]:
+def _sections(name: str, manifest: Manifest, measured: bytes | None) -> Iterator[str]:
     yield _page.figures(_headline(manifest))
     yield _page.listing(facts(name, manifest))
     if manifest["kind"] == "index":
-        yield _distribution(folder / MEASURED_FILE)
+        yield _distribution(measured)
     for column, distribution in manifest.get("distributions", {}).items():
         yield _column(column, distribution)
     if steps := manifest.get("progress"):
@@ -77,11 +76,11 @@ def _headline(manifest: Manifest) -> Iterator[tuple[str, str]]:
     yield str(len(manifest["rounds"])), f"rounds, in {seconds:.1f} s"
 
 
-def _distribution(file: Path) -> str:
+def _distribution(measured: bytes | None) -> str:
     title = "Stretch by true distance"
-    if not file.exists():
+    if measured is None:
         return _page.section(title, "Not measured yet. Run spanhop verify, then write this page again.")
-    distribution = json.loads(file.read_bytes())["distribution"]
+    distribution = json.loads(measured)["distribution"]
     bands = [*distribution["by_distance"], distribution["all"]]
     names = ("mean", "median", "p99", "max")
     worst = distribution["all"]["max"]

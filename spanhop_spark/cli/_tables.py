@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import json
 import math
-import os
 import sys
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import IO
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spanhop_spark.cli._output_file import check_output, whole_file
 from spanhop_spark.common import binary_buffers
-from spanhop_spark.errors import InputError
 
 
 def write(
@@ -104,32 +101,11 @@ def _opened(output: str | None) -> Iterator[IO[bytes]]:
         sys.stdout.flush()
         yield sys.stdout.buffer
     else:
-        with _whole_file(str(output)) as file:
+        with whole_file(str(output)) as file:
             yield file
 
 
-@contextmanager
-def _whole_file(path: str) -> Iterator[IO[bytes]]:
-    """A file that takes the place of ``path`` only if the block ends well."""
-    if os.path.exists(path) and not os.path.isfile(path):  # A pipe or a device; a folder raises.
-        with open(path, "wb") as file:
-            yield file
-        return
-    target = Path(path).resolve()
-    if not target.parent.is_dir():
-        raise InputError(f"cannot write {path}: there is no folder {target.parent}")
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
-    try:
-        with open(draft, "wb") as file:
-            yield file
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def refuse_to_destroy_inputs(output: str, index: str, *inputs: str | None) -> None:
-    target, folder = Path(output).resolve(), Path(index).resolve()
-    is_an_input = any(path and target == Path(path).resolve() for path in inputs)
-    is_part_of_the_index = folder in target.parents and target.exists()
-    if is_an_input or is_part_of_the_index:
-        raise InputError(f"writing {output} would destroy an input; choose another name")
+def refuse_to_destroy_inputs(output: str, index: str, *inputs: str | None, overwrite: bool = False) -> None:
+    """Call this before the work. Without ``overwrite``, it refuses to replace any file."""
+    if output != "-":
+        check_output(output, index, *inputs, overwrite=overwrite)

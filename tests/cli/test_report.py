@@ -27,7 +27,7 @@ def test_the_page_shows_the_build_and_keeps_names_as_text(command, tmp_path):
     assert "Not measured yet" in Page(page).text
 
     command("verify", graph, index)
-    command("report", index, page)
+    command("report", index, page, "--overwrite")
     seen, manifest = Page(page), json.loads((index / "manifest.json").read_text())
     assert not seen.tags & {"script", "img", "link"}
     assert not seen.attributes & {"src", "href", "onerror"}
@@ -43,4 +43,4 @@ def test_the_page_shows_the_build_and_keeps_names_as_text(command, tmp_path):
         assert text in seen.text
 
     for target in (graph, index / "page.html"):
-        assert command("report", index, target).status == 2
+        assert command("report", index, target, "--overwrite").status == 2
