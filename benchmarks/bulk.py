@@ -80,9 +80,8 @@ def _routes(bench: Bench, name: str, index: Path, network: Any) -> None:
     sources, targets = np.random.default_rng(0).choice(sh.open_index(index).vertices, (2, count))
     pq.write_table(pa.table({"src": sources, "dst": targets}), pairs := workloads.WORK / "pairs.parquet")
     output = workloads.WORK / "routes.parquet"
-    ours = timed(
-        lambda: main(["query", str(index), "--pairs", str(pairs), "--path", "--output", str(output)]), runs=3
-    )[0]
+    query = ["query", str(index), "--pairs", str(pairs), "--path", "--output", str(output), "--overwrite"]
+    ours = timed(lambda: main(query), runs=3)[0]
     theirs = timed(lambda: network.shortest_paths(sources, targets), runs=3)[0]
     np.testing.assert_allclose(
         pq.read_table(output)["distance"], network.shortest_path_lengths(sources, targets)

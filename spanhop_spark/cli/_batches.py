@@ -24,7 +24,9 @@ _ROUTES_TO_A_TASK = 2**10
 def answer(index: NumberedIndex, arguments: Namespace) -> None:
     if arguments.output:
         inputs = (arguments.pairs, arguments.sources, arguments.targets)
-        _tables.refuse_to_destroy_inputs(arguments.output, arguments.index, *inputs)
+        _tables.refuse_to_destroy_inputs(
+            arguments.output, arguments.index, *inputs, overwrite=arguments.overwrite
+        )
     id_type = pa.large_string() if index.ids.are_names else pa.int64()
     if arguments.sources:
         schema, tables = _matrix(index, id_type, arguments)

@@ -141,7 +141,9 @@ def test_an_unknown_id_is_named_with_its_row_and_the_old_output_stays(command, i
     monkeypatch.setattr("spanhop_spark.engine.files._reading._CHUNK", 64)
     (tmp_path / "pairs").write_text("src,dst\n" + "1,2\n" * 99 + "1,44\n55,1\n")
     (tmp_path / "out").write_text("old")
-    failed = command("query", index, "--pairs", tmp_path / "pairs", "--output", tmp_path / "out")
+    failed = command(
+        "query", index, "--pairs", tmp_path / "pairs", "--output", tmp_path / "out", "--overwrite"
+    )
     assert failed.status == 2
     assert "row 100 (line 101) names '44'" in failed.err
     assert (tmp_path / "out").read_text() == "old"
