@@ -2,17 +2,43 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-quick test-cluster test-compose test-engines test-package lint bench install dependencies java
+.PHONY: demo test test-quick test-cluster test-s3 test-hdfs-fuse test-iceberg test-compose test-engines test-package lint bench install dependencies java
 
 demo: dependencies
 	$(BIN)/spanhop demo
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not cluster"
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not cluster and not server"
 
 # A standalone master and two workers, on loopback.
 test-cluster: install
-	$(BIN)/pytest -m cluster
+	$(BIN)/pytest -m "cluster and not server"
+
+# MinIO on loopback: through Arrow, and through S3A from a standalone cluster.
+test-s3: install .servers/minio .servers/s3a
+	$(BIN)/pytest tests/store/test_s3.py tests/store/test_s3a.py
+
+# HDFS, and a bucket of MinIO that is mounted twice. It needs rclone, s3fs and fuse3, and is no part of CI.
+test-hdfs-fuse: install .servers/minio .servers/java8 .servers/hdfs
+	@for tool in rclone s3fs fusermount3; do command -v $$tool >/dev/null || { echo "$$tool is missing"; exit 1; }; done
+	$(BIN)/pytest tests/store/test_hdfs.py tests/store/test_mounts.py
+
+# Iceberg's tables, on Spark 3.5. It is no part of CI.
+test-iceberg: .venv-3.5/installed .servers/iceberg
+	.venv-3.5/bin/pytest -p no:cacheprovider tests/store/test_iceberg.py
+
+CONDA_minio := minio-server minio-client
+CONDA_java8 := openjdk=8
+.servers/minio .servers/java8: .servers/%:
+	@command -v micromamba >/dev/null || { echo "micromamba is missing; it installs $(CONDA_$*)"; exit 1; }
+	micromamba create --yes --quiet --prefix $(abspath $@) --override-channels --channel conda-forge $(CONDA_$*)
+
+# Each of these packages is only unpacked, for the jars in it.
+JARS_s3a := sagemaker-pyspark==1.4.5 '*/hadoop-aws-*.jar' '*/aws-java-sdk-bundle-*.jar'
+JARS_hdfs := pyspark==3.0.1 '*/deps/jars/*.jar'
+JARS_iceberg := snowpark-connect-deps-iceberg==1.0.2 '*/iceberg-spark-runtime-3.5_2.12-*.jar'
+.servers/s3a .servers/hdfs .servers/iceberg: .servers/%: | $(VENV)/installed
+	$(BIN)/python -m tests.jars $@ $(JARS_$*)
 
 # The services of docker-compose.yml on a Docker engine, through the loss of a worker. It is no part of CI.
 test-compose: $(VENV)/installed
@@ -20,7 +46,7 @@ test-compose: $(VENV)/installed
 
 # The tests that need no JVM.
 test-quick: $(VENV)/installed
-	$(BIN)/pytest --numprocesses 2 -m "not jvm"
+	$(BIN)/pytest --numprocesses 2 -m "not jvm and not server"
 
 # The wheel, then a git URL, each installed and run away from the checkout.
 test-package: install

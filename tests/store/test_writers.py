@@ -143,3 +143,49 @@ def test_a_write_that_fails_names_the_cause_and_leaves_the_old_index(results, tm
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert sh.open_index(tmp_path / "index").distance(1, 2) == 1
     assert [path.name for path in Path(tmp_path).iterdir()] == ["index"]
+
+
+def test_a_writer_shows_that_it_lives_on_a_mount_that_refuses_to_rewrite_a_file(
+    tmp_path, monkeypatch, quick_beats
+):
+    def write_once(files, uri, content):
+        with open(files.local_path(uri), "xb") as file:
+            file.write(content)
+
+    monkeypatch.setattr(PlainFiles, "write", write_once)
+    monkeypatch.setattr(_claim, "_SECONDS_UNTIL_DEAD", 5)
+    with (
+        Destination(PlainFiles(), tmp_path / "index", "index", overwrite=True).claimed(),
+        pytest.raises(sh.SpanhopError, match="another run is writing"),
+    ):
+        Destination(PlainFiles(), tmp_path / "index", "index", overwrite=True)
+    assert os.listdir(tmp_path) == []
+
+
+@pytest.mark.parametrize("kind", ["nfs4", "fuse.gcsfuse", "cifs", "one that is yet to come"])
+def test_a_file_on_a_shared_mount_is_never_mapped_in_place(results, tmp_path, monkeypatch, kind):
+    """On such a mount, an open file takes on the bytes that another computer writes."""
+    for number, result in enumerate(results):
+        result.save(tmp_path / f"mount/{number}")
+    (tmp_path / "link").symlink_to(tmp_path / "mount/0")
+    monkeypatch.setattr("spanhop_spark.store._mounts._mounts", lambda: {str(tmp_path / "mount"): kind})
+    index = sh.open_index(tmp_path / "link")
+    assert index.distance(1, 2) == 1
+    assert str(tmp_path / "mount") not in Path("/proc/self/maps").read_text()
+    for name in ("arrays.bin", "manifest.json"):
+        shutil.copyfile(tmp_path / "mount/1" / name, tmp_path / "mount/0" / name)
+    assert sh.open_index(tmp_path / "link").distance(1, 2) == 2
+    assert index.distance(1, 2) == 1
+
+
+def test_a_home_on_a_shared_mount_holds_no_copy(results, tmp_path, monkeypatch):
+    results[0].save(tmp_path / "home/index")
+    monkeypatch.setattr("spanhop_spark.store._mounts._mounts", lambda: {str(tmp_path / "home"): "nfs4"})
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home/.cache"))
+    monkeypatch.setenv("SPANHOP_CACHE_DIR", str(tmp_path / "home/cache"))
+    with pytest.raises(sh.InputError, match="name a folder on a local disk"):
+        sh.open_index(tmp_path / "home/index")
+    monkeypatch.delenv("SPANHOP_CACHE_DIR")
+    assert sh.open_index(tmp_path / "home/index").distance(1, 2) == 1
+    assert os.listdir(tmp_path / "home") == ["index"]
