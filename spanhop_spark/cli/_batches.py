@@ -36,7 +36,9 @@ class _Pairs(NamedTuple):
 def answer(index: NumberedIndex, arguments: Namespace) -> None:
     if arguments.output:
         inputs = (arguments.pairs, arguments.sources, arguments.targets)
-        _tables.refuse_to_destroy_inputs(arguments.output, arguments.index, *inputs)
+        _tables.refuse_to_destroy_inputs(
+            arguments.output, arguments.index, *inputs, overwrite=arguments.overwrite
+        )
     query = _Query(index, arguments)
     with index.checking():
         schema, tables = query.matrix() if arguments.sources else query.rows()
