@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from spanhop_spark._secrets import clear_of_secrets, without_noted_secrets, without_secrets
 
 _NAMES_FLAGS = ContextVar("names_flags", default=False)
+_OPPOSITES = {"directed": "--undirected", "strict": "--skip-unknown"}  # Other switches go off by --no-NAME.
 
 
 class SpanhopError(Exception):
@@ -48,6 +49,8 @@ def option(name: str, value: str | float | bool | None = None) -> str:
     ``machine_memory="2GB"`` for a caller in Python.
     """
     if names_flags():
+        if value is False and name in _OPPOSITES:
+            return _OPPOSITES[name]
         dashes = "-" if len(name) == 1 else "--no-" if value is False else "--"
         flag = dashes + name.replace("_", "-")
         return flag if value is None or isinstance(value, bool) else f"{flag} {value}"

@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -79,7 +80,8 @@ def _runner(capsys):
             status = stop.code
         out, err = capsys.readouterr()
         assert "Traceback" not in err
-        return SimpleNamespace(status=status, out=out, err=err)
+        untimed = re.sub(r"(?m)^time +[\d.,]+ s in all$", "time", out)
+        return SimpleNamespace(status=status, out=out, err=err, untimed=untimed)
 
     return run
 

@@ -15,6 +15,13 @@ venv/bin/pip install --quiet --no-compile "$wheel"
 PATH='' venv/bin/spanhop build "$checkout/examples/towns.csv" towns --weight km
 [[ $(venv/bin/spanhop query towns Ashby Firle) == 14.5 ]]
 
+# After spanhop compile, a town with one-way streets and large ids compiles nothing.
+venv/bin/spanhop compile
+awk 'BEGIN { print "u,v,oneway,length"; for (i = 1; i < 2500; i++) for (step = 1; step < 51; step += 49)
+  printf "9%010d,9%010d,%s,%.1f\n", i, i + step, i % 7 ? "False" : "True", 1 + i * step % 97 / 10 }' >town.csv
+venv/bin/spanhop build town.csv town 2>log
+if grep compiling log; then exit 1; fi
+
 if git -C "$checkout" rev-parse HEAD >/dev/null 2>&1; then
   venv/bin/pip install --quiet --force-reinstall --no-deps "git+file://$checkout"
   venv/bin/spanhop verify "$checkout/examples/towns.csv" towns --weight km

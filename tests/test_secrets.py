@@ -12,6 +12,7 @@ import pytest
 import spanhop_spark as sh
 from spanhop_spark.engine import spark_session
 from spanhop_spark.store import PlainFiles, has_scheme
+from spanhop_spark.store._manifest import parse_manifest
 from tests.processes import ROOT
 
 SECRET = "hunter2"
@@ -96,6 +97,13 @@ def test_the_token_of_a_spark_connect_address_is_not_shown(settings):
 def test_a_log_record_holds_no_secret(caplog):
     logging.getLogger("spanhop").warning("copying %s to %s", "s3://key:a/b+unseen@bucket/x", "here")
     assert (caplog.records[0].msg, caplog.records[0].args) == ("copying s3://***@bucket/x to here", ())
+
+
+def test_the_uri_of_a_table_of_places_is_stored_without_its_secret(tmp_path):
+    manifest = sh.sssp(TOWNS, "Ashby", weight="km").manifest
+    manifest["tables"] = [{"role": "sources", "name": "s3://key:hunter2@bucket/places.csv"}]
+    stored = parse_manifest(json.dumps(manifest).encode(), tmp_path, "distances")
+    assert stored["tables"][0]["name"] == "s3://***@bucket/places.csv"
 
 
 def test_a_secret_that_an_earlier_release_stored_is_neither_shown_nor_copied(command, tmp_path):

@@ -119,7 +119,7 @@ class Run:
         arguments = self._arguments
 
         def work(engine: Engine) -> Manifest:
-            destination = Destination(engine.files, output, kind, arguments.overwrite)
+            destination = Destination(engine.files, output, kind, arguments.overwrite, self._started)
             with destination.claimed(), self._checkpoints(engine, destination) as checkpoints:
                 result = make(engine, checkpoints)
                 result.save(destination)
@@ -135,7 +135,9 @@ class Run:
         planned = None
 
         def work(engine: Engine) -> Manifest:
-            destination = Destination(engine.files, arguments.output, kind, arguments.overwrite)
+            destination = Destination(
+                engine.files, arguments.output, kind, arguments.overwrite, self._started
+            )
             with destination.claimed():
                 result: Any = (planned or plan(engine)).result_on(engine)
                 result.save(destination)

@@ -29,7 +29,7 @@ CONTENTS = {
     "hopset": {MANIFEST_FILE, "edges", "parents", "layout"},
 }
 _REQUIRED = {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}
-_MAY_NAME_PATHS = ("input", "parameters", "warnings")
+_MAY_NAME_PATHS = ("input", "tables", "parameters", "warnings")
 _ABSENT_IF_NONE = (
     "landmarks",
     "why_these_edges",

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -36,15 +37,22 @@ class Draft:
 
     local: Path  # For files that the driver writes.
     uri: str  # For files that Spark writes.
+    started: float | None
 
     def finish(self, manifest: Manifest) -> None:
+        if self.started is not None:
+            manifest = {**manifest, "seconds": round(time.monotonic() - self.started, 3)}
         (self.local / MANIFEST_FILE).write_bytes(dump_manifest(manifest))
 
 
 class Destination:
     """Where a folder will go. Making one checks the place, so that a refusal comes before the work."""
 
-    def __init__(self, files: Files, path: PathLike, kind: str, overwrite: bool) -> None:
+    def __init__(
+        self, files: Files, path: PathLike, kind: str, overwrite: bool, started: float | None = None
+    ) -> None:
+        """``started`` is the monotonic time at which a command began, for the manifest's ``seconds``."""
+        self._started = started
         self.display_name, self.kind, self.overwrite = as_path(path, "the output"), kind, overwrite
         if not self.display_name:
             raise InputError("the output's path is empty")
@@ -80,7 +88,7 @@ class Destination:
             try:
                 self.files.make_folder_like(uri, model=self.uri)
                 local.mkdir(exist_ok=True)
-                yield Draft(local, uri)
+                yield Draft(local, uri, self._started)
                 parts = sorted(local.iterdir(), key=lambda path: path.name == MANIFEST_FILE)
                 for path in () if is_on_a_disk else parts:
                     self.files.upload(str(path), f"{uri}/{path.name}")

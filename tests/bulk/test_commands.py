@@ -143,7 +143,7 @@ def test_apsp_writes_the_nearest_targets_of_a_file_with_their_routes(command, in
         "path": [["=c"], ["b", "=c"], ["d", "e"], ["e"]],
         "metres": [0, 70, 3, 0],
     }
-    assert command("info", tmp_path / "out").out == done.out
+    assert command("info", tmp_path / "out").untimed == done.untimed
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def test_build_then_query_and_info(command, triangle, tmp_path):
     assert "round 1" in built.err
     assert command("query", tmp_path / "index", 1, 3).out == "3.5\n"
     assert command("query", tmp_path / "index", 1, 9).out == "inf\n"
-    assert command("info", tmp_path / "index").out == built.out
+    assert command("info", tmp_path / "index").untimed == built.untimed
     manifest = json.loads(command("info", tmp_path / "index", "--json").out)
     assert manifest["rounds"][0].keys() >= {"name", "machines", "max_machine_bytes", "seconds"}
 

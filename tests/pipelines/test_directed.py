@@ -27,7 +27,7 @@ def test_the_command_builds_an_exact_index_and_every_reader_follows_it(ring, com
     assert "5 directed edges" in ring.out
     assert "strongly connected part has 3 vertices (75.0%)" in ring.out
     assert "1, certified on every edge" in ring.out
-    assert command("info", index).out == ring.out
+    assert command("info", index).untimed == ring.untimed
     assert command("query", index, "b", "a", "--path").out == "6\nb\tc\t2\nc\ta\t4\n"
     assert json.loads(command("query", index, "d", "a", "--json", "--path").out)["path"] == []
     assert command("query", index, "--from", "c", "--nearest", 2).out.split()[1:] == ["c,d,1", "c,a,4"]

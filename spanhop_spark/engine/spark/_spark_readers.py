@@ -133,7 +133,7 @@ def columns_of_frame(frame: DataFrame) -> list[Column]:
 
 
 def _as_arrow(kind: T.DataType) -> pa.DataType | None:
-    """Spark's type as Arrow's, as far as it matters for the choice of ids and weights."""
+    """Spark's type as Arrow's, as far as it matters for the choice of ids, weights and directions."""
     if isinstance(kind, T.StructType):
         return pa.struct([(field.name, _as_arrow(field.dataType) or pa.binary()) for field in kind])
     if isinstance(kind, T.MapType):
@@ -143,5 +143,6 @@ def _as_arrow(kind: T.DataType) -> pa.DataType | None:
     if isinstance(kind, T.DayTimeIntervalType):
         return pa.duration("us")
     plain = {"byte": "int8", "short": "int16", "integer": "int32", "long": "int64", "void": "null"}
+    plain |= {"boolean": "bool"}
     plain |= {name: name for name in ("float", "double", "string")} | {"varchar": "string", "char": "string"}
     return pa.type_for_alias(plain[kind.typeName()]) if kind.typeName() in plain else None
