@@ -69,7 +69,8 @@ def test_sssp_is_exact_with_a_hopset_and_says_when_it_stopped_early(spanhop, sto
     assert (bounds == np.inf).any()
     assert manifest(tmp_path)["converged"] is False
     for folder in (tmp_path, stored / "hopset"):
-        assert spanhop("info", folder).status == spanhop("report", folder, stored / "page.html").status == 0
+        assert spanhop("info", folder).status == 0
+        assert spanhop("report", folder, stored / "page.html", "--overwrite").status == 0
 
 
 def test_a_hopset_serves_its_own_graph_in_any_spelling_and_no_other(spark, stored):
