@@ -179,13 +179,14 @@ class Checkpoints:
 
     def _is_usable(self, engine: ResumableEngine) -> bool:
         if self._usable is None:
-            probe = f"{self._folder}/probe-{uuid.uuid4().hex}"
-            self._files.write(probe, b"")
-            self._usable = engine.executors_see(probe)
+            if can_write := self._files.spark_can_write(self._folder):
+                self._files.write(probe := f"{self._folder}/probe-{uuid.uuid4().hex}", b"")
+            self._usable = can_write and engine.executors_see(probe)
             if not self._usable:
                 log.warning(
-                    "warning: the executors do not see %s, so this run cannot be resumed; "
+                    "warning: the executors %s %s, so this run cannot be resumed; "
                     "name a shared place with %s",
+                    "do not see" if can_write else "cannot write to the mount of",
                     self._display_name,
                     option("checkpoint_dir"),
                 )

@@ -8,6 +8,7 @@ import shutil
 import stat
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -16,7 +17,7 @@ from spanhop_spark._secrets import note_secrets, split_uri, without_secrets
 from spanhop_spark.errors import InputError
 from spanhop_spark.store._access import copy_access
 from spanhop_spark.store._compression import decompressed, read_up_to
-from spanhop_spark.store._mounts import is_mounted_store
+from spanhop_spark.store._mounts import is_mounted_store, keeps_listings
 
 PathLike = str | os.PathLike[str]
 COPIED_AT_A_TIME = 2**23  # Bytes.
@@ -119,9 +120,17 @@ class Files(ABC):
     def rename(self, source: str, target: str) -> None:
         """Rename a file; or a folder, where the file system ``renames_at_once``. No ``target`` may exist."""
 
+    def explaining(self, doing: str) -> AbstractContextManager[None]:
+        """A block in which those errors of this file system that are no ``OSError`` become ``InputError``."""
+        return nullcontext()
+
     def renames_at_once(self, uri: str) -> bool:
         """Whether a whole folder can be renamed in one step here. An object store cannot do that."""
         return (local := self.local_path(uri)) is not None and not is_mounted_store(Path(local))
+
+    def spark_can_write(self, uri: str) -> bool:
+        """On rclone, Spark's writer fails or loses files as it renames them, and a listing may hide them."""
+        return not ((local := self.local_path(uri)) and keeps_listings(Path(local)))
 
     def make_folder_like(self, uri: str, model: str) -> None:
         """Make a folder with the same access rights as ``model``, if that exists."""

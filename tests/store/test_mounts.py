@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import pyarrow.parquet as pq
 import pytest
 
 import spanhop_spark as sh
@@ -15,7 +16,7 @@ from spanhop_spark.engine import Scratch
 from spanhop_spark.engine.public import PublicEngine
 from spanhop_spark.engine.session import suitable_python
 from spanhop_spark.store import Destination, PlainFiles
-from tests.graphs import Edges
+from tests.graphs import Edges, generate
 from tests.processes import ROOT
 from tests.store.folders import chain, content, publish
 
@@ -24,6 +25,7 @@ MOUNTS = {
     "rclone": ("rclone",),
     "rclone that uploads later": ("rclone", "--vfs-cache-mode", "writes", "--vfs-write-back", "1s"),
     "s3fs": ("s3fs",),
+    "s3fs that remembers what is absent": ("s3fs", "-o", "enable_noobj_cache"),
 }
 FORGETTING_SOON = {"rclone": ("--dir-cache-time", "1s"), "s3fs": ("-o", "stat_cache_expire=1")}
 
@@ -41,6 +43,7 @@ def two(minio, bucket, tmp_path, mount):
         minio.mounted(bucket, tmp_path / "b", *mount) as b,
     ):
         assert os.listdir(b) == []
+        assert not (b / "index").exists()
         yield SimpleNamespace(a=a, b=b)
 
 
@@ -112,6 +115,15 @@ def test_of_two_builds_at_once_with_no_leave_to_overwrite_one_wins(two, bucket, 
     loser = said[1 - statuses.index(0)]
     assert "exists; pass --overwrite" in loser or "another run is writing" in loser
     assert sh.open_index(f"s3://{bucket}/index").distance(1, 2) == 1.5 + statuses.index(0)
+
+
+def test_a_job_on_spark_writes_to_a_mount(two, bucket, spanhop, tmp_path):
+    graph = generate("chain", 10, "unit").write(tmp_path / "graph.parquet")
+    for source in (0, 9):
+        run = spanhop("sssp", graph, two.a / "found", "--sources", source, "--overwrite")
+        assert run.status == 0, run.err
+        found = pq.read_table(f"s3://{bucket}/found/distances").sort_by("vertex")["distance"]
+        assert found.to_pylist() == [abs(vertex - source) for vertex in range(10)]
 
 
 def test_workers_map_nothing_on_the_mount_and_stop_when_the_index_is_replaced(minio, bucket, spark, tmp_path):

@@ -165,6 +165,9 @@ class SparkEngine(ResumableEngine):
     ) -> int:
         if (local := self.files.local_path(uri)) is not None:
             Path(local).parent.mkdir(parents=True, exist_ok=True)
+            if not self.files.spark_can_write(uri):
+                log.info("Spark cannot write to the mount of %s, so the driver writes it", local)
+                return write_here(self, sources, schema, uri, transform)
             if not self.executors_see(uri.rpartition("/")[0]):
                 log.info("the executors do not see %s, so the driver writes it", local)
                 return write_here(self, sources, schema, uri, transform)
