@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fcntl
 import hashlib
 import logging
 import os
@@ -81,14 +80,16 @@ def forget_copy(folder: Path) -> None:
 
 def _remove_killed_downloads(cache: Path) -> None:
     for draft in cache.glob(f"{'[0-9a-f]' * 24}/{_DRAFT}*"):
-        with suppress(OSError), _locked(draft.parent, fcntl.LOCK_NB):  # A live download holds the lock.
+        with suppress(OSError), _locked(draft.parent, wait=False):  # A live download holds the lock.
             shutil.rmtree(draft)
 
 
 @contextmanager
-def _locked(copies: Path, flags: int = 0) -> Iterator[None]:
+def _locked(copies: Path, wait: bool = True) -> Iterator[None]:
+    import fcntl
+
     with open(copies / _LOCK, "a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX | flags)
+        fcntl.flock(lock, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
         yield
 
 

@@ -146,7 +146,8 @@ def _read_patiently(files: Files, uri: str, read: Callable[[str], Value]) -> Val
     looks_left = _SECOND_LOOKS
     while True:
         try:
-            return read_whole(files, uri, read)
+            with files.explaining(f"cannot read {uri}"):
+                return read_whole(files, uri, read)
         except (InputError, OSError) as error:
             is_a_bad_read = isinstance(error, DamagedFolder | OSError) or isinstance(error.__cause__, OSError)
             if is_a_bad_read and looks_left and local and may_change_elsewhere(local):

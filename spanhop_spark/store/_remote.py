@@ -68,8 +68,8 @@ def locate_remote(uri: str) -> tuple[Any, str]:
     try:
         system, top = _of_arrow(root + query) if scheme in _OF_ARROW else _of_fsspec(root)
     except Exception as error:  # Each driver has errors of its own.
-        advice = _advice(scheme, error)
-        raise OutOfReach(f"cannot reach {scheme}://{host} from Python ({error}){advice}") from error
+        cause, advice = str(error).partition("\n")[0], _advice(scheme, error)
+        raise OutOfReach(f"cannot reach {scheme}://{host} from Python ({cause}){advice}") from error
     return system, f"{top.rstrip('/')}/{path}".rstrip("/") + (query if scheme in _OF_THE_WEB else "")
 
 

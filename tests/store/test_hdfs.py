@@ -10,7 +10,7 @@ import pytest
 import spanhop_spark as sh
 from tests import servers
 from tests.graphs import distances, generate
-from tests.processes import ROOT
+from tests.processes import ROOT, free_port
 
 pytestmark = pytest.mark.server
 GRAPH = generate("random", 200)
@@ -83,3 +83,9 @@ def test_with_no_session_and_no_libhdfs_the_message_says_what_to_do(folder):
     refused = subprocess.run(command, cwd=ROOT, env=bare, capture_output=True, text=True)
     assert refused.returncode == 2
     assert "hdfs dfs -get" in refused.stderr
+    assert refused.stderr.count("\n") == 1
+
+
+def test_a_name_node_that_does_not_answer_gives_a_plain_error(spark):
+    with pytest.raises(sh.InputError, match=r"cannot read hdfs://.*refused"):
+        sh.open_index(f"hdfs://127.0.0.1:{free_port()}/index")

@@ -15,7 +15,7 @@ import pytest
 import spanhop_spark as sh
 from spanhop_spark.store import Destination, PlainFiles, _claim, on_this_computer
 from tests.graphs import Edges, generate
-from tests.processes import ROOT
+from tests.processes import ROOT, free_port
 from tests.servers import KEY, SECRET
 from tests.store.folders import Killed, Mortal, chain, content, publish
 
@@ -233,7 +233,7 @@ def test_a_uri_may_hold_keys_and_settings_which_are_never_shown(
     for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
         monkeypatch.delenv(name)
     # The environment names a closed port, so only the URI's endpoint can answer.
-    monkeypatch.setenv("AWS_ENDPOINT_URL", "http://127.0.0.1:1")
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{free_port()}")
     uri = f"s3://{KEY}:{SECRET}@{bucket}/index?endpoint_override={minio.address}&scheme=http"
     sh.spanner(Edges.of([(1, 2, 1.5)]).table()).save(uri)
     assert "index/manifest.json" in minio.keys(bucket)

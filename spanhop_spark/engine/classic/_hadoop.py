@@ -6,12 +6,13 @@ import io
 import os
 import re
 import stat
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from py4j.protocol import Py4JJavaError
 
+from spanhop_spark.engine._failures import explained
 from spanhop_spark.errors import InputError
 from spanhop_spark.store import HADOOP_COMPRESSIONS, File, Files, PlainFiles, has_scheme, refuse_for_spark
 
@@ -131,6 +132,9 @@ class HadoopFiles(Files):
         system, path = self._open(uri)
         delete_source, without_checksums = False, True
         system.copyToLocalFile(delete_source, path, self._here(str(local.absolute())), without_checksums)
+
+    def explaining(self, doing: str) -> AbstractContextManager[None]:
+        return explained(doing, InputError)
 
     def renames_at_once(self, uri: str) -> bool:
         return super().renames_at_once(uri) or self.qualified(uri).startswith("hdfs:")
