@@ -43,7 +43,7 @@ COMMANDS = {
     ),
     "build": Help(
         "build an index of a graph's distances",
-        "Build an index, a folder that 'spanhop query' reads. Its distances are exact with --stretch 1, and "
+        "Build an index for 'spanhop query', whose distances are exact with --stretch 1, and "
         "by default for a directed or a sparse graph. Otherwise it holds a spanner, a subgraph in which no "
         "distance is more than a certain factor, the stretch, times the true one. With --stretch or "
         "--max-edges, a greedy choice of edges takes the place of --algorithm, if it fits in memory.",

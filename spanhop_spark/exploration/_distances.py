@@ -31,7 +31,7 @@ _WORTH_ROOM = 32
 _WORTH_SHORTCUTS = 40  # Rounds still to go.
 
 
-@resumable("search query")
+@resumable
 @dataclass(frozen=True)
 class Query:
     paths: bool = False
@@ -42,7 +42,7 @@ class Query:
     epsilon: float | None = None  # The search may stop at distances within 1 + epsilon.
 
 
-@resumable("search results")
+@resumable
 @dataclass(frozen=True)
 class SourceDistances:
     # source, vertex, distance, and perhaps parent, which is the vertex itself if there is none.
@@ -53,7 +53,7 @@ class SourceDistances:
     stretch: float | None = 1  # The stretch that is proved of every distance.
 
 
-@resumable("search batch")
+@resumable
 @dataclass(frozen=True)
 class _Batch:
     """How far the search from the next sources has come."""
@@ -63,7 +63,7 @@ class _Batch:
     labels: Table | None = None
 
 
-@resumable("search state")
+@resumable
 @dataclass(frozen=True)
 class _State:
     graph: Graph
@@ -97,7 +97,7 @@ def vertices_among(graph: Graph, keys: Array) -> Table:
     return graph.vertices().where(lambda each: match([keys], [each.v]).found())
 
 
-@resumable("finish the search")
+@resumable
 def _finish(state: _State, query: Query) -> SourceDistances:
     network = _network(state, query)
     size, may_grow = max(network.roots_at_once, state.batch.size), query.within is not None

@@ -41,7 +41,7 @@ class NestedSets:
     bunch_sizes: list[float]  # The expected size of a bunch, for each set.
 
 
-@resumable("bunches by doubling")
+@resumable
 @dataclass(frozen=True)
 class Passes:
     """How far ``_by_doubling`` has come."""
@@ -51,7 +51,7 @@ class Passes:
     count: int
 
 
-@resumable("bunches in batches")
+@resumable
 @dataclass(frozen=True)
 class Sweep:
     """How far ``_directly`` has come."""

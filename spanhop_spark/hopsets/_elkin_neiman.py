@@ -19,7 +19,7 @@ _RHO = 0.28
 _FEWEST_SETS = 3  # With two, every vertex would relay for n^(2/3) roots.
 
 
-@resumable("elkin-neiman hopset state")
+@resumable
 @dataclass(frozen=True)
 class _State:
     graph: Graph  # With the additions so far.
@@ -42,7 +42,7 @@ def elkin_neiman_hopset(graph: Graph, epsilon: float, seed: int, refine: int) ->
     return _finish(_State(graph, [], passes=0), epsilon, seed, refine)
 
 
-@resumable("finish the elkin-neiman hopset")
+@resumable
 def _finish(state: _State, epsilon: float, seed: int, refine: int) -> Hopset:
     graph, machines = state.graph, state.graph.half_edges.machines
 

@@ -35,7 +35,7 @@ from spanhop_spark.rounds import (
 _FINAL_SIZE = 8  # The paper's n_final: a cluster no larger is not split again.
 
 
-@resumable("mpvx hopset state")
+@resumable
 @dataclass(frozen=True)
 class _State:
     """All vertices go by their numbers."""
@@ -70,7 +70,7 @@ def mpvx_hopset(graph: Graph, epsilon: float, seed: int, refine: int) -> Hopset:
     return _finish(_State(graph, names), epsilon, seed, refine)
 
 
-@resumable("finish the mpvx hopset")
+@resumable
 def _finish(state: _State, epsilon: float, seed: int, refine: int) -> Hopset:
     n, machines = max(state.graph.vertex_count, 2), state.graph.half_edges.machines
     scales = Scales([], n, math.ceil(n ** (1 / (refine + 1))), epsilon)

@@ -13,7 +13,7 @@ from spanhop_spark.exploration import SHORTCUT_COLUMNS, SHORTCUT_ORDER, as_label
 from spanhop_spark.rounds import AnyGraph, Graph, Reply, Table, merge, places_of, resumable, union
 
 
-@resumable("hopset additions")
+@resumable
 @dataclass(frozen=True)
 class Additions:
     """What one search adds."""

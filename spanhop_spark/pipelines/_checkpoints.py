@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from spanhop_spark import __version__
 from spanhop_spark.common import Array, Records
 from spanhop_spark.engine import EngineMachines, ResumableEngine, WorkFolder, explained
 from spanhop_spark.errors import InputError, option
@@ -29,9 +30,6 @@ log = logging.getLogger("spanhop")
 _STATE = re.compile(r"state-\d{6}\.json")
 _OURS = re.compile(r"state-\d{6}\.json(\.draft)?|(table|arrays|probe)-[0-9a-f]{32}|scratch")
 _SCRATCH = "scratch"  # The folder of the engine's own files, while the run lasts.
-# Checkpoints of release 0.1.0 have no such entry, and are of version 1, as those of 0.2.0 are.
-# From version 3 on, a table's blocks may be narrow, and a checkpoint may have the arrays of a graph.
-_FORMAT_VERSION = 3
 
 
 class Checkpoints:
@@ -95,10 +93,9 @@ class Checkpoints:
             return log.info(
                 "there is no checkpoint in %s, so the run starts at the beginning", self._display_name
             )
-        if state.get("format_version", 1) > _FORMAT_VERSION:
-            raise InputError(
-                f"the checkpoint in {self._display_name} is from a newer Spanhop; upgrade, or {_afresh()}"
-            )
+        if state.get("release") != __version__:
+            log.info("another release left the checkpoint in %s, so the run starts again", self._display_name)
+            return self._remove_all_but(_SCRATCH)
         for name, value in self._identity.items():
             if (before := state["identity"].get(name)) != value:
                 change = "has changed" if name.startswith("the ") else f"was {before}, and is now {value}"
@@ -157,7 +154,7 @@ class Checkpoints:
 
         with machines.step("checkpoint"):
             state = {
-                "format_version": _FORMAT_VERSION,
+                "release": __version__,
                 "label": label,
                 "identity": self._identity,
                 "value": encode_state(value, store),

@@ -15,10 +15,10 @@ from spanhop_spark.pipelines._workspace import Workspace
 from spanhop_spark.rounds import Table, resumable
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
 
-resumable("index facts")(IndexFacts)
-resumable("stretch")(Stretch)
-resumable("coordinator facts")(CoordinatorFacts)
-resumable("omission")(Omission)
+resumable(IndexFacts)
+resumable(Stretch)
+resumable(CoordinatorFacts)
+resumable(Omission)
 
 
 @dataclass(frozen=True)

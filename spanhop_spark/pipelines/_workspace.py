@@ -39,7 +39,7 @@ _WORTH_FREEING = 2**30  # Bytes. To free a graph saves disk, but its vertices th
 _DISK_FOR_AN_ID_BYTE, _DISK_FOR_A_WEIGHT_BYTE = 10, 4
 
 
-@resumable("graph summary", formerly="spanhop_spark._machines.Cleaned")
+@resumable
 @dataclass(frozen=True)
 class GraphSummary:
     """What is remembered of the clean graph."""

@@ -17,22 +17,16 @@ _SPARE_BYTES = 16  # Left free beside each record of a table that is read back.
 
 # A checkpoint can name these definitions alone, so reading one runs no code of its choosing.
 _DEFINITIONS: dict[str, Callable[..., Any]] = {}
-_NAMES: dict[Any, str] = {}
 
 
-def resumable(name: str, formerly: str | None = None) -> Callable[[Definition], Definition]:
-    """Allow a function or a dataclass in checkpoints, under a ``name`` that stays when the code moves.
+def resumable(definition: Definition) -> Definition:
+    """Allow a function or a dataclass in checkpoints."""
+    _DEFINITIONS[f"{definition.__module__}.{definition.__qualname__}"] = definition
+    return definition
 
-    The name and a dataclass's fields are part of the stored format. ``formerly`` is the name in checkpoints
-    of release 0.1.0, which used the module's path.
-    """
 
-    def register(definition: Definition) -> Definition:
-        _NAMES[definition] = name
-        _DEFINITIONS.update(dict.fromkeys(filter(None, (name, formerly)), definition))
-        return definition
-
-    return register
+def _name_of(definition: Any) -> str:
+    return next(name for name, each in _DEFINITIONS.items() if each is definition)
 
 
 def encode_state(value: Any, store: Callable[[Table], str]) -> Any:
@@ -45,10 +39,10 @@ def encode_state(value: Any, store: Callable[[Table], str]) -> Any:
     if isinstance(value, dict):
         return {"items": {key: encode_state(item, store) for key, item in value.items()}}
     if callable(value):
-        return {"function": _NAMES[value]}
+        return {"function": _name_of(value)}
     if is_dataclass(value):
         parts = {field.name: encode_state(getattr(value, field.name), store) for field in fields(value)}
-        return {"class": _NAMES[type(value)], "items": parts}
+        return {"class": _name_of(type(value)), "items": parts}
     return value
 
 

@@ -50,7 +50,7 @@ def label_bytes(id_bytes: int) -> int:
     return 2 * (id_bytes + 1)
 
 
-@resumable("contraction plan", formerly="spanhop_spark.spanners._contraction.Plan")
+@resumable
 @dataclass(frozen=True)
 class Plan:
     epochs: list[list[Iteration]]
@@ -58,7 +58,7 @@ class Plan:
     parameters: dict[str, int]
 
 
-@resumable("contraction state", formerly="spanhop_spark.spanners._contraction._State")
+@resumable
 @dataclass(frozen=True)
 class _State:
     """All that one epoch leaves for the next."""
@@ -111,7 +111,7 @@ def follow(graph: AnyGraph, plan: Plan) -> Outcome:
     return _finish(_State(0, graph, [], []), plan)
 
 
-@resumable("finish the contraction", formerly="spanhop_spark.spanners._contraction._finish")
+@resumable
 def _finish(state: _State, plan: Plan) -> Outcome:
     while state.graph is not None:
         machines, load = state.graph.half_edges.machines, state.graph.load

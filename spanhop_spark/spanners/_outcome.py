@@ -12,7 +12,7 @@ from spanhop_spark.common import Records
 from spanhop_spark.rounds import Minima, Table, resumable, union
 from spanhop_spark.store import Progress
 
-resumable("progress", formerly="spanhop_spark.spanners._outcome.Progress")(Progress)
+resumable(Progress)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ EDGE_SLACK = 4
 Lengths = tuple[int, ...]  # The iterations in each epoch. The last may have none.
 
 
-@resumable("contraction iteration", formerly="spanhop_spark.spanners._schedule.Iteration")
+@resumable
 @dataclass(frozen=True)
 class Iteration:
     probability: float

@@ -69,8 +69,8 @@ def cases(weights, directed):
         metres = random.integers(1000, size=len(edges.src))
         with thresholds(random):
             table = edges.table().append_column("metres", pa.array(metres))
-            exact = {"directed": True} if directed else {"k": 1}
-            index = sh.spanner(table, labels=bool(seed == 1), carry="metres", directed=False, **exact)
+            exact = {"directed": True} if directed else {"k": 1, "directed": False}
+            index = sh.spanner(table, labels=bool(seed == 1), carry="metres", **exact)
             true = (directed_distances if directed else distances)(edges)
             yield Case(index, edges.vertices(), true, kept_arcs(edges, metres, directed), random)
 

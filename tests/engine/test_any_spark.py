@@ -42,7 +42,8 @@ def run(spanhop, remote):
     """The command, which connects by itself if there is a server."""
 
     def run(*arguments):
-        done = spanhop(*arguments, *(["--remote", remote] if remote else []), "--undirected")
+        two_way = [] if arguments[0] in ("apsp", "centrality", "query") else ["--undirected"]
+        done = spanhop(*arguments, *(["--remote", remote] if remote else []), *two_way)
         assert done.status == 0, done.err
         return done
 

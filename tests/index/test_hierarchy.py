@@ -330,7 +330,9 @@ def test_verify_finds_a_wrong_hierarchy_whose_checksums_are_right(command, towns
     assert re.search(finding, refuted.err)
 
 
-@pytest.mark.parametrize("choice", [["--directed"], ["-k", 1]], ids=["directed", "a construction"])
+@pytest.mark.parametrize(
+    "choice", [["--directed"], ["-k", 1, "--undirected"]], ids=["directed", "a construction"]
+)
 def test_a_build_on_spark_keeps_to_the_cap_and_resumes_after_a_pass(spanhop, tmp_path, choice):
     edges = generate_directed("grid", 3600, "ties", seed=2).shuffled()
     flags = [*choice, "--no-labels", "--machine-memory", "1MB"]
@@ -343,7 +345,7 @@ def test_a_build_on_spark_keeps_to_the_cap_and_resumes_after_a_pass(spanhop, tmp
         add(passes, report)
 
     with mock.patch.object(Passes, "add", fail_in_the_second_pass):
-        failed = spanhop(*build, "--undirected")
+        failed = spanhop(*build)
     assert "contraction hierarchy: pass 1 leaves" in failed.err
     assert "up to pass 1 of the contraction hierarchy, for --resume" in failed.err
 
@@ -352,7 +354,7 @@ def test_a_build_on_spark_keeps_to_the_cap_and_resumes_after_a_pass(spanhop, tmp
         add(passes, report)
 
     with mock.patch.object(Passes, "add", add_after_collecting):
-        resumed = spanhop(*build, "--resume", "--undirected")
+        resumed = spanhop(*build, "--resume")
     assert (resumed.status, "hierarchy, pass 1" in resumed.err, "hierarchy, pass 2" in resumed.err) == (
         0,
         False,

@@ -38,7 +38,9 @@ def test_every_query_takes_the_shorter_of_the_spanner_and_the_landmarks(
     np.testing.assert_array_equal(index.matrix(ids, ids[:3]), expected[:, :3])
     np.testing.assert_array_equal(index.distances(ids, ids[::-1]), np.fliplr(expected).diagonal())
     assert [found for _, found in index.nearest(ids[9], 5, approximate=True)] == sorted(expected[9])[1:6]
-    assert [found for _, found in index.within(ids[9], 3)] == sorted(expected[9][expected[9] <= 3])[1:]
+    assert [found for _, found in index.within(ids[9], 3, approximate=True)] == sorted(
+        expected[9][expected[9] <= 3]
+    )[1:]
     for i, j in itertools.product(range(0, len(ids), 7), range(len(ids))):
         (lower, upper), path = index.interval(ids[i], ids[j]), index.path(ids[i], ids[j])
         assert lower <= true[i, j] <= upper == expected[i, j]

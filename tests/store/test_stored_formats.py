@@ -82,9 +82,11 @@ def test_each_kind_is_described(command, stored, name):
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
-def test_a_checkpoint_resumes_to_the_edges_that_its_own_release_built(spanhop, tmp_path, version):
+def test_a_run_that_another_release_began_starts_again_and_says_so(spanhop, tmp_path, version):
     folder = shutil.copytree(STORED / f"{version}-checkpoint", tmp_path / "copy")
-    resumed = spanhop("build", folder / "graph.csv", folder / "index", "-k", 8, "-t", 1, "--resume")
-    assert "resuming after epoch 1" in resumed.err
+    resumed = spanhop(
+        "build", folder / "graph.csv", folder / "index", "-k", 8, "-t", 1, "--resume", "--undirected"
+    )
+    assert "so the run starts again" in resumed.err
     assert Edges.read(folder / "index/edges").rows() == Edges.read(folder / "finished-edges.parquet").rows()
     assert not (folder / "index.partial").exists()
