@@ -17,13 +17,12 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark import __version__
 from spanhop_spark.common import Array, Records
 from spanhop_spark.engine import EngineMachines, ResumableEngine, WorkFolder, explained
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.rounds import Table, decode_state, encode_state
-from spanhop_spark.store import Destination, Files, Round
+from spanhop_spark.store import WRITTEN_BY, Destination, Files, Round
 
 log = logging.getLogger("spanhop")
 
@@ -93,7 +92,7 @@ class Checkpoints:
             return log.info(
                 "there is no checkpoint in %s, so the run starts at the beginning", self._display_name
             )
-        if state.get("release") != __version__:
+        if state.get("written_by") != WRITTEN_BY:
             log.info("another release left the checkpoint in %s, so the run starts again", self._display_name)
             return self._remove_all_but(_SCRATCH)
         for name, value in self._identity.items():
@@ -154,7 +153,7 @@ class Checkpoints:
 
         with machines.step("checkpoint"):
             state = {
-                "release": __version__,
+                "written_by": WRITTEN_BY,
                 "label": label,
                 "identity": self._identity,
                 "value": encode_state(value, store),

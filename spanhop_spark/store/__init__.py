@@ -40,6 +40,7 @@ from spanhop_spark.store._files import File, Files, PathLike, as_path, has_schem
 from spanhop_spark.store._manifest import (
     MANIFEST_FILE,
     MEASURED_FILE,
+    WRITTEN_BY,
     DamagedFolder,
     Manifest,
     compose_manifest,

@@ -16,6 +16,7 @@ from spanhop_spark.errors import InputError
 from spanhop_spark.store._facts import Facts, RunFacts
 
 FORMAT_VERSION = 3
+WRITTEN_BY = f"spanhop {__version__}"
 MANIFEST_FILE = "manifest.json"
 MOST_MANIFEST_BYTES = 2**30  # For ``Files.read``, which needs a limit.
 MEASURED_FILE = "measured.json"  # What ``verify`` found.
@@ -67,7 +68,7 @@ def compose_manifest(facts: Facts, run: RunFacts) -> dict[str, Any]:
             if value is not None or name not in _ABSENT_IF_NONE
         }
 
-    header = {"format_version": FORMAT_VERSION, "kind": facts.kind, "written_by": f"spanhop {__version__}"}
+    header = {"format_version": FORMAT_VERSION, "kind": facts.kind, "written_by": WRITTEN_BY}
     entries = header | asdict(facts, dict_factory=as_entries) | asdict(run, dict_factory=as_entries)
     return _with_secrets_masked(entries)
 

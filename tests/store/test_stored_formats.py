@@ -87,6 +87,7 @@ def test_a_run_that_another_release_began_starts_again_and_says_so(spanhop, tmp_
     resumed = spanhop(
         "build", folder / "graph.csv", folder / "index", "-k", 8, "-t", 1, "--resume", "--undirected"
     )
+    spanhop("build", folder / "graph.csv", folder / "fresh", "-k", 8, "-t", 1, "--undirected")
     assert "so the run starts again" in resumed.err
-    assert Edges.read(folder / "index/edges").rows() == Edges.read(folder / "finished-edges.parquet").rows()
+    assert Edges.read(folder / "index/edges").rows() == Edges.read(folder / "fresh/edges").rows()
     assert not (folder / "index.partial").exists()
