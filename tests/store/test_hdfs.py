@@ -13,7 +13,7 @@ from tests.graphs import distances, generate
 from tests.processes import ROOT, free_port
 
 pytestmark = pytest.mark.server
-GRAPH = generate("random", 200)
+GRAPH = generate("grid", 196)
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +61,7 @@ def test_a_running_session_lends_its_hdfs_to_what_needs_no_spark(spanhop, folder
     true = distances(GRAPH, sources=[3])[0]
     np.testing.assert_allclose(sh.open_index(f"{folder}/index").from_source(3), true)
     assert float(spanhop("query", f"{folder}/index", 3, 7).out) == pytest.approx(true[7])
-    assert "200 vertices" in spanhop("info", f"{folder}/index").out
+    assert "196 vertices" in spanhop("info", f"{folder}/index").out
     assert spanhop("report", f"{folder}/index", tmp_path / "page.html").status == 0
 
 

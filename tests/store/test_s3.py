@@ -150,7 +150,7 @@ def test_each_command_downloads_only_what_it_reads(minio, uri, command, tmp_path
         assert command(*arguments).status == 0
         return minio.bytes_sent() - before
 
-    sh.spanner(generate("random", 20_000).table(), stretch=1, labels=False).save(uri)
+    sh.spanner(generate("random", 20_000).table(), stretch=1, labels=False, directed=False).save(uri)
     arrays = PlainFiles().matches(f"{uri}/arrays.bin")[0].size
     assert downloaded("info", uri) < arrays / 20
     assert downloaded("report", uri, tmp_path / "page.html") < arrays / 20

@@ -43,7 +43,7 @@ def test_a_cluster_builds_a_certified_spanner_into_a_bucket_and_the_command_quer
 
 def test_a_saved_folder_does_not_come_back_to_the_driver(minio, bucket, tmp_path):
     graph, uri = generate("random", 30_000).write(tmp_path / "graph.parquet"), f"s3a://{bucket}/index"
-    flags = [f"--conf={name}={value}" for name, value in minio.spark_settings().items()]
+    flags = ["--undirected", *(f"--conf={name}={value}" for name, value in minio.spark_settings().items())]
     build = [sys.executable, "-m", "spanhop_spark", "build", graph, uri, "--no-labels", "--stretch", 1]
     PlainFiles().upload(str(ROOT / "tests/stored/1/index"), uri)
     before = minio.bytes_sent()
