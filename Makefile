@@ -100,4 +100,4 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 java:
-	@$(PYTHON) -m spanhop_spark.engine._java
+	@$(PYTHON) -m spanhop_spark.common.java

@@ -16,9 +16,10 @@ import spanhop_spark as sh
 from benchmarks import workloads
 from benchmarks.greedy import greedy
 from benchmarks.harness import Bench, timed
-from spanhop_spark.certify._detours import Detours
-from spanhop_spark.common import Records
-from spanhop_spark.paths import digraph_of, distance_rows
+from spanhop_spark.arrays import Records
+from spanhop_spark.certify import Detours
+from spanhop_spark.graph import digraph_of
+from spanhop_spark.search import distance_rows
 from spanhop_spark.spanners import SPANNER_ALGORITHMS
 
 _DOCS = Path(__file__).parents[1] / "docs"

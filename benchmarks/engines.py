@@ -9,8 +9,8 @@ from unittest import mock
 
 from benchmarks import workloads
 from benchmarks.harness import Bench, timed
-from spanhop_spark.engine.classic._shuffles import Shuffles
-from spanhop_spark.engine.spark._workers import Workers
+from spanhop_spark.engine.classic import Shuffles
+from spanhop_spark.engine.spark import Workers
 from tests.processes import ROOT, connect_server
 
 _TOOLS = Path(sys.executable).parent

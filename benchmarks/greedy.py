@@ -7,18 +7,9 @@ import numpy as np
 
 from benchmarks import workloads
 from benchmarks.harness import timed
-from spanhop_spark.common import AnyArray, Records, as_int64, compiled_in_place
-from spanhop_spark.paths import (
-    BACKWARD,
-    FORWARD,
-    UNGUARDED,
-    UNLIMITED,
-    Adjacency,
-    Digraph,
-    Frontier,
-    meet,
-    start,
-)
+from spanhop_spark.arrays import AnyArray, Records, as_int64, compiled_in_place
+from spanhop_spark.graph import BACKWARD, FORWARD, UNGUARDED, Adjacency, Digraph
+from spanhop_spark.search import UNLIMITED, Frontier, meet, start
 
 
 @compiled_in_place

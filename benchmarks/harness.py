@@ -15,7 +15,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 import spanhop_spark as sh
 from benchmarks import workloads
-from spanhop_spark.engine import spark_session
+from spanhop_spark.engine.session import spark_session
 
 Value = TypeVar("Value")
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from benchmarks import workloads
 from benchmarks.harness import Bench, timed
 from spanhop_spark.engine import engine_for
-from spanhop_spark.ingest import Choice, ReadOptions, open_graph, read_graph
 from spanhop_spark.pipelines import Memory, SpannerSettings, build_spanner
+from spanhop_spark.read import Choice, ReadOptions, open_graph, read_graph
 
 
 def _build(bench: Bench, path: Path, cap: str | None) -> tuple[float, float]:

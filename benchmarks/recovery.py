@@ -27,8 +27,8 @@ import pyspark
 from benchmarks import workloads
 from benchmarks.harness import Bench, timed
 from spanhop_spark.cli import main
-from spanhop_spark.engine import spark_session
-from spanhop_spark.engine.spark._spark_engine import SparkEngine
+from spanhop_spark.engine.session import spark_session
+from spanhop_spark.engine.spark import SparkEngine
 
 _OUTPUT = workloads.WORK / "recovery"
 _STEPS = {

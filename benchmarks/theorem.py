@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from benchmarks import workloads
 from benchmarks.harness import Bench
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.rounds import LocalMachines, clean
 from spanhop_spark.spanners import SPANNER_ALGORITHMS
 from spanhop_spark.spanners._contraction import contraction_spanner

@@ -23,7 +23,7 @@ import spanhop_spark as sh
 from benchmarks import workloads
 from benchmarks.harness import Bench, timed
 from benchmarks.social import SOCIAL
-from spanhop_spark.engine import spark_session
+from spanhop_spark.engine.session import spark_session
 
 MB = 2**20
 _KINDS = {

@@ -29,8 +29,6 @@ __all__ = [
 
 if TYPE_CHECKING:
     from spanhop_spark.hopsets import hopset_path
-    from spanhop_spark.index import Index, open_index
-    from spanhop_spark.ingest import places
     from spanhop_spark.pipelines import (
         CentralityResult,
         DistancesResult,
@@ -43,8 +41,10 @@ if TYPE_CHECKING:
         sssp,
         with_distances,
     )
+    from spanhop_spark.query import Index, open_index
+    from spanhop_spark.read import places
 else:
-    __getattr__ = on_first_use(__name__, __all__, [".index", ".hopsets", ".ingest", ".pipelines"])
+    __getattr__ = on_first_use(__name__, __all__, [".query", ".hopsets", ".read", ".pipelines"])
 
 
 def __dir__() -> list[str]:

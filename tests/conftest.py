@@ -6,9 +6,9 @@ from unittest import mock
 
 import pytest
 
+from spanhop_spark.arrays._code_cache import _say_once_that_it_compiles
 from spanhop_spark.cli import main
-from spanhop_spark.common._code_cache import _say_once_that_it_compiles
-from spanhop_spark.engine import spark_session
+from spanhop_spark.engine.session import spark_session
 from tests.processes import connect_server
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.sparse import csgraph, csr_array
 
-from spanhop_spark.common import Records
-from spanhop_spark.index import prepare_queries, write_array_file, write_tables
-from spanhop_spark.index._tables import graph_in_memory
-from spanhop_spark.paths import IN_MEMORY
+from spanhop_spark.arrays import Records
+from spanhop_spark.graph import IN_MEMORY, write_array_file
+from spanhop_spark.graph.tables import graph_in_memory, write_tables
+from spanhop_spark.query import prepare_queries
 from spanhop_spark.rounds import LocalMachines, clean, decode_state, encode_state
 from spanhop_spark.store import (
     CoordinatorFacts,

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from spanhop_spark.common import Records
-from spanhop_spark.index._tables import graph_in_memory
+from spanhop_spark.arrays import Records
+from spanhop_spark.graph.tables import graph_in_memory
 from tests.graphs import Edges, directed_distances
 
 

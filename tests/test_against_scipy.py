@@ -19,8 +19,8 @@ import pytest
 
 import spanhop_spark as sh
 import spanhop_spark.engine
+from spanhop_spark.bellman_ford import explore
 from spanhop_spark.cli import main
-from spanhop_spark.exploration import explore
 from spanhop_spark.rounds import CapTooSmall
 from tests.graphs import (
     SHAPES,
@@ -41,22 +41,22 @@ METHODS = {
     "on one machine": "engine._machines:hand_over",
     "sorted on several machines": "rounds._sort:_choose_splitters",
     "packed by trees": "rounds._packed_graph:_find_homes",
-    "laid out by place": "exploration._places:_find_places",
-    "with shortcuts": "exploration._distances:with_shortcuts",
-    "greedy": "certify._greedy_rounds:add_needed",
+    "laid out by place": "bellman_ford._places:_find_places",
+    "with shortcuts": "bellman_ford._distances:with_shortcuts",
+    "greedy": "spanners.greedy._rounds:add_needed",
     "exact distances by rounds": "certify._exact:_shortcuts",
     "arrays written by the executors": "engine.files._work_folder:_write_on_the_executors",
     "arrays written by the driver": "engine.files._work_folder:_write_on_the_driver",
-    "a list from several machines": "indexing._lists:_merge_pieces",
+    "a list from several machines": "numbering._lists:_merge_pieces",
     "lists with no second sort": "pipelines._coordinator:Coordinator.graph_of_sorted",
     "a sample of needless edges": "pipelines._choosing:needless_share",
     "a construction for a stretch": "pipelines._choosing:schedule_that_proves",
-    "labels": "index._by_labels:ByLabels.pairs",
-    "a hierarchy": "index._by_hierarchy:ByHierarchy.pairs",
-    "breadth-first": "index._by_hops:ByHops.pairs",
-    "with a heap": "index._by_heap:ByHeap.pairs",
-    "landmarks for a row": "index._landmarks:_shorten_row",
-    "landmarks for pairs": "index._landmarks:_shorten_pairs",
+    "labels": "labels._method:ByLabels.pairs",
+    "a hierarchy": "hierarchy._method:ByHierarchy.pairs",
+    "breadth-first": "search._by_hops:ByHops.pairs",
+    "with a heap": "search._by_heap:ByHeap.pairs",
+    "landmarks for a row": "query._landmarks:_shorten_row",
+    "landmarks for pairs": "query._landmarks:_shorten_pairs",
 }
 # For each threshold, the values to draw from.
 THRESHOLDS = {
@@ -73,16 +73,16 @@ THRESHOLDS = {
     "engine.files._work_folder._WRITTEN_AT_A_TIME": [7, 2**16],
     "engine.spark._spark_engine._BLOCKS_TO_A_CHUNK": [1, 8],
     "engine._in_process.InProcessEngine.is_on_one_computer": [False, True],
-    "paths._adjacency._CHUNK": [37, 2**19],
-    "index._tables._HALF_EDGES_TO_A_FILE": [500, 2**23],
+    "graph._lists._CHUNK": [37, 2**19],
+    "graph.tables._HALF_EDGES_TO_A_FILE": [500, 2**23],
     "pipelines._workspace._WORTH_FREEING": [0, 2**30],
     "pipelines._choosing._QUICK_TO_CHOOSE": [0, 2**18],
-    "exploration._distances._WORTH_SHORTCUTS": [1, 40],
-    "exploration._pace._PATIENCE": [9, 24],
-    "index._landmarks._WORTH_A_ROW": [0, 64],
-    "index._preparing._WORTH_A_HIERARCHY": [0, 2000],
-    "paths._cells._MOST_LEAVING": [0.06, 2],
-    "paths._passes._CHUNK": [41, 2**18],
+    "bellman_ford._distances._WORTH_SHORTCUTS": [1, 40],
+    "bellman_ford._pace._PATIENCE": [9, 24],
+    "query._landmarks._WORTH_A_ROW": [0, 64],
+    "query._preparing._WORTH_A_HIERARCHY": [0, 2000],
+    "hierarchy._cells._MOST_LEAVING": [0.06, 2],
+    "hierarchy._passes._CHUNK": [41, 2**18],
 }
 CAPS = [5_000, 7_000, 12_000, 20_000, 35_000, 60_000, 100_000, 200_000, 400_000, 2**30]
 
@@ -337,7 +337,7 @@ def test_work_that_outgrows_the_process_agrees_with_scipy_on_spark(spark, ran, t
 
 
 def test_parents_keep_to_their_source_where_weights_are_lost_in_rounding():
-    with mock.patch("spanhop_spark.exploration._strays.explore", wraps=explore) as searched_again:
+    with mock.patch("spanhop_spark.bellman_ford._strays.explore", wraps=explore) as searched_again:
         for seed in range(12 * RUNS):
             draw, graph = random.Random(seed), generate(["grid", "sparse", "wheel"][seed % 3], 200, seed=seed)
             graph = graph._replace(weight=10.0 ** (graph.weight * 5.9 - 300)).shuffled()

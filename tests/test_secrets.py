@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.engine import spark_session
+from spanhop_spark.engine.session import spark_session
 from spanhop_spark.store import PlainFiles, has_scheme
 from spanhop_spark.store._manifest import parse_manifest
 from tests.processes import ROOT

@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 
 from spanhop_spark.certify._detours import Detours
 from spanhop_spark.certify._stream import EDGES, EdgeStream
-from spanhop_spark.index import NumberedGraph
-from spanhop_spark.paths import ROUNDING, lightest_edge
+from spanhop_spark.graph import ROUNDING, NumberedGraph, lightest_edge
 from spanhop_spark.store import Witness
 
 

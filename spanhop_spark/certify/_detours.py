@@ -8,37 +8,41 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.certify._detour_search import DetourSearch, detour_beyond, full_budget, has_detour
+from spanhop_spark.arrays import Array, Records, as_int64, compiled, compiled_in_place, order
 from spanhop_spark.certify._waypoints import WaypointTable
-from spanhop_spark.common import (
-    Array,
-    Records,
-    as_int64,
-    compiled,
-    compiled_in_place,
-    for_each,
-    order,
-    per_thread,
-)
-from spanhop_spark.paths import (
+from spanhop_spark.common import for_each, per_thread
+from spanhop_spark.graph import (
+    BACKWARD,
     FORWARD,
     IN_MEMORY,
     ROUNDING,
     UNGUARDED,
     Digraph,
-    Frontier,
+    Guard,
     Reach,
     Resources,
     digraph_of_chunks,
     has_edges,
     lightest_edge,
-    start,
     strong_parts,
 )
+from spanhop_spark.search import (
+    NO_ROUTE,
+    UNLIMITED,
+    Frontier,
+    hops_between,
+    hops_within,
+    length_of_hops,
+    length_of_route,
+    meet,
+    start,
+)
 
+_HOPS_FOR_A_HEAP_STEP = 8  # Edges that a breadth-first search scans while one with a heap scans one.
 _WAYPOINTS = 16
 _SEEDS = 256  # How many of the most suspect edges are searched first, and about as many others.
 _ROWS_TO_A_TASK = 512
@@ -46,6 +50,60 @@ _SMALLEST = math.ulp(0.0)
 _LEAST_PRECISE = sys.float_info.min  # Doubles below this have fewer digits.
 _LARGEST = sys.float_info.max
 _STRETCH, _ROW, _DETOUR = 0, 1, 2  # The slots of the array that describes the worst edge so far.
+
+
+class DetourSearch(NamedTuple):
+    """What a search for a detour needs. It starts at the root of the frontier's forward side."""
+
+    graph: Digraph
+    guard: Guard
+    frontier: Frontier
+    each_weight: float  # ``graph.each_weight``, a property that compiled code cannot read.
+
+
+def full_budget(vertices: int) -> int:
+    """The work that the greedy choice may spend on one edge. In a random graph, balls of √n vertices meet."""
+    return max(1024, 24 * math.isqrt(vertices))
+
+
+@compiled_in_place
+def has_detour(search: DetourSearch, target: int, allowed: float, targets: int, budget: int) -> bool:
+    """Whether the budget suffices to find a route of at most ``allowed``.
+
+    ``targets`` is how many targets of this root are still to come.
+    """
+    graph, guard, frontier, each_weight = search
+    if not each_weight:
+        found = meet(graph, guard, frontier, target, allowed, limit=allowed, targets=targets, budget=budget)
+        return found <= allowed
+    most = hops_within(allowed, each_weight, graph.forward.vertices)
+    return _hops(search, target, most, _HOPS_FOR_A_HEAP_STEP * budget) != NO_ROUTE
+
+
+@compiled_in_place
+def is_exhausted(search: DetourSearch, budget: int) -> bool:
+    """Whether the last search, which was its root's first, ran out of its budget."""
+    work = search.frontier.sides[FORWARD].work + search.frontier.sides[BACKWARD].work
+    return work > (_HOPS_FOR_A_HEAP_STEP * budget if search.each_weight else budget)
+
+
+@compiled_in_place
+def detour_beyond(search: DetourSearch, target: int, enough: float, targets: int) -> float:
+    """The distance to the target, or else the length of some route that is no longer than ``enough``."""
+    graph, guard, frontier, each_weight = search
+    if each_weight:
+        return length_of_hops(_hops(search, target, graph.forward.vertices, UNLIMITED), each_weight)
+    found = meet(graph, guard, frontier, target, enough, limit=np.inf, targets=targets, budget=UNLIMITED)
+    return found if found <= enough else length_of_route(frontier, FORWARD)
+
+
+@compiled_in_place
+def _hops(search: DetourSearch, target: int, most: int, budget: int) -> int:
+    graph, guard, frontier, _ = search
+    source = frontier.sides[FORWARD].root
+    hops = hops_between(graph, guard, frontier, source, target, most, traced=False, budget=budget)
+    frontier.sides[FORWARD].root = source
+    return hops
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from spanhop_spark.arrays import Array
 from spanhop_spark.certify._exact import in_groups, make_exact
 from spanhop_spark.certify._stream import EdgeStream
-from spanhop_spark.common import Array
-from spanhop_spark.index import Landmarks
-from spanhop_spark.paths import UNGUARDED, Digraph, distance_rows
+from spanhop_spark.graph import UNGUARDED, Digraph
+from spanhop_spark.query import Landmarks
+from spanhop_spark.search import distance_rows
 from spanhop_spark.store import Typical
 
 _TYPICAL_SOURCES = 8

@@ -12,32 +12,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spanhop_spark.certify._stream import EDGES, EdgeStream
-from spanhop_spark.common import (
+from spanhop_spark.arrays import (
     AnyArray,
     Array,
     Records,
     as_int64,
     compiled_in_place,
-    for_each,
     item_bytes,
     narrowest_among,
+    prefetch,
     read_only,
     real_at,
     types_that_hold,
 )
-from spanhop_spark.exploration import Query, distances_from
-from spanhop_spark.paths import (
-    ROUNDING,
-    Digraph,
-    bytes_to_search,
-    digraph_of,
-    digraph_of_chunks,
-    distance_rows,
-    prefetch,
-    search_on,
-)
+from spanhop_spark.bellman_ford import Query, distances_from
+from spanhop_spark.certify._stream import EDGES, EdgeStream
+from spanhop_spark.common import for_each
+from spanhop_spark.graph import ROUNDING, Digraph, digraph_of, digraph_of_chunks
 from spanhop_spark.rounds import Graph, Table, clean, find_minima
+from spanhop_spark.search import bytes_to_search, distance_rows, search_on
 
 _BYTES_PER_EDGE = 64  # On a machine that searches the edges: as a record, and in the lists of both ends.
 _LABEL_BYTES = 88  # Beside each half-edge of an exploration, for its labels and offers.

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from spanhop_spark.arrays import Array, compiled_in_place, read_only, real_at, salt, uniform
 from spanhop_spark.certify._exact import by_exploration, in_groups, shorten_in_rounds
 from spanhop_spark.certify._stream import EdgeStream
-from spanhop_spark.common import Array, compiled_in_place, read_only, real_at, salt, uniform
-from spanhop_spark.index import Landmarks
-from spanhop_spark.paths import NO_EDGE, Adjacency, Digraph, distance_rows, scan_for_edge
+from spanhop_spark.graph import NO_EDGE, Adjacency, Digraph, scan_for_edge
+from spanhop_spark.query import Landmarks
+from spanhop_spark.search import distance_rows
 
 
 def choose_landmarks(stream: EdgeStream, count: int, seed: int) -> Array:

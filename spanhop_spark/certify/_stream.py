@@ -8,11 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, minima
-from spanhop_spark.engine import EngineMachines, Shared, WorkFolder
-from spanhop_spark.indexing import NumberedVertices
-from spanhop_spark.ingest import GraphInput
-from spanhop_spark.paths import Resources
+from spanhop_spark.arrays import Array, Records, minima
+from spanhop_spark.engine import EngineMachines
+from spanhop_spark.engine.files import Shared, WorkFolder
+from spanhop_spark.graph import Resources
+from spanhop_spark.numbering import NumberedVertices
+from spanhop_spark.read import GraphInput
 from spanhop_spark.rounds import Table, by_hash, count_by
 
 Value = TypeVar("Value")

@@ -9,17 +9,18 @@ from dataclasses import astuple
 import numpy as np
 import pyarrow as pa
 
+from spanhop_spark.arrays import Array, Records, as_int64, compiled_in_place
 from spanhop_spark.certify._certificate import Certificate, certify_stretch
 from spanhop_spark.certify._exact import by_exploration, in_groups, make_exact
 from spanhop_spark.certify._stream import EDGES, EdgeStream
-from spanhop_spark.common import Array, Records, as_int64, compiled_in_place
-from spanhop_spark.engine import WorkFolder
+from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.index import Ids, Landmarks, Method, NumberedGraph, id_chunks
-from spanhop_spark.indexing import NumberedVertices, Numbering
-from spanhop_spark.ingest import GraphInput, name_of
-from spanhop_spark.paths import NO_EDGE, Digraph, distance_rows, find_edge, weight_between
+from spanhop_spark.graph import NO_EDGE, Digraph, Ids, NumberedGraph, find_edge, id_chunks, weight_between
+from spanhop_spark.numbering import NumberedVertices, Numbering
+from spanhop_spark.query import Landmarks
+from spanhop_spark.read import GraphInput, name_of
 from spanhop_spark.rounds import Table, find_minima
+from spanhop_spark.search import Method, distance_rows
 from spanhop_spark.store import Manifest
 from spanhop_spark.text import parse_integers
 

@@ -6,16 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled_in_place, for_each, read_only
-from spanhop_spark.paths import (
-    Adjacency,
-    Digraph,
-    Resources,
-    best_in_each,
-    bytes_to_search,
-    prefetch,
-    search_whole_graph,
-)
+from spanhop_spark.arrays import Array, as_int64, compiled_in_place, prefetch, read_only
+from spanhop_spark.common import for_each
+from spanhop_spark.graph import Adjacency, Digraph, Resources, best_in_each
+from spanhop_spark.search import bytes_to_search, search_whole_graph
 
 _MANY_HOPS = 255  # This count of hops stands for any greater one too.
 _ROWS_AT_A_TIME = 2**18

@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.bulk import PlaceNames, RouteColumns, free_name, rows_of_places
+from spanhop_spark.arrays import Array, Records
 from spanhop_spark.cli import _tables
 from spanhop_spark.cli._summary import table_read
-from spanhop_spark.common import Array, Records, printable
+from spanhop_spark.common import in_order, printable
 from spanhop_spark.engine import InProcessEngine
 from spanhop_spark.errors import InputError
-from spanhop_spark.index import UNKNOWN, NumberedIndex, integers_among, refuse_if_enormous
-from spanhop_spark.ingest import Choice, IdReader, IdRows, Places, ReadOptions
-from spanhop_spark.paths import in_order
+from spanhop_spark.graph import UNKNOWN, integers_among
+from spanhop_spark.query import NumberedIndex, refuse_if_enormous
+from spanhop_spark.query.bulk import PlaceNames, RouteColumns, free_name, rows_of_places
+from spanhop_spark.read import Choice, IdReader, IdRows, Places, ReadOptions
 
 _CELLS_AT_A_TIME = 2**22
 _ROUTES_TO_A_TASK = 2**10

@@ -16,9 +16,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from spanhop_spark.common import cores
-from spanhop_spark.engine import InProcessEngine, compile_blocks
-from spanhop_spark.index import open_index
-from spanhop_spark.ingest import Choice, GraphInput, ReadOptions, open_graph, read_graph
+from spanhop_spark.engine import InProcessEngine
+from spanhop_spark.engine.tasks import compile_blocks
 from spanhop_spark.pipelines import (
     Memory,
     SearchSettings,
@@ -28,6 +27,8 @@ from spanhop_spark.pipelines import (
     centrality,
     find_distances,
 )
+from spanhop_spark.query import open_index
+from spanhop_spark.read import Choice, GraphInput, ReadOptions, open_graph, read_graph
 
 log = logging.getLogger("spanhop")
 _SIDE = 130  # Of a grid that is large enough to get a contraction hierarchy.

@@ -13,9 +13,9 @@ from scipy.sparse import coo_array, csgraph
 
 from spanhop_spark.cli._running import memory_of, spark_engine
 from spanhop_spark.cli._summary import summary
-from spanhop_spark.index import open_index
-from spanhop_spark.ingest import ReadOptions, open_graph, read_graph
 from spanhop_spark.pipelines import SpannerSettings, build_spanner
+from spanhop_spark.query import open_index
+from spanhop_spark.read import ReadOptions, open_graph, read_graph
 from spanhop_spark.store import Destination
 
 _VERTICES, _DRAWS, _QUERIES = 4000, 200_000, 8

@@ -11,7 +11,7 @@ from spanhop_spark.cli._flag_checks import refuse_without
 from spanhop_spark.cli._summary import VIRTUAL_EDGES_NOTE
 from spanhop_spark.common import printable
 from spanhop_spark.errors import InputError
-from spanhop_spark.index import Index, numbered_index, open_index
+from spanhop_spark.query import Index, numbered_index, open_index
 
 
 def run(arguments: Namespace) -> None:
@@ -92,7 +92,7 @@ def _sums(index: Index, u: str, v: str, along: list[str] | None, taken: list[str
         return {}
     import numpy as np
 
-    from spanhop_spark.bulk import RouteColumns
+    from spanhop_spark.query.bulk import RouteColumns
 
     numbered = numbered_index(index)
     routes = RouteColumns.of(numbered.searcher, paths=False, along=along, taken=taken)

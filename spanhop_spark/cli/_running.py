@@ -14,19 +14,9 @@ from typing import Any, TypeVar, cast
 
 from spanhop_spark.cli._flag_checks import refuse_without
 from spanhop_spark.cli._summary import summary
-from spanhop_spark.engine import (
-    Engine,
-    InProcessEngine,
-    ResumableEngine,
-    Scratch,
-    engine_for,
-    explained,
-    running_session,
-    spark_session,
-)
+from spanhop_spark.engine import Engine, InProcessEngine, ResumableEngine, Scratch, engine_for, explained
+from spanhop_spark.engine.session import running_session, spark_session
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.ingest import Choice, GraphInput, Places, ReadOptions, ReadPlan, open_graph, read_graph
-from spanhop_spark.ingest.formats import table_format
 from spanhop_spark.pipelines import (
     CentralityQuery,
     Checkpoints,
@@ -36,6 +26,8 @@ from spanhop_spark.pipelines import (
     run_where_it_fits,
     spark_is_set_up,
 )
+from spanhop_spark.read import Choice, GraphInput, Places, ReadOptions, ReadPlan, open_graph, read_graph
+from spanhop_spark.read.formats import table_format
 from spanhop_spark.rounds import Result
 from spanhop_spark.store import Destination, Manifest, PlainFiles
 

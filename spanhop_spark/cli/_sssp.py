@@ -7,7 +7,6 @@ from argparse import Namespace
 from spanhop_spark.cli._running import Run, memory_of, places_of, settings_of
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.engine import Engine
-from spanhop_spark.ingest import read_vertex_ids
 from spanhop_spark.pipelines import (
     Checkpoints,
     DistancesResult,
@@ -15,6 +14,7 @@ from spanhop_spark.pipelines import (
     find_distances,
     require_sources,
 )
+from spanhop_spark.read import read_vertex_ids
 
 
 def run(arguments: Namespace) -> None:

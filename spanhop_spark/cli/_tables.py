@@ -12,8 +12,8 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spanhop_spark.arrays.arrow import binary_buffers
 from spanhop_spark.cli._output_file import check_output, whole_file
-from spanhop_spark.common import binary_buffers
 
 
 def write(

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import contextvars
+import itertools
 import os
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+_ITEMS_AHEAD = 24
 
 
 def for_each(items: Iterable[Item], work: Callable[[Item], Value], threads: int | None) -> list[Value]:
@@ -55,3 +58,31 @@ def per_thread(make: Callable[[], Value]) -> Callable[[], Value]:
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_order(
+    parts: Iterable[Iterator[Item]], after_each: Callable[[], None] = lambda: None
+) -> Iterator[Item]:
+    """The items of one part after another. Threads work ahead on the next parts, by a few items each."""
+
+    def advance(part: Iterator[Item]) -> list[Item]:
+        return list(itertools.islice(part, _ITEMS_AHEAD))
+
+    parts, running = iter(parts), deque[tuple[Iterator[Item], Future[list[Item]]]]()
+    pool = ThreadPoolExecutor(cores())
+    try:
+        while True:
+            running.extend(
+                (part, pool.submit(advance, part))
+                for part in itertools.islice(parts, cores() + 1 - len(running))
+            )
+            if not running:
+                return
+            part, future = running.popleft()
+            if len(items := future.result()) == _ITEMS_AHEAD:
+                running.appendleft((part, pool.submit(advance, part)))
+            else:
+                after_each()
+            yield from items
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Records, cores
+from spanhop_spark.arrays import Records
+from spanhop_spark.common import cores
 from spanhop_spark.engine._allocator import reusing_memory
 from spanhop_spark.rounds import Layout, LocalMachines, Machines, OverCap, Result, Table, least_cap
 

@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.common import Records, cores
+from spanhop_spark.arrays import Records
+from spanhop_spark.common import cores
 from spanhop_spark.engine._choice import engine_for
 from spanhop_spark.engine._interface import Engine, Prepare, feed_among
 from spanhop_spark.engine._sizing import physical_memory

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._sources import Batches, Column, Snapshot, Source, Transform, Typed, unchanged
 from spanhop_spark.errors import SpanhopError

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.common import Records, count, format_size
+from spanhop_spark.arrays import Records
+from spanhop_spark.common import count, format_size
 from spanhop_spark.engine._handover import hand_over
 from spanhop_spark.engine._interface import Engine, Feed, ResumableEngine, ToRecords
 from spanhop_spark.engine._sources import Numbers, Snapshot

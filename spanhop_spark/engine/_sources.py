@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 
-from spanhop_spark.common import Records, is_uuid
+from spanhop_spark.arrays import Records
+from spanhop_spark.arrays.arrow import is_uuid
 from spanhop_spark.rounds import Node
 from spanhop_spark.store import File
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, concatenate, match, minima, salt, uniform
-from spanhop_spark.exploration import (
+from spanhop_spark.arrays import Array, Records, concatenate, match, minima, salt, uniform
+from spanhop_spark.bellman_ford import (
     Exploration,
     NeedsPlaces,
     Network,

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from spanhop_spark.exploration import sample_ranks, squaring, until_few, with_shortcuts
+from spanhop_spark.bellman_ford import sample_ranks, squaring, until_few, with_shortcuts
 from spanhop_spark.hopsets._bunches import NestedSets, Passes, Sweep, find_bunches, lasting_part
 from spanhop_spark.hopsets._shortcuts import Additions, Hopset
 from spanhop_spark.rounds import Graph, resumable

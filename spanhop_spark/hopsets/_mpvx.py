@@ -16,8 +16,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, exponential, match, minima, salt
-from spanhop_spark.exploration import Search, explore, with_shortcuts
+from spanhop_spark.arrays import Array, Records, exponential, match, minima, salt
+from spanhop_spark.bellman_ford import Search, explore, with_shortcuts
 from spanhop_spark.hopsets._scales import Scales, scales_at_once
 from spanhop_spark.hopsets._shortcuts import Additions, Hopset
 from spanhop_spark.rounds import (

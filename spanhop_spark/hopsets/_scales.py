@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records
+from spanhop_spark.arrays import Array, Records
 from spanhop_spark.rounds import Graph, contract_graph, distinct_values, least_cap
 
 _MOST_AT_ONCE = 8

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Records, hash_rows, salt
-from spanhop_spark.exploration import SHORTCUT_COLUMNS, SHORTCUT_ORDER, as_labels, paths_to_roots
+from spanhop_spark.arrays import Records, hash_rows, salt
+from spanhop_spark.bellman_ford import SHORTCUT_COLUMNS, SHORTCUT_ORDER, as_labels, paths_to_roots
 from spanhop_spark.rounds import AnyGraph, Graph, Reply, Table, merge, places_of, resumable, union
 
 

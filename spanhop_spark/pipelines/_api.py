@@ -8,7 +8,6 @@ from typing import Any
 
 from spanhop_spark.engine import Engine, explained
 from spanhop_spark.errors import InputError, SpanhopError
-from spanhop_spark.ingest import Choice, Places, ReadOptions, as_table, is_graphframe, read_vertex_ids
 from spanhop_spark.pipelines._arguments import GraphArguments
 from spanhop_spark.pipelines._build import build_spanner, missing_demand
 from spanhop_spark.pipelines._distances_result import DistancesResult
@@ -25,6 +24,7 @@ from spanhop_spark.pipelines._settings import (
 from spanhop_spark.pipelines._sources import SourceList
 from spanhop_spark.pipelines._spanner_result import SpannerResult
 from spanhop_spark.pipelines._sssp import find_distances
+from spanhop_spark.read import Choice, Places, ReadOptions, as_table, is_graphframe, read_vertex_ids
 from spanhop_spark.store import PathLike, as_path
 
 

@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.bulk import PairJob, PlaceNames, RouteColumns, plan_pairs, rows_of_places
-from spanhop_spark.common import Records, concatenate, rounded_up
+from spanhop_spark.arrays import Records, concatenate
+from spanhop_spark.common import rounded_up
 from spanhop_spark.engine import Batches, Engine, Numbers, Transform
-from spanhop_spark.index import Searcher, refuse_if_enormous
 from spanhop_spark.pipelines._distances_result import Distances, DistancesResult
 from spanhop_spark.pipelines._index_work import (
     OpenIndex,
@@ -26,6 +25,8 @@ from spanhop_spark.pipelines._index_work import (
 from spanhop_spark.pipelines._rows import ResultRows, destination_for
 from spanhop_spark.pipelines._settings import PairSettings
 from spanhop_spark.pipelines._vertex_sets import vertex_set
+from spanhop_spark.query import Searcher, refuse_if_enormous
+from spanhop_spark.query.bulk import PairJob, PlaceNames, RouteColumns, plan_pairs, rows_of_places
 from spanhop_spark.store import Destination, DistancesFacts, Draft, PathLike, RunFacts
 
 if TYPE_CHECKING:

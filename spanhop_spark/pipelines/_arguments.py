@@ -9,17 +9,14 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, cast
 
-from spanhop_spark.engine import (
-    Engine,
-    Frame,
-    InProcessEngine,
-    callers_session,
-    engine_for,
-    is_dataframe,
-    running_session,
-)
+from spanhop_spark.engine import Engine, Frame, InProcessEngine, engine_for, is_dataframe
+from spanhop_spark.engine.session import callers_session, running_session
 from spanhop_spark.errors import InputError
-from spanhop_spark.ingest import (
+from spanhop_spark.pipelines._hopset import HopsetResult
+from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
+from spanhop_spark.pipelines._settings import Memory
+from spanhop_spark.pipelines._spanner_result import SpannerResult
+from spanhop_spark.read import (
     GraphInput,
     Places,
     ReadOptions,
@@ -28,11 +25,7 @@ from spanhop_spark.ingest import (
     open_graph,
     read_graph,
 )
-from spanhop_spark.ingest.formats import table_format
-from spanhop_spark.pipelines._hopset import HopsetResult
-from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
-from spanhop_spark.pipelines._settings import Memory
-from spanhop_spark.pipelines._spanner_result import SpannerResult
+from spanhop_spark.read.formats import table_format
 from spanhop_spark.rounds import Result
 from spanhop_spark.store import PathLike, PlainFiles, as_path
 

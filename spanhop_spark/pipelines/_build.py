@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import asdict, replace
 
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._certifying import certify
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._choosing import choose_edges
 from spanhop_spark.pipelines._settings import Memory, SpannerSettings, exact_if_directed
 from spanhop_spark.pipelines._spanner_result import SpannerResult, query_arrays
 from spanhop_spark.pipelines._workspace import Workspace
+from spanhop_spark.read import GraphInput
 from spanhop_spark.spanners import SPANNER_ALGORITHMS
 from spanhop_spark.store import Manifest
 

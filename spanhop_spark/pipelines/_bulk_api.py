@@ -6,15 +6,8 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from spanhop_spark.engine import (
-    Engine,
-    InProcessEngine,
-    callers_session,
-    engine_for,
-    explained,
-    running_session,
-)
-from spanhop_spark.index import Index
+from spanhop_spark.engine import Engine, InProcessEngine, engine_for, explained
+from spanhop_spark.engine.session import callers_session, running_session
 from spanhop_spark.pipelines._apsp import PairsQuery
 from spanhop_spark.pipelines._arguments import session_of
 from spanhop_spark.pipelines._centrality import CentralityQuery
@@ -24,6 +17,7 @@ from spanhop_spark.pipelines._index_work import OpenIndex
 from spanhop_spark.pipelines._placement import are_local, is_worth_spark, spark_is_set_up
 from spanhop_spark.pipelines._settings import CentralitySettings, PairSettings
 from spanhop_spark.pipelines._spanner_result import SpannerResult
+from spanhop_spark.query import Index
 from spanhop_spark.store import PathLike, PlainFiles, as_path
 
 

@@ -9,23 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.bulk import COLUMNS, Centrality, CentralityPlan, free_name
-from spanhop_spark.common import Array, duration_in_words, rounded_up
-from spanhop_spark.engine import (
-    Engine,
-    EngineMachines,
-    WorkFolder,
-    default_coordinator_memory,
-)
+from spanhop_spark.arrays import Array
+from spanhop_spark.common import duration_in_words, rounded_up
+from spanhop_spark.engine import Engine, EngineMachines, default_coordinator_memory
+from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.index import Ids, Searcher
-from spanhop_spark.indexing import contract_in_passes
-from spanhop_spark.ingest import IdReader, Places
-from spanhop_spark.paths import Hierarchy, has_small_separators
+from spanhop_spark.graph import Ids
+from spanhop_spark.hierarchy import Hierarchy, has_small_separators
+from spanhop_spark.hierarchy.on_machines import contract_in_passes
 from spanhop_spark.pipelines._centrality_result import CentralityResult
 from spanhop_spark.pipelines._index_work import OpenIndex, records_of
 from spanhop_spark.pipelines._settings import CentralitySettings
 from spanhop_spark.pipelines._vertex_sets import read_values
+from spanhop_spark.query import Searcher
+from spanhop_spark.query.bulk import COLUMNS, Centrality, CentralityPlan, free_name
+from spanhop_spark.read import IdReader, Places
 from spanhop_spark.store import CentralityFacts, Distribution, Estimate, SamplingError, compose_manifest
 
 log = logging.getLogger("spanhop")

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from spanhop_spark.common import Array
-from spanhop_spark.engine import Batches, Engine, InProcessEngine, Numbers, WorkFolder, explained
-from spanhop_spark.index import Ids, ids_in
+from spanhop_spark.arrays import Array
+from spanhop_spark.engine import Batches, Engine, InProcessEngine, Numbers, explained
+from spanhop_spark.engine.files import WorkFolder
+from spanhop_spark.graph import Ids, ids_in
 from spanhop_spark.pipelines._index_work import keep_for_the_session, on_spark
 from spanhop_spark.pipelines._rows import ResultRows, destination_for
 from spanhop_spark.store import PathLike

@@ -17,10 +17,11 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records
-from spanhop_spark.engine import EngineMachines, ResumableEngine, WorkFolder, explained
+from spanhop_spark.arrays import Array, Records
+from spanhop_spark.engine import EngineMachines, ResumableEngine, explained
+from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.ingest import GraphInput
+from spanhop_spark.read import GraphInput
 from spanhop_spark.rounds import Table, decode_state, encode_state
 from spanhop_spark.store import WRITTEN_BY, Destination, Files, Round
 

@@ -9,7 +9,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
-from spanhop_spark.certify import (
+from spanhop_spark.arrays import Records
+from spanhop_spark.common import count, format_size
+from spanhop_spark.errors import option
+from spanhop_spark.graph import Digraph, NumberedGraph
+from spanhop_spark.pipelines._checkpoints import Checkpoints
+from spanhop_spark.pipelines._chosen import ChosenEdges, restore_choice, save_choice
+from spanhop_spark.pipelines._coordinator import Coordinator
+from spanhop_spark.pipelines._settings import SpannerSettings
+from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
+from spanhop_spark.query import refuse_too_many_vertices
+from spanhop_spark.rounds import AnyGraph, Graph, Result, Table
+from spanhop_spark.spanners import SPANNER_ALGORITHMS, Outcome, default_spanner, schedule_that_proves
+from spanhop_spark.spanners.greedy import (
     Candidates,
     TooManyEdges,
     bytes_for_greedy,
@@ -19,17 +31,6 @@ from spanhop_spark.certify import (
     needless_share,
     needs_every_edge,
 )
-from spanhop_spark.common import Records, count, format_size
-from spanhop_spark.errors import option
-from spanhop_spark.index import NumberedGraph, refuse_too_many_vertices
-from spanhop_spark.paths import Digraph
-from spanhop_spark.pipelines._checkpoints import Checkpoints
-from spanhop_spark.pipelines._chosen import ChosenEdges, restore_choice, save_choice
-from spanhop_spark.pipelines._coordinator import Coordinator
-from spanhop_spark.pipelines._settings import SpannerSettings
-from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
-from spanhop_spark.rounds import AnyGraph, Graph, Result, Table
-from spanhop_spark.spanners import SPANNER_ALGORITHMS, Outcome, default_spanner, schedule_that_proves
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
 
 log = logging.getLogger("spanhop")

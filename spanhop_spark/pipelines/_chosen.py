@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from spanhop_spark.engine import WorkFolder
-from spanhop_spark.index import NumberedGraph
-from spanhop_spark.paths import History
+from spanhop_spark.engine.files import WorkFolder
+from spanhop_spark.graph import NumberedGraph
+from spanhop_spark.hierarchy import History
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._coordinator import Coordinator
 from spanhop_spark.pipelines._workspace import Workspace

@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import Array, Records, from_fixed_width, to_fixed_width
+from spanhop_spark.arrays import Array, Records
+from spanhop_spark.arrays.arrow import from_fixed_width, to_fixed_width
 
 _SIGN = np.int64(-(2**63))
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cached_property
 
+from spanhop_spark.arrays import Array
 from spanhop_spark.certify import EdgeStream
-from spanhop_spark.common import Array
-from spanhop_spark.engine import EngineMachines, WorkFolder
-from spanhop_spark.index import EdgeLists, Landmarks, NumberedGraph
-from spanhop_spark.indexing import (
+from spanhop_spark.engine import EngineMachines
+from spanhop_spark.engine.files import WorkFolder
+from spanhop_spark.graph import Digraph, EdgeLists, NumberedGraph, Resources
+from spanhop_spark.hierarchy import History, Passes
+from spanhop_spark.hierarchy.on_machines import contract_in_passes
+from spanhop_spark.numbering import (
     NumberedVertices,
-    contract_in_passes,
     half_edges_of,
     least_cap_to_index,
     number_vertices,
@@ -19,8 +21,8 @@ from spanhop_spark.indexing import (
     write_carried,
     write_lists,
 )
-from spanhop_spark.paths import Digraph, History, Passes, Resources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
+from spanhop_spark.query import Landmarks
 from spanhop_spark.rounds import Table, least_cap
 
 BYTES_PER_VERTEX = 32

@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructField, StructType
 
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.engine import Batches, EngineMachines, Frame, Stored
 from spanhop_spark.errors import InputError
 from spanhop_spark.pipelines._codec import Codec, flatten, is_comparable, longest

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.engine import explained
 from spanhop_spark.hopsets import HOPSET_ALGORITHMS, HOPSET_FOOTPRINT, Hopset, digest_of
-from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._rows import ResultRows, destination_for
 from spanhop_spark.pipelines._settings import HopsetSettings, Memory
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
+from spanhop_spark.read import GraphInput
 from spanhop_spark.rounds import Table
 from spanhop_spark.store import Digests, HopsetFacts, PathLike, Stretch, compose_manifest
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.engine import Batches, Columnar, Typed, explained
 from spanhop_spark.errors import InputError
 from spanhop_spark.hopsets import digest_of_graph, digest_of_records

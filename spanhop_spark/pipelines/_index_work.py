@@ -13,22 +13,16 @@ from typing import Any
 import pyarrow as pa
 
 from spanhop_spark._secrets import without_secrets
-from spanhop_spark.bulk import Job
-from spanhop_spark.common import ProgressClock, Records, duration_in_words
-from spanhop_spark.engine import (
-    Batches,
-    Engine,
-    InProcessEngine,
-    Numbers,
-    Transform,
-    WorkFolder,
-    callers_session,
-    engine_for,
-)
-from spanhop_spark.index import Index, NumberedIndex, Searcher, numbered_index
-from spanhop_spark.paths import in_order, lightest_edge
+from spanhop_spark.arrays import Records
+from spanhop_spark.common import ProgressClock, duration_in_words, in_order
+from spanhop_spark.engine import Batches, Engine, InProcessEngine, Numbers, Transform, engine_for
+from spanhop_spark.engine.files import WorkFolder
+from spanhop_spark.engine.session import callers_session
+from spanhop_spark.graph import lightest_edge
 from spanhop_spark.pipelines._shared_index import share_index
 from spanhop_spark.pipelines._spanner_result import SpannerResult, query_arrays
+from spanhop_spark.query import Index, NumberedIndex, Searcher, numbered_index
+from spanhop_spark.query.bulk import Job
 from spanhop_spark.store import (
     InputFacts,
     PathLike,

@@ -6,15 +6,16 @@ import logging
 from dataclasses import replace
 from functools import partial
 
-from spanhop_spark.common import format_size, integer_type
+from spanhop_spark.arrays import integer_type
+from spanhop_spark.common import format_size
 from spanhop_spark.errors import option
-from spanhop_spark.index import QueryArrays, carried_arrays, prepare_queries
-from spanhop_spark.paths import History
+from spanhop_spark.hierarchy import History
 from spanhop_spark.pipelines._certifying import Certified
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges, save_choice
 from spanhop_spark.pipelines._coordinator import Coordinator
 from spanhop_spark.pipelines._settings import SpannerSettings
+from spanhop_spark.query import QueryArrays, carried_arrays, prepare_queries
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Sizes
 
 

@@ -7,7 +7,8 @@ import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from spanhop_spark.engine import Engine, InProcessEngine, TooLargeForProcess, running_session
+from spanhop_spark.engine import Engine, InProcessEngine, TooLargeForProcess
+from spanhop_spark.engine.session import running_session
 from spanhop_spark.rounds import Result
 from spanhop_spark.store import HADOOP_COMPRESSIONS, PlainFiles
 

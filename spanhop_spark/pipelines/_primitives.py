@@ -8,7 +8,8 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructField
 
-from spanhop_spark.common import Records, parse_size, ranks_of_rows
+from spanhop_spark.arrays import Records, ranks_of_rows
+from spanhop_spark.common import parse_size
 from spanhop_spark.engine import EngineMachines, engine_for, explained
 from spanhop_spark.errors import InputError
 from spanhop_spark.pipelines._codec import Codec

@@ -17,10 +17,10 @@ from spanhop_spark.engine import (
     Stored,
     Transform,
     Typed,
-    as_ddl,
     unchanged,
     union_of,
 )
+from spanhop_spark.engine.files import as_ddl
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.store import Destination, Draft, PathLike
 

@@ -14,20 +14,19 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array
+from spanhop_spark.arrays import Array
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.index import (
+from spanhop_spark.graph import (
     ARRAYS_FILE,
+    UNGUARDED,
     LoadedArrays,
     MappedFile,
-    NumberedIndex,
-    Searcher,
     array_table,
     arrays_in,
     write_arrays,
 )
-from spanhop_spark.paths import UNGUARDED
+from spanhop_spark.query import NumberedIndex, Searcher
 from spanhop_spark.store import Manifest, may_change_elsewhere, read_manifest, safe_to_map
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array, match, salt
+from spanhop_spark.arrays import Array, match, salt
 from spanhop_spark.errors import InputError, UnknownVertex
-from spanhop_spark.ingest import GraphInput, keys_of, keys_of_list, unknown_advice
 from spanhop_spark.pipelines._workspace import Workspace, vertices_of_input
+from spanhop_spark.read import GraphInput, keys_of, keys_of_list, unknown_advice
 from spanhop_spark.rounds import Table, broadcast_values, first_record, keyed
 
 SourceList = Sequence[Any] | GraphInput

@@ -8,17 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from spanhop_spark.common import Array, rounded_up
-from spanhop_spark.engine import Frame, InMemory, as_graphframe, explained, plain_type
+from spanhop_spark.arrays import Array
+from spanhop_spark.common import rounded_up
+from spanhop_spark.engine import Frame, InMemory, explained
+from spanhop_spark.engine.files import plain_type
+from spanhop_spark.engine.session import as_graphframe
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.index import QueryArrays, write_array_file, write_tables
-from spanhop_spark.ingest import with_attributes, with_carried
+from spanhop_spark.graph import write_array_file
+from spanhop_spark.graph.tables import write_tables
 from spanhop_spark.pipelines._certifying import Certified
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges
 from spanhop_spark.pipelines._indexing import facts_of_build, make_index
 from spanhop_spark.pipelines._rows import ResultRows, destination_for
 from spanhop_spark.pipelines._settings import SpannerSettings
+from spanhop_spark.query import QueryArrays
+from spanhop_spark.read import with_attributes, with_carried
 from spanhop_spark.store import Draft, Manifest, PathLike, compose_manifest, require_space
 
 if TYPE_CHECKING:

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spanhop_spark.bellman_ford import Query, SourceDistances, distances_from, may_gain_from_places
 from spanhop_spark.engine import Batches
-from spanhop_spark.exploration import Query, SourceDistances, distances_from, may_gain_from_places
-from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._distances_result import Distances, DistancesResult
 from spanhop_spark.pipelines._hopset_input import HopsetInput, open_hopset
@@ -20,6 +19,7 @@ from spanhop_spark.pipelines._rows import ResultRows, destination_for
 from spanhop_spark.pipelines._settings import Memory, SearchSettings
 from spanhop_spark.pipelines._sources import SourceList, Sources, fingerprint_of, require_sources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
+from spanhop_spark.read import GraphInput
 from spanhop_spark.rounds import Footprint, Graph, Table, place_graph
 from spanhop_spark.store import Destination, DistancesFacts, Draft, PathLike, RunFacts, Stretch, TableFacts
 

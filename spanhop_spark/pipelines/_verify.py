@@ -24,23 +24,23 @@ from spanhop_spark.certify import (
     numbered_as_in,
 )
 from spanhop_spark.common import format_size
-from spanhop_spark.engine import Engine, WorkFolder, default_coordinator_memory
+from spanhop_spark.engine import Engine, default_coordinator_memory
+from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.index import (
-    NumberedGraph,
-    NumberedIndex,
-    Searcher,
+from spanhop_spark.graph import NumberedGraph
+from spanhop_spark.graph.tables import (
     agrees_with_tables,
     bytes_to_read_tables,
     check_counts,
-    check_hierarchy,
     check_order,
     disagreement,
     read_tables,
 )
-from spanhop_spark.ingest import GraphInput
+from spanhop_spark.hierarchy import check_hierarchy
 from spanhop_spark.pipelines._coordinator import BYTES_PER_VERTEX
 from spanhop_spark.pipelines._settings import Memory, VerifySettings
+from spanhop_spark.query import NumberedIndex, Searcher
+from spanhop_spark.read import GraphInput
 from spanhop_spark.store import (
     MEASURED_FILE,
     DamagedFolder,

@@ -15,12 +15,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.bulk import PlaceNames
-from spanhop_spark.common import Array
+from spanhop_spark.arrays import Array
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError, UnknownVertex, option
-from spanhop_spark.index import UNKNOWN, NumberedIndex
-from spanhop_spark.ingest import IdReader, Places, as_table, unknown_advice
+from spanhop_spark.graph import UNKNOWN
+from spanhop_spark.query import NumberedIndex
+from spanhop_spark.query.bulk import PlaceNames
+from spanhop_spark.read import IdReader, Places, as_table, unknown_advice
 from spanhop_spark.store import TableFacts
 
 

@@ -22,14 +22,15 @@ from pyspark.sql.types import (
     StructType,
 )
 
-from spanhop_spark.bulk import RouteColumns
 from spanhop_spark.engine import Batches, Frame, engine_for, explained
 from spanhop_spark.errors import InputError, UnknownVertex
-from spanhop_spark.index import UNKNOWN, Index
+from spanhop_spark.graph import UNKNOWN
 from spanhop_spark.pipelines._index_work import OpenIndex
 from spanhop_spark.pipelines._settings import columns_to_sum, require_dataframe
 from spanhop_spark.pipelines._shared_index import share_index
 from spanhop_spark.pipelines._spanner_result import SpannerResult
+from spanhop_spark.query import Index
+from spanhop_spark.query.bulk import RouteColumns
 from spanhop_spark.store import PathLike
 
 _MAY_SPELL_INTEGERS = (NumericType, StringType, BinaryType, NullType)

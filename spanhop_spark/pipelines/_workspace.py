@@ -12,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Records, format_size
+from spanhop_spark.arrays import Records
+from spanhop_spark.common import format_size
 from spanhop_spark.engine import EngineMachines, Transform, default_coordinator_memory, unchanged
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.hopsets import digest_of_graph
-from spanhop_spark.ingest import GraphInput, find_names, in_user_ids, name_room, refuse_uneven_directions
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._settings import Memory
+from spanhop_spark.read import GraphInput, find_names, in_user_ids, name_room, refuse_uneven_directions
 from spanhop_spark.rounds import (
     AnyGraph,
     CapTooSmall,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from spanhop_spark.common import Array, match
+from spanhop_spark.arrays import Array, match
 
 
 @dataclass(frozen=True, eq=False)

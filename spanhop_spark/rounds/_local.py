@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Records, concatenate, for_each
+from spanhop_spark.arrays import Records, concatenate
+from spanhop_spark.common import for_each
 from spanhop_spark.rounds._layout import Layout
 from spanhop_spark.rounds._machines import Machines
 from spanhop_spark.rounds._plan import FromStorage, Node

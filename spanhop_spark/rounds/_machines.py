@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from spanhop_spark.common import Records, concatenate, format_size
+from spanhop_spark.arrays import Records, concatenate
+from spanhop_spark.common import format_size
 from spanhop_spark.errors import InputError, SpanhopError, option
 from spanhop_spark.rounds._layout import ONE_MACHINE, Layout
 from spanhop_spark.rounds._plan import (

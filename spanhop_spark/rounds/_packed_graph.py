@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanhop_spark.common import (
+from spanhop_spark.arrays import (
     Array,
     Records,
     compiled,

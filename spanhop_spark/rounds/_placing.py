@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from spanhop_spark.common import match
+from spanhop_spark.arrays import match
 from spanhop_spark.rounds._graph import Graph, contract_graph
 from spanhop_spark.rounds._table import Table
 from spanhop_spark.rounds._trees import broadcast_values, keyed

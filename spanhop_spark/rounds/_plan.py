@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.rounds._layout import Layout
 from spanhop_spark.rounds._program import Kernel, Route
 

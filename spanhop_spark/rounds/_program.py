@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, concatenate, format_size, group_by_bin, row_type, scatter
+from spanhop_spark.arrays import Array, Records, concatenate, group_by_bin, row_type, scatter
+from spanhop_spark.common import format_size
 from spanhop_spark.errors import SpanhopError, option
 from spanhop_spark.rounds._layout import Layout
 

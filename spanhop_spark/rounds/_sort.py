@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, concatenate, locate, minima, order, run_starts, salt, uniform
+from spanhop_spark.arrays import Array, Records, concatenate, locate, minima, order, run_starts, salt, uniform
 from spanhop_spark.rounds._table import Table
 
 # Machines are not made smaller than this merely to keep more cores busy.

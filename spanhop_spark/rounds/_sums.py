@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.rounds._plan import Goal
 from spanhop_spark.rounds._table import Table
 

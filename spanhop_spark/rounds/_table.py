@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, salt, uniform
+from spanhop_spark.arrays import Array, Records, salt, uniform
 from spanhop_spark.rounds._layout import ONE_MACHINE, Layout, Spans
 from spanhop_spark.rounds._machines import Machines
 from spanhop_spark.rounds._plan import FromKernel, FromMail, Node, Origin, Reply

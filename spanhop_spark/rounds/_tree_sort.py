@@ -17,7 +17,7 @@ from functools import partial
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, hash_rows, locate, order, salt
+from spanhop_spark.arrays import Array, Records, hash_rows, locate, order, salt
 from spanhop_spark.rounds._layout import Layout
 from spanhop_spark.rounds._table import Table
 

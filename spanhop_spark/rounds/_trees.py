@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, concatenate, hash_rows, look_up, match, minima, salt
+from spanhop_spark.arrays import Array, Records, concatenate, hash_rows, look_up, match, minima, salt
 from spanhop_spark.rounds._layout import Layout
 from spanhop_spark.rounds._machines import Machines
 from spanhop_spark.rounds._program import Route

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from spanhop_spark.common import Records, coin, match, minima, salt
+from spanhop_spark.arrays import Records, coin, match, minima, salt
 from spanhop_spark.rounds import (
     Graph,
     broadcast_values,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Records, concatenate, minima, order, places_in_runs, run_starts
+from spanhop_spark.arrays import Records, concatenate, minima, order, places_in_runs, run_starts
 from spanhop_spark.rounds import Graph, Table, broadcast_values, by_hash, keyed, union
 
 _BALL = ("members", "depths", "count")

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records
+from spanhop_spark.arrays import Array, Records
 from spanhop_spark.rounds import (
     Graph,
     Table,

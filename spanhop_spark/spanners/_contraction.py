@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, run_starts
+from spanhop_spark.arrays import Array, Records, run_starts
 from spanhop_spark.rounds import (
     AnyGraph,
     Attempt,

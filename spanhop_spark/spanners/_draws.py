@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, coin, salt
+from spanhop_spark.arrays import Array, Records, coin, salt
 from spanhop_spark.rounds import AnyGraph, Attempt, Minima, Reply
 from spanhop_spark.spanners._schedule import Iteration
 

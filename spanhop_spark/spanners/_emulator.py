@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from spanhop_spark.exploration import squaring, until_few
+from spanhop_spark.bellman_ford import squaring, until_few
 from spanhop_spark.rounds import Graph, Table
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.spanners._superclusters import Joining, default_kappa, most_degree, supercluster

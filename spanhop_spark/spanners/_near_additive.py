@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from spanhop_spark.common import Records
-from spanhop_spark.exploration import paths_to_roots, until_few
+from spanhop_spark.arrays import Records
+from spanhop_spark.bellman_ford import paths_to_roots, until_few
 from spanhop_spark.rounds import Graph, Table
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.spanners._superclusters import Joining, default_kappa, most_degree, supercluster

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.rounds import Minima, Table, resumable, union
 from spanhop_spark.store import Progress
 

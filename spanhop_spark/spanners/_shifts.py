@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, exponential, salt
-from spanhop_spark.exploration import Search, explore, one_hop
+from spanhop_spark.arrays import Array, Records, exponential, salt
+from spanhop_spark.bellman_ford import Search, explore, one_hop
 from spanhop_spark.rounds import Graph, Table, find_minima
 from spanhop_spark.spanners._outcome import as_edges
 from spanhop_spark.store import Progress

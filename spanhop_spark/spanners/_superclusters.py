@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from spanhop_spark.common import Records, match
-from spanhop_spark.exploration import Exploration, Rank, Search, explore, one_hop, sample_ranks
+from spanhop_spark.arrays import Records, match
+from spanhop_spark.bellman_ford import Exploration, Rank, Search, explore, one_hop, sample_ranks
 from spanhop_spark.rounds import Graph, Table, find_minima, union
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.store import Progress

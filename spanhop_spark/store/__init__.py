@@ -45,9 +45,7 @@ from spanhop_spark.store._manifest import (
     Manifest,
     compose_manifest,
     dump_manifest,
-    has_manifest,
     is_directed,
-    parse_manifest,
     read_manifest,
     trusting_manifest,
 )

@@ -8,7 +8,7 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import binary_buffers
+from spanhop_spark.arrays.arrow import binary_buffers
 from spanhop_spark.errors import InputError, option
 
 _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's.

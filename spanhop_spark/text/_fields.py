@@ -13,7 +13,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import Array, binary_buffers, compiled, compiled_in_place, from_buffers
+from spanhop_spark.arrays import Array, compiled, compiled_in_place
+from spanhop_spark.arrays.arrow import binary_buffers, from_buffers
 
 BLANKS = " "  # As a delimiter: any run of spaces and tabs.
 OPEN_QUOTE = -1  # As a count of fields: the line ends inside a quoted field.

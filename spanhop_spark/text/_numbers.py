@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import Array, binary_buffers, compiled
+from spanhop_spark.arrays import Array, compiled
+from spanhop_spark.arrays.arrow import binary_buffers
 from spanhop_spark.errors import InputError, option
 
 _ZERO, _NINE, _MINUS = b"09-"

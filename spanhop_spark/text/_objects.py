@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.common import Array, as_int64, binary_buffers, compiled, compiled_in_place, from_buffers
+from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place
+from spanhop_spark.arrays.arrow import binary_buffers, from_buffers
 
 MISSING, QUOTED, BARE = range(3)  # Kinds of value. A list or an object is bare.
 _QUOTE, _APOSTROPHE, _BACKSLASH, _COLON, _COMMA, _OPEN, _CLOSE = b"\"'\\:,{}"

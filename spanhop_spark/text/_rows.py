@@ -9,7 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import Array, binary_buffers, format_size
+from spanhop_spark.arrays import Array
+from spanhop_spark.arrays.arrow import binary_buffers
+from spanhop_spark.common import format_size
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.text._encoding import decode_lines
 from spanhop_spark.text._fields import BLANKS, OPEN_QUOTE, split

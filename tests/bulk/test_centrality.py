@@ -10,8 +10,9 @@ import pyarrow as pa
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.engine import InProcessEngine, WorkFolder, engine_for
-from spanhop_spark.index import Searcher
+from spanhop_spark.engine import InProcessEngine, engine_for
+from spanhop_spark.engine.files import WorkFolder
+from spanhop_spark.query import Searcher
 from tests.bulk.cases import cases, radius_between
 from tests.graphs import WEIGHTS, Edges, distances, generate, generate_directed, store
 
@@ -98,8 +99,8 @@ def test_an_index_with_no_hierarchy_gets_one_for_the_run_if_that_pays(tmp_path):
     edges = generate_directed("grid", 6400, "ties", seed=2)
     index = sh.spanner(edges.table(), directed=True, labels=True)
     with (
-        mock.patch("spanhop_spark.bulk._sum_jobs._SWEEP", 1e-12),
-        mock.patch("spanhop_spark.bulk._sum_jobs._CONTRACTION", 0),
+        mock.patch("spanhop_spark.query.bulk._sum_jobs._SWEEP", 1e-12),
+        mock.patch("spanhop_spark.query.bulk._sum_jobs._CONTRACTION", 0),
     ):
         result = sh.centrality(index)
     assert not index.manifest["queries"]["hierarchy"]

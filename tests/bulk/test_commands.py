@@ -202,7 +202,7 @@ def test_a_centrality_is_summed_up_and_drawn_with_its_names_as_text(command, ind
 def test_a_long_job_shows_its_progress(index, caplog):
     with (
         mock.patch("spanhop_spark.common._progress.SECONDS_BETWEEN_REPORTS", -1),
-        mock.patch("spanhop_spark.bulk._pair_plans._MOST_CELLS", 1),
+        mock.patch("spanhop_spark.query.bulk._pair_plans._MOST_CELLS", 1),
         caplog.at_level(logging.INFO, "spanhop"),
     ):
         sh.apsp(index).to_arrow()

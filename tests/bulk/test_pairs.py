@@ -11,9 +11,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.bulk import _pair_jobs, _route_columns
-from spanhop_spark.index._by_heap import ByHeap
-from spanhop_spark.paths import _nearest_targets
+from spanhop_spark.query.bulk import _pair_jobs, _route_columns
+from spanhop_spark.query.bulk._pair_plans import _nearest_targets
+from spanhop_spark.search import ByHeap
 from tests.bulk.cases import cases, check_route, kept_arcs, radius_between
 from tests.graphs import WEIGHTS, Edges, distances, generate, store
 
@@ -73,9 +73,9 @@ def test_the_nearest_are_found_region_by_region_even_if_all_targets_are_in_one_c
     index, targets = store(edges, tmp_path), [*range(0, 800, 7), 6399]
     true = np.sort(distances(edges, sources=targets), axis=0)[:3].T
     with (
-        mock.patch("spanhop_spark.bulk._pair_plans.SCRATCH_BYTES", 0),
-        mock.patch("spanhop_spark.bulk._pair_plans._REGION", 400),
-        mock.patch("spanhop_spark.bulk._pair_plans._TARGETS_PER_REGION", 1),
+        mock.patch("spanhop_spark.query.bulk._pair_plans.SCRATCH_BYTES", 0),
+        mock.patch("spanhop_spark.query.bulk._pair_plans._REGION", 400),
+        mock.patch("spanhop_spark.query.bulk._pair_plans._TARGETS_PER_REGION", 1),
         mock.patch.object(_pair_jobs, "nearest_targets", wraps=_pair_jobs.nearest_targets) as parts,
         mock.patch.object(_nearest_targets, "_spread", wraps=_nearest_targets._spread) as attempts,
     ):
@@ -95,7 +95,7 @@ def test_a_radius_takes_in_just_the_pairs_whose_distance_in_the_index_is_within_
     weights = np.random.default_rng(0).integers(1, 4, 40) / 10
     index = sh.open_index(store(Edges(np.arange(40), np.arange(1, 41), weights), tmp_path, labels=labels))
     matrix = index.matrix(targets=targets)
-    with mock.patch("spanhop_spark.bulk._pair_plans.SEARCHED_EDGE", 1e-15):
+    with mock.patch("spanhop_spark.query.bulk._pair_plans.SEARCHED_EDGE", 1e-15):
         for radius in np.unique(matrix)[::3].tolist():
             result = sh.apsp(index, targets=targets, within=radius)
             assert len(result.to_arrow()) == np.count_nonzero(matrix <= radius)
@@ -207,7 +207,7 @@ def test_a_ball_that_a_plain_queue_would_scan_again_and_again_is_found_with_a_he
     """Each long edge reaches its end first, and is then outdone by the chain of short ones."""
     src, dst = np.triu_indices(60, 1)
     edges = Edges(src, dst, (dst - src) ** 2.0)
-    with mock.patch("spanhop_spark.bulk._pair_plans.SEARCHED_EDGE", 1e-15):
+    with mock.patch("spanhop_spark.query.bulk._pair_plans.SEARCHED_EDGE", 1e-15):
         found = sh.apsp(store(edges, tmp_path), within=5000).to_arrow()
     by_pair = found.sort_by([("source", "ascending"), ("vertex", "ascending")])
     assert np.array_equal(by_pair["distance"], distances(edges).ravel())
@@ -217,7 +217,7 @@ def test_a_ball_that_a_plain_queue_would_scan_again_and_again_is_found_with_a_he
 def test_a_tall_matrix_searches_once_from_each_target(tmp_path):
     edges = generate("sparse", 500)
     with (
-        mock.patch("spanhop_spark.bulk._pair_plans._MOST_CELLS", 100),
+        mock.patch("spanhop_spark.query.bulk._pair_plans._MOST_CELLS", 100),
         mock.patch.object(
             ByHeap, "pairs_by_target", autospec=True, side_effect=ByHeap.pairs_by_target
         ) as searches,

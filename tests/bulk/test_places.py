@@ -147,7 +147,7 @@ def test_places_that_share_a_vertex_each_count_if_they_have_names(command, line,
 
 @pytest.mark.parametrize("nearest", [None, 1, 3, 25, 39, 99])
 def test_named_places_agree_with_scipy(tmp_path, monkeypatch, nearest):
-    monkeypatch.setattr("spanhop_spark.bulk._pair_jobs._ROWS", 7)
+    monkeypatch.setattr("spanhop_spark.query.bulk._pair_jobs._ROWS", 7)
     graph, random = generate("grid", 400), np.random.default_rng(0)
     sh.spanner(graph.table()).save(tmp_path / "index")
     homes, shops = (pa.table({"node": random.integers(20, size=n) * 19, "no": range(n)}) for n in (60, 40))

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.certify._detour_search import has_detour
-from spanhop_spark.certify._detours import Detours
-from spanhop_spark.certify._greedy import add_needed
-from spanhop_spark.common import Records, concatenate, minima
-from spanhop_spark.paths import FORWARD, digraph_of, start
+from spanhop_spark.arrays import Records, concatenate, minima
+from spanhop_spark.certify import Detours, has_detour
+from spanhop_spark.graph import FORWARD, digraph_of
+from spanhop_spark.search import start
 from spanhop_spark.spanners._contraction import contraction_spanner
+from spanhop_spark.spanners.greedy._rule import add_needed
 from tests.graphs import (
     SHAPES,
     WEIGHTS,

@@ -5,7 +5,7 @@ import sys
 
 import numba
 
-from spanhop_spark.common import compiled
+from spanhop_spark.arrays import compiled
 
 KERNEL = """
 from helper import OFFSET, helper

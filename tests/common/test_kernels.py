@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spanhop_spark.common import coin, locate, look_up, minima, order, order_of_runs, ranks, salt, uniform
+from spanhop_spark.arrays import coin, locate, look_up, minima, order, order_of_runs, ranks, salt, uniform
 
 KINDS = {
     "small": lambda random, n: random.integers(-3, 9, n).astype(np.int32),

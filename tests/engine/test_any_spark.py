@@ -17,9 +17,10 @@ import pytest
 
 import spanhop_spark as sh
 from spanhop_spark import mpc
-from spanhop_spark.common import Records
-from spanhop_spark.engine import EngineMachines, Numbers, WorkFolder, engine_for
-from spanhop_spark.engine.spark._workers import Workers
+from spanhop_spark.arrays import Records
+from spanhop_spark.engine import EngineMachines, Numbers, engine_for
+from spanhop_spark.engine.files import WorkFolder
+from spanhop_spark.engine.spark import Workers
 from spanhop_spark.rounds import sort_table
 from spanhop_spark.spanners._contraction import contraction_spanner
 from tests.graphs import Edges, distances, fetch, generate, on_machines, worst_stretch
@@ -164,7 +165,7 @@ def test_the_primitives_agree_with_spark(spark):
 
 
 def test_bulk_queries_give_the_rows_that_they_give_in_process(spark, tmp_path, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.bulk._pair_plans._ROWS_OF_A_PART", 50)
+    monkeypatch.setattr("spanhop_spark.query.bulk._pair_plans._ROWS_OF_A_PART", 50)
     monkeypatch.setattr("spanhop_spark.engine.files._work_folder._WORTH_A_FILE", 2**9)
     edges, folder = generate("grid", 400, "ties"), tmp_path / "index"
     streets = edges.frame(spark).selectExpr("string(src) src", "string(dst) dst", "weight", "src `m.x`")

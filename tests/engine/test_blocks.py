@@ -2,8 +2,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from spanhop_spark.common import Records, concatenate
-from spanhop_spark.engine.tasks._blocks import from_blocks, records_of, to_blocks
+from spanhop_spark.arrays import Records, concatenate
+from spanhop_spark.engine.tasks import from_blocks, records_of
+from spanhop_spark.engine.tasks._blocks import to_blocks
 
 
 def test_blocks_arrive_in_their_senders_order_however_they_are_fetched():

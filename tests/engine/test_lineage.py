@@ -5,7 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.engine import EngineMachines, Numbers, engine_for
 from tests.graphs import Edges
 from tests.processes import cached_rdds, lose_every_shuffle
@@ -26,7 +26,7 @@ def stages_run(spark, action):
 def test_a_search_of_over_500_rounds_saves_and_a_late_loss_costs_only_recent_rounds(
     spark, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("spanhop_spark.exploration._search.may_gain_from_places", lambda graph: False)
+    monkeypatch.setattr("spanhop_spark.bellman_ford._search.may_gain_from_places", lambda graph: False)
     ids = (
         np.arange(520).reshape(2, -1).T.ravel()
     )  # The chain goes to and fro between the low ids and the high.

@@ -11,12 +11,11 @@ import numpy as np
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.engine import EngineMachines, Numbers, engine_for
-from spanhop_spark.engine.classic._hadoop import HadoopFiles
-from spanhop_spark.engine.classic._shuffles import Shuffles
-from spanhop_spark.engine.public._public import PublicEngine
-from spanhop_spark.engine.spark._workers import Workers
+from spanhop_spark.engine.classic import HadoopFiles, Shuffles
+from spanhop_spark.engine.public import PublicEngine
+from spanhop_spark.engine.spark import Workers
 from spanhop_spark.spanners._contraction import contraction_spanner
 from tests.graphs import Edges, distances, fetch, generate, on_machines
 

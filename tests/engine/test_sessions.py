@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.engine import EngineMachines, InProcessEngine, Numbers, engine_for
 from spanhop_spark.engine.tasks import _blocks
 from spanhop_spark.rounds import FromStorage, Node

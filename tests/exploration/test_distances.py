@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from spanhop_spark.common import Records, concatenate
-from spanhop_spark.exploration import Query, distances_from
+from spanhop_spark.arrays import Records, concatenate
+from spanhop_spark.bellman_ford import Query, distances_from
 from spanhop_spark.hopsets._elkin_neiman import elkin_neiman_hopset
 from tests.graphs import checkpoints_of, directed_distances, distances, generate, on_machines, within_cap
 
@@ -74,7 +74,7 @@ def with_hopset(edges, cap, **query):
 
 
 def test_an_exact_search_takes_a_hopsets_shortcuts_only_if_it_would_be_long(monkeypatch):
-    monkeypatch.setattr("spanhop_spark.exploration._distances._WORTH_SHORTCUTS", 15)
+    monkeypatch.setattr("spanhop_spark.bellman_ford._distances._WORTH_SHORTCUTS", 15)
     edges = generate("chain", 12_000)
     long, short = with_hopset(edges, 2**15), with_hopset(edges, 2**18)
     assert (long.took_shortcuts, short.took_shortcuts) == (True, False)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spanhop_spark.exploration import Search, explore, lay_out_by_place
+from spanhop_spark.bellman_ford import Search, explore, lay_out_by_place
 from tests.graphs import SHAPES, Edges, distances, generate, on_machines, within_cap
 
 

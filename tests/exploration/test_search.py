@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from spanhop_spark.exploration import Search, explore, paths_to_roots
+from spanhop_spark.bellman_ford import Search, explore, paths_to_roots
 from tests.graphs import WEIGHTS, distances, generate, on_machines, within_cap
 
 CAPS = (2**30, 2**14)

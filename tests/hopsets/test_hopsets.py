@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 import pytest
 
-from spanhop_spark.exploration import Query, distances_from, sample_ranks
+from spanhop_spark.bellman_ford import Query, distances_from, sample_ranks
 from spanhop_spark.hopsets._elkin_neiman import FIRST_DEGREE, degrees_for, elkin_neiman_hopset
 from spanhop_spark.hopsets._mpvx import mpvx_hopset
 from spanhop_spark.hopsets._paths import _spell_out

@@ -9,10 +9,10 @@ import pytest
 from scipy.sparse import csgraph
 
 import spanhop_spark as sh
-from spanhop_spark.common import Records
-from spanhop_spark.index import LoadedArrays, Searcher, prepare_queries
-from spanhop_spark.index._tables import graph_in_memory
-from spanhop_spark.paths import IN_MEMORY, UNGUARDED
+from spanhop_spark.arrays import Records
+from spanhop_spark.graph import IN_MEMORY, UNGUARDED, LoadedArrays
+from spanhop_spark.graph.tables import graph_in_memory
+from spanhop_spark.query import Searcher, prepare_queries
 from tests.graphs import (
     SHAPES,
     WEIGHTS,

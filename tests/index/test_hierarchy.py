@@ -16,21 +16,24 @@ import numpy as np
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.engine import EngineMachines, InProcessEngine, WorkFolder
-from spanhop_spark.index import LoadedArrays, NumberedIndex, Searcher, check_hierarchy, write_array_file
-from spanhop_spark.index._by_hierarchy import ByHierarchy, hierarchy_arrays
-from spanhop_spark.indexing import contract_in_passes
-from spanhop_spark.paths import (
-    FARTHEST,
-    UNGUARDED,
+from spanhop_spark.engine import EngineMachines, InProcessEngine
+from spanhop_spark.engine.files import WorkFolder
+from spanhop_spark.graph import UNGUARDED, LoadedArrays, write_array_file
+from spanhop_spark.hierarchy import (
+    ByHierarchy,
     Cells,
     Passes,
-    Top,
-    contract_cell,
+    check_hierarchy,
     has_small_separators,
+    hierarchy_arrays,
     sums_by_sweeps,
 )
-from spanhop_spark.paths._distance_table import DistanceTable
+from spanhop_spark.hierarchy._cell_contraction import contract_cell
+from spanhop_spark.hierarchy._contraction import DistanceTable
+from spanhop_spark.hierarchy._top import Top
+from spanhop_spark.hierarchy.on_machines import contract_in_passes
+from spanhop_spark.query import NumberedIndex, Searcher
+from spanhop_spark.search import FARTHEST
 from spanhop_spark.store import HierarchyFacts, QueryFacts
 from spanhop_spark.store._disk import WriteFailed
 from tests.graphs import SHAPES, WEIGHTS, Edges, directed_distances, distances, generate, generate_directed
@@ -133,9 +136,9 @@ def test_routes_that_copy_known_shortcuts_are_those_of_a_fresh_index(directed, r
         method = searcher_of(graph, passes).method
         return [method.route(u, v).tolist() for u, v in pairs.T], method._known_shortcuts()
 
-    with mock.patch("spanhop_spark.paths._known_shortcuts._ROOM", 8):
+    with mock.patch("spanhop_spark.hierarchy._unpacking._ROOM", 8):
         expected, nothing_known = routes()
-    with mock.patch("spanhop_spark.paths._known_shortcuts._ROOM", room):
+    with mock.patch("spanhop_spark.hierarchy._unpacking._ROOM", room):
         found, known = routes()
     assert found == expected
     assert (nothing_known.entries.any(), known.entries.any()) == (False, True)
@@ -150,8 +153,8 @@ def test_a_matrix_takes_its_targets_and_their_spaces_a_few_at_a_time():
     graph, every = held(edges), np.arange(400)
     searcher = searcher_of(graph, contracted(graph, 2**25)[0], search_work=1e-3)
     with (
-        mock.patch("spanhop_spark.paths._hierarchy_tables._MOST_ENTRIES", 50),
-        mock.patch("spanhop_spark.index._by_hierarchy._ENTRIES_HELD", 3000),
+        mock.patch("spanhop_spark.hierarchy._tables._MOST_ENTRIES", 50),
+        mock.patch("spanhop_spark.hierarchy._method._ENTRIES_HELD", 3000),
     ):
         assert searcher.method._targets_held_together(every) < 400
         np.testing.assert_allclose(searcher.matrix(every, every, 2), directed_distances(edges), rtol=1e-13)
@@ -183,7 +186,7 @@ def test_the_parts_of_a_report_may_arrive_in_any_order():
 def test_a_dense_core_is_left_and_searched_plainly():
     dense = generate("complete", 300, "ties")
     edges = Edges.of([*dense.rows(), *((u + 299, v + 299, w) for u, v, w in generate("grid", 200).rows())])
-    with mock.patch("spanhop_spark.paths._cell_contraction._is_worth_a_table", return_value=False):
+    with mock.patch("spanhop_spark.hierarchy._cell_contraction._is_worth_a_table", return_value=False):
         passes = contracted(graph := held(edges, directed=False), 2**25)[0]
     assert passes.core.graph.vertices == 300
     check_every_query(edges, searcher_of(graph, passes), np.random.default_rng(0), pairs=40)
@@ -239,8 +242,8 @@ def test_a_dense_band_with_small_separators_is_given_up_within_the_work_of_a_pas
     edges = Edges(src, src + step, step + np.random.default_rng(0).random(len(src)) * 0.1)
     with (
         mock.patch.object(Passes, "hierarchy", side_effect=AssertionError),
-        mock.patch("spanhop_spark.paths._cell_contraction._is_worth_a_table", return_value=False),
-        mock.patch("spanhop_spark.paths._cell_contraction._WORK_PER_ITEM", 300),
+        mock.patch("spanhop_spark.hierarchy._cell_contraction._is_worth_a_table", return_value=False),
+        mock.patch("spanhop_spark.hierarchy._cell_contraction._WORK_PER_ITEM", 300),
     ):
         result = sh.spanner(edges.table(), directed=True, labels=False)
         sh.pipelines._spanner_result.query_arrays(result)

@@ -8,14 +8,13 @@ import pyarrow as pa
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.common import Records
-from spanhop_spark.index import prepare_queries, write_array_file
-from spanhop_spark.index._arrays import load_arrays
-from spanhop_spark.index._tables import graph_in_memory
-from spanhop_spark.paths import IN_MEMORY
-from spanhop_spark.paths._hub_order import choose_order
-from spanhop_spark.paths._label_builder import LabelBuilder
-from spanhop_spark.paths._peeling import peel
+from spanhop_spark.arrays import Records
+from spanhop_spark.graph import IN_MEMORY, load_arrays, write_array_file
+from spanhop_spark.graph.tables import graph_in_memory
+from spanhop_spark.labels._builder import LabelBuilder
+from spanhop_spark.labels._hub_order import choose_order
+from spanhop_spark.labels._peeling import peel
+from spanhop_spark.query import prepare_queries
 from spanhop_spark.store import dump_manifest
 from tests.graphs import Edges, distances, generate, store
 
@@ -101,8 +100,8 @@ def test_contracted_vertices_inherit_their_labels(tmp_path, weights, most_degree
     grid = generate("grid", 2500, "unit" if weights == "even" else weights)
     graph = with_trees(grid._replace(weight=grid.weight * 0.1) if weights == "even" else grid, 100)
     with (
-        mock.patch("spanhop_spark.paths._cell_contraction._HIGH_DEGREE", most_degree),
-        mock.patch("spanhop_spark.paths._hub_order._MOST_GROUPS", 0),
+        mock.patch("spanhop_spark.hierarchy._cell_contraction._HIGH_DEGREE", most_degree),
+        mock.patch("spanhop_spark.labels._hub_order._MOST_GROUPS", 0),
         mock.patch.object(LabelBuilder, "_inherit", autospec=True, side_effect=LabelBuilder._inherit) as spy,
     ):
         index = sh.open_index(store(graph, tmp_path, labels=True))
@@ -114,7 +113,7 @@ def test_contracted_vertices_inherit_their_labels(tmp_path, weights, most_degree
 
 def test_labels_are_the_same_on_any_number_of_cores(tmp_path, monkeypatch):
     def content(cores):
-        monkeypatch.setattr("spanhop_spark.paths._label_builder.cores", lambda: cores)
+        monkeypatch.setattr("spanhop_spark.labels._builder.cores", lambda: cores)
         return (store(GRAPHS["roads"](), tmp_path / str(cores), labels=True) / "arrays.bin").read_bytes()
 
     assert content(1) == content(5)

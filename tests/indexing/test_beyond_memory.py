@@ -14,7 +14,7 @@ import pytest
 import spanhop_spark as sh
 from spanhop_spark.engine import EngineMachines
 from spanhop_spark.engine.files import _work_folder
-from spanhop_spark.engine.spark._workers import Workers
+from spanhop_spark.engine.spark import Workers
 from spanhop_spark.store._disk import WriteFailed
 from tests.graphs import Edges, check_spanner, distances, generate, store, worst_stretch
 
@@ -139,7 +139,7 @@ def test_the_driver_holds_nothing_for_an_edge(spark, tmp_path, monkeypatch, is_s
     monkeypatch.setattr("spanhop_spark.engine.spark._spark_engine.runs_locally", lambda _: is_seen)
     monkeypatch.setattr("spanhop_spark.engine.spark._spark_engine._FETCHED_AT_A_TIME", 2**23)
     monkeypatch.setattr("spanhop_spark.engine.spark._spark_engine._BLOCKS_TO_A_CHUNK", 1)
-    monkeypatch.setattr("spanhop_spark.paths._adjacency._CHUNK", 2**12)
+    monkeypatch.setattr("spanhop_spark.graph._lists._CHUNK", 2**12)
     frame = spark.range(2_000_000).selectExpr("id % 5003 src", "pmod(xxhash64(id), 5003) dst")
 
     def build(edges):
@@ -236,7 +236,7 @@ def test_groups_of_hubs_are_made_only_where_they_make_labels_smaller(tmp_path, m
         ]
 
     ours = size("ours")
-    monkeypatch.setattr("spanhop_spark.paths._hub_order._MOST_GROUPS", 0)
+    monkeypatch.setattr("spanhop_spark.labels._hub_order._MOST_GROUPS", 0)
     assert ours <= size("with no groups")
 
 
@@ -259,7 +259,7 @@ def test_a_search_with_a_heap_touches_only_the_labels_of_what_it_visits(tmp_path
 
 
 def test_too_many_vertices_are_refused_before_the_construction(command, tmp_path, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.index._limits._MOST_VERTICES", 99)
+    monkeypatch.setattr("spanhop_spark.query._limits._MOST_VERTICES", 99)
     (tmp_path / "declared.gr").write_text("p sp 100 2\na 1 2 1\na 2 1 1\n")
     for graph in (generate("chain", 100).write(tmp_path / "g"), tmp_path / "declared.gr"):
         refused = command("build", graph, tmp_path / "index")

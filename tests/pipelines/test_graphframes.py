@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.ingest import with_attributes
+from spanhop_spark.read import with_attributes
 
 HAS_JAR = bool(os.environ.get("SPANHOP_GRAPHFRAMES_JAR"))
 VERTICES = [("a", 30), ("b", 41), ("c", 52), ("alone", 63)]

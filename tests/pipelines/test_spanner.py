@@ -8,8 +8,9 @@ from pyspark.sql import functions as F
 
 import spanhop_spark as sh
 from spanhop_spark.common import parse_size
-from spanhop_spark.ingest._keys import Keys
-from spanhop_spark.spanners._contraction import contraction_spanner, default_spanner
+from spanhop_spark.read._keys import Keys
+from spanhop_spark.spanners import default_spanner
+from spanhop_spark.spanners._contraction import contraction_spanner
 from tests.graphs import Edges, check_spanner, fetch, generate, on_machines
 
 
@@ -131,7 +132,7 @@ def test_two_names_with_one_hash_are_kept_apart(spark):
 
     frame = spark.createDataFrame([("a", "b", 1.0), ("b", "c", 2.0)], ["src", "dst", "weight"])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("spanhop_spark.ingest._input.Keys", Colliding)
+        patch.setattr("spanhop_spark.read._input.Keys", Colliding)
         edges, manifest = built(frame)
     assert manifest["vertices"] == 3
     assert sorted((*sorted((u, v)), w) for u, v, w in edges) == [("a", "b", 1.0), ("b", "c", 2.0)]

@@ -5,7 +5,7 @@ import pytest
 from pyspark.ml.linalg import Vectors
 
 import spanhop_spark as sh
-from spanhop_spark.engine.spark._workers import Workers
+from spanhop_spark.engine.spark import Workers
 from tests.graphs import Edges, distances, generate, store
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spanhop_spark.common import Records
+from spanhop_spark.arrays import Records
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.rounds import LocalMachines, broadcast_values, find_minima, merge, sort_table
 

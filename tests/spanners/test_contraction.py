@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from spanhop_spark.common import coin, salt
+from spanhop_spark.arrays import coin, salt
 from spanhop_spark.spanners._contraction import contraction_spanner
 from spanhop_spark.spanners._draws import Draws
 from spanhop_spark.spanners._schedule import (

@@ -1,7 +1,8 @@
 import networkx as nx
 import pytest
 
-from spanhop_spark.spanners._contraction import contraction_spanner, default_spanner
+from spanhop_spark.spanners import default_spanner
+from spanhop_spark.spanners._contraction import contraction_spanner
 from spanhop_spark.spanners._uphill_edges import uphill_edges
 from tests.graphs import check_spanner, fetch, generate, on_machines
 

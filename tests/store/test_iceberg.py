@@ -3,7 +3,7 @@
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.engine import spark_session
+from spanhop_spark.engine.session import spark_session
 from tests.servers import installed
 
 pytestmark = [pytest.mark.server, pytest.mark.jvm]

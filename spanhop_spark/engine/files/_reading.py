@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import is_uuid, uuids_as_text
+from spanhop_spark.arrays.arrow import is_uuid, uuids_as_text
 from spanhop_spark.engine._sources import Batches, Columnar, Lines
 from spanhop_spark.errors import InputError
 from spanhop_spark.store import File, Files, decompressed, read_up_to

@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from spanhop_spark.common import Array
+from spanhop_spark.arrays import Array
 
 Value = TypeVar("Value")
 # Where a worker finds an array: a function that gives the file's path, and the array's first byte in it.

@@ -19,7 +19,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from spanhop_spark.common import Array, Records, run_starts
+from spanhop_spark.arrays import Array, Records, run_starts
 from spanhop_spark.engine._interface import Engine, ResumableEngine
 from spanhop_spark.engine._machines import EngineMachines
 from spanhop_spark.engine.files._sharing import Address, Shared, Value, pickled_with_addresses

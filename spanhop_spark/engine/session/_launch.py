@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from spanhop_spark.engine._java import require_java
+from spanhop_spark.common.java import require_java
 from spanhop_spark.engine._sizing import physical_memory
 from spanhop_spark.errors import SpanhopError, option
 

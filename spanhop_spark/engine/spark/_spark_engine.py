@@ -16,7 +16,8 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
-from spanhop_spark.common import Records, format_size
+from spanhop_spark.arrays import Records
+from spanhop_spark.common import format_size
 from spanhop_spark.engine._interface import Prepare, ResumableEngine, feed_among
 from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._sources import (

@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.common import Array, binary_buffers, from_buffers, run_starts
+from spanhop_spark.arrays import Array, run_starts
+from spanhop_spark.arrays.arrow import binary_buffers, from_buffers
 from spanhop_spark.engine._sources import Batches
 from spanhop_spark.engine.tasks._blocks import BLOCK_COLUMNS
 

@@ -12,7 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.common import Array, Records, binary_buffers, from_buffers, run_starts
+from spanhop_spark.arrays import Array, Records, run_starts
+from spanhop_spark.arrays.arrow import binary_buffers, from_buffers
 from spanhop_spark.engine.tasks._narrow import copy_pieces, counts_in, narrow_blocks, read_narrow
 
 Value = TypeVar("Value")

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spanhop_spark.common import Array, as_int64, compiled_in_place, compiled_inline
+from spanhop_spark.arrays import Array, as_int64, compiled_in_place, compiled_inline
 
 _COUNT_BYTES = 4
 _HEAD_BYTES = 10  # A column's head holds its least value and its form.

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.common import Records, binary_buffers, concatenate
+from spanhop_spark.arrays import Records, concatenate
+from spanhop_spark.arrays.arrow import binary_buffers
 from spanhop_spark.engine._allocator import allow_tuning_the_allocator
 from spanhop_spark.engine._interface import Feed, Prepare, ToRecords
 from spanhop_spark.engine._sources import Batches, Transform

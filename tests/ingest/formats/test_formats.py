@@ -177,7 +177,7 @@ def test_a_broken_file_gets_its_cause(write, name, content, message):
 
 
 def test_a_document_over_the_limit_is_refused(write, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.ingest.formats._documents.SIZE_LIMIT", 100)
+    monkeypatch.setattr("spanhop_spark.read.formats._documents.SIZE_LIMIT", 100)
     with pytest.raises(InputError, match="more than 100B"):
         load(write(GRAPHML))
 

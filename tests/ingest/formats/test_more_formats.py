@@ -17,7 +17,7 @@ import pytest
 
 import spanhop_spark as sh
 from spanhop_spark.engine import Lines
-from spanhop_spark.engine.files._reading import reader_for
+from spanhop_spark.engine.files import reader_for
 from spanhop_spark.store import File
 from spanhop_spark.text import read_objects
 from tests.ingest.reading import load
@@ -155,7 +155,7 @@ def test_a_broken_file_gets_its_cause(tmp_path, content, format, message):
 
 
 def test_the_limit_is_on_the_unpacked_size(tmp_path, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.ingest.formats._documents.SIZE_LIMIT", 20_000)
+    monkeypatch.setattr("spanhop_spark.read.formats._documents.SIZE_LIMIT", 20_000)
     (tmp_path / "g.xz").write_bytes(lzma.compress(b"[" + b"[1, 2]," * 10_000))
     book = openpyxl.Workbook()
     for _ in range(300):

@@ -1,0 +1,55 @@
+"""A graph on one computer: its lists of edges, its ids, and the files in which an index stores them."""
+
+from spanhop_spark.graph._array_file import (
+    ARRAYS_FILE,
+    LoadedArrays,
+    MappedFile,
+    array_table,
+    arrays_in,
+    failed_checksum,
+    load_arrays,
+    write_array_file,
+    write_arrays,
+)
+from spanhop_spark.graph._building import (
+    IN_MEMORY,
+    LEFT_OUT,
+    Resources,
+    digraph_of,
+    digraph_of_chunks,
+    merged,
+    sort_lists,
+    subgraph,
+    with_edges,
+    without_directions,
+)
+from spanhop_spark.graph._checksums import BLOCK, UNGUARDED, ChecksumError, Guard, check, check_each
+from spanhop_spark.graph._components import best_in_each, components, joining_edges
+from spanhop_spark.graph._exact_sums import SUMMING_ERROR, Length, is_surely_less, plus
+from spanhop_spark.graph._ids import (
+    UNKNOWN,
+    Ids,
+    IntegerIds,
+    NamedIds,
+    id_chunks,
+    ids_in,
+    integers_among,
+    position_in,
+)
+from spanhop_spark.graph._lists import (
+    BACKWARD,
+    FORWARD,
+    NO_EDGE,
+    ROUNDING,
+    Adjacency,
+    Digraph,
+    degree,
+    edges_of,
+    find_edge,
+    has_edges,
+    lightest_edge,
+    scan_for_edge,
+    weight_between,
+)
+from spanhop_spark.graph._numbered import EdgeLists, NumberedGraph, number_type
+from spanhop_spark.graph._reach import Reach, may_reach, strong_parts

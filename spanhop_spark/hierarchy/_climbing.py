@@ -1,0 +1,210 @@
+"""Searches that only climb a hierarchy, one on each side, and the distance of a pair where they meet.
+
+They reach a few hundred ranks, and read each one's distance many times. So their state is not a ``Frontier``,
+whose wide labels would make them half as slow again, but narrow arrays that stay in the cache.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spanhop_spark.arrays import (
+    Array,
+    as_int64,
+    compiled_in_place,
+    compiled_inline,
+    integer_at,
+    prefetch_items,
+    real_at,
+    vertex_at,
+)
+from spanhop_spark.graph import (
+    BACKWARD,
+    FORWARD,
+    UNGUARDED,
+    Guard,
+    Length,
+    Reach,
+    check,
+    edges_of,
+    is_surely_less,
+    plus,
+)
+from spanhop_spark.hierarchy._hierarchy import Hierarchy, length_of_edge, list_of
+from spanhop_spark.search import as_key, drop_stale, mean_work, pop, push
+
+NO_SLOT = 0  # This slot has the distances of all ranks that have not been reached.
+NO_CEILING = 2**31  # A ceiling above all ranks.
+LARGEST_TOP = 2**13  # Ranks above a ceiling.
+_NOT_QUEUED = -1
+_PREFETCHED = 16  # Edges of a rank.
+_STATE = np.dtype([("slots", "i8"), ("summit", "i8"), ("work", "i8"), ("waiting", "u8", 2)])
+
+
+class Climbs(NamedTuple):
+    """One thread's scratch space. A rank gets a *slot* when it is reached, and unused ones take no memory."""
+
+    slots: Array  # By rank.
+    ranks: Array  # By slot.
+    # These four are by side and slot.
+    distances: Array
+    remainders: Array
+    parents: Array
+    current_keys: Array
+    # A heap of slots for each side.
+    keys: Array
+    queued: Array
+    state: Array
+    # These two are by rank from the ceiling on, and by side.
+    top: Array
+    top_marks: Array
+
+    @classmethod
+    def of(cls, vertices: int) -> Climbs:
+        by_slot, heaps = (2, vertices + 1), (2, 2 * vertices + 8)
+        climbs = cls(
+            slots=np.zeros(vertices, np.uint32),
+            ranks=np.zeros(vertices + 1, np.uint32),
+            distances=np.zeros(by_slot, np.float64),
+            remainders=np.zeros(by_slot, np.float64),
+            parents=np.zeros(by_slot, np.uint32),
+            current_keys=np.zeros(by_slot, np.int64),
+            keys=np.zeros(heaps, np.int64),
+            queued=np.zeros(heaps, np.uint32),
+            state=np.zeros(1, _STATE),
+            top=np.zeros((LARGEST_TOP, 2)),
+            top_marks=np.zeros((LARGEST_TOP, 2), bool),
+        )
+        climbs.distances[:, NO_SLOT] = np.inf
+        return climbs
+
+    @property
+    def work(self) -> int:
+        """The edges that the last searches scanned."""
+        return int(self.state["work"][0])
+
+
+@compiled_in_place
+def clear(climbs: Climbs) -> None:
+    state = climbs.state[0]
+    for slot in range(1, state.slots + 1):
+        climbs.slots[climbs.ranks[slot]] = NO_SLOT
+    state.slots = state.work = state.waiting[FORWARD] = state.waiting[BACKWARD] = 0
+
+
+@compiled_in_place
+def start_at(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, vertex: int) -> None:
+    check(guard, vertex)
+    slot = improve(climbs, side, vertex_at(hierarchy.ranks, vertex), (0.0, 0.0), parent=np.uint32(NO_SLOT))
+    _queue(climbs, side, slot)
+
+
+@compiled_inline
+def length_to(climbs: Climbs, side: int, slot: np.uint32) -> Length:
+    return climbs.distances[side, slot], climbs.remainders[side, slot]
+
+
+@compiled_inline
+def improve(climbs: Climbs, side: int, rank: np.uint32, length: Length, parent: np.uint32) -> np.uint32:
+    """Record a shorter way to the rank, and return its slot."""
+    state, slot = climbs.state[0], climbs.slots[rank]
+    if slot == NO_SLOT:
+        state.slots += 1
+        slot = climbs.slots[rank] = np.uint32(state.slots)
+        climbs.ranks[slot] = rank
+        for each in (FORWARD, BACKWARD):
+            climbs.distances[each, slot], climbs.current_keys[each, slot] = np.inf, _NOT_QUEUED
+    climbs.distances[side, slot], climbs.remainders[side, slot] = length
+    climbs.parents[side, slot] = parent
+    return slot
+
+
+@compiled_inline
+def _queue(climbs: Climbs, side: int, slot: np.uint32) -> None:
+    state, key = climbs.state[0], as_key(climbs.distances[side, slot])
+    if key != climbs.current_keys[side, slot]:
+        keys, queued, current = climbs.keys[side], climbs.queued[side], climbs.current_keys[side]
+        current[slot] = key
+        if state.waiting[side] + 4 >= len(keys):
+            state.waiting[side] = drop_stale(keys, queued, state.waiting[side], current)
+        state.waiting[side] = push(keys, queued, state.waiting[side], key, slot)
+
+
+@compiled_inline
+def climb(
+    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, limit: float, ceiling: int
+) -> np.uint32:
+    """Settle the nearest rank, go on from it as far as the ``limit``, and return its slot.
+
+    It returns NO_SLOT for a stale entry, and for a rank to which a route from above is shorter.
+    The ranks from the ``ceiling`` on get their distances, but are not queued.
+    """
+    lists, state, slots, distances = hierarchy.lists, climbs.state[0], climbs.slots, climbs.distances[side]
+    keys, queued = climbs.keys[side], climbs.queued[side]
+    key, slot = keys[0], queued[0]
+    state.waiting[side] = pop(keys, queued, state.waiting[side])
+    if state.waiting[side]:  # Much of a search's time is spent waiting for memory.
+        first = integer_at(lists.starts, list_of(hierarchy, as_int64(climbs.ranks[queued[0]]), FORWARD))
+        prefetch_items(lists.neighbours, first, first + _PREFETCHED)
+        prefetch_items(lists.weights, first, first + _PREFETCHED)
+    if key != climbs.current_keys[side, slot]:
+        return np.uint32(NO_SLOT)
+    climbs.current_keys[side, slot] = _NOT_QUEUED
+    v, base = as_int64(climbs.ranks[slot]), distances[slot]
+    check(guard, v)
+    first, end = edges_of(lists, list_of(hierarchy, v, 1 - side))
+    state.work += 4 + end - first
+    for i in range(first, end):
+        weight = real_at(lists.weights, i)
+        if weight >= base:
+            break
+        if is_surely_less(distances[slots[vertex_at(lists.neighbours, i)]] + weight, base):
+            return np.uint32(NO_SLOT)
+    for i in range(*edges_of(lists, list_of(hierarchy, v, side))):
+        u, rounded = vertex_at(lists.neighbours, i), base + real_at(lists.weights, i)
+        if is_surely_less(limit, rounded):
+            break
+        if not is_surely_less(distances[slots[u]], rounded):
+            through = plus(length_to(climbs, side, slot), length_of_edge(hierarchy, i))
+            if through < length_to(climbs, side, slots[u]):
+                improved = improve(climbs, side, u, through, slot)
+                if u < ceiling:
+                    _queue(climbs, side, improved)
+                    own = list_of(hierarchy, as_int64(u), FORWARD)
+                    prefetch_items(lists.starts, own, own + 1)
+    return slot
+
+
+@compiled_in_place
+def meet_by_climbing(
+    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, source: int, target: int, ceiling: int
+) -> float:
+    """The distance, unless the shortest route reaches the ceiling."""
+    clear(climbs)
+    start_at(hierarchy, guard, climbs, FORWARD, source)
+    start_at(hierarchy, guard, climbs, BACKWARD, target)
+    state, best = climbs.state[0], (np.inf, 0.0)
+    while True:
+        beyond = as_key(best[0]) + 1
+        near = climbs.keys[FORWARD, 0] if state.waiting[FORWARD] else beyond
+        far = climbs.keys[BACKWARD, 0] if state.waiting[BACKWARD] else beyond
+        if min(near, far) >= beyond:
+            return best[0]
+        side = FORWARD if near <= far else BACKWARD
+        slot = climb(hierarchy, guard, climbs, side, best[0], ceiling)
+        if climbs.distances[1 - side, slot] < np.inf:
+            whole = plus(length_to(climbs, FORWARD, slot), length_to(climbs, BACKWARD, slot))
+            if whole < best:
+                best, state.summit = whole, slot
+
+
+def hierarchy_search_work(hierarchy: Hierarchy, reach: Reach) -> float:
+    climbs = Climbs.of(len(hierarchy.ranks.values))
+
+    def search(source: int, target: int) -> int:
+        meet_by_climbing(hierarchy, UNGUARDED, climbs, source, target, NO_CEILING)
+        return climbs.work
+
+    return mean_work(search, reach)

@@ -1,0 +1,191 @@
+"""Answering from a contraction hierarchy."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property, partial
+
+import numpy as np
+
+from spanhop_spark.arrays import AnyArray, Array, compiled_in_place, for_these_types
+from spanhop_spark.common import for_each, per_thread
+from spanhop_spark.graph import BACKWARD, FORWARD, Adjacency, Guard, Reach, check, may_reach
+from spanhop_spark.hierarchy._climbing import NO_CEILING, Climbs
+from spanhop_spark.hierarchy._hierarchy import Hierarchy
+from spanhop_spark.hierarchy._tables import Buckets, Spaces, scan_buckets, spaces_of, sweep
+from spanhop_spark.hierarchy._top import Top, ceiling_of, cross_the_top, distance_by_climbing
+from spanhop_spark.hierarchy._unpacking import KnownShortcuts, routes_by_climbing
+from spanhop_spark.search import Method, Routes, SearchSpace
+from spanhop_spark.store import HierarchyFacts
+
+_PREFIX = "hierarchy_"
+_SWEPT_PER_SEARCHED = 2  # A sweep reads so many edges in the time that a search takes for one.
+_CELLS_PER_SEARCH = 500  # Buckets fill so many cells of a matrix in the time of a search for one pair.
+_TOP_PER_SEARCHED = 1.3  # The top has so many edges for each one that a search for a pair would scan.
+_ROOTS_TO_A_TASK = 64
+_ENTRIES_HELD = 2**21  # The entries in the buckets of the targets that are taken together.
+_SAMPLED_TARGETS = 8
+
+
+def hierarchy_arrays(hierarchy: Hierarchy) -> dict[str, Array]:
+    """The checksums go by vertex, so the offsets of a rank's two lists share a row."""
+    lists, sides = hierarchy.lists, hierarchy.sides
+    starts = lists.starts.values
+    arrays = {
+        "ranks": hierarchy.ranks.values,
+        "vertices": hierarchy.vertices.values,
+        "offsets": np.append(starts, np.full(sides, lists.half_edges, starts.dtype)).reshape(-1, sides),
+        "neighbours": lists.neighbours.values,
+        "weights": lists.weights.values,
+        "middles": hierarchy.middles.values,
+    }
+    if not hierarchy.is_whole:
+        arrays["remainders"] = hierarchy.remainders.values
+    return {_PREFIX + name: array for name, array in arrays.items()}
+
+
+def hierarchy_among(arrays: Mapping[str, Array]) -> Hierarchy | None:
+    own = {name.removeprefix(_PREFIX): array for name, array in arrays.items() if name.startswith(_PREFIX)}
+    if not own:
+        return None
+    rows, sides = own["offsets"].shape
+    offsets = own["offsets"].reshape(-1)[: (rows - 1) * sides + 1]
+    return Hierarchy(
+        Adjacency.over(offsets, own["neighbours"], own["weights"]),
+        remainders=AnyArray.of(own["remainders"]) if "remainders" in own else AnyArray.repeating(0),
+        middles=AnyArray.of(own["middles"]),
+        ranks=AnyArray.of(own["ranks"]),
+        vertices=AnyArray.of(own["vertices"]),
+        sides=sides,
+    )
+
+
+class ByHierarchy(Method):
+    has_own_distances = True
+
+    def __init__(self, space: SearchSpace, hierarchy: Hierarchy, facts: HierarchyFacts) -> None:
+        super().__init__(space)
+        self.hierarchy, self._arguments = hierarchy, (hierarchy, space.guard, space.reach)
+        self._climbs = per_thread(partial(Climbs.of, space.graph.vertices))
+        self._known_shortcuts = per_thread(KnownShortcuts.empty)
+        self.rounds_otherwise = not hierarchy.is_whole
+        search_work = max(facts.search_work, 1)
+        swept = hierarchy.lists.half_edges / hierarchy.sides + space.graph.vertices
+        self._searches_per_sweep = swept / _SWEPT_PER_SEARCHED / search_work
+        self._ceiling = ceiling_of(hierarchy, facts.core, top_edges=_TOP_PER_SEARCHED * search_work)
+
+    @cached_property
+    def _top(self) -> Top:
+        return Top.of(self.hierarchy, self.space.guard, self._ceiling)
+
+    @property
+    def _matrix_ceiling(self) -> int:
+        return self._ceiling if self.hierarchy.is_whole else NO_CEILING
+
+    def distance(self, source: int, target: int) -> float:
+        return self._pair(*self._arguments, self._climbs(), self._top, source, target)
+
+    @cached_property
+    def _pair(self) -> Callable[..., float]:
+        return for_these_types(_pair, *self._arguments, self._climbs(), self._top, 0, 0)
+
+    def route(self, source: int, target: int) -> Array:
+        return next(self.routes(np.array([source]), np.array([target]))).vertices
+
+    def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
+        done = 0
+        while done < len(sources):
+            # Each batch may be asked for by another thread.
+            scratch = self._climbs(), self._known_shortcuts()
+            routes = routes_by_climbing(*self._arguments, self._top, *scratch, sources[done:], targets[done:])
+            yield routes
+            done += routes.pairs
+
+    def pairs(self, sources: Array, targets: Array, found: Array) -> None:
+        left = self._answer_runs(FORWARD, sources, targets, found, self._searches_per_sweep)
+        _pairs(*self._arguments, self._climbs(), self._top, sources, targets, left, found)
+
+    def pairs_by_target(self, sources: Array, targets: Array, found: Array) -> None:
+        left = self._answer_runs(BACKWARD, sources, targets, found, self._searches_per_sweep)
+        _pairs(*self._arguments, self._climbs(), self._top, sources, targets, left, found)
+
+    def _from_root(self, side: int, root: int, others: Array | slice) -> Array:
+        space = self.space
+        space.check_all()
+        by_rank = sweep(self.hierarchy, space.guard, self._climbs(), side, root)
+        return by_rank[self.hierarchy.ranks.values[others]]
+
+    def matrix(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
+        by_buckets = sum(found.shape) / 2 + found.size / _CELLS_PER_SEARCH
+        if by_buckets < min(found.shape) * self._searches_per_sweep:
+            found[:] = np.inf
+            together = self._targets_held_together(targets)
+            for first in range(0, len(targets), together):
+                columns = slice(first, first + together)
+                self._by_buckets(sources, targets[columns], found[:, columns], threads)
+            return
+        side = FORWARD if len(sources) <= len(targets) else BACKWARD
+        roots, others, rows = (sources, targets, found) if side == FORWARD else (targets, sources, found.T)
+
+        def fill(i: int) -> None:
+            rows[i] = self._from_root(side, int(roots[i]), others)
+
+        for_each(range(len(roots)), fill, threads)
+
+    def _targets_held_together(self, targets: Array) -> int:
+        if len(targets) <= _SAMPLED_TARGETS:
+            return _SAMPLED_TARGETS
+        sample = targets[:: len(targets) // _SAMPLED_TARGETS].copy()
+        entries = sum(len(each.ranks) for each in self._spaces(BACKWARD, sample))
+        return max(_ENTRIES_HELD * len(sample) // entries, 1)
+
+    def _by_buckets(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
+        parts: dict[int, list[Spaces]] = {}
+
+        def climb_from_targets(first: int) -> None:
+            spaces = self._spaces(BACKWARD, targets[first : first + _ROOTS_TO_A_TASK])
+            parts[first] = [each._replace(roots=each.roots + np.uint32(first)) for each in spaces]
+
+        def fill_rows(first: int) -> None:
+            rows = slice(first, first + _ROOTS_TO_A_TASK)
+            block = np.ascontiguousarray(found[rows])
+            for spaces in self._spaces(FORWARD, sources[rows]):
+                scan_buckets(spaces, buckets, self.hierarchy.is_whole, self._matrix_ceiling, block)
+                cross_the_top(self.hierarchy, self.space.guard, self._matrix_ceiling, spaces, buckets, block)
+            found[rows] = block
+
+        for_each(range(0, len(targets), _ROOTS_TO_A_TASK), climb_from_targets, threads)
+        buckets = Buckets.of(list(itertools.chain(*parts.values())))
+        for_each(range(0, len(sources), _ROOTS_TO_A_TASK), fill_rows, threads)
+
+    def _spaces(self, side: int, roots: Array) -> list[Spaces]:
+        climbs = self._climbs()
+        return list(spaces_of(self.hierarchy, self.space.guard, climbs, side, roots, self._matrix_ceiling))
+
+
+@compiled_in_place
+def _pair(
+    hierarchy: Hierarchy, guard: Guard, reach: Reach, climbs: Climbs, top: Top, source: int, target: int
+) -> float:
+    check(guard, source)
+    check(guard, target)
+    if not may_reach(reach, source, target):
+        return np.inf
+    return distance_by_climbing(hierarchy, guard, top, climbs, source, target, with_route=False)
+
+
+@compiled_in_place
+def _pairs(
+    hierarchy: Hierarchy,
+    guard: Guard,
+    reach: Reach,
+    climbs: Climbs,
+    top: Top,
+    sources: Array,
+    targets: Array,
+    rows: Array,
+    found: Array,
+) -> None:
+    for i in rows:
+        found[i] = _pair(hierarchy, guard, reach, climbs, top, sources[i], targets[i])

@@ -1,0 +1,139 @@
+"""Distance sums from a contraction hierarchy: many roots go side by side through one sweep.
+
+A sweep in the order of the ranks would hold a row of distances for every vertex, and wait for memory. So each
+rank comes just before a lower neighbour needs it, and its row is used again after the last one has.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from spanhop_spark.arrays import Array, as_int64, compiled_in_place, order, real_at, vertex_at
+from spanhop_spark.graph import BACKWARD, FORWARD, UNGUARDED, edges_of
+from spanhop_spark.hierarchy._climbing import NO_CEILING, Climbs
+from spanhop_spark.hierarchy._hierarchy import Hierarchy, list_of
+from spanhop_spark.hierarchy._tables import Spaces, spaces_of
+from spanhop_spark.hierarchy._top import lower_each
+from spanhop_spark.search import add_distances, add_values, finite, no_sums
+
+SWEPT_TOGETHER = 64  # Roots.
+_STEP = np.dtype([("row", "u4"), ("edges", "u4")])
+_EDGE = np.dtype([("weight", "f8"), ("row", "u4")])
+
+
+class _Schedule(NamedTuple):
+    """A sweep's *steps* in their order. Each works out the row of one rank, from the rows at its edges."""
+
+    steps: Array
+    edges: Array
+    step_of_rank: Array
+    rows: int
+
+
+def sums_by_sweeps(
+    hierarchy: Hierarchy, roots: Array, radius: float, values: Array, zeros: Callable[..., Array]
+) -> Array:
+    """Each vertex's sums over the roots. All checksums must have passed."""
+    schedule = _schedule(hierarchy, zeros)
+    vertices = len(schedule.steps)
+    by_step, climbs = no_sums(vertices, values), Climbs.of(vertices)
+    distances = zeros((schedule.rows, SWEPT_TOGETHER), np.float64)
+    for first in range(0, len(roots), SWEPT_TOGETHER):
+        some = roots[first : first + SWEPT_TOGETHER].astype(np.int64)
+        values_by_root = np.zeros((values.shape[1], SWEPT_TOGETHER))
+        values_by_root[:, : len(some)] = values[some].T
+        parts = spaces_of(hierarchy, UNGUARDED, climbs, BACKWARD, some, NO_CEILING)
+        spaces = Spaces(*map(np.concatenate, zip(*parts, strict=True)))
+        in_turn = order([steps := schedule.step_of_rank[spaces.ranks]])
+        starts = np.append(steps[in_turn], vertices), spaces.roots[in_turn], spaces.distances[in_turn]
+        _sweep(schedule.steps, schedule.edges, *starts, distances, finite(radius), values_by_root, by_step)
+    return by_step[schedule.step_of_rank[hierarchy.ranks.values]]
+
+
+def _schedule(hierarchy: Hierarchy, zeros: Callable[..., Array]) -> _Schedule:
+    vertices = len(hierarchy.ranks.values)
+    steps, edges = np.empty(vertices, _STEP), zeros((hierarchy.lists.half_edges,), _EDGE)
+    step_of_rank = np.full(vertices, -1, np.int32)
+    readers, path, free_rows = np.zeros((3, vertices), np.int32)
+    rows = _fill_schedule(hierarchy, steps, edges, step_of_rank, readers, path, free_rows)
+    return _Schedule(steps, edges, step_of_rank, rows)
+
+
+@compiled_in_place
+def _fill_schedule(
+    hierarchy: Hierarchy,
+    steps: Array,
+    edges: Array,
+    step_of_rank: Array,
+    readers: Array,
+    path: Array,
+    free_rows: Array,
+) -> int:
+    """Order the steps by a depth-first search upward. Return how many rows are needed.
+
+    The edges that lead down, which only a core has, are left out: the searches from the roots cover the core.
+    """
+    lists = hierarchy.lists
+    for v in range(len(steps)):
+        for i in range(*edges_of(lists, list_of(hierarchy, v, FORWARD))):
+            readers[vertex_at(lists.neighbours, i)] += vertex_at(lists.neighbours, i) > v
+    done = size = rows = free = 0
+    for lowest in range(len(steps)):
+        path[0], depth = lowest, int(step_of_rank[lowest] < 0)
+        while depth:
+            v, waits = as_int64(path[depth - 1]), False
+            first, end = edges_of(lists, list_of(hierarchy, v, FORWARD))
+            for i in range(first, end):
+                u = as_int64(vertex_at(lists.neighbours, i))
+                if u > v and step_of_rank[u] < 0:
+                    path[depth], depth, waits = u, depth + 1, True
+                    break
+            if waits:
+                continue
+            if not free:
+                free_rows[0], free, rows = rows, 1, rows + 1
+            free, before = free - 1, size
+            steps[done].row = free_rows[free]
+            for i in range(first, end):
+                u = as_int64(vertex_at(lists.neighbours, i))
+                if u > v:
+                    edges[size].weight = real_at(lists.weights, i)
+                    edges[size].row = steps[step_of_rank[u]].row
+                    size, readers[u] = size + 1, readers[u] - 1
+                    if not readers[u]:
+                        free_rows[free], free = steps[step_of_rank[u]].row, free + 1
+            if not readers[v]:
+                free_rows[free], free = steps[done].row, free + 1
+            steps[done].edges, step_of_rank[v] = size - before, done
+            done, depth = done + 1, depth - 1
+    return rows
+
+
+@compiled_in_place
+def _sweep(
+    steps: Array,
+    edges: Array,
+    start_steps: Array,
+    start_roots: Array,
+    start_distances: Array,
+    distances: Array,
+    radius: float,
+    values: Array,
+    sums: Array,
+) -> None:
+    """The *starts* are what the upward searches from the roots have found, in the order of the steps."""
+    edge = start = 0
+    for step in range(len(steps)):
+        own = distances[steps[step].row]
+        for i in range(len(own)):
+            own[i] = np.inf
+        while start_steps[start] == step:
+            own[start_roots[start]], start = start_distances[start], start + 1
+        for _ in range(steps[step].edges):
+            lower_each(own, distances[edges[edge].row], edges[edge].weight)
+            edge += 1
+        add_distances(sums[step], own, radius)
+        add_values(sums[step], own, radius, values)

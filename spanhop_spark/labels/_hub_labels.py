@@ -1,0 +1,192 @@
+"""Hub labels, and the queries that they answer.
+
+A vertex's label lists some hubs with its distances to them. Any two vertices have a hub in common that lies
+on a shortest route between them, so their distance is the least sum over their common hubs. In a directed
+graph a vertex has two labels: one with its distances to hubs, and one with the distances from hubs to it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place, prefetch, real_at, vertex_at
+from spanhop_spark.graph import BACKWARD, FORWARD, ROUNDING, Digraph, Guard, check, degree, edges_of
+from spanhop_spark.labels._root_groups import through_groups
+from spanhop_spark.search import Frontier, two_new_marks
+
+
+class HubLabels(NamedTuple):
+    """``anchors`` goes by vertex, ``hubs`` and ``distances`` by entry, and the other arrays by label."""
+
+    anchors: Array  # As ``Peeling`` has them. The label of a vertex in a tree serves inside that tree alone.
+    climbs: Array
+    offsets: Array
+    hubs: Array  # By their ranks, ascending within a label.
+    distances: Array
+    group_hops: Array  # As ``search_from_groups`` returns them.
+    group_masks: Array
+    unit: float  # What the distances and hops count.
+    sides: int  # How many labels a vertex has. They are consecutive.
+
+
+@compiled_in_place
+def _outward(labels: HubLabels, v: int) -> int:
+    """The label for routes from v."""
+    return v * labels.sides
+
+
+@compiled_in_place
+def _inward(labels: HubLabels, v: int) -> int:
+    """The label for routes to v."""
+    return (v + 1) * labels.sides - 1
+
+
+@compiled_in_place
+def _entries(labels: HubLabels, label: int) -> tuple[np.uint64, np.uint64]:
+    return np.uint64(labels.offsets[label]), np.uint64(labels.offsets[label + 1])
+
+
+@compiled_in_place
+def label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
+    check(guard, u)
+    check(guard, v)
+    a, b = as_int64(labels.anchors[u]), as_int64(labels.anchors[v])
+    climbs = labels.climbs[_outward(labels, u)] + labels.climbs[_inward(labels, v)]
+    if a == b:
+        return 0.0 if u == v else min(climbs, _scan(labels, u, v))
+    check(guard, a)
+    check(guard, b)
+    return climbs + _scan(labels, a, b)
+
+
+@compiled_in_place
+def _scan(labels: HubLabels, u: int, v: int) -> float:
+    """Merge the two labels from both ends at once, since each step of a merge waits for the one before."""
+    hubs, distances, one = labels.hubs, labels.distances, np.uint64(1)
+    outward, inward = _outward(labels, u), _inward(labels, v)
+    i, end_i = _entries(labels, outward)
+    j, end_j = _entries(labels, inward)
+    best = through_groups(labels.group_hops, labels.group_masks, outward, inward)
+    while i < end_i and j < end_j:
+        a, b, last_a, last_b = hubs[i], hubs[j], hubs[end_i - one], hubs[end_j - one]
+        if a == b:
+            best = min(best, np.float64(distances[i]) + np.float64(distances[j]))
+        if last_a == last_b:
+            best = min(best, np.float64(distances[end_i - one]) + np.float64(distances[end_j - one]))
+        # Which label moves on cannot be foreseen, so there is no branch for it.
+        i, j = i + np.uint64(a <= b), j + np.uint64(b <= a)
+        end_i, end_j = end_i - np.uint64(last_a >= last_b), end_j - np.uint64(last_b >= last_a)
+    return best * labels.unit
+
+
+@compiled_in_place
+def single_label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
+    """As ``label_distance``, for a pair whose labels have not been prefetched."""
+    _prefetch_label(labels, guard, u, FORWARD)
+    _prefetch_label(labels, guard, v, BACKWARD)
+    return label_distance(labels, guard, u, v)
+
+
+@compiled_in_place
+def label_distances(labels: HubLabels, guard: Guard, sources: Array, targets: Array, found: Array) -> None:
+    """Most of a query's time is spent waiting for memory, so the labels of later pairs are prefetched."""
+    last = len(found) - 1
+    for i in range(len(found)):
+        soon, later = min(i + 2, last), min(i + 6, last)
+        for v in (sources[later], targets[later]):
+            prefetch(labels.anchors, v, v + 1)
+            prefetch(labels.climbs, _outward(labels, v), _inward(labels, v) + 1)
+            prefetch(labels.offsets, _outward(labels, v), _inward(labels, v) + 2)
+        _prefetch_label(labels, guard, sources[soon], FORWARD)
+        _prefetch_label(labels, guard, targets[soon], BACKWARD)
+        found[i] = label_distance(labels, guard, sources[i], targets[i])
+
+
+@compiled_in_place
+def _prefetch_label(labels: HubLabels, guard: Guard, v: int, side: int) -> None:
+    check(guard, v)
+    anchor = as_int64(labels.anchors[v])
+    check(guard, anchor)
+    label = _outward(labels, anchor) if side == FORWARD else _inward(labels, anchor)
+    prefetch(labels.hubs, labels.offsets[label], labels.offsets[label + 1])
+    prefetch(labels.distances, labels.offsets[label], labels.offsets[label + 1])
+    if labels.group_hops.shape[1]:
+        prefetch(labels.group_hops, label, label + 1)
+        prefetch(labels.group_masks, label, label + 1)
+
+
+@compiled_in_place
+def label_row(
+    labels: HubLabels, guard: Guard, to_hubs: Array, source: int, targets: Array, found: Array
+) -> None:
+    """Fill in the distances from one source to many targets.
+
+    ``to_hubs`` has a place for each vertex, and is infinite before and after.
+    """
+    check(guard, source)
+    anchor = as_int64(labels.anchors[source])
+    check(guard, anchor)
+    for target in targets:  # A failed check must not leave ``to_hubs`` half set.
+        check(guard, target)
+        check(guard, as_int64(labels.anchors[target]))
+    outward = _outward(labels, anchor)
+    first, end = _entries(labels, outward)
+    climb = labels.climbs[_outward(labels, source)]
+    for i in range(first, end):
+        to_hubs[labels.hubs[i]] = labels.distances[i]
+    for at, target in enumerate(targets):
+        b = as_int64(labels.anchors[target])
+        if b == anchor:
+            found[at] = label_distance(labels, guard, source, target)
+            continue
+        best = through_groups(labels.group_hops, labels.group_masks, outward, _inward(labels, b))
+        for i in range(*_entries(labels, _inward(labels, b))):
+            through = to_hubs[np.uint32(labels.hubs[i])] + labels.distances[i]
+            if through < best:
+                best = through
+        found[at] = climb + labels.climbs[_inward(labels, target)] + best * labels.unit
+    for hub in labels.hubs[first:end]:
+        to_hubs[hub] = np.inf
+
+
+@compiled
+def label_route(
+    graph: Digraph,
+    labels: HubLabels,
+    guard: Guard,
+    frontier: Frontier,
+    source: int,
+    target: int,
+    patience: int,
+) -> Array:
+    """The vertices of a shortest route, which must exist. Empty if finding it needs a search after all.
+
+    Each step goes from the end with fewer edges to the neighbour that leaves the least way to the other end.
+    That gives up after ``patience`` neighbours, or at a dead end, where edges are too light to tell the way.
+    """
+    whole = left = label_distance(labels, guard, source, target)
+    halves, length = ([source], [target]), 0.0
+    marks, seen = frontier.marks, two_new_marks(frontier.marks)
+    marks[source] = marks[target] = seen
+    while halves[0][-1] != halves[1][-1]:
+        has_fewer = degree(graph.forward, halves[FORWARD][-1]) <= degree(graph.backward, halves[BACKWARD][-1])
+        side = FORWARD if has_fewer else BACKWARD
+        lists, v, goal = graph[side], halves[side][-1], halves[1 - side][-1]
+        best, step, rest = v, np.inf, 0.0
+        for i in range(*edges_of(lists, v)):
+            u, weight = as_int64(vertex_at(lists.neighbours, i)), real_at(lists.weights, i)
+            if u == goal or marks[u] != seen:
+                patience -= 1
+                first, last = (u, goal) if side == FORWARD else (goal, u)
+                beyond = label_distance(labels, guard, first, last)
+                if weight + beyond < step + rest:
+                    best, step, rest = u, weight, beyond
+                if step + rest <= left or patience < 0:
+                    break
+        if patience < 0 or length + (step + rest) > whole * (1 + ROUNDING):
+            return np.empty(0, np.int64)
+        halves[side].append(best)
+        marks[best], left, length = seen, rest, length + step
+    return np.array(halves[0] + halves[1][-2::-1] if len(halves[1]) > 1 else halves[0])

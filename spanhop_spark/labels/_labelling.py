@@ -1,0 +1,157 @@
+"""Making hub labels where they pay, within a budget of memory and of work."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanhop_spark.arrays import AnyArray, Array, scatter
+from spanhop_spark.common import ProgressClock, format_size
+from spanhop_spark.graph import Adjacency, Digraph, best_in_each, merged, subgraph
+from spanhop_spark.hierarchy import STAYS
+from spanhop_spark.labels._builder import LONGEST, LabelBuilder
+from spanhop_spark.labels._hub_labels import HubLabels
+from spanhop_spark.labels._hub_order import HubOrder, choose_order, with_the_trees
+from spanhop_spark.labels._peeling import Peeling, peel
+from spanhop_spark.labels._root_groups import BYTES_PER_GROUP, search_from_groups
+from spanhop_spark.search import distance_rows
+
+log = logging.getLogger("spanhop")
+
+# The work is counted in entries and edges scanned, so that the same graph always gets the same answer.
+_WORK_PER_ITEM = 25_000  # For each vertex and each edge.
+_LEAST_WORK = 10**9
+_WORTH_LABELS = 200  # Edges that a search scans. With fewer it takes no longer than the call from Python.
+_FEW_VERTICES = 1000  # With fewer, labels would not win back the time that compiling their code can take.
+_PEAK_OVER_SIZE = 3  # While labels grow, they take this many times their final bytes.
+_USUAL_LABEL = 600  # Bytes, for advice where there is no room even to foresee the labels.
+
+
+class NoLabels(Exception):
+    """The text says why they were not made. ``needed`` is the bytes that they need, if that is why."""
+
+    def __init__(self, reason: str, needed: int = 0) -> None:
+        super().__init__(reason)
+        self.needed = needed
+
+
+def make_labels(
+    graph: Digraph, components: Array, search_work: float, memory: int, insist: bool
+) -> tuple[HubLabels, str]:
+    """The labels, and the name of their order. A search for one pair scans ``search_work`` edges.
+
+    Raises:
+        NoLabels: They need more than ``memory`` bytes. Or, unless the caller ``insist``s, they would not pay.
+    """
+    if (search_work < _WORTH_LABELS or graph.vertices < _FEW_VERTICES) and not insist:
+        raise NoLabels("a search of this graph takes only microseconds")
+    budget = math.inf if insist else max(_WORK_PER_ITEM * (graph.vertices + graph.edge_count), _LEAST_WORK)
+    if (copies := _bytes_for_copies(graph)) > memory:
+        raise NoLabels(
+            f"making them would take {format_size(copies)} or more",
+            copies + _PEAK_OVER_SIZE * _USUAL_LABEL * graph.vertices,
+        )
+    peeling = peel(graph)
+    unit, kind = _narrowest_type(graph, components)
+    core_size = max(int(np.count_nonzero(peeling.in_core)), 1)
+    may_group = graph.each_weight > 0 and (kind == np.uint8 or graph.is_directed)
+    sides = len(graph.sides)
+    order = choose_order(peeling, may_group, most_entries=math.sqrt(budget / core_size / sides))
+    other_bytes = (BYTES_PER_GROUP * len(order.groups) + 64) * sides * graph.vertices
+    limits = _Limits(budget, memory, copies, entry_bytes=4 + kind.itemsize, other_bytes=other_bytes)
+    if not insist and (sides * core_size * order.cost**2 > budget or 2 * order.cost > search_work):
+        entries = sides * order.cost
+        raise NoLabels(f"they would have about {entries:,.0f} entries for each vertex, too many to pay")
+    limits.check(entries=sides * core_size * order.entries, work=0)
+    log.info("making hub labels, in the order of %s", order.name)
+    return _build(graph, peeling, order, unit, kind, limits), order.name
+
+
+def _bytes_for_copies(graph: Digraph) -> int:
+    """The graph's core, the graph by rank and without directions, and the searches that choose the order."""
+    for_an_edge = (32 if graph.forward.weights.is_repeated else 96) + (64 if graph.is_directed else 0)
+    return for_an_edge * graph.edge_count + 256 * graph.vertices
+
+
+@dataclass(frozen=True)
+class _Limits:
+    work: float
+    memory: int
+    bytes_for_copies: int
+    entry_bytes: int
+    other_bytes: int
+
+    def check(self, entries: float, work: float) -> None:
+        size = entries * self.entry_bytes + self.other_bytes
+        if (needed := self.bytes_for_copies + int(_PEAK_OVER_SIZE * size)) > self.memory:
+            raise NoLabels(f"making them would take {format_size(needed)} or more", needed)
+        if work > 2 * self.work:
+            raise NoLabels("making them took far more work than a sample had suggested")
+
+
+def _narrowest_type(graph: Digraph, components: Array) -> tuple[float, np.dtype]:
+    """A unit of which every weight is a multiple, and a type that is sure to hold every distance in it."""
+    unit = graph.each_weight or 1.0
+    if not _has_whole_weights(graph):
+        return 1.0, np.dtype(np.float64)
+    if graph.is_directed:  # No cheap bound is close, so the labels are narrowed once they are made.
+        longest = max(graph.vertices * float(graph.forward.weights.values.max(initial=0)) / unit, 256)
+    else:  # No two vertices are farther apart than twice the farthest is from the vertex of highest degree.
+        centres = best_in_each(components, graph.degrees.astype(np.float32))
+        longest = 2 * distance_rows(graph.forward, [centres]).max(initial=0) / unit
+    return unit, _type_for(longest)
+
+
+def _has_whole_weights(graph: Digraph) -> bool:
+    weights = graph.forward.weights
+    return weights.is_repeated or np.array_equal(weights.values, np.round(weights.values))
+
+
+def _type_for(longest: float) -> np.dtype:
+    return np.dtype(next((kind for kind, most in LONGEST.items() if longest < most), np.float64))
+
+
+def _in_hops(lists: Adjacency, each_weight: float) -> Adjacency:
+    """The lists with their weights counted in hops. Only a shortcut is longer than one hop."""
+    if lists.weights.is_repeated:
+        return lists._replace(weights=AnyArray.repeating(1))
+    return lists._replace(weights=AnyArray.of(np.rint(lists.weights.values / each_weight)))
+
+
+def _build(
+    graph: Digraph, peeling: Peeling, order: HubOrder, unit: float, kind: np.dtype, limits: _Limits
+) -> HubLabels:
+    vertices = with_the_trees(order, peeling)
+    ranks = scatter(np.arange(graph.vertices, dtype=np.int32), vertices)
+    lists, levels = graph, np.full(graph.vertices, STAYS)
+    if order.hierarchy:
+        lists = Digraph.of(merged(order.hierarchy.lists, peeling.trees))
+        levels = np.where(peeling.in_core, order.hierarchy.levels, STAYS)[vertices]
+    by_rank = lists.map(lambda side: subgraph(side, peeling.in_core, ranks))
+    if graph.each_weight:
+        by_rank = by_rank.map(lambda side: _in_hops(side, unit))
+    hops, masks = search_from_groups(by_rank, [ranks[group] for group in order.groups])
+    rooms = np.where(peeling.in_core[vertices] & (by_rank.degrees > 0), int(order.entries) + 4, 1)
+
+    in_groups = sum(map(len, order.groups[: hops.shape[1]]))
+    builder = LabelBuilder(by_rank, rooms, kind, (hops, masks))
+    expected, clock = float(len(graph.sides) * rooms.sum()), ProgressClock()
+    for _ in builder.batches(in_groups, levels):
+        limits.check(builder.entries, builder.work)
+        if clock.is_due():
+            log.info(
+                "hub labels: %s entries, about %d%% of all",
+                f"{builder.entries:,}",
+                min(99, 100 * builder.entries / expected),
+            )
+    sides = len(graph.sides)
+    rows = (ranks[:, None].astype(np.int64) * sides + np.arange(sides)).ravel()  # Each label's place by rank.
+    offsets, hubs, distances = builder.finished(rows)
+    anchors, climbs = peeling.anchors, peeling.climbs.ravel()
+    if graph.is_directed and _has_whole_weights(graph):
+        longest_climb = climbs.max(initial=0, where=climbs < np.inf) / unit
+        distances = distances.astype(_type_for(max(distances.max(initial=0), longest_climb)), copy=False)
+    return HubLabels(anchors, climbs, offsets, hubs, distances, hops[rows], masks[rows], unit, sides)

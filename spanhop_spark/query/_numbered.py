@@ -1,0 +1,135 @@
+"""An open index as Spanhop's own folders use it: in vertex numbers, which count the ids in order from 0."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spanhop_spark.arrays import Array
+from spanhop_spark.common import Id
+from spanhop_spark.errors import InputError, UnknownVertex, option
+from spanhop_spark.graph import (
+    IN_MEMORY,
+    UNGUARDED,
+    UNKNOWN,
+    ChecksumError,
+    LoadedArrays,
+    check_each,
+    failed_checksum,
+    load_arrays,
+)
+from spanhop_spark.query._preparing import prepare_queries
+from spanhop_spark.query._searcher import Searcher
+from spanhop_spark.store import read_manifest, read_stored
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class NumberedIndex:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        read_stored(path, self._open)
+
+    @classmethod
+    def unsaved(cls, arrays: Mapping[str, Array], manifest: dict[str, Any]) -> NumberedIndex:
+        """The index of a build's result, which has no folder."""
+        index = cls.__new__(cls)
+        index.folder, index.manifest = Path("the spanner"), manifest
+        index.searcher = Searcher(LoadedArrays(arrays, UNGUARDED), manifest["queries"])
+        index.ids = index.searcher.graph.ids
+        return index
+
+    def _open(self, folder: Path) -> None:
+        self.folder = folder
+        self.manifest = read_manifest(self.folder, "index")
+        if "arrays" in self.manifest:
+            self.searcher = Searcher(load_arrays(self.folder, self.manifest), self.manifest.get("queries"))
+        else:  # The coordinator was too small to make the arrays. Labels would make opening too slow.
+            from spanhop_spark.graph.tables import check_counts, read_tables
+
+            check_counts(folder, graph := read_tables(folder, self.manifest), self.manifest)
+            prepared = prepare_queries(graph, labels=False, resources=IN_MEMORY)
+            self.searcher = Searcher(LoadedArrays(prepared.arrays, UNGUARDED), asdict(prepared.facts))
+        self.ids = self.searcher.graph.ids
+
+    @contextmanager
+    def checking(self) -> Iterator[None]:
+        """For calls to ``searcher``: say which folder a wrong checksum is in."""
+        try:
+            yield
+        except ChecksumError:
+            raise failed_checksum(self.folder) from None
+
+    def check_all(self) -> None:
+        with self.checking():
+            self.searcher.check_all()
+
+    def checked_ids(self, numbers: Array) -> pa.Array:
+        with self.checking():
+            return self.searcher.checked_ids(numbers)
+
+    def legs(self, u: Id, v: Id) -> list[tuple[Id, Id, float]]:
+        """The edges of the route from u to v, with their weights."""
+        with self.checking():
+            legs = self.searcher.legs(self.number(u), self.number(v))
+        return [(self.ids.id_of(a), self.ids.id_of(b), weight) for a, b, weight in legs or ()]
+
+    def stored_id(self, vertex: Any) -> Id:
+        """The id as the index has it, which may be the integer that a text spells."""
+        return self.ids.id_of(self.number(vertex))
+
+    def number(self, vertex: Any) -> int:
+        if (number := self.ids.find(vertex)) == UNKNOWN:
+            self._check_beside(vertex)
+            raise UnknownVertex(vertex)
+        return number
+
+    def numbers(self, vertices: Iterable[Any], strict: bool = True) -> Array:
+        """Unless ``strict``, an id that is no vertex gets UNKNOWN."""
+        import pyarrow as pa
+
+        if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable):
+            raise InputError(f"expected a list or an array of ids, not {vertices!r}")
+        is_sequence = hasattr(vertices, "__getitem__") and not isinstance(vertices, Mapping)
+        ids: Any = vertices if is_sequence else list(vertices)
+        try:
+            ids = ids.combine_chunks() if isinstance(ids, pa.ChunkedArray) else pa.array(ids)
+            numbers = self.ids.find_all(ids.combine_chunks() if isinstance(ids, pa.ChunkedArray) else ids)
+        except (pa.ArrowException, OverflowError, TypeError):  # Mixed or odd types.
+            ids = ids.to_pylist() if isinstance(ids, pa.Array) else list(ids)
+            numbers = np.array([self.ids.find(vertex) for vertex in ids], np.int64)
+        if len(unknown := np.flatnonzero(numbers == UNKNOWN)):
+            row = int(unknown[0])
+            vertex = ids[row].as_py() if isinstance(ids, pa.Array) else ids[row]
+            if strict:
+                self._check_beside(vertex)
+                raise UnknownVertex(vertex, row, len(unknown))
+            self.check_all()  # A search may have gone astray in damaged data.
+        return numbers
+
+    def _check_beside(self, vertex: Any) -> None:
+        """The search may have gone astray in damaged data. It has not, if the ids on both sides are sound."""
+        below = self.ids.count_below(vertex)
+        with self.checking():
+            check_each(self.searcher.guard, np.arange(max(below - 1, 0), min(below + 1, len(self.ids))))
+        if below < len(self.ids) and str(self.ids.id_of(below)) == str(vertex):
+            self.check_all()
+
+    def require_exact(self, setting: str) -> None:
+        """A radius or the nearest few, as ``setting`` asks, would lack rows in an approximate index."""
+        stretch = self.manifest["stretch"]
+        has_all_edges = self.manifest["edges"] == self.manifest["input_edges"] and not self.manifest.get(
+            "virtual_edges"
+        )
+        if has_all_edges or stretch["certified"] == 1 or (stretch["proven"] == 1 and not stretch["additive"]):
+            return
+        raise InputError(
+            f"this index is approximate, so {option(setting)} could miss vertices; build it with "
+            f"{option('stretch', 1)}, or pass {option('approximate', True)} to go by its longer distances"
+        )

@@ -1,0 +1,195 @@
+"""Closeness, harmonic centrality, eccentricity and sums of values, for every vertex of an index.
+
+With samples, each vertex's sums over some random roots are scaled up to its component (Eppstein and Wang).
+The vertices of a small component are worked out exactly. So are a few others, which measure the error.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanhop_spark.arrays import Array, Records
+from spanhop_spark.hierarchy import Hierarchy
+from spanhop_spark.query._searcher import Searcher
+from spanhop_spark.query.bulk._job import Job
+from spanhop_spark.query.bulk._pair_jobs import may_have_fractions
+from spanhop_spark.query.bulk._samples import Sample
+from spanhop_spark.query.bulk._sum_jobs import (
+    SumsOfPairs,
+    SumsOverRoots,
+    as_sums,
+    plan_over_roots,
+    with_a_new_hierarchy,
+)
+from spanhop_spark.search import FARTHEST, FIRST_VALUE, HARMONIC, REACHED, TOTAL, merge_sums
+
+COLUMNS = ("reached", "closeness", "harmonic", "eccentricity")
+_WIDE = 1 / 8  # The share of the vertices from which a component is worth searches of the whole graph.
+Run = Callable[[Job], Iterable[Records]]
+Zeros = Callable[..., Array]
+
+
+@dataclass(frozen=True)
+class Centrality:
+    """Each array has an entry for each vertex."""
+
+    columns: list[Array]  # The ``COLUMNS``, and then the sums of the values.
+    mean_distance: float | None  # Over the pairs that count, if there are any.
+    method: str
+    checked: int  # How many vertices measure the errors; none if no samples were taken.
+    errors: dict[int, float]  # For the position of each column that is an estimate, its mean relative error.
+    has_samples_everywhere: bool  # Whether every vertex was worked out exactly, or reaches a sample.
+
+
+class CentralityPlan:
+    """The jobs of a centrality. The *main* ones sum the distances: exactly, or to the sample."""
+
+    def __init__(
+        self,
+        searcher: Searcher,
+        within: float | None,
+        values: Array,
+        samples: int | None,
+        seed: int,
+        zeros: Zeros,
+    ) -> None:
+        """``values`` has a row for each vertex, and may have no columns."""
+        self._searcher, self._values, self._zeros = searcher, values, zeros
+        self._vertices, self._radius = searcher.graph.vertices, math.inf if within is None else within
+        # Then a vertex reaches just its component, and neither the count nor the values need a search.
+        self._reaches_all = within is None and not searcher.graph.digraph.is_directed
+        searcher.check_all()
+        self._sample = Sample.of(searcher.graph.reach.components.values, samples, seed) if samples else None
+        self._exact_parts: list[Job] = []
+        self._for_values: list[Job] = []
+        self._over_roots: SumsOverRoots | None = None  # If such a job could be the main one of an exact plan.
+        self._main = self._plan_from(self._sample) if self._sample else [self._plan_exactly()]
+        if self._sample and within is not None:
+            by_source = self._by_source(np.arange(self._vertices))
+            if by_source.seconds < self.seconds:
+                self._main, self._sample, self._for_values, self._exact_parts = [by_source], None, [], []
+
+    def _by_source(self, sources: Array) -> Job:
+        every = np.arange(self._vertices)
+        return SumsOfPairs.plan(self._searcher, sources, every, self._radius, self._values)
+
+    def _plan_exactly(self) -> Job:
+        searcher, every = self._searcher, np.arange(self._vertices, dtype=np.int32)
+        # Searches side by side round in a way of their own, which must not decide what is within a radius.
+        may_round = searcher.method.rounds_otherwise or may_have_fractions(searcher)
+        if not self._vertices or (may_round and self._radius < math.inf):
+            return self._by_source(every)
+        self._over_roots = plan_over_roots(searcher, every, self._radius, self._values)
+        return min(self._by_source(every), self._over_roots, key=lambda job: job.seconds)
+
+    def _plan_from(self, sample: Sample) -> list[Job]:
+        self._exact_parts = [self._by_source(each) for each in (sample.exact, sample.checked) if len(each)]
+        if self._values.shape[1] and not self._reaches_all:
+            self._drawn, self._are_whole = sample.of_values(self._values, self._zeros)
+            valued = np.flatnonzero(self._drawn.any(axis=1)).astype(np.int32)
+            self._for_values = self._towards(sample, valued, self._drawn)
+        return self._towards(sample, sample.roots, np.empty((self._vertices, 0)))
+
+    def _towards(self, sample: Sample, roots: Array, values: Array) -> list[Job]:
+        """The jobs that give each vertex of a large component its sums over the ``roots``."""
+        is_wide = sample.sizes >= _WIDE * self._vertices
+        wide, narrow = roots[is_wide[roots]], roots[~is_wide[roots]]
+        jobs: list[Job] = [plan_over_roots(self._searcher, wide, self._radius, values)] if len(wide) else []
+        if len(narrow):
+            sources = np.flatnonzero(~is_wide & (sample.sizes > sample.size))
+            jobs.append(SumsOfPairs.plan(self._searcher, sources, narrow, self._radius, values))
+        return jobs
+
+    @property
+    def seconds(self) -> float:
+        return sum(job.seconds for job in (*self._main, *self._for_values, *self._exact_parts))
+
+    def consider_a_hierarchy(self, contract: Callable[[], Hierarchy | None]) -> None:
+        """Switch to sweeps if a new hierarchy pays. ``contract`` makes it, if the graph has a good one."""
+        contract = functools.cache(contract)
+
+        def quickest(job: Job, over_roots: Job | None) -> Job:
+            if not isinstance(over_roots, SumsOverRoots):
+                return job
+            return with_a_new_hierarchy(over_roots, self._searcher, contract, job.seconds) or job
+
+        # Sweeps would add up equal fractions in an order of their own, and so move the radius.
+        moves_the_radius = self._radius < math.inf and self._searcher.graph.digraph.each_weight % 1
+        if self._sample:
+            self._main = [quickest(job, job) for job in self._main]
+            self._for_values = [quickest(job, job) for job in self._for_values]
+        elif not moves_the_radius:
+            self._main = [quickest(self._main[0], self._over_roots)]
+
+    def compute(self, run: Run) -> Centrality:
+        """``run`` gives the rows of a job."""
+        width, method = self._values.shape[1], self._main[0].method
+        if (sample := self._sample) is None:
+            sums = self._merged(self._main, run, width)
+            sums[:, REACHED] -= 1  # A vertex does not count itself.
+            return Centrality(self._columns(sums), _mean_distance(sums), method, 0, {}, True)
+        distances = self._merged(self._main, run, 0)
+        has_samples_everywhere = np.count_nonzero(distances[:, REACHED]) == self._vertices - len(sample.exact)
+        distances[sample.roots, REACHED] -= 1
+        sums, scales = self._estimated_values(sample, run), sample.scales()
+        for column in range(FIRST_VALUE):
+            sums[:, column] = distances[:, column] * (1 if column == FARTHEST else scales)
+        if self._reaches_all:
+            sums[:, REACHED] = sample.sizes - 1
+        exact = self._merged(self._exact_parts, run, width)
+        exact[:, REACHED] -= 1
+        sums[sample.exact] = exact[sample.exact]
+        errors = self._errors(sums[sample.checked], exact[sample.checked])
+        return Centrality(
+            self._columns(sums),
+            _mean_distance(sums),
+            method,
+            len(sample.checked),
+            errors,
+            has_samples_everywhere,
+        )
+
+    def _estimated_values(self, sample: Sample, run: Run) -> Array:
+        """Sums in which only the columns of the values count. A vertex's own values are known."""
+        sums = self._merged(self._for_values, run, self._values.shape[1])
+        for position, column in enumerate(self._values.T):
+            if self._reaches_all:
+                sums[:, FIRST_VALUE + position] = np.bincount(sample.components, column)[sample.components]
+            else:
+                sums[:, FIRST_VALUE + position] += column - self._drawn[:, position]
+        return sums
+
+    def _merged(self, jobs: Sequence[Job], run: Run, values: int) -> Array:
+        sums = self._zeros((self._vertices, FIRST_VALUE + values), np.float64)
+        for job in jobs:
+            for rows in run(job):
+                merge_sums(sums, np.array(rows.vertex), as_sums(rows))
+        return sums
+
+    def _columns(self, sums: Array) -> list[Array]:
+        """Closeness is NetworkX's: one over the mean distance, times the share of the vertices reached."""
+        reached, total = sums[:, REACHED], sums[:, TOTAL]
+        inverse_mean = np.divide(reached, total, out=np.zeros(len(sums)), where=total > 0)
+        closeness = inverse_mean * (reached / max(self._vertices - 1, 1))
+        counts = np.rint(reached).astype(np.int64)
+        return [counts, closeness, sums[:, HARMONIC], sums[:, FARTHEST], *sums.T[FIRST_VALUE:]]
+
+    def _errors(self, estimated: Array, exact: Array) -> dict[int, float]:
+        are_exact = [self._reaches_all, False, False, False]
+        are_exact += self._are_whole if self._for_values else [True] * self._values.shape[1]
+        errors = {}
+        for position, (found, true) in enumerate(zip(*map(self._columns, (estimated, exact)), strict=True)):
+            if not are_exact[position]:
+                shares = np.abs(found - true)[true != 0] / np.abs(true[true != 0])
+                errors[position] = float(shares.mean()) if len(shares) else 0.0
+        return errors
+
+
+def _mean_distance(sums: Array) -> float | None:
+    pairs = float(sums[:, REACHED].sum())
+    return float(sums[:, TOTAL].sum()) / pairs if pairs else None

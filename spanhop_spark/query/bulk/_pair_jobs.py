@@ -1,0 +1,142 @@
+"""The ways of finding pairs between two sets. Each gives rows of (source, vertex, distance), in numbers."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanhop_spark.arrays import Array, Records, places_in_runs
+from spanhop_spark.graph import FORWARD, SUMMING_ERROR, check_each
+from spanhop_spark.hierarchy import nearest_by_sweeps
+from spanhop_spark.query._searcher import Searcher
+from spanhop_spark.query.bulk._job import Job, scratch_zeros
+from spanhop_spark.search import UNLIMITED, BallSearch, Bounds, nearest_targets
+
+_ROWS = 2**18
+
+
+def may_have_fractions(searcher: Searcher) -> bool:
+    """Whether the order in which a route's weights are added can matter, as far as their type tells."""
+    weights = searcher.graph.digraph.forward.weights
+    return weights.values.dtype.kind == "f" and not weights.is_repeated
+
+
+@dataclass(frozen=True)
+class PairJob(Job):
+    roots: Array  # The sources, or on the backward side the targets. The rows of each are consecutive.
+    cuts: Array  # Where each part starts among the roots, and where the last one ends.
+    side: int
+    seconds_for_a_tree: float  # The time of a search from a root to the other ends of all its rows.
+
+    @property
+    def parts(self) -> int:
+        return len(self.cuts) - 1
+
+    def _roots_of(self, part: int) -> Array:
+        return self.roots[self.cuts[part] : self.cuts[part + 1]]
+
+    def _as_pairs(self, found: Records) -> Records:
+        """The job's rows, from a search's rows (root, vertex, distance)."""
+        source, target = ("root", "vertex") if self.side == FORWARD else ("vertex", "root")
+        return found.select(source=source, vertex=target, distance="distance")
+
+
+@dataclass(frozen=True)
+class Matrix(PairJob):
+    """The index's own answer for every pair. With ``bounds``, only the pairs within them get a row."""
+
+    others: Array  # The other set.
+    columns: int  # How many of the others are taken together. For the nearest few, all are.
+    bounds: Bounds | None
+
+    def run(self, searcher: Searcher, part: int) -> Iterator[Records]:
+        roots = self._roots_of(part)
+        for first in range(0, len(self.others), self.columns):
+            others = self.others[first : first + self.columns]
+            if self.side == FORWARD:
+                found = searcher.matrix(roots, others, threads=1)
+            else:
+                found = searcher.matrix(others, roots, threads=1).T
+            step = max(_ROWS // len(others), 1)
+            for row in range(0, len(roots), step):
+                rows = self._within_bounds(roots[row : row + step], others, found[row : row + step])
+                yield from self._as_pairs(rows).chunks(_ROWS)
+
+    def _within_bounds(self, roots: Array, others: Array, found: Array) -> Records:
+        rows = Records(
+            root=np.repeat(roots, len(others)), vertex=np.tile(others, len(roots)), distance=found.ravel()
+        )
+        if self.bounds is None:
+            return rows
+        radius, count = self.bounds.radius, self.bounds.nearest
+        is_kept = (found <= radius) & (found < np.inf)
+        if count == UNLIMITED:
+            return rows[is_kept.ravel()]
+        rows = rows[(is_kept & (found <= np.partition(found, count - 1)[:, count - 1 : count])).ravel()]
+        rows = rows[np.lexsort((rows.distance, rows.root))]
+        return rows[places_in_runs(rows.root) < count]
+
+
+@dataclass(frozen=True)
+class _Search(PairJob):
+    bounds: Bounds
+
+    @abstractmethod
+    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]: ...
+
+    @abstractmethod
+    def _sums_backward(self) -> bool:
+        """Whether the search adds up a route from its target on."""
+
+    def run(self, searcher: Searcher, part: int) -> Iterator[Records]:
+        """A sum of fractions depends on its order. So at the radius, the index's own distance decides."""
+        radius = self.bounds.radius
+        may_differ = searcher.method.rounds_otherwise or (
+            may_have_fractions(searcher) and self._sums_backward()
+        )
+        bounds = self.bounds._replace(radius=radius * (1 + SUMMING_ERROR)) if may_differ else self.bounds
+        check_each(searcher.guard, roots := self._roots_of(part).astype(np.int64))
+        for found in self._find(searcher, roots, bounds):
+            rows = self._as_pairs(found)
+            if searcher.landmarks:  # The search has no bounds then, and only finds what has a route.
+                rows = rows.assign(distance=searcher.distances(rows.source, rows.vertex, threads=1))
+            if may_differ and len(near := np.flatnonzero(rows.distance > radius * (1 - SUMMING_ERROR))):
+                rows.distance[near] = searcher.distances(rows.source[near], rows.vertex[near], threads=1)
+                rows = rows[rows.distance <= radius]
+            yield from rows.chunks(_ROWS)
+
+
+@dataclass(frozen=True)
+class Balls(_Search):
+    def _sums_backward(self) -> bool:
+        return self.side != FORWARD
+
+    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]:
+        return BallSearch(searcher.graph.digraph[self.side], searcher.guard).around(roots, bounds)
+
+
+@dataclass(frozen=True)
+class NearestTargets(_Search):
+    usual_ball: int
+
+    def _sums_backward(self) -> bool:
+        return True
+
+    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]:
+        return nearest_targets(
+            searcher.graph.digraph, searcher.guard, roots, bounds, self.usual_ball, scratch_zeros
+        )
+
+
+@dataclass(frozen=True)
+class SweptNearest(_Search):
+    def _sums_backward(self) -> bool:
+        return True
+
+    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]:
+        assert searcher.hierarchy
+        searcher.check_all()
+        return nearest_by_sweeps(searcher.hierarchy, roots, bounds)

@@ -1,0 +1,11 @@
+"""The one place that gives columns their roles, in tables of edges, pairs, places and values.
+
+The user's word comes first, then the format's, then a name that leaves no doubt. Doubt raises an
+``InputError``, which names the setting that settles it.
+"""
+
+from spanhop_spark.read.roles._columns import end_options, find_column, is_number_type
+from spanhop_spark.read.roles._directions import NO_COLUMN, DirectionColumns
+from spanhop_spark.read.roles._edges import EdgeRoles, edge_roles, refuse_weights_in_text
+from spanhop_spark.read.roles._ends import ends_of
+from spanhop_spark.read.roles._places import value_columns, vertex_column

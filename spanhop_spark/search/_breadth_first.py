@@ -1,0 +1,124 @@
+"""A search from both ends with no heap, for graphs in which every edge weighs the same."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place, vertex_at
+from spanhop_spark.graph import BACKWARD, FORWARD, Digraph, Guard, check, degree, edges_of
+from spanhop_spark.search._frontier import OVERDRAFT, Frontier, two_new_marks
+
+NO_ROUTE = -1
+_COUNTED_AT_A_TIME = 4  # Vertices, whose degrees the processor can fetch together.
+
+
+@compiled_in_place
+def hops_between(
+    graph: Digraph,
+    guard: Guard,
+    frontier: Frontier,
+    source: int,
+    target: int,
+    most: int,
+    traced: bool,
+    budget: int,
+) -> int:
+    """The fewest edges from source to target, or NO_ROUTE if that exceeds ``most`` or the ``budget``.
+
+    Each step adds a level to the side that has fewer edges to scan. The levels before are complete, so the
+    first edge between the two sides is on a shortest route. Its ends are left as the sides' ``root``s, and if
+    ``traced`` the parents lead from there to the source and the target.
+    """
+    sides, marks, queues = frontier.sides, frontier.marks, frontier.queues
+    sides[FORWARD].root, sides[BACKWARD].root = source, target
+    sides[FORWARD].work = sides[BACKWARD].work = 0
+    if traced:
+        frontier.parents[source], frontier.parents[target] = source, target
+    if source == target:
+        return 0
+    first_mark = two_new_marks(marks)
+    for side, root in enumerate((source, target)):
+        check(guard, root)
+        marks[root], queues[side, 0] = first_mark + side, root
+        level = sides[side]
+        level.first, level.counted, level.end, level.edges = 0, 1, 1, degree(graph[side], root)
+
+    for hops in range(1, most + 1):
+        side = _side_with_fewer_edges(graph, frontier)
+        level = sides[side]
+        if not level.edges:
+            break
+        lists, queue, size = graph[side], queues[side], np.uint64(level.end)
+        own_mark, other_mark = np.uint16(first_mark + side), np.uint16(first_mark + 1 - side)
+        for v in queue[level.first : level.end]:
+            if sides[FORWARD].work + sides[BACKWARD].work > budget:
+                return NO_ROUTE
+            check(guard, as_int64(v))
+            first, end = edges_of(lists, v)
+            level.work += end - first
+            if end - first > OVERDRAFT * budget:
+                return NO_ROUTE
+            before = size
+            for i in range(first, end):
+                u = vertex_at(lists.neighbours, i)
+                mark = marks[u]
+                if mark == other_mark:
+                    sides[side].root, sides[1 - side].root = v, u
+                    return hops
+                # No branch, since whether u is new cannot be foreseen.
+                marks[u], queue[size] = own_mark, u
+                size += np.uint64(mark != own_mark)
+            for i in range(before, size if traced else before):
+                frontier.parents[queue[i]] = v
+        level.first = level.counted = level.end
+        level.end = as_int64(size)
+        level.edges = level.end - level.first
+    return NO_ROUTE
+
+
+@compiled_in_place
+def _side_with_fewer_edges(graph: Digraph, frontier: Frontier) -> int:
+    """The side whose last level has fewer edges.
+
+    It looks up no more degrees than it must, since each may take a page from the disk. Only the choice of a
+    side depends on them, so they need no checksum.
+    """
+    sides = frontier.sides
+    while True:
+        side = FORWARD if sides[FORWARD].edges <= sides[BACKWARD].edges else BACKWARD
+        level = sides[side]
+        if level.counted == level.end:
+            return side
+        more, until = 0, min(level.counted + _COUNTED_AT_A_TIME, level.end)
+        for at in range(level.counted, until):
+            more += max(degree(graph[side], frontier.queues[side, at]) - 1, 0)
+        level.edges, level.counted = level.edges + more, until
+
+
+@compiled_in_place
+def length_of_hops(hops: int, weight: float) -> float:
+    """The length of a route, added up edge by edge as any other search would."""
+    length = 0.0
+    for _ in range(hops):
+        length += weight
+    return np.inf if hops == NO_ROUTE else length
+
+
+@compiled_in_place
+def hops_within(length: float, weight: float, vertices: int) -> int:
+    return as_int64(min(length / weight, vertices))
+
+
+@compiled
+def route_of_hops(frontier: Frontier) -> Array:
+    """The vertices of the route that the last traced search found."""
+    near, far = frontier.sides[FORWARD].root, frontier.sides[BACKWARD].root
+    vertices = [near]
+    while frontier.parents[vertices[-1]] != vertices[-1]:
+        vertices.append(as_int64(frontier.parents[vertices[-1]]))
+    vertices.reverse()
+    if far != near:
+        vertices.append(far)
+        while frontier.parents[vertices[-1]] != vertices[-1]:
+            vertices.append(as_int64(frontier.parents[vertices[-1]]))
+    return np.array(vertices)
