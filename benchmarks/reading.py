@@ -7,8 +7,9 @@ from pathlib import Path
 from benchmarks import workloads
 from benchmarks.harness import Bench, timed
 from spanhop_spark.engine import engine_for
-from spanhop_spark.ingest import Choice, ReadOptions, open_graph, read_graph
-from spanhop_spark.pipelines import Memory, SpannerSettings, build_spanner
+from spanhop_spark.ingest import open_graph, read_graph
+from spanhop_spark.pipelines import build_spanner
+from spanhop_spark.settings import Choice, Memory, ReadOptions, SpannerSettings
 
 
 def _build(bench: Bench, path: Path, cap: str | None) -> tuple[float, float]:
@@ -19,7 +20,7 @@ def _build(bench: Bench, path: Path, cap: str | None) -> tuple[float, float]:
         graph_input = read_graph(
             engine, open_graph(engine, str(path), ReadOptions(choice=Choice(directed=False)))
         )
-        result = build_spanner(graph_input, SpannerSettings(certify=False), Memory.of(cap))
+        result = build_spanner(graph_input, SpannerSettings(certify=False), Memory(cap))
         result.edges.write.mode("overwrite").parquet(str(workloads.WORK / "spanner"))
         return result.manifest
 

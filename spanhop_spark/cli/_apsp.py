@@ -5,13 +5,14 @@ from __future__ import annotations
 from argparse import Namespace
 
 from spanhop_spark.cli._flag_checks import refuse_without
-from spanhop_spark.cli._running import Run, places_of, settings_of
+from spanhop_spark.cli._running import Run, places_of
 from spanhop_spark.engine import Engine
-from spanhop_spark.pipelines import OpenIndex, PairSettings, PairsQuery
+from spanhop_spark.pipelines import OpenIndex, PairsQuery
+from spanhop_spark.settings import PairSettings
 
 
 def run(arguments: Namespace) -> None:
-    settings = settings_of(PairSettings, arguments)
+    settings = PairSettings.of(vars(arguments))
     sources = places_of(arguments, "sources_file", "src", "src_name") or arguments.sources
     targets = places_of(arguments, "targets_file", "dst", "dst_name") or arguments.targets
     if arguments.sources_file is None and arguments.targets_file is None:

@@ -18,8 +18,9 @@ from spanhop_spark.common import Array, Records, printable
 from spanhop_spark.engine import InProcessEngine
 from spanhop_spark.errors import InputError
 from spanhop_spark.index import UNKNOWN, NumberedIndex, integers_among, refuse_if_enormous
-from spanhop_spark.ingest import Choice, IdReader, IdRows, Places, ReadOptions
+from spanhop_spark.ingest import IdReader, IdRows, Places
 from spanhop_spark.paths import in_order
+from spanhop_spark.settings import Choice, ReadOptions
 
 _CELLS_AT_A_TIME = 2**22
 _ROUTES_TO_A_TASK = 2**10

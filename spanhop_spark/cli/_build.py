@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from spanhop_spark.cli._running import Run, memory_of, settings_of
+from spanhop_spark.cli._running import Run
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.pipelines import Checkpoints, SpannerResult, SpannerSettings, build_spanner, missing_demand
+from spanhop_spark.pipelines import Checkpoints, SpannerResult, build_spanner, missing_demand
+from spanhop_spark.settings import Memory, SpannerSettings
 
 
 def run(arguments: Namespace) -> None:
-    settings = settings_of(SpannerSettings, arguments)
-    memory = memory_of(arguments)
+    settings = SpannerSettings.of(vars(arguments))
+    memory = Memory.of(vars(arguments))
     running = Run(arguments)
 
     def build(engine: Engine, checkpoints: Checkpoints | None) -> SpannerResult:

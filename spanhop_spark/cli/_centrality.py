@@ -5,13 +5,14 @@ from __future__ import annotations
 from argparse import Namespace
 
 from spanhop_spark.cli._flag_checks import refuse_without
-from spanhop_spark.cli._running import Run, places_of, settings_of
+from spanhop_spark.cli._running import Run, places_of
 from spanhop_spark.engine import Engine
-from spanhop_spark.pipelines import CentralityQuery, CentralitySettings, OpenIndex
+from spanhop_spark.pipelines import CentralityQuery, OpenIndex
+from spanhop_spark.settings import CentralitySettings
 
 
 def run(arguments: Namespace) -> None:
-    settings = settings_of(CentralitySettings, arguments)
+    settings = CentralitySettings.of(vars(arguments))
     if (values := places_of(arguments, "values", "vertex_column")) is None:
         refuse_without(arguments, "--values", "header", "encoding", "decimal", "strict")
 

@@ -18,16 +18,9 @@ import pyarrow.csv
 from spanhop_spark.common import cores
 from spanhop_spark.engine import InProcessEngine, compile_blocks
 from spanhop_spark.index import open_index
-from spanhop_spark.ingest import Choice, GraphInput, ReadOptions, open_graph, read_graph
-from spanhop_spark.pipelines import (
-    Memory,
-    SearchSettings,
-    SpannerSettings,
-    apsp,
-    build_spanner,
-    centrality,
-    find_distances,
-)
+from spanhop_spark.ingest import GraphInput, open_graph, read_graph
+from spanhop_spark.pipelines import apsp, build_spanner, centrality, find_distances
+from spanhop_spark.settings import Choice, Memory, ReadOptions, SearchSettings, SpannerSettings
 
 log = logging.getLogger("spanhop")
 _SIDE = 130  # Of a grid that is large enough to get a contraction hierarchy.

@@ -11,11 +11,12 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import coo_array, csgraph
 
-from spanhop_spark.cli._running import memory_of, spark_engine
+from spanhop_spark.cli._running import spark_engine
 from spanhop_spark.cli._summary import summary
 from spanhop_spark.index import open_index
-from spanhop_spark.ingest import ReadOptions, open_graph, read_graph
-from spanhop_spark.pipelines import SpannerSettings, build_spanner
+from spanhop_spark.ingest import open_graph, read_graph
+from spanhop_spark.pipelines import build_spanner
+from spanhop_spark.settings import Memory, ReadOptions, SpannerSettings
 from spanhop_spark.store import Destination
 
 _VERTICES, _DRAWS, _QUERIES = 4000, 200_000, 8
@@ -26,7 +27,7 @@ def run(arguments: Namespace) -> None:
     random = np.random.default_rng(0)
     src, dst = np.unique(np.sort(random.integers(_VERTICES, size=(2, _DRAWS)), axis=0), axis=1)
     weight = random.uniform(1, 100, len(src)).round(2)
-    memory = memory_of(arguments)
+    memory = Memory.of(vars(arguments))
     memory = memory if memory.machine or memory.gamma else replace(memory, machine=_CAP)
 
     with tempfile.TemporaryDirectory(prefix="spanhop-") as scratch:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from spanhop_spark.cli._running import Run, memory_of, settings_of
+from spanhop_spark.cli._running import Run
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError
-from spanhop_spark.pipelines import Checkpoints, HopsetResult, HopsetSettings, build_hopset
+from spanhop_spark.pipelines import Checkpoints, HopsetResult, build_hopset
+from spanhop_spark.settings import HopsetSettings, Memory
 
 
 def run(arguments: Namespace) -> None:
-    settings = settings_of(HopsetSettings, arguments)
+    settings = HopsetSettings.of(vars(arguments))
     if arguments.directed:
         raise InputError("a hopset is for undirected graphs, so it cannot go with --directed")
-    memory = memory_of(arguments)
+    memory = Memory.of(vars(arguments))
     running = Run(arguments)
 
     def build(engine: Engine, checkpoints: Checkpoints | None) -> HopsetResult:

@@ -1,4 +1,4 @@
-"""What the commands that work on a whole graph have in common: their settings, and where they run."""
+"""What the commands that work on a whole graph have in common: reading, running and saving."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any
 
 from spanhop_spark.cli._flag_checks import refuse_without
 from spanhop_spark.cli._summary import summary
@@ -25,22 +25,21 @@ from spanhop_spark.engine import (
     spark_session,
 )
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.ingest import Choice, GraphInput, Places, ReadOptions, ReadPlan, open_graph, read_graph
+from spanhop_spark.ingest import GraphInput, Places, ReadPlan, open_graph, read_graph
 from spanhop_spark.ingest.formats import table_format
 from spanhop_spark.pipelines import (
     CentralityQuery,
     Checkpoints,
-    Memory,
     PairsQuery,
     are_local,
     run_where_it_fits,
     spark_is_set_up,
 )
 from spanhop_spark.rounds import Result
+from spanhop_spark.settings import Choice, Memory, ReadOptions
 from spanhop_spark.store import Destination, Manifest, PlainFiles
 
 log = logging.getLogger("spanhop")
-Settings = TypeVar("Settings")
 _ASKS_FOR_SPARK = (
     "master",
     "remote",
@@ -54,15 +53,6 @@ _ASKS_FOR_SPARK = (
 _PATHS = ("input", "vertices", "sources_file", "targets_file", "values", "index", "hopset", "output")
 # Where one of these environment variables is set, a path with no scheme may be on another file system.
 _CLUSTER_VARIABLES = {"HADOOP_CONF_DIR", "YARN_CONF_DIR", "SPARK_CONF_DIR", "PYSPARK_GATEWAY_PORT"}
-
-
-def settings_of(kind: type[Settings], arguments: Namespace) -> Settings:
-    """The settings of this class, each of whose fields has a flag of the same name."""
-    return kind(**{field.name: getattr(arguments, field.name) for field in fields(cast(Any, kind))})
-
-
-def memory_of(arguments: Namespace) -> Memory:
-    return Memory.of(arguments.machine_memory, arguments.gamma, arguments.coordinator_memory)
 
 
 def places_of(arguments: Namespace, file: str, vertex: str, name: str | None = None) -> Places | None:
@@ -159,7 +149,7 @@ class Run:
         started, arguments = time.perf_counter(), self._arguments
         plan = self._plan_for(engine)
         plan = replace(plan, directed=directed) if plan.directed is None else plan
-        cap = memory_of(arguments).machine
+        cap = Memory.of(vars(arguments)).machine
         graph_input = read_graph(engine, plan, arguments.skip_bad_rows, cap, for_an_index)
         for column in plan.carried:
             if column.name not in graph_input.summable.values():
@@ -170,10 +160,7 @@ class Run:
     def _plan_for(self, engine: Engine) -> ReadPlan:
         """How to read the graph. The plan is made once, since any engine can follow another's."""
         arguments = self._arguments
-        choice = settings_of(
-            Choice, Namespace(**vars(arguments) | {"carry": getattr(arguments, "carry", None) or ()})
-        )
-        options = settings_of(ReadOptions, Namespace(**vars(arguments), choice=choice))
+        options = ReadOptions.of({**vars(arguments), "choice": Choice.of(vars(arguments))})
         vertices = places_of(arguments, "vertices", "vertex_column")
         has_sources = bool(getattr(arguments, "sources_file", None))
         self._plan = self._plan or open_graph(engine, arguments.input, options, vertices, has_sources)

@@ -4,22 +4,17 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from spanhop_spark.cli._running import Run, memory_of, places_of, settings_of
+from spanhop_spark.cli._running import Run, places_of
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.engine import Engine
 from spanhop_spark.ingest import read_vertex_ids
-from spanhop_spark.pipelines import (
-    Checkpoints,
-    DistancesResult,
-    SearchSettings,
-    find_distances,
-    require_sources,
-)
+from spanhop_spark.pipelines import Checkpoints, DistancesResult, find_distances, require_sources
+from spanhop_spark.settings import Memory, SearchSettings
 
 
 def run(arguments: Namespace) -> None:
-    settings = settings_of(SearchSettings, arguments)
-    memory = memory_of(arguments)
+    settings = SearchSettings.of(vars(arguments))
+    memory = Memory.of(vars(arguments))
     running = Run(arguments)
     if (file := places_of(arguments, "sources_file", "source_column")) is None:
         require_sources(arguments.sources)

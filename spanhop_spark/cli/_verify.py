@@ -8,16 +8,17 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from spanhop_spark.cli._running import Run, memory_of, settings_of
+from spanhop_spark.cli._running import Run
 from spanhop_spark.cli._summary import edge_text
 from spanhop_spark.common import count, printable, rounded_up
-from spanhop_spark.pipelines import VerifySettings, verify_index
+from spanhop_spark.pipelines import verify_index
+from spanhop_spark.settings import Memory, VerifySettings
 from spanhop_spark.store import Manifest
 
 
 def run(arguments: Namespace) -> None:
-    settings = settings_of(VerifySettings, arguments)
-    memory = memory_of(arguments)
+    settings = VerifySettings.of(vars(arguments))
+    memory = Memory.of(vars(arguments))
     running = Run(arguments)
     manifest, findings = running.do(
         lambda engine: verify_index(

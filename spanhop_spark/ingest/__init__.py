@@ -8,6 +8,6 @@ from spanhop_spark.ingest._in_memory import as_table
 from spanhop_spark.ingest._input import GraphInput, read_graph
 from spanhop_spark.ingest._names import find_names, in_user_ids, keys_of, name_of, name_room
 from spanhop_spark.ingest._opening import open_graph
-from spanhop_spark.ingest._options import Choice, Places, ReadOptions, places
+from spanhop_spark.ingest._options import Places, places
 from spanhop_spark.ingest._plan import ReadPlan
 from spanhop_spark.ingest._vertex_lists import keys_of_list, read_vertex_ids

@@ -9,8 +9,8 @@ from spanhop_spark.engine import Columnar, Engine, Typed, columns_in, schema_of
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest import _detect, _lines, formats
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import GraphTables, InputTable, typed_table
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import File, Files
 
 _ONE_FILE = {

@@ -15,9 +15,9 @@ import pyarrow.compute as pc
 from spanhop_spark.common import as_integer, type_name
 from spanhop_spark.engine import Engine, Frame, InMemory, columns_in, is_dataframe
 from spanhop_spark.errors import InputError
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import GraphTables, typed_table
 from spanhop_spark.ingest.formats import from_sparse_matrix
+from spanhop_spark.settings import ReadOptions
 
 
 def as_table(value: Any, with_index: bool = False) -> Frame | InMemory | None:

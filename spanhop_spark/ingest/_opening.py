@@ -13,9 +13,10 @@ from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._files import open_graph_files, open_id_files, settings_of_no_use
 from spanhop_spark.ingest._graphframes import is_graphframe
 from spanhop_spark.ingest._in_memory import as_table, list_as_table, open_in_memory
-from spanhop_spark.ingest._options import Places, ReadOptions
+from spanhop_spark.ingest._options import Places
 from spanhop_spark.ingest._plan import Part, ReadPlan, plan_graph, vertices_of
 from spanhop_spark.ingest._table import typed_table
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import as_path
 
 

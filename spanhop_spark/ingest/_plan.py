@@ -16,7 +16,7 @@ from spanhop_spark.ingest._carried_columns import as_doubles, as_numbers
 from spanhop_spark.ingest._census import Census
 from spanhop_spark.ingest._checks import RawEdges
 from spanhop_spark.ingest._id_types import as_ids, common_id_type
-from spanhop_spark.ingest._options import Choice, Places, ReadOptions
+from spanhop_spark.ingest._options import Places
 from spanhop_spark.ingest._table import Cells, GraphTables, InputTable, Reader
 from spanhop_spark.ingest.roles import (
     NO_COLUMN,
@@ -27,6 +27,7 @@ from spanhop_spark.ingest.roles import (
     refuse_weights_in_text,
     vertex_column,
 )
+from spanhop_spark.settings import Choice, ReadOptions
 from spanhop_spark.text import holds_quantities, id_space
 
 _VOTING_ROWS = 200  # Of each batch, to tell whether a column of text holds weights.

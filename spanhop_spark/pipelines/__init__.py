@@ -1,27 +1,18 @@
-"""From an input to a result, for each command; with their settings, and the Python API."""
+"""From an input to a result, for each command, and the Python API."""
 
 from typing import TYPE_CHECKING
 
 from spanhop_spark.common import on_first_use
 
 __all__ = [
-    "HOPSETS",
-    "SPANNERS",
     "CentralityQuery",
     "CentralityResult",
-    "CentralitySettings",
     "Checkpoints",
     "DistancesResult",
     "HopsetResult",
-    "HopsetSettings",
-    "Memory",
     "OpenIndex",
-    "PairSettings",
     "PairsQuery",
-    "SearchSettings",
     "SpannerResult",
-    "SpannerSettings",
-    "VerifySettings",
     "apsp",
     "are_local",
     "broadcast",
@@ -56,17 +47,6 @@ if TYPE_CHECKING:
     from spanhop_spark.pipelines._index_work import OpenIndex
     from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
     from spanhop_spark.pipelines._primitives import broadcast, contract, find_min, sort
-    from spanhop_spark.pipelines._settings import (
-        HOPSETS,
-        SPANNERS,
-        CentralitySettings,
-        HopsetSettings,
-        Memory,
-        PairSettings,
-        SearchSettings,
-        SpannerSettings,
-        VerifySettings,
-    )
     from spanhop_spark.pipelines._sources import require_sources
     from spanhop_spark.pipelines._spanner_result import SpannerResult
     from spanhop_spark.pipelines._sssp import find_distances
@@ -77,7 +57,6 @@ else:
         __name__,
         __all__,
         [
-            "._settings",
             "._placement",
             "._checkpoints",
             "._sources",

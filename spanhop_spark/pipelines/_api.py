@@ -8,23 +8,21 @@ from typing import Any
 
 from spanhop_spark.engine import Engine, explained
 from spanhop_spark.errors import InputError, SpanhopError
-from spanhop_spark.ingest import Choice, Places, ReadOptions, as_table, is_graphframe, read_vertex_ids
+from spanhop_spark.ingest import Places, as_table, is_graphframe, read_vertex_ids
 from spanhop_spark.pipelines._arguments import GraphArguments
 from spanhop_spark.pipelines._build import build_spanner, missing_demand
 from spanhop_spark.pipelines._distances_result import DistancesResult
 from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
-from spanhop_spark.pipelines._settings import (
+from spanhop_spark.pipelines._sources import SourceList
+from spanhop_spark.pipelines._spanner_result import SpannerResult
+from spanhop_spark.pipelines._sssp import find_distances
+from spanhop_spark.settings import (
     HopsetSettings,
-    Memory,
     SearchSettings,
     Size,
     SpannerSettings,
     as_list,
-    column_names,
 )
-from spanhop_spark.pipelines._sources import SourceList
-from spanhop_spark.pipelines._spanner_result import SpannerResult
-from spanhop_spark.pipelines._sssp import find_distances
 from spanhop_spark.store import PathLike, as_path
 
 
@@ -112,18 +110,13 @@ def spanner(
         InputError: A row or a setting is bad.
         SpanhopError: The run failed, or the coordinator is too small for ``max_edges`` or the labels.
     """
-    carried = is_graphframe(edges) and algorithm != "emulator" if carry is None else _columns_to_carry(carry)
-    choice = Choice(src, dst, weight, unweighted, direction, reverse_weight, carried, directed)
-    options = ReadOptions(format, choice, header, encoding, decimal, ids, through_zones)
-    memory = Memory.of(machine_memory, gamma, coordinator_memory)
-    graph = GraphArguments(edges, vertices, options, skip_bad_rows, memory, remote, checkpoint_dir)
-    settings = SpannerSettings(
-        k, t, seed, stretch, max_edges, certify, landmarks, algorithm, epsilon, labels, directed
-    )
+    if carry is None:
+        carry = is_graphframe(edges) and algorithm != "emulator"
+    graph, settings = GraphArguments(locals()), SpannerSettings.of(locals())
 
     def build(engine: Engine) -> SpannerResult:
         graph_input = graph.read(engine, for_an_index=True)
-        return build_spanner(graph_input, settings, memory)
+        return build_spanner(graph_input, settings, graph.memory)
 
     result = graph.run(build)
     if skipped := result.manifest["coordinator"]["skipped"]:
@@ -170,12 +163,8 @@ def hopset(
 
     The other arguments are those of ``spanner``.
     """
-    choice = Choice(src, dst, weight, unweighted, direction, reverse_weight, (), directed)
-    options = ReadOptions(format, choice, header, encoding, decimal, ids, through_zones)
-    memory = Memory.of(machine_memory, gamma)
-    graph = GraphArguments(edges, vertices, options, skip_bad_rows, memory, remote, checkpoint_dir)
-    settings = HopsetSettings(algorithm, epsilon, seed, refine)
-    return graph.run(lambda engine: build_hopset(graph.read(engine), settings, memory))
+    graph, settings = GraphArguments(locals()), HopsetSettings.of(locals())
+    return graph.run(lambda engine: build_hopset(graph.read(engine), settings, graph.memory))
 
 
 @explained("Spark failed")
@@ -226,11 +215,7 @@ def sssp(
 
     The other arguments are those of ``spanner``.
     """
-    choice = Choice(src, dst, weight, unweighted, direction, reverse_weight, (), directed)
-    options = ReadOptions(format, choice, header, encoding, decimal, ids, through_zones)
-    memory = Memory.of(machine_memory, gamma)
-    graph = GraphArguments(edges, vertices, options, skip_bad_rows, memory, remote, checkpoint_dir)
-    settings = SearchSettings(max_rounds, paths, directed, within, nearest, hopset, epsilon, strict)
+    graph, settings = GraphArguments(locals()), SearchSettings.of(locals())
     if (sources is None) == (sources_file is None):
         raise InputError("give either sources or sources_file")
     if not isinstance(hopset, HopsetResult | None):
@@ -250,10 +235,6 @@ def sssp(
             read_vertex_ids(engine, places, "the sources", encoding) if places else listed
         )
         graph_input = graph.read(engine, other_files=bool(places and places.is_file))
-        return find_distances(graph_input, source_list, settings, memory)
+        return find_distances(graph_input, source_list, settings, graph.memory)
 
     return graph.run(search, hopset, places)
-
-
-def _columns_to_carry(carry: Any) -> Sequence[str] | bool:
-    return carry if isinstance(carry, bool) else column_names(carry, "carry must be True,")

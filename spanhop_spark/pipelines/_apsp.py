@@ -24,8 +24,8 @@ from spanhop_spark.pipelines._index_work import (
     to_the_driver,
 )
 from spanhop_spark.pipelines._rows import ResultRows, destination_for
-from spanhop_spark.pipelines._settings import PairSettings
 from spanhop_spark.pipelines._vertex_sets import vertex_set
+from spanhop_spark.settings import PairSettings
 from spanhop_spark.store import Destination, DistancesFacts, Draft, PathLike, RunFacts
 
 if TYPE_CHECKING:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
 from typing import Any, cast
 
 from spanhop_spark.engine import (
@@ -18,38 +17,25 @@ from spanhop_spark.engine import (
     is_dataframe,
     running_session,
 )
-from spanhop_spark.errors import InputError
-from spanhop_spark.ingest import (
-    GraphInput,
-    Places,
-    ReadOptions,
-    as_table,
-    is_graphframe,
-    open_graph,
-    read_graph,
-)
+from spanhop_spark.ingest import GraphInput, Places, as_table, is_graphframe, open_graph, read_graph
 from spanhop_spark.ingest.formats import table_format
 from spanhop_spark.pipelines._hopset import HopsetResult
 from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
-from spanhop_spark.pipelines._settings import Memory
 from spanhop_spark.pipelines._spanner_result import SpannerResult
 from spanhop_spark.rounds import Result
-from spanhop_spark.store import PathLike, PlainFiles, as_path
+from spanhop_spark.settings import Choice, Memory, ReadOptions, require_string
+from spanhop_spark.store import PlainFiles, as_path
 
 
-@dataclass(frozen=True)
 class GraphArguments:
-    edges: Any
-    vertices: Any
-    options: ReadOptions
-    skip_bad_rows: bool
-    memory: Memory
-    remote: str | None
-    checkpoint_dir: PathLike | None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.remote, str | None):
-            raise InputError(f"remote must be a string, not {self.remote!r:.80}")
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        """``given`` has the arguments of one of the three functions, by name."""
+        self.edges, self.vertices = given["edges"], given["vertices"]
+        self.options = ReadOptions.of({**given, "choice": Choice.of(given)})
+        self.skip_bad_rows = given["skip_bad_rows"]
+        self.memory = Memory.of(given)
+        self.remote = require_string("remote", given["remote"])
+        self.checkpoint_dir = given["checkpoint_dir"]
 
     def run(self, work: Callable[[Engine], Result], *others: Any) -> Result:
         """Run the work in this process or on Spark, as the inputs and the cap demand.

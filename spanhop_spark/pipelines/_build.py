@@ -9,9 +9,9 @@ from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._certifying import certify
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._choosing import choose_edges
-from spanhop_spark.pipelines._settings import Memory, SpannerSettings, exact_if_directed
 from spanhop_spark.pipelines._spanner_result import SpannerResult, query_arrays
 from spanhop_spark.pipelines._workspace import Workspace
+from spanhop_spark.settings import Memory, SpannerSettings, exact_if_directed
 from spanhop_spark.spanners import SPANNER_ALGORITHMS
 from spanhop_spark.store import Manifest
 

@@ -22,8 +22,8 @@ from spanhop_spark.pipelines._centrality_result import CentralityResult
 from spanhop_spark.pipelines._distances_result import DistancesResult
 from spanhop_spark.pipelines._index_work import OpenIndex
 from spanhop_spark.pipelines._placement import are_local, is_worth_spark, spark_is_set_up
-from spanhop_spark.pipelines._settings import CentralitySettings, PairSettings
 from spanhop_spark.pipelines._spanner_result import SpannerResult
+from spanhop_spark.settings import CentralitySettings, PairSettings
 from spanhop_spark.store import PathLike, PlainFiles, as_path
 
 
@@ -60,7 +60,7 @@ def apsp(
         strict: Stop at an id that is no vertex. If False, such ids are skipped and counted.
         checkpoint_dir: Run on Spark, with this folder for what the driver and the executors share.
     """
-    settings = PairSettings(within, nearest, paths, along, allow_large, approximate, strict)
+    settings = PairSettings.of(locals())
     engine = _first_engine(index, [sources, targets], checkpoint_dir)
     query = PairsQuery(engine, OpenIndex.of(index, engine), sources, targets, settings)
     return query.result_on(_engine_for_work(engine, query.seconds))
@@ -95,7 +95,7 @@ def centrality(
         strict: Stop at an id that is no vertex. If False, its rows are skipped and counted.
         checkpoint_dir: Run on Spark, with this folder for what the driver and the executors share.
     """
-    settings = CentralitySettings(within, samples, seed, value_columns, approximate, strict)
+    settings = CentralitySettings.of(locals())
     engine = _first_engine(index, [values], checkpoint_dir)
     query = CentralityQuery(engine, OpenIndex.of(index, engine), values, settings)
     return query.result_on(_engine_for_work(engine, query.seconds))

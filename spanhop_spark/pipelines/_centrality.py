@@ -24,8 +24,8 @@ from spanhop_spark.ingest import IdReader, Places
 from spanhop_spark.paths import Hierarchy, has_small_separators
 from spanhop_spark.pipelines._centrality_result import CentralityResult
 from spanhop_spark.pipelines._index_work import OpenIndex, records_of
-from spanhop_spark.pipelines._settings import CentralitySettings
 from spanhop_spark.pipelines._vertex_sets import read_values
+from spanhop_spark.settings import CentralitySettings
 from spanhop_spark.store import CentralityFacts, Distribution, Estimate, SamplingError, compose_manifest
 
 log = logging.getLogger("spanhop")

@@ -17,7 +17,7 @@ from spanhop_spark.certify import (
 from spanhop_spark.common import Id
 from spanhop_spark.index import Landmarks
 from spanhop_spark.pipelines._chosen import ChosenEdges
-from spanhop_spark.pipelines._settings import SpannerSettings
+from spanhop_spark.settings import SpannerSettings
 from spanhop_spark.store import Stretch, Typical
 
 

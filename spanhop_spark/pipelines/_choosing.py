@@ -26,9 +26,9 @@ from spanhop_spark.paths import Digraph
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges, restore_choice, save_choice
 from spanhop_spark.pipelines._coordinator import Coordinator
-from spanhop_spark.pipelines._settings import SpannerSettings
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.rounds import AnyGraph, Graph, Result, Table
+from spanhop_spark.settings import SpannerSettings
 from spanhop_spark.spanners import SPANNER_ALGORITHMS, Outcome, default_spanner, schedule_that_proves
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
 

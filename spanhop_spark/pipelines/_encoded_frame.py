@@ -9,12 +9,12 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructField, StructType
 
-from spanhop_spark.common import Records
-from spanhop_spark.engine import Batches, EngineMachines, Frame, Stored
+from spanhop_spark.common import Records, type_name
+from spanhop_spark.engine import Batches, EngineMachines, Frame, Stored, is_dataframe
 from spanhop_spark.errors import InputError
 from spanhop_spark.pipelines._codec import Codec, flatten, is_comparable, longest
-from spanhop_spark.pipelines._settings import as_list, require_dataframe
 from spanhop_spark.rounds import Table
+from spanhop_spark.settings import as_list
 
 Names = str | Sequence[str]
 
@@ -125,3 +125,8 @@ def _encode(codecs: Sequence[Codec], columns: Sequence[pa.Array]) -> Records:
     return Records(
         **{field: values for codec, column in pairs for field, values in codec.encode(column).items()}
     )
+
+
+def require_dataframe(value: object, name: str) -> None:
+    if not is_dataframe(value):
+        raise InputError(f"{name} must be a Spark DataFrame, not {type_name(value)}")

@@ -15,9 +15,9 @@ from spanhop_spark.hopsets import HOPSET_ALGORITHMS, HOPSET_FOOTPRINT, Hopset, d
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._rows import ResultRows, destination_for
-from spanhop_spark.pipelines._settings import HopsetSettings, Memory
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.rounds import Table
+from spanhop_spark.settings import HopsetSettings, Memory
 from spanhop_spark.store import Digests, HopsetFacts, PathLike, Stretch, compose_manifest
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from spanhop_spark.pipelines._certifying import Certified
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges, save_choice
 from spanhop_spark.pipelines._coordinator import Coordinator
-from spanhop_spark.pipelines._settings import SpannerSettings
+from spanhop_spark.settings import SpannerSettings
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Sizes
 
 

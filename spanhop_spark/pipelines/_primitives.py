@@ -12,8 +12,7 @@ from spanhop_spark.common import Records, parse_size, ranks_of_rows
 from spanhop_spark.engine import EngineMachines, engine_for, explained
 from spanhop_spark.errors import InputError
 from spanhop_spark.pipelines._codec import Codec
-from spanhop_spark.pipelines._encoded_frame import EncodedFrame, Names, name_list
-from spanhop_spark.pipelines._settings import Size, require_dataframe
+from spanhop_spark.pipelines._encoded_frame import EncodedFrame, Names, name_list, require_dataframe
 from spanhop_spark.rounds import (
     Table,
     broadcast_values,
@@ -23,6 +22,7 @@ from spanhop_spark.rounds import (
     sort_in_a_tree,
     sort_table,
 )
+from spanhop_spark.settings import Size
 from spanhop_spark.store import PathLike
 
 

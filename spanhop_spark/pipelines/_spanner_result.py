@@ -18,7 +18,7 @@ from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges
 from spanhop_spark.pipelines._indexing import facts_of_build, make_index
 from spanhop_spark.pipelines._rows import ResultRows, destination_for
-from spanhop_spark.pipelines._settings import SpannerSettings
+from spanhop_spark.settings import SpannerSettings
 from spanhop_spark.store import Draft, Manifest, PathLike, compose_manifest, require_space
 
 if TYPE_CHECKING:

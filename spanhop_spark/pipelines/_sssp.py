@@ -17,10 +17,10 @@ from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._distances_result import Distances, DistancesResult
 from spanhop_spark.pipelines._hopset_input import HopsetInput, open_hopset
 from spanhop_spark.pipelines._rows import ResultRows, destination_for
-from spanhop_spark.pipelines._settings import Memory, SearchSettings
 from spanhop_spark.pipelines._sources import SourceList, Sources, fingerprint_of, require_sources
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.rounds import Footprint, Graph, Table, place_graph
+from spanhop_spark.settings import Memory, SearchSettings
 from spanhop_spark.store import Destination, DistancesFacts, Draft, PathLike, RunFacts, Stretch, TableFacts
 
 if TYPE_CHECKING:

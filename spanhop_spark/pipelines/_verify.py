@@ -40,7 +40,7 @@ from spanhop_spark.index import (
 )
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._coordinator import BYTES_PER_VERTEX
-from spanhop_spark.pipelines._settings import Memory, VerifySettings
+from spanhop_spark.settings import Memory, VerifySettings
 from spanhop_spark.store import (
     MEASURED_FILE,
     DamagedFolder,

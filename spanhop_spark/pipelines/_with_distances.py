@@ -26,10 +26,11 @@ from spanhop_spark.bulk import RouteColumns
 from spanhop_spark.engine import Batches, Frame, engine_for, explained
 from spanhop_spark.errors import InputError, UnknownVertex
 from spanhop_spark.index import UNKNOWN, Index
+from spanhop_spark.pipelines._encoded_frame import require_dataframe
 from spanhop_spark.pipelines._index_work import OpenIndex
-from spanhop_spark.pipelines._settings import columns_to_sum, require_dataframe
 from spanhop_spark.pipelines._shared_index import share_index
 from spanhop_spark.pipelines._spanner_result import SpannerResult
+from spanhop_spark.settings import column_names
 from spanhop_spark.store import PathLike
 
 _MAY_SPELL_INTEGERS = (NumericType, StringType, BinaryType, NullType)
@@ -69,7 +70,7 @@ def with_distances(
     engine = engine_for(pairs.sparkSession, checkpoint_dir)
     opened = OpenIndex.of(index, engine)
     routes = RouteColumns.of(
-        opened.numbered.searcher, paths, columns_to_sum(along), [*pairs.columns, "distance"]
+        opened.numbered.searcher, paths, column_names(along, "along must be"), [*pairs.columns, "distance"]
     )
     for position in positions:
         _check_type(pairs.schema[position], opened.numbered.ids.are_names)

@@ -19,7 +19,6 @@ from spanhop_spark.hopsets import digest_of_graph
 from spanhop_spark.ingest import GraphInput, find_names, in_user_ids, name_room, refuse_uneven_directions
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._rows import ResultRows
-from spanhop_spark.pipelines._settings import Memory
 from spanhop_spark.rounds import (
     AnyGraph,
     CapTooSmall,
@@ -30,6 +29,7 @@ from spanhop_spark.rounds import (
     find_minima,
     resumable,
 )
+from spanhop_spark.settings import Memory
 from spanhop_spark.store import RunFacts
 
 # What gamma takes for a record: a half-edge with 64-bit ids and its labels.

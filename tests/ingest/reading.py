@@ -6,7 +6,8 @@ import pyarrow as pa
 
 from spanhop_spark.engine import InProcessEngine, engine_for
 from spanhop_spark.errors import naming_flags
-from spanhop_spark.ingest import Choice, ReadOptions, open_graph, read_graph
+from spanhop_spark.ingest import open_graph, read_graph
+from spanhop_spark.settings import Choice, ReadOptions
 
 
 def load(path, skip_bad_rows=False, spark=None, vertices=None, directed=False, **settings):

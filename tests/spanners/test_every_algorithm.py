@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 import spanhop_spark as sh
 from spanhop_spark.exploration import sample_ranks
-from spanhop_spark.pipelines import SPANNERS
+from spanhop_spark.settings import SPANNERS
 from spanhop_spark.spanners import SPANNER_ALGORITHMS
 from spanhop_spark.spanners._balls import Balls
 from spanhop_spark.spanners._superclusters import depths

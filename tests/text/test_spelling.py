@@ -5,7 +5,8 @@ import pytest
 from spanhop_spark import InputError
 from spanhop_spark.engine import InProcessEngine
 from spanhop_spark.errors import naming_flags
-from spanhop_spark.ingest import Choice, ReadOptions, open_graph, read_graph
+from spanhop_spark.ingest import open_graph, read_graph
+from spanhop_spark.settings import Choice, ReadOptions
 
 
 @pytest.fixture

@@ -12,10 +12,10 @@ import numpy as np
 from spanhop_spark.common import Array
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import SIZE_LIMIT, Document, read_document, read_text, too_large
 from spanhop_spark.ingest.formats._matrix import MOST_COLUMNS_OF_EDGES
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import File, Files
 from spanhop_spark.text import COMMENT_MARKS, is_number, split_lines
 

@@ -17,9 +17,9 @@ from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import _lines
 from spanhop_spark.ingest._census import Census
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import Cells, Field, GraphTables, InputTable, Reader, numbered_vertices
 from spanhop_spark.ingest.formats._hints import Hints, commented_names, read_hints
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.text import (
     BLANKS,
     HeaderInDoubt,

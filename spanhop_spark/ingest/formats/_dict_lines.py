@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from spanhop_spark.engine import Batches
 from spanhop_spark.ingest import _lines
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import Cells, Field, GraphTables, InputTable, Reader
 from spanhop_spark.ingest.formats._json_lines import late_faults, late_keys
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.text import decode_within_limit, read_objects, split, text_at
 
 _ROW = r"^\s*(?P<ends>[^{]*?)(?P<mark>[ \t,;|])\s*(?P<attributes>\{.*\})\s*$"

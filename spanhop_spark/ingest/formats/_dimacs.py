@@ -6,9 +6,9 @@ import re
 from dataclasses import replace
 
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import Field, GraphTables
 from spanhop_spark.ingest.formats._counted import CountingHeader, read_counted_edges, read_counts
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import Files
 
 

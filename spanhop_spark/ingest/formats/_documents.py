@@ -13,8 +13,8 @@ import numpy as np
 from spanhop_spark.common import format_size
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import GraphTables, listed_vertices, parsed_table
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import File, Files
 from spanhop_spark.text import decode, encoding_of
 

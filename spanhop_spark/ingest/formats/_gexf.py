@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import Document, read_xml
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import Files
 
 

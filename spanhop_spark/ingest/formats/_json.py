@@ -11,10 +11,10 @@ from typing import Any
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import GraphTables, parsed_table
 from spanhop_spark.ingest.formats._documents import Document, as_text, labels_or_numbers, read_text
 from spanhop_spark.ingest.roles import end_options, ends_of
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import Files
 from spanhop_spark.text import known_ends
 

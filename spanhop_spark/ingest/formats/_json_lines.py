@@ -16,9 +16,9 @@ from spanhop_spark.engine import Batches
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest import _lines
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import Cells, Field, GraphTables, InputTable, Reader
 from spanhop_spark.ingest.formats._documents import as_text
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.text import BARE, Rows, decode_within_limit, is_weight_name, read_objects
 
 _LITERAL = r"^(-?[0-9][0-9.eE+-]*|true|false|null|NaN|-?Infinity)$"

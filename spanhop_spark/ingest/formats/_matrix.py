@@ -14,9 +14,9 @@ import pyarrow.compute as pc
 
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import Document, read_text
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import Files
 from spanhop_spark.text import BLANKS, decimal_mark, is_number, known_ends, parse_weights, split_lines
 

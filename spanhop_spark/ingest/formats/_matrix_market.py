@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._counted import CountingHeader, read_counted_edges, read_counts
 from spanhop_spark.ingest.formats._hints import edge_list_advice
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import Files
 
 

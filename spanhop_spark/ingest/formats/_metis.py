@@ -18,10 +18,10 @@ from spanhop_spark.errors import InputError
 from spanhop_spark.ingest import _lines
 from spanhop_spark.ingest._census import Census
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import Cells, GraphTables, Reader, fixed_table, numbered_vertices
 from spanhop_spark.ingest.formats._counted import out_of_range, vertex_numbers
 from spanhop_spark.ingest.formats._hints import edge_list_advice
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import Files
 from spanhop_spark.text import decode_lines
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import Document, labels_or_numbers, read_text
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import Files
 from spanhop_spark.text import split_lines
 

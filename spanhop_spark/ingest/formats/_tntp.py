@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import GraphTables, numbered_vertices
 from spanhop_spark.ingest.formats._documents import Document, read_text
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import Files
 from spanhop_spark.text import split_lines
 

@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from spanhop_spark.errors import InputError
 from spanhop_spark.ingest._lines import Head
-from spanhop_spark.ingest._options import ReadOptions
 from spanhop_spark.ingest._table import GraphTables
 from spanhop_spark.ingest.formats._documents import Document, read_text
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import Files
 
 

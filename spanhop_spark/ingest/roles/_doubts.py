@@ -6,9 +6,9 @@ import re
 
 from spanhop_spark.common import as_integer
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.ingest._options import Choice
 from spanhop_spark.ingest._table import InputTable
 from spanhop_spark.ingest.roles._columns import as_setting, counts_the_rows, end_options, holds_numbers
+from spanhop_spark.settings import Choice
 from spanhop_spark.text import BLANKS, is_measure_name, is_number
 
 # From 1985 to 2100, in seconds, milliseconds, microseconds or nanoseconds.

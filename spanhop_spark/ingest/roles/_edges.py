@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.ingest._options import Choice
 from spanhop_spark.ingest._table import InputTable
 from spanhop_spark.ingest.roles._columns import (
     as_setting,
@@ -28,6 +27,7 @@ from spanhop_spark.ingest.roles._directions import (
 )
 from spanhop_spark.ingest.roles._doubts import refuse_a_doubtful_weight
 from spanhop_spark.ingest.roles._ends import are_numbered, ends_of
+from spanhop_spark.settings import Choice
 from spanhop_spark.text import (
     direction_kind,
     is_coordinate_name,

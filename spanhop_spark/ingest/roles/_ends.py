@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.ingest._options import Choice
 from spanhop_spark.ingest._table import InputTable
 from spanhop_spark.ingest.roles._columns import end_options, find_column, listing, refuse_a_repeated_name
 from spanhop_spark.ingest.roles._doubts import refuse_doubtful_ends
+from spanhop_spark.settings import Choice
 from spanhop_spark.text import (
     are_turned,
     direction_kind,

@@ -1,0 +1,20 @@
+"""What a user may ask for. A setting is declared once, and its flag and its check come from that.
+
+``--help`` loads this folder, so it imports neither NumPy nor Arrow.
+"""
+
+from spanhop_spark.settings._commands import (
+    HOPSETS,
+    SPANNERS,
+    CentralitySettings,
+    HopsetSettings,
+    PairSettings,
+    SearchSettings,
+    SpannerSettings,
+    VerifySettings,
+    exact_if_directed,
+)
+from spanhop_spark.settings._kinds import as_list, column_names, comma_separated, require_string
+from spanhop_spark.settings._memory import Memory, Size
+from spanhop_spark.settings._reading import Choice, ReadOptions
+from spanhop_spark.settings._settings import Settings
