@@ -316,7 +316,7 @@ def test_builds_and_their_indexes_agree_with_scipy_by_every_method(ran, tmp_path
 
 
 def test_directed_builds_and_their_indexes_agree_with_scipy_by_every_method(ran, tmp_path):
-    with mock.patch("spanhop_spark.cli._running.running_session", return_value=None):
+    with mock.patch("spanhop_spark.pipelines._placement.running_session", return_value=None):
         run_cases(check_directed_build, range(80 * RUNS), tmp_path)
         # Only a small cap spreads the lists of these graphs over several machines.
         run_cases(check_directed_build, range(1000, 1000 + 30 * RUNS), tmp_path, caps=[20_000, 35_000])

@@ -21,7 +21,6 @@ from spanhop_spark.engine import (
     Scratch,
     engine_for,
     explained,
-    running_session,
     spark_session,
 )
 from spanhop_spark.errors import InputError, option
@@ -32,8 +31,9 @@ from spanhop_spark.pipelines import (
     Checkpoints,
     PairsQuery,
     are_local,
+    has_own_spark,
+    needs_spark,
     run_where_it_fits,
-    spark_is_set_up,
 )
 from spanhop_spark.rounds import Result
 from spanhop_spark.settings import Choice, Memory, ReadOptions
@@ -51,8 +51,6 @@ _ASKS_FOR_SPARK = (
     "resume",
 )
 _PATHS = ("input", "vertices", "sources_file", "targets_file", "values", "index", "hopset", "output")
-# Where one of these environment variables is set, a path with no scheme may be on another file system.
-_CLUSTER_VARIABLES = {"HADOOP_CONF_DIR", "YARN_CONF_DIR", "SPARK_CONF_DIR", "PYSPARK_GATEWAY_PORT"}
 
 
 def places_of(arguments: Namespace, file: str, vertex: str, name: str | None = None) -> Places | None:
@@ -78,21 +76,17 @@ def spark_engine(arguments: Namespace) -> Iterator[Engine]:
         yield engine
 
 
-def _may_have_another_file_system(arguments: Namespace) -> bool:
-    sets_hadoop = any("hadoop" in key for key, _ in arguments.conf)
-    return bool(sets_hadoop or _CLUSTER_VARIABLES & os.environ.keys() or running_session())
-
-
 class Run:
     """One command's work, in process or on Spark. Faults in local files show before Spark starts."""
 
     def __init__(self, arguments: Namespace) -> None:
         self._arguments, self._started = arguments, time.monotonic()
         self._plan: ReadPlan | None = None
-        paths = (getattr(arguments, name, None) for name in _PATHS)
-        self._is_local = not _may_have_another_file_system(arguments) and are_local(*paths)
-        asks_for_spark = spark_is_set_up() or any(getattr(arguments, name, None) for name in _ASKS_FOR_SPARK)
-        self._may_run_here = self._is_local and not asks_for_spark
+        paths = [path for name in _PATHS if (path := getattr(arguments, name, None))]
+        sets_hadoop = any("hadoop" in key for key, _ in arguments.conf)
+        self._is_local = not (sets_hadoop or has_own_spark()) and are_local(paths)
+        is_asked_for = any(getattr(arguments, name, None) for name in _ASKS_FOR_SPARK)
+        self._may_run_here = not needs_spark(is_asked_for=is_asked_for, paths=paths, is_command=True)
 
     def do(self, work: Callable[[Engine], Result]) -> Result:
         path = getattr(self._arguments, "input", None)

@@ -22,13 +22,14 @@ __all__ = [
     "contract",
     "find_distances",
     "find_min",
+    "has_own_spark",
     "hopset",
     "missing_demand",
+    "needs_spark",
     "require_sources",
     "run_where_it_fits",
     "sort",
     "spanner",
-    "spark_is_set_up",
     "sssp",
     "verify_index",
     "with_distances",
@@ -45,7 +46,7 @@ if TYPE_CHECKING:
     from spanhop_spark.pipelines._distances_result import DistancesResult
     from spanhop_spark.pipelines._hopset import HopsetResult, build_hopset
     from spanhop_spark.pipelines._index_work import OpenIndex
-    from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
+    from spanhop_spark.pipelines._placement import are_local, has_own_spark, needs_spark, run_where_it_fits
     from spanhop_spark.pipelines._primitives import broadcast, contract, find_min, sort
     from spanhop_spark.pipelines._sources import require_sources
     from spanhop_spark.pipelines._spanner_result import SpannerResult

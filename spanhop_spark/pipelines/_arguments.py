@@ -15,16 +15,14 @@ from spanhop_spark.engine import (
     callers_session,
     engine_for,
     is_dataframe,
-    running_session,
 )
 from spanhop_spark.ingest import GraphInput, Places, as_table, is_graphframe, open_graph, read_graph
-from spanhop_spark.ingest.formats import table_format
 from spanhop_spark.pipelines._hopset import HopsetResult
-from spanhop_spark.pipelines._placement import are_local, run_where_it_fits, spark_is_set_up
+from spanhop_spark.pipelines._placement import needs_spark, run_where_it_fits
 from spanhop_spark.pipelines._spanner_result import SpannerResult
 from spanhop_spark.rounds import Result
 from spanhop_spark.settings import Choice, Memory, ReadOptions, require_string
-from spanhop_spark.store import PlainFiles, as_path
+from spanhop_spark.store import as_path
 
 
 class GraphArguments:
@@ -44,16 +42,14 @@ class GraphArguments:
         """
         edges, memory = self.edges.edges if is_graphframe(self.edges) else self.edges, self.memory
         inputs = [Places.of(each).table for each in (edges, self.vertices, *others)]
-        sessions = [session for each in inputs if (session := session_of(each)) is not None]
+        session = session_of(*inputs)
         paths = [as_path(each, "a path") for each in inputs if isinstance(each, str | os.PathLike)]
-        wants_spark = sessions or memory.machine or memory.gamma or self.remote or self.checkpoint_dir
-        may_run_here = not wants_spark and are_local(*paths) and not any(map(_is_for_a_session, paths))
+        is_asked_for = any([session, memory.machine, memory.gamma, self.remote, self.checkpoint_dir])
 
         def on_spark() -> nullcontext[Engine]:
-            session = sessions[0] if sessions else callers_session(self.remote)
-            return nullcontext(engine_for(session, self.checkpoint_dir))
+            return nullcontext(engine_for(session or callers_session(self.remote), self.checkpoint_dir))
 
-        return run_where_it_fits(work, may_run_here, on_spark)
+        return run_where_it_fits(work, not needs_spark(is_asked_for=is_asked_for, paths=paths), on_spark)
 
     def read(self, engine: Engine, for_an_index: bool = False, other_files: bool = False) -> GraphInput:
         plan = open_graph(engine, self.edges, self.options, self.vertices, other_files)
@@ -63,19 +59,12 @@ class GraphArguments:
         return graph_input
 
 
-def session_of(value: Any) -> Any:
-    """The Spark session that a DataFrame or a result belongs to, or None."""
-    value = Places.of(value).table
-    if isinstance(value, HopsetResult | SpannerResult):
-        engine = value._workspace.engine
-        return None if isinstance(engine, InProcessEngine) else engine.spark
-    is_on_spark = is_dataframe(value) or type(value).__module__.startswith("pyspark.pandas")
-    return cast(Frame, as_table(value)).frame.sparkSession if is_on_spark else None
-
-
-def _is_for_a_session(path: str) -> bool:
-    """A running session may have another default file system, or a table's own reader."""
-    files = PlainFiles()
-    if running_session() is None and not spark_is_set_up():
-        return False
-    return not files.matches(path) or table_format(files, path) is not None
+def session_of(*inputs: Any) -> Any:
+    """The Spark session of the first DataFrame or result that belongs to one, or None."""
+    for value in (Places.of(each).table for each in inputs):
+        if isinstance(value, HopsetResult | SpannerResult):
+            if not isinstance(engine := value._workspace.engine, InProcessEngine):
+                return engine.spark
+        elif is_dataframe(value) or type(value).__module__.startswith("pyspark.pandas"):
+            return cast(Frame, as_table(value)).frame.sparkSession
+    return None

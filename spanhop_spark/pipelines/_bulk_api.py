@@ -12,7 +12,6 @@ from spanhop_spark.engine import (
     callers_session,
     engine_for,
     explained,
-    running_session,
 )
 from spanhop_spark.index import Index
 from spanhop_spark.pipelines._apsp import PairsQuery
@@ -20,11 +19,11 @@ from spanhop_spark.pipelines._arguments import session_of
 from spanhop_spark.pipelines._centrality import CentralityQuery
 from spanhop_spark.pipelines._centrality_result import CentralityResult
 from spanhop_spark.pipelines._distances_result import DistancesResult
-from spanhop_spark.pipelines._index_work import OpenIndex
-from spanhop_spark.pipelines._placement import are_local, is_worth_spark, spark_is_set_up
+from spanhop_spark.pipelines._index_work import OpenIndex, on_spark
+from spanhop_spark.pipelines._placement import needs_spark
 from spanhop_spark.pipelines._spanner_result import SpannerResult
 from spanhop_spark.settings import CentralitySettings, PairSettings
-from spanhop_spark.store import PathLike, PlainFiles, as_path
+from spanhop_spark.store import PathLike, as_path
 
 
 @explained("Spark failed")
@@ -63,7 +62,7 @@ def apsp(
     settings = PairSettings.of(locals())
     engine = _first_engine(index, [sources, targets], checkpoint_dir)
     query = PairsQuery(engine, OpenIndex.of(index, engine), sources, targets, settings)
-    return query.result_on(_engine_for_work(engine, query.seconds))
+    return query.result_on(on_spark(engine) if needs_spark(seconds=query.seconds) else engine)
 
 
 @explained("Spark failed")
@@ -98,22 +97,13 @@ def centrality(
     settings = CentralitySettings.of(locals())
     engine = _first_engine(index, [values], checkpoint_dir)
     query = CentralityQuery(engine, OpenIndex.of(index, engine), values, settings)
-    return query.result_on(_engine_for_work(engine, query.seconds))
+    return query.result_on(on_spark(engine) if needs_spark(seconds=query.seconds) else engine)
 
 
 def _first_engine(index: Any, others: Sequence[Any], checkpoint_dir: PathLike | None) -> Engine:
-    """Spark, if an input belongs to a session or is out of this process's reach."""
-    for each in (index, *others):
-        if (session := session_of(each)) is not None:
-            return engine_for(session, checkpoint_dir)
-    is_elsewhere = False
-    if isinstance(index, str | os.PathLike) and (running_session() or spark_is_set_up()):
-        uri = as_path(index, "index")  # A session may have another default file system.
-        is_elsewhere = not (are_local(uri) and PlainFiles().exists(uri))
-    if checkpoint_dir or is_elsewhere:
-        return engine_for(callers_session(), checkpoint_dir)
+    """The engine that reads the inputs and plans the query."""
+    session = session_of(index, *others)
+    uri = as_path(index, "index") if isinstance(index, str | os.PathLike) else None
+    if needs_spark(is_asked_for=bool(session or checkpoint_dir), index=uri):
+        return engine_for(session or callers_session(), checkpoint_dir)
     return InProcessEngine()
-
-
-def _engine_for_work(engine: Engine, seconds: float) -> Engine:
-    return engine_for(callers_session()) if is_worth_spark(engine, seconds) else engine
