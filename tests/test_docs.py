@@ -119,7 +119,7 @@ def test_the_api_reference_gives_a_functions_signature_and_explains_its_argument
 )
 def test_the_api_reference_lists_exactly_the_public_members_of_a_class(name):
     listed = dict(re.findall(r"^\| `(\w+)(\(.*?\))?` \|", api_sections()[f"`{name}`"], re.M))
-    members = {member: value for member, value in vars(PUBLIC[name]).items() if not member.startswith("_")}
+    members = {member: value for member, value in inspect.getmembers(PUBLIC[name]) if member[0] != "_"}
     assert set(listed) == {*members, "manifest"}  # An Index sets its manifest when it is opened.
     for member, value in members.items():
         if inspect.isfunction(value):

@@ -36,6 +36,12 @@ def parameters(function):
     ]
 
 
+def members(kind):
+    """With those that it inherits from the package's own classes."""
+    bases = [base for base in reversed(kind.__mro__) if base.__module__.startswith("spanhop_spark")]
+    return {name: value for base in bases for name, value in vars(base).items()}
+
+
 def python_surface():
     """For each public name, its parameters; or a class's bases; or None for a property."""
     surface = {}
@@ -46,7 +52,8 @@ def python_surface():
             surface[f"{module}.{name}"] = (
                 [base.__name__ for base in value.__mro__] if is_class else parameters(value)
             )
-            for member, method in vars(value).items() if is_class and module == "spanhop_spark" else ():
+            is_ours = is_class and module == "spanhop_spark"
+            for member, method in members(value).items() if is_ours else ():
                 if not member.startswith("_"):
                     surface[f"{module}.{name}.{member}"] = parameters(method) if callable(method) else None
     return surface

@@ -15,7 +15,7 @@ from spanhop_spark.bulk import PairJob, PlaceNames, RouteColumns, plan_pairs, ro
 from spanhop_spark.common import Records, concatenate, rounded_up
 from spanhop_spark.engine import Batches, Engine, Numbers, Transform
 from spanhop_spark.index import Searcher, refuse_if_enormous
-from spanhop_spark.pipelines._distances_result import Distances, DistancesResult
+from spanhop_spark.pipelines._distances_result import DistancesResult
 from spanhop_spark.pipelines._index_work import (
     OpenIndex,
     as_tasks,
@@ -23,10 +23,10 @@ from spanhop_spark.pipelines._index_work import (
     on_spark,
     to_the_driver,
 )
-from spanhop_spark.pipelines._rows import ResultRows, destination_for
+from spanhop_spark.pipelines._rows import ResultRows
 from spanhop_spark.pipelines._vertex_sets import vertex_set
 from spanhop_spark.settings import PairSettings
-from spanhop_spark.store import Destination, DistancesFacts, Draft, PathLike, RunFacts
+from spanhop_spark.store import DistancesFacts, Draft
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -66,47 +66,52 @@ class PairsQuery:
         """The result is lazy, as a DataFrame is: pairs are looked up each time that its rows are needed."""
         warnings = _effects_of_stretch(self.index.factor, self.settings)
         tables = [each.facts for each in (self.sources, self.targets) if each.facts]
-        pairs = _Pairs(self, engine, replace(self.index.run_facts(warnings, engine), tables=tables))
+        run_facts = replace(self.index.run_facts(warnings, engine), tables=tables)
         for warning in warnings:
             logging.getLogger("spanhop").warning("warning: %s", warning)
-        return DistancesResult(pairs)
+        return DistancesResult(
+            engine,
+            partial(_PairRows, self, engine),
+            self._facts(),
+            lambda: replace(run_facts, ran=engine.where),  # An engine may learn its place as it runs.
+            self.index.factor,
+        )
 
+    @property
+    def count(self) -> int | None:
+        """The number of rows, if it is known before the pairs are looked up."""
+        is_bounded = self.settings.within is not None or self.settings.nearest is not None
+        return None if is_bounded else self.sources.count * self.targets.count
 
-class _Pairs(Distances):
-    def __init__(self, query: PairsQuery, engine: Engine, run_facts: RunFacts) -> None:
-        self._query, self._engine, self._run_facts = query, engine, run_facts
-        index, settings = query.index, query.settings
-        ends = [pa.field(name, query.routes.id_type) for name in _COLUMNS[:2]]
-        names = [pa.field(name, pa.string()) for name in query.name_columns]
-        self._schema = pa.schema([*ends, pa.field("distance", pa.float64()), *names, *query.routes.fields])
-        along = [field.name for field in query.routes.fields if field.type == pa.float64()]
+    def _facts(self) -> DistancesFacts:
+        index, settings = self.index, self.settings
+        along = [field.name for field in self.routes.fields if field.type == pa.float64()]
         parameters = index.parameters(
             within=settings.within,
             nearest=settings.nearest,
             paths=settings.paths or None,
             along=along or None,
         )
-        is_bounded = settings.within is not None or settings.nearest is not None
-        self._count = None if is_bounded else query.sources.count * query.targets.count
-        self.facts = DistancesFacts(
+        return DistancesFacts(
             algorithm="apsp",
             parameters=parameters,
             edges=index.numbered.manifest["edges"],
             iterations=1,
             stretch=index.stretch,
-            sources=query.sources.count,
+            sources=self.sources.count,
             converged=True,
-            rows=self._count,
-            targets=query.targets.count if query.has_targets else None,
-            method=query.job.method,
+            rows=self.count,
+            targets=self.targets.count if self.has_targets else None,
+            method=self.job.method,
         )
 
-    @property
-    def stretch(self) -> float:
-        return self._query.index.factor
 
-    def run_facts(self) -> RunFacts:
-        return replace(self._run_facts, ran=self._engine.where)  # An engine may learn its place as it runs.
+class _PairRows:
+    def __init__(self, query: PairsQuery, engine: Engine) -> None:
+        self._query, self._engine = query, engine
+        ends = [pa.field(name, query.routes.id_type) for name in _COLUMNS[:2]]
+        names = [pa.field(name, pa.string()) for name in query.name_columns]
+        self._schema = pa.schema([*ends, pa.field("distance", pa.float64()), *names, *query.routes.fields])
 
     def _tasks(self, engine: Engine) -> tuple[Numbers, Transform]:
         query = self._query
@@ -116,7 +121,7 @@ class _Pairs(Distances):
 
     def _rows(self, engine: Engine) -> ResultRows:
         parts, transform = self._tasks(engine)
-        return ResultRows(engine, [parts], self._schema, self._count, transform)
+        return ResultRows(engine, [parts], self._schema, self._query.count, transform)
 
     def frame(self) -> DataFrame:
         """The executors look the pairs up, so that no row passes through the driver."""
@@ -126,15 +131,10 @@ class _Pairs(Distances):
 
     def to_arrow(self) -> pa.Table:
         batches = to_the_driver(self._engine, *self._tasks(self._engine), name="apsp")
-        table = pa.Table.from_batches(batches, self._schema)
-        self.facts = replace(self.facts, rows=len(table))
-        return table
+        return pa.Table.from_batches(batches, self._schema)
 
-    def destination(self, path: PathLike, overwrite: bool) -> Destination:
-        return destination_for(self._engine, path, "distances", overwrite)
-
-    def write(self, draft: Draft) -> None:
-        self.facts = replace(self.facts, rows=self._rows(self._engine).write(draft, "distances"))
+    def write(self, draft: Draft, name: str) -> int:
+        return self._rows(self._engine).write(draft, name)
 
 
 def _in_ids(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,8 +13,9 @@ from spanhop_spark.common import Array
 from spanhop_spark.engine import Batches, Engine, InProcessEngine, Numbers, WorkFolder, explained
 from spanhop_spark.index import Ids, ids_in
 from spanhop_spark.pipelines._index_work import keep_for_the_session, on_spark
-from spanhop_spark.pipelines._rows import ResultRows, destination_for
-from spanhop_spark.store import PathLike
+from spanhop_spark.pipelines._result import BaseResult
+from spanhop_spark.pipelines._rows import ResultRows, Rows
+from spanhop_spark.store import Draft
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -37,8 +38,38 @@ class _ByVertex:
             yield pa.record_batch(columns, schema=self.schema)
 
 
-class CentralityResult:
+@dataclass(frozen=True)
+class _RowsOnTheDriver:
+    engine: Engine
+    table: _ByVertex
+    numbers: Numbers
+
+    def frame(self) -> DataFrame:
+        engine = on_spark(self.engine)
+        shared = WorkFolder(engine).share(self.table)
+        rows = ResultRows(
+            engine,
+            [self.numbers],
+            self.table.schema,
+            self.numbers.stop,
+            lambda batches: shared.value.rows(batches),
+        )
+        keep_for_the_session(engine, rows.transform)
+        return rows.frame()
+
+    def to_arrow(self) -> pa.Table:
+        batches = InProcessEngine().batches(self.numbers, self.table.rows)
+        return pa.Table.from_batches(batches, self.table.schema)
+
+    def write(self, draft: Draft, name: str) -> int:
+        folder = str(draft.local / name)
+        return InProcessEngine().write([self.numbers], self.table.schema, folder, self.table.rows)
+
+
+class CentralityResult(BaseResult):
     """What ``centrality`` returns. Its rows have been computed, and are in the order of the ids."""
+
+    _KIND = "centrality"
 
     def __init__(
         self,
@@ -48,41 +79,25 @@ class CentralityResult:
         columns: Sequence[Array],
         manifest: dict[str, Any],
     ) -> None:
+        super().__init__(engine)
         id_type = pa.string() if ids.are_names else pa.int64()
         kinds = [id_type, *(pa.from_numpy_dtype(each.dtype) for each in columns)]
-        self._table = _ByVertex(ids.arrays(), columns, pa.schema(zip(names, kinds, strict=True)))
-        self._engine = engine
-        self._numbers = Numbers(0, len(ids), tasks=len(ids) // _ROWS_FOR_A_TASK + 1)
-        self.manifest = manifest
+        table = _ByVertex(ids.arrays(), columns, pa.schema(zip(names, kinds, strict=True)))
+        numbers = Numbers(0, len(ids), tasks=len(ids) // _ROWS_FOR_A_TASK + 1)
+        self._rows, self._manifest = _RowsOnTheDriver(engine, table, numbers), manifest
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        return self._manifest
 
     @cached_property
     @explained("Spark failed")
     def centrality(self) -> DataFrame:
         """vertex, reached, closeness, harmonic and eccentricity, and the sum of each column of values."""
-        engine = on_spark(self._engine)
-        shared = WorkFolder(engine).share(self._table)
-        rows = ResultRows(
-            engine,
-            [self._numbers],
-            self._table.schema,
-            self._numbers.stop,
-            lambda batches: shared.value.rows(batches),
-        )
-        keep_for_the_session(engine, rows.transform)
-        return rows.frame()
+        return self._rows.frame()
 
-    def to_arrow(self) -> pa.Table:
-        """``centrality`` in this process's memory."""
-        batches = InProcessEngine().batches(self._numbers, self._table.rows)
-        return pa.Table.from_batches(batches, self._table.schema)
-
-    @explained("cannot save the centrality")
-    def save(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write ``manifest.json`` and ``centrality/``, at any Hadoop URI. It is complete or absent."""
-        with destination_for(self._engine, path, "centrality", overwrite).draft() as draft:
-            folder = str(draft.local / "centrality")
-            InProcessEngine().write([self._numbers], self._table.schema, folder, self._table.rows)
-            draft.finish(self.manifest)
+    def _tables(self) -> Iterator[tuple[str, Rows]]:
+        yield "centrality", self._rows
 
     def __repr__(self) -> str:
         error = self.manifest["sampling_error"]

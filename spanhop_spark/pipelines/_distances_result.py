@@ -2,66 +2,52 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
-import pyarrow as pa
-
 from spanhop_spark.common import rounded_up
-from spanhop_spark.engine import explained
-from spanhop_spark.store import Destination, DistancesFacts, Draft, PathLike, RunFacts, compose_manifest
+from spanhop_spark.engine import Engine, explained
+from spanhop_spark.pipelines._result import BaseResult
+from spanhop_spark.pipelines._rows import Rows
+from spanhop_spark.store import DistancesFacts, RunFacts, compose_manifest
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 
-class Distances(ABC):
-    """What a ``DistancesResult`` needs of the search behind it."""
+class DistancesResult(BaseResult):
+    """What ``sssp`` and ``apsp`` return."""
 
-    facts: DistancesFacts
+    _KIND = "distances"
 
-    @abstractmethod
-    def run_facts(self) -> RunFacts: ...
-
-    @abstractmethod
-    def frame(self) -> DataFrame: ...
-
-    @abstractmethod
-    def to_arrow(self) -> pa.Table: ...
-
-    @abstractmethod
-    def destination(self, path: PathLike, overwrite: bool) -> Destination: ...
-
-    @abstractmethod
-    def write(self, draft: Draft) -> None:
-        """Write the rows into the draft, as its part ``distances``."""
-
-    @property
-    def stretch(self) -> float | None:
-        return self.facts.stretch.proven
-
-
-class DistancesResult:
-    """What ``sssp`` and ``apsp`` return. If it was computed on Spark, it needs that session."""
-
-    def __init__(self, distances: Distances) -> None:
-        self._distances = distances
+    def __init__(
+        self,
+        engine: Engine,
+        rows: Callable[[], Rows],
+        facts: DistancesFacts,
+        run_facts: Callable[[], RunFacts],
+        stretch: float | None,
+    ) -> None:
+        """``rows`` is called on first use, and ``run_facts`` for each manifest, since a use adds to them."""
+        super().__init__(engine)
+        self._rows, self._facts, self._run_facts, self._stretch = cache(rows), facts, run_facts, stretch
 
     @property
     def converged(self) -> bool:
         """Whether the search ran to its end. If not, the distances are upper bounds."""
-        return self._distances.facts.converged
+        return self._facts.converged
 
     @property
     def proven_stretch(self) -> float | None:
         """No distance is more than so many times the true one. None if ``max_rounds`` came before a proof."""
-        return self._distances.stretch
+        return self._stretch
 
     @property
     def manifest(self) -> dict[str, Any]:
-        """The facts of the run, as ``save`` writes them to ``manifest.json``."""
-        return compose_manifest(self._distances.facts, self._distances.run_facts())
+        facts = replace(self._facts, rows=self._counts.get("distances", self._facts.rows))
+        return compose_manifest(facts, self._run_facts())
 
     @cached_property
     @explained("Spark failed")
@@ -70,22 +56,13 @@ class DistancesResult:
 
         With the ``nearest`` of ``sssp``, the source of a vertex that none reaches is null.
         """
-        return self._distances.frame()
+        return self._rows().frame()
 
-    @explained("Spark failed")
-    def to_arrow(self) -> pa.Table:
-        """``distances`` in this process's memory, with 64-bit integers or strings for ids."""
-        return self._distances.to_arrow()
-
-    @explained("cannot save the distances")
-    def save(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write ``manifest.json`` and ``distances/``, at any Hadoop URI. The folder is complete or absent."""
-        with self._distances.destination(path, overwrite).draft() as draft:
-            self._distances.write(draft)
-            draft.finish(self.manifest)
+    def _tables(self) -> Iterator[tuple[str, Rows]]:
+        yield "distances", self._rows()
 
     def __repr__(self) -> str:
         stretch, kind = self.proven_stretch, "upper bounds"
         if stretch:
             kind = "exact" if stretch == 1 and self.converged else f"stretch at most {rounded_up(stretch)}"
-        return f"<DistancesResult: {kind}, from {self._distances.facts.sources:,} sources>"
+        return f"<DistancesResult: {kind}, from {self._facts.sources:,} sources>"

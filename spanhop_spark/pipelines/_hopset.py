@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,11 +15,12 @@ from spanhop_spark.engine import explained
 from spanhop_spark.hopsets import HOPSET_ALGORITHMS, HOPSET_FOOTPRINT, Hopset, digest_of
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._checkpoints import Checkpoints
-from spanhop_spark.pipelines._rows import ResultRows, destination_for
+from spanhop_spark.pipelines._result import BaseResult
+from spanhop_spark.pipelines._rows import ResultRows, Rows
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.rounds import Table
 from spanhop_spark.settings import HopsetSettings, Memory
-from spanhop_spark.store import Digests, HopsetFacts, PathLike, Stretch, compose_manifest
+from spanhop_spark.store import Digests, HopsetFacts, Stretch, compose_manifest
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -62,18 +64,20 @@ def _store_with_digest(table: Table) -> tuple[Table, int]:
     return stored, digest["digest"]
 
 
-class HopsetResult:
-    """What ``hopset`` returns. If it was built on Spark, it needs that session."""
+class HopsetResult(BaseResult):
+    """What ``hopset`` returns. It saves a folder for ``sssp`` and ``hopset_path``."""
+
+    _KIND = "hopset"
 
     def __init__(
         self, workspace: Workspace, summary: GraphSummary, facts: HopsetFacts, hopset: Hopset
     ) -> None:
+        super().__init__(workspace.engine)
         self._workspace, self._summary, self._facts = workspace, summary, facts
         self._hopset = hopset
 
     @property
     def manifest(self) -> dict[str, Any]:
-        """The facts of the build, as ``save`` writes them to ``manifest.json``."""
         return compose_manifest(self._facts, self._workspace.run_facts(self._summary))
 
     @cached_property
@@ -94,25 +98,20 @@ class HopsetResult:
     @explained("Spark failed")
     def edges(self) -> DataFrame:
         """The added edges: src, dst and weight, in the caller's ids. Each weighs what a real path does."""
-        return self._edge_rows.frame(_ENDS, self._workspace.graph_input.id_type).select(*_ENDS, "weight")
+        return self._edge_rows.frame().select(*_ENDS, "weight")
 
-    @explained("Spark failed")
     def to_arrow(self) -> pa.Table:
         """``edges`` in this process's memory, with 64-bit integers or strings for ids."""
-        return self._edge_rows.to_arrow().select([*_ENDS, "weight"])
+        return super().to_arrow().select([*_ENDS, "weight"])
 
-    @explained("cannot save the hopset")
-    def save(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write a folder for ``sssp`` and ``hopset_path``, at any Hadoop URI. It is complete or absent."""
-        workspace = self._workspace
-        with destination_for(workspace.engine, path, "hopset", overwrite).draft() as draft:
-            self._edge_rows.write(draft, "edges")
-            with workspace.machines.step("parents"):
-                steps = self._hopset.parents.select("search", "root", "parent", "origin", vertex="v").stored()
-                workspace.rows([steps], ("root", "vertex", "parent")).write(draft, "parents")
-            if self._hopset.places:
-                self._layout_rows.write(draft, "layout")
-            draft.finish(self.manifest)
+    def _tables(self) -> Iterator[tuple[str, Rows]]:
+        yield "edges", self._edge_rows
+        with self._workspace.machines.step("parents"):
+            steps = self._hopset.parents.select("search", "root", "parent", "origin", vertex="v").stored()
+            parents = self._workspace.rows([steps], ("root", "vertex", "parent"))
+        yield "parents", parents
+        if self._hopset.places:
+            yield "layout", self._layout_rows
 
     def __repr__(self) -> str:
         return f"<HopsetResult: {self._facts.edges:,} edges>"

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Protocol
 
 import pyarrow as pa
 
@@ -22,43 +22,63 @@ from spanhop_spark.engine import (
     union_of,
 )
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.store import Destination, Draft, PathLike
+from spanhop_spark.store import Draft
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 
+class Rows(Protocol):
+    def frame(self) -> DataFrame: ...
+
+    def to_arrow(self) -> pa.Table: ...
+
+    def write(self, draft: Draft, name: str) -> int:
+        """Write the rows as the part ``name``, and return their count."""
+
+
 @dataclass(frozen=True)
 class ResultRows:
+    """Rows that one engine reads from its sources."""
+
     engine: Engine
     sources: Sequence[Source]
     schema: pa.Schema  # Ids are 64-bit integers or strings here, whatever the caller's were.
     count: int | None  # None if it is not known before the rows have been computed.
     transform: Transform = unchanged
+    ids: Sequence[str] = ()  # The columns that a DataFrame has in the caller's type, ``id_type``.
+    id_type: str = ""
 
     @classmethod
     def of_tables(
-        cls, engine: Engine, sources: Sequence[Stored], transform: Transform = unchanged
+        cls,
+        engine: Engine,
+        sources: Sequence[Stored],
+        ids: Sequence[str],
+        id_type: str,
+        transform: Transform = unchanged,
     ) -> ResultRows:
         (nothing,) = transform(iter([sources[0].convert(sources[0].table.schema)]))
-        return cls(engine, sources, nothing.schema, sum(each.table.rows for each in sources), transform)
+        count = sum(each.table.rows for each in sources)
+        return cls(engine, sources, nothing.schema, count, transform, ids, id_type)
 
-    def frame(self, ids: Sequence[str] = (), id_type: str = "") -> DataFrame:
-        """The rows as a DataFrame, with the columns ``ids`` in the caller's type."""
+    def frame(self) -> DataFrame:
         frames = [self.engine.frame(source, as_ddl(self.schema), self.transform) for source in self.sources]
         frame = union_of(frames)
-        columns = (f"cast({name} AS {id_type}) {name}" if name in ids else name for name in self.schema.names)
-        return frame.selectExpr(*columns) if ids else frame
+        casts = {name: f"cast({name} AS {self.id_type}) {name}" for name in self.ids}
+        return frame.selectExpr(*(casts.get(name, name) for name in self.schema.names)) if casts else frame
 
     def to_arrow(self) -> pa.Table:
         batches = (batch for source in self.sources for batch in self.engine.batches(source, self.transform))
         return pa.Table.from_batches([batch.cast(self.schema) for batch in batches], self.schema)
 
     def as_source(self) -> Typed:
-        return InMemory(self.to_arrow()) if isinstance(self.engine, InProcessEngine) else Frame(self.frame())
+        """The rows as an input, with the types of ``schema``."""
+        is_here = isinstance(self.engine, InProcessEngine)
+        return InMemory(self.to_arrow()) if is_here else Frame(replace(self, ids=()).frame())
 
     def write(self, draft: Draft, name: str) -> int:
-        """Write the rows as the part ``name``, and return their count. The driver must see them all."""
+        """The driver must see all that the executors write."""
         found = self.engine.write(self.sources, self.schema, f"{draft.uri}/{name}", self.transform)
         if self.count not in (None, found):
             raise SpanhopError(
@@ -66,8 +86,3 @@ class ResultRows:
                 "write to a place that all executors share"
             )
         return found
-
-
-def destination_for(engine: Engine, path: PathLike | Destination, kind: str, overwrite: bool) -> Destination:
-    """The command passes the destination that it has claimed for its whole run."""
-    return path if isinstance(path, Destination) else Destination(engine.files, path, kind, overwrite)

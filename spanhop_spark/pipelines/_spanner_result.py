@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,9 +18,10 @@ from spanhop_spark.pipelines._certifying import Certified
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges
 from spanhop_spark.pipelines._indexing import facts_of_build, make_index
-from spanhop_spark.pipelines._rows import ResultRows, destination_for
+from spanhop_spark.pipelines._result import BaseResult
+from spanhop_spark.pipelines._rows import ResultRows, Rows
 from spanhop_spark.settings import SpannerSettings
-from spanhop_spark.store import Draft, Manifest, PathLike, compose_manifest, require_space
+from spanhop_spark.store import Draft, Manifest, compose_manifest, require_space
 
 if TYPE_CHECKING:
     import networkx
@@ -40,8 +42,10 @@ def query_arrays(result: SpannerResult) -> dict[str, Array]:
     return result._index.arrays
 
 
-class SpannerResult:
-    """What ``spanner`` returns. If it was built on Spark, it needs that session."""
+class SpannerResult(BaseResult):
+    """What ``spanner`` returns. It saves an index folder for ``open_index``."""
+
+    _KIND = "index"
 
     def __init__(
         self,
@@ -50,6 +54,7 @@ class SpannerResult:
         settings: SpannerSettings,
         checkpoints: Checkpoints | None,
     ) -> None:
+        super().__init__(chosen.coordinator.workspace.engine)
         self._checkpoints = checkpoints
         self._chosen, self._certified, self._settings = chosen, certified, settings
         self._coordinator, self._workspace = chosen.coordinator, chosen.coordinator.workspace
@@ -58,7 +63,6 @@ class SpannerResult:
 
     @property
     def manifest(self) -> dict[str, Any]:
-        """The facts of the build, as ``save`` writes them to ``manifest.json``."""
         facts = facts_of_build(self._chosen, self._certified, self._index, self._settings)
         return compose_manifest(facts, self._workspace.run_facts(self._coordinator.summary))
 
@@ -82,14 +86,13 @@ class SpannerResult:
 
         Each edge comes once.
         """
-        graph_input = self._workspace.graph_input
-        return with_carried(self._edge_rows.frame(_ENDS, graph_input.id_type), graph_input)
+        return with_carried(self._edge_rows.frame(), self._workspace.graph_input)
 
     @cached_property
     @explained("Spark failed")
     def vertices(self) -> DataFrame:
         """The column id: every vertex of the input, with or without edges."""
-        return self._vertex_rows.frame(["id"], self._workspace.graph_input.id_type)
+        return self._vertex_rows.frame()
 
     @explained("Spark failed")
     def to_arrow(self) -> pa.Table:
@@ -120,13 +123,6 @@ class SpannerResult:
         vertices = with_attributes(self.vertices, self._workspace.graph_input.plan.vertex_rows)
         return as_graphframe(vertices, self.edges)
 
-    @explained("cannot save the index")
-    def save(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write an index folder for ``open_index``, at any Hadoop URI. It is complete or absent."""
-        write = self._write_from_coordinator if self._coordinator.has_room else self._write_from_executors
-        with destination_for(self._workspace.engine, path, "index", overwrite).draft() as draft:
-            draft.finish(write(draft))
-
     def __repr__(self) -> str:
         stretch = self.certified_stretch or self.proven_stretch
         return f"<SpannerResult: {self._chosen.facts.edges:,} edges, stretch at most {rounded_up(stretch)}>"
@@ -137,20 +133,22 @@ class SpannerResult:
             return self._workspace.rows([self._chosen.table], _ENDS)
         table = self._chosen.graph().edge_table()
         schema = pa.schema({field.name: plain_type(field.type) for field in table.schema})
-        return ResultRows(self._workspace.engine, [InMemory(table)], schema, len(table))
+        id_type = self._workspace.graph_input.id_type
+        return ResultRows(self._engine, [InMemory(table)], schema, len(table), ids=_ENDS, id_type=id_type)
 
     @cached_property
     def _vertex_rows(self) -> ResultRows:
         return self._workspace.vertex_rows(self._coordinator.summary)
 
-    def _write_from_coordinator(self, draft: Draft) -> Manifest:
+    def _tables(self) -> Iterator[tuple[str, Rows]]:
+        yield "edges", self._edge_rows
+        yield "vertices", self._vertex_rows
+
+    def _write(self, draft: Draft) -> Manifest:
+        if not self._coordinator.has_room:
+            return super()._write(draft)
         arrays = query_arrays(self)
         require_space(draft.local, sum(array.nbytes for array in arrays.values()), "the arrays of the index")
         manifest = write_array_file(draft.local, arrays, self.manifest)
         write_tables(draft.local, self._chosen.graph())
         return manifest
-
-    def _write_from_executors(self, draft: Draft) -> Manifest:
-        self._edge_rows.write(draft, "edges")
-        self._vertex_rows.write(draft, "vertices")
-        return self.manifest

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,23 +12,21 @@ from spanhop_spark.engine import Batches
 from spanhop_spark.exploration import Query, SourceDistances, distances_from, may_gain_from_places
 from spanhop_spark.ingest import GraphInput
 from spanhop_spark.pipelines._checkpoints import Checkpoints
-from spanhop_spark.pipelines._distances_result import Distances, DistancesResult
+from spanhop_spark.pipelines._distances_result import DistancesResult
 from spanhop_spark.pipelines._hopset_input import HopsetInput, open_hopset
-from spanhop_spark.pipelines._rows import ResultRows, destination_for
 from spanhop_spark.pipelines._sources import SourceList, Sources, fingerprint_of, require_sources
-from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
-from spanhop_spark.rounds import Footprint, Graph, Table, place_graph
+from spanhop_spark.pipelines._workspace import Workspace
+from spanhop_spark.rounds import Footprint, Graph, place_graph
 from spanhop_spark.settings import Memory, SearchSettings
-from spanhop_spark.store import Destination, DistancesFacts, Draft, PathLike, RunFacts, Stretch, TableFacts
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
+from spanhop_spark.store import DistancesFacts, Stretch, TableFacts
 
 _UNTRACED = Footprint(label_ids=6, label_bytes=28)
 _TRACED = Footprint(label_ids=6, label_bytes=44)
 _BYTES_PER_DISTANCE = 32
 _BYTES_PER_SHORTCUT = 256
+_NO_PARENT_YET = (
+    "the search did not converge, so a vertex that was reached by a hopset edge has no parent yet"
+)
 
 
 def find_distances(
@@ -85,7 +81,16 @@ def find_distances(
         else ("a list", {})
     )
     tables = [TableFacts("sources", name, columns, sources.unknown)] if columns or sources.unknown else []
-    return DistancesResult(_FromSources(workspace, summary, facts, tables, distances.batches))
+    lacks_parents = not distances.stretch and settings.paths and hopset is not None
+    warnings = [_NO_PARENT_YET] if lacks_parents else []
+    ids = [name for name in distances.batches[0].schema.names if name != "distance"]
+    return DistancesResult(
+        workspace.engine,
+        partial(workspace.rows, distances.batches, ids, partial(_with_nulls, settings.nearest)),
+        facts,
+        lambda: replace(workspace.run_facts(summary, warnings), tables=tables),
+        distances.stretch,
+    )
 
 
 def _search(
@@ -100,45 +105,6 @@ def _search(
         with graph.half_edges.machines.step("place"):
             graph = place_graph(graph, hopset.places)
     return distances_from(graph, sources.keys, query, hopset.edges)
-
-
-class _FromSources(Distances):
-    def __init__(
-        self,
-        workspace: Workspace,
-        summary: GraphSummary,
-        facts: DistancesFacts,
-        tables: Sequence[TableFacts],
-        batches: Sequence[Table],
-    ) -> None:
-        self._tables = tables
-        self._workspace, self._summary, self.facts, self._batches = workspace, summary, facts, batches
-        self._ids = [name for name in batches[0].schema.names if name != "distance"]
-
-    def run_facts(self) -> RunFacts:
-        parameters, warnings = self.facts.parameters, []
-        if not self.stretch and parameters["paths"] and parameters["hopset"]:
-            warnings.append(
-                "the search did not converge, so a vertex that was reached by a hopset edge has no parent yet"
-            )
-        return replace(self._workspace.run_facts(self._summary, warnings), tables=self._tables)
-
-    @cached_property
-    def _rows(self) -> ResultRows:
-        with_nulls = partial(_with_nulls, self.facts.parameters["nearest"])
-        return self._workspace.rows(self._batches, self._ids, with_nulls)
-
-    def frame(self) -> DataFrame:
-        return self._rows.frame(self._ids, self._workspace.graph_input.id_type)
-
-    def to_arrow(self) -> pa.Table:
-        return self._rows.to_arrow()
-
-    def destination(self, path: PathLike, overwrite: bool) -> Destination:
-        return destination_for(self._workspace.engine, path, "distances", overwrite)
-
-    def write(self, draft: Draft) -> None:
-        self._rows.write(draft, "distances")
 
 
 def _with_nulls(is_nearest: bool, batches: Batches) -> Batches:

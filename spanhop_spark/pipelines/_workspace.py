@@ -114,11 +114,12 @@ class Workspace:
     ) -> ResultRows:
         """The rows of tables with the same columns. The keys in the columns ``ids`` become the user's ids."""
         sources = [in_user_ids(self.machines, table, ids, self.names) for table in tables]
-        return ResultRows.of_tables(self.engine, sources, transform)
+        return ResultRows.of_tables(self.engine, sources, ids, self.graph_input.id_type, transform)
 
     def vertex_rows(self, summary: GraphSummary) -> ResultRows:
         vertices = summary.vertices.select(id="v") if self.names is None else self.names.select(id="name")
-        return ResultRows.of_tables(self.engine, [in_user_ids(self.machines, vertices, ("id",), None)])
+        source = in_user_ids(self.machines, vertices, ("id",), None)
+        return ResultRows.of_tables(self.engine, [source], ("id",), self.graph_input.id_type)
 
     def run_facts(self, summary: GraphSummary, more_warnings: Sequence[str] = ()) -> RunFacts:
         warnings = list(self.graph_input.warnings)
