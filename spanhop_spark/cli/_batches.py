@@ -20,7 +20,8 @@ from spanhop_spark.errors import InputError
 from spanhop_spark.graph import UNKNOWN, integers_among
 from spanhop_spark.query import NumberedIndex, refuse_if_enormous
 from spanhop_spark.query.bulk import PlaceNames, RouteColumns, free_name, rows_of_places
-from spanhop_spark.read import Choice, IdReader, IdRows, Places, ReadOptions
+from spanhop_spark.read import IdReader, IdRows, Places
+from spanhop_spark.settings import Choice, ReadOptions
 
 _CELLS_AT_A_TIME = 2**22
 _ROUTES_TO_A_TASK = 2**10

@@ -18,17 +18,10 @@ import pyarrow.csv
 from spanhop_spark.common import cores
 from spanhop_spark.engine import InProcessEngine
 from spanhop_spark.engine.tasks import compile_blocks
-from spanhop_spark.pipelines import (
-    Memory,
-    SearchSettings,
-    SpannerSettings,
-    apsp,
-    build_spanner,
-    centrality,
-    find_distances,
-)
+from spanhop_spark.pipelines import apsp, build_spanner, centrality, find_distances
 from spanhop_spark.query import open_index
-from spanhop_spark.read import Choice, GraphInput, ReadOptions, open_graph, read_graph
+from spanhop_spark.read import GraphInput, open_graph, read_graph
+from spanhop_spark.settings import Choice, Memory, ReadOptions, SearchSettings, SpannerSettings
 
 log = logging.getLogger("spanhop")
 _SIDE = 130  # Of a grid that is large enough to get a contraction hierarchy.

@@ -19,11 +19,11 @@ from spanhop_spark.hierarchy import Hierarchy, has_small_separators
 from spanhop_spark.hierarchy.on_machines import contract_in_passes
 from spanhop_spark.pipelines._centrality_result import CentralityResult
 from spanhop_spark.pipelines._index_work import OpenIndex, records_of
-from spanhop_spark.pipelines._settings import CentralitySettings
 from spanhop_spark.pipelines._vertex_sets import read_values
 from spanhop_spark.query import Searcher
 from spanhop_spark.query.bulk import COLUMNS, Centrality, CentralityPlan, free_name
 from spanhop_spark.read import IdReader, Places
+from spanhop_spark.settings import CentralitySettings
 from spanhop_spark.store import CentralityFacts, Distribution, Estimate, SamplingError, compose_manifest
 
 log = logging.getLogger("spanhop")

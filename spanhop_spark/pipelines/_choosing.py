@@ -16,10 +16,10 @@ from spanhop_spark.graph import Digraph, NumberedGraph
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._chosen import ChosenEdges, restore_choice, save_choice
 from spanhop_spark.pipelines._coordinator import Coordinator
-from spanhop_spark.pipelines._settings import SpannerSettings
 from spanhop_spark.pipelines._workspace import GraphSummary, Workspace
 from spanhop_spark.query import refuse_too_many_vertices
 from spanhop_spark.rounds import AnyGraph, Graph, Result, Table
+from spanhop_spark.settings import SpannerSettings
 from spanhop_spark.spanners import SPANNER_ALGORITHMS, Outcome, default_spanner, schedule_that_proves
 from spanhop_spark.spanners.greedy import (
     Candidates,

@@ -13,8 +13,7 @@ from spanhop_spark.common import parse_size
 from spanhop_spark.engine import EngineMachines, engine_for, explained
 from spanhop_spark.errors import InputError
 from spanhop_spark.pipelines._codec import Codec
-from spanhop_spark.pipelines._encoded_frame import EncodedFrame, Names, name_list
-from spanhop_spark.pipelines._settings import Size, require_dataframe
+from spanhop_spark.pipelines._encoded_frame import EncodedFrame, Names, name_list, require_dataframe
 from spanhop_spark.rounds import (
     Table,
     broadcast_values,
@@ -24,6 +23,7 @@ from spanhop_spark.rounds import (
     sort_in_a_tree,
     sort_table,
 )
+from spanhop_spark.settings import Size
 from spanhop_spark.store import PathLike
 
 

@@ -38,9 +38,9 @@ from spanhop_spark.graph.tables import (
 )
 from spanhop_spark.hierarchy import check_hierarchy
 from spanhop_spark.pipelines._coordinator import BYTES_PER_VERTEX
-from spanhop_spark.pipelines._settings import Memory, VerifySettings
 from spanhop_spark.query import NumberedIndex, Searcher
 from spanhop_spark.read import GraphInput
+from spanhop_spark.settings import Memory, VerifySettings
 from spanhop_spark.store import (
     MEASURED_FILE,
     DamagedFolder,

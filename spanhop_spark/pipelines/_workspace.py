@@ -19,7 +19,6 @@ from spanhop_spark.errors import InputError, option
 from spanhop_spark.hopsets import digest_of_graph
 from spanhop_spark.pipelines._checkpoints import Checkpoints
 from spanhop_spark.pipelines._rows import ResultRows
-from spanhop_spark.pipelines._settings import Memory
 from spanhop_spark.read import GraphInput, find_names, in_user_ids, name_room, refuse_uneven_directions
 from spanhop_spark.rounds import (
     AnyGraph,
@@ -31,6 +30,7 @@ from spanhop_spark.rounds import (
     find_minima,
     resumable,
 )
+from spanhop_spark.settings import Memory
 from spanhop_spark.store import RunFacts
 
 # What gamma takes for a record: a half-edge with 64-bit ids and its labels.
@@ -115,11 +115,12 @@ class Workspace:
     ) -> ResultRows:
         """The rows of tables with the same columns. The keys in the columns ``ids`` become the user's ids."""
         sources = [in_user_ids(self.machines, table, ids, self.names) for table in tables]
-        return ResultRows.of_tables(self.engine, sources, transform)
+        return ResultRows.of_tables(self.engine, sources, ids, self.graph_input.id_type, transform)
 
     def vertex_rows(self, summary: GraphSummary) -> ResultRows:
         vertices = summary.vertices.select(id="v") if self.names is None else self.names.select(id="name")
-        return ResultRows.of_tables(self.engine, [in_user_ids(self.machines, vertices, ("id",), None)])
+        source = in_user_ids(self.machines, vertices, ("id",), None)
+        return ResultRows.of_tables(self.engine, [source], ("id",), self.graph_input.id_type)
 
     def run_facts(self, summary: GraphSummary, more_warnings: Sequence[str] = ()) -> RunFacts:
         warnings = list(self.graph_input.warnings)

@@ -10,7 +10,6 @@ from spanhop_spark.engine.files import schema_of
 from spanhop_spark.errors import InputError
 from spanhop_spark.read import _detect, _lines
 from spanhop_spark.read._lines import Head
-from spanhop_spark.read._options import ReadOptions
 from spanhop_spark.read._table import GraphTables, InputTable, typed_table
 from spanhop_spark.read.formats import (
     columnar_source,
@@ -40,6 +39,7 @@ from spanhop_spark.read.formats import (
     read_tsplib,
     table_format,
 )
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import File, Files
 
 _ONE_FILE = {

@@ -16,9 +16,9 @@ from spanhop_spark.engine import Batches
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.read import _lines
 from spanhop_spark.read._lines import Head
-from spanhop_spark.read._options import ReadOptions
 from spanhop_spark.read._table import Cells, Field, GraphTables, InputTable, Reader
 from spanhop_spark.read.formats._documents import as_text
+from spanhop_spark.settings import ReadOptions
 from spanhop_spark.text import BARE, Rows, decode_within_limit, is_weight_name, read_objects
 
 _LITERAL = r"^(-?[0-9][0-9.eE+-]*|true|false|null|NaN|-?Infinity)$"
