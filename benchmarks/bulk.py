@@ -40,7 +40,7 @@ def _on_one_core() -> Iterator[None]:
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(cores)})
     try:
-        with mock.patch("spanhop_spark.pipelines._placement.running_session", return_value=None):
+        with mock.patch("spanhop_spark.run._placement.running_session", return_value=None):
             yield
     finally:
         os.sched_setaffinity(0, cores)

@@ -11,7 +11,7 @@ import spanhop_spark as sh
 from benchmarks import peers, workloads
 from benchmarks.harness import Bench, timed
 from benchmarks.searches import exact_distances
-from spanhop_spark.pipelines._spanner_result import query_arrays
+from spanhop_spark.build import index_of
 
 _PAIRS = 200_000
 _UNREACHED = 2**31 - 1  # A peer gives this or more.
@@ -22,7 +22,7 @@ def build_index(bench: Bench, name: str, **settings: Any) -> tuple[sh.Index, flo
     folder = workloads.WORK / "labels.index"
     shutil.rmtree(folder, ignore_errors=True)
     spanning, result = timed(lambda: sh.spanner(bench.read(name), **{"directed": False} | settings))
-    labelling = timed(lambda: query_arrays(result))[0]
+    labelling = timed(lambda: index_of(result))[0]
     whole = spanning + labelling + timed(lambda: result.save(folder))[0]
     index = sh.open_index(folder)
     print(
@@ -64,7 +64,7 @@ def warm(bench: Bench) -> None:
     """Compile what makes labels, for each type of their distances."""
     for weight in ("1", "1000 + id % 7", "sqrt(id + 1)"):
         edges = bench.spark.range(900).selectExpr("id % 300 src", "id * id % 307 dst", f"{weight} weight")
-        query_arrays(sh.spanner(edges, stretch=1, labels=True, directed=False))
+        index_of(sh.spanner(edges, stretch=1, labels=True, directed=False))
 
 
 def without_labels(bench: Bench) -> None:

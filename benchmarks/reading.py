@@ -6,8 +6,8 @@ from pathlib import Path
 
 from benchmarks import workloads
 from benchmarks.harness import Bench, timed
+from spanhop_spark.build import build_spanner
 from spanhop_spark.engine import engine_for
-from spanhop_spark.pipelines import build_spanner
 from spanhop_spark.read import open_graph, read_graph
 from spanhop_spark.settings import Choice, Memory, ReadOptions, SpannerSettings
 

@@ -1,50 +1,43 @@
 """Spanners, hopsets and distance queries for large weighted graphs, on Spark."""
 
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from spanhop_spark import mpc as mpc
-from spanhop_spark.common import on_first_use
 from spanhop_spark.errors import InputError, SpanhopError, UnknownVertex
 
-__version__ = "0.4.0"
-__all__ = [
-    "CentralityResult",
-    "DistancesResult",
-    "HopsetResult",
-    "Index",
-    "InputError",
-    "SpanhopError",
-    "SpannerResult",
-    "UnknownVertex",
-    "apsp",
-    "centrality",
-    "hopset",
-    "hopset_path",
-    "open_index",
-    "places",
-    "spanner",
-    "sssp",
-    "with_distances",
-]
-
 if TYPE_CHECKING:
+    from spanhop_spark import mpc
+    from spanhop_spark.api import apsp, centrality, hopset, spanner, sssp
+    from spanhop_spark.api.pairs import with_distances
+    from spanhop_spark.build import SpannerResult
     from spanhop_spark.hopsets import hopset_path
-    from spanhop_spark.pipelines import (
-        CentralityResult,
-        DistancesResult,
-        HopsetResult,
-        SpannerResult,
-        apsp,
-        centrality,
-        hopset,
-        spanner,
-        sssp,
-        with_distances,
-    )
     from spanhop_spark.query import Index, open_index
     from spanhop_spark.read import places
-else:
-    __getattr__ = on_first_use(__name__, __all__, [".query", ".hopsets", ".read", ".pipelines"])
+    from spanhop_spark.run import CentralityResult, DistancesResult, HopsetResult
+
+__version__ = "0.4.0"
+# A module is imported when one of its names is first used, so that a query never waits for Spark or Arrow.
+_NAMES = {
+    "api": ("apsp", "centrality", "hopset", "spanner", "sssp"),
+    "api.pairs": ("with_distances",),
+    "build": ("SpannerResult",),
+    "errors": ("InputError", "SpanhopError", "UnknownVertex"),
+    "hopsets": ("hopset_path",),
+    "query": ("Index", "open_index"),
+    "read": ("places",),
+    "run": ("CentralityResult", "DistancesResult", "HopsetResult"),
+}
+_MODULES = {name: module for module, names in _NAMES.items() for name in names}
+__all__ = sorted(_MODULES)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "mpc":
+            return import_module(f"{__name__}.mpc")
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

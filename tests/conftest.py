@@ -91,7 +91,7 @@ def command(capsys):
     """Runs ``spanhop`` in this process, as if there were no Spark session."""
 
     def run(*arguments):
-        with mock.patch("spanhop_spark.pipelines._placement.running_session", return_value=None):
+        with mock.patch("spanhop_spark.run._placement.running_session", return_value=None):
             return _runner(capsys)(*arguments)
 
     return run

@@ -12,7 +12,7 @@ from scipy.sparse import csgraph, csr_array
 from spanhop_spark.arrays import Records
 from spanhop_spark.graph import IN_MEMORY, write_array_file
 from spanhop_spark.graph.tables import graph_in_memory, write_tables
-from spanhop_spark.query import prepare_queries
+from spanhop_spark.query import complete_index, plan_index
 from spanhop_spark.rounds import LocalMachines, clean, decode_state, encode_state
 from spanhop_spark.store import (
     CoordinatorFacts,
@@ -232,7 +232,7 @@ def store(edges, parent, proven=1, certified=None, labels=False):
     run = RunFacts(len(ids), len(pairs), InputFacts("test", "test", columns, len(pairs), 0, 0, 0), [], 1, [])
     folder.mkdir(parents=True)
     write_tables(folder, graph)
-    queries = prepare_queries(graph, labels, IN_MEMORY)
+    queries = complete_index(plan_index(graph, labels, IN_MEMORY), None, IN_MEMORY)
     manifest = write_array_file(
         folder, queries.arrays, compose_manifest(replace(facts, queries=queries.facts), run)
     )

@@ -21,7 +21,9 @@ import spanhop_spark as sh
 import spanhop_spark.engine
 from spanhop_spark.bellman_ford import explore
 from spanhop_spark.cli import main
-from spanhop_spark.rounds import CapTooSmall
+from spanhop_spark.common import TUNING
+from spanhop_spark.engine import EngineMachines
+from spanhop_spark.rounds import CapTooSmall, Table
 from tests.graphs import (
     SHAPES,
     WEIGHTS,
@@ -48,41 +50,41 @@ METHODS = {
     "arrays written by the executors": "engine.files._work_folder:_write_on_the_executors",
     "arrays written by the driver": "engine.files._work_folder:_write_on_the_driver",
     "a list from several machines": "numbering._lists:_merge_pieces",
-    "lists with no second sort": "pipelines._coordinator:Coordinator.graph_of_sorted",
-    "a sample of needless edges": "pipelines._choosing:needless_share",
-    "a construction for a stretch": "pipelines._choosing:schedule_that_proves",
-    "labels": "labels._method:ByLabels.pairs",
-    "a hierarchy": "hierarchy._method:ByHierarchy.pairs",
-    "breadth-first": "search._by_hops:ByHops.pairs",
-    "with a heap": "search._by_heap:ByHeap.pairs",
+    "lists with no second sort": "build._coordinator:Coordinator.graph_of_sorted",
+    "a sample of needless edges": "build._choosing:needless_share",
+    "a construction for a stretch": "build._choosing:schedule_that_proves",
+    "labels": "labels._method:ByLabels.fill_pairs",
+    "a hierarchy": "hierarchy._method:ByHierarchy.fill_pairs",
+    "breadth-first": "search._plain:ByHops.fill_pairs",
+    "with a heap": "search._plain:ByHeap.fill_pairs",
     "landmarks for a row": "query._landmarks:_shorten_row",
     "landmarks for pairs": "query._landmarks:_shorten_pairs",
 }
 # For each threshold, the values to draw from.
 THRESHOLDS = {
-    "engine._handover._WORTH_PARTS": [2**12, 2**26],
-    "engine._handover._PART_BYTES": [2**14, 2**25],
-    "rounds._table._WORTH_A_FILE": [2**8, 2**23],
-    "certify._stream._MOST_ROWS": [200, 2**20],
-    "certify._stream._WORTH_SPREADING": [50, 2**16],
-    "certify._stream._LARGEST_REPLY": [2**6, 2**25],
-    "certify._exact._BYTES_PER_EDGE": [64, 2**30],
-    "certify._exact._DISTANCES_AT_A_TIME": [2**8, 2**21],
-    "certify._exact._LEAST_SOURCES": [2, 8],
-    "engine.files._work_folder._WORTH_A_FILE": [1, 2**18],
-    "engine.files._work_folder._WRITTEN_AT_A_TIME": [7, 2**16],
-    "engine.spark._spark_engine._BLOCKS_TO_A_CHUNK": [1, 8],
+    "bytes_worth_parts": [2**12, 2**26],
+    "part_bytes": [2**14, 2**25],
+    "table_worth_a_file": [2**8, 2**23],
+    "streamed_rows": [200, 2**20],
+    "edges_worth_spreading": [50, 2**16],
+    "largest_reply": [2**6, 2**25],
+    "bytes_per_searched_edge": [64, 2**30],
+    "distances_at_a_time": [2**8, 2**21],
+    "least_sources_together": [2, 8],
+    "array_worth_a_file": [1, 2**18],
+    "items_written_at_a_time": [7, 2**16],
+    "blocks_to_a_chunk": [1, 8],
     "engine._in_process.InProcessEngine.is_on_one_computer": [False, True],
-    "graph._lists._CHUNK": [37, 2**19],
-    "graph.tables._HALF_EDGES_TO_A_FILE": [500, 2**23],
-    "pipelines._workspace._WORTH_FREEING": [0, 2**30],
-    "pipelines._choosing._QUICK_TO_CHOOSE": [0, 2**18],
-    "bellman_ford._distances._WORTH_SHORTCUTS": [1, 40],
-    "bellman_ford._pace._PATIENCE": [9, 24],
-    "query._landmarks._WORTH_A_ROW": [0, 64],
-    "query._preparing._WORTH_A_HIERARCHY": [0, 2000],
-    "hierarchy._cells._MOST_LEAVING": [0.06, 2],
-    "hierarchy._passes._CHUNK": [41, 2**18],
+    "half_edges_at_a_time": [37, 2**19],
+    "half_edges_to_a_file": [500, 2**23],
+    "bytes_worth_freeing": [0, 2**30],
+    "edges_quick_to_choose": [0, 2**18],
+    "rounds_worth_shortcuts": [1, 40],
+    "rounds_before_placing": [9, 24],
+    "vertices_per_target_worth_a_row": [0, 64],
+    "work_worth_a_hierarchy": [0, 2000],
+    "most_leaving_a_cell": [0.06, 2],
+    "reported_edges_at_a_time": [41, 2**18],
 }
 CAPS = [5_000, 7_000, 12_000, 20_000, 35_000, 60_000, 100_000, 200_000, 400_000, 2**30]
 
@@ -105,7 +107,7 @@ def ran():
             patches.enter_context(
                 mock.patch(f"spanhop_spark.{address.replace(':', '.')}", counted(name, function))
             )
-        original = sh.rounds.Table.map_by_machine
+        original = Table.map_by_machine
 
         def map_by_machine(table, kernel, *others, **named):
             streams = {each.stream for each in (table, *others)}
@@ -114,7 +116,7 @@ def ran():
             ] += 1
             return original(table, kernel, *others, **named)
 
-        patches.enter_context(mock.patch.object(sh.rounds.Table, "map_by_machine", map_by_machine))
+        patches.enter_context(mock.patch.object(Table, "map_by_machine", map_by_machine))
         yield counts
 
 
@@ -124,16 +126,17 @@ def thresholds(draw, cap, may_outgrow=False):
     values = {name: draw.choice(choices) for name, choices in THRESHOLDS.items()}
     values["engine._in_process.InProcessEngine.default_cap"] = lambda _: cap
     if not may_outgrow:
-        values["engine._in_process._BYTES_PER_ROW"] = 0
-        values["engine._in_process._CAPS_HELD"] = 2**20
-        values["engine._in_process._SHARE_OF_MEMORY"] = 1
+        values["process_bytes_per_row"] = 0
+        values["process_caps_held"] = 2**20
+        values["process_share_of_memory"] = 1
         values["engine._in_process.InProcessEngine.default_cap"] = lambda _: 2**40
-        values["pipelines._workspace.EngineMachines"] = lambda engine, _: sh.engine.EngineMachines(
-            engine, cap
-        )
+        values["workspace._workspace.EngineMachines"] = lambda engine, _: EngineMachines(engine, cap)
     with ExitStack() as patches:
         for name, value in values.items():
-            patches.enter_context(mock.patch(f"spanhop_spark.{name}", value))
+            if hasattr(TUNING, name):
+                patches.enter_context(mock.patch.object(TUNING, name, value))
+            else:
+                patches.enter_context(mock.patch(f"spanhop_spark.{name}", value))
         yield
 
 
@@ -316,7 +319,7 @@ def test_builds_and_their_indexes_agree_with_scipy_by_every_method(ran, tmp_path
 
 
 def test_directed_builds_and_their_indexes_agree_with_scipy_by_every_method(ran, tmp_path):
-    with mock.patch("spanhop_spark.pipelines._placement.running_session", return_value=None):
+    with mock.patch("spanhop_spark.run._placement.running_session", return_value=None):
         run_cases(check_directed_build, range(80 * RUNS), tmp_path)
         # Only a small cap spreads the lists of these graphs over several machines.
         run_cases(check_directed_build, range(1000, 1000 + 30 * RUNS), tmp_path, caps=[20_000, 35_000])

@@ -62,8 +62,8 @@ def test_only_the_engine_touches_sparks_internals():
         assert PACKAGE / "engine" in path.parents or not names & SPARKS_INTERNALS, path
 
 
-def test_the_pipelines_take_only_dataframes_and_their_types_from_pyspark():
-    for path in (PACKAGE / "pipelines").glob("*.py"):
+def test_the_folders_on_top_take_only_dataframes_and_their_types_from_pyspark():
+    for path in (path for path in FILES if path.parent.name in ("api", "mpc", "run", "build", "workspace")):
         for name in imports(path):
             assert not name.startswith("pyspark") or name == "pyspark.sql.DataFrame" or ".types." in name, (
                 path

@@ -23,12 +23,11 @@ from spanhop_spark.bellman_ford._search import (
 )
 from spanhop_spark.bellman_ford._shortcuts import with_shortcuts
 from spanhop_spark.bellman_ford._strays import without_strays
+from spanhop_spark.common import TUNING
 from spanhop_spark.rounds import CapTooSmall, Graph, OverCap, Table, find_minima, resumable, send_home
 
 # A search moves to more machines to let up to this many sources share their rounds.
 _WORTH_ROOM = 32
-# Shortcuts make a graph several times as large, and a search over them still takes some tens of rounds.
-_WORTH_SHORTCUTS = 40  # Rounds still to go.
 
 
 @resumable
@@ -168,7 +167,7 @@ def _search_batch(state: _State, network: Network, query: Query, most: int) -> _
         roots = vertices_among(graph, keys)
 
     def after_round(labels: Table, pace: Pace) -> None:
-        if state.shortcuts and max(pace.rounds_to_go(), pace.rounds / 2) > _WORTH_SHORTCUTS:
+        if state.shortcuts and max(pace.rounds_to_go(), pace.rounds / 2) > TUNING.rounds_worth_shortcuts:
             raise _NeedsShortcuts(pace.rounds)
         if machines.checkpoint_is_due:
             batch = _Batch(before.rounds + pace.rounds, len(keys), labels)

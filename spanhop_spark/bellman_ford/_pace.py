@@ -13,12 +13,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spanhop_spark.arrays import Records
+from spanhop_spark.common import TUNING
 from spanhop_spark.rounds import Reply
 
 _LEAST_ROUNDS = 5  # It takes this many rounds to judge a search.
 _MANY = 1000  # With more offers in the first round, chance plays no part and a round less will do.
 WORTH_A_LAYOUT = 16  # With more rounds still to go, a layout by place pays.
-_PATIENCE = 24  # Rounds, after which any search that is not dying down counts as slow.
 
 
 @dataclass
@@ -59,7 +59,7 @@ class Pace:
         )
         if not is_sure or self._nears_the_radius():
             return False
-        if self.rounds >= _PATIENCE and self.offers[-1] > self.offers[-9] / 4:
+        if self.rounds >= TUNING.rounds_before_placing and self.offers[-1] > self.offers[-9] / 4:
             return True
         gain, earlier_gain = self.labels[-1] - self.labels[-2], self.labels[-3] - self.labels[-4]
         is_steady = 0 < earlier_gain / 2 <= gain <= 2.5 * earlier_gain

@@ -27,23 +27,20 @@ from spanhop_spark.arrays import (
 )
 from spanhop_spark.bellman_ford import Query, distances_from
 from spanhop_spark.certify._stream import EDGES, EdgeStream
-from spanhop_spark.common import for_each
+from spanhop_spark.common import TUNING, for_each
 from spanhop_spark.graph import ROUNDING, Digraph, digraph_of, digraph_of_chunks
 from spanhop_spark.rounds import Graph, Table, clean, find_minima
 from spanhop_spark.search import bytes_to_search, distance_rows, search_on
 
-_BYTES_PER_EDGE = 64  # On a machine that searches the edges: as a record, and in the lists of both ends.
 _LABEL_BYTES = 88  # Beside each half-edge of an exploration, for its labels and offers.
 _BYTES_PER_EXPLORED_EDGE = 240  # Room for both its half-edges, each with its labels.
-_LEAST_SOURCES = 8  # At least this many sources share their rounds.
-_DISTANCES_AT_A_TIME = 2**21
 _EDGES_AT_A_TIME = 2**19
 _AHEAD = 16  # Distances are prefetched this many edges ahead.
 
 
 def in_groups(count: int, vertices: int) -> Iterator[slice]:
     """Split ``count`` sources into groups whose distances to every vertex are found together."""
-    size = max(_LEAST_SOURCES, _DISTANCES_AT_A_TIME // max(vertices, 1))
+    size = max(TUNING.least_sources_together, TUNING.distances_at_a_time // max(vertices, 1))
     return (slice(first, first + size) for first in range(0, count, size))
 
 
@@ -62,7 +59,7 @@ def make_exact(stream: EdgeStream, spanner: Digraph, sources: Array, rows: Array
 
 
 def _fits_a_machine(edges: Table, rows: Array, stream: EdgeStream) -> bool:
-    return _BYTES_PER_EDGE * edges.rows + 3 * rows.nbytes <= stream.machine_memory
+    return TUNING.bytes_per_searched_edge * edges.rows + 3 * rows.nbytes <= stream.machine_memory
 
 
 def _light_enough(stream: EdgeStream, rows: Array) -> Table:
@@ -152,7 +149,7 @@ def _by_vertex(stream: EdgeStream, rows: Array) -> AnyArray:
     The greatest distance stands for no route. An edge from such a vertex then shortens nothing, and no edge
     leads to one from a vertex that is reached.
     """
-    step = max(1, _DISTANCES_AT_A_TIME // 8 // len(rows))
+    step = max(1, TUNING.distances_at_a_time // 8 // len(rows))
     parts = [slice(first, first + step) for first in range(0, rows.shape[1], step)]
     greatest = max(rows[:, part].max(initial=0, where=rows[:, part] < np.inf) for part in parts)
 

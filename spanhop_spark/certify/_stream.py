@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, minima
+from spanhop_spark.common import TUNING
 from spanhop_spark.engine import EngineMachines
 from spanhop_spark.engine.files import Shared, WorkFolder
 from spanhop_spark.graph import Resources
@@ -19,11 +20,8 @@ from spanhop_spark.rounds import Table, by_hash, count_by
 Value = TypeVar("Value")
 
 EDGES = Records(src=np.empty(0, np.int32), dst=np.empty(0, np.int32), weight=np.empty(0))
-_MOST_ROWS = 2**20  # Rows that a machine gets at a time.
 _BYTES_PER_ROW = 64  # The room that a row gets on its machine.
-_WORTH_SPREADING = 2**16  # More edges than this are spread over all cores.
 _TASK_BYTES = 2**24  # Searches take long for their few bytes. Small tasks share them out, and show progress.
-_LARGEST_REPLY = 2**25  # Bytes.
 # Counters and samples need this much however small the spanner is.
 _LEAST_CAP = 2**20
 
@@ -41,7 +39,7 @@ class EdgeStream:
         self.machines = EngineMachines(graph_input.engine, max(memory, _LEAST_CAP), _TASK_BYTES)
         self.machine_memory = min(cap, self.machines.cap)
         self._numbering, self._files = vertices.numbering, list[object]()
-        self._rows_per_machine = min(_MOST_ROWS, self.machines.cap // _BYTES_PER_ROW)
+        self._rows_per_machine = min(TUNING.streamed_rows, self.machines.cap // _BYTES_PER_ROW)
         self._edges: Table | None = None
         self._is_distinct = False
 
@@ -67,7 +65,7 @@ class EdgeStream:
         """
         if self._edges is None:
             edges = self._without_loops()
-            if edges.layout.tasks < self.machines.cores and edges.rows > _WORTH_SPREADING:
+            if edges.layout.tasks < self.machines.cores and edges.rows > TUNING.edges_worth_spreading:
                 # As with one gzip file. The searches are what takes the time, so every core should have some.
                 layout = self.machines.layout(
                     max(self.machines.cores, edges.rows // self._rows_per_machine + 1)
@@ -86,7 +84,7 @@ class EdgeStream:
         """The lightest copy of each edge. All edges of one ``src`` share a machine."""
         if not self._is_distinct:
             edges = (self._edges or self._without_loops()).map(_lightest)
-            least = self.machines.cores if edges.rows > _WORTH_SPREADING else 1
+            least = self.machines.cores if edges.rows > TUNING.edges_worth_spreading else 1
             layout = self.machines.layout(max(least, math.ceil(2 * edges.rows / self._rows_per_machine)))
             with self.machines.step("merge repeated edges"):
                 self._edges = edges.send("", layout, by_hash(("src",), layout)).map(_lightest).stored()
@@ -108,7 +106,7 @@ class EdgeStream:
 
     def to_driver(self, table: Table) -> Records:
         """Fetch a table that the coordinator has room for. A small one comes as a reply, saving a job."""
-        if table.rows * table.width > min(_LARGEST_REPLY, self.machines.cap):
+        if table.rows * table.width > min(TUNING.largest_reply, self.machines.cap):
             return self.machines.fetch(table)
         reply = table.collect()
         self.machines.run(reply)

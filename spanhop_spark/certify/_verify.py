@@ -193,7 +193,7 @@ def check_answers(spanner: NumberedGraph, method: Method, sources: int, seed: in
         true, few = distance_rows(spanner.digraph.forward, [source])[0], random.integers(vertices, size=4)
         every = (np.arange(*ends) for ends in itertools.pairwise(cuts))
         for targets in itertools.chain([few], every):
-            method.pairs(np.full(len(targets), source), targets, found := np.empty(len(targets)))
+            method.fill_pairs(np.full(len(targets), source), targets, found := np.empty(len(targets)))
             if (i := _first_difference(found, true[targets])) is not None:
                 raise Refutation(
                     f"the index answers {found[i]} from {spanner.ids.id_of(source)!r} to "

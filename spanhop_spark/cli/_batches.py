@@ -62,7 +62,7 @@ class _Query:
         first = list(itertools.islice(found, 1))
         fields = [("source", self._id_type), ("target", self._id_type), ("distance", pa.float64())]
         names = [name for name, _ in fields]
-        routes = RouteColumns.of(self._index.searcher, arguments.path, arguments.along or (), names)
+        routes = RouteColumns.of(self._index, arguments.path, arguments.along or (), names)
         schema = pa.schema([*fields, *routes.fields])
         for name, column in first[0].others if first else ():
             schema = schema.append(pa.field(free_name(name, schema.names, "_given"), column.type))
@@ -77,9 +77,7 @@ class _Query:
 
         def tables(first: int, size: int) -> Iterator[pa.Table]:
             part = slice(first, first + size)
-            for rows, more in routes.for_some_pairs(
-                self._index.searcher, pairs.sources[part], pairs.targets[part]
-            ):
+            for rows, more in routes.for_some_pairs(self._index, pairs.sources[part], pairs.targets[part]):
                 own = slice(first + rows.start, first + rows.stop)
                 ends = (self._ids(pairs, end, own) for end in (0, 1))
                 distances = pa.array(pairs.distances[own], mask=~known[own])
@@ -114,7 +112,7 @@ class _Query:
         for rows in self._reader("pairs", places).pairs(arguments.keep):
             (sources, targets), known = rows.numbers, rows.are_known
             distances = np.zeros(len(known))
-            distances[known] = self._index.searcher.distances(sources[known], targets[known], threads=None)
+            distances[known] = self._index.method.distances(sources[known], targets[known], threads=None)
             yield _Pairs(sources, targets, distances, rows.others, () if known.all() else rows.ids)
 
     def _vertices(self, role: str, setting: str, name: str | None = None) -> tuple[Array, pa.Array | None]:
@@ -142,15 +140,15 @@ class _Query:
         )
         if is_bounded:
             radius = np.inf if arguments.within is None else arguments.within
-            targets, found = index.searcher.nearby(source, arguments.nearest, radius, among)
+            targets, found = index.method.nearby(source, arguments.nearest, radius, among)
             if among is not None and names is not None:
                 pairs = Records(source=np.full(len(found), source), vertex=targets, distance=found)
                 rows, (names,) = rows_of_places(pairs, None, PlaceNames.of(among, names), arguments.nearest)
                 targets, found = targets[rows], found[rows]
         elif among is not None:
-            targets, found = among, index.searcher.matrix(np.array([source]), among, threads=None)[0]
+            targets, found = among, index.method.matrix(np.array([source]), among, threads=None)[0]
         else:
-            targets, found = np.arange(index.manifest["vertices"]), index.searcher.from_source(source)
+            targets, found = np.arange(index.manifest["vertices"]), index.method.from_source(source)
         for start in range(0, max(len(found), 1), _CELLS_AT_A_TIME):
             part = slice(start, start + _CELLS_AT_A_TIME)
             others = [] if names is None else [("target_name", names[part])]
@@ -166,6 +164,6 @@ class _Query:
         step = max(1, _CELLS_AT_A_TIME // max(len(targets), 1))
         blocks = (sources[start : start + step] for start in range(0, len(sources), step))
         return schema, (
-            pa.table([ids.take(block), *index.searcher.matrix(block, targets, threads=None).T], schema=schema)
+            pa.table([ids.take(block), *index.method.matrix(block, targets, threads=None).T], schema=schema)
             for block in blocks
         )

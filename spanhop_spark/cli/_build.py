@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from argparse import Namespace
 
+from spanhop_spark.build import SpannerResult, build_spanner, missing_demand
 from spanhop_spark.cli._running import Run
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.pipelines import Checkpoints, SpannerResult, build_spanner, missing_demand
 from spanhop_spark.settings import Memory, SpannerSettings
+from spanhop_spark.workspace import Checkpoints
 
 
 def run(arguments: Namespace) -> None:

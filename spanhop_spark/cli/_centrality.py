@@ -7,7 +7,7 @@ from argparse import Namespace
 from spanhop_spark.cli._flag_checks import refuse_without
 from spanhop_spark.cli._running import Run, places_of
 from spanhop_spark.engine import Engine
-from spanhop_spark.pipelines import CentralityQuery, OpenIndex
+from spanhop_spark.run import CentralityQuery, OpenIndex
 from spanhop_spark.settings import CentralitySettings
 
 

@@ -15,12 +15,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from spanhop_spark.api import apsp, centrality
+from spanhop_spark.build import build_spanner
 from spanhop_spark.common import cores
 from spanhop_spark.engine import InProcessEngine
 from spanhop_spark.engine.tasks import compile_blocks
-from spanhop_spark.pipelines import apsp, build_spanner, centrality, find_distances
 from spanhop_spark.query import open_index
 from spanhop_spark.read import GraphInput, open_graph, read_graph
+from spanhop_spark.run import find_distances
 from spanhop_spark.settings import Choice, Memory, ReadOptions, SearchSettings, SpannerSettings
 
 log = logging.getLogger("spanhop")

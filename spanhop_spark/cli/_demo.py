@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import coo_array, csgraph
 
+from spanhop_spark.build import build_spanner
 from spanhop_spark.cli._running import spark_engine
 from spanhop_spark.cli._summary import summary
-from spanhop_spark.pipelines import build_spanner
 from spanhop_spark.query import open_index
 from spanhop_spark.read import open_graph, read_graph
 from spanhop_spark.settings import Memory, ReadOptions, SpannerSettings

@@ -8,8 +8,9 @@ from spanhop_spark.cli._running import Run
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError
-from spanhop_spark.pipelines import Checkpoints, HopsetResult, build_hopset
+from spanhop_spark.run import HopsetResult, build_hopset
 from spanhop_spark.settings import HopsetSettings, Memory
+from spanhop_spark.workspace import Checkpoints
 
 
 def run(arguments: Namespace) -> None:

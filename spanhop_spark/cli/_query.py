@@ -95,10 +95,10 @@ def _sums(index: Index, u: str, v: str, along: list[str] | None, taken: list[str
     from spanhop_spark.query.bulk import RouteColumns
 
     numbered = numbered_index(index)
-    routes = RouteColumns.of(numbered.searcher, paths=False, along=along, taken=taken)
+    routes = RouteColumns.of(numbered, paths=False, along=along, taken=taken)
     with numbered.checking():
         sources, targets = (np.array([numbered.number(end)]) for end in (u, v))
-        ((_, columns),) = routes.for_pairs(numbered.searcher, sources, targets)
+        ((_, columns),) = routes.for_pairs(numbered, sources, targets)
     return {field.name: column[0].as_py() for field, column in zip(routes.fields, columns, strict=True)}
 
 

@@ -17,20 +17,20 @@ from spanhop_spark.cli._summary import summary
 from spanhop_spark.engine import Engine, InProcessEngine, ResumableEngine, Scratch, engine_for, explained
 from spanhop_spark.engine.session import spark_session
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.pipelines import (
+from spanhop_spark.read import GraphInput, Places, ReadPlan, open_graph, read_graph
+from spanhop_spark.read.formats import table_format
+from spanhop_spark.rounds import Result
+from spanhop_spark.run import (
     CentralityQuery,
-    Checkpoints,
     PairsQuery,
     are_local,
     has_own_spark,
     needs_spark,
     run_where_it_fits,
 )
-from spanhop_spark.read import GraphInput, Places, ReadPlan, open_graph, read_graph
-from spanhop_spark.read.formats import table_format
-from spanhop_spark.rounds import Result
 from spanhop_spark.settings import Choice, Memory, ReadOptions
 from spanhop_spark.store import Destination, Manifest, PlainFiles
+from spanhop_spark.workspace import Checkpoints
 
 log = logging.getLogger("spanhop")
 _ASKS_FOR_SPARK = (

@@ -7,9 +7,10 @@ from argparse import Namespace
 from spanhop_spark.cli._running import Run, places_of
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.engine import Engine
-from spanhop_spark.pipelines import Checkpoints, DistancesResult, find_distances, require_sources
 from spanhop_spark.read import read_vertex_ids
+from spanhop_spark.run import DistancesResult, find_distances, require_sources
 from spanhop_spark.settings import Memory, SearchSettings
+from spanhop_spark.workspace import Checkpoints
 
 
 def run(arguments: Namespace) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 from spanhop_spark.cli._running import Run
 from spanhop_spark.cli._summary import edge_text
 from spanhop_spark.common import count, printable, rounded_up
-from spanhop_spark.pipelines import verify_index
+from spanhop_spark.run import verify_index
 from spanhop_spark.settings import Memory, VerifySettings
 from spanhop_spark.store import Manifest
 

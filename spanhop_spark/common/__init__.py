@@ -2,9 +2,9 @@
 
 from spanhop_spark.common._formats import FORMATS, format_named
 from spanhop_spark.common._ids import Id, as_integer, as_name
-from spanhop_spark.common._lazy import on_first_use
-from spanhop_spark.common._progress import SECONDS_BETWEEN_REPORTS, ProgressClock
+from spanhop_spark.common._progress import ProgressClock
 from spanhop_spark.common._threads import cores, for_each, in_order, per_thread
+from spanhop_spark.common._tuning import TUNING
 from spanhop_spark.common._words import (
     count,
     duration_in_words,

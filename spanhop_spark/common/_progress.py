@@ -2,7 +2,7 @@
 
 import time
 
-SECONDS_BETWEEN_REPORTS = 10
+from spanhop_spark.common._tuning import TUNING
 
 
 class ProgressClock:
@@ -15,7 +15,7 @@ class ProgressClock:
 
     def is_due(self) -> bool:
         """Whether it is time for a report. If so, the wait for the next one starts."""
-        if (now := time.monotonic()) <= self._reported + SECONDS_BETWEEN_REPORTS:
+        if (now := time.monotonic()) <= self._reported + TUNING.seconds_between_reports:
             return False
         self._reported = now
         return True

@@ -11,9 +11,10 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from spanhop_spark.common._tuning import TUNING
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
-_ITEMS_AHEAD = 24
 
 
 def for_each(items: Iterable[Item], work: Callable[[Item], Value], threads: int | None) -> list[Value]:
@@ -66,7 +67,7 @@ def in_order(
     """The items of one part after another. Threads work ahead on the next parts, by a few items each."""
 
     def advance(part: Iterator[Item]) -> list[Item]:
-        return list(itertools.islice(part, _ITEMS_AHEAD))
+        return list(itertools.islice(part, TUNING.items_ahead))
 
     parts, running = iter(parts), deque[tuple[Iterator[Item], Future[list[Item]]]]()
     pool = ThreadPoolExecutor(cores())
@@ -79,7 +80,7 @@ def in_order(
             if not running:
                 return
             part, future = running.popleft()
-            if len(items := future.result()) == _ITEMS_AHEAD:
+            if len(items := future.result()) == TUNING.items_ahead:
                 running.appendleft((part, pool.submit(advance, part)))
             else:
                 after_each()

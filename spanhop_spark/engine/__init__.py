@@ -31,6 +31,7 @@ from spanhop_spark.engine._sources import (
     columns_in,
     is_dataframe,
     narrowed,
+    require_dataframe,
     unchanged,
     union_of,
 )

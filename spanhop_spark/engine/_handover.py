@@ -12,12 +12,9 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.arrays import Records
-from spanhop_spark.common import cores
+from spanhop_spark.common import TUNING, cores
 from spanhop_spark.engine._allocator import reusing_memory
 from spanhop_spark.rounds import Layout, LocalMachines, Machines, OverCap, Result, Table, least_cap
-
-_PART_BYTES = 2**25
-_WORTH_PARTS = 2 * _PART_BYTES
 
 
 class _OneMachine(LocalMachines):
@@ -44,9 +41,9 @@ def hand_over(
     def work(machine: int, *inputs: Records) -> Records:
         alone: LocalMachines = _OneMachine(cap)
         room = 0
-        if load > _WORTH_PARTS:
+        if load > TUNING.bytes_worth_parts:
             room = math.ceil(load / max(sum(map(len, inputs)), 1))
-            part_bytes = max(_PART_BYTES, 4 * least_cap(load // room, room))
+            part_bytes = max(TUNING.part_bytes, 4 * least_cap(load // room, room))
             alone = LocalMachines(part_bytes, min(most_threads, cores()))
         function, arguments = _with_tables(
             call, [alone.load(records, room or records.width) for records in inputs], closures

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.arrays import Records
-from spanhop_spark.common import cores
+from spanhop_spark.common import TUNING, cores
 from spanhop_spark.engine._choice import engine_for
 from spanhop_spark.engine._interface import Engine, Prepare, feed_among
 from spanhop_spark.engine._sizing import physical_memory
@@ -45,9 +45,6 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
     from pyspark.sql.types import StructType
 
-_SHARE_OF_MEMORY = 16  # The cap is this computer's memory divided by this number.
-_BYTES_PER_ROW = 96  # The memory that a row of the input comes to need on its machine.
-_CAPS_HELD = 4  # All stored tables together may take this many caps.
 _BATCH_ROWS = 2**16
 
 
@@ -85,7 +82,7 @@ class InProcessEngine(Engine):
         return cores()
 
     def default_cap(self) -> int:
-        return physical_memory() // _SHARE_OF_MEMORY
+        return physical_memory() // TUNING.process_share_of_memory
 
     def columns_of(self, source: Typed) -> list[Column]:
         if isinstance(source, Frame):
@@ -103,7 +100,7 @@ class InProcessEngine(Engine):
         for batch in prepare(in_plain_batches(self.batches(source), batch_rows), notes):
             kept.append(batch)
             rows, size = rows + len(batch), size + batch.nbytes
-            if max(rows * _BYTES_PER_ROW, size) > cap:
+            if max(rows * TUNING.process_bytes_per_row, size) > cap:
                 raise TooLargeForProcess
         return Snapshot(next(self._numbers), kept, [rows], [notes])
 
@@ -122,7 +119,7 @@ class InProcessEngine(Engine):
         held = sum(
             each.nbytes for parts in self._stored.values() for each in itertools.chain(*parts.values())
         )
-        if held > _CAPS_HELD * self.default_cap():
+        if held > TUNING.process_caps_held * self.default_cap():
             raise TooLargeForProcess
         return handles, reports
 

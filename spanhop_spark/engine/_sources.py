@@ -11,6 +11,8 @@ import pyarrow as pa
 
 from spanhop_spark.arrays import Records
 from spanhop_spark.arrays.arrow import is_uuid
+from spanhop_spark.common import type_name
+from spanhop_spark.errors import InputError
 from spanhop_spark.rounds import Node
 from spanhop_spark.store import File
 
@@ -130,3 +132,8 @@ def is_dataframe(value: object) -> bool:
 
 def unchanged(batches: Batches) -> Batches:
     return batches
+
+
+def require_dataframe(value: object, name: str) -> None:
+    if not is_dataframe(value):
+        raise InputError(f"{name} must be a Spark DataFrame, not {type_name(value)}")

@@ -2,12 +2,14 @@
 
 from spanhop_spark.graph._array_file import (
     ARRAYS_FILE,
-    LoadedArrays,
+    IndexArrays,
     MappedFile,
+    NewIndex,
     array_table,
     arrays_in,
     failed_checksum,
     load_arrays,
+    size_of,
     write_array_file,
     write_arrays,
 )
@@ -23,19 +25,10 @@ from spanhop_spark.graph._building import (
     with_edges,
     without_directions,
 )
-from spanhop_spark.graph._checksums import BLOCK, UNGUARDED, ChecksumError, Guard, check, check_each
+from spanhop_spark.graph._checksums import UNGUARDED, ChecksumError, Guard, check, check_each
 from spanhop_spark.graph._components import best_in_each, components, joining_edges
 from spanhop_spark.graph._exact_sums import SUMMING_ERROR, Length, is_surely_less, plus
-from spanhop_spark.graph._ids import (
-    UNKNOWN,
-    Ids,
-    IntegerIds,
-    NamedIds,
-    id_chunks,
-    ids_in,
-    integers_among,
-    position_in,
-)
+from spanhop_spark.graph._ids import UNKNOWN, Ids, IntegerIds, NamedIds, id_chunks, ids_in, integers_among
 from spanhop_spark.graph._lists import (
     BACKWARD,
     FORWARD,
@@ -51,5 +44,5 @@ from spanhop_spark.graph._lists import (
     scan_for_edge,
     weight_between,
 )
-from spanhop_spark.graph._numbered import EdgeLists, NumberedGraph, number_type
+from spanhop_spark.graph._numbered import EdgeLists, NumberedGraph, number_type, refuse_too_many_vertices
 from spanhop_spark.graph._reach import Reach, may_reach, strong_parts

@@ -9,15 +9,17 @@ import math
 import mmap
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from spanhop_spark.arrays import Array, read_only
-from spanhop_spark.graph._checksums import BLOCK, Guard, write_checksums
-from spanhop_spark.store import DamagedFolder, Manifest, forget_copy, safe_to_map
+from spanhop_spark.graph._checksums import BLOCK, UNGUARDED, Guard, check_each, write_checksums
+from spanhop_spark.graph._numbered import NumberedGraph
+from spanhop_spark.store import DamagedFolder, Manifest, QueryFacts, forget_copy, safe_to_map
 
 _PAGES_FOR_A_PAIR = 64  # About what a search for one pair touches.
 ARRAYS_FILE = "arrays.bin"
@@ -69,10 +71,53 @@ class MappedFile:
             self._mapping.madvise(getattr(mmap, advice))
 
 
-class LoadedArrays(NamedTuple):
-    arrays: Mapping[str, Array]
-    guard: Guard
-    file: MappedFile | None = None  # The file that holds the arrays, unless they are in memory.
+class IndexArrays:
+    """The arrays that queries read, with their graph. ``queries`` is the manifest's entry; format 1 has none.
+
+    They are in memory, or in a mapped ``file`` whose ``guard`` must pass a vertex before it is trusted.
+    """
+
+    def __init__(
+        self,
+        arrays: Mapping[str, Array],
+        queries: Mapping[str, Any] | None,
+        guard: Guard = UNGUARDED,
+        file: MappedFile | None = None,
+    ) -> None:
+        self.arrays = {name: read_only(array) for name, array in arrays.items()}
+        self.queries, self.guard, self._file = queries or {}, guard, file
+        self.graph = NumberedGraph.among(self.arrays, float(self.queries.get("common_weight", 0)))
+
+    def check_all(self) -> None:
+        if not self.guard.passed.all():
+            with self._file.reading_ahead() if self._file else nullcontext():
+                check_each(self.guard, np.flatnonzero(~self.guard.passed) * BLOCK)
+
+    def expecting(self, pairs: int) -> AbstractContextManager[None]:
+        """Let the system read ahead, if there are so many pairs that they touch most of the file."""
+        if self._file and self._file.is_mostly_read_by(pairs):
+            return self._file.reading_ahead()
+        return nullcontext()
+
+
+@dataclass(frozen=True)
+class NewIndex:
+    """The arrays of an index that is being made. Each technique adds its own."""
+
+    graph: NumberedGraph
+    arrays: dict[str, Array]
+    facts: QueryFacts
+    bytes_for_labels: int = 0  # The memory that hub labels would need, if they were left out for want of it.
+
+    def with_more(self, arrays: Mapping[str, Array], **facts: Any) -> NewIndex:
+        return replace(self, arrays={**self.arrays, **arrays}, facts=replace(self.facts, **facts))
+
+    def opened(self) -> IndexArrays:
+        return IndexArrays(self.arrays, asdict(self.facts))
+
+
+def size_of(arrays: Mapping[str, Array]) -> int:
+    return sum(array.nbytes for array in arrays.values())
 
 
 def write_array_file(folder: Path, arrays: dict[str, Array], manifest: Manifest) -> Manifest:
@@ -82,10 +127,9 @@ def write_array_file(folder: Path, arrays: dict[str, Array], manifest: Manifest)
     write_arrays(arrays, folder / ARRAYS_FILE)
     table, size = array_table(arrays), (folder / ARRAYS_FILE).stat().st_size
     manifest = {**manifest, "arrays": {"bytes": size, "table": table, "digest": _digest(manifest, table)}}
-    _, guard, mapped = _guarded(MappedFile(folder / ARRAYS_FILE), manifest)
-    assert mapped
+    mapped = MappedFile(folder / ARRAYS_FILE)
     with mapped.reading_ahead():
-        write_checksums(guard, checksums)
+        write_checksums(_guard_of(mapped, manifest), checksums)
     with open(folder / ARRAYS_FILE, "r+b") as file:
         file.seek(table["checksums"]["offset"])
         file.write(checksums.tobytes())
@@ -113,7 +157,7 @@ def _padding(array: Array) -> int:
     return _ALIGNMENT - array.nbytes % _ALIGNMENT
 
 
-def load_arrays(folder: Path, manifest: Manifest) -> LoadedArrays:
+def load_arrays(folder: Path, manifest: Manifest) -> IndexArrays:
     """Map the file. Nothing of it is read yet: the guard must pass a vertex before its data is trusted."""
     entry = manifest["arrays"]
     if not isinstance(entry, dict) or entry.get("digest") != _digest(manifest, entry.get("table")):
@@ -123,10 +167,12 @@ def load_arrays(folder: Path, manifest: Manifest) -> LoadedArrays:
     path = safe_to_map(folder / ARRAYS_FILE, manifest)
     if (size := path.stat().st_size) != entry.get("bytes"):
         raise DamagedFolder(folder, f"{ARRAYS_FILE} has {size:,} bytes, not {entry.get('bytes')}")
-    return _guarded(MappedFile(path), manifest)
+    file = MappedFile(path)
+    arrays = arrays_in(file.content, entry["table"])
+    return IndexArrays(arrays, manifest.get("queries"), _guard_of(file, manifest), file)
 
 
-def _guarded(file: MappedFile, manifest: Manifest) -> LoadedArrays:
+def _guard_of(file: MappedFile, manifest: Manifest) -> Guard:
     entry = manifest["arrays"]
     table = entry["table"]
     arrays = arrays_in(file.content, table)
@@ -138,8 +184,7 @@ def _guarded(file: MappedFile, manifest: Manifest) -> LoadedArrays:
         offsets = (table[by]["offset"], arrays[by].itemsize, arrays[by].strides[0]) if by else (0, 0, 0)
         sections.append((table[name]["offset"], item, *offsets))
     passed = np.zeros(len(arrays["checksums"]), bool)
-    guard = Guard(file.content.view(np.uint64), read_only(np.array(sections, np.int64)), passed)
-    return LoadedArrays(arrays, guard, file)
+    return Guard(file.content.view(np.uint64), read_only(np.array(sections, np.int64)), passed)
 
 
 def arrays_in(content: Array, table: Mapping[str, Any]) -> dict[str, Array]:

@@ -18,12 +18,12 @@ from spanhop_spark.arrays import (
     real_at,
     vertex_at,
 )
+from spanhop_spark.common import TUNING
 
 # Sums of doubles depend on their order: 0.1 + 0.1 + 0.1 exceeds 0.3. Lengths this close count as equal, so
 # that no decision depends on which way round a search added them.
 ROUNDING = 2.0**-44
 NO_EDGE = -1
-_CHUNK = 2**19  # Half-edges.
 FORWARD, BACKWARD = 0, 1
 
 
@@ -78,7 +78,9 @@ class Adjacency(NamedTuple):
         starts, ends = self.starts.values, self.ends.values
         end = self.half_edges if end is None else end
         # With places of another type, NumPy would copy all the starts.
-        cuts = np.searchsorted(starts, np.array([*range(first, end, _CHUNK), end], starts.dtype))
+        cuts = np.searchsorted(
+            starts, np.array([*range(first, end, TUNING.half_edges_at_a_time), end], starts.dtype)
+        )
         for v, beyond in itertools.pairwise(np.unique(cuts).tolist()):
             low, high = int(starts[v]), int(ends[beyond - 1])
             yield Records(

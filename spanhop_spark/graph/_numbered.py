@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, in_narrowest_type, integer_type, order
+from spanhop_spark.errors import InputError
 from spanhop_spark.graph._ids import Ids, ids_in
 from spanhop_spark.graph._lists import Adjacency, Digraph
 from spanhop_spark.graph._reach import Reach
@@ -18,6 +19,7 @@ from spanhop_spark.store import StrongParts
 if TYPE_CHECKING:
     import pyarrow as pa
 
+_MOST_VERTICES = 2**31 - 1  # Their numbers are 32-bit integers.
 _SIDE_PREFIXES = ("", "backward_")  # How the names of each side's arrays begin.
 
 
@@ -49,6 +51,14 @@ class EdgeLists:
 
     def adjacency(self) -> Adjacency:
         return Adjacency.over(self.offsets, self.neighbours, self.weights)
+
+
+def refuse_too_many_vertices(vertices: int) -> None:
+    if vertices > _MOST_VERTICES:
+        raise InputError(
+            f"the graph has {vertices:,} vertices, and an index can have at most {_MOST_VERTICES:,}; "
+            "sssp has no such limit"
+        )
 
 
 def number_type(vertices: int) -> np.dtype:

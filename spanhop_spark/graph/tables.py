@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from spanhop_spark.arrays import Array, Records, concatenate, hash_rows, hash_text, order, salt
 from spanhop_spark.arrays.arrow import binary_buffers
-from spanhop_spark.common import cores, for_each
+from spanhop_spark.common import TUNING, cores, for_each
 from spanhop_spark.graph._array_file import ARRAYS_FILE
 from spanhop_spark.graph._building import digraph_of
 from spanhop_spark.graph._ids import Ids, IntegerIds, NamedIds, id_chunks
@@ -23,7 +23,6 @@ from spanhop_spark.graph._reach import Reach
 from spanhop_spark.store import DamagedFolder, Manifest, is_directed, is_hidden
 
 _COLUMNS = {"edges": ["src", "dst", "weight"], "vertices": ["id"]}
-_HALF_EDGES_TO_A_FILE = 2**23
 _MOST_THREADS = 4  # Each holds a chunk of the edges.
 
 
@@ -33,12 +32,12 @@ def write_tables(folder: Path, graph: NumberedGraph) -> None:
     kind = pa.large_string() if graph.ids.are_names else pa.int64()
 
     def write_edges(part: int) -> None:
-        first = part * _HALF_EDGES_TO_A_FILE
-        chunks = graph.edge_tables(first, min(first + _HALF_EDGES_TO_A_FILE, adjacency.half_edges))
+        first = part * TUNING.half_edges_to_a_file
+        chunks = graph.edge_tables(first, min(first + TUNING.half_edges_to_a_file, adjacency.half_edges))
         schema = pa.schema({"src": kind, "dst": kind, "weight": pa.float64()})
         _write(folder / "edges", str(part).zfill(len(str(parts - 1))), schema, chunks)
 
-    parts = max(1, -(-adjacency.half_edges // _HALF_EDGES_TO_A_FILE))
+    parts = max(1, -(-adjacency.half_edges // TUNING.half_edges_to_a_file))
     for_each(range(parts), write_edges, min(cores(), _MOST_THREADS))
     ids = (pa.table({"id": chunk}) for chunk in id_chunks(graph.ids))
     _write(folder / "vertices", "0", pa.schema({"id": kind}), ids)

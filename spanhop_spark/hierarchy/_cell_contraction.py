@@ -25,6 +25,7 @@ from spanhop_spark.arrays import (
     uniform,
     vertex_at,
 )
+from spanhop_spark.common import TUNING
 from spanhop_spark.graph import Adjacency, Digraph, edges_of, sort_lists
 from spanhop_spark.hierarchy._cells import Cells
 from spanhop_spark.hierarchy._changing_graph import EDGE, NO_MIDDLE, SPARE, ChangingGraph
@@ -49,9 +50,6 @@ REPORTED_EDGES = Records(
     middle=np.empty(0, np.uint32),
     hops=np.empty(0, np.float32),
 )
-_WORK_PER_ITEM = 3000  # The edges that a pass may scan for each vertex and edge of the whole graph.
-# Vertices above this degree wait for a table of distances. For hub labels they are as good in any order.
-_HIGH_DEGREE = 64
 _MOST_DEGREE, _MOST_DEGREE_WITH_A_TABLE = 256, 1024
 _BYTES_PER_VERTEX = 64  # What a cell takes beside its edges.
 _MOST_GROWTH = 6  # The factor by which the pool may grow, however much memory there is.
@@ -87,7 +85,7 @@ class Contracted(NamedTuple):
 
 
 def work_of_a_pass(graph: Digraph) -> int:
-    return _WORK_PER_ITEM * (graph.vertices + graph.edge_count)
+    return TUNING.pass_work_per_item * (graph.vertices + graph.edge_count)
 
 
 def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int, threads: int = 1) -> Records:
@@ -101,7 +99,9 @@ def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int, t
     staying = min(_INNER_PER_BORDER * (len(members) - len(inner)), len(inner) // 2)
     removed = inner[:0]
     if not _is_worth_a_table(graph, np.arange(len(members)), memory):
-        removed = contract(graph, numbers, levels, inner, most=len(inner) - staying, most_degree=_HIGH_DEGREE)
+        removed = contract(
+            graph, numbers, levels, inner, most=len(inner) - staying, most_degree=TUNING.high_degree
+        )
     if more := len(inner) - staying - len(removed):
         left = np.setdiff1d(np.arange(len(members)), removed, assume_unique=True)
         table, most_degree = NO_TABLE, _MOST_DEGREE
@@ -139,7 +139,7 @@ def contract_alone(graph: Adjacency) -> Contracted:
     changing, _ = _load(
         core, cells, first=0, end=graph.vertices, most_edges=UNLIMITED, work=work_of_a_pass(whole)
     )
-    removed = contract(changing, every, levels, every.astype(np.int64), len(every), _HIGH_DEGREE)
+    removed = contract(changing, every, levels, every.astype(np.int64), len(every), TUNING.high_degree)
     left = np.setdiff1d(every, removed, assume_unique=True)
     levels[left] = STAYS
     by_degree = np.lexsort((uniform(left, salt("contraction order")), -changing.sizes[left]))
@@ -152,7 +152,7 @@ def _is_worth_a_table(graph: ChangingGraph, left: Array, memory: int) -> bool:
     """Whether the vertices that are ``left`` are dense, and the cell has work and room for their table."""
     degrees = graph.sizes[left * graph.sides]
     has_room = bytes_of_table(len(left)) + graph.pool.nbytes <= memory
-    return has_room and degrees.mean() > _HIGH_DEGREE / 2 and len(left) * degrees.sum() < graph.work[0]
+    return has_room and degrees.mean() > TUNING.high_degree / 2 and len(left) * degrees.sum() < graph.work[0]
 
 
 def _lists_among(graph: ChangingGraph, vertices: Array) -> Adjacency:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place, read_only, vertex_at
+from spanhop_spark.common import TUNING
 from spanhop_spark.graph import Digraph, degree, edges_of
 from spanhop_spark.search import pop, push
 
@@ -19,8 +20,6 @@ from spanhop_spark.search import pop, push
 _BYTES_PER_LIST, _BYTES_PER_HALF_EDGE = 208, 176
 USUAL_CELL = 2**25  # Bytes. Larger cells leave hardly less of a road network, and miss the cache more.
 _TRIAL_CELLS = 4
-# The share of a cell's edges that may leave it. About 1% do in roads and grids, and over 30% among friends.
-_MOST_LEAVING = 0.06
 
 
 class Cells(NamedTuple):
@@ -70,7 +69,7 @@ def has_small_separators(graph: Digraph, zeros: Callable[..., Array]) -> bool:
         more_leaving, more_edges = _count_edges(graph, sides, cell, places)
         places[cell] = -1
         leaving, edges = leaving + more_leaving, edges + more_edges
-    return leaving < _MOST_LEAVING * edges
+    return leaving < TUNING.most_leaving_a_cell * edges
 
 
 def _unplaced(graph: Digraph, zeros: Callable[..., Array]) -> tuple[Array, Array]:

@@ -1,22 +1,50 @@
-"""Answering from a contraction hierarchy."""
+"""A hierarchy in an index: whether it pays, its stored arrays, and the method that answers from them."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
+from pathlib import Path
 
 import numpy as np
 
-from spanhop_spark.arrays import AnyArray, Array, compiled_in_place, for_these_types
-from spanhop_spark.common import for_each, per_thread
-from spanhop_spark.graph import BACKWARD, FORWARD, Adjacency, Guard, Reach, check, may_reach
-from spanhop_spark.hierarchy._climbing import NO_CEILING, Climbs
+from spanhop_spark.arrays import AnyArray, Array, Records, compiled_in_place, for_these_types
+from spanhop_spark.common import TUNING, for_each, per_thread
+from spanhop_spark.graph import (
+    BACKWARD,
+    FORWARD,
+    Adjacency,
+    Guard,
+    IndexArrays,
+    NewIndex,
+    Reach,
+    Resources,
+    check,
+    may_reach,
+    size_of,
+)
+from spanhop_spark.hierarchy._cells import has_small_separators
+from spanhop_spark.hierarchy._check import check_hierarchy
+from spanhop_spark.hierarchy._climbing import NO_CEILING, Climbs, hierarchy_search_work
 from spanhop_spark.hierarchy._hierarchy import Hierarchy
+from spanhop_spark.hierarchy._passes import Passes
+from spanhop_spark.hierarchy._swept_nearest import nearest_by_sweeps
+from spanhop_spark.hierarchy._swept_sums import SWEPT_TOGETHER, sums_by_sweeps
 from spanhop_spark.hierarchy._tables import Buckets, Spaces, scan_buckets, spaces_of, sweep
 from spanhop_spark.hierarchy._top import Top, ceiling_of, cross_the_top, distance_by_climbing
 from spanhop_spark.hierarchy._unpacking import KnownShortcuts, routes_by_climbing
-from spanhop_spark.search import Method, Routes, SearchSpace
+from spanhop_spark.search import (
+    CELL,
+    Bounds,
+    Method,
+    Routes,
+    WayToNearest,
+    WayToSum,
+    Zeros,
+    plain_work,
+    seconds_for_nearest,
+)
 from spanhop_spark.store import HierarchyFacts
 
 _PREFIX = "hierarchy_"
@@ -24,8 +52,30 @@ _SWEPT_PER_SEARCHED = 2  # A sweep reads so many edges in the time that a search
 _CELLS_PER_SEARCH = 500  # Buckets fill so many cells of a matrix in the time of a search for one pair.
 _TOP_PER_SEARCHED = 1.3  # The top has so many edges for each one that a search for a pair would scan.
 _ROOTS_TO_A_TASK = 64
-_ENTRIES_HELD = 2**21  # The entries in the buckets of the targets that are taken together.
 _SAMPLED_TARGETS = 8
+_SWEPT_EDGE = 6e-9  # Seconds.
+_MOST_SWEEPS = 4  # For the nearest few.
+
+
+def may_want_a_hierarchy(index: NewIndex, resources: Resources) -> bool:
+    """Beside hub labels it serves routes and centrality, if the labels' order shows that routes are long."""
+    labels = index.facts.labels
+    if (labels and labels.order != "contraction") or plain_work(index) <= TUNING.work_worth_a_hierarchy:
+        return False
+    return has_small_separators(index.graph.digraph, resources.zeros)
+
+
+def with_a_hierarchy(index: NewIndex, passes: Passes) -> NewIndex:
+    """The index stays as it is, unless trials show that the hierarchy does less work than a plain search."""
+    if not passes.leave_a_small_core:
+        return index
+    hierarchy = passes.hierarchy()
+    if (work := hierarchy_search_work(hierarchy, index.graph.reach)) >= plain_work(index):
+        return index
+    arrays, core = hierarchy_arrays(hierarchy), passes.core.graph.vertices
+    facts = HierarchyFacts(len(passes.reports), hierarchy.lists.half_edges, core, size_of(arrays), work)
+    method = index.facts.method if index.facts.labels else "contraction hierarchy"
+    return index.with_more(arrays, hierarchy=facts, method=method)
 
 
 def hierarchy_arrays(hierarchy: Hierarchy) -> dict[str, Array]:
@@ -45,10 +95,8 @@ def hierarchy_arrays(hierarchy: Hierarchy) -> dict[str, Array]:
     return {_PREFIX + name: array for name, array in arrays.items()}
 
 
-def hierarchy_among(arrays: Mapping[str, Array]) -> Hierarchy | None:
+def _hierarchy_among(arrays: Mapping[str, Array]) -> Hierarchy:
     own = {name.removeprefix(_PREFIX): array for name, array in arrays.items() if name.startswith(_PREFIX)}
-    if not own:
-        return None
     rows, sides = own["offsets"].shape
     offsets = own["offsets"].reshape(-1)[: (rows - 1) * sides + 1]
     return Hierarchy(
@@ -61,23 +109,29 @@ def hierarchy_among(arrays: Mapping[str, Array]) -> Hierarchy | None:
     )
 
 
+def by_hierarchy(below: Method) -> Method:
+    return ByHierarchy(below.stored) if below.stored.queries.get("hierarchy") else below
+
+
 class ByHierarchy(Method):
     has_own_distances = True
 
-    def __init__(self, space: SearchSpace, hierarchy: Hierarchy, facts: HierarchyFacts) -> None:
-        super().__init__(space)
-        self.hierarchy, self._arguments = hierarchy, (hierarchy, space.guard, space.reach)
-        self._climbs = per_thread(partial(Climbs.of, space.graph.vertices))
+    def __init__(self, stored: IndexArrays) -> None:
+        super().__init__(stored)
+        self._facts = HierarchyFacts(**stored.queries["hierarchy"])
+        self.hierarchy = hierarchy = _hierarchy_among(stored.arrays)
+        self._arguments = (hierarchy, self.guard, self.reach)
+        self._climbs = per_thread(partial(Climbs.of, self.graph.vertices))
         self._known_shortcuts = per_thread(KnownShortcuts.empty)
         self.rounds_otherwise = not hierarchy.is_whole
-        search_work = max(facts.search_work, 1)
-        swept = hierarchy.lists.half_edges / hierarchy.sides + space.graph.vertices
-        self._searches_per_sweep = swept / _SWEPT_PER_SEARCHED / search_work
-        self._ceiling = ceiling_of(hierarchy, facts.core, top_edges=_TOP_PER_SEARCHED * search_work)
+        search_work = max(self._facts.search_work, 1)
+        self._swept_edges = hierarchy.lists.half_edges / hierarchy.sides + self.graph.vertices
+        self._searches_per_sweep = self._swept_edges / _SWEPT_PER_SEARCHED / search_work
+        self._ceiling = ceiling_of(hierarchy, self._facts.core, top_edges=_TOP_PER_SEARCHED * search_work)
 
     @cached_property
     def _top(self) -> Top:
-        return Top.of(self.hierarchy, self.space.guard, self._ceiling)
+        return Top.of(self.hierarchy, self.guard, self._ceiling)
 
     @property
     def _matrix_ceiling(self) -> int:
@@ -94,6 +148,7 @@ class ByHierarchy(Method):
         return next(self.routes(np.array([source]), np.array([target]))).vertices
 
     def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
+        sources, targets = (np.require(ends, np.int64, ["C", "W"]) for ends in (sources, targets))
         done = 0
         while done < len(sources):
             # Each batch may be asked for by another thread.
@@ -102,21 +157,16 @@ class ByHierarchy(Method):
             yield routes
             done += routes.pairs
 
-    def pairs(self, sources: Array, targets: Array, found: Array) -> None:
-        left = self._answer_runs(FORWARD, sources, targets, found, self._searches_per_sweep)
-        _pairs(*self._arguments, self._climbs(), self._top, sources, targets, left, found)
-
-    def pairs_by_target(self, sources: Array, targets: Array, found: Array) -> None:
-        left = self._answer_runs(BACKWARD, sources, targets, found, self._searches_per_sweep)
+    def fill_pairs(self, sources: Array, targets: Array, found: Array, side: int = FORWARD) -> None:
+        left = self._answer_runs(side, sources, targets, found, self._searches_per_sweep)
         _pairs(*self._arguments, self._climbs(), self._top, sources, targets, left, found)
 
     def _from_root(self, side: int, root: int, others: Array | slice) -> Array:
-        space = self.space
-        space.check_all()
-        by_rank = sweep(self.hierarchy, space.guard, self._climbs(), side, root)
+        self.stored.check_all()
+        by_rank = sweep(self.hierarchy, self.guard, self._climbs(), side, root)
         return by_rank[self.hierarchy.ranks.values[others]]
 
-    def matrix(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
+    def fill_matrix(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
         by_buckets = sum(found.shape) / 2 + found.size / _CELLS_PER_SEARCH
         if by_buckets < min(found.shape) * self._searches_per_sweep:
             found[:] = np.inf
@@ -138,7 +188,7 @@ class ByHierarchy(Method):
             return _SAMPLED_TARGETS
         sample = targets[:: len(targets) // _SAMPLED_TARGETS].copy()
         entries = sum(len(each.ranks) for each in self._spaces(BACKWARD, sample))
-        return max(_ENTRIES_HELD * len(sample) // entries, 1)
+        return max(TUNING.bucket_entries * len(sample) // entries, 1)
 
     def _by_buckets(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
         parts: dict[int, list[Spaces]] = {}
@@ -152,7 +202,7 @@ class ByHierarchy(Method):
             block = np.ascontiguousarray(found[rows])
             for spaces in self._spaces(FORWARD, sources[rows]):
                 scan_buckets(spaces, buckets, self.hierarchy.is_whole, self._matrix_ceiling, block)
-                cross_the_top(self.hierarchy, self.space.guard, self._matrix_ceiling, spaces, buckets, block)
+                cross_the_top(self.hierarchy, self.guard, self._matrix_ceiling, spaces, buckets, block)
             found[rows] = block
 
         for_each(range(0, len(targets), _ROOTS_TO_A_TASK), climb_from_targets, threads)
@@ -161,7 +211,47 @@ class ByHierarchy(Method):
 
     def _spaces(self, side: int, roots: Array) -> list[Spaces]:
         climbs = self._climbs()
-        return list(spaces_of(self.hierarchy, self.space.guard, climbs, side, roots, self._matrix_ceiling))
+        return list(spaces_of(self.hierarchy, self.guard, climbs, side, roots, self._matrix_ceiling))
+
+    @property
+    def seconds_for_a_row(self) -> float:
+        return _SWEPT_EDGE * self._swept_edges
+
+    @property
+    def seconds_for_a_route(self) -> float:
+        return TUNING.seconds_per_searched_edge * self._facts.search_work
+
+    def seconds_for_a_matrix(self, sources: int, targets: int) -> float:
+        by_buckets = sources * targets * CELL + (sources + targets) * self.seconds_for_a_route / 2
+        return min(self._seconds_by_rows(sources, targets), by_buckets)
+
+    def ways_to_sum(self, roots: Array, radius: float, memory: int) -> list[WayToSum]:
+        name, seconds_each = (
+            "sweeps of a contraction hierarchy, side by side",
+            TUNING.seconds_per_swept_sum * self.graph.vertices,
+        )
+        return [
+            *super().ways_to_sum(roots, radius, memory),
+            WayToSum(name, seconds_each, SWEPT_TOGETHER, _sums),
+        ]
+
+    def way_to_nearest(self, count: int) -> WayToNearest:
+        if self._facts.core:  # A sweep would not follow its edges.
+            return super().way_to_nearest(count)
+        seconds = seconds_for_nearest(self.graph.vertices, half_edges=0, count=count)
+        return WayToNearest("one sweep from all targets", seconds, _MOST_SWEEPS, _nearest)
+
+    def checked(self, folder: Path) -> Method:
+        check_hierarchy(folder, self.stored.graph, self.hierarchy, self._facts.core)
+        return self
+
+
+def _sums(method: Method, roots: Array, radius: float, values: Array, zeros: Zeros) -> Array:
+    return sums_by_sweeps(_hierarchy_among(method.stored.arrays), roots, radius, values, zeros)
+
+
+def _nearest(method: Method, sources: Array, bounds: Bounds, zeros: Zeros) -> Iterator[Records]:
+    return nearest_by_sweeps(_hierarchy_among(method.stored.arrays), sources, bounds, zeros)
 
 
 @compiled_in_place

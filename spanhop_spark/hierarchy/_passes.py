@@ -18,13 +18,13 @@ from spanhop_spark.arrays import (
     read_only,
     types_that_hold,
 )
+from spanhop_spark.common import TUNING
 from spanhop_spark.graph import Adjacency, Digraph
 from spanhop_spark.hierarchy._cell_contraction import REPORTED_EDGES, STAYS, Core
 from spanhop_spark.hierarchy._cells import Cells, cut_into_cells
 from spanhop_spark.hierarchy._changing_graph import NO_MIDDLE
 from spanhop_spark.hierarchy._hierarchy import Hierarchy
 
-_CHUNK = 2**18  # Edges.
 _LARGEST_CORE = 0.25  # A share of the vertices. Searching a larger core saves little and takes much memory.
 _LARGEST_WHOLE = 2.0**52  # Two sums of whole numbers below this add up exactly.
 
@@ -184,16 +184,19 @@ class Passes:
 
 
 def _parts(values: Array) -> Iterator[Array]:
-    return (values[first : first + _CHUNK] for first in range(0, len(values), _CHUNK))
+    return (
+        values[first : first + TUNING.reported_edges_at_a_time]
+        for first in range(0, len(values), TUNING.reported_edges_at_a_time)
+    )
 
 
 def _upward(report: Records) -> Iterator[Records]:
     """The edges of the vertices that were removed."""
-    return (e[e.level != STAYS] for e in report.chunks(_CHUNK))
+    return (e[e.level != STAYS] for e in report.chunks(TUNING.reported_edges_at_a_time))
 
 
 def _staying(report: Records) -> Iterator[Records]:
-    return (e[e.level == STAYS] for e in report.chunks(_CHUNK))
+    return (e[e.level == STAYS] for e in report.chunks(TUNING.reported_edges_at_a_time))
 
 
 @compiled_in_place

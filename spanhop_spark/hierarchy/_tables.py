@@ -21,11 +21,10 @@ from spanhop_spark.arrays import (
     run_starts,
     vertex_at,
 )
+from spanhop_spark.common import TUNING
 from spanhop_spark.graph import Guard, edges_of, is_surely_less, plus
 from spanhop_spark.hierarchy._climbing import NO_CEILING, NO_SLOT, Climbs, clear, climb, start_at
 from spanhop_spark.hierarchy._hierarchy import Hierarchy, length_of_edge, list_of
-
-_MOST_ENTRIES = 2**20  # In the spaces that are held at a time.
 
 
 class Spaces(NamedTuple):
@@ -59,7 +58,9 @@ def spaces_of(
     """The spaces of the roots, for as many at a time as have room."""
     first = 0
     while first < len(roots):
-        spaces, first = _climb_from_each(hierarchy, guard, climbs, side, roots, ceiling, first, _MOST_ENTRIES)
+        spaces, first = _climb_from_each(
+            hierarchy, guard, climbs, side, roots, ceiling, first, TUNING.space_entries
+        )
         yield Spaces(*spaces)
 
 

@@ -20,21 +20,20 @@ from spanhop_spark.arrays import (
     prefetch_items,
     vertex_at,
 )
+from spanhop_spark.common import TUNING
 from spanhop_spark.graph import BACKWARD, FORWARD, NO_EDGE, Guard, Reach, check, edges_of, may_reach
 from spanhop_spark.hierarchy._climbing import NO_SLOT, Climbs, clear
 from spanhop_spark.hierarchy._hierarchy import Hierarchy, edge_between, list_of
 from spanhop_spark.hierarchy._top import Top, distance_by_climbing
-from spanhop_spark.search import MOST_VERTICES, Routes
+from spanhop_spark.search import Routes
 
 UNKNOWN_SHORTCUT = 0  # As an entry.
-_ROOM = 2**21  # Numbers, in all entries together.
 _SLOT_BITS = 17
 _WORTH_KEEPING = 8  # Ranks inside a shortcut.
 _TAIL, _HEAD, _LENGTH, _FIRST_RANK = range(4)  # The parts of an entry.
 # A stop that the search has found has the ``entry`` of the shortcut after it, if that is a known one.
 STOP = np.dtype([("rank", "u4"), ("before", "u4"), ("after", "u4"), ("entry", "u4")])
 NO_ROOM = -1
-_USUAL_ROUTE = 2**12  # Vertices.
 _AHEAD = 6  # Stops.
 
 
@@ -46,7 +45,7 @@ class KnownShortcuts(NamedTuple):
 
     @classmethod
     def empty(cls) -> KnownShortcuts:
-        return cls(np.zeros(2**_SLOT_BITS, np.uint32), np.zeros(_ROOM, np.uint32))
+        return cls(np.zeros(2**_SLOT_BITS, np.uint32), np.zeros(TUNING.known_shortcuts_room, np.uint32))
 
 
 @compiled_inline
@@ -242,8 +241,8 @@ def routes_by_climbing(
     targets: Array,
 ) -> Routes:
     """The routes of as many of the first pairs as have room, which is one at least."""
-    offsets = np.zeros(min(len(sources), MOST_VERTICES) + 1, np.int64)
-    room, done = min(_USUAL_ROUTE * len(sources), MOST_VERTICES), 0
+    offsets = np.zeros(min(len(sources), TUNING.route_vertices_at_a_time) + 1, np.int64)
+    room, done = min(TUNING.usual_route * len(sources), TUNING.route_vertices_at_a_time), 0
     while not done:
         stops, vertices, room = np.empty(room, STOP), np.empty(room, np.uint32), 4 * room
         done = _climb_for_each(

@@ -26,12 +26,12 @@ from spanhop_spark.bellman_ford import (
     network_for,
     with_shortcuts,
 )
+from spanhop_spark.common import TUNING
 from spanhop_spark.hopsets._shortcuts import as_shortcuts
 from spanhop_spark.rounds import Graph, OverCap, Table, resumable, send_home
 
 _FIRST_PASS = 6  # The rounds of the first pass. Each pass may take twice as many as the one before.
 _SPARE = 7  # Labels share a machine with offers, and where degrees are low it holds far more vertices.
-_PATIENCE = 128  # The most rounds that a batch may take.
 _BATCHES = 16  # How many batches to aim at.
 
 
@@ -194,7 +194,7 @@ def _batch(network: Network, pivots: Table, rank: Rank, i: int, low: float, high
         roots = as_labels(ranked[(ranked.rank == i) & (low <= share) & (share < high)], traced=True)
         return concatenate([roots, settled])
 
-    search = Search(rounds=_PATIENCE, per_vertex=network.roots_at_once)
+    search = Search(rounds=TUNING.bunch_patience, per_vertex=network.roots_at_once)
     with pivots.machines.step(f"set {i}"):
         return explore_on(network, pivots.map(start, network.graph.vertices()), search)
 

@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place, prefetch, real_at, vertex_at
-from spanhop_spark.graph import BACKWARD, FORWARD, ROUNDING, Digraph, Guard, check, degree, edges_of
+from spanhop_spark.arrays import Array, as_int64, compiled_in_place, prefetch
+from spanhop_spark.graph import BACKWARD, FORWARD, Guard, check
 from spanhop_spark.labels._root_groups import through_groups
-from spanhop_spark.search import Frontier, two_new_marks
 
 
 class HubLabels(NamedTuple):
@@ -149,44 +148,3 @@ def label_row(
         found[at] = climb + labels.climbs[_inward(labels, target)] + best * labels.unit
     for hub in labels.hubs[first:end]:
         to_hubs[hub] = np.inf
-
-
-@compiled
-def label_route(
-    graph: Digraph,
-    labels: HubLabels,
-    guard: Guard,
-    frontier: Frontier,
-    source: int,
-    target: int,
-    patience: int,
-) -> Array:
-    """The vertices of a shortest route, which must exist. Empty if finding it needs a search after all.
-
-    Each step goes from the end with fewer edges to the neighbour that leaves the least way to the other end.
-    That gives up after ``patience`` neighbours, or at a dead end, where edges are too light to tell the way.
-    """
-    whole = left = label_distance(labels, guard, source, target)
-    halves, length = ([source], [target]), 0.0
-    marks, seen = frontier.marks, two_new_marks(frontier.marks)
-    marks[source] = marks[target] = seen
-    while halves[0][-1] != halves[1][-1]:
-        has_fewer = degree(graph.forward, halves[FORWARD][-1]) <= degree(graph.backward, halves[BACKWARD][-1])
-        side = FORWARD if has_fewer else BACKWARD
-        lists, v, goal = graph[side], halves[side][-1], halves[1 - side][-1]
-        best, step, rest = v, np.inf, 0.0
-        for i in range(*edges_of(lists, v)):
-            u, weight = as_int64(vertex_at(lists.neighbours, i)), real_at(lists.weights, i)
-            if u == goal or marks[u] != seen:
-                patience -= 1
-                first, last = (u, goal) if side == FORWARD else (goal, u)
-                beyond = label_distance(labels, guard, first, last)
-                if weight + beyond < step + rest:
-                    best, step, rest = u, weight, beyond
-                if step + rest <= left or patience < 0:
-                    break
-        if patience < 0 or length + (step + rest) > whole * (1 + ROUNDING):
-            return np.empty(0, np.int64)
-        halves[side].append(best)
-        marks[best], left, length = seen, rest, length + step
-    return np.array(halves[0] + halves[1][-2::-1] if len(halves[1]) > 1 else halves[0])

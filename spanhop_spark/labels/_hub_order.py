@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark.arrays import Array, as_int64, compiled, real_at, salt, scatter, uniform, vertex_at
+from spanhop_spark.common import TUNING
 from spanhop_spark.graph import Adjacency, Digraph, edges_of, without_directions
 from spanhop_spark.hierarchy import Contracted, contract_alone
 from spanhop_spark.labels._peeling import Peeling
@@ -22,7 +23,6 @@ from spanhop_spark.search import distance_rows
 _SAMPLES = 12
 # Far too long labels are given up after these samples. In a directed graph, many sources reach little.
 _FIRST_SAMPLES, _FIRST_DIRECTED_SAMPLES = 2, 8
-_MOST_GROUPS = 64
 _ENTRIES_PER_GROUP = 2.5  # What a group costs a query.
 _BYTES_PER_ENTRY = 5  # Where there are groups, a distance takes one byte.
 Sample = tuple[Array, Adjacency]  # The distances of a search on one side, and the other side's lists.
@@ -58,7 +58,7 @@ def choose_order(peeling: Peeling, may_group: bool, most_entries: float) -> HubO
         return HubOrder("degree", by_degree, groups=[], entries=entries[0])
 
     samples += _search_from(core, sources[first:])
-    orders = [_by_degree(core, samples, by_degree, _MOST_GROUPS if may_group else 0)]
+    orders = [_by_degree(core, samples, by_degree, TUNING.most_hub_groups if may_group else 0)]
     if has_long_routes:
         contracted = contract_alone(without_directions(core).forward)
         entries = _foresee(samples, contracted.vertices, least_ranks=np.zeros(1, np.int64))[0]

@@ -1,30 +1,44 @@
-"""Answering from hub labels, with no search."""
+"""Hub labels in an index: their stored arrays, and the method that answers from them with no search."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
 from spanhop_spark.arrays import Array, for_these_types
-from spanhop_spark.common import per_thread
-from spanhop_spark.labels._hub_labels import (
-    HubLabels,
-    label_distances,
-    label_route,
-    label_row,
-    single_label_distance,
-)
-from spanhop_spark.search import NO_VERTICES, Method, Routes, whole_search_work
+from spanhop_spark.common import TUNING, per_thread
+from spanhop_spark.graph import FORWARD, NewIndex, Resources, size_of
+from spanhop_spark.labels._hub_labels import HubLabels, label_distances, label_row, single_label_distance
+from spanhop_spark.labels._labelling import NoLabels, make_labels
+from spanhop_spark.search import CELL, NO_VERTICES, Method, Routes, WayToNearest, WayToSum, whole_search_work
+from spanhop_spark.store import LabelFacts
 
 _ARRAYS = HubLabels._fields[:-2]  # The last two fields are numbers.
 _BY_LABEL = ("climbs", "offsets", "group_hops", "group_masks")
 _LARGEST_EXACT_UNIT = 2**28  # Narrow labels count at most 2^25 units, and a double holds 2^53.
 
 
-def label_arrays(labels: HubLabels) -> dict[str, Array]:
+def with_labels(index: NewIndex, wanted: bool | None, resources: Resources) -> NewIndex:
+    """True insists on labels, False skips them, and None makes them if they pay."""
+    if wanted is False:
+        return index.with_more({}, why_no_labels="they were not wanted")
+    graph, components = index.graph.digraph, index.graph.reach.components.values
+    try:
+        labels, order = make_labels(
+            graph, components, index.facts.search_work, resources.memory, bool(wanted)
+        )
+    except NoLabels as refusal:
+        return replace(index.with_more({}, why_no_labels=str(refusal)), bytes_for_labels=refusal.needed)
+    arrays = _label_arrays(labels)
+    facts = LabelFacts(order, len(labels.hubs), size_of(arrays), labels.unit)
+    return index.with_more(arrays, method="hub labels", labels=facts)
+
+
+def _label_arrays(labels: HubLabels) -> dict[str, Array]:
     """The checksums go by vertex, so the two labels of a directed graph's vertex share a row."""
     arrays = {name: getattr(labels, name) for name in _ARRAYS}
     if labels.sides > 1:
@@ -35,17 +49,21 @@ def label_arrays(labels: HubLabels) -> dict[str, Array]:
     return {f"label_{name}": array for name, array in arrays.items()}
 
 
+def by_labels(below: Method) -> Method:
+    return ByLabels(below) if below.stored.queries.get("labels") else below
+
+
 class ByLabels(Method):
     shares_searches = False
     pairs_to_a_task = 2**14
     has_own_distances = True
 
-    def __init__(self, searches: Method, arrays: dict[str, Array], queries: Mapping[str, Any]) -> None:
-        """``searches`` does what the labels would be slower at. ``queries`` is the manifest's entry."""
-        super().__init__(searches.space)
-        self._searches = searches
-        self._to_hubs = per_thread(partial(np.full, self.space.graph.vertices, np.inf))
-        graph, fields = self.space.graph, {name: arrays[f"label_{name}"] for name in _ARRAYS}
+    def __init__(self, below: Method) -> None:
+        """The method ``below`` does what labels would be slower at."""
+        super().__init__(below.stored)
+        self._below, arrays, queries = below, self.stored.arrays, self.stored.queries
+        self._to_hubs = per_thread(partial(np.full, self.graph.vertices, np.inf))
+        graph, fields = self.graph, {name: arrays[f"label_{name}"] for name in _ARRAYS}
         for name in _BY_LABEL if graph.is_directed else ():
             vertices, sides, *rest = fields[name].shape
             fields[name] = fields[name].reshape(vertices * sides, *rest)
@@ -61,44 +79,54 @@ class ByLabels(Method):
         self.rounds_otherwise = not (is_whole and labels.unit < _LARGEST_EXACT_UNIT)
         if self.rounds_otherwise:
             self._most_targets = np.inf
-        self._patience = int(queries["search_work"] / work_per_target)
 
     def distance(self, source: int, target: int) -> float:
-        return self._pair(self._labels, self.space.guard, source, target)
+        return self._pair(self._labels, self.guard, source, target)
 
     @cached_property
     def _pair(self) -> Callable[..., float]:
-        return for_these_types(single_label_distance, self._labels, self.space.guard, 0, 0)
+        return for_these_types(single_label_distance, self._labels, self.guard, 0, 0)
 
     def route(self, source: int, target: int) -> Array:
-        if self._searches.has_own_distances:  # A hierarchy finds a route sooner than labels can.
-            return self._searches.route(source, target)
-        if self.distance(source, target) == np.inf:
-            return NO_VERTICES
-        space = self.space
-        vertices = label_route(
-            space.graph, self._labels, space.guard, space.frontier(), source, target, self._patience
-        )
-        return vertices if len(vertices) else self._searches.route(source, target)
+        return self._below.route(source, target) if self.distance(source, target) < np.inf else NO_VERTICES
 
     def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
-        if self._searches.has_own_distances:
-            return self._searches.routes(sources, targets)
-        return super().routes(sources, targets)
+        return self._below.routes(sources, targets)
 
-    def pairs(self, sources: Array, targets: Array, found: Array) -> None:
-        label_distances(self._labels, self.space.guard, sources, targets, found)
+    def fill_pairs(self, sources: Array, targets: Array, found: Array, side: int = FORWARD) -> None:
+        label_distances(self._labels, self.guard, sources, targets, found)
 
-    def row(self, source: int, targets: Array, found: Array) -> None:
+    def _fill_row(self, source: int, targets: Array, found: Array) -> None:
         if len(targets) > self._most_targets:
-            found[:] = self._searches.from_source(source)[targets]
+            found[:] = self._below.from_source(source)[targets]
         else:
-            label_row(self._labels, self.space.guard, self._to_hubs(), source, targets, found)
+            label_row(self._labels, self.guard, self._to_hubs(), source, targets, found)
 
     def from_source(self, source: int) -> Array:
-        vertices = self.space.graph.vertices
+        vertices = self.graph.vertices
         if vertices > self._most_targets:
-            return self._searches.from_source(source)
+            return self._below.from_source(source)
         found = np.empty(vertices)
-        self.row(source, np.arange(vertices), found)
+        self._fill_row(source, np.arange(vertices), found)
         return found
+
+    @property
+    def seconds_for_a_row(self) -> float:
+        return self._below.seconds_for_a_row
+
+    @property
+    def seconds_for_a_route(self) -> float:
+        return self._below.seconds_for_a_route
+
+    def seconds_for_a_matrix(self, sources: int, targets: int) -> float:
+        return sources * (TUNING.seconds_per_call + min(self.seconds_for_a_row, targets * CELL))
+
+    def ways_to_sum(self, roots: Array, radius: float, memory: int) -> list[WayToSum]:
+        return self._below.ways_to_sum(roots, radius, memory)
+
+    def way_to_nearest(self, count: int) -> WayToNearest:
+        return self._below.way_to_nearest(count)
+
+    def checked(self, folder: Path) -> Method:
+        self._below.checked(folder)
+        return self

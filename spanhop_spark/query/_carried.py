@@ -6,13 +6,22 @@ each landmark, since such a step need not be an edge of the spanner. NaN stands 
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from spanhop_spark.arrays import AnyArray, Array, as_int64, compiled_in_place, read_only, real_at
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.graph import NO_EDGE, Adjacency, Digraph, Guard, check, find_edge, weight_between
+from spanhop_spark.graph import (
+    NO_EDGE,
+    Adjacency,
+    Digraph,
+    Guard,
+    IndexArrays,
+    check,
+    find_edge,
+    weight_between,
+)
 from spanhop_spark.query._landmarks import Landmarks
 from spanhop_spark.search import Routes
 
@@ -58,9 +67,9 @@ def carried_arrays(columns: Sequence[Array], graph: Digraph, landmarks: Landmark
     return arrays
 
 
-def carried_positions(along: Sequence[str], carried: Sequence[str], left_out: Sequence[str]) -> list[int]:
-    """The positions, among an index's carried columns, of those that the user has named."""
-    positions = []
+def carried_positions(along: Sequence[str], stored: IndexArrays) -> dict[int, str]:
+    """The positions, among an index's carried columns, of those that the user has named; and their names."""
+    carried, left_out, positions = stored.queries.get("carried") or (), stored.queries.get("left_out", ()), {}
     for name in along:
         matches = [
             i for spell in (str, str.lower) for i, own in enumerate(carried) if spell(own) == spell(name)
@@ -75,14 +84,13 @@ def carried_positions(along: Sequence[str], carried: Sequence[str], left_out: Se
                 f"the index has no column {name} to sum ({has}); "
                 f"build it with {option('carry', name)}, which must be a column of numbers"
             )
-        positions.append(matches[0])
-    return list(dict.fromkeys(positions))
+        positions[matches[0]] = carried[matches[0]]
+    return positions
 
 
-def sums_along(
-    routes: Routes, positions: Sequence[int], arrays: Mapping[str, Array], graph: Digraph, guard: Guard
-) -> list[Array]:
+def sums_along(routes: Routes, positions: Sequence[int], stored: IndexArrays) -> list[Array]:
     """Each route's sums of the columns at these positions. NaN stands for no route, or a missing value."""
+    arrays, graph, guard = stored.arrays, stored.graph.digraph, stored.guard
     places, sums = np.empty(len(routes.vertices), np.int64), np.empty((len(positions), routes.pairs))
     parents = read_only(arrays.get("landmark_parents", _NO_LANDMARKS))
     _find_places(graph, guard, parents, graph.forward.half_edges, routes.offsets, routes.vertices, places)

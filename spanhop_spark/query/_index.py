@@ -15,7 +15,7 @@ import numpy as np
 from spanhop_spark.arrays import Array
 from spanhop_spark.common import Id, format_size
 from spanhop_spark.errors import InputError
-from spanhop_spark.graph import UNKNOWN, ChecksumError, failed_checksum
+from spanhop_spark.graph import UNKNOWN, ChecksumError, check_each, failed_checksum
 from spanhop_spark.query._numbered import NumberedIndex
 
 if TYPE_CHECKING:
@@ -62,10 +62,10 @@ class Index:
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._numbered = NumberedIndex(path)
-        self._searcher, self._number = self._numbered.searcher, self._numbered.number
-        self._find = self._numbered.ids.find
-        self._distance = (self._searcher if self._searcher.landmarks else self._searcher.method).distance
+        self._numbered = NumberedIndex.open(path)
+        self._method, self._stored = self._numbered.method, self._numbered.stored
+        self._number, self._find = self._numbered.number, self._numbered.ids.find
+        self._distance = self._method.distance
         self.manifest = self._numbered.manifest
 
     def __repr__(self) -> str:
@@ -80,7 +80,7 @@ class Index:
     @_checked
     def vertices(self) -> Array:
         """All ids in ascending order, which is the order of every array over the vertices."""
-        self._searcher.check_all()
+        self._stored.check_all()
         ids = self._numbered.ids
         return ids.take(np.arange(len(ids))).to_numpy(zero_copy_only=False)
 
@@ -100,9 +100,7 @@ class Index:
         distance, stretch = self.distance(u, v), self.manifest["stretch"]
         by_proof = (distance - stretch["additive"]) / stretch["proven"]
         lower = max(by_proof, distance / stretch["certified"] if stretch["certified"] else 0.0)
-        if landmarks := self._searcher.landmarks:
-            lower = max(lower, landmarks.lower_bound(self._number(u), self._number(v)))
-        return lower, distance
+        return max(lower, self._method.lower_bound(self._number(u), self._number(v))), distance
 
     @_checked
     def path(self, u: Id, v: Id) -> list[Id]:
@@ -110,10 +108,9 @@ class Index:
 
         In an emulator they are joined by its virtual edges.
         """
-        legs = self._searcher.legs(source := self._number(u), self._number(v))
-        if legs is None:
-            return []
-        return [self._numbered.ids.id_of(each) for each in (source, *(leg[1] for leg in legs))]
+        route = self._method.route(self._number(u), self._number(v))
+        check_each(self._stored.guard, route)
+        return list(map(self._numbered.ids.id_of, route.tolist()))
 
     @_checked
     def distances(self, us: Iterable[Id], vs: Iterable[Id], *, threads: int | None = None) -> Array:
@@ -121,12 +118,12 @@ class Index:
         sources, targets = self._numbered.numbers(us), self._numbered.numbers(vs)
         if len(sources) != len(targets):
             raise InputError(f"there are {len(sources):,} sources but {len(targets):,} targets")
-        return self._searcher.distances(sources, targets, threads)
+        return self._method.distances(sources, targets, threads)
 
     @_checked
     def from_source(self, u: Id) -> Distances:
         """The distance to every vertex: a mapping from ids, and an array in the order of ``vertices``."""
-        return Distances(self, self._searcher.from_source(self._number(u)))
+        return Distances(self, self._method.from_source(self._number(u)))
 
     @_checked
     def matrix(
@@ -146,7 +143,7 @@ class Index:
                 f"{len(rows):,} by {len(columns):,} distances take {format_size(size)}; "
                 "pass allow_large=True to go on"
             )
-        return self._searcher.matrix(rows, columns, threads)
+        return self._method.matrix(rows, columns, threads)
 
     @_checked
     def nearest(
@@ -164,7 +161,7 @@ class Index:
         if not approximate:
             self._numbered.require_exact("nearest")
         targets = None if among is None else self._numbered.numbers(among)
-        return self._with_ids(*self._searcher.nearby(self._number(u), int(k), among=targets))
+        return self._with_ids(*self._method.nearby(self._number(u), int(k), among=targets))
 
     @_checked
     def within(self, u: Id, radius: float, *, approximate: bool = False) -> list[tuple[Id, float]]:
@@ -177,7 +174,7 @@ class Index:
         if not approximate:
             self._numbered.require_exact("within")
         radius = float(min(radius, sys.float_info.max))
-        return self._with_ids(*self._searcher.nearby(self._number(u), count=None, radius=radius))
+        return self._with_ids(*self._method.nearby(self._number(u), count=None, radius=radius))
 
     def _with_ids(self, vertices: Array, found: Array) -> list[tuple[Id, float]]:
         return list(zip(map(self._numbered.ids.id_of, vertices.tolist()), found.tolist(), strict=True))
@@ -185,8 +182,8 @@ class Index:
     @_checked
     def to_arrow(self) -> pa.Table:
         """The spanner's edges, each once: src, dst, weight."""
-        self._searcher.check_all()
-        return self._searcher.graph.edge_table()
+        self._stored.check_all()
+        return self._stored.graph.edge_table()
 
     @_checked
     def to_scipy(self) -> scipy.sparse.csr_array:
@@ -196,8 +193,8 @@ class Index:
         """
         from scipy.sparse import csr_array
 
-        self._searcher.check_all()
-        graph, lists = self._searcher.graph.digraph.forward, self._searcher.graph.sides[0]
+        self._stored.check_all()
+        graph, lists = self._stored.graph.digraph.forward, self._stored.graph.sides[0]
         kind = np.int32 if graph.half_edges < 2**31 else np.int64
         arrays = graph.wide_weights(), lists.neighbours.astype(kind), lists.offsets.astype(kind)
         return csr_array(arrays, (graph.vertices,) * 2).sorted_indices()
@@ -208,7 +205,7 @@ class Index:
             import networkx
         except ImportError:
             raise InputError("to_networkx needs NetworkX: pip install networkx") from None
-        graph = networkx.DiGraph() if self._searcher.graph.digraph.is_directed else networkx.Graph()
+        graph = networkx.DiGraph() if self._stored.graph.digraph.is_directed else networkx.Graph()
         graph.add_nodes_from(self.vertices.tolist())
         graph.add_weighted_edges_from(zip(*self.to_arrow().to_pydict().values(), strict=True))
         return graph

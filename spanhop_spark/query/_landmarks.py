@@ -6,17 +6,18 @@ answer is the route in that tree, which turns as soon as its two halves meet and
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place, read_only
-from spanhop_spark.graph import Guard, check
+from spanhop_spark.common import TUNING, for_each
+from spanhop_spark.graph import FORWARD, Guard, check
+from spanhop_spark.search import NO_VERTICES, Leg, Method, WayToSum
 
-Leg = tuple[int, int, float]
 _ROUNDING = 2.0**-40  # More than the stored distances can be off, as a share of their size.
 _NONE = -1  # In place of a landmark.
-_WORTH_A_ROW = 64  # With a target among every so many vertices, their routes are best summed together.
 
 
 class Landmarks(NamedTuple):
@@ -34,33 +35,76 @@ class Landmarks(NamedTuple):
     def arrays(self) -> dict[str, Array]:
         return {f"landmark_{name}": array for name, array in self._asdict().items()}
 
-    def shorten(self, guard: Guard, sources: Array, targets: Array, found: Array) -> None:
-        """Lower the spanner's distances in ``found`` wherever a landmark offers a shorter way."""
-        _shorten_pairs(self, guard, sources, targets, found)
-
     def shorten_from(self, guard: Guard, source: int, targets: Array, found: Array) -> None:
-        """As ``shorten``, for pairs that all have this source."""
-        if _WORTH_A_ROW * len(targets) < len(self.distances):
-            self.shorten(guard, np.full(len(targets), source, np.int64), targets, found)
+        """Lower the spanner's distances from the source, wherever a landmark offers a shorter way."""
+        if TUNING.vertices_per_target_worth_a_row * len(targets) < len(self.distances):
+            _shorten_pairs(self, guard, np.full(len(targets), source, np.int64), targets, found)
         else:
             _shorten_row(self, guard, source, targets, found)
 
-    def shortened(self, guard: Guard, source: int, target: int, distance: float) -> float:
-        return _shortened(self, guard, source, target, distance)
 
-    def lower_bound(self, source: int, target: int) -> float:
-        a, b = self.distances[[source, target]][:, self.distances[source] + self.distances[target] < np.inf]
-        return float((np.abs(a - b) - (a + b) * _ROUNDING).max(initial=0))
+def through_landmarks(below: Method) -> Method:
+    landmarks = Landmarks.among(below.stored.arrays)
+    return ThroughLandmarks(below, landmarks) if landmarks else below
 
-    def legs(self, guard: Guard, source: int, target: int, distance: float) -> list[Leg] | None:
-        """The route of ``shortened``, or None if that is the spanner's, whose length is ``distance``."""
-        if self.shortened(guard, source, target, distance) == distance:
-            return None
-        landmark = _best_landmark(self.distances, source, target, distance)
-        up, down = _halves(self, guard, landmark, source, target)
-        parents, steps = self.parents[:, landmark], self.steps[:, landmark]
+
+class ThroughLandmarks(Method):
+    """The answers of the method ``below``, or a landmark's where that is shorter."""
+
+    follows_the_edges = False
+
+    def __init__(self, below: Method, landmarks: Landmarks) -> None:
+        super().__init__(below.stored)
+        self._below, self._landmarks = below, landmarks
+        self.shares_searches, self.pairs_to_a_task = below.shares_searches, below.pairs_to_a_task
+        self.rounds_otherwise = below.rounds_otherwise
+
+    def distance(self, source: int, target: int) -> float:
+        return _shortened(self._landmarks, self.guard, source, target, self._below.distance(source, target))
+
+    def route(self, source: int, target: int) -> Array:
+        legs = self.legs(source, target)
+        return NO_VERTICES if legs is None else np.array([source, *(leg[1] for leg in legs)])
+
+    def legs(self, source: int, target: int) -> list[Leg] | None:
+        landmarks, in_the_spanner = self._landmarks, self._below.distance(source, target)
+        if _shortened(landmarks, self.guard, source, target, in_the_spanner) == in_the_spanner:
+            return self._below.legs(source, target)
+        landmark = _best_landmark(landmarks.distances, source, target, in_the_spanner)
+        up, down = _halves(landmarks, self.guard, landmark, source, target)
+        parents, steps = landmarks.parents[:, landmark], landmarks.steps[:, landmark]
         there = [(v, parents.item(v), steps.item(v)) for v in up]
         return there + [(parents.item(v), v, steps.item(v)) for v in down]
+
+    def lower_bound(self, source: int, target: int) -> float:
+        both = self._landmarks.distances[[source, target]]
+        a, b = both[:, both.sum(axis=0) < np.inf]
+        return float((np.abs(a - b) - (a + b) * _ROUNDING).max(initial=0))
+
+    def fill_pairs(self, sources: Array, targets: Array, found: Array, side: int = FORWARD) -> None:
+        self._below.fill_pairs(sources, targets, found, side)
+        _shorten_pairs(self._landmarks, self.guard, sources, targets, found)
+
+    def fill_matrix(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
+        def shorten(i: int) -> None:
+            self._landmarks.shorten_from(self.guard, int(sources[i]), targets, found[i])
+
+        self._below.fill_matrix(sources, targets, found, threads)
+        for_each(range(len(sources)), shorten, threads)
+
+    def from_source(self, source: int) -> Array:
+        found = self._below.from_source(source)
+        self._landmarks.shorten_from(self.guard, source, np.arange(len(found)), found)
+        return found
+
+    def seconds_for_a_matrix(self, sources: int, targets: int) -> float:
+        return self._below.seconds_for_a_matrix(sources, targets)
+
+    def ways_to_sum(self, roots: Array, radius: float, memory: int) -> list[WayToSum]:
+        return self._below.ways_to_sum(roots, radius, memory)[:1]
+
+    def checked(self, folder: Path) -> Method:
+        return self._below.checked(folder)
 
 
 @compiled_in_place

@@ -5,62 +5,63 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spanhop_spark.arrays import Array
-from spanhop_spark.common import Id
+from spanhop_spark.common import Id, format_size
 from spanhop_spark.errors import InputError, UnknownVertex, option
 from spanhop_spark.graph import (
     IN_MEMORY,
-    UNGUARDED,
     UNKNOWN,
     ChecksumError,
-    LoadedArrays,
+    IndexArrays,
     check_each,
     failed_checksum,
     load_arrays,
 )
-from spanhop_spark.query._preparing import prepare_queries
-from spanhop_spark.query._searcher import Searcher
+from spanhop_spark.query._techniques import complete_index, method_of, plan_index
 from spanhop_spark.store import read_manifest, read_stored
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 
+_ENORMOUS = 10**9  # Distances.
+_BYTES_EACH = 12  # About, in Parquet.
+
+
 class NumberedIndex:
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        read_stored(path, self._open)
+    """Of the ``manifest``, a worker has no entry."""
+
+    def __init__(
+        self, stored: IndexArrays, manifest: dict[str, Any], folder: Path = Path("the spanner")
+    ) -> None:
+        self.stored, self.manifest, self.folder = stored, manifest, folder
+        self.ids, self.method = stored.graph.ids, method_of(stored)
 
     @classmethod
-    def unsaved(cls, arrays: Mapping[str, Array], manifest: dict[str, Any]) -> NumberedIndex:
-        """The index of a build's result, which has no folder."""
-        index = cls.__new__(cls)
-        index.folder, index.manifest = Path("the spanner"), manifest
-        index.searcher = Searcher(LoadedArrays(arrays, UNGUARDED), manifest["queries"])
-        index.ids = index.searcher.graph.ids
-        return index
+    def open(cls, path: str | os.PathLike[str]) -> NumberedIndex:
+        return read_stored(path, cls._of_folder)
 
-    def _open(self, folder: Path) -> None:
-        self.folder = folder
-        self.manifest = read_manifest(self.folder, "index")
-        if "arrays" in self.manifest:
-            self.searcher = Searcher(load_arrays(self.folder, self.manifest), self.manifest.get("queries"))
-        else:  # The coordinator was too small to make the arrays. Labels would make opening too slow.
-            from spanhop_spark.graph.tables import check_counts, read_tables
+    @classmethod
+    def _of_folder(cls, folder: Path) -> NumberedIndex:
+        manifest = read_manifest(folder, "index")
+        if "arrays" in manifest:
+            return cls(load_arrays(folder, manifest), manifest, folder)
+        # The coordinator was too small to make the arrays. Labels would make opening too slow.
+        from spanhop_spark.graph.tables import check_counts, read_tables
 
-            check_counts(folder, graph := read_tables(folder, self.manifest), self.manifest)
-            prepared = prepare_queries(graph, labels=False, resources=IN_MEMORY)
-            self.searcher = Searcher(LoadedArrays(prepared.arrays, UNGUARDED), asdict(prepared.facts))
-        self.ids = self.searcher.graph.ids
+        check_counts(folder, graph := read_tables(folder, manifest), manifest)
+        return cls(
+            complete_index(plan_index(graph, False, IN_MEMORY), None, IN_MEMORY).opened(), manifest, folder
+        )
 
     @contextmanager
     def checking(self) -> Iterator[None]:
-        """For calls to ``searcher``: say which folder a wrong checksum is in."""
+        """For calls to ``method``: say which folder a wrong checksum is in."""
         try:
             yield
         except ChecksumError:
@@ -68,16 +69,17 @@ class NumberedIndex:
 
     def check_all(self) -> None:
         with self.checking():
-            self.searcher.check_all()
+            self.stored.check_all()
 
     def checked_ids(self, numbers: Array) -> pa.Array:
         with self.checking():
-            return self.searcher.checked_ids(numbers)
+            check_each(self.stored.guard, numbers)
+        return self.ids.take(numbers)
 
     def legs(self, u: Id, v: Id) -> list[tuple[Id, Id, float]]:
         """The edges of the route from u to v, with their weights."""
         with self.checking():
-            legs = self.searcher.legs(self.number(u), self.number(v))
+            legs = self.method.legs(self.number(u), self.number(v))
         return [(self.ids.id_of(a), self.ids.id_of(b), weight) for a, b, weight in legs or ()]
 
     def stored_id(self, vertex: Any) -> Id:
@@ -117,7 +119,7 @@ class NumberedIndex:
         """The search may have gone astray in damaged data. It has not, if the ids on both sides are sound."""
         below = self.ids.count_below(vertex)
         with self.checking():
-            check_each(self.searcher.guard, np.arange(max(below - 1, 0), min(below + 1, len(self.ids))))
+            check_each(self.stored.guard, np.arange(max(below - 1, 0), min(below + 1, len(self.ids))))
         if below < len(self.ids) and str(self.ids.id_of(below)) == str(vertex):
             self.check_all()
 
@@ -132,4 +134,13 @@ class NumberedIndex:
         raise InputError(
             f"this index is approximate, so {option(setting)} could miss vertices; build it with "
             f"{option('stretch', 1)}, or pass {option('approximate', True)} to go by its longer distances"
+        )
+
+
+def refuse_if_enormous(sources: int, targets: int, allowed: bool) -> None:
+    if (count := sources * targets) > _ENORMOUS and not allowed:
+        raise InputError(
+            f"{sources:,} sources by {targets:,} targets are {count:,} distances, about "
+            f"{format_size(count * _BYTES_EACH)}; name fewer with {option('sources')}, "
+            f"or pass {option('allow_large', True)} to go on"
         )

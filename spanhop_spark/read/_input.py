@@ -12,7 +12,7 @@ import pyarrow as pa
 from spanhop_spark.arrays import Records
 from spanhop_spark.engine import Engine, EngineMachines, Numbers, Snapshot
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.query import refuse_too_many_vertices
+from spanhop_spark.graph import refuse_too_many_vertices
 from spanhop_spark.read._bad_rows import every_row_is_bad, judge_bad_rows
 from spanhop_spark.read._carried_columns import can_be_summed, carried_numbers
 from spanhop_spark.read._census import Census

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from spanhop_spark.arrays import Records, concatenate
-from spanhop_spark.common import format_size
+from spanhop_spark.common import TUNING, format_size
 from spanhop_spark.errors import InputError, SpanhopError, option
 from spanhop_spark.rounds._layout import ONE_MACHINE, Layout
 from spanhop_spark.rounds._plan import (
@@ -41,8 +41,7 @@ _MOST_TALLY_BYTES = 512
 TASK_BYTES = 2**20
 # ``TASK_BYTES`` for the many short rounds of an exploration.
 _LONG_TASK_BYTES = 2**25
-# A long search saves its work after this many rounds or seconds, whichever comes first.
-_CHECKPOINT_ROUNDS, _CHECKPOINT_SECONDS = 50, 300
+_CHECKPOINT_SECONDS = 300  # A long search saves its work after this time, however few its rounds.
 
 
 class CapTooSmall(InputError):
@@ -116,7 +115,7 @@ class Machines(ABC):
         """Whether an algorithm of many short steps should save its work after this one."""
         rounds, seconds = self._last_checkpoint
         return (
-            len(self.rounds) >= rounds + _CHECKPOINT_ROUNDS
+            len(self.rounds) >= rounds + TUNING.rounds_between_checkpoints
             or time.monotonic() >= seconds + _CHECKPOINT_SECONDS
         )
 

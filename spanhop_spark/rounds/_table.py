@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, salt, uniform
+from spanhop_spark.common import TUNING
 from spanhop_spark.rounds._layout import ONE_MACHINE, Layout, Spans
 from spanhop_spark.rounds._machines import Machines
 from spanhop_spark.rounds._plan import FromKernel, FromMail, Node, Origin, Reply
 from spanhop_spark.rounds._program import Kernel, Route
-
-_WORTH_A_FILE = 2**23  # Bytes.
 
 
 class Table(Node):
@@ -109,7 +108,7 @@ class Table(Node):
 
     def for_all_cores(self) -> Table:
         """A large table of one machine, in pieces that several tasks can write. Any other stays as it is."""
-        pieces = min(self.machines.cores, self.rows * self.width // _WORTH_A_FILE)
+        pieces = min(self.machines.cores, self.rows * self.width // TUNING.table_worth_a_file)
         if self.layout is not ONE_MACHINE or pieces < 2:
             return self
         return self.send(

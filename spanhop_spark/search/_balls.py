@@ -1,8 +1,6 @@
 """Searches from many roots in turn, each of which stops at a radius or at its nearest few vertices.
 
 A *ball* is what one such search finds. Its time goes by the ball's size, whatever the size of the graph.
-A small ball with a radius alone is found soonest with a plain queue, though that may scan a vertex again.
-Where that happens too often, Dijkstra's search with a heap takes over.
 """
 
 from __future__ import annotations
@@ -28,10 +26,6 @@ from spanhop_spark.search._heap import as_distance, as_key, drop_stale, pop, pus
 
 EVERY_VERTEX = read_only(np.empty(0, bool))  # As ``Bounds.wanted``.
 _ROWS = 2**16  # Balls are handed out as soon as they have this many vertices together.
-_MOST_TURNS = 3  # The turns that a plain queue may take for each vertex of the ball.
-_MOST_FAILURES = 3  # After this many failures in a row, the plain queue is not tried for a while.
-_QUICKER_THAN_A_HEAP = 3  # How many edges the plain queue scans in the time that a heap takes for one.
-_GAVE_UP = -1
 _INFINITY = int(np.float64(np.inf).view(np.int64))
 
 
@@ -51,7 +45,7 @@ class _Scratch(NamedTuple):
     queued: Array
     improved: Array
     reached: Array
-    work: Array  # One number: the edges scanned so far, in the time that a heap takes for one.
+    work: Array  # One number: the edges scanned so far.
 
 
 class BallSearch:
@@ -103,14 +97,8 @@ def _search_each(
 ) -> tuple[int, int]:
     """Search from the root at ``done`` on. Return how many roots are done, and how many rows are filled."""
     rows = 0
-    failures = 0 if bounds.nearest == UNLIMITED and bounds.radius < np.inf else _MOST_FAILURES
     while done < len(roots) and rows < _ROWS:
-        root, found = roots[done], _GAVE_UP
-        if failures < _MOST_FAILURES:
-            found = _search_by_queue(graph, guard, scratch, bounds, root, vertices[rows:], distances[rows:])
-            failures = failures + 1 if found == _GAVE_UP else 0
-        if found == _GAVE_UP:
-            found = _search_by_heap(graph, guard, scratch, bounds, root, vertices[rows:], distances[rows:])
+        found = _search(graph, guard, scratch, bounds, roots[done], vertices[rows:], distances[rows:])
         if found > bounds.nearest:
             _break_tie(vertices[rows : rows + found], distances[rows : rows + found], bounds.nearest)
         for row in range(rows, rows + min(found, bounds.nearest)):
@@ -120,48 +108,7 @@ def _search_each(
 
 
 @compiled_in_place
-def _search_by_queue(
-    graph: Adjacency,
-    guard: Guard,
-    scratch: _Scratch,
-    bounds: Bounds,
-    root: int,
-    vertices: Array,
-    distances: Array,
-) -> int:
-    """Fill in the root's ball. Return the number of its wanted vertices, or _GAVE_UP."""
-    current, keys, queued, reached = scratch.current_keys, scratch.keys, scratch.queued, scratch.reached
-    current[root], keys[0], queued[0], reached[0] = -_INFINITY, -_INFINITY, root, root
-    turn, waiting, count, work = np.uint64(0), np.uint64(1), np.uint64(1), 0
-    while turn < waiting and turn < np.uint64(_MOST_TURNS) * count and work <= bounds.most_work:
-        key, v = keys[turn], queued[turn]
-        if key == current[v]:
-            check(guard, as_int64(v))
-            base = as_distance(key + _INFINITY)
-            first, end = edges_of(graph, v)
-            if as_int64(waiting) + end - first >= len(queued):
-                break
-            for i in range(first, end):
-                u, through = vertex_at(graph.neighbours, i), base + real_at(graph.weights, i)
-                if through > bounds.radius:
-                    break
-                key, before = as_key(through) - _INFINITY, current[u]
-                keys[waiting], queued[waiting], reached[count] = key, u, u
-                waiting, count = waiting + np.uint64(key < before), count + np.uint64(not before)
-                current[u], work = min(key, before), work + 1
-        turn += np.uint64(1)
-    found = np.uint64(0)
-    for v in reached[:count]:
-        vertices[found] = v
-        distances[found] = as_distance(current[v] + _INFINITY)
-        current[v] = 0
-        found += np.uint64(not len(bounds.wanted) or bounds.wanted[v])
-    scratch.work[0] += (work + 4 * as_int64(turn)) // _QUICKER_THAN_A_HEAP
-    return as_int64(found) if turn == waiting else _GAVE_UP
-
-
-@compiled_in_place
-def _search_by_heap(
+def _search(
     graph: Adjacency,
     guard: Guard,
     scratch: _Scratch,

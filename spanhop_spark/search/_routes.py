@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.arrays import Array, as_int64, compiled
+from spanhop_spark.common import TUNING
 from spanhop_spark.graph import FORWARD, Adjacency, Digraph, Guard, Reach, check
 from spanhop_spark.search._dijkstra import settle_next
 from spanhop_spark.search._frontier import Frontier, distance_to, least_key, next_vertex, start, way_back
-
-MOST_VERTICES = 2**20  # Routes are handed out as soon as they have this many vertices together.
 
 
 class Routes(NamedTuple):
@@ -30,7 +29,7 @@ def routes_in_turn(each: Iterable[Array]) -> Iterator[Routes]:
     """Put single routes together."""
     held, offsets = list[Array](), [0]
     for route in each:
-        if offsets[-1] >= MOST_VERTICES:
+        if offsets[-1] >= TUNING.route_vertices_at_a_time:
             yield Routes(np.array(offsets), np.concatenate(held))
             held, offsets = [], [0]
         held.append(route)
@@ -47,7 +46,17 @@ def routes_by_trees(
     frontier, has_route, done = Frontier.of(graph.vertices), reach.may_join(sources, targets), 0
     while done < len(roots):
         routes = Routes(
-            *_grow_trees(graph[side], guard, frontier, side, roots, others, has_route, done, MOST_VERTICES)
+            *_grow_trees(
+                graph[side],
+                guard,
+                frontier,
+                side,
+                roots,
+                others,
+                has_route,
+                done,
+                TUNING.route_vertices_at_a_time,
+            )
         )
         yield routes
         done += routes.pairs
@@ -65,7 +74,7 @@ def _grow_trees(
     done: int,
     most: int,
 ) -> tuple[Array, Array]:
-    offsets, vertices = [0], [0][:0]
+    offsets, vertices = [0], [as_int64(0) for _ in range(0)]  # Numba needs the type of an empty list.
     for i in range(done, len(roots)):
         if len(vertices) >= most:
             break

@@ -76,11 +76,13 @@ def _search(graph: Adjacency, more: Adjacency, starts: Array, distances: Array, 
     while size:
         key, v = keys[0], queued[0]
         size = pop(keys, queued, size)
+        if key != bits[v]:
+            continue
         if size:  # The next vertex is most likely the one on top.
             soon = integer_at(graph.starts, queued[0])
             prefetch_items(graph.neighbours, soon, soon + _AHEAD)
             prefetch_items(graph.weights, soon, soon + _AHEAD)
-        for turn in range(0 if key != bits[v] else 2 if more.vertices else 1):
+        for turn in range(2 if more.vertices else 1):
             count = _relax(more, v, distances, improved) if turn else _relax(graph, v, distances, improved)
             for j in range(count):
                 u = improved[j]

@@ -21,14 +21,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from spanhop_spark.common import TUNING
 from spanhop_spark.errors import SpanhopError
 from spanhop_spark.store._files import Files
 from spanhop_spark.store._mounts import keeps_listings, list_afresh
 
 log = logging.getLogger("spanhop")
 
-_SECONDS_BETWEEN_BEATS = 3
-_SECONDS_UNTIL_DEAD = 45  # A writer that has added no beat for this long counts as dead.
 _live_here: set[str] = set()  # The claims of this process, by their names.
 
 
@@ -129,7 +128,7 @@ class Claim:
         started, has_told = time.monotonic(), False
         while signs := self._signs_of_life(rival):
             waited = time.monotonic() - started
-            if _has_ended_here(rival) or max(silence, 0) + waited > _SECONDS_UNTIL_DEAD:
+            if _has_ended_here(rival) or max(silence, 0) + waited > TUNING.seconds_until_dead:
                 for uri in sorted(signs):
                     self._files.delete(uri)
                 return
@@ -137,7 +136,7 @@ class Claim:
                 raise SpanhopError(
                     f"another run is writing {self._display_name}; wait for it to end, or write elsewhere"
                 )
-            if waited > _SECONDS_BETWEEN_BEATS and not has_told:
+            if waited > TUNING.seconds_between_beats and not has_told:
                 has_told = True
                 log.info("waiting to see whether the last writer of %s is still alive", self._display_name)
             time.sleep(min(0.005 + waited / 10, 1))
@@ -153,7 +152,7 @@ class Claim:
     def _beat(self, released: threading.Event) -> None:
         beats, has_warned = [], False
         for number in itertools.count(1):
-            if released.wait(_SECONDS_BETWEEN_BEATS):
+            if released.wait(TUNING.seconds_between_beats):
                 break
             try:
                 if not self._files.exists(self._uri):  # Another writer has taken over.

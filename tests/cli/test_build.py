@@ -67,7 +67,7 @@ def test_a_failed_write_leaves_nothing_new_and_the_old_index_whole(command, tria
     def fail(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("spanhop_spark.pipelines._spanner_result.write_array_file", fail)
+    monkeypatch.setattr("spanhop_spark.build._result.write_array_file", fail)
     for name in ("old", "new"):
         failed = command("build", triangle, tmp_path / name, "--overwrite", "--unweighted")
         assert failed.status == 1

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanhop_spark as sh
+from spanhop_spark.common import TUNING
 from tests.graphs import Edges, distances, generate, store
 
 
@@ -127,7 +128,7 @@ def test_a_pipe_is_read_beyond_the_start_that_is_kept_of_it(command, index, monk
 
 
 def test_pairs_stream_from_parquet_to_parquet(command, tmp_path, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.engine.files._reading._BATCH_ROWS", 300)
+    monkeypatch.setattr(TUNING, "read_batch_rows", 300)
     graph = generate("random", 100)
     us, vs = np.random.default_rng(0).integers(100, size=(2, 1000))
     pq.write_table(pa.table({"dst": vs, "src": us.astype(np.int32)}), tmp_path / "pairs")
@@ -140,7 +141,7 @@ def test_pairs_stream_from_parquet_to_parquet(command, tmp_path, monkeypatch):
 
 
 def test_an_unknown_id_is_named_with_its_row_and_the_old_output_stays(command, index, tmp_path, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.engine.files._reading._CHUNK", 64)
+    monkeypatch.setattr(TUNING, "read_chunk_bytes", 64)
     (tmp_path / "pairs").write_text("src,dst\n" + "1,2\n" * 99 + "1,44\n55,1\n")
     (tmp_path / "out").write_text("old")
     failed = command(

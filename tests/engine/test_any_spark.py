@@ -18,13 +18,14 @@ import pytest
 import spanhop_spark as sh
 from spanhop_spark import mpc
 from spanhop_spark.arrays import Records
+from spanhop_spark.common import TUNING
 from spanhop_spark.engine import EngineMachines, Numbers, engine_for
 from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.engine.spark import Workers
 from spanhop_spark.rounds import sort_table
 from spanhop_spark.spanners._contraction import contraction_spanner
 from tests.graphs import Edges, distances, fetch, generate, on_machines, worst_stretch
-from tests.ingest.reading import load
+from tests.read.reading import load
 
 GRAPH = generate("power-law", 700, "ties")
 CAP = 2**16
@@ -165,8 +166,8 @@ def test_the_primitives_agree_with_spark(spark):
 
 
 def test_bulk_queries_give_the_rows_that_they_give_in_process(spark, tmp_path, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.query.bulk._pair_plans._ROWS_OF_A_PART", 50)
-    monkeypatch.setattr("spanhop_spark.engine.files._work_folder._WORTH_A_FILE", 2**9)
+    monkeypatch.setattr(TUNING, "rows_to_a_part", 50)
+    monkeypatch.setattr(TUNING, "array_worth_a_file", 2**9)
     edges, folder = generate("grid", 400, "ties"), tmp_path / "index"
     streets = edges.frame(spark).selectExpr("string(src) src", "string(dst) dst", "weight", "src `m.x`")
     sh.spanner(streets, k=1, carry="m.x").save(folder)
@@ -243,7 +244,7 @@ def test_columns_may_be_in_the_names_of_folders(spark, tmp_path):
 
 
 def test_a_table_is_fetched_in_pieces_and_in_order(spark, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.engine.spark._spark_engine._FETCHED_AT_A_TIME", 2**18)
+    monkeypatch.setattr(TUNING, "fetched_at_a_time", 2**18)
     engine = engine_for(spark)
     machines, snapshot = (
         EngineMachines(engine, 2**19),

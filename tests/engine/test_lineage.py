@@ -6,6 +6,7 @@ import pytest
 
 import spanhop_spark as sh
 from spanhop_spark.arrays import Records
+from spanhop_spark.common import TUNING
 from spanhop_spark.engine import EngineMachines, Numbers, engine_for
 from tests.graphs import Edges
 from tests.processes import cached_rdds, lose_every_shuffle
@@ -48,7 +49,7 @@ def test_a_search_of_over_500_rounds_saves_and_a_late_loss_costs_only_recent_rou
 def test_with_a_shared_folder_the_copies_go_there_and_old_ones_are_removed(
     spark, tmp_path, monkeypatch, rows
 ):
-    monkeypatch.setattr("spanhop_spark.engine.classic._shuffle_keeper.LONGEST_LINEAGE", 3)
+    monkeypatch.setattr(TUNING, "longest_lineage", 3)
     engine = engine_for(spark, tmp_path)
     machines, snapshot = (
         EngineMachines(engine, 2**14),

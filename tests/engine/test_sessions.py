@@ -11,6 +11,7 @@ import pytest
 
 import spanhop_spark as sh
 from spanhop_spark.arrays import Records
+from spanhop_spark.common import TUNING
 from spanhop_spark.engine import EngineMachines, InProcessEngine, Numbers, engine_for
 from spanhop_spark.engine.tasks import _blocks
 from spanhop_spark.rounds import FromStorage, Node
@@ -91,7 +92,7 @@ def test_a_scheme_with_no_connector_is_refused_before_the_work(spanhop, tmp_path
 
 
 def test_a_large_result_of_one_machine_is_written_by_several_tasks(spark, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.rounds._table._WORTH_A_FILE", 2**10)
+    monkeypatch.setattr(TUNING, "table_worth_a_file", 2**10)
     graph = generate("random", 300)
     edges = sh.spanner(graph.frame(spark), k=1, certify=False, directed=False).edges
     assert edges.rdd.getNumPartitions() == 2

@@ -8,6 +8,7 @@ import pyarrow.dataset as ds
 import pytest
 
 from spanhop_spark.bellman_ford import Query, distances_from, sample_ranks
+from spanhop_spark.common import TUNING
 from spanhop_spark.hopsets._elkin_neiman import FIRST_DEGREE, degrees_for, elkin_neiman_hopset
 from spanhop_spark.hopsets._mpvx import mpvx_hopset
 from spanhop_spark.hopsets._paths import _spell_out
@@ -118,7 +119,7 @@ def test_shuffled_ids_cost_few_more_rounds_and_change_no_edge(algorithm, shape):
 @pytest.fixture
 def impatient(monkeypatch):
     """As on a chain over thousands of machines, where a batch of roots takes too many rounds."""
-    monkeypatch.setattr("spanhop_spark.hopsets._bunches._PATIENCE", 2)
+    monkeypatch.setattr(TUNING, "bunch_patience", 2)
 
 
 @pytest.mark.parametrize("refine", [0, 1])
@@ -139,7 +140,7 @@ def test_doubling_the_hops_takes_far_fewer_rounds_than_crossing_the_graph(impati
     [(elkin_neiman_hopset, False), (elkin_neiman_hopset, True), (mpvx_hopset, False)],
 )
 def test_a_build_resumes_to_the_same_edges_under_another_cap(algorithm, doubles, request, monkeypatch):
-    monkeypatch.setattr("spanhop_spark.rounds._machines._CHECKPOINT_ROUNDS", 10)
+    monkeypatch.setattr(TUNING, "rounds_between_checkpoints", 10)
     if doubles:
         request.getfixturevalue("impatient")
     edges = generate("grid", 300, "ties").shuffled()

@@ -13,7 +13,8 @@ from unittest import mock
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.store import Destination, PlainFiles, _claim, on_this_computer
+from spanhop_spark.common import TUNING
+from spanhop_spark.store import Destination, PlainFiles, on_this_computer
 from tests.graphs import Edges, generate
 from tests.processes import ROOT, free_port
 from tests.servers import KEY, SECRET
@@ -119,7 +120,7 @@ def test_of_two_writers_with_no_leave_to_overwrite_one_wins(bucket, tmp_path):
 
 
 def test_a_live_writer_keeps_a_second_one_out_and_leaves_no_file_behind(minio, bucket, uri, monkeypatch):
-    monkeypatch.setattr(_claim, "_SECONDS_BETWEEN_BEATS", 0.05)
+    monkeypatch.setattr(TUNING, "seconds_between_beats", 0.05)
     with (
         Destination(PlainFiles(), uri, "index", overwrite=True).claimed(),
         pytest.raises(sh.SpanhopError, match="another run is writing"),

@@ -13,7 +13,8 @@ from pathlib import Path
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.store import Destination, PlainFiles, _claim
+from spanhop_spark.common import TUNING
+from spanhop_spark.store import Destination, PlainFiles
 from tests.graphs import Edges, generate
 from tests.processes import ROOT
 
@@ -26,7 +27,7 @@ def results():
 
 @pytest.fixture
 def quick_beats(monkeypatch):
-    monkeypatch.setattr(_claim, "_SECONDS_BETWEEN_BEATS", 0.02)
+    monkeypatch.setattr(TUNING, "seconds_between_beats", 0.02)
 
 
 @pytest.mark.parametrize("can_exchange", [True, False], ids=["in one step", "by two renames"])
@@ -96,8 +97,8 @@ with Destination(PlainFiles(), {str(tmp_path / "index")!r}, "index", False).draf
 
 
 def test_a_silent_writer_elsewhere_is_taken_for_dead_and_stops_if_it_wakes(results, tmp_path, monkeypatch):
-    monkeypatch.setattr(_claim, "_SECONDS_BETWEEN_BEATS", 600)
-    monkeypatch.setattr(_claim, "_SECONDS_UNTIL_DEAD", 0.1)
+    monkeypatch.setattr(TUNING, "seconds_between_beats", 600)
+    monkeypatch.setattr(TUNING, "seconds_until_dead", 0.1)
     with (
         pytest.raises(sh.SpanhopError, match="another run has taken over"),
         Destination(PlainFiles(), tmp_path / "index", "index", overwrite=True).draft() as draft,
@@ -153,7 +154,7 @@ def test_a_writer_shows_that_it_lives_on_a_mount_that_refuses_to_rewrite_a_file(
             file.write(content)
 
     monkeypatch.setattr(PlainFiles, "write", write_once)
-    monkeypatch.setattr(_claim, "_SECONDS_UNTIL_DEAD", 5)
+    monkeypatch.setattr(TUNING, "seconds_until_dead", 5)
     with (
         Destination(PlainFiles(), tmp_path / "index", "index", overwrite=True).claimed(),
         pytest.raises(sh.SpanhopError, match="another run is writing"),

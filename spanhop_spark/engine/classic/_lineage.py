@@ -19,8 +19,6 @@ from spanhop_spark.engine.session import is_local
 from spanhop_spark.engine.spark import read_parquet, write_blocks
 from spanhop_spark.engine.tasks import SHUFFLED_SCHEMA
 
-LONGEST_LINEAGE = 48  # Rounds. It is also the most that a lost executor makes Spark repeat for a table.
-
 
 class Anchor:
     """A copy of a round's output. It is removed once no table descends from it."""

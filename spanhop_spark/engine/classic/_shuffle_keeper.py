@@ -10,9 +10,9 @@ from typing import Any
 from pyspark.accumulators import AccumulatorParam
 from pyspark.sql import DataFrame
 
+from spanhop_spark.common import TUNING
 from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._sources import Batches
-from spanhop_spark.engine.classic._lineage import LONGEST_LINEAGE
 from spanhop_spark.engine.classic._shuffles import Shuffle, ShufflePart, Shuffles
 from spanhop_spark.engine.classic._stages import batches_of, named, with_settings
 from spanhop_spark.engine.spark import Keeper, Stream, Workers, reporting_progress
@@ -58,7 +58,7 @@ class ShuffleKeeper(Keeper):
         *firsts, partitions = itertools.accumulate(sizes, initial=0)
         with with_settings(self._session, _UNCHECKED):
             shuffle, reports = self._run(name, stream, task, partitions, [part.shuffle for part in parents])
-            if shuffle.depth >= LONGEST_LINEAGE and partitions:
+            if shuffle.depth >= TUNING.longest_lineage and partitions:
                 with named(self._session, "cut the lineage"):
                     shuffle = self._shuffles.cut_lineage(shuffle, self._scratch.uri)
         return [self._shuffles.part(shuffle, *span) for span in zip(firsts, sizes, strict=True)], reports

@@ -15,12 +15,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanhop_spark.arrays.arrow import is_uuid, uuids_as_text
+from spanhop_spark.common import TUNING
 from spanhop_spark.engine._sources import Batches, Columnar, Lines
 from spanhop_spark.errors import InputError
 from spanhop_spark.store import File, Files, decompressed, read_up_to
 
-_CHUNK = 2**22
-_BATCH_ROWS = 2**16
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 FileReader = Callable[[File, BinaryIO], Batches]
@@ -63,15 +62,17 @@ def _line_break(source: Lines) -> bytes:
 def _whole_lines(content: BinaryIO, source: Lines) -> Iterator[bytes]:
     """Stretches of text that end where a line does. As in Hadoop, a lone carriage return ends a line too."""
     line_break, rest, after_return = _line_break(source), b"", False
-    while chunk := read_up_to(content, _CHUNK):
+    while chunk := read_up_to(content, TUNING.read_chunk_bytes):
         if not source.is_wide and (after_return or b"\r" in chunk):
             chunk, after_return = chunk.removeprefix(b"\n" if after_return else b""), chunk.endswith(b"\r")
             chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         lines, found, rest = (rest + chunk).rpartition(line_break)
         if found:
             yield lines
-        if len(rest) > source.longest + _CHUNK:  # This line will be refused, so drop its middle.
-            rest = rest[:-_CHUNK]
+        if (
+            len(rest) > source.longest + TUNING.read_chunk_bytes
+        ):  # This line will be refused, so drop its middle.
+            rest = rest[: -TUNING.read_chunk_bytes]
     if rest:
         yield rest
 
@@ -126,7 +127,7 @@ def _open_columnar(format: str, stored: BinaryIO) -> tuple[pa.Schema, Callable[[
         import pyarrow.parquet as pq
 
         parquet = pq.ParquetFile(stored)
-        return parquet.schema_arrow, lambda names: parquet.iter_batches(_BATCH_ROWS, columns=names)
+        return parquet.schema_arrow, lambda names: parquet.iter_batches(TUNING.read_batch_rows, columns=names)
     if format == "orc":
         import pyarrow.orc
 

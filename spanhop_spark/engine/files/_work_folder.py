@@ -20,6 +20,7 @@ from typing import Any, cast
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, run_starts
+from spanhop_spark.common import TUNING
 from spanhop_spark.engine._interface import Engine, ResumableEngine
 from spanhop_spark.engine._machines import EngineMachines
 from spanhop_spark.engine.files._sharing import Address, Shared, Value, pickled_with_addresses
@@ -27,9 +28,6 @@ from spanhop_spark.rounds import Table
 from spanhop_spark.store import reserve
 
 log = logging.getLogger("spanhop")
-
-_WORTH_A_FILE = 2**18  # Bytes. A smaller array stays in memory, and goes along with each task.
-_WRITTEN_AT_A_TIME = 2**16  # Items.
 
 
 class _Mapping(mmap.mmap):
@@ -66,7 +64,7 @@ class WorkFolder:
     def zeros(self, shape: Any, dtype: Any) -> Array:
         """As ``np.zeros``. The array must not be changed once it has been shared."""
         shape, dtype = tuple(map(int, np.atleast_1d(shape))), np.dtype(dtype)
-        if math.prod(shape) * dtype.itemsize < _WORTH_A_FILE:
+        if math.prod(shape) * dtype.itemsize < TUNING.array_worth_a_file:
             return np.zeros(shape, dtype)
         return self._in_a_file(shape, dtype)
 
@@ -132,7 +130,7 @@ class WorkFolder:
         files: list[_Mapping] = []
 
         def address_of(array: Array) -> Address | None:
-            if array.nbytes < _WORTH_A_FILE:
+            if array.nbytes < TUNING.array_worth_a_file:
                 return None
             mapping, array = self._mapping_for(array)
             files.append(mapping)
@@ -160,7 +158,7 @@ class WorkFolder:
         if left:
             log.info("the executors cannot write to %s, so the driver writes the arrays", self._path)
             _write_on_the_driver(left, along)
-        return [array.copy() if array.nbytes < _WORTH_A_FILE else array for array in arrays]
+        return [array.copy() if array.nbytes < TUNING.array_worth_a_file else array for array in arrays]
 
 
 def _mapped(folder: WorkFolder, path: Path, shape: Sequence[int], dtype: Any, offset: int = 0) -> Array:
@@ -205,7 +203,7 @@ def _write_on_the_executors(
 def _write_in_place(path: Path, items: Records) -> dict[str, int]:
     """A task that runs twice writes the same bytes. Two machines never write the same byte."""
     if len(items):
-        cuts = [*run_starts([items.at // _WRITTEN_AT_A_TIME]).tolist(), len(items)]
+        cuts = [*run_starts([items.at // TUNING.items_written_at_a_time]).tolist(), len(items)]
         with suppress(OSError), open(path, "r+b") as file:
             for start, end in itertools.pairwise(cuts):
                 at, values = items.at[start:end], items.value[start:end]

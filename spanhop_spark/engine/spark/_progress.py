@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from spanhop_spark.common import SECONDS_BETWEEN_REPORTS, ProgressClock
+from spanhop_spark.common import TUNING, ProgressClock
 
 log = logging.getLogger("spanhop")
 
@@ -22,7 +22,7 @@ def reporting_progress(name: str, context: Any = None) -> Iterator[None]:
     clock, ended = ProgressClock(), threading.Event()
 
     def watch() -> None:
-        while not ended.wait(SECONDS_BETWEEN_REPORTS):
+        while not ended.wait(TUNING.seconds_between_reports):
             if context is None:
                 log.info("%s: running for %.0f s", name, clock.seconds)
                 continue

@@ -17,7 +17,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
 from spanhop_spark.arrays import Records
-from spanhop_spark.common import format_size
+from spanhop_spark.common import TUNING, format_size
 from spanhop_spark.engine._interface import Prepare, ResumableEngine, feed_among
 from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._sources import (
@@ -67,8 +67,6 @@ from spanhop_spark.store import File, Files
 
 log = logging.getLogger("spanhop")
 _CHECKPOINT_TASK_BYTES = 2**25
-_FETCHED_AT_A_TIME = 2**26  # Bytes.
-_BLOCKS_TO_A_CHUNK = 8
 _MOST_SENT_FROM_THE_DRIVER = 2**30
 
 
@@ -127,20 +125,20 @@ class SparkEngine(ResumableEngine):
         return handles, [reports[task] for task in sorted(reports)]
 
     def fetch(self, table: Node) -> Records:
-        records = records_of(list(self._block_rows(table, _FETCHED_AT_A_TIME)), table.schema)
+        records = records_of(list(self._block_rows(table, TUNING.fetched_at_a_time)), table.schema)
         _check_count(len(records), table)
         return records
 
     def chunks(self, table: Node) -> Iterator[Records]:
-        rows, count = iter(self._block_rows(table, _FETCHED_AT_A_TIME // 4)), 0
-        while some := list(itertools.islice(rows, _BLOCKS_TO_A_CHUNK)):
+        rows, count = iter(self._block_rows(table, TUNING.fetched_at_a_time // 4)), 0
+        while some := list(itertools.islice(rows, TUNING.blocks_to_a_chunk)):
             yield (records := records_of(some, table.schema))
             count += len(records)
         _check_count(count, table)
 
     def _block_rows(self, table: Node, piece_bytes: int) -> Iterable[Any]:
         """The table's blocks, fetched in pieces far below Spark's limit on results and Arrow's on arrays."""
-        stream = self._blocks_of([table], _FETCHED_AT_A_TIME)
+        stream = self._blocks_of([table], TUNING.fetched_at_a_time)
         blocks = self._mapped(stream, BLOCK_SCHEMA).selectExpr("machine", "position", "binary(block)")
         pieces = math.ceil(table.rows * table.width / min(piece_bytes, self._result_limit // 8))
         if pieces > 1:

@@ -6,7 +6,6 @@ The vertices of a small component are worked out exactly. So are a few others, w
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -14,24 +13,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records
-from spanhop_spark.hierarchy import Hierarchy
-from spanhop_spark.query._searcher import Searcher
 from spanhop_spark.query.bulk._job import Job
 from spanhop_spark.query.bulk._pair_jobs import may_have_fractions
 from spanhop_spark.query.bulk._samples import Sample
-from spanhop_spark.query.bulk._sum_jobs import (
-    SumsOfPairs,
-    SumsOverRoots,
-    as_sums,
-    plan_over_roots,
-    with_a_new_hierarchy,
-)
-from spanhop_spark.search import FARTHEST, FIRST_VALUE, HARMONIC, REACHED, TOTAL, merge_sums
+from spanhop_spark.query.bulk._sum_jobs import SumsOfPairs, as_sums, plan_over_roots
+from spanhop_spark.search import FARTHEST, FIRST_VALUE, HARMONIC, REACHED, TOTAL, Method, Zeros, merge_sums
 
 COLUMNS = ("reached", "closeness", "harmonic", "eccentricity")
 _WIDE = 1 / 8  # The share of the vertices from which a component is worth searches of the whole graph.
 Run = Callable[[Job], Iterable[Records]]
-Zeros = Callable[..., Array]
 
 
 @dataclass(frozen=True)
@@ -51,7 +41,7 @@ class CentralityPlan:
 
     def __init__(
         self,
-        searcher: Searcher,
+        method: Method,
         within: float | None,
         values: Array,
         samples: int | None,
@@ -59,15 +49,14 @@ class CentralityPlan:
         zeros: Zeros,
     ) -> None:
         """``values`` has a row for each vertex, and may have no columns."""
-        self._searcher, self._values, self._zeros = searcher, values, zeros
-        self._vertices, self._radius = searcher.graph.vertices, math.inf if within is None else within
+        self._method, self._values, self._zeros = method, values, zeros
+        self._vertices, self._radius = method.graph.vertices, math.inf if within is None else within
         # Then a vertex reaches just its component, and neither the count nor the values need a search.
-        self._reaches_all = within is None and not searcher.graph.digraph.is_directed
-        searcher.check_all()
-        self._sample = Sample.of(searcher.graph.reach.components.values, samples, seed) if samples else None
+        self._reaches_all = within is None and not method.graph.is_directed
+        method.stored.check_all()
+        self._sample = Sample.of(method.reach.components.values, samples, seed) if samples else None
         self._exact_parts: list[Job] = []
         self._for_values: list[Job] = []
-        self._over_roots: SumsOverRoots | None = None  # If such a job could be the main one of an exact plan.
         self._main = self._plan_from(self._sample) if self._sample else [self._plan_exactly()]
         if self._sample and within is not None:
             by_source = self._by_source(np.arange(self._vertices))
@@ -76,16 +65,16 @@ class CentralityPlan:
 
     def _by_source(self, sources: Array) -> Job:
         every = np.arange(self._vertices)
-        return SumsOfPairs.plan(self._searcher, sources, every, self._radius, self._values)
+        return SumsOfPairs.plan(self._method, sources, every, self._radius, self._values)
 
     def _plan_exactly(self) -> Job:
-        searcher, every = self._searcher, np.arange(self._vertices, dtype=np.int32)
+        method, every = self._method, np.arange(self._vertices, dtype=np.int32)
         # Searches side by side round in a way of their own, which must not decide what is within a radius.
-        may_round = searcher.method.rounds_otherwise or may_have_fractions(searcher)
+        may_round = method.rounds_otherwise or may_have_fractions(method)
         if not self._vertices or (may_round and self._radius < math.inf):
             return self._by_source(every)
-        self._over_roots = plan_over_roots(searcher, every, self._radius, self._values)
-        return min(self._by_source(every), self._over_roots, key=lambda job: job.seconds)
+        over_roots = plan_over_roots(method, every, self._radius, self._values)
+        return min(self._by_source(every), over_roots, key=lambda job: job.seconds)
 
     def _plan_from(self, sample: Sample) -> list[Job]:
         self._exact_parts = [self._by_source(each) for each in (sample.exact, sample.checked) if len(each)]
@@ -99,36 +88,19 @@ class CentralityPlan:
         """The jobs that give each vertex of a large component its sums over the ``roots``."""
         is_wide = sample.sizes >= _WIDE * self._vertices
         wide, narrow = roots[is_wide[roots]], roots[~is_wide[roots]]
-        jobs: list[Job] = [plan_over_roots(self._searcher, wide, self._radius, values)] if len(wide) else []
+        jobs: list[Job] = [plan_over_roots(self._method, wide, self._radius, values)] if len(wide) else []
         if len(narrow):
             sources = np.flatnonzero(~is_wide & (sample.sizes > sample.size))
-            jobs.append(SumsOfPairs.plan(self._searcher, sources, narrow, self._radius, values))
+            jobs.append(SumsOfPairs.plan(self._method, sources, narrow, self._radius, values))
         return jobs
 
     @property
     def seconds(self) -> float:
         return sum(job.seconds for job in (*self._main, *self._for_values, *self._exact_parts))
 
-    def consider_a_hierarchy(self, contract: Callable[[], Hierarchy | None]) -> None:
-        """Switch to sweeps if a new hierarchy pays. ``contract`` makes it, if the graph has a good one."""
-        contract = functools.cache(contract)
-
-        def quickest(job: Job, over_roots: Job | None) -> Job:
-            if not isinstance(over_roots, SumsOverRoots):
-                return job
-            return with_a_new_hierarchy(over_roots, self._searcher, contract, job.seconds) or job
-
-        # Sweeps would add up equal fractions in an order of their own, and so move the radius.
-        moves_the_radius = self._radius < math.inf and self._searcher.graph.digraph.each_weight % 1
-        if self._sample:
-            self._main = [quickest(job, job) for job in self._main]
-            self._for_values = [quickest(job, job) for job in self._for_values]
-        elif not moves_the_radius:
-            self._main = [quickest(self._main[0], self._over_roots)]
-
     def compute(self, run: Run) -> Centrality:
         """``run`` gives the rows of a job."""
-        width, method = self._values.shape[1], self._main[0].method
+        width, method = self._values.shape[1], self._main[0].name
         if (sample := self._sample) is None:
             sums = self._merged(self._main, run, width)
             sums[:, REACHED] -= 1  # A vertex does not count itself.

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records
-from spanhop_spark.query._searcher import Searcher
+from spanhop_spark.common import TUNING
+from spanhop_spark.search import Method
 from spanhop_spark.store import reserve
 
-SCRATCH_BYTES = 2**28  # The most that a part keeps in memory in one array of several numbers for each vertex.
 SECONDS_FOR_A_PART = 0.2
 
 
@@ -24,7 +24,7 @@ SECONDS_FOR_A_PART = 0.2
 class Job(ABC):
     """A plan depends on the index and the query alone, so every engine gives the same rows."""
 
-    method: str  # In words, for the summary.
+    name: str  # In words, for the summary.
     seconds: float  # An estimate, for one core.
     rows: int  # An estimate too, unless the job says otherwise.
 
@@ -33,7 +33,7 @@ class Job(ABC):
     def parts(self) -> int: ...
 
     @abstractmethod
-    def run(self, searcher: Searcher, part: int) -> Iterator[Records]:
+    def run(self, method: Method, part: int) -> Iterator[Records]:
         """The rows of one part, a few at a time, on one thread."""
 
 
@@ -44,8 +44,8 @@ def cuts_for(items: int, step: int) -> Array:
 
 def scratch_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
     """As ``np.zeros``. A large array is in a mapped file, which goes when the array does."""
-    if (size := math.prod(shape) * np.dtype(dtype).itemsize) <= SCRATCH_BYTES:
+    if (size := math.prod(shape) * np.dtype(dtype).itemsize) <= TUNING.scratch_bytes:
         return np.zeros(shape, dtype)
     with tempfile.TemporaryDirectory(prefix="spanhop-") as folder:
-        reserve(path := Path(folder, "scratch"), size, "the labels of a search")
+        reserve(path := Path(folder, "scratch"), size, "the scratch space of a search")
         return np.asarray(np.memmap(path, dtype, "r+", shape=shape))

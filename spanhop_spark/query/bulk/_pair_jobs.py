@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, places_in_runs
+from spanhop_spark.common import TUNING
 from spanhop_spark.graph import FORWARD, SUMMING_ERROR, check_each
-from spanhop_spark.hierarchy import nearest_by_sweeps
-from spanhop_spark.query._searcher import Searcher
 from spanhop_spark.query.bulk._job import Job, scratch_zeros
-from spanhop_spark.search import UNLIMITED, BallSearch, Bounds, nearest_targets
-
-_ROWS = 2**18
+from spanhop_spark.search import UNLIMITED, BallSearch, Bounds, Method, WayToNearest
 
 
-def may_have_fractions(searcher: Searcher) -> bool:
+def may_have_fractions(method: Method) -> bool:
     """Whether the order in which a route's weights are added can matter, as far as their type tells."""
-    weights = searcher.graph.digraph.forward.weights
+    weights = method.graph.forward.weights
     return weights.values.dtype.kind == "f" and not weights.is_repeated
 
 
@@ -52,18 +48,18 @@ class Matrix(PairJob):
     columns: int  # How many of the others are taken together. For the nearest few, all are.
     bounds: Bounds | None
 
-    def run(self, searcher: Searcher, part: int) -> Iterator[Records]:
+    def run(self, method: Method, part: int) -> Iterator[Records]:
         roots = self._roots_of(part)
         for first in range(0, len(self.others), self.columns):
             others = self.others[first : first + self.columns]
             if self.side == FORWARD:
-                found = searcher.matrix(roots, others, threads=1)
+                found = method.matrix(roots, others, threads=1)
             else:
-                found = searcher.matrix(others, roots, threads=1).T
-            step = max(_ROWS // len(others), 1)
+                found = method.matrix(others, roots, threads=1).T
+            step = max(TUNING.result_rows_at_a_time // len(others), 1)
             for row in range(0, len(roots), step):
                 rows = self._within_bounds(roots[row : row + step], others, found[row : row + step])
-                yield from self._as_pairs(rows).chunks(_ROWS)
+                yield from self._as_pairs(rows).chunks(TUNING.result_rows_at_a_time)
 
     def _within_bounds(self, roots: Array, others: Array, found: Array) -> Records:
         rows = Records(
@@ -81,62 +77,31 @@ class Matrix(PairJob):
 
 
 @dataclass(frozen=True)
-class _Search(PairJob):
+class Search(PairJob):
+    """A ball around each root, unless there is a ``way`` to the nearest targets of all sources at once."""
+
     bounds: Bounds
+    way: WayToNearest | None = None
 
-    @abstractmethod
-    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]: ...
+    def _find(self, method: Method, roots: Array, bounds: Bounds) -> Iterator[Records]:
+        if self.way is None:
+            return BallSearch(method.graph[self.side], method.guard).around(roots, bounds)
+        method.stored.check_all()
+        return self.way.run(method, roots, bounds, scratch_zeros)
 
-    @abstractmethod
-    def _sums_backward(self) -> bool:
-        """Whether the search adds up a route from its target on."""
-
-    def run(self, searcher: Searcher, part: int) -> Iterator[Records]:
+    def run(self, method: Method, part: int) -> Iterator[Records]:
         """A sum of fractions depends on its order. So at the radius, the index's own distance decides."""
-        radius = self.bounds.radius
-        may_differ = searcher.method.rounds_otherwise or (
-            may_have_fractions(searcher) and self._sums_backward()
-        )
+        radius, sums_backward = self.bounds.radius, self.side != FORWARD or self.way is not None
+        may_differ = method.rounds_otherwise or (may_have_fractions(method) and sums_backward)
         bounds = self.bounds._replace(radius=radius * (1 + SUMMING_ERROR)) if may_differ else self.bounds
-        check_each(searcher.guard, roots := self._roots_of(part).astype(np.int64))
-        for found in self._find(searcher, roots, bounds):
+        check_each(method.guard, roots := self._roots_of(part).astype(np.int64))
+        for found in self._find(method, roots, bounds):
             rows = self._as_pairs(found)
-            if searcher.landmarks:  # The search has no bounds then, and only finds what has a route.
-                rows = rows.assign(distance=searcher.distances(rows.source, rows.vertex, threads=1))
+            if (
+                not method.follows_the_edges
+            ):  # The search has no bounds then, and only finds what has a route.
+                rows = rows.assign(distance=method.distances(rows.source, rows.vertex, threads=1))
             if may_differ and len(near := np.flatnonzero(rows.distance > radius * (1 - SUMMING_ERROR))):
-                rows.distance[near] = searcher.distances(rows.source[near], rows.vertex[near], threads=1)
+                rows.distance[near] = method.distances(rows.source[near], rows.vertex[near], threads=1)
                 rows = rows[rows.distance <= radius]
-            yield from rows.chunks(_ROWS)
-
-
-@dataclass(frozen=True)
-class Balls(_Search):
-    def _sums_backward(self) -> bool:
-        return self.side != FORWARD
-
-    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]:
-        return BallSearch(searcher.graph.digraph[self.side], searcher.guard).around(roots, bounds)
-
-
-@dataclass(frozen=True)
-class NearestTargets(_Search):
-    usual_ball: int
-
-    def _sums_backward(self) -> bool:
-        return True
-
-    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]:
-        return nearest_targets(
-            searcher.graph.digraph, searcher.guard, roots, bounds, self.usual_ball, scratch_zeros
-        )
-
-
-@dataclass(frozen=True)
-class SweptNearest(_Search):
-    def _sums_backward(self) -> bool:
-        return True
-
-    def _find(self, searcher: Searcher, roots: Array, bounds: Bounds) -> Iterator[Records]:
-        assert searcher.hierarchy
-        searcher.check_all()
-        return nearest_by_sweeps(searcher.hierarchy, roots, bounds)
+            yield from rows.chunks(TUNING.result_rows_at_a_time)

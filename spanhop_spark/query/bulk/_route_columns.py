@@ -10,11 +10,10 @@ import pyarrow as pa
 
 from spanhop_spark.arrays import Array, Records
 from spanhop_spark.graph import UNKNOWN
-from spanhop_spark.query._carried import carried_positions
-from spanhop_spark.query._searcher import Searcher
-from spanhop_spark.query.bulk._costs import Costs
+from spanhop_spark.query._carried import carried_positions, sums_along
+from spanhop_spark.query._numbered import NumberedIndex
 from spanhop_spark.query.bulk._pair_jobs import PairJob
-from spanhop_spark.search import Routes, routes_by_trees
+from spanhop_spark.search import Method, Routes, routes_by_trees
 
 
 def free_name(name: str, taken: Collection[str], suffix: str = "_sum") -> str:
@@ -34,26 +33,28 @@ class RouteColumns:
     id_type: pa.DataType
 
     @classmethod
-    def of(cls, searcher: Searcher, paths: bool, along: Sequence[str], taken: Sequence[str]) -> RouteColumns:
+    def of(
+        cls, index: NumberedIndex, paths: bool, along: Sequence[str], taken: Sequence[str]
+    ) -> RouteColumns:
         """``taken`` are the names of the result's other columns."""
-        id_type = pa.string() if searcher.graph.ids.are_names else pa.int64()
+        id_type = pa.string() if index.ids.are_names else pa.int64()
         fields = [pa.field("path", pa.list_(id_type))] if paths else []
-        positions = carried_positions(along, searcher.carried, searcher.left_out)
-        for position in positions:
-            name = free_name(searcher.carried[position], [*taken, *(field.name for field in fields)])
+        positions = carried_positions(along, index.stored)
+        for column in positions.values():
+            name = free_name(column, [*taken, *(field.name for field in fields)])
             fields.append(pa.field(name, pa.float64()))
-        return cls(paths, positions, fields, id_type)
+        return cls(paths, list(positions), fields, id_type)
 
     def for_pairs(
-        self, searcher: Searcher, sources: Array, targets: Array
+        self, index: NumberedIndex, sources: Array, targets: Array
     ) -> Iterator[tuple[slice, list[pa.Array]]]:
         """For a few rows at a time: which they are, and their columns."""
         if not self.fields:
             return iter([(slice(None), [])])
-        return self._columns(searcher, searcher.routes(sources, targets))
+        return self._columns(index, index.method.routes(sources, targets))
 
     def for_some_pairs(
-        self, searcher: Searcher, sources: Array, targets: Array
+        self, index: NumberedIndex, sources: Array, targets: Array
     ) -> Iterator[tuple[slice, list[pa.Array]]]:
         """As ``for_pairs``, where a pair with an UNKNOWN end gets nulls."""
         known = (sources != UNKNOWN) & (targets != UNKNOWN)
@@ -63,7 +64,7 @@ class RouteColumns:
         # A part of the routes takes along the unknown rows that follow its pairs.
         starts = np.append(np.flatnonzero(known), len(known))
         starts[0] = 0
-        for pairs, columns in self.for_pairs(searcher, sources[known], targets[known]):
+        for pairs, columns in self.for_pairs(index, sources[known], targets[known]):
             rows = slice(int(starts[pairs.start]), int(starts[pairs.stop]))
             if not known[rows].all():
                 places = pa.array(np.cumsum(known[rows]) - 1, mask=~known[rows])
@@ -71,36 +72,40 @@ class RouteColumns:
             yield rows, columns
 
     def for_rows_of(
-        self, job: PairJob, searcher: Searcher, rows: Records
+        self, job: PairJob, index: NumberedIndex, rows: Records
     ) -> Iterator[tuple[slice, list[pa.Array]]]:
         """As ``for_pairs``. The routes of each root come from one tree, if that is quicker."""
-        if not self.fields or searcher.landmarks or _seconds_by_pairs(job, searcher) < _seconds_by_trees(job):
-            return self.for_pairs(searcher, rows.source, rows.vertex)
-        graph, ends = searcher.graph, (rows.source.astype(np.int64), rows.vertex.astype(np.int64))
+        method = index.method
+        if (
+            not self.fields
+            or not method.follows_the_edges
+            or _seconds_by_pairs(job, method) < _seconds_by_trees(job)
+        ):
+            return self.for_pairs(index, rows.source, rows.vertex)
+        ends = (rows.source.astype(np.int64), rows.vertex.astype(np.int64))
         return self._columns(
-            searcher, routes_by_trees(graph.digraph, searcher.guard, graph.reach, job.side, *ends)
+            index, routes_by_trees(method.graph, method.guard, method.reach, job.side, *ends)
         )
 
-    def seconds_for(self, job: PairJob, searcher: Searcher) -> float:
-        return min(_seconds_by_pairs(job, searcher), _seconds_by_trees(job)) if self.fields else 0.0
+    def seconds_for(self, job: PairJob, method: Method) -> float:
+        return min(_seconds_by_pairs(job, method), _seconds_by_trees(job)) if self.fields else 0.0
 
     def _columns(
-        self, searcher: Searcher, batches: Iterable[Routes]
+        self, index: NumberedIndex, batches: Iterable[Routes]
     ) -> Iterator[tuple[slice, list[pa.Array]]]:
         first = 0
         for routes in batches:
-            columns = [
-                pa.array(sums, from_pandas=True) for sums in searcher.sums_along(routes, self.positions)
-            ]
+            sums = sums_along(routes, self.positions, index.stored) if self.positions else []
+            columns = [pa.array(each, from_pandas=True) for each in sums]
             if self.paths:
-                ids = searcher.checked_ids(routes.vertices).cast(self.id_type)
+                ids = index.checked_ids(routes.vertices).cast(self.id_type)
                 columns.insert(0, pa.ListArray.from_arrays(routes.offsets.astype(np.int32), ids))
             yield slice(first, first + routes.pairs), columns
             first += routes.pairs
 
 
-def _seconds_by_pairs(job: PairJob, searcher: Searcher) -> float:
-    return job.rows * Costs(searcher).route
+def _seconds_by_pairs(job: PairJob, method: Method) -> float:
+    return job.rows * method.seconds_for_a_route
 
 
 def _seconds_by_trees(job: PairJob) -> float:

@@ -1,0 +1,107 @@
+"""The functions that a Python program calls for bulk queries on an index."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from spanhop_spark.api._graphs import session_of
+from spanhop_spark.build import SpannerResult
+from spanhop_spark.engine import Engine, InProcessEngine, engine_for, explained
+from spanhop_spark.engine.session import callers_session
+from spanhop_spark.query import Index
+from spanhop_spark.run import (
+    CentralityQuery,
+    CentralityResult,
+    DistancesResult,
+    OpenIndex,
+    PairsQuery,
+    needs_spark,
+    on_spark,
+)
+from spanhop_spark.settings import CentralitySettings, PairSettings
+from spanhop_spark.store import PathLike, as_path
+
+
+@explained("Spark failed")
+def apsp(
+    index: Index | SpannerResult | PathLike,
+    sources: Any = None,
+    targets: Any = None,
+    *,
+    within: float | None = None,
+    nearest: int | None = None,
+    paths: bool = False,
+    along: Sequence[str] | str | None = None,
+    allow_large: bool = False,
+    approximate: bool = False,
+    strict: bool = True,
+    checkpoint_dir: PathLike | None = None,
+) -> DistancesResult:
+    """An index's distances from each source to each target, as rows of source, vertex and distance.
+
+    With ``within`` or ``nearest``, only pairs that have a route get a row, and the time goes by those rows.
+    A source that is a target counts, at distance 0.
+
+    Args:
+        index: An open index, the Hadoop URI of one, or what ``spanner`` returned.
+        sources, targets: One id, several, or a table, a DataFrame or ``places``. Repeated ids count once,
+            unless the places have names. By default they are all vertices.
+        within: Leave out the pairs that are farther apart than this.
+        nearest: Keep only so many targets for each source. Of equally near ones, the lowest ids stay.
+        paths: Add the column path: the ids along the route.
+        along: Add the sum over the route of each of these columns, which the build must have carried.
+        allow_large: Go on even if there are more than a billion rows.
+        approximate: Allow ``within`` and ``nearest`` on an approximate index, though rows may be missing.
+        strict: Stop at an id that is no vertex. If False, such ids are skipped and counted.
+        checkpoint_dir: Run on Spark, with this folder for what the driver and the executors share.
+    """
+    settings = PairSettings.of(locals())
+    engine = _first_engine(index, [sources, targets], checkpoint_dir)
+    query = PairsQuery(engine, OpenIndex.of(index, engine), sources, targets, settings)
+    return query.result_on(on_spark(engine) if needs_spark(seconds=query.seconds) else engine)
+
+
+@explained("Spark failed")
+def centrality(
+    index: Index | SpannerResult | PathLike,
+    *,
+    within: float | None = None,
+    values: Any = None,
+    samples: int | None = None,
+    seed: int = 0,
+    value_columns: Sequence[str] | str | None = None,
+    approximate: bool = False,
+    strict: bool = True,
+    checkpoint_dir: PathLike | None = None,
+) -> CentralityResult:
+    """For each vertex: how many others it reaches, its closeness, harmonic centrality and eccentricity.
+
+    Closeness and harmonic centrality are NetworkX's, but by the distances from the vertex.
+
+    Args:
+        index: An open index, the Hadoop URI of one, or what ``spanner`` returned.
+        within: Count only the vertices that are at most this far.
+        values: A table, a DataFrame, a file or ``places``, with a column of ids and columns of numbers. Each
+            of those is summed over the vertex itself and the vertices that it reaches.
+        samples: Estimate all figures from the distances to so many random vertices.
+        seed: Decides which those are.
+        value_columns: The columns to sum. By default all of numbers are, but for labels and coordinates.
+        approximate: Allow ``within`` on an approximate index, though vertices may be missed.
+        strict: Stop at an id that is no vertex. If False, its rows are skipped and counted.
+        checkpoint_dir: Run on Spark, with this folder for what the driver and the executors share.
+    """
+    settings = CentralitySettings.of(locals())
+    engine = _first_engine(index, [values], checkpoint_dir)
+    query = CentralityQuery(engine, OpenIndex.of(index, engine), values, settings)
+    return query.result_on(on_spark(engine) if needs_spark(seconds=query.seconds) else engine)
+
+
+def _first_engine(index: Any, others: Sequence[Any], checkpoint_dir: PathLike | None) -> Engine:
+    """The engine that reads the inputs and plans the query."""
+    session = session_of(index, *others)
+    uri = as_path(index, "index") if isinstance(index, str | os.PathLike) else None
+    if needs_spark(is_asked_for=bool(session or checkpoint_dir), index=uri):
+        return engine_for(session or callers_session(), checkpoint_dir)
+    return InProcessEngine()

@@ -1,0 +1,58 @@
+"""The edges that a build has chosen, and their checkpoint, which also keeps the passes of a hierarchy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from spanhop_spark.build._coordinator import Coordinator
+from spanhop_spark.engine.files import WorkFolder
+from spanhop_spark.graph import NumberedGraph
+from spanhop_spark.hierarchy import History
+from spanhop_spark.rounds import Table, resumable
+from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
+from spanhop_spark.workspace import Checkpoints, Workspace
+
+resumable(IndexFacts)
+resumable(Stretch)
+resumable(CoordinatorFacts)
+resumable(Omission)
+
+
+@dataclass(frozen=True)
+class ChosenEdges:
+    coordinator: Coordinator
+    facts: IndexFacts  # Its stretch is what the choice proves.
+    table: Table | None  # (src, dst, weight) in keys, on the executors. None if the coordinator has them.
+    # The graph is made on the first call, since a caller may want the edges alone.
+    graph: Callable[[], NumberedGraph]
+    passes: History | None = None  # Those of a hierarchy that an earlier run has begun.
+
+    @property
+    def are_all(self) -> bool:
+        return self.facts.edges == self.coordinator.summary.edge_count and not self.facts.virtual_edges
+
+    def with_facts(self, **changes: Any) -> ChosenEdges:
+        return replace(self, facts=replace(self.facts, **changes))
+
+
+def save_choice(chosen: ChosenEdges, checkpoints: Checkpoints, passes: History | None = None) -> None:
+    """``passes`` are those so far, if a contraction hierarchy is being made."""
+    coordinator, graph = chosen.coordinator, chosen.graph()
+    label = f"pass {len(passes.reports)} of the contraction hierarchy" if passes else "the choice of edges"
+    arrays = graph.arrays() | (passes.arrays() if passes else {})
+    warnings = coordinator.workspace.graph_input.warnings
+    value = [coordinator.summary, chosen.facts, graph.digraph.each_weight, warnings]
+    checkpoints.save(coordinator.workspace.machines, label, value, arrays)
+
+
+def restore_choice(workspace: Workspace, checkpoints: Checkpoints) -> ChosenEdges | None:
+    if (arrays := checkpoints.restore_arrays(WorkFolder(workspace.engine))) is None:
+        return None
+    summary, facts, each_weight, warnings = checkpoints.restore(workspace.machines)
+    known = workspace.graph_input.warnings
+    known.extend([each for each in warnings if each not in known])
+    graph = NumberedGraph.among(arrays, each_weight)
+    chosen = ChosenEdges(Coordinator(workspace, summary), facts, None, lambda: graph, History.among(arrays))
+    return chosen.with_facts(resumed_after=checkpoints.resumed_after)

@@ -1,0 +1,127 @@
+"""A caller's DataFrame as records on machines, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql.types import StructField, StructType
+
+from spanhop_spark.arrays import Records
+from spanhop_spark.engine import Batches, EngineMachines, Frame, Stored, require_dataframe
+from spanhop_spark.errors import InputError
+from spanhop_spark.mpc._codec import Codec, flatten, is_comparable, longest
+from spanhop_spark.rounds import Table
+from spanhop_spark.settings import as_list
+
+Names = str | Sequence[str]
+
+
+class EncodedFrame:
+    """A DataFrame that has been read once, and how its columns become fields."""
+
+    def __init__(self, machines: EngineMachines, frame: DataFrame, label: str = "column") -> None:
+        require_dataframe(frame, "each table")
+        if len(set(frame.columns)) < len(frame.columns):
+            raise InputError("the DataFrame has two columns of one name; rename one")
+        self.machines, self.schema = machines, frame.schema
+        self.snapshot = machines.engine.snapshot(Frame(frame), _measure, batch_rows=4096)
+        self.codecs = {
+            frame.columns[i]: Codec(
+                f"{label}{i}",
+                field.type,
+                max(notes.get(str(i), 0) for notes in self.snapshot.notes),
+            )
+            for i, field in enumerate(self._arrow_schema(frame))
+        }
+
+    def _arrow_schema(self, frame: DataFrame) -> pa.Schema:
+        """The schema in which tasks get the columns. If the DataFrame is empty, a row of nulls shows it."""
+        all_notes = self.snapshot.notes
+        if not any(all_notes):
+            nulls = self.machines.engine.spark.range(1).selectExpr("NULL AS nothing")
+            casts = [nulls["nothing"].cast(field.dataType) for field in frame.schema]
+            nulls = nulls.select(*(column.alias(f"c{i}") for i, column in enumerate(casts)))
+            all_notes = self.machines.engine.snapshot(Frame(nulls), _measure, batch_rows=1).notes
+        return next(notes["schema"] for notes in all_notes if notes)
+
+    def codec(self, name: str) -> Codec:
+        if name not in self.codecs:
+            theirs = [column for column in self.codecs if not column.endswith("_position")]
+            raise InputError(f"the DataFrame has no column {name}; its columns are {', '.join(theirs)}")
+        if not is_comparable(self.codecs[name].kind):
+            raise InputError(
+                f"column {name} is {self.schema[name].dataType.simpleString()}, which has no order"
+            )
+        return self.codecs[name]
+
+    def fields(self, names: Names) -> tuple[str, ...]:
+        return tuple(field for name in name_list(names) for field in self.codec(name).fields())
+
+    def share_width(self, names: Sequence[str], other: EncodedFrame, other_name: str) -> None:
+        """Encode the columns alike, so that they can be matched."""
+        columns = [*((self, name) for name in names), (other, other_name)]
+        codecs = [encoded.codec(name) for encoded, name in columns]
+        if len({codec.kind for codec in codecs}) > 1:
+            raise InputError(
+                f"{', '.join(names)} and {other_name} must have one type in both DataFrames; cast them"
+            )
+        for (encoded, name), codec in zip(columns, codecs, strict=True):
+            encoded.codecs[name] = Codec(codec.label, codec.kind, max(codec.longest for codec in codecs))
+
+    @property
+    def width(self) -> int:
+        return self._empty().width
+
+    def _empty(self) -> Records:
+        codecs = list(self.codecs.values())
+        return _encode(codecs, [flatten(pa.array([], codec.kind)) for codec in codecs])
+
+    def load(self, room: int) -> Table:
+        codecs = list(self.codecs.values())
+        self.machines.require_trees(room, widest=2 * room)
+        share = self.machines.cap // room
+        return self.machines.load(
+            [self.snapshot], lambda batch: _encode(codecs, batch.columns), self._empty(), share
+        )
+
+    def frame(self, table: Table, others: Sequence[tuple[Codec, StructField]] = ()) -> DataFrame:
+        """``others`` are columns to add, or to put in the place of those with their names."""
+        columns = {name: (codec, self.schema[name].dataType) for name, codec in self.codecs.items()}
+        columns |= {field.name: (codec, field.dataType) for codec, field in others}
+        codecs = {name: codec for name, (codec, _) in columns.items()}
+
+        def convert(records: Records) -> pa.RecordBatch:
+            return pa.record_batch({name: codec.decode(records) for name, codec in codecs.items()})
+
+        schema = StructType([StructField(name, kind) for name, (_, kind) in columns.items()])
+        return self.machines.engine.frame(Stored(table.stored(), convert), schema)
+
+
+def name_list(names: Names) -> list[str]:
+    listed = as_list(names)
+    if not all(isinstance(name, str) for name in listed):
+        raise InputError(
+            f"name columns by a string or a list of strings, not {names!r:.80}; for another order, add a "
+            "column that ascends in it"
+        )
+    if not listed:
+        raise InputError("name at least one column")
+    return listed
+
+
+def _measure(batches: Batches, notes: dict[str, Any]) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        columns = {str(i): flatten(column) for i, column in enumerate(batch.columns)}
+        notes.update({i: max(notes.get(i, 0), longest(column)) for i, column in columns.items()})
+        notes["schema"] = batch.schema
+        yield pa.record_batch(columns)
+
+
+def _encode(codecs: Sequence[Codec], columns: Sequence[pa.Array]) -> Records:
+    pairs = zip(codecs, columns, strict=True)
+    return Records(
+        **{field: values for codec, column in pairs for field, values in codec.encode(column).items()}
+    )
