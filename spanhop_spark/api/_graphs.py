@@ -104,7 +104,7 @@ def spanner(
             k, t, epsilon or landmarks.
         algorithm: contraction, baswana-sen, cluster-merging, two-phase, mpvx or elkin-neiman; and for an
             unweighted graph ball-growing, near-additive or emulator. By default it is contraction, but
-            all edges stay where that would save less than a third of them.
+            all edges stay where that would keep more than 60% of them.
         epsilon: The slack in the stretch of the last two, and of elkin-neiman with weights; 0.5 by default.
         max_edges: Instead of ``stretch``: the least stretch found within this many edges.
         landmarks: Have ``save`` store exact distances from so many vertices, which queries then use too.

@@ -18,8 +18,10 @@ def import_quickly(module: str) -> None:
     finally:
         del sys.modules[_BLAS]
     import_module(module)
-    if (engine := sys.modules.get("spanhop_spark.engine")) is not None:  # A query has no use for it.
-        engine.allow_tuning_the_allocator()
+    if "spanhop_spark.engine" in sys.modules:  # A query has no use for it.
+        from spanhop_spark.engine import allow_tuning_the_allocator
+
+        allow_tuning_the_allocator()
     gc.freeze()
     gc.set_threshold(20_000)  # Loading compiled code makes many more.
     gc.enable()

@@ -49,7 +49,7 @@ class Tuning:
 
     # Making a hierarchy and hub labels.
     work_worth_a_hierarchy: int = 2000  # Edges that a plain search scans. With fewer, it takes microseconds.
-    # The share of a cell's edges that may leave it. About 1% do in roads and grids, and over 30% among friends.
+    # The share of a cell's edges that may leave it. About 1% do in roads, and over 30% among friends.
     most_leaving_a_cell: float = 0.06
     # Vertices above this degree wait for a table of distances. For hub labels they are as good in any order.
     high_degree: int = 64

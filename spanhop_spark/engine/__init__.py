@@ -8,6 +8,7 @@ The files here define that interface, choose an engine, and hold the one that ru
 ``tasks``, which runs in the workers, and ``session`` and ``files``.
 """
 
+from spanhop_spark.engine._allocator import allow_tuning_the_allocator
 from spanhop_spark.engine._choice import engine_for, files_of_running_session
 from spanhop_spark.engine._failures import explained
 from spanhop_spark.engine._in_process import InProcessEngine, TooLargeForProcess

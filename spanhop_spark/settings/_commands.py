@@ -50,7 +50,7 @@ class SpannerSettings(Settings):
     algorithm: str | None = algorithm_among(
         SPANNERS,
         f"the algorithm, one of {', '.join(SPANNERS)} (default: {SPANNERS[0]}, but keep all "
-        "edges if the graph is directed or that would save less than a third of them)",
+        "edges if the graph is directed or that would keep more than 60%% of them)",
     )
     k: int | None = whole(
         "K",

@@ -9,7 +9,7 @@ from spanhop_spark.arrays import compiled
 
 KERNEL = """
 from helper import OFFSET, helper
-from spanhop_spark.common import compiled
+from spanhop_spark.arrays import compiled
 
 @compiled
 def kernel(x):
@@ -18,7 +18,7 @@ def kernel(x):
 print(kernel(1), sum(kernel.stats.cache_hits.values()))
 """
 HELPER = """
-from spanhop_spark.common import compiled
+from spanhop_spark.arrays import compiled
 OFFSET = {}
 
 @compiled

@@ -90,8 +90,8 @@ def test_the_greedy_rule_agrees_with_one_written_on_networkx(weights, stretch):
 @pytest.mark.parametrize(("shape", "weights"), [("random", "uniform"), ("random", "unit"), ("grid", "zeros")])
 @pytest.mark.parametrize("stretch", [1, 3, 1e300])
 def test_searches_that_are_cut_short_cost_edges_and_never_stretch(monkeypatch, shape, weights, stretch):
-    for module in ("_detours", "_greedy"):
-        monkeypatch.setattr(f"spanhop_spark.certify.{module}.full_budget", lambda _: 2)
+    for module in ("certify._detours", "spanners.greedy._rule"):
+        monkeypatch.setattr(f"spanhop_spark.{module}.full_budget", lambda _: 2)
     graph = generate(shape, 144, weights)
     vertices = graph.vertices()
     edges, spanner = numbered(graph, vertices), held(Edges.of([]), vertices)

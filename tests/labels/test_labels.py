@@ -161,7 +161,7 @@ def test_verify_catches_wrong_labels_whose_checksums_are_right(command, tmp_path
     command("build", graph, folder, "--labels")
     assert command("verify", graph, folder).status == 0
     manifest = json.loads((folder / "manifest.json").read_text())
-    arrays = {name: array.copy() for name, array in load_arrays(folder, manifest)[0].items()}
+    arrays = {name: array.copy() for name, array in load_arrays(folder, manifest).arrays.items()}
     arrays["label_distances"][slice(*arrays["label_offsets"][77:79])] += 1
     (folder / "manifest.json").write_bytes(dump_manifest(write_array_file(folder, arrays, manifest)))
     refuted = command("verify", graph, folder)
