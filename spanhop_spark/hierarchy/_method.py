@@ -24,7 +24,7 @@ from spanhop_spark.graph import (
     may_reach,
     size_of,
 )
-from spanhop_spark.hierarchy._cells import has_small_separators
+from spanhop_spark.hierarchy._cells import bytes_to_contract, cut_into_cells, has_small_separators
 from spanhop_spark.hierarchy._check import check_hierarchy
 from spanhop_spark.hierarchy._climbing import NO_CEILING, Climbs, hierarchy_search_work
 from spanhop_spark.hierarchy._hierarchy import Hierarchy
@@ -240,6 +240,12 @@ class ByHierarchy(Method):
             return super().way_to_nearest(count)
         seconds = seconds_for_nearest(self.graph.vertices, half_edges=0, count=count)
         return WayToNearest("one sweep from all targets", seconds, _MOST_SWEEPS, _nearest)
+
+    def by_place(self, vertices: Array) -> Array:
+        self.stored.check_all()
+        cell_bytes = bytes_to_contract(self.graph) * TUNING.neighbourhood // self.graph.vertices
+        cells = cut_into_cells(self.graph, cell_bytes, np.zeros)
+        return vertices[np.argsort(cells.places[vertices])] if cells else vertices
 
     def checked(self, folder: Path) -> Method:
         check_hierarchy(folder, self.stored.graph, self.hierarchy, self._facts.core)

@@ -127,6 +127,9 @@ class ByLabels(Method):
     def way_to_nearest(self, count: int) -> WayToNearest:
         return self._below.way_to_nearest(count)
 
+    def by_place(self, vertices: Array) -> Array:
+        return self._below.by_place(vertices)
+
     def checked(self, folder: Path) -> Method:
         self._below.checked(folder)
         return self
