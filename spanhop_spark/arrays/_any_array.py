@@ -1,4 +1,4 @@
-"""Arrays of any numeric type, for loops that are compiled once.
+"""Arrays of any numeric type, for loops that are compiled once: choosing the type, reading and prefetching.
 
 An index stores each array in the narrowest type that is exact. Numba would compile every search anew for each
 combination of those types, which takes many seconds. So a loop gets the bytes and a code for their type, and
@@ -142,6 +142,8 @@ def in_narrowest_type(values: Array) -> Array:
 
 @intrinsic
 def _prefetch_address(_typing: Any, _address: Any) -> Any:
+    """A hint that memory will soon be read, which Numba does not offer."""
+
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])

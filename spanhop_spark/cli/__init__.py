@@ -20,6 +20,7 @@ from spanhop_spark.common import printable
 from spanhop_spark.errors import InputError, SpanhopError, naming_flags
 
 __all__ = ["main"]
+_WRITE_A_FOLDER = ("build", "hopset", "sssp", "apsp", "centrality")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,13 +29,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may not know every name's letters.
     arguments = _parsed(sys.argv[1:] if argv is None else argv)
     # Each command imports only what it needs, so that a query starts quickly.
-    module = f"{__name__}._{arguments.command}"
+    module = f"{__name__}._{'writing' if arguments.command in _WRITE_A_FOLDER else arguments.command}"
     try:
         with naming_flags(), _progress_on_stderr(), _stopping_cleanly():
             is_our_own_process = argv is None
             if is_our_own_process and arguments.command not in ("info", "report"):
                 import_quickly(module)
-            status = import_module(module).run(arguments)
+            status = getattr(import_module(module), f"run_{arguments.command}")(arguments)
             sys.stdout.flush()
             return status or 0
     except BrokenPipeError:  # As after "| head".

@@ -31,7 +31,7 @@ _SMALL_CAP = Memory(machine=2**20)  # Under it, each graph takes several machine
 _LARGE_ID = 2**33  # OpenStreetMap's ids need more than 32 bits.
 
 
-def run(_: Namespace) -> None:
+def run_compile(_: Namespace) -> None:
     started = time.monotonic()
     log.info("compiling ahead; the first time, this takes a few minutes")
     jobs = (_spanners, _road_networks, _searches)

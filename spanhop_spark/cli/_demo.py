@@ -23,7 +23,7 @@ _VERTICES, _DRAWS, _QUERIES = 4000, 200_000, 8
 _CAP = 4 * 2**20  # Small, so that there are several machines to watch.
 
 
-def run(arguments: Namespace) -> None:
+def run_demo(arguments: Namespace) -> None:
     random = np.random.default_rng(0)
     src, dst = np.unique(np.sort(random.integers(_VERTICES, size=(2, _DRAWS)), axis=0), axis=1)
     weight = random.uniform(1, 100, len(src)).round(2)

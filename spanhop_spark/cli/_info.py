@@ -8,7 +8,7 @@ from spanhop_spark.cli._summary import summary
 from spanhop_spark.store import dump_manifest, read_description, trusting_manifest
 
 
-def run(arguments: Namespace) -> None:
+def run_info(arguments: Namespace) -> None:
     manifest, _ = read_description(arguments.index)
     with trusting_manifest(arguments.index):
         if arguments.json:

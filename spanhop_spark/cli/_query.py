@@ -14,7 +14,7 @@ from spanhop_spark.errors import InputError
 from spanhop_spark.query import Index, numbered_index, open_index
 
 
-def run(arguments: Namespace) -> None:
+def run_query(arguments: Namespace) -> None:
     _check(arguments)
     index = open_index(arguments.index)
     if arguments.path and index.manifest.get("virtual_edges"):

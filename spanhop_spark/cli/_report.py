@@ -18,7 +18,7 @@ from spanhop_spark.errors import InputError
 from spanhop_spark.store import Manifest, PlainFiles, read_description, trusting_manifest
 
 
-def run(arguments: Namespace) -> None:
+def run_report(arguments: Namespace) -> None:
     name, page = arguments.index, arguments.page
     manifest, measured = read_description(name, with_measurements=True)
     if (folder := PlainFiles().local_path(name)) and Path(page).resolve().is_relative_to(

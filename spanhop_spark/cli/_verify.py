@@ -16,7 +16,7 @@ from spanhop_spark.settings import Memory, VerifySettings
 from spanhop_spark.store import Manifest
 
 
-def run(arguments: Namespace) -> None:
+def run_verify(arguments: Namespace) -> None:
     settings = VerifySettings.of(vars(arguments))
     memory = Memory.of(vars(arguments))
     running = Run(arguments)

@@ -1,4 +1,4 @@
-"""A graph as the searches read it, from memory or from a mapped file. Vertices are numbered from 0."""
+"""A graph as searches read it, along its edges and against them. Vertices are numbered from 0."""
 
 from __future__ import annotations
 

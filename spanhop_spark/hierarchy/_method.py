@@ -29,8 +29,7 @@ from spanhop_spark.hierarchy._check import check_hierarchy
 from spanhop_spark.hierarchy._climbing import NO_CEILING, Climbs, hierarchy_search_work
 from spanhop_spark.hierarchy._hierarchy import Hierarchy
 from spanhop_spark.hierarchy._passes import Passes
-from spanhop_spark.hierarchy._swept_nearest import nearest_by_sweeps
-from spanhop_spark.hierarchy._swept_sums import SWEPT_TOGETHER, sums_by_sweeps
+from spanhop_spark.hierarchy._sweeps import SWEPT_TOGETHER, nearest_by_sweeps, sums_by_sweeps
 from spanhop_spark.hierarchy._tables import Buckets, Spaces, scan_buckets, spaces_of, sweep
 from spanhop_spark.hierarchy._top import Top, ceiling_of, cross_the_top, distance_by_climbing
 from spanhop_spark.hierarchy._unpacking import KnownShortcuts, routes_by_climbing

@@ -30,7 +30,7 @@ _ROOM_FOR_A_HALF_EDGE = 128  # Far more than one needs, so that the driver can h
 
 
 class Numbering(NamedTuple):
-    """A hash table. Where the keys are dense, each has a slot of its own, and no hash is needed."""
+    """A hash table from a vertex's key to its number. Dense keys each have a slot, and need no hash."""
 
     keys: AnyArray  # By number.
     slots: Array  # A number plus one, or 0 if the slot is free.

@@ -19,11 +19,11 @@ from spanhop_spark.engine.files import read_here
 from spanhop_spark.errors import InputError, UnknownVertex, option
 from spanhop_spark.graph import UNKNOWN
 from spanhop_spark.query import NumberedIndex
-from spanhop_spark.read._carried_columns import as_numbers, can_be_summed
 from spanhop_spark.read._files import open_id_files
 from spanhop_spark.read._in_memory import as_table
-from spanhop_spark.read._options import Places
+from spanhop_spark.read._places import Places
 from spanhop_spark.read._table import Cells, InputTable, sample_of, typed_table
+from spanhop_spark.read._typed_columns import as_numbers, can_be_summed
 from spanhop_spark.read.roles import ends_of, find_column, value_columns, vertex_column
 from spanhop_spark.store import (
     HADOOP_COMPRESSIONS,

@@ -109,3 +109,10 @@ def _from_networkx(graph: Any, name: str) -> GraphTables:
         says_directed=graph.is_directed(),
         merges_floats=False,
     )
+
+
+def is_graphframe(graph: Any) -> bool:
+    if is_dataframe(graph):  # Looking for an attribute would look for a column.
+        return False
+    parts = (getattr(graph, name, None) for name in ("vertices", "edges"))
+    return all(map(is_dataframe, parts))

@@ -14,15 +14,15 @@ from spanhop_spark.engine import Engine, EngineMachines, Numbers, Snapshot
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.graph import refuse_too_many_vertices
 from spanhop_spark.read._bad_rows import every_row_is_bad, judge_bad_rows
-from spanhop_spark.read._carried_columns import can_be_summed, carried_numbers
 from spanhop_spark.read._census import Census
 from spanhop_spark.read._directions import Direction, direction_of, first_rules, with_settled_directions
 from spanhop_spark.read._id_checks import are_whole_floats, judge_spellings
 from spanhop_spark.read._keys import Keys
-from spanhop_spark.read._options import Places
+from spanhop_spark.read._places import Places
 from spanhop_spark.read._plan import ReadPlan, vertices_of
 from spanhop_spark.read._reading import Reading, frozen
 from spanhop_spark.read._table import listed_vertices
+from spanhop_spark.read._typed_columns import can_be_summed, carried_numbers
 from spanhop_spark.read._ways import UNKNOWN
 from spanhop_spark.rounds import Table
 from spanhop_spark.store import InputFacts

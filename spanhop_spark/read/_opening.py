@@ -11,9 +11,8 @@ from spanhop_spark.common import type_name
 from spanhop_spark.engine import Engine, explained
 from spanhop_spark.errors import InputError
 from spanhop_spark.read._files import open_graph_files, open_id_files, settings_of_no_use
-from spanhop_spark.read._graphframes import is_graphframe
-from spanhop_spark.read._in_memory import as_table, list_as_table, open_in_memory
-from spanhop_spark.read._options import Places
+from spanhop_spark.read._in_memory import as_table, is_graphframe, list_as_table, open_in_memory
+from spanhop_spark.read._places import Places
 from spanhop_spark.read._plan import Part, ReadPlan, plan_graph, vertices_of
 from spanhop_spark.read._table import typed_table
 from spanhop_spark.settings import ReadOptions

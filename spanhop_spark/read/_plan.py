@@ -12,12 +12,11 @@ import pyarrow.compute as pc
 from spanhop_spark.arrays import Array
 from spanhop_spark.engine import Column, Typed
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.read._carried_columns import as_doubles, as_numbers
 from spanhop_spark.read._census import Census
 from spanhop_spark.read._checks import RawEdges
-from spanhop_spark.read._id_types import as_ids, common_id_type
-from spanhop_spark.read._options import Places
+from spanhop_spark.read._places import Places
 from spanhop_spark.read._table import Cells, GraphTables, InputTable, Reader
+from spanhop_spark.read._typed_columns import as_doubles, as_ids, as_numbers, common_id_type
 from spanhop_spark.read.roles import (
     NO_COLUMN,
     DirectionColumns,

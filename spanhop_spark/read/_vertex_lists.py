@@ -11,7 +11,7 @@ from spanhop_spark.engine import Engine, EngineMachines
 from spanhop_spark.read._input import GraphInput, read_graph
 from spanhop_spark.read._keys import Keys, as_names
 from spanhop_spark.read._opening import open_vertices
-from spanhop_spark.read._options import Places
+from spanhop_spark.read._places import Places
 from spanhop_spark.read._plan import ReadPlan
 from spanhop_spark.rounds import Table, broadcast_values, find_minima, first_record, keyed
 from spanhop_spark.text import parse_whole_numbers

@@ -6,9 +6,8 @@ sends or receives in a round.
 Everything here works on tables of records, and knows nothing of Spark.
 """
 
-from spanhop_spark.rounds._any_graph import AnyGraph
+from spanhop_spark.rounds._any_graph import AnyGraph, Footprint, room_for
 from spanhop_spark.rounds._contract import clean, contract_under_any_cap
-from spanhop_spark.rounds._footprint import Footprint, room_for
 from spanhop_spark.rounds._graph import (
     PLACES,
     Graph,

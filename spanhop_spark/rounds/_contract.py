@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from spanhop_spark.rounds._any_graph import AnyGraph
-from spanhop_spark.rounds._footprint import room_for
+from spanhop_spark.rounds._any_graph import AnyGraph, room_for
 from spanhop_spark.rounds._graph import both_ways, contract_graph
 from spanhop_spark.rounds._packed_graph import pack_graph
 from spanhop_spark.rounds._table import Table

@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, concatenate, match, minima_of_runs, ranks, run_starts
-from spanhop_spark.rounds._any_graph import AnyGraph
-from spanhop_spark.rounds._footprint import room_for
+from spanhop_spark.rounds._any_graph import AnyGraph, room_for
 from spanhop_spark.rounds._layout import Spans
 from spanhop_spark.rounds._machines import CapTooSmall
 from spanhop_spark.rounds._plan import Node, Reply, stored_inputs

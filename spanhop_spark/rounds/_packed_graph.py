@@ -21,8 +21,7 @@ from spanhop_spark.arrays import (
     order,
     salt,
 )
-from spanhop_spark.rounds._any_graph import AnyGraph
-from spanhop_spark.rounds._footprint import room_for
+from spanhop_spark.rounds._any_graph import AnyGraph, room_for
 from spanhop_spark.rounds._graph import both_ways, contract_graph
 from spanhop_spark.rounds._layout import Layout, Spans
 from spanhop_spark.rounds._sums import sums_before

@@ -2,39 +2,38 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.arrays import Array
+from spanhop_spark.common import duration_in_words, rounded_up
 from spanhop_spark.engine import Batches, Engine, InProcessEngine, Numbers, explained
 from spanhop_spark.engine.files import WorkFolder
+from spanhop_spark.errors import InputError, option
 from spanhop_spark.graph import Ids, ids_in
-from spanhop_spark.run._index_work import keep_for_the_session, on_spark
-from spanhop_spark.store import Draft
+from spanhop_spark.query.bulk import COLUMNS, Centrality, CentralityPlan, free_name
+from spanhop_spark.read import IdReader, Places
+from spanhop_spark.run._index_work import OpenIndex, keep_for_the_session, on_spark, records_of
+from spanhop_spark.run._vertex_sets import read_values
+from spanhop_spark.settings import CentralitySettings
+from spanhop_spark.store import (
+    CentralityFacts,
+    Distribution,
+    Draft,
+    Estimate,
+    SamplingError,
+    compose_manifest,
+)
 from spanhop_spark.workspace import BaseResult, ResultRows, Rows
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
-
-
-import logging
-from dataclasses import replace
-from functools import partial
-
-import numpy as np
-
-from spanhop_spark.common import duration_in_words, rounded_up
-from spanhop_spark.errors import InputError, option
-from spanhop_spark.query.bulk import COLUMNS, Centrality, CentralityPlan, free_name
-from spanhop_spark.read import IdReader, Places
-from spanhop_spark.run._index_work import OpenIndex, records_of
-from spanhop_spark.run._vertex_sets import read_values
-from spanhop_spark.settings import CentralitySettings
-from spanhop_spark.store import CentralityFacts, Distribution, Estimate, SamplingError, compose_manifest
 
 _ROWS_FOR_A_TASK = 2**22
 log = logging.getLogger("spanhop")

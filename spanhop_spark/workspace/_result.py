@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import pyarrow as pa
 
@@ -17,23 +18,16 @@ from spanhop_spark.engine import (
     Stored,
     Transform,
     Typed,
+    explained,
     unchanged,
     union_of,
 )
 from spanhop_spark.engine.files import as_ddl
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.store import Draft
+from spanhop_spark.store import Destination, Draft, Manifest, PathLike
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
-
-
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import Any, ClassVar
-
-from spanhop_spark.engine import explained
-from spanhop_spark.store import Destination, Manifest, PathLike
 
 
 class Rows(Protocol):

@@ -27,7 +27,7 @@ from spanhop_spark.hierarchy._cells import Cells, has_small_separators
 from spanhop_spark.hierarchy._check import check_hierarchy
 from spanhop_spark.hierarchy._contraction import DistanceTable
 from spanhop_spark.hierarchy._method import ByHierarchy, hierarchy_arrays
-from spanhop_spark.hierarchy._swept_sums import sums_by_sweeps
+from spanhop_spark.hierarchy._sweeps import sums_by_sweeps
 from spanhop_spark.hierarchy._top import Top
 from spanhop_spark.hierarchy.on_machines import contract_in_passes
 from spanhop_spark.query import NumberedIndex

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from pyspark.accumulators import AccumulatorParam
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 
 from spanhop_spark.common import TUNING
 from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._sources import Batches
 from spanhop_spark.engine.classic._shuffles import Shuffle, ShufflePart, Shuffles
-from spanhop_spark.engine.classic._stages import batches_of, named, with_settings
 from spanhop_spark.engine.spark import Keeper, Stream, Workers, reporting_progress
 from spanhop_spark.engine.tasks import BATCH_BYTES, SHUFFLED_SCHEMA, Task, as_worker, for_a_shuffle, relayed
 
@@ -24,6 +24,7 @@ _UNCHECKED = {
     "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
     "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch": "false",
 }
+_DESCRIPTION = "spark.job.description"
 
 
 class _ByTask(AccumulatorParam):
@@ -108,3 +109,37 @@ class ShuffleKeeper(Keeper):
 def _stream(blocks: DataFrame, parts: Sequence[ShufflePart]) -> Stream:
     block_bytes = max(1, *(part.shuffle.block_bytes for part in parts))
     return Stream(blocks, batch_rows=min(max(BATCH_BYTES // block_bytes, 1), _MOST_BLOCKS_IN_A_BATCH))
+
+
+@contextmanager
+def named(session: SparkSession, name: str) -> Iterator[None]:
+    """Name the jobs in Spark's UI."""
+    context = session.sparkContext
+    before: Any = context.getLocalProperty(_DESCRIPTION)
+    context.setLocalProperty(_DESCRIPTION, f"spanhop: {name}")
+    try:
+        yield
+    finally:
+        context.setLocalProperty(_DESCRIPTION, before)
+
+
+def batches_of(rows: int) -> dict[str, str]:
+    """The settings that limit an Arrow batch by its rows alone.
+
+    Older Sparks have no limit in bytes, and newer ones test it after each row, which is slow.
+    """
+    return {
+        "spark.sql.execution.arrow.maxRecordsPerBatch": str(rows),
+        "spark.sql.execution.arrow.maxBytesPerBatch": str(2**31 - 1),
+    }
+
+
+@contextmanager
+def with_settings(session: SparkSession, settings: Mapping[str, str]) -> Iterator[None]:
+    for key, value in settings.items():
+        session.conf.set(key, value)
+    try:
+        yield
+    finally:
+        for key in settings:
+            session.conf.unset(key)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import pyarrow as pa
 
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.read._options import Places
+from spanhop_spark.read._places import Places
 from spanhop_spark.read._table import InputTable
 from spanhop_spark.read.roles._columns import as_setting, counts_the_rows, find_column, holds_numbers, listing
 from spanhop_spark.text import is_coordinate_name, is_label_name, is_place_id_name, vertex_name_rank

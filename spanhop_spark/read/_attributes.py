@@ -1,4 +1,4 @@
-"""The caller's other columns, put back on the edges that were kept. This is an ordinary Spark join."""
+"""The caller's other columns, put back on the edges that were kept and on the vertices, by Spark's joins."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from spanhop_spark.engine import Batches, union_of
+from spanhop_spark.engine import Batches, Frame, Typed, union_of
 from spanhop_spark.engine.files import plain_type, quoted
 from spanhop_spark.read._input import GraphInput
 
@@ -55,3 +55,11 @@ def with_carried(edges: DataFrame, graph_input: GraphInput) -> DataFrame:
         "whole", f"row_number() OVER (PARTITION BY edge ORDER BY {order}) AS place"
     )
     return ranked.where("place = 1").select("whole.src", "whole.dst", "whole.weight", "whole.carried.*")
+
+
+def with_attributes(vertices: DataFrame, source: Typed | None) -> DataFrame:
+    """Every vertex, with the other columns of the caller's row for it, if there is one."""
+    vertex_rows = source.frame if isinstance(source, Frame) else None
+    if vertex_rows is None or "id" not in vertex_rows.columns or len(vertex_rows.columns) == 1:
+        return vertices
+    return vertices.join(vertex_rows, "id", "left")
