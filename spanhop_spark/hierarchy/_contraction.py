@@ -37,7 +37,7 @@ _TOO_DENSE = 2**40  # A priority above all others.
 
 
 class DistanceTable(NamedTuple):
-    """All distances among the few vertices at the dense top of a hierarchy. Contraction never changes them."""
+    """All distances among the vertices at the dense top of a hierarchy. Contraction never changes them."""
 
     rows: Array  # For each vertex that is in the table, its row and its column.
     distances: Array  # As float32, rounded up.

@@ -34,7 +34,7 @@ _BYTES_EACH = 12  # About, in Parquet.
 
 
 class NumberedIndex:
-    """Of the ``manifest``, a worker has no entry."""
+    """On a worker the ``manifest`` is empty, since the driver has checked all that depends on it."""
 
     def __init__(
         self, stored: IndexArrays, manifest: dict[str, Any], folder: Path = Path("the spanner")
@@ -55,9 +55,8 @@ class NumberedIndex:
         from spanhop_spark.graph.tables import check_counts, read_tables
 
         check_counts(folder, graph := read_tables(folder, manifest), manifest)
-        return cls(
-            complete_index(plan_index(graph, False, IN_MEMORY), None, IN_MEMORY).opened(), manifest, folder
-        )
+        index = complete_index(plan_index(graph, False, IN_MEMORY), None, IN_MEMORY)
+        return cls(index.opened(), manifest, folder)
 
     @contextmanager
     def checking(self) -> Iterator[None]:

@@ -38,9 +38,8 @@ def plan_pairs(
         return balls if is_unbounded and balls.seconds < matrix.seconds else matrix
     # The trials may have missed an area with no targets, where each search would go far.
     risk = 1 if len(targets) == query.vertices else _RISK_OF_A_BLANK_AREA
-    if count != UNLIMITED and (way := method.way_to_nearest(count)).seconds < min(
-        risk * balls.seconds, matrix.seconds
-    ):
+    way = None if count == UNLIMITED else method.way_to_nearest(count)
+    if way and way.seconds < min(risk * balls.seconds, matrix.seconds):
         parts = min(max(len(sources) // TUNING.sources_worth_a_part, 1), way.most_parts)
         cuts = cuts_for(len(sources), math.ceil(len(sources) / parts))
         return replace(balls, name=way.name, seconds=parts * way.seconds, cuts=cuts, way=way)
