@@ -26,7 +26,9 @@ def _in_another_process(python: Path | str, *arguments: str) -> float:
 def connect(bench: Bench) -> None:
     with tempfile.TemporaryDirectory() as folder, connect_server(sys.executable, folder, "") as address:
         seconds = _in_another_process(sys.executable, address)
-    bench.at_most("er10m at 32MB, over Spark Connect over the quick engine", seconds / bench.capped_er10m, 3)
+    bench.at_most(
+        "er10m at 32MB, over Spark Connect over the classic engine", seconds / bench.capped_er10m, 3
+    )
 
 
 def public_api(bench: Bench) -> None:
@@ -38,10 +40,12 @@ def public_api(bench: Bench) -> None:
         with mock.patch.object(Workers, "all_see", return_value=False):
             in_session = bench.build("er10m", runs=3, machine_memory="32MB")
     for seconds, manifest in (in_parquet, in_session):
-        print(f"  {manifest['ran']}: {seconds / quick:.2f} times the quick engine's time")
+        print(f"  {manifest['ran']}: {seconds / quick:.2f} times the classic engine's time")
     # Within a fifth, the private classes would not be worth their upkeep.
     bench.at_least(
-        "er10m at 32MB, the public API over the quick engine", min(in_parquet[0], in_session[0]) / quick, 1.2
+        "er10m at 32MB, the public API over the classic engine",
+        min(in_parquet[0], in_session[0]) / quick,
+        1.2,
     )
 
 

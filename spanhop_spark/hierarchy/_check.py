@@ -20,7 +20,7 @@ from spanhop_spark.graph import (
     plus,
     weight_between,
 )
-from spanhop_spark.hierarchy._climbing import NO_CEILING, Climbs, meet_by_climbing
+from spanhop_spark.hierarchy._climbing import NO_CEILING, UpwardSearch, meet_by_climbing
 from spanhop_spark.hierarchy._hierarchy import Hierarchy, edge_between, length_of_edge
 from spanhop_spark.store import DamagedFolder
 
@@ -73,17 +73,19 @@ def first_false_edge(hierarchy: Hierarchy, graph: Digraph, core: int) -> tuple[i
 
 def first_lost_edge(hierarchy: Hierarchy, graph: Digraph) -> tuple[int, int]:
     """The ends of an edge of the graph for which the hierarchy has no route as short."""
-    return _first_lost_edge(hierarchy, graph, UNGUARDED, Climbs.of(graph.vertices))
+    return _first_lost_edge(hierarchy, graph, UNGUARDED, UpwardSearch.of(graph.vertices))
 
 
 @compiled_in_place
-def _first_lost_edge(hierarchy: Hierarchy, graph: Digraph, guard: Guard, climbs: Climbs) -> tuple[int, int]:
+def _first_lost_edge(
+    hierarchy: Hierarchy, graph: Digraph, guard: Guard, upward: UpwardSearch
+) -> tuple[int, int]:
     for v in range(graph.forward.vertices):
         for i in range(*edges_of(graph.forward, v)):
             u, weight = as_int64(vertex_at(graph.forward.neighbours, i)), real_at(graph.forward.weights, i)
             tail, head = as_int64(vertex_at(hierarchy.ranks, v)), as_int64(vertex_at(hierarchy.ranks, u))
             has_the_edge = _length(hierarchy, tail, head)[0] <= weight
-            if not has_the_edge and meet_by_climbing(hierarchy, guard, climbs, v, u, NO_CEILING) > weight:
+            if not has_the_edge and meet_by_climbing(hierarchy, guard, upward, v, u, NO_CEILING) > weight:
                 return v, u
     return NO_FAULT
 

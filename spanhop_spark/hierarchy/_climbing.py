@@ -43,7 +43,7 @@ _PREFETCHED = 16  # Edges of a rank.
 _STATE = np.dtype([("slots", "i8"), ("summit", "i8"), ("work", "i8"), ("waiting", "u8", 2)])
 
 
-class Climbs(NamedTuple):
+class UpwardSearch(NamedTuple):
     """One thread's scratch space. A rank gets a *slot* when it is reached, and unused ones take no memory."""
 
     slots: Array  # By rank.
@@ -62,9 +62,9 @@ class Climbs(NamedTuple):
     top_marks: Array
 
     @classmethod
-    def of(cls, vertices: int) -> Climbs:
+    def of(cls, vertices: int) -> UpwardSearch:
         by_slot, heaps = (2, vertices + 1), (2, 2 * vertices + 8)
-        climbs = cls(
+        upward = cls(
             slots=np.zeros(vertices, np.uint32),
             ranks=np.zeros(vertices + 1, np.uint32),
             distances=np.zeros(by_slot, np.float64),
@@ -77,8 +77,8 @@ class Climbs(NamedTuple):
             top=np.zeros((LARGEST_TOP, 2)),
             top_marks=np.zeros((LARGEST_TOP, 2), bool),
         )
-        climbs.distances[:, NO_SLOT] = np.inf
-        return climbs
+        upward.distances[:, NO_SLOT] = np.inf
+        return upward
 
     @property
     def work(self) -> int:
@@ -87,45 +87,45 @@ class Climbs(NamedTuple):
 
 
 @compiled_in_place
-def clear(climbs: Climbs) -> None:
-    state = climbs.state[0]
+def clear(upward: UpwardSearch) -> None:
+    state = upward.state[0]
     for slot in range(1, state.slots + 1):
-        climbs.slots[climbs.ranks[slot]] = NO_SLOT
+        upward.slots[upward.ranks[slot]] = NO_SLOT
     state.slots = state.work = state.waiting[FORWARD] = state.waiting[BACKWARD] = 0
 
 
 @compiled_in_place
-def start_at(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, vertex: int) -> None:
+def start_at(hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, side: int, vertex: int) -> None:
     check(guard, vertex)
-    slot = improve(climbs, side, vertex_at(hierarchy.ranks, vertex), (0.0, 0.0), parent=np.uint32(NO_SLOT))
-    _queue(climbs, side, slot)
+    slot = improve(upward, side, vertex_at(hierarchy.ranks, vertex), (0.0, 0.0), parent=np.uint32(NO_SLOT))
+    _queue(upward, side, slot)
 
 
 @compiled_inline
-def length_to(climbs: Climbs, side: int, slot: np.uint32) -> Length:
-    return climbs.distances[side, slot], climbs.remainders[side, slot]
+def length_to(upward: UpwardSearch, side: int, slot: np.uint32) -> Length:
+    return upward.distances[side, slot], upward.remainders[side, slot]
 
 
 @compiled_inline
-def improve(climbs: Climbs, side: int, rank: np.uint32, length: Length, parent: np.uint32) -> np.uint32:
+def improve(upward: UpwardSearch, side: int, rank: np.uint32, length: Length, parent: np.uint32) -> np.uint32:
     """Record a shorter way to the rank, and return its slot."""
-    state, slot = climbs.state[0], climbs.slots[rank]
+    state, slot = upward.state[0], upward.slots[rank]
     if slot == NO_SLOT:
         state.slots += 1
-        slot = climbs.slots[rank] = np.uint32(state.slots)
-        climbs.ranks[slot] = rank
+        slot = upward.slots[rank] = np.uint32(state.slots)
+        upward.ranks[slot] = rank
         for each in (FORWARD, BACKWARD):
-            climbs.distances[each, slot], climbs.current_keys[each, slot] = np.inf, _NOT_QUEUED
-    climbs.distances[side, slot], climbs.remainders[side, slot] = length
-    climbs.parents[side, slot] = parent
+            upward.distances[each, slot], upward.current_keys[each, slot] = np.inf, _NOT_QUEUED
+    upward.distances[side, slot], upward.remainders[side, slot] = length
+    upward.parents[side, slot] = parent
     return slot
 
 
 @compiled_inline
-def _queue(climbs: Climbs, side: int, slot: np.uint32) -> None:
-    state, key = climbs.state[0], as_key(climbs.distances[side, slot])
-    if key != climbs.current_keys[side, slot]:
-        keys, queued, current = climbs.keys[side], climbs.queued[side], climbs.current_keys[side]
+def _queue(upward: UpwardSearch, side: int, slot: np.uint32) -> None:
+    state, key = upward.state[0], as_key(upward.distances[side, slot])
+    if key != upward.current_keys[side, slot]:
+        keys, queued, current = upward.keys[side], upward.queued[side], upward.current_keys[side]
         current[slot] = key
         if state.waiting[side] + 4 >= len(keys):
             state.waiting[side] = drop_stale(keys, queued, state.waiting[side], current)
@@ -134,25 +134,25 @@ def _queue(climbs: Climbs, side: int, slot: np.uint32) -> None:
 
 @compiled_inline
 def climb(
-    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, limit: float, ceiling: int
+    hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, side: int, limit: float, ceiling: int
 ) -> np.uint32:
     """Settle the nearest rank, go on from it as far as the ``limit``, and return its slot.
 
     It returns NO_SLOT for a stale entry, and for a rank to which a route from above is shorter.
     The ranks from the ``ceiling`` on get their distances, but are not queued.
     """
-    lists, state, slots, distances = hierarchy.lists, climbs.state[0], climbs.slots, climbs.distances[side]
-    keys, queued = climbs.keys[side], climbs.queued[side]
+    lists, state, slots, distances = hierarchy.lists, upward.state[0], upward.slots, upward.distances[side]
+    keys, queued = upward.keys[side], upward.queued[side]
     key, slot = keys[0], queued[0]
     state.waiting[side] = pop(keys, queued, state.waiting[side])
     if state.waiting[side]:  # Much of a search's time is spent waiting for memory.
-        first = integer_at(lists.starts, list_of(hierarchy, as_int64(climbs.ranks[queued[0]]), FORWARD))
+        first = integer_at(lists.starts, list_of(hierarchy, as_int64(upward.ranks[queued[0]]), FORWARD))
         prefetch_items(lists.neighbours, first, first + _PREFETCHED)
         prefetch_items(lists.weights, first, first + _PREFETCHED)
-    if key != climbs.current_keys[side, slot]:
+    if key != upward.current_keys[side, slot]:
         return np.uint32(NO_SLOT)
-    climbs.current_keys[side, slot] = _NOT_QUEUED
-    v, base = as_int64(climbs.ranks[slot]), distances[slot]
+    upward.current_keys[side, slot] = _NOT_QUEUED
+    v, base = as_int64(upward.ranks[slot]), distances[slot]
     check(guard, v)
     first, end = edges_of(lists, list_of(hierarchy, v, 1 - side))
     state.work += 4 + end - first
@@ -167,11 +167,11 @@ def climb(
         if is_surely_less(limit, rounded):
             break
         if not is_surely_less(distances[slots[u]], rounded):
-            through = plus(length_to(climbs, side, slot), length_of_edge(hierarchy, i))
-            if through < length_to(climbs, side, slots[u]):
-                improved = improve(climbs, side, u, through, slot)
+            through = plus(length_to(upward, side, slot), length_of_edge(hierarchy, i))
+            if through < length_to(upward, side, slots[u]):
+                improved = improve(upward, side, u, through, slot)
                 if u < ceiling:
-                    _queue(climbs, side, improved)
+                    _queue(upward, side, improved)
                     own = list_of(hierarchy, as_int64(u), FORWARD)
                     prefetch_items(lists.starts, own, own + 1)
     return slot
@@ -179,32 +179,32 @@ def climb(
 
 @compiled_in_place
 def meet_by_climbing(
-    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, source: int, target: int, ceiling: int
+    hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, source: int, target: int, ceiling: int
 ) -> float:
     """The distance, unless the shortest route reaches the ceiling."""
-    clear(climbs)
-    start_at(hierarchy, guard, climbs, FORWARD, source)
-    start_at(hierarchy, guard, climbs, BACKWARD, target)
-    state, best = climbs.state[0], (np.inf, 0.0)
+    clear(upward)
+    start_at(hierarchy, guard, upward, FORWARD, source)
+    start_at(hierarchy, guard, upward, BACKWARD, target)
+    state, best = upward.state[0], (np.inf, 0.0)
     while True:
         beyond = as_key(best[0]) + 1
-        near = climbs.keys[FORWARD, 0] if state.waiting[FORWARD] else beyond
-        far = climbs.keys[BACKWARD, 0] if state.waiting[BACKWARD] else beyond
+        near = upward.keys[FORWARD, 0] if state.waiting[FORWARD] else beyond
+        far = upward.keys[BACKWARD, 0] if state.waiting[BACKWARD] else beyond
         if min(near, far) >= beyond:
             return best[0]
         side = FORWARD if near <= far else BACKWARD
-        slot = climb(hierarchy, guard, climbs, side, best[0], ceiling)
-        if climbs.distances[1 - side, slot] < np.inf:
-            whole = plus(length_to(climbs, FORWARD, slot), length_to(climbs, BACKWARD, slot))
+        slot = climb(hierarchy, guard, upward, side, best[0], ceiling)
+        if upward.distances[1 - side, slot] < np.inf:
+            whole = plus(length_to(upward, FORWARD, slot), length_to(upward, BACKWARD, slot))
             if whole < best:
                 best, state.summit = whole, slot
 
 
 def hierarchy_search_work(hierarchy: Hierarchy, reach: Reach) -> float:
-    climbs = Climbs.of(len(hierarchy.ranks.values))
+    upward = UpwardSearch.of(len(hierarchy.ranks.values))
 
     def search(source: int, target: int) -> int:
-        meet_by_climbing(hierarchy, UNGUARDED, climbs, source, target, NO_CEILING)
-        return climbs.work
+        meet_by_climbing(hierarchy, UNGUARDED, upward, source, target, NO_CEILING)
+        return upward.work
 
     return mean_work(search, reach)

@@ -26,11 +26,11 @@ from spanhop_spark.graph import (
 )
 from spanhop_spark.hierarchy._cells import bytes_to_contract, cut_into_cells, has_small_separators
 from spanhop_spark.hierarchy._check import check_hierarchy
-from spanhop_spark.hierarchy._climbing import NO_CEILING, Climbs, hierarchy_search_work
+from spanhop_spark.hierarchy._climbing import NO_CEILING, UpwardSearch, hierarchy_search_work
 from spanhop_spark.hierarchy._hierarchy import Hierarchy
 from spanhop_spark.hierarchy._passes import Passes
 from spanhop_spark.hierarchy._sweeps import SWEPT_TOGETHER, nearest_by_sweeps, sums_by_sweeps
-from spanhop_spark.hierarchy._tables import Buckets, Spaces, scan_buckets, spaces_of, sweep
+from spanhop_spark.hierarchy._tables import Buckets, SearchSpaces, scan_buckets, spaces_of, sweep
 from spanhop_spark.hierarchy._top import Top, ceiling_of, cross_the_top, distance_by_climbing
 from spanhop_spark.hierarchy._unpacking import KnownShortcuts, routes_by_climbing
 from spanhop_spark.search import (
@@ -120,7 +120,7 @@ class ByHierarchy(Method):
         self._facts = HierarchyFacts(**stored.queries["hierarchy"])
         self.hierarchy = hierarchy = _hierarchy_among(stored.arrays)
         self._arguments = (hierarchy, self.guard, self.reach)
-        self._climbs = per_thread(partial(Climbs.of, self.graph.vertices))
+        self._upward = per_thread(partial(UpwardSearch.of, self.graph.vertices))
         self._known_shortcuts = per_thread(KnownShortcuts.empty)
         self.rounds_otherwise = not hierarchy.is_whole
         search_work = max(self._facts.search_work, 1)
@@ -137,11 +137,11 @@ class ByHierarchy(Method):
         return self._ceiling if self.hierarchy.is_whole else NO_CEILING
 
     def distance(self, source: int, target: int) -> float:
-        return self._pair(*self._arguments, self._climbs(), self._top, source, target)
+        return self._pair(*self._arguments, self._upward(), self._top, source, target)
 
     @cached_property
     def _pair(self) -> Callable[..., float]:
-        return for_these_types(_pair, *self._arguments, self._climbs(), self._top, 0, 0)
+        return for_these_types(_pair, *self._arguments, self._upward(), self._top, 0, 0)
 
     def route(self, source: int, target: int) -> Array:
         return next(self.routes(np.array([source]), np.array([target]))).vertices
@@ -151,18 +151,18 @@ class ByHierarchy(Method):
         done = 0
         while done < len(sources):
             # Each batch may be asked for by another thread.
-            scratch = self._climbs(), self._known_shortcuts()
+            scratch = self._upward(), self._known_shortcuts()
             routes = routes_by_climbing(*self._arguments, self._top, *scratch, sources[done:], targets[done:])
             yield routes
             done += routes.pairs
 
     def fill_pairs(self, sources: Array, targets: Array, found: Array, side: int = FORWARD) -> None:
         left = self._answer_runs(side, sources, targets, found, self._searches_per_sweep)
-        _pairs(*self._arguments, self._climbs(), self._top, sources, targets, left, found)
+        _pairs(*self._arguments, self._upward(), self._top, sources, targets, left, found)
 
     def _from_root(self, side: int, root: int, others: Array | slice) -> Array:
         self.stored.check_all()
-        by_rank = sweep(self.hierarchy, self.guard, self._climbs(), side, root)
+        by_rank = sweep(self.hierarchy, self.guard, self._upward(), side, root)
         return by_rank[self.hierarchy.ranks.values[others]]
 
     def fill_matrix(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
@@ -190,7 +190,7 @@ class ByHierarchy(Method):
         return max(TUNING.bucket_entries * len(sample) // entries, 1)
 
     def _by_buckets(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
-        parts: dict[int, list[Spaces]] = {}
+        parts: dict[int, list[SearchSpaces]] = {}
 
         def climb_from_targets(first: int) -> None:
             spaces = self._spaces(BACKWARD, targets[first : first + _ROOTS_TO_A_TASK])
@@ -208,9 +208,9 @@ class ByHierarchy(Method):
         buckets = Buckets.of(list(itertools.chain(*parts.values())))
         for_each(range(0, len(sources), _ROOTS_TO_A_TASK), fill_rows, threads)
 
-    def _spaces(self, side: int, roots: Array) -> list[Spaces]:
-        climbs = self._climbs()
-        return list(spaces_of(self.hierarchy, self.guard, climbs, side, roots, self._matrix_ceiling))
+    def _spaces(self, side: int, roots: Array) -> list[SearchSpaces]:
+        upward = self._upward()
+        return list(spaces_of(self.hierarchy, self.guard, upward, side, roots, self._matrix_ceiling))
 
     @property
     def seconds_for_a_row(self) -> float:
@@ -261,13 +261,13 @@ def _nearest(method: Method, sources: Array, bounds: Bounds, zeros: Zeros) -> It
 
 @compiled_in_place
 def _pair(
-    hierarchy: Hierarchy, guard: Guard, reach: Reach, climbs: Climbs, top: Top, source: int, target: int
+    hierarchy: Hierarchy, guard: Guard, reach: Reach, upward: UpwardSearch, top: Top, source: int, target: int
 ) -> float:
     check(guard, source)
     check(guard, target)
     if not may_reach(reach, source, target):
         return np.inf
-    return distance_by_climbing(hierarchy, guard, top, climbs, source, target, with_route=False)
+    return distance_by_climbing(hierarchy, guard, top, upward, source, target, with_route=False)
 
 
 @compiled_in_place
@@ -275,7 +275,7 @@ def _pairs(
     hierarchy: Hierarchy,
     guard: Guard,
     reach: Reach,
-    climbs: Climbs,
+    upward: UpwardSearch,
     top: Top,
     sources: Array,
     targets: Array,
@@ -283,4 +283,4 @@ def _pairs(
     found: Array,
 ) -> None:
     for i in rows:
-        found[i] = _pair(hierarchy, guard, reach, climbs, top, sources[i], targets[i])
+        found[i] = _pair(hierarchy, guard, reach, upward, top, sources[i], targets[i])

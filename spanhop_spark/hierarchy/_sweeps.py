@@ -24,9 +24,9 @@ from spanhop_spark.arrays import (
     vertex_at,
 )
 from spanhop_spark.graph import BACKWARD, FORWARD, UNGUARDED, edges_of
-from spanhop_spark.hierarchy._climbing import NO_CEILING, Climbs
+from spanhop_spark.hierarchy._climbing import NO_CEILING, UpwardSearch
 from spanhop_spark.hierarchy._hierarchy import Hierarchy, list_of
-from spanhop_spark.hierarchy._tables import Spaces, spaces_of
+from spanhop_spark.hierarchy._tables import SearchSpaces, spaces_of
 from spanhop_spark.hierarchy._top import lower_each
 from spanhop_spark.search import (
     Bounds,
@@ -60,14 +60,14 @@ def sums_by_sweeps(
     """Each vertex's sums over the roots. All checksums must have passed."""
     schedule = _schedule(hierarchy, zeros)
     vertices = len(schedule.steps)
-    by_step, climbs = no_sums(vertices, values), Climbs.of(vertices)
+    by_step, upward = no_sums(vertices, values), UpwardSearch.of(vertices)
     distances = zeros((schedule.rows, SWEPT_TOGETHER), np.float64)
     for first in range(0, len(roots), SWEPT_TOGETHER):
         some = roots[first : first + SWEPT_TOGETHER].astype(np.int64)
         values_by_root = np.zeros((values.shape[1], SWEPT_TOGETHER))
         values_by_root[:, : len(some)] = values[some].T
-        parts = spaces_of(hierarchy, UNGUARDED, climbs, BACKWARD, some, NO_CEILING)
-        spaces = Spaces(*map(np.concatenate, zip(*parts, strict=True)))
+        parts = spaces_of(hierarchy, UNGUARDED, upward, BACKWARD, some, NO_CEILING)
+        spaces = SearchSpaces(*map(np.concatenate, zip(*parts, strict=True)))
         in_turn = order([steps := schedule.step_of_rank[spaces.ranks]])
         starts = np.append(steps[in_turn], vertices), spaces.roots[in_turn], spaces.distances[in_turn]
         _sweep(schedule.steps, schedule.edges, *starts, distances, finite(radius), values_by_root, by_step)

@@ -23,11 +23,11 @@ from spanhop_spark.arrays import (
 )
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import Guard, edges_of, is_surely_less, plus
-from spanhop_spark.hierarchy._climbing import NO_CEILING, NO_SLOT, Climbs, clear, climb, start_at
+from spanhop_spark.hierarchy._climbing import NO_CEILING, NO_SLOT, UpwardSearch, clear, climb, start_at
 from spanhop_spark.hierarchy._hierarchy import Hierarchy, length_of_edge, list_of
 
 
-class Spaces(NamedTuple):
+class SearchSpaces(NamedTuple):
     """An entry for each rank in the space of each of some *roots*."""
 
     roots: Array  # The place of the entry's root among them.
@@ -39,36 +39,36 @@ class Spaces(NamedTuple):
 class Buckets(NamedTuple):
     """The spaces of some targets, in the order of the ranks. A bucket has the entries of one rank."""
 
-    entries: Spaces
+    entries: SearchSpaces
     ranks: Array
     offsets: Array
 
     @classmethod
-    def of(cls, parts: list[Spaces]) -> Buckets:
-        entries = Spaces(*map(np.concatenate, zip(*parts, strict=True)))
+    def of(cls, parts: list[SearchSpaces]) -> Buckets:
+        entries = SearchSpaces(*map(np.concatenate, zip(*parts, strict=True)))
         by_rank = order([entries.ranks])
-        entries = Spaces(*(column[by_rank] for column in entries))
+        entries = SearchSpaces(*(column[by_rank] for column in entries))
         starts = run_starts([entries.ranks])
         return cls(entries, entries.ranks[starts], np.append(starts, len(by_rank)).astype(np.int64))
 
 
 def spaces_of(
-    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, roots: Array, ceiling: int
-) -> Iterator[Spaces]:
+    hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, side: int, roots: Array, ceiling: int
+) -> Iterator[SearchSpaces]:
     """The spaces of the roots, for as many at a time as have room."""
     first = 0
     while first < len(roots):
         spaces, first = _climb_from_each(
-            hierarchy, guard, climbs, side, roots, ceiling, first, TUNING.space_entries
+            hierarchy, guard, upward, side, roots, ceiling, first, TUNING.space_entries
         )
-        yield Spaces(*spaces)
+        yield SearchSpaces(*spaces)
 
 
 @compiled
 def _climb_from_each(
     hierarchy: Hierarchy,
     guard: Guard,
-    climbs: Climbs,
+    upward: UpwardSearch,
     side: int,
     roots: Array,
     ceiling: int,
@@ -82,12 +82,12 @@ def _climb_from_each(
     distances = np.empty(0)
     remainders = np.empty(0)
     while first < len(roots) and size < most:
-        for slot in _slots_of_space(hierarchy, guard, climbs, side, roots[first], ceiling):
+        for slot in _slots_of_space(hierarchy, guard, upward, side, roots[first], ceiling):
             if size == len(ranks):
                 owners, ranks = _longer(owners), _longer(ranks)
                 distances, remainders = _longer(distances), _longer(remainders)
-            owners[size], ranks[size] = first, climbs.ranks[slot]
-            distances[size], remainders[size] = climbs.distances[side, slot], climbs.remainders[side, slot]
+            owners[size], ranks[size] = first, upward.ranks[slot]
+            distances[size], remainders[size] = upward.distances[side, slot], upward.remainders[side, slot]
             size += 1
         first += 1
     return (owners[:size], ranks[:size], distances[:size], remainders[:size]), first
@@ -95,17 +95,17 @@ def _climb_from_each(
 
 @compiled
 def _slots_of_space(
-    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, root: int, ceiling: int
+    hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, side: int, root: int, ceiling: int
 ) -> list[int]:
     """The slots of the ranks that a search settles below the ceiling, and of those that it reaches above."""
-    clear(climbs)
-    start_at(hierarchy, guard, climbs, side, root)
+    clear(upward)
+    start_at(hierarchy, guard, upward, side, root)
     settled = []
-    while climbs.state[0].waiting[side]:
-        slot = climb(hierarchy, guard, climbs, side, np.inf, ceiling)
-        if slot != NO_SLOT and climbs.ranks[slot] < ceiling:
+    while upward.state[0].waiting[side]:
+        slot = climb(hierarchy, guard, upward, side, np.inf, ceiling)
+        if slot != NO_SLOT and upward.ranks[slot] < ceiling:
             settled.append(as_int64(slot))
-    return settled + [each for each in range(1, climbs.state[0].slots + 1) if climbs.ranks[each] >= ceiling]
+    return settled + [each for each in range(1, upward.state[0].slots + 1) if upward.ranks[each] >= ceiling]
 
 
 @compiled
@@ -116,17 +116,19 @@ def _longer(values: Array) -> Array:
     return longer
 
 
-def sweep(hierarchy: Hierarchy, guard: Guard, climbs: Climbs, side: int, root: int) -> Array:
+def sweep(hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, side: int, root: int) -> Array:
     """By rank, the distances from the root, or on the backward side to it. All checksums must have passed."""
     count = len(hierarchy.ranks.values)
-    space = next(spaces_of(hierarchy, guard, climbs, side, np.array([root]), NO_CEILING))
+    space = next(spaces_of(hierarchy, guard, upward, side, np.array([root]), NO_CEILING))
     distances, remainders = np.full(count, np.inf), np.zeros(0 if hierarchy.is_whole else count)
     _descend(hierarchy, side, space, distances, remainders)
     return distances
 
 
 @compiled_in_place
-def _descend(hierarchy: Hierarchy, side: int, space: Spaces, distances: Array, remainders: Array) -> None:
+def _descend(
+    hierarchy: Hierarchy, side: int, space: SearchSpaces, distances: Array, remainders: Array
+) -> None:
     lists, is_whole = hierarchy.lists, not len(remainders)
     for i, rank in enumerate(space.ranks):
         distances[rank] = space.distances[i]
@@ -147,7 +149,7 @@ def _descend(hierarchy: Hierarchy, side: int, space: Spaces, distances: Array, r
 
 
 @compiled
-def scan_buckets(sources: Spaces, buckets: Buckets, is_whole: bool, ceiling: int, found: Array) -> None:
+def scan_buckets(sources: SearchSpaces, buckets: Buckets, is_whole: bool, ceiling: int, found: Array) -> None:
     """Lower ``found``, which has a row for each source and a column for each target, to their distances.
 
     Only the routes that stay below the ceiling count.

@@ -15,13 +15,13 @@ from spanhop_spark.graph import BACKWARD, FORWARD, Guard, check, check_each, edg
 from spanhop_spark.hierarchy._climbing import (
     LARGEST_TOP,
     NO_CEILING,
-    Climbs,
+    UpwardSearch,
     improve,
     length_to,
     meet_by_climbing,
 )
 from spanhop_spark.hierarchy._hierarchy import Hierarchy, list_of
-from spanhop_spark.hierarchy._tables import Buckets, Spaces
+from spanhop_spark.hierarchy._tables import Buckets, SearchSpaces
 
 _ABOVE_ONE = 1 + 2.0**-36  # Above 1 by more than rounding can change a sum of LARGEST_TOP weights.
 
@@ -79,38 +79,44 @@ def _edges_below(top: Top, v: int, side: int) -> tuple[np.uint32, np.uint32]:
 
 @compiled_in_place
 def distance_by_climbing(
-    hierarchy: Hierarchy, guard: Guard, top: Top, climbs: Climbs, source: int, target: int, with_route: bool
+    hierarchy: Hierarchy,
+    guard: Guard,
+    top: Top,
+    upward: UpwardSearch,
+    source: int,
+    target: int,
+    with_route: bool,
 ) -> float:
-    """The distance of a pair. ``with_route`` leaves in ``climbs`` all that ``unpack`` needs for the route."""
-    best = meet_by_climbing(hierarchy, guard, climbs, source, target, top.ceiling)
-    if _least_through_the_top(top, climbs) >= best * _ABOVE_ONE:
+    """The distance of a pair. ``with_route`` leaves in ``upward`` all that ``unpack`` needs for the route."""
+    best = meet_by_climbing(hierarchy, guard, upward, source, target, top.ceiling)
+    if _least_through_the_top(top, upward) >= best * _ABOVE_ONE:
         return best
-    distances = climbs.top[: (len(top.offsets) - 1) // top.sides]
-    through = _sweep_up(top, climbs, distances)
+    distances = upward.top[: (len(top.offsets) - 1) // top.sides]
+    through = _sweep_up(top, upward, distances)
     if through >= best * _ABOVE_ONE or (top.is_whole and not with_route):
         return min(best, through)
-    _mark_the_best_routes(top, distances, through, climbs.top_marks)
-    return _climb_the_marked(top, climbs, climbs.top_marks[: len(distances)], best)
+    _mark_the_best_routes(top, distances, through, upward.top_marks)
+    return _climb_the_marked(top, upward, upward.top_marks[: len(distances)], best)
 
 
 @compiled_in_place
-def _least_through_the_top(top: Top, climbs: Climbs) -> float:
+def _least_through_the_top(top: Top, upward: UpwardSearch) -> float:
     """A lower bound, which spares near pairs the sweep."""
     forward = backward = np.inf
-    for slot in range(1, climbs.state[0].slots + 1):
-        if climbs.ranks[slot] >= top.ceiling:
-            forward = _lesser(climbs.distances[FORWARD, slot], forward)
-            backward = _lesser(climbs.distances[BACKWARD, slot], backward)
+    for slot in range(1, upward.state[0].slots + 1):
+        if upward.ranks[slot] >= top.ceiling:
+            forward = _lesser(upward.distances[FORWARD, slot], forward)
+            backward = _lesser(upward.distances[BACKWARD, slot], backward)
     return forward + backward
 
 
 @compiled_in_place
-def _sweep_up(top: Top, climbs: Climbs, distances: Array) -> float:
+def _sweep_up(top: Top, upward: UpwardSearch, distances: Array) -> float:
     """Fill in each rank's distances on both sides, by plain sums. It returns the least total of the two."""
     best = np.inf
     for v in range(len(distances)):
-        slot = climbs.slots[top.ceiling + v]
-        forward, backward = climbs.distances[FORWARD, slot], climbs.distances[BACKWARD, slot]
+        slot = upward.slots[top.ceiling + v]
+        forward, backward = upward.distances[FORWARD, slot], upward.distances[BACKWARD, slot]
         if top.sides == 1:  # One list serves both searches.
             for i in range(*_edges_below(top, v, FORWARD)):
                 forward = _lesser(distances[top.lower_ends[i], FORWARD] + top.weights[i], forward)
@@ -140,27 +146,27 @@ def _mark_the_best_routes(top: Top, distances: Array, best: float, marks: Array)
 
 
 @compiled_in_place
-def _climb_the_marked(top: Top, climbs: Climbs, marks: Array, best: float) -> float:
+def _climb_the_marked(top: Top, upward: UpwardSearch, marks: Array, best: float) -> float:
     """Go on with both searches through the marked ranks, by exact sums. It returns the distance."""
-    slots = climbs.slots[top.ceiling :]
+    slots = upward.slots[top.ceiling :]
     for v in range(len(marks)):
         for side in (FORWARD, BACKWARD):
             if marks[v, side]:
                 for i in range(*_edges_below(top, v, side)):
                     below = slots[top.lower_ends[i]]
-                    if climbs.distances[side, below] < np.inf:
-                        through = plus(length_to(climbs, side, below), (top.weights[i], top.remainders[i]))
-                        if through < length_to(climbs, side, slots[v]):
-                            improve(climbs, side, np.uint32(top.ceiling + v), through, below)
+                    if upward.distances[side, below] < np.inf:
+                        through = plus(length_to(upward, side, below), (top.weights[i], top.remainders[i]))
+                        if through < length_to(upward, side, slots[v]):
+                            improve(upward, side, np.uint32(top.ceiling + v), through, below)
         if marks[v, FORWARD] and marks[v, BACKWARD]:
-            whole = plus(length_to(climbs, FORWARD, slots[v]), length_to(climbs, BACKWARD, slots[v]))[0]
+            whole = plus(length_to(upward, FORWARD, slots[v]), length_to(upward, BACKWARD, slots[v]))[0]
             if whole < best:
-                best, climbs.state[0].summit = whole, slots[v]
+                best, upward.state[0].summit = whole, slots[v]
     return best
 
 
 def cross_the_top(
-    hierarchy: Hierarchy, guard: Guard, ceiling: int, sources: Spaces, buckets: Buckets, found: Array
+    hierarchy: Hierarchy, guard: Guard, ceiling: int, sources: SearchSpaces, buckets: Buckets, found: Array
 ) -> None:
     """As ``scan_buckets``, for the routes that reach the ceiling. The sources go side by side.
 

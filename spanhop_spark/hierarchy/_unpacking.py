@@ -22,7 +22,7 @@ from spanhop_spark.arrays import (
 )
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import BACKWARD, FORWARD, NO_EDGE, Guard, Reach, check, edges_of, may_reach
-from spanhop_spark.hierarchy._climbing import NO_SLOT, Climbs, clear
+from spanhop_spark.hierarchy._climbing import NO_SLOT, UpwardSearch, clear
 from spanhop_spark.hierarchy._hierarchy import Hierarchy, edge_between, list_of
 from spanhop_spark.hierarchy._top import Top, distance_by_climbing
 from spanhop_spark.search import Routes
@@ -92,22 +92,27 @@ def forget_if_full(known: KnownShortcuts) -> None:
 
 @compiled_in_place
 def unpack(
-    hierarchy: Hierarchy, guard: Guard, climbs: Climbs, known: KnownShortcuts, stops: Array, vertices: Array
+    hierarchy: Hierarchy,
+    guard: Guard,
+    upward: UpwardSearch,
+    known: KnownShortcuts,
+    stops: Array,
+    vertices: Array,
 ) -> int:
     """Fill in the vertices of the route that the last search found. It returns their number, or NO_ROOM.
 
     ``stops`` is scratch space, at least as long as ``vertices``.
     """
     stops = stops[: len(vertices)]
-    first, searched = _list_the_ranks(climbs, stops)
+    first, searched = _list_the_ranks(upward, stops)
     forget_if_full(known)
     if searched == NO_ROOM or not _put_in_the_middles(hierarchy, guard, known, stops, first, searched):
         return NO_ROOM
     size = _spell_out(known, stops, first, searched, vertices)
     if size == NO_ROOM:
         return NO_ROOM
-    clear(climbs)  # The slots are all zero now, and can serve as marks.
-    size = _cut_loops(vertices[:size], climbs.slots)
+    clear(upward)  # The slots are all zero now, and can serve as marks.
+    size = _cut_loops(vertices[:size], upward.slots)
     for at in range(size):
         vertices[at] = vertex_at(hierarchy.vertices, vertices[at])
     return size
@@ -174,23 +179,23 @@ def _spell_out(known: KnownShortcuts, stops: Array, stop: int, searched: int, ra
 
 
 @compiled_in_place
-def _list_the_ranks(climbs: Climbs, stops: Array) -> tuple[int, int]:
+def _list_the_ranks(upward: UpwardSearch, stops: Array) -> tuple[int, int]:
     """Link the stops from the summit to both ends. Return the source's stop, and their number or NO_ROOM."""
-    summit, first, size = climbs.state[0].summit, 0, 1
+    summit, first, size = upward.state[0].summit, 0, 1
     if not len(stops):
         return 0, NO_ROOM
-    stops[0].rank = climbs.ranks[summit]
+    stops[0].rank = upward.ranks[summit]
     for side in (FORWARD, BACKWARD):
-        above, slot = 0, climbs.parents[side, summit]
+        above, slot = 0, upward.parents[side, summit]
         while slot != NO_SLOT:
             if size == len(stops):
                 return 0, NO_ROOM
-            stops[size].rank = climbs.ranks[slot]
+            stops[size].rank = upward.ranks[slot]
             if side == FORWARD:
                 stops[size].after, first = above, size
             else:
                 stops[above].after = size
-            above, size, slot = size, size + 1, climbs.parents[side, slot]
+            above, size, slot = size, size + 1, upward.parents[side, slot]
     return first, size
 
 
@@ -235,7 +240,7 @@ def routes_by_climbing(
     guard: Guard,
     reach: Reach,
     top: Top,
-    climbs: Climbs,
+    upward: UpwardSearch,
     known: KnownShortcuts,
     sources: Array,
     targets: Array,
@@ -246,7 +251,7 @@ def routes_by_climbing(
     while not done:
         stops, vertices, room = np.empty(room, STOP), np.empty(room, np.uint32), 4 * room
         done = _climb_for_each(
-            hierarchy, guard, reach, top, climbs, known, sources, targets, stops, offsets, vertices
+            hierarchy, guard, reach, top, upward, known, sources, targets, stops, offsets, vertices
         )
     return Routes(offsets[: done + 1], vertices[: offsets[done]].astype(np.int64))
 
@@ -257,7 +262,7 @@ def _climb_for_each(
     guard: Guard,
     reach: Reach,
     top: Top,
-    climbs: Climbs,
+    upward: UpwardSearch,
     known: KnownShortcuts,
     sources: Array,
     targets: Array,
@@ -272,9 +277,9 @@ def _climb_for_each(
         check(guard, target)
         if (
             may_reach(reach, source, target)
-            and distance_by_climbing(hierarchy, guard, top, climbs, source, target, with_route=True) < np.inf
+            and distance_by_climbing(hierarchy, guard, top, upward, source, target, with_route=True) < np.inf
         ):
-            size = unpack(hierarchy, guard, climbs, known, stops, vertices[offsets[i] :])
+            size = unpack(hierarchy, guard, upward, known, stops, vertices[offsets[i] :])
         if size == NO_ROOM:
             return i
         offsets[i + 1] = offsets[i] + size

@@ -52,7 +52,7 @@ def run(spanhop, remote):
     return run
 
 
-def test_the_engine_is_the_quick_one_wherever_there_is_a_spark_context(spark, remote):
+def test_the_engine_is_the_classic_one_wherever_there_is_a_spark_context(spark, remote):
     ran = sh.spanner(generate("chain", 3).frame(spark), certify=False).manifest["ran"]
     assert ran == ("on Spark's public API, in plain files" if remote else "on Spark, in shuffle files")
 

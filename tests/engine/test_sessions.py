@@ -1,4 +1,4 @@
-"""What the quick engine takes from a caller's session and process, and what it leaves alone."""
+"""What the classic engine takes from a caller's session and process, and what it leaves alone."""
 
 import os
 import pickle

@@ -1,4 +1,4 @@
-"""The quick engine, for a classic session. Through Spark's private classes, it keeps rounds in shuffles."""
+"""The engine for a classic session. Through Spark's private classes, it keeps rounds in shuffles."""
 
 from spanhop_spark.engine.classic._classic import ClassicEngine
 from spanhop_spark.engine.classic._hadoop import HadoopFiles

@@ -1,4 +1,4 @@
-"""The quick engine, for a classic Spark session."""
+"""The engine for a classic Spark session."""
 
 from __future__ import annotations
 
