@@ -61,7 +61,6 @@ class Tuning:
     scratch_bytes: int = 2**28  # A larger array of several numbers for each vertex is in a mapped file.
     space_entries: int = 2**20  # In the search spaces of a hierarchy that are held at a time.
     bucket_entries: int = 2**21  # In the buckets of the targets that are taken together.
-    known_shortcuts_room: int = 2**21  # Numbers, in all the shortcuts that a thread keeps unpacked.
     usual_route: int = 2**12  # Vertices.
     route_vertices_at_a_time: int = 2**20
     result_rows_at_a_time: int = 2**18

@@ -19,7 +19,6 @@ from spanhop_spark.graph._building import (
     Resources,
     digraph_of,
     digraph_of_chunks,
-    merged,
     sort_lists,
     subgraph,
     with_edges,

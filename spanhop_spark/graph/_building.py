@@ -117,10 +117,10 @@ def sort_lists(offsets: Array, neighbours: Array, weights: Array) -> None:
 def with_edges(graph: Digraph, edges: Records) -> Digraph:
     """None of the ``edges`` may be in the graph already."""
     added = digraph_of(graph.vertices, edges, graph.is_directed)
-    return Digraph.of(*map(merged, graph.sides, added.sides))
+    return Digraph.of(*map(_merged, graph.sides, added.sides))
 
 
-def merged(graph: Adjacency, added: Adjacency) -> Adjacency:
+def _merged(graph: Adjacency, added: Adjacency) -> Adjacency:
     """Each vertex's two lists as one."""
     if not graph.half_edges or not added.half_edges:
         return graph if graph.half_edges else added

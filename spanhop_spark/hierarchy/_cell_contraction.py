@@ -76,14 +76,6 @@ class Core(NamedTuple):
         return cls(graph, remainders, middles, hops, read_only(numbers), read_only(levels))
 
 
-class Contracted(NamedTuple):
-    """An undirected graph that one machine has contracted."""
-
-    vertices: Array  # The most important first: those that stay, and then the others by level.
-    levels: Array  # By vertex.
-    lists: Adjacency  # A removed vertex has its upward edges. One that stays has those to others that stay.
-
-
 def work_of_a_pass(graph: Digraph) -> int:
     return TUNING.pass_work_per_item * (graph.vertices + graph.edge_count)
 
@@ -131,8 +123,8 @@ def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int, t
     )
 
 
-def contract_alone(graph: Adjacency) -> Contracted:
-    """Contract the graph as one cell, for hub labels. The lengths of the shortcuts are rounded."""
+def contraction_order(graph: Adjacency) -> Array:
+    """An undirected graph's vertices, the most important first: those that stay, and the others by level."""
     whole, cells = Digraph.of(graph), Cells.whole(graph.vertices)
     every, levels = cells.members.copy(), np.zeros(graph.vertices, np.int32)
     core = Core.whole(whole, every, levels)
@@ -141,11 +133,9 @@ def contract_alone(graph: Adjacency) -> Contracted:
     )
     removed = contract(changing, every, levels, every.astype(np.int64), len(every), TUNING.high_degree)
     left = np.setdiff1d(every, removed, assume_unique=True)
-    levels[left] = STAYS
     by_degree = np.lexsort((uniform(left, salt("contraction order")), -changing.sizes[left]))
     by_level = np.argsort(levels[removed], kind="stable")[::-1]
-    vertices = np.concatenate([left[by_degree], removed[by_level]])
-    return Contracted(vertices, levels, _lists_among(changing, every))
+    return np.concatenate([left[by_degree], removed[by_level]])
 
 
 def _is_worth_a_table(graph: ChangingGraph, left: Array, memory: int) -> bool:

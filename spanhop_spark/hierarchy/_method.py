@@ -32,7 +32,7 @@ from spanhop_spark.hierarchy._passes import Passes
 from spanhop_spark.hierarchy._sweeps import SWEPT_TOGETHER, nearest_by_sweeps, sums_by_sweeps
 from spanhop_spark.hierarchy._tables import Buckets, SearchSpaces, scan_buckets, spaces_of, sweep
 from spanhop_spark.hierarchy._top import Top, ceiling_of, cross_the_top, distance_by_climbing
-from spanhop_spark.hierarchy._unpacking import KnownShortcuts, routes_by_climbing
+from spanhop_spark.hierarchy._unpacking import routes_by_climbing
 from spanhop_spark.search import (
     CELL,
     Bounds,
@@ -121,7 +121,6 @@ class ByHierarchy(Method):
         self.hierarchy = hierarchy = _hierarchy_among(stored.arrays)
         self._arguments = (hierarchy, self.guard, self.reach)
         self._upward = per_thread(partial(UpwardSearch.of, self.graph.vertices))
-        self._known_shortcuts = per_thread(KnownShortcuts.empty)
         self.rounds_otherwise = not hierarchy.is_whole
         search_work = max(self._facts.search_work, 1)
         self._swept_edges = hierarchy.lists.half_edges / hierarchy.sides + self.graph.vertices
@@ -151,8 +150,8 @@ class ByHierarchy(Method):
         done = 0
         while done < len(sources):
             # Each batch may be asked for by another thread.
-            scratch = self._upward(), self._known_shortcuts()
-            routes = routes_by_climbing(*self._arguments, self._top, *scratch, sources[done:], targets[done:])
+            upward = self._upward()
+            routes = routes_by_climbing(*self._arguments, self._top, upward, sources[done:], targets[done:])
             yield routes
             done += routes.pairs
 

@@ -1,13 +1,10 @@
 """From the shortcuts that a search of a hierarchy has taken, to a route in the graph's own edges.
 
 The route is a linked list of *stops*, and each shortcut's middle is put in between its ends. The middles wait
-in a queue, so their edges can be fetched from memory ahead of their turn, which is most of the time. A
-shortcut that an earlier route has unpacked is copied instead.
+in a queue, so their edges can be fetched from memory ahead of their turn, which is most of the time.
 """
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,90 +24,24 @@ from spanhop_spark.hierarchy._hierarchy import Hierarchy, edge_between, list_of
 from spanhop_spark.hierarchy._top import Top, distance_by_climbing
 from spanhop_spark.search import Routes
 
-UNKNOWN_SHORTCUT = 0  # As an entry.
-_SLOT_BITS = 17
-_WORTH_KEEPING = 8  # Ranks inside a shortcut.
-_TAIL, _HEAD, _LENGTH, _FIRST_RANK = range(4)  # The parts of an entry.
-# A stop that the search has found has the ``entry`` of the shortcut after it, if that is a known one.
-STOP = np.dtype([("rank", "u4"), ("before", "u4"), ("after", "u4"), ("entry", "u4")])
+STOP = np.dtype([("rank", "u4"), ("before", "u4"), ("after", "u4")])
 NO_ROOM = -1
 _AHEAD = 6  # Stops.
 
 
-class KnownShortcuts(NamedTuple):
-    """An *entry* is a place in ``entries``, from which on stand a shortcut's ends and the ranks inside it."""
-
-    slots: Array  # By a hash of the ends, the last entry that had this hash.
-    entries: Array  # The first number is the place at which the last entry ends.
-
-    @classmethod
-    def empty(cls) -> KnownShortcuts:
-        return cls(np.zeros(2**_SLOT_BITS, np.uint32), np.zeros(TUNING.known_shortcuts_room, np.uint32))
-
-
-@compiled_inline
-def _slot_of(tail: int, head: int) -> np.uint64:
-    return np.uint64(tail << 32 | head) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _SLOT_BITS)
-
-
-@compiled_inline
-def entry_of(known: KnownShortcuts, tail: int, head: int) -> int:
-    entry = as_int64(known.slots[_slot_of(tail, head)])
-    is_this_one = known.entries[entry + _TAIL] == tail and known.entries[entry + _HEAD] == head
-    return entry if is_this_one else UNKNOWN_SHORTCUT
-
-
-@compiled_inline
-def places_inside(known: KnownShortcuts, entry: int) -> tuple[int, int]:
-    """Where the ranks inside a shortcut start and end, in ``entries``."""
-    return entry + _FIRST_RANK, entry + _FIRST_RANK + as_int64(known.entries[entry + _LENGTH])
-
-
 @compiled_in_place
-def remember(known: KnownShortcuts, ranks: Array) -> None:
-    """Keep a shortcut, whose ``ranks`` include both its ends, if it is long and there is room."""
-    entries, inside = known.entries, ranks[1:-1]
-    entry = as_int64(entries[0]) + 1
-    if len(inside) < _WORTH_KEEPING or entry + _FIRST_RANK + len(inside) > len(entries):
-        return
-    entries[entry + _TAIL] = ranks[0]
-    entries[entry + _HEAD] = ranks[-1]
-    entries[entry + _LENGTH] = len(inside)
-    for i, rank in enumerate(inside):
-        entries[entry + _FIRST_RANK + i] = rank
-    entries[0] = entry + _FIRST_RANK + len(inside) - 1
-    known.slots[_slot_of(as_int64(ranks[0]), as_int64(ranks[-1]))] = entry
-
-
-@compiled_in_place
-def forget_if_full(known: KnownShortcuts) -> None:
-    """Drop all entries when room runs out, since later routes may run elsewhere. None may be in use."""
-    if known.entries[0] > len(known.entries) - len(known.entries) // 64:
-        known.slots[:] = UNKNOWN_SHORTCUT
-        known.entries[0] = 0
-
-
-@compiled_in_place
-def unpack(
-    hierarchy: Hierarchy,
-    guard: Guard,
-    upward: UpwardSearch,
-    known: KnownShortcuts,
-    stops: Array,
-    vertices: Array,
-) -> int:
+def unpack(hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, stops: Array, vertices: Array) -> int:
     """Fill in the vertices of the route that the last search found. It returns their number, or NO_ROOM.
 
     ``stops`` is scratch space, at least as long as ``vertices``.
     """
     stops = stops[: len(vertices)]
     first, searched = _list_the_ranks(upward, stops)
-    forget_if_full(known)
-    if searched == NO_ROOM or not _put_in_the_middles(hierarchy, guard, known, stops, first, searched):
-        return NO_ROOM
-    size = _spell_out(known, stops, first, searched, vertices)
+    size = NO_ROOM if searched == NO_ROOM else _put_in_the_middles(hierarchy, guard, stops, first, searched)
     if size == NO_ROOM:
         return NO_ROOM
+    for at in range(size):
+        vertices[at], first = stops[first].rank, as_int64(stops[first].after)
     clear(upward)  # The slots are all zero now, and can serve as marks.
     size = _cut_loops(vertices[:size], upward.slots)
     for at in range(size):
@@ -119,25 +50,21 @@ def unpack(
 
 
 @compiled_in_place
-def _put_in_the_middles(
-    hierarchy: Hierarchy, guard: Guard, known: KnownShortcuts, stops: Array, first: int, searched: int
-) -> bool:
-    """Split every shortcut between the first ``searched`` stops but known ones. False if room runs out."""
+def _put_in_the_middles(hierarchy: Hierarchy, guard: Guard, stops: Array, first: int, searched: int) -> int:
+    """Split every shortcut between the first ``searched`` stops. Return the number of stops, or NO_ROOM."""
     lists, stop, size = hierarchy.lists, first, searched
     for _ in range(searched - 1):
         after = as_int64(stops[stop].after)
         tail, head = as_int64(stops[stop].rank), as_int64(stops[after].rank)
-        stops[stop].entry = entry_of(known, tail, head)
-        if stops[stop].entry == UNKNOWN_SHORTCUT:
-            check(guard, min(tail, head))
-            if size == len(stops):
-                return False
-            size = _split(hierarchy, stops, size, stop, edge_between(hierarchy, tail, head))
+        check(guard, min(tail, head))
+        if size == len(stops):
+            return NO_ROOM
+        size = _split(hierarchy, stops, size, stop, edge_between(hierarchy, tail, head))
         stop = after
     turn = searched
     while turn < size:
         if size + 2 > len(stops):
-            return False
+            return NO_ROOM
         later = as_int64(stops[min(turn + _AHEAD, size - 1)].rank)
         soon = integer_at(lists.starts, list_of(hierarchy, later, FORWARD))
         prefetch_items(lists.neighbours, soon, soon + 1)
@@ -149,32 +76,6 @@ def _put_in_the_middles(
         size = _split(hierarchy, stops, size, before, entering)
         size = _split(hierarchy, stops, size, turn, leaving)
         turn += 1
-    return True
-
-
-@compiled_in_place
-def _spell_out(known: KnownShortcuts, stops: Array, stop: int, searched: int, ranks: Array) -> int:
-    """Fill in the route's ranks from this stop on, and remember new shortcuts. It returns their number."""
-    ranks[0], size = stops[stop].rank, 1
-    for _ in range(searched - 1):
-        entry, tail_at = as_int64(stops[stop].entry), size - 1
-        if entry != UNKNOWN_SHORTCUT:
-            start, end = places_inside(known, entry)
-            inside = known.entries[start:end]
-            if size + len(inside) > len(ranks):
-                return NO_ROOM
-            for i, rank in enumerate(inside):
-                ranks[size + i] = rank
-            size += len(inside)
-        while True:
-            stop = as_int64(stops[stop].after)
-            if size == len(ranks):
-                return NO_ROOM
-            ranks[size], size = stops[stop].rank, size + 1
-            if stop < searched:
-                break
-        if entry == UNKNOWN_SHORTCUT:
-            remember(known, ranks[tail_at:size])
     return size
 
 
@@ -241,7 +142,6 @@ def routes_by_climbing(
     reach: Reach,
     top: Top,
     upward: UpwardSearch,
-    known: KnownShortcuts,
     sources: Array,
     targets: Array,
 ) -> Routes:
@@ -251,7 +151,7 @@ def routes_by_climbing(
     while not done:
         stops, vertices, room = np.empty(room, STOP), np.empty(room, np.uint32), 4 * room
         done = _climb_for_each(
-            hierarchy, guard, reach, top, upward, known, sources, targets, stops, offsets, vertices
+            hierarchy, guard, reach, top, upward, sources, targets, stops, offsets, vertices
         )
     return Routes(offsets[: done + 1], vertices[: offsets[done]].astype(np.int64))
 
@@ -263,7 +163,6 @@ def _climb_for_each(
     reach: Reach,
     top: Top,
     upward: UpwardSearch,
-    known: KnownShortcuts,
     sources: Array,
     targets: Array,
     stops: Array,
@@ -279,7 +178,7 @@ def _climb_for_each(
             may_reach(reach, source, target)
             and distance_by_climbing(hierarchy, guard, top, upward, source, target, with_route=True) < np.inf
         ):
-            size = unpack(hierarchy, guard, upward, known, stops, vertices[offsets[i] :])
+            size = unpack(hierarchy, guard, upward, stops, vertices[offsets[i] :])
         if size == NO_ROOM:
             return i
         offsets[i + 1] = offsets[i] + size

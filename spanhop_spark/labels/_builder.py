@@ -1,8 +1,7 @@
 """Growing hub labels, vertex by vertex in the order of the ranks.
 
-A vertex that a contraction has removed inherits its label. Any other is the root of a pruned search.
-Vertices go in batches, which share the cores and see only the batches before. A batch's size does not depend
-on the cores, so neither do the labels.
+Each vertex is the root of a pruned search. Roots go in batches, which share the cores and see only the
+batches before. A batch's size does not depend on the cores, so neither do the labels.
 """
 
 from __future__ import annotations
@@ -17,8 +16,6 @@ import numpy as np
 from spanhop_spark.arrays import Array
 from spanhop_spark.common import cores, per_thread
 from spanhop_spark.graph import Digraph
-from spanhop_spark.hierarchy import STAYS
-from spanhop_spark.labels._inherited import inherit_labels
 from spanhop_spark.labels._pool import Pool, append, copy_labels
 from spanhop_spark.labels._pruned_search import Rules, Scratch, search_from_each
 
@@ -54,23 +51,17 @@ class LabelBuilder:
         self._rules = Rules(sides, by_hops=graph.each_weight > 0, longest=LONGEST.get(kind.type, np.inf))
         self.entries = self.work = 0
 
-    def batches(self, in_groups: int, levels: Array) -> Iterator[None]:
+    def batches(self, in_groups: int) -> Iterator[None]:
         """Yield after each batch, so that the caller can look at ``entries`` and ``work``, and give up.
 
-        Args:
-            in_groups: How many of the first vertices are in groups, and need no search of their own.
-            levels: Each vertex's level in a hierarchy, or STAYS. A batch is all of one level, since no
-                vertex inherits from another of its own.
+        The first ``in_groups`` vertices are in groups, and need no search of their own.
         """
         first = in_groups
-        level_ends = np.append(np.flatnonzero(np.diff(levels)) + 1, len(levels))
         with ThreadPoolExecutor(cores()) as threads:
-            while first < len(levels):
-                level_end = int(level_ends[np.searchsorted(level_ends, first, side="right")])
-                end = min(first + 2 + (first - in_groups) // _BATCH_SHARE, level_end)
+            while first < self._graph.vertices:
+                end = min(first + 2 + (first - in_groups) // _BATCH_SHARE, self._graph.vertices)
                 cuts = np.unique(np.linspace(first, end, _CHUNKS + 1).astype(np.int64)).tolist()
-                make = self._search if levels[first] == STAYS else self._inherit
-                for entries in list(threads.map(make, cuts[:-1], cuts[1:])):
+                for entries in list(threads.map(self._search, cuts[:-1], cuts[1:])):
                     self._add(entries)
                 first = end
                 yield
@@ -83,9 +74,6 @@ class LabelBuilder:
     def _search(self, first: int, end: int) -> _Entries:
         arguments = (self._graph, self._pool, *self._groups, self._scratch())
         return _Entries(*search_from_each(*arguments, first, end, self._rules))
-
-    def _inherit(self, first: int, end: int) -> _Entries:
-        return _Entries(*inherit_labels(self._graph.forward, self._pool, self._scratch().to_hubs, first, end))
 
     def _add(self, entries: _Entries) -> None:
         done = 0

@@ -15,7 +15,7 @@ import numpy as np
 from spanhop_spark.arrays import Array, as_int64, compiled, real_at, salt, scatter, uniform, vertex_at
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import Adjacency, Digraph, edges_of, without_directions
-from spanhop_spark.hierarchy import Contracted, contract_alone
+from spanhop_spark.hierarchy import contraction_order
 from spanhop_spark.labels._peeling import Peeling
 from spanhop_spark.labels._root_groups import BYTES_PER_GROUP, choose_groups
 from spanhop_spark.search import distance_rows
@@ -34,7 +34,6 @@ class HubOrder:
     vertices: Array  # The most important first, beginning with the members of the groups.
     groups: list[Array]
     entries: float  # The entries to expect in the label of a vertex of the core.
-    hierarchy: Contracted | None = None  # The core's hierarchy, if its vertices can inherit their labels.
 
     @property
     def cost(self) -> float:
@@ -60,10 +59,9 @@ def choose_order(peeling: Peeling, may_group: bool, most_entries: float) -> HubO
     samples += _search_from(core, sources[first:])
     orders = [_by_degree(core, samples, by_degree, TUNING.most_hub_groups if may_group else 0)]
     if has_long_routes:
-        contracted = contract_alone(without_directions(core).forward)
-        entries = _foresee(samples, contracted.vertices, least_ranks=np.zeros(1, np.int64))[0]
-        hierarchy = None if core.is_directed else contracted
-        orders.append(HubOrder("contraction", contracted.vertices, [], entries[0], hierarchy))
+        by_contraction = contraction_order(without_directions(core).forward)
+        entries = _foresee(samples, by_contraction, least_ranks=np.zeros(1, np.int64))[0]
+        orders.append(HubOrder("contraction", by_contraction, [], entries[0]))
     return min(orders, key=lambda order: order.cost)
 
 
@@ -79,7 +77,7 @@ def _search_from(graph: Digraph, sources: Array) -> list[Sample]:
 
 def with_the_trees(order: HubOrder, peeling: Peeling) -> Array:
     """All vertices: those of the core in their order, then the others in an order that suits trees."""
-    trees = contract_alone(peeling.trees).vertices
+    trees = contraction_order(peeling.trees)
     return np.concatenate([order.vertices[peeling.in_core[order.vertices]], trees[~peeling.in_core[trees]]])
 
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from spanhop_spark.arrays import AnyArray, Array, scatter
 from spanhop_spark.common import ProgressClock, format_size
-from spanhop_spark.graph import Adjacency, Digraph, best_in_each, merged, subgraph
-from spanhop_spark.hierarchy import STAYS
+from spanhop_spark.graph import Digraph, best_in_each, subgraph
 from spanhop_spark.labels._builder import LONGEST, LabelBuilder
 from spanhop_spark.labels._hub_labels import HubLabels
 from spanhop_spark.labels._hub_order import HubOrder, choose_order, with_the_trees
@@ -114,32 +113,21 @@ def _type_for(longest: float) -> np.dtype:
     return np.dtype(next((kind for kind, most in LONGEST.items() if longest < most), np.float64))
 
 
-def _in_hops(lists: Adjacency, each_weight: float) -> Adjacency:
-    """The lists with their weights counted in hops. Only a shortcut is longer than one hop."""
-    if lists.weights.is_repeated:
-        return lists._replace(weights=AnyArray.repeating(1))
-    return lists._replace(weights=AnyArray.of(np.rint(lists.weights.values / each_weight)))
-
-
 def _build(
     graph: Digraph, peeling: Peeling, order: HubOrder, unit: float, kind: np.dtype, limits: _Limits
 ) -> HubLabels:
     vertices = with_the_trees(order, peeling)
     ranks = scatter(np.arange(graph.vertices, dtype=np.int32), vertices)
-    lists, levels = graph, np.full(graph.vertices, STAYS)
-    if order.hierarchy:
-        lists = Digraph.of(merged(order.hierarchy.lists, peeling.trees))
-        levels = np.where(peeling.in_core, order.hierarchy.levels, STAYS)[vertices]
-    by_rank = lists.map(lambda side: subgraph(side, peeling.in_core, ranks))
-    if graph.each_weight:
-        by_rank = by_rank.map(lambda side: _in_hops(side, unit))
+    by_rank = graph.map(lambda side: subgraph(side, peeling.in_core, ranks))
+    if graph.each_weight:  # The distances then count hops.
+        by_rank = by_rank.map(lambda side: side._replace(weights=AnyArray.repeating(1)))
     hops, masks = search_from_groups(by_rank, [ranks[group] for group in order.groups])
     rooms = np.where(peeling.in_core[vertices] & (by_rank.degrees > 0), int(order.entries) + 4, 1)
 
     in_groups = sum(map(len, order.groups[: hops.shape[1]]))
     builder = LabelBuilder(by_rank, rooms, kind, (hops, masks))
     expected, clock = float(len(graph.sides) * rooms.sum()), ProgressClock()
-    for _ in builder.batches(in_groups, levels):
+    for _ in builder.batches(in_groups):
         limits.check(builder.entries, builder.work)
         if clock.is_due():
             log.info(

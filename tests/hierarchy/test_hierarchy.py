@@ -124,25 +124,6 @@ def _move_the_ceiling(method, ceiling):
     method._top = Top.of(method.hierarchy, UNGUARDED, ceiling)
 
 
-@pytest.mark.parametrize("room", [200, 2**21])
-@pytest.mark.parametrize("directed", [False, True])
-def test_routes_that_copy_known_shortcuts_are_those_of_a_fresh_index(directed, room):
-    edges = (generate_directed if directed else generate)("grid", 2500, "ties", seed=2)
-    graph = held(edges, directed)
-    passes, pairs = contracted(graph, 2**25)[0], np.random.default_rng(0).integers(2500, size=(2, 300))
-
-    def routes():
-        method = method_for(graph, passes)
-        return [method.route(u, v).tolist() for u, v in pairs.T], method._known_shortcuts()
-
-    with mock.patch.multiple(TUNING, known_shortcuts_room=8):
-        expected, nothing_known = routes()
-    with mock.patch.multiple(TUNING, known_shortcuts_room=room):
-        found, known = routes()
-    assert found == expected
-    assert (nothing_known.entries.any(), known.entries.any()) == (False, True)
-
-
 def _lengths(graph, source):
     return nx.single_source_dijkstra_path_length(graph, source)
 

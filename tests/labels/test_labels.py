@@ -12,7 +12,6 @@ from spanhop_spark.arrays import Records
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import IN_MEMORY, load_arrays, write_array_file
 from spanhop_spark.graph.tables import graph_in_memory
-from spanhop_spark.labels._builder import LabelBuilder
 from spanhop_spark.labels._hub_order import choose_order
 from spanhop_spark.labels._peeling import peel
 from spanhop_spark.query import plan_index
@@ -87,27 +86,22 @@ def test_the_order_and_the_type_suit_the_graph(tmp_path, name, order, kind, most
 
 
 @pytest.mark.parametrize(
-    ("weights", "most_degree", "some_stay"),
+    ("weights", "most_degree"),
     [
-        ("uniform", 6, True),
-        ("tenths", 6, True),
-        ("ties", 6, True),
-        ("even", 6, True),
-        ("even", 64, False),
-        ("zeros", 64, False),
+        ("uniform", 6),
+        ("tenths", 6),
+        ("ties", 6),
+        ("even", 6),
+        ("even", 64),
+        ("zeros", 64),
     ],
 )
-def test_contracted_vertices_inherit_their_labels(tmp_path, weights, most_degree, some_stay):
+def test_labels_in_the_order_of_a_contraction_that_may_leave_a_core(tmp_path, weights, most_degree):
     grid = generate("grid", 2500, "unit" if weights == "even" else weights)
     graph = with_trees(grid._replace(weight=grid.weight * 0.1) if weights == "even" else grid, 100)
-    with (
-        mock.patch.multiple(TUNING, high_degree=most_degree),
-        mock.patch.multiple(TUNING, most_hub_groups=0),
-        mock.patch.object(LabelBuilder, "_inherit", autospec=True, side_effect=LabelBuilder._inherit) as spy,
-    ):
+    with mock.patch.multiple(TUNING, high_degree=most_degree, most_hub_groups=0):
         index = sh.open_index(store(graph, tmp_path, labels=True))
-    inherited = sum(end - first for (_, first, end), _ in spy.call_args_list)
-    assert (inherited > 1000, inherited < 2500) == (True, some_stay)
+    assert index.manifest["queries"]["labels"]["order"] == "contraction"
     sources = graph.vertices()[::7]
     np.testing.assert_allclose(index.matrix(sources), distances(graph, sources=sources), rtol=1e-13)
 
