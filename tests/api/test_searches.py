@@ -120,7 +120,7 @@ def test_an_interrupted_run_resumes(spanhop, tmp_path, monkeypatch, name):
     save = Checkpoints.save
     with monkeypatch.context() as patch:
         patch.setattr(TUNING, "rounds_between_checkpoints", 22 if name == "sssp" else 12)
-        patch.setattr("spanhop_spark.run.Checkpoints.save", lambda *given: save(*given) or sys.exit(9))
+        patch.setattr(Checkpoints, "save", lambda *given: save(*given) or sys.exit(9))
         assert spanhop(*run, "128KB").status == 9
     changed = spanhop(*run, "128KB", "--resume", *(["--sources", "1"] if flags else ["--seed", 1]))
     assert "cannot resume" in changed.err
