@@ -9,17 +9,18 @@ from dataclasses import astuple
 import numpy as np
 import pyarrow as pa
 
+from spanhop_spark.arrays import Array, Records, as_int64, compiled_in_place
 from spanhop_spark.certify._certificate import Certificate, certify_stretch
 from spanhop_spark.certify._exact import by_exploration, in_groups, make_exact
 from spanhop_spark.certify._stream import EDGES, EdgeStream
-from spanhop_spark.common import Array, Records, as_int64, compiled_in_place
-from spanhop_spark.engine import WorkFolder
+from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.errors import SpanhopError
-from spanhop_spark.index import Ids, Landmarks, Method, NumberedGraph, id_chunks
-from spanhop_spark.indexing import NumberedVertices, Numbering
-from spanhop_spark.ingest import GraphInput, name_of
-from spanhop_spark.paths import NO_EDGE, Digraph, distance_rows, find_edge, weight_between
+from spanhop_spark.graph import NO_EDGE, Digraph, Ids, NumberedGraph, find_edge, id_chunks, weight_between
+from spanhop_spark.numbering import NumberedVertices, Numbering
+from spanhop_spark.query import Landmarks
+from spanhop_spark.read import GraphInput, name_of
 from spanhop_spark.rounds import Table, find_minima
+from spanhop_spark.search import Method, distance_rows
 from spanhop_spark.store import Manifest
 from spanhop_spark.text import parse_integers
 
@@ -192,7 +193,7 @@ def check_answers(spanner: NumberedGraph, method: Method, sources: int, seed: in
         true, few = distance_rows(spanner.digraph.forward, [source])[0], random.integers(vertices, size=4)
         every = (np.arange(*ends) for ends in itertools.pairwise(cuts))
         for targets in itertools.chain([few], every):
-            method.pairs(np.full(len(targets), source), targets, found := np.empty(len(targets)))
+            method.fill_pairs(np.full(len(targets), source), targets, found := np.empty(len(targets)))
             if (i := _first_difference(found, true[targets])) is not None:
                 raise Refutation(
                     f"the index answers {found[i]} from {spanner.ids.id_of(source)!r} to "

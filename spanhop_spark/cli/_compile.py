@@ -15,19 +15,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from spanhop_spark.api import apsp, centrality
+from spanhop_spark.build import build_spanner
 from spanhop_spark.common import cores
-from spanhop_spark.engine import InProcessEngine, compile_blocks
-from spanhop_spark.index import open_index
-from spanhop_spark.ingest import Choice, GraphInput, ReadOptions, open_graph, read_graph
-from spanhop_spark.pipelines import (
-    Memory,
-    SearchSettings,
-    SpannerSettings,
-    apsp,
-    build_spanner,
-    centrality,
-    find_distances,
-)
+from spanhop_spark.engine import InProcessEngine
+from spanhop_spark.engine.tasks import compile_blocks
+from spanhop_spark.query import open_index
+from spanhop_spark.read import GraphInput, open_graph, read_graph
+from spanhop_spark.run import find_distances
+from spanhop_spark.settings import Choice, Memory, ReadOptions, SearchSettings, SpannerSettings
 
 log = logging.getLogger("spanhop")
 _SIDE = 130  # Of a grid that is large enough to get a contraction hierarchy.
@@ -35,7 +31,7 @@ _SMALL_CAP = Memory(machine=2**20)  # Under it, each graph takes several machine
 _LARGE_ID = 2**33  # OpenStreetMap's ids need more than 32 bits.
 
 
-def run(_: Namespace) -> None:
+def run_compile(_: Namespace) -> None:
     started = time.monotonic()
     log.info("compiling ahead; the first time, this takes a few minutes")
     jobs = (_spanners, _road_networks, _searches)

@@ -11,10 +11,10 @@ from spanhop_spark.cli._flag_checks import refuse_without
 from spanhop_spark.cli._summary import VIRTUAL_EDGES_NOTE
 from spanhop_spark.common import printable
 from spanhop_spark.errors import InputError
-from spanhop_spark.index import Index, numbered_index, open_index
+from spanhop_spark.query import Index, numbered_index, open_index
 
 
-def run(arguments: Namespace) -> None:
+def run_query(arguments: Namespace) -> None:
     _check(arguments)
     index = open_index(arguments.index)
     if arguments.path and index.manifest.get("virtual_edges"):
@@ -92,13 +92,13 @@ def _sums(index: Index, u: str, v: str, along: list[str] | None, taken: list[str
         return {}
     import numpy as np
 
-    from spanhop_spark.bulk import RouteColumns
+    from spanhop_spark.query.bulk import RouteColumns
 
     numbered = numbered_index(index)
-    routes = RouteColumns.of(numbered.searcher, paths=False, along=along, taken=taken)
+    routes = RouteColumns.of(numbered, paths=False, along=along, taken=taken)
     with numbered.checking():
         sources, targets = (np.array([numbered.number(end)]) for end in (u, v))
-        ((_, columns),) = routes.for_pairs(numbered.searcher, sources, targets)
+        ((_, columns),) = routes.for_pairs(numbered, sources, targets)
     return {field.name: column[0].as_py() for field, column in zip(routes.fields, columns, strict=True)}
 
 

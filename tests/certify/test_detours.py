@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.certify._detour_search import has_detour
-from spanhop_spark.certify._detours import Detours
-from spanhop_spark.certify._greedy import add_needed
-from spanhop_spark.common import Records, concatenate, minima
-from spanhop_spark.paths import FORWARD, digraph_of, start
+from spanhop_spark.arrays import Records, concatenate, minima
+from spanhop_spark.certify import Detours, has_detour
+from spanhop_spark.graph import FORWARD, digraph_of
+from spanhop_spark.search import start
 from spanhop_spark.spanners._contraction import contraction_spanner
+from spanhop_spark.spanners.greedy._rule import add_needed
 from tests.graphs import (
     SHAPES,
     WEIGHTS,
@@ -90,8 +90,8 @@ def test_the_greedy_rule_agrees_with_one_written_on_networkx(weights, stretch):
 @pytest.mark.parametrize(("shape", "weights"), [("random", "uniform"), ("random", "unit"), ("grid", "zeros")])
 @pytest.mark.parametrize("stretch", [1, 3, 1e300])
 def test_searches_that_are_cut_short_cost_edges_and_never_stretch(monkeypatch, shape, weights, stretch):
-    for module in ("_detours", "_greedy"):
-        monkeypatch.setattr(f"spanhop_spark.certify.{module}.full_budget", lambda _: 2)
+    for module in ("certify._detours", "spanners.greedy._rule"):
+        monkeypatch.setattr(f"spanhop_spark.{module}.full_budget", lambda _: 2)
     graph = generate(shape, 144, weights)
     vertices = graph.vertices()
     edges, spanner = numbered(graph, vertices), held(Edges.of([]), vertices)

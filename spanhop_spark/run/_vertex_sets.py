@@ -1,0 +1,111 @@
+"""A bulk query's sources, targets and values, in an index's vertex numbers.
+
+They come from a list, a table, a DataFrame or a file, a batch at a time. For a set the driver keeps a
+byte for each vertex, and any names; for values, a number for each vertex and column.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spanhop_spark.arrays import Array
+from spanhop_spark.engine import Engine
+from spanhop_spark.errors import InputError, UnknownVertex, option
+from spanhop_spark.graph import UNKNOWN
+from spanhop_spark.query import NumberedIndex
+from spanhop_spark.query.bulk import PlaceNames
+from spanhop_spark.read import IdReader, Places, as_table, unknown_advice
+from spanhop_spark.store import TableFacts
+
+
+@dataclass(frozen=True)
+class VertexSet:
+    numbers: Array  # Distinct, in ascending order.
+    names: PlaceNames | None = None
+    facts: TableFacts | None = None  # None for all vertices, or for a list of known ids.
+
+    @property
+    def count(self) -> int:
+        return len(self.names.names) if self.names else len(self.numbers)
+
+
+def vertex_set(engine: Engine, index: NumberedIndex, ids: Any, role: str, strict: bool) -> VertexSet:
+    """None stands for all vertices, and a string is one id."""
+    if ids is None:
+        return VertexSet(np.arange(index.manifest["vertices"], dtype=np.int32))
+    if isinstance(ids, Places | os.PathLike) or as_table(ids) is not None:
+        found = _of_places(IdReader(engine, index, Places.of(ids), role, strict))
+    else:
+        is_one = isinstance(ids, str | bytes) or not isinstance(ids, Iterable)
+        found = _of_list(index, [ids] if is_one else ids, role, strict)
+    if not len(found.numbers):
+        if found.facts and found.facts.skipped:
+            raise InputError(f"none of the {role} is a vertex of the index")
+        raise InputError(f"the {role} are empty; name at least one, or leave them out for all vertices")
+    return found
+
+
+def _of_list(index: NumberedIndex, ids: Iterable[Any], role: str, strict: bool) -> VertexSet:
+    try:
+        numbers = index.numbers(ids, strict)
+    except UnknownVertex as error:
+        message = (
+            f"there is no vertex {error.vertex!r} in the graph. {unknown_advice(error.count, role[:-1])}"
+        )
+        raise UnknownVertex(error.vertex, error.row, error.count, message) from None
+    skipped = int(np.count_nonzero(numbers == UNKNOWN))
+    facts = TableFacts(role, "a list", {}, skipped) if skipped else None
+    return VertexSet(np.unique(numbers[numbers != UNKNOWN]).astype(np.int32), facts=facts)
+
+
+def _of_places(reader: IdReader) -> VertexSet:
+    is_named, vertices, names = np.zeros(reader.index.manifest["vertices"], bool), [], []
+    for rows in reader.vertices():
+        known = rows.are_known
+        is_named[rows.numbers[0][known]] = True
+        for _, column in rows.others:
+            vertices.append(rows.numbers[0][known])
+            names.append(_as_text(column.filter(known), reader.role))
+    places = PlaceNames.of(np.concatenate(vertices), pa.concat_arrays(names)) if names else None
+    return VertexSet(np.flatnonzero(is_named).astype(np.int32), places, reader.facts)
+
+
+def _as_text(names: pa.Array, role: str) -> pa.Array:
+    try:
+        return pc.cast(names, pa.string())
+    except pa.ArrowException:
+        raise InputError(f"the names of the {role} are {names.type}; make them text or numbers") from None
+
+
+def read_values(
+    reader: IdReader, wanted: Sequence[str], zeros: Callable[..., Array]
+) -> tuple[list[str], Array]:
+    """The names of the columns, and their values in a row for each vertex.
+
+    The rows of one id are added up. A missing value counts as zero.
+    """
+    names, sums = list[str](), None
+    for rows in reader.values(wanted):
+        if sums is None:
+            names = [name for name, _ in rows.others]
+            sums = zeros((reader.index.manifest["vertices"], len(names)), np.float64)
+        if [name for name, _ in rows.others] != names:
+            raise InputError("the files of the values differ in their columns")
+        known = rows.are_known
+        for position, (name, column) in enumerate(rows.others):
+            if np.isinf(values := column.fill_null(0).to_numpy()).any():
+                raise InputError(f"the values have an infinite number in the column {name}")
+            np.add.at(sums[:, position], rows.numbers[0][known], values[known])
+    if sums is None or not names:
+        raise InputError(
+            "the values need at least one row, a column of ids, and a column of numbers; "
+            f"{option('value_columns')} names columns that are not summed by default"
+        )
+    return names, sums
