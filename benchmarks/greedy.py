@@ -8,17 +8,16 @@ import numpy as np
 from benchmarks import workloads
 from benchmarks.harness import timed
 from spanhop_spark.arrays import AnyArray, Records, as_int64, compiled_in_place
-from spanhop_spark.graph import BACKWARD, FORWARD, UNGUARDED, Adjacency, Digraph
-from spanhop_spark.search import UNLIMITED, Frontier, meet, start
+from spanhop_spark.graph import BACKWARD, FORWARD, Adjacency, Digraph
+from spanhop_spark.search import UNLIMITED, PairSearch, length_between
 
 
 @compiled_in_place
-def _take_in_turn(graph, sides, guard, frontier, src, dst, weight, stretch, kept):
+def _take_in_turn(search, sides, src, dst, weight, stretch, kept):
     """``sides`` has the graph's own arrays, to write to."""
     for i in range(len(src)):
         allowed = weight[i] * stretch * (1 + 2.0**-44)
-        start(frontier, FORWARD, as_int64(src[i]))
-        found = meet(graph, guard, frontier, as_int64(dst[i]), allowed, allowed, targets=1, budget=UNLIMITED)
+        found = length_between(search, as_int64(src[i]), as_int64(dst[i]), allowed, allowed, 1, UNLIMITED)
         kept[i] = found > allowed
         if kept[i]:
             for side, v, u in ((FORWARD, src[i], dst[i]), (BACKWARD, dst[i], src[i])):
@@ -35,7 +34,7 @@ def _spanner(vertices: int, edges: Records, stretch: float, directed: bool) -> R
         starts = np.cumsum(room) - room
         arrays.append((starts.copy(), np.empty(len(near), np.uint32), np.empty(len(near))))
         sides.append(Adjacency(vertices, *map(AnyArray.of, (starts, *arrays[-1]))))
-    search = Digraph.of(*sides), (arrays[0], arrays[-1]), UNGUARDED, Frontier.of(vertices)
+    search = PairSearch.of(Digraph.of(*sides)), (arrays[0], arrays[-1])
     _take_in_turn(*search, edges.src, edges.dst, edges.weight, float(stretch), kept)
     return edges[kept]
 

@@ -55,8 +55,7 @@ METHODS = {
     "a construction for a stretch": "build._choosing:schedule_that_proves",
     "labels": "labels._method:ByLabels.fill_pairs",
     "a hierarchy": "hierarchy._method:ByHierarchy.fill_pairs",
-    "breadth-first": "search._plain:ByHops.fill_pairs",
-    "with a heap": "search._plain:ByHeap.fill_pairs",
+    "a plain search": "search._plain:BySearch.fill_pairs",
     "landmarks for a row": "query._landmarks:_shorten_row",
     "landmarks for pairs": "query._landmarks:_shorten_pairs",
 }

@@ -26,7 +26,9 @@ from spanhop_spark.arrays._compiled import (
 from spanhop_spark.arrays._grouping import look_up, match, minima, minima_of_runs
 from spanhop_spark.arrays._hashing import coin, exponential, hash_rows, hash_text, salt, uniform
 from spanhop_spark.arrays._ordering import (
+    as_bits,
     group_by_bin,
+    left_in_runs,
     locate,
     order,
     order_of_runs,

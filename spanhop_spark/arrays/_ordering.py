@@ -184,6 +184,11 @@ def places_in_runs(column: Array) -> Array:
     return np.arange(len(column)) - np.repeat(starts, np.diff(starts, append=len(column)))
 
 
+def left_in_runs(column: Array) -> Array:
+    """For each row, how many rows its run of equal values has from it on."""
+    return places_in_runs(column[::-1])[::-1] + 1
+
+
 def locate(splitters: Sequence[Array], keys: Sequence[Array]) -> Array:
     """For each key, how many of the sorted splitters are at or below it."""
     if len(keys) <= 2 and all(

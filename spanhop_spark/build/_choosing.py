@@ -107,9 +107,8 @@ def _greedily(
     choice = choose(_every_edge(workspace, settings), settings)
     if isinstance(choice, ChosenEdges):
         if named := settings.named_construction:
-            workspace.graph_input.warnings.append(
-                f"{named} was not needed: it takes the place of the greedy choice where that does not fit"
-            )
+            note = f"{named} was not needed: it takes the place of the greedy choice where that does not fit"
+            choice = replace(choice, warnings=[note])
         return _saved(choice, checkpoints)
     for attempt in choice.settings:
         # Only the last attempt is sure to count, so no other leaves a checkpoint.
@@ -230,17 +229,8 @@ def _all_of(
         return Records(src=e.v, dst=e.u, weight=e.weight)[e.v != e.u if is_directed else e.v < e.u]
 
     table = half_edges.map(each_once, rows=summary.edge_count)
-    facts = IndexFacts(
-        algorithm="all-edges",
-        parameters=_wishes(settings),
-        edges=summary.edge_count,
-        iterations=0,
-        stretch=Stretch(1.0),
-        virtual_edges=False,
-        progress=[],
-        resumed_after=None,
-        coordinator=CoordinatorFacts(coordinator.memory),
-    )
+    memory = CoordinatorFacts(coordinator.memory)
+    facts = IndexFacts("all-edges", _wishes(settings), summary.edge_count, 0, Stretch(1.0), memory)
 
     def graph() -> NumberedGraph:
         is_in_order = is_sorted and workspace.names is None
@@ -286,12 +276,11 @@ def _constructed(
     outcome: Outcome,
     checkpoints: Checkpoints | None,
 ) -> ChosenEdges:
-    graph_input, weight = workspace.graph_input, workspace.graph_input.common_weight
-    graph_input.warnings.extend(outcome.warnings)
+    warnings, weight = list(outcome.warnings), workspace.graph_input.common_weight
     stretch = Stretch(outcome.proven_stretch, outcome.additive)
     is_the_only_bound = stretch.additive or not settings.certify
     if is_the_only_bound and (bound := stretch.as_factor(weight)) > max(summary.vertex_count, 1):
-        graph_input.warnings.append(
+        warnings.append(
             f"the proof lets one edge become a route of {bound:,.0f}, but the graph has only "
             f"{count(summary.vertex_count, 'vertex', 'vertices')}, so it promises nothing here; "
             f"go by the certified stretch, or choose {option('stretch', 3)}"
@@ -310,7 +299,9 @@ def _constructed(
         resumed_after=checkpoints.resumed_after if checkpoints else None,
         coordinator=CoordinatorFacts(coordinator.memory),
     )
-    return ChosenEdges(coordinator, facts, table, functools.cache(lambda: coordinator.graph_of(table)))
+    return ChosenEdges(
+        coordinator, facts, table, functools.cache(lambda: coordinator.graph_of(table)), warnings
+    )
 
 
 def _wishes(settings: SpannerSettings) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,6 +27,7 @@ class ChosenEdges:
     table: Table | None  # (src, dst, weight) in keys, on the executors. None if the coordinator has them.
     # The graph is made on the first call, since a caller may want the edges alone.
     graph: Callable[[], NumberedGraph]
+    warnings: Sequence[str] = ()
     passes: History | None = None  # Those of a hierarchy that an earlier run has begun.
 
     @property
@@ -42,8 +43,7 @@ def save_choice(chosen: ChosenEdges, checkpoints: Checkpoints, passes: History |
     coordinator, graph = chosen.coordinator, chosen.graph()
     label = f"pass {len(passes.reports)} of the contraction hierarchy" if passes else "the choice of edges"
     arrays = graph.arrays() | (passes.arrays() if passes else {})
-    warnings = coordinator.workspace.graph_input.warnings
-    value = [coordinator.summary, chosen.facts, graph.digraph.each_weight, warnings]
+    value = [coordinator.summary, chosen.facts, graph.digraph.each_weight, chosen.warnings]
     checkpoints.save(coordinator.workspace.machines, label, value, arrays)
 
 
@@ -51,8 +51,8 @@ def restore_choice(workspace: Workspace, checkpoints: Checkpoints) -> ChosenEdge
     if (arrays := checkpoints.restore_arrays(WorkFolder(workspace.engine))) is None:
         return None
     summary, facts, each_weight, warnings = checkpoints.restore(workspace.machines)
-    known = workspace.graph_input.warnings
-    known.extend([each for each in warnings if each not in known])
     graph = NumberedGraph.among(arrays, each_weight)
-    chosen = ChosenEdges(Coordinator(workspace, summary), facts, None, lambda: graph, History.among(arrays))
-    return chosen.with_facts(resumed_after=checkpoints.resumed_after)
+    facts = replace(facts, resumed_after=checkpoints.resumed_after)
+    return ChosenEdges(
+        Coordinator(workspace, summary), facts, None, lambda: graph, warnings, History.among(arrays)
+    )

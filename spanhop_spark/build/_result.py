@@ -63,7 +63,9 @@ class SpannerResult(BaseResult):
     @property
     def manifest(self) -> dict[str, Any]:
         facts = facts_of_build(self._chosen, self._certified, self._index, self._settings)
-        return compose_manifest(facts, self._workspace.run_facts(self._coordinator.summary))
+        return compose_manifest(
+            facts, self._workspace.run_facts(self._coordinator.summary, self._chosen.warnings)
+        )
 
     @property
     def proven_stretch(self) -> float:

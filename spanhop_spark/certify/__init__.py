@@ -4,14 +4,7 @@ The spanner is in mapped files, of which each executor reads one copy, and the i
 """
 
 from spanhop_spark.certify._certificate import Certificate, certify_stretch, certify_whole_graph, rounded_to
-from spanhop_spark.certify._detours import (
-    Detours,
-    DetourSearch,
-    allowance,
-    full_budget,
-    has_detour,
-    is_exhausted,
-)
+from spanhop_spark.certify._detours import Detours, allowance, full_budget
 from spanhop_spark.certify._distribution import Sampling, measure_stretch, typical_stretch
 from spanhop_spark.certify._landmarks import choose_landmarks, routes_to_landmarks
 from spanhop_spark.certify._stream import EDGES, EdgeStream

@@ -8,21 +8,16 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.arrays import Array, Records, as_int64, compiled, compiled_in_place, order
+from spanhop_spark.arrays import Array, Records, as_int64, compiled, compiled_in_place, left_in_runs, order
 from spanhop_spark.certify._waypoints import WaypointTable
 from spanhop_spark.common import for_each, per_thread
 from spanhop_spark.graph import (
-    BACKWARD,
-    FORWARD,
     IN_MEMORY,
     ROUNDING,
-    UNGUARDED,
     Digraph,
-    Guard,
     Reach,
     Resources,
     digraph_of_chunks,
@@ -30,19 +25,8 @@ from spanhop_spark.graph import (
     lightest_edge,
     strong_parts,
 )
-from spanhop_spark.search import (
-    NO_ROUTE,
-    UNLIMITED,
-    Frontier,
-    hops_between,
-    hops_within,
-    length_of_hops,
-    length_of_route,
-    meet,
-    start,
-)
+from spanhop_spark.search import UNLIMITED, PairSearch, length_between
 
-_HOPS_FOR_A_HEAP_STEP = 8  # Edges that a breadth-first search scans while one with a heap scans one.
 _WAYPOINTS = 16
 _SEEDS = 256  # How many of the most suspect edges are searched first, and about as many others.
 _ROWS_TO_A_TASK = 512
@@ -52,58 +36,9 @@ _LARGEST = sys.float_info.max
 _STRETCH, _ROW, _DETOUR = 0, 1, 2  # The slots of the array that describes the worst edge so far.
 
 
-class DetourSearch(NamedTuple):
-    """What a search for a detour needs. It starts at the root of the frontier's forward side."""
-
-    graph: Digraph
-    guard: Guard
-    frontier: Frontier
-    each_weight: float  # ``graph.each_weight``, a property that compiled code cannot read.
-
-
 def full_budget(vertices: int) -> int:
     """The work that the greedy choice may spend on one edge. In a random graph, balls of √n vertices meet."""
     return max(1024, 24 * math.isqrt(vertices))
-
-
-@compiled_in_place
-def has_detour(search: DetourSearch, target: int, allowed: float, targets: int, budget: int) -> bool:
-    """Whether the budget suffices to find a route of at most ``allowed``.
-
-    ``targets`` is how many targets of this root are still to come.
-    """
-    graph, guard, frontier, each_weight = search
-    if not each_weight:
-        found = meet(graph, guard, frontier, target, allowed, limit=allowed, targets=targets, budget=budget)
-        return found <= allowed
-    most = hops_within(allowed, each_weight, graph.forward.vertices)
-    return _hops(search, target, most, _HOPS_FOR_A_HEAP_STEP * budget) != NO_ROUTE
-
-
-@compiled_in_place
-def is_exhausted(search: DetourSearch, budget: int) -> bool:
-    """Whether the last search, which was its root's first, ran out of its budget."""
-    work = search.frontier.sides[FORWARD].work + search.frontier.sides[BACKWARD].work
-    return work > (_HOPS_FOR_A_HEAP_STEP * budget if search.each_weight else budget)
-
-
-@compiled_in_place
-def detour_beyond(search: DetourSearch, target: int, enough: float, targets: int) -> float:
-    """The distance to the target, or else the length of some route that is no longer than ``enough``."""
-    graph, guard, frontier, each_weight = search
-    if each_weight:
-        return length_of_hops(_hops(search, target, graph.forward.vertices, UNLIMITED), each_weight)
-    found = meet(graph, guard, frontier, target, enough, limit=np.inf, targets=targets, budget=UNLIMITED)
-    return found if found <= enough else length_of_route(frontier, FORWARD)
-
-
-@compiled_in_place
-def _hops(search: DetourSearch, target: int, most: int, budget: int) -> int:
-    graph, guard, frontier, _ = search
-    source = frontier.sides[FORWARD].root
-    hops = hops_between(graph, guard, frontier, source, target, most, traced=False, budget=budget)
-    frontier.sides[FORWARD].root = source
-    return hops
 
 
 @dataclass(frozen=True)
@@ -157,10 +92,13 @@ class Detours:
         is_hopeless = self.waypoints.rules_out(near[rows], far[rows], bounds[rows], allowed[rows])
         rows = _by_source(edges, rows[~is_hopeless])
         cuts = np.unique(np.searchsorted(edges.src[rows], edges.src[rows[::_ROWS_TO_A_TASK]])).tolist()
-        budget, own_search = full_budget(self.graph.vertices), per_thread(self._search)
+        budget, own_search = full_budget(self.graph.vertices), per_thread(partial(PairSearch.of, self.graph))
 
         def look(part: tuple[int, int]) -> None:
-            _search_within(own_search(), edges.src, near, far, allowed, rows[slice(*part)], budget, lacks)
+            own = rows[slice(*part)]
+            ends, sharers = np.array([near[own], far[own]], np.int64), left_in_runs(edges.src[own])
+            _search_within(own_search(), ends, allowed[own], sharers, budget, verdicts := lacks[own])
+            lacks[own] = verdicts
 
         for_each(itertools.pairwise([*cuts, len(rows)]), look, threads)
         return lacks
@@ -179,11 +117,16 @@ class Detours:
             seeds = np.zeros(len(edges), bool)
             seeds[np.argpartition(promise, max(0, len(edges) - _SEEDS))[-_SEEDS:]] = True
             seeds[:: len(edges) // _SEEDS + 1] = True
-            arguments = (self._search(), near, far, edges.src, edges.dst, edges.weight, bounds)
-            _search_worst(*arguments, _by_source(edges, np.flatnonzero(seeds)), worst)
+            search, bounded = (
+                PairSearch.of(self.graph),
+                (near, far, edges.src, edges.dst, edges.weight, bounds),
+            )
+            rows = _by_source(edges, np.flatnonzero(seeds))
+            _search_worst(search, bounded, rows, left_in_runs(edges.src[rows]), worst)
             rest = np.flatnonzero(~seeds & (promise >= worst[_STRETCH] * (1 - ROUNDING)))
             self._tighten(bounds, near, far, edges.weight, rest)
-            _search_worst(*arguments, _by_source(edges, rest), worst)
+            rows = _by_source(edges, rest)
+            _search_worst(search, bounded, rows, left_in_runs(edges.src[rows]), worst)
         found = edges[np.array([int(worst[_ROW])] if len(edges) else [], np.int64)]
         stretch, detour = np.full(len(found), worst[_STRETCH]), np.full(len(found), worst[_DETOUR])
         return found.assign(stretch=stretch, detour=detour)
@@ -208,9 +151,6 @@ class Detours:
         """An edge of the spanner is its own detour."""
         own = rows[has_edges(self.graph, Records(src=near, dst=far, weight=weight)[rows])]
         bounds[own] = np.minimum(bounds[own], weight[own])
-
-    def _search(self) -> DetourSearch:
-        return DetourSearch(self.graph, UNGUARDED, Frontier.of(self.graph.vertices), self.graph.each_weight)
 
 
 def _between_nodes(spanner: Digraph, nodes: Array) -> Iterator[Records]:
@@ -244,55 +184,27 @@ def _by_source(edges: Records, rows: Array) -> Array:
 
 
 @compiled_in_place
-def _end_of_group(src: Array, rows: Array, first: int) -> int:
-    end = first
-    while end < len(rows) and src[rows[end]] == src[rows[first]]:
-        end += 1
-    return end
-
-
-@compiled_in_place
 def _search_within(
-    search: DetourSearch,
-    src: Array,
-    near: Array,
-    far: Array,
-    allowed: Array,
-    rows: Array,
-    budget: int,
-    lacks: Array,
+    search: PairSearch, ends: Array, allowed: Array, sharers: Array, budget: int, lacks: Array
 ) -> None:
-    end = 0
-    for at, i in enumerate(rows):
-        if at == end:
-            end = _end_of_group(src, rows, at)
-            start(search.frontier, FORWARD, as_int64(near[i]))
-        lacks[i] = not has_detour(search, as_int64(far[i]), allowed[i], end - at, budget)
+    for i, most in enumerate(allowed):
+        lacks[i] = length_between(search, ends[0, i], ends[1, i], most, most, sharers[i], budget) > most
 
 
 @compiled_in_place
 def _search_worst(
-    search: DetourSearch,
-    near: Array,
-    far: Array,
-    src: Array,
-    dst: Array,
-    weight: Array,
-    bounds: Array,
-    rows: Array,
-    worst: Array,
+    search: PairSearch, edges: tuple[Array, ...], rows: Array, sharers: Array, worst: Array
 ) -> None:
-    end = 0
+    near, far, src, dst, weight, bounds = edges
     for at, i in enumerate(rows):
-        if at == end:
-            end = _end_of_group(src, rows, at)
-            start(search.frontier, FORWARD, as_int64(near[i]))
         j = int(worst[_ROW])
         wins_a_tie = j < 0 or src[i] < src[j] or (src[i] == src[j] and dst[i] < dst[j])
         enough = _at_most(weight[i], worst[_STRETCH] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING))
         if bounds[i] <= enough and weight[i] > 0 and j >= 0:
             continue
-        detour = detour_beyond(search, as_int64(far[i]), enough, end - at)
+        detour = length_between(
+            search, as_int64(near[i]), as_int64(far[i]), enough, np.inf, sharers[at], UNLIMITED
+        )
         if detour > enough or weight[i] == 0 or j < 0:
             stretch = 1.0 if detour == weight[i] else detour / weight[i]
             if stretch > worst[_STRETCH] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING) or j < 0:

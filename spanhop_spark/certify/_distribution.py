@@ -11,7 +11,7 @@ import numpy as np
 from spanhop_spark.arrays import Array
 from spanhop_spark.certify._exact import in_groups, make_exact
 from spanhop_spark.certify._stream import EdgeStream
-from spanhop_spark.graph import UNGUARDED, Digraph
+from spanhop_spark.graph import Digraph
 from spanhop_spark.query import Landmarks
 from spanhop_spark.search import distance_rows
 from spanhop_spark.store import Typical
@@ -53,7 +53,7 @@ class Sampling:
             true[group] = rows[:, targets]
         if self.landmarks:
             for source, row in zip(chosen.tolist(), found, strict=True):
-                self.landmarks.shorten_from(UNGUARDED, source, targets, row)
+                self.landmarks.shorten_from(source, targets, row)
         apart = (true > 0) & (true < np.inf)
         return len(chosen), true[apart], found[apart] / true[apart]
 

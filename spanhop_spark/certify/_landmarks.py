@@ -44,7 +44,7 @@ def routes_to_landmarks(stream: EdgeStream, spanner: Digraph, chosen: Array, is_
             elif is_subgraph:
                 _weigh_steps(spanner.forward, added.forward, own, landmarks.steps, column)
         landmarks.distances[:, group], landmarks.parents[:, group] = rows.T, parents.T
-    return Landmarks(*map(read_only, landmarks))
+    return Landmarks(read_only(landmarks.distances), read_only(landmarks.parents), read_only(landmarks.steps))
 
 
 @compiled_in_place

@@ -20,7 +20,8 @@ from spanhop_spark.common import printable
 from spanhop_spark.errors import InputError, SpanhopError, naming_flags
 
 __all__ = ["main"]
-_WRITE_A_FOLDER = ("build", "hopset", "sssp", "apsp", "centrality")
+# The commands that share a file. Each of the others has one of its name.
+_FILES = dict.fromkeys(("build", "hopset", "sssp", "apsp", "centrality"), "writing") | {"info": "report"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may not know every name's letters.
     arguments = _parsed(sys.argv[1:] if argv is None else argv)
     # Each command imports only what it needs, so that a query starts quickly.
-    module = f"{__name__}._{'writing' if arguments.command in _WRITE_A_FOLDER else arguments.command}"
+    module = f"{__name__}._{_FILES.get(arguments.command, arguments.command)}"
     try:
         with naming_flags(), _progress_on_stderr(), _stopping_cleanly():
             is_our_own_process = argv is None

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from spanhop_spark.arrays import Array, Records
 from spanhop_spark.cli import _tables
+from spanhop_spark.cli._output_file import check_output
 from spanhop_spark.cli._summary import table_read
 from spanhop_spark.common import in_order, printable
 from spanhop_spark.engine import InProcessEngine
@@ -36,11 +37,9 @@ class _Pairs(NamedTuple):
 
 
 def answer(index: NumberedIndex, arguments: Namespace) -> None:
-    if arguments.output:
+    if arguments.output not in (None, "", "-"):
         inputs = (arguments.pairs, arguments.sources, arguments.targets)
-        _tables.refuse_to_destroy_inputs(
-            arguments.output, arguments.index, *inputs, overwrite=arguments.overwrite
-        )
+        check_output(arguments.output, arguments.index, *inputs, overwrite=arguments.overwrite)
     query = _Query(index, arguments)
     with index.checking():
         schema, tables = query.matrix() if arguments.sources else query.rows()

@@ -89,45 +89,28 @@ class Run:
         return run_where_it_fits(work, self._may_run_here, partial(spark_engine, self._arguments))
 
     def write(self, output: str, kind: str, make: Callable[[Engine, Checkpoints | None], Any]) -> Manifest:
-        """Make a result and save it.
-
-        The output's place is checked first, so that a refusal comes before the work.
-        """
-        arguments = self._arguments
+        """Make a result and save it. The output's place is checked first, so a refusal precedes the work."""
+        overwrite = self._arguments.overwrite
 
         def work(engine: Engine) -> Manifest:
-            destination = Destination(engine.files, output, kind, arguments.overwrite, self._started)
+            destination = Destination(engine.files, output, kind, overwrite, self._started)
             with destination.claimed(), self._checkpoints(engine, destination) as checkpoints:
                 result = make(engine, checkpoints)
                 result.save(destination)
                 return result.manifest
 
         if self._is_local and not self._may_run_here:  # Spark need not start only to refuse.
-            Destination(PlainFiles(), output, kind, arguments.overwrite)
-        return self._timed(self.do(work))
+            Destination(PlainFiles(), output, kind, overwrite)
+        return {**self.do(work), "seconds": time.monotonic() - self._started}
 
     def write_bulk_query(self, kind: str, plan: Callable[[Engine], PairsQuery | CentralityQuery]) -> None:
         """Plan the query, save its result and say so. What is local is checked before Spark starts."""
-        arguments = self._arguments
-        planned = None
-
-        def work(engine: Engine) -> Manifest:
-            destination = Destination(
-                engine.files, arguments.output, kind, arguments.overwrite, self._started
-            )
-            with destination.claimed():
-                result: Any = (planned or plan(engine)).result_on(engine)
-                result.save(destination)
-                return result.manifest
-
+        output, planned = self._arguments.output, None
         if self._is_local:
-            Destination(PlainFiles(), arguments.output, kind, arguments.overwrite)
+            Destination(PlainFiles(), output, kind, self._arguments.overwrite)
             planned = plan(InProcessEngine())
-        manifest = self._timed(self.do(work))
-        print(summary(arguments.output, {**manifest, "warnings": []}))  # The query has logged its warnings.
-
-    def _timed(self, manifest: Manifest) -> Manifest:
-        return {**manifest, "seconds": time.monotonic() - self._started}
+        manifest = self.write(output, kind, lambda engine, _: (planned or plan(engine)).result_on(engine))
+        print(summary(output, {**manifest, "warnings": []}))  # The query has logged its warnings.
 
     def read_input(
         self, engine: Engine, directed: bool | None = None, for_an_index: bool = False
@@ -155,7 +138,7 @@ class Run:
 
     @contextmanager
     def _checkpoints(self, engine: Engine, destination: Destination) -> Iterator[Checkpoints | None]:
-        if not isinstance(engine, ResumableEngine):
+        if not (isinstance(engine, ResumableEngine) and "resume" in self._arguments):
             yield None
             return
         checkpoints = Checkpoints.of(

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanhop_spark.arrays.arrow import binary_buffers
-from spanhop_spark.cli._output_file import check_output, whole_file
+from spanhop_spark.cli._output_file import whole_file
 
 
 def write(
@@ -103,9 +103,3 @@ def _opened(output: str | None) -> Iterator[IO[bytes]]:
     else:
         with whole_file(str(output)) as file:
             yield file
-
-
-def refuse_to_destroy_inputs(output: str, index: str, *inputs: str | None, overwrite: bool = False) -> None:
-    """Call this before the work. Without ``overwrite``, it refuses to replace any file."""
-    if output != "-":
-        check_output(output, index, *inputs, overwrite=overwrite)

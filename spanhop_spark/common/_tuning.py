@@ -71,7 +71,6 @@ class Tuning:
     cells_to_a_part: int = 2**22  # Of a matrix.
     rows_to_a_part: int = 2**20
     sources_worth_a_part: int = 2**17  # With fewer, sharing out rows does not repay a repeated sweep.
-    neighbourhood: int = 2**9  # Vertices, whose balls overlap.
     trial_ball_work: int = 2**22  # Edges. A ball with more is taken to be the whole graph.
     vertices_per_target_worth_a_row: int = 64  # With denser targets, routes by landmarks are summed together.
     seconds_per_searched_edge: float = 10e-9  # In a search for a pair, or in a ball.

@@ -11,9 +11,7 @@ from spanhop_spark.graph import (
     ARRAYS_FILE,
     FORWARD,
     NO_EDGE,
-    UNGUARDED,
     Digraph,
-    Guard,
     Length,
     NumberedGraph,
     edges_of,
@@ -73,19 +71,17 @@ def first_false_edge(hierarchy: Hierarchy, graph: Digraph, core: int) -> tuple[i
 
 def first_lost_edge(hierarchy: Hierarchy, graph: Digraph) -> tuple[int, int]:
     """The ends of an edge of the graph for which the hierarchy has no route as short."""
-    return _first_lost_edge(hierarchy, graph, UNGUARDED, UpwardSearch.of(graph.vertices))
+    return _first_lost_edge(hierarchy, graph, UpwardSearch.of(graph.vertices))
 
 
 @compiled_in_place
-def _first_lost_edge(
-    hierarchy: Hierarchy, graph: Digraph, guard: Guard, upward: UpwardSearch
-) -> tuple[int, int]:
+def _first_lost_edge(hierarchy: Hierarchy, graph: Digraph, upward: UpwardSearch) -> tuple[int, int]:
     for v in range(graph.forward.vertices):
         for i in range(*edges_of(graph.forward, v)):
             u, weight = as_int64(vertex_at(graph.forward.neighbours, i)), real_at(graph.forward.weights, i)
             tail, head = as_int64(vertex_at(hierarchy.ranks, v)), as_int64(vertex_at(hierarchy.ranks, u))
             has_the_edge = _length(hierarchy, tail, head)[0] <= weight
-            if not has_the_edge and meet_by_climbing(hierarchy, guard, upward, v, u, NO_CEILING) > weight:
+            if not has_the_edge and meet_by_climbing(hierarchy, upward, v, u, NO_CEILING) > weight:
                 return v, u
     return NO_FAULT
 

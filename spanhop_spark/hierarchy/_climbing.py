@@ -20,18 +20,7 @@ from spanhop_spark.arrays import (
     real_at,
     vertex_at,
 )
-from spanhop_spark.graph import (
-    BACKWARD,
-    FORWARD,
-    UNGUARDED,
-    Guard,
-    Length,
-    Reach,
-    check,
-    edges_of,
-    is_surely_less,
-    plus,
-)
+from spanhop_spark.graph import BACKWARD, FORWARD, Length, Reach, check, edges_of, is_surely_less, plus
 from spanhop_spark.hierarchy._hierarchy import Hierarchy, length_of_edge, list_of
 from spanhop_spark.search import as_key, drop_stale, mean_work, pop, push
 
@@ -95,8 +84,8 @@ def clear(upward: UpwardSearch) -> None:
 
 
 @compiled_in_place
-def start_at(hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, side: int, vertex: int) -> None:
-    check(guard, vertex)
+def start_at(hierarchy: Hierarchy, upward: UpwardSearch, side: int, vertex: int) -> None:
+    check(hierarchy.guard, vertex)
     slot = improve(upward, side, vertex_at(hierarchy.ranks, vertex), (0.0, 0.0), parent=np.uint32(NO_SLOT))
     _queue(upward, side, slot)
 
@@ -133,9 +122,7 @@ def _queue(upward: UpwardSearch, side: int, slot: np.uint32) -> None:
 
 
 @compiled_inline
-def climb(
-    hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, side: int, limit: float, ceiling: int
-) -> np.uint32:
+def climb(hierarchy: Hierarchy, upward: UpwardSearch, side: int, limit: float, ceiling: int) -> np.uint32:
     """Settle the nearest rank, go on from it as far as the ``limit``, and return its slot.
 
     It returns NO_SLOT for a stale entry, and for a rank to which a route from above is shorter.
@@ -153,7 +140,7 @@ def climb(
         return np.uint32(NO_SLOT)
     upward.current_keys[side, slot] = _NOT_QUEUED
     v, base = as_int64(upward.ranks[slot]), distances[slot]
-    check(guard, v)
+    check(hierarchy.guard, v)
     first, end = edges_of(lists, list_of(hierarchy, v, 1 - side))
     state.work += 4 + end - first
     for i in range(first, end):
@@ -179,12 +166,12 @@ def climb(
 
 @compiled_in_place
 def meet_by_climbing(
-    hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, source: int, target: int, ceiling: int
+    hierarchy: Hierarchy, upward: UpwardSearch, source: int, target: int, ceiling: int
 ) -> float:
     """The distance, unless the shortest route reaches the ceiling."""
     clear(upward)
-    start_at(hierarchy, guard, upward, FORWARD, source)
-    start_at(hierarchy, guard, upward, BACKWARD, target)
+    start_at(hierarchy, upward, FORWARD, source)
+    start_at(hierarchy, upward, BACKWARD, target)
     state, best = upward.state[0], (np.inf, 0.0)
     while True:
         beyond = as_key(best[0]) + 1
@@ -193,7 +180,7 @@ def meet_by_climbing(
         if min(near, far) >= beyond:
             return best[0]
         side = FORWARD if near <= far else BACKWARD
-        slot = climb(hierarchy, guard, upward, side, best[0], ceiling)
+        slot = climb(hierarchy, upward, side, best[0], ceiling)
         if upward.distances[1 - side, slot] < np.inf:
             whole = plus(length_to(upward, FORWARD, slot), length_to(upward, BACKWARD, slot))
             if whole < best:
@@ -204,7 +191,7 @@ def hierarchy_search_work(hierarchy: Hierarchy, reach: Reach) -> float:
     upward = UpwardSearch.of(len(hierarchy.ranks.values))
 
     def search(source: int, target: int) -> int:
-        meet_by_climbing(hierarchy, UNGUARDED, upward, source, target, NO_CEILING)
+        meet_by_climbing(hierarchy, upward, source, target, NO_CEILING)
         return upward.work
 
     return mean_work(search, reach)

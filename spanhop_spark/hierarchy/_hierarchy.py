@@ -11,7 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from spanhop_spark.arrays import AnyArray, compiled_in_place, compiled_inline, real_at
-from spanhop_spark.graph import BACKWARD, FORWARD, Adjacency, Length, scan_for_edge
+from spanhop_spark.graph import BACKWARD, FORWARD, UNGUARDED, Adjacency, Guard, Length, scan_for_edge
 
 
 class Hierarchy(NamedTuple):
@@ -24,6 +24,7 @@ class Hierarchy(NamedTuple):
     ranks: AnyArray
     vertices: AnyArray  # By rank.
     sides: int
+    guard: Guard = UNGUARDED
 
     @property
     def is_whole(self) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -11,27 +11,15 @@ import numpy as np
 
 from spanhop_spark.arrays import AnyArray, Array, Records, compiled_in_place, for_these_types
 from spanhop_spark.common import TUNING, for_each, per_thread
-from spanhop_spark.graph import (
-    BACKWARD,
-    FORWARD,
-    Adjacency,
-    Guard,
-    IndexArrays,
-    NewIndex,
-    Reach,
-    Resources,
-    check,
-    may_reach,
-    size_of,
-)
-from spanhop_spark.hierarchy._cells import bytes_to_contract, cut_into_cells, has_small_separators
+from spanhop_spark.graph import BACKWARD, FORWARD, Adjacency, IndexArrays, NewIndex, Resources, size_of
+from spanhop_spark.hierarchy._cells import has_small_separators
 from spanhop_spark.hierarchy._check import check_hierarchy
 from spanhop_spark.hierarchy._climbing import NO_CEILING, UpwardSearch, hierarchy_search_work
 from spanhop_spark.hierarchy._hierarchy import Hierarchy
 from spanhop_spark.hierarchy._passes import Passes
 from spanhop_spark.hierarchy._sweeps import SWEPT_TOGETHER, nearest_by_sweeps, sums_by_sweeps
 from spanhop_spark.hierarchy._tables import Buckets, SearchSpaces, scan_buckets, spaces_of, sweep
-from spanhop_spark.hierarchy._top import Top, ceiling_of, cross_the_top, distance_by_climbing
+from spanhop_spark.hierarchy._top import Router, Top, ceiling_of, cross_the_top, distance_by_climbing
 from spanhop_spark.hierarchy._unpacking import routes_by_climbing
 from spanhop_spark.search import (
     CELL,
@@ -94,8 +82,10 @@ def hierarchy_arrays(hierarchy: Hierarchy) -> dict[str, Array]:
     return {_PREFIX + name: array for name, array in arrays.items()}
 
 
-def _hierarchy_among(arrays: Mapping[str, Array]) -> Hierarchy:
-    own = {name.removeprefix(_PREFIX): array for name, array in arrays.items() if name.startswith(_PREFIX)}
+def _hierarchy_in(stored: IndexArrays) -> Hierarchy:
+    own = {
+        name.removeprefix(_PREFIX): array for name, array in stored.arrays.items() if name.startswith(_PREFIX)
+    }
     rows, sides = own["offsets"].shape
     offsets = own["offsets"].reshape(-1)[: (rows - 1) * sides + 1]
     return Hierarchy(
@@ -105,6 +95,7 @@ def _hierarchy_among(arrays: Mapping[str, Array]) -> Hierarchy:
         ranks=AnyArray.of(own["ranks"]),
         vertices=AnyArray.of(own["vertices"]),
         sides=sides,
+        guard=stored.guard,
     )
 
 
@@ -118,8 +109,7 @@ class ByHierarchy(Method):
     def __init__(self, stored: IndexArrays) -> None:
         super().__init__(stored)
         self._facts = HierarchyFacts(**stored.queries["hierarchy"])
-        self.hierarchy = hierarchy = _hierarchy_among(stored.arrays)
-        self._arguments = (hierarchy, self.guard, self.reach)
+        self.hierarchy = hierarchy = _hierarchy_in(stored)
         self._upward = per_thread(partial(UpwardSearch.of, self.graph.vertices))
         self.rounds_otherwise = not hierarchy.is_whole
         search_work = max(self._facts.search_work, 1)
@@ -129,18 +119,21 @@ class ByHierarchy(Method):
 
     @cached_property
     def _top(self) -> Top:
-        return Top.of(self.hierarchy, self.guard, self._ceiling)
+        return Top.of(self.hierarchy, self._ceiling)
+
+    def _router(self) -> Router:
+        return Router(self.hierarchy, self.reach, self._top, self._upward())
 
     @property
     def _matrix_ceiling(self) -> int:
         return self._ceiling if self.hierarchy.is_whole else NO_CEILING
 
     def distance(self, source: int, target: int) -> float:
-        return self._pair(*self._arguments, self._upward(), self._top, source, target)
+        return self._pair(self._router(), source, target, False)
 
     @cached_property
     def _pair(self) -> Callable[..., float]:
-        return for_these_types(_pair, *self._arguments, self._upward(), self._top, 0, 0)
+        return for_these_types(distance_by_climbing, self._router(), 0, 0, False)
 
     def route(self, source: int, target: int) -> Array:
         return next(self.routes(np.array([source]), np.array([target]))).vertices
@@ -150,18 +143,17 @@ class ByHierarchy(Method):
         done = 0
         while done < len(sources):
             # Each batch may be asked for by another thread.
-            upward = self._upward()
-            routes = routes_by_climbing(*self._arguments, self._top, upward, sources[done:], targets[done:])
+            routes = routes_by_climbing(self._router(), sources[done:], targets[done:])
             yield routes
             done += routes.pairs
 
     def fill_pairs(self, sources: Array, targets: Array, found: Array, side: int = FORWARD) -> None:
         left = self._answer_runs(side, sources, targets, found, self._searches_per_sweep)
-        _pairs(*self._arguments, self._upward(), self._top, sources, targets, left, found)
+        _pairs(self._router(), sources, targets, left, found)
 
     def _from_root(self, side: int, root: int, others: Array | slice) -> Array:
         self.stored.check_all()
-        by_rank = sweep(self.hierarchy, self.guard, self._upward(), side, root)
+        by_rank = sweep(self.hierarchy, self._upward(), side, root)
         return by_rank[self.hierarchy.ranks.values[others]]
 
     def fill_matrix(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
@@ -200,7 +192,7 @@ class ByHierarchy(Method):
             block = np.ascontiguousarray(found[rows])
             for spaces in self._spaces(FORWARD, sources[rows]):
                 scan_buckets(spaces, buckets, self.hierarchy.is_whole, self._matrix_ceiling, block)
-                cross_the_top(self.hierarchy, self.guard, self._matrix_ceiling, spaces, buckets, block)
+                cross_the_top(self.hierarchy, self._matrix_ceiling, spaces, buckets, block)
             found[rows] = block
 
         for_each(range(0, len(targets), _ROOTS_TO_A_TASK), climb_from_targets, threads)
@@ -208,8 +200,7 @@ class ByHierarchy(Method):
         for_each(range(0, len(sources), _ROOTS_TO_A_TASK), fill_rows, threads)
 
     def _spaces(self, side: int, roots: Array) -> list[SearchSpaces]:
-        upward = self._upward()
-        return list(spaces_of(self.hierarchy, self.guard, upward, side, roots, self._matrix_ceiling))
+        return list(spaces_of(self.hierarchy, self._upward(), side, roots, self._matrix_ceiling))
 
     @property
     def seconds_for_a_row(self) -> float:
@@ -239,47 +230,20 @@ class ByHierarchy(Method):
         seconds = seconds_for_nearest(self.graph.vertices, half_edges=0, count=count)
         return WayToNearest("one sweep from all targets", seconds, _MOST_SWEEPS, _nearest)
 
-    def by_place(self, vertices: Array) -> Array:
-        self.stored.check_all()
-        cell_bytes = bytes_to_contract(self.graph) * TUNING.neighbourhood // self.graph.vertices
-        cells = cut_into_cells(self.graph, cell_bytes, np.zeros)
-        return vertices[np.argsort(cells.places[vertices])] if cells else vertices
-
     def checked(self, folder: Path) -> Method:
         check_hierarchy(folder, self.stored.graph, self.hierarchy, self._facts.core)
         return self
 
 
 def _sums(method: Method, roots: Array, radius: float, values: Array, zeros: Zeros) -> Array:
-    return sums_by_sweeps(_hierarchy_among(method.stored.arrays), roots, radius, values, zeros)
+    return sums_by_sweeps(_hierarchy_in(method.stored), roots, radius, values, zeros)
 
 
 def _nearest(method: Method, sources: Array, bounds: Bounds, zeros: Zeros) -> Iterator[Records]:
-    return nearest_by_sweeps(_hierarchy_among(method.stored.arrays), sources, bounds, zeros)
+    return nearest_by_sweeps(_hierarchy_in(method.stored), sources, bounds, zeros)
 
 
 @compiled_in_place
-def _pair(
-    hierarchy: Hierarchy, guard: Guard, reach: Reach, upward: UpwardSearch, top: Top, source: int, target: int
-) -> float:
-    check(guard, source)
-    check(guard, target)
-    if not may_reach(reach, source, target):
-        return np.inf
-    return distance_by_climbing(hierarchy, guard, top, upward, source, target, with_route=False)
-
-
-@compiled_in_place
-def _pairs(
-    hierarchy: Hierarchy,
-    guard: Guard,
-    reach: Reach,
-    upward: UpwardSearch,
-    top: Top,
-    sources: Array,
-    targets: Array,
-    rows: Array,
-    found: Array,
-) -> None:
+def _pairs(router: Router, sources: Array, targets: Array, rows: Array, found: Array) -> None:
     for i in rows:
-        found[i] = _pair(hierarchy, guard, reach, upward, top, sources[i], targets[i])
+        found[i] = distance_by_climbing(router, sources[i], targets[i], with_route=False)

@@ -23,7 +23,7 @@ from spanhop_spark.arrays import (
     real_at,
     vertex_at,
 )
-from spanhop_spark.graph import BACKWARD, FORWARD, UNGUARDED, edges_of
+from spanhop_spark.graph import BACKWARD, FORWARD, edges_of
 from spanhop_spark.hierarchy._climbing import NO_CEILING, UpwardSearch
 from spanhop_spark.hierarchy._hierarchy import Hierarchy, list_of
 from spanhop_spark.hierarchy._tables import SearchSpaces, spaces_of
@@ -66,7 +66,7 @@ def sums_by_sweeps(
         some = roots[first : first + SWEPT_TOGETHER].astype(np.int64)
         values_by_root = np.zeros((values.shape[1], SWEPT_TOGETHER))
         values_by_root[:, : len(some)] = values[some].T
-        parts = spaces_of(hierarchy, UNGUARDED, upward, BACKWARD, some, NO_CEILING)
+        parts = spaces_of(hierarchy, upward, BACKWARD, some, NO_CEILING)
         spaces = SearchSpaces(*map(np.concatenate, zip(*parts, strict=True)))
         in_turn = order([steps := schedule.step_of_rank[spaces.ranks]])
         starts = np.append(steps[in_turn], vertices), spaces.roots[in_turn], spaces.distances[in_turn]

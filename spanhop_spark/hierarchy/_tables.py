@@ -22,7 +22,7 @@ from spanhop_spark.arrays import (
     vertex_at,
 )
 from spanhop_spark.common import TUNING
-from spanhop_spark.graph import Guard, edges_of, is_surely_less, plus
+from spanhop_spark.graph import edges_of, is_surely_less, plus
 from spanhop_spark.hierarchy._climbing import NO_CEILING, NO_SLOT, UpwardSearch, clear, climb, start_at
 from spanhop_spark.hierarchy._hierarchy import Hierarchy, length_of_edge, list_of
 
@@ -53,21 +53,18 @@ class Buckets(NamedTuple):
 
 
 def spaces_of(
-    hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, side: int, roots: Array, ceiling: int
+    hierarchy: Hierarchy, upward: UpwardSearch, side: int, roots: Array, ceiling: int
 ) -> Iterator[SearchSpaces]:
     """The spaces of the roots, for as many at a time as have room."""
     first = 0
     while first < len(roots):
-        spaces, first = _climb_from_each(
-            hierarchy, guard, upward, side, roots, ceiling, first, TUNING.space_entries
-        )
+        spaces, first = _climb_from_each(hierarchy, upward, side, roots, ceiling, first, TUNING.space_entries)
         yield SearchSpaces(*spaces)
 
 
 @compiled
 def _climb_from_each(
     hierarchy: Hierarchy,
-    guard: Guard,
     upward: UpwardSearch,
     side: int,
     roots: Array,
@@ -82,7 +79,7 @@ def _climb_from_each(
     distances = np.empty(0)
     remainders = np.empty(0)
     while first < len(roots) and size < most:
-        for slot in _slots_of_space(hierarchy, guard, upward, side, roots[first], ceiling):
+        for slot in _slots_of_space(hierarchy, upward, side, roots[first], ceiling):
             if size == len(ranks):
                 owners, ranks = _longer(owners), _longer(ranks)
                 distances, remainders = _longer(distances), _longer(remainders)
@@ -95,14 +92,14 @@ def _climb_from_each(
 
 @compiled
 def _slots_of_space(
-    hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, side: int, root: int, ceiling: int
+    hierarchy: Hierarchy, upward: UpwardSearch, side: int, root: int, ceiling: int
 ) -> list[int]:
     """The slots of the ranks that a search settles below the ceiling, and of those that it reaches above."""
     clear(upward)
-    start_at(hierarchy, guard, upward, side, root)
+    start_at(hierarchy, upward, side, root)
     settled = []
     while upward.state[0].waiting[side]:
-        slot = climb(hierarchy, guard, upward, side, np.inf, ceiling)
+        slot = climb(hierarchy, upward, side, np.inf, ceiling)
         if slot != NO_SLOT and upward.ranks[slot] < ceiling:
             settled.append(as_int64(slot))
     return settled + [each for each in range(1, upward.state[0].slots + 1) if upward.ranks[each] >= ceiling]
@@ -116,10 +113,10 @@ def _longer(values: Array) -> Array:
     return longer
 
 
-def sweep(hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, side: int, root: int) -> Array:
+def sweep(hierarchy: Hierarchy, upward: UpwardSearch, side: int, root: int) -> Array:
     """By rank, the distances from the root, or on the backward side to it. All checksums must have passed."""
     count = len(hierarchy.ranks.values)
-    space = next(spaces_of(hierarchy, guard, upward, side, np.array([root]), NO_CEILING))
+    space = next(spaces_of(hierarchy, upward, side, np.array([root]), NO_CEILING))
     distances, remainders = np.full(count, np.inf), np.zeros(0 if hierarchy.is_whole else count)
     _descend(hierarchy, side, space, distances, remainders)
     return distances

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.arrays import Array, as_int64, compiled_in_place, compiled_inline, real_at, vertex_at
-from spanhop_spark.graph import BACKWARD, FORWARD, Guard, check, check_each, edges_of, plus
+from spanhop_spark.graph import BACKWARD, FORWARD, Reach, check, check_each, edges_of, may_reach, plus
 from spanhop_spark.hierarchy._climbing import (
     LARGEST_TOP,
     NO_CEILING,
@@ -51,9 +51,9 @@ class Top(NamedTuple):
     is_whole: bool  # Whether no sum is ever rounded.
 
     @classmethod
-    def of(cls, hierarchy: Hierarchy, guard: Guard, ceiling: int) -> Top:
+    def of(cls, hierarchy: Hierarchy, ceiling: int) -> Top:
         lists, sides = hierarchy.lists, hierarchy.sides
-        check_each(guard, np.arange(ceiling, lists.vertices // sides))
+        check_each(hierarchy.guard, np.arange(ceiling, lists.vertices // sides))
         starts = np.append(lists.starts.values[ceiling * sides :].astype(np.int64), lists.half_edges)
         lower_ends, side = np.divmod(np.repeat(np.arange(len(starts) - 1), np.diff(starts)), sides)
         upper_lists = (lists.neighbours.values[starts[0] :].astype(np.int64) - ceiling) * sides + side
@@ -71,6 +71,15 @@ class Top(NamedTuple):
         )
 
 
+class Router(NamedTuple):
+    """All that one thread needs for a pair."""
+
+    hierarchy: Hierarchy
+    reach: Reach
+    top: Top
+    upward: UpwardSearch
+
+
 @compiled_inline
 def _edges_below(top: Top, v: int, side: int) -> tuple[np.uint32, np.uint32]:
     own = v * top.sides + (side if top.sides > 1 else 0)
@@ -78,17 +87,14 @@ def _edges_below(top: Top, v: int, side: int) -> tuple[np.uint32, np.uint32]:
 
 
 @compiled_in_place
-def distance_by_climbing(
-    hierarchy: Hierarchy,
-    guard: Guard,
-    top: Top,
-    upward: UpwardSearch,
-    source: int,
-    target: int,
-    with_route: bool,
-) -> float:
-    """The distance of a pair. ``with_route`` leaves in ``upward`` all that ``unpack`` needs for the route."""
-    best = meet_by_climbing(hierarchy, guard, upward, source, target, top.ceiling)
+def distance_by_climbing(router: Router, source: int, target: int, with_route: bool) -> float:
+    """The distance of a pair. ``with_route`` leaves in the router all that is needed to unpack the route."""
+    hierarchy, reach, top, upward = router
+    check(hierarchy.guard, source)
+    check(hierarchy.guard, target)
+    if not may_reach(reach, source, target):
+        return np.inf
+    best = meet_by_climbing(hierarchy, upward, source, target, top.ceiling)
     if _least_through_the_top(top, upward) >= best * _ABOVE_ONE:
         return best
     distances = upward.top[: (len(top.offsets) - 1) // top.sides]
@@ -166,7 +172,7 @@ def _climb_the_marked(top: Top, upward: UpwardSearch, marks: Array, best: float)
 
 
 def cross_the_top(
-    hierarchy: Hierarchy, guard: Guard, ceiling: int, sources: SearchSpaces, buckets: Buckets, found: Array
+    hierarchy: Hierarchy, ceiling: int, sources: SearchSpaces, buckets: Buckets, found: Array
 ) -> None:
     """As ``scan_buckets``, for the routes that reach the ceiling. The sources go side by side.
 
@@ -176,17 +182,17 @@ def cross_the_top(
     if len(entries):
         by_rank = np.full((len(hierarchy.ranks.values) - ceiling, len(found)), np.inf)
         by_rank[sources.ranks[entries] - ceiling, sources.roots[entries]] = sources.distances[entries]
-        _sweep_up_and_down(hierarchy, guard, ceiling, by_rank)
+        _sweep_up_and_down(hierarchy, ceiling, by_rank)
         by_target = found.T.copy()
         _leave_the_top(buckets, ceiling, by_rank, by_target)
         found[:] = by_target.T
 
 
 @compiled_in_place
-def _sweep_up_and_down(hierarchy: Hierarchy, guard: Guard, ceiling: int, by_rank: Array) -> None:
+def _sweep_up_and_down(hierarchy: Hierarchy, ceiling: int, by_rank: Array) -> None:
     lists = hierarchy.lists
     for v in range(len(by_rank)):
-        check(guard, ceiling + v)
+        check(hierarchy.guard, ceiling + v)
         for i in range(*edges_of(lists, list_of(hierarchy, ceiling + v, FORWARD))):
             u = as_int64(vertex_at(lists.neighbours, i)) - ceiling
             lower_each(by_rank[u], by_rank[v], real_at(lists.weights, i))

@@ -18,10 +18,10 @@ from spanhop_spark.arrays import (
     vertex_at,
 )
 from spanhop_spark.common import TUNING
-from spanhop_spark.graph import BACKWARD, FORWARD, NO_EDGE, Guard, Reach, check, edges_of, may_reach
+from spanhop_spark.graph import BACKWARD, FORWARD, NO_EDGE, check, edges_of
 from spanhop_spark.hierarchy._climbing import NO_SLOT, UpwardSearch, clear
 from spanhop_spark.hierarchy._hierarchy import Hierarchy, edge_between, list_of
-from spanhop_spark.hierarchy._top import Top, distance_by_climbing
+from spanhop_spark.hierarchy._top import Router, distance_by_climbing
 from spanhop_spark.search import Routes
 
 STOP = np.dtype([("rank", "u4"), ("before", "u4"), ("after", "u4")])
@@ -30,14 +30,14 @@ _AHEAD = 6  # Stops.
 
 
 @compiled_in_place
-def unpack(hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, stops: Array, vertices: Array) -> int:
+def _unpack(hierarchy: Hierarchy, upward: UpwardSearch, stops: Array, vertices: Array) -> int:
     """Fill in the vertices of the route that the last search found. It returns their number, or NO_ROOM.
 
     ``stops`` is scratch space, at least as long as ``vertices``.
     """
     stops = stops[: len(vertices)]
     first, searched = _list_the_ranks(upward, stops)
-    size = NO_ROOM if searched == NO_ROOM else _put_in_the_middles(hierarchy, guard, stops, first, searched)
+    size = NO_ROOM if searched == NO_ROOM else _put_in_the_middles(hierarchy, stops, first, searched)
     if size == NO_ROOM:
         return NO_ROOM
     for at in range(size):
@@ -50,13 +50,13 @@ def unpack(hierarchy: Hierarchy, guard: Guard, upward: UpwardSearch, stops: Arra
 
 
 @compiled_in_place
-def _put_in_the_middles(hierarchy: Hierarchy, guard: Guard, stops: Array, first: int, searched: int) -> int:
+def _put_in_the_middles(hierarchy: Hierarchy, stops: Array, first: int, searched: int) -> int:
     """Split every shortcut between the first ``searched`` stops. Return the number of stops, or NO_ROOM."""
     lists, stop, size = hierarchy.lists, first, searched
     for _ in range(searched - 1):
         after = as_int64(stops[stop].after)
         tail, head = as_int64(stops[stop].rank), as_int64(stops[after].rank)
-        check(guard, min(tail, head))
+        check(hierarchy.guard, min(tail, head))
         if size == len(stops):
             return NO_ROOM
         size = _split(hierarchy, stops, size, stop, edge_between(hierarchy, tail, head))
@@ -70,7 +70,7 @@ def _put_in_the_middles(hierarchy: Hierarchy, guard: Guard, stops: Array, first:
         prefetch_items(lists.neighbours, soon, soon + 1)
         prefetch_items(hierarchy.middles, soon, soon + 1)
         middle, before, after = as_int64(stops[turn].rank), as_int64(stops[turn].before), stops[turn].after
-        check(guard, middle)
+        check(hierarchy.guard, middle)
         entering = _place_of(hierarchy, middle, BACKWARD, stops[before].rank)
         leaving = _place_of(hierarchy, middle, FORWARD, stops[after].rank)
         size = _split(hierarchy, stops, size, before, entering)
@@ -136,49 +136,25 @@ def _cut_loops(ranks: Array, marks: Array) -> int:
     return size
 
 
-def routes_by_climbing(
-    hierarchy: Hierarchy,
-    guard: Guard,
-    reach: Reach,
-    top: Top,
-    upward: UpwardSearch,
-    sources: Array,
-    targets: Array,
-) -> Routes:
+def routes_by_climbing(router: Router, sources: Array, targets: Array) -> Routes:
     """The routes of as many of the first pairs as have room, which is one at least."""
     offsets = np.zeros(min(len(sources), TUNING.route_vertices_at_a_time) + 1, np.int64)
     room, done = min(TUNING.usual_route * len(sources), TUNING.route_vertices_at_a_time), 0
     while not done:
         stops, vertices, room = np.empty(room, STOP), np.empty(room, np.uint32), 4 * room
-        done = _climb_for_each(
-            hierarchy, guard, reach, top, upward, sources, targets, stops, offsets, vertices
-        )
+        done = _climb_for_each(router, sources, targets, stops, offsets, vertices)
     return Routes(offsets[: done + 1], vertices[: offsets[done]].astype(np.int64))
 
 
 @compiled_in_place
 def _climb_for_each(
-    hierarchy: Hierarchy,
-    guard: Guard,
-    reach: Reach,
-    top: Top,
-    upward: UpwardSearch,
-    sources: Array,
-    targets: Array,
-    stops: Array,
-    offsets: Array,
-    vertices: Array,
+    router: Router, sources: Array, targets: Array, stops: Array, offsets: Array, vertices: Array
 ) -> int:
     """Fill in the routes of the pairs in turn. Return the number of pairs that had room."""
     for i in range(len(offsets) - 1):
-        source, target, size = sources[i], targets[i], 0
-        check(guard, source)
-        check(guard, target)
-        if (
-            may_reach(reach, source, target)
-            and distance_by_climbing(hierarchy, guard, top, upward, source, target, with_route=True) < np.inf
-        ):
-            size = unpack(hierarchy, guard, upward, stops, vertices[offsets[i] :])
+        size = 0
+        if distance_by_climbing(router, sources[i], targets[i], with_route=True) < np.inf:
+            size = _unpack(router.hierarchy, router.upward, stops, vertices[offsets[i] :])
         if size == NO_ROOM:
             return i
         offsets[i + 1] = offsets[i] + size

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.arrays import Array, as_int64, compiled_in_place, prefetch
-from spanhop_spark.graph import BACKWARD, FORWARD, Guard, check
+from spanhop_spark.graph import BACKWARD, FORWARD, UNGUARDED, Guard, check
 from spanhop_spark.labels._root_groups import through_groups
 
 
@@ -28,6 +28,7 @@ class HubLabels(NamedTuple):
     group_masks: Array
     unit: float  # What the distances and hops count.
     sides: int  # How many labels a vertex has. They are consecutive.
+    guard: Guard = UNGUARDED
 
 
 @compiled_in_place
@@ -48,15 +49,15 @@ def _entries(labels: HubLabels, label: int) -> tuple[np.uint64, np.uint64]:
 
 
 @compiled_in_place
-def label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
-    check(guard, u)
-    check(guard, v)
+def label_distance(labels: HubLabels, u: int, v: int) -> float:
+    check(labels.guard, u)
+    check(labels.guard, v)
     a, b = as_int64(labels.anchors[u]), as_int64(labels.anchors[v])
     climbs = labels.climbs[_outward(labels, u)] + labels.climbs[_inward(labels, v)]
     if a == b:
         return 0.0 if u == v else min(climbs, _scan(labels, u, v))
-    check(guard, a)
-    check(guard, b)
+    check(labels.guard, a)
+    check(labels.guard, b)
     return climbs + _scan(labels, a, b)
 
 
@@ -81,15 +82,15 @@ def _scan(labels: HubLabels, u: int, v: int) -> float:
 
 
 @compiled_in_place
-def single_label_distance(labels: HubLabels, guard: Guard, u: int, v: int) -> float:
+def single_label_distance(labels: HubLabels, u: int, v: int) -> float:
     """As ``label_distance``, for a pair whose labels have not been prefetched."""
-    _prefetch_label(labels, guard, u, FORWARD)
-    _prefetch_label(labels, guard, v, BACKWARD)
-    return label_distance(labels, guard, u, v)
+    _prefetch_label(labels, u, FORWARD)
+    _prefetch_label(labels, v, BACKWARD)
+    return label_distance(labels, u, v)
 
 
 @compiled_in_place
-def label_distances(labels: HubLabels, guard: Guard, sources: Array, targets: Array, found: Array) -> None:
+def label_distances(labels: HubLabels, sources: Array, targets: Array, found: Array) -> None:
     """Most of a query's time is spent waiting for memory, so the labels of later pairs are prefetched."""
     last = len(found) - 1
     for i in range(len(found)):
@@ -98,16 +99,16 @@ def label_distances(labels: HubLabels, guard: Guard, sources: Array, targets: Ar
             prefetch(labels.anchors, v, v + 1)
             prefetch(labels.climbs, _outward(labels, v), _inward(labels, v) + 1)
             prefetch(labels.offsets, _outward(labels, v), _inward(labels, v) + 2)
-        _prefetch_label(labels, guard, sources[soon], FORWARD)
-        _prefetch_label(labels, guard, targets[soon], BACKWARD)
-        found[i] = label_distance(labels, guard, sources[i], targets[i])
+        _prefetch_label(labels, sources[soon], FORWARD)
+        _prefetch_label(labels, targets[soon], BACKWARD)
+        found[i] = label_distance(labels, sources[i], targets[i])
 
 
 @compiled_in_place
-def _prefetch_label(labels: HubLabels, guard: Guard, v: int, side: int) -> None:
-    check(guard, v)
+def _prefetch_label(labels: HubLabels, v: int, side: int) -> None:
+    check(labels.guard, v)
     anchor = as_int64(labels.anchors[v])
-    check(guard, anchor)
+    check(labels.guard, anchor)
     label = _outward(labels, anchor) if side == FORWARD else _inward(labels, anchor)
     prefetch(labels.hubs, labels.offsets[label], labels.offsets[label + 1])
     prefetch(labels.distances, labels.offsets[label], labels.offsets[label + 1])
@@ -117,19 +118,17 @@ def _prefetch_label(labels: HubLabels, guard: Guard, v: int, side: int) -> None:
 
 
 @compiled_in_place
-def label_row(
-    labels: HubLabels, guard: Guard, to_hubs: Array, source: int, targets: Array, found: Array
-) -> None:
+def label_row(labels: HubLabels, to_hubs: Array, source: int, targets: Array, found: Array) -> None:
     """Fill in the distances from one source to many targets.
 
     ``to_hubs`` has a place for each vertex, and is infinite before and after.
     """
-    check(guard, source)
+    check(labels.guard, source)
     anchor = as_int64(labels.anchors[source])
-    check(guard, anchor)
+    check(labels.guard, anchor)
     for target in targets:  # A failed check must not leave ``to_hubs`` half set.
-        check(guard, target)
-        check(guard, as_int64(labels.anchors[target]))
+        check(labels.guard, target)
+        check(labels.guard, as_int64(labels.anchors[target]))
     outward = _outward(labels, anchor)
     first, end = _entries(labels, outward)
     climb = labels.climbs[_outward(labels, source)]
@@ -138,7 +137,7 @@ def label_row(
     for at, target in enumerate(targets):
         b = as_int64(labels.anchors[target])
         if b == anchor:
-            found[at] = label_distance(labels, guard, source, target)
+            found[at] = label_distance(labels, source, target)
             continue
         best = through_groups(labels.group_hops, labels.group_masks, outward, _inward(labels, b))
         for i in range(*_entries(labels, _inward(labels, b))):

@@ -17,7 +17,7 @@ from spanhop_spark.labels._labelling import NoLabels, make_labels
 from spanhop_spark.search import CELL, NO_VERTICES, Method, Routes, WayToNearest, WayToSum, whole_search_work
 from spanhop_spark.store import LabelFacts
 
-_ARRAYS = HubLabels._fields[:-2]  # The last two fields are numbers.
+_ARRAYS = HubLabels._fields[: HubLabels._fields.index("unit")]
 _BY_LABEL = ("climbs", "offsets", "group_hops", "group_masks")
 _LARGEST_EXACT_UNIT = 2**28  # Narrow labels count at most 2^25 units, and a double holds 2^53.
 
@@ -67,7 +67,9 @@ class ByLabels(Method):
         for name in _BY_LABEL if graph.is_directed else ():
             vertices, sides, *rest = fields[name].shape
             fields[name] = fields[name].reshape(vertices * sides, *rest)
-        labels = HubLabels(**fields, unit=float(queries["labels"]["unit"]), sides=len(graph.sides))
+        labels = HubLabels(
+            **fields, unit=float(queries["labels"]["unit"]), sides=len(graph.sides), guard=self.guard
+        )
         self._labels = labels
 
         entries = len(labels.hubs) / max(labels.sides * graph.vertices, 1)
@@ -81,11 +83,11 @@ class ByLabels(Method):
             self._most_targets = np.inf
 
     def distance(self, source: int, target: int) -> float:
-        return self._pair(self._labels, self.guard, source, target)
+        return self._pair(self._labels, source, target)
 
     @cached_property
     def _pair(self) -> Callable[..., float]:
-        return for_these_types(single_label_distance, self._labels, self.guard, 0, 0)
+        return for_these_types(single_label_distance, self._labels, 0, 0)
 
     def route(self, source: int, target: int) -> Array:
         return self._below.route(source, target) if self.distance(source, target) < np.inf else NO_VERTICES
@@ -94,13 +96,13 @@ class ByLabels(Method):
         return self._below.routes(sources, targets)
 
     def fill_pairs(self, sources: Array, targets: Array, found: Array, side: int = FORWARD) -> None:
-        label_distances(self._labels, self.guard, sources, targets, found)
+        label_distances(self._labels, sources, targets, found)
 
     def _fill_row(self, source: int, targets: Array, found: Array) -> None:
         if len(targets) > self._most_targets:
             found[:] = self._below.from_source(source)[targets]
         else:
-            label_row(self._labels, self.guard, self._to_hubs(), source, targets, found)
+            label_row(self._labels, self._to_hubs(), source, targets, found)
 
     def from_source(self, source: int) -> Array:
         vertices = self.graph.vertices
@@ -126,9 +128,6 @@ class ByLabels(Method):
 
     def way_to_nearest(self, count: int) -> WayToNearest:
         return self._below.way_to_nearest(count)
-
-    def by_place(self, vertices: Array) -> Array:
-        return self._below.by_place(vertices)
 
     def checked(self, folder: Path) -> Method:
         self._below.checked(folder)

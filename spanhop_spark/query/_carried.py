@@ -16,9 +16,8 @@ from spanhop_spark.graph import (
     NO_EDGE,
     Adjacency,
     Digraph,
-    Guard,
     IndexArrays,
-    check,
+    check_each,
     find_edge,
     weight_between,
 )
@@ -90,10 +89,11 @@ def carried_positions(along: Sequence[str], stored: IndexArrays) -> dict[int, st
 
 def sums_along(routes: Routes, positions: Sequence[int], stored: IndexArrays) -> list[Array]:
     """Each route's sums of the columns at these positions. NaN stands for no route, or a missing value."""
-    arrays, graph, guard = stored.arrays, stored.graph.digraph, stored.guard
+    arrays, graph = stored.arrays, stored.graph.digraph
+    check_each(stored.guard, routes.vertices)
     places, sums = np.empty(len(routes.vertices), np.int64), np.empty((len(positions), routes.pairs))
     parents = read_only(arrays.get("landmark_parents", _NO_LANDMARKS))
-    _find_places(graph, guard, parents, graph.forward.half_edges, routes.offsets, routes.vertices, places)
+    _find_places(graph, parents, graph.forward.half_edges, routes, places)
     for i, own in zip(positions, sums, strict=True):
         by_edge, by_step = arrays[f"carried_{i}"], arrays.get(f"landmark_carried_{i}", np.empty(0))
         _add_up(AnyArray.of(by_edge), AnyArray.of(by_step), len(by_edge), routes.offsets, places, own)
@@ -101,21 +101,12 @@ def sums_along(routes: Routes, positions: Sequence[int], stored: IndexArrays) ->
 
 
 @compiled_in_place
-def _find_places(
-    graph: Digraph,
-    guard: Guard,
-    parents: Array,
-    half_edges: int,
-    offsets: Array,
-    vertices: Array,
-    places: Array,
-) -> None:
+def _find_places(graph: Digraph, parents: Array, half_edges: int, routes: Routes, places: Array) -> None:
     """Fill in the place of the edge that leads to each vertex of a route but the first."""
+    offsets, vertices = routes
     for route in range(len(offsets) - 1):
         for at in range(offsets[route] + 1, offsets[route + 1]):
             v, u = as_int64(vertices[at - 1]), as_int64(vertices[at])
-            check(guard, v)
-            check(guard, u)
             places[at] = find_edge(graph.forward, v, u, weight_between(graph, v, u))
             for landmark in range(parents.shape[1] if places[at] == NO_EDGE else 0):
                 for child, parent in ((v, u), (u, v)):

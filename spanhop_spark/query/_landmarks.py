@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place, read_only
+from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place
 from spanhop_spark.common import TUNING, for_each
-from spanhop_spark.graph import FORWARD, Guard, check
+from spanhop_spark.graph import FORWARD, UNGUARDED, Guard, IndexArrays, check
 from spanhop_spark.search import NO_VERTICES, Leg, Method, WayToSum
 
 _ROUNDING = 2.0**-40  # More than the stored distances can be off, as a share of their size.
+_ARRAYS = ("distances", "parents", "steps")
 _NONE = -1  # In place of a landmark.
 
 
@@ -26,25 +27,28 @@ class Landmarks(NamedTuple):
     distances: Array
     parents: Array
     steps: Array  # The weight of the edge to the parent.
+    guard: Guard = UNGUARDED
 
     @classmethod
-    def among(cls, arrays: dict[str, Array]) -> Landmarks | None:
-        names = [f"landmark_{name}" for name in cls._fields]
-        return cls(*(read_only(arrays[name]) for name in names)) if names[0] in arrays else None
+    def among(cls, stored: IndexArrays) -> Landmarks | None:
+        if "landmark_distances" not in stored.arrays:
+            return None
+        distances, parents, steps = (stored.arrays[f"landmark_{name}"] for name in _ARRAYS)
+        return cls(distances, parents, steps, stored.guard)
 
     def arrays(self) -> dict[str, Array]:
-        return {f"landmark_{name}": array for name, array in self._asdict().items()}
+        return {f"landmark_{name}": getattr(self, name) for name in _ARRAYS}
 
-    def shorten_from(self, guard: Guard, source: int, targets: Array, found: Array) -> None:
+    def shorten_from(self, source: int, targets: Array, found: Array) -> None:
         """Lower the spanner's distances from the source, wherever a landmark offers a shorter way."""
         if TUNING.vertices_per_target_worth_a_row * len(targets) < len(self.distances):
-            _shorten_pairs(self, guard, np.full(len(targets), source, np.int64), targets, found)
+            _shorten_pairs(self, np.full(len(targets), source, np.int64), targets, found)
         else:
-            _shorten_row(self, guard, source, targets, found)
+            _shorten_row(self, source, targets, found)
 
 
 def through_landmarks(below: Method) -> Method:
-    landmarks = Landmarks.among(below.stored.arrays)
+    landmarks = Landmarks.among(below.stored)
     return ThroughLandmarks(below, landmarks) if landmarks else below
 
 
@@ -60,7 +64,7 @@ class ThroughLandmarks(Method):
         self.rounds_otherwise = below.rounds_otherwise
 
     def distance(self, source: int, target: int) -> float:
-        return _shortened(self._landmarks, self.guard, source, target, self._below.distance(source, target))
+        return _shortened(self._landmarks, source, target, self._below.distance(source, target))
 
     def route(self, source: int, target: int) -> Array:
         legs = self.legs(source, target)
@@ -68,10 +72,10 @@ class ThroughLandmarks(Method):
 
     def legs(self, source: int, target: int) -> list[Leg] | None:
         landmarks, in_the_spanner = self._landmarks, self._below.distance(source, target)
-        if _shortened(landmarks, self.guard, source, target, in_the_spanner) == in_the_spanner:
+        if _shortened(landmarks, source, target, in_the_spanner) == in_the_spanner:
             return self._below.legs(source, target)
         landmark = _best_landmark(landmarks.distances, source, target, in_the_spanner)
-        up, down = _halves(landmarks, self.guard, landmark, source, target)
+        up, down = _halves(landmarks, landmark, source, target)
         parents, steps = landmarks.parents[:, landmark], landmarks.steps[:, landmark]
         there = [(v, parents.item(v), steps.item(v)) for v in up]
         return there + [(parents.item(v), v, steps.item(v)) for v in down]
@@ -83,18 +87,18 @@ class ThroughLandmarks(Method):
 
     def fill_pairs(self, sources: Array, targets: Array, found: Array, side: int = FORWARD) -> None:
         self._below.fill_pairs(sources, targets, found, side)
-        _shorten_pairs(self._landmarks, self.guard, sources, targets, found)
+        _shorten_pairs(self._landmarks, sources, targets, found)
 
     def fill_matrix(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
         def shorten(i: int) -> None:
-            self._landmarks.shorten_from(self.guard, int(sources[i]), targets, found[i])
+            self._landmarks.shorten_from(int(sources[i]), targets, found[i])
 
         self._below.fill_matrix(sources, targets, found, threads)
         for_each(range(len(sources)), shorten, threads)
 
     def from_source(self, source: int) -> Array:
         found = self._below.from_source(source)
-        self._landmarks.shorten_from(self.guard, source, np.arange(len(found)), found)
+        self._landmarks.shorten_from(source, np.arange(len(found)), found)
         return found
 
     def seconds_for_a_matrix(self, sources: int, targets: int) -> float:
@@ -119,21 +123,19 @@ def _best_landmark(distances: Array, source: int, target: int, to_beat: float) -
 
 
 @compiled
-def _way_to(landmarks: Landmarks, guard: Guard, landmark: int, v: int) -> list[int]:
+def _way_to(landmarks: Landmarks, landmark: int, v: int) -> list[int]:
     """The vertices from v to the landmark, with both ends."""
     way = [as_int64(v)]
     while landmarks.parents[way[-1], landmark] != way[-1]:
         way.append(as_int64(landmarks.parents[way[-1], landmark]))
-        check(guard, way[-1])
+        check(landmarks.guard, way[-1])
     return way
 
 
 @compiled
-def _halves(
-    landmarks: Landmarks, guard: Guard, landmark: int, source: int, target: int
-) -> tuple[list[int], list[int]]:
+def _halves(landmarks: Landmarks, landmark: int, source: int, target: int) -> tuple[list[int], list[int]]:
     """The vertices of the route in the landmark's tree before it turns, and those after the turn."""
-    up, down = _way_to(landmarks, guard, landmark, source), _way_to(landmarks, guard, landmark, target)
+    up, down = _way_to(landmarks, landmark, source), _way_to(landmarks, landmark, target)
     while len(up) and len(down) and up[-1] == down[-1]:
         up.pop()
         down.pop()
@@ -142,25 +144,25 @@ def _halves(
 
 
 @compiled
-def _shortened(landmarks: Landmarks, guard: Guard, source: int, target: int, distance: float) -> float:
+def _shortened(landmarks: Landmarks, source: int, target: int, distance: float) -> float:
     landmark = _best_landmark(landmarks.distances, source, target, distance)
     if landmark == _NONE:
         return distance
     length = 0.0
-    for half in _halves(landmarks, guard, landmark, source, target):
+    for half in _halves(landmarks, landmark, source, target):
         for v in half:
             length += landmarks.steps[v, landmark]
     return min(distance, length)
 
 
 @compiled
-def _shorten_pairs(landmarks: Landmarks, guard: Guard, sources: Array, targets: Array, found: Array) -> None:
+def _shorten_pairs(landmarks: Landmarks, sources: Array, targets: Array, found: Array) -> None:
     for i in range(len(found)):
-        found[i] = _shortened(landmarks, guard, sources[i], targets[i], found[i])
+        found[i] = _shortened(landmarks, sources[i], targets[i], found[i])
 
 
 @compiled
-def _shorten_row(landmarks: Landmarks, guard: Guard, source: int, targets: Array, found: Array) -> None:
+def _shorten_row(landmarks: Landmarks, source: int, targets: Array, found: Array) -> None:
     """The same sums as ``_shortened`` makes, but each edge of a tree is added once for all targets."""
     best = np.empty(len(targets), np.int32)
     for i, target in enumerate(targets):
@@ -171,7 +173,7 @@ def _shorten_row(landmarks: Landmarks, guard: Guard, source: int, targets: Array
         if not len(rows):
             continue
         lengths[:], length = np.inf, 0.0
-        for v in _way_to(landmarks, guard, landmark, source):
+        for v in _way_to(landmarks, landmark, source):
             lengths[v] = length
             length += landmarks.steps[v, landmark]
         for row in rows:
@@ -179,7 +181,7 @@ def _shorten_row(landmarks: Landmarks, guard: Guard, source: int, targets: Array
             while lengths[v] == np.inf:
                 unknown[count], count = v, count + 1
                 v = as_int64(landmarks.parents[v, landmark])
-                check(guard, v)
+                check(landmarks.guard, v)
             for at in range(count - 1, -1, -1):
                 u = unknown[at]
                 lengths[u] = lengths[landmarks.parents[u, landmark]] + landmarks.steps[u, landmark]

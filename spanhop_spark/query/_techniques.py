@@ -6,12 +6,12 @@ from spanhop_spark.graph import IndexArrays, NewIndex, NumberedGraph, Resources
 from spanhop_spark.hierarchy import Passes, by_hierarchy, with_a_hierarchy
 from spanhop_spark.labels import by_labels, with_labels
 from spanhop_spark.query._landmarks import through_landmarks
-from spanhop_spark.search import Method, for_plain_search, plain_search, plain_work, with_guides
+from spanhop_spark.search import BySearch, Method, for_plain_search, plain_work, with_guides
 
 
 def method_of(stored: IndexArrays) -> Method:
     """Each technique that the index has wraps the method before it."""
-    method = plain_search(stored)
+    method: Method = BySearch(stored)
     for technique in (by_hierarchy, by_labels, through_landmarks):
         method = technique(method)
     return method

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import re
-
 from spanhop_spark.common import count, printable
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.read._census import Census
 from spanhop_spark.read._plan import Part
-from spanhop_spark.read.roles import end_options
 
 
 def judge_bad_rows(engine: Engine, part: Part, census: Census, skip_bad_rows: bool) -> list[str]:
@@ -51,18 +48,5 @@ def _commonest(census: Census) -> tuple[str, tuple[int, str]]:
 
 def _cause(census: Census) -> str:
     """The likely cause, where bad rows should not be skipped, as when they are half of all or more."""
-    weights = f"choose another column with {option('weight')}, or pass {option('unweighted', True)}"
-    causes = {
-        "negative weight": f"these may be scores or signs, and no lengths; {weights}",
-        "decimal mark": f"the weights may have decimal commas; if so pass {option('decimal', ',')}",
-        "not a number$": f"the weights may have units, or be no weights at all; remove the units, {weights}",
-        "weight": f"the column of weights may be the wrong one; {weights}",
-        "fields": (
-            "names may hold the separator and need quotes, or each row may list a vertex's neighbours; "
-            f"in that case pass {option('format', 'adjlist')}"
-        ),
-        "vertex id": f"the wrong columns may have been taken for the ends; name them with {end_options()}",
-        "": f"the file may be in another {option('format')}",
-    }
-    cause = next(cause for words, cause in causes.items() if re.search(words, _commonest(census)[0]))
+    cause = census.causes[_commonest(census)[0]]
     return f"{census.bad_rows:,} of {count(census.all_rows, 'row')} cannot be used: {cause}."

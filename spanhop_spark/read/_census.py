@@ -23,6 +23,7 @@ class Census:
     doubled: int = 0  # The rows that have given two.
     records: int = 0  # The edges and the loops, which are all kept for the machines.
     faults: dict[str, tuple[int, str]] = field(default_factory=dict)  # How many rows, and the first.
+    causes: dict[str, str] = field(default_factory=dict)  # The likely one of each fault.
     lightest: float = np.inf
     heaviest: float = 0.0
     digest: int = 0  # A sum of hashes of the rows, and so the same in any order.
@@ -64,6 +65,7 @@ class Census:
         self.blank_pairs += other.blank_pairs
         self.strange_words = tuple(sorted({*self.strange_words, *other.strange_words}))[:_MOST_STRANGE_WORDS]
         self.examples = other.examples | self.examples
+        self.causes |= other.causes
         self.named |= other.named
         self.needs_64_bits |= other.needs_64_bits
         self.accents |= other.accents

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ import pyarrow.compute as pc
 from spanhop_spark.arrays import Array, hash_rows, in_narrowest_type, salt
 from spanhop_spark.errors import option
 from spanhop_spark.read._census import Census
-from spanhop_spark.read._id_checks import Faults, hash_ids, id_faults, is_missing, narrowest_ids
+from spanhop_spark.read._id_checks import hash_ids, id_faults, is_missing, narrowest_ids
 from spanhop_spark.read._reverses import PairSample, pair_keys, tilt_of
 from spanhop_spark.read._typed_columns import as_numbers, can_be_summed
 from spanhop_spark.read._ways import (
@@ -27,9 +28,16 @@ from spanhop_spark.read._ways import (
     ways_by_costs,
     ways_by_flag,
 )
+from spanhop_spark.read.roles import end_options
 from spanhop_spark.text import parse_weights, parse_whole_numbers
 
 STRANGE_DIRECTION = "has a direction that is not understood"
+
+
+class Fault(NamedTuple):
+    text: str  # What is wrong, as "a row ...".
+    rows: Array
+    cause: str  # The likely one, if most rows have this fault.
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,7 @@ class RawEdges:
     dst: pa.Array
     text: Callable[[int], str]  # A row as the user wrote it.
     faults: Mapping[str, Array]
+    cause: str  # The likely one, if most rows have one of those faults.
     weight: pa.Array | None = None
     reverse_weight: pa.Array | None = None
     decimal: str | None = None
@@ -71,14 +80,20 @@ def check_edges(raw: RawEdges, ids_are_text: bool, rules: Rules) -> tuple[pa.Rec
     """
     census = Census(weight_votes=Counter(raw.weight_votes))
     forward, backward, ways, faults = _weights_and_ways(raw, rules, census)
-    faults = [*raw.faults.items(), *id_faults(raw.src), *id_faults(raw.dst), *faults]
+    bad_ids = [*id_faults(raw.src), *id_faults(raw.dst)]
     src, dst, carried, carried_back = raw.src, raw.dst, raw.carried, raw.carried_back
     if rules.whole_numbers and not pa.types.is_integer(src.type):
         (src, is_src_whole), (dst, is_dst_whole) = (
             parse_whole_numbers(ids.fill_null("")) for ids in (src, dst)
         )
         src, dst = pa.array(src), pa.array(dst)
-        faults.append(("has a vertex id that is no integer", ~(is_src_whole & is_dst_whole)))
+        bad_ids.append(("has a vertex id that is no integer", ~(is_src_whole & is_dst_whole)))
+    wrong_ends = f"the wrong columns may have been taken for the ends; name them with {end_options()}"
+    faults = [
+        *(Fault(text, rows, raw.cause) for text, rows in raw.faults.items()),
+        *(Fault(text, rows, wrong_ends) for text, rows in bad_ids),
+        *faults,
+    ]
     if not (good := _good_rows(raw, faults, census)).all():
         src, dst, forward, backward = src.filter(good), dst.filter(good), forward[good], backward[good]
         carried, carried_back = (
@@ -116,39 +131,46 @@ def check_edges(raw: RawEdges, ids_are_text: bool, rules: Rules) -> tuple[pa.Rec
     return pa.record_batch(edges | {"weight": in_narrowest_type(weight)}), census
 
 
-def _good_rows(raw: RawEdges, faults: Faults, census: Census) -> Array:
+def _good_rows(raw: RawEdges, faults: list[Fault], census: Census) -> Array:
     """Each bad row is counted in ``census``, under its first fault."""
     good = np.ones(len(raw.src), bool)
-    for fault, rows in faults:
+    for fault, rows, cause in faults:
         if (rows := rows & good).any():
-            census.add(Census(faults={fault: (int(rows.sum()), raw.text(int(rows.argmax()))[:2000])}))
+            census.add(
+                Census(
+                    faults={fault: (int(rows.sum()), raw.text(int(rows.argmax()))[:2000])},
+                    causes={fault: cause},
+                )
+            )
             good &= ~rows
     return good
 
 
 def _weights_and_ways(
     raw: RawEdges, rules: Rules, census: Census
-) -> tuple[Array, Array, Array | None, Faults]:
+) -> tuple[Array, Array, Array | None, list[Fault]]:
     """Each row's weight there and back; its ways, unless each row is just one edge; and the faults."""
     has_two = raw.reverse_weight is not None
     forward, faults = _weights(raw.weight, len(raw.src), raw.decimal, may_be_negative=has_two)
     backward, ways = forward, _ways(raw, rules, census)
     if has_two:
-        backward, back_faults = _weights(raw.reverse_weight, len(forward), raw.decimal, may_be_negative=True)
+        backward, back = _weights(raw.reverse_weight, len(forward), raw.decimal, may_be_negative=True)
         ways = (
             ways_by_costs(forward, backward)
             if ways is None
             else ways & (ways_by_costs(forward, backward) | ~BOTH)
         )
-        faults = [(fault, rows & (ways & THERE > 0)) for fault, rows in faults]
-        faults += [(f"{fault} for the way back", rows & (ways & BACK > 0)) for fault, rows in back_faults]
+        faults = [each._replace(rows=each.rows & (ways & THERE > 0)) for each in faults]
+        faults += [
+            Fault(f"{text} for the way back", rows & (ways & BACK > 0), cause) for text, rows, cause in back
+        ]
     elif ways is not None:  # A closed road needs no weight.
-        faults = [(fault, rows & (ways & BOTH > 0)) for fault, rows in faults]
+        faults = [each._replace(rows=each.rows & (ways & BOTH > 0)) for each in faults]
     if ways is None:
         return forward, backward, None, faults
     census.ways = Counter({way: rows for way, rows in enumerate(np.bincount(ways).tolist()) if rows})
     if rules.directed is not False and rules.kind != "type":
-        faults.insert(0, (STRANGE_DIRECTION, ways & UNKNOWN > 0))
+        faults.insert(0, Fault(STRANGE_DIRECTION, ways & UNKNOWN > 0, raw.cause))
     is_plain = not has_two and (ways & BOTH == THERE).all()
     return forward, backward, None if is_plain and not rules.only_two_way else ways, faults
 
@@ -171,20 +193,27 @@ def _ways(raw: RawEdges, rules: Rules, census: Census) -> Array | None:
 
 def _weights(
     column: pa.Array | None, rows: int, decimal: str | None, may_be_negative: bool
-) -> tuple[Array, Faults]:
+) -> tuple[Array, list[Fault]]:
     if column is None:
         return np.ones(rows), []
     is_text = not pa.types.is_floating(column.type)
     values = parse_weights(column, decimal) if is_text else column.to_numpy(zero_copy_only=False)
     if not len(values) or (values.min() >= 0 and values.max() < np.inf):
         return values, []
-    has_commas = is_text and pc.match_substring_regex(column, r"\d,\d").true_count
-    advice = f" (name the decimal mark with {option('decimal')})" if has_commas else ""
+    remedy = f"choose another column with {option('weight')}, or pass {option('unweighted', True)}"
+    wrong_column = f"the column of weights may be the wrong one; {remedy}"
+    hint, cause = "", f"the weights may have units, or be no weights at all; remove the units, {remedy}"
+    if is_text and pc.match_substring_regex(column, r"\d,\d").true_count:
+        hint = f" (name the decimal mark with {option('decimal')})"
+        cause = f"the weights may have decimal commas; if so pass {option('decimal', ',')}"
+    is_negative = (values < 0) & (not may_be_negative)
     return values, [
-        ("has no weight", is_missing(column)),
-        ("has a negative weight", (values < 0) & (not may_be_negative)),
-        ("has an infinite weight", np.isinf(values)),
-        ("has a weight that is not a number" + advice, np.isnan(values)),
+        Fault("has no weight", is_missing(column), wrong_column),
+        Fault(
+            "has a negative weight", is_negative, f"these may be scores or signs, and no lengths; {remedy}"
+        ),
+        Fault("has an infinite weight", np.isinf(values), wrong_column),
+        Fault(f"has a weight that is not a number{hint}", np.isnan(values), cause),
     ]
 
 

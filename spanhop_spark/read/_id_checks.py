@@ -14,10 +14,9 @@ from spanhop_spark.read._census import Census
 from spanhop_spark.text import NO_VALUE, is_number, parse_integers, parse_whole_numbers
 
 LONGEST_ID = 1024  # Bytes. Records pad every name to the longest.
-Faults = list[tuple[str, Array]]  # What is wrong, as "a row ...", and with which rows.
 
 
-def id_faults(ids: pa.Array) -> Faults:
+def id_faults(ids: pa.Array) -> list[tuple[str, Array]]:
     if pa.types.is_integer(ids.type):
         return [("lacks a vertex id", is_missing(ids))] if ids.null_count else []
     data, offsets = binary_buffers(ids)

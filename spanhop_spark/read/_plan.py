@@ -119,7 +119,7 @@ def plan_graph(name: str, graph: GraphTables, options: ReadOptions) -> ReadPlan:
 
 def vertices_of(table: InputTable, places: Places) -> Part:
     position = vertex_column(table, places)
-    parser = _Parser({"src": 0, "dst": 0}, table.is_typed)
+    parser = _Parser({"src": 0, "dst": 0}, table.is_typed, _cause_of_faults(table))
     are_text = _are_text(table, position, position)
     return Part(table.name, table.reader([position], 1), parser, are_text, table.names[position])
 
@@ -172,6 +172,17 @@ def _carried_column(table: InputTable, name: str, position: int) -> Column:
     return column
 
 
+def _cause_of_faults(table: InputTable) -> str:
+    if table.is_typed:
+        return f"the wrong columns may have been taken for the ends; name them with {end_options()}"
+    if table.delimiter is None:
+        return f"the file may be in another {option('format')}"
+    return (
+        "names may hold the separator and need quotes, or each row may list a vertex's neighbours; "
+        f"in that case pass {option('format', 'adjlist')}"
+    )
+
+
 def _are_text(table: InputTable, src: int, dst: int) -> bool:
     return not table.is_typed or common_id_type(table, src, dst).startswith("decimal")
 
@@ -189,6 +200,7 @@ def _edges(table: InputTable, roles: EdgeRoles, options: ReadOptions, prefixes: 
     parser = _Parser(
         {role: wanted.index(position) for role, position in by_role.items()},
         table.is_typed,
+        _cause_of_faults(table),
         table.decimal_mark(numbers, options.decimal),
         prefixes,
         {role: wanted.index(position) for role, position in directions.items()},
@@ -207,6 +219,7 @@ class _Parser:
 
     roles: Mapping[str, int]
     is_typed: bool
+    cause: str  # The likely one, if most rows have a fault of their format.
     decimal: str | None = None
     prefixes: tuple[str, str] = ("", "")
     directions: Mapping[str, int] = field(default_factory=dict)
@@ -229,6 +242,7 @@ class _Parser:
             dst,
             cells.text or partial(_row_text, columns | directions),
             faults,
+            self.cause,
             _as_weights(columns.get("weight"), self.is_typed),
             _as_weights(columns.get("reverse_weight"), self.is_typed),
             self.decimal,

@@ -44,7 +44,8 @@ class Reading:
         """Of the parts that list vertices, this has only the faults."""
         pairs = zip(self.parts, self.censuses, strict=True)
         return _total(
-            Census(faults=census.faults) if part.only_vertices else census for part, census in pairs
+            Census(faults=census.faults, causes=census.causes) if part.only_vertices else census
+            for part, census in pairs
         )
 
 

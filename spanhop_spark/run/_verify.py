@@ -164,7 +164,7 @@ def _check_answers(
 ) -> dict[str, Any] | None:
     """Check the answers and the landmarks, and return how the stretch is spread."""
     is_subgraph = not manifest.get("virtual_edges")
-    landmarks = Landmarks.among(method.stored.arrays) if method else None
+    landmarks = Landmarks.among(method.stored) if method else None
     if method:
         check_answers(spanner, method, settings.sources, settings.seed)
     if landmarks:

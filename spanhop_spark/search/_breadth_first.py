@@ -4,39 +4,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place, vertex_at
-from spanhop_spark.graph import BACKWARD, FORWARD, Digraph, Guard, check, degree, edges_of
-from spanhop_spark.search._frontier import OVERDRAFT, Frontier, two_new_marks
+from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place, compiled_inline, vertex_at
+from spanhop_spark.graph import BACKWARD, FORWARD, check, degree, edges_of
+from spanhop_spark.search._frontier import PairSearch
 
 NO_ROUTE = -1
+_OVERDRAFT = 2.0  # A search gives up at a vertex whose edges alone would take this many budgets.
+_LAST_MARK = np.iinfo(np.uint16).max
 _COUNTED_AT_A_TIME = 4  # Vertices, whose degrees the processor can fetch together.
 
 
 @compiled_in_place
-def hops_between(
-    graph: Digraph,
-    guard: Guard,
-    frontier: Frontier,
-    source: int,
-    target: int,
-    most: int,
-    traced: bool,
-    budget: int,
-) -> int:
+def hops_between(search: PairSearch, source: int, target: int, most: int, budget: int, traced: bool) -> int:
     """The fewest edges from source to target, or NO_ROUTE if that exceeds ``most`` or the ``budget``.
 
     Each step adds a level to the side that has fewer edges to scan. The levels before are complete, so the
-    first edge between the two sides is on a shortest route. Its ends are left as the sides' ``root``s, and if
-    ``traced`` the parents lead from there to the source and the target.
+    first edge between the two sides is on a shortest route. Its ends are left as the sides' ``meeting``s, and
+    if ``traced`` the parents lead from there to the source and the target.
     """
-    sides, marks, queues = frontier.sides, frontier.marks, frontier.queues
-    sides[FORWARD].root, sides[BACKWARD].root = source, target
+    graph, guard, sides, marks, queues = search.graph, search.guard, search.sides, search.marks, search.queues
+    sides[FORWARD].meeting, sides[BACKWARD].meeting = source, target
     sides[FORWARD].work = sides[BACKWARD].work = 0
     if traced:
-        frontier.parents[source], frontier.parents[target] = source, target
+        search.parents[source], search.parents[target] = source, target
     if source == target:
         return 0
-    first_mark = two_new_marks(marks)
+    first_mark = _two_new_marks(marks)
     for side, root in enumerate((source, target)):
         check(guard, root)
         marks[root], queues[side, 0] = first_mark + side, root
@@ -44,7 +37,7 @@ def hops_between(
         level.first, level.counted, level.end, level.edges = 0, 1, 1, degree(graph[side], root)
 
     for hops in range(1, most + 1):
-        side = _side_with_fewer_edges(graph, frontier)
+        side = _side_with_fewer_edges(search)
         level = sides[side]
         if not level.edges:
             break
@@ -56,34 +49,34 @@ def hops_between(
             check(guard, as_int64(v))
             first, end = edges_of(lists, v)
             level.work += end - first
-            if end - first > OVERDRAFT * budget:
+            if end - first > _OVERDRAFT * budget:
                 return NO_ROUTE
             before = size
             for i in range(first, end):
                 u = vertex_at(lists.neighbours, i)
                 mark = marks[u]
                 if mark == other_mark:
-                    sides[side].root, sides[1 - side].root = v, u
+                    sides[side].meeting, sides[1 - side].meeting = v, u
                     return hops
                 # No branch, since whether u is new cannot be foreseen.
                 marks[u], queue[size] = own_mark, u
                 size += np.uint64(mark != own_mark)
             for i in range(before, size if traced else before):
-                frontier.parents[queue[i]] = v
+                search.parents[queue[i]] = v
         level.first = level.counted = level.end
         level.end = as_int64(size)
         level.edges = level.end - level.first
     return NO_ROUTE
 
 
-@compiled_in_place
-def _side_with_fewer_edges(graph: Digraph, frontier: Frontier) -> int:
+@compiled_inline
+def _side_with_fewer_edges(search: PairSearch) -> int:
     """The side whose last level has fewer edges.
 
     It looks up no more degrees than it must, since each may take a page from the disk. Only the choice of a
     side depends on them, so they need no checksum.
     """
-    sides = frontier.sides
+    sides = search.sides
     while True:
         side = FORWARD if sides[FORWARD].edges <= sides[BACKWARD].edges else BACKWARD
         level = sides[side]
@@ -91,34 +84,31 @@ def _side_with_fewer_edges(graph: Digraph, frontier: Frontier) -> int:
             return side
         more, until = 0, min(level.counted + _COUNTED_AT_A_TIME, level.end)
         for at in range(level.counted, until):
-            more += max(degree(graph[side], frontier.queues[side, at]) - 1, 0)
+            more += max(degree(search.graph[side], search.queues[side, at]) - 1, 0)
         level.edges, level.counted = level.edges + more, until
 
 
 @compiled_in_place
-def length_of_hops(hops: int, weight: float) -> float:
-    """The length of a route, added up edge by edge as any other search would."""
-    length = 0.0
-    for _ in range(hops):
-        length += weight
-    return np.inf if hops == NO_ROUTE else length
+def _two_new_marks(marks: Array) -> int:
+    """The first of two marks that no vertex has. The last entry of ``marks`` holds the highest so far.
 
-
-@compiled_in_place
-def hops_within(length: float, weight: float, vertices: int) -> int:
-    return as_int64(min(length / weight, vertices))
+    Marks are narrow, so that they stay in the cache.
+    """
+    if marks[-1] >= _LAST_MARK - 1:
+        marks[:] = 0
+    marks[-1] += 2
+    return as_int64(marks[-1]) - 1
 
 
 @compiled
-def route_of_hops(frontier: Frontier) -> Array:
-    """The vertices of the route that the last traced search found."""
-    near, far = frontier.sides[FORWARD].root, frontier.sides[BACKWARD].root
+def route_of_hops(search: PairSearch) -> Array:
+    near, far = search.sides[FORWARD].meeting, search.sides[BACKWARD].meeting
     vertices = [near]
-    while frontier.parents[vertices[-1]] != vertices[-1]:
-        vertices.append(as_int64(frontier.parents[vertices[-1]]))
+    while search.parents[vertices[-1]] != vertices[-1]:
+        vertices.append(as_int64(search.parents[vertices[-1]]))
     vertices.reverse()
     if far != near:
         vertices.append(far)
-        while frontier.parents[vertices[-1]] != vertices[-1]:
-            vertices.append(as_int64(frontier.parents[vertices[-1]]))
+        while search.parents[vertices[-1]] != vertices[-1]:
+            vertices.append(as_int64(search.parents[vertices[-1]]))
     return np.array(vertices)

@@ -1,4 +1,11 @@
-"""Dijkstra's algorithm: from one side, and from both."""
+"""Dijkstra's algorithm from both ends of a pair, which reads no more of a list than it must.
+
+Lists are in the order of their weights, and a side scans an edge only when its radius reaches the edge's
+middle. Every edge of a route has its middle within one of the two radii once they add up to its length, so
+the sides have met by then. A vertex waits in the heap under *twice* the radius that its next edge needs.
+"""
+
+from __future__ import annotations
 
 import numpy as np
 
@@ -13,130 +20,129 @@ from spanhop_spark.arrays import (
     real_at,
     vertex_at,
 )
-from spanhop_spark.graph import BACKWARD, FORWARD, Adjacency, Digraph, Guard, check, degree, edges_of
+from spanhop_spark.graph import BACKWARD, FORWARD, check, edges_of
 from spanhop_spark.search._frontier import (
-    OVERDRAFT,
-    Frontier,
-    distance_to,
+    NO_ROOT,
+    NO_SLOT,
+    PairSearch,
+    distance_at,
+    entry_of,
     improve,
-    least_key,
-    next_vertex,
-    settle,
+    make_room,
+    queue,
+    slot_at,
     start,
-    way_back,
+    take_next,
 )
+from spanhop_spark.search._heap import as_distance, as_key
 
+_SCANNED_AT_A_TIME = 32  # Edges of one list. The other side then gets its turn.
+_AHEAD = 1.05  # A vertex scans up to this multiple of the radius, which saves it turns in the heap.
 _PREFETCHED = 6  # Edges of a vertex.
 
 
 @compiled_in_place
-def settle_next(graph: Adjacency, frontier: Frontier) -> tuple[int, float]:
-    """One step of the forward search. It returns the vertex and its distance."""
-    v, base = settle(frontier, FORWARD)
-    for i in range(*edges_of(graph, v)):
-        u, weight = as_int64(vertex_at(graph.neighbours, i)), real_at(graph.weights, i)
-        if base + weight < distance_to(frontier, FORWARD, u):
-            improve(frontier, FORWARD, u, base + weight, base + weight, v, weight)
-    return v, base
-
-
-@compiled_in_place
 def meet(
-    graph: Digraph,
-    guard: Guard,
-    frontier: Frontier,
-    target: int,
+    search: PairSearch,
+    turned: int,
+    root: int,
+    other: int,
     enough: float,
     limit: float,
-    targets: int,
+    sharers: int,
     budget: int,
 ) -> float:
-    """The distance from the forward side's root to ``target``, by bidirectional search.
+    """As ``length_between``, from the ``root`` to the ``other`` end. If ``turned``, the root is the target.
 
-    The forward side goes on from where it stands, so the ``targets`` that share a root share its work,
-    and it takes that many times the backward side's part. The search ends early at any route no longer
-    than ``enough``, or with some value above ``limit`` once the distance is known to be so. If it
-    has used up its ``budget``, or would on one vertex, it ends with the best route so far.
-
-    The backward side's ``root`` is left at the vertex where the two halves of the route meet.
+    The forward side takes ``sharers`` times the backward side's part of the work.
     """
-    start(frontier, BACKWARD, target)
-    sides = frontier.sides
-    best, middle = distance_to(frontier, FORWARD, target), target
-    earlier_work = sides[FORWARD].work
-    while best > enough and sides[FORWARD].work - earlier_work + sides[BACKWARD].work <= budget:
-        near, far = least_key(frontier, FORWARD), least_key(frontier, BACKWARD)
-        if near + far >= best or near + far > limit:
+    state, sides = search.state[0], search.sides
+    goes_on, state.root = state.root == root and state.turned == turned, NO_ROOT
+    if not goes_on:
+        state.turned = turned
+        start(search, FORWARD, root)
+    sides[FORWARD].meeting = meeting = start(search, BACKWARD, other)
+    best, budget = distance_at(search, FORWARD, meeting), budget + sides[FORWARD].work
+    too_long = limit if limit == np.inf else as_distance(as_key(limit) + 1)
+    while best > enough and sides[FORWARD].work + sides[BACKWARD].work <= budget:
+        if _diameter(search, FORWARD) + _diameter(search, BACKWARD) >= 2 * min(best, too_long):
             break
-        forward, backward = next_vertex(frontier, FORWARD), next_vertex(frontier, BACKWARD)
-        check(guard, forward)
-        check(guard, backward)
-        forward_work = sides[FORWARD].work + degree(graph.forward, forward)
-        backward_work = sides[BACKWARD].work + degree(graph.backward, backward)
-        side = FORWARD if forward_work <= backward_work * targets else BACKWARD
-        beyond = far if side == FORWARD else near
-        # What later targets will go on from must be complete.
-        prunes = side == BACKWARD or targets == 1
-
-        lists = graph[side]
-        first, end = edges_of(lists, forward if side == FORWARD else backward)
-        # Later targets help to pay for a forward scan. A scan that prunes ends at the limit.
-        most_edges = OVERDRAFT * budget * (1 if prunes else targets)
-        if end - first > most_edges:
-            first_unaffordable = real_at(lists.weights, first + as_int64(most_edges))
-            if not prunes or least_key(frontier, side) + first_unaffordable <= limit:
-                sides[BACKWARD].work += budget + 1
-                break
-        v, base = settle(frontier, side)
-        if sides[side].size:  # Most of a search's time is spent waiting for memory.
-            _prefetch_edges(lists, next_vertex(frontier, side))
-        sides[side].work += 4
-        for i in range(first, end):
-            u, weight = as_int64(vertex_at(lists.neighbours, i)), real_at(lists.weights, i)
-            through = base + weight
-            if prunes and (through >= best or through > limit):
-                break
-            sides[side].work += 1
-            whole = through + distance_to(frontier, 1 - side, u)
-            hopeless = prunes and whole >= best and (through + beyond >= best or through + beyond > limit)
-            if not hopeless and through < distance_to(frontier, side, u):
-                improve(frontier, side, u, through, through, v, weight)
-                prefetch_items(lists.starts, u, u + 2)
-                if whole < best:
-                    best, middle = whole, u
-    sides[BACKWARD].root = middle
-    return best
+        side = FORWARD if sides[FORWARD].work <= sides[BACKWARD].work * sharers else BACKWARD
+        # What later searches will go on from must be complete.
+        best = _scan(search, side, best, too_long, may_prune=side == BACKWARD or sharers == 1)
+    if sharers > 1:
+        state.root = root
+    return best if best <= enough or best == np.inf else _length_from_the_source(search)
 
 
 @compiled_inline
-def _prefetch_edges(graph: Adjacency, v: int) -> None:
-    first = integer_at(graph.starts, v)
-    prefetch_items(graph.neighbours, first, first + _PREFETCHED)
-    prefetch_items(graph.weights, first, first + _PREFETCHED)
+def _diameter(search: PairSearch, side: int) -> float:
+    """Twice the side's radius."""
+    return as_distance(search.keys[side, 0]) if search.sides[side].waiting else np.inf
+
+
+@compiled_inline
+def _scan(search: PairSearch, side: int, best: float, too_long: float, may_prune: bool) -> float:
+    """Scan a few edges of the side's next vertex, and return the length of the best route so far."""
+    due = _AHEAD * _diameter(search, side)
+    if (slot := take_next(search, side)) == NO_SLOT:
+        return best
+    lists, label = search.graph[side ^ search.state[0].turned], search.labels[slot, side]
+    if search.sides[side].waiting:  # Most of a search's time is spent waiting for memory.
+        soon = integer_at(lists.starts, search.vertices[search.queued[side, 0]])
+        prefetch_items(lists.neighbours, soon, soon + _PREFETCHED)
+        prefetch_items(lists.weights, soon, soon + _PREFETCHED)
+    v, base, beyond = as_int64(search.vertices[slot]), label.distance, _diameter(search, 1 - side)
+    check(search.guard, v)
+    make_room(search, _SCANNED_AT_A_TIME)
+    first, end = edges_of(lists, v)
+    resumed = i = first + as_int64(label.scanned)
+    while i < end:
+        through = base + real_at(lists.weights, i)
+        bound = min(best, too_long) if may_prune else np.inf
+        if through >= bound or base + through + beyond >= 2 * bound:
+            break
+        if i == resumed + _SCANNED_AT_A_TIME or base + through > due:
+            label.scanned = i - first
+            queue(search, side, slot, as_key(base + through))
+            break
+        u = vertex_at(lists.neighbours, i)
+        entry = entry_of(search, u)
+        whole = through + distance_at(search, 1 - side, search.table[entry])
+        is_hopeless = whole >= best and 2 * through + beyond >= 2 * bound
+        if not is_hopeless and through < distance_at(search, side, search.table[entry]):
+            reached = slot_at(search, entry, u)
+            improve(search, side, reached, through, slot, i - first)
+            queue(search, side, reached, as_key(2 * through))
+            prefetch_items(lists.starts, as_int64(u), as_int64(u) + 2)
+            if whole < best:
+                best, search.sides[FORWARD].meeting = whole, reached
+        i += 1
+    search.sides[side].work += 2 + i - resumed
+    return best
 
 
 @compiled_in_place
-def length_of_route(frontier: Frontier, side: int) -> float:
-    """The route that ``meet`` found, summed from one side's end on, as a search from that end would."""
-    v = frontier.sides[BACKWARD].root
-    total = distance_to(frontier, side, v)
-    while True:
-        parent, step = way_back(frontier, 1 - side, v)
-        if parent == v:
-            return total
-        total, v = total + step, parent
+def _length_from_the_source(search: PairSearch) -> float:
+    """The route that was found, summed edge by edge as a search from its source alone would."""
+    near, lists = search.state[0].turned, search.graph.backward
+    slot = search.sides[FORWARD].meeting
+    total, label = search.labels[slot, near].distance, search.labels[slot, 1 - near]
+    while label.parent != NO_SLOT:
+        total += real_at(lists.weights, integer_at(lists.starts, search.vertices[label.parent]) + label.edge)
+        label = search.labels[label.parent, 1 - near]
+    return total
 
 
 @compiled
-def route(frontier: Frontier) -> Array:
-    """The vertices of the route that the last search found."""
-    middle = frontier.sides[BACKWARD].root
-    vertices = [middle]
-    for side in (FORWARD, BACKWARD):
-        v = middle
-        while way_back(frontier, side, v)[0] != v:
-            v = way_back(frontier, side, v)[0]
-            vertices.append(v)
-        if side == FORWARD:
+def route_of_labels(search: PairSearch) -> Array:
+    near, meeting = search.state[0].turned, search.sides[FORWARD].meeting
+    vertices = [as_int64(search.vertices[meeting])]
+    for side in (near, 1 - near):
+        slot = search.labels[meeting, side].parent
+        while slot != NO_SLOT:
+            vertices.append(as_int64(search.vertices[slot]))
+            slot = search.labels[slot, side].parent
+        if side == near:
             vertices.reverse()
     return np.array(vertices)

@@ -1,7 +1,7 @@
-"""The state of a search from each of two sides: labels, and a 4-ary heap of the vertices to settle.
+"""The state of a search for a pair, which has two *sides*: one from each end.
 
-A vertex gets a *slot* for its two labels when a search first reaches it. So a search takes 4 bytes for each
-vertex of the graph, and beyond that only what it visits: memory that no search has touched is never mapped.
+A vertex gets a *slot* for its two labels when a search first reaches it, and a hash table finds the slots.
+So a short search stays in the processor's cache, and memory that no search has touched is never mapped.
 """
 
 from __future__ import annotations
@@ -11,60 +11,99 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.arrays import Array, as_int64, compiled_in_place, compiled_inline
-from spanhop_spark.graph import BACKWARD, FORWARD, Resources
+from spanhop_spark.arrays import Array, compiled_in_place, compiled_inline
+from spanhop_spark.graph import BACKWARD, FORWARD, UNGUARDED, Digraph, Guard, Resources
+from spanhop_spark.search._heap import drop_stale, pop, push
 
-SETTLED = -1
 UNLIMITED = 2**62  # As a search's budget of work, which counts the edges that it scans.
-OVERDRAFT = 2.0  # A search gives up at a vertex whose edges alone would take this many budgets.
-_LAST_MARK = np.iinfo(np.uint16).max
+NO_SLOT = 0  # This slot has the labels of all vertices that have not been reached.
+NO_ROOT = -1
+_NOT_QUEUED = -1
+_FIRST_TABLE = 2**11  # Entries. The table is kept at most a quarter full.
 
-# A label counts only while its stamp is its side's. So the backward side can start again and clear nothing.
 _LABEL = np.dtype(
-    [("distance", "f8"), ("step", "f8"), ("stamp", "i4"), ("vertex", "u4"), ("parent", "i4"), ("place", "i4")]
-)
-_ENTRY = np.dtype([("key", "f8"), ("vertex", "i4"), ("slot", "u4")])
-_SIDE = np.dtype(
     [
-        *((name, "i8") for name in ("stamp", "size", "work", "root")),
-        ("slots", "i8"),  # The forward side counts the slots that are in use.
-        # The last level of a breadth-first search is ``first:end`` of the side's queue. It has ``edges``
-        # edges, if each vertex from ``counted`` on has just one.
-        *((name, "i8") for name in ("first", "end", "counted", "edges")),
+        ("distance", "f8"),
+        ("key", "i8"),  # In the heap.
+        ("parent", "u4"),  # A slot.
+        ("edge", "u4"),  # Its place in the parent's list.
+        ("scanned", "u4"),  # Edges of the vertex's own list.
+        ("stamp", "u4"),  # The label counts only while this is its side's, so a side clears nothing.
     ]
 )
+# The last level of a breadth-first search is ``first:end`` of the side's queue. It has ``edges`` edges, if
+# each vertex from ``counted`` on has just one. ``meeting`` is where the side's half of the route ends.
+_SIDE = np.dtype(
+    [
+        ("waiting", "u8"),
+        *((name, "i8") for name in ("stamp", "work", "first", "end", "counted", "edges", "meeting")),
+    ]
+)
+# ``root`` is that of the forward side, if the next search may go on from it. ``turned`` is BACKWARD if it is
+# a target, and each side then reads the other's lists.
+_STATE = np.dtype(
+    [*((name, "i8") for name in ("slots", "size", "root", "turned")), ("mask", "u8"), ("factor", "u8")]
+)
 
 
-class Frontier(NamedTuple):
-    """One thread's scratch space."""
+class PairSearch(NamedTuple):
+    """A graph, and one thread's scratch space for it."""
 
-    slots: Array  # For each vertex. Slot 0 has the labels of all that have not been reached.
-    labels: Array  # By slot and side.
-    heaps: Array
+    graph: Digraph
+    guard: Guard
+    each_weight: float  # If above 0, the search is breadth-first.
+    state: Array
     sides: Array
+    # These five serve the search with a heap.
+    table: Array
+    vertices: Array  # By slot.
+    labels: Array  # By slot and side.
+    keys: Array
+    queued: Array
     # These three serve the breadth-first search, for which a label would be far too wide.
     marks: Array
     parents: Array
     queues: Array
 
     @classmethod
-    def of(cls, vertices: int, zeros: Callable[..., Array] = np.zeros) -> Frontier:
-        """``zeros`` makes the two arrays that grow with what a search visits."""
+    def of(
+        cls,
+        graph: Digraph,
+        guard: Guard = UNGUARDED,
+        by_heap: bool = False,
+        zeros: Callable[..., Array] = np.zeros,
+    ) -> PairSearch:
+        """``zeros`` makes the arrays that grow with what a search with a heap visits."""
+        each_weight = 0.0 if by_heap else graph.each_weight
+        slots, marks = (0, graph.vertices + 1) if each_weight else (graph.vertices + 1, 0)
+        state = np.zeros(1, _STATE)
+        state["root"] = NO_ROOT
         return cls(
-            slots=np.zeros(vertices, np.uint32),
-            labels=_side_by_side(vertices + 1, zeros),
-            heaps=zeros((2, vertices + 2), _ENTRY),
+            graph,
+            guard,
+            each_weight,
+            state,
             sides=np.zeros(2, _SIDE),
-            marks=np.zeros(vertices + 1, np.uint16),
-            parents=np.zeros(vertices, np.int32),
-            queues=np.zeros((2, vertices + 1), np.uint32),
+            table=np.zeros(slots, np.uint32),
+            vertices=np.zeros(slots, np.uint32),
+            labels=_side_by_side(slots, zeros),
+            keys=zeros((2, 2 * slots + 8), np.int64),
+            queued=zeros((2, 2 * slots + 8), np.uint32),
+            marks=np.zeros(marks, np.uint16),
+            parents=np.zeros(marks, np.int32),
+            queues=np.zeros((2, marks), np.uint32),
         )
 
     @classmethod
-    def within(cls, vertices: int, resources: Resources) -> Frontier:
-        """For searches with a heap that may visit every vertex."""
-        fits = 2 * (_LABEL.itemsize + _ENTRY.itemsize) * vertices <= resources.memory
-        return cls.of(vertices, np.zeros if fits else resources.zeros)
+    def within(cls, graph: Digraph, resources: Resources, by_heap: bool = False) -> PairSearch:
+        """For searches that may visit every vertex."""
+        fits = 3 * _LABEL.itemsize * graph.vertices <= resources.memory
+        return cls.of(graph, UNGUARDED, by_heap, np.zeros if fits else resources.zeros)
+
+    @property
+    def work(self) -> int:
+        """That of the last search."""
+        return int(self.sides["work"].sum())
 
 
 def _side_by_side(slots: int, zeros: Callable[..., Array]) -> Array:
@@ -75,102 +114,98 @@ def _side_by_side(slots: int, zeros: Callable[..., Array]) -> Array:
     return memory[start : start + slots * size].view(_LABEL).reshape(-1, 2)
 
 
-@compiled_in_place
-def distance_to(frontier: Frontier, side: int, vertex: int) -> float:
-    label = frontier.labels[frontier.slots[vertex], side]
-    return label.distance if label.stamp == frontier.sides[side].stamp else np.inf
+@compiled_inline
+def entry_of(search: PairSearch, vertex: np.uint32) -> np.uint64:
+    """The entry of the table that has the vertex's slot, or the free one where that belongs."""
+    state, table = search.state[0], search.table
+    entry = np.uint64(vertex) * state.factor >> np.uint64(32) & state.mask
+    while table[entry] != NO_SLOT and search.vertices[table[entry]] != vertex:
+        entry = (entry + np.uint64(1)) & state.mask
+    return entry
+
+
+@compiled_inline
+def make_room(search: PairSearch, more: int) -> None:
+    """Make room in the table for so many more vertices."""
+    state = search.state[0]
+    if 4 * (state.slots + more) > state.size and state.size < len(search.table):
+        _rebuild_table(search, 8 * (state.slots + more))
 
 
 @compiled_in_place
-def way_back(frontier: Frontier, side: int, vertex: int) -> tuple[int, float]:
-    """The vertex before this one on the side's route, and the weight of the edge. A root is its own."""
-    label = frontier.labels[frontier.slots[vertex], side]
-    return as_int64(label.parent), label.step
+def _rebuild_table(search: PairSearch, entries: int) -> None:
+    """A table that has an entry for every vertex needs no hash, and keeps near numbers together."""
+    state, size = search.state[0], _FIRST_TABLE
+    search.table[: state.size] = NO_SLOT
+    while size < entries:
+        size *= 2
+    if size < len(search.table):
+        state.size, state.mask, state.factor = size, size - 1, np.uint64(0x9E3779B97F4A7C15)
+    else:
+        state.size, state.mask, state.factor = len(search.table), 2**32 - 1, 2**32
+    for slot in range(1, state.slots + 1):
+        search.table[entry_of(search, search.vertices[slot])] = slot
 
 
-@compiled_in_place
-def least_key(frontier: Frontier, side: int) -> float:
-    return frontier.heaps[side, 0].key if frontier.sides[side].size else np.inf
+@compiled_inline
+def slot_at(search: PairSearch, entry: np.uint64, vertex: np.uint32) -> np.uint32:
+    """The vertex's slot, which it gets now if it has none."""
+    if search.table[entry] == NO_SLOT:
+        search.state[0].slots += 1
+        slot = search.table[entry] = np.uint32(search.state[0].slots)
+        search.vertices[slot] = vertex
+        search.labels[slot, FORWARD].stamp = search.labels[slot, BACKWARD].stamp = 0
+    return search.table[entry]
 
 
-@compiled_in_place
-def next_vertex(frontier: Frontier, side: int) -> int:
-    """The vertex that ``settle`` would take."""
-    return as_int64(frontier.heaps[side, 0].vertex)
+@compiled_inline
+def distance_at(search: PairSearch, side: int, slot: np.uint32) -> float:
+    label = search.labels[slot, side]
+    return label.distance if label.stamp == search.sides[side].stamp else np.inf
 
 
 @compiled_inline
 def improve(
-    frontier: Frontier, side: int, vertex: int, distance: float, key: float, parent: int, step: float
+    search: PairSearch, side: int, slot: np.uint32, distance: float, parent: np.uint32, edge: int
 ) -> None:
-    """Record a shorter way to ``vertex``, whose last edge weighs ``step``, and queue it under ``key``."""
-    labels, heap, state = frontier.labels, frontier.heaps[side], frontier.sides[side]
-    slot = frontier.slots[vertex]
-    if not slot:
-        frontier.sides[FORWARD].slots += 1
-        slot = frontier.slots[vertex] = np.uint32(frontier.sides[FORWARD].slots)
-        labels[slot, FORWARD].vertex = vertex
-        labels[slot, FORWARD].stamp = labels[slot, BACKWARD].stamp = 0
-    label = labels[slot, side]
-    place = np.int64(label.place)
-    if label.stamp != state.stamp or place == SETTLED:
-        place = state.size
-        state.size += 1
-    label.stamp, label.distance, label.parent, label.step = state.stamp, distance, parent, step
-    while place and heap[(place - 1) >> 2].key > key:
-        heap[place] = heap[(place - 1) >> 2]
-        labels[heap[place].slot, side].place = place
-        place = (place - 1) >> 2
-    heap[place].key, heap[place].vertex, heap[place].slot = key, vertex, slot
-    label.place = place
-
-
-@compiled_in_place
-def start(frontier: Frontier, side: int, root: int) -> None:
-    """A new forward search frees all slots, so the backward side must start after it."""
-    sides = frontier.sides
-    if side == FORWARD:
-        for slot in range(1, sides[FORWARD].slots + 1):
-            frontier.slots[frontier.labels[slot, FORWARD].vertex] = 0
-        sides[FORWARD].slots = sides[FORWARD].stamp = sides[BACKWARD].stamp = 0
-    sides[side].stamp += 1
-    sides[side].size = sides[side].work = 0
-    sides[side].root = root
-    improve(frontier, side, root, distance=0.0, key=0.0, parent=root, step=0.0)
+    label = search.labels[slot, side]
+    if label.stamp != search.sides[side].stamp:
+        label.stamp, label.key = search.sides[side].stamp, _NOT_QUEUED
+    label.distance, label.parent, label.edge, label.scanned = distance, parent, edge, 0
 
 
 @compiled_inline
-def settle(frontier: Frontier, side: int) -> tuple[int, float]:
-    """Take the vertex with the least key off the heap. Return it and its distance."""
-    labels, heap, state = frontier.labels, frontier.heaps[side], frontier.sides[side]
-    vertex, settled = as_int64(heap[0].vertex), labels[heap[0].slot, side]
-    state.size -= 1
-    size = state.size
-    key, place = heap[size].key, 0
-    while 4 * place + 1 < size:
-        child = 4 * place + 1
-        least = heap[child].key
-        for other in range(child + 1, min(child + 4, size)):
-            child = other if heap[other].key < least else child
-            least = min(least, heap[other].key)
-        if least >= key:
-            break
-        heap[place] = heap[child]
-        labels[heap[place].slot, side].place = place
-        place = child
-    heap[place] = heap[size]
-    labels[heap[place].slot, side].place = place
-    settled.place = SETTLED
-    return vertex, settled.distance
+def queue(search: PairSearch, side: int, slot: np.uint32, key: int) -> None:
+    own, keys, queued = search.sides[side], search.keys[side], search.queued[side]
+    if key != search.labels[slot, side].key:
+        search.labels[slot, side].key = key
+        if own.waiting + np.uint64(4) >= np.uint64(len(keys)):
+            own.waiting = drop_stale(keys, queued, own.waiting, search.labels[:, side]["key"])
+        own.waiting = push(keys, queued, own.waiting, key, slot)
+
+
+@compiled_inline
+def take_next(search: PairSearch, side: int) -> np.uint32:
+    """Take the slot with the least key off the heap. A stale entry gives NO_SLOT."""
+    own, keys, queued = search.sides[side], search.keys[side], search.queued[side]
+    key, slot = keys[0], queued[0]
+    own.waiting = pop(keys, queued, own.waiting)
+    if key != search.labels[slot, side].key:
+        return np.uint32(NO_SLOT)
+    search.labels[slot, side].key = _NOT_QUEUED
+    return slot
 
 
 @compiled_in_place
-def two_new_marks(marks: Array) -> int:
-    """The first of two marks that no vertex has. The last entry of ``marks`` holds the highest so far.
-
-    Marks are narrow, so that they stay in the cache.
-    """
-    if marks[-1] >= _LAST_MARK - 1:
-        marks[:] = 0
-    marks[-1] += 2
-    return as_int64(marks[-1]) - 1
+def start(search: PairSearch, side: int, root: int) -> np.uint32:
+    """Return the root's slot. A new forward side frees all slots, so the backward one must start after it."""
+    if side == FORWARD:
+        search.state[0].slots = search.sides[FORWARD].stamp = search.sides[BACKWARD].stamp = 0
+        _rebuild_table(search, 0)
+    own = search.sides[side]
+    own.stamp, own.waiting, own.work = own.stamp + 1, 0, 0
+    make_room(search, 1)
+    slot = slot_at(search, entry_of(search, np.uint32(root)), np.uint32(root))
+    improve(search, side, slot, 0.0, np.uint32(NO_SLOT), 0)
+    queue(search, side, slot, 0)
+    return slot

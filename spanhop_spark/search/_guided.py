@@ -9,21 +9,22 @@ from __future__ import annotations
 import numpy as np
 
 from spanhop_spark.arrays import Array, as_int64, compiled_in_place, read_only, real_at, vertex_at
-from spanhop_spark.graph import (
-    BACKWARD,
-    FORWARD,
-    UNGUARDED,
-    Adjacency,
-    Digraph,
-    Guard,
-    Reach,
-    Resources,
-    best_in_each,
-    check,
-    edges_of,
+from spanhop_spark.graph import BACKWARD, FORWARD, Digraph, Reach, Resources, best_in_each, check, edges_of
+from spanhop_spark.search._frontier import (
+    NO_ROOT,
+    NO_SLOT,
+    PairSearch,
+    distance_at,
+    entry_of,
+    improve,
+    make_room,
+    queue,
+    slot_at,
+    start,
+    take_next,
 )
-from spanhop_spark.search._frontier import Frontier, distance_to, improve, settle, start
-from spanhop_spark.search._trials import mean_work
+from spanhop_spark.search._heap import as_key
+from spanhop_spark.search._pairs import mean_work
 from spanhop_spark.search._whole_graph import search_whole_graph
 
 _GUIDES = 16
@@ -43,13 +44,13 @@ def choose_guides(graph: Digraph, reach: Reach, to_beat: float, resources: Resou
     if graph.is_directed and float(graph.forward.weights.values.max()) * graph.vertices > _NO_ROUTE / 4:
         return no_guides(graph)
     guides = read_only(_farthest_points(graph, reach, resources))
-    frontier = Frontier.within(graph.vertices, resources)
+    search = PairSearch.within(graph, resources, by_heap=True)
 
-    def search(source: int, target: int) -> int:
-        guided_search(graph.forward, UNGUARDED, guides, graph.is_directed, frontier, source, target)
-        return int(frontier.sides["work"].sum())
+    def trial(source: int, target: int) -> int:
+        guided_search(search, guides, graph.is_directed, source, target)
+        return search.work
 
-    return guides if mean_work(search, reach) < to_beat else no_guides(graph)
+    return guides if mean_work(trial, reach) < to_beat else no_guides(graph)
 
 
 def no_guides(graph: Digraph) -> Array:
@@ -86,35 +87,30 @@ def _lower_bound(guides: Array, is_directed: bool, v: int, target: int) -> float
 
 
 @compiled_in_place
-def guided_search(
-    graph: Adjacency,
-    guard: Guard,
-    guides: Array,
-    is_directed: bool,
-    frontier: Frontier,
-    source: int,
-    target: int,
-) -> float:
-    """The distance. The route is left in the ``frontier``, as ``meet`` leaves it.
-
-    A settled vertex may open again, so rounding is harmless.
-    """
-    start(frontier, FORWARD, source)
-    start(frontier, BACKWARD, target)
-    state = frontier.sides[FORWARD]
-    while state.size:
-        v, base = settle(frontier, FORWARD)
-        if v == target:
+def guided_search(search: PairSearch, guides: Array, is_directed: bool, source: int, target: int) -> float:
+    """As a traced ``distance_between``. A settled vertex may open again, so rounding is harmless."""
+    lists, own = search.graph.forward, search.sides[FORWARD]
+    search.state[0].root, search.state[0].turned = NO_ROOT, FORWARD
+    start(search, FORWARD, source)
+    own.meeting = start(search, BACKWARD, target)
+    while own.waiting:
+        if (slot := take_next(search, FORWARD)) == NO_SLOT:
+            continue
+        base = distance_at(search, FORWARD, slot)
+        if slot == own.meeting:
             return base
-        first, end = edges_of(graph, v)
-        state.work += 4 + end - first
+        first, end = edges_of(lists, as_int64(search.vertices[slot]))
+        make_room(search, end - first)
+        own.work += 4 + end - first
         for i in range(first, end):
-            u, weight = as_int64(vertex_at(graph.neighbours, i)), real_at(graph.weights, i)
-            through = base + weight
-            if through < distance_to(frontier, FORWARD, u):
-                check(guard, u)
-                state.work += _COST_OF_A_BOUND
-                bound = _lower_bound(guides, is_directed, u, target)
+            u, through = vertex_at(lists.neighbours, i), base + real_at(lists.weights, i)
+            entry = entry_of(search, u)
+            if through < distance_at(search, FORWARD, search.table[entry]):
+                check(search.guard, as_int64(u))
+                own.work += _COST_OF_A_BOUND
+                bound = _lower_bound(guides, is_directed, as_int64(u), target)
                 if not (is_directed and bound > _NO_ROUTE / 2):
-                    improve(frontier, FORWARD, u, through, through + bound, v, weight)
+                    reached = slot_at(search, entry, u)
+                    improve(search, FORWARD, reached, through, slot, i - first)
+                    queue(search, FORWARD, reached, as_key(through + bound))
     return np.inf

@@ -263,10 +263,6 @@ class Method(ABC):
         seconds = seconds_for_nearest(self.graph.vertices, self.graph.forward.half_edges, count)
         return WayToNearest("one search from all targets", seconds, 1, _nearest_by_one_search)
 
-    def by_place(self, vertices: Array) -> Array:
-        """The vertices in an order that keeps near ones together, if the technique knows of one."""
-        return vertices
-
     def checked(self, folder: Path) -> Method:
         """For ``verify``: check the technique's own arrays, and return what answers by the index's edges."""
         return self

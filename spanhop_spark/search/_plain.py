@@ -1,19 +1,17 @@
-"""The methods that need only the edges: Dijkstra's search, perhaps guided, and breadth-first search."""
+"""The method that needs only the edges: Dijkstra's search, perhaps guided, and breadth-first search."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.arrays import Array, compiled_in_place, for_these_types
-from spanhop_spark.common import per_thread
+from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place, for_these_types, left_in_runs
+from spanhop_spark.common import TUNING, per_thread
 from spanhop_spark.graph import (
-    BACKWARD,
     FORWARD,
-    Digraph,
-    Guard,
     IndexArrays,
     NewIndex,
     NumberedGraph,
@@ -22,12 +20,11 @@ from spanhop_spark.graph import (
     check,
     may_reach,
 )
-from spanhop_spark.search._breadth_first import hops_between, length_of_hops, route_of_hops
-from spanhop_spark.search._dijkstra import length_of_route, meet, route
-from spanhop_spark.search._frontier import UNLIMITED, Frontier, start
+from spanhop_spark.search._frontier import PairSearch
 from spanhop_spark.search._guided import choose_guides, guided_search, no_guides
-from spanhop_spark.search._method import NO_VERTICES, Method
-from spanhop_spark.search._trials import mean_search_work
+from spanhop_spark.search._method import Method
+from spanhop_spark.search._pairs import distance_between, last_route, mean_work
+from spanhop_spark.search._routes import Routes
 from spanhop_spark.search._whole_graph import whole_search_work
 from spanhop_spark.store import QueryFacts
 
@@ -39,7 +36,13 @@ _COST_OF_A_HEAP = 4  # An edge takes this many times as long with a heap as in a
 
 def for_plain_search(graph: NumberedGraph, resources: Resources) -> NewIndex:
     """The least index of a graph, to which other techniques add."""
-    weight, work = graph.digraph.each_weight, mean_search_work(graph.digraph, graph.reach, resources)
+    search = PairSearch.within(graph.digraph, resources)
+
+    def trial(source: int, target: int) -> int:
+        distance_between(search, source, target, FORWARD, 1, False)
+        return search.work
+
+    weight, work = search.each_weight, mean_work(trial, graph.reach)
     facts = QueryFacts("breadth-first search" if weight else "bidirectional search", weight, work)
     return NewIndex(graph, graph.arrays() | {"guides": no_guides(graph.digraph)}, facts)
 
@@ -55,158 +58,91 @@ def with_guides(index: NewIndex, to_beat: float, resources: Resources) -> NewInd
     return index.with_more({"guides": guides}, method="guided search") if guides.shape[1] else None
 
 
-def plain_search(stored: IndexArrays) -> Method:
-    is_by_hops = stored.queries.get("common_weight") and not stored.arrays["guides"].shape[1]
-    return ByHops(stored) if is_by_hops else ByHeap(stored)
+class _Plain(NamedTuple):
+    search: PairSearch
+    reach: Reach
+    guides: Array
+
+    @classmethod
+    def of(cls, stored: IndexArrays, by_heap: bool) -> _Plain:
+        graph = stored.graph
+        return cls(PairSearch.of(graph.digraph, stored.guard, by_heap), graph.reach, stored.arrays["guides"])
 
 
-class ByHeap(Method):
-    def __init__(self, stored: IndexArrays) -> None:
+class BySearch(Method):
+    def __init__(self, stored: IndexArrays, by_heap: bool = False) -> None:
+        """Only a search with a heap lets the routes of one vertex share its work."""
         super().__init__(stored)
-        self._frontier = per_thread(partial(Frontier.of, self.graph.vertices))
-        self._arguments = (self.graph, self.guard, self.reach, stored.arrays["guides"])
+        guides, work = stored.arrays["guides"], stored.queries.get("search_work", 0) + 20
+        graph, by_heap = self.graph, by_heap or guides.shape[1] > 0 or not self.graph.each_weight
+        self._own = per_thread(partial(_Plain.of, stored, by_heap))
+        # For each side: with this many pairs, one search of the whole graph beats a search for each.
+        # From a target, it would add up unequal weights in another order.
+        self._worth_a_row = [graph.vertices / 8, np.inf]
+        if not by_heap:
+            self._worth_a_row = 2 * [whole_search_work(graph.forward) / work]
+            self.pairs_to_a_task = max(Method.pairs_to_a_task, int(_EDGES_TO_A_TASK / work))
 
     def distance(self, source: int, target: int) -> float:
-        return self._pair(*self._arguments, self._frontier(), source, target)
+        return self._pair(self._own(), source, target, FORWARD, 1, False)
 
     @cached_property
     def _pair(self) -> Callable[..., float]:
-        return for_these_types(_pair_by_heap, *self._arguments, self._frontier(), 0, 0)
+        return for_these_types(_pair, self._own(), 0, 0, FORWARD, 1, False)
 
     def route(self, source: int, target: int) -> Array:
-        return route(self._frontier()) if self.distance(source, target) < np.inf else NO_VERTICES
-
-    def fill_pairs(self, sources: Array, targets: Array, found: Array, side: int = FORWARD) -> None:
-        _pairs_by_heap(*self._arguments, self._frontier(), sources, targets, side == BACKWARD, found)
-
-    def _fill_row(self, source: int, targets: Array, found: Array) -> None:
-        if 8 * len(targets) > self.graph.vertices:
-            found[:] = self.from_source(source)[targets]
-        else:
-            super()._fill_row(source, targets, found)
-
-
-class ByHops(Method):
-    def __init__(self, stored: IndexArrays) -> None:
-        super().__init__(stored)
-        self._frontier = per_thread(partial(Frontier.of, self.graph.vertices))
-        self._arguments = (self.graph, self.guard, self.reach, self.graph.each_weight)
-        work = stored.queries["search_work"] + 20
-        # With this many targets, one search of the whole graph beats a search for each.
-        self._worth_a_row = whole_search_work(self.graph.forward) // work
-        self.pairs_to_a_task = max(Method.pairs_to_a_task, int(_EDGES_TO_A_TASK / work))
-
-    def distance(self, source: int, target: int) -> float:
-        return self._pair(*self._arguments, self._frontier(), source, target, False)
+        return self._route(self._own(), source, target, FORWARD, 1)
 
     @cached_property
-    def _pair(self) -> Callable[..., float]:
-        return for_these_types(_pair_by_hops, *self._arguments, self._frontier(), 0, 0, False)
+    def _route(self) -> Callable[..., Array]:
+        return for_these_types(_route, self._own(), 0, 0, FORWARD, 1)
 
-    def route(self, source: int, target: int) -> Array:
-        distance = self._pair(*self._arguments, self._frontier(), source, target, True)
-        return route_of_hops(self._frontier()) if distance < np.inf else NO_VERTICES
+    def routes(self, sources: Array, targets: Array, side: int = FORWARD) -> Iterator[Routes]:
+        """Consecutive pairs with one source share a search, or on the backward side those with one target."""
+        pairs, done = np.array([sources, targets, left_in_runs((sources, targets)[side])], np.int64), 0
+        while done < len(sources):
+            routes = Routes(*_routes(self._own(), pairs, side, done, TUNING.route_vertices_at_a_time))
+            yield routes
+            done += routes.pairs
 
     def fill_pairs(self, sources: Array, targets: Array, found: Array, side: int = FORWARD) -> None:
-        left = self._answer_runs(side, sources, targets, found, self._worth_a_row)
-        _pairs_by_hops(*self._arguments, self._frontier(), sources, targets, left, found)
+        rows = self._answer_runs(side, sources, targets, found, self._worth_a_row[side])
+        _pairs(self._own(), sources, targets, side, left_in_runs((sources, targets)[side]), rows, found)
 
 
 @compiled_in_place
-def _pair_by_heap(
-    graph: Digraph,
-    guard: Guard,
-    reach: Reach,
-    guides: Array,
-    frontier: Frontier,
-    source: int,
-    target: int,
-) -> float:
-    check(guard, source)
-    check(guard, target)
+def _pair(plain: _Plain, source: int, target: int, side: int, sharers: int, traced: bool) -> float:
+    search, reach, guides = plain
+    check(search.guard, source)
+    check(search.guard, target)
     if not may_reach(reach, source, target):
         return np.inf
-    if guides.shape[1]:
-        is_directed = len(reach.heights.bytes) > 0
-        return guided_search(graph.forward, guard, guides, is_directed, frontier, source, target)
-    start(frontier, FORWARD, source)
-    meet(graph, guard, frontier, target, enough=0.0, limit=np.inf, targets=1, budget=UNLIMITED)
-    return length_of_route(frontier, FORWARD)
+    has_begun = search.state[0].root == (source if side == FORWARD else target)
+    if guides.shape[1] and sharers < _WORTH_SHARING and not has_begun:
+        return guided_search(search, guides, len(reach.heights.bytes) > 0, source, target)
+    return distance_between(search, source, target, side, sharers, traced)
+
+
+@compiled
+def _route(plain: _Plain, source: int, target: int, side: int, sharers: int) -> Array:
+    has_route = _pair(plain, source, target, side, sharers, True) < np.inf
+    return last_route(plain.search) if has_route else np.empty(0, np.int64)
+
+
+@compiled
+def _routes(plain: _Plain, pairs: Array, side: int, done: int, most: int) -> tuple[Array, Array]:
+    """The next routes, until they have ``most`` vertices. ``pairs`` has the sources, targets and sharers."""
+    offsets, vertices = [0], [as_int64(0) for _ in range(0)]  # Numba needs the type of an empty list.
+    while done < pairs.shape[1] and len(vertices) < most:
+        vertices.extend(_route(plain, pairs[0, done], pairs[1, done], side, pairs[2, done]))
+        offsets.append(len(vertices))
+        done += 1
+    return np.array(offsets), np.array(vertices)
 
 
 @compiled_in_place
-def _pairs_by_heap(
-    graph: Digraph,
-    guard: Guard,
-    reach: Reach,
-    guides: Array,
-    frontier: Frontier,
-    sources: Array,
-    targets: Array,
-    by_target: bool,
-    found: Array,
-) -> None:
-    """Pairs with one source are consecutive, or else those with one target. They share a search from it."""
-    roots, others = (targets, sources) if by_target else (sources, targets)
-    searched = Digraph(graph.backward, graph.forward) if by_target else graph
-    end, shares = 0, False
-    for i, root in enumerate(roots):
-        if i == end:
-            while end < len(roots) and roots[end] == root:
-                end += 1
-            shares = end - i >= (_WORTH_SHARING if guides.shape[1] else 2)
-            start(frontier, FORWARD, root)
-        check(guard, root)
-        check(guard, others[i])
-        if not shares:
-            found[i] = _pair_by_heap(graph, guard, reach, guides, frontier, sources[i], targets[i])
-        elif may_reach(reach, sources[i], targets[i]):
-            found[i] = meet(
-                searched,
-                guard,
-                frontier,
-                others[i],
-                enough=0.0,
-                limit=np.inf,
-                targets=end - i,
-                budget=UNLIMITED,
-            )
-            if found[i] < np.inf:  # A route is always summed from its source on.
-                found[i] = length_of_route(frontier, BACKWARD if by_target else FORWARD)
-        else:
-            found[i] = np.inf
-
-
-@compiled_in_place
-def _pair_by_hops(
-    graph: Digraph,
-    guard: Guard,
-    reach: Reach,
-    weight: float,
-    frontier: Frontier,
-    source: int,
-    target: int,
-    traced: bool,
-) -> float:
-    check(guard, source)
-    check(guard, target)
-    if not may_reach(reach, source, target):
-        return np.inf
-    hops = hops_between(graph, guard, frontier, source, target, graph.forward.vertices, traced, UNLIMITED)
-    return length_of_hops(hops, weight)
-
-
-@compiled_in_place
-def _pairs_by_hops(
-    graph: Digraph,
-    guard: Guard,
-    reach: Reach,
-    weight: float,
-    frontier: Frontier,
-    sources: Array,
-    targets: Array,
-    rows: Array,
-    found: Array,
+def _pairs(
+    plain: _Plain, sources: Array, targets: Array, side: int, sharers: Array, rows: Array, found: Array
 ) -> None:
     for i in rows:
-        found[i] = _pair_by_hops(graph, guard, reach, weight, frontier, sources[i], targets[i], traced=False)
+        found[i] = _pair(plain, sources[i], targets[i], side, sharers[i], False)

@@ -180,10 +180,10 @@ class Facts:
 @dataclass(frozen=True)
 class IndexFacts(Facts):
     kind = "index"
-    virtual_edges: bool
-    progress: Sequence[Progress]
-    resumed_after: str | None
     coordinator: CoordinatorFacts
+    virtual_edges: bool = False
+    progress: Sequence[Progress] = ()
+    resumed_after: str | None = None
     landmarks: Sequence[int | str] | None = None
     why_these_edges: str | None = None  # If a stretch was asked for, and they are not the greedy choice.
     # These three are known once the arrays are made.

@@ -8,9 +8,9 @@ import pytest
 
 import spanhop_spark as sh
 from spanhop_spark.arrays import Records, concatenate, minima
-from spanhop_spark.certify import Detours, has_detour
-from spanhop_spark.graph import FORWARD, digraph_of
-from spanhop_spark.search import start
+from spanhop_spark.certify import Detours
+from spanhop_spark.graph import digraph_of
+from spanhop_spark.search import PairSearch, length_between
 from spanhop_spark.spanners._contraction import contraction_spanner
 from spanhop_spark.spanners.greedy._rule import add_needed
 from tests.graphs import (
@@ -124,8 +124,6 @@ def test_a_search_with_a_budget_does_not_scan_a_depot_for_each_customer():
         detours = Detours.of(
             digraph_of(20_005, Records(src=src, dst=dst, weight=weight)[1:], is_directed=False)
         )
-        search = detours._search()
-        start(search.frontier, FORWARD, 0)
-        assert not has_detour(search, 5, 2.2, 1, 200)
-        reached = np.count_nonzero(search.frontier.slots) + np.count_nonzero(search.frontier.marks)
-        assert reached < 20
+        search = PairSearch.of(detours.graph)
+        assert length_between(search, 0, 5, 2.2, 2.2, 1, 200) > 2.2
+        assert np.count_nonzero(search.table) + np.count_nonzero(search.marks) < 300

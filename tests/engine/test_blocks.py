@@ -30,7 +30,6 @@ def test_a_long_block_takes_only_the_digits_that_its_values_differ_in_and_loses_
     records = Records(
         wide=spread - 77, half=spread.astype(np.int32), real=spread.view(np.float64), flag=spread > 0
     )
-    # The second sender's few records travel as they are, in the same batch.
     sent = [*to_blocks(records[:2990], np.array([991, 1999]), to, to, 9, sender=0)]
     sent += to_blocks(records[2990:], np.array([10]), to[1:], to[1:], 9, sender=1)
     rows = pa.Table.from_batches(sent).combine_chunks()

@@ -20,7 +20,7 @@ from spanhop_spark.build import index_of
 from spanhop_spark.common import TUNING
 from spanhop_spark.engine import EngineMachines, InProcessEngine
 from spanhop_spark.engine.files import WorkFolder
-from spanhop_spark.graph import UNGUARDED, IndexArrays, write_array_file
+from spanhop_spark.graph import IndexArrays, write_array_file
 from spanhop_spark.hierarchy import Passes
 from spanhop_spark.hierarchy._cell_contraction import contract_cell
 from spanhop_spark.hierarchy._cells import Cells, has_small_separators
@@ -121,7 +121,7 @@ def test_a_fractional_distance_is_the_exact_sum_wherever_the_ceiling_is(weights,
 
 def _move_the_ceiling(method, ceiling):
     method._ceiling = ceiling
-    method._top = Top.of(method.hierarchy, UNGUARDED, ceiling)
+    method._top = Top.of(method.hierarchy, ceiling)
 
 
 def _lengths(graph, source):

@@ -1,12 +1,11 @@
 """Messages as DataFrame rows: a binary block of records, and whom it is for.
 
-Inside a block each column is contiguous, so records go to blocks and back by little more than copying. A
-block of few records is *plain*: it holds its columns as they are. A longer one is *narrow* (see ``_narrow``).
+``_narrow`` has the form of a block.
 """
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,7 +13,7 @@ import pyarrow as pa
 
 from spanhop_spark.arrays import Array, Records, run_starts
 from spanhop_spark.arrays.arrow import binary_buffers, from_buffers
-from spanhop_spark.engine.tasks._narrow import copy_pieces, counts_in, narrow_blocks, read_narrow
+from spanhop_spark.engine.tasks._narrow import counts_in, narrow_blocks, read_narrow
 
 Value = TypeVar("Value")
 
@@ -26,8 +25,6 @@ BLOCK_COLUMNS = [field.split()[0] for field in BLOCK_SCHEMA.split(", ")]
 # Larger blocks and batches make both the JVM and Python map fresh memory for each, which is slow.
 BLOCK_BYTES = 2**18
 BATCH_BYTES = 2**20
-_WORTH_NARROWING = 256  # Records in a block, on average.
-_IS_NARROW = 2**31  # The bit of a block's position that marks the block as narrow.
 
 
 def block_rows(
@@ -46,23 +43,14 @@ def to_blocks(
     ends = np.cumsum(counts)
     bounds = np.union1d(np.arange(0, len(records), max(1, BLOCK_BYTES // records.width)), ends)
     message = np.searchsorted(ends, bounds[:-1], "right")
-    is_narrow = len(records) >= _WORTH_NARROWING * len(message)
-    positions = (sender << 32) + _IS_NARROW * is_narrow + np.arange(len(message))
+    positions = (sender << 32) + np.arange(len(message))
     columns = [np.ascontiguousarray(column) for column in records.columns(records.names)]
     cuts = np.flatnonzero(np.diff(bounds[:-1] * records.width // BATCH_BYTES, prepend=-1)).tolist()
     for first, last in zip(cuts, [*cuts[1:], len(message)], strict=True):
-        data, offsets = (narrow_blocks if is_narrow else _plain_blocks)(columns, bounds[first : last + 1])
+        data, offsets = narrow_blocks(columns, bounds[first : last + 1])
         blocks = from_buffers(data, offsets.astype(np.int32), pa.binary())
         to = message[first:last]
         yield block_rows(partitions[to], machines[to], table, positions[first:last], blocks)
-
-
-def _plain_blocks(columns: Sequence[Array], bounds: Array) -> tuple[Array, Array]:
-    offsets = (bounds - bounds[0]) * sum(column.itemsize for column in columns)
-    data = np.empty(offsets[-1], np.uint8)
-    for column, column_at, block_at, sizes in _pieces(columns, bounds[:-1], offsets):
-        copy_pieces(column, column_at, data, block_at, sizes)
-    return data, offsets
 
 
 def from_blocks(
@@ -74,7 +62,7 @@ def from_blocks(
     for batch in batches:
         machines, tables, positions = (batch[name].to_numpy() for name in ("machine", "table", "position"))
         data, offsets = binary_buffers(batch["block"])
-        starts = run_starts([machines, tables, positions & _IS_NARROW]).tolist()
+        starts = run_starts([machines, tables]).tolist()
         for start, end in zip(starts, [*starts[1:], len(batch)], strict=False):
             if current is not None and machines[start] != current:
                 yield current, _assemble(inbox, schemas)
@@ -94,12 +82,7 @@ def _assemble(inbox: dict[int, list[_Piece]], schemas: dict[int, Records]) -> di
 
 def _records_in(pieces: list[_Piece], schema: Records) -> Records:
     """The pieces' records, in the order of the blocks' positions. The list is emptied as they are copied."""
-    counts = np.concatenate(
-        [
-            counts_in(data, offsets) if positions[0] & _IS_NARROW else np.diff(offsets) // schema.width
-            for data, offsets, positions in pieces
-        ]
-    )
+    counts = np.concatenate([counts_in(data, offsets) for data, offsets, _ in pieces])
     ordered = np.argsort(np.concatenate([positions for _, _, positions in pieces]))
     starts = np.empty_like(counts)
     starts[ordered] = np.cumsum(counts[ordered]) - counts[ordered]
@@ -107,23 +90,8 @@ def _records_in(pieces: list[_Piece], schema: Records) -> Records:
     while pieces:
         data, offsets, positions = pieces.pop()
         starts, own = starts[: -len(positions)], starts[-len(positions) :]
-        if positions[0] & _IS_NARROW:
-            read_narrow(data, offsets, columns, own)
-            continue
-        for column, column_at, block_at, sizes in _pieces(columns, own, offsets):
-            copy_pieces(data, block_at, column, column_at, sizes)
+        read_narrow(data, offsets, columns, own)
     return Records(**dict(zip(schema.names, columns, strict=True)))
-
-
-def _pieces(
-    columns: Sequence[Array], starts: Array, offsets: Array
-) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """For each column: its bytes, and each plain block's place in the column, place in the data, and size."""
-    counts, block_at = np.diff(offsets) // sum(column.itemsize for column in columns), offsets[:-1]
-    for column in columns:
-        sizes = counts * column.itemsize
-        yield column.view(np.uint8), starts * column.itemsize, block_at, sizes
-        block_at = block_at + sizes
 
 
 def keyed_for_spark(batch: pa.RecordBatch) -> pa.RecordBatch:
@@ -164,15 +132,13 @@ def records_of(fetched: list[Any], schema: Records) -> Records:
     fetched.sort(key=lambda row: row[:2], reverse=True)
     pieces: list[_Piece] = []
     while fetched:
-        _, position, block = fetched.pop()
+        *_, block = fetched.pop()
         data = np.frombuffer(bytes(block), np.uint8)
-        pieces.append((data, np.array([0, len(data)]), np.array([len(pieces) << 32 | position & _IS_NARROW])))
+        pieces.append((data, np.array([0, len(data)]), np.array([len(pieces)])))
     return _records_in(pieces, schema) if pieces else schema
 
 
 def compile_blocks() -> None:
-    """Send some records to and fro, so that the loops for both kinds of block are compiled."""
-    records, machine = Records(v=np.arange(1000, dtype=np.int32), weight=np.ones(1000)), np.zeros(1, np.int64)
-    for some in (records, records[:1]):
-        batches = to_blocks(some, np.array([len(some)]), machine, machine, table=0, sender=0)
-        list(from_blocks(batches, {0: records.emptied()}))
+    """Send some records to and fro, so that the loops for every width of column are compiled."""
+    records, one = Records(v=np.zeros(1, np.int32), weight=np.ones(1), flag=np.ones(1, bool)), np.ones(1, int)
+    list(from_blocks(to_blocks(records, one, one, one, table=0, sender=0), {0: records.emptied()}))

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spanhop_spark.arrays import Array, as_int64, compiled_in_place, compiled_inline
+from spanhop_spark.arrays import Array, as_bits, as_int64, compiled_in_place, compiled_inline
 
 _COUNT_BYTES = 4
 _HEAD_BYTES = 10  # A column's head holds its least value and its form.
@@ -46,9 +46,9 @@ def narrow_blocks(columns: Sequence[Array], bounds: Array) -> tuple[Array, Array
     at = offsets[:-1] + _COUNT_BYTES
     for column, own, size in zip(columns, forms, sizes, strict=True):
         if own is None:
-            copy_pieces(column.view(np.uint8), starts * column.itemsize, data, at, size)
+            _copy_pieces(column.view(np.uint8), starts * column.itemsize, data, at, size)
         else:
-            _write(_as_bits(column), starts, counts, own, data, at)
+            _write(as_bits(column), starts, counts, own, data, at)
         at = at + size
     return data, offsets
 
@@ -63,10 +63,10 @@ def read_narrow(data: Array, offsets: Array, columns: Sequence[Array], starts: A
     counts, at = counts_in(data, offsets), offsets[:-1] + _COUNT_BYTES
     for column in columns:
         if _may_narrow(column):
-            _read(data, at, offsets[1:], counts, _as_bits(column), starts)
+            _read(data, at, offsets[1:], counts, as_bits(column), starts)
         else:
             sizes = np.minimum(counts * column.itemsize, offsets[1:] - at)
-            copy_pieces(data, at, column.view(np.uint8), starts * column.itemsize, sizes)
+            _copy_pieces(data, at, column.view(np.uint8), starts * column.itemsize, sizes)
             at = at + sizes
 
 
@@ -74,12 +74,8 @@ def _may_narrow(column: Array) -> bool:
     return column.itemsize in (4, 8)
 
 
-def _as_bits(column: Array) -> Array:
-    return column.view(f"u{column.itemsize}")
-
-
 @compiled_in_place
-def copy_pieces(source: Array, source_at: Array, target: Array, target_at: Array, sizes: Array) -> None:
+def _copy_pieces(source: Array, source_at: Array, target: Array, target_at: Array, sizes: Array) -> None:
     for i in range(len(sizes)):
         piece, place = source[source_at[i] : source_at[i] + sizes[i]], target[target_at[i] :]
         for j in range(len(piece)):

@@ -43,11 +43,7 @@ def plan_pairs(
         parts = min(max(len(sources) // TUNING.sources_worth_a_part, 1), way.most_parts)
         cuts = cuts_for(len(sources), math.ceil(len(sources) / parts))
         return replace(balls, name=way.name, seconds=parts * way.seconds, cuts=cuts, way=way)
-    if matrix.seconds < balls.seconds:
-        return matrix
-    # A search is quicker if the one before has brought its edges into the cache.
-    is_worth_ordering = balls.seconds > 8 * method.seconds_for_a_search
-    return replace(balls, roots=method.by_place(balls.roots)) if is_worth_ordering else balls
+    return matrix if matrix.seconds < balls.seconds else balls
 
 
 @dataclass(frozen=True)

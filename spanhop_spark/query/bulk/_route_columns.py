@@ -13,7 +13,7 @@ from spanhop_spark.graph import UNKNOWN
 from spanhop_spark.query._carried import carried_positions, sums_along
 from spanhop_spark.query._numbered import NumberedIndex
 from spanhop_spark.query.bulk._pair_jobs import PairJob
-from spanhop_spark.search import Method, Routes, routes_by_trees
+from spanhop_spark.search import BySearch, Method, Routes
 
 
 def free_name(name: str, taken: Collection[str], suffix: str = "_sum") -> str:
@@ -82,10 +82,8 @@ class RouteColumns:
             or _seconds_by_pairs(job, method) < _seconds_by_trees(job)
         ):
             return self.for_pairs(index, rows.source, rows.vertex)
-        ends = (rows.source.astype(np.int64), rows.vertex.astype(np.int64))
-        return self._columns(
-            index, routes_by_trees(method.graph, method.guard, method.reach, job.side, *ends)
-        )
+        trees = BySearch(index.stored, by_heap=True)
+        return self._columns(index, trees.routes(rows.source, rows.vertex, job.side))
 
     def seconds_for(self, job: PairJob, method: Method) -> float:
         return min(_seconds_by_pairs(job, method), _seconds_by_trees(job)) if self.fields else 0.0

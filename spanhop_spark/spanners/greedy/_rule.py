@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.arrays import AnyArray, Array, Records, as_int64, compiled_in_place, real_at, vertex_at
-from spanhop_spark.certify import Detours, DetourSearch, allowance, full_budget, has_detour, is_exhausted
+from spanhop_spark.certify import Detours, allowance, full_budget
 from spanhop_spark.graph import (
     BACKWARD,
     FORWARD,
-    UNGUARDED,
     Adjacency,
     Digraph,
     components,
@@ -24,7 +23,7 @@ from spanhop_spark.graph import (
     joining_edges,
     with_edges,
 )
-from spanhop_spark.search import Frontier, start
+from spanhop_spark.search import PairSearch, is_exhausted, length_between
 
 _WORK_IN_TURN = 2**25  # Shared among n edges' searches, so that in a small graph none is cut short.
 _LEAST_BUDGET = 192
@@ -73,7 +72,7 @@ def _take_in_turn(detours: Detours, edges: Records, stretch: float) -> Array:
         _with_room(side, ends, not each_weight) for side, ends in zip(graph.sides, new_ends, strict=True)
     ]
     growing, searched = (sides[0], sides[-1]), Digraph.of(*(side.adjacency(each_weight) for side in sides))
-    search = DetourSearch(searched, UNGUARDED, Frontier.of(graph.vertices), each_weight)
+    search = PairSearch.of(searched)
     budget = min(max(_WORK_IN_TURN // graph.vertices, _LEAST_BUDGET), full_budget(graph.vertices))
     parts = detours.reach.components.values[near], detours.reach.components.values[far]
     verdicts = np.where(joining_edges(*parts, graph.vertices), _NEEDED, _NEEDLESS)
@@ -115,7 +114,7 @@ def _insert(growing: _Growing, v: int, u: int, weight: float) -> None:
 @compiled_in_place
 def _offer(
     growing: tuple[_Growing, _Growing],
-    search: DetourSearch,
+    search: PairSearch,
     near: Array,
     far: Array,
     weight: Array,
@@ -127,8 +126,8 @@ def _offer(
     """Give each edge its verdict in turn. An edge that joins two components comes marked as needed."""
     for i in range(len(near)):
         if verdicts[i] != _NEEDED:
-            start(search.frontier, FORWARD, as_int64(near[i]))
-            if not has_detour(search, as_int64(far[i]), allowed[i], targets=1, budget=budget):
+            most = allowed[i]
+            if length_between(search, as_int64(near[i]), as_int64(far[i]), most, most, 1, budget) > most:
                 # An edge whose ends this batch has connected has not had its full search yet.
                 verdicts[i] = _UNDECIDED if were_apart[i] and is_exhausted(search, budget) else _NEEDED
         if verdicts[i] == _NEEDED:

@@ -17,7 +17,6 @@ THRESHOLDS = {
     "result_rows_at_a_time": [50, 2**18],
     "cells_to_a_part": [100, 2**22],
     "rows_to_a_part": [100, 2**20],
-    "neighbourhood": [8, 2**9],
     "trial_ball_work": [50, 2**22],
     "usual_route": [1, 2**12],
     "sources_worth_a_part": [10, 2**17],

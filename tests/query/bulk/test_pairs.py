@@ -14,7 +14,7 @@ import spanhop_spark as sh
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import BACKWARD
 from spanhop_spark.query.bulk import _route_columns
-from spanhop_spark.search._plain import ByHeap
+from spanhop_spark.search import BySearch
 from tests.graphs import WEIGHTS, Edges, distances, generate, store
 from tests.query.bulk.cases import cases, check_route, kept_arcs, radius_between
 
@@ -39,7 +39,7 @@ def expected_rows(case, sources, targets, within, nearest):
 @pytest.mark.parametrize("weights", WEIGHTS)
 def test_every_method_gives_scipys_pairs_and_real_routes(weights, directed):
     methods = Counter()
-    with mock.patch.object(_route_columns, "routes_by_trees", wraps=_route_columns.routes_by_trees) as trees:
+    with mock.patch.object(_route_columns, "BySearch", wraps=BySearch) as trees:
         for case in cases(weights, directed):
             random = case.random
             radius, count = radius_between(case.true, random), int(random.integers(1, 6))
@@ -210,7 +210,7 @@ def test_a_tall_matrix_searches_once_from_each_target(tmp_path):
     edges = generate("sparse", 500)
     with (
         mock.patch.multiple(TUNING, cells_to_a_part=100),
-        mock.patch.object(ByHeap, "fill_pairs", autospec=True, side_effect=ByHeap.fill_pairs) as searches,
+        mock.patch.object(BySearch, "fill_pairs", autospec=True, side_effect=BySearch.fill_pairs) as searches,
     ):
         found = sh.apsp(store(edges, tmp_path), targets=edges.vertices()[:5]).to_arrow()
     assert [call.args[-1] for call in searches.call_args_list] == [BACKWARD] * 5
