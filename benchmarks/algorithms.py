@@ -23,6 +23,7 @@ from spanhop_spark.search import distance_rows
 from spanhop_spark.spanners import SPANNER_ALGORITHMS
 
 _DOCS = Path(__file__).parents[1] / "docs"
+_IN_THE_TABLE = ("er1m", "knn1m", "MIT8")
 _GRAPHS = ("er1m", "knn1m", "grid300", "si1032", "cal", "MIT8", "facebook", "HepPh", "Slashdot")
 _K, _SOURCES = 4, 20
 _BYTES_PER_EDGE = 16  # Of the cap, which makes for five machines or more.
@@ -46,6 +47,8 @@ graph, and at least 1MB. Algorithms that take no weights are left out for the we
   measuring the stretch. NetworkX and greedy are timed on a graph that is already in memory.
 
 ![Edges kept, stretch, rounds and time of each algorithm on each graph](comparison.png)
+
+The table has two of the weighted graphs and an unweighted one.
 
 | graph | algorithm | edges kept | share | proven | certified | mean | rounds | seconds |
 |---|---|--:|--:|--:|--:|--:|--:|--:|
@@ -165,7 +168,9 @@ def shifts(bench: Bench) -> None:
 def compare(bench: Bench) -> None:
     _warm(bench)
     rows = [row for name in filter(workloads.available, _GRAPHS) for row in _rows(bench, name)]
-    (_DOCS / "comparison.md").write_text(_INTRODUCTION + "".join(map(str, rows)))
+    (_DOCS / "comparison.md").write_text(
+        _INTRODUCTION + "".join(str(row) for row in rows if row.graph in _IN_THE_TABLE)
+    )
     _plot(rows)
 
 

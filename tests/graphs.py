@@ -228,7 +228,7 @@ def store(edges, parent, proven=1, certified=None, labels=False):
     )
     columns = {"src": "src", "dst": "dst", "weight": "weight"}
     stretch = Stretch(proven, 0, certified, Witness(0, 0, 1.0, 1.0))
-    facts = IndexFacts("contraction", {}, len(pairs), 0, stretch, False, [], None, CoordinatorFacts(1))
+    facts = IndexFacts("contraction", {}, len(pairs), 0, stretch, CoordinatorFacts(1))
     run = RunFacts(len(ids), len(pairs), InputFacts("test", "test", columns, len(pairs), 0, 0, 0), [], 1, [])
     folder.mkdir(parents=True)
     write_tables(folder, graph)

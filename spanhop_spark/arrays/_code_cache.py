@@ -59,7 +59,8 @@ class _CodeFiles:
 
     def _name(self, key: tuple[Any, ...]) -> str:
         signature, processor = key[:2]
-        return f"{self._stem}.{self._version}.{_digest([signature, processor, self._options])}.nbc"
+        particulars = [signature, *_classes_in(signature), processor, self._options]
+        return f"{self._stem}.{self._version}.{_digest(particulars)}.nbc"
 
     def load(self, key: tuple[Any, ...]) -> Any:
         """None if the file is missing or damaged. Numba then compiles the function again."""
@@ -98,6 +99,14 @@ def _checksum(content: bytes) -> bytes:
 
 def _digest(parts: Iterable[object]) -> str:
     return hashlib.blake2b(repr(list(parts)).encode(), digest_size=8).hexdigest()
+
+
+def _classes_in(types: Iterable[Any]) -> Iterator[object]:
+    """A named tuple's type prints neither its module nor its fields, though the code depends on both."""
+    for each in types:
+        if hasattr(each, "instance_class"):
+            yield from _ingredients(each.instance_class, set())
+        yield from _classes_in(getattr(each, "types", ()))
 
 
 def _ingredients(value: Any, seen: set[int]) -> Iterator[object]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from spanhop_spark.build._chosen import ChosenEdges
+from spanhop_spark.build._coordinator import ChosenEdges
 from spanhop_spark.certify import (
     EdgeStream,
     Sampling,
@@ -15,7 +15,7 @@ from spanhop_spark.certify import (
     routes_to_landmarks,
     typical_stretch,
 )
-from spanhop_spark.common import Id
+from spanhop_spark.graph import Id
 from spanhop_spark.query import Landmarks
 from spanhop_spark.settings import SpannerSettings
 from spanhop_spark.store import Stretch, Typical

@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, cast
 
 from spanhop_spark.arrays import Records
-from spanhop_spark.build._chosen import ChosenEdges, restore_choice, save_choice
-from spanhop_spark.build._coordinator import Coordinator
+from spanhop_spark.build._coordinator import ChosenEdges, Coordinator, restore_choice, save_choice
 from spanhop_spark.common import TUNING, count, format_size
 from spanhop_spark.errors import option
 from spanhop_spark.graph import Digraph, NumberedGraph, refuse_too_many_vertices

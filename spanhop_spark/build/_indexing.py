@@ -7,8 +7,7 @@ from dataclasses import replace
 
 from spanhop_spark.arrays import integer_type
 from spanhop_spark.build._certifying import Certified
-from spanhop_spark.build._chosen import ChosenEdges, save_choice
-from spanhop_spark.build._coordinator import Coordinator
+from spanhop_spark.build._coordinator import ChosenEdges, Coordinator, save_choice
 from spanhop_spark.common import format_size
 from spanhop_spark.errors import option
 from spanhop_spark.graph import NewIndex, size_of

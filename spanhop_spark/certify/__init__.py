@@ -3,10 +3,17 @@
 The spanner is in mapped files, of which each executor reads one copy, and the input streams past it.
 """
 
-from spanhop_spark.certify._certificate import Certificate, certify_stretch, certify_whole_graph, rounded_to
-from spanhop_spark.certify._detours import Detours, allowance, full_budget
+from spanhop_spark.certify._detours import (
+    Certificate,
+    Detours,
+    allowance,
+    certify_stretch,
+    certify_whole_graph,
+    full_budget,
+    rounded_to,
+)
 from spanhop_spark.certify._distribution import Sampling, measure_stretch, typical_stretch
-from spanhop_spark.certify._landmarks import choose_landmarks, routes_to_landmarks
+from spanhop_spark.certify._exact import choose_landmarks, routes_to_landmarks
 from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.certify._verify import (
     Refutation,

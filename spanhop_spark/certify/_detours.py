@@ -1,4 +1,7 @@
-"""How long is the spanner's way between the ends of an edge? Cheap bounds first, searches for the rest."""
+"""The spanner's way between the ends of an edge: cheap bounds first, and searches for the rest.
+
+A shortest path is made of edges, so no pair is stretched more than the worst of the input's edges.
+"""
 
 from __future__ import annotations
 
@@ -6,18 +9,20 @@ import itertools
 import math
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, as_int64, compiled, compiled_in_place, left_in_runs, order
+from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.certify._waypoints import WaypointTable
 from spanhop_spark.common import for_each, per_thread
 from spanhop_spark.graph import (
     IN_MEMORY,
     ROUNDING,
     Digraph,
+    NumberedGraph,
     Reach,
     Resources,
     digraph_of_chunks,
@@ -26,6 +31,7 @@ from spanhop_spark.graph import (
     strong_parts,
 )
 from spanhop_spark.search import UNLIMITED, PairSearch, length_between
+from spanhop_spark.store import Witness
 
 _WAYPOINTS = 16
 _SEEDS = 256  # How many of the most suspect edges are searched first, and about as many others.
@@ -209,3 +215,42 @@ def _search_worst(
             stretch = 1.0 if detour == weight[i] else detour / weight[i]
             if stretch > worst[_STRETCH] * (1 - ROUNDING if wins_a_tie else 1 + ROUNDING) or j < 0:
                 worst[_STRETCH], worst[_ROW], worst[_DETOUR] = stretch, i, detour
+
+
+@dataclass(frozen=True)
+class Certificate:
+    stretch: float
+    witness: Witness | None  # The edge that attains it; None if there is no edge.
+
+
+def certify_whole_graph(spanner: NumberedGraph) -> Certificate:
+    """The certificate of a spanner that has every edge. The lightest edge has no shorter detour."""
+    src, dst, weight = lightest_edge(spanner.digraph.forward)
+    if weight == math.inf:
+        return Certificate(1.0, None)
+    return Certificate(1.0, Witness(spanner.ids.id_of(src), spanner.ids.id_of(dst), weight, weight))
+
+
+def certify_stretch(stream: EdgeStream, spanner: NumberedGraph) -> Certificate:
+    edges = stream.edges()
+    detours = stream.share(Detours.of(spanner.digraph, stream.resources, spanner.reach))
+    schema = EDGES.assign(stretch=EDGES.weight, detour=EDGES.weight)
+    reply = edges.map_by_machine(lambda _, own: detours.value.worst(own), schema=schema).collect()
+    with stream.machines.step("certify"):
+        stream.machines.run(reply)
+    found = reply.records
+    if not len(found):
+        return Certificate(1.0, None)
+    tied = found[found.stretch >= found.stretch.max() * (1 - ROUNDING)]
+    src, dst, weight, stretch, detour = min(
+        zip(*(column.tolist() for column in vars(tied).values()), strict=True)
+    )
+    witness = Witness(spanner.ids.id_of(src), spanner.ids.id_of(dst), weight, detour)
+    return Certificate(max(stretch, 1.0), witness)
+
+
+def rounded_to(certificate: Certificate, stretch: float) -> Certificate:
+    """A certificate that differs from the greedy choice's ``stretch`` by rounding alone gets that stretch."""
+    if math.isclose(certificate.stretch, stretch, rel_tol=1e-12):
+        return replace(certificate, stretch=stretch)
+    return certificate

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.arrays import Array, Records, as_int64, compiled_in_place
-from spanhop_spark.certify._certificate import Certificate, certify_stretch
+from spanhop_spark.certify._detours import Certificate, certify_stretch
 from spanhop_spark.certify._exact import by_exploration, in_groups, make_exact
 from spanhop_spark.certify._stream import EDGES, EdgeStream
 from spanhop_spark.engine.files import WorkFolder

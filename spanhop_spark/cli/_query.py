@@ -7,7 +7,7 @@ import math
 import sys
 from argparse import Namespace
 
-from spanhop_spark.cli._flag_checks import refuse_without
+from spanhop_spark.cli._arguments import refuse_without
 from spanhop_spark.cli._summary import VIRTUAL_EDGES_NOTE
 from spanhop_spark.common import printable
 from spanhop_spark.errors import InputError

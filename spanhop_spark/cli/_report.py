@@ -1,4 +1,4 @@
-"""``spanhop report``: one page on a stored folder."""
+"""``spanhop info`` and ``spanhop report``: the summary of a stored folder, and one page on it."""
 
 from __future__ import annotations
 
@@ -12,10 +12,19 @@ from typing import Any
 from spanhop_spark.cli import _page
 from spanhop_spark.cli._output_file import check_output, whole_file
 from spanhop_spark.cli._page import Bar
-from spanhop_spark.cli._summary import estimate, exact_share, facts
+from spanhop_spark.cli._summary import estimate, exact_share, facts, summary
 from spanhop_spark.common import format_size, printable, rounded_up
 from spanhop_spark.errors import InputError
-from spanhop_spark.store import Manifest, PlainFiles, read_description, trusting_manifest
+from spanhop_spark.store import Manifest, PlainFiles, dump_manifest, read_description, trusting_manifest
+
+
+def run_info(arguments: Namespace) -> None:
+    manifest, _ = read_description(arguments.index)
+    with trusting_manifest(arguments.index):
+        if arguments.json:
+            print(dump_manifest(manifest).decode().rstrip())
+        else:
+            print(summary(arguments.index, manifest))
 
 
 def run_report(arguments: Namespace) -> None:

@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from spanhop_spark.cli._flag_checks import refuse_without
+from spanhop_spark.cli._arguments import refuse_without
 from spanhop_spark.cli._summary import summary
 from spanhop_spark.engine import Engine, InProcessEngine, ResumableEngine, Scratch, engine_for, explained
 from spanhop_spark.engine.session import spark_session

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 
 from spanhop_spark.build import SpannerResult, build_spanner, missing_demand
-from spanhop_spark.cli._flag_checks import refuse_without
+from spanhop_spark.cli._arguments import refuse_without
 from spanhop_spark.cli._running import Run, places_of
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.engine import Engine

@@ -1,7 +1,5 @@
 """What every folder uses, and what loads at once: words for messages, ids, and threads."""
 
-from spanhop_spark.common._formats import FORMATS, format_named
-from spanhop_spark.common._ids import Id, as_integer, as_name
 from spanhop_spark.common._progress import ProgressClock
 from spanhop_spark.common._threads import cores, for_each, in_order, per_thread
 from spanhop_spark.common._tuning import TUNING

@@ -12,9 +12,8 @@ from spanhop_spark.engine._allocator import allow_tuning_the_allocator
 from spanhop_spark.engine._choice import engine_for, files_of_running_session
 from spanhop_spark.engine._failures import explained
 from spanhop_spark.engine._in_process import InProcessEngine, TooLargeForProcess
-from spanhop_spark.engine._interface import Engine, Prepare, ResumableEngine
+from spanhop_spark.engine._interface import Engine, Prepare, ResumableEngine, Scratch
 from spanhop_spark.engine._machines import EngineMachines
-from spanhop_spark.engine._scratch import Scratch
 from spanhop_spark.engine._sizing import default_coordinator_memory
 from spanhop_spark.engine._sources import (
     Batches,

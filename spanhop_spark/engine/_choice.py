@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from spanhop_spark.engine._failures import root_cause
-from spanhop_spark.engine._scratch import Scratch
+from spanhop_spark.engine._interface import Scratch
 from spanhop_spark.engine.session import is_connect, require_pandas, running_session
 from spanhop_spark.store import Files, PathLike, PlainFilesForSpark
 

@@ -2,11 +2,16 @@
 
 from spanhop_spark.graph._array_file import (
     ARRAYS_FILE,
+    UNGUARDED,
+    ChecksumError,
+    Guard,
     IndexArrays,
     MappedFile,
     NewIndex,
     array_table,
     arrays_in,
+    check,
+    check_each,
     failed_checksum,
     load_arrays,
     size_of,
@@ -24,10 +29,19 @@ from spanhop_spark.graph._building import (
     with_edges,
     without_directions,
 )
-from spanhop_spark.graph._checksums import UNGUARDED, ChecksumError, Guard, check, check_each
-from spanhop_spark.graph._components import best_in_each, components, joining_edges
 from spanhop_spark.graph._exact_sums import SUMMING_ERROR, Length, is_surely_less, plus
-from spanhop_spark.graph._ids import UNKNOWN, Ids, IntegerIds, NamedIds, id_chunks, ids_in, integers_among
+from spanhop_spark.graph._ids import (
+    UNKNOWN,
+    Id,
+    Ids,
+    IntegerIds,
+    NamedIds,
+    as_integer,
+    as_name,
+    id_chunks,
+    ids_in,
+    integers_among,
+)
 from spanhop_spark.graph._lists import (
     BACKWARD,
     FORWARD,
@@ -44,4 +58,4 @@ from spanhop_spark.graph._lists import (
     weight_between,
 )
 from spanhop_spark.graph._numbered import EdgeLists, NumberedGraph, number_type, refuse_too_many_vertices
-from spanhop_spark.graph._reach import Reach, may_reach, strong_parts
+from spanhop_spark.graph._reach import Reach, best_in_each, components, joining_edges, may_reach, strong_parts

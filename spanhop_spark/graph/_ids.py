@@ -1,4 +1,4 @@
-"""From the user's ids to vertex numbers and back, by binary search in the mapped arrays."""
+"""From the user's ids to vertex numbers and back. An integer and a name may each be spelled as the other."""
 
 from __future__ import annotations
 
@@ -18,13 +18,18 @@ from spanhop_spark.arrays import (
     item_bytes,
     read_only,
 )
-from spanhop_spark.common import Id, as_integer, as_name
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
+
+import numbers
+import re
+from decimal import Decimal
+
 UNKNOWN = -1
 _CHUNK = 2**19  # Ids.
+Id = int | str
 
 
 class IntegerIds:
@@ -216,3 +221,32 @@ def _take(names: Array, offsets: AnyArray, numbers: Array) -> tuple[Array, Array
         for at, byte in enumerate(_name_at(names, offsets, number)):
             data[starts[i] + at] = byte
     return data, starts
+
+
+def as_integer(vertex: Any) -> int | None:
+    """An integer may come as the text that spells it, or as a float that is surely exact."""
+    if isinstance(vertex, str) and re.fullmatch(
+        r"-?(0|[1-9][0-9]*)(\.0+|(\.[0-9]+)?[eE][+-]?[0-9]{1,3})", vertex
+    ):
+        vertex = float(vertex)
+    spelled = isinstance(vertex, str) and re.fullmatch(r"0|-?[1-9][0-9]{0,18}", vertex)
+    whole = isinstance(vertex, float) and vertex.is_integer() and abs(vertex) < 2**53
+    return int(vertex) if spelled or whole or _is_integer(vertex) else None
+
+
+def as_name(vertex: Any) -> bytes | None:
+    """An integer or a UUID stands for the text that spells it."""
+    if type(vertex).__module__ == "uuid":
+        vertex = str(vertex)
+    if not (isinstance(vertex, str) or _is_integer(vertex)):
+        return None
+    try:  # Under a locale that is not UTF-8, an argument's bytes arrive as escapes.
+        return (vertex if isinstance(vertex, str) else str(int(vertex))).encode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return None
+
+
+def _is_integer(value: Any) -> bool:
+    if isinstance(value, Decimal):
+        return value.is_finite() and value == value.to_integral_value()
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)

@@ -18,8 +18,14 @@ from spanhop_spark.graph import (
     plus,
     weight_between,
 )
-from spanhop_spark.hierarchy._climbing import NO_CEILING, UpwardSearch, meet_by_climbing
-from spanhop_spark.hierarchy._hierarchy import Hierarchy, edge_between, length_of_edge
+from spanhop_spark.hierarchy._hierarchy import (
+    NO_CEILING,
+    Hierarchy,
+    UpwardSearch,
+    edge_between,
+    length_of_edge,
+    meet_by_climbing,
+)
 from spanhop_spark.store import DamagedFolder
 
 NO_FAULT = (-1, -1)

@@ -14,8 +14,7 @@ from spanhop_spark.common import TUNING, for_each, per_thread
 from spanhop_spark.graph import BACKWARD, FORWARD, Adjacency, IndexArrays, NewIndex, Resources, size_of
 from spanhop_spark.hierarchy._cells import has_small_separators
 from spanhop_spark.hierarchy._check import check_hierarchy
-from spanhop_spark.hierarchy._climbing import NO_CEILING, UpwardSearch, hierarchy_search_work
-from spanhop_spark.hierarchy._hierarchy import Hierarchy
+from spanhop_spark.hierarchy._hierarchy import NO_CEILING, Hierarchy, UpwardSearch, hierarchy_search_work
 from spanhop_spark.hierarchy._passes import Passes
 from spanhop_spark.hierarchy._sweeps import SWEPT_TOGETHER, nearest_by_sweeps, sums_by_sweeps
 from spanhop_spark.hierarchy._tables import Buckets, SearchSpaces, scan_buckets, spaces_of, sweep

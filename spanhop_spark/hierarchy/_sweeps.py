@@ -24,8 +24,7 @@ from spanhop_spark.arrays import (
     vertex_at,
 )
 from spanhop_spark.graph import BACKWARD, FORWARD, edges_of
-from spanhop_spark.hierarchy._climbing import NO_CEILING, UpwardSearch
-from spanhop_spark.hierarchy._hierarchy import Hierarchy, list_of
+from spanhop_spark.hierarchy._hierarchy import NO_CEILING, Hierarchy, UpwardSearch, list_of
 from spanhop_spark.hierarchy._tables import SearchSpaces, spaces_of
 from spanhop_spark.hierarchy._top import lower_each
 from spanhop_spark.search import (

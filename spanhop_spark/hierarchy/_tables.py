@@ -23,8 +23,17 @@ from spanhop_spark.arrays import (
 )
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import edges_of, is_surely_less, plus
-from spanhop_spark.hierarchy._climbing import NO_CEILING, NO_SLOT, UpwardSearch, clear, climb, start_at
-from spanhop_spark.hierarchy._hierarchy import Hierarchy, length_of_edge, list_of
+from spanhop_spark.hierarchy._hierarchy import (
+    NO_CEILING,
+    NO_SLOT,
+    Hierarchy,
+    UpwardSearch,
+    clear,
+    climb,
+    length_of_edge,
+    list_of,
+    start_at,
+)
 
 
 class SearchSpaces(NamedTuple):

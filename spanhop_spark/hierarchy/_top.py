@@ -12,15 +12,16 @@ import numpy as np
 
 from spanhop_spark.arrays import Array, as_int64, compiled_in_place, compiled_inline, real_at, vertex_at
 from spanhop_spark.graph import BACKWARD, FORWARD, Reach, check, check_each, edges_of, may_reach, plus
-from spanhop_spark.hierarchy._climbing import (
+from spanhop_spark.hierarchy._hierarchy import (
     LARGEST_TOP,
     NO_CEILING,
+    Hierarchy,
     UpwardSearch,
     improve,
     length_to,
+    list_of,
     meet_by_climbing,
 )
-from spanhop_spark.hierarchy._hierarchy import Hierarchy, list_of
 from spanhop_spark.hierarchy._tables import Buckets, SearchSpaces
 
 _ABOVE_ONE = 1 + 2.0**-36  # Above 1 by more than rounding can change a sum of LARGEST_TOP weights.

@@ -19,8 +19,7 @@ from spanhop_spark.arrays import (
 )
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import BACKWARD, FORWARD, NO_EDGE, check, edges_of
-from spanhop_spark.hierarchy._climbing import NO_SLOT, UpwardSearch, clear
-from spanhop_spark.hierarchy._hierarchy import Hierarchy, edge_between, list_of
+from spanhop_spark.hierarchy._hierarchy import NO_SLOT, Hierarchy, UpwardSearch, clear, edge_between, list_of
 from spanhop_spark.hierarchy._top import Router, distance_by_climbing
 from spanhop_spark.search import Routes
 

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from spanhop_spark.common import Id
 from spanhop_spark.errors import InputError
+from spanhop_spark.graph import Id
 from spanhop_spark.store import DamagedFolder, read_manifest, read_stored
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from spanhop_spark.arrays import AnyArray, Array, scatter
 from spanhop_spark.common import ProgressClock, format_size
 from spanhop_spark.graph import Digraph, best_in_each, subgraph
-from spanhop_spark.labels._builder import LONGEST, LabelBuilder
 from spanhop_spark.labels._hub_labels import HubLabels
 from spanhop_spark.labels._hub_order import HubOrder, choose_order, with_the_trees
 from spanhop_spark.labels._peeling import Peeling, peel
+from spanhop_spark.labels._pruned_search import LONGEST, LabelBuilder
 from spanhop_spark.labels._root_groups import BYTES_PER_GROUP, search_from_groups
 from spanhop_spark.search import distance_rows
 

@@ -3,19 +3,90 @@
 Vertices are numbered by rank here, the most important first. The search from each in turn adds it to the
 labels of the vertices that it reaches, and stops wherever the labels so far already give the distance. In a
 directed graph each root searches both sides, and a vertex has a label for each.
+
+Roots go in batches, which share the cores and see only the batches before. A batch's size does not depend on
+the cores, so neither do the labels.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place, real_at, vertex_at
+from spanhop_spark.common import cores, per_thread
 from spanhop_spark.graph import Digraph, edges_of
-from spanhop_spark.labels._pool import Pool, is_known
 from spanhop_spark.labels._root_groups import through_groups
 from spanhop_spark.search import as_key, pop, push
+
+_BATCH_SHARE = 24  # A batch is this small a part of the roots before it, which keeps needless entries few.
+LONGEST: dict[type, float] = {np.uint8: 253.0, np.float32: 2.0**24}  # Whole numbers that a type holds.
+_CHUNKS = 16  # The pieces of a batch, for the threads to take.
+
+
+class Pool(NamedTuple):
+    """Label i is the first ``sizes[i]`` of ``rooms[i]`` entries, from ``starts[i]`` on.
+
+    The labels of a vertex are consecutive, as in ``HubLabels``.
+    """
+
+    starts: Array
+    sizes: Array
+    rooms: Array
+    hubs: Array
+    distances: Array
+
+
+@compiled_in_place
+def entries_of(pool: Pool, label: np.uint32) -> tuple[np.uint64, np.uint64]:
+    """Where the label's entries start and end."""
+    return np.uint64(pool.starts[label]), np.uint64(pool.starts[label] + pool.sizes[label])
+
+
+@compiled_in_place
+def is_known(pool: Pool, to_hubs: Array, label: np.uint32, distance: float) -> bool:
+    """Whether a route over one of the label's hubs is at most that long. ``to_hubs`` goes by hub."""
+    for i in range(*entries_of(pool, label)):
+        if to_hubs[np.uint32(pool.hubs[i])] + pool.distances[i] <= distance:
+            return True
+    return False
+
+
+@compiled_in_place
+def append(
+    pool: Pool, used: int, labels: Array, hubs: Array, distances: Array, first: int
+) -> tuple[int, int]:
+    """Add the entries from ``first`` on until the pool is full. Return the next entry, and ``used``."""
+    for i in range(first, len(labels)):
+        label = labels[i]
+        size = pool.sizes[label]
+        if size == pool.rooms[label]:
+            room = size + size // 2 + 4
+            if used + room > len(pool.hubs):
+                return i, used
+            for j in range(size):
+                pool.hubs[used + j] = pool.hubs[pool.starts[label] + j]
+                pool.distances[used + j] = pool.distances[pool.starts[label] + j]
+            pool.starts[label], pool.rooms[label], used = used, room, used + room
+        end = pool.starts[label] + size
+        pool.hubs[end], pool.distances[end] = hubs[i], distances[i]
+        pool.sizes[label] += 1
+    return len(labels), used
+
+
+@compiled
+def copy_labels(pool: Pool, labels: Array, offsets: Array) -> tuple[Array, Array]:
+    """The hubs and distances of these labels, with no gaps: each label starts at its offset."""
+    hubs, distances = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], pool.distances.dtype)
+    for at, label in enumerate(labels):
+        for i in range(pool.sizes[label]):
+            hubs[offsets[at] + i] = pool.hubs[pool.starts[label] + i]
+            distances[offsets[at] + i] = pool.distances[pool.starts[label] + i]
+    return hubs, distances
 
 
 class Scratch(NamedTuple):
@@ -131,3 +202,74 @@ def _search(
     for hub in own_hubs:
         scratch.to_hubs[hub] = np.inf
     return added, work
+
+
+class _Entries(NamedTuple):
+    labels: Array
+    hubs: Array
+    distances: Array
+    work: int
+
+
+class LabelBuilder:
+    def __init__(self, graph: Digraph, rooms: Array, kind: np.dtype, groups: tuple[Array, Array]) -> None:
+        """``rooms`` guesses the size of each vertex's label."""
+        self._graph, self._groups = graph, groups
+        self._scratch = per_thread(partial(Scratch.of, graph))
+        sides = len(graph.sides)
+        rooms = np.repeat(rooms, sides)
+        self._used = int(rooms.sum())
+        pool_size = 2 * self._used + 1024
+        self._pool = Pool(
+            starts=np.cumsum(rooms) - rooms,
+            sizes=np.zeros(len(rooms), np.int64),
+            rooms=rooms,
+            hubs=np.empty(pool_size, np.int32),
+            distances=np.empty(pool_size, kind),
+        )
+        # No distance is longer, but a search that must go round a higher vertex can find a longer way.
+        self._rules = Rules(sides, by_hops=graph.each_weight > 0, longest=LONGEST.get(kind.type, np.inf))
+        self.entries = self.work = 0
+
+    def batches(self, in_groups: int) -> Iterator[None]:
+        """Yield after each batch, so that the caller can look at ``entries`` and ``work``, and give up.
+
+        The first ``in_groups`` vertices are in groups, and need no search of their own.
+        """
+        first = in_groups
+        with ThreadPoolExecutor(cores()) as threads:
+            while first < self._graph.vertices:
+                end = min(first + 2 + (first - in_groups) // _BATCH_SHARE, self._graph.vertices)
+                cuts = np.unique(np.linspace(first, end, _CHUNKS + 1).astype(np.int64)).tolist()
+                for entries in list(threads.map(self._search, cuts[:-1], cuts[1:])):
+                    self._add(entries)
+                first = end
+                yield
+
+    def finished(self, labels: Array) -> tuple[Array, Array, Array]:
+        """Offsets, hubs and distances, for these labels in turn."""
+        offsets = np.append(0, np.cumsum(self._pool.sizes[labels]))
+        return offsets, *copy_labels(self._pool, labels, offsets)
+
+    def _search(self, first: int, end: int) -> _Entries:
+        arguments = (self._graph, self._pool, *self._groups, self._scratch())
+        return _Entries(*search_from_each(*arguments, first, end, self._rules))
+
+    def _add(self, entries: _Entries) -> None:
+        done = 0
+        while True:
+            done, self._used = append(self._pool, self._used, *entries[:3], done)
+            if done == len(entries.labels):
+                break
+            hubs = _doubled(self._pool.hubs, self._used)
+            distances = _doubled(self._pool.distances, self._used)
+            self._pool = self._pool._replace(hubs=hubs, distances=distances)
+        self.entries += len(entries.labels)
+        self.work += entries.work
+
+
+def _doubled(values: Array, used: int) -> Array:
+    """An array twice as long, which starts with the first ``used`` values."""
+    longer = np.empty(2 * len(values), values.dtype)
+    longer[:used] = values[:used]
+    return longer

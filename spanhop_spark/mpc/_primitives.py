@@ -12,8 +12,7 @@ from spanhop_spark.arrays import Records, ranks_of_rows
 from spanhop_spark.common import parse_size
 from spanhop_spark.engine import EngineMachines, engine_for, explained, require_dataframe
 from spanhop_spark.errors import InputError
-from spanhop_spark.mpc._codec import Codec
-from spanhop_spark.mpc._encoded_frame import EncodedFrame, Names, name_list
+from spanhop_spark.mpc._encoded_frame import Codec, EncodedFrame, Names, name_list
 from spanhop_spark.rounds import (
     Table,
     broadcast_values,

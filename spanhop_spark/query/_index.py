@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 
 from spanhop_spark.arrays import Array
-from spanhop_spark.common import Id, format_size
+from spanhop_spark.common import format_size
 from spanhop_spark.errors import InputError
-from spanhop_spark.graph import UNKNOWN, ChecksumError, check_each, failed_checksum
+from spanhop_spark.graph import UNKNOWN, ChecksumError, Id, check_each, failed_checksum
 from spanhop_spark.query._numbered import NumberedIndex
 
 if TYPE_CHECKING:

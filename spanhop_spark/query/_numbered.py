@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spanhop_spark.arrays import Array
-from spanhop_spark.common import Id, format_size
+from spanhop_spark.common import format_size
 from spanhop_spark.errors import InputError, UnknownVertex, option
 from spanhop_spark.graph import (
     IN_MEMORY,
     UNKNOWN,
     ChecksumError,
+    Id,
     IndexArrays,
     check_each,
     failed_checksum,

@@ -5,8 +5,15 @@ from spanhop_spark.read._directions import refuse_uneven_directions
 from spanhop_spark.read._id_rows import IdReader, IdRows, unknown_advice
 from spanhop_spark.read._in_memory import as_table, is_graphframe
 from spanhop_spark.read._input import GraphInput, read_graph
-from spanhop_spark.read._names import find_names, in_user_ids, keys_of, name_of, name_room
+from spanhop_spark.read._names import (
+    find_names,
+    in_user_ids,
+    keys_of,
+    keys_of_list,
+    name_of,
+    name_room,
+    read_vertex_ids,
+)
 from spanhop_spark.read._opening import open_graph
 from spanhop_spark.read._places import Places, places
 from spanhop_spark.read._plan import ReadPlan
-from spanhop_spark.read._vertex_lists import keys_of_list, read_vertex_ids

@@ -13,9 +13,8 @@ import pyarrow.compute as pc
 
 from spanhop_spark.arrays import Array, hash_rows, in_narrowest_type, salt
 from spanhop_spark.errors import option
-from spanhop_spark.read._census import Census
+from spanhop_spark.read._census import Census, PairSample, pair_keys, tilt_of
 from spanhop_spark.read._id_checks import hash_ids, id_faults, is_missing, narrowest_ids
-from spanhop_spark.read._reverses import PairSample, pair_keys, tilt_of
 from spanhop_spark.read._typed_columns import as_numbers, can_be_summed
 from spanhop_spark.read._ways import (
     BACK,

@@ -12,12 +12,11 @@ from spanhop_spark.arrays import Array, Records
 from spanhop_spark.common import count
 from spanhop_spark.engine import EngineMachines
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.read._census import Census
+from spanhop_spark.read._census import Census, count_unequal_ways, lightest_each_way, pair_keys
 from spanhop_spark.read._checks import STRANGE_DIRECTION, Rules
 from spanhop_spark.read._id_checks import hash_ids
 from spanhop_spark.read._plan import ReadPlan
 from spanhop_spark.read._reading import Reading
-from spanhop_spark.read._reverses import count_unequal_ways, lightest_each_way, pair_keys
 from spanhop_spark.read._ways import BLANK, THERE, UNKNOWN, meanings_of
 from spanhop_spark.read.roles import NO_COLUMN, DirectionColumns
 from spanhop_spark.rounds import Table, first_record

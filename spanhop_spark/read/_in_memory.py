@@ -12,9 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.common import as_integer, type_name
+from spanhop_spark.common import type_name
 from spanhop_spark.engine import Engine, Frame, InMemory, columns_in, is_dataframe
 from spanhop_spark.errors import InputError
+from spanhop_spark.graph import as_integer
 from spanhop_spark.read._table import GraphTables, typed_table
 from spanhop_spark.read.formats import from_sparse_matrix
 from spanhop_spark.settings import ReadOptions

@@ -6,24 +6,24 @@ sends or receives in a round.
 Everything here works on tables of records, and knows nothing of Spark.
 """
 
-from spanhop_spark.rounds._any_graph import AnyGraph, Footprint, room_for
-from spanhop_spark.rounds._contract import clean, contract_under_any_cap
 from spanhop_spark.rounds._graph import (
     PLACES,
+    AnyGraph,
+    Footprint,
     Graph,
     both_ways,
     contract_graph,
     merge_parallel,
     require_room,
     respread,
+    room_for,
 )
-from spanhop_spark.rounds._layout import ONE_MACHINE, Layout
 from spanhop_spark.rounds._local import LocalMachines, all_records, run_here
 from spanhop_spark.rounds._machines import CapTooSmall, Machines, Result, least_cap
-from spanhop_spark.rounds._naming import with_names
-from spanhop_spark.rounds._placing import look_up_places, place_graph, places_of, send_home
+from spanhop_spark.rounds._packed_graph import clean, contract_under_any_cap
+from spanhop_spark.rounds._placing import look_up_places, place_graph, places_of, send_home, with_names
 from spanhop_spark.rounds._plan import FromStorage, Node, Reply
-from spanhop_spark.rounds._program import OverCap, Program, Report
+from spanhop_spark.rounds._program import ONE_MACHINE, Layout, OverCap, Program, Report
 from spanhop_spark.rounds._resumable import decode_state, encode_state, resumable
 from spanhop_spark.rounds._sort import REGION_SHIFT, sort_table
 from spanhop_spark.rounds._table import Table

@@ -11,10 +11,9 @@ import numpy as np
 
 from spanhop_spark.arrays import Records, concatenate
 from spanhop_spark.common import for_each
-from spanhop_spark.rounds._layout import Layout
 from spanhop_spark.rounds._machines import Machines
 from spanhop_spark.rounds._plan import FromStorage, Node
-from spanhop_spark.rounds._program import Mail, Program, Report
+from spanhop_spark.rounds._program import Layout, Mail, Program, Report
 from spanhop_spark.rounds._table import Table
 
 # A stored table: the messages of each machine that has any. They are joined only when it reads them, so that

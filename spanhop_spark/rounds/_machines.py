@@ -12,7 +12,6 @@ from typing import Any, TypeVar
 from spanhop_spark.arrays import Records, concatenate
 from spanhop_spark.common import TUNING, format_size
 from spanhop_spark.errors import InputError, SpanhopError, option
-from spanhop_spark.rounds._layout import ONE_MACHINE, Layout
 from spanhop_spark.rounds._plan import (
     FromKernel,
     FromMail,
@@ -26,7 +25,7 @@ from spanhop_spark.rounds._plan import (
     source_of,
     upstream,
 )
-from spanhop_spark.rounds._program import Output, Program, Report, RoundTooHeavy, Step
+from spanhop_spark.rounds._program import ONE_MACHINE, Layout, Output, Program, Report, RoundTooHeavy, Step
 from spanhop_spark.store import Round
 
 Result = TypeVar("Result")

@@ -1,11 +1,12 @@
-"""The graph for a cap so small that no machine can hold the splitters of a sort.
+"""Contraction under any cap, even one so small that no machine can hold the splitters of a sort.
 
-Trees count each vertex's edges and give it a machine. Each half-edge remembers where its opposite is, so
+Trees then count each vertex's edges and give it a machine. Each half-edge remembers where its opposite is, so
 labels still cross an edge in one round. Making the graph takes O(1/γ) rounds (Biswas et al., lemma 6.1).
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,10 +22,9 @@ from spanhop_spark.arrays import (
     order,
     salt,
 )
-from spanhop_spark.rounds._any_graph import AnyGraph, room_for
-from spanhop_spark.rounds._graph import both_ways, contract_graph
-from spanhop_spark.rounds._layout import Layout, Spans
-from spanhop_spark.rounds._sums import sums_before
+from spanhop_spark.rounds._graph import AnyGraph, both_ways, contract_graph, room_for
+from spanhop_spark.rounds._plan import Goal
+from spanhop_spark.rounds._program import Layout, Spans
 from spanhop_spark.rounds._table import Table
 from spanhop_spark.rounds._trees import Minima, Requests, aggregate, broadcast_values, count_by
 
@@ -32,6 +32,22 @@ _ENDS = ("v", "u")
 # A split vertex's half-edges are placed by hash, and their machines also hold what its trees answer.
 _SPLIT_SLACK = 3
 _MACHINE_NUMBER_BYTES = 4
+
+
+def clean(edges: Table, reserve: int, directed: bool = False) -> AnyGraph:
+    """Both directions of each (src, dst, weight), the lightest of each pair: a contraction of no labels.
+
+    In a ``directed`` graph, a direction that no edge has is there all the same, and weighs infinity.
+    """
+    with edges.machines.step("clean"):
+        half_edges = both_ways(edges.select("weight", v="src", u="dst"), one_way=directed)
+        return contract_under_any_cap(half_edges, ("weight",), reserve)
+
+
+def contract_under_any_cap(half_edges: Table, by: tuple[str, ...], reserve: int, *along: Table) -> AnyGraph:
+    """As ``contract_graph``. The graph is a sorted one unless the machines need trees."""
+    needs_trees = half_edges.machines.needs_trees(half_edges.rows, room_for(half_edges.width, reserve))
+    return (pack_graph if needs_trees else contract_graph)(half_edges, by, reserve, *along)
 
 
 @dataclass(frozen=True)
@@ -156,3 +172,33 @@ def _addressed(e: Records) -> Records:
     """Each half-edge with its ``home`` and its opposite's ``machine``. Both halves of an edge are here."""
     home = e.first + (hash_rows([e.u], salt("part")) % e.parts.astype(np.uint64)).astype(np.int32)
     return e.drop("first", "parts").assign(home=home, machine=home[look_up([e.v, e.u], [e.u, e.v])])
+
+
+def sums_before(counts: Table, *along: Goal) -> Table:
+    """Given one record of integers on each machine, each gets the sums of those on the machines before it.
+
+    The rounds up the tree run now, and deliver what comes ``along`` too.
+    """
+    machines, names = counts.machines, counts.schema.names
+    numbered = counts.numbered("machine")
+    fan_in = machines.cap // (2 * numbered.width)
+
+    def running(records: Records, start: Records) -> Records:
+        columns = zip(names, records.columns(names), start.columns(names), strict=True)
+        sums = {name: (np.cumsum(own) - own + first.sum()).astype(own.dtype) for name, own, first in columns}
+        return records.assign(**sums)
+
+    if counts.layout.machine_count <= fan_in:
+        reply = numbered.collect()
+        machines.run(reply, *along)
+        known = running(reply.records, counts.schema)
+        return counts.map_by_machine(lambda machine, _: known[known.machine == machine].select(*names))
+
+    def total(records: Records) -> Records:
+        columns = vars(records.select(*names))
+        return Records(**{name: own.sum(keepdims=True, dtype=own.dtype) for name, own in columns.items()})
+
+    parents = machines.layout(math.ceil(counts.layout.machine_count / fan_in))
+    children = numbered.send("sum", parents, lambda each: each.machine // fan_in)
+    answers = children.map(running, sums_before(children.map(total), *along))
+    return answers.send("sum", counts.layout, lambda each: each.machine, ("machine",))

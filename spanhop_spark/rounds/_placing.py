@@ -1,6 +1,8 @@
-"""Moving a graph's vertices to given places, and bringing records to their vertices."""
+"""Giving a table's vertices their places or their names, and bringing records to their vertices."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 from spanhop_spark.arrays import match
 from spanhop_spark.rounds._graph import Graph, contract_graph
@@ -51,3 +53,13 @@ def send_home(graph: Graph, table: Table) -> Table:
         return table.send("start", layout, lambda each: splitters.first_machine_of(each.v))
     mail = look_up_places(places_of(graph), table, "v", into="home")
     return mail.send("start", layout, lambda each: splitters.first_machine_of(each.home), ("home",))
+
+
+def with_names(table: Table, columns: Sequence[str], names: Table) -> Table:
+    """``names`` gives each id ``v`` its ``name``."""
+    # Room for the record, its names, and the answer that brings one.
+    table = table.rebalance(table.width + (len(columns) + 1) * names.width).stored()
+    for column in columns:
+        values = keyed(names.select("name", **{column: "v"}), (column,), table)
+        table = broadcast_values(values, table, {column: "name"}).stored()
+    return table

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from spanhop_spark.arrays import Records
-from spanhop_spark.rounds._layout import Layout
-from spanhop_spark.rounds._program import Kernel, Route
+from spanhop_spark.rounds._program import Kernel, Layout, Route
 
 
 @dataclass(frozen=True)

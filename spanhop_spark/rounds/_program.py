@@ -1,4 +1,4 @@
-"""What every machine does in one round, and what it reports afterwards."""
+"""Which machines a table is on, what each does in one round, and what it reports afterwards."""
 
 from __future__ import annotations
 
@@ -7,15 +7,48 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spanhop_spark.arrays import Array, Records, concatenate, group_by_bin, row_type, scatter
+from spanhop_spark.arrays import Array, Records, concatenate, group_by_bin, match, row_type, scatter
 from spanhop_spark.common import format_size
 from spanhop_spark.errors import SpanhopError, option
-from spanhop_spark.rounds._layout import Layout
 
 Kernel = Callable[..., Records]
 Route = Callable[[Records], Array]
 
 _MOST_BINS_FOR_A_RECORD = 32  # With more machines per record, sorting is quicker than counting for each.
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A set of machines. Tables with the very same layout stand side by side on them."""
+
+    machine_count: int
+    tasks: int
+    run: int = 1  # Consecutive machines that one task works through.
+
+    def task_of(self, machines: Array) -> Array:
+        return machines // self.run % self.tasks
+
+
+ONE_MACHINE = Layout(machine_count=1, tasks=1)
+
+
+@dataclass(frozen=True)
+class Spans:
+    """A promise that equal values of ``column`` share a machine, but for a few that span several."""
+
+    column: str
+    is_split: Callable[[int, Array], Array]  # Given a machine's number, which of its values are split.
+    longest: int  # The most machines that one value spans.
+    machines: int  # The machines that hold a split value, at most.
+
+    @classmethod
+    def listing(cls, column: str, split: Array, lengths: Array) -> Spans:
+        """Spans for ``split`` values that are few enough to list. Each spans ``lengths`` machines."""
+
+        def is_split(_: int, values: Array) -> Array:
+            return match([split], [values]).found()
+
+        return cls(column, is_split, int(lengths.max(initial=1)), int(lengths.sum()))
 
 
 class OverCap(SpanhopError):

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
-from spanhop_spark.rounds._any_graph import AnyGraph, room_for
-from spanhop_spark.rounds._contract import contract_under_any_cap
+from spanhop_spark.rounds._graph import AnyGraph, room_for
+from spanhop_spark.rounds._packed_graph import contract_under_any_cap
 from spanhop_spark.rounds._table import Table
 
 Definition = TypeVar("Definition", bound=Callable[..., Any])

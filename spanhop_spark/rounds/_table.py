@@ -9,10 +9,9 @@ import numpy as np
 
 from spanhop_spark.arrays import Array, Records, salt, uniform
 from spanhop_spark.common import TUNING
-from spanhop_spark.rounds._layout import ONE_MACHINE, Layout, Spans
 from spanhop_spark.rounds._machines import Machines
 from spanhop_spark.rounds._plan import FromKernel, FromMail, Node, Origin, Reply
-from spanhop_spark.rounds._program import Kernel, Route
+from spanhop_spark.rounds._program import ONE_MACHINE, Kernel, Layout, Route, Spans
 
 
 class Table(Node):

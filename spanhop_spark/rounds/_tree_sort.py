@@ -18,7 +18,7 @@ from functools import partial
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, hash_rows, locate, order, salt
-from spanhop_spark.rounds._layout import Layout
+from spanhop_spark.rounds._program import Layout
 from spanhop_spark.rounds._table import Table
 
 # A child is cut to fit at least this many samples. Its true share then exceeds four times what they suggest

@@ -14,9 +14,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, concatenate, hash_rows, look_up, match, minima, salt
-from spanhop_spark.rounds._layout import Layout
 from spanhop_spark.rounds._machines import Machines
-from spanhop_spark.rounds._program import Route
+from spanhop_spark.rounds._program import Layout, Route
 from spanhop_spark.rounds._table import Table
 
 Key = tuple[str, ...]

@@ -7,6 +7,5 @@ from spanhop_spark.run._hopset import HopsetResult, build_hopset
 from spanhop_spark.run._index_work import OpenIndex, on_spark
 from spanhop_spark.run._placement import are_local, has_own_spark, needs_spark, run_where_it_fits
 from spanhop_spark.run._shared_index import share_index
-from spanhop_spark.run._sources import SourceList, require_sources
-from spanhop_spark.run._sssp import find_distances
+from spanhop_spark.run._sssp import SourceList, find_distances, require_sources
 from spanhop_spark.run._verify import verify_index

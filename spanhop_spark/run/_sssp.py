@@ -1,23 +1,27 @@
-"""From a checked input to the distances from some sources."""
+"""From a checked input to the distances from some sources, which may be as many as the vertices."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spanhop_spark.arrays import Array, match, salt
 from spanhop_spark.bellman_ford import Query, SourceDistances, distances_from, may_gain_from_places
 from spanhop_spark.engine import Batches
-from spanhop_spark.read import GraphInput
-from spanhop_spark.rounds import Footprint, Graph, place_graph
+from spanhop_spark.errors import InputError, UnknownVertex
+from spanhop_spark.read import GraphInput, keys_of, keys_of_list, unknown_advice
+from spanhop_spark.rounds import Footprint, Graph, Table, broadcast_values, first_record, keyed, place_graph
 from spanhop_spark.run._distances_result import DistancesResult
-from spanhop_spark.run._hopset_input import HopsetInput, open_hopset
-from spanhop_spark.run._sources import SourceList, Sources, fingerprint_of, require_sources
+from spanhop_spark.run._hopset import HopsetInput, open_hopset
 from spanhop_spark.settings import Memory, SearchSettings
 from spanhop_spark.store import DistancesFacts, Stretch, TableFacts
-from spanhop_spark.workspace import Checkpoints, Workspace
+from spanhop_spark.workspace import Checkpoints, Workspace, vertices_of_input
 
 _UNTRACED = Footprint(label_ids=6, label_bytes=28)
 _TRACED = Footprint(label_ids=6, label_bytes=44)
@@ -26,6 +30,7 @@ _BYTES_PER_SHORTCUT = 256
 _NO_PARENT_YET = (
     "the search did not converge, so a vertex that was reached by a hopset edge has no parent yet"
 )
+SourceList = Sequence[Any] | GraphInput
 
 
 def find_distances(
@@ -115,3 +120,76 @@ def _with_nulls(is_nearest: bool, batches: Batches) -> Batches:
         if "parent" in batch.schema.names:
             columns["parent"] = pc.if_else(pc.equal(batch["parent"], batch["vertex"]), None, batch["parent"])
         yield pa.record_batch(columns)
+
+
+@dataclass(frozen=True)
+class Sources:
+    keys: Array | Table  # Distinct. An array is sorted.
+    unknown: int  # How many ids have been found to be no vertex, and left out.
+    stranger: object  # One of those.
+
+    @classmethod
+    def of(cls, sources: SourceList, workspace: Workspace, all_at_once: bool, strict: bool) -> Sources:
+        """The sources' keys, on the driver unless they are many and are searched from ``all_at_once``.
+
+        A search from each source in turn has a row for each source and vertex, so its sources are few.
+        Names are looked up here, and so are integers unless ``strict``, when the clean graph can tell.
+        """
+        graph_input, machines = workspace.graph_input, workspace.machines
+        if isinstance(sources, GraphInput):
+            with machines.step("read the sources"):
+                table, unknown, stranger = keys_of_list(sources, graph_input.keys, machines, workspace.names)
+            are_many = all_at_once and table.rows * table.width > machines.cap
+            found = cls(table if are_many else np.sort(machines.fetch(table).v), unknown, stranger)
+        else:
+            keys, strangers = keys_of(graph_input, workspace.names, sources)
+            found = cls(
+                np.array(sorted(keys), graph_input.keys.dtype), len(strangers), next(iter(strangers), None)
+            )
+        if not strict and not workspace.names:
+            found = found.among(vertices_of_input(graph_input, machines))
+        if not found.count or (strict and workspace.names):
+            found.require_all_known()
+        return found
+
+    @property
+    def count(self) -> int:
+        return self.keys.rows if isinstance(self.keys, Table) else len(self.keys)
+
+    def among(self, vertices: Table) -> Sources:
+        """Without the integer ids that these vertices lack."""
+        machines, keys = vertices.machines, self.keys
+        with machines.step("find the sources"):
+            if isinstance(keys, Table):
+                table = broadcast_values(keyed(vertices, ("v",), keys), keys, {}, found="is_known").stored()
+                if (missing := first_record(table.where(lambda each: ~each.is_known))) is None:
+                    return self
+                known: Any = table.where(lambda each: each.is_known).select("v").stored()
+                stranger = int(missing.v[0])
+            else:
+                present = vertices.where(lambda each: match([keys], [each.v]).found())
+                tally = present.tally(lambda each: {"count": len(each)})
+                machines.run(tally)
+                if tally["count"] == len(keys):
+                    return self
+                known = np.sort(machines.fetch(present).v)
+                stranger = int(np.setdiff1d(keys, known)[0])
+        fewer = replace(self, keys=known, stranger=self.stranger if self.unknown else stranger)
+        return replace(fewer, unknown=self.unknown + self.count - fewer.count)
+
+    def require_all_known(self) -> None:
+        if self.unknown:
+            advice = unknown_advice(self.unknown, "source") if self.count else "No source is in the graph"
+            message = f"there is no vertex {self.stranger!r} in the graph. {advice}"
+            raise UnknownVertex(self.stranger, None, self.unknown, message)
+
+
+def require_sources(sources: SourceList) -> None:
+    if not (sources.rows if isinstance(sources, GraphInput) else len(sources)):
+        raise InputError("name at least one source")
+
+
+def fingerprint_of(sources: SourceList) -> int:
+    if isinstance(sources, GraphInput):
+        return sources.digest
+    return int(salt(*sorted(set(map(str, sources)))))

@@ -85,7 +85,8 @@ def _diameter(search: PairSearch, side: int) -> float:
 def _scan(search: PairSearch, side: int, best: float, too_long: float, may_prune: bool) -> float:
     """Scan a few edges of the side's next vertex, and return the length of the best route so far."""
     due = _AHEAD * _diameter(search, side)
-    if (slot := take_next(search, side)) == NO_SLOT:
+    slot = take_next(search, side)
+    if slot == NO_SLOT:
         return best
     lists, label = search.graph[side ^ search.state[0].turned], search.labels[slot, side]
     if search.sides[side].waiting:  # Most of a search's time is spent waiting for memory.

@@ -94,7 +94,8 @@ def guided_search(search: PairSearch, guides: Array, is_directed: bool, source: 
     start(search, FORWARD, source)
     own.meeting = start(search, BACKWARD, target)
     while own.waiting:
-        if (slot := take_next(search, FORWARD)) == NO_SLOT:
+        slot = take_next(search, FORWARD)
+        if slot == NO_SLOT:
             continue
         base = distance_at(search, FORWARD, slot)
         if slot == own.meeting:

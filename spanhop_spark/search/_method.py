@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -26,10 +26,8 @@ from spanhop_spark.graph import (
     weight_between,
 )
 from spanhop_spark.search._balls import BallSearch, Bounds
-from spanhop_spark.search._distance_sums import add_root, no_sums
-from spanhop_spark.search._hop_sums import sums_by_hops
 from spanhop_spark.search._nearest import nearest_targets, seconds_for_nearest
-from spanhop_spark.search._routes import Routes, routes_in_turn
+from spanhop_spark.search._sums import add_root, no_sums, sums_by_hops
 from spanhop_spark.search._whole_graph import search_whole_graph, whole_search_work
 
 Leg = tuple[int, int, float]  # An edge of a route, and its weight.
@@ -40,6 +38,30 @@ _WHOLE_SEARCH_WORK = 1.5e-9
 _COPIED_CELL = 5e-9
 _ADDING = 1e-8  # For a vertex, to add one root's distance to its sums.
 _FEW_TARGETS = 4  # With this many sources for each target, a matrix is searched from its targets.
+
+
+class Routes(NamedTuple):
+    """Consecutive pairs' routes. Route i is ``vertices[offsets[i]:offsets[i + 1]]``, empty if none exists."""
+
+    offsets: Array
+    vertices: Array
+
+    @property
+    def pairs(self) -> int:
+        return len(self.offsets) - 1
+
+
+def routes_in_turn(each: Iterable[Array]) -> Iterator[Routes]:
+    """Put single routes together."""
+    held, offsets = list[Array](), [0]
+    for route in each:
+        if offsets[-1] >= TUNING.route_vertices_at_a_time:
+            yield Routes(np.array(offsets), np.concatenate(held))
+            held, offsets = [], [0]
+        held.append(route)
+        offsets.append(offsets[-1] + len(route))
+    if held:
+        yield Routes(np.array(offsets), np.concatenate(held))
 
 
 class WayToSum(NamedTuple):

@@ -22,9 +22,8 @@ from spanhop_spark.graph import (
 )
 from spanhop_spark.search._frontier import PairSearch
 from spanhop_spark.search._guided import choose_guides, guided_search, no_guides
-from spanhop_spark.search._method import Method
+from spanhop_spark.search._method import Method, Routes
 from spanhop_spark.search._pairs import distance_between, last_route, mean_work
-from spanhop_spark.search._routes import Routes
 from spanhop_spark.search._whole_graph import whole_search_work
 from spanhop_spark.store import QueryFacts
 

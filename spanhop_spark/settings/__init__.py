@@ -6,12 +6,13 @@
 from spanhop_spark.settings._commands import (
     CentralitySettings,
     HopsetSettings,
+    Memory,
     PairSettings,
     SearchSettings,
+    Size,
     SpannerSettings,
     VerifySettings,
     exact_if_directed,
 )
-from spanhop_spark.settings._kinds import as_list, column_names, comma_separated, require_string
-from spanhop_spark.settings._memory import Memory, Size
 from spanhop_spark.settings._reading import Choice, ReadOptions
+from spanhop_spark.settings._settings import as_list, column_names, comma_separated, require_string

@@ -9,8 +9,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.settings._kinds import algorithm_among, columns, either_way, number, switch, whole
-from spanhop_spark.settings._settings import Settings, setting
+from spanhop_spark.settings._settings import (
+    Settings,
+    algorithm_among,
+    columns,
+    either_way,
+    number,
+    setting,
+    size,
+    switch,
+    whole,
+)
 
 # Beyond log2 n a larger k only adds iterations, so this is far more than any graph can use.
 _LARGEST_K = 1000
@@ -20,6 +29,7 @@ SPANNERS = (
 )  # fmt: skip
 _TAKE_EPSILON = ("elkin-neiman", "near-additive", "emulator")
 HOPSETS = ("elkin-neiman", "mpvx")
+Size = int | str
 
 
 def _seed() -> Any:
@@ -239,3 +249,30 @@ class VerifySettings(Settings):
 
 def exact_if_directed() -> str:
     return f"; a directed index is exact, unless you choose {option('stretch')} or {option('max_edges')}"
+
+
+@dataclass(frozen=True)
+class Memory(Settings):
+    machine: int | None = size(
+        "machine_memory",
+        "the memory cap, such as 32MB: the most data that one machine (a Spark partition) may hold, "
+        "send or receive in a stage (default: worked out from the executors' memory)",
+    )
+    gamma: float | None = number(
+        "G",
+        "set the memory cap to n^G records of 64 bytes instead, where n is the number of vertices",
+        least=sys.float_info.min,
+        most=2,
+        rule="gamma must be above 0 and at most 2",
+    )
+    coordinator: int | None = size(
+        "coordinator_memory",
+        "the memory, such as 4GB, that the driver may use; an index needs 32 bytes for each vertex, "
+        "and the greedy choice of edges and hub labels need more (default: six times the default cap, "
+        "and at most a quarter of this computer's memory)",
+    )
+
+    def __post_init__(self) -> None:
+        if self.machine is not None and self.gamma is not None:
+            raise InputError("give the cap as machine memory or as gamma, not both")
+        super().__post_init__()

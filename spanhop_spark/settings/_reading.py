@@ -6,10 +6,37 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from spanhop_spark.common import FORMATS, format_named
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.settings._kinds import columns, either_way, one_of, require_string, switch, text
-from spanhop_spark.settings._settings import Settings, setting
+from spanhop_spark.settings._settings import (
+    Settings,
+    columns,
+    either_way,
+    one_of,
+    require_string,
+    setting,
+    switch,
+    text,
+)
+
+FORMATS = (
+    "parquet", "orc", "arrow", "jsonl", "json", "csv", "tsv", "xlsx", "edgelist", "konect", "cedge", "ldbc",
+    "adjlist", "sif", "matrix", "dimacs", "mtx", "metis", "graphml", "gml", "gexf", "pajek", "tsplib", "tntp",
+    "numpy", "edge-index",
+)  # fmt: skip
+_OTHER_NAMES = {
+    "snap": "edgelist",
+    "gr": "dimacs",
+    "matrix-market": "mtx",
+    "tsp": "tsplib",
+    "feather": "arrow",
+    "geojson": "json",
+    "npy": "numpy",
+    "npz": "numpy",
+}
+
+
+def format_named(name: str) -> str:
+    return _OTHER_NAMES.get(name.lower(), name.lower())
 
 
 def _column_with(content: str) -> Any:

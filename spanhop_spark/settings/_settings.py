@@ -1,13 +1,20 @@
-"""A class of settings, and how its fields become checks and flags."""
+"""A class of settings, and the kinds of setting. Each kind makes a field, with its check and its flag.
+
+A ``rule`` is how the complaint about a bad value begins. In it, ``{option}`` stands for the setting.
+"""
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Mapping
+import csv
+import numbers
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, TypeVar
 
-from spanhop_spark.errors import naming_flags, option
+from spanhop_spark.common import parse_size
+from spanhop_spark.errors import InputError, naming_flags, option
 
 # From a setting's name and the value given to the value to keep. It raises InputError for a bad one.
 Check = Callable[[str, Any], Any]
@@ -63,3 +70,122 @@ class Settings:
 
 def _name(each: Field[Any]) -> str:
     return each.metadata.get("name") or each.name
+
+
+def whole(
+    metavar: str,
+    help: str,
+    default: int | None = None,
+    least: int | None = None,
+    most: int | None = None,
+    rule: str | None = None,
+) -> Any:
+    """Kept as a plain int, as JSON and hashes need."""
+    bounds = "" if least is None else f" from {least} to {most}" if most else f" of at least {least}"
+
+    def check(name: str, value: Any) -> int:
+        is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+        if not is_whole or (least is not None and value < least) or (most is not None and value > most):
+            raise _broken(rule or f"{name.replace('_', ' ')} must be a whole number{bounds}", name, value)
+        return int(value)
+
+    return setting(default, check, {"type": int, "metavar": metavar, "help": help})
+
+
+def number(
+    metavar: str, help: str, default: float | None = None, *, least: float, most: float, rule: str
+) -> Any:
+    """Kept as a finite float."""
+
+    def check(name: str, value: Any) -> float:
+        is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not (is_real and least <= value <= most):
+            raise _broken(rule, name, value)
+        return float(min(value, sys.float_info.max))
+
+    return setting(default, check, {"type": float, "metavar": metavar, "help": help})
+
+
+def size(name: str, help: str) -> Any:
+    """Kept in bytes."""
+    return setting(None, lambda _, value: parse_size(value), {"metavar": "SIZE", "help": help}, name)
+
+
+def switch(help: str, default: bool = False) -> Any:
+    """Its flag gives the opposite of the default."""
+    action = "store_false" if default else "store_true"
+    return setting(default, lambda _, value: bool(value), {"action": action, "help": help})
+
+
+def either_way(help: str, off: str | None = None) -> Any:
+    """True, False, or None to leave it open. With ``off``, the flag for False has a help of its own."""
+
+    def check(name: str, value: Any) -> bool:
+        if value not in (True, False):
+            raise InputError(f"{name} must be True, False or None, not {value!r:.80}")
+        return bool(value)
+
+    action = "store_true" if off else argparse.BooleanOptionalAction
+    return setting(None, check, {"action": action, "help": help}, off=off)
+
+
+def text(metavar: str, help: str) -> Any:
+    return setting(None, require_string, {"metavar": metavar, "help": help})
+
+
+def one_of(choices: Sequence[str], metavar: str, help: str) -> Any:
+    def check(name: str, value: Any) -> str:
+        if require_string(name, value) not in choices:
+            listing = " or ".join(f'"{choice}"' for choice in choices)
+            raise InputError(f"{name} must be {listing}, not {value!r:.80}")
+        return value
+
+    return setting(None, check, {"choices": choices, "metavar": metavar, "help": help})
+
+
+def algorithm_among(known: Sequence[str], help: str, default: str | None = None) -> Any:
+    def check(_: str, value: Any) -> str:
+        if value not in known:
+            raise InputError(f"there is no algorithm {value!r}; choose one of {', '.join(known)}")
+        return value
+
+    return setting(default, check, {"metavar": "NAME", "help": help})
+
+
+def columns(help: str, or_all: bool = False) -> Any:
+    """One name or several, kept as a list. With ``or_all``, True stands for all and False for none."""
+
+    def check(name: str, value: Any) -> list[str] | bool:
+        if or_all and isinstance(value, bool):
+            return value
+        return column_names(value, f"{name} must be True," if or_all else f"{name} must be")
+
+    return setting((), check, {"type": comma_separated, "default": None, "metavar": "COLUMNS", "help": help})
+
+
+def require_string(name: str, value: Any) -> Any:
+    if not isinstance(value, str | None):
+        raise InputError(f"{name} must be a string, not {value!r:.80}")
+    return value
+
+
+def comma_separated(text: str) -> list[str]:
+    return [field.strip() for field in next(csv.reader([text], skipinitialspace=True), []) if field.strip()]
+
+
+def as_list(value: Any) -> list[Any]:
+    """One value or several, as a list. A string is one value."""
+    is_one = isinstance(value, str) or type(value).__name__ == "Column"  # Spark's raises if it is iterated.
+    return list(value) if isinstance(value, Iterable) and not is_one else [value]
+
+
+def column_names(columns: Any, rule: str) -> list[str]:
+    """No name, one or several."""
+    names = [] if columns is None else as_list(columns)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"{rule} a column's name or a list of names, not {columns!r:.80}")
+    return names
+
+
+def _broken(rule: str, name: str, value: Any) -> InputError:
+    return InputError(f"{rule.format(option=option(name))}, not {value!r}")

@@ -16,9 +16,8 @@ from spanhop_spark.spanners._contraction import (
     contraction_spanner,
 )
 from spanhop_spark.spanners._elkin_neiman import elkin_neiman_spanner
-from spanhop_spark.spanners._emulator import emulator
 from spanhop_spark.spanners._mpvx import mpvx_spanner
-from spanhop_spark.spanners._near_additive import near_additive_spanner
+from spanhop_spark.spanners._near_additive import emulator, near_additive_spanner
 from spanhop_spark.spanners._outcome import Outcome
 from spanhop_spark.spanners._two_phase import two_phase_spanner
 

@@ -1,6 +1,5 @@
 """Stored folders: their manifests, and writing them so that they are complete or absent."""
 
-from spanhop_spark.store._access import copy_access
 from spanhop_spark.store._cache import forget_copy, safe_to_map
 from spanhop_spark.store._compression import (
     HADOOP_COMPRESSIONS,
@@ -10,7 +9,7 @@ from spanhop_spark.store._compression import (
     read_up_to,
     without_compression,
 )
-from spanhop_spark.store._disk import require_space, reserve
+from spanhop_spark.store._disk import copy_access, require_space, reserve
 from spanhop_spark.store._facts import (
     CentralityFacts,
     CoordinatorFacts,
@@ -58,7 +57,5 @@ from spanhop_spark.store._opening import (
     read_whole,
     stored_manifest,
 )
-from spanhop_spark.store._piped import PipedFile
-from spanhop_spark.store._plain_files import PlainFiles, PlainFilesForSpark
+from spanhop_spark.store._plain_files import PipedFile, PlainFiles, PlainFilesForSpark, files_reaching
 from spanhop_spark.store._publish import Destination, Draft
-from spanhop_spark.store._reach import files_reaching

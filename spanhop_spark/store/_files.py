@@ -15,8 +15,8 @@ from typing import BinaryIO
 
 from spanhop_spark._secrets import note_secrets, split_uri, without_secrets
 from spanhop_spark.errors import InputError
-from spanhop_spark.store._access import copy_access
 from spanhop_spark.store._compression import decompressed, read_up_to
+from spanhop_spark.store._disk import copy_access
 from spanhop_spark.store._mounts import is_mounted_store, keeps_listings
 
 PathLike = str | os.PathLike[str]

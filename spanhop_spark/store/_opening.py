@@ -26,7 +26,7 @@ from spanhop_spark.store._manifest import (
 )
 from spanhop_spark.store._mounts import may_change_elsewhere
 from spanhop_spark.store._moves import is_half_moved, stand_in_for, stored_files
-from spanhop_spark.store._reach import files_reaching
+from spanhop_spark.store._plain_files import files_reaching
 
 Value = TypeVar("Value")
 _ATTEMPTS = 20

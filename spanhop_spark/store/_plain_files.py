@@ -1,22 +1,27 @@
-"""Files with no JVM: the local disk, and the file systems of Arrow and fsspec."""
+"""Files with no JVM: the local disk, the file systems of Arrow and fsspec, and a stream such as a pipe."""
 
 from __future__ import annotations
 
 import fnmatch
+import io
 import os
 import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from spanhop_spark._secrets import split_uri
 from spanhop_spark.errors import SpanhopError
+from spanhop_spark.store._compression import compression_of, read_up_to, without_compression
 from spanhop_spark.store._files import COPIED_AT_A_TIME, File, Files, has_scheme, refuse_for_spark
-from spanhop_spark.store._remote import locate_remote, qualified_remote
+from spanhop_spark.store._remote import OutOfReach, locate_remote, qualified_remote
 
 _WITHOUT_FOLDERS = ("s3", "gcs")  # Arrow's names for the stores in which a key needs no parent.
+_KEPT = 2**24  # Bytes. That is more than a reader looks at before it reads a file through.
 
 
 class PlainFiles(Files):
@@ -156,3 +161,57 @@ def _as_file(uri: str, info: Any) -> File | None:
     if info.type == fs.FileType.NotFound:
         return None
     return File(uri, info.size or 0, (info.mtime_ns or 0) // 10**6, info.type == fs.FileType.Directory)
+
+
+class PipedFile(PlainFiles):
+    """A file system with this one file. If it is gzip-compressed, its name gets the ending that says so."""
+
+    def __init__(self, stream: BinaryIO, name: str) -> None:
+        self._start, self._rest = read_up_to(stream, _KEPT), stream
+        if compression_of(self._start) == "gz" and name == without_compression(name):
+            name += ".gz"
+        self._file = File(name, len(self._start), modified=0)
+
+    def matches(self, pattern: str) -> list[File]:
+        return [self._file]
+
+    def open(self, uri: str) -> BinaryIO:
+        if len(self._start) < _KEPT:
+            return io.BytesIO(self._start)
+        return io.BufferedReader(_Replay(self._start, self._rest))
+
+
+class _Replay(io.RawIOBase):
+    """The start of a stream and then its rest. It can seek until it has reached the rest."""
+
+    def __init__(self, start: bytes, rest: BinaryIO) -> None:
+        self._start, self._rest = io.BytesIO(start), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        if whence == io.SEEK_END:
+            raise io.UnsupportedOperation("this format cannot be read from a pipe; name a file")
+        return self._start.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        return self._start.readinto(buffer) or io.BytesIO(self._rest.read(len(buffer))).readinto(buffer)
+
+
+def files_reaching(uri: str, files: Files | None = None) -> Files:
+    """The ``files`` of an engine, or else Python's own. Where those fall short, a running session's serve."""
+    files = files or PlainFiles()
+    parts = split_uri(uri)
+    if not isinstance(files, PlainFiles) or files.local_path(uri) or "pyspark" not in sys.modules:
+        return files
+    try:
+        locate_remote(uri)
+    except OutOfReach:
+        from spanhop_spark.engine import files_of_running_session
+
+        return files if parts.login or parts.query else files_of_running_session() or files
+    return files

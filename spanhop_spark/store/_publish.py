@@ -27,8 +27,7 @@ from spanhop_spark.store._manifest import (
 )
 from spanhop_spark.store._mounts import is_mount_point, keeps_listings, list_afresh
 from spanhop_spark.store._moves import HALF_MOVED, drafts_of, move_in, new_draft, stand_in_for
-from spanhop_spark.store._plain_files import PlainFiles
-from spanhop_spark.store._reach import files_reaching
+from spanhop_spark.store._plain_files import PlainFiles, files_reaching
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from spanhop_spark.text._column_names import (
     vertex_name_rank,
 )
 from spanhop_spark.text._encoding import decode, decode_lines, encoding_of, split_lines
-from spanhop_spark.text._fields import BLANKS, split, split_all
+from spanhop_spark.text._fields import BLANKS, join_rows_in_batches, split, split_all
 from spanhop_spark.text._numbers import (
     NO_VALUE,
     decimal_mark,
@@ -32,7 +32,6 @@ from spanhop_spark.text._numbers import (
     whole_floats,
 )
 from spanhop_spark.text._objects import BARE, read_objects
-from spanhop_spark.text._quotes import join_rows_in_batches
 from spanhop_spark.text._rows import (
     LONGEST_LINE,
     UNCLOSED,

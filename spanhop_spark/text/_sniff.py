@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.text._column_names import is_weight_name, known_ends, simplify, vertex_name_rank
-from spanhop_spark.text._fields import BLANKS, split_all
+from spanhop_spark.text._fields import BLANKS, join_rows, split_all
 from spanhop_spark.text._numbers import NOT_NUMBERS, is_number
-from spanhop_spark.text._quotes import join_rows
 
 COMMENT_MARKS = ("#", "%")
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS)  # Where two fit equally well, the earlier is taken.

@@ -91,3 +91,18 @@ def test_a_damaged_file_is_compiled_again(tmp_path):
     content = file.read_bytes()
     file.write_bytes(content[:1024] + bytes(512) + content[1536:])  # The pickle around the code stays whole.
     assert [run(tmp_path) for _ in range(2)] == [["7", "0"], ["7", "1"]]
+
+
+def test_a_kernel_is_compiled_again_when_the_class_of_its_argument_moves_or_changes(tmp_path):
+    kernel = (
+        "from helper import Pair\nfrom spanhop_spark.arrays import compiled\n"
+        "@compiled\ndef kernel(pair):\n    return pair.a\nprint(kernel(Pair(1, 2)))"
+    )
+    (tmp_path / "kernel.py").write_text(kernel)
+    for module, fields, expected in (("old", "a b", "1"), ("new", "a b", "1"), ("new", "b a", "2")):
+        (tmp_path / "old.py").unlink(missing_ok=True)
+        (tmp_path / f"{module}.py").write_text(
+            f"import collections\nPair = collections.namedtuple('Pair', '{fields}')"
+        )
+        (tmp_path / "helper.py").write_text(f"from {module} import Pair")
+        assert run(tmp_path) == [expected]

@@ -256,7 +256,7 @@ def test_a_search_with_a_heap_touches_only_the_labels_of_what_it_visits(tmp_path
     index = sh.open_index(store(generate("random", 20_000).shuffled(), tmp_path))
     for u in range(200):
         index.distance(u, u + 1000)
-    assert np.count_nonzero(index._method._frontier().labels["stamp"].any(axis=1)) < 20_000 / 3
+    assert np.count_nonzero(index._method._own().search.labels["stamp"].any(axis=1)) < 20_000 / 3
 
 
 def test_too_many_vertices_are_refused_before_the_construction(command, tmp_path, monkeypatch):

@@ -121,7 +121,7 @@ def test_a_line_break_in_a_quoted_field_is_no_new_pair(command, index, tmp_path)
 
 @pytest.mark.parametrize("pack", [bytes, partial(gzip.compress, compresslevel=0)], ids=["plain", "gzip"])
 def test_a_pipe_is_read_beyond_the_start_that_is_kept_of_it(command, index, monkeypatch, pack):
-    monkeypatch.setattr("spanhop_spark.store._piped._KEPT", 2**19)
+    monkeypatch.setattr("spanhop_spark.store._plain_files._KEPT", 2**19)
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(pack(b"2,1\n" * 2**18 + b"1,9\n"))))
     rows = command("query", index, "--pairs", "-").out.split()[1:]
     assert rows == ["2,1,1.5"] * 2**18 + ["1,9,inf"]

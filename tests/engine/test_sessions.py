@@ -10,10 +10,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.arrays import Records
+from spanhop_spark.arrays import Records, uniform
 from spanhop_spark.common import TUNING
 from spanhop_spark.engine import EngineMachines, InProcessEngine, Numbers, engine_for
-from spanhop_spark.engine.tasks import _blocks
+from spanhop_spark.engine.tasks._blocks import BLOCK_BYTES
 from spanhop_spark.rounds import FromStorage, Node
 from tests.graphs import Edges, distances, generate
 from tests.processes import ROOT, finish, lose_every_shuffle, python_without_the_checkout, start
@@ -38,7 +38,7 @@ def test_a_stage_that_is_computed_again_has_its_own_batch_size(spark, tmp_path):
     table = numbers(
         EngineMachines(engine, 2**24), engine.snapshot(Numbers(0, 2**17), note_sizes, 2**16)
     ).stored()
-    assert table.handle.shuffle.block_bytes >= _blocks.BLOCK_BYTES / 4
+    assert table.handle.shuffle.block_bytes >= BLOCK_BYTES / 4
     lose_every_shuffle(spark)
     table.machines.run(count := table.tally(lambda each: {"rows": len(each)}))
     assert count["rows"] == 2**17
@@ -118,8 +118,8 @@ def test_without_pandas_the_message_says_what_to_install(tmp_path):
 
 
 def test_a_kernel_goes_to_a_worker_by_its_name():
-    assert len(pickle.dumps(_blocks.copy_pieces)) < 100
-    assert pickle.loads(pickle.dumps(_blocks.copy_pieces)) is _blocks.copy_pieces
+    assert len(pickle.dumps(uniform)) < 100
+    assert pickle.loads(pickle.dumps(uniform)) is uniform
 
 
 @pytest.mark.parametrize(

@@ -210,10 +210,12 @@ def test_a_few_cells_tell_whether_the_separators_are_small(shape, are_small):
 
 
 def test_a_random_graph_is_never_contracted():
-    with mock.patch.object(Passes, "__init__", side_effect=AssertionError):
+    with (
+        mock.patch.object(Passes, "__init__", side_effect=AssertionError),
+        mock.patch.object(TUNING, "work_worth_a_hierarchy", 0),
+    ):
         result = sh.spanner(generate("random", 20_000).table(), stretch=1, labels=False, directed=False)
         index_of(result)
-    assert result.manifest["queries"]["search_work"] > 2000
     assert result.manifest["queries"]["method"] == "bidirectional search"
 
 

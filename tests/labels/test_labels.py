@@ -108,7 +108,7 @@ def test_labels_in_the_order_of_a_contraction_that_may_leave_a_core(tmp_path, we
 
 def test_labels_are_the_same_on_any_number_of_cores(tmp_path, monkeypatch):
     def content(cores):
-        monkeypatch.setattr("spanhop_spark.labels._builder.cores", lambda: cores)
+        monkeypatch.setattr("spanhop_spark.labels._pruned_search.cores", lambda: cores)
         return (store(GRAPHS["roads"](), tmp_path / str(cores), labels=True) / "arrays.bin").read_bytes()
 
     assert content(1) == content(5)

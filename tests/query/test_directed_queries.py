@@ -72,7 +72,7 @@ def test_a_guided_search_stops_at_once_where_a_guide_shows_that_there_is_no_rout
     assert method.stored.queries["method"] == "guided search"
     assert method.reach.may_join(np.array([700]), np.array([2501])).all()
     assert method.distance(700, 2501) == np.inf
-    assert method._frontier().sides["work"].sum() < 100
+    assert method._own().search.work < 100
 
 
 def test_labels_hold_a_one_way_chain_that_is_too_long_for_a_byte():

@@ -5,8 +5,7 @@ import pytest
 
 from spanhop_spark.arrays import Records
 from spanhop_spark.rounds import CapTooSmall, LocalMachines, clean, sort_in_a_tree
-from spanhop_spark.rounds._packed_graph import PackedGraph
-from spanhop_spark.rounds._sums import sums_before
+from spanhop_spark.rounds._packed_graph import PackedGraph, sums_before
 from spanhop_spark.spanners import default_spanner
 from tests.graphs import Edges, checkpoints_of, fetch, generate, on_machines, within_cap
 

@@ -1,21 +1,26 @@
 """Where tables live between rounds: in Spark's shuffle files. This takes Spark's private JVM classes.
 
-A round's outputs share one shuffle, each in partitions of its own, so a later round reads only those
-it needs. Each round's plan starts afresh. If an executor is lost, Spark computes its files again from
-the lineage of the RDDs, which ``_lineage`` keeps short.
+A round's outputs share one shuffle, each in partitions of its own, so a later round reads only those it
+needs. If an executor is lost, Spark computes its files again from the lineage of the RDDs. Spark walks that
+chain for every job, and after some hundreds of rounds the JVM's stack overflows. So now and then a round's
+output is copied to a place that outlives an executor, and later rounds descend from that copy alone.
 """
 
 from __future__ import annotations
 
+import uuid
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
 
+from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 
-from spanhop_spark.engine.classic._lineage import Anchor, copy_to_executors, copy_to_files
+from spanhop_spark.engine.classic._hadoop import HadoopFiles
+from spanhop_spark.engine.session import is_local
+from spanhop_spark.engine.spark import read_parquet, write_blocks
 from spanhop_spark.engine.tasks import SHUFFLED_SCHEMA
 
 Rdd = Any  # A JVM RDD[InternalRow].
@@ -33,6 +38,42 @@ _SETTINGS = {
     "spark.sql.execution.arrow.maxRecordsPerBatch": "10000",
     "spark.sql.parquet.columnarReaderBatchSize": "16",  # A checkpoint's rows are whole blocks.
 }
+
+
+class Anchor:
+    """A copy of a round's output. It is removed once no table descends from it."""
+
+    def __init__(self, remove: Callable[[], None], removals: list[Callable[[], None]]) -> None:
+        self._finalizer = weakref.finalize(self, removals.append, remove)
+
+    def pin(self) -> None:
+        """Leave the copy to Spark's own cleaner, or to whoever owns its folder."""
+        self._finalizer.detach()
+
+
+def copy_to_files(blocks: DataFrame, folder: str) -> tuple[DataFrame, Callable[[], None]]:
+    """A copy in ``folder``, which survives the loss of every executor, and a function that removes it."""
+    session, uri = blocks.sparkSession, f"{folder}/{uuid.uuid4().hex}"
+    write_blocks(blocks, uri)
+    return read_parquet(session, uri, SHUFFLED_SCHEMA), lambda: HadoopFiles(session).delete(uri)
+
+
+def copy_to_executors(blocks: DataFrame) -> tuple[DataFrame, Callable[[], None]]:
+    """A copy on the disks of two executors, for want of a shared folder. Spark replaces one that is lost."""
+    context = blocks.sparkSession.sparkContext
+    level = StorageLevel.DISK_ONLY if is_local(str(context.master)) else StorageLevel.DISK_ONLY_2
+    copy = blocks.localCheckpoint(eager=False)
+    rdd, scala_context = copy._jdf.queryExecution().analyzed().rdd(), context._jsc.sc()
+    # Before Spark 4, a local checkpoint takes no level.
+    rdd_class = scala_context.getClass().getClassLoader().loadClass("org.apache.spark.rdd.RDD")
+    field = rdd_class.getDeclaredField("storageLevel")
+    field.setAccessible(True)
+    field.set(rdd, context._getJavaStorageLevel(level))
+    rdd.count()
+    number = rdd.id()
+    # Hide the copy from the list of caches, or the caller might drop it along with their own.
+    scala_context.persistentRdds().remove(number)
+    return copy, lambda: scala_context.unpersistRDD(number, False)
 
 
 class Shuffle:

@@ -9,6 +9,5 @@ from spanhop_spark.engine.files._reading import (
     reader_for,
     schema_of,
 )
-from spanhop_spark.engine.files._sharing import Shared
-from spanhop_spark.engine.files._work_folder import WorkFolder
+from spanhop_spark.engine.files._work_folder import Shared, WorkFolder
 from spanhop_spark.engine.files._writing import as_ddl, quoted, write_here

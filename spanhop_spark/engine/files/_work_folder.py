@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import functools
+import io
 import itertools
 import logging
 import math
 import mmap
 import os
+import pickle
 import shutil
 import tempfile
 import uuid
@@ -15,7 +18,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -23,11 +26,48 @@ from spanhop_spark.arrays import Array, Records, run_starts
 from spanhop_spark.common import TUNING
 from spanhop_spark.engine._interface import Engine, ResumableEngine
 from spanhop_spark.engine._machines import EngineMachines
-from spanhop_spark.engine.files._sharing import Address, Shared, Value, pickled_with_addresses
 from spanhop_spark.rounds import Table
 from spanhop_spark.store import reserve
 
+Value = TypeVar("Value")
+# Where a worker finds an array: a function that gives the file's path, and the array's first byte in it.
+Address = tuple[Callable[[], str], int]
 log = logging.getLogger("spanhop")
+
+
+class Shared(Generic[Value]):
+    """A ``value`` that kernels may refer to and read. Its files last for as long as this object does."""
+
+    def __init__(self, value: Value, pickled: bytes = b"", files: object = None) -> None:
+        self.value, self._pickled = value, pickled
+        self.files = files  # The files stay for as long as something refers to this.
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _on_a_worker, (self._pickled,)
+
+
+def _pickled_with_addresses(value: Any, address_of: Callable[[Array], Address | None]) -> bytes:
+    """An array that has no address goes into the pickle itself."""
+
+    class Pickler(pickle.Pickler):
+        def reducer_override(self, item: Any) -> Any:
+            if isinstance(item, np.ndarray) and (address := address_of(item)):
+                return _at_address, (*address, item.shape, item.dtype)
+            return NotImplemented
+
+    Pickler(content := io.BytesIO(), protocol=5).dump(value)
+    return content.getvalue()
+
+
+@functools.lru_cache(maxsize=3)
+def _on_a_worker(pickled: bytes) -> Shared[Any]:
+    """The next task finds the last few values mapped already, and need not fault their pages in again."""
+    return Shared(pickle.loads(pickled), pickled)
+
+
+def _at_address(find: Callable[[], str], offset: int, shape: tuple[int, ...], dtype: np.dtype) -> Array:
+    with open(find(), "rb") as file:
+        return np.ndarray(shape, dtype, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), offset)
 
 
 class _Mapping(mmap.mmap):
@@ -136,7 +176,7 @@ class WorkFolder:
             files.append(mapping)
             return self._finder(mapping), _offset_in(mapping, array)
 
-        return Shared(value, pickled_with_addresses(value, address_of), files)
+        return Shared(value, _pickled_with_addresses(value, address_of), files)
 
     def _finder(self, mapping: _Mapping) -> Callable[[], str]:
         if not self._engine.is_on_one_computer:

@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
-from spanhop_spark.engine._scratch import Scratch
+from spanhop_spark.engine._interface import Scratch
 from spanhop_spark.engine._sources import Batches, union_of
 from spanhop_spark.engine.session import is_connect
 from spanhop_spark.engine.spark import Keeper, Stream, Workers, read_parquet, reporting_progress, write_blocks

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from pyspark.sql import DataFrame
 
-from spanhop_spark.engine._scratch import Scratch
+from spanhop_spark.engine._interface import Scratch
 from spanhop_spark.engine._sizing import cap_in_address_space, cap_in_memory
 from spanhop_spark.engine.public._frame_keepers import ParquetKeeper, SessionKeeper
 from spanhop_spark.engine.public._mounted_keeper import MountedKeeper

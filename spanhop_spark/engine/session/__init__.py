@@ -1,6 +1,7 @@
 """Starting a Spark session, and finding out what kind it is. Spark is imported only when it is needed."""
 
 from spanhop_spark.engine.session._context import (
+    as_graphframe,
     context_of,
     is_connect,
     is_local,
@@ -8,7 +9,6 @@ from spanhop_spark.engine.session._context import (
     shares_our_python,
     suitable_python,
 )
-from spanhop_spark.engine.session._graphframes import as_graphframe
 from spanhop_spark.engine.session._session import (
     callers_session,
     require_pandas,

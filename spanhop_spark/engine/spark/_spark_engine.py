@@ -18,8 +18,7 @@ from pyspark.sql.types import StructType
 
 from spanhop_spark.arrays import Records
 from spanhop_spark.common import TUNING, format_size
-from spanhop_spark.engine._interface import Prepare, ResumableEngine, feed_among
-from spanhop_spark.engine._scratch import Scratch
+from spanhop_spark.engine._interface import Prepare, ResumableEngine, Scratch, feed_among
 from spanhop_spark.engine._sources import (
     Batches,
     Column,
@@ -40,8 +39,7 @@ from spanhop_spark.engine._sources import (
 )
 from spanhop_spark.engine.files import as_ddl, in_plain_batches, read_here, schema_of, write_here
 from spanhop_spark.engine.session import context_of, runs_locally
-from spanhop_spark.engine.spark._keeper import Keeper, Stream
-from spanhop_spark.engine.spark._progress import reporting_progress
+from spanhop_spark.engine.spark._keeper import Keeper, Stream, reporting_progress
 from spanhop_spark.engine.spark._spark_readers import (
     columns_of_frame,
     read_parquet,

@@ -1,8 +1,8 @@
 """What runs in a Python worker, and the blocks in which its records travel. It needs no Spark."""
 
-from spanhop_spark.engine.tasks._block_files import BlockFile, read_partition, write_block_file
 from spanhop_spark.engine.tasks._blocks import (
     BATCH_BYTES,
+    BLOCK_COLUMNS,
     BLOCK_SCHEMA,
     SHUFFLED_SCHEMA,
     block_rows,

@@ -12,8 +12,7 @@ import numpy as np
 from spanhop_spark.arrays import Array
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import BACKWARD, FORWARD
-from spanhop_spark.query.bulk._job import SECONDS_FOR_A_PART, cuts_for
-from spanhop_spark.query.bulk._pair_jobs import Matrix, PairJob, Search
+from spanhop_spark.query.bulk._pair_jobs import SECONDS_FOR_A_PART, Matrix, PairJob, Search, cuts_for
 from spanhop_spark.search import EVERY_VERTEX, UNLIMITED, BallSearch, Bounds, Method
 
 _TRIALS = 16

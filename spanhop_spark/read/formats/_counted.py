@@ -1,10 +1,10 @@
-"""What Matrix Market and DIMACS share: one edge to a line, under a header that counts vertices and edges."""
+"""Matrix Market and DIMACS: one edge to a line, under a header that counts vertices and edges."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +15,10 @@ from spanhop_spark.errors import InputError, option
 from spanhop_spark.read import _lines
 from spanhop_spark.read._census import Census
 from spanhop_spark.read._lines import Head
-from spanhop_spark.read._table import Cells, GraphTables, Reader, fixed_table, numbered_vertices
+from spanhop_spark.read._table import Cells, Field, GraphTables, Reader, fixed_table, numbered_vertices
+from spanhop_spark.read.formats._hints import edge_list_advice
+from spanhop_spark.settings import ReadOptions
+from spanhop_spark.store import Files
 from spanhop_spark.text import BLANKS, Dialect, LineReader, parse_integers
 
 
@@ -83,3 +86,53 @@ def vertex_numbers(text: pa.Array, vertices: int | None) -> tuple[pa.Array, Arra
 
 def out_of_range(vertices: int | None) -> str:
     return "has a vertex that is not a number" + ("" if vertices is None else f" from 1 to {vertices}")
+
+
+def read_dimacs(_: Files, head: Head, __: ReadOptions) -> GraphTables:
+    body = (line.strip() for line in head.lines if line.strip()[:1] not in "c")
+    if re.fullmatch(r"a\s+\d+\s+\d+\s+\S+", next(body, "")):  # Some road graphs come with the arcs alone.
+        header = CountingHeader(
+            lines=0, vertices=None, edges=None, tag="a", weighted=True, is_directed=True, marks="c"
+        )
+        return read_counted_edges(head, header, "dimacs")
+    at, (vertices, edges) = read_counts(head, "c", r"p\s+\w+\s+(\d{1,18})\s+(\d{1,18})", "p sp vertices arcs")
+    first = next(
+        (line.split() for line in head.lines[at + 1 :] if line.strip()[:1] not in "cn"), ["a", "", "", ""]
+    )
+    tag = first[0] if first[0] in ("a", "e") else None
+    weighted = tag == "a" or len(first) == 3 + bool(tag)
+    is_directed = tag == "a" if tag else None
+    header = CountingHeader(at + 1, vertices, edges, tag, weighted, is_directed, marks="cn")
+    graph = read_counted_edges(head, header, "dimacs")
+    if head.lines[at].split()[1] != "max" or not weighted:
+        return graph
+    (arcs,) = graph.edges  # In a maximum-flow problem their numbers are no lengths, unless the user says so.
+    capacities = Field("capacity", first[3:])
+    return replace(graph, edges=[replace(arcs, fields=[*arcs.fields[:2], capacities], weight=None)])
+
+
+def read_matrix_market(_: Files, head: Head, __: ReadOptions) -> GraphTables:
+    name = str(head.file)
+    banner = next((line for line in head.lines if line.strip()), "").lower().split()
+    if "matrixmarket" not in "".join(banner[:2]) or len(banner) < 5:
+        raise InputError(f"{name} has no %%MatrixMarket line; {edge_list_advice()}")
+    form, field, symmetry = banner[-3:]
+    if form != "coordinate" or field not in ("real", "double", "integer", "pattern"):
+        raise InputError(
+            f"{name} is a {field} matrix in {form} layout; only real coordinate matrices are graphs"
+        )
+    at, (rows, columns, entries) = read_counts(
+        head, "%", r"(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})", "rows columns entries"
+    )
+    if rows != columns:
+        raise InputError(f"{name} is a {rows} by {columns} matrix; a graph's is square")
+    header = CountingHeader(
+        lines=at + 1,
+        vertices=rows,
+        edges=entries,
+        tag=None,
+        weighted=field != "pattern",
+        is_directed=symmetry == "general",
+        marks="%",
+    )
+    return read_counted_edges(head, header, "mtx")

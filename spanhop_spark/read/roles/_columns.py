@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pyarrow as pa
 
-from spanhop_spark.common import as_integer
 from spanhop_spark.errors import InputError, option
+from spanhop_spark.graph import as_integer
 from spanhop_spark.read._table import Field, InputTable
 from spanhop_spark.text import holds_quantities, simplify
 

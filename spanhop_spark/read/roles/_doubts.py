@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from spanhop_spark.common import as_integer
 from spanhop_spark.errors import InputError, option
+from spanhop_spark.graph import as_integer
 from spanhop_spark.read._table import InputTable
 from spanhop_spark.read.roles._columns import as_setting, counts_the_rows, end_options, holds_numbers
 from spanhop_spark.settings import Choice

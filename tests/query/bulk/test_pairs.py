@@ -13,7 +13,7 @@ import pytest
 import spanhop_spark as sh
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import BACKWARD
-from spanhop_spark.query.bulk import _route_columns
+from spanhop_spark.query.bulk import _columns
 from spanhop_spark.search import BySearch
 from tests.graphs import WEIGHTS, Edges, distances, generate, store
 from tests.query.bulk.cases import cases, check_route, kept_arcs, radius_between
@@ -39,7 +39,7 @@ def expected_rows(case, sources, targets, within, nearest):
 @pytest.mark.parametrize("weights", WEIGHTS)
 def test_every_method_gives_scipys_pairs_and_real_routes(weights, directed):
     methods = Counter()
-    with mock.patch.object(_route_columns, "BySearch", wraps=BySearch) as trees:
+    with mock.patch.object(_columns, "BySearch", wraps=BySearch) as trees:
         for case in cases(weights, directed):
             random = case.random
             radius, count = radius_between(case.true, random), int(random.integers(1, 6))
