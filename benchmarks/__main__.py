@@ -7,6 +7,7 @@ from benchmarks.harness import Bench
 
 PARTS = (
     "construction",
+    "primitives",
     "stretch",
     "queries",
     "labels",

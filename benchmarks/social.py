@@ -1,8 +1,8 @@
-"""Unweighted graphs with a few huge hubs, generated in chunks so that no size needs memory or a file."""
+"""Graphs with a few huge hubs, generated in chunks so that no size needs memory or a file."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,10 +20,16 @@ class Social:
 
     rows: int
     vertices: int
+    weights: Callable[[np.random.Generator], np.ndarray] | None = None  # Of one chunk.
 
     def chunk(self, number: int) -> np.ndarray:
         ranks = self.vertices * np.random.default_rng(number).random((2, _CHUNK)) ** 3
         return (ranks.astype(np.int64) + 1) * _SHUFFLE % self.vertices
+
+    def columns(self, number: int) -> dict[str, np.ndarray]:
+        src, dst = self.chunk(number)
+        weights = {"weight": self.weights(np.random.default_rng([number, 1]))} if self.weights else {}
+        return {"src": src, "dst": dst} | weights
 
     def chunks(self) -> Iterator[np.ndarray]:
         return map(self.chunk, range(self.rows // _CHUNK))
@@ -33,11 +39,13 @@ class Social:
 
         def generate(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
             for number in (number for batch in batches for number in batch["id"].to_pylist()):
-                yield from pa.table(list(self.chunk(number)), ["src", "dst"]).to_batches(2**16)
+                yield from pa.table(self.columns(number)).to_batches(2**16)
 
         count = self.rows // _CHUNK
         numbers = spark.range(count, numPartitions=-(-count // _CHUNKS_TO_A_TASK))
-        return numbers.mapInArrow(generate, "src long, dst long")
+        return numbers.mapInArrow(
+            generate, "src long, dst long" + (", weight double" if self.weights else "")
+        )
 
     def hops(self, sources: np.ndarray, targets: np.ndarray, directed: bool = False) -> np.ndarray:
         """From each of up to 8 sources to each target, with a pass over the rows for each hop.
@@ -61,7 +69,25 @@ class Social:
         return found
 
 
+def _counts(random: np.random.Generator) -> np.ndarray:
+    """One over the times that two people have met."""
+    return 1 / random.zipf(2.5, _CHUNK)
+
+
+def _uniform(random: np.random.Generator) -> np.ndarray:
+    return random.uniform(1, 100, _CHUNK)
+
+
+def _log_of_a_chance(random: np.random.Generator) -> np.ndarray:
+    return -np.log1p(-random.random(_CHUNK))
+
+
 SOCIAL = {
+    "counts1m": Social(10**6, 10**5, _counts),
+    "counts10m": Social(10**7, 10**6, _counts),
+    "counts300m": Social(300 * 10**6, 30 * 10**6, _counts),
+    "uniform10m": Social(10**7, 10**6, _uniform),
+    "logp2m": Social(2 * 10**6, 200_000, _log_of_a_chance),
     "social1m": Social(10**6, 10**5),
     "social30m": Social(30 * 10**6, 3 * 10**6),
     "social30m-x10": Social(300 * 10**6, 3 * 10**6),

@@ -72,7 +72,11 @@ def _grid(side: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
 
 
 def _social(name: str) -> Callable[[np.random.Generator], Iterator[Chunk]]:
-    return lambda _: ((src, dst, np.ones(len(src))) for src, dst in SOCIAL[name].chunks())
+    def generate(_: np.random.Generator) -> Iterator[Chunk]:
+        for each in map(SOCIAL[name].columns, range(SOCIAL[name].rows // _CHUNK)):
+            yield each["src"], each["dst"], each.get("weight", np.ones(_CHUNK))
+
+    return generate
 
 
 def _chain(random: np.random.Generator) -> Iterator[Chunk]:
@@ -184,17 +188,52 @@ def _cnr(_: np.random.Generator) -> Iterator[Chunk]:
     yield src, np.concatenate(links), np.ones(len(src))
 
 
-def _actors(_: np.random.Generator) -> Iterator[Chunk]:
-    """Each line is the cast of a film. Every two of its actors are joined."""
+def _casts() -> list[np.ndarray]:
+    """Each line is the cast of a film."""
     with gzip.open(DATA / "dense/actor.dat.gz", "rt") as file:
-        casts = [np.array(line.split(), np.int64) for line in file]
-    pairs = np.concatenate([cast[np.array(np.triu_indices(len(cast), 1))] for cast in casts], axis=1)
-    for src, dst in np.array_split(pairs, pairs.shape[1] // _CHUNK + 1, axis=1):
-        yield src, dst, np.ones(len(src))
+        return [np.array(line.split(), np.int64) for line in file]
+
+
+def _pairs_within(groups: list[np.ndarray]) -> np.ndarray:
+    return np.concatenate([each[np.array(np.triu_indices(len(each), 1))] for each in groups], axis=1)
+
+
+def _in_chunks(*columns: np.ndarray) -> Iterator[Chunk]:
+    return zip(*(np.array_split(each, len(each) // _CHUNK + 1) for each in columns), strict=True)
+
+
+def _actors(_: np.random.Generator) -> Iterator[Chunk]:
+    src, dst = _pairs_within(_casts())
+    return _in_chunks(src, dst, np.ones(len(src)))
+
+
+def _by_closeness(groups: list[np.ndarray], shares: np.ndarray) -> Iterator[Chunk]:
+    """Each group adds its share to each of its pairs. The weight is 1 over the sum."""
+    low, high = np.sort(_pairs_within(groups), axis=0)
+    sizes = np.array(list(map(len, groups)))
+    pairs, rows = np.unique(low << 32 | high, return_inverse=True)
+    sums = np.bincount(rows, np.repeat(shares, sizes * (sizes - 1) // 2))
+    return _in_chunks(pairs >> 32, pairs & 2**32 - 1, 1 / sums)
+
+
+def _weighted_actors(_: np.random.Generator) -> Iterator[Chunk]:
+    casts = [cast for cast in _casts() if len(cast) > 1]
+    return _by_closeness(casts, 1 / (np.array(list(map(len, casts))) - 1))
+
+
+def _threads(_: np.random.Generator) -> Iterator[Chunk]:
+    sizes, users = (
+        np.loadtxt(DATA / f"weighted/threads-math-sx-{part}.txt.gz", np.int64)
+        for part in ("nverts", "simplices")
+    )
+    threads = [each for each in np.split(users, np.cumsum(sizes)[:-1]) if len(each) > 1]
+    return _by_closeness(threads, np.ones(len(threads)))
 
 
 _PUBLIC = {
     "actors": _actors,
+    "weighted-actors": _weighted_actors,
+    "threads": _threads,
     "ddi": _ddi,
     "cnr": _cnr,
     "git": _git,

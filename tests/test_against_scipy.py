@@ -51,7 +51,7 @@ METHODS = {
     "arrays written by the driver": "engine.files._work_folder:_write_on_the_driver",
     "a list from several machines": "numbering._lists:_merge_pieces",
     "lists with no second sort": "build._coordinator:Coordinator.graph_of_sorted",
-    "a sample of needless edges": "build._choosing:needless_share",
+    "a sample of needless edges": "spanners.greedy._needless:_sample_of",
     "a construction for a stretch": "build._choosing:schedule_that_proves",
     "labels": "labels._method:ByLabels.fill_pairs",
     "a hierarchy": "hierarchy._method:ByHierarchy.fill_pairs",
@@ -82,7 +82,7 @@ THRESHOLDS = {
     "rounds_before_placing": [9, 24],
     "vertices_per_target_worth_a_row": [0, 64],
     "work_worth_a_hierarchy": [0, 2000],
-    "most_leaving_a_cell": [0.06, 2],
+    "most_leaving_a_cell": [7, 1e9],
     "reported_edges_at_a_time": [41, 2**18],
 }
 CAPS = [5_000, 7_000, 12_000, 20_000, 35_000, 60_000, 100_000, 200_000, 400_000, 2**30]

@@ -62,6 +62,7 @@ def spanner(
     max_edges: int | None = None,
     landmarks: int = 0,
     labels: bool | None = None,
+    hierarchy: bool | None = None,
     gamma: float | None = None,
     coordinator_memory: Size | None = None,
     src: str | None = None,
@@ -108,8 +109,8 @@ def spanner(
         epsilon: The slack in the stretch of the last two, and of elkin-neiman with weights; 0.5 by default.
         max_edges: Instead of ``stretch``: the least stretch found within this many edges.
         landmarks: Have ``save`` store exact distances from so many vertices, which queries then use too.
-        labels: True insists on hub labels in the index, and False skips them. By default it has them
-            where they pay.
+        labels, hierarchy: True insists on hub labels or a contraction hierarchy in the index, and False
+            skips them. By default it has them where they pay.
         gamma: Instead of ``machine_memory``: a cap of n^gamma records.
         coordinator_memory: What the driver may use for the index, the greedy choice and hub labels.
         src, dst, weight: The columns, if their names are not the usual ones.

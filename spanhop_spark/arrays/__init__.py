@@ -27,6 +27,7 @@ from spanhop_spark.arrays._grouping import look_up, match, minima, minima_of_run
 from spanhop_spark.arrays._hashing import coin, exponential, hash_rows, hash_text, salt, uniform
 from spanhop_spark.arrays._ordering import (
     as_bits,
+    as_integers,
     group_by_bin,
     left_in_runs,
     locate,

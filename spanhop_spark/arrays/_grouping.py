@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark.arrays._compiled import Array, as_int64, compiled, compiled_in_place
-from spanhop_spark.arrays._ordering import as_bits, ranks_of_rows, row_type
+from spanhop_spark.arrays._ordering import as_bits, as_integers, ranks_of_rows, row_type
 
 _EVERY_ROW = np.empty(0, bool)
 _CHUNK = 1024
@@ -95,10 +95,14 @@ def _as_triple(by: Sequence[Array], like: Array) -> tuple[Array, Array, Array]:
     """A weight and two tie-breakers that order the rows as ``by`` does; all empty if ``by`` is."""
     if not by:
         return np.empty(0), like[:0], like[:0]
-    if by[0].dtype == np.float64 and len(by) <= 3 and all(tie.dtype == like.dtype for tie in by[1:]):
+    is_usual = by[0].dtype == np.float64 and len(by) <= 3 and all(tie.dtype == like.dtype for tie in by[1:])
+    if is_usual and not np.isnan(by[0].min(initial=0)):
         ties = by[1:] or [like]
         return by[0], ties[0], ties[-1]
-    return ranks_of_rows(by).astype(np.float64), like, like
+    first, second, third = (
+        as_integers(column).astype(np.int64, copy=False) for column in [*by, by[-1], by[-1]][:3]
+    )
+    return first, second, ranks_of_rows(by[2:]) if by[3:] else third
 
 
 def _empty_slots(keys: int, rows: int) -> Array:

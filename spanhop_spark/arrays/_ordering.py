@@ -56,6 +56,9 @@ def as_integers(column: Array) -> Array:
         return column
     if column.dtype.kind in "bi":
         return column.astype(np.int32)
+    if column.dtype.kind == "f":  # Doubles sort as their bits, but for the sign, -0.0 and the kinds of NaN.
+        bits = np.where(np.isnan(column), np.nan, column.astype(np.float64) + 0.0).view(np.int64)
+        return bits ^ (bits >> 63 & np.iinfo(np.int64).max)
     return np.unique(column, return_inverse=True)[1].astype(np.int64, copy=False)
 
 

@@ -28,7 +28,7 @@ def build_spanner(
     workspace = Workspace(graph_input, memory, _footprint(settings))
     chosen = choose_edges(workspace, settings, checkpoints)
     certified = certify(chosen, settings)
-    index = partial(make_index, chosen, certified, settings.labels, checkpoints)
+    index = partial(make_index, chosen, certified, settings, checkpoints)
     result = SpannerResult(chosen, certified, settings, index)
     if settings.labels and chosen.coordinator.has_room:  # The caller must hear now if they do not fit.
         index_of(result)

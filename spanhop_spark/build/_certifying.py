@@ -8,8 +8,8 @@ from spanhop_spark.build._coordinator import ChosenEdges
 from spanhop_spark.certify import (
     EdgeStream,
     Sampling,
+    certify_exact,
     certify_stretch,
-    certify_whole_graph,
     choose_landmarks,
     rounded_to,
     routes_to_landmarks,
@@ -53,7 +53,8 @@ def certify(chosen: ChosenEdges, settings: SpannerSettings) -> Certified:
 
 def _with_the_worst(stream: EdgeStream, chosen: ChosenEdges, is_the_proof: bool) -> Stretch:
     stretch, graph = chosen.facts.stretch, chosen.graph()
-    certificate = certify_whole_graph(graph) if chosen.are_all else certify_stretch(stream, graph)
+    is_exact = chosen.are_all or chosen.facts.parameters.get("stretch") == 1
+    certificate = certify_exact(graph) if is_exact else certify_stretch(stream, graph)
     if "stretch" in chosen.facts.parameters or is_the_proof:
         certificate = rounded_to(certificate, stretch.proven or 1)
     proven = certificate.stretch if is_the_proof else stretch.proven

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from spanhop_spark.arrays import Records
 from spanhop_spark.build._coordinator import ChosenEdges, Coordinator, restore_choice, save_choice
-from spanhop_spark.common import TUNING, count, format_size
+from spanhop_spark.common import count, format_size, seconds_for_optional_steps
 from spanhop_spark.errors import option
 from spanhop_spark.graph import Digraph, NumberedGraph, refuse_too_many_vertices
 from spanhop_spark.rounds import AnyGraph, Graph, Result, Table
@@ -24,8 +24,8 @@ from spanhop_spark.spanners.greedy import (
     choose_greedily,
     choose_within_budget,
     most_greedy_edges,
-    needless_share,
     needs_every_edge,
+    sieve_for,
 )
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
 from spanhop_spark.workspace import Checkpoints, GraphSummary, Workspace
@@ -35,10 +35,7 @@ log = logging.getLogger("spanhop")
 _DEFAULT_EPSILON = 0.5
 _MOST_KEPT = 0.6  # The share of the edges above which a spanner is not worth its stretch.
 _SPARSE = 2  # Edges for each vertex, as in a grid. Of so few, a spanner keeps about nine in ten.
-# For exact distances, a large graph keeps all edges unless a sample shows that the share _WORTH_CHOOSING of
-# them could go. The sample's share is off by at most _SAMPLING_ERROR.
-_WORTH_CHOOSING = 0.05
-_SAMPLING_ERROR = 0.05
+_SHARE_FOR_DROPPING = 0.25  # Of the time for optional steps. The rest is for hub labels.
 
 
 @dataclass(frozen=True)
@@ -121,22 +118,32 @@ def _greedily(
 
 
 def _for_a_stretch(every_edge: ChosenEdges, settings: SpannerSettings) -> ChosenEdges | _Fallback:
-    coordinator, edges = every_edge.coordinator, every_edge.facts.edges
-    stretch = cast(float, settings.stretch)
+    coordinator, stretch = every_edge.coordinator, cast(float, settings.stretch)
     if needs_every_edge(coordinator.workspace.graph_input.common_weight, stretch):
         return every_edge.with_facts(stretch=Stretch(stretch))
+    if stretch == 1:
+        return _without_needless_edges(every_edge)
     try:
         most_edges = _most_edges(coordinator)
-        if stretch == 1 and edges > TUNING.edges_quick_to_choose:
-            if (needless := needless_share(every_edge.graph().digraph)) < _WORTH_CHOOSING:
-                why = f"a sample shows that under {_WORTH_CHOOSING:.0%} of the edges could go, so all stay"
-                return every_edge.with_facts(why_these_edges=why)
-            if (1 - needless - _SAMPLING_ERROR) * edges > most_edges:
-                raise TooManyEdges(edges)
         spanner = choose_greedily(Candidates(coordinator.stream()), stretch, most_edges)
         return _greedy(every_edge, spanner, stretch)
     except TooManyEdges as excess:
         return _fallback_for_a_stretch(every_edge, settings, excess.edges)
+
+
+def _without_needless_edges(every_edge: ChosenEdges) -> ChosenEdges:
+    coordinator, edges = every_edge.coordinator, cast(Table, every_edge.table)
+    if not (coordinator.has_room and edges.rows):
+        return every_edge
+    seconds = _SHARE_FOR_DROPPING * seconds_for_optional_steps(every_edge.facts.edges)
+    if (sieve := sieve_for(every_edge.graph(), seconds, coordinator.resources)) is None:
+        why = "a sample shows that few edges could go at little cost, so all stay"
+        return every_edge.with_facts(why_these_edges=why)
+    table = coordinator.kept_by(sieve, edges)
+    if table.rows == edges.rows:
+        return every_edge
+    facts = replace(every_edge.facts, algorithm="greedy", edges=table.rows)
+    return ChosenEdges(coordinator, facts, table, functools.cache(lambda: coordinator.graph_of(table)))
 
 
 def _for_a_size(every_edge: ChosenEdges, settings: SpannerSettings) -> ChosenEdges | _Fallback:
@@ -170,8 +177,7 @@ def _fallback_for_a_stretch(
         why = f"{problem}, so the paper's construction chooses them; {advice}"
     else:
         why = f"{problem}, so all stay, as no construction proves this stretch; {advice}"
-    if stretch > 1:  # An exact index keeps nearly all edges in any case, so a note in the summary is enough.
-        log.warning("warning: %s", why)
+    log.warning("warning: %s", why)
     if schedule is None:
         return every_edge.with_facts(why_these_edges=why)
     proving = replace(settings, algorithm="contraction", k=schedule[0], t=schedule[1], epsilon=None)

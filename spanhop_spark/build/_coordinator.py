@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from spanhop_spark.arrays import Array
+from spanhop_spark.arrays import Array, Records
 from spanhop_spark.certify import EdgeStream
 from spanhop_spark.engine import EngineMachines
 from spanhop_spark.engine.files import WorkFolder
@@ -28,6 +28,7 @@ from spanhop_spark.numbering import (
 )
 from spanhop_spark.query import Landmarks
 from spanhop_spark.rounds import Table, least_cap, resumable
+from spanhop_spark.spanners.greedy import Sieve
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
 from spanhop_spark.workspace import Checkpoints, GraphSummary, Workspace
 
@@ -45,6 +46,7 @@ class Coordinator:
         least = least_cap_to_index(summary.vertex_count, half_edges, keys.longest_id if keys.named else 0)
         self._machines = EngineMachines(workspace.engine, max(workspace.machines.cap, least))
         self.rounds = self._machines.rounds
+        self._files: list[object] = []  # They stay, since a lost executor makes Spark repeat their rounds.
 
     @property
     def bytes_needed(self) -> int:
@@ -80,11 +82,26 @@ class Coordinator:
         half_edges = half_edges_of(self._machines.adopt(edges), self.vertices, is_directed)
         return write_lists(half_edges, self.vertices, self._folder)
 
+    def kept_by(self, sieve: Sieve, edges: Table) -> Table:
+        """Those of the edges (src, dst, weight), which are in keys, that the sieve keeps."""
+        shared, numbering = self._folder.share(sieve), self.vertices.numbering
+        self._files.append(shared.files)
+
+        def keep(_: int, e: Records) -> Records:
+            src, dst = numbering.value.numbers(e.src), numbering.value.numbers(e.dst)
+            return e[shared.value.keeps(e.assign(src=src, dst=dst))]
+
+        with self._machines.step("drop needless edges"):
+            spread = self._machines.adopt(edges).for_all_cores()
+            return spread.map_by_machine(keep, schema=edges.schema).stored()
+
     def contract(
-        self, graph: Digraph, earlier: History | None, after_pass: Callable[[History], None]
+        self, graph: Digraph, insist: bool, earlier: History | None, after_pass: Callable[[History], None]
     ) -> Passes:
         """See ``contract_in_passes``."""
-        return contract_in_passes(graph, self._machines, self._folder, self.memory, earlier, after_pass)
+        return contract_in_passes(
+            graph, self._machines, self._folder, self.memory, insist, earlier, after_pass
+        )
 
     def carried_columns(self, graph: Digraph, landmarks: Landmarks | None) -> list[Array]:
         """For each of the input's summable columns, its value at each place of the graph."""

@@ -3,37 +3,47 @@
 from __future__ import annotations
 
 import logging
+import math
 from dataclasses import replace
 
 from spanhop_spark.arrays import integer_type
 from spanhop_spark.build._certifying import Certified
 from spanhop_spark.build._coordinator import ChosenEdges, Coordinator, save_choice
-from spanhop_spark.common import format_size
+from spanhop_spark.common import format_size, seconds_for_optional_steps
 from spanhop_spark.errors import option
 from spanhop_spark.graph import NewIndex, size_of
 from spanhop_spark.hierarchy import History, Passes, may_want_a_hierarchy
+from spanhop_spark.labels import LabelBudget
 from spanhop_spark.query import Landmarks, carried_arrays, complete_index, plan_index
 from spanhop_spark.settings import SpannerSettings
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Sizes
 from spanhop_spark.workspace import Checkpoints
 
+_SHARE_FOR_LABELS = 0.75  # Of the time for optional steps. The rest is for dropping needless edges.
+
 
 def make_index(
-    chosen: ChosenEdges, certified: Certified, labels: bool | None, checkpoints: Checkpoints | None
+    chosen: ChosenEdges, certified: Certified, settings: SpannerSettings, checkpoints: Checkpoints | None
 ) -> NewIndex:
     graph, resources, landmarks = chosen.graph(), chosen.coordinator.resources, certified.landmarks
-    planned = plan_index(graph, labels, resources)
-    passes = _contracted(chosen, checkpoints) if may_want_a_hierarchy(planned, resources) else None
-    index = complete_index(planned, passes, resources).with_more(landmarks.arrays() if landmarks else {})
+    seconds = _SHARE_FOR_LABELS * seconds_for_optional_steps(chosen.coordinator.summary.edge_count)
+    is_exact = chosen.are_all or certified.stretch.proven == 1
+    budget = LabelBudget(seconds, math.inf if is_exact else _plain_size(chosen) - size_of(graph.arrays()))
+    planned, insist = plan_index(graph, settings.labels, resources, budget), bool(settings.hierarchy)
+    is_tried = may_want_a_hierarchy(planned, resources) if settings.hierarchy is None else insist
+    passes = _contracted(chosen, insist, checkpoints) if is_tried else None
+    index = complete_index(planned, passes, resources, insist).with_more(
+        landmarks.arrays() if landmarks else {}
+    )
     return _with_carried(index, chosen.coordinator, landmarks)
 
 
-def _contracted(chosen: ChosenEdges, checkpoints: Checkpoints | None) -> Passes:
+def _contracted(chosen: ChosenEdges, insist: bool, checkpoints: Checkpoints | None) -> Passes:
     def after_pass(passes: History) -> None:
         if checkpoints:
             save_choice(chosen, checkpoints, passes)
 
-    return chosen.coordinator.contract(chosen.graph().digraph, chosen.passes, after_pass)
+    return chosen.coordinator.contract(chosen.graph().digraph, insist, chosen.passes, after_pass)
 
 
 def _with_carried(index: NewIndex, coordinator: Coordinator, landmarks: Landmarks | None) -> NewIndex:
@@ -100,15 +110,19 @@ def _joined(*omissions: Omission) -> Omission | None:
     return Omission(steps, ". Also, ".join(each.message for each in omissions)) if steps else None
 
 
+def _plain_size(chosen: ChosenEdges) -> int:
+    summary, weight = chosen.coordinator.summary, chosen.coordinator.workspace.graph_input.common_weight
+    return 8 * summary.vertex_count + (24 if weight is None else 8) * summary.edge_count
+
+
 def _sizes(chosen: ChosenEdges, index: NewIndex) -> Sizes:
     summary, graph = chosen.coordinator.summary, chosen.graph()
     vertices, edges = summary.vertex_count, summary.edge_count
-    is_weighted = chosen.coordinator.workspace.graph_input.common_weight is None
     by_vertex = size_of(graph.reach.arrays() | graph.ids.arrays())
     half_edge = sum(array.itemsize for name, array in graph.sides[0].arrays("").items() if name != "offsets")
     offset = integer_type(0, 2 * edges // len(graph.sides)).itemsize
     return Sizes(
         arrays=size_of(index.arrays),
-        plain=8 * vertices + (24 if is_weighted else 8) * edges,
+        plain=_plain_size(chosen),
         exact=by_vertex + 2 * edges * half_edge + len(graph.sides) * (vertices + 1) * offset,
     )

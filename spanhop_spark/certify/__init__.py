@@ -7,8 +7,8 @@ from spanhop_spark.certify._detours import (
     Certificate,
     Detours,
     allowance,
+    certify_exact,
     certify_stretch,
-    certify_whole_graph,
     full_budget,
     rounded_to,
 )

@@ -33,7 +33,7 @@ from spanhop_spark.graph import (
 from spanhop_spark.search import UNLIMITED, PairSearch, length_between
 from spanhop_spark.store import Witness
 
-_WAYPOINTS = 16
+_WAYPOINTS = 4  # More save fewer searches than their own take.
 _SEEDS = 256  # How many of the most suspect edges are searched first, and about as many others.
 _ROWS_TO_A_TASK = 512
 _SMALLEST = math.ulp(0.0)
@@ -66,44 +66,44 @@ class Detours:
         spanner: Digraph,
         resources: Resources = IN_MEMORY,
         reach: Reach | None = None,
-        few_waypoints: bool = False,
+        waypoints: int = _WAYPOINTS,
     ) -> Detours:
-        """``reach`` is the spanner's, if it is known.
-
-        With ``few_waypoints``, any beyond the first must have more edges than a search can afford to scan.
-        """
+        """``reach`` is the spanner's, if it is known."""
         nodes, graph = None, spanner
         if lightest_edge(spanner.forward)[2] == 0:
             nodes, reach = strong_parts(spanner, heaviest=0.0), None
             between = partial(_between_nodes, spanner, nodes)
             graph = digraph_of_chunks(int(nodes.max()) + 1, between, spanner.is_directed, resources)
-        reach, waypoints = reach or Reach.of(graph, resources.zeros), _WAYPOINTS
-        if few_waypoints:
-            too_busy = int(np.count_nonzero(graph.degrees > full_budget(graph.vertices)))
-            waypoints = min(max(too_busy, 1), _WAYPOINTS)
+        reach = reach or Reach.of(graph, resources.zeros)
         longest = float(graph.forward.weights.values.max(initial=0)) * min(graph.vertices, graph.edge_count)
         table = WaypointTable.of(graph, reach.components.values, waypoints, resources)
         return cls(nodes, graph, reach, table, longest)
 
-    def lacking(self, edges: Records, stretch: float, threads: int | None = 1) -> Array:
+    def lacking(
+        self, edges: Records, stretch: float, threads: int | None = 1, budget: int | None = None
+    ) -> Array:
         """The edges for which a search of bounded work finds no detour within ``stretch`` times their weight.
 
-        The answer for an edge depends on the others of its ``src``, since they share a search.
+        Edges with one ``src`` share a search, so each one's answer depends on the others. With a ``budget``
+        of its own, each has its own search.
         """
         allowed, (near, far) = allowance(edges.weight, stretch), self.ends(edges)
         bounds, may_connect = self._bounds(near, far)
-        self._tighten(bounds, near, far, edges.weight, np.flatnonzero(bounds > allowed))
+        self._tighten(bounds, near, far, edges.weight, np.flatnonzero((bounds > allowed) & (stretch >= 1)))
         lacks = bounds > allowed
-        rows = np.flatnonzero(lacks & may_connect)
+        rows = np.flatnonzero(lacks & may_connect & (budget != 0))
         is_hopeless = self.waypoints.rules_out(near[rows], far[rows], bounds[rows], allowed[rows])
         rows = _by_source(edges, rows[~is_hopeless])
         cuts = np.unique(np.searchsorted(edges.src[rows], edges.src[rows[::_ROWS_TO_A_TASK]])).tolist()
-        budget, own_search = full_budget(self.graph.vertices), per_thread(partial(PairSearch.of, self.graph))
+        own_search = per_thread(partial(PairSearch.of, self.graph))
 
         def look(part: tuple[int, int]) -> None:
             own = rows[slice(*part)]
             ends, sharers = np.array([near[own], far[own]], np.int64), left_in_runs(edges.src[own])
-            _search_within(own_search(), ends, allowed[own], sharers, budget, verdicts := lacks[own])
+            limits = (
+                (np.ones_like(sharers), budget) if budget else (sharers, full_budget(self.graph.vertices))
+            )
+            _search_within(own_search(), ends, allowed[own], *limits, verdicts := lacks[own])
             lacks[own] = verdicts
 
         for_each(itertools.pairwise([*cuts, len(rows)]), look, threads)
@@ -223,8 +223,8 @@ class Certificate:
     witness: Witness | None  # The edge that attains it; None if there is no edge.
 
 
-def certify_whole_graph(spanner: NumberedGraph) -> Certificate:
-    """The certificate of a spanner that has every edge. The lightest edge has no shorter detour."""
+def certify_exact(spanner: NumberedGraph) -> Certificate:
+    """For a spanner with all edges but some that have a shorter detour. The lightest edge has none."""
     src, dst, weight = lightest_edge(spanner.digraph.forward)
     if weight == math.inf:
         return Certificate(1.0, None)

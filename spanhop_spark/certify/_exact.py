@@ -46,6 +46,7 @@ from spanhop_spark.search import bytes_to_search, distance_rows, search_on
 _LABEL_BYTES = 88  # Beside each half-edge of an exploration, for its labels and offers.
 _BYTES_PER_EXPLORED_EDGE = 240  # Room for both its half-edges, each with its labels.
 _EDGES_AT_A_TIME = 2**19
+_WORTH_ROUNDS = 2**27  # Bytes. With more, a few rounds are quicker than a new search of all edges.
 _AHEAD = 16  # Distances are prefetched this many edges ahead.
 
 
@@ -70,7 +71,8 @@ def make_exact(stream: EdgeStream, spanner: Digraph, sources: Array, rows: Array
 
 
 def _fits_a_machine(edges: Table, rows: Array, stream: EdgeStream) -> bool:
-    return TUNING.bytes_per_searched_edge * edges.rows + 3 * rows.nbytes <= stream.machine_memory
+    size = TUNING.bytes_per_searched_edge * edges.rows + 3 * rows.nbytes
+    return size <= min(stream.machine_memory, _WORTH_ROUNDS)
 
 
 def _light_enough(stream: EdgeStream, rows: Array) -> Table:

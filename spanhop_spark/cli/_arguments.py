@@ -158,7 +158,7 @@ def _build(parser: argparse.ArgumentParser) -> None:
     SpannerSettings.add_flags(group.add_mutually_exclusive_group(), "stretch", "max_edges")
     SpannerSettings.add_flags(group, "certify", "landmarks")
     Choice.add_flags(group, "carry")
-    SpannerSettings.add_flags(group, "labels")
+    SpannerSettings.add_flags(group, "labels", "hierarchy")
 
 
 def _column(group: argparse._ActionsContainer, flag: str, content: str, default: str = "detected") -> None:

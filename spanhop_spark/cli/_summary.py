@@ -99,6 +99,8 @@ def _spanner(manifest: Manifest) -> Iterator[Fact]:
         yield "typical", _typical(manifest["stretch"])
     if "queries" in manifest:
         yield "queries", _queries(manifest)
+        if why := manifest["queries"].get("why_no_hierarchy"):
+            yield "note", f"no contraction hierarchy, because {why}"
         if carried := manifest["queries"].get("carried"):
             yield "carried", ", ".join(carried)
         if left_out := manifest["queries"].get("left_out"):

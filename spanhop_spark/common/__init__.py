@@ -2,7 +2,7 @@
 
 from spanhop_spark.common._progress import ProgressClock
 from spanhop_spark.common._threads import cores, for_each, in_order, per_thread
-from spanhop_spark.common._tuning import TUNING
+from spanhop_spark.common._tuning import TUNING, seconds_for_optional_steps
 from spanhop_spark.common._words import (
     count,
     duration_in_words,

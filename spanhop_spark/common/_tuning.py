@@ -38,6 +38,11 @@ class Tuning:
     rounds_worth_shortcuts: int = 40  # Still to go.
     bunch_patience: int = 128  # The most rounds that a batch of bunches may take.
 
+    # Steps that only make an index quicker or smaller may take this long, or as long as the other steps.
+    # The seconds are worked out from counts, as on 2 cores, so that no index depends on the computer.
+    optional_seconds: float = 24
+    build_seconds_per_edge: float = 1e-6
+
     # Choosing and certifying edges.
     edges_quick_to_choose: int = 2**18  # For an exact index of more, a sample decides whether to look at all.
     streamed_rows: int = 2**20  # That a machine gets at a time.
@@ -49,11 +54,12 @@ class Tuning:
 
     # Making a hierarchy and hub labels.
     work_worth_a_hierarchy: int = 2000  # Edges that a plain search scans. With fewer, it takes microseconds.
-    # The share of a cell's edges that may leave it. About 1% do in roads, and over 30% among friends.
-    most_leaving_a_cell: float = 0.06
+    # The edges that may leave a cell, over the root of its own: 1 to 5 in the plane, and over 10 in space.
+    most_leaving_a_cell: float = 7
     # Vertices above this degree wait for a table of distances. For hub labels they are as good in any order.
     high_degree: int = 64
-    pass_work_per_item: int = 3000  # The edges that a pass may scan for each vertex and edge of the graph.
+    pass_work_per_item: int = 500  # The edges that a pass may scan for each vertex and edge of the graph,
+    least_pass_work: int = 8 * 10**8  # and in all, which takes some seconds.
     reported_edges_at_a_time: int = 2**18
     most_hub_groups: int = 64
 
@@ -73,7 +79,7 @@ class Tuning:
     sources_worth_a_part: int = 2**17  # With fewer, sharing out rows does not repay a repeated sweep.
     trial_ball_work: int = 2**22  # Edges. A ball with more is taken to be the whole graph.
     vertices_per_target_worth_a_row: int = 64  # With denser targets, routes by landmarks are summed together.
-    seconds_per_searched_edge: float = 10e-9  # In a search for a pair, or in a ball.
+    seconds_per_searched_edge: float = 15e-9  # In a search for a pair, or in a ball.
     seconds_per_call: float = 2e-5  # From Python to a compiled search.
     seconds_per_level: float = 1.5e-9  # For an edge and a word, in one level of a search by bits.
     seconds_per_swept_sum: float = 3e-9  # For a vertex and a root.
@@ -86,3 +92,7 @@ class Tuning:
 
 
 TUNING = Tuning()
+
+
+def seconds_for_optional_steps(input_edges: int) -> float:
+    return max(TUNING.optional_seconds, TUNING.build_seconds_per_edge * input_edges)

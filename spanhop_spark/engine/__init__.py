@@ -19,6 +19,7 @@ from spanhop_spark.engine._sources import (
     Batches,
     Column,
     Columnar,
+    Computed,
     Frame,
     InMemory,
     Lines,

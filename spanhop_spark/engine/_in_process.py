@@ -29,6 +29,7 @@ from spanhop_spark.engine._sources import (
     Numbers,
     Snapshot,
     Source,
+    Stored,
     Transform,
     Typed,
     columns_in,
@@ -146,6 +147,7 @@ class InProcessEngine(Engine):
             return (
                 pa.record_batch({"id": np.arange(at, min(at + _BATCH_ROWS, source.stop))}) for at in starts
             )
+        assert isinstance(source, Stored)
         records = self.fetch(source.table)
         return (source.convert(records[at : at + _BATCH_ROWS]) for at in range(0, len(records), _BATCH_ROWS))
 

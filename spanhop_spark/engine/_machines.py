@@ -7,7 +7,6 @@ import io
 import logging
 import math
 import pickle
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from types import FunctionType
@@ -39,12 +38,15 @@ from spanhop_spark.store import Round
 
 log = logging.getLogger("spanhop")
 
+# A task costs some 50 ms in a plain session, so it works through machines that together hold this much.
+_TASK_BYTES = 2**28
+
 
 class EngineMachines(Machines):
-    def __init__(self, engine: Engine, cap: int, most_task_bytes: int = sys.maxsize) -> None:
-        """Machines that together hold more than ``most_task_bytes`` are never merged into one task."""
+    def __init__(self, engine: Engine, cap: int, task_bytes: int = _TASK_BYTES) -> None:
+        """Machines that together hold more than ``task_bytes`` are never merged into one task."""
         super().__init__(cap, engine.cores)
-        self.engine, self._most_task_bytes = engine, most_task_bytes
+        self.engine, self._task_bytes = engine, task_bytes
 
     def load(
         self, snapshots: Sequence[Snapshot], convert: ToRecords, schema: Records, share: int, growth: int = 1
@@ -101,9 +103,7 @@ class EngineMachines(Machines):
     def _execute(
         self, program: Program, layout: Layout, inputs: Sequence[Node]
     ) -> tuple[list[Any], list[Report]]:
-        return self.engine.run_round(
-            program, layout, inputs, min(self.bytes_worth_a_task, self._most_task_bytes)
-        )
+        return self.engine.run_round(program, layout, inputs, self._task_bytes)
 
     def _record(self, record: Round) -> None:
         super()._record(record)

@@ -13,7 +13,7 @@ from spanhop_spark.arrays import Records
 from spanhop_spark.arrays.arrow import is_uuid
 from spanhop_spark.common import type_name
 from spanhop_spark.errors import InputError
-from spanhop_spark.rounds import Node
+from spanhop_spark.rounds import Node, Program
 from spanhop_spark.store import File
 
 if TYPE_CHECKING:
@@ -77,6 +77,15 @@ class Stored:
 
 
 @dataclass(frozen=True)
+class Computed:
+    """As ``Stored``, for a table that each machine makes as it is read. It saves a round on Spark."""
+
+    program: Program  # The table is its one reply.
+    inputs: Sequence[Node]
+    convert: ToBatch
+
+
+@dataclass(frozen=True)
 class Snapshot:
     """Another source as it was when read, once: Arrow batches that the executors can read again."""
 
@@ -87,7 +96,7 @@ class Snapshot:
 
 
 Typed = Columnar | Frame | InMemory
-Source = Lines | Typed | Numbers | Stored | Snapshot
+Source = Lines | Typed | Numbers | Stored | Computed | Snapshot
 
 
 class Column(NamedTuple):

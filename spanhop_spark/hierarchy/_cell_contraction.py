@@ -77,7 +77,7 @@ class Core(NamedTuple):
 
 
 def work_of_a_pass(graph: Digraph) -> int:
-    return TUNING.pass_work_per_item * (graph.vertices + graph.edge_count)
+    return max(TUNING.pass_work_per_item * (graph.vertices + graph.edge_count), TUNING.least_pass_work)
 
 
 def contract_cell(core: Core, cells: Cells, cell: int, memory: int, work: int, threads: int = 1) -> Records:

@@ -6,6 +6,7 @@ spills over every bridge that it meets. Where the border matters most, a cell is
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from spanhop_spark.search import pop, push
 # What a machine needs for a list of edges and for each edge in it, with the shortcuts to come.
 _BYTES_PER_LIST, _BYTES_PER_HALF_EDGE = 208, 176
 USUAL_CELL = 2**25  # Bytes. Larger cells leave hardly less of a road network, and miss the cache more.
-_TRIAL_CELLS = 4
+_TRIAL_CELLS = 5
 
 
 class Cells(NamedTuple):
@@ -59,17 +60,17 @@ def cut_into_cells(
 
 
 def has_small_separators(graph: Digraph, zeros: Callable[..., Array]) -> bool:
-    """Whether few edges leave a cell, going by some cells around random vertices. It reads no more."""
+    """Whether as few edges leave a cell as in the plane, going by most cells around some random vertices."""
     members, places = _unplaced(graph, zeros)
     cell_bytes = min(USUAL_CELL, bytes_to_contract(graph) // _TRIAL_CELLS)
-    sides, leaving, edges = len(graph.sides), 0, 0
+    sides, are_small = len(graph.sides), []
     for seed in np.random.default_rng(0).integers(graph.vertices, size=_TRIAL_CELLS).tolist():
         end, _ = _grow(graph, sides, members, places, first=0, seed=seed, room=cell_bytes)
         cell = members[:end]
-        more_leaving, more_edges = _count_edges(graph, sides, cell, places)
+        leaving, edges = _count_edges(graph, sides, cell, places)
         places[cell] = -1
-        leaving, edges = leaving + more_leaving, edges + more_edges
-    return leaving < TUNING.most_leaving_a_cell * edges
+        are_small.append(leaving <= TUNING.most_leaving_a_cell * math.sqrt(sides * edges))
+    return 2 * sum(are_small) > len(are_small)
 
 
 def _unplaced(graph: Digraph, zeros: Callable[..., Array]) -> tuple[Array, Array]:

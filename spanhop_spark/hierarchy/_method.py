@@ -11,6 +11,7 @@ import numpy as np
 
 from spanhop_spark.arrays import AnyArray, Array, Records, compiled_in_place, for_these_types
 from spanhop_spark.common import TUNING, for_each, per_thread
+from spanhop_spark.errors import option
 from spanhop_spark.graph import BACKWARD, FORWARD, Adjacency, IndexArrays, NewIndex, Resources, size_of
 from spanhop_spark.hierarchy._cells import has_small_separators
 from spanhop_spark.hierarchy._check import check_hierarchy
@@ -51,13 +52,14 @@ def may_want_a_hierarchy(index: NewIndex, resources: Resources) -> bool:
     return has_small_separators(index.graph.digraph, resources.zeros)
 
 
-def with_a_hierarchy(index: NewIndex, passes: Passes) -> NewIndex:
-    """The index stays as it is, unless trials show that the hierarchy does less work than a plain search."""
-    if not passes.leave_a_small_core:
-        return index
+def with_a_hierarchy(index: NewIndex, passes: Passes, insist: bool) -> NewIndex:
+    """Unless the caller ``insist``s, trials must show that it does less work than a plain search."""
+    if not (passes.reports and (insist or passes.leave_a_small_core)):
+        advice = "" if insist else f"; {option('hierarchy', True)} takes longer, and keeps what it gets"
+        return index.with_more({}, why_no_hierarchy=f"too much of the graph is too dense to contract{advice}")
     hierarchy = passes.hierarchy()
-    if (work := hierarchy_search_work(hierarchy, index.graph.reach)) >= plain_work(index):
-        return index
+    if (work := hierarchy_search_work(hierarchy, index.graph.reach)) >= plain_work(index) and not insist:
+        return index.with_more({}, why_no_hierarchy="a search of it was no quicker in trials")
     arrays, core = hierarchy_arrays(hierarchy), passes.core.graph.vertices
     facts = HierarchyFacts(len(passes.reports), hierarchy.lists.half_edges, core, size_of(arrays), work)
     method = index.facts.method if index.facts.labels else "contraction hierarchy"

@@ -21,6 +21,7 @@ from spanhop_spark.hierarchy._passes import History, Passes
 log = logging.getLogger("spanhop")
 
 _WORTH_ANOTHER_PASS = 0.75  # The share of its vertices that a pass may leave.
+_IF_INSISTED_ON = 20  # Times the usual work of a pass.
 
 
 def contract_in_passes(
@@ -28,6 +29,7 @@ def contract_in_passes(
     machines: EngineMachines,
     folder: WorkFolder,
     coordinator_memory: int,
+    insist: bool,
     earlier: History | None,
     after_pass: Callable[[History], None],
 ) -> Passes:
@@ -35,10 +37,13 @@ def contract_in_passes(
 
     ``earlier`` has the passes that an interrupted run has made. ``after_pass`` gets all so far.
     """
-    passes, work = Passes(graph, folder.zeros, earlier), work_of_a_pass(graph)
+    passes, work = (
+        Passes(graph, folder.zeros, earlier),
+        work_of_a_pass(graph) * (_IF_INSISTED_ON if insist else 1),
+    )
 
     def shrinks(report: Records) -> bool:
-        before = passes.core.graph.vertices
+        before = passes.core.graph
         passes.add(report)
         left = passes.core.graph.vertices
         log.info(
@@ -48,7 +53,8 @@ def contract_in_passes(
             count(graph.vertices, "vertex", "vertices"),
         )
         after_pass(passes.history)
-        return left <= _WORTH_ANOTHER_PASS * before
+        is_sparser = insist or passes.core.graph.forward.half_edges <= before.forward.half_edges
+        return is_sparser and left <= _WORTH_ANOTHER_PASS * before.vertices
 
     for memory in sorted({min(USUAL_CELL, machines.cap), machines.cap}):
         while (left := passes.core.graph).vertices:

@@ -7,7 +7,7 @@ which those are for any order, so a few searches foresee the labels' size before
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +18,14 @@ from spanhop_spark.graph import Adjacency, Digraph, edges_of, without_directions
 from spanhop_spark.hierarchy import contraction_order
 from spanhop_spark.labels._peeling import Peeling
 from spanhop_spark.labels._root_groups import BYTES_PER_GROUP, choose_groups
-from spanhop_spark.search import distance_rows
+from spanhop_spark.search import distance_rows, seconds_to_search
 
 _SAMPLES = 12
+_SECONDS_FOR_SAMPLES = 0.6  # Of their searches.
 # Far too long labels are given up after these samples. In a directed graph, many sources reach little.
 _FIRST_SAMPLES, _FIRST_DIRECTED_SAMPLES = 2, 8
+_ERROR_OF_FEW_SAMPLES, _SAVED_BY_GROUPS = 1.5, 8  # The factors by which labels may turn out shorter.
+_ENTRIES_PER_BIT = 4  # Of the number of vertices. A road network's labels are about so long.
 _ENTRIES_PER_GROUP = 2.5  # What a group costs a query.
 _BYTES_PER_ENTRY = 5  # Where there are groups, a distance takes one byte.
 Sample = tuple[Array, Adjacency]  # The distances of a search on one side, and the other side's lists.
@@ -41,20 +44,26 @@ class HubOrder:
         return self.entries + _ENTRIES_PER_GROUP * len(self.groups)
 
 
-def choose_order(peeling: Peeling, may_group: bool, most_entries: float) -> HubOrder:
-    """The order by degree, or by contraction if routes have many hops and that gives shorter labels."""
+def choose_order(peeling: Peeling, may_group: bool, check: Callable[[float, bool], None]) -> HubOrder:
+    """The order by degree, or by contraction if routes have many hops and that gives shorter labels.
+
+    ``check`` raises if labels of so many entries, with a contraction or without, are not worth going on for.
+    """
     core, candidates = peeling.core, np.flatnonzero(peeling.core.degrees)
     pairs_served = (core.forward.degrees + 1) * (core.backward.degrees + 1)
     by_degree = np.lexsort((uniform(np.arange(core.vertices), salt("hubs")), -pairs_served))
     if not len(candidates):
         return HubOrder("contraction", by_degree, groups=[], entries=1)
-    sources = np.random.default_rng(0).choice(candidates, _SAMPLES)
     first = _FIRST_DIRECTED_SAMPLES if core.is_directed else _FIRST_SAMPLES
+    affordable = int(_SECONDS_FOR_SAMPLES / seconds_to_search(core.forward))
+    sources = np.random.default_rng(0).choice(candidates, min(max(affordable, first), _SAMPLES))
     samples = _search_from(core, sources[:first])
     entries, hops = _foresee(samples, by_degree, least_ranks=np.zeros(1, np.int64))
     has_long_routes = hops > 1.5 * math.log2(len(candidates))
-    if entries[0] > 8 * most_entries and not has_long_routes:
-        return HubOrder("degree", by_degree, groups=[], entries=entries[0])
+    if has_long_routes:
+        check(min(entries[0], _ENTRIES_PER_BIT * math.log2(len(candidates))), True)
+    else:
+        check(entries[0] / (_SAVED_BY_GROUPS if may_group else _ERROR_OF_FEW_SAMPLES), False)
 
     samples += _search_from(core, sources[first:])
     orders = [_by_degree(core, samples, by_degree, TUNING.most_hub_groups if may_group else 0)]

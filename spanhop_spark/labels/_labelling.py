@@ -5,11 +5,14 @@ from __future__ import annotations
 import logging
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from spanhop_spark.arrays import AnyArray, Array, scatter
-from spanhop_spark.common import ProgressClock, format_size
+from spanhop_spark.common import TUNING, ProgressClock, duration_in_words, format_size
+from spanhop_spark.errors import option
 from spanhop_spark.graph import Digraph, best_in_each, subgraph
 from spanhop_spark.labels._hub_labels import HubLabels
 from spanhop_spark.labels._hub_order import HubOrder, choose_order, with_the_trees
@@ -20,13 +23,22 @@ from spanhop_spark.search import distance_rows
 
 log = logging.getLogger("spanhop")
 
-# The work is counted in entries and edges scanned, so that the same graph always gets the same answer.
-_WORK_PER_ITEM = 25_000  # For each vertex and each edge.
-_LEAST_WORK = 10**9
+# The seconds on 2 cores that a new entry takes: for each entry that it is compared with, for each edge of its
+# vertex with a heap and without, and for itself. A search in the order of degree leaps about in memory.
+_COMPARED_ENTRY, _EDGE_BY_HEAP, _EDGE_BY_HOPS, _ENTRY, _LEAPING_ENTRY = 3e-9, 25e-9, 10e-9, 1e-7, 4e-7
+_IN_THE_CACHE = 2**18  # Labels. With more, the order of degree takes twice as long.
+_CONTRACTED_VERTEX = 15e-6  # Seconds.
+_OVERRUN = 1.25  # Labels that are under way may grow this much beyond what the time allows.
+_COUNTED_WORK = 1.5e-9  # The least seconds for what the builder counts.
 _WORTH_LABELS = 200  # Edges that a search scans. With fewer it takes no longer than the call from Python.
 _FEW_VERTICES = 1000  # With fewer, labels would not win back the time that compiling their code can take.
 _PEAK_OVER_SIZE = 3  # While labels grow, they take this many times their final bytes.
 _USUAL_LABEL = 600  # Bytes, for advice where there is no room even to foresee the labels.
+
+
+class LabelBudget(NamedTuple):
+    seconds: float = math.inf
+    bytes: float = math.inf  # What the labels may add to the index.
 
 
 class NoLabels(Exception):
@@ -38,16 +50,15 @@ class NoLabels(Exception):
 
 
 def make_labels(
-    graph: Digraph, components: Array, search_work: float, memory: int, insist: bool
+    graph: Digraph, components: Array, search_work: float, memory: int, budget: LabelBudget | None
 ) -> tuple[HubLabels, str]:
     """The labels, and the name of their order. A search for one pair scans ``search_work`` edges.
 
     Raises:
-        NoLabels: They need more than ``memory`` bytes. Or, unless the caller ``insist``s, they would not pay.
+        NoLabels: They need more than ``memory`` bytes. Or, if there is a ``budget``, they would not pay.
     """
-    if (search_work < _WORTH_LABELS or graph.vertices < _FEW_VERTICES) and not insist:
+    if budget and (search_work < _WORTH_LABELS or graph.vertices < _FEW_VERTICES):
         raise NoLabels("a search of this graph takes only microseconds")
-    budget = math.inf if insist else max(_WORK_PER_ITEM * (graph.vertices + graph.edge_count), _LEAST_WORK)
     if (copies := _bytes_for_copies(graph)) > memory:
         raise NoLabels(
             f"making them would take {format_size(copies)} or more",
@@ -55,16 +66,14 @@ def make_labels(
         )
     peeling = peel(graph)
     unit, kind = _narrowest_type(graph, components)
-    core_size = max(int(np.count_nonzero(peeling.in_core)), 1)
     may_group = graph.each_weight > 0 and (kind == np.uint8 or graph.is_directed)
-    sides = len(graph.sides)
-    order = choose_order(peeling, may_group, most_entries=math.sqrt(budget / core_size / sides))
-    other_bytes = (BYTES_PER_GROUP * len(order.groups) + 64) * sides * graph.vertices
-    limits = _Limits(budget, memory, copies, entry_bytes=4 + kind.itemsize, other_bytes=other_bytes)
-    if not insist and (sides * core_size * order.cost**2 > budget or 2 * order.cost > search_work):
-        entries = sides * order.cost
+    limits = _Limits(peeling.core, budget or LabelBudget(), search_work, memory, copies, 4 + kind.itemsize)
+    order = choose_order(peeling, may_group, limits.check_time)
+    if budget and 2 * order.cost > search_work:
+        entries = len(graph.sides) * order.cost
         raise NoLabels(f"they would have about {entries:,.0f} entries for each vertex, too many to pay")
-    limits.check(entries=sides * core_size * order.entries, work=0)
+    limits.check_time(order.entries, order.name == "contraction")
+    limits.check(order, limits.labels * order.entries, work=0)
     log.info("making hub labels, in the order of %s", order.name)
     return _build(graph, peeling, order, unit, kind, limits), order.name
 
@@ -77,18 +86,47 @@ def _bytes_for_copies(graph: Digraph) -> int:
 
 @dataclass(frozen=True)
 class _Limits:
-    work: float
+    core: Digraph
+    budget: LabelBudget
+    search_work: float
     memory: int
     bytes_for_copies: int
     entry_bytes: int
-    other_bytes: int
 
-    def check(self, entries: float, work: float) -> None:
-        size = entries * self.entry_bytes + self.other_bytes
+    @cached_property
+    def labels(self) -> int:
+        """Those of the core, which have nearly all entries."""
+        return len(self.core.sides) * max(int(np.count_nonzero(self.core.degrees)), 1)
+
+    def check_time(self, entries_each: float, is_contracted: bool) -> None:
+        core, by_heap = self.core, not self.core.each_weight
+        degree = len(core.sides) * core.forward.half_edges / self.labels
+        each = _COMPARED_ENTRY * entries_each + (_EDGE_BY_HEAP if by_heap else _EDGE_BY_HOPS) * degree
+        each += _LEAPING_ENTRY if by_heap and not is_contracted else _ENTRY
+        seconds = each * entries_each * self.labels
+        if is_contracted:
+            seconds += _CONTRACTED_VERTEX * core.vertices
+        elif self.labels > _IN_THE_CACHE:
+            seconds *= 2
+        if seconds > self.budget.seconds:
+            queries = float(f"{seconds / (self.search_work * TUNING.seconds_per_searched_edge):.1g}")
+            raise NoLabels(
+                f"making them would take about {duration_in_words(seconds)} or more, which some "
+                f"{queries:,.0f} queries would repay; {option('labels', True)} makes them"
+            )
+
+    def check(self, order: HubOrder, entries: float, work: float) -> None:
+        by_label = (BYTES_PER_GROUP * len(order.groups) + 24) * len(self.core.sides) * self.core.vertices
+        size = entries * self.entry_bytes + by_label
         if (needed := self.bytes_for_copies + int(_PEAK_OVER_SIZE * size)) > self.memory:
             raise NoLabels(f"making them would take {format_size(needed)} or more", needed)
-        if work > 2 * self.work:
-            raise NoLabels("making them took far more work than a sample had suggested")
+        if size > self.budget.bytes:
+            raise NoLabels(f"the index would be larger than the graph; {option('labels', True)} makes them")
+        self.check_time(entries / self.labels / _OVERRUN, order.name == "contraction")
+        if work * _COUNTED_WORK > self.budget.seconds:
+            raise NoLabels(
+                f"they took far longer than a sample had suggested; {option('labels', True)} goes on"
+            )
 
 
 def _narrowest_type(graph: Digraph, components: Array) -> tuple[float, np.dtype]:
@@ -128,7 +166,7 @@ def _build(
     builder = LabelBuilder(by_rank, rooms, kind, (hops, masks))
     expected, clock = float(len(graph.sides) * rooms.sum()), ProgressClock()
     for _ in builder.batches(in_groups):
-        limits.check(builder.entries, builder.work)
+        limits.check(order, builder.entries, builder.work)
         if clock.is_due():
             log.info(
                 "hub labels: %s entries, about %d%% of all",

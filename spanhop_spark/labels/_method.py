@@ -13,7 +13,7 @@ from spanhop_spark.arrays import Array, for_these_types
 from spanhop_spark.common import TUNING, per_thread
 from spanhop_spark.graph import FORWARD, NewIndex, Resources, size_of
 from spanhop_spark.labels._hub_labels import HubLabels, label_distances, label_row, single_label_distance
-from spanhop_spark.labels._labelling import NoLabels, make_labels
+from spanhop_spark.labels._labelling import LabelBudget, NoLabels, make_labels
 from spanhop_spark.search import CELL, NO_VERTICES, Method, Routes, WayToNearest, WayToSum, whole_search_work
 from spanhop_spark.store import LabelFacts
 
@@ -22,14 +22,14 @@ _BY_LABEL = ("climbs", "offsets", "group_hops", "group_masks")
 _LARGEST_EXACT_UNIT = 2**28  # Narrow labels count at most 2^25 units, and a double holds 2^53.
 
 
-def with_labels(index: NewIndex, wanted: bool | None, resources: Resources) -> NewIndex:
-    """True insists on labels, False skips them, and None makes them if they pay."""
+def with_labels(index: NewIndex, wanted: bool | None, resources: Resources, budget: LabelBudget) -> NewIndex:
+    """True insists on labels, False skips them, and None makes them if they pay and fit the ``budget``."""
     if wanted is False:
         return index.with_more({}, why_no_labels="they were not wanted")
     graph, components = index.graph.digraph, index.graph.reach.components.values
     try:
         labels, order = make_labels(
-            graph, components, index.facts.search_work, resources.memory, bool(wanted)
+            graph, components, index.facts.search_work, resources.memory, None if wanted else budget
         )
     except NoLabels as refusal:
         return replace(index.with_more({}, why_no_labels=str(refusal)), bytes_for_labels=refusal.needed)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from pyspark.sql.types import StructField, StructType
 
 from spanhop_spark.arrays import Array, Records
 from spanhop_spark.arrays.arrow import from_fixed_width, to_fixed_width
-from spanhop_spark.engine import Batches, EngineMachines, Frame, Stored, require_dataframe
+from spanhop_spark.engine import Batches, Computed, EngineMachines, Frame, require_dataframe
 from spanhop_spark.errors import InputError
 from spanhop_spark.rounds import Table
 from spanhop_spark.settings import as_list
@@ -54,10 +54,15 @@ class Codec:
     label: str
     kind: pa.DataType
     longest: int
+    has_nulls: bool
 
     def fields(self) -> tuple[str, ...]:
         two = is_text(self.kind) or pa.types.is_decimal(self.kind) or not is_comparable(self.kind)
-        return tuple(f"{self.label}_{part}" for part in ("valid", "value", "rest")[: 3 if two else 2])
+        parts = ["valid"] * self.has_nulls + ["value"] + ["rest"] * two
+        return tuple(f"{self.label}_{part}" for part in parts)
+
+    def are_valid(self, records: Records) -> Array:
+        return getattr(records, self.fields()[0]) if self.has_nulls else np.ones(len(records), bool)
 
     def encode(self, column: pa.Array) -> dict[str, Array]:
         """``column`` has been through ``flatten``."""
@@ -71,12 +76,13 @@ class Codec:
             kind = f"{'f' if pa.types.is_floating(column.type) else 'i'}{min(column.type.bit_width // 8, 8)}"
             words = max(1, column.type.bit_width // 64)
             raw = np.frombuffer(column.buffers()[1] or b"", kind, (column.offset + len(column)) * words)
-            raw = np.where(valid[:, None], raw.reshape(-1, words)[column.offset :], 0).astype(kind)
+            raw = raw.reshape(-1, words)[column.offset :].copy()
+            raw[~valid] = 0
             values = [raw[:, 1].copy(), raw[:, 0] ^ _SIGN] if words == 2 else [raw[:, 0]]
-        return dict(zip(self.fields(), [valid, *values], strict=True))
+        return dict(zip(self.fields(), [valid] * self.has_nulls + values, strict=True))
 
     def decode(self, records: Records) -> pa.Array:
-        valid, *values = records.columns(self.fields())
+        values = records.columns(self.fields()[self.has_nulls :])
         if not is_comparable(self.kind):
             blobs = from_fixed_width(values[0], values[1], pa.large_binary()).to_pylist()
             return pa.array([pickle.loads(blob) if blob else None for blob in blobs], self.kind)
@@ -86,8 +92,12 @@ class Codec:
             column = pa.array(values[0])
         else:
             raw = np.column_stack([values[1] ^ _SIGN, values[0]] if len(values) == 2 else values)
-            column = pa.Array.from_buffers(self.kind, len(valid), [None, pa.py_buffer(raw)])
-        return pc.if_else(valid, column, pa.scalar(None, self.kind))
+            column = pa.Array.from_buffers(self.kind, len(records), [None, pa.py_buffer(raw)])
+        return (
+            pc.if_else(self.are_valid(records), column, pa.scalar(None, self.kind))
+            if self.has_nulls
+            else column
+        )
 
 
 class EncodedFrame:
@@ -104,6 +114,7 @@ class EncodedFrame:
                 f"{label}{i}",
                 field.type,
                 max(notes.get(str(i), 0) for notes in self.snapshot.notes),
+                any(notes.get(f"{i} has nulls") for notes in self.snapshot.notes),
             )
             for i, field in enumerate(self._arrow_schema(frame))
         }
@@ -139,8 +150,9 @@ class EncodedFrame:
             raise InputError(
                 f"{', '.join(names)} and {other_name} must have one type in both DataFrames; cast them"
             )
+        longest, has_nulls = max(each.longest for each in codecs), any(each.has_nulls for each in codecs)
         for (encoded, name), codec in zip(columns, codecs, strict=True):
-            encoded.codecs[name] = Codec(codec.label, codec.kind, max(codec.longest for codec in codecs))
+            encoded.codecs[name] = replace(codec, longest=longest, has_nulls=has_nulls)
 
     @property
     def width(self) -> int:
@@ -168,7 +180,8 @@ class EncodedFrame:
             return pa.record_batch({name: codec.decode(records) for name, codec in codecs.items()})
 
         schema = StructType([StructField(name, kind) for name, (_, kind) in columns.items()])
-        return self.machines.engine.frame(Stored(table.stored(), convert), schema)
+        table = table if table.stream is None else table.stored()
+        return self.machines.engine.frame(Computed(*self.machines.last_step(table), convert), schema)
 
 
 def name_list(names: Names) -> list[str]:
@@ -187,6 +200,7 @@ def _measure(batches: Batches, notes: dict[str, Any]) -> Iterator[pa.RecordBatch
     for batch in batches:
         columns = {str(i): flatten(column) for i, column in enumerate(batch.columns)}
         notes.update({i: max(notes.get(i, 0), longest(column)) for i, column in columns.items()})
+        notes.update({f"{i} has nulls": True for i, column in columns.items() if column.null_count})
         notes["schema"] = batch.schema
         yield pa.record_batch(columns)
 

@@ -3,27 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructField
 
-from spanhop_spark.arrays import Records, ranks_of_rows
+from spanhop_spark.arrays import Array, Records, as_integers, concatenate, match, minima, ranks_of_rows
 from spanhop_spark.common import parse_size
 from spanhop_spark.engine import EngineMachines, engine_for, explained, require_dataframe
 from spanhop_spark.errors import InputError
-from spanhop_spark.mpc._encoded_frame import Codec, EncodedFrame, Names, name_list
-from spanhop_spark.rounds import (
-    Table,
-    broadcast_values,
-    find_minima,
-    keyed,
-    merge_parallel,
-    sort_in_a_tree,
-    sort_table,
-)
+from spanhop_spark.mpc._encoded_frame import EncodedFrame, Names, name_list
+from spanhop_spark.rounds import Requests, Table, find_minima, keyed, sort_in_a_tree, sort_table, upstream
 from spanhop_spark.settings import Size
 from spanhop_spark.store import PathLike
+
+# The fields of a table's key, and the new fields to fill for it, each with the field that it copies.
+_Wanted = tuple[tuple[str, ...], dict[str, str]]
 
 
 @explained("sort failed")
@@ -60,9 +56,8 @@ def find_min(
     the order of the rows.
     """
     encoded = EncodedFrame(_machines_for(frame, machine_memory, checkpoint_dir), frame)
-    table, order = _nulls_last(encoded.load(encoded.width + len(name_list(by)) + 4), encoded, by)
-    least = find_minima(table, encoded.fields(key), order).table()
-    return encoded.frame(least)
+    table = encoded.load(encoded.width + len(name_list(by)) + 4)
+    return encoded.frame(_least(table, encoded.fields(key), encoded, by))
 
 
 @explained("broadcast failed")
@@ -86,9 +81,11 @@ def broadcast(
         raise InputError(f"both DataFrames have a column {min(clash)}; rename one")
     for name in keys:
         encoded.share_width([name], lookup, name)
+    for name in extra:
+        lookup.codecs[name] = replace(lookup.codecs[name], has_nulls=True)
     room = encoded.width + 2 * lookup.width + 8
     copies = {field: field for name in extra for field in lookup.codecs[name].fields()}
-    table = _attach(lookup, keys, encoded.load(room), encoded.fields(keys), copies, room)
+    table = _attach(lookup, keys, encoded.load(room), [(encoded.fields(keys), copies)], room)
     return encoded.frame(table, [(lookup.codecs[name], values.schema[name]) for name in extra])
 
 
@@ -108,33 +105,29 @@ def contract(
     machines = _machines_for(edges, machine_memory, checkpoint_dir)
     encoded, lookup = EncodedFrame(machines, edges), EncodedFrame(machines, clusters, "value")
     encoded.share_width(["src", "dst"], lookup, "vertex")
-    labels = lookup.fields("cluster")
-    ends = [
-        Codec(end, lookup.codecs["cluster"].kind, lookup.codecs["cluster"].longest) for end in ("src", "dst")
+    cluster = lookup.codecs["cluster"] = replace(lookup.codec("cluster"), has_nulls=True)
+    ends = [replace(cluster, label=end) for end in ("src", "dst")]
+    room = encoded.width + 4 * lookup.width + 8
+    wanted = [
+        (encoded.fields(end.label), dict(zip(end.fields(), cluster.fields(), strict=True))) for end in ends
     ]
-    first, second = (end.fields() for end in ends)
-    room = encoded.width + 3 * lookup.width + 8
-    table = encoded.load(room)
-    for name, fields in (("src", first), ("dst", second)):
-        copies = dict(zip(fields, labels, strict=True))
-        table = _attach(lookup, ["vertex"], table, encoded.fields(name), copies, room)
+    table = _attach(lookup, ["vertex"], encoded.load(room), wanted, room)
     unlabelled = table.tally(lambda e: {"count": np.count_nonzero(~(e.src_valid & e.dst_valid))})
-    machines.run(unlabelled)
-    if unlabelled["count"]:
-        raise InputError(f"{unlabelled['count']:,} edges have an end that is in no cluster")
+    ends = [replace(end, has_nulls=False) for end in ends]
+    first, second = (end.fields() for end in ends)
 
     def between_clusters(e: Records) -> Records:
         pairs = list(zip(e.columns(first), e.columns(second), strict=True))
-        a, b = np.split(ranks_of_rows([np.concatenate(pair) for pair in pairs]), 2)
+        both = [np.concatenate(pair) for pair in pairs]
+        a, b = np.split(ranks_of_rows(both) if both[1:] else as_integers(both[0]), 2)
         low = {name: np.where(a < b, x, y) for name, (x, y) in zip(first, pairs, strict=True)}
         high = {name: np.where(a < b, y, x) for name, (x, y) in zip(second, pairs, strict=True)}
-        return e.assign(**low, **high)[a != b]
+        return e.assign(**low, **high).drop("src_valid", "dst_valid")[a != b]
 
-    cluster_edges, order = _nulls_last(table.map(between_clusters), encoded, "weight")
-    if machines.needs_trees(table.rows, room):
-        quotient = find_minima(cluster_edges, (*first, *second), order).table()
-    else:
-        quotient, _ = merge_parallel(cluster_edges, (*first, *second), order, room)
+    quotient = _least(table.map(between_clusters), (*first, *second), encoded, "weight")
+    machines.run(unlabelled, *upstream([quotient]))
+    if unlabelled["count"]:
+        raise InputError(f"{unlabelled['count']:,} edges have an end that is in no cluster")
     kind = clusters.schema["cluster"].dataType
     return encoded.frame(quotient, [(end, StructField(end.label, kind)) for end in ends])
 
@@ -148,37 +141,46 @@ def _machines_for(
     return EngineMachines(engine, cap)
 
 
-def _nulls_last(table: Table, encoded: EncodedFrame, by: Names) -> tuple[Table, tuple[str, ...]]:
-    """The table with flags for the nulls in ``by``, and the fields that order it completely."""
+def _least(table: Table, key: tuple[str, ...], encoded: EncodedFrame, by: Names) -> Table:
+    """For each key, the record that is least in ``by``, with nulls last, and then in all other fields."""
     flags, order = {}, []
-    for name in name_list(by):
-        valid, *fields = encoded.fields(name)
-        flags[f"{valid}_not"] = valid
-        order += [f"{valid}_not", *fields]
-    with_flags = table.assign(
-        lambda records: {flag: ~getattr(records, valid) for flag, valid in flags.items()}
-    )
-    return with_flags, (*order, *table.schema.names)
+    for codec in map(encoded.codec, name_list(by)):
+        if codec.has_nulls:
+            flags[f"{codec.label}_is_null"] = codec
+            order.append(f"{codec.label}_is_null")
+        order += codec.fields()[codec.has_nulls :]
+    flagged = table.assign(lambda each: {flag: ~codec.are_valid(each) for flag, codec in flags.items()})
+    fields = tuple(field for field in dict.fromkeys([*order, *table.schema.names]) if field not in key)
+    return find_minima(flagged, key, fields).table()
 
 
 def _attach(
-    lookup: EncodedFrame,
-    keys: Sequence[str],
-    table: Table,
-    key: tuple[str, ...],
-    copies: dict[str, str],
-    room: int,
+    lookup: EncodedFrame, keys: Sequence[str], table: Table, wanted: Sequence[_Wanted], room: int
 ) -> Table:
-    key_fields = dict(zip(key, lookup.fields(keys), strict=True))
-    flags = [lookup.fields(name)[0] for name in keys]
-    values = lookup.load(room).where(lambda records: np.logical_and.reduce(records.columns(flags)))
-    values = values.select(*copies.values(), **key_fields)
-    distinct = find_minima(values, key).table().stay()
-    count = values.tally(lambda records: {"rows": len(records)})
-    table = table.stay()
-    lookup.machines.run(distinct, count, table)
-    if count["rows"] > distinct.rows:
-        raise InputError(
-            f"{count['rows'] - distinct.rows:,} rows repeat a {', '.join(keys)}; each may occur once"
-        )
-    return broadcast_values(keyed(distinct, key, table), table, copies).stored()
+    """Give the table the ``lookup``'s values for one or more keys of its own, which share their rounds."""
+    key, codecs = lookup.fields(keys), list(map(lookup.codec, keys))
+    asking = table.map(
+        lambda each: concatenate([each.select(**dict(zip(key, own, strict=True))) for own, _ in wanted]),
+        rows=len(wanted) * table.rows,
+    )
+    values = lookup.load(room).where(lambda each: np.all([codec.are_valid(each) for codec in codecs], axis=0))
+
+    def distinct(records: Records) -> Records:
+        return records[minima(records.columns(key))]
+
+    rows, kept = values.tally(lambda each: {"count": len(each)}), table.stay()
+    found = keyed(values.map(distinct), key, asking)
+    requests = Requests.for_values(found, asking) if found.at_roots else None
+    answers = requests.answered(found.parts[0]) if requests else found.parts[0]
+    keys_found = found.parts[0].tally(lambda each: {"count": len(distinct(each))})
+    lookup.machines.run(rows, kept, keys_found, answers := answers.stay())
+    if repeats := rows["count"] - keys_found["count"]:
+        raise InputError(f"{repeats:,} rows repeat a {', '.join(keys)}; each may occur once")
+
+    def attach(records: Records, known: Records) -> dict[str, Array]:
+        matches = [(match(known.columns(key), records.columns(own)), copies) for own, copies in wanted]
+        return {
+            new: rows.spread(getattr(known, old)) for rows, copies in matches for new, old in copies.items()
+        }
+
+    return kept.assign(attach, answers)

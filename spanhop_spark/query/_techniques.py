@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from spanhop_spark.common import seconds_for_optional_steps
 from spanhop_spark.graph import IndexArrays, NewIndex, NumberedGraph, Resources
 from spanhop_spark.hierarchy import Passes, by_hierarchy, with_a_hierarchy
-from spanhop_spark.labels import by_labels, with_labels
+from spanhop_spark.labels import LabelBudget, by_labels, with_labels
 from spanhop_spark.query._landmarks import through_landmarks
-from spanhop_spark.search import BySearch, Method, for_plain_search, plain_work, with_guides
+from spanhop_spark.search import BySearch, Method, for_plain_search, with_guides
 
 
 def method_of(stored: IndexArrays) -> Method:
@@ -17,15 +18,19 @@ def method_of(stored: IndexArrays) -> Method:
     return method
 
 
-def plan_index(graph: NumberedGraph, labels: bool | None, resources: Resources) -> NewIndex:
+def plan_index(
+    graph: NumberedGraph, labels: bool | None, resources: Resources, budget: LabelBudget | None = None
+) -> NewIndex:
     """An index with hub labels if they are wanted or pay. Its facts tell whether it may want a hierarchy."""
-    return with_labels(for_plain_search(graph, resources), labels, resources)
+    budget = budget or LabelBudget(seconds_for_optional_steps(graph.digraph.edge_count))
+    return with_labels(for_plain_search(graph, resources), labels, resources, budget)
 
 
-def complete_index(planned: NewIndex, passes: Passes | None, resources: Resources) -> NewIndex:
-    """Add the hierarchy of these passes, or else guides, whichever does least work in trials."""
-    index = with_a_hierarchy(planned, passes) if passes else planned
-    if index.facts.labels:
+def complete_index(
+    planned: NewIndex, passes: Passes | None, resources: Resources, insist: bool = False
+) -> NewIndex:
+    """Add the hierarchy of these passes, if it pays or is insisted on; or else guides, if they pay."""
+    index = with_a_hierarchy(planned, passes, insist) if passes else planned
+    if index.facts.labels or index.facts.hierarchy:
         return index
-    to_beat = index.facts.hierarchy.search_work if index.facts.hierarchy else plain_work(index)
-    return with_guides(planned, to_beat, resources) or index
+    return with_guides(index, resources)

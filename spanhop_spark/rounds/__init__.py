@@ -13,7 +13,6 @@ from spanhop_spark.rounds._graph import (
     Graph,
     both_ways,
     contract_graph,
-    merge_parallel,
     require_room,
     respread,
     room_for,
@@ -22,7 +21,7 @@ from spanhop_spark.rounds._local import LocalMachines, all_records, run_here
 from spanhop_spark.rounds._machines import CapTooSmall, Machines, Result, least_cap
 from spanhop_spark.rounds._packed_graph import clean, contract_under_any_cap
 from spanhop_spark.rounds._placing import look_up_places, place_graph, places_of, send_home, with_names
-from spanhop_spark.rounds._plan import FromStorage, Node, Reply
+from spanhop_spark.rounds._plan import FromStorage, Node, Reply, upstream
 from spanhop_spark.rounds._program import ONE_MACHINE, Layout, OverCap, Program, Report
 from spanhop_spark.rounds._resumable import decode_state, encode_state, resumable
 from spanhop_spark.rounds._sort import REGION_SHIFT, sort_table
@@ -31,6 +30,7 @@ from spanhop_spark.rounds._tree_sort import sort_in_a_tree
 from spanhop_spark.rounds._trees import (
     Attempt,
     Minima,
+    Requests,
     aggregate,
     broadcast_values,
     by_hash,

@@ -149,11 +149,6 @@ class Machines(ABC):
     def most_tasks(self) -> int:
         return max(1, self.cap // _MOST_TALLY_BYTES)
 
-    @property
-    def bytes_worth_a_task(self) -> int:
-        """Machines that together hold less than this may share a task."""
-        return max(self.cap // 4, 2 * _LONG_TASK_BYTES if self._has_few_tasks else TASK_BYTES // 4)
-
     def layout(self, machine_count: int) -> Layout:
         if machine_count <= 1:
             return ONE_MACHINE
@@ -208,21 +203,20 @@ class Machines(ABC):
             self.run(*(goal for goal in goals if goal not in later))
             self.run(*later)
 
-    def _round(self, goals: Sequence[Goal]) -> None:
-        layout = source_of(goals[0]).layout
-        sends = [
-            (goal, goal.origin)
-            for goal in goals
-            if isinstance(goal, Node) and isinstance(goal.origin, FromMail)
-        ]
-        replies = [goal for goal in goals if isinstance(goal, Reply)]
+    def last_step(self, table: Node) -> tuple[Program, list[Node]]:
+        """Run the rounds that the table needs. Return what then makes it, as its one reply, and its inputs."""
+        self.run(*upstream([table]))
+        return self._program([Reply(table)])
+
+    def _program(self, goals: Sequence[Goal]) -> tuple[Program, list[Node]]:
+        sends = _sends_among(goals)
         purposes = " + ".join(dict.fromkeys(mail.purpose for _, mail in sends if mail.purpose))
         needed = upstream([source_of(goal) for goal in goals])
         inputs = [table for table in needed if isinstance(table.origin, FromStorage)]
         program = Program(
             name=": ".join(filter(None, (self._step, purposes))) or "compute",
             cap=self.cap,
-            is_alone=layout is ONE_MACHINE,
+            is_alone=source_of(goals[0]).layout is ONE_MACHINE,
             inputs={table.number: table.schema for table in inputs},
             steps=[
                 Step(table.number, table.origin.kernel, tuple(each.number for each in table.origin.inputs))
@@ -232,9 +226,13 @@ class Machines(ABC):
             outputs=[
                 Output(mail.source.number, to.number, to.schema, to.layout, mail.route) for to, mail in sends
             ],
-            replies=[(source_of(reply).number, reply.fold) for reply in replies],
+            replies=[(source_of(goal).number, goal.fold) for goal in goals if isinstance(goal, Reply)],
         )
+        return program, inputs
 
+    def _round(self, goals: Sequence[Goal]) -> None:
+        layout, (program, inputs) = source_of(goals[0]).layout, self._program(goals)
+        sends, replies = _sends_among(goals), [goal for goal in goals if isinstance(goal, Reply)]
         started = time.perf_counter()
         handles, reports = self._execute(program, layout, inputs)
         for report in reports:
@@ -268,6 +266,12 @@ class Machines(ABC):
                 f"over the cap of {format_size(self.cap)}; raise {option('machine_memory')}"
             )
         self.rounds.append(record)
+
+
+def _sends_among(goals: Sequence[Goal]) -> list[tuple[Node, FromMail]]:
+    return [
+        (goal, goal.origin) for goal in goals if isinstance(goal, Node) and isinstance(goal.origin, FromMail)
+    ]
 
 
 def _check_arrival(program: Program, inputs: Sequence[Node], reports: Sequence[Report]) -> None:

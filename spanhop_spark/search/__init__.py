@@ -25,5 +25,6 @@ from spanhop_spark.search._whole_graph import (
     distance_rows,
     search_on,
     search_whole_graph,
+    seconds_to_search,
     whole_search_work,
 )

@@ -37,7 +37,7 @@ from spanhop_spark.search._frontier import (
 from spanhop_spark.search._heap import as_distance, as_key
 
 _SCANNED_AT_A_TIME = 32  # Edges of one list. The other side then gets its turn.
-_AHEAD = 1.05  # A vertex scans up to this multiple of the radius, which saves it turns in the heap.
+_AHEAD = 1.15  # A vertex scans up to this multiple of the radius, which saves it turns in the heap.
 _PREFETCHED = 6  # Edges of a vertex.
 
 
@@ -67,12 +67,18 @@ def meet(
     while best > enough and sides[FORWARD].work + sides[BACKWARD].work <= budget:
         if _diameter(search, FORWARD) + _diameter(search, BACKWARD) >= 2 * min(best, too_long):
             break
-        side = FORWARD if sides[FORWARD].work <= sides[BACKWARD].work * sharers else BACKWARD
+        side = FORWARD if _burden(search, FORWARD) <= _burden(search, BACKWARD) * sharers else BACKWARD
         # What later searches will go on from must be complete.
         best = _scan(search, side, best, too_long, may_prune=side == BACKWARD or sharers == 1)
     if sharers > 1:
         state.root = root
     return best if best <= enough or best == np.inf else _length_from_the_source(search)
+
+
+@compiled_inline
+def _burden(search: PairSearch, side: int) -> int:
+    """The vertices that wait foretell what a wider radius costs. Work counts too, lest a hub take it all."""
+    return 4 * as_int64(search.sides[side].waiting) + search.sides[side].work
 
 
 @compiled_inline

@@ -35,7 +35,7 @@ _NO_ROUTE = float(np.finfo(np.float32).max)  # As a distance from a guide. It st
 def choose_guides(graph: Digraph, reach: Reach, to_beat: float, resources: Resources) -> Array:
     """For each vertex its distances from the guides, as float32; no columns if they would not pay.
 
-    ``to_beat`` is the work of the best other search, in edges that pass through a heap.
+    ``to_beat`` is the work of a plain search, in edges that pass through a heap.
     In a directed graph, every other column has the distances *to* a guide instead, with a minus sign.
     """
     if to_beat <= max(graph.forward.half_edges // 20, 1000):

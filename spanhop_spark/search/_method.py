@@ -28,13 +28,12 @@ from spanhop_spark.graph import (
 from spanhop_spark.search._balls import BallSearch, Bounds
 from spanhop_spark.search._nearest import nearest_targets, seconds_for_nearest
 from spanhop_spark.search._sums import add_root, no_sums, sums_by_hops
-from spanhop_spark.search._whole_graph import search_whole_graph, whole_search_work
+from spanhop_spark.search._whole_graph import search_whole_graph, seconds_to_search
 
 Leg = tuple[int, int, float]  # An edge of a route, and its weight.
 Zeros = Callable[..., Array]
 NO_VERTICES = np.empty(0, np.int64)
 CELL = 1e-7  # Seconds for one cell of a matrix, from stored distances.
-_WHOLE_SEARCH_WORK = 1.5e-9
 _COPIED_CELL = 5e-9
 _ADDING = 1e-8  # For a vertex, to add one root's distance to its sums.
 _FEW_TARGETS = 4  # With this many sources for each target, a matrix is searched from its targets.
@@ -236,7 +235,7 @@ class Method(ABC):
     @property
     def seconds_for_a_search(self) -> float:
         """Of the whole graph, from one vertex."""
-        return _WHOLE_SEARCH_WORK * whole_search_work(self.graph.forward)
+        return seconds_to_search(self.graph.forward)
 
     @property
     def seconds_for_a_row(self) -> float:

@@ -51,10 +51,10 @@ def plain_work(index: NewIndex) -> float:
     return index.facts.search_work / (_COST_OF_A_HEAP if index.facts.common_weight else 1)
 
 
-def with_guides(index: NewIndex, to_beat: float, resources: Resources) -> NewIndex | None:
-    """None unless a guided search does less work in trials."""
-    guides = choose_guides(index.graph.digraph, index.graph.reach, to_beat, resources)
-    return index.with_more({"guides": guides}, method="guided search") if guides.shape[1] else None
+def with_guides(index: NewIndex, resources: Resources) -> NewIndex:
+    """The index stays as it is, unless a guided search does less work in trials."""
+    guides = choose_guides(index.graph.digraph, index.graph.reach, plain_work(index), resources)
+    return index.with_more({"guides": guides}, method="guided search") if guides.shape[1] else index
 
 
 class _Plain(NamedTuple):

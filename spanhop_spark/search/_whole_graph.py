@@ -22,6 +22,8 @@ from spanhop_spark.search._heap import drop_stale, pop, push
 
 _NO_GRAPH = Adjacency.without_edges(0)
 _NO_PARENTS = np.empty(0, np.int32)
+_SECONDS_FOR_WORK = 1.5e-9
+_IN_THE_CACHE = 2**18  # Vertices.
 _AHEAD = 8  # Vertices. A breadth-first search asks for their lists this much before it reads them.
 
 
@@ -131,6 +133,12 @@ def _search_by_hops(graph: Adjacency, weight: float, sources: Array, distances: 
 def whole_search_work(graph: Adjacency) -> int:
     """About how long a search of the whole graph takes, counted in edges or entries of a label scanned."""
     return 2 * graph.half_edges + (10 if graph.each_weight else 60) * graph.vertices
+
+
+def seconds_to_search(graph: Adjacency) -> float:
+    """A heap's search of a graph that is larger than the processor's cache waits for memory."""
+    is_slow = not graph.each_weight and graph.vertices > _IN_THE_CACHE
+    return _SECONDS_FOR_WORK * whole_search_work(graph) * (2 if is_slow else 1)
 
 
 def bytes_to_search(graph: Adjacency, by_heap: bool = False) -> int:

@@ -101,7 +101,11 @@ class SpannerSettings(Settings):
     )
     labels: bool | None = either_way(
         "insist on hub labels, which answer a query in about a microsecond, or skip them "
-        "(default: make them where they pay). Without them, a road network gets a contraction hierarchy"
+        "(default: make them where they pay, and take little time)"
+    )
+    hierarchy: bool | None = either_way(
+        "insist on a contraction hierarchy, which shortens searches, or skip it (default: make one "
+        "for a road network or a mesh)"
     )
     directed: bool | None = None  # As ``Choice`` declares it.
 

@@ -144,6 +144,7 @@ class QueryFacts:
     labels: LabelFacts | None = None
     why_no_labels: str | None = None
     hierarchy: HierarchyFacts | None = None
+    why_no_hierarchy: str | None = None  # If one was begun.
     carried: Sequence[str] | None = None  # The names of the columns that can be summed along routes.
     left_out: Sequence[str] = ()  # Those of the carried columns that hold no numbers, and are not stored.
 

@@ -34,6 +34,7 @@ _MAY_NAME_PATHS = ("input", "tables", "parameters", "warnings")
 _ABSENT_IF_NONE = (
     "landmarks",
     "why_these_edges",
+    "why_no_hierarchy",
     "layout",
     "queries",
     "sizes",

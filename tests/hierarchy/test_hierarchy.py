@@ -43,7 +43,9 @@ def contracted(graph, cap, coordinator_memory=2**30):
     """The passes, and the rounds that they took."""
     engine = InProcessEngine()
     machines = EngineMachines(engine, cap)
-    passes = contract_in_passes(graph.digraph, machines, WorkFolder(engine), coordinator_memory, None, len)
+    passes = contract_in_passes(
+        graph.digraph, machines, WorkFolder(engine), coordinator_memory, True, None, len
+    )
     return passes, machines.rounds
 
 
@@ -225,7 +227,7 @@ def test_a_dense_band_with_small_separators_is_given_up_within_the_work_of_a_pas
     with (
         mock.patch.object(Passes, "hierarchy", side_effect=AssertionError),
         mock.patch("spanhop_spark.hierarchy._cell_contraction._is_worth_a_table", return_value=False),
-        mock.patch.multiple(TUNING, pass_work_per_item=300),
+        mock.patch.multiple(TUNING, pass_work_per_item=300, least_pass_work=0, most_leaving_a_cell=1e9),
     ):
         result = sh.spanner(edges.table(), directed=True, labels=False)
         index_of(result)

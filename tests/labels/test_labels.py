@@ -190,5 +190,5 @@ def test_edges_of_weight_zero_do_not_make_labels_seem_longer_than_they_are(shape
     ring = Edges(np.append(graph.src, 0), np.append(graph.dst, 4899), np.append(graph.weight, 50))
     weights = np.where(np.random.default_rng(1).random(len(ring.src)) < zeros, 0, ring.weight)
     held = graph_in_memory(pa.array(ring.vertices()), Records(src=ring.src, dst=ring.dst, weight=weights))
-    foreseen = choose_order(peel(held.digraph), may_group=False, most_entries=1000).entries
+    foreseen = choose_order(peel(held.digraph), may_group=False, check=lambda *_: None).entries
     assert 0.5 < foreseen * 4900 / plan_index(held, True, IN_MEMORY).facts.labels.entries < 1.5

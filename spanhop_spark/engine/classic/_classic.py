@@ -133,11 +133,12 @@ class ShuffleKeeper(Keeper):
         frame = self._shuffles.end_to_end(handles)
         return _stream(frame.coalesce(1) if in_one_task else frame, handles)
 
-    def hand_out(self, frame: DataFrame, handle: Any) -> DataFrame:
-        handle.shuffle.pin()
-        if handle.shuffle.anchors:
-            self._scratch.keep_until_exit()
-        with with_settings(self._session, batches_of(_stream(frame, [handle]).batch_rows)):
+    def hand_out(self, frame: DataFrame, handles: Sequence[Any]) -> DataFrame:
+        for part in handles:
+            part.shuffle.pin()
+            if part.shuffle.anchors:
+                self._scratch.keep_until_exit()
+        with with_settings(self._session, batches_of(_stream(frame, handles).batch_rows)):
             return self._shuffles.release(frame)
 
     def _run(

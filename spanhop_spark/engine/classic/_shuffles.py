@@ -36,6 +36,7 @@ _SETTINGS = {
     "spark.sql.execution.arrow.useLargeVarTypes": "false",
     # Spark's default, whatever the caller's is. It holds in a write or a collect, even for a repeated stage.
     "spark.sql.execution.arrow.maxRecordsPerBatch": "10000",
+    "spark.sql.execution.pandas.udf.buffer.size": str(2**20),  # Of the socket to a Python worker.
     "spark.sql.parquet.columnarReaderBatchSize": "16",  # A checkpoint's rows are whole blocks.
 }
 

@@ -58,12 +58,12 @@ class Keeper(ABC):
     def end_to_end(self, handles: Sequence[Any], in_one_task: bool) -> Stream:
         """The blocks of snapshots, with each partition's blocks together."""
 
-    def hand_out(self, frame: DataFrame, handle: Any) -> DataFrame:
-        """A DataFrame that reads from the handle, as one of the caller's that keeps its blocks alive.
+    def hand_out(self, frame: DataFrame, handles: Sequence[Any]) -> DataFrame:
+        """A DataFrame that reads from the handles, as one of the caller's that keeps their blocks alive.
 
         The blocks last as long as the session: a view on the server may read them when no Python object does.
         """
-        _handed_out.setdefault(frame.sparkSession, []).append(handle)
+        _handed_out.setdefault(frame.sparkSession, []).extend(handles)
         return frame
 
 

@@ -23,6 +23,7 @@ from spanhop_spark.engine._sources import (
     Batches,
     Column,
     Columnar,
+    Computed,
     Frame,
     InMemory,
     Lines,
@@ -152,9 +153,11 @@ class SparkEngine(ResumableEngine):
 
     def frame(self, source: Source, schema: StructType | str, transform: Transform = unchanged) -> DataFrame:
         frame = self._mapped(self._stream(source), schema, transform)
-        if isinstance(source, Stored | Snapshot):
-            handle = source.table.handle if isinstance(source, Stored) else source.handle
-            return self._keeper.hand_out(frame, handle)
+        if isinstance(source, Snapshot):
+            return self._keeper.hand_out(frame, [source.handle])
+        if isinstance(source, Stored | Computed):
+            tables = [source.table] if isinstance(source, Stored) else source.inputs
+            return self._keeper.hand_out(frame, [table.handle for table in tables])
         return frame
 
     def write(
@@ -214,12 +217,12 @@ class SparkEngine(ResumableEngine):
     def _blocks_of(self, tables: Sequence[Node], task_bytes: int = 0) -> Stream:
         """The blocks of tables that are on the same machines.
 
-        If ``task_bytes`` is given, nearly empty machines are merged into tasks of about that size.
+        If ``task_bytes`` is given, machines share tasks of at most about that size, as many for each core.
         """
         layout, size = tables[0].layout, sum(table.rows * table.width for table in tables)
         tasks = layout.tasks
         if task_bytes:
-            tasks = min(tasks, max(self.cores, math.ceil(size / task_bytes)))
+            tasks = min(tasks, self.cores * max(math.ceil(size / task_bytes / self.cores), 1))
         handles = [table.handle for table in tables]
         return self._keeper.side_by_side(handles, tasks, by_machine=layout.machine_count > layout.tasks)
 
@@ -245,6 +248,9 @@ class SparkEngine(ResumableEngine):
             stream, table = self._blocks_of([source.table]), source.table
             decode = partial(_converted, stream.decode, table.number, table.schema, source.convert)
             return replace(stream, decode=decode)
+        if isinstance(source, Computed):
+            stream = self._blocks_of(source.inputs)
+            return replace(stream, decode=partial(_computed, stream.decode, source.program, source.convert))
         if self._sees_files(source):
             return stream_of_files(self.spark, source, self.files)
         log.info("the executors do not see %s, so the driver sends it to them", source.files[0])
@@ -273,10 +279,16 @@ def _snapshot_batches(decode: Transform, batches: Batches) -> Batches:
 
 
 def _converted(decode: Transform, table: int, schema: Records, convert: ToBatch, batches: Batches) -> Batches:
-    step = max(1, BATCH_BYTES // schema.width)
     for _, tables in from_blocks(decode(batches), {table: schema}):
-        for start in range(0, len(tables[table]), step):
-            yield convert(tables[table][start : start + step])
+        yield from map(convert, tables[table].chunks(max(1, BATCH_BYTES // schema.width)))
+
+
+def _computed(decode: Transform, program: Program, convert: ToBatch, batches: Batches) -> Batches:
+    for machine, tables in from_blocks(decode(batches), program.inputs):
+        list(program.run(machine, tables, report := Report()))
+        ((_, records),) = report.replies[0]
+        program.check(records.nbytes)
+        yield from map(convert, records.chunks(max(1, BATCH_BYTES // records.width)))
 
 
 def _within_limit(batches: Batches, file: File) -> Batches:

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from spanhop_spark.arrays import Records, concatenate
 from spanhop_spark.arrays.arrow import binary_buffers
-from spanhop_spark.engine._allocator import allow_tuning_the_allocator
+from spanhop_spark.engine._allocator import allow_tuning_the_allocator, reusing_memory
 from spanhop_spark.engine._interface import Feed, Prepare, ToRecords
 from spanhop_spark.engine._sources import Batches, Transform
 from spanhop_spark.engine.files import in_plain_batches
@@ -158,7 +158,7 @@ def as_worker(
         batches, context = iter(rows), TaskContext.get()
         assert context is not None
         allow_tuning_the_allocator()
-        with naming_flags(for_the_command):
+        with naming_flags(for_the_command), reusing_memory():
             report = yield from task(decode(batches), context.partitionId())
         for _ in batches:  # Spark reuses a worker only if it has read all its input.
             pass

@@ -2,6 +2,7 @@
 
 from spanhop_spark.spanners.greedy._budget import choose_within_budget
 from spanhop_spark.spanners.greedy._candidates import Candidates
+from spanhop_spark.spanners.greedy._needless import Sieve, sieve_for
 from spanhop_spark.spanners.greedy._rounds import (
     TooManyEdges,
     bytes_for_greedy,
@@ -9,4 +10,3 @@ from spanhop_spark.spanners.greedy._rounds import (
     most_greedy_edges,
     needs_every_edge,
 )
-from spanhop_spark.spanners.greedy._rule import needless_share

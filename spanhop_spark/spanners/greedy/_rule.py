@@ -16,7 +16,6 @@ from spanhop_spark.certify import Detours, allowance, full_budget
 from spanhop_spark.graph import (
     BACKWARD,
     FORWARD,
-    ROUNDING,
     Adjacency,
     Digraph,
     components,
@@ -28,9 +27,8 @@ from spanhop_spark.search import PairSearch, is_exhausted, length_between
 
 _WORK_IN_TURN = 2**25  # Shared among n edges' searches, so that in a small graph none is cut short.
 _LEAST_BUDGET = 192
+_MOST_WAYPOINTS = 16
 _NEEDLESS, _NEEDED, _UNDECIDED = 0, 1, 2
-_SAMPLE = 1000  # Edges.
-_FIRST_STEPS = 8  # How many of a vertex's edges are tried as the start of a detour of the same length.
 
 
 class _Growing(NamedTuple):
@@ -52,7 +50,9 @@ def add_needed(spanner: Digraph, batch: Records, stretch: float) -> Digraph:
     if (is_zero := batch.weight == 0).any() and not spanner.is_directed:
         spanner, batch = _add_zeros(spanner, batch[is_zero]), batch[~is_zero]
     while len(batch):
-        detours = Detours.of(spanner, few_waypoints=True)
+        # Any waypoint beyond the first must have more edges than a search can afford to scan.
+        too_busy = int(np.count_nonzero(spanner.degrees > full_budget(spanner.vertices)))
+        detours = Detours.of(spanner, waypoints=min(max(too_busy, 1), _MOST_WAYPOINTS))
         batch = batch[detours.lacking(batch, stretch, threads=None)]
         verdicts = _take_in_turn(detours, batch, stretch)
         spanner = with_edges(spanner, batch[verdicts == _NEEDED])
@@ -136,34 +136,3 @@ def _offer(
         if verdicts[i] == _NEEDED:
             _insert(growing[FORWARD], as_int64(near[i]), as_int64(far[i]), weight[i])
             _insert(growing[BACKWARD], as_int64(far[i]), as_int64(near[i]), weight[i])
-
-
-def needless_share(graph: Digraph) -> float:
-    """About what share of the edges have a detour that is no longer than they are."""
-    starts, search = graph.forward.starts.values, PairSearch.of(graph)
-    places = np.random.default_rng(0).integers(graph.forward.half_edges, size=_SAMPLE)
-    sources = np.searchsorted(starts, places.astype(starts.dtype), "right") - 1
-    return _count_needless(search, sources, places, full_budget(graph.vertices)) / _SAMPLE
-
-
-@compiled_in_place
-def _count_needless(search: PairSearch, sources: Array, places: Array, budget: int) -> int:
-    graph, count = search.graph, 0
-    for i, v in enumerate(sources):
-        u = as_int64(vertex_at(graph.forward.neighbours, places[i]))
-        weight = real_at(graph.forward.weights, places[i])
-        is_needless = _is_within(search, v, u, weight * (1 - ROUNDING), budget)
-        # A search from v cannot tell a detour that ties from the edge itself. So it takes a step first.
-        first = edges_of(graph.forward, v)[0]
-        for step in range(first, min(first + _FIRST_STEPS, places[i])):
-            rest = weight * (1 + ROUNDING) - real_at(graph.forward.weights, step)
-            if not is_needless and rest < weight:
-                other = as_int64(vertex_at(graph.forward.neighbours, step))
-                is_needless = _is_within(search, other, u, rest, budget)
-        count += is_needless
-    return count
-
-
-@compiled_in_place
-def _is_within(search: PairSearch, source: int, target: int, length: float, budget: int) -> bool:
-    return length_between(search, source, target, length, length, 1, budget) <= length

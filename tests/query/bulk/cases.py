@@ -28,7 +28,7 @@ THRESHOLDS = {
     "most_words_of_bits": [1, 4],
     "route_vertices_at_a_time": [30, 2**20],
     "items_ahead": [1, 24],
-    "most_leaving_a_cell": [2],
+    "most_leaving_a_cell": [1e9],
     "work_worth_a_hierarchy": [0, 0, 2000],
 }
 
