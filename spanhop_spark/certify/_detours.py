@@ -106,7 +106,7 @@ class Detours:
             _search_within(own_search(), ends, allowed[own], *limits, verdicts := lacks[own])
             lacks[own] = verdicts
 
-        for_each(itertools.pairwise([*cuts, len(rows)]), look, threads)
+        for_each(itertools.pairwise([*cuts, len(rows)]), look, threads, "looking for detours")
         return lacks
 
     def worst(self, edges: Records) -> Records:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import io
 import logging
 import os
@@ -16,7 +17,7 @@ from importlib import import_module
 from spanhop_spark._secrets import without_secrets
 from spanhop_spark.cli._arguments import parse
 from spanhop_spark.cli._start import import_quickly
-from spanhop_spark.common import printable
+from spanhop_spark.common import printable, without_a_bar
 from spanhop_spark.errors import InputError, SpanhopError, naming_flags
 
 __all__ = ["main"]
@@ -31,9 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parsed(sys.argv[1:] if argv is None else argv)
     # Each command imports only what it needs, so that a query starts quickly.
     module = f"{__name__}._{_FILES.get(arguments.command, arguments.command)}"
+    is_our_own_process = argv is None
     try:
         with naming_flags(), _progress_on_stderr(), _stopping_cleanly():
-            is_our_own_process = argv is None
             if is_our_own_process and arguments.command not in ("info", "report"):
                 import_quickly(module)
             status = getattr(import_module(module), f"run_{arguments.command}")(arguments)
@@ -50,7 +51,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         bad_input = InputError | FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError
         return 2 if isinstance(error, bad_input) else 1
     except KeyboardInterrupt:
-        print("spanhop: interrupted", file=sys.stderr)
+        print("spanhop: interrupted", file=sys.stderr, flush=True)
+        if is_our_own_process:  # Python would wait for threads that are in the middle of compiled code.
+            atexit._run_exitfuncs()
+            os._exit(1)
         return 1
 
 
@@ -76,9 +80,15 @@ def _is_not_from_py4j(record: logging.LogRecord) -> bool:
     return os.path.basename(os.path.dirname(record.pathname)) != "py4j"
 
 
+class _AboveTheBar(logging.StreamHandler):
+    def emit(self, record: logging.LogRecord) -> None:
+        with without_a_bar():
+            super().emit(record)
+
+
 @contextmanager
 def _progress_on_stderr() -> Iterator[None]:
-    log, handler = logging.getLogger("spanhop"), logging.StreamHandler(sys.stderr)
+    log, handler = logging.getLogger("spanhop"), _AboveTheBar(sys.stderr)
     level, propagates = log.level, log.propagate
     log.addHandler(handler)
     log.setLevel(logging.INFO)

@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.arrays import Array, Records
-from spanhop_spark.cli import _tables
 from spanhop_spark.cli._output_file import check_output
 from spanhop_spark.cli._summary import table_read
-from spanhop_spark.common import in_order, printable
+from spanhop_spark.cli._tables import Output
+from spanhop_spark.common import in_order, printable, progress
 from spanhop_spark.engine import InProcessEngine
 from spanhop_spark.errors import InputError
 from spanhop_spark.graph import UNKNOWN, integers_among
@@ -42,8 +42,11 @@ def answer(index: NumberedIndex, arguments: Namespace) -> None:
         check_output(arguments.output, arguments.index, *inputs, overwrite=arguments.overwrite)
     query = _Query(index, arguments)
     with index.checking():
-        schema, tables = query.matrix() if arguments.sources else query.rows()
-        _tables.write(tables, schema, arguments.output, arguments.json, arguments.raw)
+        output = Output(arguments.output, arguments.json, arguments.raw)
+        if arguments.sources:
+            output.write_matrix(*query.matrix())
+        else:
+            output.write(*query.rows())
     for reader in query.readers:
         print(printable(f"{reader.role:<10}{table_read(vars(reader.facts))}"), file=sys.stderr)
 
@@ -86,7 +89,8 @@ class _Query:
 
         if not routes.fields:
             return tables(0, len(known))
-        return in_order(tables(first, _ROUTES_TO_A_TASK) for first in range(0, len(known), _ROUTES_TO_A_TASK))
+        starts = range(0, len(known), _ROUTES_TO_A_TASK)
+        return in_order([tables(first, _ROUTES_TO_A_TASK) for first in starts], "routes")
 
     def _ids(self, pairs: _Pairs, end: int, rows: slice) -> pa.Array:
         """An unknown id is written as it was given, if the column's type can hold it."""
@@ -153,16 +157,18 @@ class _Query:
             others = [] if names is None else [("target_name", names[part])]
             yield _Pairs(np.full(len(found[part]), source), targets[part], found[part], others)
 
-    def matrix(self) -> tuple[pa.Schema, Iterator[pa.Table]]:
+    def matrix(self) -> tuple[pa.Field, pa.Array, Iterator[tuple[pa.Array, Array]]]:
         arguments, index = self._arguments, self._index
         sources, ids = self._vertices("sources", "src")[0], index.ids
         targets = self._vertices("targets", "dst")[0] if arguments.targets else np.arange(len(ids))
         refuse_if_enormous(len(sources), len(targets), arguments.allow_large)
-        names = index.checked_ids(targets).cast(pa.string()).to_pylist()
-        schema = pa.schema([("source", self._id_type), *((name, pa.float64()) for name in names)])
-        step = max(1, _CELLS_AT_A_TIME // max(len(targets), 1))
-        blocks = (sources[start : start + step] for start in range(0, len(sources), step))
-        return schema, (
-            pa.table([ids.take(block), *index.method.matrix(block, targets, threads=None).T], schema=schema)
-            for block in blocks
-        )
+        size = max(1, _CELLS_AT_A_TIME // max(len(targets), 1))
+
+        def blocks() -> Iterator[tuple[pa.Array, Array]]:
+            with progress("distances", len(sources) if len(sources) > size else 0) as step:
+                for start in range(0, len(sources), size):
+                    block = sources[start : start + size]
+                    yield ids.take(block), index.method.matrix(block, targets, threads=None)
+                    step.done += len(block)
+
+        return pa.field("source", self._id_type), index.checked_ids(targets).cast(pa.string()), blocks()

@@ -17,7 +17,7 @@ import pyarrow.csv
 
 from spanhop_spark.api import apsp, centrality
 from spanhop_spark.build import build_spanner
-from spanhop_spark.common import cores
+from spanhop_spark.common import cores, progress
 from spanhop_spark.engine import InProcessEngine
 from spanhop_spark.engine.tasks import compile_blocks
 from spanhop_spark.query import open_index
@@ -35,7 +35,10 @@ def run_compile(_: Namespace) -> None:
     started = time.monotonic()
     log.info("compiling ahead; the first time, this takes a few minutes")
     jobs = (_spanners, _road_networks, _searches)
-    with ProcessPoolExecutor(min(cores(), len(jobs)), multiprocessing.get_context("spawn")) as processes:
+    with (
+        ProcessPoolExecutor(min(cores(), len(jobs)), multiprocessing.get_context("spawn")) as processes,
+        progress("compiling"),
+    ):
         list(processes.map(_in_a_new_folder, jobs))
     log.info("done in %.0f s", time.monotonic() - started)
 

@@ -2,46 +2,89 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import IO
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import IO, Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spanhop_spark.arrays import Array
 from spanhop_spark.arrays.arrow import binary_buffers
 from spanhop_spark.cli._output_file import whole_file
+from spanhop_spark.common import without_a_bar
+
+_ROWS = 2**16  # As Python objects at a time.
 
 
-def write(
-    tables: Iterable[pa.Table], schema: pa.Schema, output: str | None, as_json: bool, raw: bool
-) -> None:
-    with _opened(output) as file:
-        if output and output.lower().endswith((".parquet", ".pq")):
-            _write_parquet(tables, schema, file)
-        elif as_json:
-            _write_json_lines(tables, file)
+@dataclass(frozen=True)
+class Output:
+    path: str | None
+    as_json: bool
+    raw: bool
+
+    @property
+    def _is_parquet(self) -> bool:
+        return str(self.path).lower().endswith((".parquet", ".pq"))
+
+    def write(self, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
+        if self._is_parquet:
+            with whole_file(str(self.path)) as file:
+                _write_parquet(tables, schema, file)
+        elif self.as_json:
+            self._write_text(
+                _json_lines(some.to_pylist()) for each in tables for some in each.to_batches(_ROWS)
+            )
         else:
-            _write_csv(tables, schema, file, raw)
+            rows = ([_cells(each.combine_chunks(), self.raw) for each in table.columns] for table in tables)
+            self._write_csv(pa.array(schema.names), rows)
+
+    def write_matrix(
+        self, first: pa.Field, names: pa.Array, blocks: Iterable[tuple[pa.Array, Array]]
+    ) -> None:
+        """A block has the values of the ``first`` column, and a row of numbers for each.
+
+        Text is made row by row, since an Arrow column for each of many names would be slow.
+        """
+        header = pa.concat_arrays([pa.array([first.name]), names])
+        if self._is_parquet or not len(names):
+            schema = pa.schema([first, *((name, pa.float64()) for name in names.to_pylist())])
+            self.write(schema, (pa.table([ids, *numbers.T], schema=schema) for ids, numbers in blocks))
+        elif self.as_json:
+            keys = header.to_pylist()
+            rows = (row for ids, numbers in blocks for row in zip(ids.to_pylist(), numbers, strict=True))
+            self._write_text(
+                _json_lines([dict(zip(keys, [name, *row.tolist()], strict=True))]) for name, row in rows
+            )
+        else:
+            self._write_csv(header, ([_cells(ids, self.raw), _joined(numbers)] for ids, numbers in blocks))
+
+    def _write_csv(self, names: pa.Array, batches: Iterable[list[pa.Array]]) -> None:
+        """The header waits for the first rows, so that an error in them leaves no output."""
+        header = ",".join(_cells(names, self.raw).to_pylist()).encode() + b"\n"
+        lines = map(_lines, batches)
+        self._write_text(itertools.chain([header + next(lines, b"")], lines))
+
+    def _write_text(self, pieces: Iterable[bytes]) -> None:
+        if self.path not in (None, "-"):
+            with whole_file(str(self.path)) as file:
+                file.writelines(pieces)
+            return
+        for piece in pieces:
+            with without_a_bar() if sys.stdout.isatty() else nullcontext():
+                sys.stdout.buffer.write(piece)
+                sys.stdout.buffer.flush()
 
 
-def _write_json_lines(tables: Iterable[pa.Table], file: IO[bytes]) -> None:
-    for table in tables:
-        for row in table.to_pylist():
-            finite = {name: None if value == math.inf else value for name, value in row.items()}
-            file.write(json.dumps(finite).encode() + b"\n")
-
-
-def _write_csv(tables: Iterable[pa.Table], schema: pa.Schema, file: IO[bytes], raw: bool) -> None:
-    """The header waits for the first table, so that an error in that table leaves no output."""
-    header = ",".join(_cells(pa.array(schema.names), raw).to_pylist()).encode() + b"\n"
-    for table in tables:
-        file.write(header + _lines(table, raw))
-        header = b""
-    file.write(header)
+def _json_lines(rows: Iterable[dict[str, Any]]) -> bytes:
+    finite = ({name: None if value == math.inf else value for name, value in row.items()} for row in rows)
+    return "".join(json.dumps(row) + "\n" for row in finite).encode()
 
 
 def _write_parquet(tables: Iterable[pa.Table], schema: pa.Schema, file: IO[bytes]) -> None:
@@ -57,8 +100,14 @@ def _write_parquet(tables: Iterable[pa.Table], schema: pa.Schema, file: IO[bytes
             writer.write_table(table)
 
 
-def _lines(table: pa.Table, raw: bool) -> bytes:
-    cells = [_cells(column.combine_chunks(), raw) for column in table.columns]
+def _joined(numbers: Array) -> pa.Array:
+    """The cells of each row, as one text."""
+    offsets = np.arange(0, numbers.size + 1, numbers.shape[1])
+    cells = pa.array(numbers.ravel()).cast(pa.large_string())
+    return pc.binary_join(pa.LargeListArray.from_arrays(offsets, cells), _text(","))
+
+
+def _lines(cells: list[pa.Array]) -> bytes:
     rows = pc.binary_join_element_wise(*cells, _text(","))
     data, offsets = binary_buffers(pc.binary_join_element_wise(rows, _text(""), _text("\n")))
     return data[offsets[0] : offsets[-1]].tobytes()
@@ -93,13 +142,3 @@ def _as_json(routes: pa.ListArray) -> pa.Array:
 
 def _text(text: str) -> pa.Scalar:
     return pa.scalar(text, pa.large_string())
-
-
-@contextmanager
-def _opened(output: str | None) -> Iterator[IO[bytes]]:
-    if output in (None, "-"):
-        sys.stdout.flush()
-        yield sys.stdout.buffer
-    else:
-        with whole_file(str(output)) as file:
-            yield file

@@ -7,18 +7,25 @@ import itertools
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
+from spanhop_spark.common._progress import Step, progress
 from spanhop_spark.common._tuning import TUNING
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
-def for_each(items: Iterable[Item], work: Callable[[Item], Value], threads: int | None) -> list[Value]:
-    """What ``work`` returns for each item, in their order. With None for ``threads``, it uses all cores."""
+def for_each(
+    items: Iterable[Item], work: Callable[[Item], Value], threads: int | None, doing: str | None = None
+) -> list[Value]:
+    """What ``work`` returns for each item, in their order. With None for ``threads``, it uses all cores.
+
+    With ``doing``, the progress is shown under that name.
+    """
     waiting = list(enumerate(items))[::-1]
     results: list[Any] = [None] * len(waiting)
 
@@ -30,17 +37,40 @@ def for_each(items: Iterable[Item], work: Callable[[Item], Value], threads: int 
                 return
             results[place] = work(item)
 
-    if (count := min(threads or cores(), len(waiting))) <= 1:
-        drain()
-        return results
-    with ThreadPoolExecutor(count) as pool:
-        try:
-            # The caller's context says whether an error's text names flags or Python's arguments.
-            for future in [pool.submit(contextvars.copy_context().run, drain) for _ in range(count)]:
-                future.result()
-        finally:
-            waiting.clear()  # After Ctrl-C the threads stop at their next item.
+    def measure(step: Step) -> None:
+        step.done = len(results) - len(waiting)
+
+    with progress(doing, len(results), measure) if doing and len(results) > 1 else nullcontext():
+        if (count := min(threads or cores(), len(waiting))) <= 1:
+            drain()
+            return results
+        with _pool(count) as pool:
+            try:
+                # The caller's context says whether an error's text names flags or Python's arguments.
+                for future in [pool.submit(contextvars.copy_context().run, drain) for _ in range(count)]:
+                    future.result()
+            finally:
+                waiting.clear()  # After Ctrl-C the threads stop at their next item.
     return results
+
+
+def interruptibly(work: Callable[[], Value]) -> Value:
+    """For one long call of compiled code, during which the calling thread would not notice Ctrl-C."""
+    with _pool(1) as pool:
+        return pool.submit(contextvars.copy_context().run, work).result()
+
+
+@contextmanager
+def _pool(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """Only Ctrl-C does not wait for the work that has begun."""
+    pool, waits = ThreadPoolExecutor(threads), True
+    try:
+        yield pool
+    except KeyboardInterrupt:
+        waits = False
+        raise
+    finally:
+        pool.shutdown(waits, cancel_futures=True)
 
 
 def per_thread(make: Callable[[], Value]) -> Callable[[], Value]:
@@ -61,21 +91,18 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_order(
-    parts: Iterable[Iterator[Item]], after_each: Callable[[], None] = lambda: None
-) -> Iterator[Item]:
+def in_order(parts: Sequence[Iterator[Item]], doing: str) -> Iterator[Item]:
     """The items of one part after another. Threads work ahead on the next parts, by a few items each."""
 
     def advance(part: Iterator[Item]) -> list[Item]:
         return list(itertools.islice(part, TUNING.items_ahead))
 
-    parts, running = iter(parts), deque[tuple[Iterator[Item], Future[list[Item]]]]()
-    pool = ThreadPoolExecutor(cores())
-    try:
+    waiting, running = iter(parts), deque[tuple[Iterator[Item], Future[list[Item]]]]()
+    with _pool(cores()) as pool, progress(doing, len(parts) if parts[1:] else 0) as step:
         while True:
             running.extend(
                 (part, pool.submit(advance, part))
-                for part in itertools.islice(parts, cores() + 1 - len(running))
+                for part in itertools.islice(waiting, cores() + 1 - len(running))
             )
             if not running:
                 return
@@ -83,7 +110,5 @@ def in_order(
             if len(items := future.result()) == TUNING.items_ahead:
                 running.appendleft((part, pool.submit(advance, part)))
             else:
-                after_each()
+                step.done += 1
             yield from items
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -21,9 +21,8 @@ class Tuning:
     rounds_between_checkpoints: int = 50  # Of a long search.
     table_worth_a_file: int = 2**23  # Bytes.
     array_worth_a_file: int = 2**18  # Bytes. A smaller array stays in memory, and goes along with each task.
-    bytes_worth_freeing: int = (
-        2**30
-    )  # To free a graph saves disk, but its vertices then need their own round.
+    # To free a graph saves disk, but its vertices then need their own round.
+    bytes_worth_freeing: int = 2**30
     read_chunk_bytes: int = 2**22
     read_batch_rows: int = 2**16
     fetched_at_a_time: int = 2**26  # Bytes, by the driver.
@@ -86,7 +85,9 @@ class Tuning:
     seconds_per_find: float = 1.5e-7  # For each of a vertex's nearest targets.
 
     # Time.
-    seconds_between_reports: float = 10
+    seconds_before_a_bar: float = 1.5
+    seconds_between_looks: float = 0.25  # At the progress of the work.
+    seconds_between_lines: float = 10  # About it, in a log.
     seconds_between_beats: float = 3  # By which a writer keeps its claim on a folder.
     seconds_until_dead: float = 45  # A writer that has added no beat for this long counts as dead.
 

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.arrays import Records
-from spanhop_spark.common import TUNING, cores
+from spanhop_spark.common import TUNING, cores, progress
 from spanhop_spark.engine._choice import engine_for
 from spanhop_spark.engine._interface import Engine, Prepare, feed_among
 from spanhop_spark.engine._sizing import physical_memory
@@ -114,7 +114,8 @@ class InProcessEngine(Engine):
             tables = {inputs[0].number: {machine: [records] for machine, records in machines}}
         else:
             tables = {table.number: table.handle for table in inputs}
-        outputs, reports = run_here(program, tables, self.cores)
+        with progress(program.name):
+            outputs, reports = run_here(program, tables, self.cores)
         handles = [_Parts(parts) for parts in outputs]
         self._stored.update({next(self._numbers): parts for parts in handles})
         held = sum(

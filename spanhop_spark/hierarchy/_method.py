@@ -172,7 +172,7 @@ class ByHierarchy(Method):
         def fill(i: int) -> None:
             rows[i] = self._from_root(side, int(roots[i]), others)
 
-        for_each(range(len(roots)), fill, threads)
+        for_each(range(len(roots)), fill, threads, "distances")
 
     def _targets_held_together(self, targets: Array) -> int:
         if len(targets) <= _SAMPLED_TARGETS:
@@ -198,7 +198,7 @@ class ByHierarchy(Method):
 
         for_each(range(0, len(targets), _ROOTS_TO_A_TASK), climb_from_targets, threads)
         buckets = Buckets.of(list(itertools.chain(*parts.values())))
-        for_each(range(0, len(sources), _ROOTS_TO_A_TASK), fill_rows, threads)
+        for_each(range(0, len(sources), _ROOTS_TO_A_TASK), fill_rows, threads, "distances")
 
     def _spaces(self, side: int, roots: Array) -> list[SearchSpaces]:
         return list(spaces_of(self.hierarchy, self._upward(), side, roots, self._matrix_ceiling))

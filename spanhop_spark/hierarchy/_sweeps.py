@@ -162,7 +162,7 @@ def _sweep(
 def nearest_by_sweeps(
     hierarchy: Hierarchy, sources: Array, bounds: Bounds, zeros: Zeros
 ) -> Iterator[Records]:
-    """The rows of ``nearest_targets``. There must be no core, and all checksums must have passed."""
+    """The rows of ``find_nearest``. There must be no core, and all checksums must have passed."""
     ranks = hierarchy.ranks.values
     by_rank = no_finds(len(ranks), bounds.nearest, zeros)
     _sweep_up_and_down(hierarchy, read_only(bounds.wanted), float(bounds.radius), by_rank)
@@ -176,7 +176,7 @@ def _sweep_up_and_down(hierarchy: Hierarchy, wanted: Array, radius: float, finds
     for rank in range(len(finds)):
         vertex = as_int64(vertex_at(hierarchy.vertices, rank))
         if not len(wanted) or wanted[vertex]:
-            offer(finds, rank, 0.0, vertex)
+            offer(finds, rank, 0.0, vertex, rank)
         if finds[rank, 0].distance < np.inf:
             for i in range(*edges_of(lists, list_of(hierarchy, rank, BACKWARD))):
                 above = as_int64(vertex_at(lists.neighbours, i))
@@ -193,4 +193,4 @@ def _pass_on(finds: Array, giver: int, taker: int, weight: float, radius: float)
         through = finds[giver, i].distance + weight
         if through == np.inf or through > min(radius, finds[taker, finds.shape[1] - 1].distance):
             break
-        offer(finds, taker, through, as_int64(finds[giver, i].target))
+        offer(finds, taker, through, as_int64(finds[giver, i].target), giver)

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from functools import partial
 
 from spanhop_spark.arrays import Records
-from spanhop_spark.common import cores, count
+from spanhop_spark.common import cores, count, interruptibly, progress
 from spanhop_spark.engine import EngineMachines
 from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.graph import Digraph
@@ -69,7 +70,8 @@ def contract_in_passes(
     # Under a small cap, the cells end up with hardly any inner vertices.
     while (core := passes.core).graph.vertices and bytes_to_contract(core.graph) <= coordinator_memory:
         whole = Cells.whole(core.graph.vertices)
-        report = contract_cell(core, whole, cell=0, memory=coordinator_memory, work=work, threads=cores())
+        with progress("contraction hierarchy"):
+            report = interruptibly(partial(contract_cell, core, whole, 0, coordinator_memory, work, cores()))
         if not shrinks(report):
             break
     return passes

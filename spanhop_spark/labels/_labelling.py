@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spanhop_spark.arrays import AnyArray, Array, scatter
-from spanhop_spark.common import TUNING, ProgressClock, duration_in_words, format_size
+from spanhop_spark.common import TUNING, duration_in_words, format_size, progress
 from spanhop_spark.errors import option
 from spanhop_spark.graph import Digraph, best_in_each, subgraph
 from spanhop_spark.labels._hub_labels import HubLabels
@@ -164,15 +164,10 @@ def _build(
 
     in_groups = sum(map(len, order.groups[: hops.shape[1]]))
     builder = LabelBuilder(by_rank, rooms, kind, (hops, masks))
-    expected, clock = float(len(graph.sides) * rooms.sum()), ProgressClock()
-    for _ in builder.batches(in_groups):
-        limits.check(order, builder.entries, builder.work)
-        if clock.is_due():
-            log.info(
-                "hub labels: %s entries, about %d%% of all",
-                f"{builder.entries:,}",
-                min(99, 100 * builder.entries / expected),
-            )
+    with progress("hub labels", float(len(graph.sides) * rooms.sum())) as step:
+        for _ in builder.batches(in_groups):
+            limits.check(order, builder.entries, builder.work)
+            step.done = builder.entries
     sides = len(graph.sides)
     rows = (ranks[:, None].astype(np.int64) * sides + np.arange(sides)).ravel()  # Each label's place by rank.
     offsets, hubs, distances = builder.finished(rows)

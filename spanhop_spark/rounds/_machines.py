@@ -204,7 +204,7 @@ class Machines(ABC):
             self.run(*later)
 
     def last_step(self, table: Node) -> tuple[Program, list[Node]]:
-        """Run the rounds that the table needs. Return what then makes it, as its one reply, and its inputs."""
+        """Run the rounds that the table needs. Return the program whose reply it is, and its inputs."""
         self.run(*upstream([table]))
         return self._program([Reply(table)])
 

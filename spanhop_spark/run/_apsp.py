@@ -49,13 +49,14 @@ class PairsQuery:
         ends, nearest = (self.sources.numbers, self.targets.numbers), settings.nearest
         if nearest is not None:  # The nearest places are at as many of the nearest vertices, or fewer.
             nearest = min(nearest, len(self.targets.numbers)) if nearest < self.targets.count else nearest + 1
+        has_routes = bool(self.routes.fields)
         with numbered.checking():
-            self.job = plan_pairs(numbered.method, *ends, settings.within, nearest)
+            self.job = plan_pairs(numbered.method, *ends, settings.within, nearest, has_routes)
         each = self.job.rows // max(len(self.sources.numbers), 1)
         if settings.nearest is None:  # Each place at a target's vertex gets a row.
             each = each * self.targets.count // max(len(self.targets.numbers), 1)
         refuse_if_enormous(self.sources.count, each, settings.allow_large)
-        self.seconds = self.job.seconds + self.routes.seconds_for(self.job, numbered.method)
+        self.seconds = self.job.seconds + (self.job.seconds_for_routes(numbered.method) if has_routes else 0)
 
     def result_on(self, engine: Engine) -> DistancesResult:
         """The result is lazy, as a DataFrame is: pairs are looked up each time that its rows are needed."""
@@ -141,11 +142,12 @@ def _in_ids(
     part: int,
 ) -> Batches:
     """``places`` are the named sources and targets, and how many of the nearest to keep."""
-    batches = filter(len, job.run(index.method, part))
+    all_batches, forest = job.run_with_forest(index.method, part)
+    batches, route_columns = filter(len, all_batches), routes.for_rows_of(job, forest, index)
     for found in _by_whole_sources(batches) if places and places[2] else batches:
         rows, names = rows_of_places(found, *places) if places else (slice(None), [])
         found = found[rows]
-        for some, columns in routes.for_rows_of(job, index, found):
+        for some, columns in route_columns(found.source, found.vertex):
             pairs = found[some]
             ends = [index.checked_ids(end).cast(routes.id_type) for end in (pairs.source, pairs.vertex)]
             named = (each[some] for each in names)

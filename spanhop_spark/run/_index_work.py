@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import logging
 import math
 import weakref
@@ -15,7 +14,7 @@ import pyarrow as pa
 from spanhop_spark._secrets import without_secrets
 from spanhop_spark.arrays import Records
 from spanhop_spark.build import SpannerResult, index_of
-from spanhop_spark.common import ProgressClock, duration_in_words, in_order
+from spanhop_spark.common import in_order, progress
 from spanhop_spark.engine import Batches, Engine, InProcessEngine, Numbers, Transform, engine_for
 from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.engine.session import callers_session
@@ -140,14 +139,14 @@ def to_the_driver(engine: Engine, parts: Numbers, transform: Transform, name: st
         yield from engine.batches(parts, transform)
         return
     waves = math.ceil(parts.tasks / (_TASKS_FOR_A_CORE * engine.cores))
-    count_one = _progress(waves)
-    for wave in range(waves):
-        start, stop = (parts.stop * each // waves for each in (wave, wave + 1))
-        some = Numbers(start, stop, min(math.ceil(parts.tasks / waves), stop - start))
-        # A snapshot's files go with the last reference to it, so one is held while they are read.
-        rows = engine.snapshot(some, lambda batches, _: transform(batches), batch_rows=2**16, name=name)
-        yield from engine.batches(rows)
-        count_one()
+    with progress(name, waves if waves > 1 else 0) as step:
+        for wave in range(waves):
+            start, stop = (parts.stop * each // waves for each in (wave, wave + 1))
+            some = Numbers(start, stop, min(math.ceil(parts.tasks / waves), stop - start))
+            # A snapshot's files go with the last reference to it, so one is held while they are read.
+            rows = engine.snapshot(some, lambda batches, _: transform(batches), batch_rows=2**16, name=name)
+            yield from engine.batches(rows)
+            step.done += 1
 
 
 def records_of(engine: Engine, index: OpenIndex, job: Job, name: str) -> Iterator[Records]:
@@ -162,17 +161,4 @@ def _as_batches(index: NumberedIndex, job: Job, part: int) -> Batches:
 
 def _on_all_cores(index: NumberedIndex, job: Job, work: Work) -> Batches:
     with index.checking():
-        parts = (work(index, job, part) for part in range(job.parts))
-        yield from in_order(parts, _progress(job.parts))
-
-
-def _progress(steps: int) -> Callable[[], None]:
-    """A function to call after each step, which logs the progress now and then."""
-    clock, counter = ProgressClock(), itertools.count(1)
-
-    def count_one() -> None:
-        if (done := next(counter)) < steps and clock.is_due():
-            to_go = duration_in_words(clock.seconds_to_go(done, steps))
-            log.info("%d%% done, about %s to go", 100 * done / steps, to_go)
-
-    return count_one
+        yield from in_order([work(index, job, part) for part in range(job.parts)], job.name)

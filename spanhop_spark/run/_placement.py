@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 
-from spanhop_spark.common import TUNING
+from spanhop_spark.common import TUNING, progress
 from spanhop_spark.engine import Engine, InProcessEngine, TooLargeForProcess
 from spanhop_spark.engine.session import running_session
 from spanhop_spark.read.formats import table_format
@@ -65,10 +65,11 @@ def run_where_it_fits(
     on_spark: Callable[[], AbstractContextManager[Engine]],
 ) -> Result:
     """Work that outgrows the process starts again on Spark. It must leave nothing behind when it does."""
-    if may_run_here:
-        try:
-            return work(InProcessEngine())
-        except TooLargeForProcess:
-            logging.getLogger("spanhop").info("the graph is too large to be handled in process")
-    with on_spark() as engine:
-        return work(engine)
+    with progress("working"):
+        if may_run_here:
+            try:
+                return work(InProcessEngine())
+            except TooLargeForProcess:
+                logging.getLogger("spanhop").info("the graph is too large to be handled in process")
+        with on_spark() as engine:
+            return work(engine)

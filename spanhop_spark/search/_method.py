@@ -26,7 +26,7 @@ from spanhop_spark.graph import (
     weight_between,
 )
 from spanhop_spark.search._balls import BallSearch, Bounds
-from spanhop_spark.search._nearest import nearest_targets, seconds_for_nearest
+from spanhop_spark.search._nearest import find_nearest, rows_of_finds, seconds_for_nearest
 from spanhop_spark.search._sums import add_root, no_sums, sums_by_hops
 from spanhop_spark.search._whole_graph import search_whole_graph, seconds_to_search
 
@@ -137,11 +137,10 @@ class Method(ABC):
 
         with self.stored.expecting(len(found)):
             if self.shares_searches:
-                for_each(_rows_by_vertex((sources, targets)[side], size), answer, threads)
+                for_each(_rows_by_vertex((sources, targets)[side], size), answer, threads, "distances")
             else:
-                for_each(
-                    (slice(first, first + size) for first in range(0, len(found), size)), answer, threads
-                )
+                parts = (slice(first, first + size) for first in range(0, len(found), size))
+                for_each(parts, answer, threads, "distances")
         return found
 
     def matrix(self, sources: Array, targets: Array, threads: int | None) -> Array:
@@ -156,12 +155,13 @@ class Method(ABC):
             self.fill_pairs(sources, np.full(len(sources), targets[j]), column, BACKWARD)
             found[:, j] = column
 
+        def fill_row(i: int) -> None:
+            self._fill_row(int(sources[i]), targets, found[i])
+
         if self.shares_searches and _FEW_TARGETS * len(targets) < len(sources):
-            for_each(range(len(targets)), fill_column, threads)
+            for_each(range(len(targets)), fill_column, threads, "distances")
         else:
-            for_each(
-                range(len(sources)), lambda i: self._fill_row(int(sources[i]), targets, found[i]), threads
-            )
+            for_each(range(len(sources)), fill_row, threads, "distances")
 
     def _fill_row(self, source: int, targets: Array, found: Array) -> None:
         self.fill_pairs(np.full(len(targets), source, np.int64), targets, found)
@@ -281,6 +281,10 @@ class Method(ABC):
         return ways
 
     def way_to_nearest(self, count: int) -> WayToNearest:
+        return self.way_to_nearest_with_routes(count)
+
+    def way_to_nearest_with_routes(self, count: int) -> WayToNearest:
+        """Its finds, from ``find_nearest``, make a ``Forest``."""
         seconds = seconds_for_nearest(self.graph.vertices, self.graph.forward.half_edges, count)
         return WayToNearest("one search from all targets", seconds, 1, _nearest_by_one_search)
 
@@ -301,7 +305,7 @@ def _sums_by_bits(words: int, method: Method, roots: Array, radius: float, value
 
 
 def _nearest_by_one_search(method: Method, sources: Array, bounds: Bounds, zeros: Zeros) -> Iterator[Records]:
-    return nearest_targets(method.graph, sources, bounds, zeros)
+    return rows_of_finds(sources, sources, find_nearest(method.graph, bounds, zeros))
 
 
 def _targets_repeat(sources: Array, targets: Array) -> bool:

@@ -22,7 +22,8 @@ from spanhop_spark.search._balls import Bounds
 from spanhop_spark.search._heap import as_key, drop_stale, pop, push
 
 # Each vertex has its finds in the order of their distances, and then of their targets.
-_FIND = np.dtype([("distance", "f8"), ("target", "i4"), ("is_new", "?")], align=True)
+# The *giver* is the next vertex of the route. Its bits are inverted while the find is new: not yet passed on.
+_FIND = np.dtype([("distance", "f8"), ("target", "i4"), ("giver", "i4")], align=True)
 _TARGET_BITS = 2**31 - 1
 _NOT_QUEUED = np.iinfo(np.int64).max
 _OFFERED_FIND, _COMPARED_FIND = 1e-8, 5e-10  # Seconds.
@@ -34,14 +35,12 @@ def seconds_for_nearest(vertices: int, half_edges: int, count: int) -> float:
     )
 
 
-def nearest_targets(
-    graph: Digraph, sources: Array, bounds: Bounds, zeros: Callable[..., Array]
-) -> Iterator[Records]:
-    """The rows of ``BallSearch.around``, but for the order of each sum. All checksums must have passed."""
+def find_nearest(graph: Digraph, bounds: Bounds, zeros: Callable[..., Array]) -> Array:
+    """What ``BallSearch.around`` finds, but for the order of each sum. All checksums must have passed."""
     finds, room = no_finds(graph.vertices, bounds.nearest, zeros), graph.vertices + graph.vertices // 4 + 8
     heap = np.empty(room + 4, np.int64), np.empty(room, np.uint32), np.full(graph.vertices, _NOT_QUEUED)
     _spread(graph.backward, read_only(bounds.wanted), float(bounds.radius), finds, *heap)
-    return rows_of_finds(sources, sources, finds)
+    return finds
 
 
 def no_finds(vertices: int, count: int, zeros: Callable[..., Array]) -> Array:
@@ -61,7 +60,7 @@ def rows_of_finds(sources: Array, places: Array, finds: Array) -> Iterator[Recor
 
 
 @compiled_inline
-def offer(finds: Array, place: int, distance: float, target: int) -> bool:
+def offer(finds: Array, place: int, distance: float, target: int, giver: int) -> bool:
     """Return whether the new find is kept. It replaces a worse one for its target, or else the last."""
     own = finds[place]
     gap = len(own) - 1
@@ -71,7 +70,7 @@ def offer(finds: Array, place: int, distance: float, target: int) -> bool:
         return False
     while gap and _precedes(distance, target, own, gap - 1):
         own[gap], gap = own[gap - 1], gap - 1
-    own[gap].distance, own[gap].target, own[gap].is_new = distance, target, True
+    own[gap].distance, own[gap].target, own[gap].giver = distance, target, ~giver
     return True
 
 
@@ -94,7 +93,7 @@ def _spread(
     waiting = np.uint64(0)
     for target in range(len(finds)):
         if not len(wanted) or wanted[target]:
-            offer(finds, target, 0.0, target)
+            offer(finds, target, 0.0, target, target)
             waiting = _queue(keys, queued, current_keys, waiting, np.uint32(target), _key(0.0, target))
     while waiting:
         key, own = keys[0], queued[0]
@@ -104,15 +103,15 @@ def _spread(
         current_keys[own] = _NOT_QUEUED
         for i in range(finds.shape[1]):
             find = finds[own, i]
-            if not find.is_new:
+            if find.giver >= 0:
                 continue
             if _key(find.distance, find.target) > key:
                 waiting = _queue(keys, queued, current_keys, waiting, own, _key(find.distance, find.target))
                 break
-            find.is_new, target = False, as_int64(find.target)
+            find.giver, target = ~find.giver, as_int64(find.target)
             for j in range(*edges_of(graph, own)):
                 theirs, through = vertex_at(graph.neighbours, j), find.distance + real_at(graph.weights, j)
-                if through <= radius and offer(finds, theirs, through, target):
+                if through <= radius and offer(finds, theirs, through, target, as_int64(own)):
                     waiting = _queue(keys, queued, current_keys, waiting, theirs, _key(through, target))
 
 

@@ -159,5 +159,6 @@ def distance_rows(
     def search(i: int) -> None:
         search_whole_graph(graph, sets[i], rows[i], None if parents is None else parents[i])
 
-    for_each(range(len(sets)), search, resources.threads(bytes_to_search(graph, by_heap=parents is not None)))
+    threads = resources.threads(bytes_to_search(graph, by_heap=parents is not None))
+    for_each(range(len(sets)), search, threads, "searching the whole graph")
     return rows

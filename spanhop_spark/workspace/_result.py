@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import pyarrow as pa
 
+from spanhop_spark.common import progress
 from spanhop_spark.engine import (
     Engine,
     Frame,
@@ -118,7 +119,11 @@ class BaseResult(ABC):
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write a folder with the manifest and the tables, at any Hadoop URI. It is complete or absent."""
-        with explained(f"cannot save the {self._KIND}"), self._destination(path, overwrite).draft() as draft:
+        with (
+            explained(f"cannot save the {self._KIND}"),
+            self._destination(path, overwrite).draft() as draft,
+            progress(f"saving the {self._KIND}"),
+        ):
             draft.finish(self._write(draft))
 
     def _destination(self, path: PathLike | Destination, overwrite: bool) -> Destination:

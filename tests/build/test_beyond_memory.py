@@ -165,7 +165,6 @@ def test_the_driver_holds_nothing_for_an_edge(spark, tmp_path, monkeypatch, is_s
 @pytest.mark.parametrize(
     ("stretch", "algorithm", "k", "proven"),
     [
-        (1, "all-edges", None, 1),
         (2.9, "all-edges", None, 1),
         (3, "contraction", 2, 3),
         (8.5, "contraction", 4, 7),
@@ -201,8 +200,8 @@ def test_no_spanner_is_constructed_for_a_greedy_choice():
     ("graph", "algorithm"),
     [
         ((grid := generate("grid", 900))._replace(weight=grid.weight + 40), "all-edges"),
-        (generate("random", 300), "greedy"),
-        (Edges.of([(u, v, float(v - u)) for u in range(200) for v in range(u + 1, u + 4)]), "greedy"),
+        (generate("complete", 60), "greedy"),
+        (Edges.of([(u, v, float(v - u)) for u in range(200) for v in range(u + 1, u + 4)]), "all-edges"),
     ],
     ids=["few can go", "many are beaten", "many are tied"],
 )

@@ -119,7 +119,10 @@ def test_labels_are_the_same_on_any_number_of_cores(tmp_path, monkeypatch):
     [
         (generate("grid", 2500), "by hub labels in the order of contraction"),
         (generate("chain", 9), "by bidirectional search; no hub labels, because a search"),
-        (generate("random", 20_000), "by bidirectional search; no hub labels, because they would have about"),
+        (
+            generate("random", 20_000),
+            "by bidirectional search; no hub labels, because making them would take",
+        ),
     ],
 )
 def test_by_default_labels_are_made_where_they_pay(tmp_path, command, graph, says):

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import logging
-import threading
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from spanhop_spark.common import TUNING, ProgressClock
+from spanhop_spark.common import Step, progress
 from spanhop_spark.engine._sources import Transform, unchanged
 from spanhop_spark.engine.tasks import Task
 
 _handed_out: weakref.WeakKeyDictionary[SparkSession, list[Any]] = weakref.WeakKeyDictionary()
-log = logging.getLogger("spanhop")
 
 
 @dataclass(frozen=True)
@@ -67,32 +64,12 @@ class Keeper(ABC):
         return frame
 
 
-@contextmanager
-def reporting_progress(name: str, context: Any = None) -> Iterator[None]:
-    """Log now and then how far the running stage is, or without a SparkContext only how long it has run.
+def reporting_progress(name: str, context: Any = None) -> AbstractContextManager[Step]:
+    """Show how far the running stage is, or without a SparkContext only how long it has run."""
 
-    This happens only if progress is logged, as under the command, whose session runs no other stage.
-    """
-    clock, ended = ProgressClock(), threading.Event()
+    def count_tasks(step: Step) -> None:
+        tracker = context.statusTracker()
+        for stage in filter(None, map(tracker.getStageInfo, tracker.getActiveStageIds()[-1:])):
+            step.done, step.total = stage.numCompletedTasks, stage.numTasks if stage.numTasks > 1 else 0
 
-    def watch() -> None:
-        while not ended.wait(TUNING.seconds_between_reports):
-            if context is None:
-                log.info("%s: running for %.0f s", name, clock.seconds)
-                continue
-            with suppress(Exception):  # The stage itself will say what went wrong.
-                tracker = context.statusTracker()
-                for stage in filter(None, map(tracker.getStageInfo, tracker.getActiveStageIds()[-1:])):
-                    log.info("%s: %s", name, _estimate(stage.numCompletedTasks, stage.numTasks, clock))
-
-    if log.isEnabledFor(logging.INFO):
-        threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield
-    finally:
-        ended.set()
-
-
-def _estimate(done: int, tasks: int, clock: ProgressClock) -> str:
-    to_go = f", about {clock.seconds_to_go(done, tasks):.0f} s to go" if done else ""
-    return f"{done:,} of {tasks:,} tasks done in {clock.seconds:.0f} s{to_go}"
+    return progress(name, measure=None if context is None else count_tasks)

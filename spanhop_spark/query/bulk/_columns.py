@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,9 @@ from spanhop_spark.graph import UNKNOWN
 from spanhop_spark.query._carried import carried_positions, sums_along
 from spanhop_spark.query._numbered import NumberedIndex
 from spanhop_spark.query.bulk._pair_jobs import PairJob
-from spanhop_spark.search import BySearch, Method, Routes
+from spanhop_spark.search import BySearch, Forest, Routes
+
+_Parts = Iterator[tuple[slice, list[pa.Array]]]  # A few rows at a time, and their columns.
 
 
 def free_name(name: str, taken: Collection[str], suffix: str = "_sum") -> str:
@@ -46,17 +49,12 @@ class RouteColumns:
             fields.append(pa.field(name, pa.float64()))
         return cls(paths, list(positions), fields, id_type)
 
-    def for_pairs(
-        self, index: NumberedIndex, sources: Array, targets: Array
-    ) -> Iterator[tuple[slice, list[pa.Array]]]:
-        """For a few rows at a time: which they are, and their columns."""
+    def for_pairs(self, index: NumberedIndex, sources: Array, targets: Array) -> _Parts:
         if not self.fields:
             return iter([(slice(None), [])])
-        return self._columns(index, index.method.routes(sources, targets))
+        return self._along(index, index.method.routes(sources, targets))
 
-    def for_some_pairs(
-        self, index: NumberedIndex, sources: Array, targets: Array
-    ) -> Iterator[tuple[slice, list[pa.Array]]]:
+    def for_some_pairs(self, index: NumberedIndex, sources: Array, targets: Array) -> _Parts:
         """As ``for_pairs``, where a pair with an UNKNOWN end gets nulls."""
         known = (sources != UNKNOWN) & (targets != UNKNOWN)
         if not self.fields or not known.any():
@@ -73,42 +71,45 @@ class RouteColumns:
             yield rows, columns
 
     def for_rows_of(
-        self, job: PairJob, index: NumberedIndex, rows: Records
-    ) -> Iterator[tuple[slice, list[pa.Array]]]:
-        """As ``for_pairs``. The routes of each root come from one tree, if that is quicker."""
-        method = index.method
-        if (
-            not self.fields
-            or not method.follows_the_edges
-            or _seconds_by_pairs(job, method) < _seconds_by_trees(job)
-        ):
-            return self.for_pairs(index, rows.source, rows.vertex)
-        trees = BySearch(index.stored, by_heap=True)
-        return self._columns(index, trees.routes(rows.source, rows.vertex, job.side))
+        self, job: PairJob, forest: Forest | None, index: NumberedIndex
+    ) -> Callable[[Array, Array], _Parts]:
+        """As ``for_pairs``, for the rows of a job, which may have left a forest."""
+        if forest:
+            along = partial(sums_along, positions=self.positions, stored=index.stored)
+            sums = list(forest.sums(len(self.positions), along)) if self.positions else []
+            return partial(self._from_a_forest, index, forest, sums)
+        if self.fields and index.method.follows_the_edges and job.prefers_trees(index.method):
+            trees = BySearch(index.stored, by_heap=True)
+            return lambda sources, targets: self._along(index, trees.routes(sources, targets, job.side))
+        return partial(self.for_pairs, index)
 
-    def seconds_for(self, job: PairJob, method: Method) -> float:
-        return min(_seconds_by_pairs(job, method), _seconds_by_trees(job)) if self.fields else 0.0
+    def _from_a_forest(
+        self, index: NumberedIndex, forest: Forest, sums: Iterable[Array], sources: Array, targets: Array
+    ) -> _Parts:
+        nodes = forest.nodes(sources, targets)
+        columns = [pa.array(each[nodes], from_pandas=True) for each in sums]
+        if not self.paths:
+            yield slice(None), columns
+            return
+        for rows, routes in _with_rows(forest.routes(nodes)):
+            yield rows, [self._paths(index, routes), *(each[rows] for each in columns)]
 
-    def _columns(
-        self, index: NumberedIndex, batches: Iterable[Routes]
-    ) -> Iterator[tuple[slice, list[pa.Array]]]:
-        first = 0
-        for routes in batches:
+    def _along(self, index: NumberedIndex, batches: Iterable[Routes]) -> _Parts:
+        for rows, routes in _with_rows(batches):
             sums = sums_along(routes, self.positions, index.stored) if self.positions else []
-            columns = [pa.array(each, from_pandas=True) for each in sums]
-            if self.paths:
-                ids = index.checked_ids(routes.vertices).cast(self.id_type)
-                columns.insert(0, pa.ListArray.from_arrays(routes.offsets.astype(np.int32), ids))
-            yield slice(first, first + routes.pairs), columns
-            first += routes.pairs
+            paths = [self._paths(index, routes)] if self.paths else []
+            yield rows, [*paths, *(pa.array(each, from_pandas=True) for each in sums)]
+
+    def _paths(self, index: NumberedIndex, routes: Routes) -> pa.Array:
+        ids = index.checked_ids(routes.vertices).cast(self.id_type)
+        return pa.ListArray.from_arrays(routes.offsets.astype(np.int32), ids)
 
 
-def _seconds_by_pairs(job: PairJob, method: Method) -> float:
-    return job.rows * method.seconds_for_a_route
-
-
-def _seconds_by_trees(job: PairJob) -> float:
-    return len(job.roots) * job.seconds_for_a_tree
+def _with_rows(batches: Iterable[Routes]) -> Iterator[tuple[slice, Routes]]:
+    first = 0
+    for routes in batches:
+        yield slice(first, first + routes.pairs), routes
+        first += routes.pairs
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,16 @@ import numpy as np
 from spanhop_spark.arrays import Array, Records, places_in_runs
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import FORWARD, SUMMING_ERROR, check_each
-from spanhop_spark.search import UNLIMITED, BallSearch, Bounds, Method, WayToNearest
+from spanhop_spark.search import (
+    UNLIMITED,
+    BallSearch,
+    Bounds,
+    Forest,
+    Method,
+    WayToNearest,
+    find_nearest,
+    rows_of_finds,
+)
 from spanhop_spark.store import reserve
 
 SECONDS_FOR_A_PART = 0.2
@@ -69,6 +78,17 @@ class PairJob(Job):
     def parts(self) -> int:
         return len(self.cuts) - 1
 
+    def seconds_for_routes(self, method: Method) -> float:
+        return min(self.rows * method.seconds_for_a_route, len(self.roots) * self.seconds_for_a_tree)
+
+    def prefers_trees(self, method: Method) -> bool:
+        """Whether the routes of each root are quicker to find in one search than pair by pair."""
+        return len(self.roots) * self.seconds_for_a_tree <= self.rows * method.seconds_for_a_route
+
+    def run_with_forest(self, method: Method, part: int) -> tuple[Iterator[Records], Forest | None]:
+        """The rows, and their routes if the job leaves them behind."""
+        return self.run(method, part), None
+
     def _roots_of(self, part: int) -> Array:
         return self.roots[self.cuts[part] : self.cuts[part + 1]]
 
@@ -121,25 +141,45 @@ class Search(PairJob):
     bounds: Bounds
     way: WayToNearest | None = None
 
-    def _find(self, method: Method, roots: Array, bounds: Bounds) -> Iterator[Records]:
-        if self.way is None:
-            return BallSearch(method.graph[self.side], method.guard).around(roots, bounds)
-        method.stored.check_all()
-        return self.way.run(method, roots, bounds, scratch_zeros)
-
     def run(self, method: Method, part: int) -> Iterator[Records]:
-        """A sum of fractions depends on its order. So at the radius, the index's own distance decides."""
-        radius, sums_backward = self.bounds.radius, self.side != FORWARD or self.way is not None
-        may_differ = method.rounds_otherwise or (may_have_fractions(method) and sums_backward)
-        bounds = self.bounds._replace(radius=radius * (1 + SUMMING_ERROR)) if may_differ else self.bounds
         check_each(method.guard, roots := self._roots_of(part).astype(np.int64))
-        for found in self._find(method, roots, bounds):
+        bounds = self._searched_bounds(method)
+        if self.way is None:
+            return self._rows(method, BallSearch(method.graph[self.side], method.guard).around(roots, bounds))
+        method.stored.check_all()
+        return self._rows(method, self.way.run(method, roots, bounds, scratch_zeros))
+
+    def _searched_bounds(self, method: Method) -> Bounds:
+        """A sum of fractions depends on its order. So at the radius, the index's own distance decides."""
+        if self._may_round_otherwise(method):
+            return self.bounds._replace(radius=self.bounds.radius * (1 + SUMMING_ERROR))
+        return self.bounds
+
+    def _may_round_otherwise(self, method: Method) -> bool:
+        sums_backward = self.side != FORWARD or self.way is not None
+        return method.rounds_otherwise or (may_have_fractions(method) and sums_backward)
+
+    def _rows(self, method: Method, batches: Iterator[Records]) -> Iterator[Records]:
+        radius, may_differ = self.bounds.radius, self._may_round_otherwise(method)
+        for found in batches:
             rows = self._as_pairs(found)
-            if (
-                not method.follows_the_edges
-            ):  # The search has no bounds then, and only finds what has a route.
+            if not method.follows_the_edges:  # The search has only found which pairs have a route.
                 rows = rows.assign(distance=method.distances(rows.source, rows.vertex, threads=1))
             if may_differ and len(near := np.flatnonzero(rows.distance > radius * (1 - SUMMING_ERROR))):
                 rows.distance[near] = method.distances(rows.source[near], rows.vertex[near], threads=1)
                 rows = rows[rows.distance <= radius]
             yield from rows.chunks(TUNING.result_rows_at_a_time)
+
+
+@dataclass(frozen=True)
+class SearchWithRoutes(Search):
+    """One search from all targets."""
+
+    def seconds_for_routes(self, method: Method) -> float:
+        return 0.0
+
+    def run_with_forest(self, method: Method, part: int) -> tuple[Iterator[Records], Forest | None]:
+        method.stored.check_all()
+        roots = self._roots_of(part)
+        finds = find_nearest(method.graph, self._searched_bounds(method), scratch_zeros)
+        return self._rows(method, rows_of_finds(roots, roots, finds)), Forest.of(finds, scratch_zeros)

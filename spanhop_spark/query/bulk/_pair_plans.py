@@ -12,7 +12,14 @@ import numpy as np
 from spanhop_spark.arrays import Array
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import BACKWARD, FORWARD
-from spanhop_spark.query.bulk._pair_jobs import SECONDS_FOR_A_PART, Matrix, PairJob, Search, cuts_for
+from spanhop_spark.query.bulk._pair_jobs import (
+    SECONDS_FOR_A_PART,
+    Matrix,
+    PairJob,
+    Search,
+    SearchWithRoutes,
+    cuts_for,
+)
 from spanhop_spark.search import EVERY_VERTEX, UNLIMITED, BallSearch, Bounds, Method
 
 _TRIALS = 16
@@ -20,7 +27,12 @@ _RISK_OF_A_BLANK_AREA = 8  # Times the seconds that the trials foretell.
 
 
 def plan_pairs(
-    method: Method, sources: Array, targets: Array, within: float | None, nearest: int | None
+    method: Method,
+    sources: Array,
+    targets: Array,
+    within: float | None,
+    nearest: int | None,
+    routes: bool = False,
 ) -> PairJob:
     """The sources and the targets are vertex numbers, which ascend."""
     query = _Query(method, sources, targets)
@@ -38,6 +50,12 @@ def plan_pairs(
     # The trials may have missed an area with no targets, where each search would go far.
     risk = 1 if len(targets) == query.vertices else _RISK_OF_A_BLANK_AREA
     way = None if count == UNLIMITED else method.way_to_nearest(count)
+    if way and routes:
+        with_routes = method.way_to_nearest_with_routes(count)
+        without = min(risk * balls.seconds, matrix.seconds, way.seconds)
+        if with_routes.seconds < without + balls.seconds_for_routes(method):
+            job = replace(balls, name=with_routes.name, seconds=with_routes.seconds, way=with_routes)
+            return SearchWithRoutes(**vars(replace(job, cuts=np.array([0, len(sources)]))))
     if way and way.seconds < min(risk * balls.seconds, matrix.seconds):
         parts = min(max(len(sources) // TUNING.sources_worth_a_part, 1), way.most_parts)
         cuts = cuts_for(len(sources), math.ceil(len(sources) / parts))

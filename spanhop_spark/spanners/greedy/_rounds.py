@@ -8,7 +8,6 @@ result depends neither on the machines nor on how much the coordinator can fetch
 from __future__ import annotations
 
 import itertools
-import logging
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -17,14 +16,12 @@ import numpy as np
 
 from spanhop_spark.arrays import Array, Records, hash_rows, salt
 from spanhop_spark.certify import EDGES, Detours, EdgeStream
-from spanhop_spark.common import ProgressClock
+from spanhop_spark.common import progress
 from spanhop_spark.graph import Digraph, digraph_of
 from spanhop_spark.read import GraphInput
 from spanhop_spark.rounds import Table
 from spanhop_spark.spanners.greedy._candidates import Candidates
 from spanhop_spark.spanners.greedy._rule import add_needed
-
-log = logging.getLogger("spanhop")
 
 _LEAST_BATCH = 64
 _BATCH_SHARE = 8  # A batch is this small a part of the spanner's vertices and edges.
@@ -90,15 +87,12 @@ def growing(candidates: Candidates, spanner: Digraph, stretch: float) -> Iterato
         with stream.machines.step("find edges with no detour"):
             stream.machines.run(*([waiting] if spanner.edge_count else []), sample)
         ends, left = _first_ends(size, batches, sample.records), waiting.rows
-        is_last, clock, done = len(ends) < batches, ProgressClock(), 0
-        offered = min(left, batches * size)
-        for batch in _batches(stream, waiting, ends, size, is_last) if left else ():
-            spanner = add_needed(spanner, batch, stretch)
-            left, done = left - len(batch), done + len(batch)
-            if clock.is_due():
-                kept, to_go = f"{spanner.edge_count:,}", clock.seconds_to_go(done, offered)
-                log.info("greedy choice: %s edges kept; about %.0f s until the next round", kept, to_go)
-            yield Step(spanner, batch, left)
+        is_last = len(ends) < batches
+        with progress("greedy choice", min(left, batches * size)) as step:
+            for batch in _batches(stream, waiting, ends, size, is_last) if left else ():
+                spanner = add_needed(spanner, batch, stretch)
+                left, step.done = left - len(batch), step.done + len(batch)
+                yield Step(spanner, batch, left)
         if is_last or not left:
             return
         waiting, batches = waiting.where(partial(_is_after, ends[-1:])), min(2 * batches, _MOST_BATCHES)
