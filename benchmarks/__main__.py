@@ -8,6 +8,7 @@ from benchmarks.harness import Bench
 PARTS = (
     "construction",
     "primitives",
+    "weighted",
     "stretch",
     "queries",
     "labels",

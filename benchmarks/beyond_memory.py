@@ -6,6 +6,7 @@ import gc
 import mmap
 import os
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import psutil
 
 import spanhop_spark as sh
 from benchmarks import workloads
-from benchmarks.harness import Bench
+from benchmarks.harness import Bench, timed
 from benchmarks.social import SOCIAL
 from benchmarks.watched import MB, anonymous, build_alone, folder_of, run_alone
 
@@ -54,8 +55,8 @@ def ten_times(bench: Bench) -> None:
         shutil.rmtree(folder_of("social30m-x10", kind))
 
 
-def _query_here(folder: str, tiny: str) -> tuple[float, float]:
-    """The mean pages that a pair reads from a cold disk, and the bytes of memory that queries then take."""
+def _query_here(folder: str, tiny: str) -> tuple[float, float, float]:
+    """A pair's mean pages and seconds from a cold disk, and the bytes of memory that queries then take."""
 
     def bytes_read() -> int:
         return psutil.Process().io_counters().read_bytes
@@ -68,7 +69,7 @@ def _query_here(folder: str, tiny: str) -> tuple[float, float]:
 
     pairs = np.random.default_rng(0).choice(sh.open_index(folder).vertices, (20_000, 2))
     ask(index := sh.open_index(tiny), index.vertices[:200].reshape(-1, 2))
-    pages = []
+    pages, seconds = [], []
     for u, v in pairs[:200].tolist():
         del index
         gc.collect()  # A page that is mapped cannot be dropped.
@@ -76,21 +77,22 @@ def _query_here(folder: str, tiny: str) -> tuple[float, float]:
             os.fsync(file.fileno())
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         before, index = bytes_read(), sh.open_index(folder)
-        index.distance(u, v)
+        seconds.append(timed(partial(index.distance, u, v))[0])
         pages.append((bytes_read() - before) / mmap.PAGESIZE)
     del index
     gc.collect()
     idle = anonymous(psutil.Process())
     index = sh.open_index(folder)  # It must live until the memory has been read.
     ask(index, pairs)
-    return float(np.mean(pages)), anonymous(psutil.Process()) - idle
+    return float(np.mean(pages)), float(np.mean(seconds)), anonymous(psutil.Process()) - idle
 
 
-def _queries_from_disk(bench: Bench, name: str) -> None:
+def queries_from_disk(bench: Bench, name: str) -> None:
     sh.spanner(workloads.parquet("social1m"), stretch=1, labels=False, directed=False).save(
         tiny := folder_of("social1m", "exact"), True
     )
-    pages, memory = run_alone(_query_here, str(folder_of(name, "exact")), str(tiny))[0]
+    pages, seconds, memory = run_alone(_query_here, str(folder_of(name, "exact")), str(tiny))[0]
+    print(f"  a pair from a cold disk: {seconds * 1000:.1f} ms")
     assert pages > 0, "this file system counts no reads"
     bench.at_most(f"{name}, pages that a pair reads from a cold disk", pages, 200)
     bench.at_most(f"{name}, a querying thread's bytes for each vertex", memory / SOCIAL[name].vertices, 8)
@@ -101,7 +103,7 @@ def queries(bench: Bench) -> None:
 
     if not folder_of("social30m", "exact").exists():
         build_alone("social30m", "exact", _SMALL)
-    _queries_from_disk(bench, "social30m")
+    queries_from_disk(bench, "social30m")
     index = sh.open_index(folder_of("social30m", "exact"))
     theirs, ours = (
         labels.time_peer(index, peers.breadth_first("social30m"), 2000),
@@ -118,7 +120,7 @@ def _largest(bench: Bench, name: str, kind: str, cap: str) -> None:
     bench.at_most(f"{case}, GB in all processes", build.peaks["all"] / 2**30, 5)
     bench.at_most(f"{case}, bytes of disk for an edge", build.peaks["disk"] / SOCIAL[name].rows, 50)
     if kind == "exact":
-        _queries_from_disk(bench, name)
+        queries_from_disk(bench, name)
     _check_distances(bench, name, kind)
     shutil.rmtree(folder_of(name, kind))
 

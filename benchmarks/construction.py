@@ -25,6 +25,11 @@ def capped(bench: Bench) -> None:
         bench.at_most(f"{name} at 32MB, floors", seconds / floor, floors)
 
 
+def many_small_machines(bench: Bench) -> None:
+    if workloads.available("MIT8"):
+        bench.at_most("MIT8 at gamma 0.5, seconds", bench.build("MIT8", gamma=0.5, k=8, t=8)[0], 300)
+
+
 def certified(bench: Bench) -> None:
     """What certification adds to the README's figure. It has no target."""
     bench.build("er1m", certify=True, machine_memory="8MB")
@@ -107,4 +112,4 @@ def _peak_of_workers() -> Iterator[list[int]]:
 
 
 # The memory figures come first, before a large cap has grown the workers.
-CASES = (scale, capped, certified, default_cap, networkx)
+CASES = (scale, capped, many_small_machines, certified, default_cap, networkx)

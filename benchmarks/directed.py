@@ -37,11 +37,11 @@ def hops(bench: Bench) -> None:
     targets = {"citations": (3, 1), "Slashdot": (3, 1), "cnr": (100, 1)}
     for name in filter(workloads.available, targets):
         ask, count = peers.breadth_first(name, directed=True), 2000 if name == "cnr" else 20_000
-        for labels, target in zip((None, False), targets[name], strict=True):
+        for labels, target in zip((True, False), targets[name], strict=True):
             index = build_index(bench, name, directed=True, labels=labels)[0]
             theirs, ours = (
                 time_peer(index, ask, count),
-                time_batch(index, 200_000 if labels is None else count),
+                time_batch(index, 200_000 if labels else count),
             )
             faster(bench, f"{name}, labels={labels}, beside BidirectionalBFS", ours, theirs, target)
         us, vs = np.random.default_rng(1).choice(index.vertices, (2, count))

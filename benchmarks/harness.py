@@ -60,10 +60,10 @@ class Bench:
     def read(self, name: str) -> DataFrame:
         return self.spark.read.parquet(str(workloads.parquet(name)))
 
-    def floor(self, name: str) -> float:
-        """Both directions of each edge, shuffled and sorted once by Spark itself: the second of two runs."""
+    def floor(self, name: str, warm_up: str | None = None) -> float:
+        """Both directions of each edge, shuffled and sorted once by Spark itself, after a run to warm up."""
 
-        def shuffle() -> None:
+        def shuffle(name: str) -> None:
             edges = self.read(name)
             both = edges.union(edges.select("dst", "src", "weight"))
             both.repartition(8, "src").sortWithinPartitions("src").write.format("noop").mode(
@@ -71,8 +71,8 @@ class Bench:
             ).save()
 
         if name not in self._floors:
-            shuffle()
-            self._floors[name] = timed(shuffle)[0]
+            shuffle(warm_up or name)
+            self._floors[name] = timed(lambda: shuffle(name))[0]
             print(f"  floor of {name}: {self._floors[name]:.2f} s", flush=True)
         return self._floors[name]
 

@@ -52,7 +52,7 @@ def time_peer(index: sh.Index, ask: peers.Ask, count: int) -> float:
     numbers = pairs.tolist()
     seconds, theirs = timed(lambda: [ask(u, v) for u, v in numbers], runs=3)
     expected = [np.inf if each >= _UNREACHED else each for each in theirs]
-    np.testing.assert_array_equal(index.distances(*index.vertices[pairs].T), expected)
+    np.testing.assert_allclose(index.distances(*index.vertices[pairs].T), expected, rtol=1e-12)
     return 1e6 * seconds / count
 
 

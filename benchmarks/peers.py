@@ -38,6 +38,20 @@ def breadth_first(name: str, directed: bool = False) -> Ask:
     return ask
 
 
+def dijkstra(name: str) -> Ask:
+    networkit.setNumberOfThreads(1)
+    vertices, src, dst, weight = workloads.cleaned(name)
+    graph = networkit.Graph(vertices, weighted=True)
+    graph.addEdges((weight, (src.astype(np.uint64), dst.astype(np.uint64))))
+
+    def ask(u: int, v: int) -> float:
+        search = networkit.distance.BidirectionalDijkstra(graph, u, v)  # With no parents kept, 11.3 crashes.
+        search.run()
+        return search.getDistance()
+
+    return ask
+
+
 def pruned_landmark_labeling(name: str) -> tuple[float, Ask]:
     """The seconds to build it, and its query."""
     labeling = networkit.distance.PrunedLandmarkLabeling(_unweighted_graph(name))

@@ -6,12 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import networkit
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 import spanhop_spark as sh
-from benchmarks import workloads
+from benchmarks import peers, workloads
 from benchmarks.harness import Bench, timed
 
 
@@ -26,24 +25,18 @@ def _pairs(vertices: int, count: int) -> np.ndarray:
 
 
 def one_pair(bench: Bench) -> None:
-    networkit.setNumberOfThreads(1)
     for name in ("er1m", "knn1m"):
         _one_pair(bench, name)
 
 
 def _one_pair(bench: Bench, name: str) -> None:
-    index, (vertices, *edges) = _index(bench, name)[0], workloads.cleaned(name)
-    graph = networkit.Graph(vertices, weighted=True)
-    for u, v, weight in zip(*(column.tolist() for column in edges), strict=True):
-        graph.addEdge(u, v, weight)
-    pairs = _pairs(vertices, 1000)
+    index, ask = _index(bench, name)[0], peers.dijkstra(name)
+    pairs = _pairs(len(index.vertices), 1000)
     numbers, ids = pairs.T.tolist(), index.vertices[pairs].T.tolist()
-
-    def peer() -> None:
-        for u, v in numbers:
-            networkit.distance.BidirectionalDijkstra(graph, u, v).run()
-
-    theirs, ours = timed(peer)[0], timed(lambda: [index.distance(u, v) for u, v in ids], runs=5)[0]
+    theirs, ours = (
+        timed(lambda: [ask(u, v) for u, v in numbers])[0],
+        timed(lambda: [index.distance(u, v) for u, v in ids], runs=5)[0],
+    )
     print(f"  {name}: {ours * 1000:.1f} us a pair; NetworKit {theirs * 1000:.0f} us")
     bench.at_least(f"one pair on {name}, times faster than NetworKit", theirs / ours, 10)
 

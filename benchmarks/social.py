@@ -68,6 +68,20 @@ class Social:
                 break
         return found
 
+    def count_faults(self, source: int, distances: np.ndarray, stretch: float) -> int:
+        """Test each vertex's distance from the source, in one pass over the rows and with nothing of Spanhop.
+
+        No edge may shorten one beyond the stretch, and each must be the length of a route over some edge.
+        """
+        is_borne_out, faults = distances == np.inf, int(distances[source] != 0)
+        is_borne_out[source] = True
+        for rows in map(self.columns, range(self.rows // _CHUNK)):
+            a, b, weight = distances[rows["src"]], distances[rows["dst"]], rows["weight"]
+            for ends, near, far in ((rows["dst"], a, b), (rows["src"], b, a)):
+                faults += np.count_nonzero(far > (near + stretch * weight) * (1 + 1e-12))
+                is_borne_out[ends[far >= (near + weight) * (1 - 1e-12)]] = True
+        return faults + np.count_nonzero(~is_borne_out)
+
 
 def _counts(random: np.random.Generator) -> np.ndarray:
     """One over the times that two people have met."""

@@ -68,7 +68,7 @@ def beside_greedy(bench: Bench) -> None:
 def large_greedy(bench: Bench) -> None:
     _warm(bench)
     seconds, manifest = bench.build("er10m", certify=True, stretch=3)
-    bench.at_most("er10m at stretch 3, floors", seconds / bench.floor("er10m"), 10)
+    bench.at_most("er10m at stretch 3, floors", seconds / bench.floor("er10m"), 3)
     bench.at_most("er10m at stretch 3, edges", manifest["edges"], 800_000)
 
 

@@ -78,11 +78,10 @@ def _build_here(
         bench, arguments = Bench(spark, start_up=0), {"machine_memory": "4MB", "coordinator_memory": "8MB"}
         for _ in range(2):  # Compile the kernels, and warm the JVM and the workers.
             sh.spanner(bench.read(warm_up), **arguments, **_KINDS[kind]).save(folder_of(name, kind), True)
-        floor = bench.floor(name) if with_floor else None
+        floor = bench.floor(name, warm_up) if with_floor else None
         spark.sparkContext._jvm.System.gc()  # Spark then removes the floor's shuffle files.
-        if is_generated:  # Such a build is long, so it shows its rounds.
-            logging.basicConfig(format="%(asctime)s %(message)s")
-            logging.getLogger("spanhop").setLevel(logging.INFO)
+        logging.basicConfig(format="%(asctime)s %(message)s")  # A build is long, so it shows its rounds.
+        logging.getLogger("spanhop").setLevel(logging.INFO)
         edges = SOCIAL[name].frame(spark) if is_generated else bench.read(name)
         seconds, _ = timed(
             lambda: sh.spanner(edges, **limits, **_KINDS[kind]).save(folder_of(name, kind), True)

@@ -71,8 +71,14 @@ def _measure(work: Callable[[], None], folder: Path, output: str) -> Cell:
 def _session(interface: str) -> Iterator[SparkSession | None]:
     """A user's plain session, with none of Spanhop's settings."""
     if interface == "spark":
-        plain = {"spark.driver.memory": "4g", "spark.driver.host": "127.0.0.1", "spark.ui.enabled": "false"}
+        plain = {
+            "spark.driver.memory": "4g",
+            "spark.driver.host": "127.0.0.1",
+            "spark.ui.enabled": "false",
+            "spark.ui.showConsoleProgress": "false",
+        }
         with SparkSession.builder.master("local[*]").config(map=plain).getOrCreate() as spark:
+            spark.sparkContext.setLogLevel("ERROR")
             yield spark
     elif interface == "connect":
         with (

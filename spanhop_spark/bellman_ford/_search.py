@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -20,9 +21,11 @@ from spanhop_spark.bellman_ford._network import SHORTCUT_COLUMNS, Network, sibli
 from spanhop_spark.bellman_ford._pace import WORTH_A_LAYOUT, Pace
 from spanhop_spark.bellman_ford._places import lay_out_by_place, may_gain_from_places
 from spanhop_spark.bellman_ford._relaxation import FULL, Part, Rows, Rules, relax
+from spanhop_spark.common import interruptibly
 from spanhop_spark.errors import option
 from spanhop_spark.rounds import Graph, OverCap, Reply, Table, send_home
 
+_LONG_SEARCH = 2**20  # Half-edges on one machine.
 _TRACE = {"rest": np.float64, "hops": np.int32, "origin": np.int16}
 
 
@@ -245,7 +248,8 @@ class _Step:
             size = min(size, most)
             outbox = Records(**{name: np.empty(size, column.dtype) for name, column in vars(labels).items()})
             to, quota = np.empty(size, np.int32), self.quota(machine, nodes.home)
-            count = relax(part, rules, inbox, node_of_label, ordered, quota, _as_rows(outbox), to)
+            work = partial(relax, part, rules, inbox, node_of_label, ordered, quota, _as_rows(outbox), to)
+            count = interruptibly(work) if len(links) > _LONG_SEARCH else work()
             if count != FULL and np.count_nonzero(to[:count] == machine) <= self.most_labels:
                 return outbox.assign(to=to)[:count]
             if count != FULL or size == most:

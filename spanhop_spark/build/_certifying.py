@@ -53,8 +53,8 @@ def certify(chosen: ChosenEdges, settings: SpannerSettings) -> Certified:
 
 def _with_the_worst(stream: EdgeStream, chosen: ChosenEdges, is_the_proof: bool) -> Stretch:
     stretch, graph = chosen.facts.stretch, chosen.graph()
-    is_exact = chosen.are_all or chosen.facts.parameters.get("stretch") == 1
-    certificate = certify_exact(graph) if is_exact else certify_stretch(stream, graph)
+    is_sieved = chosen.facts.algorithm == "greedy" and stretch.proven == 1 and not is_the_proof
+    certificate = certify_exact(graph) if chosen.are_all or is_sieved else certify_stretch(stream, graph)
     if "stretch" in chosen.facts.parameters or is_the_proof:
         certificate = rounded_to(certificate, stretch.proven or 1)
     proven = certificate.stretch if is_the_proof else stretch.proven

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from spanhop_spark.arrays import Records
 from spanhop_spark.build._coordinator import ChosenEdges, Coordinator, restore_choice, save_choice
-from spanhop_spark.common import count, format_size, seconds_for_optional_steps
+from spanhop_spark.common import TUNING, count, format_size, seconds_for_optional_steps
 from spanhop_spark.errors import option
 from spanhop_spark.graph import Digraph, NumberedGraph, refuse_too_many_vertices
 from spanhop_spark.rounds import AnyGraph, Graph, Result, Table
@@ -69,7 +69,7 @@ def _saved(chosen: ChosenEdges, checkpoints: Checkpoints | None) -> ChosenEdges:
 def _by_default(
     workspace: Workspace, settings: SpannerSettings, checkpoints: Checkpoints | None
 ) -> ChosenEdges:
-    """The contraction spanner; or all edges, and so exact distances, where that would save little."""
+    """The contraction spanner; or exact distances, where that would save little."""
     build = functools.partial(
         _unless_sparse, seed=settings.seed, with_uphill_edges=bool(workspace.graph_input.common_weight)
     )
@@ -82,6 +82,11 @@ def _by_default(
             return spanner
         why = f"a spanner would keep {spanner.facts.edges / summary.edge_count:.0%} of the edges"
         every_edge = _every_edge(workspace, settings)
+        if summary.edge_count > TUNING.edges_quick_to_choose and workspace.graph_input.common_weight is None:
+            needed = _without_needless_edges(every_edge)
+            if not needed.are_all:
+                why = f"{why}, so only those go that have a shorter detour, and answers are exact"
+                return _saved(needed.with_facts(why_these_edges=why), checkpoints)
     else:
         why = "the graph is so sparse that a spanner would save little"
         every_edge = _all_of(workspace, settings, summary, *result)

@@ -17,6 +17,8 @@ class Tuning:
     bytes_worth_parts: int = 2**26  # if it is larger than this.
 
     # Rounds, and moving data.
+    # A task costs some 50 ms in a plain session, so it works through machines that together hold this much.
+    task_bytes: int = 2**28
     longest_lineage: int = 48  # Rounds. It is also the most that a lost executor makes Spark repeat.
     rounds_between_checkpoints: int = 50  # Of a long search.
     table_worth_a_file: int = 2**23  # Bytes.

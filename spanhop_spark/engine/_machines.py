@@ -38,15 +38,12 @@ from spanhop_spark.store import Round
 
 log = logging.getLogger("spanhop")
 
-# A task costs some 50 ms in a plain session, so it works through machines that together hold this much.
-_TASK_BYTES = 2**28
-
 
 class EngineMachines(Machines):
-    def __init__(self, engine: Engine, cap: int, task_bytes: int = _TASK_BYTES) -> None:
+    def __init__(self, engine: Engine, cap: int, task_bytes: int | None = None) -> None:
         """Machines that together hold more than ``task_bytes`` are never merged into one task."""
         super().__init__(cap, engine.cores)
-        self.engine, self._task_bytes = engine, task_bytes
+        self.engine, self._task_bytes = engine, task_bytes or TUNING.task_bytes
 
     def load(
         self, snapshots: Sequence[Snapshot], convert: ToRecords, schema: Records, share: int, growth: int = 1

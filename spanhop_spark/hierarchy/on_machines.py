@@ -83,7 +83,7 @@ def _on_machines(
     shared = folder.share((core, cells))
 
     def contract(_: int, own: Records) -> Records:
-        return contract_cell(*shared.value, int(own.number[0]), memory, work)
+        return interruptibly(partial(contract_cell, *shared.value, int(own.number[0]), memory, work))
 
     cell_count = len(cells.bounds) - 1
     reports = machines.numbers(cell_count).map_by_machine(

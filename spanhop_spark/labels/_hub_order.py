@@ -15,7 +15,7 @@ import numpy as np
 from spanhop_spark.arrays import Array, as_int64, compiled, real_at, salt, scatter, uniform, vertex_at
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import Adjacency, Digraph, edges_of, without_directions
-from spanhop_spark.hierarchy import contraction_order
+from spanhop_spark.hierarchy import contraction_order, has_small_separators
 from spanhop_spark.labels._peeling import Peeling
 from spanhop_spark.labels._root_groups import BYTES_PER_GROUP, choose_groups
 from spanhop_spark.search import distance_rows, seconds_to_search
@@ -44,9 +44,12 @@ class HubOrder:
         return self.entries + _ENTRIES_PER_GROUP * len(self.groups)
 
 
-def choose_order(peeling: Peeling, may_group: bool, check: Callable[[float, bool], None]) -> HubOrder:
+def choose_order(
+    peeling: Peeling, may_group: bool, insist: bool, check: Callable[[float, bool], None]
+) -> HubOrder:
     """The order by degree, or by contraction if routes have many hops and that gives shorter labels.
 
+    Contracting a graph with no small separators is slow, so it is tried only if the caller ``insist``s.
     ``check`` raises if labels of so many entries, with a contraction or without, are not worth going on for.
     """
     core, candidates = peeling.core, np.flatnonzero(peeling.core.degrees)
@@ -60,14 +63,15 @@ def choose_order(peeling: Peeling, may_group: bool, check: Callable[[float, bool
     samples = _search_from(core, sources[:first])
     entries, hops = _foresee(samples, by_degree, least_ranks=np.zeros(1, np.int64))
     has_long_routes = hops > 1.5 * math.log2(len(candidates))
-    if has_long_routes:
+    may_contract = has_long_routes and (insist or has_small_separators(core, np.zeros))
+    if may_contract:
         check(min(entries[0], _ENTRIES_PER_BIT * math.log2(len(candidates))), True)
     else:
         check(entries[0] / (_SAVED_BY_GROUPS if may_group else _ERROR_OF_FEW_SAMPLES), False)
 
     samples += _search_from(core, sources[first:])
     orders = [_by_degree(core, samples, by_degree, TUNING.most_hub_groups if may_group else 0)]
-    if has_long_routes:
+    if may_contract:
         by_contraction = contraction_order(without_directions(core).forward)
         entries = _foresee(samples, by_contraction, least_ranks=np.zeros(1, np.int64))[0]
         orders.append(HubOrder("contraction", by_contraction, [], entries[0]))

@@ -68,7 +68,7 @@ def make_labels(
     unit, kind = _narrowest_type(graph, components)
     may_group = graph.each_weight > 0 and (kind == np.uint8 or graph.is_directed)
     limits = _Limits(peeling.core, budget or LabelBudget(), search_work, memory, copies, 4 + kind.itemsize)
-    order = choose_order(peeling, may_group, limits.check_time)
+    order = choose_order(peeling, may_group, budget is None, limits.check_time)
     if budget and 2 * order.cost > search_work:
         entries = len(graph.sides) * order.cost
         raise NoLabels(f"they would have about {entries:,.0f} entries for each vertex, too many to pay")
@@ -111,7 +111,7 @@ class _Limits:
         if seconds > self.budget.seconds:
             queries = float(f"{seconds / (self.search_work * TUNING.seconds_per_searched_edge):.1g}")
             raise NoLabels(
-                f"making them would take about {duration_in_words(seconds)} or more, which some "
+                f"going by a sample, making them would take {duration_in_words(seconds)}, which some "
                 f"{queries:,.0f} queries would repay; {option('labels', True)} makes them"
             )
 

@@ -7,7 +7,7 @@ import pytest
 from pyspark.sql import functions as F
 
 import spanhop_spark as sh
-from spanhop_spark.common import parse_size
+from spanhop_spark.common import TUNING, parse_size
 from spanhop_spark.read._keys import Keys
 from spanhop_spark.spanners import default_spanner
 from spanhop_spark.spanners._contraction import contraction_spanner
@@ -66,7 +66,8 @@ def tasks_by_job(event_log, group, jobs):
     ]
 
 
-def test_the_manifest_agrees_with_sparks_event_log(spark, event_log):
+def test_the_manifest_agrees_with_sparks_event_log(spark, event_log, monkeypatch):
+    monkeypatch.setattr(TUNING, "task_bytes", 1)  # Each machine then has a task of its own.
     cap, frame = 2 * 2**20, generate("random", 16_000).frame(spark)
     spark.sparkContext.setLocalProperty("spark.jobGroup.id", "event-log-test")
     try:

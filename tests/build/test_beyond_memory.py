@@ -350,3 +350,14 @@ def test_a_task_that_writes_again_after_its_round_changes_nothing(small_machines
         _work_folder._write_in_place(*call.args)
     result.save(tmp_path / "after")
     assert (tmp_path / "after/arrays.bin").read_bytes() == (tmp_path / "before/arrays.bin").read_bytes()
+
+
+def test_by_default_needless_edges_go_where_a_spanner_would_keep_most(monkeypatch):
+    monkeypatch.setattr(TUNING, "edges_quick_to_choose", 100)
+    monkeypatch.setattr("spanhop_spark.build._choosing._MOST_KEPT", 0)
+    graph = generate("complete", 60)
+    result = sh.spanner(graph.table(), directed=False)
+    assert "shorter detour, and answers are exact" in result.manifest["why_these_edges"]
+    assert result.manifest["edges"] < len(graph.src) / 2
+    assert result.certified_stretch == 1
+    check_spanner(graph, Edges(*(each.to_numpy() for each in result.to_arrow().columns)), 1)

@@ -21,9 +21,9 @@ from spanhop_spark.common import TUNING
 from spanhop_spark.engine import EngineMachines, InProcessEngine
 from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.graph import IndexArrays, write_array_file
-from spanhop_spark.hierarchy import Passes
+from spanhop_spark.hierarchy import Passes, has_small_separators
 from spanhop_spark.hierarchy._cell_contraction import contract_cell
-from spanhop_spark.hierarchy._cells import Cells, has_small_separators
+from spanhop_spark.hierarchy._cells import Cells
 from spanhop_spark.hierarchy._check import check_hierarchy
 from spanhop_spark.hierarchy._contraction import DistanceTable
 from spanhop_spark.hierarchy._method import ByHierarchy, hierarchy_arrays

@@ -121,7 +121,7 @@ def test_labels_are_the_same_on_any_number_of_cores(tmp_path, monkeypatch):
         (generate("chain", 9), "by bidirectional search; no hub labels, because a search"),
         (
             generate("random", 20_000),
-            "by bidirectional search; no hub labels, because making them would take",
+            "by bidirectional search; no hub labels, because going by a sample",
         ),
     ],
 )
@@ -193,5 +193,5 @@ def test_edges_of_weight_zero_do_not_make_labels_seem_longer_than_they_are(shape
     ring = Edges(np.append(graph.src, 0), np.append(graph.dst, 4899), np.append(graph.weight, 50))
     weights = np.where(np.random.default_rng(1).random(len(ring.src)) < zeros, 0, ring.weight)
     held = graph_in_memory(pa.array(ring.vertices()), Records(src=ring.src, dst=ring.dst, weight=weights))
-    foreseen = choose_order(peel(held.digraph), may_group=False, check=lambda *_: None).entries
+    foreseen = choose_order(peel(held.digraph), may_group=False, insist=True, check=lambda *_: None).entries
     assert 0.5 < foreseen * 4900 / plan_index(held, True, IN_MEMORY).facts.labels.entries < 1.5

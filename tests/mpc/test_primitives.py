@@ -98,3 +98,29 @@ def test_sort_and_contract_turn_to_trees_where_one_level_of_splitters_would_not_
     frame = spark.range(3000).selectExpr("id * 37 % 101 key", "id")
     assert mpc.sort(frame, "key", machine_memory="16KB").collect() == frame.orderBy("key", "id").collect()
     test_contract_agrees_with_joins(spark)
+
+
+def test_doubles_sort_as_in_spark(spark):
+    values = [
+        float("nan"),
+        0.0,
+        -float("inf"),
+        None,
+        -0.0,
+        5e-324,
+        -1.5,
+        float("inf"),
+        -float("nan"),
+        -5e-324,
+    ]
+    frame = spark.createDataFrame(list(enumerate(values)), "id int, x double")
+    assert [row.id for row in mpc.sort(frame, "x").collect()] == [
+        row.id for row in frame.orderBy("x", "id").collect()
+    ]
+    assert mpc.find_min(frame, "x", "id").count() == frame.groupBy("x").count().count()
+
+
+def test_broadcast_finds_a_repeated_key_whose_rows_are_on_different_machines(spark):
+    values = spark.range(6001, numPartitions=3).selectExpr("id % 6000 key", "id x")
+    with pytest.raises(InputError, match="1 rows repeat a key"):
+        mpc.broadcast(values, spark.range(10).toDF("key"), "key", machine_memory=CAP)

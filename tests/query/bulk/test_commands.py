@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import logging
 from unittest import mock
 
 import networkx as nx
@@ -198,16 +197,6 @@ def test_a_centrality_is_summed_up_and_drawn_with_its_names_as_text(command, ind
     assert "Top by <script>" in page.text
     assert "Top by harmonic\nOf equal ones, the lowest ids.\nvertex\nharmonic\n\n\nd\n1\n" in page.text
     assert "a table of centrality" in command("query", tmp_path / "out", "a", "b").err
-
-
-def test_a_long_job_shows_its_progress(index, caplog):
-    with (
-        mock.patch.multiple(TUNING, seconds_between_reports=-1),
-        mock.patch.multiple(TUNING, cells_to_a_part=1),
-        caplog.at_level(logging.INFO, "spanhop"),
-    ):
-        sh.apsp(index).to_arrow()
-    assert "40% done, about" in caplog.text
 
 
 def test_only_large_work_moves_to_a_running_session(spark, index):

@@ -15,7 +15,7 @@ from spanhop_spark.common import TUNING
 from spanhop_spark.graph import BACKWARD
 from spanhop_spark.query.bulk import _columns
 from spanhop_spark.search import BySearch
-from tests.graphs import WEIGHTS, Edges, distances, generate, store
+from tests.graphs import WEIGHTS, Edges, directed_distances, distances, generate, generate_directed, store
 from tests.query.bulk.cases import cases, check_route, kept_arcs, radius_between
 
 
@@ -233,3 +233,31 @@ def test_weightless_edges_are_flooded_by_the_lowest_target_alone(tmp_path):
         {"values": 0, "counts": 100_001},
         {"values": 2, "counts": 100_001},
     ]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_the_nearest_few_take_their_routes_from_their_own_search(weights, directed):
+    edges = (generate_directed if directed else generate)("random", 400, weights, 0)
+    metres = np.arange(len(edges.src))
+    exact = {"directed": True} if directed else {"k": 1, "directed": False}
+    index = sh.spanner(edges.table().append_column("metres", pa.array(metres)), carry="metres", **exact)
+    targets, arcs = edges.vertices()[::50], kept_arcs(edges, metres, directed)
+    true = np.sort((directed_distances if directed else distances)(edges)[:, ::50])[:, :2]
+    with mock.patch.object(BySearch, "routes", side_effect=AssertionError("it searched again")):
+        rows = sh.apsp(index, targets=targets, nearest=2, paths=True, along="metres").to_arrow()
+        sums = sh.apsp(index, targets=targets, nearest=2, along="metres").to_arrow()
+    assert rows["distance"].to_numpy() == pytest.approx(true[true < np.inf], rel=1e-12, abs=0)
+    assert sums == rows.drop_columns("path")
+    for row in rows.to_pylist():
+        check_route(row, arcs)
+
+
+def test_routes_are_whole_where_rounding_makes_neighbours_prefer_different_targets():
+    """Vertex 3 passes target 0 on to 4, and then takes target 9, which 4 finds no nearer."""
+    edges = Edges.of([(0, 3, 1 + 2**-52), (9, 2, 1.0), (2, 3, 0.0), (3, 4, 1000.0)])
+    index = sh.spanner(edges.table().append_column("metres", pa.array([1, 2, 4, 8])), k=1, carry="metres")
+    with mock.patch.multiple(TUNING, seconds_per_find=-1):
+        rows = sh.apsp(index, targets=[0, 9], nearest=1, paths=True, along="metres").to_arrow()
+    assert {row["source"]: row["path"] for row in rows.to_pylist()}[4] == [4, 3, 0]
+    assert rows["metres"].to_pylist() == [0, 2, 6, 9, 0]
