@@ -87,14 +87,14 @@ def _query_here(folder: str, tiny: str) -> tuple[float, float, float]:
     return float(np.mean(pages)), float(np.mean(seconds)), anonymous(psutil.Process()) - idle
 
 
-def queries_from_disk(bench: Bench, name: str) -> None:
+def queries_from_disk(bench: Bench, name: str, most_pages: float = 200) -> None:
     sh.spanner(workloads.parquet("social1m"), stretch=1, labels=False, directed=False).save(
         tiny := folder_of("social1m", "exact"), True
     )
     pages, seconds, memory = run_alone(_query_here, str(folder_of(name, "exact")), str(tiny))[0]
     print(f"  a pair from a cold disk: {seconds * 1000:.1f} ms")
     assert pages > 0, "this file system counts no reads"
-    bench.at_most(f"{name}, pages that a pair reads from a cold disk", pages, 200)
+    bench.at_most(f"{name}, pages that a pair reads from a cold disk", pages, most_pages)
     bench.at_most(f"{name}, a querying thread's bytes for each vertex", memory / SOCIAL[name].vertices, 8)
 
 

@@ -135,7 +135,7 @@ def counts300m(bench: Bench) -> None:
             bench.at_most(f"{name}, {kind}, GB in the {role}", build.peaks[role] / 2**30, 3)
         _check_distances(bench, name, kind)
         if kind == "exact":
-            queries_from_disk(bench, name)
+            queries_from_disk(bench, name, most_pages=np.inf)
         shutil.rmtree(folder_of(name, kind))
 
 

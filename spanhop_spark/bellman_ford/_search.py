@@ -25,7 +25,6 @@ from spanhop_spark.common import interruptibly
 from spanhop_spark.errors import option
 from spanhop_spark.rounds import Graph, OverCap, Reply, Table, send_home
 
-_LONG_SEARCH = 2**20  # Half-edges on one machine.
 _TRACE = {"rest": np.float64, "hops": np.int32, "origin": np.int16}
 
 
@@ -249,7 +248,7 @@ class _Step:
             outbox = Records(**{name: np.empty(size, column.dtype) for name, column in vars(labels).items()})
             to, quota = np.empty(size, np.int32), self.quota(machine, nodes.home)
             work = partial(relax, part, rules, inbox, node_of_label, ordered, quota, _as_rows(outbox), to)
-            count = interruptibly(work) if len(links) > _LONG_SEARCH else work()
+            count = interruptibly(work, len(links))
             if count != FULL and np.count_nonzero(to[:count] == machine) <= self.most_labels:
                 return outbox.assign(to=to)[:count]
             if count != FULL or size == most:

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from spanhop_spark.arrays import Records
 from spanhop_spark.build._coordinator import ChosenEdges, Coordinator, restore_choice, save_choice
-from spanhop_spark.common import TUNING, count, format_size, seconds_for_optional_steps
+from spanhop_spark.common import TUNING, count, format_size, progress, seconds_for_optional_steps
 from spanhop_spark.errors import option
 from spanhop_spark.graph import Digraph, NumberedGraph, refuse_too_many_vertices
 from spanhop_spark.rounds import AnyGraph, Graph, Result, Table
@@ -141,7 +141,9 @@ def _without_needless_edges(every_edge: ChosenEdges) -> ChosenEdges:
     if not (coordinator.has_room and edges.rows):
         return every_edge
     seconds = _SHARE_FOR_DROPPING * seconds_for_optional_steps(every_edge.facts.edges)
-    if (sieve := sieve_for(every_edge.graph(), seconds, coordinator.resources)) is None:
+    with progress("looking for needless edges"):
+        sieve = sieve_for(every_edge.graph(), seconds, coordinator.resources)
+    if sieve is None:
         why = "a sample shows that few edges could go at little cost, so all stay"
         return every_edge.with_facts(why_these_edges=why)
     table = coordinator.kept_by(sieve, edges)

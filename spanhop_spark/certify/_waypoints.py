@@ -58,7 +58,8 @@ def _distances_from(graph: Adjacency, sources: list[Array], resources: Resources
             part = slice(first, first + _ROWS_AT_A_TIME)
             rows[part, i] = _in_hops(exact[part], graph) if graph.each_weight else _rounded_up(exact[part])
 
-    for_each(range(len(sources)), search, resources.threads(8 * graph.vertices + bytes_to_search(graph)))
+    threads = resources.threads(8 * graph.vertices + bytes_to_search(graph))
+    for_each(range(len(sources)), search, threads, "searching from the busiest vertices")
     return read_only(rows)
 
 

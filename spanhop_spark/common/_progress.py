@@ -103,7 +103,8 @@ class _Display:
         if step is not self._shown:
             self._close_bar()
             self._shown = step
-            self._bar = tqdm(desc=step.name, bar_format=_UNMEASURED, leave=False, dynamic_ncols=True)
+            # With a delay, the new bar is not drawn before it has its numbers.
+            self._bar = tqdm(desc=step.name, leave=False, dynamic_ncols=True, delay=1e-6)
             self._bar.start_t = time.time() - step.seconds
         self._bar.total, self._bar.n = step.total or None, min(step.done, step.total)
         self._bar.bar_format = _MEASURED if step.total else _UNMEASURED

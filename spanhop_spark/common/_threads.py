@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextvars
 import itertools
+import math
 import os
 import threading
 from collections import deque
@@ -17,6 +18,7 @@ from spanhop_spark.common._tuning import TUNING
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+_QUICK_EDGES = 2**20
 
 
 def for_each(
@@ -38,10 +40,11 @@ def for_each(
             results[place] = work(item)
 
     def measure(step: Step) -> None:
-        step.done = len(results) - len(waiting)
+        step.done = max(len(results) - len(waiting) - count, 0)
 
+    count = min(threads or cores(), len(waiting))
     with progress(doing, len(results), measure) if doing and len(results) > 1 else nullcontext():
-        if (count := min(threads or cores(), len(waiting))) <= 1:
+        if count <= 1:
             drain()
             return results
         with _pool(count) as pool:
@@ -54,8 +57,10 @@ def for_each(
     return results
 
 
-def interruptibly(work: Callable[[], Value]) -> Value:
-    """For one long call of compiled code, during which the calling thread would not notice Ctrl-C."""
+def interruptibly(work: Callable[[], Value], edges: float = math.inf) -> Value:
+    """For a call of compiled code on so many edges, during which the main thread would not notice Ctrl-C."""
+    if edges < _QUICK_EDGES or threading.current_thread() is not threading.main_thread():
+        return work()
     with _pool(1) as pool:
         return pool.submit(contextvars.copy_context().run, work).result()
 

@@ -23,6 +23,7 @@ from spanhop_spark.arrays import (
     real_at,
     vertex_at,
 )
+from spanhop_spark.common import interruptibly
 from spanhop_spark.graph._lists import Adjacency, Digraph, edges_of
 
 _HEIGHTS = 4
@@ -40,7 +41,10 @@ class Reach(NamedTuple):
 
     @classmethod
     def of(cls, graph: Digraph, zeros: Callable[..., Array] = np.zeros) -> Reach:
-        return cls.over(components(graph), _heights(graph, zeros) if graph.is_directed else None)
+        def find() -> Reach:
+            return cls.over(components(graph), _heights(graph, zeros) if graph.is_directed else None)
+
+        return interruptibly(find, graph.edge_count)
 
     def arrays(self) -> dict[str, Array]:
         heights = {"heights": self.heights.values.reshape(-1, _HEIGHTS)} if len(self.heights.bytes) else {}

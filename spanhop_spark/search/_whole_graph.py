@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
@@ -16,13 +17,14 @@ from spanhop_spark.arrays import (
     real_at,
     vertex_at,
 )
-from spanhop_spark.common import for_each
+from spanhop_spark.common import for_each, interruptibly
 from spanhop_spark.graph import IN_MEMORY, Adjacency, Digraph, Resources, edges_of
 from spanhop_spark.search._heap import drop_stale, pop, push
 
 _NO_GRAPH = Adjacency.without_edges(0)
 _NO_PARENTS = np.empty(0, np.int32)
 _SECONDS_FOR_WORK = 1.5e-9
+_HOPS_PER_HEAP = 16  # A breadth-first search is up to this many times as quick as one with a heap.
 _IN_THE_CACHE = 2**18  # Vertices.
 _AHEAD = 8  # Vertices. A breadth-first search asks for their lists this much before it reads them.
 
@@ -37,17 +39,20 @@ def search_whole_graph(
     sources = np.array(sources, np.uint32, ndmin=1)
     distances[:] = np.inf
     if graph.each_weight and parents is None:
-        return _search_by_hops(graph, graph.each_weight, sources, distances)
+        by_hops = partial(_search_by_hops, graph, graph.each_weight, sources, distances)
+        return interruptibly(by_hops, graph.half_edges // _HOPS_PER_HEAP)
     distances[sources] = 0.0
     if parents is not None:
         parents[sources] = sources
-    _search(graph, _NO_GRAPH, sources, distances, _NO_PARENTS if parents is None else parents)
+    parents = _NO_PARENTS if parents is None else parents
+    interruptibly(partial(_search, graph, _NO_GRAPH, sources, distances, parents), graph.half_edges)
 
 
 def search_on(graph: Adjacency, more: Digraph, distances: Array, parents: Array | None = None) -> None:
     """Lower the distances of an earlier search, now that the edges of ``more`` count too."""
     parents = _NO_PARENTS if parents is None else parents
-    _search(graph, more.forward, _shortened_by(more.backward, distances, parents), distances, parents)
+    starts = _shortened_by(more.backward, distances, parents)
+    interruptibly(partial(_search, graph, more.forward, starts, distances, parents), graph.half_edges)
 
 
 @compiled

@@ -360,3 +360,20 @@ def test_a_build_on_spark_keeps_to_the_cap_and_resumes_after_a_pass(spanhop, tmp
     true = (directed_distances if "--directed" in choice else distances)(edges, sources=ids[:20])
     assert np.array_equal(index.matrix(ids[:20]), true)
     assert sorted(os.listdir(tmp_path)) == ["g", "index"]
+
+
+@pytest.mark.parametrize(
+    ("shape", "flags", "has_one"),
+    [
+        ("grid", [], True),
+        ("grid", ["--no-hierarchy"], False),
+        ("chain", [], False),
+        ("chain", ["--hierarchy"], True),
+    ],
+)
+def test_the_flags_insist_on_a_hierarchy_or_skip_it(command, tmp_path, shape, flags, has_one):
+    graph = generate(shape, 10_000 if shape == "grid" else 50)
+    built = command("build", graph.write(tmp_path / "graph"), tmp_path / "index", "--no-labels", *flags)
+    index = sh.open_index(tmp_path / "index")
+    assert (built.status, bool(index.manifest["queries"]["hierarchy"])) == (0, has_one)
+    assert index.matrix([0]) == pytest.approx(distances(graph, sources=[0]), rel=1e-12)
