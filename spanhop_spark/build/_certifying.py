@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from spanhop_spark.build._coordinator import ChosenEdges
+from spanhop_spark.build._chosen import ChosenEdges
 from spanhop_spark.certify import (
     EdgeStream,
     Sampling,
@@ -53,8 +53,7 @@ def certify(chosen: ChosenEdges, settings: SpannerSettings) -> Certified:
 
 def _with_the_worst(stream: EdgeStream, chosen: ChosenEdges, is_the_proof: bool) -> Stretch:
     stretch, graph = chosen.facts.stretch, chosen.graph()
-    is_sieved = chosen.facts.algorithm == "greedy" and stretch.proven == 1 and not is_the_proof
-    certificate = certify_exact(graph) if chosen.are_all or is_sieved else certify_stretch(stream, graph)
+    certificate = certify_exact(graph) if chosen.are_exact else certify_stretch(stream, graph)
     if "stretch" in chosen.facts.parameters or is_the_proof:
         certificate = rounded_to(certificate, stretch.proven or 1)
     proven = certificate.stretch if is_the_proof else stretch.proven

@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 from typing import Any, cast
 
 from spanhop_spark.arrays import Records
-from spanhop_spark.build._coordinator import ChosenEdges, Coordinator, restore_choice, save_choice
+from spanhop_spark.build._chosen import ChosenEdges, restore_choice, save_choice
+from spanhop_spark.build._coordinator import Coordinator
 from spanhop_spark.common import TUNING, count, format_size, progress, seconds_for_optional_steps
 from spanhop_spark.errors import option
 from spanhop_spark.graph import Digraph, NumberedGraph, refuse_too_many_vertices
@@ -35,7 +36,6 @@ log = logging.getLogger("spanhop")
 _DEFAULT_EPSILON = 0.5
 _MOST_KEPT = 0.6  # The share of the edges above which a spanner is not worth its stretch.
 _SPARSE = 2  # Edges for each vertex, as in a grid. Of so few, a spanner keeps about nine in ten.
-_SHARE_FOR_DROPPING = 0.25  # Of the time for optional steps. The rest is for hub labels.
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def _without_needless_edges(every_edge: ChosenEdges) -> ChosenEdges:
     coordinator, edges = every_edge.coordinator, cast(Table, every_edge.table)
     if not (coordinator.has_room and edges.rows):
         return every_edge
-    seconds = _SHARE_FOR_DROPPING * seconds_for_optional_steps(every_edge.facts.edges)
+    seconds = seconds_for_optional_steps(every_edge.facts.edges).for_dropping
     with progress("looking for needless edges"):
         sieve = sieve_for(every_edge.graph(), seconds, coordinator.resources)
     if sieve is None:

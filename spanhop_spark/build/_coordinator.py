@@ -1,14 +1,9 @@
-"""The paper's near-linear machine, and the edges chosen for it, with their checkpoint.
-
-It holds a few numbers for each vertex; edges are in mapped files.
-"""
+"""The paper's near-linear machine. It holds a few numbers for each vertex; edges are in mapped files."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 from spanhop_spark.arrays import Array, Records
 from spanhop_spark.certify import EdgeStream
@@ -27,10 +22,9 @@ from spanhop_spark.numbering import (
     write_lists,
 )
 from spanhop_spark.query import Landmarks
-from spanhop_spark.rounds import Table, least_cap, resumable
+from spanhop_spark.rounds import Table, least_cap
 from spanhop_spark.spanners.greedy import Sieve
-from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Stretch
-from spanhop_spark.workspace import Checkpoints, GraphSummary, Workspace
+from spanhop_spark.workspace import GraphSummary, Workspace
 
 BYTES_PER_VERTEX = 32
 
@@ -122,47 +116,3 @@ class Coordinator:
         )
         stream.machines.rounds = self.rounds
         return stream
-
-
-resumable(IndexFacts)
-resumable(Stretch)
-resumable(CoordinatorFacts)
-resumable(Omission)
-
-
-@dataclass(frozen=True)
-class ChosenEdges:
-    coordinator: Coordinator
-    facts: IndexFacts  # Its stretch is what the choice proves.
-    table: Table | None  # (src, dst, weight) in keys, on the executors. None if the coordinator has them.
-    # The graph is made on the first call, since a caller may want the edges alone.
-    graph: Callable[[], NumberedGraph]
-    warnings: Sequence[str] = ()
-    passes: History | None = None  # Those of a hierarchy that an earlier run has begun.
-
-    @property
-    def are_all(self) -> bool:
-        return self.facts.edges == self.coordinator.summary.edge_count and not self.facts.virtual_edges
-
-    def with_facts(self, **changes: Any) -> ChosenEdges:
-        return replace(self, facts=replace(self.facts, **changes))
-
-
-def save_choice(chosen: ChosenEdges, checkpoints: Checkpoints, passes: History | None = None) -> None:
-    """``passes`` are those so far, if a contraction hierarchy is being made."""
-    coordinator, graph = chosen.coordinator, chosen.graph()
-    label = f"pass {len(passes.reports)} of the contraction hierarchy" if passes else "the choice of edges"
-    arrays = graph.arrays() | (passes.arrays() if passes else {})
-    value = [coordinator.summary, chosen.facts, graph.digraph.each_weight, chosen.warnings]
-    checkpoints.save(coordinator.workspace.machines, label, value, arrays)
-
-
-def restore_choice(workspace: Workspace, checkpoints: Checkpoints) -> ChosenEdges | None:
-    if (arrays := checkpoints.restore_arrays(WorkFolder(workspace.engine))) is None:
-        return None
-    summary, facts, each_weight, warnings = checkpoints.restore(workspace.machines)
-    graph = NumberedGraph.among(arrays, each_weight)
-    facts = replace(facts, resumed_after=checkpoints.resumed_after)
-    return ChosenEdges(
-        Coordinator(workspace, summary), facts, None, lambda: graph, warnings, History.among(arrays)
-    )

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from spanhop_spark.arrays import integer_type
 from spanhop_spark.build._certifying import Certified
-from spanhop_spark.build._coordinator import ChosenEdges, Coordinator, save_choice
+from spanhop_spark.build._chosen import ChosenEdges, save_choice
+from spanhop_spark.build._coordinator import Coordinator
 from spanhop_spark.common import format_size, seconds_for_optional_steps
 from spanhop_spark.errors import option
 from spanhop_spark.graph import NewIndex, size_of
@@ -19,16 +20,15 @@ from spanhop_spark.settings import SpannerSettings
 from spanhop_spark.store import CoordinatorFacts, IndexFacts, Omission, Sizes
 from spanhop_spark.workspace import Checkpoints
 
-_SHARE_FOR_LABELS = 0.75  # Of the time for optional steps. The rest is for dropping needless edges.
-
 
 def make_index(
     chosen: ChosenEdges, certified: Certified, settings: SpannerSettings, checkpoints: Checkpoints | None
 ) -> NewIndex:
     graph, resources, landmarks = chosen.graph(), chosen.coordinator.resources, certified.landmarks
-    seconds = _SHARE_FOR_LABELS * seconds_for_optional_steps(chosen.coordinator.summary.edge_count)
-    is_exact = chosen.are_all or certified.stretch.proven == 1
-    budget = LabelBudget(seconds, math.inf if is_exact else _plain_size(chosen) - size_of(graph.arrays()))
+    seconds = seconds_for_optional_steps(chosen.coordinator.summary.edge_count).for_labels
+    budget = LabelBudget(
+        seconds, math.inf if chosen.are_exact else _plain_size(chosen) - size_of(graph.arrays())
+    )
     planned, insist = plan_index(graph, settings.labels, resources, budget), bool(settings.hierarchy)
     is_tried = may_want_a_hierarchy(planned, resources) if settings.hierarchy is None else insist
     passes = _contracted(chosen, insist, checkpoints) if is_tried else None

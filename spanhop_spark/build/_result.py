@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from spanhop_spark.build._certifying import Certified
-from spanhop_spark.build._coordinator import ChosenEdges
+from spanhop_spark.build._chosen import ChosenEdges
 from spanhop_spark.build._indexing import facts_of_build
 from spanhop_spark.common import rounded_up
 from spanhop_spark.engine import Frame, InMemory, explained

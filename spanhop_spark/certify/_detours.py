@@ -28,6 +28,7 @@ from spanhop_spark.graph import (
     digraph_of_chunks,
     has_edges,
     lightest_edge,
+    scratch_zeros,
     strong_parts,
 )
 from spanhop_spark.search import UNLIMITED, PairSearch, length_between
@@ -36,6 +37,7 @@ from spanhop_spark.store import Witness
 _WAYPOINTS = 4  # More save fewer searches than their own take.
 _SEEDS = 256  # How many of the most suspect edges are searched first, and about as many others.
 _ROWS_TO_A_TASK = 512
+_SHORTER = 1 - 4 * ROUNDING  # As a stretch.
 _SMALLEST = math.ulp(0.0)
 _LEAST_PRECISE = sys.float_info.min  # Doubles below this have fewer digits.
 _LARGEST = sys.float_info.max
@@ -79,35 +81,44 @@ class Detours:
         table = WaypointTable.of(graph, reach.components.values, waypoints, resources)
         return cls(nodes, graph, reach, table, longest)
 
-    def lacking(
-        self, edges: Records, stretch: float, threads: int | None = 1, budget: int | None = None
-    ) -> Array:
+    def lacking(self, edges: Records, stretch: float, threads: int | None = 1) -> Array:
         """The edges for which a search of bounded work finds no detour within ``stretch`` times their weight.
 
-        Edges with one ``src`` share a search, so each one's answer depends on the others. With a ``budget``
-        of its own, each has its own search.
+        Edges with one ``src`` share a search, so each one's answer depends on the others.
         """
         allowed, (near, far) = allowance(edges.weight, stretch), self.ends(edges)
         bounds, may_connect = self._bounds(near, far)
-        self._tighten(bounds, near, far, edges.weight, np.flatnonzero((bounds > allowed) & (stretch >= 1)))
+        self._tighten(bounds, near, far, edges.weight, np.flatnonzero(bounds > allowed))
         lacks = bounds > allowed
-        rows = np.flatnonzero(lacks & may_connect & (budget != 0))
-        is_hopeless = self.waypoints.rules_out(near[rows], far[rows], bounds[rows], allowed[rows])
-        rows = _by_source(edges, rows[~is_hopeless])
+        rows = _by_source(
+            edges, self._hopeful(np.flatnonzero(lacks & may_connect), near, far, bounds, allowed)
+        )
         cuts = np.unique(np.searchsorted(edges.src[rows], edges.src[rows[::_ROWS_TO_A_TASK]])).tolist()
-        own_search = per_thread(partial(PairSearch.of, self.graph))
+        own_search, budget = per_thread(partial(PairSearch.of, self.graph)), full_budget(self.graph.vertices)
 
         def look(part: tuple[int, int]) -> None:
             own = rows[slice(*part)]
-            ends, sharers = np.array([near[own], far[own]], np.int64), left_in_runs(edges.src[own])
-            limits = (
-                (np.ones_like(sharers), budget) if budget else (sharers, full_budget(self.graph.vertices))
-            )
-            _search_within(own_search(), ends, allowed[own], *limits, verdicts := lacks[own])
-            lacks[own] = verdicts
+            sharers = left_in_runs(edges.src[own])
+            lacks[own] = _lack(own_search(), near[own], far[own], allowed[own], sharers, budget)
 
         for_each(itertools.pairwise([*cuts, len(rows)]), look, threads, "looking for detours")
         return lacks
+
+    def lacking_shorter(self, edges: Records, budget: int) -> Array:
+        """The edges for which a search of their own finds no shorter detour within the ``budget``."""
+        allowed, (near, far) = allowance(edges.weight, _SHORTER), self.ends(edges)
+        bounds, may_connect = self._bounds(near, far)
+        lacks = bounds > allowed
+        if budget:
+            rows = _by_source(
+                edges, self._hopeful(np.flatnonzero(lacks & may_connect), near, far, bounds, allowed)
+            )
+            search, alone = PairSearch.of(self.graph), np.ones(len(rows), np.int64)
+            lacks[rows] = _lack(search, near[rows], far[rows], allowed[rows], alone, budget)
+        return lacks | (edges.weight == 0)
+
+    def _hopeful(self, rows: Array, near: Array, far: Array, bounds: Array, allowed: Array) -> Array:
+        return rows[~self.waypoints.rules_out(near[rows], far[rows], bounds[rows], allowed[rows])]
 
     def worst(self, edges: Records) -> Records:
         """The first of the edges with the greatest stretch; none if there is no edge."""
@@ -123,10 +134,8 @@ class Detours:
             seeds = np.zeros(len(edges), bool)
             seeds[np.argpartition(promise, max(0, len(edges) - _SEEDS))[-_SEEDS:]] = True
             seeds[:: len(edges) // _SEEDS + 1] = True
-            search, bounded = (
-                PairSearch.of(self.graph),
-                (near, far, edges.src, edges.dst, edges.weight, bounds),
-            )
+            search = PairSearch.of(self.graph, zeros=scratch_zeros)  # It may visit every vertex.
+            bounded = near, far, edges.src, edges.dst, edges.weight, bounds
             rows = _by_source(edges, np.flatnonzero(seeds))
             _search_worst(search, bounded, rows, left_in_runs(edges.src[rows]), worst)
             rest = np.flatnonzero(~seeds & (promise >= worst[_STRETCH] * (1 - ROUNDING)))
@@ -195,6 +204,13 @@ def _search_within(
 ) -> None:
     for i, most in enumerate(allowed):
         lacks[i] = length_between(search, ends[0, i], ends[1, i], most, most, sharers[i], budget) > most
+
+
+def _lack(search: PairSearch, near: Array, far: Array, allowed: Array, sharers: Array, budget: int) -> Array:
+    _search_within(
+        search, np.array([near, far], np.int64), allowed, sharers, budget, lacks := np.empty(len(near), bool)
+    )
+    return lacks
 
 
 @compiled_in_place

@@ -165,10 +165,10 @@ class _Query:
         size = max(1, _CELLS_AT_A_TIME // max(len(targets), 1))
 
         def blocks() -> Iterator[tuple[pa.Array, Array]]:
-            with progress("distances", len(sources) if len(sources) > size else 0) as step:
-                for start in range(0, len(sources), size):
+            with progress("distances", len(starts := range(0, len(sources), size))) as step:
+                for start in starts:
                     block = sources[start : start + size]
                     yield ids.take(block), index.method.matrix(block, targets, threads=None)
-                    step.done += len(block)
+                    step.done += 1
 
         return pa.field("source", self._id_type), index.checked_ids(targets).cast(pa.string()), blocks()

@@ -33,6 +33,10 @@ def check_output(output: str, stored: str, *inputs: str | None, overwrite: bool)
         raise _exists(output)
 
 
+def is_parquet(output: str | None) -> bool:
+    return str(output).lower().endswith((".parquet", ".pq"))
+
+
 def _graph_of(stored: str) -> str | None:
     """The path from which the folder was built, as it was typed then."""
     with suppress(InputError, OSError, KeyError, TypeError):

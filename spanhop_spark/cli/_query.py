@@ -8,6 +8,7 @@ import sys
 from argparse import Namespace
 
 from spanhop_spark.cli._arguments import refuse_without
+from spanhop_spark.cli._output_file import is_parquet
 from spanhop_spark.cli._summary import VIRTUAL_EDGES_NOTE
 from spanhop_spark.common import printable
 from spanhop_spark.errors import InputError
@@ -35,7 +36,7 @@ def _check(arguments: Namespace) -> None:
         raise InputError("ask one thing: two vertices U V, --pairs FILE, --from U, or --sources FILE")
     is_one, has_pairs, has_source, has_sources = (kind is not None for kind in kinds)
     has_targets = arguments.targets is not None
-    is_csv = not (arguments.json or str(arguments.output).lower().endswith((".parquet", ".pq")))
+    is_csv = not (arguments.json or is_parquet(arguments.output))
     rules = [
         (is_one or has_pairs, "two vertices U V, or with --pairs FILE", ["path", "along"]),
         (has_source or has_sources, "--sources FILE or --from U", ["targets"]),
@@ -53,7 +54,7 @@ def _check(arguments: Namespace) -> None:
     for is_there, needed, settings in rules:
         if not is_there:
             refuse_without(arguments, needed, *settings)
-    if arguments.json and str(arguments.output).lower().endswith((".parquet", ".pq")):
+    if arguments.json and is_parquet(arguments.output):
         raise InputError(f"{arguments.output} would be Parquet, so it cannot go with --json")
     for flag, value in (("--nearest", arguments.nearest), ("--within", arguments.within)):
         if value is not None and not value >= 0:

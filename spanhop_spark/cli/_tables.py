@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from spanhop_spark.arrays import Array
 from spanhop_spark.arrays.arrow import binary_buffers
-from spanhop_spark.cli._output_file import whole_file
+from spanhop_spark.cli._output_file import is_parquet, whole_file
 from spanhop_spark.common import without_a_bar
 
 _ROWS = 2**16  # As Python objects at a time.
@@ -29,12 +29,8 @@ class Output:
     as_json: bool
     raw: bool
 
-    @property
-    def _is_parquet(self) -> bool:
-        return str(self.path).lower().endswith((".parquet", ".pq"))
-
     def write(self, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
-        if self._is_parquet:
+        if is_parquet(self.path):
             with whole_file(str(self.path)) as file:
                 _write_parquet(tables, schema, file)
         elif self.as_json:
@@ -53,7 +49,7 @@ class Output:
         Text is made row by row, since an Arrow column for each of many names would be slow.
         """
         header = pa.concat_arrays([pa.array([first.name]), names])
-        if self._is_parquet or not len(names):
+        if is_parquet(self.path) or not len(names):
             schema = pa.schema([first, *((name, pa.float64()) for name in names.to_pylist())])
             self.write(schema, (pa.table([ids, *numbers.T], schema=schema) for ids, numbers in blocks))
         elif self.as_json:

@@ -31,6 +31,11 @@ class Step:
     def seconds(self) -> float:
         return time.monotonic() - self.started
 
+    @property
+    def is_measured(self) -> bool:
+        """Work of a single part is either begun or done, which tells nothing."""
+        return self.total > 1
+
     def __str__(self) -> str:
         if not 0 < self.done < self.total:
             return f"{self.name}: running for {duration_in_words(self.seconds)}"
@@ -88,7 +93,7 @@ class _Display:
             if step.measure:
                 with suppress(Exception):  # The work itself will say what went wrong.
                     step.measure(step)
-        step = next((step for step in steps if step.total), steps[-1])
+        step = next((step for step in steps if step.is_measured), steps[-1])
         if _is_a_terminal():
             with self._lock:
                 if step in self._steps:
@@ -106,8 +111,8 @@ class _Display:
             # With a delay, the new bar is not drawn before it has its numbers.
             self._bar = tqdm(desc=step.name, leave=False, dynamic_ncols=True, delay=1e-6)
             self._bar.start_t = time.time() - step.seconds
-        self._bar.total, self._bar.n = step.total or None, min(step.done, step.total)
-        self._bar.bar_format = _MEASURED if step.total else _UNMEASURED
+        self._bar.total, self._bar.n = step.total if step.is_measured else None, min(step.done, step.total)
+        self._bar.bar_format = _MEASURED if step.is_measured else _UNMEASURED
         self._bar.refresh()
 
 

@@ -103,7 +103,7 @@ def in_order(parts: Sequence[Iterator[Item]], doing: str) -> Iterator[Item]:
         return list(itertools.islice(part, TUNING.items_ahead))
 
     waiting, running = iter(parts), deque[tuple[Iterator[Item], Future[list[Item]]]]()
-    with _pool(cores()) as pool, progress(doing, len(parts) if parts[1:] else 0) as step:
+    with _pool(cores()) as pool, progress(doing, len(parts)) as step:
         while True:
             running.extend(
                 (part, pool.submit(advance, part))

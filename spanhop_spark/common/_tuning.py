@@ -4,6 +4,7 @@ Tests lower them, so that small graphs take every path that large ones do.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(slots=True)
@@ -97,5 +98,11 @@ class Tuning:
 TUNING = Tuning()
 
 
-def seconds_for_optional_steps(input_edges: int) -> float:
-    return max(TUNING.optional_seconds, TUNING.build_seconds_per_edge * input_edges)
+class OptionalSeconds(NamedTuple):
+    for_dropping: float  # Needless edges.
+    for_labels: float
+
+
+def seconds_for_optional_steps(input_edges: int) -> OptionalSeconds:
+    seconds = max(TUNING.optional_seconds, TUNING.build_seconds_per_edge * input_edges)
+    return OptionalSeconds(seconds / 4, 3 * seconds / 4)

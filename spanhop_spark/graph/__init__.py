@@ -24,6 +24,7 @@ from spanhop_spark.graph._building import (
     Resources,
     digraph_of,
     digraph_of_chunks,
+    scratch_zeros,
     sort_lists,
     subgraph,
     with_edges,

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, compiled_in_place, concatenate, minima, real_at, vertex_at
-from spanhop_spark.common import cores
+from spanhop_spark.common import TUNING, cores
 from spanhop_spark.graph._lists import Adjacency, Digraph, edges_of, precedes
+from spanhop_spark.store import reserve
 
 LEFT_OUT = -1  # As a vertex's part, for ``subgraph``.
 
@@ -26,6 +31,15 @@ class Resources:
 
 
 IN_MEMORY = Resources(sys.maxsize, np.zeros)
+
+
+def scratch_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+    """As ``np.zeros``. A large array is in a mapped file, which goes when the array does."""
+    if (size := math.prod(shape) * np.dtype(dtype).itemsize) <= TUNING.scratch_bytes:
+        return np.zeros(shape, dtype)
+    with tempfile.TemporaryDirectory(prefix="spanhop-") as folder:
+        reserve(path := Path(folder, "scratch"), size, "the scratch space of a search")
+        return np.asarray(np.memmap(path, dtype, "r+", shape=shape))
 
 
 def digraph_of(vertices: int, edges: Records, is_directed: bool) -> Digraph:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spanhop_spark.arrays import AnyArray, Array, Records, compiled_in_place, for_these_types
+from spanhop_spark.arrays import AnyArray, Array, compiled_in_place, for_these_types
 from spanhop_spark.common import TUNING, for_each, per_thread
 from spanhop_spark.errors import option
 from spanhop_spark.graph import BACKWARD, FORWARD, Adjacency, IndexArrays, NewIndex, Resources, size_of
@@ -225,11 +225,12 @@ class ByHierarchy(Method):
             WayToSum(name, seconds_each, SWEPT_TOGETHER, _sums),
         ]
 
-    def way_to_nearest(self, count: int) -> WayToNearest:
-        if self._facts.core:  # A sweep would not follow its edges.
-            return super().way_to_nearest(count)
-        seconds = seconds_for_nearest(self.graph.vertices, half_edges=0, count=count)
-        return WayToNearest("one sweep from all targets", seconds, _MOST_SWEEPS, _nearest)
+    def ways_to_nearest(self, count: int) -> list[WayToNearest]:
+        ways = super().ways_to_nearest(count)
+        if not self._facts.core:  # A sweep would not follow a core's edges.
+            seconds = seconds_for_nearest(self.graph.vertices, half_edges=0, count=count)
+            ways.append(WayToNearest("one sweep from all targets", seconds, _MOST_SWEEPS, False, _nearest))
+        return ways
 
     def checked(self, folder: Path) -> Method:
         check_hierarchy(folder, self.stored.graph, self.hierarchy, self._facts.core)
@@ -240,8 +241,9 @@ def _sums(method: Method, roots: Array, radius: float, values: Array, zeros: Zer
     return sums_by_sweeps(_hierarchy_in(method.stored), roots, radius, values, zeros)
 
 
-def _nearest(method: Method, sources: Array, bounds: Bounds, zeros: Zeros) -> Iterator[Records]:
-    return nearest_by_sweeps(_hierarchy_in(method.stored), sources, bounds, zeros)
+def _nearest(method: Method, sources: Array, bounds: Bounds, zeros: Zeros) -> tuple[Array, Array]:
+    hierarchy = _hierarchy_in(method.stored)
+    return nearest_by_sweeps(hierarchy, bounds, zeros), hierarchy.ranks.values[sources]
 
 
 @compiled_in_place

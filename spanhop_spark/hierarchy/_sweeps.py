@@ -7,14 +7,13 @@ is used again after the last one has.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from spanhop_spark.arrays import (
     Array,
-    Records,
     as_int64,
     compiled_in_place,
     compiled_inline,
@@ -27,17 +26,7 @@ from spanhop_spark.graph import BACKWARD, FORWARD, edges_of
 from spanhop_spark.hierarchy._hierarchy import NO_CEILING, Hierarchy, UpwardSearch, list_of
 from spanhop_spark.hierarchy._tables import SearchSpaces, spaces_of
 from spanhop_spark.hierarchy._top import lower_each
-from spanhop_spark.search import (
-    Bounds,
-    Zeros,
-    add_distances,
-    add_values,
-    finite,
-    no_finds,
-    no_sums,
-    offer,
-    rows_of_finds,
-)
+from spanhop_spark.search import Bounds, Zeros, add_distances, add_values, finite, no_finds, no_sums, offer
 
 SWEPT_TOGETHER = 64  # Roots.
 _STEP = np.dtype([("row", "u4"), ("edges", "u4")])
@@ -159,14 +148,11 @@ def _sweep(
         add_values(sums[step], own, radius, values)
 
 
-def nearest_by_sweeps(
-    hierarchy: Hierarchy, sources: Array, bounds: Bounds, zeros: Zeros
-) -> Iterator[Records]:
-    """The rows of ``find_nearest``. There must be no core, and all checksums must have passed."""
-    ranks = hierarchy.ranks.values
-    by_rank = no_finds(len(ranks), bounds.nearest, zeros)
+def nearest_by_sweeps(hierarchy: Hierarchy, bounds: Bounds, zeros: Zeros) -> Array:
+    """The finds of ``find_nearest``, by rank. There must be no core, and all checksums must have passed."""
+    by_rank = no_finds(len(hierarchy.ranks.values), bounds.nearest, zeros)
     _sweep_up_and_down(hierarchy, read_only(bounds.wanted), float(bounds.radius), by_rank)
-    return rows_of_finds(sources, ranks[sources], by_rank)
+    return by_rank
 
 
 @compiled_in_place

@@ -126,8 +126,8 @@ class ByLabels(Method):
     def ways_to_sum(self, roots: Array, radius: float, memory: int) -> list[WayToSum]:
         return self._below.ways_to_sum(roots, radius, memory)
 
-    def way_to_nearest(self, count: int) -> WayToNearest:
-        return self._below.way_to_nearest(count)
+    def ways_to_nearest(self, count: int) -> list[WayToNearest]:
+        return self._below.ways_to_nearest(count)
 
     def checked(self, folder: Path) -> Method:
         self._below.checked(folder)

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
-from pyspark.sql.types import StructField, StructType
+from pyspark.sql.types import BooleanType, NumericType, StructField, StructType
 
 from spanhop_spark.arrays import Array, Records
 from spanhop_spark.arrays.arrow import from_fixed_width, to_fixed_width
@@ -21,6 +21,7 @@ from spanhop_spark.rounds import Table
 from spanhop_spark.settings import as_list
 
 _SIGN = np.int64(-(2**63))
+_NUMBERS_IN_A_BATCH, _ROWS_IN_A_BATCH = 2**18, 2**12  # The second is for rows of any length.
 Names = str | Sequence[str]
 
 
@@ -108,7 +109,13 @@ class EncodedFrame:
         if len(set(frame.columns)) < len(frame.columns):
             raise InputError("the DataFrame has two columns of one name; rename one")
         self.machines, self.schema = machines, frame.schema
-        self.snapshot = machines.engine.snapshot(Frame(frame), _measure, batch_rows=4096)
+        are_short = all(isinstance(field.dataType, NumericType | BooleanType) for field in frame.schema)
+        batch_rows = (
+            max(_NUMBERS_IN_A_BATCH // max(len(frame.columns), 1), _ROWS_IN_A_BATCH)
+            if are_short
+            else _ROWS_IN_A_BATCH
+        )
+        self.snapshot = machines.engine.snapshot(Frame(frame), _measure, batch_rows)
         self.codecs = {
             frame.columns[i]: Codec(
                 f"{label}{i}",

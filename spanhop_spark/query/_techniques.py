@@ -22,7 +22,7 @@ def plan_index(
     graph: NumberedGraph, labels: bool | None, resources: Resources, budget: LabelBudget | None = None
 ) -> NewIndex:
     """An index with hub labels if they are wanted or pay. Its facts tell whether it may want a hierarchy."""
-    budget = budget or LabelBudget(seconds_for_optional_steps(graph.digraph.edge_count))
+    budget = budget or LabelBudget(seconds_for_optional_steps(graph.digraph.edge_count).for_labels)
     return with_labels(for_plain_search(graph, resources), labels, resources, budget)
 
 

@@ -142,8 +142,8 @@ def _in_ids(
     part: int,
 ) -> Batches:
     """``places`` are the named sources and targets, and how many of the nearest to keep."""
-    all_batches, forest = job.run_with_forest(index.method, part)
-    batches, route_columns = filter(len, all_batches), routes.for_rows_of(job, forest, index)
+    all_batches, finds = job.rows_and_finds(index.method, part)
+    batches, route_columns = filter(len, all_batches), routes.for_rows_of(job, finds, index)
     for found in _by_whole_sources(batches) if places and places[2] else batches:
         rows, names = rows_of_places(found, *places) if places else (slice(None), [])
         found = found[rows]

@@ -139,7 +139,7 @@ def to_the_driver(engine: Engine, parts: Numbers, transform: Transform, name: st
         yield from engine.batches(parts, transform)
         return
     waves = math.ceil(parts.tasks / (_TASKS_FOR_A_CORE * engine.cores))
-    with progress(name, waves if waves > 1 else 0) as step:
+    with progress(name, waves) as step:
         for wave in range(waves):
             start, stop = (parts.stop * each // waves for each in (wave, wave + 1))
             some = Numbers(start, stop, min(math.ceil(parts.tasks / waves), stop - start))

@@ -109,7 +109,7 @@ class PairSearch(NamedTuple):
 def _side_by_side(slots: int, zeros: Callable[..., Array]) -> Array:
     """A search reads both labels of a slot together, so they share a cache line."""
     size = 2 * _LABEL.itemsize
-    memory = zeros((slots + 1) * size, np.uint8)
+    memory = zeros(((slots + 1) * size,), np.uint8)
     start = -memory.ctypes.data % size
     return memory[start : start + slots * size].view(_LABEL).reshape(-1, 2)
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.arrays import Array, Records, compiled
+from spanhop_spark.arrays import Array, compiled
 from spanhop_spark.common import TUNING, for_each, per_thread
 from spanhop_spark.graph import (
     BACKWARD,
@@ -26,7 +26,7 @@ from spanhop_spark.graph import (
     weight_between,
 )
 from spanhop_spark.search._balls import BallSearch, Bounds
-from spanhop_spark.search._nearest import find_nearest, rows_of_finds, seconds_for_nearest
+from spanhop_spark.search._nearest import find_nearest, seconds_for_nearest
 from spanhop_spark.search._sums import add_root, no_sums, sums_by_hops
 from spanhop_spark.search._whole_graph import search_whole_graph, seconds_to_search
 
@@ -78,7 +78,8 @@ class WayToNearest(NamedTuple):
     name: str
     seconds: float
     most_parts: int  # Each part repeats the work, and shares out only the rows and routes.
-    run: Callable[[Method, Array, Bounds, Zeros], Iterator[Records]]  # It takes the sources.
+    leaves_routes: bool  # Whether its finds make a ``Forest``.
+    run: Callable[[Method, Array, Bounds, Zeros], tuple[Array, Array]]  # The finds, and each source's row.
 
 
 class Method(ABC):
@@ -280,13 +281,9 @@ class Method(ABC):
             )
         return ways
 
-    def way_to_nearest(self, count: int) -> WayToNearest:
-        return self.way_to_nearest_with_routes(count)
-
-    def way_to_nearest_with_routes(self, count: int) -> WayToNearest:
-        """Its finds, from ``find_nearest``, make a ``Forest``."""
+    def ways_to_nearest(self, count: int) -> list[WayToNearest]:
         seconds = seconds_for_nearest(self.graph.vertices, self.graph.forward.half_edges, count)
-        return WayToNearest("one search from all targets", seconds, 1, _nearest_by_one_search)
+        return [WayToNearest("one search from all targets", seconds, 1, True, _nearest_by_one_search)]
 
     def checked(self, folder: Path) -> Method:
         """For ``verify``: check the technique's own arrays, and return what answers by the index's edges."""
@@ -304,8 +301,10 @@ def _sums_by_bits(words: int, method: Method, roots: Array, radius: float, value
     return sums_by_hops(method.graph, roots, radius, values, words)
 
 
-def _nearest_by_one_search(method: Method, sources: Array, bounds: Bounds, zeros: Zeros) -> Iterator[Records]:
-    return rows_of_finds(sources, sources, find_nearest(method.graph, bounds, zeros))
+def _nearest_by_one_search(
+    method: Method, sources: Array, bounds: Bounds, zeros: Zeros
+) -> tuple[Array, Array]:
+    return find_nearest(method.graph, bounds, zeros), sources
 
 
 def _targets_repeat(sources: Array, targets: Array) -> bool:

@@ -1,17 +1,15 @@
-"""Where a Spark engine's tables live between rounds, and a sign of life while a stage makes them."""
+"""Where a Spark engine's tables live between rounds."""
 
 from __future__ import annotations
 
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from spanhop_spark.common import Step, progress
 from spanhop_spark.engine._sources import Transform, unchanged
 from spanhop_spark.engine.tasks import Task
 
@@ -62,14 +60,3 @@ class Keeper(ABC):
         """
         _handed_out.setdefault(frame.sparkSession, []).extend(handles)
         return frame
-
-
-def reporting_progress(name: str, context: Any = None) -> AbstractContextManager[Step]:
-    """Show how far the running stage is, or without a SparkContext only how long it has run."""
-
-    def count_tasks(step: Step) -> None:
-        tracker = context.statusTracker()
-        for stage in filter(None, map(tracker.getStageInfo, tracker.getActiveStageIds()[-1:])):
-            step.done, step.total = stage.numCompletedTasks, stage.numTasks if stage.numTasks > 1 else 0
-
-    return progress(name, measure=None if context is None else count_tasks)

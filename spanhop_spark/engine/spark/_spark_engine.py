@@ -40,7 +40,7 @@ from spanhop_spark.engine._sources import (
 )
 from spanhop_spark.engine.files import as_ddl, in_plain_batches, read_here, schema_of, write_here
 from spanhop_spark.engine.session import context_of, runs_locally
-from spanhop_spark.engine.spark._keeper import Keeper, Stream, reporting_progress
+from spanhop_spark.engine.spark._keeper import Keeper, Stream
 from spanhop_spark.engine.spark._spark_readers import (
     columns_of_frame,
     read_parquet,
@@ -48,6 +48,7 @@ from spanhop_spark.engine.spark._spark_readers import (
     stream_of_files,
     write_blocks,
 )
+from spanhop_spark.engine.spark._stages import reporting_progress
 from spanhop_spark.engine.spark._workers import Workers
 from spanhop_spark.engine.tasks import (
     BATCH_BYTES,

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanhop_spark.arrays import Array, Records, places_in_runs
-from spanhop_spark.graph import UNKNOWN
+from spanhop_spark.graph import UNKNOWN, scratch_zeros
 from spanhop_spark.query._carried import carried_positions, sums_along
 from spanhop_spark.query._numbered import NumberedIndex
 from spanhop_spark.query.bulk._pair_jobs import PairJob
@@ -71,10 +71,10 @@ class RouteColumns:
             yield rows, columns
 
     def for_rows_of(
-        self, job: PairJob, forest: Forest | None, index: NumberedIndex
+        self, job: PairJob, finds: Array | None, index: NumberedIndex
     ) -> Callable[[Array, Array], _Parts]:
-        """As ``for_pairs``, for the rows of a job, which may have left a forest."""
-        if forest:
+        """As ``for_pairs``, for the rows of a job, which may have left finds with their routes."""
+        if self.fields and finds is not None and (forest := Forest.of(finds, scratch_zeros)):
             along = partial(sums_along, positions=self.positions, stored=index.stored)
             sums = list(forest.sums(len(self.positions), along)) if self.positions else []
             return partial(self._from_a_forest, index, forest, sums)

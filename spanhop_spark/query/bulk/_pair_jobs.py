@@ -2,30 +2,16 @@
 
 from __future__ import annotations
 
-import math
-import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, places_in_runs
 from spanhop_spark.common import TUNING
-from spanhop_spark.graph import FORWARD, SUMMING_ERROR, check_each
-from spanhop_spark.search import (
-    UNLIMITED,
-    BallSearch,
-    Bounds,
-    Forest,
-    Method,
-    WayToNearest,
-    find_nearest,
-    rows_of_finds,
-)
-from spanhop_spark.store import reserve
+from spanhop_spark.graph import FORWARD, SUMMING_ERROR, check_each, scratch_zeros
+from spanhop_spark.search import UNLIMITED, BallSearch, Bounds, Method, WayToNearest, rows_of_finds
 
 SECONDS_FOR_A_PART = 0.2
 
@@ -52,15 +38,6 @@ def cuts_for(items: int, step: int) -> Array:
     return np.append(np.arange(0, items, max(step, 1)), items)
 
 
-def scratch_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
-    """As ``np.zeros``. A large array is in a mapped file, which goes when the array does."""
-    if (size := math.prod(shape) * np.dtype(dtype).itemsize) <= TUNING.scratch_bytes:
-        return np.zeros(shape, dtype)
-    with tempfile.TemporaryDirectory(prefix="spanhop-") as folder:
-        reserve(path := Path(folder, "scratch"), size, "the scratch space of a search")
-        return np.asarray(np.memmap(path, dtype, "r+", shape=shape))
-
-
 def may_have_fractions(method: Method) -> bool:
     """Whether the order in which a route's weights are added can matter, as far as their type tells."""
     weights = method.graph.forward.weights
@@ -79,15 +56,22 @@ class PairJob(Job):
         return len(self.cuts) - 1
 
     def seconds_for_routes(self, method: Method) -> float:
-        return min(self.rows * method.seconds_for_a_route, len(self.roots) * self.seconds_for_a_tree)
+        return min(self.rows * method.seconds_for_a_route, self._seconds_for_trees)
 
     def prefers_trees(self, method: Method) -> bool:
         """Whether the routes of each root are quicker to find in one search than pair by pair."""
-        return len(self.roots) * self.seconds_for_a_tree <= self.rows * method.seconds_for_a_route
+        return self._seconds_for_trees <= self.rows * method.seconds_for_a_route
 
-    def run_with_forest(self, method: Method, part: int) -> tuple[Iterator[Records], Forest | None]:
-        """The rows, and their routes if the job leaves them behind."""
-        return self.run(method, part), None
+    @property
+    def _seconds_for_trees(self) -> float:
+        return len(self.roots) * self.seconds_for_a_tree
+
+    def run(self, method: Method, part: int) -> Iterator[Records]:
+        return self.rows_and_finds(method, part)[0]
+
+    @abstractmethod
+    def rows_and_finds(self, method: Method, part: int) -> tuple[Iterator[Records], Array | None]:
+        """The rows, and any finds that have their routes."""
 
     def _roots_of(self, part: int) -> Array:
         return self.roots[self.cuts[part] : self.cuts[part + 1]]
@@ -106,8 +90,10 @@ class Matrix(PairJob):
     columns: int  # How many of the others are taken together. For the nearest few, all are.
     bounds: Bounds | None
 
-    def run(self, method: Method, part: int) -> Iterator[Records]:
-        roots = self._roots_of(part)
+    def rows_and_finds(self, method: Method, part: int) -> tuple[Iterator[Records], None]:
+        return self._rows(method, self._roots_of(part)), None
+
+    def _rows(self, method: Method, roots: Array) -> Iterator[Records]:
         for first in range(0, len(self.others), self.columns):
             others = self.others[first : first + self.columns]
             if self.side == FORWARD:
@@ -141,13 +127,20 @@ class Search(PairJob):
     bounds: Bounds
     way: WayToNearest | None = None
 
-    def run(self, method: Method, part: int) -> Iterator[Records]:
+    def rows_and_finds(self, method: Method, part: int) -> tuple[Iterator[Records], Array | None]:
         check_each(method.guard, roots := self._roots_of(part).astype(np.int64))
         bounds = self._searched_bounds(method)
         if self.way is None:
-            return self._rows(method, BallSearch(method.graph[self.side], method.guard).around(roots, bounds))
+            balls = BallSearch(method.graph[self.side], method.guard).around(roots, bounds)
+            return self._rows(method, balls), None
         method.stored.check_all()
-        return self._rows(method, self.way.run(method, roots, bounds, scratch_zeros))
+        finds, places = self.way.run(method, roots, bounds, scratch_zeros)
+        return self._rows(
+            method, rows_of_finds(roots, places, finds)
+        ), finds if self.way.leaves_routes else None
+
+    def seconds_for_routes(self, method: Method) -> float:
+        return 0.0 if self.way and self.way.leaves_routes else super().seconds_for_routes(method)
 
     def _searched_bounds(self, method: Method) -> Bounds:
         """A sum of fractions depends on its order. So at the radius, the index's own distance decides."""
@@ -169,17 +162,3 @@ class Search(PairJob):
                 rows.distance[near] = method.distances(rows.source[near], rows.vertex[near], threads=1)
                 rows = rows[rows.distance <= radius]
             yield from rows.chunks(TUNING.result_rows_at_a_time)
-
-
-@dataclass(frozen=True)
-class SearchWithRoutes(Search):
-    """One search from all targets."""
-
-    def seconds_for_routes(self, method: Method) -> float:
-        return 0.0
-
-    def run_with_forest(self, method: Method, part: int) -> tuple[Iterator[Records], Forest | None]:
-        method.stored.check_all()
-        roots = self._roots_of(part)
-        finds = find_nearest(method.graph, self._searched_bounds(method), scratch_zeros)
-        return self._rows(method, rows_of_finds(roots, roots, finds)), Forest.of(finds, scratch_zeros)

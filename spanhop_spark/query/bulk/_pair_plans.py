@@ -12,15 +12,8 @@ import numpy as np
 from spanhop_spark.arrays import Array
 from spanhop_spark.common import TUNING
 from spanhop_spark.graph import BACKWARD, FORWARD
-from spanhop_spark.query.bulk._pair_jobs import (
-    SECONDS_FOR_A_PART,
-    Matrix,
-    PairJob,
-    Search,
-    SearchWithRoutes,
-    cuts_for,
-)
-from spanhop_spark.search import EVERY_VERTEX, UNLIMITED, BallSearch, Bounds, Method
+from spanhop_spark.query.bulk._pair_jobs import SECONDS_FOR_A_PART, Matrix, PairJob, Search, cuts_for
+from spanhop_spark.search import EVERY_VERTEX, UNLIMITED, BallSearch, Bounds, Method, WayToNearest
 
 _TRIALS = 16
 _RISK_OF_A_BLANK_AREA = 8  # Times the seconds that the trials foretell.
@@ -49,14 +42,13 @@ def plan_pairs(
         return balls if is_unbounded and balls.seconds < matrix.seconds else matrix
     # The trials may have missed an area with no targets, where each search would go far.
     risk = 1 if len(targets) == query.vertices else _RISK_OF_A_BLANK_AREA
-    way = None if count == UNLIMITED else method.way_to_nearest(count)
-    if way and routes:
-        with_routes = method.way_to_nearest_with_routes(count)
-        without = min(risk * balls.seconds, matrix.seconds, way.seconds)
-        if with_routes.seconds < without + balls.seconds_for_routes(method):
-            job = replace(balls, name=with_routes.name, seconds=with_routes.seconds, way=with_routes)
-            return SearchWithRoutes(**vars(replace(job, cuts=np.array([0, len(sources)]))))
-    if way and way.seconds < min(risk * balls.seconds, matrix.seconds):
+    for_routes = balls.seconds_for_routes(method) if routes else 0
+
+    def seconds(way: WayToNearest) -> float:
+        return way.seconds + (0 if way.leaves_routes else for_routes)
+
+    way = None if count == UNLIMITED else min(method.ways_to_nearest(count), key=seconds)
+    if way and seconds(way) < min(risk * balls.seconds, matrix.seconds) + for_routes:
         parts = min(max(len(sources) // TUNING.sources_worth_a_part, 1), way.most_parts)
         cuts = cuts_for(len(sources), math.ceil(len(sources) / parts))
         return replace(balls, name=way.name, seconds=parts * way.seconds, cuts=cuts, way=way)

@@ -10,7 +10,8 @@ import numpy as np
 
 from spanhop_spark.arrays import Array, Records, concatenate
 from spanhop_spark.common import TUNING
-from spanhop_spark.query.bulk._pair_jobs import Job, PairJob, scratch_zeros
+from spanhop_spark.graph import scratch_zeros
+from spanhop_spark.query.bulk._pair_jobs import Job, PairJob
 from spanhop_spark.query.bulk._pair_plans import plan_pairs
 from spanhop_spark.search import Method, WayToSum, sums_of_pairs
 

@@ -13,12 +13,11 @@ import numpy as np
 from spanhop_spark.arrays import Array, Records
 from spanhop_spark.certify import Detours, full_budget
 from spanhop_spark.common import TUNING
-from spanhop_spark.graph import ROUNDING, Digraph, NumberedGraph, Resources
+from spanhop_spark.graph import Digraph, NumberedGraph, Resources
 from spanhop_spark.search import seconds_to_search
 
 _SAMPLE = 1000  # Edges.
 _WORTH_DROPPING = 1 / 3  # The share of the edges that must be needless, unless the graph is small.
-_SHORTER = 1 - 4 * ROUNDING  # As a stretch.
 _MOST_WAYPOINTS = 8
 _STARTING_A_SEARCH = 1e-6  # Seconds.
 
@@ -28,7 +27,7 @@ class Sieve(NamedTuple):
     budget: int  # For the search of one edge.
 
     def keeps(self, edges: Records) -> Array:
-        return self.detours.lacking(edges, _SHORTER, budget=self.budget) | (edges.weight == 0)
+        return self.detours.lacking_shorter(edges, self.budget)
 
 
 def sieve_for(graph: NumberedGraph, seconds: float, resources: Resources) -> Sieve | None:
