@@ -15,6 +15,7 @@ PARTS = (
     "directed",
     "hierarchy",
     "bulk",
+    "flows",
     "reading",
     "searches",
     "hopsets",

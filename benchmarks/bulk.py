@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -17,7 +14,7 @@ import pyarrow.parquet as pq
 
 import spanhop_spark as sh
 from benchmarks import peers, workloads
-from benchmarks.harness import Bench, timed
+from benchmarks.harness import Bench, on_one_core, timed
 from benchmarks.labels import faster
 from benchmarks.searches import exact_distances
 from spanhop_spark.cli import main
@@ -32,18 +29,6 @@ def _index(bench: Bench, name: str, **settings: Any) -> Path:
     if not folder.exists():
         sh.spanner(bench.read(name), stretch=1, **{"directed": False} | settings).save(folder)
     return folder
-
-
-@contextmanager
-def _on_one_core() -> Iterator[None]:
-    """As igraph is. Spanhop's work then stays in this process, though a session is running."""
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    try:
-        with mock.patch("spanhop_spark.run._placement.running_session", return_value=None):
-            yield
-    finally:
-        os.sched_setaffinity(0, cores)
 
 
 def _targets(folder: Path, count: int) -> np.ndarray:
@@ -106,7 +91,7 @@ def harmonic(bench: Bench) -> None:
     if not workloads.available("git"):
         return
     index, graph = _index(bench, "git"), peers.in_igraph("git")
-    with _on_one_core():
+    with on_one_core():
         ours, found = timed(lambda: sh.centrality(index).to_arrow(), runs=3)
         theirs, expected = timed(lambda: graph.harmonic_centrality(normalized=False))
     np.testing.assert_allclose(found["harmonic"], expected)
@@ -119,7 +104,7 @@ def closeness(bench: Bench) -> None:
         return
     index, graph = _index(bench, _ROADS), peers.in_igraph(_ROADS)
     sample = _targets(index, 200)
-    with _on_one_core():
+    with on_one_core():
         sh.centrality(index, samples=32)
         ours, found = timed(lambda: sh.centrality(index).to_arrow())
         theirs, expected = timed(lambda: graph.closeness(sample.tolist(), weights="weight"))
@@ -173,4 +158,23 @@ def clean_up(_: Bench) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-CASES = (beside_pandana, harmonic, closeness, samples, nearest_on_spark, clean_up)
+def sql(bench: Bench) -> None:
+    """Ten million pairs through a function of SQL, beside ``with_distances``."""
+    if not workloads.available(_ROADS):
+        return
+    index = _index(bench, _ROADS)
+    ends = np.random.default_rng(0).choice(sh.open_index(index).vertices, (2, 10**7))
+    pq.write_table(pa.table(list(ends), ["src", "dst"]), file := workloads.WORK / "pairs.parquet", 2**20)
+    pairs = bench.spark.read.parquet(str(file))
+    sh.register(bench.spark, index, "road")
+    frames = pairs.selectExpr("*", "road(src, dst) distance"), sh.with_distances(pairs, index)
+    turns = [
+        [timed(lambda each=each: each.groupBy().sum("distance").first()[0]) for each in frames]
+        for _ in range(4)
+    ]
+    (by_sql, by_call), sums = np.median(turns[1:], axis=0).T
+    assert sums[0] == sums[1]
+    bench.at_most(f"register ({by_sql:.1f} s) over with_distances ({by_call:.1f} s)", by_sql / by_call, 1.5)
+
+
+CASES = (sql, beside_pandana, harmonic, closeness, samples, nearest_on_spark, clean_up)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
+from unittest import mock
 
 from pyspark.sql import DataFrame, SparkSession
 
@@ -18,6 +19,18 @@ from benchmarks import workloads
 from spanhop_spark.engine.session import spark_session
 
 Value = TypeVar("Value")
+
+
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """As igraph is. Spanhop's work then stays in this process, though a session is running."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        with mock.patch("spanhop_spark.run._placement.running_session", return_value=None):
+            yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def timed(work: Callable[[], Value], runs: int = 1) -> tuple[float, Value]:

@@ -7,25 +7,32 @@ from spanhop_spark.errors import InputError, SpanhopError, UnknownVertex
 
 if TYPE_CHECKING:
     from spanhop_spark import mpc
-    from spanhop_spark.api import apsp, centrality, hopset, spanner, sssp
-    from spanhop_spark.api.pairs import with_distances
+    from spanhop_spark.api import (
+        apsp,
+        betweenness,
+        centrality,
+        hopset,
+        register,
+        spanner,
+        sssp,
+        with_distances,
+    )
     from spanhop_spark.build import SpannerResult
     from spanhop_spark.hopsets import hopset_path
     from spanhop_spark.query import Index, open_index
     from spanhop_spark.read import places
-    from spanhop_spark.run import CentralityResult, DistancesResult, HopsetResult
+    from spanhop_spark.run import BetweennessResult, CentralityResult, DistancesResult, HopsetResult
 
 __version__ = "0.4.0"
 # A module is imported when one of its names is first used, so that a query never waits for Spark or Arrow.
 _NAMES = {
-    "api": ("apsp", "centrality", "hopset", "spanner", "sssp"),
-    "api.pairs": ("with_distances",),
+    "api": ("apsp", "betweenness", "centrality", "hopset", "register", "spanner", "sssp", "with_distances"),
     "build": ("SpannerResult",),
     "errors": ("InputError", "SpanhopError", "UnknownVertex"),
     "hopsets": ("hopset_path",),
     "query": ("Index", "open_index"),
     "read": ("places",),
-    "run": ("CentralityResult", "DistancesResult", "HopsetResult"),
+    "run": ("BetweennessResult", "CentralityResult", "DistancesResult", "HopsetResult"),
 }
 _MODULES = {name: module for module, names in _NAMES.items() for name in names}
 __all__ = sorted(_MODULES)

@@ -54,13 +54,10 @@ class Case:
         result.save(self.folder / name, overwrite=True)
 
     def look_up(self, paths: bool) -> None:
+        pairs = self.table("pairs") if self.spark else pq.read_table(self.file("pairs"))
+        rows = sh.with_distances(pairs, self.folder / "exact", paths=paths)
         if self.spark:
-            rows = sh.with_distances(self.table("pairs"), self.folder / "exact", paths=paths)
-            return rows.write.mode("overwrite").parquet(str(self.folder / "rows"))
-        index, ends = sh.open_index(self.folder / "exact"), pq.read_table(self.file("pairs")).columns
-        index.distances(*ends)
-        for u, v in zip(*(each.to_pylist() for each in ends), strict=True) if paths else ():
-            index.path(u, v)
+            rows.write.mode("overwrite").parquet(str(self.folder / "rows"))
 
     def apsp(self, sources: str | None, targets: str | None, **settings: Any) -> None:
         sets = (name and self.table(name) for name in (sources, targets))
@@ -152,6 +149,22 @@ FEATURES = {
     "centrality": Feature(
         lambda case: case.run("centrality", "@exact", "@centrality", "--overwrite", "--samples", _SAMPLES),
         _centrality,
+        output="edges.parquet",
+    ),
+    "flows": Feature(
+        lambda case: case.run(
+            "betweenness",
+            "@exact",
+            "@flows",
+            "--overwrite",
+            "--trips",
+            "@pairs.parquet",
+            "--samples",
+            _SAMPLES,
+        ),
+        lambda case: case.save(
+            sh.betweenness(case.folder / "exact", trips=case.table("pairs"), samples=_SAMPLES), "flows"
+        ),
         output="edges.parquet",
     ),
 }

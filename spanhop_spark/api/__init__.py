@@ -1,4 +1,5 @@
-"""The functions that a Python program calls. ``pairs`` needs pyspark, and so is imported by itself."""
+"""The functions that a Python program calls."""
 
 from spanhop_spark.api._graphs import hopset, spanner, sssp
-from spanhop_spark.api._indexes import apsp, centrality
+from spanhop_spark.api._indexes import apsp, betweenness, centrality
+from spanhop_spark.api._pairs import register, with_distances

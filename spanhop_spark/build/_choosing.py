@@ -149,7 +149,7 @@ def _without_needless_edges(every_edge: ChosenEdges) -> ChosenEdges:
     table = coordinator.kept_by(sieve, edges)
     if table.rows == edges.rows:
         return every_edge
-    facts = replace(every_edge.facts, algorithm="greedy", edges=table.rows)
+    facts = replace(every_edge.facts, algorithm="greedy", edges=table.rows, keeps_ties=True)
     return ChosenEdges(coordinator, facts, table, functools.cache(lambda: coordinator.graph_of(table)))
 
 

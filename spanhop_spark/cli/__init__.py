@@ -22,7 +22,9 @@ from spanhop_spark.errors import InputError, SpanhopError, naming_flags
 
 __all__ = ["main"]
 # The commands that share a file. Each of the others has one of its name.
-_FILES = dict.fromkeys(("build", "hopset", "sssp", "apsp", "centrality"), "writing") | {"info": "report"}
+_FILES = dict.fromkeys(("build", "hopset", "sssp", "apsp", "centrality", "betweenness"), "writing") | {
+    "info": "report"
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

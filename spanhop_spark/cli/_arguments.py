@@ -11,6 +11,7 @@ from spanhop_spark import __version__
 from spanhop_spark.cli import _help
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.settings import (
+    BetweennessSettings,
     CentralitySettings,
     Choice,
     HopsetSettings,
@@ -30,7 +31,9 @@ AddFlags = Callable[[argparse.ArgumentParser], None]
 
 def input_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "input", metavar="INPUT", help="the graph to read: a file, a folder, a glob or a Hadoop URI"
+        "input",
+        metavar="INPUT",
+        help="the graph to read: a file, a folder, a glob, a Hadoop URI or a table in Spark's catalog",
     )
     group = parser.add_argument_group("reading the graph")
     ReadOptions.add_flags(group, "format")
@@ -59,6 +62,20 @@ def spark_flags(parser: argparse.ArgumentParser, note: str | None = None) -> Non
     group = parser.add_argument_group("Spark and memory", note)
     Memory.add_flags(group.add_mutually_exclusive_group(), "machine_memory", "gamma")
     Memory.add_flags(group, "coordinator_memory")
+    group.add_argument(
+        "--checkpoint-dir",
+        metavar="URI",
+        help="a folder that all executors share, for checkpoints and for the data between stages "
+        "(default: for build, hopset and sssp, the output's name with .partial added)",
+    )
+    _session(group)
+
+
+def _catalog(parser: argparse.ArgumentParser) -> None:
+    _session(parser.add_argument_group("Spark, only to read a table from its catalog in place of a FILE"))
+
+
+def _session(group: argparse._ArgumentGroup) -> None:
     where = group.add_mutually_exclusive_group()
     where.add_argument(
         "--master",
@@ -66,12 +83,6 @@ def spark_flags(parser: argparse.ArgumentParser, note: str | None = None) -> Non
         help="the Spark master's URL (default: run locally, and with no Spark if the graph is small)",
     )
     where.add_argument("--remote", metavar="URL", help="a Spark Connect server, such as sc://localhost:15002")
-    group.add_argument(
-        "--checkpoint-dir",
-        metavar="URI",
-        help="a folder that all executors share, for checkpoints and for the data between stages "
-        "(default: for build, hopset and sssp, the output's name with .partial added)",
-    )
     group.add_argument(
         "--conf",
         type=_setting,
@@ -97,7 +108,7 @@ def refuse_without(arguments: Namespace, needed: str, *settings: str) -> None:
         is_given = (
             not value
             if setting in _TRUE_BY_DEFAULT
-            else value is not None and (value is not False or setting == "header")
+            else value not in (None, []) and (value is not False or setting == "header")
         )
         if is_given:
             raise InputError(
@@ -217,6 +228,7 @@ def _query(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--within", type=float, metavar="R", help="with --from, print only the vertices at most R away"
     )
+    group.add_argument("--inward", action="store_true", help="with --from, measure from each vertex to U")
     group.add_argument(
         "--sources", metavar="FILE", help="a file of vertex ids; print a matrix with a row for each"
     )
@@ -241,15 +253,16 @@ def _query(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--keep", action="store_true", help="with --pairs, also write the file's other columns"
     )
+    _column(group, "--output-column", "to write the distances in, with --pairs", "distance")
     for role, end in (("src", "source"), ("dst", "target")):
         _column(group, f"--{role}", f"of --pairs or --{end}s with the {end}s, by name or by position from 1")
     _column(group, "--dst-name", "of --targets that names each place, with --from", "none")
     ReadOptions.add_flags(group, "header", "encoding")
 
 
-def _output(parser: argparse.ArgumentParser) -> None:
+def _output(parser: argparse.ArgumentParser, table: str = "distances") -> None:
     parser.add_argument(
-        "output", metavar="OUTPUT", help="the folder to write; the Parquet files go in OUTPUT/distances"
+        "output", metavar="OUTPUT", help=f"the folder to write; the Parquet files go in OUTPUT/{table}"
     )
 
 
@@ -272,11 +285,9 @@ def _apsp(parser: argparse.ArgumentParser) -> None:
 
 
 def _centrality(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "output", metavar="OUTPUT", help="the folder to write; the Parquet files go in OUTPUT/centrality"
-    )
+    _output(parser, "centrality")
     group = parser.add_argument_group("the centrality")
-    CentralitySettings.add_flags(group, "within")
+    CentralitySettings.add_flags(group, "within", "inward")
     group.add_argument(
         "--values",
         metavar="FILE",
@@ -284,7 +295,22 @@ def _centrality(parser: argparse.ArgumentParser) -> None:
         "vertex and those that it reaches",
     )
     _column(group, "--vertex-column", "of --values with the ids, by name or by position from 1")
-    CentralitySettings.add_flags(group, "value_columns", "samples", "seed", "approximate", "strict")
+    CentralitySettings.add_flags(group, "value_columns", "decay", "samples", "seed", "approximate", "strict")
+    ReadOptions.add_flags(group, "decimal", "header", "encoding")
+
+
+def _betweenness(parser: argparse.ArgumentParser) -> None:
+    _output(parser, "betweenness")
+    BetweennessSettings.add_flags(
+        parser.add_argument_group("the betweenness"), "of", "within", "samples", "seed", "approximate"
+    )
+    group = parser.add_argument_group("trips")
+    group.add_argument(
+        "--trips",
+        metavar="FILE",
+        help="a file of pairs, perhaps with a count, or TNTP's trips (default: one for each pair)",
+    )
+    BetweennessSettings.add_flags(group, "src", "dst", "count", "strict")
     ReadOptions.add_flags(group, "decimal", "header", "encoding")
 
 
@@ -295,7 +321,7 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 
 
 _new_index = partial(_index, text="the index folder to write")
-_any_folder = partial(_index, text="the folder to describe: an index, a hopset, distances or a centrality")
+_any_folder = partial(_index, text="the folder to describe: an index, a hopset, or the result of a query")
 _demo_spark = partial(spark_flags, note="The demo's default memory cap is 4MB.")
 _verify_spark = partial(spark_flags, note="This command ignores --machine-memory and --gamma.")
 _bulk_spark = partial(
@@ -307,10 +333,11 @@ _search_spark = partial(spark_flags, note="This command ignores --coordinator-me
 _COMMANDS: dict[str, tuple[AddFlags, ...]] = {
     "demo": (_demo, _overwrite, _demo_spark),
     "build": (input_flags, _new_index, _overwrite, _resuming, _build, spark_flags),
-    "query": (_index, _query, _overwrite, _json),
+    "query": (_index, _query, _overwrite, _json, _catalog),
     "verify": (input_flags, _index, VerifySettings.add_flags, _json, _verify_spark),
     "apsp": (_index, _output, _apsp, _overwrite, _bulk_spark),
     "centrality": (_index, _centrality, _overwrite, _bulk_spark),
+    "betweenness": (_index, _betweenness, _overwrite, _bulk_spark),
     "hopset": (input_flags, _hopset, _overwrite, _resuming, _search_spark),
     "sssp": (input_flags, _output, _sssp, _overwrite, _resuming, _search_spark),
     "info": (_any_folder, _json),

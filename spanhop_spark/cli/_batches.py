@@ -5,33 +5,33 @@ from __future__ import annotations
 import itertools
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from spanhop_spark.arrays import Array, Records
 from spanhop_spark.cli._output_file import check_output
+from spanhop_spark.cli._running import engine_to_read
 from spanhop_spark.cli._summary import table_read
 from spanhop_spark.cli._tables import Output
-from spanhop_spark.common import in_order, printable, progress
-from spanhop_spark.engine import InProcessEngine
+from spanhop_spark.common import printable, progress
+from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError
 from spanhop_spark.graph import UNKNOWN, integers_among
 from spanhop_spark.query import NumberedIndex, refuse_if_enormous
-from spanhop_spark.query.bulk import PlaceNames, RouteColumns, free_name, rows_of_places
+from spanhop_spark.query.bulk import PlaceNames, PlacePairs, RouteColumns, free_name
 from spanhop_spark.read import IdReader, IdRows, Places
 from spanhop_spark.settings import Choice, ReadOptions
 
 _CELLS_AT_A_TIME = 2**22
-_ROUTES_TO_A_TASK = 2**10
 
 
 class _Pairs(NamedTuple):
     sources: Array  # Vertex numbers, or UNKNOWN.
     targets: Array
-    distances: Array
+    distances: Array | None  # None if they are still to be found.
     others: Sequence[tuple[str, pa.Array]] = ()  # Further columns to write.
     given: Sequence[pa.Array] = ()  # The two ids as the user wrote them, if some are unknown.
 
@@ -40,8 +40,8 @@ def answer(index: NumberedIndex, arguments: Namespace) -> None:
     if arguments.output not in (None, "", "-"):
         inputs = (arguments.pairs, arguments.sources, arguments.targets)
         check_output(arguments.output, arguments.index, *inputs, overwrite=arguments.overwrite)
-    query = _Query(index, arguments)
-    with index.checking():
+    with engine_to_read(arguments, "pairs", "sources", "targets") as engine, index.checking():
+        query = _Query(engine, index, arguments)
         output = Output(arguments.output, arguments.json, arguments.raw)
         if arguments.sources:
             output.write_matrix(*query.matrix())
@@ -52,18 +52,20 @@ def answer(index: NumberedIndex, arguments: Namespace) -> None:
 
 
 class _Query:
-    def __init__(self, index: NumberedIndex, arguments: Namespace) -> None:
-        self._index, self._arguments = index, arguments
+    def __init__(self, engine: Engine, index: NumberedIndex, arguments: Namespace) -> None:
+        self._engine, self._index, self._arguments = engine, index, arguments
         self._id_type = pa.large_string() if index.ids.are_names else pa.int64()
         self.readers: list[IdReader] = []
 
     def rows(self) -> tuple[pa.Schema, Iterator[pa.Table]]:
         """The first pairs show which further columns there are."""
-        arguments = self._arguments
+        arguments, output = self._arguments, self._arguments.output_column or "distance"
         found = self._pairs() if arguments.pairs else self._from_one()
         first = list(itertools.islice(found, 1))
-        fields = [("source", self._id_type), ("target", self._id_type), ("distance", pa.float64())]
+        fields = [("source", self._id_type), ("target", self._id_type), (output, pa.float64())]
         names = [name for name, _ in fields]
+        if output.lower() in names[:2]:
+            raise InputError(f"the output has a column {output} already; choose another --output-column")
         routes = RouteColumns.of(self._index, arguments.path, arguments.along or (), names)
         schema = pa.schema([*fields, *routes.fields])
         for name, column in first[0].others if first else ():
@@ -75,22 +77,12 @@ class _Query:
         """The pairs as tables of ids, with any routes, which are found on all cores."""
         if len(schema) != 3 + len(routes.fields) + len(pairs.others):
             raise InputError("the files of the pairs differ in their columns")
-        known = (pairs.sources != UNKNOWN) & (pairs.targets != UNKNOWN)
-
-        def tables(first: int, size: int) -> Iterator[pa.Table]:
-            part = slice(first, first + size)
-            for rows, more in routes.for_some_pairs(self._index, pairs.sources[part], pairs.targets[part]):
-                own = slice(first + rows.start, first + rows.stop)
-                ends = (self._ids(pairs, end, own) for end in (0, 1))
-                distances = pa.array(pairs.distances[own], mask=~known[own])
-                yield pa.table(
-                    [*ends, distances, *more, *(each[own] for _, each in pairs.others)], schema=schema
-                )
-
-        if not routes.fields:
-            return tables(0, len(known))
-        starts = range(0, len(known), _ROUTES_TO_A_TASK)
-        return in_order([tables(first, _ROUTES_TO_A_TASK) for first in starts], "routes")
+        parts: Iterable[tuple[slice, list[Any]]] = [(slice(None), [pairs.distances])]
+        if pairs.distances is None:
+            parts = routes.with_distances(self._index, pairs.sources, pairs.targets, threads=None)
+        for rows, columns in parts:
+            ends = (self._ids(pairs, end, rows) for end in (0, 1))
+            yield pa.table([*ends, *columns, *(each[rows] for _, each in pairs.others)], schema=schema)
 
     def _ids(self, pairs: _Pairs, end: int, rows: slice) -> pa.Array:
         """An unknown id is written as it was given, if the column's type can hold it."""
@@ -103,7 +95,7 @@ class _Query:
         return pa.array(values, mask=~are_whole)
 
     def _reader(self, role: str, places: Places) -> IdReader:
-        self.readers.append(IdReader(InProcessEngine(), self._index, places, role, self._arguments.strict))
+        self.readers.append(IdReader(self._engine, self._index, places, role, self._arguments.strict))
         return self.readers[-1]
 
     def _options(self, choice: Choice) -> ReadOptions:
@@ -113,10 +105,8 @@ class _Query:
         arguments = self._arguments
         places = Places(arguments.pairs, options=self._options(Choice(arguments.src, arguments.dst)))
         for rows in self._reader("pairs", places).pairs(arguments.keep):
-            (sources, targets), known = rows.numbers, rows.are_known
-            distances = np.zeros(len(known))
-            distances[known] = self._index.method.distances(sources[known], targets[known], threads=None)
-            yield _Pairs(sources, targets, distances, rows.others, () if known.all() else rows.ids)
+            sources, targets = rows.numbers
+            yield _Pairs(sources, targets, None, rows.others, () if rows.are_known.all() else rows.ids)
 
     def _vertices(self, role: str, setting: str, name: str | None = None) -> tuple[Array, pa.Array | None]:
         """The known vertices of a file in its order, and their names if that column is given."""
@@ -131,7 +121,7 @@ class _Query:
         return numbers[known], pa.concat_arrays(names).filter(known) if names else None
 
     def _from_one(self) -> Iterator[_Pairs]:
-        arguments, index = self._arguments, self._index
+        arguments, index = self._arguments, self._index.turned() if self._arguments.inward else self._index
         source, is_bounded = (
             index.number(arguments.source),
             (arguments.nearest, arguments.within) != (None, None),
@@ -146,7 +136,9 @@ class _Query:
             targets, found = index.method.nearby(source, arguments.nearest, radius, among)
             if among is not None and names is not None:
                 pairs = Records(source=np.full(len(found), source), vertex=targets, distance=found)
-                rows, (names,) = rows_of_places(pairs, None, PlaceNames.of(among, names), arguments.nearest)
+                rows, (names,) = PlacePairs.of(None, PlaceNames.of(among, names), arguments.nearest).rows(
+                    pairs
+                )
                 targets, found = targets[rows], found[rows]
         elif among is not None:
             targets, found = among, index.method.matrix(np.array([source]), among, threads=None)[0]

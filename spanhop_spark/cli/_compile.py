@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from spanhop_spark.api import apsp, centrality
+from spanhop_spark.api import apsp, betweenness, centrality
 from spanhop_spark.build import build_spanner
 from spanhop_spark.common import cores, progress
 from spanhop_spark.engine import InProcessEngine
@@ -77,6 +77,7 @@ def _searches(folder: Path) -> None:
         town = _read(folder, first_id + src, first_id + dst, weight, weight, directed=True)
         _build_and_ask(folder, town, SpannerSettings(directed=True), Memory())
     apsp(folder / "index", targets=[0, 99], nearest=1, along="metres").to_arrow()
+    betweenness(folder / "index", of="edges")
     find_distances(_read(folder, *_grid()), [0], SearchSettings(), _SMALL_CAP, None).save(
         folder / "distances"
     )

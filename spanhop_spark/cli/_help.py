@@ -94,6 +94,17 @@ COMMANDS = {
             "spanhop centrality index access --within 900 --values jobs.csv",
         ),
     ),
+    "betweenness": Help(
+        "write how many shortest routes or trips pass each vertex or edge",
+        "Write for each vertex or edge of an exact index how many of the shortest routes between all pairs "
+        "pass through it. Equally short routes share. With --trips, write the load that a table of trips "
+        "puts on it instead.",
+        (
+            "spanhop betweenness index busy",
+            "spanhop betweenness index busy --samples 1000",
+            "spanhop betweenness index loads --of edges --trips trips.csv",
+        ),
+    ),
     "hopset": Help(
         "build shortcut edges that let sssp take fewer rounds",
         "Build a hopset: a set of shortcut edges, each as long as a real path, so that no distance "

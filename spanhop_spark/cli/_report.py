@@ -15,7 +15,14 @@ from spanhop_spark.cli._page import Bar
 from spanhop_spark.cli._summary import estimate, exact_share, facts, summary
 from spanhop_spark.common import format_size, printable, rounded_up
 from spanhop_spark.errors import InputError
-from spanhop_spark.store import Manifest, PlainFiles, dump_manifest, read_description, trusting_manifest
+from spanhop_spark.store import (
+    Manifest,
+    PlainFiles,
+    dump_manifest,
+    is_directed,
+    read_description,
+    trusting_manifest,
+)
 
 
 def run_info(arguments: Namespace) -> None:
@@ -48,7 +55,7 @@ def _sections(name: str, manifest: Manifest, measured: bytes | None) -> Iterator
     if manifest["kind"] == "index":
         yield _distribution(measured)
     for column, distribution in manifest.get("distributions", {}).items():
-        yield _column(column, distribution)
+        yield _column(column, distribution, manifest)
     if steps := manifest.get("progress"):
         yield _progress(steps)
     coordinator = manifest.get("coordinator", {})
@@ -70,6 +77,13 @@ def _headline(manifest: Manifest) -> Iterator[tuple[str, str]]:
         if manifest["diameter"]:
             yield estimate(manifest["mean_distance"]), "mean distance"
             yield estimate(manifest["diameter"]), "diameter"
+        return
+    elif manifest["kind"] == "betweenness":
+        yield f"{manifest['rows']:,}", manifest["parameters"]["of"]
+        if trips := manifest["trips"]:
+            yield f"{trips['total']:,.10g}", "trips"
+        if error := manifest["sampling_error"]:
+            yield f"{error['highest']:.1%}", f"error in the {error['rows']:,} highest"
         return
     stretch = manifest["stretch"]
     if manifest["kind"] == "index":
@@ -105,19 +119,21 @@ def _distribution(measured: bytes | None) -> str:
     return _page.section(title, note, ["true distance", "pairs", "mean", "median", "99%", "worst"], rows)
 
 
-def _column(name: str, distribution: dict[str, Any]) -> str:
-    """The distribution of one column of a centrality, beside its top vertices."""
+def _column(name: str, distribution: dict[str, Any], manifest: Manifest) -> str:
+    """The distribution of one column, beside its top rows."""
+    one, many = ("edge", "edges") if manifest["parameters"].get("of") == "edges" else ("vertex", "vertices")
+    between = " to " if is_directed(manifest) else " and "
     counts, top = distribution["counts"], distribution["top"]
     bins: list[list[str | Bar]] = [
         [f"{low:,.5g} to {high:,.5g}", Bar(f"{count:,}", count, max(counts))]
         for (low, high), count in zip(itertools.pairwise(distribution["bounds"]), counts, strict=True)
     ]
     highest: list[list[str | Bar]] = [
-        [str(vertex), Bar(f"{value:,.6g}", value, top[0][1])] for vertex, value in top
+        [between.join(map(str, ends)), Bar(f"{value:,.6g}", value, top[0][-1])] for *ends, value in top
     ]
     return _page.side_by_side(
-        _page.section(name, "A range includes its lower end.", [name, "vertices"], bins),
-        _page.section(f"Top by {name}", "Of equal ones, the lowest ids.", ["vertex", name], highest),
+        _page.section(name, "A range includes its lower end.", [name, many], bins),
+        _page.section(f"Top by {name}", "Of equal ones, the lowest ids.", [one, name], highest),
     )
 
 

@@ -17,10 +17,11 @@ from spanhop_spark.cli._summary import summary
 from spanhop_spark.engine import Engine, InProcessEngine, ResumableEngine, Scratch, engine_for, explained
 from spanhop_spark.engine.session import spark_session
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.read import GraphInput, Places, ReadPlan, open_graph, read_graph
+from spanhop_spark.read import GraphInput, Places, ReadPlan, may_name_a_table, open_graph, read_graph
 from spanhop_spark.read.formats import table_format
 from spanhop_spark.rounds import Result
 from spanhop_spark.run import (
+    BetweennessQuery,
     CentralityQuery,
     PairsQuery,
     are_local,
@@ -33,17 +34,10 @@ from spanhop_spark.store import Destination, Manifest, PlainFiles
 from spanhop_spark.workspace import Checkpoints
 
 log = logging.getLogger("spanhop")
-_ASKS_FOR_SPARK = (
-    "master",
-    "remote",
-    "conf",
-    "machine_memory",
-    "gamma",
-    "checkpoint_dir",
-    "spark_log",
-    "resume",
-)
-_PATHS = ("input", "vertices", "sources_file", "targets_file", "values", "index", "hopset", "output")
+_SESSION = ("master", "remote", "conf", "spark_log")
+_ASKS_FOR_SPARK = (*_SESSION, "machine_memory", "gamma", "checkpoint_dir", "resume")
+_TABLES = ("input", "vertices", "sources_file", "targets_file", "values", "trips")
+_PATHS = (*_TABLES, "index", "hopset", "output")
 
 
 def places_of(arguments: Namespace, file: str, vertex: str, name: str | None = None) -> Places | None:
@@ -64,9 +58,28 @@ def spark_engine(arguments: Namespace) -> Iterator[Engine]:
     with (
         spark_session(arguments.master, dict(arguments.conf), arguments.spark_log, arguments.remote) as spark,
         explained("Spark failed"),
-        closing(engine_for(spark, arguments.checkpoint_dir)) as engine,
+        closing(engine_for(spark, getattr(arguments, "checkpoint_dir", None))) as engine,
     ):
         yield engine
+
+
+@contextmanager
+def engine_to_read(arguments: Namespace, *settings: str) -> Iterator[Engine]:
+    """For a command that works in process, and needs Spark only if one of these settings names a table."""
+    if _reads_a_catalog(arguments, *settings):
+        with spark_engine(arguments) as engine:
+            yield engine
+    else:
+        refuse_without(arguments, "the name of a table in Spark's catalog", *_SESSION)
+        yield InProcessEngine()
+
+
+def _reads_a_catalog(arguments: Namespace, *settings: str) -> bool:
+    is_asked_for = any(getattr(arguments, name, None) for name in _ASKS_FOR_SPARK)
+    names = filter(None, (getattr(arguments, setting, None) for setting in settings))
+    return needs_spark(is_asked_for=is_asked_for, is_command=True) and any(
+        may_name_a_table(PlainFiles(), name) for name in names
+    )
 
 
 class Run:
@@ -77,9 +90,10 @@ class Run:
         self._plan: ReadPlan | None = None
         paths = [path for name in _PATHS if (path := getattr(arguments, name, None))]
         sets_hadoop = any("hadoop" in key for key, _ in arguments.conf)
-        self._is_local = not (sets_hadoop or has_own_spark()) and are_local(paths)
         is_asked_for = any(getattr(arguments, name, None) for name in _ASKS_FOR_SPARK)
         self._may_run_here = not needs_spark(is_asked_for=is_asked_for, paths=paths, is_command=True)
+        needs_a_session = sets_hadoop or has_own_spark() or _reads_a_catalog(arguments, *_TABLES)
+        self._is_local = not needs_a_session and are_local(paths)
 
     def do(self, work: Callable[[Engine], Result]) -> Result:
         path = getattr(self._arguments, "input", None)
@@ -103,7 +117,9 @@ class Run:
             Destination(PlainFiles(), output, kind, overwrite)
         return {**self.do(work), "seconds": time.monotonic() - self._started}
 
-    def write_bulk_query(self, kind: str, plan: Callable[[Engine], PairsQuery | CentralityQuery]) -> None:
+    def write_bulk_query(
+        self, kind: str, plan: Callable[[Engine], PairsQuery | CentralityQuery | BetweennessQuery]
+    ) -> None:
         """Plan the query, save its result and say so. What is local is checked before Spark starts."""
         output, planned = self._arguments.output, None
         if self._is_local:

@@ -31,8 +31,14 @@ def summary(folder: str, manifest: Manifest) -> str:
 
 def facts(folder: str, manifest: Manifest) -> Iterator[Fact]:
     kind = manifest["kind"]
-    result_facts = {"index": _spanner, "hopset": _hopset, "distances": _distances, "centrality": _centrality}
-    yield "folder" if kind == "centrality" else kind, folder
+    result_facts = {
+        "index": _spanner,
+        "hopset": _hopset,
+        "distances": _distances,
+        "centrality": _centrality,
+        "betweenness": _betweenness,
+    }
+    yield "folder" if kind in ("centrality", "betweenness") else kind, folder
     yield from _input(manifest)
     yield from _direction(manifest)
     for table in manifest.get("tables", ()):
@@ -81,7 +87,11 @@ def table_read(table: Mapping[str, Any]) -> str:
 def _direction(manifest: Manifest) -> Iterator[Fact]:
     if not is_directed(manifest):
         reason = manifest["input"].get("directions")
-        has_the_flag = manifest["kind"] != "hopset" and manifest["algorithm"] not in ("apsp", "centrality")
+        has_the_flag = manifest["kind"] != "hopset" and manifest["algorithm"] not in (
+            "apsp",
+            "centrality",
+            "betweenness",
+        )
         advice = "; --directed keeps their directions" if has_the_flag and reason in ("unsaid", None) else ""
         yield "direction", f"undirected: rows were read as two-way{_WHY_UNDIRECTED.get(reason, '')}{advice}"
     elif parts := manifest.get("strong_parts"):
@@ -160,7 +170,11 @@ def _distances(manifest: Manifest) -> Iterator[Fact]:
         size += f" to {nearest}{count(manifest.get('targets', manifest['vertices']), 'target')}"
     if parameters.get("within") is not None:
         size += f", within {parameters['within']:.10g}"
+    if parameters.get("include_self") is False:
+        size += ", and none from a source to itself"
     yield "rows", size
+    if parameters.get("inward"):
+        yield "inward", "each distance is from the target to the source"
     if manifest["algorithm"] == "apsp":
         if "method" in manifest:
             yield "method", manifest["method"]
@@ -183,7 +197,11 @@ def _outcome_of_search(manifest: Manifest) -> str:
 def _centrality(manifest: Manifest) -> Iterator[Fact]:
     parameters = manifest["parameters"]
     radius = f" within {parameters['within']:.10g}" if "within" in parameters else ""
-    yield "rows", f"{manifest['vertices']:,}, each over the other vertices that it reaches{radius}"
+    others = "that reach it" if parameters.get("inward") else "that it reaches"
+    yield "rows", f"{manifest['vertices']:,}, each over the other vertices {others}{radius}"
+    if decay := parameters.get("decay"):
+        falls = "falls to nothing at the radius" if decay == "linear" else f"halves at each {decay:.10g}"
+        yield "decay", f"a value's share {falls}"
     yield "method", manifest["method"]
     if error := manifest["sampling_error"]:
         by_column = error.get("columns") or {name: error[name] for name in ("closeness", "harmonic")}
@@ -195,6 +213,26 @@ def _centrality(manifest: Manifest) -> Iterator[Fact]:
         yield "mean", f"{estimate(manifest['mean_distance'])}, the distance of a pair with a route{radius}"
         yield "diameter", f"{estimate(manifest['diameter'])}, the greatest of those distances"
     yield "stretch", _stretch(manifest)
+
+
+def _betweenness(manifest: Manifest) -> Iterator[Fact]:
+    parameters, trips = manifest["parameters"], manifest["trips"]
+    radius = f" of at most {parameters['within']:.10g}" if "within" in parameters else ""
+    pairs = f"{trips['total']:,.10g} trips" if trips else "all pairs"
+    yield "rows", f"{manifest['rows']:,} {parameters['of']}, by the shortest routes{radius} of {pairs}"
+    if trips and trips["without_a_route"]:
+        yield "unrouted", f"{trips['without_a_route']:,.10g} trips have no route{radius}"
+    dropped = manifest["input_edges"] - manifest["edges"]
+    if parameters["of"] == "edges" and dropped and not parameters.get("approximate"):
+        yield (
+            "note",
+            f"{count(dropped, 'edge')} that the build has dropped would carry nothing, and got no row",
+        )
+    yield "method", count(manifest["searches"], "search", "searches")
+    if error := manifest["sampling_error"]:
+        yield "samples", f"{parameters['samples']:,} random sources"
+        shares = f"{error['highest']:.1%} in the {error['rows']:,} highest, and {error['overall']:.1%} in all"
+        yield "error", f"{shares}, going by how far two halves of the sample differ"
 
 
 def estimate(figure: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""The commands that write a folder: ``build``, ``hopset``, ``sssp``, ``apsp`` and ``centrality``."""
+"""The commands that write a folder: ``build``, ``hopset``, ``sssp``, and the bulk queries."""
 
 from __future__ import annotations
 
@@ -10,8 +10,9 @@ from spanhop_spark.cli._running import Run, places_of
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError, SpanhopError
-from spanhop_spark.read import read_vertex_ids
+from spanhop_spark.read import Places, read_vertex_ids
 from spanhop_spark.run import (
+    BetweennessQuery,
     CentralityQuery,
     DistancesResult,
     HopsetResult,
@@ -22,10 +23,12 @@ from spanhop_spark.run import (
     require_sources,
 )
 from spanhop_spark.settings import (
+    BetweennessSettings,
     CentralitySettings,
     HopsetSettings,
     Memory,
     PairSettings,
+    ReadOptions,
     SearchSettings,
     SpannerSettings,
 )
@@ -104,3 +107,17 @@ def run_centrality(arguments: Namespace) -> None:
         return CentralityQuery(engine, OpenIndex.of(arguments.index, engine), values, settings)
 
     Run(arguments).write_bulk_query("centrality", plan)
+
+
+def run_betweenness(arguments: Namespace) -> None:
+    """The shortest routes through each vertex or edge."""
+    settings, trips = BetweennessSettings.of(vars(arguments)), None
+    if arguments.trips is None:
+        refuse_without(arguments, "--trips", "header", "encoding", "decimal", "strict")
+    else:
+        trips = Places(arguments.trips, options=ReadOptions.of(vars(arguments)))
+
+    def plan(engine: Engine) -> BetweennessQuery:
+        return BetweennessQuery(engine, OpenIndex.of(arguments.index, engine), trips, settings)
+
+    Run(arguments).write_bulk_query("betweenness", plan)

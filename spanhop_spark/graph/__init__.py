@@ -55,8 +55,17 @@ from spanhop_spark.graph._lists import (
     find_edge,
     has_edges,
     lightest_edge,
+    places_of_edges_in,
     scan_for_edge,
     weight_between,
 )
 from spanhop_spark.graph._numbered import EdgeLists, NumberedGraph, number_type, refuse_too_many_vertices
-from spanhop_spark.graph._reach import Reach, best_in_each, components, joining_edges, may_reach, strong_parts
+from spanhop_spark.graph._reach import (
+    Reach,
+    best_in_each,
+    components,
+    joining_edges,
+    leaves_in_turn,
+    may_reach,
+    strong_parts,
+)

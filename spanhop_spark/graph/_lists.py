@@ -122,6 +122,18 @@ def find_edge(graph: Adjacency, v: int, u: int, weight: float) -> int:
     return low if is_there else NO_EDGE
 
 
+def places_of_edges_in(graph: Adjacency, src: Array, dst: Array, weight: Array) -> Array:
+    """``find_edge`` for each of these edges."""
+    _find_each(graph, src, dst, weight, places := np.empty(len(src), np.int64))
+    return places
+
+
+@compiled_in_place
+def _find_each(graph: Adjacency, src: Array, dst: Array, weight: Array, places: Array) -> None:
+    for i in range(len(src)):
+        places[i] = find_edge(graph, as_int64(src[i]), as_int64(dst[i]), weight[i])
+
+
 @compiled_in_place
 def scan_for_edge(graph: Adjacency, v: int, u: int) -> int:
     """The place of the lightest edge from v to u, or NO_EDGE."""

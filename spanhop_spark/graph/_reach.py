@@ -17,6 +17,7 @@ from spanhop_spark.arrays import (
     AnyArray,
     Array,
     as_int64,
+    compiled,
     compiled_in_place,
     integer_at,
     integer_type,
@@ -235,3 +236,26 @@ def _find_best(labels: AnyArray, scores: Array, best: Array) -> None:
         label = integer_at(labels, v)
         if best[label] < 0 or scores[v] > scores[best[label]]:
             best[label] = v
+
+
+@compiled
+def leaves_in_turn(graph: Adjacency, degrees: Array) -> tuple[Array, Array]:
+    """The vertices in the order in which they become leaves, and for each vertex its parent or -1.
+
+    The graph is undirected. The last vertex of a component that is a tree has no parent.
+    """
+    parents = np.full(len(degrees), -1)
+    leaves = [v for v in range(len(degrees)) if degrees[v] == 1]
+    for at in range(len(degrees)):
+        if at == len(leaves):
+            break
+        leaf = leaves[at]
+        first, end = edges_of(graph, leaf)
+        for i in range(first, end if degrees[leaf] else 0):
+            parent = as_int64(vertex_at(graph.neighbours, i))
+            if parents[parent] < 0:
+                parents[leaf] = parent
+                degrees[parent] -= 1
+                if degrees[parent] == 1:
+                    leaves.append(parent)
+    return np.array(leaves), parents

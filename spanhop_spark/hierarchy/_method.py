@@ -26,6 +26,7 @@ from spanhop_spark.search import (
     Bounds,
     Method,
     Routes,
+    Summing,
     WayToNearest,
     WayToSum,
     Zeros,
@@ -237,13 +238,13 @@ class ByHierarchy(Method):
         return self
 
 
-def _sums(method: Method, roots: Array, radius: float, values: Array, zeros: Zeros) -> Array:
-    return sums_by_sweeps(_hierarchy_in(method.stored), roots, radius, values, zeros)
+def _sums(method: Method, roots: Array, summing: Summing, zeros: Zeros) -> Array:
+    return sums_by_sweeps(_hierarchy_in(method.stored), method.side, roots, summing, zeros)
 
 
 def _nearest(method: Method, sources: Array, bounds: Bounds, zeros: Zeros) -> tuple[Array, Array]:
     hierarchy = _hierarchy_in(method.stored)
-    return nearest_by_sweeps(hierarchy, bounds, zeros), hierarchy.ranks.values[sources]
+    return nearest_by_sweeps(hierarchy, method.side, bounds, zeros), hierarchy.ranks.values[sources]
 
 
 @compiled_in_place

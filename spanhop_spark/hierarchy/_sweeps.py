@@ -7,7 +7,6 @@ is used again after the last one has.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +21,22 @@ from spanhop_spark.arrays import (
     real_at,
     vertex_at,
 )
-from spanhop_spark.graph import BACKWARD, FORWARD, edges_of
+from spanhop_spark.graph import edges_of
 from spanhop_spark.hierarchy._hierarchy import NO_CEILING, Hierarchy, UpwardSearch, list_of
 from spanhop_spark.hierarchy._tables import SearchSpaces, spaces_of
 from spanhop_spark.hierarchy._top import lower_each
-from spanhop_spark.search import Bounds, Zeros, add_distances, add_values, finite, no_finds, no_sums, offer
+from spanhop_spark.search import (
+    Bounds,
+    Decay,
+    Summing,
+    Zeros,
+    add_distances,
+    add_values,
+    finite,
+    no_finds,
+    no_sums,
+    offer,
+)
 
 SWEPT_TOGETHER = 64  # Roots.
 _STEP = np.dtype([("row", "u4"), ("edges", "u4")])
@@ -42,11 +52,9 @@ class _Schedule(NamedTuple):
     rows: int
 
 
-def sums_by_sweeps(
-    hierarchy: Hierarchy, roots: Array, radius: float, values: Array, zeros: Callable[..., Array]
-) -> Array:
-    """Each vertex's sums over the roots. All checksums must have passed."""
-    schedule = _schedule(hierarchy, zeros)
+def sums_by_sweeps(hierarchy: Hierarchy, side: int, roots: Array, summing: Summing, zeros: Zeros) -> Array:
+    """Each vertex's sums over the roots, by its distances on this side. All checksums must have passed."""
+    schedule, (radius, values, decay) = _schedule(hierarchy, side, zeros), summing
     vertices = len(schedule.steps)
     by_step, upward = no_sums(vertices, values), UpwardSearch.of(vertices)
     distances = zeros((schedule.rows, SWEPT_TOGETHER), np.float64)
@@ -54,26 +62,29 @@ def sums_by_sweeps(
         some = roots[first : first + SWEPT_TOGETHER].astype(np.int64)
         values_by_root = np.zeros((values.shape[1], SWEPT_TOGETHER))
         values_by_root[:, : len(some)] = values[some].T
-        parts = spaces_of(hierarchy, upward, BACKWARD, some, NO_CEILING)
+        parts = spaces_of(hierarchy, upward, 1 - side, some, NO_CEILING)
         spaces = SearchSpaces(*map(np.concatenate, zip(*parts, strict=True)))
         in_turn = order([steps := schedule.step_of_rank[spaces.ranks]])
         starts = np.append(steps[in_turn], vertices), spaces.roots[in_turn], spaces.distances[in_turn]
-        _sweep(schedule.steps, schedule.edges, *starts, distances, finite(radius), values_by_root, by_step)
+        _sweep(
+            schedule.steps, schedule.edges, *starts, distances, finite(radius), values_by_root, decay, by_step
+        )
     return by_step[schedule.step_of_rank[hierarchy.ranks.values]]
 
 
-def _schedule(hierarchy: Hierarchy, zeros: Callable[..., Array]) -> _Schedule:
+def _schedule(hierarchy: Hierarchy, side: int, zeros: Zeros) -> _Schedule:
     vertices = len(hierarchy.ranks.values)
     steps, edges = np.empty(vertices, _STEP), zeros((hierarchy.lists.half_edges,), _EDGE)
     step_of_rank = np.full(vertices, -1, np.int32)
     readers, path, free_rows = np.zeros((3, vertices), np.int32)
-    rows = _fill_schedule(hierarchy, steps, edges, step_of_rank, readers, path, free_rows)
+    rows = _fill_schedule(hierarchy, side, steps, edges, step_of_rank, readers, path, free_rows)
     return _Schedule(steps, edges, step_of_rank, rows)
 
 
 @compiled_in_place
 def _fill_schedule(
     hierarchy: Hierarchy,
+    side: int,
     steps: Array,
     edges: Array,
     step_of_rank: Array,
@@ -87,14 +98,14 @@ def _fill_schedule(
     """
     lists = hierarchy.lists
     for v in range(len(steps)):
-        for i in range(*edges_of(lists, list_of(hierarchy, v, FORWARD))):
+        for i in range(*edges_of(lists, list_of(hierarchy, v, side))):
             readers[vertex_at(lists.neighbours, i)] += vertex_at(lists.neighbours, i) > v
     done = size = rows = free = 0
     for lowest in range(len(steps)):
         path[0], depth = lowest, int(step_of_rank[lowest] < 0)
         while depth:
             v, waits = as_int64(path[depth - 1]), False
-            first, end = edges_of(lists, list_of(hierarchy, v, FORWARD))
+            first, end = edges_of(lists, list_of(hierarchy, v, side))
             for i in range(first, end):
                 u = as_int64(vertex_at(lists.neighbours, i))
                 if u > v and step_of_rank[u] < 0:
@@ -131,6 +142,7 @@ def _sweep(
     distances: Array,
     radius: float,
     values: Array,
+    decay: Decay,
     sums: Array,
 ) -> None:
     """The *starts* are what the upward searches from the roots have found, in the order of the steps."""
@@ -145,18 +157,18 @@ def _sweep(
             lower_each(own, distances[edges[edge].row], edges[edge].weight)
             edge += 1
         add_distances(sums[step], own, radius)
-        add_values(sums[step], own, radius, values)
+        add_values(sums[step], own, radius, values, decay)
 
 
-def nearest_by_sweeps(hierarchy: Hierarchy, bounds: Bounds, zeros: Zeros) -> Array:
+def nearest_by_sweeps(hierarchy: Hierarchy, side: int, bounds: Bounds, zeros: Zeros) -> Array:
     """The finds of ``find_nearest``, by rank. There must be no core, and all checksums must have passed."""
     by_rank = no_finds(len(hierarchy.ranks.values), bounds.nearest, zeros)
-    _sweep_up_and_down(hierarchy, read_only(bounds.wanted), float(bounds.radius), by_rank)
+    _sweep_up_and_down(hierarchy, side, read_only(bounds.wanted), float(bounds.radius), by_rank)
     return by_rank
 
 
 @compiled_in_place
-def _sweep_up_and_down(hierarchy: Hierarchy, wanted: Array, radius: float, finds: Array) -> None:
+def _sweep_up_and_down(hierarchy: Hierarchy, side: int, wanted: Array, radius: float, finds: Array) -> None:
     """A route climbs and then descends. So finds go up its second half backward, and then down its first."""
     lists = hierarchy.lists
     for rank in range(len(finds)):
@@ -164,11 +176,11 @@ def _sweep_up_and_down(hierarchy: Hierarchy, wanted: Array, radius: float, finds
         if not len(wanted) or wanted[vertex]:
             offer(finds, rank, 0.0, vertex, rank)
         if finds[rank, 0].distance < np.inf:
-            for i in range(*edges_of(lists, list_of(hierarchy, rank, BACKWARD))):
+            for i in range(*edges_of(lists, list_of(hierarchy, rank, 1 - side))):
                 above = as_int64(vertex_at(lists.neighbours, i))
                 _pass_on(finds, rank, above, real_at(lists.weights, i), radius)
     for rank in range(len(finds) - 1, -1, -1):
-        for i in range(*edges_of(lists, list_of(hierarchy, rank, FORWARD))):
+        for i in range(*edges_of(lists, list_of(hierarchy, rank, side))):
             above = as_int64(vertex_at(lists.neighbours, i))
             _pass_on(finds, above, rank, real_at(lists.weights, i), radius)
 

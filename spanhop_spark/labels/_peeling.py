@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanhop_spark.arrays import Array, as_int64, compiled, real_at, vertex_at
+from spanhop_spark.arrays import Array, compiled, real_at
 from spanhop_spark.graph import (
     LEFT_OUT,
     NO_EDGE,
     Adjacency,
     Digraph,
-    edges_of,
+    leaves_in_turn,
     scan_for_edge,
     subgraph,
     without_directions,
@@ -34,32 +34,12 @@ class Peeling:
 
 def peel(graph: Digraph) -> Peeling:
     undirected = without_directions(graph).forward
-    leaves, parents = _leaves_in_turn(undirected, undirected.degrees)
+    leaves, parents = leaves_in_turn(undirected, undirected.degrees)
     climbed = [_climb(side, leaves, parents) for side in graph.sides]
     anchors, climbs = climbed[0][0], np.column_stack([lengths for _, lengths in climbed])
     in_core = anchors == np.arange(graph.vertices)
     core = graph.map(lambda side: subgraph(side, np.where(in_core, 0, LEFT_OUT)))
     return Peeling(anchors, climbs, core, subgraph(undirected, np.where(in_core, LEFT_OUT, 0)), in_core)
-
-
-@compiled
-def _leaves_in_turn(graph: Adjacency, degrees: Array) -> tuple[Array, Array]:
-    """The vertices in the order in which they become leaves, and for each vertex its parent or -1."""
-    parents = np.full(len(degrees), -1)
-    leaves = [v for v in range(len(degrees)) if degrees[v] == 1]
-    for at in range(len(degrees)):
-        if at == len(leaves):
-            break
-        leaf = leaves[at]
-        first, end = edges_of(graph, leaf)
-        for i in range(first, end if degrees[leaf] else 0):
-            parent = as_int64(vertex_at(graph.neighbours, i))
-            if parents[parent] < 0:
-                parents[leaf] = parent
-                degrees[parent] -= 1
-                if degrees[parent] == 1:
-                    leaves.append(parent)
-    return np.array(leaves), parents
 
 
 @compiled

@@ -15,7 +15,7 @@ from pyspark.sql.types import BooleanType, NumericType, StructField, StructType
 
 from spanhop_spark.arrays import Array, Records
 from spanhop_spark.arrays.arrow import from_fixed_width, to_fixed_width
-from spanhop_spark.engine import Batches, Computed, EngineMachines, Frame, require_dataframe
+from spanhop_spark.engine import Batches, Computed, EngineMachines, Frame
 from spanhop_spark.errors import InputError
 from spanhop_spark.rounds import Table
 from spanhop_spark.settings import as_list
@@ -104,8 +104,7 @@ class Codec:
 class EncodedFrame:
     """A DataFrame that has been read once, and how its columns become fields."""
 
-    def __init__(self, machines: EngineMachines, frame: DataFrame, label: str = "column") -> None:
-        require_dataframe(frame, "each table")
+    def __init__(self, machines: EngineMachines, frame: DataFrame, label: str) -> None:
         if len(set(frame.columns)) < len(frame.columns):
             raise InputError("the DataFrame has two columns of one name; rename one")
         self.machines, self.schema = machines, frame.schema
@@ -137,9 +136,7 @@ class EncodedFrame:
         return next(notes["schema"] for notes in all_notes if notes)
 
     def codec(self, name: str) -> Codec:
-        if name not in self.codecs:
-            theirs = [column for column in self.codecs if not column.endswith("_position")]
-            raise InputError(f"the DataFrame has no column {name}; its columns are {', '.join(theirs)}")
+        require_column(list(self.codecs), name)
         if not is_comparable(self.codecs[name].kind):
             raise InputError(
                 f"column {name} is {self.schema[name].dataType.simpleString()}, which has no order"
@@ -189,6 +186,12 @@ class EncodedFrame:
         schema = StructType([StructField(name, kind) for name, (_, kind) in columns.items()])
         table = table if table.stream is None else table.stored()
         return self.machines.engine.frame(Computed(*self.machines.last_step(table), convert), schema)
+
+
+def require_column(columns: Sequence[str], name: str) -> None:
+    if name not in columns:
+        theirs = [column for column in columns if not column.endswith("_position")]
+        raise InputError(f"the DataFrame has no column {name}; its columns are {', '.join(theirs)}")
 
 
 def name_list(names: Names) -> list[str]:

@@ -10,10 +10,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql.types import StructField
 
 from spanhop_spark.arrays import Array, Records, as_integers, concatenate, match, minima, ranks_of_rows
-from spanhop_spark.common import parse_size
-from spanhop_spark.engine import EngineMachines, engine_for, explained, require_dataframe
+from spanhop_spark.engine import require_dataframe
 from spanhop_spark.errors import InputError
 from spanhop_spark.mpc._encoded_frame import EncodedFrame, Names, name_list
+from spanhop_spark.mpc._machines import on_machines
 from spanhop_spark.rounds import Requests, Table, find_minima, keyed, sort_in_a_tree, sort_table, upstream
 from spanhop_spark.settings import Size
 from spanhop_spark.store import PathLike
@@ -22,32 +22,37 @@ from spanhop_spark.store import PathLike
 _Wanted = tuple[tuple[str, ...], dict[str, str]]
 
 
-@explained("sort failed")
 def sort(
-    frame: DataFrame, by: Names, *, machine_memory: Size | None = None, checkpoint_dir: PathLike | None = None
+    frame: DataFrame,
+    by: Names,
+    *,
+    machine_memory: Size | None = None,
+    gamma: float | None = None,
+    checkpoint_dir: PathLike | None = None,
 ) -> DataFrame:
     """Sort by the columns ``by``, ascending, with nulls first. Equal rows keep their order.
 
     Lower partitions hold lower rows, and no machine exceeds ``machine_memory``, however often a value occurs.
     """
-    machines = _machines_for(frame, machine_memory, checkpoint_dir)
+    require_dataframe(frame, "each table")
     position = "_" * max(map(len, frame.columns), default=0) + "position"  # Longer than any column's name.
-    encoded = EncodedFrame(machines, frame.selectExpr("*", f"monotonically_increasing_id() AS {position}"))
-    table, key = encoded.load(encoded.width + 8), encoded.fields([*name_list(by), position])
-    if machines.needs_trees(table.rows, encoded.width):
-        ordered = sort_in_a_tree(table, key, encoded.width)
-    else:
-        ordered, _ = sort_table(table, key, encoded.width)
-    return encoded.frame(ordered).drop(position)
+    numbered = frame.selectExpr("*", f"monotonically_increasing_id() AS {position}")
+    with on_machines("sort", locals(), numbered) as (encoded,):
+        table, key = encoded.load(encoded.width + 8), encoded.fields([*name_list(by), position])
+        if table.machines.needs_trees(table.rows, encoded.width):
+            ordered = sort_in_a_tree(table, key, encoded.width)
+        else:
+            ordered, _ = sort_table(table, key, encoded.width)
+        return encoded.frame(ordered).drop(position)
 
 
-@explained("find_min failed")
 def find_min(
     frame: DataFrame,
     key: Names,
     by: Names,
     *,
     machine_memory: Size | None = None,
+    gamma: float | None = None,
     checkpoint_dir: PathLike | None = None,
 ) -> DataFrame:
     """For each value of the columns ``key``, the whole row that is least in the columns ``by``.
@@ -55,18 +60,18 @@ def find_min(
     Nulls in ``by`` lose to any value. Ties break on the other columns, so the result does not depend on
     the order of the rows.
     """
-    encoded = EncodedFrame(_machines_for(frame, machine_memory, checkpoint_dir), frame)
-    table = encoded.load(encoded.width + len(name_list(by)) + 4)
-    return encoded.frame(_least(table, encoded.fields(key), encoded, by))
+    with on_machines("find_min", locals(), frame) as (encoded,):
+        table = encoded.load(encoded.width + len(name_list(by)) + 4)
+        return encoded.frame(_least(table, encoded.fields(key), encoded, by))
 
 
-@explained("broadcast failed")
 def broadcast(
     values: DataFrame,
     frame: DataFrame,
     key: Names,
     *,
     machine_memory: Size | None = None,
+    gamma: float | None = None,
     checkpoint_dir: PathLike | None = None,
 ) -> DataFrame:
     """Give each row of ``frame`` the other columns of the row of ``values`` that has its ``key``, or nulls.
@@ -74,27 +79,27 @@ def broadcast(
     This is a left join in which neither side need fit one machine, nor the rows of one key.
     ``values`` may have each key only once.
     """
-    machines, keys = _machines_for(frame, machine_memory, checkpoint_dir), name_list(key)
-    encoded, lookup = EncodedFrame(machines, frame), EncodedFrame(machines, values, "value")
-    extra = [name for name in values.columns if name not in keys]
-    if clash := set(extra) & set(frame.columns):
-        raise InputError(f"both DataFrames have a column {min(clash)}; rename one")
-    for name in keys:
-        encoded.share_width([name], lookup, name)
-    for name in extra:
-        lookup.codecs[name] = replace(lookup.codecs[name], has_nulls=True)
-    room = encoded.width + 2 * lookup.width + 8
-    copies = {field: field for name in extra for field in lookup.codecs[name].fields()}
-    table = _attach(lookup, keys, encoded.load(room), [(encoded.fields(keys), copies)], room)
-    return encoded.frame(table, [(lookup.codecs[name], values.schema[name]) for name in extra])
+    keys = name_list(key)
+    with on_machines("broadcast", locals(), frame, values) as (encoded, lookup):
+        extra = [name for name in values.columns if name not in keys]
+        if clash := set(extra) & set(frame.columns):
+            raise InputError(f"both DataFrames have a column {min(clash)}; rename one")
+        for name in keys:
+            encoded.share_width([name], lookup, name)
+        for name in extra:
+            lookup.codecs[name] = replace(lookup.codecs[name], has_nulls=True)
+        room = encoded.width + 2 * lookup.width + 8
+        copies = {field: field for name in extra for field in lookup.codecs[name].fields()}
+        table = _attach(lookup, keys, encoded.load(room), [(encoded.fields(keys), copies)], room)
+        return encoded.frame(table, [(lookup.codecs[name], values.schema[name]) for name in extra])
 
 
-@explained("contract failed")
 def contract(
     edges: DataFrame,
     clusters: DataFrame,
     *,
     machine_memory: Size | None = None,
+    gamma: float | None = None,
     checkpoint_dir: PathLike | None = None,
 ) -> DataFrame:
     """The quotient graph: each cluster becomes a vertex, and the lightest edge between two clusters stays.
@@ -102,8 +107,11 @@ def contract(
     ``edges`` has the columns src, dst and weight; ``clusters`` has vertex and cluster, for every vertex.
     In the result src and dst are clusters, with src < dst. Other columns are those of the edge that stayed.
     """
-    machines = _machines_for(edges, machine_memory, checkpoint_dir)
-    encoded, lookup = EncodedFrame(machines, edges), EncodedFrame(machines, clusters, "value")
+    with on_machines("contract", locals(), edges, clusters, n_is_of=1) as (encoded, lookup):
+        return _quotient(encoded, lookup)
+
+
+def _quotient(encoded: EncodedFrame, lookup: EncodedFrame) -> DataFrame:
     encoded.share_width(["src", "dst"], lookup, "vertex")
     cluster = lookup.codecs["cluster"] = replace(lookup.codec("cluster"), has_nulls=True)
     ends = [replace(cluster, label=end) for end in ("src", "dst")]
@@ -125,20 +133,11 @@ def contract(
         return e.assign(**low, **high).drop("src_valid", "dst_valid")[a != b]
 
     quotient = _least(table.map(between_clusters), (*first, *second), encoded, "weight")
-    machines.run(unlabelled, *upstream([quotient]))
+    table.machines.run(unlabelled, *upstream([quotient]))
     if unlabelled["count"]:
         raise InputError(f"{unlabelled['count']:,} edges have an end that is in no cluster")
-    kind = clusters.schema["cluster"].dataType
+    kind = lookup.schema["cluster"].dataType
     return encoded.frame(quotient, [(end, StructField(end.label, kind)) for end in ends])
-
-
-def _machines_for(
-    frame: DataFrame, machine_memory: Size | None, checkpoint_dir: PathLike | None
-) -> EngineMachines:
-    require_dataframe(frame, "each table")
-    engine = engine_for(frame.sparkSession, checkpoint_dir)
-    cap = engine.default_cap() if machine_memory is None else parse_size(machine_memory)
-    return EngineMachines(engine, cap)
 
 
 def _least(table: Table, key: tuple[str, ...], encoded: EncodedFrame, by: Names) -> Table:

@@ -14,11 +14,11 @@ from spanhop_spark.arrays import AnyArray, Array, as_int64, compiled_in_place, r
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.graph import (
     NO_EDGE,
-    Adjacency,
     Digraph,
     IndexArrays,
     check_each,
     find_edge,
+    places_of_edges_in,
     weight_between,
 )
 from spanhop_spark.query._landmarks import Landmarks
@@ -37,7 +37,7 @@ def places_of_edges(
     """For each place that has one of these edges with its very weight: which edge that is, and the place."""
     rows, places = [], []
     for near, far in [(src, dst)] if graph.is_directed else [(src, dst), (dst, src)]:
-        _look_for_each(graph.forward, near, far, weight, found := np.empty(len(src), np.int64))
+        found = places_of_edges_in(graph.forward, near, far, weight)
         rows.append(np.flatnonzero(found != NO_EDGE))
         places.append(found[rows[-1]])
         if landmarks:
@@ -48,12 +48,6 @@ def places_of_edges(
                 graph.forward.half_edges + near[steps].astype(np.int64) * is_step.shape[1] + columns
             )
     return np.concatenate(rows), np.concatenate(places)
-
-
-@compiled_in_place
-def _look_for_each(graph: Adjacency, src: Array, dst: Array, weight: Array, places: Array) -> None:
-    for i in range(len(src)):
-        places[i] = find_edge(graph, as_int64(src[i]), as_int64(dst[i]), weight[i])
 
 
 def carried_arrays(columns: Sequence[Array], graph: Digraph, landmarks: Landmarks | None) -> dict[str, Array]:

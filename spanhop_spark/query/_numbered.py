@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ from spanhop_spark.graph import (
     load_arrays,
 )
 from spanhop_spark.query._techniques import complete_index, method_of, plan_index
+from spanhop_spark.search import Turned
 from spanhop_spark.store import read_manifest, read_stored
 
 if TYPE_CHECKING:
@@ -58,6 +60,12 @@ class NumberedIndex:
         check_counts(folder, graph := read_tables(folder, manifest), manifest)
         index = complete_index(plan_index(graph, False, IN_MEMORY), None, IN_MEMORY)
         return cls(index.opened(), manifest, folder)
+
+    def turned(self) -> NumberedIndex:
+        """The same index, whose distances are from each target to the source."""
+        turned = copy.copy(self)
+        turned.method = Turned(self.method)
+        return turned
 
     @contextmanager
     def checking(self) -> Iterator[None]:
@@ -123,13 +131,20 @@ class NumberedIndex:
         if below < len(self.ids) and str(self.ids.id_of(below)) == str(vertex):
             self.check_all()
 
+    @property
+    def has_all_edges(self) -> bool:
+        return self.manifest["edges"] == self.manifest["input_edges"] and not self.manifest.get(
+            "virtual_edges"
+        )
+
     def require_exact(self, setting: str) -> None:
         """A radius or the nearest few, as ``setting`` asks, would lack rows in an approximate index."""
         stretch = self.manifest["stretch"]
-        has_all_edges = self.manifest["edges"] == self.manifest["input_edges"] and not self.manifest.get(
-            "virtual_edges"
-        )
-        if has_all_edges or stretch["certified"] == 1 or (stretch["proven"] == 1 and not stretch["additive"]):
+        if (
+            self.has_all_edges
+            or stretch["certified"] == 1
+            or (stretch["proven"] == 1 and not stretch["additive"])
+        ):
             return
         raise InputError(
             f"this index is approximate, so {option(setting)} could miss vertices; build it with "

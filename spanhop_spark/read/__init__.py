@@ -1,7 +1,9 @@
 """Reading: files and DataFrames become checked edges or an index's vertices, with the ids kept."""
 
 from spanhop_spark.read._attributes import with_attributes, with_carried
+from spanhop_spark.read._catalog import catalog_table, may_name_a_table
 from spanhop_spark.read._directions import refuse_uneven_directions
+from spanhop_spark.read._held_table import HeldTable
 from spanhop_spark.read._id_rows import IdReader, IdRows, unknown_advice
 from spanhop_spark.read._in_memory import as_table, is_graphframe
 from spanhop_spark.read._input import GraphInput, read_graph

@@ -32,10 +32,11 @@ _BY_ENDING = {
     "sif": "sif",
     "gml": "gml",
 }
+_TNTP = r"<(NUMBER OF \w+|FIRST THRU NODE)>.*"
 _BY_FIRST_LINE = {
     r"%+\s*MatrixMarket.*": "mtx",
     r"%\s*(sym|asym|bip)\s+\w+.*": "konect",
-    r"<(NUMBER OF \w+|FIRST THRU NODE)>.*": "tntp",
+    _TNTP: "tntp",
 }
 _LISTS_OF_A_GRAPH = {"nodes", "links", "edges", "elements", "features"}  # In JSON.
 
@@ -87,6 +88,10 @@ def text_format(head: Head) -> str:
     if lines[1:] and first.startswith("#") and lines[1].startswith("# GMT "):  # As NetworkX starts one.
         return "adjlist"
     return _BY_ENDING.get(ending(head.name), "edgelist")
+
+
+def is_tntp(head: Head) -> bool:
+    return any(re.fullmatch(_TNTP, line.strip(), re.IGNORECASE) for line in head.lines[:10])
 
 
 def json_format_if_any(head: Head) -> str | None:

@@ -9,6 +9,7 @@ from spanhop_spark.engine import Columnar, Engine, Typed, columns_in
 from spanhop_spark.engine.files import schema_of
 from spanhop_spark.errors import InputError
 from spanhop_spark.read import _detect, _lines
+from spanhop_spark.read._catalog import catalog_table
 from spanhop_spark.read._lines import Head
 from spanhop_spark.read._table import GraphTables, InputTable, typed_table
 from spanhop_spark.read.formats import (
@@ -38,6 +39,7 @@ from spanhop_spark.read.formats import (
     read_tntp,
     read_tsplib,
     table_format,
+    tntp_trips,
 )
 from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import File, Files
@@ -62,6 +64,8 @@ _MAY_HAVE_A_HEADER = (*_DELIMITED, "konect", "cedge", "ldbc", "matrix")
 
 def open_graph_files(engine: Engine, path: str, options: ReadOptions) -> GraphTables:
     file_system = engine.files
+    if frame := catalog_table(engine, path):
+        return _typed(engine, path, frame, "table")
     if table := table_format(file_system, path):
         return _typed(engine, path, open_table(engine, path, *table), table[0])
     files = file_system.find(path)
@@ -94,8 +98,10 @@ def open_id_files(
     is_vertex: Callable[[str], bool] | None = None,
 ) -> list[InputTable]:
     """The tables of files with ``width`` columns of ids. ``is_vertex`` tells an index's ids."""
-    if table := table_format(file_system, path):
+    source = catalog_table(engine, path) if file_system is engine.files else None
+    if not source and (table := table_format(file_system, path)):
         source = open_table(engine, path, *table)
+    if source:
         return [typed_table(path, source, engine.columns_of(source))]
     files = _detect.filled(file_system.find(path))
     format = _detect.binary_format(file_system, files[0])
@@ -113,6 +119,8 @@ def open_id_files(
         kind = "one JSON document" if heads else "a NumPy file"
         raise InputError(f"{path} is {kind}, and no table; save the ids as CSV, JSON Lines or Parquet")
     names = [str(head.file) for head in heads] if heads[1:] else [path]
+    if _detect.is_tntp(heads[0]):
+        return [tntp_trips(file_system, head) for head in heads]
     if json == "jsonl":
         return [json_lines_table(name, [head]) for name, head in zip(names, heads, strict=True)]
     return [

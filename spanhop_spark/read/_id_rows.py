@@ -24,7 +24,7 @@ from spanhop_spark.read._in_memory import as_table
 from spanhop_spark.read._places import Places
 from spanhop_spark.read._table import Cells, InputTable, sample_of, typed_table
 from spanhop_spark.read._typed_columns import as_numbers, can_be_summed
-from spanhop_spark.read.roles import ends_of, find_column, value_columns, vertex_column
+from spanhop_spark.read.roles import ends_of, find_column, trip_columns, value_columns, vertex_column
 from spanhop_spark.store import (
     HADOOP_COMPRESSIONS,
     Files,
@@ -53,6 +53,7 @@ class _Wanted(NamedTuple):
     ids: dict[str, int]  # Positions by role.
     others: Sequence[int] = ()
     are_numbers: bool = False  # Whether the others must hold numbers.
+    are_counts: bool = False  # Whether those must be there, finite, and not negative.
 
 
 @dataclass
@@ -80,6 +81,19 @@ class IdReader:
 
         return self._rows(choose, width=2)
 
+    def trips(self, count: str | None) -> Iterator[IdRows]:
+        """The other column, if there is one, has the counts as doubles."""
+
+        def choose(table: InputTable, read: Read) -> _Wanted:
+            table = _with_samples_of_text(table, read)
+            src, dst, position = trip_columns(table, self.places.options.choice, count)
+            self._columns["count"] = "one for each row" if position is None else table.names[position]
+            counts = [] if position is None else [position]
+            _require_numbers(table, counts)
+            return _Wanted({"src": src, "dst": dst}, counts, are_numbers=True, are_counts=True)
+
+        return self._rows(choose, width=2)
+
     def vertices(self) -> Iterator[IdRows]:
         """The other column, if there is one, has the names."""
 
@@ -99,11 +113,7 @@ class IdReader:
             vertex = vertex_column(table, self.places, self._is_vertex, is_first=True)
             names = [find_column(table, self.places.name)] if self.places.name else []
             positions = value_columns(table, [vertex, *names], wanted)
-            for each in (table.fields[position] for position in positions):
-                if not can_be_summed(each.kind):
-                    raise InputError(
-                        f"{table.name}: the column {each.name} is {each.label}, and holds no numbers"
-                    )
+            _require_numbers(table, positions)
             self._columns["summed"] = ", ".join(table.names[position] for position in positions)
             return _Wanted({"vertex": vertex}, positions, are_numbers=True)
 
@@ -161,6 +171,9 @@ class IdReader:
                     numbers, faults[f"has a value of {name} that is not a number"] = as_numbers(
                         column, decimal
                     )
+                    if wanted.are_counts:
+                        is_a_count = (numbers >= 0) & (numbers < np.inf)
+                        faults[f"has a value of {name} that is missing, negative or infinite"] = ~is_a_count
                     column = pa.array(numbers, from_pandas=True)
                 others.append((name if table.has_header else name.replace(" ", ""), column))
             for fault, is_bad in faults.items():
@@ -213,8 +226,14 @@ def unknown_advice(number: int, noun: str) -> str:
     return f"{total}; {option('strict', False)} skips and counts such {noun}s"
 
 
+def _require_numbers(table: InputTable, positions: Sequence[int]) -> None:
+    for each in (table.fields[position] for position in positions):
+        if not can_be_summed(each.kind):
+            raise InputError(f"{table.name}: the column {each.name} is {each.label}, and holds no numbers")
+
+
 def _by_role(column: tuple[str, str]) -> int:
-    return ("src", "dst", "vertex", "name", "summed").index(column[0])
+    return ("src", "dst", "count", "vertex", "name", "summed").index(column[0])
 
 
 def _place(table: InputTable, cells: Cells, row: int, before: int) -> str:

@@ -31,9 +31,9 @@ def as_table(value: Any, with_index: bool = False) -> Frame | InMemory | None:
         return Frame(value)
     if package == "pyspark" and hasattr(value, "to_spark"):  # pandas on Spark.
         return Frame(value.to_spark())
-    if _is_instance(value, "pandas", "DataFrame"):
+    if is_instance(value, "pandas", "DataFrame"):
         return InMemory(_from_pandas(value, with_index))
-    if _is_instance(value, "polars", "DataFrame") or _is_instance(value, "polars", "LazyFrame"):
+    if is_instance(value, "polars", "DataFrame") or is_instance(value, "polars", "LazyFrame"):
         return InMemory(value.lazy().collect().to_arrow())
     if hasattr(value, "__arrow_c_stream__"):
         with suppress(pa.ArrowException, TypeError, ValueError):  # A single column has that method too.
@@ -42,10 +42,10 @@ def as_table(value: Any, with_index: bool = False) -> Frame | InMemory | None:
 
 
 def list_as_table(ids: Iterable[Any]) -> InMemory:
-    return InMemory(pa.table({"id": _as_array(ids if hasattr(ids, "__array__") else list(ids))}))
+    return InMemory(pa.table({"id": as_array(ids if hasattr(ids, "__array__") else list(ids))}))
 
 
-def _is_instance(value: object, module: str, name: str) -> bool:
+def is_instance(value: object, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
@@ -53,10 +53,10 @@ def _from_pandas(frame: Any, with_index: bool) -> pa.Table:
     # OSMnx keeps the ends in the named levels of an index.
     if (with_index or frame.index.nlevels > 1) and not set(frame.index.names) & {None, *frame.columns}:
         frame = frame.reset_index()
-    return pa.table([_as_array(column) for _, column in frame.items()], [str(name) for name in frame.columns])
+    return pa.table([as_array(column) for _, column in frame.items()], [str(name) for name in frame.columns])
 
 
-def _as_array(values: Any) -> pa.Array:
+def as_array(values: Any) -> pa.Array:
     """Values of mixed or unusual types become their text."""
     try:
         return pa.array(values, from_pandas=True)
@@ -68,7 +68,7 @@ def _as_array(values: Any) -> pa.Array:
 
 def open_in_memory(engine: Engine, graph: Any, options: ReadOptions) -> tuple[str, GraphTables, ReadOptions]:
     """The graph's name and tables; and the options, since here ``weight`` outranks any other column."""
-    if _is_instance(graph, "networkx", "Graph"):
+    if is_instance(graph, "networkx", "Graph"):
         name, tables = "the NetworkX graph", _from_networkx(graph, "the NetworkX graph")
     elif "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
         name, tables = "the matrix", from_sparse_matrix(graph, "the matrix", "scipy")
@@ -94,13 +94,13 @@ def _from_networkx(graph: Any, name: str) -> GraphTables:
                 f"{name} has the node {node!r:.80}, but ids must be integers or strings; "
                 "networkx.convert_node_labels_to_integers renames them"
             )
-    ids = _as_array([node if isinstance(node, str) else as_integer(node) for node in graph])
+    ids = as_array([node if isinstance(node, str) else as_integer(node) for node in graph])
     if pc.count_distinct(ids).as_py() < len(ids):
         raise InputError(f"{name} has an integer and a string that spells it as two nodes; rename one")
     numbers, edges = {node: i for i, node in enumerate(graph)}, list(graph.edges(data=True))
     ends = [ids.take(np.array([numbers[edge[end]] for edge in edges], np.int64)) for end in (0, 1)]
     keys = list(dict.fromkeys(key for _, _, attributes in edges for key in attributes))
-    attributes = [_as_array([each.get(key) for _, _, each in edges]) for key in keys]
+    attributes = [as_array([each.get(key) for _, _, each in edges]) for key in keys]
     table = pa.table([*ends, *attributes], ["first node", "second node", *map(str, keys)])
     vertices = pa.table({"id": ids if len(ids) else pa.array([], pa.int64())})
     return GraphTables(

@@ -18,7 +18,15 @@ from spanhop_spark.rounds._graph import (
     room_for,
 )
 from spanhop_spark.rounds._local import LocalMachines, all_records, run_here
-from spanhop_spark.rounds._machines import CapTooSmall, Machines, Result, least_cap
+from spanhop_spark.rounds._machines import (
+    RECORD_BYTES,
+    CapTooSmall,
+    Machines,
+    Result,
+    cap_for_gamma,
+    in_terms_of_gamma,
+    least_cap,
+)
 from spanhop_spark.rounds._packed_graph import clean, contract_under_any_cap
 from spanhop_spark.rounds._placing import look_up_places, place_graph, places_of, send_home, with_names
 from spanhop_spark.rounds._plan import FromStorage, Node, Reply, upstream
@@ -40,5 +48,6 @@ from spanhop_spark.rounds._trees import (
     first_record,
     keyed,
     merge,
+    sums_by,
     union,
 )

@@ -30,6 +30,7 @@ from spanhop_spark.store import Round
 
 Result = TypeVar("Result")
 
+RECORD_BYTES = 64  # What gamma takes for a record: a half-edge with 64-bit ids and its labels.
 # With fewer records on a machine, samples and hashes would not spread them evenly enough.
 _LEAST_RECORDS = 192
 _LEAST_WITH_SPARE = 16
@@ -58,6 +59,20 @@ class CapTooSmall(InputError):
             f"{problem}; the next step needs {format_size(self.least)}, and later ones may need more, "
             f"so try {option('machine_memory', format_size(8 * self.least))}"
         )
+
+
+def cap_for_gamma(n: int, gamma: float) -> int:
+    return math.ceil(n**gamma) * RECORD_BYTES
+
+
+def in_terms_of_gamma(refusal: CapTooSmall, n: int, things: str) -> InputError:
+    least = math.log(refusal.least / RECORD_BYTES, n) if n > 1 else math.inf
+    other = f"{option('gamma', math.ceil(least * 100) / 100)}, or " if least <= 2 else ""
+    return InputError(
+        f"with {n:,} {things} this gamma gives a machine memory of {format_size(refusal.cap)}, "
+        "too small for this input; the least that would do is "
+        f"{other}{option('machine_memory', format_size(refusal.least))}"
+    )
 
 
 def least_cap(rows: int, room: int, widest: int = 0, spare: int = 0) -> int:

@@ -137,18 +137,30 @@ def find_minima(
     return aggregate(table, key, table.map(least_chosen), least, attempt)
 
 
-def count_by(table: Table, key: Key, each: str | None = None) -> Minima:
-    """For each key, the ``count`` of its records, or the sum of their column ``each``."""
+def sums_by(table: Table, key: Key) -> Minima:
+    """For each key, the sum of each other column."""
 
     def add_up(records: Records) -> Records:
         distinct = records[minima(records.columns(key))]
         rows = look_up(distinct.columns(key), records.columns(key))
-        return distinct.assign(count=np.bincount(rows, records.count, len(distinct)).astype(np.int64))
+        sums = {
+            name: np.zeros_like(getattr(distinct, name)) for name in table.schema.names if name not in key
+        }
+        for name, column in sums.items():
+            np.add.at(column, rows, getattr(records, name))
+        return distinct.assign(**sums)
+
+    return aggregate(table, key, table.map(add_up), add_up)
+
+
+def count_by(table: Table, key: Key, each: str | None = None) -> Minima:
+    """For each key, the ``count`` of its records, or the sum of their column ``each``."""
 
     def as_counts(records: Records) -> Records:
-        return records.select(*key).assign(count=getattr(records, each) if each else np.ones(len(records)))
+        counts = getattr(records, each).astype(np.int64) if each else np.ones(len(records), np.int64)
+        return records.select(*key).assign(count=counts)
 
-    return aggregate(table, key, table.map(as_counts).map(add_up), add_up)
+    return sums_by(table.refine(as_counts), key)
 
 
 def distinct_values(table: Table, values: Callable[[Records], Array]) -> list[int]:

@@ -15,7 +15,7 @@ from spanhop_spark.arrays import Records, concatenate
 from spanhop_spark.common import rounded_up
 from spanhop_spark.engine import Batches, Engine, Numbers, Transform
 from spanhop_spark.query import NumberedIndex, refuse_if_enormous
-from spanhop_spark.query.bulk import PairJob, PlaceNames, RouteColumns, plan_pairs, rows_of_places
+from spanhop_spark.query.bulk import PairJob, PlacePairs, RouteColumns, plan_pairs
 from spanhop_spark.run._distances_result import DistancesResult
 from spanhop_spark.run._index_work import OpenIndex, as_tasks, keep_for_the_session, on_spark, to_the_driver
 from spanhop_spark.run._vertex_sets import vertex_set
@@ -35,8 +35,8 @@ class PairsQuery:
     def __init__(
         self, engine: Engine, index: OpenIndex, sources: Any, targets: Any, settings: PairSettings
     ) -> None:
-        self.index, self.settings = index, settings
-        numbered = index.numbered
+        self.index, self.settings = index.turned() if settings.inward else index, settings
+        numbered = self.index.numbered
         if not settings.approximate and (settings.within is not None or settings.nearest is not None):
             numbered.require_exact("within" if settings.nearest is None else "nearest")
         self.sources = vertex_set(engine, numbered, sources, "sources", settings.strict)
@@ -48,7 +48,8 @@ class PairsQuery:
         self.routes = RouteColumns.of(numbered, settings.paths, settings.along, taken)
         ends, nearest = (self.sources.numbers, self.targets.numbers), settings.nearest
         if nearest is not None:  # The nearest places are at as many of the nearest vertices, or fewer.
-            nearest = min(nearest, len(self.targets.numbers)) if nearest < self.targets.count else nearest + 1
+            needed = nearest if settings.include_self else nearest + 1
+            nearest = min(needed, len(self.targets.numbers)) if nearest < self.targets.count else nearest + 1
         has_routes = bool(self.routes.fields)
         with numbered.checking():
             self.job = plan_pairs(numbered.method, *ends, settings.within, nearest, has_routes)
@@ -77,7 +78,9 @@ class PairsQuery:
     def count(self) -> int | None:
         """The number of rows, if it is known before the pairs are looked up."""
         is_bounded = self.settings.within is not None or self.settings.nearest is not None
-        return None if is_bounded else self.sources.count * self.targets.count
+        return (
+            self.sources.count * self.targets.count if self.settings.include_self and not is_bounded else None
+        )
 
     def _facts(self) -> DistancesFacts:
         index, settings = self.index, self.settings
@@ -85,6 +88,8 @@ class PairsQuery:
         parameters = index.parameters(
             within=settings.within,
             nearest=settings.nearest,
+            inward=settings.inward or None,
+            include_self=None if settings.include_self else False,
             paths=settings.paths or None,
             along=along or None,
         )
@@ -111,8 +116,12 @@ class _PairRows:
 
     def _tasks(self, engine: Engine) -> tuple[Numbers, Transform]:
         query = self._query
-        places = query.sources.names, query.targets.names, query.settings.nearest
-        work = partial(_in_ids, query.routes, places if query.name_columns else None, self._schema)
+        places, settings = None, query.settings
+        if query.name_columns or not settings.include_self:
+            places = PlacePairs.of(
+                query.sources.names, query.targets.names, settings.nearest, settings.include_self
+            )
+        work = partial(_in_ids, query.routes, places, self._schema)
         return as_tasks(engine, query.index, query.job, work, query.seconds)
 
     def _rows(self, engine: Engine) -> ResultRows:
@@ -135,17 +144,16 @@ class _PairRows:
 
 def _in_ids(
     routes: RouteColumns,
-    places: tuple[PlaceNames | None, PlaceNames | None, int | None] | None,
+    places: PlacePairs | None,
     schema: pa.Schema,
     index: NumberedIndex,
     job: PairJob,
     part: int,
 ) -> Batches:
-    """``places`` are the named sources and targets, and how many of the nearest to keep."""
     all_batches, finds = job.rows_and_finds(index.method, part)
     batches, route_columns = filter(len, all_batches), routes.for_rows_of(job, finds, index)
-    for found in _by_whole_sources(batches) if places and places[2] else batches:
-        rows, names = rows_of_places(found, *places) if places else (slice(None), [])
+    for found in _by_whole_sources(batches) if places and places.cuts_rows else batches:
+        rows, names = places.rows(found) if places else (slice(None), [])
         found = found[rows]
         for some, columns in route_columns(found.source, found.vertex):
             pairs = found[some]

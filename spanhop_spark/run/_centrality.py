@@ -3,122 +3,43 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import math
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
 
 from spanhop_spark.arrays import Array
-from spanhop_spark.common import duration_in_words, rounded_up
-from spanhop_spark.engine import Batches, Engine, InProcessEngine, Numbers, explained
+from spanhop_spark.common import rounded_up
+from spanhop_spark.engine import Engine, explained
 from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.graph import Ids, ids_in
 from spanhop_spark.query.bulk import COLUMNS, Centrality, CentralityPlan, free_name
 from spanhop_spark.read import IdReader, Places
-from spanhop_spark.run._index_work import OpenIndex, keep_for_the_session, on_spark, records_of
+from spanhop_spark.run._computed_result import ComputedResult, distribution_of
+from spanhop_spark.run._index_work import OpenIndex, records_of, warn_of_hours
 from spanhop_spark.run._vertex_sets import read_values
+from spanhop_spark.search import Decay, Summing
 from spanhop_spark.settings import CentralitySettings
-from spanhop_spark.store import (
-    CentralityFacts,
-    Distribution,
-    Draft,
-    Estimate,
-    SamplingError,
-    compose_manifest,
-)
-from spanhop_spark.workspace import BaseResult, ResultRows, Rows
+from spanhop_spark.store import CentralityFacts, Estimate, SamplingError, compose_manifest
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
-_ROWS_FOR_A_TASK = 2**22
 log = logging.getLogger("spanhop")
 
-_HOUR = 3600
-_BINS = 20  # Of a column's histogram.
-_TOP = 10  # How many of a column's highest vertices the manifest lists.
-_ADVISED_SAMPLES = 1000
 
-
-@dataclass(frozen=True)
-class _ByVertex:
-    id_arrays: dict[str, Array]
-    columns: Sequence[Array]
-    schema: pa.Schema
-
-    def rows(self, batches: Batches) -> Batches:
-        """The rows of the vertices whose numbers are in the batches."""
-        ids = ids_in(self.id_arrays)
-        for batch in batches:
-            numbers = batch["id"].to_numpy()
-            columns = [ids.take(numbers).cast(self.schema[0].type), *(each[numbers] for each in self.columns)]
-            yield pa.record_batch(columns, schema=self.schema)
-
-
-@dataclass(frozen=True)
-class _RowsOnTheDriver:
-    engine: Engine
-    table: _ByVertex
-    numbers: Numbers
-
-    def frame(self) -> DataFrame:
-        engine = on_spark(self.engine)
-        shared = WorkFolder(engine).share(self.table)
-        rows = ResultRows(
-            engine,
-            [self.numbers],
-            self.table.schema,
-            self.numbers.stop,
-            lambda batches: shared.value.rows(batches),
-        )
-        keep_for_the_session(engine, rows.transform)
-        return rows.frame()
-
-    def to_arrow(self) -> pa.Table:
-        batches = InProcessEngine().batches(self.numbers, self.table.rows)
-        return pa.Table.from_batches(batches, self.table.schema)
-
-    def write(self, draft: Draft, name: str) -> int:
-        folder = str(draft.local / name)
-        return InProcessEngine().write([self.numbers], self.table.schema, folder, self.table.rows)
-
-
-class CentralityResult(BaseResult):
+class CentralityResult(ComputedResult):
     """What ``centrality`` returns. Its rows have been computed, and are in the order of the ids."""
 
     _KIND = "centrality"
-
-    def __init__(
-        self,
-        engine: Engine,
-        ids: Ids,
-        names: Sequence[str],
-        columns: Sequence[Array],
-        manifest: dict[str, Any],
-    ) -> None:
-        super().__init__(engine)
-        id_type = pa.string() if ids.are_names else pa.int64()
-        kinds = [id_type, *(pa.from_numpy_dtype(each.dtype) for each in columns)]
-        table = _ByVertex(ids.arrays(), columns, pa.schema(zip(names, kinds, strict=True)))
-        numbers = Numbers(0, len(ids), tasks=len(ids) // _ROWS_FOR_A_TASK + 1)
-        self._rows, self._manifest = _RowsOnTheDriver(engine, table, numbers), manifest
-
-    @property
-    def manifest(self) -> dict[str, Any]:
-        return self._manifest
 
     @cached_property
     @explained("Spark failed")
     def centrality(self) -> DataFrame:
         """vertex, reached, closeness, harmonic and eccentricity, and the sum of each column of values."""
         return self._rows.frame()
-
-    def _tables(self) -> Iterator[tuple[str, Rows]]:
-        yield "centrality", self._rows
 
     def __repr__(self) -> str:
         error = self.manifest["sampling_error"]
@@ -131,11 +52,14 @@ class CentralityQuery:
     """A planned query: its values are read and its settings checked, but nothing is summed yet."""
 
     def __init__(self, engine: Engine, index: OpenIndex, values: Any, settings: CentralitySettings) -> None:
+        index = index.turned() if settings.inward else index
         self._index, self._settings, self._names = index, settings, ["vertex", *COLUMNS]
-        if settings.within is not None and not settings.approximate:
-            index.numbered.require_exact("within")
-        if settings.value_columns and values is None:
-            raise InputError(f"{option('value_columns')} goes with {option('values')}")
+        if (settings.within, settings.decay) != (None, None) and not settings.approximate:
+            index.numbered.require_exact("decay" if settings.within is None else "within")
+        if (settings.value_columns or settings.decay) and values is None:
+            raise InputError(
+                f"{option('decay' if settings.decay else 'value_columns')} goes with {option('values')}"
+            )
         zeros, self._tables = WorkFolder(engine).zeros, []
         names, by_vertex = list[str](), np.empty((index.numbered.manifest["vertices"], 0))
         if values is not None:
@@ -144,9 +68,12 @@ class CentralityQuery:
             self._tables = [reader.facts]
         for name in names:
             self._names.append(free_name(name, self._names))
+        summing = Summing(
+            math.inf if settings.within is None else settings.within, by_vertex, _decay(settings)
+        )
         with index.numbered.checking():
             self._plan = CentralityPlan(
-                index.numbered.method, settings.within, by_vertex, settings.samples, settings.seed, zeros
+                index.numbered.method, summing, settings.samples, settings.seed, zeros
             )
 
     @property
@@ -155,13 +82,7 @@ class CentralityQuery:
 
     def result_on(self, engine: Engine) -> CentralityResult:
         index, settings = self._index, self._settings
-        if (seconds := self.seconds / engine.cores) > _HOUR:
-            advice = (
-                "fewer samples take less"
-                if settings.samples
-                else f"{option('samples', _ADVISED_SAMPLES)} estimates the figures far sooner"
-            )
-            log.warning("warning: this will take about %s; %s", duration_in_words(seconds), advice)
+        warn_of_hours(self.seconds / engine.cores, settings.samples)
         with np.errstate(over="ignore", invalid="ignore"):
             found = self._plan.compute(partial(records_of, engine, index, name="centrality"))
         for name, column in zip(self._names[1:], found.columns, strict=True):
@@ -174,13 +95,20 @@ class CentralityQuery:
         manifest = compose_manifest(
             self._facts(found), replace(index.run_facts(warnings, engine), tables=self._tables)
         )
-        return CentralityResult(engine, index.numbered.ids, self._names, found.columns, manifest)
+        columns = dict(zip(self._names[1:], found.columns, strict=True))
+        return CentralityResult(engine, index.numbered.ids, {"vertex": self._every_vertex}, columns, manifest)
+
+    @cached_property
+    def _every_vertex(self) -> Array:
+        return np.arange(self._index.numbered.manifest["vertices"], dtype=np.int32)
 
     def _facts(self, found: Centrality) -> CentralityFacts:
         index, settings = self._index, self._settings
         parameters = index.parameters(
             within=settings.within,
             values=self._names[1 + len(COLUMNS) :] or None,
+            inward=settings.inward or None,
+            decay=settings.decay,
             samples=settings.samples,
             seed=settings.seed if settings.samples else None,
         )
@@ -199,7 +127,9 @@ class CentralityQuery:
             diameter=diameter,
             sampling_error=error if found.checked else None,
             distributions={
-                name: _distribution(index.numbered.ids, each) for name, each in columns if len(each)
+                name: distribution_of(index.numbered.ids, [self._every_vertex], each)
+                for name, each in columns
+                if len(each)
             },
         )
 
@@ -219,17 +149,10 @@ class CentralityQuery:
         return Estimate(mean, None, None), Estimate(greatest, greatest / factor, most)
 
 
-def _distribution(ids: Ids, values: Array) -> Distribution:
-    least, most = float(values.min()), float(values.max())
-    bounds = np.unique(np.linspace(least, most, _BINS + 1))
-    if most - least < _BINS and not (values % 1).any():  # Each whole number has a bin of its own.
-        bounds = np.arange(least, most + 2)
-    bounds = bounds if len(bounds) > 1 else np.array([least, most])
-    threshold = np.partition(values, -min(_TOP, len(values)))[-min(_TOP, len(values))]
-    highest = np.append(np.flatnonzero(values > threshold), np.flatnonzero(values == threshold)[:_TOP])[:_TOP]
-    highest = highest[np.argsort(-values[highest], kind="stable")]
-    top = list(zip(ids.take(highest).to_pylist(), values[highest].tolist(), strict=True))
-    return Distribution(bounds.tolist(), np.histogram(values, bounds)[0].tolist(), top)
+def _decay(settings: CentralitySettings) -> Decay:
+    if isinstance(settings.decay, float):
+        return Decay(halvings=1 / settings.decay)
+    return Decay(slope=1 / settings.within) if settings.decay and settings.within else Decay()
 
 
 def _effects_of_stretch(factor: float, settings: CentralitySettings) -> list[str]:
@@ -240,6 +163,7 @@ def _effects_of_stretch(factor: float, settings: CentralitySettings) -> list[str
         return [
             "the index is approximate, so closeness and harmonic are lower bounds and eccentricity is an "
             f"upper bound, each off by a factor of at most {stretch}"
+            + ("; values decay by the longer distances" if settings.decay else "")
         ]
     return [
         f"the index is approximate, with a stretch of {stretch}, so the radius may miss a vertex whose true "

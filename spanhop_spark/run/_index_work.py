@@ -6,7 +6,7 @@ import logging
 import math
 import weakref
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
@@ -14,11 +14,12 @@ import pyarrow as pa
 from spanhop_spark._secrets import without_secrets
 from spanhop_spark.arrays import Records
 from spanhop_spark.build import SpannerResult, index_of
-from spanhop_spark.common import in_order, progress
+from spanhop_spark.common import duration_in_words, in_order, progress
 from spanhop_spark.engine import Batches, Engine, InProcessEngine, Numbers, Transform, engine_for
 from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.engine.session import callers_session
-from spanhop_spark.graph import lightest_edge
+from spanhop_spark.errors import option
+from spanhop_spark.graph import BACKWARD, lightest_edge
 from spanhop_spark.query import Index, NumberedIndex, numbered_index
 from spanhop_spark.query.bulk import Job
 from spanhop_spark.run._shared_index import share_index
@@ -36,6 +37,8 @@ from spanhop_spark.store import (
 
 log = logging.getLogger("spanhop")
 
+_HOUR = 3600
+_ADVISED_SAMPLES = 1000
 _SECONDS_FOR_A_TASK = 20
 _ROWS_FOR_A_TASK = 2**24
 _TASKS_FOR_A_CORE = 4  # Parts differ in their time, and so the cores finish together.
@@ -61,6 +64,9 @@ class OpenIndex:
         return cls(
             read_stored(uri, NumberedIndex.open, files=engine.files), without_secrets(uri), will_stay=False
         )
+
+    def turned(self) -> OpenIndex:
+        return replace(self, numbered=self.numbered.turned())
 
     @property
     def stretch(self) -> Stretch:
@@ -99,6 +105,17 @@ class OpenIndex:
             )
 
 
+def warn_of_hours(seconds: float, samples: int | None) -> None:
+    """For a query that can take samples."""
+    if seconds > _HOUR:
+        advice = (
+            "fewer samples take less"
+            if samples
+            else f"{option('samples', _ADVISED_SAMPLES)} estimates the figures far sooner"
+        )
+        log.warning("warning: this will take about %s; %s", duration_in_words(seconds), advice)
+
+
 def keep_for_the_session(engine: Engine, transform: Transform) -> None:
     """Keep the transform's shared files, since a DataFrame may be computed as long as its session lasts."""
     weakref.finalize(engine.spark, lambda _: None, transform)
@@ -122,10 +139,10 @@ def as_tasks(
     if isinstance(engine, InProcessEngine):
         return parts, lambda _: _on_all_cores(index.numbered, job, work)
     shared_index = share_index(engine, index.numbered, index.will_stay)
-    shared_job = WorkFolder(engine).share(job)
+    shared_job, is_turned = WorkFolder(engine).share(job), index.numbered.method.side == BACKWARD
 
     def on_a_worker(batches: Batches) -> Batches:
-        opened = shared_index.open()
+        opened = shared_index.open().turned() if is_turned else shared_index.open()
         for batch in batches:
             for part in batch["id"].to_pylist():
                 yield from work(opened, shared_job.value, part)

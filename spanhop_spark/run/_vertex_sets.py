@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from spanhop_spark.arrays import Array
 from spanhop_spark.engine import Engine
-from spanhop_spark.errors import InputError, UnknownVertex, option
+from spanhop_spark.errors import InputError, UnknownVertex, names_flags, option
 from spanhop_spark.graph import UNKNOWN
 from spanhop_spark.query import NumberedIndex
 from spanhop_spark.query.bulk import PlaceNames
@@ -43,8 +43,7 @@ def vertex_set(engine: Engine, index: NumberedIndex, ids: Any, role: str, strict
     if isinstance(ids, Places | os.PathLike) or as_table(ids) is not None:
         found = _of_places(IdReader(engine, index, Places.of(ids), role, strict))
     else:
-        is_one = isinstance(ids, str | bytes) or not isinstance(ids, Iterable)
-        found = _of_list(index, [ids] if is_one else ids, role, strict)
+        found = _of_list(index, ids, role, strict)
     if not len(found.numbers):
         if found.facts and found.facts.skipped:
             raise InputError(f"none of the {role} is a vertex of the index")
@@ -52,13 +51,16 @@ def vertex_set(engine: Engine, index: NumberedIndex, ids: Any, role: str, strict
     return found
 
 
-def _of_list(index: NumberedIndex, ids: Iterable[Any], role: str, strict: bool) -> VertexSet:
+def _of_list(index: NumberedIndex, given: Any, role: str, strict: bool) -> VertexSet:
+    is_one = isinstance(given, str | bytes) or not isinstance(given, Iterable)
     try:
-        numbers = index.numbers(ids, strict)
+        numbers = index.numbers([given] if is_one else given, strict)
     except UnknownVertex as error:
         message = (
             f"there is no vertex {error.vertex!r} in the graph. {unknown_advice(error.count, role[:-1])}"
         )
+        if isinstance(given, str) and not names_flags():
+            message += f". For a file or a table of that name, pass sh.places({given!r})"
         raise UnknownVertex(error.vertex, error.row, error.count, message) from None
     skipped = int(np.count_nonzero(numbers == UNKNOWN))
     facts = TableFacts(role, "a list", {}, skipped) if skipped else None

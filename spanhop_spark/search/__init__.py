@@ -14,6 +14,8 @@ from spanhop_spark.search._sums import (
     HARMONIC,
     REACHED,
     TOTAL,
+    Decay,
+    Summing,
     add_distances,
     add_values,
     finite,
@@ -21,6 +23,7 @@ from spanhop_spark.search._sums import (
     no_sums,
     sums_of_pairs,
 )
+from spanhop_spark.search._turned import Turned
 from spanhop_spark.search._whole_graph import (
     bytes_to_search,
     distance_rows,

@@ -21,12 +21,13 @@ class Forest:
     finds: Array
     parents: Array
     zeros: Zeros
+    is_turned: bool  # Whether routes run from the roots.
 
     @classmethod
-    def of(cls, finds: Array, zeros: Zeros) -> Forest | None:
+    def of(cls, finds: Array, zeros: Zeros, is_turned: bool) -> Forest | None:
         """None if rounding has made a vertex drop a target that it passed on. That takes a tiny weight."""
         parents = zeros((finds.size,), np.int64)
-        return cls(finds, parents, zeros) if _link(finds, parents) else None
+        return cls(finds, parents, zeros, is_turned) if _link(finds, parents) else None
 
     def nodes(self, sources: Array, targets: Array) -> Array:
         _look_for_each(self.finds, sources, targets, nodes := np.empty(len(sources), np.int64))
@@ -37,7 +38,10 @@ class Forest:
         while len(nodes):
             offsets, vertices = np.zeros(len(nodes) + 1, np.int64), np.empty(room, np.int64)
             if done := _walk(self.parents, self.finds.shape[1], nodes, offsets, vertices):
-                yield Routes(offsets[: done + 1], vertices[: offsets[done]])
+                routes = Routes(offsets[: done + 1], vertices[: offsets[done]])
+                if self.is_turned:
+                    _turn_each(*routes)
+                yield routes
                 nodes = nodes[done:]
             else:
                 room *= 2
@@ -48,7 +52,8 @@ class Forest:
         for first in range(0, len(self.parents), step):
             nodes = np.arange(first, min(first + step, len(self.parents)))
             nodes = nodes[self.parents[nodes] != nodes]
-            ends = np.column_stack([nodes, self.parents[nodes]]).ravel() // self.finds.shape[1]
+            steps = [self.parents[nodes], nodes] if self.is_turned else [nodes, self.parents[nodes]]
+            ends = np.column_stack(steps).ravel() // self.finds.shape[1]
             sums[:, nodes] = along(Routes(np.arange(0, len(ends) + 1, 2), ends))
         is_summed, path = self.zeros(self.parents.shape, bool), np.empty(len(self.finds), np.int64)
         _add_towards_the_roots(self.parents, sums, is_summed, path)
@@ -94,6 +99,15 @@ def _walk(parents: Array, finds_each: int, nodes: Array, offsets: Array, vertice
             node, before = parents[node], node
         offsets[row + 1] = size
     return len(nodes)
+
+
+@compiled_in_place
+def _turn_each(offsets: Array, vertices: Array) -> None:
+    for route in range(len(offsets) - 1):
+        first, last = offsets[route], offsets[route + 1] - 1
+        while first < last:
+            vertices[first], vertices[last] = vertices[last], vertices[first]
+            first, last = first + 1, last - 1
 
 
 @compiled_in_place

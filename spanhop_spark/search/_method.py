@@ -27,7 +27,7 @@ from spanhop_spark.graph import (
 )
 from spanhop_spark.search._balls import BallSearch, Bounds
 from spanhop_spark.search._nearest import find_nearest, seconds_for_nearest
-from spanhop_spark.search._sums import add_root, no_sums, sums_by_hops
+from spanhop_spark.search._sums import Summing, add_root, no_sums, sums_by_hops
 from spanhop_spark.search._whole_graph import search_whole_graph, seconds_to_search
 
 Leg = tuple[int, int, float]  # An edge of a route, and its weight.
@@ -69,7 +69,7 @@ class WayToSum(NamedTuple):
     name: str
     seconds_each: float  # For a root.
     together: int  # Roots to a search.
-    run: Callable[[Method, Array, float, Array, Zeros], Array]  # It takes the roots, a radius and the values.
+    run: Callable[[Method, Array, Summing, Zeros], Array]  # It takes the roots.
 
 
 class WayToNearest(NamedTuple):
@@ -89,6 +89,7 @@ class Method(ABC):
     one: the arrays are only read, and each thread has its own scratch space.
     """
 
+    side = FORWARD  # Which of the stored lists have the edges that leave a vertex of its ``graph``.
     shares_searches = True  # Whether pairs with one source are quicker if they are consecutive.
     pairs_to_a_task = 256  # A thread takes about this many pairs of a batch at a time.
     has_own_distances = False  # Whether it answers from stored distances, and not from the edges alone.
@@ -97,7 +98,8 @@ class Method(ABC):
 
     def __init__(self, stored: IndexArrays) -> None:
         self.stored, self.guard = stored, stored.guard
-        self.graph, self.reach = stored.graph.digraph, stored.graph.reach
+        sides = stored.graph.digraph
+        self.graph, self.reach = Digraph(sides[self.side], sides[1 - self.side]), stored.graph.reach
         self._balls = per_thread(partial(BallSearch, self.graph.forward, self.guard))
 
     @abstractmethod
@@ -226,12 +228,19 @@ class Method(ABC):
         if among is not None:  # The search ends once it has all that it can reach.
             check_each(self.guard, np.append(among, source))
             wanted = np.zeros(self.graph.vertices, bool)
-            wanted[in_reach := among[self.reach.may_join(np.full(len(among), source), among)]] = True
+            ends = np.full(len(among), source), among
+            wanted[in_reach := among[self.reach.may_join(ends[self.side], ends[1 - self.side])]] = True
             bounds = Bounds(wanted, radius, nearest=min(count, len(in_reach)))
         if not bounds.nearest:
             return NO_VERTICES, np.empty(0)
         ball = next(self._balls().around(np.array([source]), bounds))
         return ball.vertex.astype(np.int64), ball.distance
+
+    @property
+    def may_have_fractions(self) -> bool:
+        """Whether the order in which a route's weights are added can matter, as far as their type tells."""
+        weights = self.graph.forward.weights
+        return weights.values.dtype.kind == "f" and not weights.is_repeated
 
     @property
     def seconds_for_a_search(self) -> float:
@@ -290,15 +299,15 @@ class Method(ABC):
         return self
 
 
-def _sums_one_by_one(method: Method, roots: Array, radius: float, values: Array, _: Zeros) -> Array:
-    sums = no_sums(method.graph.vertices, values)
+def _sums_one_by_one(method: Method, roots: Array, summing: Summing, _: Zeros) -> Array:
+    sums = no_sums(method.graph.vertices, summing.values)
     for root in roots.tolist():
-        add_root(sums, method.to_target(root), radius, values[root])
+        add_root(sums, root, method.to_target(root), summing)
     return sums
 
 
-def _sums_by_bits(words: int, method: Method, roots: Array, radius: float, values: Array, _: Zeros) -> Array:
-    return sums_by_hops(method.graph, roots, radius, values, words)
+def _sums_by_bits(words: int, method: Method, roots: Array, summing: Summing, _: Zeros) -> Array:
+    return sums_by_hops(method.graph, roots, summing, words)
 
 
 def _nearest_by_one_search(

@@ -9,6 +9,8 @@ and others). A level with few edges is pushed along them, and in one with many e
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spanhop_spark.arrays import (
@@ -31,6 +33,24 @@ _LARGEST = float(np.finfo(np.float64).max)
 _COST_OF_A_PUSH = 3  # Pushing along an edge costs this many times as much as pulling.
 
 
+class Decay(NamedTuple):
+    """How a value's share falls with the distance. By default it stays whole."""
+
+    slope: float = 0.0  # What it loses over one unit of distance.
+    halvings: float = 0.0  # How often it is halved over one.
+
+
+class Summing(NamedTuple):
+    radius: float
+    values: Array  # A row for each vertex. It may have no columns.
+    decay: Decay = Decay()
+
+
+@compiled_inline
+def _share_at(decay: Decay, distance: float) -> float:
+    return (1 - decay.slope * distance) * (2.0 ** (-decay.halvings * distance) if decay.halvings else 1.0)
+
+
 def finite(radius: float) -> float:
     """A radius that leaves out what cannot be reached."""
     return min(float(radius), _LARGEST)
@@ -49,33 +69,41 @@ def merge_sums(sums: Array, vertices: Array, more: Array) -> None:
             sums[v, column] = max(before, addition) if column == FARTHEST else before + addition
 
 
-def sums_of_pairs(pairs: Records, values: Array) -> tuple[Array, Array]:
+def sums_of_pairs(pairs: Records, summing: Summing) -> tuple[Array, Array]:
     """For each run of rows (source, vertex, distance) with one source: that source, and its sums."""
     starts = run_starts([pairs.source])
-    sums = no_sums(len(starts), values)
-    _add_runs(np.append(starts, len(pairs)), pairs.vertex, pairs.distance, read_only(values), sums)
+    offsets, sums = np.append(starts, len(pairs)), no_sums(len(starts), summing.values)
+    _add_runs(offsets, pairs.vertex, pairs.distance, read_only(summing.values), summing.decay, sums)
     return pairs.source[starts], sums
 
 
 @compiled_in_place
-def _add_runs(offsets: Array, vertices: Array, distances: Array, values: Array, sums: Array) -> None:
+def _add_runs(
+    offsets: Array, vertices: Array, distances: Array, values: Array, decay: Decay, sums: Array
+) -> None:
     for run, own in enumerate(sums):
         add_distances(own, distances[offsets[run] : offsets[run + 1]], _LARGEST)
-        for column in range(values.shape[1]):
-            for v in vertices[offsets[run] : offsets[run + 1]]:
-                own[FIRST_VALUE + column] += values[v, column]
+        for row in range(offsets[run], offsets[run + 1] if values.shape[1] else 0):
+            _add_share(own, values[vertices[row]], _share_at(decay, distances[row]))
 
 
-def add_root(sums: Array, distances: Array, radius: float, values_of_root: Array) -> None:
+@compiled_inline
+def _add_share(sums: Array, values: Array, share: float) -> None:
+    for column in range(len(values)):
+        sums[FIRST_VALUE + column] += share * values[column]
+
+
+def add_root(sums: Array, root: int, distances: Array, summing: Summing) -> None:
     """``distances`` are those from every vertex to the root."""
-    _add_to_each(sums, distances.reshape(-1, 1), finite(radius), values_of_root.reshape(-1, 1).copy())
+    values = summing.values[root].reshape(-1, 1).copy()
+    _add_to_each(sums, distances.reshape(-1, 1), finite(summing.radius), values, summing.decay)
 
 
 @compiled_in_place
-def _add_to_each(sums: Array, distances: Array, radius: float, values: Array) -> None:
+def _add_to_each(sums: Array, distances: Array, radius: float, values: Array, decay: Decay) -> None:
     for v in range(len(sums)):
         add_distances(sums[v], distances[v], radius)
-        add_values(sums[v], distances[v], radius, values)
+        add_values(sums[v], distances[v], radius, values, decay)
 
 
 @compiled_in_any_order
@@ -94,25 +122,31 @@ def add_distances(sums: Array, distances: Array, radius: float) -> None:
 
 
 @compiled_in_any_order
-def add_values(sums: Array, distances: Array, radius: float, values: Array) -> None:
+def add_values(sums: Array, distances: Array, radius: float, values: Array, decay: Decay) -> None:
     """``values`` has a row for each column of values, with an entry beside each distance."""
     for column in range(len(values)):
         total = 0.0
-        for i in range(len(distances)):
-            total += values[column, i] if distances[i] <= radius else 0.0
+        if decay.halvings:
+            for i in range(len(distances)):
+                if distances[i] <= radius and values[column, i]:
+                    total += values[column, i] * _share_at(decay, distances[i])
+        else:  # With no power to work out, the processor adds several at once.
+            for i in range(len(distances)):
+                total += (
+                    values[column, i] * (1 - decay.slope * distances[i]) if distances[i] <= radius else 0.0
+                )
         sums[FIRST_VALUE + column] += total
 
 
-def sums_by_hops(graph: Digraph, roots: Array, radius: float, values: Array, words: int) -> Array:
+def sums_by_hops(graph: Digraph, roots: Array, summing: Summing, words: int) -> Array:
     """Each search serves 64 roots for each of its ``words``. All checksums must have passed."""
-    sums, together = no_sums(graph.vertices, values), 64 * words
+    sums, together = no_sums(graph.vertices, summing.values), 64 * words
     bits, lists = np.empty((3, graph.vertices, words), np.uint64), np.empty((2, graph.vertices), np.uint32)
     for first in range(0, len(roots), together):
         some = roots[first : first + together].astype(np.uint32)
         bits[:] = 0
-        _search(graph, graph.each_weight, some, float(radius), bits, lists, sums)
-        if values.shape[1]:
-            _add_values(bits[0], np.ascontiguousarray(values[some]), sums)
+        by_root = Summing(float(summing.radius), np.ascontiguousarray(summing.values[some]), summing.decay)
+        _search(graph, graph.each_weight, some, by_root, bits, lists, sums)
     return sums
 
 
@@ -121,7 +155,7 @@ def _search(
     graph: Digraph,
     weight: float,
     roots: Array,
-    radius: float,
+    by_root: Summing,
     bits: Array,
     lists: Array,
     sums: Array,
@@ -131,8 +165,8 @@ def _search(
     for bit, root in enumerate(roots):
         offered[root, bit // 64], candidates[bit] = np.uint64(1) << np.uint64(bit % 64), root
     count, distance = len(roots), 0.0
-    while count and distance <= radius:
-        size = edges = 0
+    while count and distance <= by_root.radius:
+        size, edges, share = 0, 0, _share_at(by_root.decay, distance)
         for v in candidates[:count]:
             arrivals = _take_offers(seen[v], level[v], offered[v])
             if arrivals:
@@ -140,9 +174,11 @@ def _search(
                 sums[v, TOTAL] += arrivals * distance
                 sums[v, HARMONIC] += arrivals / distance if distance else 0.0
                 sums[v, FARTHEST] = max(sums[v, FARTHEST], distance)
+                if by_root.values.shape[1]:
+                    _add_arrivals(sums[v], level[v], by_root.values, share)
                 active[size], size, edges = v, size + 1, edges + degree(graph.backward, as_int64(v))
         distance += weight
-        if distance > radius:
+        if distance > by_root.radius:
             break
         if _COST_OF_A_PUSH * edges < edges_of(graph.forward, len(seen) - 1)[1]:
             count = _push(graph.backward, active[:size], level, offered, candidates)
@@ -194,17 +230,13 @@ def _pull(graph: Adjacency, roots: int, seen: Array, level: Array, offered: Arra
 
 
 @compiled_in_place
-def _add_values(seen: Array, values_by_root: Array, sums: Array) -> None:
-    for v in range(len(seen)):
-        for column in range(values_by_root.shape[1]):
-            total = 0.0
-            for word in range(seen.shape[1]):
-                bits = seen[v, word]
-                while bits:
-                    without_lowest = bits & (bits - np.uint64(1))
-                    total += values_by_root[64 * word + _ones((bits ^ without_lowest) - np.uint64(1)), column]
-                    bits = without_lowest
-            sums[v, FIRST_VALUE + column] += total
+def _add_arrivals(sums: Array, arrived: Array, values_by_root: Array, share: float) -> None:
+    for word in range(len(arrived)):
+        bits = arrived[word]
+        while bits:
+            without_lowest = bits & (bits - np.uint64(1))
+            _add_share(sums, values_by_root[64 * word + _ones((bits ^ without_lowest) - np.uint64(1))], share)
+            bits = without_lowest
 
 
 @compiled_inline

@@ -4,6 +4,7 @@
 """
 
 from spanhop_spark.settings._commands import (
+    BetweennessSettings,
     CentralitySettings,
     HopsetSettings,
     Memory,
@@ -14,5 +15,5 @@ from spanhop_spark.settings._commands import (
     VerifySettings,
     exact_if_directed,
 )
-from spanhop_spark.settings._reading import Choice, ReadOptions
+from spanhop_spark.settings._reading import FORMATS, Choice, ReadOptions
 from spanhop_spark.settings._settings import as_list, column_names, comma_separated, require_string

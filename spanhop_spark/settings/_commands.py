@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import numbers
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,14 +17,17 @@ from spanhop_spark.settings._settings import (
     columns,
     either_way,
     number,
+    one_of,
     setting,
     size,
     switch,
+    text,
     whole,
 )
 
 # Beyond log2 n a larger k only adds iterations, so this is far more than any graph can use.
 _LARGEST_K = 1000
+_LEAST_DECAY = sys.float_info.min  # Its inverse is finite.
 SPANNERS = (
     "contraction", "baswana-sen", "cluster-merging", "two-phase", "ball-growing", "mpvx", "elkin-neiman",
     "near-additive", "emulator",
@@ -46,6 +51,34 @@ def _within(help: str) -> Any:
 
 def _strict() -> Any:
     return switch("skip and count the ids that are no vertex (default: stop with their count)", default=True)
+
+
+def _inward(help: str) -> Any:
+    return switch(f"{help}; this matters in a directed graph")
+
+
+def _decay() -> Any:
+    def check(name: str, value: Any) -> str | float:
+        if isinstance(value, str) and value == "linear":
+            return value
+        if (
+            isinstance(value, numbers.Real)
+            and not isinstance(value, bool)
+            and _LEAST_DECAY <= float(value) < math.inf
+        ):
+            return float(value)
+        raise InputError(f'{option(name)} must be "linear" or a distance above 0, not {value!r:.80}')
+
+    def parse(text: str) -> str | float:
+        with suppress(ValueError):
+            return float(text)
+        return text
+
+    help = (
+        "let values count less with distance: 'linear' falls to nothing at the radius, and a number H "
+        "halves them at each further H (default: all count in full)"
+    )
+    return setting(None, check, {"type": parse, "metavar": "H", "help": help})
 
 
 def _approximate() -> Any:
@@ -208,6 +241,8 @@ class SearchSettings(Settings):
 class PairSettings(Settings):
     within: float | None = _within("write only the pairs that are at most R apart")
     nearest: int | None = whole("K", "write only the K nearest targets of each source", least=1)
+    inward: bool = _inward("measure from each target to the source")
+    include_self: bool = switch("write no row from a source to itself", default=True)
     paths: bool = switch("add the column path: the ids along each route")
     along: Sequence[str] = columns(
         "add the sum over each route of these columns, separated by commas; the build must have had "
@@ -221,6 +256,8 @@ class PairSettings(Settings):
 @dataclass(frozen=True)
 class CentralitySettings(Settings):
     within: float | None = _within("count only the vertices that are at most R away")
+    inward: bool = _inward("go by the distances to each vertex, and not from it")
+    decay: str | float | None = _decay()
     value_columns: Sequence[str] = columns(
         "the columns of --values to sum (default: all of numbers, but for labels and coordinates)"
     )
@@ -235,8 +272,43 @@ class CentralitySettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.seed and self.samples is None:
-            raise InputError(f"{option('seed')} goes with {option('samples')}")
+        _refuse_a_lone_seed(self.seed, self.samples)
+        if self.decay == "linear" and self.within is None:
+            raise InputError(f"{option('decay', 'linear')} needs a radius; give it with {option('within')}")
+
+
+@dataclass(frozen=True)
+class BetweennessSettings(Settings):
+    of_what: str = one_of(
+        ("vertices", "edges"),
+        "WHAT",
+        "write a row for each of the 'vertices' or 'edges' (default: %(default)s)",
+        "vertices",
+        name="of",
+    )
+    within: float | None = _within("count only the routes that are at most R long")
+    samples: int | None = whole(
+        "N", "estimate from the routes of N random sources, such as 1000 (default: exact, from all)", least=2
+    )
+    seed: int = _seed()
+    approximate: bool = switch(
+        "allow an index that lacks some shortest routes, and go by its own edges (default: stop)"
+    )
+    src: str | None = text("COLUMN", "the column of --trips with the origins (default: detected)")
+    dst: str | None = text("COLUMN", "the column of --trips with the destinations (default: detected)")
+    count: str | None = text(
+        "COLUMN", "the column of --trips that counts them, or 'none' if each row is one (default: detected)"
+    )
+    strict: bool = _strict()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _refuse_a_lone_seed(self.seed, self.samples)
+
+
+def _refuse_a_lone_seed(seed: int, samples: int | None) -> None:
+    if seed and samples is None:
+        raise InputError(f"{option('seed')} goes with {option('samples')}")
 
 
 @dataclass(frozen=True)

@@ -133,14 +133,16 @@ def text(metavar: str, help: str) -> Any:
     return setting(None, require_string, {"metavar": metavar, "help": help})
 
 
-def one_of(choices: Sequence[str], metavar: str, help: str) -> Any:
+def one_of(
+    choices: Sequence[str], metavar: str, help: str, default: str | None = None, name: str | None = None
+) -> Any:
     def check(name: str, value: Any) -> str:
         if require_string(name, value) not in choices:
             listing = " or ".join(f'"{choice}"' for choice in choices)
             raise InputError(f"{name} must be {listing}, not {value!r:.80}")
         return value
 
-    return setting(None, check, {"choices": choices, "metavar": metavar, "help": help})
+    return setting(default, check, {"choices": choices, "metavar": metavar, "help": help}, name)
 
 
 def algorithm_among(known: Sequence[str], help: str, default: str | None = None) -> Any:

@@ -11,6 +11,8 @@ from spanhop_spark.store._compression import (
 )
 from spanhop_spark.store._disk import copy_access, require_space, reserve
 from spanhop_spark.store._facts import (
+    BetweennessError,
+    BetweennessFacts,
     CentralityFacts,
     CoordinatorFacts,
     Digests,
@@ -32,6 +34,7 @@ from spanhop_spark.store._facts import (
     Stretch,
     StrongParts,
     TableFacts,
+    TripFacts,
     Typical,
     Witness,
 )

@@ -187,6 +187,7 @@ class IndexFacts(Facts):
     resumed_after: str | None = None
     landmarks: Sequence[int | str] | None = None
     why_these_edges: str | None = None  # If a stretch was asked for, and they are not the greedy choice.
+    keeps_ties: bool = False  # Whether edges are missing, but only such as have a shorter detour.
     # These three are known once the arrays are made.
     queries: QueryFacts | None = None
     sizes: Sizes | None = None
@@ -240,11 +241,11 @@ class SamplingError:
 
 @dataclass(frozen=True)
 class Distribution:
-    """The histogram and the highest values of one column of a centrality."""
+    """The histogram and the highest values of one column."""
 
     bounds: Sequence[float]  # The bounds of the bins.
     counts: Sequence[int]
-    top: Sequence[tuple[int | str, float]]  # The vertices with the highest values.
+    top: Sequence[tuple[Any, ...]]  # The highest rows: a vertex or the two of an edge, and the value.
 
 
 @dataclass(frozen=True)
@@ -254,4 +255,29 @@ class CentralityFacts(Facts):
     mean_distance: Estimate | None  # Both are over the pairs that count, and None if there is none.
     diameter: Estimate | None
     sampling_error: SamplingError | None
+    distributions: Mapping[str, Distribution]
+
+
+@dataclass(frozen=True)
+class BetweennessError:
+    """The error that is to be expected, as a share of the figures' sum."""
+
+    overall: float
+    highest: float  # Among the highest figures alone.
+    rows: int  # How many those are.
+
+
+@dataclass(frozen=True)
+class TripFacts:
+    total: float  # Of those between two different vertices.
+    without_a_route: float  # Within the radius, if there is one.
+
+
+@dataclass(frozen=True)
+class BetweennessFacts(Facts):
+    kind = "betweenness"
+    rows: int
+    searches: int
+    trips: TripFacts | None
+    sampling_error: BetweennessError | None
     distributions: Mapping[str, Distribution]

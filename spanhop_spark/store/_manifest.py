@@ -27,6 +27,7 @@ CONTENTS = {
     "index": {MANIFEST_FILE, "edges", "vertices", "arrays.bin", MEASURED_FILE},
     "distances": {MANIFEST_FILE, "distances"},
     "centrality": {MANIFEST_FILE, "centrality"},
+    "betweenness": {MANIFEST_FILE, "betweenness"},
     "hopset": {MANIFEST_FILE, "edges", "parents", "layout"},
 }
 _REQUIRED = {"vertices": int, "edges": int, "input_edges": int, "stretch": dict, "rounds": list}

@@ -7,6 +7,7 @@ from spanhop_spark.text._column_names import (
     id_space,
     is_a_lone_end,
     is_coordinate_name,
+    is_count_name,
     is_label_name,
     is_measure_name,
     is_place_id_name,

@@ -37,6 +37,10 @@ _MEASURES = _WEIGHTS | {
     "d", "m", "km", "metres", "meters", "kilometres", "kilometers", "miles", "feet", "time", "hours",
     "minutes", "mins", "seconds", "secs", "impedance",
 }  # fmt: skip
+_COUNT = re.compile(
+    r"(n|num|number|numberof|total)?(trips|tripcount|flows?|demand|volume|journeys|passengers|commuters|vehicles)(count)?"
+    r"|counts?|cnt|n|weight"
+)
 _COORDINATES = {"lon", "lng", "long", "longitude", "lat", "latitude"}
 _ROW_LABELS = {"", "id", "edgeid", "eid", "index", "key", "unnamed0", "indexlevel0"}
 _LABEL_WORDS = {"id", "ids", "no", "nr", "num", "fid", "gid", "objectid", "osmid"}
@@ -151,6 +155,11 @@ def is_measure_name(name: str) -> bool:
     """Whether the name speaks of a length, a time or a cost, as ``km`` and ``walk_minutes`` do."""
     words = _words(name)
     return is_weight_name(name) or (bool(_MEASURES & {*words}) and "per" not in words)
+
+
+def is_count_name(name: str) -> bool:
+    """Whether the column says how many trips a row stands for."""
+    return bool(_COUNT.fullmatch(simplify(name)))
 
 
 def is_coordinate_name(name: str) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import logging
-import math
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -15,17 +14,19 @@ import numpy as np
 from spanhop_spark.arrays import Records
 from spanhop_spark.common import TUNING, format_size
 from spanhop_spark.engine import EngineMachines, Transform, default_coordinator_memory, unchanged
-from spanhop_spark.errors import InputError, option
 from spanhop_spark.hopsets import digest_of_graph
 from spanhop_spark.read import GraphInput, find_names, in_user_ids, name_room, refuse_uneven_directions
 from spanhop_spark.rounds import (
+    RECORD_BYTES,
     AnyGraph,
     CapTooSmall,
     Footprint,
     Result,
     Table,
+    cap_for_gamma,
     clean,
     find_minima,
+    in_terms_of_gamma,
     resumable,
 )
 from spanhop_spark.settings import Memory
@@ -33,8 +34,6 @@ from spanhop_spark.store import RunFacts
 from spanhop_spark.workspace._checkpoints import Checkpoints
 from spanhop_spark.workspace._result import ResultRows
 
-# What gamma takes for a record: a half-edge with 64-bit ids and its labels.
-_RECORD_BYTES = 64
 # About the most that a row takes in the shuffle files of a run, for each byte of an id and of a weight.
 _DISK_FOR_AN_ID_BYTE, _DISK_FOR_A_WEIGHT_BYTE = 10, 4
 
@@ -61,7 +60,7 @@ class Workspace:
         cap = memory.machine or self.engine.default_cap()
         vertices = _count_vertices(graph_input, cap) if memory.gamma else 0
         if memory.gamma:
-            cap = math.ceil(vertices**memory.gamma) * _RECORD_BYTES
+            cap = cap_for_gamma(vertices, memory.gamma)
         self.machines = EngineMachines(self.engine, cap)
         room, widest = footprint.most(graph_input.keys.dtype), name_room(graph_input.keys)
         try:
@@ -70,7 +69,7 @@ class Workspace:
             else:
                 self.machines.require_trees(room, widest)
         except CapTooSmall as refusal:
-            raise _in_terms_of_gamma(refusal, vertices) if memory.gamma else refusal from None
+            raise in_terms_of_gamma(refusal, vertices, "vertices") if memory.gamma else refusal from None
         _warn_of_a_small_disk(graph_input)
         self.names = find_names(graph_input, self.machines)
 
@@ -188,7 +187,7 @@ def _count_directed_edges(graph: AnyGraph) -> int:
 
 def vertices_of_input(graph_input: GraphInput, machines: EngineMachines) -> Table:
     """Each key ``v`` once, where the graph has not been cleaned yet."""
-    edges = graph_input.edges(machines, machines.cap // _RECORD_BYTES)
+    edges = graph_input.edges(machines, machines.cap // RECORD_BYTES)
     ends = edges.map(lambda e: Records(v=np.concatenate([e.src, e.dst])), rows=2 * edges.rows)
     return find_minima(ends, ("v",)).table()
 
@@ -200,13 +199,3 @@ def _count_vertices(graph_input: GraphInput, cap: int) -> int:
     with machines.step("count the vertices"):
         machines.run(count)
     return count["count"]
-
-
-def _in_terms_of_gamma(refusal: CapTooSmall, vertices: int) -> InputError:
-    least = math.log(refusal.least / _RECORD_BYTES, vertices) if vertices > 1 else math.inf
-    other = f"{option('gamma', math.ceil(least * 100) / 100)}, or " if least <= 2 else ""
-    return InputError(
-        f"with {vertices:,} vertices this gamma gives a machine memory of {format_size(refusal.cap)}, "
-        "too small for this input; the least that would do is "
-        f"{other}{option('machine_memory', format_size(refusal.least))}"
-    )

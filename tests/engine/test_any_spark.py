@@ -24,7 +24,7 @@ from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.engine.spark import Workers
 from spanhop_spark.rounds import sort_table
 from spanhop_spark.spanners._contraction import contraction_spanner
-from tests.graphs import Edges, distances, fetch, generate, on_machines, worst_stretch
+from tests.graphs import Edges, distances, fetch, generate, generate_directed, on_machines, worst_stretch
 from tests.read.reading import load
 
 GRAPH = generate("power-law", 700, "ties")
@@ -44,7 +44,7 @@ def run(spanhop, remote):
     """The command, which connects by itself if there is a server."""
 
     def run(*arguments):
-        two_way = [] if arguments[0] in ("apsp", "centrality", "query") else ["--undirected"]
+        two_way = [] if arguments[0] in ("apsp", "betweenness", "query") else ["--undirected"]
         done = spanhop(*arguments, *(["--remote", remote] if remote else []), *two_way)
         assert done.status == 0, done.err
         return done
@@ -162,6 +162,7 @@ def test_the_primitives_agree_with_spark(spark):
     assert rows(mpc.contract(edges, clusters)) == [
         (0, 1, edges.where("src % 2 != dst % 2").groupBy().min("weight").first()[0])
     ]
+    assert rows(mpc.sum_by(frame, "key", "cost", gamma=0.8)) == rows(frame.groupBy("key").sum("cost"))
     assert mpc.sort(frame.limit(0), "key").dtypes == frame.dtypes
 
 
@@ -196,6 +197,57 @@ def test_bulk_queries_give_the_rows_that_they_give_in_process(spark, tmp_path, m
     assert route.path == sh.open_index(folder).path("0", "2")
     assert route["m.x"] == sum(min(map(int, leg)) for leg in itertools.pairwise(route.path))
     assert unknown[2:] == (None, None, None)
+
+
+def test_inward_places_and_flows_give_the_rows_that_they_give_in_process(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(TUNING, "array_worth_a_file", 2**9)
+    sh.spanner(generate_directed("grid", 400, "ties").table(), directed=True).save(
+        folder := tmp_path / "index"
+    )
+    table = spark.range(300).selectExpr(
+        "id * 7 % 90 node", "string(id) shop", "id % 13 * 30 other", "id % 5 trips"
+    )
+
+    def results(table):
+        shops, trips = sh.places(table, name="shop"), {"trips": table, "src": "node", "dst": "other"}
+        yield "distances", sh.apsp(folder, shops, shops, nearest=4, inward=True, include_self=False)
+        yield "centrality", sh.centrality(folder, values=shops, value_columns="trips", inward=True, decay=5)
+        yield "betweenness", sh.betweenness(folder, of="edges", samples=6, **trips)
+
+    table.createOrReplaceTempView("shops")
+    for (name, here), (_, there) in zip(results(pa.table(table.toPandas())), results("shops"), strict=True):
+        assert ("on Spark" in here.manifest["ran"], "on Spark" in there.manifest["ran"]) == (False, True)
+        assert rows(getattr(there, name)) == sorted(
+            (tuple(row.values()) for row in here.to_arrow().to_pylist()), key=repr
+        )
+    spark.catalog.dropTempView("shops")
+
+
+def test_sql_and_tables_of_the_catalog(spark, remote, run, tmp_path):
+    large, index = 2**53 - 1, tmp_path / "index"
+    spark.sql(
+        f"CREATE GLOBAL TEMP VIEW links AS VALUES (1, 2, 1.5), (2, {large}, 2.0) AS t(src, dst, weight)"
+    )
+    assert sh.spanner("global_temp.links").manifest["input_edges"] == 2
+    run("build", "global_temp.links", index)
+    assert run("query", index, "--pairs", "global_temp.links").out.split()[1:] == ["1,2,1.5", f"2,{large},2"]
+    run("betweenness", index, tmp_path / "loads", "--trips", "global_temp.links", "--of", "edges")
+    assert pq.read_table(tmp_path / "loads/betweenness")["betweenness"].to_pylist() == [1.5, 2]
+    assert [row.km for row in sh.with_distances("global_temp.links", index, output="km").collect()] == [
+        1.5,
+        2,
+    ]
+    with pytest.raises(sh.InputError, match=r"global_temp\.lanes: no such file or folder, and no such table"):
+        sh.spanner("global_temp.lanes")
+
+    sh.register(spark, index, "km")
+    sh.register(spark, index, "km_or_null", strict=False)
+    pairs = f"VALUES (1, {large}), (2, NULL), (NULL, 7) AS t(u, v)"
+    found = spark.sql(f"SELECT /*+ COALESCE(1) */ km(u, v), km_or_null(7, u), km('2', 1) FROM {pairs}")
+    assert list(map(tuple, found.collect())) == [(3.5, None, 1.5), (None, None, 1.5), (None, None, 1.5)]
+    with pytest.raises(Exception, match="no vertex 7"):
+        spark.sql("SELECT km(1, 7)").collect()
+    spark.catalog.dropGlobalTempView("links")
 
 
 def test_an_empty_graph_and_a_bad_row(spark):

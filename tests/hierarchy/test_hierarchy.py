@@ -32,7 +32,7 @@ from spanhop_spark.hierarchy._top import Top
 from spanhop_spark.hierarchy.on_machines import contract_in_passes
 from spanhop_spark.query import NumberedIndex
 from spanhop_spark.query._techniques import method_of
-from spanhop_spark.search import FARTHEST
+from spanhop_spark.search import FARTHEST, Summing
 from spanhop_spark.store import HierarchyFacts, QueryFacts
 from spanhop_spark.store._disk import WriteFailed
 from tests.graphs import SHAPES, WEIGHTS, Edges, directed_distances, distances, generate, generate_directed
@@ -173,7 +173,7 @@ def test_a_dense_core_is_left_and_searched_plainly():
     assert passes.core.graph.vertices == 300
     check_every_query(edges, method_for(graph, passes), np.random.default_rng(0), pairs=40)
     every, true = np.arange(graph.vertices), distances(edges)
-    sums = sums_by_sweeps(passes.hierarchy(), every, np.inf, np.empty((len(every), 0)), np.zeros)
+    sums = sums_by_sweeps(passes.hierarchy(), 0, every, Summing(np.inf, np.empty((len(every), 0))), np.zeros)
     assert sums[:, FARTHEST] == pytest.approx(true.max(axis=1))
 
 

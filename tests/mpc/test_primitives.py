@@ -124,3 +124,44 @@ def test_broadcast_finds_a_repeated_key_whose_rows_are_on_different_machines(spa
     values = spark.range(6001, numPartitions=3).selectExpr("id % 6000 key", "id x")
     with pytest.raises(InputError, match="1 rows repeat a key"):
         mpc.broadcast(values, spark.range(10).toDF("key"), "key", machine_memory=CAP)
+
+
+def test_sums_and_counts_agree_with_group_by_and_keep_to_the_cap(frame):
+    frame = frame.withColumn("big.id", F.col("id") + 2**50).withColumn("none", F.lit(None).cast("int"))
+    sums = [F.sum(f"`{name}`").alias(name) for name in ("cost", "big.id", "none")]
+    with mpc.rounds() as rounds:
+        found = mpc.sum_by(frame, "key", ["cost", "big.id", "none"], machine_memory=CAP)
+        with mpc.rounds() as inner:
+            counts = mpc.count_by(frame, ["key", "cost"], machine_memory=CAP)
+    assert (found.columns, rows(found)) == (
+        ["key", "cost", "big.id", "none"],
+        rows(frame.groupBy("key").agg(*sums)),
+    )
+    assert rows(counts) == rows(frame.groupBy("key", "cost").count())
+    assert rounds[0].name.startswith("sum_by")
+    assert rounds[-len(inner) :] == inner != rounds
+    assert max(each.machines for each in rounds) > 1
+    assert 0 < max(each.max_machine_bytes for each in rounds) <= 64 * 1024
+
+
+def test_a_sum_beyond_64_bits_is_an_error(spark):
+    with pytest.raises(Exception, match="exceeds 64 bits"):
+        mpc.sum_by(spark.range(3).selectExpr("1 key", f"{2**62} n"), "key", "n").collect()
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"), [("key", "both a key"), ("price", "no column price"), ("text", "cast it")]
+)
+def test_a_column_that_cannot_be_summed_is_refused(frame, columns, message):
+    with pytest.raises(InputError, match=message):
+        mpc.sum_by(frame.withColumn("text", F.lit("1")), "key", columns)
+
+
+def test_gamma_sets_the_cap_by_the_rows(frame):
+    with mpc.rounds() as rounds:
+        assert mpc.find_min(frame, "key", "cost", gamma=0.7).count() == frame.select("key").distinct().count()
+    assert 6000**0.7 * 16 < max(each.max_machine_bytes for each in rounds) <= (6000**0.7 + 1) * 64
+    with pytest.raises(InputError, match=r"with 6,000 rows this gamma.*would do is gamma=0\.\d+"):
+        mpc.sort(frame, "id", gamma=0.1)
+    with pytest.raises(InputError, match="not both"):
+        mpc.sort(frame, "id", gamma=0.5, machine_memory=CAP)

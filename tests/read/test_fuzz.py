@@ -8,7 +8,7 @@ import random
 import pytest
 
 import spanhop_spark as sh
-from spanhop_spark.settings._reading import FORMATS
+from spanhop_spark.settings import FORMATS
 from tests.read.formats.test_formats import DECLARING, TSPLIB
 from tests.read.formats.test_more_formats import SAMPLES
 from tests.read.reading import load

@@ -48,6 +48,7 @@ from spanhop_spark.engine.spark._spark_readers import (
     stream_of_files,
     write_blocks,
 )
+from spanhop_spark.engine.spark._sql_function import OfTwoColumns
 from spanhop_spark.engine.spark._stages import reporting_progress
 from spanhop_spark.engine.spark._workers import Workers
 from spanhop_spark.engine.tasks import (
@@ -160,6 +161,10 @@ class SparkEngine(ResumableEngine):
             tables = [source.table] if isinstance(source, Stored) else source.inputs
             return self._keeper.hand_out(frame, [table.handle for table in tables])
         return frame
+
+    def register(self, name: str, function: OfTwoColumns) -> None:
+        """Make it a function of the caller's SQL."""
+        self._workers.register(name, function)
 
     def write(
         self, sources: Sequence[Source], schema: pa.Schema, uri: str, transform: Transform = unchanged

@@ -27,6 +27,7 @@ from pyspark.sql.types import StructType
 import spanhop_spark
 from spanhop_spark.engine._sizing import MEMORY_LIMIT_FILES
 from spanhop_spark.engine.session import runs_locally, shares_our_python, suitable_python
+from spanhop_spark.engine.spark._sql_function import OfTwoColumns, as_sql_function
 from spanhop_spark.errors import SpanhopError
 
 _NATIVE = ("numpy", "pyarrow", "numba", "scipy", "pandas")
@@ -62,10 +63,19 @@ class Workers:
 
     def map(self, frame: DataFrame, function: Callable[..., Any], schema: StructType | str) -> DataFrame:
         """``mapInArrow``, on workers that can import this package."""
-        if not shares_our_python(self._spark) and any(worker.version is None for worker in self.all):
-            function = _with_the_package(function)
+        function = self._for_any_worker(function)
         with suitable_python(self._spark):
             return frame.mapInArrow(function, schema)
+
+    def register(self, name: str, function: OfTwoColumns) -> None:
+        function = self._for_any_worker(function)
+        with suitable_python(self._spark):
+            self._spark.udf.register(name, as_sql_function(function))
+
+    def _for_any_worker(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        if not shares_our_python(self._spark) and any(worker.version is None for worker in self.all):
+            return _with_the_package(function)
+        return function
 
     def all_see(self, path: str, to_write: bool = False) -> bool:
         return runs_locally(self._spark) or all(

@@ -13,9 +13,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanhop_spark.arrays import Array, Records, places_in_runs, salt, uniform
-from spanhop_spark.query.bulk._pair_jobs import Job, may_have_fractions
+from spanhop_spark.query.bulk._pair_jobs import Job
 from spanhop_spark.query.bulk._sum_jobs import SumsOfPairs, as_sums, plan_over_roots
-from spanhop_spark.search import FARTHEST, FIRST_VALUE, HARMONIC, REACHED, TOTAL, Method, Zeros, merge_sums
+from spanhop_spark.search import (
+    FARTHEST,
+    FIRST_VALUE,
+    HARMONIC,
+    REACHED,
+    TOTAL,
+    Decay,
+    Method,
+    Summing,
+    Zeros,
+    merge_sums,
+)
 
 _CHECKED = 16  # The number of vertices that measure the error.
 COLUMNS = ("reached", "closeness", "harmonic", "eccentricity")
@@ -98,43 +109,42 @@ class CentralityPlan:
     def __init__(
         self,
         method: Method,
-        within: float | None,
-        values: Array,
+        summing: Summing,
         samples: int | None,
         seed: int,
         zeros: Zeros,
     ) -> None:
-        """``values`` has a row for each vertex, and may have no columns."""
-        self._method, self._values, self._zeros = method, values, zeros
-        self._vertices, self._radius = method.graph.vertices, math.inf if within is None else within
-        # Then a vertex reaches just its component, and neither the count nor the values need a search.
-        self._reaches_all = within is None and not method.graph.is_directed
+        self._method, self._summing, self._zeros = method, summing, zeros
+        self._vertices, self._radius, self._values = method.graph.vertices, summing.radius, summing.values
+        # Then a vertex reaches just its component, so neither the count nor whole values need a search.
+        self._reaches_all = self._radius == math.inf and not method.graph.is_directed
+        self._gets_all_values = self._reaches_all and summing.decay == Decay()
         method.stored.check_all()
         self._sample = Sample.of(method.reach.components.values, samples, seed) if samples else None
         self._exact_parts: list[Job] = []
         self._for_values: list[Job] = []
         self._main = self._plan_from(self._sample) if self._sample else [self._plan_exactly()]
-        if self._sample and within is not None:
+        if self._sample and self._radius < math.inf:
             by_source = self._by_source(np.arange(self._vertices))
             if by_source.seconds < self.seconds:
                 self._main, self._sample, self._for_values, self._exact_parts = [by_source], None, [], []
 
     def _by_source(self, sources: Array) -> Job:
         every = np.arange(self._vertices)
-        return SumsOfPairs.plan(self._method, sources, every, self._radius, self._values)
+        return SumsOfPairs.plan(self._method, sources, every, self._summing)
 
     def _plan_exactly(self) -> Job:
         method, every = self._method, np.arange(self._vertices, dtype=np.int32)
         # Searches side by side round in a way of their own, which must not decide what is within a radius.
-        may_round = method.rounds_otherwise or may_have_fractions(method)
+        may_round = method.rounds_otherwise or method.may_have_fractions
         if not self._vertices or (may_round and self._radius < math.inf):
             return self._by_source(every)
-        over_roots = plan_over_roots(method, every, self._radius, self._values)
+        over_roots = plan_over_roots(method, every, self._summing)
         return min(self._by_source(every), over_roots, key=lambda job: job.seconds)
 
     def _plan_from(self, sample: Sample) -> list[Job]:
         self._exact_parts = [self._by_source(each) for each in (sample.exact, sample.checked) if len(each)]
-        if self._values.shape[1] and not self._reaches_all:
+        if self._values.shape[1] and not self._gets_all_values:
             self._drawn, self._are_whole = sample.of_values(self._values, self._zeros)
             valued = np.flatnonzero(self._drawn.any(axis=1)).astype(np.int32)
             self._for_values = self._towards(sample, valued, self._drawn)
@@ -142,12 +152,12 @@ class CentralityPlan:
 
     def _towards(self, sample: Sample, roots: Array, values: Array) -> list[Job]:
         """The jobs that give each vertex of a large component its sums over the ``roots``."""
-        is_wide = sample.sizes >= _WIDE * self._vertices
+        is_wide, summing = sample.sizes >= _WIDE * self._vertices, self._summing._replace(values=values)
         wide, narrow = roots[is_wide[roots]], roots[~is_wide[roots]]
-        jobs: list[Job] = [plan_over_roots(self._method, wide, self._radius, values)] if len(wide) else []
+        jobs: list[Job] = [plan_over_roots(self._method, wide, summing)] if len(wide) else []
         if len(narrow):
             sources = np.flatnonzero(~is_wide & (sample.sizes > sample.size))
-            jobs.append(SumsOfPairs.plan(self._method, sources, narrow, self._radius, values))
+            jobs.append(SumsOfPairs.plan(self._method, sources, narrow, summing))
         return jobs
 
     @property
@@ -186,7 +196,7 @@ class CentralityPlan:
         """Sums in which only the columns of the values count. A vertex's own values are known."""
         sums = self._merged(self._for_values, run, self._values.shape[1])
         for position, column in enumerate(self._values.T):
-            if self._reaches_all:
+            if self._gets_all_values:
                 sums[:, FIRST_VALUE + position] = np.bincount(sample.components, column)[sample.components]
             else:
                 sums[:, FIRST_VALUE + position] += column - self._drawn[:, position]

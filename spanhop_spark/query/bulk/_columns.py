@@ -1,4 +1,4 @@
-"""The columns that a pair's row may gain: its ``path``, the sums along that, and the names of its places."""
+"""The columns that a pair's row may gain: its distance, its ``path``, and the sums along that."""
 
 from __future__ import annotations
 
@@ -8,15 +8,16 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from spanhop_spark.arrays import Array, Records, places_in_runs
-from spanhop_spark.graph import UNKNOWN, scratch_zeros
+from spanhop_spark.arrays import Array
+from spanhop_spark.common import in_order
+from spanhop_spark.graph import BACKWARD, UNKNOWN, scratch_zeros
 from spanhop_spark.query._carried import carried_positions, sums_along
 from spanhop_spark.query._numbered import NumberedIndex
 from spanhop_spark.query.bulk._pair_jobs import PairJob
 from spanhop_spark.search import BySearch, Forest, Routes
 
+_ROUTES_TO_A_TASK = 2**10
 _Parts = Iterator[tuple[slice, list[pa.Array]]]  # A few rows at a time, and their columns.
 
 
@@ -54,9 +55,27 @@ class RouteColumns:
             return iter([(slice(None), [])])
         return self._along(index, index.method.routes(sources, targets))
 
-    def for_some_pairs(self, index: NumberedIndex, sources: Array, targets: Array) -> _Parts:
-        """As ``for_pairs``, where a pair with an UNKNOWN end gets nulls."""
-        known = (sources != UNKNOWN) & (targets != UNKNOWN)
+    def with_distances(
+        self, index: NumberedIndex, sources: Array, targets: Array, threads: int | None
+    ) -> _Parts:
+        """As ``for_pairs``, with the distance as the first column. A pair with an UNKNOWN end gets nulls."""
+        known, found = (sources != UNKNOWN) & (targets != UNKNOWN), np.zeros(len(sources))
+        found[known] = index.method.distances(sources[known], targets[known], threads)
+        distances = pa.array(found, mask=~known)
+
+        def part(first: int, size: int) -> _Parts:
+            own = slice(first, first + size)
+            for rows, columns in self._for_known(index, sources[own], targets[own], known[own]):
+                rows = slice(first + rows.start, first + rows.stop)
+                yield rows, [distances[rows], *columns]
+
+        if threads == 1 or not self.fields or not len(known):
+            return part(0, len(known))
+        return in_order(
+            [part(first, _ROUTES_TO_A_TASK) for first in range(0, len(known), _ROUTES_TO_A_TASK)], "routes"
+        )
+
+    def _for_known(self, index: NumberedIndex, sources: Array, targets: Array, known: Array) -> _Parts:
         if not self.fields or not known.any():
             yield slice(0, len(known)), [pa.nulls(len(known), field.type) for field in self.fields]
             return
@@ -74,12 +93,17 @@ class RouteColumns:
         self, job: PairJob, finds: Array | None, index: NumberedIndex
     ) -> Callable[[Array, Array], _Parts]:
         """As ``for_pairs``, for the rows of a job, which may have left finds with their routes."""
-        if self.fields and finds is not None and (forest := Forest.of(finds, scratch_zeros)):
+        is_turned = index.method.side == BACKWARD
+        if self.fields and finds is not None and (forest := Forest.of(finds, scratch_zeros, is_turned)):
             along = partial(sums_along, positions=self.positions, stored=index.stored)
             sums = list(forest.sums(len(self.positions), along)) if self.positions else []
             return partial(self._from_a_forest, index, forest, sums)
         if self.fields and index.method.follows_the_edges and job.prefers_trees(index.method):
             trees = BySearch(index.stored, by_heap=True)
+            if is_turned:
+                return lambda sources, targets: self._along(
+                    index, trees.routes(targets, sources, 1 - job.side)
+                )
             return lambda sources, targets: self._along(index, trees.routes(sources, targets, job.side))
         return partial(self.for_pairs, index)
 
@@ -110,45 +134,3 @@ def _with_rows(batches: Iterable[Routes]) -> Iterator[tuple[slice, Routes]]:
     for routes in batches:
         yield slice(first, first + routes.pairs), routes
         first += routes.pairs
-
-
-@dataclass(frozen=True)
-class PlaceNames:
-    """An entry for each place, in the order of the vertices and then of the names."""
-
-    vertices: Array
-    names: pa.Array
-
-    @classmethod
-    def of(cls, vertices: Array, names: pa.Array) -> PlaceNames:
-        keys = [("vertex", "ascending"), ("name", "ascending")]
-        order = pc.sort_indices(pa.table({"vertex": vertices, "name": names}), keys)
-        return cls(vertices[order.to_numpy()], names.take(order))
-
-    def at(self, vertices: Array, most: int | None = None) -> tuple[Array, Array]:
-        """For each place at these vertices, up to ``most`` at one: the vertex's row, and the place."""
-        first = np.searchsorted(self.vertices, vertices)
-        counts = np.searchsorted(self.vertices, vertices, "right") - first
-        rows = np.repeat(np.arange(len(vertices)), counts if most is None else np.minimum(counts, most))
-        return rows, first[rows] + places_in_runs(rows)
-
-
-def rows_of_places(
-    pairs: Records, sources: PlaceNames | None, targets: PlaceNames | None, nearest: int | None
-) -> tuple[Array, list[pa.Array]]:
-    """For each pair of places: its row among the ``pairs`` of vertices, and the names.
-
-    For the ``nearest`` few, the pairs must hold all rows of their sources.
-    """
-    rows, names = np.arange(len(pairs)), []
-    if targets:
-        rows, places = targets.at(pairs.vertex, nearest)
-        if nearest is not None:
-            order = np.lexsort((places, pairs.distance[rows], pairs.source[rows]))
-            order = order[places_in_runs(pairs.source[rows][order]) < nearest]
-            rows, places = rows[order], places[order]
-        names = [targets.names.take(places)]
-    if sources:
-        copies, places = sources.at(pairs.source[rows])
-        rows, names = rows[copies], [sources.names.take(places), *(each.take(copies) for each in names)]
-    return rows, names

@@ -38,12 +38,6 @@ def cuts_for(items: int, step: int) -> Array:
     return np.append(np.arange(0, items, max(step, 1)), items)
 
 
-def may_have_fractions(method: Method) -> bool:
-    """Whether the order in which a route's weights are added can matter, as far as their type tells."""
-    weights = method.graph.forward.weights
-    return weights.values.dtype.kind == "f" and not weights.is_repeated
-
-
 @dataclass(frozen=True)
 class PairJob(Job):
     roots: Array  # The sources, or on the backward side the targets. The rows of each are consecutive.
@@ -150,7 +144,7 @@ class Search(PairJob):
 
     def _may_round_otherwise(self, method: Method) -> bool:
         sums_backward = self.side != FORWARD or self.way is not None
-        return method.rounds_otherwise or (may_have_fractions(method) and sums_backward)
+        return method.rounds_otherwise or (method.may_have_fractions and sums_backward)
 
     def _rows(self, method: Method, batches: Iterator[Records]) -> Iterator[Records]:
         radius, may_differ = self.bounds.radius, self._may_round_otherwise(method)

@@ -55,6 +55,11 @@ def plan_pairs(
     return matrix if matrix.seconds < balls.seconds else balls
 
 
+def seconds_for_a_ball(method: Method, sources: Array, radius: float) -> float:
+    query = _Query(method, sources, np.arange(method.graph.vertices, dtype=np.int32))
+    return _balls(query, Bounds(radius=radius), FORWARD).seconds / len(sources)
+
+
 @dataclass(frozen=True)
 class _Query:
     method: Method

@@ -17,6 +17,6 @@ from spanhop_spark.read.formats._json_lines import (
 from spanhop_spark.read.formats._matrix import is_matrix, read_matrix
 from spanhop_spark.read.formats._metis import read_metis
 from spanhop_spark.read.formats._pajek import read_pajek
-from spanhop_spark.read.formats._tntp import read_tntp
+from spanhop_spark.read.formats._tntp import read_tntp, tntp_trips
 from spanhop_spark.read.formats._tsplib import read_tsplib
 from spanhop_spark.read.formats._xml import read_gexf, read_graphml

@@ -53,7 +53,7 @@ def open_table(engine: Engine, path: str, format: str, folder: str) -> Frame:
     if format == "iceberg" and not engine.files.exists(f"{folder}/metadata/version-hint.text"):
         raise InputError(
             f"{problem}; only its catalog knows which version is current, so name the table and not its "
-            'folder: in Python pass spark.table("CATALOG.DATABASE.TABLE"), or export that to Parquet'
+            "folder, as in CATALOG.DATABASE.TABLE"
         )
     advice = f"export it to Parquet, or use a Spark session that has the {format.title()} data source"
     if isinstance(engine, InProcessEngine):

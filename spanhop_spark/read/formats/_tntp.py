@@ -1,20 +1,24 @@
-"""TNTP, the format of the Transportation Networks for Research: metadata, and then a row for each link."""
+"""TNTP, the format of the Transportation Networks for Research: a network's links, or its trips."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import replace
 
+import numpy as np
+import pyarrow as pa
+
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.read._lines import Head
-from spanhop_spark.read._table import GraphTables, numbered_vertices
+from spanhop_spark.read._table import GraphTables, InputTable, numbered_vertices, parsed_table
 from spanhop_spark.read.formats._documents import Document, read_text
 from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import Files
-from spanhop_spark.text import split_lines
+from spanhop_spark.text import parse_optional_numbers, split_lines
 
 # The fields of a link that follow its two ends.
 _FIELDS = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type")
+_NEARLY_ALL = 0.999  # Of the stated total of trips, whose entries have been rounded.
 
 
 def read_tntp(files: Files, head: Head, options: ReadOptions) -> GraphTables:
@@ -42,3 +46,35 @@ def read_tntp(files: Files, head: Head, options: ReadOptions) -> GraphTables:
         vertices=[numbered_vertices(name, facts.get("NUMBER OF NODES", 0), head.file.size)],
         promised_rows=facts["NUMBER OF LINKS"],
     )
+
+
+def tntp_trips(files: Files, head: Head) -> InputTable:
+    """Each line ``Origin 1`` is followed by entries such as ``2 : 100.0;``."""
+    name, text = str(head.file), re.sub(r"~.*", "", read_text(files, head))
+    if "<NUMBER OF LINKS>" in text:
+        raise InputError(
+            f"{name} is a network; of a TNTP data set, the trips are in the file that ends in _trips.tntp"
+        )
+    metadata, *blocks = re.split(r"(?i)\borigin\b\s*(\S+)", text)
+    origins, destinations, counts = list[str](), list[str](), list[str]()
+    for origin, block in zip(blocks[::2], blocks[1::2], strict=True):
+        words = block.replace(":", " : ").replace(";", " ").split()
+        if words[1::3] != [":"] * (len(words) // 3) or len(words) % 3:
+            raise InputError(f"{name}: the entries of origin {origin:.80} do not all look like '2 : 100.0;'")
+        origins += [origin] * (len(words) // 3)
+        destinations += words[::3]
+        counts += words[2::3]
+    table = parsed_table(
+        name, [("origin", origins), ("destination", destinations), ("trips", counts)], ends=(0, 1)
+    )
+    if promised := re.search(r"<TOTAL OD FLOW>\s*(\d[\d.]*(e\+?\d+)?)\s", metadata, re.IGNORECASE):
+        stated, found = (
+            np.nansum(parse_optional_numbers(pa.array(each, pa.string()), ".")[0])
+            for each in ([promised[1]], counts)
+        )
+        if found < _NEARLY_ALL * stated:
+            raise InputError(
+                f"{name} has {found:,.10g} trips, but its <TOTAL OD FLOW> is {stated:,.10g}; "
+                "it may be cut short"
+            )
+    return table

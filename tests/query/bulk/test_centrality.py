@@ -122,7 +122,7 @@ def test_an_approximate_index_gives_bounds_and_says_so(landmarks):
 def test_a_run_of_hours_says_so_first_and_names_the_remedy(tmp_path, caplog):
     index = store(generate("random", 50), tmp_path)
     with (
-        mock.patch("spanhop_spark.run._centrality._HOUR", 0),
+        mock.patch("spanhop_spark.run._index_work._HOUR", 0),
         caplog.at_level(logging.WARNING, "spanhop"),
     ):
         sh.centrality(index)

@@ -1,0 +1,96 @@
+"""From the pairs of vertices that a job finds to the pairs of places that the user has asked for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spanhop_spark.arrays import Array, Records, look_up, order, places_in_runs, ranks_of_rows
+
+_NO_PLACE = -1
+
+
+@dataclass(frozen=True)
+class PlaceNames:
+    """An entry for each place, in the order of the vertices and then of the names."""
+
+    vertices: Array
+    names: pa.Array
+
+    @classmethod
+    def of(cls, vertices: Array, names: pa.Array) -> PlaceNames:
+        keys = [("vertex", "ascending"), ("name", "ascending")]
+        in_order = pc.sort_indices(pa.table({"vertex": vertices, "name": names}), keys)
+        return cls(vertices[in_order.to_numpy()], names.take(in_order))
+
+    def at(self, vertices: Array, most: int | None = None) -> tuple[Array, Array]:
+        """For each place at these vertices, up to ``most`` at one: the vertex's row, and the place."""
+        first = np.searchsorted(self.vertices, vertices)
+        counts = np.searchsorted(self.vertices, vertices, "right") - first
+        rows = np.repeat(np.arange(len(vertices)), counts if most is None else np.minimum(counts, most))
+        return rows, first[rows] + places_in_runs(rows)
+
+    def among(self, others: PlaceNames) -> Array:
+        """Which of the ``others`` each place is. Places with one vertex and one name are matched in turn."""
+        spellings = pc.unique(others.names)
+
+        def keys(places: PlaceNames) -> list[Array]:
+            names = pc.index_in(places.names, spellings).fill_null(_NO_PLACE).to_numpy()
+            return [places.vertices, names, places_in_runs(ranks_of_rows([places.vertices, names]))]
+
+        return look_up(keys(others), keys(self))
+
+
+@dataclass(frozen=True)
+class PlacePairs:
+    """A side with no names has one place at each of its vertices."""
+
+    sources: PlaceNames | None
+    targets: PlaceNames | None
+    nearest: int | None
+    include_self: bool
+    selves: Array | None  # The target that each source is, if that is left out and both have names.
+
+    @classmethod
+    def of(
+        cls,
+        sources: PlaceNames | None,
+        targets: PlaceNames | None,
+        nearest: int | None,
+        include_self: bool = True,
+    ) -> PlacePairs:
+        selves = sources.among(targets) if sources and targets and not include_self else None
+        return cls(sources, targets, nearest, include_self, selves)
+
+    @property
+    def cuts_rows(self) -> bool:
+        """Whether ``rows`` must pick the nearest few, for which it needs all pairs of a source at once."""
+        return self.nearest is not None and (self.targets is not None or not self.include_self)
+
+    def rows(self, pairs: Records) -> tuple[Array, list[pa.Array]]:
+        """For each pair of places: its row among the ``pairs`` of vertices, and the names."""
+        rows, most = np.arange(len(pairs)), self.nearest
+        if self.selves is None and not self.include_self:
+            rows = rows[pairs.source != pairs.vertex]
+        elif self.selves is not None and most is not None:
+            most += 1
+        chosen = Records(row=rows, target=pairs.vertex[rows])
+        if self.targets:
+            copies, places = self.targets.at(chosen.target, most)
+            chosen = Records(row=rows[copies], target=places)
+        if self.cuts_rows:
+            chosen = chosen[order([pairs.source[chosen.row], pairs.distance[chosen.row], chosen.target])]
+            chosen = chosen[places_in_runs(pairs.source[chosen.row]) < most]
+        if self.sources:
+            copies, places = self.sources.at(pairs.source[chosen.row])
+            chosen = chosen[copies].assign(source=places)
+        if self.selves is not None:
+            chosen = chosen[self.selves[chosen.source] != chosen.target]
+            if self.cuts_rows:
+                chosen = chosen[np.argsort(chosen.source, kind="stable")]
+                chosen = chosen[places_in_runs(chosen.source) < self.nearest]
+        sides = {"source": self.sources, "target": self.targets}
+        return chosen.row, [each.names.take(getattr(chosen, side)) for side, each in sides.items() if each]
