@@ -97,8 +97,6 @@ def _log_of_a_chance(random: np.random.Generator) -> np.ndarray:
 
 
 SOCIAL = {
-    "counts100k": Social(10**5, 20_000, _counts),
-    "counts300k": Social(3 * 10**5, 40_000, _counts),
     "counts1m": Social(10**6, 10**5, _counts),
     "counts10m": Social(10**7, 10**6, _counts),
     "counts300m": Social(300 * 10**6, 30 * 10**6, _counts),

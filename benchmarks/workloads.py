@@ -7,6 +7,7 @@ import itertools
 import os
 import shutil
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +76,14 @@ def _social(name: str) -> Callable[[np.random.Generator], Iterator[Chunk]]:
     def generate(_: np.random.Generator) -> Iterator[Chunk]:
         for each in map(SOCIAL[name].columns, range(SOCIAL[name].rows // _CHUNK)):
             yield each["src"], each["dst"], each.get("weight", np.ones(_CHUNK))
+
+    return generate
+
+
+def _few_counts(rows: int, vertices: int) -> Callable[[np.random.Generator], Iterator[Chunk]]:
+    def generate(_: np.random.Generator) -> Iterator[Chunk]:
+        each = replace(SOCIAL["counts1m"], vertices=vertices).columns(0)
+        yield each["src"][:rows], each["dst"][:rows], each["weight"][:rows]
 
     return generate
 
@@ -262,6 +271,8 @@ _GENERATED = {
     "grid1000": _grid(1000),
     "whole-grid1000": _in_thousandths(_grid(1000)),
     "chain": _chain,
+    "counts100k": _few_counts(10**5, 20_000),
+    "counts300k": _few_counts(3 * 10**5, 40_000),
     "complete300": _complete(300),
     "complete950": _complete(950),
     "dense5m": _dense5m,

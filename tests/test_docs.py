@@ -115,7 +115,8 @@ def test_the_api_reference_gives_a_functions_signature_and_explains_its_argument
 
 
 @pytest.mark.parametrize(
-    "name", ["Index", "SpannerResult", "HopsetResult", "DistancesResult", "CentralityResult"]
+    "name",
+    ["Index", "SpannerResult", "HopsetResult", "DistancesResult", "CentralityResult", "BetweennessResult"],
 )
 def test_the_api_reference_lists_exactly_the_public_members_of_a_class(name):
     listed = dict(re.findall(r"^\| `(\w+)(\(.*?\))?` \|", api_sections()[f"`{name}`"], re.M))

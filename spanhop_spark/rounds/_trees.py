@@ -139,13 +139,12 @@ def find_minima(
 
 def sums_by(table: Table, key: Key) -> Minima:
     """For each key, the sum of each other column."""
+    names = [name for name in table.schema.names if name not in key]
 
     def add_up(records: Records) -> Records:
         distinct = records[minima(records.columns(key))]
         rows = look_up(distinct.columns(key), records.columns(key))
-        sums = {
-            name: np.zeros_like(getattr(distinct, name)) for name in table.schema.names if name not in key
-        }
+        sums = {name: np.zeros_like(getattr(distinct, name)) for name in names}
         for name, column in sums.items():
             np.add.at(column, rows, getattr(records, name))
         return distinct.assign(**sums)

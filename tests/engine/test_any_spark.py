@@ -201,7 +201,7 @@ def test_bulk_queries_give_the_rows_that_they_give_in_process(spark, tmp_path, m
 
 def test_inward_places_and_flows_give_the_rows_that_they_give_in_process(spark, tmp_path, monkeypatch):
     monkeypatch.setattr(TUNING, "array_worth_a_file", 2**9)
-    sh.spanner(generate_directed("grid", 400, "ties").table(), directed=True).save(
+    sh.spanner(generate_directed("grid", 400, "ties", seed=0).table(), directed=True).save(
         folder := tmp_path / "index"
     )
     table = spark.range(300).selectExpr(
