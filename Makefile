@@ -81,8 +81,13 @@ lint: dependencies
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# OSRM's bindings need Python 3.12.
+.servers/osrm:
+	micromamba create --yes --quiet --prefix $(abspath $@) --override-channels --channel conda-forge python=3.12 pip numpy
+	$@/bin/pip install --quiet osrm-bindings
+
 # One part alone: make bench PARTS=construction
-bench: install .venv-3.5/installed .venv-4.0/installed
+bench: install .venv-3.5/installed .venv-4.0/installed .servers/osrm
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(PARTS)
 

@@ -16,6 +16,7 @@ PARTS = (
     "hierarchy",
     "bulk",
     "flows",
+    "maps",
     "reading",
     "searches",
     "hopsets",

@@ -13,9 +13,11 @@ if TYPE_CHECKING:
         centrality,
         hopset,
         register,
+        roads,
         spanner,
         sssp,
         with_distances,
+        with_geometry,
     )
     from spanhop_spark.build import SpannerResult
     from spanhop_spark.hopsets import hopset_path
@@ -26,7 +28,18 @@ if TYPE_CHECKING:
 __version__ = "0.4.0"
 # A module is imported when one of its names is first used, so that a query never waits for Spark or Arrow.
 _NAMES = {
-    "api": ("apsp", "betweenness", "centrality", "hopset", "register", "spanner", "sssp", "with_distances"),
+    "api": (
+        "apsp",
+        "betweenness",
+        "centrality",
+        "hopset",
+        "register",
+        "roads",
+        "spanner",
+        "sssp",
+        "with_distances",
+        "with_geometry",
+    ),
     "build": ("SpannerResult",),
     "errors": ("InputError", "SpanhopError", "UnknownVertex"),
     "hopsets": ("hopset_path",),

@@ -9,19 +9,12 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from typing import Any, cast
 
-from spanhop_spark.build import SpannerResult, build_spanner, missing_demand
+from spanhop_spark.build import SpannerResult, missing_demand
 from spanhop_spark.engine import Engine, Frame, InProcessEngine, engine_for, explained, is_dataframe
 from spanhop_spark.engine.session import callers_session
 from spanhop_spark.errors import InputError, SpanhopError
-from spanhop_spark.read import (
-    GraphInput,
-    Places,
-    as_table,
-    is_graphframe,
-    open_graph,
-    read_graph,
-    read_vertex_ids,
-)
+from spanhop_spark.geo import MapInput
+from spanhop_spark.read import GraphInput, Places, as_table, is_graphframe, read_graph, read_vertex_ids
 from spanhop_spark.rounds import Result
 from spanhop_spark.run import (
     DistancesResult,
@@ -35,6 +28,7 @@ from spanhop_spark.run import (
 from spanhop_spark.settings import (
     Choice,
     HopsetSettings,
+    MapSettings,
     Memory,
     ReadOptions,
     SearchSettings,
@@ -63,6 +57,11 @@ def spanner(
     landmarks: int = 0,
     labels: bool | None = None,
     hierarchy: bool | None = None,
+    mode: str | None = None,
+    rules: Mapping[str, float] | None = None,
+    layer: str | None = None,
+    crs: str | None = None,
+    tolerance: float | None = None,
     gamma: float | None = None,
     coordinator_memory: Size | None = None,
     src: str | None = None,
@@ -111,6 +110,8 @@ def spanner(
         landmarks: Have ``save`` store exact distances from so many vertices, which queries then use too.
         labels, hierarchy: True insists on hub labels or a contraction hierarchy in the index, and False
             skips them. By default it has them where they pay.
+        mode, rules, layer, crs, tolerance: For a map, as in ``roads``. Its index is exact, weighs seconds,
+            carries metres, and can snap coordinates. So is that of a table from ``roads``.
         gamma: Instead of ``machine_memory``: a cap of n^gamma records.
         coordinator_memory: What the driver may use for the index, the greedy choice and hub labels.
         src, dst, weight: The columns, if their names are not the usual ones.
@@ -137,7 +138,7 @@ def spanner(
 
     def build(engine: Engine) -> SpannerResult:
         graph_input = graph.read(engine, for_an_index=True)
-        return build_spanner(graph_input, settings, graph.memory)
+        return graph.input.build(graph_input, settings, graph.memory)
 
     result = graph.run(build)
     if skipped := result.manifest["coordinator"]["skipped"]:
@@ -266,6 +267,7 @@ class GraphArguments:
         """``given`` has the arguments of one of the three functions, by name."""
         self.edges, self.vertices = given["edges"], given["vertices"]
         self.options = ReadOptions.of({**given, "choice": Choice.of(given)})
+        self.input = MapInput(MapSettings.of(given))
         self.skip_bad_rows = given["skip_bad_rows"]
         self.memory = Memory.of(given)
         self.remote = require_string("remote", given["remote"])
@@ -288,7 +290,7 @@ class GraphArguments:
         return run_where_it_fits(work, not needs_spark(is_asked_for=is_asked_for, paths=paths), on_spark)
 
     def read(self, engine: Engine, for_an_index: bool = False, other_files: bool = False) -> GraphInput:
-        plan = open_graph(engine, self.edges, self.options, self.vertices, other_files)
+        plan = self.input.open(engine, self.edges, self.options, self.vertices, other_files)
         graph_input = read_graph(engine, plan, self.skip_bad_rows, self.memory.machine, for_an_index)
         for warning in graph_input.warnings:
             logging.getLogger("spanhop").warning(warning)

@@ -10,6 +10,7 @@ from spanhop_spark.api._graphs import session_of
 from spanhop_spark.build import SpannerResult
 from spanhop_spark.engine import Engine, InProcessEngine, engine_for, explained
 from spanhop_spark.engine.session import callers_session
+from spanhop_spark.geo import points_on
 from spanhop_spark.query import Index
 from spanhop_spark.read import Places, may_name_a_table
 from spanhop_spark.run import (
@@ -24,7 +25,13 @@ from spanhop_spark.run import (
     needs_spark,
     on_spark,
 )
-from spanhop_spark.settings import BetweennessSettings, CentralitySettings, PairSettings
+from spanhop_spark.settings import (
+    BetweennessSettings,
+    CentralitySettings,
+    PairSettings,
+    SnapSettings,
+    two_columns,
+)
 from spanhop_spark.store import PathLike, PlainFiles, as_path
 
 
@@ -43,6 +50,8 @@ def apsp(
     allow_large: bool = False,
     approximate: bool = False,
     strict: bool = True,
+    max_snap: float | None = None,
+    snap_distances: bool = False,
     checkpoint_dir: PathLike | None = None,
 ) -> DistancesResult:
     """An index's distances from each source to each target, as rows of source, vertex and distance.
@@ -62,13 +71,17 @@ def apsp(
         allow_large: Go on even if there are more than a billion rows.
         approximate: Allow ``within`` and ``nearest`` on an approximate index, though rows may be missing.
         strict: Stop at an id that is no vertex. If False, such ids are skipped and counted.
+        max_snap: A point that is more metres than this from the roads counts as an unknown id.
+        snap_distances: Add source_snap or target_snap: those metres.
         checkpoint_dir: Run on Spark, with this folder for what the driver and the executors share.
     """
     settings = PairSettings.of(locals())
+    snapping = SnapSettings.of(locals())
     engine = first_engine(
         index, [each for each in (sources, targets) if not isinstance(each, str)], checkpoint_dir
     )
-    query = PairsQuery(engine, OpenIndex.of(index, engine), sources, targets, settings)
+    opened = OpenIndex.of(index, engine)
+    query = PairsQuery(engine, opened, sources, targets, settings, points_on(opened.numbered, snapping))
     return query.result_on(on_spark(engine) if needs_spark(seconds=query.seconds) else engine)
 
 
@@ -85,6 +98,7 @@ def centrality(
     value_columns: Sequence[str] | str | None = None,
     approximate: bool = False,
     strict: bool = True,
+    max_snap: float | None = None,
     checkpoint_dir: PathLike | None = None,
 ) -> CentralityResult:
     """For each vertex: how many others it reaches, its closeness, harmonic centrality and eccentricity.
@@ -104,11 +118,14 @@ def centrality(
         value_columns: The columns to sum. By default all of numbers are, but for labels and coordinates.
         approximate: Allow ``within`` on an approximate index, though vertices may be missed.
         strict: Stop at an id that is no vertex. If False, its rows are skipped and counted.
+        max_snap: A point that is more metres than this from the roads counts as an unknown id.
         checkpoint_dir: Run on Spark, with this folder for what the driver and the executors share.
     """
     settings = CentralitySettings.of(locals())
+    snapping = SnapSettings.of(locals())
     engine = first_engine(index, [values], checkpoint_dir)
-    query = CentralityQuery(engine, OpenIndex.of(index, engine), values, settings)
+    opened = OpenIndex.of(index, engine)
+    query = CentralityQuery(engine, opened, values, settings, points_on(opened.numbered, snapping))
     return query.result_on(on_spark(engine) if needs_spark(seconds=query.seconds) else engine)
 
 
@@ -121,11 +138,12 @@ def betweenness(
     within: float | None = None,
     trips: Any = None,
     seed: int = 0,
-    src: str | None = None,
-    dst: str | None = None,
+    src: str | tuple[str, str] | None = None,
+    dst: str | tuple[str, str] | None = None,
     count: str | None = None,
     approximate: bool = False,
     strict: bool = True,
+    max_snap: float | None = None,
     checkpoint_dir: PathLike | None = None,
 ) -> BetweennessResult:
     """For each vertex or edge: how many shortest routes pass through it. Equally short routes share.
@@ -140,14 +158,18 @@ def betweenness(
         trips: A table, a DataFrame or a file of pairs, perhaps with a count. They replace "each pair once".
         seed: Decides the samples.
         src, dst, count: The columns of the trips, if their names are not usual ones. A ``count`` of "none"
-            makes each row one trip.
+            makes each row one trip. On a map, an end may be two columns: of longitude and latitude.
         approximate: Allow an index that lacks some shortest routes, and go by its own edges.
         strict: Stop at an id that is no vertex. If False, its trips are skipped and counted.
+        max_snap: A point that is more metres than this from the roads counts as an unknown id.
         checkpoint_dir: Run on Spark, with this folder for what the driver and the executors share.
     """
+    src, dst = two_columns(src, "src"), two_columns(dst, "dst")
     settings = BetweennessSettings.of(locals())
+    snapping = SnapSettings.of(locals())
     engine = first_engine(index, [trips], checkpoint_dir)
-    query = BetweennessQuery(engine, OpenIndex.of(index, engine), trips, settings)
+    opened = OpenIndex.of(index, engine)
+    query = BetweennessQuery(engine, opened, trips, settings, points_on(opened.numbered, snapping))
     return query.result_on(on_spark(engine) if needs_spark(seconds=query.seconds) else engine)
 
 

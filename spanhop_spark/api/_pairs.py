@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -14,10 +15,11 @@ from spanhop_spark.common import type_name
 from spanhop_spark.engine import engine_for, explained, is_dataframe
 from spanhop_spark.engine.session import running_session
 from spanhop_spark.errors import InputError
+from spanhop_spark.geo import points_on
 from spanhop_spark.query import Index
 from spanhop_spark.read import HeldTable, catalog_table
 from spanhop_spark.run import OpenIndex, PairColumns, share_index
-from spanhop_spark.settings import column_names
+from spanhop_spark.settings import SnapSettings, column_names
 from spanhop_spark.store import PathLike
 
 
@@ -25,13 +27,16 @@ from spanhop_spark.store import PathLike
 def with_distances(
     pairs: Any,
     index: Index | SpannerResult | PathLike,
-    src: str = "src",
-    dst: str = "dst",
+    src: str | tuple[str, str] = "src",
+    dst: str | tuple[str, str] = "dst",
     *,
     output: str = "distance",
     strict: bool = True,
     paths: bool = False,
     along: Sequence[str] | str | None = None,
+    max_snap: float | None = None,
+    snap_distances: bool = False,
+    geometry: bool = False,
     checkpoint_dir: PathLike | None = None,
 ) -> Any:
     """Add a column of distances to a table of pairs. The result is of the same kind, with the same rows.
@@ -41,15 +46,19 @@ def with_distances(
             in the running session's catalog. Only Spark's need Spark.
         index: An open index, the Hadoop URI of one, or what ``spanner`` returned. Executors that see
             its folder read it in place, and to others it is sent.
-        src, dst: The two columns.
+        src, dst: The two columns. For an index of a map, each may be two: of longitude and latitude.
         output: The name of the new column.
         strict: Fail on an id that is not in the graph, naming it. If False, its new columns are null.
         paths: Add the column path: the ids along the route, or none if there is no route.
         along: Add the sum over the route of each of these columns, which the build must have carried.
+        max_snap: A point that is more metres than this from the roads counts as an unknown id.
+        snap_distances: Add the columns src_snap and dst_snap: those metres.
+        geometry: Add the column geometry: the route's line in WKB.
         checkpoint_dir: Over Spark Connect, a folder that this computer and the workers have mounted. The
             index then reaches them through it, and not as an artifact of the session.
     """
-    wanted = src, dst, output, strict, paths, column_names(along, "along must be")
+    snapping = partial(points_on, settings=SnapSettings.of(locals()))
+    wanted = src, dst, output, strict, paths, column_names(along, "along must be"), snapping
     if (
         isinstance(pairs, str)
         and (spark := running_session())
@@ -69,9 +78,7 @@ def with_distances(
         )
     numbered = OpenIndex.of(index, first_engine(index, [], checkpoint_dir)).numbered
     columns = PairColumns.of(numbered, held.names, *wanted)
-    return held.with_columns(
-        columns.table_for(numbered, [held.column(position) for position in columns.ends])
-    )
+    return held.with_columns(columns.table_for(numbered, held.column))
 
 
 @explained("Spark failed")
@@ -94,12 +101,14 @@ def register(
     engine = engine_for(spark, checkpoint_dir)
     opened = OpenIndex.of(index, engine)
     shared = share_index(engine, opened.numbered, opened.will_stay)
-    columns = PairColumns.of(opened.numbered, ["u", "v"], "u", "v", "distance", strict, False, ())
+    columns = PairColumns.of(
+        opened.numbered, ["u", "v"], "u", "v", "distance", strict, False, (), lambda _: None
+    )
 
     def distances(batches: Iterable[Sequence[pa.Array]]) -> Iterator[pa.Array]:
         own = shared.open()
         for ends in batches:
-            ((_, (found,)),) = columns.parts_for(own, ends, threads=1, allows_nulls=True)
+            ((_, (found,)),) = columns.parts_for(own, dict(enumerate(ends)), allows_nulls=True)
             yield found
 
     engine.register(name, distances)

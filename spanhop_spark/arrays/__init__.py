@@ -40,4 +40,4 @@ from spanhop_spark.arrays._ordering import (
     run_starts,
     scatter,
 )
-from spanhop_spark.arrays._records import Records, concatenate
+from spanhop_spark.arrays._records import Records, concatenate, sums_by_key

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from spanhop_spark.arrays._compiled import Array
-from spanhop_spark.arrays._ordering import gather
+from spanhop_spark.arrays._ordering import gather, order, run_starts
 
 
 class Records:
@@ -74,3 +74,15 @@ def concatenate(parts: Sequence[Records]) -> Records:
     if len(parts) == 1:
         return parts[0]
     return Records(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in parts[0].names})
+
+
+def sums_by_key(records: Records, key: Sequence[str]) -> Records:
+    """Each key once, in order, with the sums of the other columns."""
+    if not len(records):
+        return records
+    records = records[order(records.columns(key))]
+    starts = run_starts(records.columns(key))
+    others = (name for name in records.names if name not in key)
+    return records[starts].assign(
+        **{name: np.add.reduceat(getattr(records, name), starts) for name in others}
+    )

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
-from functools import partial
 
 from spanhop_spark.build._certifying import certify
 from spanhop_spark.build._choosing import choose_edges
 from spanhop_spark.build._indexing import make_index
 from spanhop_spark.build._result import SpannerResult, index_of
 from spanhop_spark.errors import InputError, option
+from spanhop_spark.graph import NewIndex, Resources
 from spanhop_spark.read import GraphInput
 from spanhop_spark.rounds import Footprint
 from spanhop_spark.settings import Memory, SpannerSettings, exact_if_directed
@@ -19,16 +20,27 @@ from spanhop_spark.workspace import Checkpoints, Workspace
 
 
 def build_spanner(
-    graph_input: GraphInput, settings: SpannerSettings, memory: Memory, checkpoints: Checkpoints | None = None
+    graph_input: GraphInput,
+    settings: SpannerSettings,
+    memory: Memory,
+    checkpoints: Checkpoints | None = None,
+    finish: Callable[[NewIndex, Resources], NewIndex] | None = None,
 ) -> SpannerResult:
-    """The edges are numbered and indexed only when that is needed: a caller may want the edges alone."""
+    """The edges are numbered and indexed only when that is needed: a caller may want the edges alone.
+
+    ``finish`` may add arrays to the index.
+    """
     settings = _for_this_input(settings, graph_input)
     if checkpoints:  # No checkpoint depends on the labels.
         checkpoints.begin(graph_input, asdict(settings) | {"labels": None})
     workspace = Workspace(graph_input, memory, _footprint(settings))
     chosen = choose_edges(workspace, settings, checkpoints)
     certified = certify(chosen, settings)
-    index = partial(make_index, chosen, certified, settings, checkpoints)
+
+    def index() -> NewIndex:
+        made = make_index(chosen, certified, settings, checkpoints)
+        return finish(made, chosen.coordinator.resources) if finish else made
+
     result = SpannerResult(chosen, certified, settings, index)
     if settings.labels and chosen.coordinator.has_room:  # The caller must hear now if they do not fit.
         index_of(result)

@@ -22,8 +22,10 @@ from spanhop_spark.errors import InputError, SpanhopError, naming_flags
 
 __all__ = ["main"]
 # The commands that share a file. Each of the others has one of its name.
-_FILES = dict.fromkeys(("build", "hopset", "sssp", "apsp", "centrality", "betweenness"), "writing") | {
-    "info": "report"
+_FILES = {
+    **dict.fromkeys(("build", "hopset", "sssp", "apsp", "centrality", "betweenness"), "writing"),
+    **dict.fromkeys(("roads", "export"), "maps"),
+    "info": "report",
 }
 
 

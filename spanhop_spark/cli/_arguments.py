@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import re
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from spanhop_spark import __version__
 from spanhop_spark.cli import _help
@@ -15,10 +18,12 @@ from spanhop_spark.settings import (
     CentralitySettings,
     Choice,
     HopsetSettings,
+    MapSettings,
     Memory,
     PairSettings,
     ReadOptions,
     SearchSettings,
+    SnapSettings,
     SpannerSettings,
     VerifySettings,
     comma_separated,
@@ -101,6 +106,14 @@ def _setting(text: str) -> tuple[str, str]:
     return key, value
 
 
+def as_point(manifest: Mapping[str, Any], text: str) -> tuple[float, float] | None:
+    """The longitude and latitude, if the text is "LON,LAT" and the index is of a map."""
+    with suppress(ValueError):
+        lon, lat = map(float, text.split(","))
+        return (lon, lat) if manifest.get("queries", {}).get("roads") else None
+    return None
+
+
 def refuse_without(arguments: Namespace, needed: str, *settings: str) -> None:
     """Refuse any of the ``settings`` that was given, since the caller has found ``needed`` to be missing."""
     for setting in settings:
@@ -144,6 +157,7 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
             allow_abbrev=False,  # With no abbreviations, a new flag can never break a script.
         )
         command.set_defaults(command=name)
+        command._negative_number_matcher = re.compile(r"-\.?\d")  # A western longitude is no flag.
         for add_flags in groups:
             add_flags(command)
     return parser, commands.choices
@@ -151,6 +165,12 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
 def _index(parser: argparse.ArgumentParser, text: str = "the index folder to read") -> None:
     parser.add_argument("index", metavar="INDEX", help=text)
+
+
+def _any_folder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", metavar="INDEX", help="the folder to describe: an index, a hopset, or the result of a query"
+    )
 
 
 def _json(parser: argparse.ArgumentParser) -> None:
@@ -170,6 +190,43 @@ def _build(parser: argparse.ArgumentParser) -> None:
     SpannerSettings.add_flags(group, "certify", "landmarks")
     Choice.add_flags(group, "carry")
     SpannerSettings.add_flags(group, "labels", "hierarchy")
+
+
+def _map(parser: argparse.ArgumentParser) -> None:
+    MapSettings.add_flags(parser.add_argument_group("reading a map"))
+
+
+def _roads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "map", metavar="MAP", help="OpenStreetMap's PBF or XML, Overture's segments, or a layer of lines"
+    )
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="the .parquet or .geojson file to write; on Spark, a folder for Overture's roads",
+    )
+    MapSettings.add_flags(parser)
+    Choice.add_flags(parser, "direction")
+
+
+def _export(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "result", metavar="RESULT", help="a folder that apsp, sssp, centrality or betweenness wrote"
+    )
+    parser.add_argument("file", metavar="FILE", help="the .parquet or .geojson file to write")
+
+
+def _index_of_a_map(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--index",
+        metavar="INDEX",
+        help="the index of the result's map (default: the one that it was made from)",
+    )
+
+
+def _snapping(*settings: str) -> AddFlags:
+    note = "For an index of a map, two columns such as lon,lat may stand for a column of ids."
+    return lambda parser: SnapSettings.add_flags(parser.add_argument_group("coordinates", note), *settings)
 
 
 def _column(group: argparse._ActionsContainer, flag: str, content: str, default: str = "detected") -> None:
@@ -205,8 +262,12 @@ def _page(parser: argparse.ArgumentParser) -> None:
 
 
 def _query(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("u", metavar="U", nargs="?", help="for one pair, the id of the source vertex")
-    parser.add_argument("v", metavar="V", nargs="?", help="for one pair, the id of the target vertex")
+    parser.add_argument(
+        "u", metavar="U", nargs="?", help="for one pair, the id of the source vertex, or LON,LAT on a map"
+    )
+    parser.add_argument(
+        "v", metavar="V", nargs="?", help="for one pair, the id of the target vertex, or LON,LAT"
+    )
     parser.add_argument(
         "--path",
         action="store_true",
@@ -240,8 +301,8 @@ def _query(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--output",
         metavar="FILE",
-        help="the file to write: Parquet if its name ends in .parquet, and otherwise CSV, or JSON Lines "
-        "with --json (default: standard output)",
+        help="the file to write: Parquet or GeoJSON if its name ends in .parquet or .geojson, "
+        "and otherwise CSV, or JSON Lines with --json (default: standard output)",
     )
     group.add_argument(
         "--raw",
@@ -321,7 +382,6 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 
 
 _new_index = partial(_index, text="the index folder to write")
-_any_folder = partial(_index, text="the folder to describe: an index, a hopset, or the result of a query")
 _demo_spark = partial(spark_flags, note="The demo's default memory cap is 4MB.")
 _verify_spark = partial(spark_flags, note="This command ignores --machine-memory and --gamma.")
 _bulk_spark = partial(
@@ -332,15 +392,17 @@ _search_spark = partial(spark_flags, note="This command ignores --coordinator-me
 # For each command, the functions that add its flags.
 _COMMANDS: dict[str, tuple[AddFlags, ...]] = {
     "demo": (_demo, _overwrite, _demo_spark),
-    "build": (input_flags, _new_index, _overwrite, _resuming, _build, spark_flags),
-    "query": (_index, _query, _overwrite, _json, _catalog),
-    "verify": (input_flags, _index, VerifySettings.add_flags, _json, _verify_spark),
-    "apsp": (_index, _output, _apsp, _overwrite, _bulk_spark),
-    "centrality": (_index, _centrality, _overwrite, _bulk_spark),
-    "betweenness": (_index, _betweenness, _overwrite, _bulk_spark),
+    "build": (input_flags, _new_index, _overwrite, _resuming, _build, _map, spark_flags),
+    "query": (_index, _query, _snapping(), _overwrite, _json, _catalog),
+    "verify": (input_flags, _index, _map, VerifySettings.add_flags, _json, _verify_spark),
+    "apsp": (_index, _output, _apsp, _snapping("max_snap", "snap_distances"), _overwrite, _bulk_spark),
+    "centrality": (_index, _centrality, _snapping("max_snap"), _overwrite, _bulk_spark),
+    "betweenness": (_index, _betweenness, _snapping("max_snap"), _overwrite, _bulk_spark),
     "hopset": (input_flags, _hopset, _overwrite, _resuming, _search_spark),
     "sssp": (input_flags, _output, _sssp, _overwrite, _resuming, _search_spark),
+    "roads": (_roads, _overwrite, _bulk_spark),
+    "export": (_export, _index_of_a_map, _overwrite),
     "info": (_any_folder, _json),
-    "report": (_any_folder, _page, _overwrite),
+    "report": (_any_folder, _page, _index_of_a_map, _overwrite),
     "compile": (),
 }

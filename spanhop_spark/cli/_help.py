@@ -50,6 +50,7 @@ COMMANDS = {
         (
             "spanhop build edges.parquet index",
             "spanhop build examples/towns.csv index --weight km --stretch 1.5",
+            "spanhop build city.osm.pbf index --mode car",
             "spanhop build followers.csv index --directed",
         ),
     ),
@@ -121,6 +122,17 @@ COMMANDS = {
             "spanhop sssp streets.csv served --sources-file depots.csv --nearest --within 900",
         ),
     ),
+    "roads": Help(
+        "write a map's roads as a table, to filter or reweigh before a build",
+        "Write a row for each open direction of a map's roads, with its seconds, metres and line. 'spanhop "
+        "build' takes such a table as it takes the map itself.",
+        ("spanhop roads city.osm.pbf roads.parquet --mode bike",),
+    ),
+    "export": Help(
+        "write a result with its geometry, as GeoParquet or GeoJSON",
+        "Write the rows of a result from an index of a map, each with its route, its road or its vertex.",
+        ("spanhop export served routes.geojson", "spanhop export loads loads.parquet --index city"),
+    ),
     "info": Help(
         "print a summary of a folder that Spanhop wrote",
         "Print a summary of a folder that Spanhop wrote, without starting Spark. The summary "
@@ -131,7 +143,7 @@ COMMANDS = {
         "write an HTML report on a folder that Spanhop wrote",
         "Write one self-contained HTML page about a folder that Spanhop wrote, without "
         "starting Spark. For an index, run 'spanhop verify' first, and the page will also show how far its "
-        "distances are from the true ones.",
+        "distances are from the true ones. A map's index and its results are drawn on the streets.",
         ("spanhop report index report.html",),
     ),
     "compile": Help(

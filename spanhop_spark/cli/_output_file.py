@@ -37,6 +37,10 @@ def is_parquet(output: str | None) -> bool:
     return str(output).lower().endswith((".parquet", ".pq"))
 
 
+def is_geojson(output: str | None) -> bool:
+    return str(output).lower().endswith(".geojson")
+
+
 def _graph_of(stored: str) -> str | None:
     """The path from which the folder was built, as it was typed then."""
     with suppress(InputError, OSError, KeyError, TypeError):

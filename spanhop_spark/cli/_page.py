@@ -23,6 +23,9 @@ dd { margin: 0; overflow-wrap: anywhere; }
 .columns { display: flex; flex-wrap: wrap; gap: 0 2rem; }
 .columns section { flex: 1 1 22rem; }
 section { overflow-x: auto; }
+svg { display: block; max-height: 90vh; margin: auto; background: white; }
+.legend { display: flex; flex-wrap: wrap; gap: 0 1rem; }
+.legend i { display: inline-block; width: 1rem; height: .6rem; margin-right: .3rem; }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
 th, td { padding: .2rem .5rem; border-bottom: 1px solid var(--faint); text-align: right; }
 th:first-child, td:first-child { text-align: left; padding-left: 0; }
@@ -63,6 +66,13 @@ def section(
     lines = ["".join(_tag("th", name) for name in header), *("".join(map(_cell, row)) for row in rows)]
     table = "<table>" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>" if header else ""
     return f"<section>{_tag('h2', title)}{_tag('p', note)}{table}</section>"
+
+
+def picture(title: str, svg: str, legend: Iterable[tuple[str, str]]) -> str:
+    keys = "".join(
+        f'<span><i style="background: {colour}"></i>{_tag("span", text)}</span>' for colour, text in legend
+    )
+    return f'<section>{_tag("h2", title)}<p class="legend">{keys}</p>{svg}</section>'
 
 
 def side_by_side(*sections: str) -> str:

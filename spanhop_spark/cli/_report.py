@@ -24,18 +24,20 @@ from spanhop_spark.store import (
     trusting_manifest,
 )
 
+_MOST_ROUTES = 20_000  # To draw.
+
 
 def run_info(arguments: Namespace) -> None:
-    manifest, _ = read_description(arguments.index)
-    with trusting_manifest(arguments.index):
+    manifest, _ = read_description(arguments.folder)
+    with trusting_manifest(arguments.folder):
         if arguments.json:
             print(dump_manifest(manifest).decode().rstrip())
         else:
-            print(summary(arguments.index, manifest))
+            print(summary(arguments.folder, manifest))
 
 
 def run_report(arguments: Namespace) -> None:
-    name, page = arguments.index, arguments.page
+    name, page = arguments.folder, arguments.page
     manifest, measured = read_description(name, with_measurements=True)
     if (folder := PlainFiles().local_path(name)) and Path(page).resolve().is_relative_to(
         Path(folder).resolve()
@@ -43,14 +45,41 @@ def run_report(arguments: Namespace) -> None:
         raise InputError(f"{page} would be inside {name}; write the page beside it")
     check_output(page, name, overwrite=arguments.overwrite)
     with trusting_manifest(name):
-        text = _page.document(f"Spanhop: {manifest['input']['name']}", _sections(name, manifest, measured))
+        text = _page.document(
+            f"Spanhop: {manifest['input']['name']}",
+            _sections(name, manifest, measured, _map(arguments, manifest)),
+        )
     with whole_file(page) as file:
         file.write(text.encode(errors="backslashreplace"))
     print(printable(page))
 
 
-def _sections(name: str, manifest: Manifest, measured: bytes | None) -> Iterator[str]:
+def _map(arguments: Namespace, manifest: Manifest) -> list[str]:
+    """The streets of a map's index; or a result on them, with a picture for each of a few columns."""
+    is_an_index = bool(manifest.get("queries", {}).get("roads"))
+    if not (is_an_index or manifest["parameters"].get("map") or arguments.index):
+        return []
+    from spanhop_spark.cli._maps import index_of_result, rows_on_a_map
+    from spanhop_spark.geo import needing_the_extra
+    from spanhop_spark.query import NumberedIndex
+
+    with needing_the_extra():
+        from spanhop_spark.geo.picture import picture_of
+    if is_an_index:
+        return [_page.picture("Roads", *picture_of(NumberedIndex.open(arguments.folder)))]
+    index = index_of_result(arguments, manifest)
+    columns = {"distances": ["distance"], "betweenness": ["betweenness"]}.get(manifest["kind"])
+    return [
+        _page.picture(
+            column, *picture_of(index, rows_on_a_map(arguments.folder, manifest, index, _MOST_ROUTES), column)
+        )
+        for column in columns or manifest["parameters"].get("values") or ["closeness"]
+    ]
+
+
+def _sections(name: str, manifest: Manifest, measured: bytes | None, maps: list[str]) -> Iterator[str]:
     yield _page.figures(_headline(manifest))
+    yield from maps
     yield _page.listing(facts(name, manifest))
     if manifest["kind"] == "index":
         yield _distribution(measured)

@@ -17,7 +17,8 @@ from spanhop_spark.cli._summary import summary
 from spanhop_spark.engine import Engine, InProcessEngine, ResumableEngine, Scratch, engine_for, explained
 from spanhop_spark.engine.session import spark_session
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.read import GraphInput, Places, ReadPlan, may_name_a_table, open_graph, read_graph
+from spanhop_spark.geo import MapInput, are_segments
+from spanhop_spark.read import GraphInput, Places, ReadPlan, may_name_a_table, read_graph
 from spanhop_spark.read.formats import table_format
 from spanhop_spark.rounds import Result
 from spanhop_spark.run import (
@@ -29,15 +30,15 @@ from spanhop_spark.run import (
     needs_spark,
     run_where_it_fits,
 )
-from spanhop_spark.settings import Choice, Memory, ReadOptions
+from spanhop_spark.settings import Choice, MapSettings, Memory, ReadOptions
 from spanhop_spark.store import Destination, Manifest, PlainFiles
 from spanhop_spark.workspace import Checkpoints
 
 log = logging.getLogger("spanhop")
 _SESSION = ("master", "remote", "conf", "spark_log")
 _ASKS_FOR_SPARK = (*_SESSION, "machine_memory", "gamma", "checkpoint_dir", "resume")
-_TABLES = ("input", "vertices", "sources_file", "targets_file", "values", "trips")
-_PATHS = (*_TABLES, "index", "hopset", "output")
+_TABLES = ("input", "map", "vertices", "sources_file", "targets_file", "values", "trips")
+_PATHS = (*_TABLES, "index", "hopset", "output", "file")
 
 
 def places_of(arguments: Namespace, file: str, vertex: str, name: str | None = None) -> Places | None:
@@ -88,6 +89,7 @@ class Run:
     def __init__(self, arguments: Namespace) -> None:
         self._arguments, self._started = arguments, time.monotonic()
         self._plan: ReadPlan | None = None
+        self.input = MapInput(MapSettings.of(vars(arguments)))
         paths = [path for name in _PATHS if (path := getattr(arguments, name, None))]
         sets_hadoop = any("hadoop" in key for key, _ in arguments.conf)
         is_asked_for = any(getattr(arguments, name, None) for name in _ASKS_FOR_SPARK)
@@ -98,7 +100,8 @@ class Run:
     def do(self, work: Callable[[Engine], Result]) -> Result:
         path = getattr(self._arguments, "input", None)
         here = InProcessEngine()
-        if path and self._is_local and not self._may_run_here and not table_format(here.files, path):
+        is_planned_here = path and self._is_local and not self._may_run_here
+        if is_planned_here and not (table_format(here.files, str(path)) or are_segments(here, path)):
             self._plan_for(here)
         return run_where_it_fits(work, self._may_run_here, partial(spark_engine, self._arguments))
 
@@ -149,7 +152,7 @@ class Run:
         options = ReadOptions.of({**vars(arguments), "choice": Choice.of(vars(arguments))})
         vertices = places_of(arguments, "vertices", "vertex_column")
         has_sources = bool(getattr(arguments, "sources_file", None))
-        self._plan = self._plan or open_graph(engine, arguments.input, options, vertices, has_sources)
+        self._plan = self._plan or self.input.open(engine, arguments.input, options, vertices, has_sources)
         return self._plan
 
     @contextmanager

@@ -111,6 +111,11 @@ def _spanner(manifest: Manifest) -> Iterator[Fact]:
         yield "queries", _queries(manifest)
         if why := manifest["queries"].get("why_no_hierarchy"):
             yield "note", f"no contraction hierarchy, because {why}"
+        if roads := manifest["queries"].get("roads"):
+            share_of_roads = (
+                f"{roads['connected'] / roads['count']:.1%} of the {count(roads['count'], 'road')}"
+            )
+            yield "snapping", f"to the largest connected part, which has {share_of_roads}"
         if carried := manifest["queries"].get("carried"):
             yield "carried", ", ".join(carried)
         if left_out := manifest["queries"].get("left_out"):
@@ -289,6 +294,10 @@ def _notes(manifest: Manifest, share: float) -> Iterator[Fact]:
             "note",
             "this graph is already so sparse that a spanner saves little; --stretch 1 keeps distances exact",
         )
+
+
+def plain_number(value: float) -> str:
+    return repr(value).removesuffix(".0")
 
 
 def edge_text(witness: dict[str, Any]) -> str:

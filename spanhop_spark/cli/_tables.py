@@ -1,4 +1,4 @@
-"""Tables of results: CSV, JSON Lines or Parquet, to standard output or to a file that is whole or absent."""
+"""Tables of results: CSV, JSON Lines, Parquet or GeoJSON, to standard output or to a file."""
 
 from __future__ import annotations
 
@@ -17,8 +17,9 @@ import pyarrow.compute as pc
 
 from spanhop_spark.arrays import Array
 from spanhop_spark.arrays.arrow import binary_buffers
-from spanhop_spark.cli._output_file import is_parquet, whole_file
+from spanhop_spark.cli._output_file import is_geojson, is_parquet, whole_file
 from spanhop_spark.common import without_a_bar
+from spanhop_spark.geo import needing_the_extra
 
 _ROWS = 2**16  # As Python objects at a time.
 
@@ -26,13 +27,18 @@ _ROWS = 2**16  # As Python objects at a time.
 @dataclass(frozen=True)
 class Output:
     path: str | None
-    as_json: bool
-    raw: bool
+    as_json: bool = False
+    raw: bool = False
 
     def write(self, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
         if is_parquet(self.path):
             with whole_file(str(self.path)) as file:
                 _write_parquet(tables, schema, file)
+        elif is_geojson(self.path):
+            with needing_the_extra():
+                from spanhop_spark.geo.results import write_geojson
+            with whole_file(str(self.path)) as file:
+                write_geojson(tables, schema, file)
         elif self.as_json:
             self._write_text(
                 _json_lines(some.to_pylist()) for each in tables for some in each.to_batches(_ROWS)
@@ -92,6 +98,8 @@ def _write_parquet(tables: Iterable[pa.Table], schema: pa.Schema, file: IO[bytes
     with pq.ParquetWriter(
         file, schema, store_schema=False, use_dictionary=not routes, column_encoding=encodings or None
     ) as writer:
+        if schema.metadata:
+            writer.add_key_value_metadata(schema.metadata)
         for table in tables:
             writer.write_table(table)
 

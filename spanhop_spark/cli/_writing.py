@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from spanhop_spark.build import SpannerResult, build_spanner, missing_demand
+from spanhop_spark.build import SpannerResult, missing_demand
 from spanhop_spark.cli._arguments import refuse_without
 from spanhop_spark.cli._running import Run, places_of
 from spanhop_spark.cli._summary import announce
 from spanhop_spark.engine import Engine
 from spanhop_spark.errors import InputError, SpanhopError
+from spanhop_spark.geo import points_on
+from spanhop_spark.query.bulk import Points
 from spanhop_spark.read import Places, read_vertex_ids
 from spanhop_spark.run import (
     BetweennessQuery,
@@ -30,6 +32,7 @@ from spanhop_spark.settings import (
     PairSettings,
     ReadOptions,
     SearchSettings,
+    SnapSettings,
     SpannerSettings,
 )
 from spanhop_spark.workspace import Checkpoints
@@ -43,7 +46,7 @@ def run_build(arguments: Namespace) -> None:
 
     def build(engine: Engine, checkpoints: Checkpoints | None) -> SpannerResult:
         graph_input = running.read_input(engine, for_an_index=True)
-        return build_spanner(graph_input, settings, memory, checkpoints)
+        return running.input.build(graph_input, settings, memory, checkpoints)
 
     manifest = running.write(arguments.index, "index", build)
     announce(arguments.index, manifest)
@@ -83,6 +86,11 @@ def run_sssp(arguments: Namespace) -> None:
     announce(arguments.output, running.write(arguments.output, "distances", search))
 
 
+def _index_and_points(engine: Engine, arguments: Namespace) -> tuple[OpenIndex, Points | None]:
+    index = OpenIndex.of(arguments.index, engine)
+    return index, points_on(index.numbered, SnapSettings.of(vars(arguments)))
+
+
 def run_apsp(arguments: Namespace) -> None:
     """The pairs between two sets of an index's vertices."""
     settings = PairSettings.of(vars(arguments))
@@ -92,7 +100,8 @@ def run_apsp(arguments: Namespace) -> None:
         refuse_without(arguments, "--sources-file or --targets-file", "header", "encoding")
 
     def plan(engine: Engine) -> PairsQuery:
-        return PairsQuery(engine, OpenIndex.of(arguments.index, engine), sources, targets, settings)
+        index, points = _index_and_points(engine, arguments)
+        return PairsQuery(engine, index, sources, targets, settings, points)
 
     Run(arguments).write_bulk_query("distances", plan)
 
@@ -104,7 +113,8 @@ def run_centrality(arguments: Namespace) -> None:
         refuse_without(arguments, "--values", "header", "encoding", "decimal", "strict")
 
     def plan(engine: Engine) -> CentralityQuery:
-        return CentralityQuery(engine, OpenIndex.of(arguments.index, engine), values, settings)
+        index, points = _index_and_points(engine, arguments)
+        return CentralityQuery(engine, index, values, settings, points)
 
     Run(arguments).write_bulk_query("centrality", plan)
 
@@ -118,6 +128,7 @@ def run_betweenness(arguments: Namespace) -> None:
         trips = Places(arguments.trips, options=ReadOptions.of(vars(arguments)))
 
     def plan(engine: Engine) -> BetweennessQuery:
-        return BetweennessQuery(engine, OpenIndex.of(arguments.index, engine), trips, settings)
+        index, points = _index_and_points(engine, arguments)
+        return BetweennessQuery(engine, index, trips, settings, points)
 
     Run(arguments).write_bulk_query("betweenness", plan)

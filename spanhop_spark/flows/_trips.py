@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from spanhop_spark.arrays import Records, concatenate, order, run_starts
+from spanhop_spark.arrays import Records, concatenate, order, sums_by_key
 from spanhop_spark.common import TUNING
 from spanhop_spark.flows._search import Trips
 from spanhop_spark.graph import BACKWARD, FORWARD
@@ -20,14 +20,8 @@ def merged_trips(batches: Iterable[Records]) -> Records:
     for rows in batches:
         parts.append(rows[(rows.src != rows.dst) & (rows.count > 0)])
         if (waiting := waiting + len(parts[-1])) > max(len(parts[0]), TUNING.result_rows_at_a_time):
-            parts, waiting = [_merged(concatenate(parts))], 0
-    return _merged(concatenate(parts))
-
-
-def _merged(trips: Records) -> Records:
-    trips = trips[order([trips.src, trips.dst])]
-    starts = run_starts([trips.src, trips.dst])
-    return trips[starts].assign(count=np.add.reduceat(trips.count, starts)) if len(trips) else trips
+            parts, waiting = [sums_by_key(concatenate(parts), ("src", "dst"))], 0
+    return sums_by_key(concatenate(parts), ("src", "dst"))
 
 
 def by_root(trips: Records, vertices: int) -> tuple[int, Trips]:

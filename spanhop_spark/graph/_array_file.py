@@ -32,7 +32,8 @@ _HEADER = 0
 _VERTICES, _SEED, _FIRST_CHECKSUM = range(3)
 # Each other row describes an array: its first byte, and the bytes in an item. Then, for the offsets that give
 # each vertex its items: their first byte, the bytes in an offset, and the bytes from one vertex to the next.
-# The last three are zero if each vertex has one item.
+# The last three are zero if each vertex has one item. For an array that goes by no vertex, the first of them
+# is its length, and each vertex answers for an equal part.
 _FIRST_BYTE, _ITEM_BYTES, _FIRST_OFFSET, _OFFSET_BYTES, _OFFSET_STRIDE = range(5)
 _PAGES_FOR_A_PAIR = 64  # About what a search for one pair touches.
 ARRAYS_FILE = "arrays.bin"
@@ -47,6 +48,7 @@ _INDEXED_BY = {
     "names": "name_offsets",
     "label_hubs": "label_offsets",
     "label_distances": "label_offsets",
+    "label_sums": "label_offsets",
     "hierarchy_neighbours": "hierarchy_offsets",
     "hierarchy_weights": "hierarchy_offsets",
     "hierarchy_remainders": "hierarchy_offsets",
@@ -82,6 +84,11 @@ def checksum(guard: Guard, block: int) -> np.uint64:
             if not 0 <= first <= last <= (8 * len(words) - base) // size:
                 raise ChecksumError
             state = _absorb(state, np.uint64(last))
+        elif offsets:
+            first, last = (
+                low * offsets // sections[_HEADER, _VERTICES],
+                high * offsets // sections[_HEADER, _VERTICES],
+            )
         for i in range((base + first * size) // 8, (base + last * size + 7) // 8):
             state = _absorb(state, words[i])
     return state
@@ -187,6 +194,7 @@ class NewIndex:
     arrays: dict[str, Array]
     facts: QueryFacts
     bytes_for_labels: int = 0  # The memory that hub labels would need, if they were left out for want of it.
+    hub_vertices: Array | None = None  # The vertex of each rank, if there are hub labels.
 
     def with_more(self, arrays: Mapping[str, Array], **facts: Any) -> NewIndex:
         return replace(self, arrays={**self.arrays, **arrays}, facts=replace(self.facts, **facts))
@@ -261,6 +269,7 @@ def _guard_of(file: MappedFile, manifest: Manifest) -> Guard:
         item = arrays[name].itemsize * math.prod(arrays[name].shape[1:])
         by = "offsets" if name.startswith("carried_") else _INDEXED_BY.get(name)
         offsets = (table[by]["offset"], arrays[by].itemsize, arrays[by].strides[0]) if by else (0, 0, 0)
+        offsets = (len(arrays[name]), 0, 0) if name.startswith("road_") else offsets
         sections.append((table[name]["offset"], item, *offsets))
     passed = np.zeros(len(arrays["checksums"]), bool)
     return Guard(file.content.view(np.uint64), read_only(np.array(sections, np.int64)), passed)

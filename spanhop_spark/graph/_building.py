@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -33,9 +32,9 @@ class Resources:
 IN_MEMORY = Resources(sys.maxsize, np.zeros)
 
 
-def scratch_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+def scratch_zeros(shape: int | tuple[int, ...], dtype: Any) -> Array:
     """As ``np.zeros``. A large array is in a mapped file, which goes when the array does."""
-    if (size := math.prod(shape) * np.dtype(dtype).itemsize) <= TUNING.scratch_bytes:
+    if (size := int(np.prod(shape)) * np.dtype(dtype).itemsize) <= TUNING.scratch_bytes:
         return np.zeros(shape, dtype)
     with tempfile.TemporaryDirectory(prefix="spanhop-") as folder:
         reserve(path := Path(folder, "scratch"), size, "the scratch space of a search")

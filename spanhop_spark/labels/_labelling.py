@@ -51,8 +51,8 @@ class NoLabels(Exception):
 
 def make_labels(
     graph: Digraph, components: Array, search_work: float, memory: int, budget: LabelBudget | None
-) -> tuple[HubLabels, str]:
-    """The labels, and the name of their order. A search for one pair scans ``search_work`` edges.
+) -> tuple[HubLabels, str, Array]:
+    """The labels, the name of their order, and its vertices. A pair's search scans ``search_work`` edges.
 
     Raises:
         NoLabels: They need more than ``memory`` bytes. Or, if there is a ``budget``, they would not pay.
@@ -75,7 +75,8 @@ def make_labels(
     limits.check_time(order.entries, order.name == "contraction")
     limits.check(order, limits.labels * order.entries, work=0)
     log.info("making hub labels, in the order of %s", order.name)
-    return _build(graph, peeling, order, unit, kind, limits), order.name
+    vertices = with_the_trees(order, peeling)
+    return _build(graph, peeling, order, vertices, unit, kind, limits), order.name, vertices
 
 
 def _bytes_for_copies(graph: Digraph) -> int:
@@ -152,9 +153,14 @@ def _type_for(longest: float) -> np.dtype:
 
 
 def _build(
-    graph: Digraph, peeling: Peeling, order: HubOrder, unit: float, kind: np.dtype, limits: _Limits
+    graph: Digraph,
+    peeling: Peeling,
+    order: HubOrder,
+    vertices: Array,
+    unit: float,
+    kind: np.dtype,
+    limits: _Limits,
 ) -> HubLabels:
-    vertices = with_the_trees(order, peeling)
     ranks = scatter(np.arange(graph.vertices, dtype=np.int32), vertices)
     by_rank = graph.map(lambda side: subgraph(side, peeling.in_core, ranks))
     if graph.each_weight:  # The distances then count hops.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -11,9 +11,10 @@ import numpy as np
 
 from spanhop_spark.arrays import Array, for_these_types
 from spanhop_spark.common import TUNING, per_thread
-from spanhop_spark.graph import FORWARD, NewIndex, Resources, size_of
+from spanhop_spark.graph import FORWARD, IndexArrays, NewIndex, Resources, size_of
 from spanhop_spark.labels._hub_labels import HubLabels, label_distances, label_row, single_label_distance
 from spanhop_spark.labels._labelling import LabelBudget, NoLabels, make_labels
+from spanhop_spark.labels._sums import LabelSums, fill_sums, sums_for
 from spanhop_spark.search import CELL, NO_VERTICES, Method, Routes, WayToNearest, WayToSum, whole_search_work
 from spanhop_spark.store import LabelFacts
 
@@ -28,14 +29,31 @@ def with_labels(index: NewIndex, wanted: bool | None, resources: Resources, budg
         return index.with_more({}, why_no_labels="they were not wanted")
     graph, components = index.graph.digraph, index.graph.reach.components.values
     try:
-        labels, order = make_labels(
+        labels, order, vertices = make_labels(
             graph, components, index.facts.search_work, resources.memory, None if wanted else budget
         )
     except NoLabels as refusal:
         return replace(index.with_more({}, why_no_labels=str(refusal)), bytes_for_labels=refusal.needed)
     arrays = _label_arrays(labels)
     facts = LabelFacts(order, len(labels.hubs), size_of(arrays), labels.unit)
-    return index.with_more(arrays, method="hub labels", labels=facts)
+    return replace(index.with_more(arrays, method="hub labels", labels=facts), hub_vertices=vertices)
+
+
+def with_label_sums(index: NewIndex, position: int, resources: Resources) -> NewIndex:
+    """Add the sums of a carried column to any labels, unless those count hops."""
+    graph, facts = index.graph.digraph, index.facts.labels
+    if facts is None or index.hub_vertices is None or graph.each_weight:
+        return index
+    sums = sums_for(
+        _labels_in(index.opened()), index.hub_vertices, graph, index.arrays[f"carried_{position}"], resources
+    )
+    arrays = {
+        "label_sums": sums.by_entry,
+        "label_climb_sums": sums.by_climb.reshape(index.arrays["label_climbs"].shape),
+    }
+    return index.with_more(
+        arrays, labels=replace(facts, bytes=facts.bytes + size_of(arrays), summed=position)
+    )
 
 
 def _label_arrays(labels: HubLabels) -> dict[str, Array]:
@@ -47,6 +65,16 @@ def _label_arrays(labels: HubLabels) -> dict[str, Array]:
             rows, *rest = arrays[name].shape
             arrays[name] = arrays[name].reshape(rows // 2, 2, *rest)
     return {f"label_{name}": array for name, array in arrays.items()}
+
+
+def _labels_in(stored: IndexArrays) -> HubLabels:
+    graph, fields = stored.graph.digraph, {name: stored.arrays[f"label_{name}"] for name in _ARRAYS}
+    for name in _BY_LABEL if graph.is_directed else ():
+        vertices, sides, *rest = fields[name].shape
+        fields[name] = fields[name].reshape(vertices * sides, *rest)
+    return HubLabels(
+        **fields, unit=float(stored.queries["labels"]["unit"]), sides=len(graph.sides), guard=stored.guard
+    )
 
 
 def by_labels(below: Method) -> Method:
@@ -61,16 +89,9 @@ class ByLabels(Method):
     def __init__(self, below: Method) -> None:
         """The method ``below`` does what labels would be slower at."""
         super().__init__(below.stored)
-        self._below, arrays, queries = below, self.stored.arrays, self.stored.queries
+        self._below, self._labels = below, _labels_in(self.stored)
         self._to_hubs = per_thread(partial(np.full, self.graph.vertices, np.inf))
-        graph, fields = self.graph, {name: arrays[f"label_{name}"] for name in _ARRAYS}
-        for name in _BY_LABEL if graph.is_directed else ():
-            vertices, sides, *rest = fields[name].shape
-            fields[name] = fields[name].reshape(vertices * sides, *rest)
-        labels = HubLabels(
-            **fields, unit=float(queries["labels"]["unit"]), sides=len(graph.sides), guard=self.guard
-        )
-        self._labels = labels
+        graph, labels = self.graph, self._labels
 
         entries = len(labels.hubs) / max(labels.sides * graph.vertices, 1)
         work_per_target = 10 + entries + 2 * labels.group_hops.shape[1]
@@ -94,6 +115,20 @@ class ByLabels(Method):
 
     def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
         return self._below.routes(sources, targets)
+
+    def has_sums(self, positions: Sequence[int]) -> bool:
+        return set(positions) <= {self.stored.queries["labels"].get("summed")}
+
+    def sums(self, sources: Array, targets: Array, position: int) -> Array:
+        sums = LabelSums(self.stored.arrays["label_sums"], self.stored.arrays["label_climb_sums"].reshape(-1))
+        fill_sums(
+            self._labels,
+            sums,
+            sources.astype(np.int64),
+            targets.astype(np.int64),
+            found := np.empty(len(sources)),
+        )
+        return found
 
     def fill_pairs(self, sources: Array, targets: Array, found: Array, side: int = FORWARD) -> None:
         label_distances(self._labels, sources, targets, found)

@@ -9,6 +9,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.types import BooleanType, DoubleType, FloatType, IntegralType
 
 from spanhop_spark.engine import require_dataframe
+from spanhop_spark.engine.files import quoted
 from spanhop_spark.errors import InputError
 from spanhop_spark.mpc._encoded_frame import Names, name_list, require_column
 from spanhop_spark.mpc._machines import on_machines
@@ -34,7 +35,7 @@ def sum_by(
     terms, results = list[str](), list[str]()
     for name in name_list(columns):
         require_column(frame.columns, name)
-        kind, column = frame.schema[name].dataType, _quoted(name)
+        kind, column = frame.schema[name].dataType, quoted(name)
         if name in name_list(key):
             raise InputError(f"{name} cannot be both a key and a column to sum")
         if not isinstance(kind, IntegralType | BooleanType | FloatType | DoubleType):
@@ -71,12 +72,8 @@ def _added_up(name: str, given: Mapping[str, Any], terms: Sequence[str], results
         require_column(frame.columns, key)
     # A key's name starts otherwise than any term's, and stays legible in an error.
     key_names, term_names = [f"{key} (a key)" for key in keys], [f"term{i}" for i in range(len(terms))]
-    rows = frame.selectExpr(*map(_quoted, keys), *terms).toDF(*key_names, *term_names)
+    rows = frame.selectExpr(*map(quoted, keys), *terms).toDF(*key_names, *term_names)
     with on_machines(name, given, rows) as (encoded,):
         sums = encoded.frame(sums_by(encoded.load(encoded.width + 4), encoded.fields(key_names)).table())
-    named_keys = (f"{_quoted(own)} AS {_quoted(key)}" for own, key in zip(key_names, keys, strict=True))
+    named_keys = (f"{quoted(own)} AS {quoted(key)}" for own, key in zip(key_names, keys, strict=True))
     return sums.selectExpr(*named_keys, *results)
-
-
-def _quoted(name: str) -> str:
-    return "`" + name.replace("`", "``") + "`"

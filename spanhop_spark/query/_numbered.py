@@ -25,7 +25,7 @@ from spanhop_spark.graph import (
     load_arrays,
 )
 from spanhop_spark.query._techniques import complete_index, method_of, plan_index
-from spanhop_spark.search import Turned
+from spanhop_spark.search import NO_VERTICES, Method, Turned
 from spanhop_spark.store import read_manifest, read_stored
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ class NumberedIndex:
     ) -> None:
         self.stored, self.manifest, self.folder = stored, manifest, folder
         self.ids, self.method = stored.graph.ids, method_of(stored)
+        self._stand_ins = NO_VERTICES
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> NumberedIndex:
@@ -67,6 +68,12 @@ class NumberedIndex:
         turned.method = Turned(self.method)
         return turned
 
+    def with_points(self, stored: IndexArrays, method: Method, stand_ins: Array) -> NumberedIndex:
+        """An index with further vertices, each of which has the id of its stand-in."""
+        more = copy.copy(self)
+        more.stored, more.method, more._stand_ins = stored, method, stand_ins
+        return more
+
     @contextmanager
     def checking(self) -> Iterator[None]:
         """For calls to ``method``: say which folder a wrong checksum is in."""
@@ -82,6 +89,9 @@ class NumberedIndex:
     def checked_ids(self, numbers: Array) -> pa.Array:
         with self.checking():
             check_each(self.stored.guard, numbers)
+        if len(self._stand_ins):
+            beyond = numbers - len(self.ids)
+            numbers = np.where(beyond < 0, numbers, self._stand_ins[np.maximum(beyond, 0)])
         return self.ids.take(numbers)
 
     def legs(self, u: Id, v: Id) -> list[tuple[Id, Id, float]]:

@@ -10,16 +10,19 @@ import pyarrow as pa
 
 from spanhop_spark.arrays import Array, Records
 from spanhop_spark.common import count
-from spanhop_spark.engine import EngineMachines
+from spanhop_spark.engine import EngineMachines, InMemory, columns_in
+from spanhop_spark.engine.files import plain_column
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.read._census import Census, count_unequal_ways, lightest_each_way, pair_keys
 from spanhop_spark.read._checks import STRANGE_DIRECTION, Rules
 from spanhop_spark.read._id_checks import hash_ids
 from spanhop_spark.read._plan import ReadPlan
 from spanhop_spark.read._reading import Reading
-from spanhop_spark.read._ways import BLANK, THERE, UNKNOWN, meanings_of
-from spanhop_spark.read.roles import NO_COLUMN, DirectionColumns
+from spanhop_spark.read._table import typed_table
+from spanhop_spark.read._ways import BACK, BLANK, THERE, UNKNOWN, meanings_of, ways_by_flag
+from spanhop_spark.read.roles import NO_COLUMN, DirectionColumns, chosen_directions, usual_directions
 from spanhop_spark.rounds import Table, first_record
+from spanhop_spark.text import direction_kind
 
 _ROOM = 128  # Bytes of a machine for each row whose reverse is looked for.
 
@@ -36,6 +39,30 @@ def first_rules(plan: ReadPlan) -> Rules:
     if columns is None:
         return rules
     return replace(rules, kind=columns.kind, meanings=meanings_of(columns.kind, columns.meanings))
+
+
+def open_ways(rows: pa.Table, name: str, direction: str | None) -> Array:
+    """For each row of a small table, whether it leads there and back, by any column of flags."""
+    table = typed_table(name, InMemory(rows), columns_in(rows.schema))
+    flags = [i for i, column in enumerate(rows.column_names) if direction_kind(column)]
+    columns = (
+        chosen_directions(table, direction) if direction else usual_directions(table, flags, False, False)
+    )
+    if columns is None:
+        return np.ones((len(rows), 2), bool)
+    if "flag" not in columns.positions:
+        raise InputError(f"{name}: {option('direction')} must name a single column of flags")
+    cells = {role: plain_column(rows.column(at).combine_chunks()) for role, at in columns.positions.items()}
+    seen = ways_by_flag(cells, meanings_of(columns.kind, columns.meanings)).words
+    found = ways_by_flag(cells, meanings_of(columns.kind, columns.meanings, seen))
+    if found.strange_words:
+        example = f"{columns.label}:{found.strange_words[0]}=forward"
+        raise InputError(
+            f"{name}: the column {columns.label} seems to give directions, "
+            f"but has {', '.join(found.strange_words)}; "
+            f"explain them as in {option('direction', example)}, or pass {option('direction', NO_COLUMN)}"
+        )
+    return np.column_stack([found.ways & THERE, found.ways & BACK]) > 0
 
 
 def with_settled_directions(plan: ReadPlan, reading: Reading, skip_bad_rows: bool, cap: int) -> Reading:

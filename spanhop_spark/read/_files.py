@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from spanhop_spark.engine import Columnar, Engine, Typed, columns_in
 from spanhop_spark.engine.files import schema_of
 from spanhop_spark.errors import InputError
 from spanhop_spark.read import _detect, _lines
 from spanhop_spark.read._catalog import catalog_table
+from spanhop_spark.read._in_memory import as_table
 from spanhop_spark.read._lines import Head
 from spanhop_spark.read._table import GraphTables, InputTable, typed_table
 from spanhop_spark.read.formats import (
@@ -76,6 +79,21 @@ def open_graph_files(engine: Engine, path: str, options: ReadOptions) -> GraphTa
         vertices = open_id_files(engine, file_system, beside, ReadOptions(encoding=options.encoding))
         return replace(graph, vertices=[*graph.vertices, *vertices])
     return graph
+
+
+def typed_source(engine: Engine, table: Any) -> Typed | None:
+    """A table in memory or in a catalog, or Parquet and its like; None for anything else."""
+    if not isinstance(table, str | os.PathLike):
+        return as_table(table)
+    if frame := catalog_table(engine, path := os.fspath(table)):
+        return frame
+    if found := table_format(engine.files, path):
+        return open_table(engine, path, *found)
+    files = _detect.filled(engine.files.find(path))
+    format = _detect.binary_format(engine.files, files[0])
+    return (
+        columnar_source(engine.files, format, path, files) if format and format in _detect.COLUMNAR else None
+    )
 
 
 def settings_of_no_use(format: str) -> list[str]:

@@ -19,12 +19,24 @@ from spanhop_spark.engine.files import read_here
 from spanhop_spark.errors import InputError, UnknownVertex, option
 from spanhop_spark.graph import UNKNOWN
 from spanhop_spark.query import NumberedIndex
+from spanhop_spark.query.bulk import NEEDS_A_MAP, Points
 from spanhop_spark.read._files import open_id_files
 from spanhop_spark.read._in_memory import as_table
 from spanhop_spark.read._places import Places
 from spanhop_spark.read._table import Cells, InputTable, sample_of, typed_table
 from spanhop_spark.read._typed_columns import as_numbers, can_be_summed
-from spanhop_spark.read.roles import ends_of, find_column, trip_columns, value_columns, vertex_column
+from spanhop_spark.read.roles import (
+    End,
+    coordinates_of_ends,
+    ends_of,
+    find_column,
+    named_coordinates,
+    positions_of,
+    trip_columns,
+    usual_coordinates,
+    value_columns,
+    vertex_column,
+)
 from spanhop_spark.store import (
     HADOOP_COMPRESSIONS,
     Files,
@@ -40,7 +52,7 @@ Read = Callable[[Source], Batches]
 
 
 class IdRows(NamedTuple):
-    ids: list[pa.Array]  # Each column of ids, as it was given.
+    ids: list[pa.Array]  # Each column of ids, as it was given. Coordinates are structs of lon and lat.
     numbers: list[Array]  # For each of those. An id that is no vertex has UNKNOWN.
     others: list[tuple[str, pa.Array]]  # The other columns that were asked for, with their names.
 
@@ -50,7 +62,7 @@ class IdRows(NamedTuple):
 
 
 class _Wanted(NamedTuple):
-    ids: dict[str, int]  # Positions by role.
+    ids: dict[str, End]  # Positions by role.
     others: Sequence[int] = ()
     are_numbers: bool = False  # Whether the others must hold numbers.
     are_counts: bool = False  # Whether those must be there, finite, and not negative.
@@ -68,15 +80,18 @@ class IdReader:
     places: Places
     role: str
     strict: bool = True
+    points: Points | None = None  # What snaps coordinates, if the index is of a map.
     _columns: dict[str, str] = field(default_factory=dict)
     _unknown: int = 0  # Rows.
 
     def pairs(self, with_others: bool) -> Iterator[IdRows]:
         def choose(table: InputTable, _: Read) -> _Wanted:
-            src, dst = ends_of(table, replace(self.places.options.choice, unweighted=True))
+            choice = replace(self.places.options.choice, unweighted=True)
+            src, dst = coordinates_of_ends(table, choice, self.points is not None) or ends_of(table, choice)
             outer = (i for i, each in enumerate(table.fields) if each.column or not table.is_typed)
             return _Wanted(
-                {"src": src, "dst": dst}, [i for i in outer if with_others and i not in (src, dst)]
+                {"src": src, "dst": dst},
+                [i for i in outer if with_others and i not in positions_of([src, dst])],
             )
 
         return self._rows(choose, width=2)
@@ -86,7 +101,9 @@ class IdReader:
 
         def choose(table: InputTable, read: Read) -> _Wanted:
             table = _with_samples_of_text(table, read)
-            src, dst, position = trip_columns(table, self.places.options.choice, count)
+            src, dst, position = trip_columns(
+                table, self.places.options.choice, count, self.points is not None
+            )
             self._columns["count"] = "one for each row" if position is None else table.names[position]
             counts = [] if position is None else [position]
             _require_numbers(table, counts)
@@ -101,7 +118,7 @@ class IdReader:
             names = [find_column(table, self.places.name)] if self.places.name else []
             if names:
                 self._columns["name"] = table.names[names[0]]
-            return _Wanted({"vertex": vertex_column(table, self.places, self._is_vertex)}, names)
+            return _Wanted({"vertex": self._place_in(table)}, names)
 
         return self._rows(choose, width=1)
 
@@ -110,14 +127,21 @@ class IdReader:
 
         def choose(table: InputTable, read: Read) -> _Wanted:
             table = _with_samples_of_text(table, read)
-            vertex = vertex_column(table, self.places, self._is_vertex, is_first=True)
+            vertex = self._place_in(table, is_first=True)
             names = [find_column(table, self.places.name)] if self.places.name else []
-            positions = value_columns(table, [vertex, *names], wanted)
+            positions = value_columns(table, [*positions_of([vertex]), *names], wanted)
             _require_numbers(table, positions)
             self._columns["summed"] = ", ".join(table.names[position] for position in positions)
             return _Wanted({"vertex": vertex}, positions, are_numbers=True)
 
         return self._rows(choose, width=1)
+
+    def _place_in(self, table: InputTable, is_first: bool = False) -> End:
+        if self.points is not None and not self.places.vertex and (usual := usual_coordinates(table)):
+            return usual
+        return named_coordinates(table, self.places.vertex) or vertex_column(
+            table, self.places, self._is_vertex, is_first
+        )
 
     @property
     def facts(self) -> TableFacts:
@@ -138,7 +162,10 @@ class IdReader:
         with self._tables(width) as (tables, read):
             for table in tables:
                 wanted, before = choose(table, read), 0
-                self._columns |= {role: table.names[position] for role, position in wanted.ids.items()}
+                self._columns |= {
+                    role: ",".join(table.names[at] for at in positions_of([end]))
+                    for role, end in wanted.ids.items()
+                }
                 for cells, rows in self._batches(table, wanted, read):
                     unknown = np.flatnonzero(~rows.are_known)
                     self._unknown += len(unknown)
@@ -153,43 +180,46 @@ class IdReader:
             raise self._error(*stranger)
 
     def _batches(self, table: InputTable, wanted: _Wanted, read: Read) -> Iterator[tuple[Cells, IdRows]]:
-        positions, width, before = (
-            list(dict.fromkeys([*wanted.ids.values(), *wanted.others])),
-            len(wanted.ids),
-            0,
-        )
-        reader = table.reader(positions, width)
+        of_ids = [end for end in wanted.ids.values() if isinstance(end, int)]
+        numeric = [at for at in positions_of(wanted.ids.values()) if at not in of_ids]
+        if numeric and self.points is None:
+            raise InputError(f"{table.name}: {NEEDS_A_MAP}")
+        _require_numbers(table, numeric)
+        positions, before = list(dict.fromkeys([*of_ids, *numeric, *wanted.others])), 0
+        numeric += wanted.others if wanted.are_numbers else ()
+        reader = table.reader(positions, len(of_ids))
         reader = reader.in_order or reader
-        decimal = (
-            table.decimal_mark(wanted.others, self.places.options.decimal) if wanted.are_numbers else None
-        )
+        decimal = table.decimal_mark(numeric, self.places.options.decimal) if numeric else None
         for cells in reader.cut(read(reader.source)):
-            faults, others = dict(cells.faults), []
-            for position in wanted.others:
-                name, column = table.names[position], cells.columns[positions.index(position)]
-                if wanted.are_numbers:
-                    numbers, faults[f"has a value of {name} that is not a number"] = as_numbers(
-                        column, decimal
-                    )
-                    if wanted.are_counts:
-                        is_a_count = (numbers >= 0) & (numbers < np.inf)
-                        faults[f"has a value of {name} that is missing, negative or infinite"] = ~is_a_count
-                    column = pa.array(numbers, from_pandas=True)
-                others.append((name if table.has_header else name.replace(" ", ""), column))
+            faults, columns = dict(cells.faults), dict(zip(positions, cells.columns, strict=False))
+            for position in numeric:
+                fault = f"has a value of {table.names[position]} that is"
+                numbers, faults[f"{fault} not a number"] = as_numbers(columns[position], decimal)
+                if wanted.are_counts and position in wanted.others:
+                    faults[f"{fault} missing, negative or infinite"] = ~((numbers >= 0) & (numbers < np.inf))
+                columns[position] = pa.array(numbers, from_pandas=True)
             for fault, is_bad in faults.items():
                 for row in np.flatnonzero(is_bad)[:1].tolist():
                     text = f": {cells.text(row)[:200]!r}" if cells.text else ""
                     raise InputError(f"{_place(table, cells, row, before)} {fault}{text}")
-            ids = cells.columns[:width]
-            yield cells, IdRows(ids, [self.index.numbers(each, strict=False) for each in ids], others)
+            ids = [
+                columns[end] if isinstance(end, int) else as_points(*map(columns.get, end))
+                for end in wanted.ids.values()
+            ]
+            names = [name if table.has_header else name.replace(" ", "") for name in table.names]
+            numbered = [numbers_of(each, self.index, self.points) for each in ids]
+            yield cells, IdRows(ids, numbered, [(names[at], columns[at]) for at in wanted.others])
             before += len(ids[0])
 
     def _error(self, place: str, vertex: object, row: int) -> UnknownVertex:
-        fault = (
-            "lacks a vertex id"
-            if vertex in (None, "")
-            else f"names {vertex!r}, which is no vertex of the index"
-        )
+        if isinstance(vertex, dict) and self.points is not None:
+            fault, vertex = self.points.fault(**vertex), tuple(vertex.values())
+        else:
+            fault = (
+                "lacks a vertex id"
+                if vertex in (None, "")
+                else f"names {vertex!r}, which is no vertex of the index"
+            )
         columns = ", ".join(f"{role} = {name}" for role, name in self.facts.columns.items())
         message = f"{place} {fault}. {unknown_advice(self._unknown, 'row')}. The columns read are {columns}"
         return UnknownVertex(vertex, row, self._unknown, message)
@@ -219,6 +249,17 @@ class IdReader:
             if width == 1 and named:  # A header is known by the names that the user has given.
                 options = replace(options, choice=replace(options.choice, src=named[0], dst=named[-1]))
             yield open_id_files(engine, files, self._name, options, width, self._is_vertex), read
+
+
+def as_points(lon: pa.Array, lat: pa.Array) -> pa.StructArray:
+    return pa.StructArray.from_arrays([lon, lat], ["lon", "lat"])
+
+
+def numbers_of(ids: pa.Array, index: NumberedIndex, points: Points | None) -> Array:
+    """For a column of ids, or one from ``as_points``."""
+    if points is not None and pa.types.is_struct(ids.type):
+        return points.numbers(*(each.to_numpy(zero_copy_only=False) for each in ids.flatten()))
+    return index.numbers(ids, strict=False)
 
 
 def unknown_advice(number: int, noun: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from spanhop_spark.read._files import open_graph_files, open_id_files, settings_
 from spanhop_spark.read._in_memory import as_table, is_graphframe, list_as_table, open_in_memory
 from spanhop_spark.read._places import Places
 from spanhop_spark.read._plan import Part, ReadPlan, plan_graph, vertices_of
-from spanhop_spark.read._table import typed_table
+from spanhop_spark.read._table import GraphTables, typed_table
 from spanhop_spark.settings import ReadOptions
 from spanhop_spark.store import as_path
 
@@ -25,8 +25,12 @@ def open_graph(
     options: ReadOptions,
     vertices: Any = None,
     other_files: bool = False,
+    revised: Callable[[GraphTables, ReadOptions], tuple[GraphTables, ReadOptions]] | None = None,
 ) -> ReadPlan:
-    """``vertices`` are kept though they have no edge. With ``other_files``, more take the ``encoding``."""
+    """``vertices`` are kept though they have no edge. With ``other_files``, more take the ``encoding``.
+
+    ``revised`` may change the tables and the options, before the columns get their roles.
+    """
     if is_graphframe(graph):
         graph, vertices = graph.edges, Places(graph.vertices, "id") if vertices is None else vertices
     if isinstance(graph, str | os.PathLike):
@@ -40,7 +44,7 @@ def open_graph(
     if other_files or Places.of(vertices).is_file:
         unused = [setting for setting in unused if setting != "encoding"]
     options.refuse(unused, reason)
-    plan = plan_graph(name, tables, options)
+    plan = plan_graph(name, *(revised(tables, options) if revised else (tables, options)))
     if vertices is None:
         return plan
     listed = Places.of(vertices)

@@ -11,3 +11,4 @@ from spanhop_spark.run._placement import are_local, has_own_spark, needs_spark, 
 from spanhop_spark.run._shared_index import share_index
 from spanhop_spark.run._sssp import SourceList, find_distances, require_sources
 from spanhop_spark.run._verify import verify_index
+from spanhop_spark.run._vertex_sets import place_columns

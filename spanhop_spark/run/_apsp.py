@@ -14,8 +14,9 @@ import pyarrow as pa
 from spanhop_spark.arrays import Records, concatenate
 from spanhop_spark.common import rounded_up
 from spanhop_spark.engine import Batches, Engine, Numbers, Transform
+from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.query import NumberedIndex, refuse_if_enormous
-from spanhop_spark.query.bulk import PairJob, PlacePairs, RouteColumns, plan_pairs
+from spanhop_spark.query.bulk import PairJob, PlacePairs, Points, RouteColumns, plan_pairs
 from spanhop_spark.run._distances_result import DistancesResult
 from spanhop_spark.run._index_work import OpenIndex, as_tasks, keep_for_the_session, on_spark, to_the_driver
 from spanhop_spark.run._vertex_sets import vertex_set
@@ -33,18 +34,31 @@ class PairsQuery:
     """A planned query: its two sets are read and its settings checked, but no pair is looked up yet."""
 
     def __init__(
-        self, engine: Engine, index: OpenIndex, sources: Any, targets: Any, settings: PairSettings
+        self,
+        engine: Engine,
+        index: OpenIndex,
+        sources: Any,
+        targets: Any,
+        settings: PairSettings,
+        points: Points | None,
     ) -> None:
-        self.index, self.settings = index.turned() if settings.inward else index, settings
-        numbered = self.index.numbered
+        self.settings, numbered = settings, index.numbered
         if not settings.approximate and (settings.within is not None or settings.nearest is not None):
             numbered.require_exact("within" if settings.nearest is None else "nearest")
-        self.sources = vertex_set(engine, numbered, sources, "sources", settings.strict)
-        self.targets = vertex_set(engine, numbered, targets, "targets", settings.strict)
+        self.sources = vertex_set(engine, numbered, sources, "sources", settings.strict, points)
+        self.targets = vertex_set(engine, numbered, targets, "targets", settings.strict, points)
+        if points:
+            index, _, new_numbers = index.with_points(points, WorkFolder(engine).zeros)
+            self.sources, self.targets = (
+                self.sources.renumbered(new_numbers),
+                self.targets.renumbered(new_numbers),
+            )
+        self.index = index.turned() if settings.inward else index
+        numbered = self.index.numbered
         self.has_targets = targets is not None
-        sets = {"source_name": self.sources, "target_name": self.targets}
-        self.name_columns = [column for column, each in sets.items() if each.names]
-        taken = [*_COLUMNS, *self.name_columns]
+        sides = {"source": self.sources.names, "target": self.targets.names}
+        self.place_fields = [field for side, each in sides.items() if each for field in each.fields(side)]
+        taken = [*_COLUMNS, *(field.name for field in self.place_fields)]
         self.routes = RouteColumns.of(numbered, settings.paths, settings.along, taken)
         ends, nearest = (self.sources.numbers, self.targets.numbers), settings.nearest
         if nearest is not None:  # The nearest places are at as many of the nearest vertices, or fewer.
@@ -111,13 +125,14 @@ class _PairRows:
     def __init__(self, query: PairsQuery, engine: Engine) -> None:
         self._query, self._engine = query, engine
         ends = [pa.field(name, query.routes.id_type) for name in _COLUMNS[:2]]
-        names = [pa.field(name, pa.string()) for name in query.name_columns]
-        self._schema = pa.schema([*ends, pa.field("distance", pa.float64()), *names, *query.routes.fields])
+        self._schema = pa.schema(
+            [*ends, pa.field("distance", pa.float64()), *query.place_fields, *query.routes.fields]
+        )
 
     def _tasks(self, engine: Engine) -> tuple[Numbers, Transform]:
         query = self._query
         places, settings = None, query.settings
-        if query.name_columns or not settings.include_self:
+        if query.place_fields or not settings.include_self:
             places = PlacePairs.of(
                 query.sources.names, query.targets.names, settings.nearest, settings.include_self
             )

@@ -15,6 +15,7 @@ from spanhop_spark.engine import Engine, explained
 from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.flows import Betweenness, BetweennessPlan, merged_trips
+from spanhop_spark.query.bulk import Points
 from spanhop_spark.read import IdReader, Places
 from spanhop_spark.run._computed_result import ComputedResult, distribution_of
 from spanhop_spark.run._index_work import OpenIndex, records_of, warn_of_hours
@@ -45,7 +46,14 @@ class BetweennessResult(ComputedResult):
 class BetweennessQuery:
     """A planned query: its trips are read and its settings checked, but no route is searched yet."""
 
-    def __init__(self, engine: Engine, index: OpenIndex, trips: Any, settings: BetweennessSettings) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        index: OpenIndex,
+        trips: Any,
+        settings: BetweennessSettings,
+        points: Points | None,
+    ) -> None:
         self._index, self._settings, self._tables, numbered = index, settings, [], index.numbered
         self._has_all_routes = numbered.has_all_edges or bool(numbered.manifest.get("keeps_ties"))
         if not (self._has_all_routes or settings.approximate):
@@ -64,6 +72,7 @@ class BetweennessQuery:
                 replace(places, options=replace(places.options, choice=choice)),
                 "trips",
                 settings.strict,
+                points,
             )
             with np.errstate(over="ignore"):
                 rows = merged_trips(_numbered(reader, settings.count))
@@ -74,9 +83,13 @@ class BetweennessQuery:
                 raise InputError("none of the trips is between two vertices of the index")
         elif named := next((name for name in ("src", "dst", "count") if getattr(settings, name)), None):
             raise InputError(f"{option(named)} goes with {option('trips')}")
+        self._searched, self._inserted = index, None
+        if points and rows is not None:
+            self._searched, self._inserted, new_numbers = index.with_points(points, WorkFolder(engine).zeros)
+            rows = merged_trips([rows.assign(src=new_numbers(rows.src), dst=new_numbers(rows.dst))])
         with numbered.checking():
             self._plan = BetweennessPlan(
-                numbered.method,
+                self._searched.numbered.method,
                 settings.of_what == "edges",
                 settings.within,
                 rows,
@@ -91,8 +104,11 @@ class BetweennessQuery:
     def result_on(self, engine: Engine) -> BetweennessResult:
         index = self._index
         warn_of_hours(self.seconds / engine.cores, self._settings.samples)
-        run = partial(records_of, engine, index, name="betweenness")
+        run = partial(records_of, engine, self._searched, name="betweenness")
         found = self._plan.compute(run, WorkFolder(engine).zeros)
+        if self._inserted:
+            own_ends, loads = self._inserted.on_the_roads(index.numbered, found.ends, found.loads)
+            found = replace(found, ends=own_ends, loads=loads)
         warnings = list(self._warnings(found))
         for warning in warnings:
             logging.getLogger("spanhop").warning("warning: %s", warning)

@@ -15,12 +15,12 @@ from spanhop_spark.common import rounded_up
 from spanhop_spark.engine import Engine, explained
 from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.errors import InputError, option
-from spanhop_spark.query.bulk import COLUMNS, Centrality, CentralityPlan, free_name
+from spanhop_spark.query.bulk import COLUMNS, Centrality, CentralityPlan, Points, ValuesPlan, free_name
 from spanhop_spark.read import IdReader, Places
 from spanhop_spark.run._computed_result import ComputedResult, distribution_of
 from spanhop_spark.run._index_work import OpenIndex, records_of, warn_of_hours
 from spanhop_spark.run._vertex_sets import read_values
-from spanhop_spark.search import Decay, Summing
+from spanhop_spark.search import Decay, Summing, Zeros
 from spanhop_spark.settings import CentralitySettings
 from spanhop_spark.store import CentralityFacts, Estimate, SamplingError, compose_manifest
 
@@ -51,9 +51,16 @@ class CentralityResult(ComputedResult):
 class CentralityQuery:
     """A planned query: its values are read and its settings checked, but nothing is summed yet."""
 
-    def __init__(self, engine: Engine, index: OpenIndex, values: Any, settings: CentralitySettings) -> None:
-        index = index.turned() if settings.inward else index
-        self._index, self._settings, self._names = index, settings, ["vertex", *COLUMNS]
+    def __init__(
+        self,
+        engine: Engine,
+        index: OpenIndex,
+        values: Any,
+        settings: CentralitySettings,
+        points: Points | None,
+    ) -> None:
+        self._index = index.turned() if settings.inward else index
+        self._settings, self._names = settings, ["vertex", *COLUMNS]
         if (settings.within, settings.decay) != (None, None) and not settings.approximate:
             index.numbered.require_exact("decay" if settings.within is None else "within")
         if (settings.value_columns or settings.decay) and values is None:
@@ -63,7 +70,7 @@ class CentralityQuery:
         zeros, self._tables = WorkFolder(engine).zeros, []
         names, by_vertex = list[str](), np.empty((index.numbered.manifest["vertices"], 0))
         if values is not None:
-            reader = IdReader(engine, index.numbered, Places.of(values), "values", settings.strict)
+            reader = IdReader(engine, index.numbered, Places.of(values), "values", settings.strict, points)
             names, by_vertex = read_values(reader, settings.value_columns, zeros)
             self._tables = [reader.facts]
         for name in names:
@@ -71,20 +78,29 @@ class CentralityQuery:
         summing = Summing(
             math.inf if settings.within is None else settings.within, by_vertex, _decay(settings)
         )
+        self._of_points: tuple[OpenIndex, ValuesPlan] | None = None
+        if points:  # They are no vertices to count, so their values are summed apart.
+            self._of_points = _plan_for_points(index, points, summing, settings.inward, zeros)
+            summing = summing._replace(values=np.empty((len(index.numbered.ids), 0)))
         with index.numbered.checking():
             self._plan = CentralityPlan(
-                index.numbered.method, summing, settings.samples, settings.seed, zeros
+                self._index.numbered.method, summing, settings.samples, settings.seed, zeros
             )
 
     @property
     def seconds(self) -> float:
-        return self._plan.seconds
+        return self._plan.seconds + (self._of_points[1].seconds if self._of_points else 0)
 
     def result_on(self, engine: Engine) -> CentralityResult:
         index, settings = self._index, self._settings
         warn_of_hours(self.seconds / engine.cores, settings.samples)
         with np.errstate(over="ignore", invalid="ignore"):
             found = self._plan.compute(partial(records_of, engine, index, name="centrality"))
+            if self._of_points:
+                run = partial(records_of, engine, self._of_points[0], name="centrality")
+                found = replace(
+                    found, columns=found.columns + self._of_points[1].compute(run, WorkFolder(engine).zeros)
+                )
         for name, column in zip(self._names[1:], found.columns, strict=True):
             if not np.isfinite(column).all():
                 remedy = "scale the weights up" if name in COLUMNS else "scale the values down"
@@ -147,6 +163,17 @@ class CentralityQuery:
         if within is None and found.has_samples_everywhere and not self._index.is_directed:
             most = 2 * greatest  # Any two vertices are joined by way of a sample.
         return Estimate(mean, None, None), Estimate(greatest, greatest / factor, most)
+
+
+def _plan_for_points(
+    index: OpenIndex, points: Points, summing: Summing, inward: bool, zeros: Zeros
+) -> tuple[OpenIndex, ValuesPlan]:
+    more, _, new_numbers = index.with_points(points, zeros)
+    more = more.turned() if inward else more
+    values = zeros((more.numbered.method.graph.vertices, summing.values.shape[1]), np.float64)
+    valued = np.flatnonzero(summing.values.any(axis=1))
+    np.add.at(values, new_numbers(valued), summing.values[valued])
+    return more, ValuesPlan(more.numbered.method, len(index.numbered.ids), summing._replace(values=values))
 
 
 def _decay(settings: CentralitySettings) -> Decay:

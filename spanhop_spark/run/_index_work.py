@@ -9,20 +9,22 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from spanhop_spark._secrets import without_secrets
-from spanhop_spark.arrays import Records
+from spanhop_spark.arrays import Array, Records
 from spanhop_spark.build import SpannerResult, index_of
 from spanhop_spark.common import duration_in_words, in_order, progress
 from spanhop_spark.engine import Batches, Engine, InProcessEngine, Numbers, Transform, engine_for
 from spanhop_spark.engine.files import WorkFolder
 from spanhop_spark.engine.session import callers_session
 from spanhop_spark.errors import option
-from spanhop_spark.graph import BACKWARD, lightest_edge
+from spanhop_spark.graph import lightest_edge
 from spanhop_spark.query import Index, NumberedIndex, numbered_index
-from spanhop_spark.query.bulk import Job
+from spanhop_spark.query.bulk import Job, Points, WithPoints
 from spanhop_spark.run._shared_index import share_index
+from spanhop_spark.search import Zeros
 from spanhop_spark.store import (
     InputFacts,
     PathLike,
@@ -51,6 +53,9 @@ class OpenIndex:
     numbered: NumberedIndex
     name: str
     will_stay: bool = True  # False for a copy in the cache, or a build's result.
+    # A worker opens the ``original``, and makes ``numbered`` of it by each of the views in turn.
+    original: NumberedIndex | None = None
+    views: tuple[Callable[[NumberedIndex], NumberedIndex], ...] = ()
 
     @classmethod
     def of(cls, index: Index | SpannerResult | PathLike, engine: Engine) -> OpenIndex:
@@ -66,7 +71,29 @@ class OpenIndex:
         )
 
     def turned(self) -> OpenIndex:
-        return replace(self, numbered=self.numbered.turned())
+        return self._viewed(NumberedIndex.turned)
+
+    def with_points(
+        self, points: Points, zeros: Zeros
+    ) -> tuple[OpenIndex, WithPoints, Callable[[Array], Array]]:
+        """The index with the points as vertices, and what turns the points' numbers into those vertices."""
+        inserted, vertices = points.inserted(zeros)
+        count = len(self.numbered.ids)
+
+        def renumbered(numbers: Array) -> Array:
+            return np.where(numbers < count, numbers, vertices[np.maximum(numbers - count, 0)]).astype(
+                np.int32
+            )
+
+        return self._viewed(inserted), inserted, renumbered
+
+    def _viewed(self, view: Callable[[NumberedIndex], NumberedIndex]) -> OpenIndex:
+        return replace(
+            self,
+            numbered=view(self.numbered),
+            original=self.original or self.numbered,
+            views=(*self.views, view),
+        )
 
     @property
     def stretch(self) -> Stretch:
@@ -87,7 +114,12 @@ class OpenIndex:
 
     def parameters(self, **settings: Any) -> dict[str, Any]:
         """For the manifest of a query: the index, and those of the query's settings that are not None."""
-        parameters = {"index": self.name, "directed": self.is_directed or None} | settings
+        is_a_map = "roads" in self.numbered.manifest.get("queries", {})
+        parameters = {
+            "index": self.name,
+            "directed": self.is_directed or None,
+            "map": is_a_map or None,
+        } | settings
         return {name: value for name, value in parameters.items() if value is not None}
 
     def run_facts(self, warnings: list[str], engine: Engine) -> RunFacts:
@@ -138,14 +170,16 @@ def as_tasks(
     parts = Numbers(0, job.parts, max(min(tasks, job.parts), 1))
     if isinstance(engine, InProcessEngine):
         return parts, lambda _: _on_all_cores(index.numbered, job, work)
-    shared_index = share_index(engine, index.numbered, index.will_stay)
-    shared_job, is_turned = WorkFolder(engine).share(job), index.numbered.method.side == BACKWARD
+    shared_index = share_index(engine, index.original or index.numbered, index.will_stay)
+    shared = WorkFolder(engine).share((job, index.views))
 
     def on_a_worker(batches: Batches) -> Batches:
-        opened = shared_index.open().turned() if is_turned else shared_index.open()
+        opened, (own_job, views) = shared_index.open(), shared.value
+        for view in views:
+            opened = view(opened)
         for batch in batches:
             for part in batch["id"].to_pylist():
-                yield from work(opened, shared_job.value, part)
+                yield from work(opened, own_job, part)
 
     return parts, on_a_worker
 

@@ -3,104 +3,157 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from spanhop_spark.arrays import Array
 from spanhop_spark.engine.files import plain_column, plain_type
 from spanhop_spark.errors import InputError, UnknownVertex, option
 from spanhop_spark.graph import UNKNOWN
 from spanhop_spark.query import NumberedIndex
-from spanhop_spark.query.bulk import RouteColumns, free_name
+from spanhop_spark.query.bulk import NEEDS_A_MAP, Points, RouteColumns, free_name
+from spanhop_spark.read import as_numbers, as_points, numbers_of
+from spanhop_spark.settings import two_columns
 
 _TEXT_AND_NULL = (pa.string(), pa.binary(), pa.null())
+
+
+# For an index, and a number of threads. It gives None unless the index is of a map.
+PointsOn = Callable[..., Points | None]
 
 
 @dataclass(frozen=True)
 class PairColumns:
     given: Sequence[str]  # The table's own columns.
-    ends: tuple[int, int]  # The positions of the two with ids.
+    ends: Sequence[Sequence[int]]  # For each end, the position of its ids, or the two of its coordinates.
     schema: pa.Schema  # Of the new columns.
     routes: RouteColumns
     strict: bool
+    points_on: PointsOn | None  # None if the pairs need no roads.
 
     @classmethod
     def of(
         cls,
         index: NumberedIndex,
         given: Sequence[str],
-        src: str,
-        dst: str,
+        src: Any,
+        dst: Any,
         output: str,
         strict: bool,
         paths: bool,
         along: Sequence[str],
+        points_on: PointsOn,
     ) -> PairColumns:
-        ends, taken = (_position(given, src), _position(given, dst)), [name.lower() for name in given]
+        ends, taken = (
+            [_positions(given, src, "src"), _positions(given, dst, "dst")],
+            [name.lower() for name in given],
+        )
         if not (isinstance(output, str) and output):
             raise InputError(f"output must be the name of a column, not {output!r:.80}")
         if output.lower() in taken:
             raise InputError(
                 f"the table has a column {output} already; choose another name with {option('output')}"
             )
-        routes = RouteColumns.of(index, paths, along, [*given, output])
-        fields = list(routes.fields)
-        if paths and "path" in [*taken, output.lower()]:
-            fields[0] = fields[0].with_name(free_name(f"{output}_path", given, "_"))
-        return cls(given, ends, pa.schema([(output, pa.float64()), *fields]), routes, strict)
+        points, has_coordinates = points_on(index), any(end[1:] for end in ends)
+        if has_coordinates and points is None:
+            raise InputError(NEEDS_A_MAP)
+        routes, of_the_map = (
+            RouteColumns.of(index, paths, along, [*given, output]),
+            [] if points is None else points.fields(),
+        )
+        schema = pa.schema([(output, pa.float64())])
+        for field in (*routes.fields, *of_the_map):
+            is_taken = field.name.lower() in [*taken, *map(str.lower, schema.names)]
+            schema = schema.append(
+                field.with_name(free_name(f"{output}_{field.name}", given, "_")) if is_taken else field
+            )
+        return cls(given, ends, schema, routes, strict, points_on if has_coordinates or of_the_map else None)
+
+    @property
+    def positions(self) -> list[int]:
+        return [position for end in self.ends for position in end]
 
     def check_type(self, position: int, kind: pa.DataType, label: str) -> None:
-        """Refuse a column whose type can hold none of the index's ids."""
-        are_names = self.routes.id_type == pa.string()
-        if pa.types.is_nested(kind := plain_type(kind)):
-            may_hold_ids = False
-        elif are_names:
-            may_hold_ids = not pa.types.is_floating(kind)
+        """Refuse a column whose type can hold none of the index's ids, or no coordinate."""
+        kind, wanted = (
+            plain_type(kind),
+            "ids are names" if self.routes.id_type == pa.string() else "ids are integers",
+        )
+        if [position] not in self.ends:
+            wanted = "coordinates are numbers"
+        is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+        if wanted == "ids are names":
+            fits = not (pa.types.is_floating(kind) or pa.types.is_nested(kind))
         else:
-            is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-            may_hold_ids = is_number or kind in _TEXT_AND_NULL
-        if not may_hold_ids:
-            ids = "names" if are_names else "integers"
-            raise InputError(f"the column {self.given[position]} has the type {label}, but the ids are {ids}")
+            fits = is_number or kind in _TEXT_AND_NULL
+        if not fits:
+            raise InputError(f"the column {self.given[position]} has the type {label}, but the {wanted}")
 
     def parts_for(
-        self, index: NumberedIndex, ids: Sequence[pa.Array], threads: int | None, allows_nulls: bool = False
+        self,
+        index: NumberedIndex,
+        columns: Mapping[int, pa.Array],
+        is_whole: bool = False,
+        allows_nulls: bool = False,
     ) -> Iterator[tuple[slice, list[pa.Array]]]:
-        """The new columns for these two columns of ids, a few rows at a time."""
-        sources, targets = (index.ids.find_all(plain_column(each)) for each in ids)
+        """The new columns, a few rows at a time. If the table ``is_whole``, it gets all cores."""
+        threads = None if is_whole else 1
+        points = self.points_on(index, threads=threads) if self.points_on else None
+        ids = [_as_end([plain_column(columns[position]) for position in end]) for end in self.ends]
+        sources, targets = (numbers_of(each, index, points) for each in ids)
         if self.strict:
             are_unknown = np.array([sources == UNKNOWN, targets == UNKNOWN])
             if allows_nulls and are_unknown.any():
                 are_unknown &= np.all([each.is_valid() for each in ids], axis=0)
             if len(rows := np.flatnonzero(are_unknown.any(axis=0))):
-                raise UnknownVertex(ids[0 if are_unknown[0, rows[0]] else 1][rows[0]].as_py())
-        return self.routes.with_distances(index, sources, targets, threads)
+                row, end = int(rows[0]), 0 if are_unknown[0, rows[0]] else 1
+                raise self._error(ids[end][row].as_py(), end, row if is_whole else None, len(rows), points)
+        if points is None:
+            return self.routes.with_distances(index, sources, targets, threads)
+        return points.with_distances(self.routes, sources, targets)
 
-    def table_for(self, index: NumberedIndex, ids: Sequence[pa.ChunkedArray]) -> pa.Table:
-        """All rows at once, on all cores."""
-        for position, each in zip(self.ends, ids, strict=True):
+    def _error(
+        self, vertex: Any, end: int, row: int | None, count: int, points: Points | None
+    ) -> UnknownVertex:
+        names, place = (
+            " and ".join(self.given[at] for at in self.ends[end]),
+            "a row" if row is None else f"row {row}",
+        )
+        if isinstance(vertex, dict) and points is not None:
+            fault, vertex = f"in {names}, {place} {points.fault(**vertex)}", tuple(vertex.values())
+        else:
+            fault = f"there is no vertex {vertex!r} in the graph, but {place} has it in the column {names}"
+        others = f"; {count:,} rows in all are so" if count > 1 and row is not None else ""
+        return UnknownVertex(
+            vertex, row, count, f"{fault}{others}. With {option('strict', False)}, such rows get nulls"
+        )
+
+    def table_for(self, index: NumberedIndex, column: Callable[[int], pa.ChunkedArray]) -> pa.Table:
+        """For a table in memory, whose columns are asked for by their positions."""
+        columns = {position: column(position) for position in self.positions}
+        for position, each in columns.items():
             if len(each) > each.null_count:
                 self.check_type(position, each.type, str(each.type))
-        numbers = [
-            self._numbers(index, position, each) for position, each in zip(self.ends, ids, strict=True)
-        ]
         with index.checking():
-            parts = self.routes.with_distances(index, numbers[0], numbers[1], threads=None)
+            parts = self.parts_for(
+                index, {at: each.combine_chunks() for at, each in columns.items()}, is_whole=True
+            )
             return pa.Table.from_batches(
                 (pa.record_batch(more, schema=self.schema) for _, more in parts), self.schema
             )
 
-    def _numbers(self, index: NumberedIndex, position: int, ids: pa.ChunkedArray) -> Array:
-        plain = pa.chunked_array(map(plain_column, ids.chunks), plain_type(ids.type))
-        try:
-            return index.numbers(plain, self.strict)
-        except UnknownVertex as error:
-            advice = f"{option('strict', False)} gives such rows nulls"
-            message = f"{error}, in the column {self.given[position]}; {advice}"
-            raise UnknownVertex(error.vertex, error.row, error.count, message) from None
+
+def _as_end(columns: list[pa.Array]) -> pa.Array:
+    """Text that is no number counts as a missing coordinate."""
+    return as_points(*(pa.array(as_numbers(each, ".")[0]) for each in columns)) if columns[1:] else columns[0]
+
+
+def _positions(columns: Sequence[str], names: Any, setting: str) -> list[int]:
+    two_columns(names, setting)
+    return [_position(columns, name) for name in (names if isinstance(names, tuple | list) else [names])]
 
 
 def _position(columns: Sequence[str], name: str) -> int:

@@ -4,7 +4,17 @@ from spanhop_spark.search._balls import EVERY_VERTEX, BallSearch, Bounds
 from spanhop_spark.search._forest import Forest
 from spanhop_spark.search._frontier import UNLIMITED, PairSearch
 from spanhop_spark.search._heap import as_key, drop_stale, pop, push
-from spanhop_spark.search._method import CELL, NO_VERTICES, Leg, Method, Routes, WayToNearest, WayToSum, Zeros
+from spanhop_spark.search._method import (
+    CELL,
+    NO_VERTICES,
+    Leg,
+    Method,
+    Routes,
+    WayToNearest,
+    WayToSum,
+    Zeros,
+    joined,
+)
 from spanhop_spark.search._nearest import no_finds, offer, rows_of_finds, seconds_for_nearest
 from spanhop_spark.search._pairs import is_exhausted, length_between, mean_work
 from spanhop_spark.search._plain import BySearch, for_plain_search, plain_work, with_guides

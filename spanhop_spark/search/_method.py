@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -63,6 +63,12 @@ def routes_in_turn(each: Iterable[Array]) -> Iterator[Routes]:
         yield Routes(np.array(offsets), np.concatenate(held))
 
 
+def joined(batches: Iterable[Routes]) -> Routes:
+    parts = list(batches)
+    sizes = np.concatenate([[0], *(np.diff(each.offsets) for each in parts)])
+    return Routes(np.cumsum(sizes), np.concatenate([NO_VERTICES, *(each.vertices for each in parts)]))
+
+
 class WayToSum(NamedTuple):
     """A way to every vertex's sums over some roots."""
 
@@ -116,6 +122,14 @@ class Method(ABC):
     def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
         """The ``route`` of each pair, a few at a time."""
         return routes_in_turn(map(self.route, sources.tolist(), targets.tolist()))
+
+    def has_sums(self, positions: Sequence[int]) -> bool:
+        """Whether ``sums`` serves the carried columns at these positions, so that they need no routes."""
+        return not positions
+
+    def sums(self, sources: Array, targets: Array, position: int) -> Array:
+        """A carried column's sum over a shortest route of each pair; NaN where there is none."""
+        raise NotImplementedError
 
     def legs(self, source: int, target: int) -> list[Leg] | None:
         """The edges of the route; None if there is no route."""

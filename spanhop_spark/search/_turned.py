@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from spanhop_spark.arrays import Array
 from spanhop_spark.graph import BACKWARD, FORWARD
@@ -30,6 +30,12 @@ class Turned(Method):
 
     def routes(self, sources: Array, targets: Array) -> Iterator[Routes]:
         return self._below.routes(targets, sources)
+
+    def has_sums(self, positions: Sequence[int]) -> bool:
+        return self._below.has_sums(positions)
+
+    def sums(self, sources: Array, targets: Array, position: int) -> Array:
+        return self._below.sums(targets, sources, position)
 
     def legs(self, source: int, target: int) -> list[Leg] | None:
         return self._below.legs(target, source)

@@ -15,5 +15,12 @@ from spanhop_spark.settings._commands import (
     VerifySettings,
     exact_if_directed,
 )
+from spanhop_spark.settings._maps import MODES, MapSettings, SnapSettings
 from spanhop_spark.settings._reading import FORMATS, Choice, ReadOptions
-from spanhop_spark.settings._settings import as_list, column_names, comma_separated, require_string
+from spanhop_spark.settings._settings import (
+    as_list,
+    column_names,
+    comma_separated,
+    require_string,
+    two_columns,
+)

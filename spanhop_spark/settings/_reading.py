@@ -10,6 +10,7 @@ from spanhop_spark.errors import InputError, option
 from spanhop_spark.settings._settings import (
     Settings,
     columns,
+    comma_separated,
     either_way,
     one_of,
     require_string,
@@ -83,7 +84,11 @@ class Choice(Settings):
                 raise InputError(f"{option(name)} and {option('unweighted', True)} contradict each other")
 
     def names(self) -> list[str]:
-        return [name for name in (self.src, self.dst, self.weight) if name and not name.isdecimal()]
+        """Those that a header may have. An end may be two columns of coordinates."""
+        names = [self.weight]
+        for end in filter(None, (self.src, self.dst)):
+            names += parts if len(parts := comma_separated(end)) == 2 else [end]
+        return [name for name in names if name and not name.isdecimal()]
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import csv
+import io
 import numbers
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -173,6 +174,18 @@ def require_string(name: str, value: Any) -> Any:
 
 def comma_separated(text: str) -> list[str]:
     return [field.strip() for field in next(csv.reader([text], skipinitialspace=True), []) if field.strip()]
+
+
+def two_columns(names: Any, setting: str) -> Any:
+    """Coordinates are named by a pair of columns, which the command spells "lon,lat". Other values stay."""
+    if not isinstance(names, tuple | list):
+        return names
+    if len(names) != 2 or not all(isinstance(name, str) for name in names):
+        raise InputError(
+            f"{setting} must name a column of ids, or the two of longitude and latitude, not {names!r:.80}"
+        )
+    csv.writer(text := io.StringIO(), lineterminator="").writerow(names)
+    return text.getvalue()
 
 
 def as_list(value: Any) -> list[Any]:

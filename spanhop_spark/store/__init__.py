@@ -27,6 +27,7 @@ from spanhop_spark.store._facts import (
     Omission,
     Progress,
     QueryFacts,
+    RoadFacts,
     Round,
     RunFacts,
     SamplingError,

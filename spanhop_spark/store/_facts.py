@@ -123,6 +123,7 @@ class LabelFacts:
     entries: int
     bytes: int
     unit: float  # What the stored distances count.
+    summed: int | None = None  # The position of a carried column whose sums the labels have too.
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,13 @@ class HierarchyFacts:
     core: int  # The vertices that were too dense to contract.
     bytes: int
     search_work: float  # The edges that a search of it for a random pair scans.
+
+
+@dataclass(frozen=True)
+class RoadFacts:
+    count: int
+    connected: int  # Those in the largest strongly connected part, to which points snap.
+    connected_vertices: int
 
 
 @dataclass(frozen=True)
@@ -147,6 +155,7 @@ class QueryFacts:
     why_no_hierarchy: str | None = None  # If one was begun.
     carried: Sequence[str] | None = None  # The names of the columns that can be summed along routes.
     left_out: Sequence[str] = ()  # Those of the carried columns that hold no numbers, and are not stored.
+    roads: RoadFacts | None = None  # If the index is of a map.
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from spanhop_spark._secrets import without_secrets
 from spanhop_spark.errors import InputError
 from spanhop_spark.store._facts import Facts, RunFacts
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 WRITTEN_BY = f"spanhop {__version__}"
 MANIFEST_FILE = "manifest.json"
 MOST_MANIFEST_BYTES = 2**30  # For ``Files.read``, which needs a limit.
@@ -43,6 +43,8 @@ _ABSENT_IF_NONE = (
     "typical",
     "ran",
     "carried",
+    "roads",
+    "summed",
     "targets",
     "method",
 )

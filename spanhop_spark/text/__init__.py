@@ -2,6 +2,7 @@
 
 from spanhop_spark.text._column_names import (
     are_turned,
+    axis_of,
     backward_names,
     direction_kind,
     id_space,
@@ -17,6 +18,7 @@ from spanhop_spark.text._column_names import (
     likely_ends,
     reverse_names,
     simplify,
+    two_ends,
     vertex_name_rank,
 )
 from spanhop_spark.text._encoding import decode, decode_lines, encoding_of, split_lines

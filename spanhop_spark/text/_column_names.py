@@ -166,6 +166,17 @@ def is_coordinate_name(name: str) -> bool:
     return bool(_COORDINATES & {*_words(name)})
 
 
+def axis_of(name: str) -> str | None:
+    """For the name of a coordinate, "lon" or "lat"."""
+    words = {*_words(name)} & _COORDINATES
+    return None if not words else "lat" if words & {"lat", "latitude"} else "lon"
+
+
+def two_ends(names: Sequence[str]) -> tuple[int, int] | None:
+    """Which of two names is the first end's, and which the second's, if they differ in just such a word."""
+    return next((ends for ends, _ in _matching_ends(names, _END_WORDS + _END_LETTERS)), None)
+
+
 def is_row_label(name: str) -> bool:
     return simplify(name) in _ROW_LABELS
 

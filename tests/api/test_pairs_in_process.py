@@ -52,7 +52,9 @@ def test_a_table_comes_back_as_the_same_kind(index, kind):
     }
     if isinstance(pairs, pd.DataFrame):
         pd.testing.assert_frame_equal(twice[list(PAIRS)], pairs)
-    with pytest.raises(sh.UnknownVertex, match=r"\(row 3\), in the column src; strict=False"):
+    with pytest.raises(
+        sh.UnknownVertex, match=r"'q' in the graph, but row 2 has it in the column dst; 2 rows.*strict=False"
+    ):
         sh.with_distances(pairs, index)
 
 

@@ -38,7 +38,14 @@ def as_ddl(schema: pa.Schema) -> str:
 
 
 def _spelled(kind: pa.DataType) -> str:
-    names = {"int16": "smallint", "int32": "int", "int64": "bigint", "double": "double", "string": "string"}
+    names = {
+        "int16": "smallint",
+        "int32": "int",
+        "int64": "bigint",
+        "double": "double",
+        "string": "string",
+        "binary": "binary",
+    }
     return f"array<{_spelled(kind.value_type)}>" if pa.types.is_list(kind) else names[str(kind)]
 
 

@@ -203,11 +203,7 @@ class CentralityPlan:
         return sums
 
     def _merged(self, jobs: Sequence[Job], run: Run, values: int) -> Array:
-        sums = self._zeros((self._vertices, FIRST_VALUE + values), np.float64)
-        for job in jobs:
-            for rows in run(job):
-                merge_sums(sums, np.array(rows.vertex), as_sums(rows))
-        return sums
+        return _merged(jobs, run, self._zeros((self._vertices, FIRST_VALUE + values), np.float64))
 
     def _columns(self, sums: Array) -> list[Array]:
         """Closeness is NetworkX's: one over the mean distance, times the share of the vertices reached."""
@@ -226,6 +222,34 @@ class CentralityPlan:
                 shares = np.abs(found - true)[true != 0] / np.abs(true[true != 0])
                 errors[position] = float(shares.mean()) if len(shares) else 0.0
         return errors
+
+
+class ValuesPlan:
+    """The exact sums of the values alone, for the first few vertices of a graph."""
+
+    def __init__(self, method: Method, vertices: int, summing: Summing) -> None:
+        valued = np.flatnonzero(summing.values.any(axis=1)).astype(np.int32)
+        self._vertices, self._shape = vertices, (method.graph.vertices, FIRST_VALUE + summing.values.shape[1])
+        self._jobs: list[Job] = []
+        if len(valued):
+            ways = (
+                SumsOfPairs.plan(method, np.arange(vertices), valued, summing),
+                plan_over_roots(method, valued, summing),
+            )
+            self._jobs = [min(ways, key=lambda job: job.seconds)]
+        self.seconds = sum(job.seconds for job in self._jobs)
+
+    def compute(self, run: Run, zeros: Zeros) -> list[Array]:
+        return list(
+            _merged(self._jobs, run, zeros(self._shape, np.float64))[: self._vertices].T[FIRST_VALUE:]
+        )
+
+
+def _merged(jobs: Sequence[Job], run: Run, sums: Array) -> Array:
+    for job in jobs:
+        for rows in run(job):
+            merge_sums(sums, np.array(rows.vertex), as_sums(rows))
+    return sums
 
 
 def _mean_distance(sums: Array) -> float | None:

@@ -53,7 +53,13 @@ class RouteColumns:
     def for_pairs(self, index: NumberedIndex, sources: Array, targets: Array) -> _Parts:
         if not self.fields:
             return iter([(slice(None), [])])
+        if self._needs_no_routes(index):
+            sums = (index.method.sums(sources, targets, position) for position in self.positions)
+            return iter([(slice(0, len(sources)), [pa.array(each, from_pandas=True) for each in sums])])
         return self._along(index, index.method.routes(sources, targets))
+
+    def _needs_no_routes(self, index: NumberedIndex) -> bool:
+        return not self.paths and index.method.has_sums(self.positions)
 
     def with_distances(
         self, index: NumberedIndex, sources: Array, targets: Array, threads: int | None
@@ -98,7 +104,11 @@ class RouteColumns:
             along = partial(sums_along, positions=self.positions, stored=index.stored)
             sums = list(forest.sums(len(self.positions), along)) if self.positions else []
             return partial(self._from_a_forest, index, forest, sums)
-        if self.fields and index.method.follows_the_edges and job.prefers_trees(index.method):
+        if (
+            not self._needs_no_routes(index)
+            and index.method.follows_the_edges
+            and job.prefers_trees(index.method)
+        ):
             trees = BySearch(index.stored, by_heap=True)
             if is_turned:
                 return lambda sources, targets: self._along(
@@ -116,15 +126,21 @@ class RouteColumns:
             yield slice(None), columns
             return
         for rows, routes in _with_rows(forest.routes(nodes)):
-            yield rows, [self._paths(index, routes), *(each[rows] for each in columns)]
+            yield rows, [self.as_paths(index, routes), *(each[rows] for each in columns)]
 
     def _along(self, index: NumberedIndex, batches: Iterable[Routes]) -> _Parts:
         for rows, routes in _with_rows(batches):
-            sums = sums_along(routes, self.positions, index.stored) if self.positions else []
-            paths = [self._paths(index, routes)] if self.paths else []
+            sums = self.sums_along(index, routes)
+            paths = [self.as_paths(index, routes)] if self.paths else []
             yield rows, [*paths, *(pa.array(each, from_pandas=True) for each in sums)]
 
-    def _paths(self, index: NumberedIndex, routes: Routes) -> pa.Array:
+    def sums_along(self, index: NumberedIndex, routes: Routes) -> list[Array]:
+        return sums_along(routes, self.positions, index.stored) if self.positions else []
+
+    def as_paths(self, index: NumberedIndex, routes: Routes) -> pa.Array:
+        if index.method.graph.vertices > len(index.ids):  # Points that were inserted have no ids.
+            is_kept = routes.vertices < len(index.ids)
+            routes = Routes(np.append(0, np.cumsum(is_kept))[routes.offsets], routes.vertices[is_kept])
         ids = index.checked_ids(routes.vertices).cast(self.id_type)
         return pa.ListArray.from_arrays(routes.offsets.astype(np.int32), ids)
 

@@ -15,16 +15,19 @@ _NO_PLACE = -1
 
 @dataclass(frozen=True)
 class PlaceNames:
-    """An entry for each place, in the order of the vertices and then of the names."""
+    """An entry for each place, in the order of the vertices and then of the columns."""
 
     vertices: Array
-    names: pa.Array
+    columns: pa.Table  # Its name, its coordinates, or both.
 
     @classmethod
-    def of(cls, vertices: Array, names: pa.Array) -> PlaceNames:
-        keys = [("vertex", "ascending"), ("name", "ascending")]
-        in_order = pc.sort_indices(pa.table({"vertex": vertices, "name": names}), keys)
-        return cls(vertices[in_order.to_numpy()], names.take(in_order))
+    def of(cls, vertices: Array, columns: pa.Table) -> PlaceNames:
+        table = columns.add_column(0, "vertex", [vertices])
+        in_order = pc.sort_indices(table, [(name, "ascending") for name in table.column_names])
+        return cls(vertices[in_order.to_numpy()], columns.take(in_order).combine_chunks())
+
+    def fields(self, side: str) -> list[pa.Field]:
+        return [field.with_name(f"{side}_{field.name}") for field in self.columns.schema]
 
     def at(self, vertices: Array, most: int | None = None) -> tuple[Array, Array]:
         """For each place at these vertices, up to ``most`` at one: the vertex's row, and the place."""
@@ -34,11 +37,11 @@ class PlaceNames:
         return rows, first[rows] + places_in_runs(rows)
 
     def among(self, others: PlaceNames) -> Array:
-        """Which of the ``others`` each place is. Places with one vertex and one name are matched in turn."""
-        spellings = pc.unique(others.names)
+        """Which of the ``others`` each place is. Those alike in vertex and first column pair off in turn."""
+        spellings = pc.unique(others.columns[0])
 
         def keys(places: PlaceNames) -> list[Array]:
-            names = pc.index_in(places.names, spellings).fill_null(_NO_PLACE).to_numpy()
+            names = pc.index_in(places.columns[0], spellings).fill_null(_NO_PLACE).to_numpy()
             return [places.vertices, names, places_in_runs(ranks_of_rows([places.vertices, names]))]
 
         return look_up(keys(others), keys(self))
@@ -52,7 +55,7 @@ class PlacePairs:
     targets: PlaceNames | None
     nearest: int | None
     include_self: bool
-    selves: Array | None  # The target that each source is, if that is left out and both have names.
+    selves: Array | None  # The target that each source is, if that is left out and both are alike.
 
     @classmethod
     def of(
@@ -62,7 +65,9 @@ class PlacePairs:
         nearest: int | None,
         include_self: bool = True,
     ) -> PlacePairs:
-        selves = sources.among(targets) if sources and targets and not include_self else None
+        selves = None
+        if sources and targets and not include_self and sources.columns.schema == targets.columns.schema:
+            selves = sources.among(targets)
         return cls(sources, targets, nearest, include_self, selves)
 
     @property
@@ -71,7 +76,7 @@ class PlacePairs:
         return self.nearest is not None and (self.targets is not None or not self.include_self)
 
     def rows(self, pairs: Records) -> tuple[Array, list[pa.Array]]:
-        """For each pair of places: its row among the ``pairs`` of vertices, and the names."""
+        """For each pair of places: its row among the ``pairs`` of vertices, and the columns of both."""
         rows, most = np.arange(len(pairs)), self.nearest
         if self.selves is None and not self.include_self:
             rows = rows[pairs.source != pairs.vertex]
@@ -93,4 +98,5 @@ class PlacePairs:
                 chosen = chosen[np.argsort(chosen.source, kind="stable")]
                 chosen = chosen[places_in_runs(chosen.source) < self.nearest]
         sides = {"source": self.sources, "target": self.targets}
-        return chosen.row, [each.names.take(getattr(chosen, side)) for side, each in sides.items() if each]
+        tables = (each.columns.take(getattr(chosen, side)) for side, each in sides.items() if each)
+        return chosen.row, [column.combine_chunks() for table in tables for column in table.columns]

@@ -7,15 +7,19 @@ from dataclasses import replace
 from spanhop_spark.errors import InputError, option
 from spanhop_spark.read._table import InputTable
 from spanhop_spark.read.roles._columns import as_setting, find_column, holds_numbers
+from spanhop_spark.read.roles._coordinates import End, coordinates_of_ends, positions_of
 from spanhop_spark.read.roles._directions import NO_COLUMN
 from spanhop_spark.read.roles._ends import are_numbered, ends_of
 from spanhop_spark.settings import Choice
 from spanhop_spark.text import is_coordinate_name, is_count_name, is_label_name
 
 
-def trip_columns(table: InputTable, choice: Choice, count: str | None) -> tuple[int, int, int | None]:
-    """With no column of counts, each row is one trip."""
-    taken = [find_column(table, name) for name in (choice.src, choice.dst) if name]
+def trip_columns(
+    table: InputTable, choice: Choice, count: str | None, may_guess: bool
+) -> tuple[End, End, int | None]:
+    """With no column of counts, each row is one trip. ``may_guess`` is as in ``coordinates_of_ends``."""
+    points = coordinates_of_ends(table, choice, may_guess)
+    taken = positions_of(points or [find_column(table, name) for name in (choice.src, choice.dst) if name])
     if count:
         position = None if count.lower() == NO_COLUMN else find_column(table, count)
     else:
@@ -23,12 +27,12 @@ def trip_columns(table: InputTable, choice: Choice, count: str | None) -> tuple[
     if position in taken:
         raise InputError(f"{table.name}: {option('count')} and the ends must be different columns")
     if position is not None:
-        return *ends_of(table, replace(choice, weight=as_setting(table, position))), position
-    ends = ends_of(table, replace(choice, unweighted=True))
+        return *(points or ends_of(table, replace(choice, weight=as_setting(table, position)))), position
+    ends = points or ends_of(table, replace(choice, unweighted=True))
     doubtful = [
         i
         for i, field in enumerate(table.fields)
-        if i not in ends
+        if i not in positions_of(ends)
         and holds_numbers(field)
         and not (is_label_name(field.name) or is_coordinate_name(field.name))
     ]
