@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanhop_spark.arrays import Array, as_int64, compiled_in_place, prefetch
+from spanhop_spark.arrays import Array, as_int64, compiled, compiled_in_place, prefetch
 from spanhop_spark.graph import BACKWARD, FORWARD, UNGUARDED, Guard, check
+from spanhop_spark.hierarchy import lower_each
 from spanhop_spark.labels._root_groups import through_groups
 
 
@@ -117,33 +118,58 @@ def _prefetch_label(labels: HubLabels, v: int, side: int) -> None:
         prefetch(labels.group_masks, label, label + 1)
 
 
-@compiled_in_place
-def label_row(labels: HubLabels, to_hubs: Array, source: int, targets: Array, found: Array) -> None:
-    """Fill in the distances from one source to many targets.
+@compiled
+def label_rows(labels: HubLabels, slots: Array, sources: Array, targets: Array, found: Array) -> None:
+    """Fill in the distances from a few sources to many targets. One pass over a target's label serves all.
 
-    ``to_hubs`` has a place for each vertex, and is infinite before and after.
+    ``slots`` has a zero for each vertex, before and after. Meanwhile it has each hub's row of ``to_hubs``.
     """
-    check(labels.guard, source)
-    anchor = as_int64(labels.anchors[source])
-    check(labels.guard, anchor)
-    for target in targets:  # A failed check must not leave ``to_hubs`` half set.
-        check(labels.guard, target)
-        check(labels.guard, as_int64(labels.anchors[target]))
-    outward = _outward(labels, anchor)
-    first, end = _entries(labels, outward)
-    climb = labels.climbs[_outward(labels, source)]
-    for i in range(first, end):
-        to_hubs[labels.hubs[i]] = labels.distances[i]
-    for at, target in enumerate(targets):
-        b = as_int64(labels.anchors[target])
-        if b == anchor:
-            found[at] = label_distance(labels, source, target)
-            continue
-        best = through_groups(labels.group_hops, labels.group_masks, outward, _inward(labels, b))
-        for i in range(*_entries(labels, _inward(labels, b))):
-            through = to_hubs[np.uint32(labels.hubs[i])] + labels.distances[i]
-            if through < best:
-                best = through
-        found[at] = climb + labels.climbs[_inward(labels, target)] + best * labels.unit
-    for hub in labels.hubs[first:end]:
-        to_hubs[hub] = np.inf
+    for ends in (sources, targets):  # A failed check must not leave the slots half set.
+        for v in ends:
+            check(labels.guard, v)
+            check(labels.guard, as_int64(labels.anchors[v]))
+    anchors = labels.anchors[sources].astype(np.int64)
+    outward, hubs = anchors * labels.sides, 0
+    for label in outward:
+        for i in range(*_entries(labels, label)):
+            if not slots[labels.hubs[i]]:
+                slots[labels.hubs[i]] = hubs = hubs + 1
+    to_hubs, best = np.full((hubs + 1, len(sources)), np.inf), np.empty(len(sources))
+    for row, label in enumerate(outward):
+        for i in range(*_entries(labels, label)):
+            to_hubs[slots[labels.hubs[i]], row] = labels.distances[i]
+    _fill_columns(labels, slots, to_hubs, best, sources, anchors, targets, found)
+    for label in outward:
+        for i in range(*_entries(labels, label)):
+            slots[labels.hubs[i]] = 0
+
+
+@compiled_in_place
+def _fill_columns(
+    labels: HubLabels,
+    slots: Array,
+    to_hubs: Array,
+    best: Array,
+    sources: Array,
+    anchors: Array,
+    targets: Array,
+    found: Array,
+) -> None:
+    for column, target in enumerate(targets):
+        anchor = as_int64(labels.anchors[target])
+        inward, descent = _inward(labels, anchor), labels.climbs[_inward(labels, target)]
+        best[:] = np.inf
+        for row in range(len(sources) if labels.group_hops.shape[1] else 0):
+            best[row] = through_groups(
+                labels.group_hops, labels.group_masks, _outward(labels, anchors[row]), inward
+            )
+        for i in range(*_entries(labels, inward)):
+            if slots[np.uint32(labels.hubs[i])]:
+                lower_each(best, to_hubs[slots[np.uint32(labels.hubs[i])]], np.float64(labels.distances[i]))
+        for row, source in enumerate(sources):
+            if anchors[row] == anchor:
+                found[row, column] = label_distance(labels, source, target)
+            else:
+                found[row, column] = (
+                    labels.climbs[_outward(labels, source)] + descent + best[row] * labels.unit
+                )

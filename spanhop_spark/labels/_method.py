@@ -10,15 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from spanhop_spark.arrays import Array, for_these_types
-from spanhop_spark.common import TUNING, per_thread
+from spanhop_spark.common import TUNING, for_each, per_thread
 from spanhop_spark.graph import FORWARD, IndexArrays, NewIndex, Resources, size_of
-from spanhop_spark.labels._hub_labels import HubLabels, label_distances, label_row, single_label_distance
+from spanhop_spark.labels._hub_labels import HubLabels, label_distances, label_rows, single_label_distance
 from spanhop_spark.labels._labelling import LabelBudget, NoLabels, make_labels
 from spanhop_spark.labels._sums import LabelSums, fill_sums, sums_for
 from spanhop_spark.search import CELL, NO_VERTICES, Method, Routes, WayToNearest, WayToSum, whole_search_work
 from spanhop_spark.store import LabelFacts
 
 _ARRAYS = HubLabels._fields[: HubLabels._fields.index("unit")]
+_ROWS_TOGETHER = 32  # Of a matrix.
 _BY_LABEL = ("climbs", "offsets", "group_hops", "group_masks")
 _LARGEST_EXACT_UNIT = 2**28  # Narrow labels count at most 2^25 units, and a double holds 2^53.
 
@@ -90,7 +91,7 @@ class ByLabels(Method):
         """The method ``below`` does what labels would be slower at."""
         super().__init__(below.stored)
         self._below, self._labels = below, _labels_in(self.stored)
-        self._to_hubs = per_thread(partial(np.full, self.graph.vertices, np.inf))
+        self._slots = per_thread(partial(np.zeros, self.graph.vertices, np.uint32))
         graph, labels = self.graph, self._labels
 
         entries = len(labels.hubs) / max(labels.sides * graph.vertices, 1)
@@ -133,19 +134,20 @@ class ByLabels(Method):
     def fill_pairs(self, sources: Array, targets: Array, found: Array, side: int = FORWARD) -> None:
         label_distances(self._labels, sources, targets, found)
 
-    def _fill_row(self, source: int, targets: Array, found: Array) -> None:
-        if len(targets) > self._most_targets:
-            found[:] = self._below.from_source(source)[targets]
-        else:
-            label_row(self._labels, self._to_hubs(), source, targets, found)
+    def fill_matrix(self, sources: Array, targets: Array, found: Array, threads: int | None) -> None:
+        def fill(first: int) -> None:
+            rows = slice(first, first + _ROWS_TOGETHER)
+            if len(sources[rows]) == 1 and len(targets) > self._most_targets:
+                found[first] = self._below.from_source(int(sources[first]))[targets]
+            else:
+                label_rows(self._labels, self._slots(), sources[rows], targets, found[rows])
+
+        for_each(range(0, len(sources), _ROWS_TOGETHER), fill, threads, "distances")
 
     def from_source(self, source: int) -> Array:
-        vertices = self.graph.vertices
-        if vertices > self._most_targets:
+        if self.graph.vertices > self._most_targets:
             return self._below.from_source(source)
-        found = np.empty(vertices)
-        self._fill_row(source, np.arange(vertices), found)
-        return found
+        return self.matrix(np.array([source]), np.arange(self.graph.vertices), threads=1)[0]
 
     @property
     def seconds_for_a_row(self) -> float:

@@ -173,15 +173,12 @@ class Method(ABC):
             found[:, j] = column
 
         def fill_row(i: int) -> None:
-            self._fill_row(int(sources[i]), targets, found[i])
+            self.fill_pairs(np.full(len(targets), sources[i]), targets, found[i])
 
         if self.shares_searches and _FEW_TARGETS * len(targets) < len(sources):
             for_each(range(len(targets)), fill_column, threads, "distances")
         else:
             for_each(range(len(sources)), fill_row, threads, "distances")
-
-    def _fill_row(self, source: int, targets: Array, found: Array) -> None:
-        self.fill_pairs(np.full(len(targets), source, np.int64), targets, found)
 
     def from_source(self, source: int) -> Array:
         """The distance to every vertex."""

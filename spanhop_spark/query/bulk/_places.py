@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanhop_spark.arrays import Array, Records, look_up, order, places_in_runs, ranks_of_rows
+from spanhop_spark.arrays import Array, Records, left_in_runs, look_up, order, places_in_runs, ranks_of_rows
 
 _NO_PLACE = -1
 
@@ -29,12 +30,17 @@ class PlaceNames:
     def fields(self, side: str) -> list[pa.Field]:
         return [field.with_name(f"{side}_{field.name}") for field in self.columns.schema]
 
+    @cached_property
+    def _left_at_the_vertex(self) -> Array:
+        return left_in_runs(self.vertices)
+
     def at(self, vertices: Array, most: int | None = None) -> tuple[Array, Array]:
-        """For each place at these vertices, up to ``most`` at one: the vertex's row, and the place."""
-        first = np.searchsorted(self.vertices, vertices)
-        counts = np.searchsorted(self.vertices, vertices, "right") - first
-        rows = np.repeat(np.arange(len(vertices)), counts if most is None else np.minimum(counts, most))
-        return rows, first[rows] + places_in_runs(rows)
+        """Each vertex has a place. For each, up to ``most`` at one: the vertex's row, and the place."""
+        first = np.searchsorted(self.vertices, vertices.astype(self.vertices.dtype))
+        counts = self._left_at_the_vertex[first]
+        counts = counts if most is None else np.minimum(counts, most)
+        rows = np.repeat(np.arange(len(vertices)), counts)
+        return rows, np.arange(len(rows)) + (first - np.cumsum(counts) + counts)[rows]
 
     def among(self, others: PlaceNames) -> Array:
         """Which of the ``others`` each place is. Those alike in vertex and first column pair off in turn."""
