@@ -8,7 +8,7 @@ RUN apt-get update \
 WORKDIR /opt/spanhop
 COPY pyproject.toml README.md ./
 COPY spanhop_spark spanhop_spark
-RUN pip install --no-cache-dir '.[spark,excel]' && rm -rf build spanhop_spark ./*.egg-info
+RUN pip install --no-cache-dir '.[spark,excel,geo]' && rm -rf build spanhop_spark ./*.egg-info
 RUN spanhop compile
 COPY conf conf
 COPY jobs jobs

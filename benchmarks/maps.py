@@ -64,9 +64,8 @@ def _beside_osrm(bench: Bench, city: str, map: Path) -> None:
     metres, expected = found["metres"].to_numpy()[:_OSRM_PAIRS], np.load(_FOLDER / "routes.npy")[:, 1]
     differences = 100 * np.abs(metres[expected > 0] / expected[expected > 0] - 1)
     ninetieth, size = np.nanquantile(differences, 0.9), opened.manifest["arrays"]["bytes"] // MB
-    print(
-        f"  {city}: {opened.manifest['vertices']:,} vertices, {size}MB; at the 90th percentile, metres differ by {ninetieth:.1f}%"
-    )
+    print(f"  {city}: {opened.manifest['vertices']:,} vertices, {size}MB")
+    print(f"  {city}: at the 90th percentile, metres differ by {ninetieth:.1f}%")
     bench.at_most(f"{city}, the median difference in metres, in %", np.nanmedian(differences), 3)
     bench.at_most(f"{city}, OSRM's pairs with no answer, in %", 100 * np.isnan(differences).mean(), 0.5)
 

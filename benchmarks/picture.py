@@ -12,6 +12,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -23,7 +24,7 @@ import spanhop_spark as sh
 _ROOT = Path(__file__).parents[1]
 _POINTS, _RADIUS, _STRETCH = 150, 0.3, 1.5
 _COLOURS = ("#3b7dd8", "#d8703b", "#2f9e6e", "#9a55c4")
-_ROUTE_FROM = 44  # The corner that the tutorial looks at.
+_ROUTE_FROM = "h1"  # The home that the tutorial looks at.
 
 
 def _geometric_graph(points: np.ndarray) -> pa.Table:
@@ -64,30 +65,23 @@ def _draw_a_spanner() -> None:
 def _draw_the_town() -> None:
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([sys.executable, _ROOT / "examples" / "generate.py"], cwd=folder, check=True)
-        streets, corners, clinics = (
-            pd.read_csv(f"{folder}/{name}.csv") for name in ("streets", "corners", "clinics")
-        )
-    index = sh.spanner(streets, weight="seconds", directed=True)
-    served = sh.apsp(index, targets=clinics, nearest=1, paths=True).to_arrow().to_pandas().set_index("source")
-    places = corners[["x", "y"]].to_numpy()
-    starts, ends = places[streets["from"]], places[streets["to"]]
+        roads = sh.roads(f"{folder}/town.osm")
+        homes, clinics = (pd.read_csv(f"{folder}/{name}.csv") for name in ("homes", "clinics"))
+    index = sh.spanner(roads)
+    nearest = sh.apsp(index, sh.places(homes, name="home"), sh.places(clinics, name="clinic"), nearest=1)
+    served = sh.with_geometry(nearest, index).to_pandas().set_index("source_name")
     figure, axes = plt.subplots(figsize=(8, 5.5), dpi=100)
     figure.subplots_adjust(left=0.01, right=0.99, bottom=0.01, top=0.99)
-    axes.add_collection(LineCollection(list(zip(starts, ends, strict=True)), colors="#bbb", linewidths=0.8))
-    is_one_way = streets["oneway"] == "yes"
-    middles, steps = (starts + ends)[is_one_way] / 2, (ends - starts)[is_one_way]
-    axes.quiver(
-        *middles.T, *steps.T, color="#888", pivot="mid", scale=11_000, width=0.0015, headwidth=6, zorder=2
-    )
-    axes.plot(*places[served["path"][_ROUTE_FROM]].T, color="#222", linewidth=2.5)
-    for clinic, colour in zip(clinics["id"], _COLOURS, strict=True):
-        axes.scatter(*places[served.index[served["vertex"] == clinic]].T, s=18, color=colour, zorder=3)
+    streets = [shapely.get_coordinates(line) for line in shapely.from_wkb(roads["geometry"])]
+    axes.add_collection(LineCollection(streets, colors="#bbb", linewidths=0.8))
+    axes.plot(*shapely.from_wkb(served["geometry"][_ROUTE_FROM]).xy, color="#222", linewidth=2.5)
+    for (name, *place), colour in zip(clinics.itertuples(index=False), _COLOURS, strict=True):
+        own = served[served["target_name"] == name]
+        axes.scatter(own["source_lon"], own["source_lat"], s=18, color=colour, zorder=3)
         label = {"boxstyle": "round", "facecolor": colour, "edgecolor": "#222"}
-        axes.text(
-            *places[clinic], str(clinic), color="white", weight="bold", ha="center", va="center", bbox=label
-        )
+        axes.text(*place, name, color="white", weight="bold", ha="center", va="center", bbox=label)
     axes.margins(0.02)
-    axes.set_aspect("equal")
+    axes.set_aspect(1 / np.cos(np.radians(homes["lat"].mean())))
     axes.set_axis_off()
     _save_small(figure, "clinics.png")
 

@@ -1,6 +1,6 @@
 """``python generate.py`` writes the manual's larger examples into the current folder. They are all made up.
 
-- ``streets.csv``, ``corners.csv`` and ``clinics.csv`` are a town with one-way streets and a river.
+- ``town.osm`` is the map of a town with one-way streets and a river, which has ``homes.csv`` and ``clinics.csv``.
 - ``links.csv`` is a dense graph: 300 masts, with a link between any two that are at most 30 km apart.
 """
 
@@ -8,11 +8,13 @@ import csv
 import itertools
 import math
 import random
+from xml.etree import ElementTree
 
 COLUMNS, ROWS, BLOCK_METRES = 30, 20, 100
 RIVER = 13  # It runs between this column of corners and the next.
 BRIDGES = (3, 15)  # Rows. These are main roads, as is every eighth column.
-CLINICS = [(4, 5), (9, 17), (20, 9), (27, 17)]
+CLINICS = {"Mill": (4.4, 5.2), "Hill": (9.5, 16.8), "Quay": (20.3, 9.3), "Park": (26.6, 17.2)}
+HOMES = 400
 
 
 def write(name, header, rows):
@@ -22,7 +24,7 @@ def write(name, header, rows):
 
 
 def corner_id(column, row):
-    return row * COLUMNS + column
+    return 1 + row * COLUMNS + column
 
 
 def street_ends():
@@ -36,21 +38,33 @@ def street_ends():
             yield here, north, column % 8 == 0, False
 
 
+def lon_lat(column, row):
+    """The town lies at sea, at 45 degrees north."""
+    return round(-20 + column * BLOCK_METRES / 78_850, 6), round(45 + row * BLOCK_METRES / 111_130, 6)
+
+
+def write_map(rng):
+    osm = ElementTree.Element("osm", version="0.6")
+    for row, column in itertools.product(range(ROWS), range(COLUMNS)):
+        lon, lat = lon_lat(column + rng.uniform(-0.2, 0.2), row + rng.uniform(-0.2, 0.2))
+        ElementTree.SubElement(osm, "node", id=str(corner_id(column, row)), lon=str(lon), lat=str(lat))
+    for number, (start, end, is_main, is_one_way) in enumerate(street_ends(), start=1):
+        way = ElementTree.SubElement(osm, "way", id=str(number))
+        for corner in (start, end):
+            ElementTree.SubElement(way, "nd", ref=str(corner))
+        ElementTree.SubElement(way, "tag", k="highway", v="secondary" if is_main else "residential")
+        ElementTree.SubElement(way, "tag", k="oneway", v="yes" if is_one_way else "no")
+    ElementTree.ElementTree(osm).write("town.osm")
+    print(f"town.osm: {number:,} streets")
+
+
 def write_town():
     rng = random.Random(0)
-    corners = [
-        [BLOCK_METRES * step + round(rng.uniform(-20, 20)) for step in (column, row)]
-        for row, column in itertools.product(range(ROWS), range(COLUMNS))
-    ]
-    streets = []
-    for start, end, is_main, is_one_way in street_ends():
-        metres = round(math.dist(corners[start], corners[end]))
-        streets.append(
-            (start, end, "yes" if is_one_way else "no", round(metres / (14 if is_main else 6)), metres)
-        )
-    write("streets.csv", ("from", "to", "oneway", "seconds", "metres"), streets)
-    write("corners.csv", ("id", "x", "y"), [(number, *place) for number, place in enumerate(corners)])
-    write("clinics.csv", ("id",), [(corner_id(*place),) for place in CLINICS])
+    write_map(rng)
+    dry_blocks = [column for column in range(COLUMNS - 1) if column != RIVER]
+    homes = [(rng.choice(dry_blocks) + rng.random(), rng.uniform(0, ROWS - 1)) for _ in range(HOMES)]
+    write("homes.csv", ("home", "lon", "lat"), [(f"h{i}", *lon_lat(*at)) for i, at in enumerate(homes, 1)])
+    write("clinics.csv", ("clinic", "lon", "lat"), [(name, *lon_lat(*at)) for name, at in CLINICS.items()])
 
 
 def write_links():

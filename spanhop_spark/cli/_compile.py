@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import logging
 import multiprocessing
 import tempfile
@@ -15,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from spanhop_spark.api import apsp, betweenness, centrality
+from spanhop_spark.api import apsp, betweenness, centrality, spanner, with_distances
 from spanhop_spark.build import build_spanner
 from spanhop_spark.common import cores, progress
 from spanhop_spark.engine import InProcessEngine
@@ -34,7 +35,7 @@ _LARGE_ID = 2**33  # OpenStreetMap's ids need more than 32 bits.
 def run_compile(_: Namespace) -> None:
     started = time.monotonic()
     log.info("compiling ahead; the first time, this takes a few minutes")
-    jobs = (_spanners, _road_networks, _searches)
+    jobs = (_spanners, _road_networks, _searches, _maps)
     with (
         ProcessPoolExecutor(min(cores(), len(jobs)), multiprocessing.get_context("spawn")) as processes,
         progress("compiling"),
@@ -81,6 +82,25 @@ def _searches(folder: Path) -> None:
     find_distances(_read(folder, *_grid()), [0], SearchSettings(), _SMALL_CAP, None).save(
         folder / "distances"
     )
+
+
+def _maps(folder: Path) -> None:
+    if not importlib.util.find_spec("osmium"):  # The extra ``geo`` is not installed.
+        return
+    side = 25
+    points = np.column_stack(np.divmod(np.arange(side**2), side)) / 1000
+    nodes = [f'<node id="{_LARGE_ID + i}" lon="{lon}" lat="{lat}"/>' for i, (lon, lat) in enumerate(points)]
+    ways = [
+        f'<way id="{i + 1}"><nd ref="{_LARGE_ID + u}"/><nd ref="{_LARGE_ID + v}"/>'
+        f'<tag k="highway" v="road"/><tag k="maxspeed" v="{20 + i % 31}"/><tag k="oneway" v="yes"/></way>'
+        for i, (u, v, _) in enumerate(zip(*_grid(side), strict=True))
+    ]
+    (folder / "town.osm").write_text("".join(['<osm version="0.6">', *nodes, *ways, "</osm>"]))
+    spanner(folder / "town.osm", labels=True).save(index := folder / "index")
+    homes = pa.table({"lon": points[:, 0] + 2e-4, "lat": points[::-1, 1]})
+    with_distances(homes, index, ("lon", "lat"), ("lat", "lon"), along="metres")
+    apsp(index, homes, homes[:9]).to_arrow()
+    apsp(index, homes, homes[:9], nearest=1, along="metres").to_arrow()
 
 
 def _grid(side: int = _SIDE) -> tuple[np.ndarray, ...]:

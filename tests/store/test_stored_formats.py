@@ -2,7 +2,7 @@
 
 Those in each ``stored/N`` are for ``examples/towns.csv``, but for ``social``, whose edges all weigh the same
 and whose labels have groups of hubs, and ``followers``, which is the same and directed, and ``streets``,
-which has a directed contraction hierarchy.
+which has a directed contraction hierarchy. ``stored/4`` has a made-up map's roads, index and betweenness.
 Each ``stored/N-checkpoint`` has a build that was interrupted after its
 first epoch, its input, and the edges of the same build when it was left to finish.
 """
@@ -13,9 +13,11 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 
 import spanhop_spark as sh
+from tests.geo.towns import Inserted, points_near
 from tests.graphs import Edges, directed_distances, distances
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -52,6 +54,29 @@ def test_a_contraction_hierarchy_opens(command, tmp_path):
     assert command("verify", folder / "edges", folder).status == 0
     assert "hierarchy_remainders" in index.manifest["arrays"]["table"]
     np.testing.assert_allclose(index.matrix(), directed_distances(Edges.read(folder / "edges")), rtol=1e-13)
+
+
+def test_an_index_of_a_map_opens_and_snaps():
+    points, index = points_near(3, 12, 0), sh.open_index(STORED / "4/town")
+    true, places = Inserted(pq.read_table(STORED / "4/roads.parquet"), points), sh.places(points, name="name")
+    rows = sh.apsp(index, places, places, along="metres").to_arrow()
+    rows = rows.sort_by([("source_name", "ascending"), ("target_name", "ascending")])
+    assert "label_sums" in index.manifest["arrays"]["table"]
+    np.testing.assert_allclose(
+        rows["distance"], true.distances[true.first :, true.first :].ravel(), atol=0.01
+    )
+    expected = [true.metres(true.first, true.first + each) for each in range(len(points))]
+    np.testing.assert_allclose(rows["metres"][: len(points)], expected, atol=0.1)
+
+
+def test_betweenness_opens(command, tmp_path):
+    busy, index = STORED / "4/busy", STORED / "4/town"
+    assert command("export", busy, tmp_path / "busy.parquet", "--index", index).status == 0
+    expected = nx.betweenness_centrality(
+        sh.open_index(index).to_networkx(), weight="weight", normalized=False
+    )
+    rows = pq.read_table(tmp_path / "busy.parquet").to_pylist()
+    assert {row["vertex"]: row["betweenness"] for row in rows} == pytest.approx(expected)
 
 
 def test_an_index_with_landmarks_opens(stored):
