@@ -1,6 +1,6 @@
 """``python generate.py`` writes the manual's larger examples into the current folder. They are all made up.
 
-- ``town.osm`` is the map of a town with one-way streets and a river, which has ``homes.csv`` and ``clinics.csv``.
+- ``town.osm``, ``homes.csv`` and ``clinics.csv`` are a town with one-way streets and a river.
 - ``links.csv`` is a dense graph: 300 masts, with a link between any two that are at most 30 km apart.
 """
 

@@ -40,7 +40,7 @@ RUNS = int(os.environ.get("SPANHOP_RANDOM_RUNS", 1))
 METHODS = {
     "in process": "engine._in_process:InProcessEngine.run_round",
     "on Spark": "engine.spark._spark_engine:SparkEngine.run_round",
-    "on one machine": "engine._one_machine:hand_over",
+    "on one machine": "engine._machines:hand_over",
     "sorted on several machines": "rounds._sort:_choose_splitters",
     "packed by trees": "rounds._packed_graph:_find_homes",
     "laid out by place": "bellman_ford._places:_find_places",

@@ -130,7 +130,8 @@ COMMANDS = {
     ),
     "export": Help(
         "write a result with its geometry, as GeoParquet or GeoJSON",
-        "Write the rows of a result from an index of a map, each with its route, its road or its vertex.",
+        "Write the rows of a result from an index of a map, each with its route, its road or its vertex. "
+        "The file's name says which format it gets.",
         ("spanhop export served routes.geojson", "spanhop export loads loads.parquet --index city"),
     ),
     "info": Help(

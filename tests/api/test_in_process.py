@@ -141,7 +141,7 @@ def test_an_argument_of_the_wrong_kind_is_an_input_error(graph, arguments, messa
         lambda: sh.spanner(TABLE, certify=False).save(3),
         lambda: sh.open_index(None),
         lambda: sh.sssp(TABLE, 1, hopset=3),
-        lambda: sh.with_distances(TABLE, "index"),
+        lambda: sh.with_distances([(1, 2)], "index"),
         lambda: mpc.sort(TABLE, "src"),
     ],
 )

@@ -221,7 +221,7 @@ def edit_manifest(**changes):
         (lambda folder: (folder / "arrays.bin").unlink(), "arrays.bin is missing"),
         (lambda folder: (folder / "manifest.json").write_text('{"format'), "not valid JSON"),
         (lambda folder: (folder / "manifest.json").unlink(), "is not an index"),
-        (edit_manifest(format_version=4), "format version 4, newer"),
+        (edit_manifest(format_version=5), "format version 5, newer"),
         (edit_manifest(queries={"common_weight": 2}), "manifest was changed"),
         (edit_manifest(vertices=10**6), "manifest was changed"),
         (edit_manifest(stretch={"proven": 1}), "manifest was changed"),
