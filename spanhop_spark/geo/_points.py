@@ -24,7 +24,7 @@ from spanhop_spark.search import Routes, Zeros, joined
 from spanhop_spark.settings import SnapSettings
 
 _USUAL_LIMIT = 1000.0  # Metres.
-_AT_A_TIME, _ROUTES_AT_A_TIME = 2**14, 2**10
+_POINTS_AT_A_TIME, _PAIRS_AT_A_TIME, _ROUTES_AT_A_TIME = 2**17, 2**14, 2**10
 
 
 def points_on(
@@ -57,10 +57,11 @@ class SnappedPoints:
 
     def numbers(self, lon: Array, lat: Array) -> Array:
         def snap(first: int) -> tuple[Array, Array, Array]:
-            return tree.nearest(lon[first : first + _AT_A_TIME], lat[first : first + _AT_A_TIME], self._limit)
+            rows = slice(first, first + _POINTS_AT_A_TIME)
+            return tree.nearest(lon[rows], lat[rows], self._limit)
 
         tree = self._tree
-        parts = for_each(range(0, max(len(lon), 1), _AT_A_TIME), snap, self._threads, "snapping")
+        parts = for_each(range(0, max(len(lon), 1), _POINTS_AT_A_TIME), snap, self._threads, "snapping")
         road, share, metres = map(np.concatenate, zip(*parts, strict=True))
         self._snapped.append(Records(road=road, share=share, metres=metres))
         first, self._next_number = self._next_number, self._next_number + len(road)
@@ -121,7 +122,7 @@ class SnappedPoints:
         needs_routes = (
             routes.paths or self.settings.geometry or not self._index.method.has_sums(routes.positions)
         )
-        size = _ROUTES_AT_A_TIME if needs_routes else _AT_A_TIME
+        size = _ROUTES_AT_A_TIME if needs_routes else _PAIRS_AT_A_TIME
 
         def part(first: int) -> Iterator[tuple[slice, list[pa.Array]]]:
             rows = slice(first, min(first + size, len(is_known)))

@@ -47,16 +47,13 @@ class Tree(NamedTuple):
     def nearest(self, lon: Array, lat: Array, limit: float) -> tuple[Array, Array, Array]:
         """Each point's nearest line, or -1 if none is within ``limit`` metres; the share; and the metres."""
         found = np.full(len(lon), -1), np.zeros(len(lon)), np.full(len(lon), np.nan)
-        levels, wanted = _levels(len(self.pieces)), np.array([lon, lat], np.float64)
+        levels, wanted = _levels(len(self.pieces)), np.column_stack([lon, lat]).astype(np.float64)
         if len(self.pieces):
-            _find_each(
-                self,
-                levels,
-                wanted,
-                float(limit),
-                np.empty(len(levels) * _BOXES_TO_A_GROUP, _WAITING),
-                *found,
-            )
+            # Along the curve, each search takes much the same branches as the one before.
+            rows = np.flatnonzero((np.abs(lon) <= 180) & (np.abs(lat) <= 90))
+            _along_the_curve(wanted, rows, keys := np.empty(len(rows), np.int64))
+            waiting = np.empty(len(levels) * _BOXES_TO_A_GROUP, _WAITING)
+            _find_each(self, levels, wanted, rows[np.argsort(keys)], float(limit), waiting, *found)
         return found
 
 
@@ -116,6 +113,7 @@ def _find_each(
     tree: Tree,
     levels: Array,
     wanted: Array,
+    rows: Array,
     limit: float,
     waiting: Array,
     lines: Array,
@@ -124,10 +122,8 @@ def _find_each(
 ) -> None:
     """A depth-first search that takes the nearest box first. Its distances are squares."""
     points, boxes = tree.points, tree.boxes
-    for row in range(len(lines)):
-        lon, lat = wanted[0, row], wanted[1, row]
-        if not (abs(lon) <= 180 and abs(lat) <= 90):
-            continue
+    for row in rows:
+        lon, lat = wanted[row, 0], wanted[row, 1]
         east, north = _metres_to_a_degree(lat)
         best, size = limit * limit, 1
         waiting[0].distance, waiting[0].level, waiting[0].box = 0.0, len(levels) - 2, 0
