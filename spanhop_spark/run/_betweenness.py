@@ -153,7 +153,11 @@ class BetweennessQuery:
 
 
 def _numbered(reader: IdReader, count: str | None) -> Iterator[Records]:
+    read = 0
     for rows in reader.trips(count):
         src, dst = (numbers.astype(np.int32) for numbers in rows.numbers)
         counts = rows.others[0][1].to_numpy() if rows.others else np.ones(len(src))
         yield Records(src=src, dst=dst, count=counts)[rows.are_known]
+        read += len(src)
+    if not read:
+        raise InputError("the trips are empty; list at least one, or leave them out for all pairs")

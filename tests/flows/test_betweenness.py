@@ -215,6 +215,7 @@ def test_a_file_of_trips_is_read_or_refused_with_the_cause(command, chain, tmp_p
         ({"seed": 1}, "goes with samples"),
         ({"count": "n"}, "goes with trips"),
         ({"trips": [("a", "c")]}, "must be a table"),
+        ({"trips": pd.DataFrame({"src": ["a"], "dst": ["c"]})[:0]}, "the trips are empty"),
         (
             {"trips": pd.DataFrame({"src": ["a"] * 2, "dst": ["c"] * 2, "n": [1e308] * 2})},
             "scale the counts down",
