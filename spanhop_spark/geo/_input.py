@@ -35,7 +35,7 @@ def read_roads(engine: Engine, map: Any, settings: MapSettings) -> InMemory | Fr
         from spanhop_spark.geo._osm import roads_of_osm
     rules = Rules(settings.mode or "car", settings.rules or {})
     path = as_path(map, "the map") if isinstance(map, str | os.PathLike) else None
-    source = None if path and (_OSM.search(path) or _LAYER.search(path)) else typed_source(engine, map)
+    source = None if _is_named_as_a_map(path) else typed_source(engine, map)
     if _are_roads(labels := _labels_of(engine, source)):
         raise InputError(
             f"{path or 'this'} is a table of roads already, so it needs no {option('mode')} or the like"
@@ -69,6 +69,10 @@ def read_roads(engine: Engine, map: Any, settings: MapSettings) -> InMemory | Fr
 def are_segments(engine: Engine, map: Any) -> bool:
     """Whether these are Overture's, which the executors can split."""
     return _are_segments(_labels_of(engine, typed_source(engine, map)))
+
+
+def _is_named_as_a_map(path: str | None) -> bool:
+    return path is not None and bool(_OSM.search(path) or _LAYER.search(path))
 
 
 def _labels_of(engine: Engine, source: Typed | None) -> dict[str, str]:
@@ -122,8 +126,7 @@ class MapInput:
         self, engine: Engine, graph: Any, options: ReadOptions, vertices: Any, other_files: bool
     ) -> ReadPlan:
         name = as_path(graph, "the graph") if isinstance(graph, str | os.PathLike) else None
-        is_named_as_a_map = name is not None and bool(_OSM.search(name) or _LAYER.search(name))
-        if replace(self._settings, direction=None) == MapSettings() and not is_named_as_a_map:
+        if replace(self._settings, direction=None) == MapSettings() and not _is_named_as_a_map(name):
             self._may_be_lines = str(name).lower().endswith(".geojson")
             try:
                 return open_graph(engine, graph, options, vertices, other_files, self._revised)

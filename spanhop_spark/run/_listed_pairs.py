@@ -78,16 +78,12 @@ class PairColumns:
 
     def check_type(self, position: int, kind: pa.DataType, label: str) -> None:
         """Refuse a column whose type can hold none of the index's ids, or no coordinate."""
-        kind, wanted = (
-            plain_type(kind),
-            "ids are names" if self.routes.id_type == pa.string() else "ids are integers",
-        )
-        if [position] not in self.ends:
-            wanted = "coordinates are numbers"
-        is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-        if wanted == "ids are names":
-            fits = not (pa.types.is_floating(kind) or pa.types.is_nested(kind))
+        kind, holds_ids = plain_type(kind), [position] in self.ends
+        if holds_ids and self.routes.id_type == pa.string():
+            wanted, fits = "ids are names", not (pa.types.is_floating(kind) or pa.types.is_nested(kind))
         else:
+            is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+            wanted = "ids are integers" if holds_ids else "coordinates are numbers"
             fits = is_number or kind in _TEXT_AND_NULL
         if not fits:
             raise InputError(f"the column {self.given[position]} has the type {label}, but the {wanted}")
